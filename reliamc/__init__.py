@@ -1,0 +1,1 @@
+"""Mean life and failure probability of engineered systems, to a stated accuracy."""

@@ -1,0 +1,1 @@
+"""Estimators: the multilevel driver, the choice of levels and the exact solvers."""

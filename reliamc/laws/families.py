@@ -1,0 +1,239 @@
+"""The distributions that a model file can name."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.laws import special
+from reliamc.laws.base import Law
+
+
+@dataclass(frozen=True)
+class Weibull(Law):
+    """With shape 1, the exponential law of mean `scale`."""
+
+    shape: float
+    scale: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return -np.expm1(-self._hazard(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.exp(-self._hazard(t))
+
+    @np.errstate(divide="ignore")
+    def quantile(self, p: Floats) -> Floats:
+        return self._time(-np.log1p(-p))
+
+    @np.errstate(divide="ignore")
+    def isf(self, q: Floats) -> Floats:
+        return self._time(0.0 - np.log(q))
+
+    @property
+    @np.errstate(over="ignore")
+    def mean(self) -> float:
+        return float(self.scale * np.exp(math.lgamma(1 + 1 / self.shape)))
+
+    @np.errstate(over="ignore")
+    def _hazard(self, t: Floats) -> Floats:
+        return np.asarray((t / self.scale) ** self.shape)
+
+    @np.errstate(over="ignore")
+    def _time(self, hazard: Floats) -> Floats:
+        return np.asarray(self.scale * (hazard if self.shape == 1 else hazard ** (1 / self.shape)))
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    shape: float
+    scale: float
+
+    @np.errstate(over="ignore")
+    def cdf(self, t: Floats) -> Floats:
+        return special.gammainc(self.shape, t / self.scale)
+
+    @np.errstate(over="ignore")
+    def sf(self, t: Floats) -> Floats:
+        return special.gammaincc(self.shape, t / self.scale)
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.scale * special.gammaincinv(self.shape, p)
+
+    def isf(self, q: Floats) -> Floats:
+        return self.scale * special.tabulated_gammainccinv(self.shape, q)
+
+    @property
+    def mean(self) -> float:
+        return self.shape * self.scale
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.gamma(self.shape, self.scale, size)
+
+
+@dataclass(frozen=True)
+class Lognormal(Law):
+    """The logarithm is normal, with mean `mu` and standard deviation `sigma`."""
+
+    mu: float
+    sigma: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return special.ndtr(self._score(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return special.ndtr(-self._score(t))
+
+    def quantile(self, p: Floats) -> Floats:
+        return self._time(special.ndtri(p))
+
+    def isf(self, q: Floats) -> Floats:
+        return self._time(-special.ndtri(q))
+
+    @property
+    @np.errstate(over="ignore")
+    def mean(self) -> float:
+        return float(np.exp(self.mu + self.sigma**2 / 2))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return self._time(rng.standard_normal(size))
+
+    @np.errstate(divide="ignore")
+    def _score(self, t: Floats) -> Floats:
+        return (np.log(t) - self.mu) / self.sigma
+
+    @np.errstate(over="ignore")
+    def _time(self, score: Floats) -> Floats:
+        return np.exp(self.mu + self.sigma * score)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(Law):
+    """A normal law of mean `mu` and standard deviation `sigma`, given that it is positive."""
+
+    mu: float
+    sigma: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return -np.expm1(self._log_sf(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.exp(self._log_sf(t))
+
+    @np.errstate(divide="ignore")
+    def quantile(self, p: Floats) -> Floats:
+        return self._time(np.log1p(-p))
+
+    @np.errstate(divide="ignore")
+    def isf(self, q: Floats) -> Floats:
+        return self._time(np.log(q))
+
+    @property
+    def mean(self) -> float:
+        return self.mu + self.sigma * self._hazard_at(-self.mu / self.sigma)
+
+    @cached_property
+    def _log_kept(self) -> float:
+        return float(special.log_ndtr(np.array(self.mu / self.sigma)))
+
+    def _hazard_at(self, score: float) -> float:
+        """The standard normal hazard, at a score so near the cut that the kept mass is its tail."""
+        return math.exp(-score * score / 2 - self._log_kept) / math.sqrt(2 * math.pi)
+
+    @np.errstate(over="ignore")
+    def _log_sf(self, t: Floats) -> Floats:
+        cut, width = -self.mu / self.sigma, t / self.sigma
+        difference = special.log_ndtr((self.mu - t) / self.sigma) - self._log_kept
+        # Next to the cut that difference cancels; there the midpoint rule on the density is exact to 1e-11.
+        near = width * (1 + abs(cut)) < 1e-5
+        sliver = np.where(near, width, 0)
+        mass = sliver * self._hazard_at(cut) * np.exp(-cut * sliver / 2)
+        return np.where(near, np.log1p(-mass), np.minimum(difference, 0))
+
+    def _time(self, log_sf: Floats) -> Floats:
+        return np.maximum(self.mu - self.sigma * special.ndtri_exp(log_sf + self._log_kept), 0)
+
+
+@dataclass(frozen=True)
+class Uniform(Law):
+    low: float
+    high: float
+
+    @np.errstate(over="ignore")
+    def cdf(self, t: Floats) -> Floats:
+        return np.clip((t - self.low) / (self.high - self.low), 0, 1)
+
+    @np.errstate(over="ignore")
+    def sf(self, t: Floats) -> Floats:
+        return np.clip((self.high - t) / (self.high - self.low), 0, 1)
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.low + p * (self.high - self.low)
+
+    def isf(self, q: Floats) -> Floats:
+        return self.high - q * (self.high - self.low)
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return tuple(t for t in (self.low, self.high) if t > 0)
+
+
+@dataclass(frozen=True)
+class Fixed(Law):
+    value: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.where(t >= self.value, 1.0, 0.0)
+
+    def sf(self, t: Floats) -> Floats:
+        return np.where(t >= self.value, 0.0, 1.0)
+
+    def quantile(self, p: Floats) -> Floats:
+        return np.full(np.shape(p), float(self.value))
+
+    def isf(self, q: Floats) -> Floats:
+        return self.quantile(q)
+
+    @property
+    def mean(self) -> float:
+        return self.value
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return (self.value,) if self.value > 0 else ()
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.full(size, float(self.value))
+
+
+@dataclass(frozen=True)
+class Demand(Law):
+    """The life of a `probability` component: down from time 0 with that chance, and otherwise never."""
+
+    probability: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.full(np.shape(t), float(self.probability))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.full(np.shape(t), 1.0 - self.probability)
+
+    def quantile(self, p: Floats) -> Floats:
+        return np.where(p <= self.probability, 0.0, np.inf)
+
+    def isf(self, q: Floats) -> Floats:
+        return np.where(q > 1 - self.probability, 0.0, np.inf)
+
+    @property
+    def mean(self) -> float:
+        return math.inf if self.never else 0.0
+
+    @property
+    def never(self) -> float:
+        return 1 - self.probability

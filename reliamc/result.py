@@ -1,0 +1,114 @@
+"""What the methods return: frozen data, named as in the JSON output."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LevelResult:
+    """One term of the telescoping sum. `variance` and `cost` (counted work) are those of one sample."""
+
+    level: int
+    samples: int
+    mean: float
+    variance: float
+    cost: float
+    cut_sets: int | None = None
+    """None for the whole structure, where its cut sets were not counted."""
+    integrated: bool = False
+    """The mean was computed, not sampled."""
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Means fall as 2^(-alpha l), variances as 2^(-beta l), and costs grow as 2^(gamma l)."""
+
+    alpha: float | None
+    beta: float | None
+    gamma: float | None
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """The chance of surviving beyond `t`."""
+
+    t: float
+    estimate: float
+    std_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """An estimate with its error, and how it was obtained."""
+
+    file: str
+    name: str
+    method: str
+    quantity: str
+    """`mttf`, `unreliability`, `probability`, or `expectation` for the mean of `of`."""
+    at: float | None = None
+    of: str | None = None
+    time_unit: str | None = None
+    estimate: float
+    """Infinite for a system that may never fail."""
+    std_error: float
+    bias: float
+    """The estimated size of the error that is not noise: levels left out, or quadrature."""
+    interval: tuple[float, float]
+    confidence: float
+    converged: bool
+    samples: int
+    cost: float = 0.0
+    """Counted work, summed over the levels."""
+    seed: int | None
+    seconds: float
+    textbook: bool = False
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt the answer or the model."""
+    notes: tuple[str, ...] = ()
+    """Choices that the method made."""
+    levels: tuple[LevelResult, ...] = ()
+    rates: Rates | None = None
+    curve: tuple[CurvePoint, ...] = ()
+
+    @property
+    def rmse(self) -> float:
+        return math.hypot(self.std_error, self.bias)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutSets:
+    """The minimal cut sets of a system or, with `paths`, its minimal path sets."""
+
+    file: str
+    name: str
+    paths: bool
+    max_order: int | None
+    count: int
+    """Of all the sets within `max_order`, listed or not."""
+    orders: dict[int, int]
+    """The number of sets of each size."""
+    cut_sets: tuple[tuple[str, ...], ...]
+    """The leading ones."""
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A run so far, as passed to a `progress` callback."""
+
+    estimate: float
+    rmse: float
+    samples: int
+    fraction: float
+    """Of the work that the run now expects to do."""
+    seconds_left: float | None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds what it had found."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result

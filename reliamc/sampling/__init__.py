@@ -1,0 +1,1 @@
+"""Randomness, running moments and workers. Nothing here knows of models."""

@@ -1,0 +1,1 @@
+"""Samplers: each turns a block of randomness into values of a model."""

@@ -1,0 +1,1 @@
+"""What makes a system fail: gate graphs, decision diagrams and cut sets."""

@@ -1,0 +1,130 @@
+"""The gate graph. Diagrams, fault trees and cut-set lists all become one, in the logic of failure."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Vote:
+    """Fails when at least `k` inputs have failed: an OR gate for 1, an AND gate for all of them."""
+
+    k: int
+    inputs: tuple[int, ...]
+
+    @property
+    def is_or(self) -> bool:
+        return self.k == 1
+
+    @property
+    def is_and(self) -> bool:
+        return self.k == len(self.inputs)
+
+
+@dataclass(frozen=True)
+class Not:
+    """Fails when its one input has not."""
+
+    inputs: tuple[int, ...]
+
+
+Gate = Vote | Not
+ALWAYS = Vote(0, ())
+NEVER = Vote(1, ())
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Nodes below `size` are components. Gate i is node `size + i`, and its inputs come before it."""
+
+    size: int
+    gates: tuple[Gate, ...]
+    top: int
+
+    def gate(self, node: int) -> Gate:
+        return self.gates[node - self.size]
+
+    @cached_property
+    def coherent(self) -> bool:
+        """Whether no failure can ever bring the system back."""
+        return not any(isinstance(gate, Not) for gate in self.gates)
+
+    @cached_property
+    def support(self) -> tuple[int, ...]:
+        """The components under the top."""
+        nodes = {self.top}.union(*(gate.inputs for gate in self.gates))
+        return tuple(sorted(node for node in nodes if node < self.size))
+
+
+class Builder:
+    """Builds a `Structure`. Each method returns a node; equal gates are shared and constants fold away."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._gates: list[Gate] = []
+        self._nodes: dict[Gate, int] = {}
+        self.always = self._add(ALWAYS)
+        self.never = self._add(NEVER)
+
+    def any_of(self, inputs: Iterable[int]) -> int:
+        return self.at_least(1, inputs)
+
+    def all_of(self, inputs: Iterable[int]) -> int:
+        listed = list(inputs)
+        return self.at_least(len(listed), listed)
+
+    def at_least(self, k: int, inputs: Iterable[int]) -> int:
+        """An input that is listed twice has two votes."""
+        listed = list(inputs)
+        k -= listed.count(self.always)
+        listed = [node for node in listed if node not in (self.always, self.never)]
+        if k <= 0:
+            return self.always
+        if k > len(listed):
+            return self.never
+        if k in (1, len(listed)):
+            listed = list(dict.fromkeys(listed))
+            k = min(k, len(listed))
+        return listed[0] if len(listed) == 1 else self._add(Vote(k, tuple(listed)))
+
+    def negate(self, node: int) -> int:
+        if node in (self.always, self.never):
+            return self.always if node == self.never else self.never
+        if node >= self.size and isinstance(gate := self._gates[node - self.size], Not):
+            return gate.inputs[0]
+        return self._add(Not((node,)))
+
+    def differ(self, a: int, b: int) -> int:
+        """Exclusive or."""
+        return self.any_of([self.all_of([a, self.negate(b)]), self.all_of([self.negate(a), b])])
+
+    def copy(self, gate: Gate, inputs: Sequence[int]) -> int:
+        """A gate like this one, on other inputs."""
+        return self.negate(inputs[0]) if isinstance(gate, Not) else self.at_least(gate.k, inputs)
+
+    def include(self, structure: Structure, components: Sequence[int] | None = None) -> int:
+        """The top of another structure, whose component i is our node `components[i]` (by default, i)."""
+        nodes = list(range(structure.size) if components is None else components)
+        for gate in structure.gates:
+            nodes.append(self.copy(gate, [nodes[i] for i in gate.inputs]))
+        return nodes[structure.top]
+
+    def build(self, top: int) -> Structure:
+        """The structure under `top`, without the gates that it does not need."""
+        needed, waiting = {top}, [top]
+        while waiting:
+            if (node := waiting.pop()) >= self.size:
+                fresh = set(self._gates[node - self.size].inputs) - needed
+                needed |= fresh
+                waiting += fresh
+        kept = sorted(node for node in needed if node >= self.size)
+        renamed = {node: self.size + i for i, node in enumerate(kept)}
+        gates = (self._gates[node - self.size] for node in kept)
+        rewired = (replace(gate, inputs=tuple(renamed.get(i, i) for i in gate.inputs)) for gate in gates)
+        return Structure(self.size, tuple(rewired), renamed.get(top, top))
+
+    def _add(self, gate: Gate) -> int:
+        node = self._nodes.setdefault(gate, self.size + len(self._gates))
+        if node == self.size + len(self._gates):
+            self._gates.append(gate)
+        return node
