@@ -1,0 +1,63 @@
+"""The look that all tables share.
+
+Every string becomes a `Text` here, because rich would read a plain one as markup.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from reliamc.report.text import inert
+
+_INDENT = 2
+_ASCII = str.maketrans({"±": "+/-", "─": "-"})
+# A rule under each header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
+_RULED = box.Box("    \n    \n ─  \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def line(text: str, style: str = "") -> Text:
+    return Text(inert(text), style=style, overflow="fold")
+
+
+def heading(name: str, detail: str) -> Text:
+    return Text.assemble(line(name, "bold"), "  ", line(detail, "dim"), overflow="fold")
+
+
+def columns(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: str | None = None) -> Table:
+    """A table of numbers, but for the column headed `words`."""
+    table = Table(box=_RULED, show_edge=False, pad_edge=False, border_style="dim")
+    for header in headers:
+        table.add_column(line(header), justify="left" if header == words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(line, row))
+    return table
+
+
+def facts(*rows: tuple[str, Text]) -> Table:
+    """Labels with their values, which line up and wrap under themselves."""
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(overflow="fold")
+    grid.add_column(overflow="fold")
+    for label, value in rows:
+        grid.add_row(line(label), value)
+    return grid
+
+
+def page(title: Text, *sections: RenderableType | None) -> Group:
+    """The sections that are present, indented under the title, with a blank line around each."""
+    body = (Padding(section, (1, 0, 0, _INDENT), expand=False) for section in sections if section)
+    return Group(title, *body, Text())
+
+
+def draw(renderable: RenderableType, stream: TextIO) -> str:
+    """The text for this stream: at its width, and with colour only if it takes colour."""
+    console = Console(file=stream, highlight=False)
+    with console.capture() as capture:
+        console.print(renderable)
+    text = capture.get().translate(_ASCII) if console.options.ascii_only else capture.get()
+    return "".join(f"{row.rstrip()}\n" for row in text.splitlines())

@@ -1,0 +1,67 @@
+"""JSON: one strict object per result, on one line."""
+
+import json
+import math
+from dataclasses import asdict
+from functools import singledispatch
+from typing import Any
+
+from reliamc.report.outcomes import Failure, Outcome, Valid
+from reliamc.result import CutSets, Result
+from reliamc.version import __version__
+
+Record = dict[str, Any]
+
+_HEADER = {"schema": 1, "version": __version__}
+_OPTIONAL = ("levels", "rates", "curve")
+
+
+def json_line(outcome: Outcome) -> str:
+    lost: list[str] = []
+    strict = _finite(record(outcome), "", lost)
+    if lost:
+        strict["warnings"].append(f"not a finite number, so written as null: {', '.join(lost)}")
+    return json.dumps(strict, allow_nan=False) + "\n"
+
+
+@singledispatch
+def record(outcome: Outcome) -> Record:
+    raise TypeError(f"{type(outcome).__name__} has no JSON form")
+
+
+@record.register
+def _estimate(result: Result) -> Record:
+    fields = dict(_HEADER)
+    for key, value in asdict(result).items():
+        if value or key not in _OPTIONAL:
+            fields[key] = value
+        if key == "bias":
+            fields["rmse"] = result.rmse
+    return fields
+
+
+@record.register
+def _cut_sets(sets: CutSets) -> Record:
+    return _HEADER | asdict(sets) | {"orders": dict(sorted(sets.orders.items()))}
+
+
+@record.register
+def _valid(valid: Valid) -> Record:
+    return _HEADER | asdict(valid) | {"valid": True}
+
+
+@record.register
+def _failure(failure: Failure) -> Record:
+    return {"file": failure.file, "error": failure.error}
+
+
+def _finite(value: Any, path: str, lost: list[str]) -> Any:
+    """A copy with None for each infinity and NaN, whose dotted paths are added to `lost`."""
+    if isinstance(value, dict):
+        return {key: _finite(item, f"{path}.{key}", lost) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item, f"{path}.{index}", lost) for index, item in enumerate(value)]
+    if isinstance(value, float) and not math.isfinite(value):
+        lost.append(f"{path[1:]} ({value})")
+        return None
+    return value

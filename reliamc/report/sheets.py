@@ -1,0 +1,95 @@
+"""CSV: the results of all files under one header."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+
+from reliamc.report.bands import band
+from reliamc.report.outcomes import Failure, Outcome, Valid
+from reliamc.report.text import inert_cell
+from reliamc.result import CutSets, Result
+
+_CURVE_COLUMNS = ("t", "survival", "survival_std_error", "survival_low", "survival_high")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+class CsvLines:
+    """Turns one result after another into lines. A header is written once, unless the columns change."""
+
+    def __init__(self) -> None:
+        self._columns: Sequence[str] = ()
+
+    def __call__(self, outcome: Outcome) -> str:
+        if isinstance(outcome, Failure):
+            return ""
+        new = sheet(outcome)
+        header = [] if new.columns == self._columns else [new.columns]
+        self._columns = new.columns
+        return _lines([*header, *new.rows])
+
+
+@singledispatch
+def sheet(outcome: Outcome) -> Sheet:
+    raise TypeError(f"{type(outcome).__name__} has no CSV form")
+
+
+@sheet.register
+def _estimate(result: Result) -> Sheet:
+    cells = {
+        **_fields(result, "file name method quantity at of time_unit estimate std_error bias rmse"),
+        "low": result.interval[0],
+        "high": result.interval[1],
+        **_fields(result, "confidence converged samples seed seconds warnings"),
+    }
+    if not result.curve:
+        return _one_row(cells)
+    rows = [
+        (*cells.values(), point.t, point.estimate, point.std_error, *band(point, result.confidence))
+        for point in result.curve
+    ]
+    return Sheet((*cells, *_CURVE_COLUMNS), rows)
+
+
+@sheet.register
+def _cut_sets(sets: CutSets) -> Sheet:
+    rows = [(sets.file, sets.name, rank, len(names), names) for rank, names in enumerate(sets.cut_sets, 1)]
+    return Sheet(("file", "name", "rank", "order", "path_set" if sets.paths else "cut_set"), rows)
+
+
+@sheet.register
+def _valid(valid: Valid) -> Sheet:
+    return _one_row(_fields(valid, "file name components warnings"))
+
+
+def _fields(outcome: Outcome, names: str) -> dict[str, object]:
+    return {name: getattr(outcome, name) for name in names.split()}
+
+
+def _one_row(cells: dict[str, object]) -> Sheet:
+    return Sheet(tuple(cells), [tuple(cells.values())])
+
+
+def _lines(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case str():
+            return inert_cell(value)
+        case tuple():
+            return inert_cell("; ".join(value))
+    return str(value)

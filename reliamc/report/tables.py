@@ -1,0 +1,151 @@
+"""Results laid out for people."""
+
+import math
+from dataclasses import asdict
+from functools import singledispatch
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from reliamc.report.bands import band
+from reliamc.report.digits import Rounding, computed, counted, duration, significant
+from reliamc.report.layout import columns, facts, heading, line, page
+from reliamc.report.outcomes import Outcome, Valid
+from reliamc.result import CurvePoint, CutSets, LevelResult, Result
+
+_ANSWER = "bold cyan"
+_LABELS = {"mttf": "Mean life", "probability": "Failure probability"}
+
+
+@singledispatch
+def table(outcome: Outcome) -> RenderableType:
+    raise TypeError(f"{type(outcome).__name__} has no table")
+
+
+@table.register
+def _estimate(result: Result) -> RenderableType:
+    method = f"{result.method} --textbook" if result.textbook else result.method
+    return page(
+        heading(result.name, f"{result.file}, {method}"),
+        _levels(result),
+        _remarks(result),
+        _curve(result),
+        _answer(result),
+        _effort(result),
+    )
+
+
+@table.register
+def _cut_sets(sets: CutSets) -> RenderableType:
+    noun = "path set" if sets.paths else "cut set"
+    orders = [(str(order), f"{count:,}") for order, count in sorted(sets.orders.items())]
+    listed = [(str(rank), str(len(names)), ", ".join(names)) for rank, names in enumerate(sets.cut_sets, 1)]
+    total = line(counted(sets.count, f"minimal {noun}"), _ANSWER)
+    if sets.max_order is not None:
+        total.append(f" of order {sets.max_order} or less")
+    partial = f"Listed: {len(listed):,}. Raise --limit for more."
+    return page(
+        heading(sets.name, f"{sets.file}, cutsets"),
+        columns(("#", "order", noun), listed, words=noun) if listed else None,
+        columns(("order", f"{noun}s"), orders) if orders else None,
+        Group(total, line(partial, "dim")) if len(listed) < sets.count else total,
+    )
+
+
+@table.register
+def _valid(valid: Valid) -> RenderableType:
+    details = [valid.name]
+    if valid.components is not None:
+        details.append(counted(valid.components, "component"))
+    if valid.warnings:
+        details.append(counted(len(valid.warnings), "warning"))
+    return Text.assemble(line(f"{valid.file}: "), line("valid", "green"), line(f" ({', '.join(details)})"))
+
+
+def _levels(result: Result) -> RenderableType | None:
+    if not result.levels:
+        return None
+    rounding = Rounding.of(result.estimate, _error(result))
+    headers = ("level", "cut sets", "samples", "mean", "variance", "cost")
+    return columns(headers, (_level(level, rounding) for level in result.levels))
+
+
+def _level(level: LevelResult, rounding: Rounding) -> tuple[str, ...]:
+    which = (str(level.level), "all" if level.cut_sets is None else f"{level.cut_sets:,}")
+    if level.integrated:
+        return (*which, "integrated", rounding(level.mean), "-", "-")
+    return (*which, f"{level.samples:,}", rounding(level.mean), f"{level.variance:.2e}", f"{level.cost:,.0f}")
+
+
+def _remarks(result: Result) -> RenderableType | None:
+    rates = asdict(result.rates) if result.rates else {}
+    fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
+    rows = [("Rates", line(fitted))] if fitted else []
+    rows += [("Note", line(note)) for note in result.notes]
+    return facts(*rows) if rows else None
+
+
+def _curve(result: Result) -> RenderableType | None:
+    if not result.curve:
+        return None
+    time = f"t ({result.time_unit})" if result.time_unit else "t"
+    if _is_exact(result):
+        rows = [(significant(point.t), computed(point.estimate, point.std_error)) for point in result.curve]
+        return columns((time, "survival"), rows)
+    level = _percent(result.confidence)
+    headers = (time, "survival", "std error", f"{level} low", f"{level} high")
+    return columns(headers, (_banded(point, result.confidence) for point in result.curve))
+
+
+def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
+    values = (point.estimate, point.std_error, *band(point, confidence))
+    write = Rounding.of(point.estimate, point.std_error) if point.std_error else significant
+    return (significant(point.t), *map(write, values))
+
+
+def _answer(result: Result) -> RenderableType:
+    label, (low, high) = _label(result), result.interval
+    unit = f" {result.time_unit}" if result.time_unit and result.quantity == "mttf" else ""
+    if not math.isfinite(result.estimate):
+        return facts((label, line(significant(result.estimate), _ANSWER)))
+    if _is_exact(result) or low == high:
+        return facts((label, line(computed(result.estimate, result.rmse) + unit, _ANSWER)))
+    write = Rounding.of(result.estimate, _error(result))
+    # With no failure seen, or no spread, only the interval says what is known.
+    error = "" if result.rmse == 0 or result.estimate == low == 0 else f" ± {write(result.rmse)}"
+    return facts(
+        (label, line(f"{write(result.estimate)}{error}{unit}", _ANSWER)),
+        (f"{_percent(result.confidence)} interval", line(f"{write(low)} to {write(high)}{unit}")),
+    )
+
+
+def _label(result: Result) -> str:
+    if result.of is not None:
+        return f"Mean of {result.of}"
+    label = _LABELS.get(result.quantity, result.quantity.capitalize())
+    if result.at is None:
+        return label
+    at = significant(result.at)
+    return f"{label} at {at} {result.time_unit}" if result.time_unit else f"{label} at t = {at}"
+
+
+def _effort(result: Result) -> RenderableType:
+    parts = [] if result.seed is None else [f"seed {result.seed}"]
+    parts += ["no sampling" if _is_exact(result) else counted(result.samples, "sample")]
+    effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
+    if result.converged:
+        return effort
+    return Group(line("Not converged: the run stopped short of its target.", "bold yellow"), effort)
+
+
+def _error(result: Result) -> float:
+    """The size of error that sets the digits."""
+    return result.rmse or (result.interval[1] - result.interval[0])
+
+
+def _is_exact(result: Result) -> bool:
+    return result.method == "exact"
+
+
+def _percent(share: float) -> str:
+    return f"{significant(100 * share)}%"
