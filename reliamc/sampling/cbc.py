@@ -19,7 +19,7 @@ from reliamc.sampling.quasi import INDEX_BITS
 
 DIMENSION = 256
 SMALLEST, LARGEST = 6, 22
-WEIGHT_SCALE, WEIGHT_DECAY = 0.3, 1.0
+WEIGHT_SCALE, WEIGHT_DECAY = 0.3, 1.0  # Best in a trial on mean lives of systems of 8 to 40 components.
 
 # Scores this close are tied and the first wins, so that rounding in the FFT does not decide.
 TIE = 1e-3
