@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -58,12 +57,14 @@ class QuasiSource(Source):
             self._padding.fill(coordinate, out)
 
     def draw(self, coordinate: int, law: Law) -> Floats:
-        source = super() if self._serves(coordinate) else self._padding
-        return source.draw(coordinate, law)
+        if self._serves(coordinate):
+            return super().draw(coordinate, law)
+        return self._padding.draw(coordinate, law)
 
     def coins(self, coordinate: int, chance: float) -> Flags:
-        source = super() if self._serves(coordinate) else self._padding
-        return source.coins(coordinate, chance)
+        if self._serves(coordinate):
+            return super().coins(coordinate, chance)
+        return self._padding.coins(coordinate, chance)
 
     def _serves(self, coordinate: int) -> bool:
         return coordinate in self.ranks and self.ranks[coordinate] < self.points.dimension
@@ -81,5 +82,5 @@ def leading_digits(fractions: Array, like: Array) -> Array:
 
 def scale_words(words: Array, digits: int, out: Array) -> None:
     """Write `words`, which are fractions of 2^digits, into the floats `out`."""
-    unit: np.floating[Any] = out.dtype.type(2.0**-digits)
-    np.multiply(words, unit, out=out, dtype=out.dtype, casting="unsafe")
+    np.copyto(out, words, casting="unsafe")
+    out *= 2.0**-digits

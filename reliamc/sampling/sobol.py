@@ -24,17 +24,23 @@ class Sobol(PointSet):
         self._shifts = random_fractions(rng, self.dimension, replicates)
 
     def fill(self, rank: int, start: int, out: Array) -> None:
-        # Fast because a point is the XOR of two parts, one for each half of its index's digits. Two short
+        # Fast because a point is the XOR of two parts, for the low and high digits of its index. Two short
         # tables and one broadcast XOR give all the replicates.
-        directions = leading_digits(self._directions[:, rank], out)
-        selected = [digit for digit in range(INDEX_BITS) if start >> digit & 1]
-        first = leading_digits(self._shifts[rank], out) ^ np.bitwise_xor.reduce(directions[selected])
+        directions = _signed_words(self._directions[:, rank], out) & ~1
+        selected = [digit for digit in range(start.bit_length()) if start >> digit & 1]
+        shift = _signed_words(self._shifts[rank], out) | 1  # With even directions, words are odd and never 0.
+        first = shift ^ np.bitwise_xor.reduce(directions[selected])
         digits = out.shape[1].bit_length() - 1
         split = min(digits, 8)
-        low = _span(first, directions[:split]) | 1
-        high = _span(np.zeros_like(first), directions[split:digits]) >> 1 << 1  # Odd XOR even is never 0.
+        low = _span(first, directions[:split])
+        high = _span(np.zeros_like(first), directions[split:digits])
         words = high[:, :, None] ^ low[:, None, :]
-        scale_words(words.reshape(out.shape), 8 * out.itemsize, out)
+        scale_words(words.reshape(out.shape), 8 * out.itemsize - 1, out)
+
+
+def _signed_words(fractions: Array, like: Array) -> Array:
+    """The leading digits behind a clear sign bit: signed integers convert to floats faster."""
+    return leading_digits(fractions >> 1, like).view(f"i{like.itemsize}")
 
 
 def _span(first: Array, directions: Array) -> Array:
