@@ -1,0 +1,86 @@
+"""The one namespace of a system: components, their copies, and named blocks or gates."""
+
+from collections.abc import Mapping, Sequence
+
+from reliamc.spec.limits import MAX_COMPONENTS, TOO_MANY_COMPONENTS
+from reliamc.spec.problems import Problems
+from reliamc.spec.suggest import Speller
+from reliamc.spec.system import ComponentSpec
+from reliamc.spec.tree import Text
+from reliamc.spec.wording import did_you_mean, quote
+
+_DIGITS = "0123456789"
+
+
+class Scope:
+    """Says what a name stands for: a list of single components or pieces, by their own names."""
+
+    def __init__(self, problems: Problems) -> None:
+        self.components: dict[str, int] = {}  # the node of each, in file order
+        self.complete = True  # False if declarations were unreadable, so that any name might be right
+        self._problems = problems
+        self._declared: dict[str, tuple[Text, str]] = {}  # where, and as what
+        self._copies: dict[str, list[str]] = {}
+        self._uncounted: set[str] = set()  # components whose count is unreadable
+        self._size = 0
+        self._speller = Speller(self._declared)
+
+    def add_components(self, components: Mapping[Text, ComponentSpec]) -> None:
+        for name, spec in components.items():
+            self._declare(name, name, "a component")
+            if spec.count is None and ("count" in spec.source or spec.source.damaged):
+                self._uncounted.add(name)
+            self._size += spec.count or 1
+            if self._size > MAX_COMPONENTS:
+                self._refuse_size(name, spec)
+            elif spec.count is None:
+                self.components.setdefault(str(name), len(self.components))
+            else:
+                self._add_copies(name, spec.count)
+
+    def add_piece(self, name: Text, noun: str) -> bool:
+        """False if the name is taken."""
+        return self._declare(name, name, f"a {noun}")
+
+    def members(self, name: str) -> Sequence[str]:
+        """The copies of a counted component; otherwise the name itself."""
+        return self._copies.get(name) or (name,)
+
+    def resolve(self, name: Text) -> Sequence[str] | None:
+        """Like `members`, for a name that is used. None if that cannot be known, which is reported."""
+        if name in self._declared:
+            return None if name in self._uncounted else self.members(name)
+        if self.complete and not self._may_be_copy(name):
+            self._problems.add(name, f"unknown name {quote(name)}{self._advice(name)}")
+        return None
+
+    def _add_copies(self, name: Text, count: int) -> None:
+        copies = self._copies[name] = [f"{name}{number}" for number in range(1, count + 1)]
+        role, clashed = f"a copy of {quote(name)}", False
+        for copy in copies:
+            self.components.setdefault(copy, len(self.components))
+            if not (clashed and copy in self._declared):  # one clash tells the story
+                clashed |= not self._declare(copy, name, role)
+
+    def _refuse_size(self, name: Text, spec: ComponentSpec) -> None:
+        self._uncounted.add(name)
+        if self._size - (spec.count or 1) <= MAX_COMPONENTS:
+            self._problems.add(spec.source.get("count", name), TOO_MANY_COMPONENTS)
+
+    def _declare(self, name: str, at: Text, role: str) -> bool:
+        if name not in self._declared:
+            self._declared[name] = at, role
+            return True
+        first, first_role = self._declared[name]
+        self._problems.add(at, f"{quote(name)} is both {role} and {first_role} (line {first.line})")
+        return False
+
+    def _may_be_copy(self, name: str) -> bool:
+        shortest = max(len(name.rstrip(_DIGITS)), len(name) - len(str(MAX_COMPONENTS)))
+        return any(name[:end] in self._uncounted for end in range(shortest, len(name)))
+
+    def _advice(self, name: str) -> str:
+        stem = name.rstrip(_DIGITS)
+        if copies := self._copies.get(stem):
+            return f"; the copies of {quote(stem)} are {quote(copies[0])} to {quote(copies[-1])}"
+        return did_you_mean(self._speller.nearest(name))

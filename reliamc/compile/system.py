@@ -1,0 +1,89 @@
+"""Compiles `kind: system`."""
+
+from collections.abc import Mapping
+from pathlib import PurePath
+
+from reliamc.compile.lives import compile_life
+from reliamc.compile.ordering import build_order
+from reliamc.compile.scope import Scope
+from reliamc.compile.usage import warn_of_unused
+from reliamc.compile.wiring import Wiring
+from reliamc.laws import Demand, Law
+from reliamc.model import Component, System
+from reliamc.spec.formula import Formula, Gate
+from reliamc.spec.problems import Problems
+from reliamc.spec.system import PIECES, ComponentSpec, SystemSpec
+from reliamc.spec.tree import Text
+
+
+def compile_system(spec: SystemSpec, problems: Problems) -> System:
+    """Adds its own findings to `problems`, and raises them all if there are any."""
+    entries = spec.components or {}
+    lives = {name: _life(entry, problems) for name, entry in entries.items()}
+    scope = _scope(spec, problems)
+    pieces = _declare_pieces(spec, scope)
+    formulas = _structures(spec)
+
+    wiring = Wiring(scope, any(entry.life is not None for entry in entries.values()), problems)
+    for name in build_order(pieces, problems):
+        wiring.define(name, pieces[name])
+    tops = [wiring.wire(formula) for formula in formulas]
+    problems.raise_any()
+
+    warn_of_unused(formulas[0], pieces, entries, scope, problems)
+    return System(
+        file=problems.file,
+        name=spec.name or PurePath(problems.file).stem,
+        description=spec.description,
+        time_unit=spec.time_unit,
+        warnings=problems.warnings,
+        components=_components(entries, lives, scope),
+        structure=wiring.builder.build(tops[0]),
+    )
+
+
+def _life(entry: ComponentSpec, problems: Problems) -> Law | None:
+    if entry.life is not None:
+        return compile_life(entry.life, problems)
+    return None if entry.probability is None else Demand(entry.probability)
+
+
+def _components(
+    entries: Mapping[Text, ComponentSpec], lives: Mapping[Text, Law | None], scope: Scope
+) -> tuple[Component, ...]:
+    return tuple(
+        Component(str(member), life, entries[name].description)
+        for name, life in lives.items()
+        if life is not None
+        for member in scope.members(name)
+    )
+
+
+def _scope(spec: SystemSpec, problems: Problems) -> Scope:
+    scope = Scope(problems)
+    scope.add_components(spec.components or {})
+    sections = [key for key in ("components", *PIECES.values()) if key in spec.source]
+    scope.complete = "components" in sections and all(
+        spec[key] is not None and not getattr(spec.source[key], "damaged", False) for key in sections
+    )
+    return scope
+
+
+def _declare_pieces(spec: SystemSpec, scope: Scope) -> dict[Text, Formula]:
+    pieces = {}
+    for noun, section in (("block", spec.blocks), ("gate", spec.gates)):
+        for name, formula in (section or {}).items():
+            if scope.add_piece(name, noun):
+                pieces[name] = formula
+    return pieces
+
+
+def _structures(spec: SystemSpec) -> list[Formula]:
+    """A valid file has exactly one."""
+    formulas = [formula for formula in (spec.diagram, spec.fault_tree) if formula is not None]
+    if spec.cut_sets:
+        place = spec.source.key("cut_sets")
+        cuts = [Gate(Text("and").at_same(place), [*names]) for names in spec.cut_sets if names]
+        top = Gate(Text("or").at_same(place), [*cuts])
+        formulas.append(Formula(top, [*cuts, top]))
+    return formulas

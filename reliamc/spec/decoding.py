@@ -1,0 +1,68 @@
+"""From a path to bytes, and from bytes to text, however an editor saved them."""
+
+import codecs
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from reliamc.spec.limits import MAX_BYTES
+from reliamc.spec.problems import Problems
+from reliamc.spec.tree import Text
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+    codecs.BOM_UTF8: "UTF-8",
+}
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_bytes(problems: Problems) -> bytes:
+    """The content of `problems.file`, up to just beyond the size limit."""
+    path = Path(problems.file)
+    try:
+        with path.open("rb") as stream:
+            return stream.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        problems.stop(None, "no such file")
+    except OSError as error:
+        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else error.strerror}")
+    except ValueError:
+        problems.stop(None, "not a valid file name")
+
+
+def decode(content: str | bytes, problems: Problems) -> str:
+    """Printable text, with plain line ends and spaces."""
+    if len(content) > MAX_BYTES:
+        problems.stop(None, f"the file is larger than {MAX_BYTES // 2**20} MB")
+    text = content if isinstance(content, str) else _decode_bytes(content, problems)
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.
+    text = text.replace("\xa0", " ")
+    if found := _UNPRINTABLE.search(text):
+        start = found.start()
+        at = Text().at(text.count("\n", 0, start) + 1, start - text.rfind("\n", 0, start))
+        problems.stop(at, f"this is not a text file: it holds the control character U+{ord(found[0]):04X}")
+    return text
+
+
+def _decode_bytes(content: bytes, problems: Problems) -> str:
+    marked = _marked_encoding(content)
+    with suppress(UnicodeDecodeError):
+        return content.decode(marked or "UTF-8")
+    try:
+        return content.decode(marked or "Windows-1252")
+    except UnicodeDecodeError:
+        problems.stop(None, f"this is not a text file in {marked or 'UTF-8, UTF-16 or Windows-1252'}")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of its first character.
+    if len(content) > 1 and content[:2].count(0) == 1:
+        return "UTF-16-BE" if content[0] == 0 else "UTF-16-LE"
+    return None

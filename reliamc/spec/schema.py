@@ -1,0 +1,37 @@
+"""The JSON Schema of model files, for editors and other tools."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from reliamc.spec.reading import DEFAULT_KIND, IGNORED_PREFIX, KINDS
+
+
+class _Generator(GenerateJsonSchema):
+    """None is how the models say 'absent'. A file cannot say it, so the schema leaves it out."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        described = super().dict_schema(schema)
+        described.pop("propertyNames", None)  # any key is a name
+        return described
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def json_schema() -> dict[str, Any]:
+    schema = KINDS[DEFAULT_KIND].model_json_schema(schema_generator=_Generator)
+    schema["properties"]["kind"].update(type="string", enum=list(KINDS), default=DEFAULT_KIND)
+    return {
+        "$schema": _Generator.schema_dialect,
+        **schema,
+        "title": "reliamc model",
+        "patternProperties": {f"^{IGNORED_PREFIX}": {"description": "Ignored: a home for YAML anchors."}},
+    }

@@ -1,0 +1,53 @@
+"""Finds the valid word that a misspelt one was probably meant to be."""
+
+from bisect import bisect
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from functools import cached_property
+
+_COMPARED_LENGTH = 64
+_WINDOW = 20
+_BUDGET = 2_000_000  # in pairs of characters compared, which is under half a second
+
+
+def nearest(word: str, candidates: Iterable[str]) -> str | None:
+    """The most similar candidate, if any is similar at all. Letter case does not count."""
+    spellings = {candidate[:_COMPARED_LENGTH].casefold(): candidate for candidate in candidates}
+    matches = get_close_matches(word[:_COMPARED_LENGTH].casefold(), spellings, n=1, cutoff=0.6)
+    return spellings[matches[0]] if matches else None
+
+
+class Speller:
+    """`nearest` for many words among many names, in bounded time.
+
+    A slip leaves the start or the end of a word intact, so only its neighbours in two sorted lists are
+    compared. Once the budget is spent, further words get no suggestion.
+    """
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names = names
+        self._budget = _BUDGET
+        self._guesses: dict[str, str | None] = {}
+
+    def nearest(self, word: str) -> str | None:
+        if word not in self._guesses and self._budget > 0:
+            candidates = self._neighbours(word)
+            self._budget -= len(candidates) * min(max(len(word), 10), _COMPARED_LENGTH) ** 2
+            self._guesses[word] = nearest(word, candidates)
+        return self._guesses.get(word)
+
+    def _neighbours(self, word: str) -> list[str]:
+        found = []
+        for key, names in zip((str.casefold, _backwards), self._sorted, strict=True):
+            middle = bisect(names, key(word), key=key)
+            start = max(0, min(middle - _WINDOW, len(names) - 2 * _WINDOW))
+            found += names[start : start + 2 * _WINDOW]
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def _sorted(self) -> tuple[list[str], list[str]]:
+        return sorted(self._names, key=str.casefold), sorted(self._names, key=_backwards)
+
+
+def _backwards(word: str) -> str:
+    return word.casefold()[::-1]
