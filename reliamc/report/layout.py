@@ -16,8 +16,8 @@ from reliamc.report.text import inert
 
 _INDENT = 2
 _ASCII = str.maketrans({"±": "+/-", "─": "-"})
-# A rule under each header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
-_RULED = box.Box("    \n    \n ─  \n    \n    \n    \n    \n    \n", ascii=True)
+# A rule under the header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
+_RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
 
 
 def line(text: str, style: str = "") -> Text:

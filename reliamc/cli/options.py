@@ -1,0 +1,100 @@
+"""Each option, defined once. A command takes whole groups, whose fields are named as the API's keywords."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from reliamc.cli.values import count, times
+
+
+class Format(StrEnum):
+    TABLE = auto()
+    JSON = auto()
+    CSV = auto()
+
+
+class PointSet(StrEnum):
+    LATTICE = auto()
+    SOBOL = auto()
+
+
+def option(metavar: str, help: str, **settings: Any) -> Any:
+    return Option(metavar=metavar, help=help, show_default=False, **settings)
+
+
+def keywords(*groups: object) -> dict[str, Any]:
+    """The values in these groups, to pass to the API."""
+    return {name: value for group in groups for name, value in vars(group).items()}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Which files to read, and how to print their results."""
+
+    files: Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
+    format: Annotated[Format, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)] = (
+        Format.TABLE
+    )
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to find out about a model."""
+
+    quantity: Annotated[
+        str | None,
+        option(
+            "NAME",
+            "mttf (the default with lifetimes), unreliability (the default with --at) "
+            "or probability (the default without lifetimes).",
+            parser=str.lower,
+        ),
+    ] = None
+    at: Annotated[float | None, option("T", "Find the chance of failing by this time.")] = None
+    of: Annotated[
+        str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")
+    ] = None
+    curve: Annotated[
+        Any,  # typer takes no unions
+        option("T1,T2,...", "Also find the survival curve at these times; 'auto' picks them.", parser=times),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """When to stop sampling."""
+
+    eps: Annotated[float | None, option("ERROR", "Target root-mean-square error.")] = None
+    rel_eps: Annotated[
+        float | None,
+        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability."),
+    ] = None
+    max_seconds: Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")] = None
+    max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How to sample."""
+
+    seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
+    workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
+    confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
+    textbook: Annotated[
+        bool, Option("--textbook", help="Run the published algorithm, without accelerations.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Which minimal sets to count and list."""
+
+    paths: Annotated[bool, Option("--paths", help="Path sets instead of cut sets.")] = False
+    max_order: Annotated[int | None, option("N", "Only the sets of at most N components.")] = None
+    limit: Annotated[int, option("N", "List at most N sets. Default: 100.", parser=count)] = 100
+
+
+Samples = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
+Points = Annotated[PointSet, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
