@@ -13,7 +13,7 @@ from reliamc.model import Component, System
 from reliamc.spec.formula import Formula, Gate
 from reliamc.spec.problems import Problems
 from reliamc.spec.system import PIECES, ComponentSpec, SystemSpec
-from reliamc.spec.tree import Text
+from reliamc.spec.tree import Text, is_damaged
 
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
@@ -64,7 +64,7 @@ def _scope(spec: SystemSpec, problems: Problems) -> Scope:
     scope.add_components(spec.components or {})
     sections = [key for key in ("components", *PIECES.values()) if key in spec.source]
     scope.complete = "components" in sections and all(
-        spec[key] is not None and not getattr(spec.source[key], "damaged", False) for key in sections
+        spec[key] is not None and not is_damaged(spec.source[key]) for key in sections
     )
     return scope
 

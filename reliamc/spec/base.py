@@ -24,7 +24,7 @@ from pydantic_core import ErrorDetails
 
 from reliamc.spec.keywords import Forms, check_forms, match_keywords
 from reliamc.spec.problems import Problems
-from reliamc.spec.tree import Node, Table
+from reliamc.spec.tree import Node, Table, is_damaged
 from reliamc.spec.wording import describe, listing
 
 T = TypeVar("T")
@@ -49,8 +49,10 @@ def _salvage(node: Node, validate: ValidatorFunctionWrapHandler, info: Validatio
     try:
         return validate(node)
     except ValidationError as failure:
+        key = _keyword(info.field_name or "")
         for error in failure.errors(include_url=False):
-            problems_of(info).add(error["input"], f"'{_keyword(info.field_name or '')}' {_complaint(error)}")
+            if error["type"] != "too_short" or not is_damaged(error["input"]):
+                problems_of(info).add(error["input"], f"'{key}' {_complaint(error)}")
         return None
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from reliamc.spec.limits import MAX_BYTES
 from reliamc.spec.problems import Problems
-from reliamc.spec.tree import Text
+from reliamc.spec.tree import Placed, Text
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
@@ -17,6 +17,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "UTF-8",
 }
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Other scripts show as runs of accented letters, and damaged UTF-8 as pairs that start alike.
+_NOT_WESTERN = re.compile("[\xa1-\uffff]{4}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_bytes(problems: Problems) -> bytes:
@@ -42,9 +44,8 @@ def decode(content: str | bytes, problems: Problems) -> str:
     # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.
     text = text.replace("\xa0", " ")
     if found := _UNPRINTABLE.search(text):
-        start = found.start()
-        at = Text().at(text.count("\n", 0, start) + 1, start - text.rfind("\n", 0, start))
-        problems.stop(at, f"this is not a text file: it holds the control character U+{ord(found[0]):04X}")
+        message = f"this is not a text file: it holds the control character U+{ord(found[0]):04X}"
+        problems.stop(_place(found), message)
     return text
 
 
@@ -53,9 +54,13 @@ def _decode_bytes(content: bytes, problems: Problems) -> str:
     with suppress(UnicodeDecodeError):
         return content.decode(marked or "UTF-8")
     try:
-        return content.decode(marked or "Windows-1252")
+        text = content.decode(marked or "Windows-1252")
     except UnicodeDecodeError:
         problems.stop(None, f"this is not a text file in {marked or 'UTF-8, UTF-16 or Windows-1252'}")
+    if found := _NOT_WESTERN.search(text):
+        message = "read as Windows-1252, but this looks like another encoding; save the file as UTF-8"
+        problems.warn(_place(found), message)
+    return text
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -66,3 +71,8 @@ def _marked_encoding(content: bytes) -> str | None:
     if len(content) > 1 and content[:2].count(0) == 1:
         return "UTF-16-BE" if content[0] == 0 else "UTF-16-LE"
     return None
+
+
+def _place(found: re.Match[str]) -> Placed:
+    before = found.string[: found.start()]
+    return Text().at(before.count("\n") + 1, len(before) - before.rfind("\n"))

@@ -9,6 +9,8 @@ from reliamc.spec.wording import did_you_mean, duplicate, listing, quote
 
 Forms = tuple[tuple[str, ...], ...]
 
+_SURELY_MEANT = 0.75  # two letters swapped in a word of four
+
 
 def match_keywords(table: Table, keywords: Collection[str], noun: str, problems: Problems) -> Table:
     """The table with each key spelt as its keyword, and without unknown keys.
@@ -48,7 +50,7 @@ def _report_unknown(
     else:
         advice = did_you_mean(guess) or f"; expected {listing(keywords, 'or')}"
     problems.add(key, f"unknown key {quote(key)} in {noun}{advice}")
-    return None if value == "" else guess
+    return nearest(key, [guess], _SURELY_MEANT) if guess and value != "" else None
 
 
 def check_forms(table: Table, forms: Forms, noun: str, problems: Problems) -> None:

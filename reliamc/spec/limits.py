@@ -4,6 +4,7 @@ MAX_BYTES = 20 * 2**20
 MAX_COMPONENTS = 100_000
 MAX_NESTING = 200
 MAX_NODES = 1_000_000
+CHARACTERS_PER_NODE = 100  # long text counts as many nodes, or aliases could multiply it for free
 MAX_KEY_LENGTH = 1024  # YAML's own limit for ordinary keys
 
 TOO_DEEP = f"more than {MAX_NESTING} levels of inline nesting; name the inner parts under 'blocks' or 'gates'"

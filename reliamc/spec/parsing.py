@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from reliamc.spec.limits import MAX_NESTING, MAX_NODES, TOO_DEEP
+from reliamc.spec.limits import CHARACTERS_PER_NODE, MAX_NESTING, MAX_NODES, TOO_DEEP
 from reliamc.spec.problems import Problems
 from reliamc.spec.suggest import Speller
 from reliamc.spec.syntax import explain
@@ -74,7 +74,8 @@ class _TreeBuilder:
         text = Text(value if value.isascii() else unicodedata.normalize("NFC", value))
         mark = event.start_mark
         text.line, text.column = mark.line + 1, mark.column + 1
-        self._attach(self._labelled(text, event, 1) if event.tag or event.anchor else text, 1)
+        size = 1 + len(value) // CHARACTERS_PER_NODE
+        self._attach(self._labelled(text, event, size) if event.tag or event.anchor else text, size)
 
     def _alias(self, event: Any) -> None:
         if anchored := self._anchors.get(event.anchor):

@@ -10,10 +10,10 @@ _WINDOW = 20
 _BUDGET = 2_000_000  # in pairs of characters compared, which is under half a second
 
 
-def nearest(word: str, candidates: Iterable[str]) -> str | None:
+def nearest(word: str, candidates: Iterable[str], similarity: float = 0.6) -> str | None:
     """The most similar candidate, if any is similar at all. Letter case does not count."""
     spellings = {candidate[:_COMPARED_LENGTH].casefold(): candidate for candidate in candidates}
-    matches = get_close_matches(word[:_COMPARED_LENGTH].casefold(), spellings, n=1, cutoff=0.6)
+    matches = get_close_matches(word[:_COMPARED_LENGTH].casefold(), spellings, n=1, cutoff=similarity)
     return spellings[matches[0]] if matches else None
 
 

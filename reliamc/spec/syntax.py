@@ -4,6 +4,7 @@ import re
 
 import yaml
 
+from reliamc.spec.limits import TOO_DEEP
 from reliamc.spec.tree import Placed, Text
 
 _TAB_INDENT = re.compile(r"[ -]*\t")
@@ -30,6 +31,11 @@ def explain(error: yaml.MarkedYAMLError, text: str) -> tuple[Placed | None, str]
     line = "".join(text.split("\n", mark.line + 1)[mark.line : mark.line + 1])
     if (tab := _TAB_INDENT.match(line)) and mark.column < tab.end():
         return Text().at(mark.line + 1, tab.end()), "this line is indented with a tab; YAML needs spaces"
+    at = Text().at(mark.line + 1, mark.column + 1)
+    if "nesting depth" in problem:  # the C parser looks ahead, so its own limit can strike before ours
+        return at, TOO_DEEP
+    if line.startswith("```"):
+        return at, "this line is a Markdown code fence; remove it and its partner"
     opened = (error.context_mark or mark).line + 1
     causes = (cause.format(opened=opened) for sign, cause in _CAUSES.items() if sign in problem)
-    return Text().at(mark.line + 1, mark.column + 1), f"not valid YAML: {next(causes, problem)}"
+    return at, f"not valid YAML: {next(causes, problem)}"

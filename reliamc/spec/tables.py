@@ -16,8 +16,10 @@ def build_table(children: Items, in_braces: bool, problems: Problems) -> Table:
     for key, value in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key, Text) or not key:
             problems.add(key, f"a key must be a name, but found {describe(key)}")
+            table.damaged = True
         elif len(key) > MAX_KEY_LENGTH:
             problems.add(key, f"the key {quote(key)} is longer than {MAX_KEY_LENGTH:,} characters")
+            table.damaged = True
         elif value == "" and in_braces and (whole := _rejoined(table.get(previous), key)):
             table[previous] = whole
         elif key in keys:
@@ -44,7 +46,7 @@ def _merged(table: Table, problems: Problems) -> Table:
     for key, value in table.items():
         merged.update(inherited if key == MERGE else {key: value})
     merged.inherited = frozenset(inherited)
-    merged.damaged = any(not isinstance(source, Table) or source.damaged for source in _sources(table))
+    merged.damaged = any(not isinstance(part, Table) or part.damaged for part in [table, *_sources(table)])
     return merged
 
 

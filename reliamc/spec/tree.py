@@ -56,3 +56,7 @@ class Unreadable(Placed):
 
 
 Node = Text | Items | Table | Unreadable
+
+
+def is_damaged(node: Node) -> bool:
+    return isinstance(node, Table) and node.damaged

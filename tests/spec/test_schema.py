@@ -1,0 +1,57 @@
+"""The JSON Schema agrees with the reader."""
+
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from reliamc.compile import loads
+from reliamc.errors import ModelError
+from reliamc.spec import json_schema
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = {path.name: path.read_text("utf-8") for path in sorted((ROOT / "systems").glob("*.yaml"))}
+MANUAL = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "format.md").read_text("utf-8"), re.DOTALL)
+EXAMPLES |= {f"manual-{i}": text for i, text in enumerate(MANUAL)}
+ONE = "components: {A: {probability: 1e-7}}\n"
+
+
+@pytest.fixture(scope="module")
+def validator():
+    return Draft202012Validator(json_schema())
+
+
+def test_the_schema_is_valid_and_describes_every_key(validator):
+    Draft202012Validator.check_schema(validator.schema)
+    for model in [validator.schema, *validator.schema["$defs"].values()]:
+        assert "source" not in model["properties"]
+        assert all(field["description"] for field in model["properties"].values())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_load_and_fit_the_schema(validator, name):
+    assert loads(EXAMPLES[name]).warnings == ()
+    validator.validate(yaml.safe_load(EXAMPLES[name]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ONE,
+        ONE + "diagram: A\ncolour: red",
+        ONE + "diagram: A\nfault_tree: A",
+        ONE + "diagram: {series: [{or: [A]}]}",
+        ONE + "diagram: {series: []}",
+        ONE + "fault_tree: {at_least: {of: [A]}}",
+        "diagram: A",
+        "components: {A: {probability: 2}}\ndiagram: A",
+        "components: {A: {probability: often}}\ndiagram: A",
+        "components: {A: {life: {gamma: {shape: 1}}}}\ndiagram: A",
+    ],
+)
+def test_both_refuse(validator, text):
+    assert not validator.is_valid(yaml.safe_load(text))
+    with pytest.raises(ModelError):
+        loads(text)
