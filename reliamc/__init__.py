@@ -1,1 +1,55 @@
-"""Mean life and failure probability of engineered systems, to a stated accuracy."""
+"""Mean life and failure probability of engineered systems, to a stated accuracy.
+
+Only the names in `__all__` are public. They load at first use, so that `--help` need not wait for NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
+from reliamc.result import CutSets, Interrupted, Progress, Result
+from reliamc.version import __version__
+
+if TYPE_CHECKING:
+    from reliamc.api.analysis import cutsets
+    from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+    from reliamc.compile import load, loads
+    from reliamc.model import Model
+
+_HOMES = {
+    "api.analysis": ["cutsets"],
+    "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
+    "compile": ["load", "loads"],
+    "model": ["Model"],
+}
+
+__all__ = [
+    "CutSets",
+    "Interrupted",
+    "Model",
+    "ModelError",
+    "OptionError",
+    "Progress",
+    "ReliamcError",
+    "Result",
+    "UnsuitableError",
+    "__version__",
+    "cutsets",
+    "exact",
+    "load",
+    "loads",
+    "mc",
+    "mlmc",
+    "mlqmc",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"reliamc.{home}"), name)
+        raise AttributeError(f"module 'reliamc' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -44,8 +44,7 @@ def _print_version(wanted: bool) -> None:
 
 
 @app.callback(
-    epilog="\b\nTo start:\n  reliamc examples\n  reliamc mlmc systems/firealarm.yaml --eps 1e-4\n"
-    "  reliamc mlmc --help"
+    epilog="\b\nTo start:\n  reliamc examples\n  reliamc mlmc systems/firealarm.yaml --eps 1e-4\n  reliamc mlmc --help"
 )
 def _root(
     version: Annotated[
@@ -56,9 +55,7 @@ def _root(
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
-def mc(
-    question: Question, target: Target, *, samples: Samples = None, sampling: Sampling, batch: Batch
-) -> None:
+def mc(question: Question, target: Target, *, samples: Samples = None, sampling: Sampling, batch: Batch) -> None:
     """Estimate by plain Monte Carlo."""
     _sample(batch, reliamc.mc, samples=samples, **keywords(question, target, sampling))
 

@@ -53,9 +53,7 @@ class Question:
         ),
     ] = None
     at: Annotated[float | None, option("T", "Find the chance of failing by this time.")] = None
-    of: Annotated[
-        str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")
-    ] = None
+    of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
     curve: Annotated[
         Any,  # typer takes no unions
         option("T1,T2,...", "Also find the survival curve at these times; 'auto' picks them.", parser=times),
@@ -82,9 +80,7 @@ class Sampling:
     seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
     workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
     confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
-    textbook: Annotated[
-        bool, Option("--textbook", help="Run the published algorithm, without accelerations.")
-    ] = False
+    textbook: Annotated[bool, Option("--textbook", help="Run the published algorithm, without accelerations.")] = False
 
 
 @dataclass(frozen=True)

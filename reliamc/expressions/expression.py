@@ -42,8 +42,7 @@ class Expression:
     def _describe_first_nan(self, result: Floats, inputs: Mapping[str, Floats]) -> str:
         first = int(np.isnan(result).argmax())
         sample = ", ".join(
-            f"{name} = {np.broadcast_to(inputs[name], result.shape).flat[first]:.10g}"
-            for name in sorted(inputs)
+            f"{name} = {np.broadcast_to(inputs[name], result.shape).flat[first]:.10g}" for name in sorted(inputs)
         )
         return f"'{self.text.strip()}' is NaN (not a number) for {sample}"
 

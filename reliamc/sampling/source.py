@@ -1,6 +1,7 @@
 """A block of randomness, as a sampler sees it."""
 
 from abc import ABC, abstractmethod
+from enum import IntEnum
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Source(ABC):
         return law.isf(self.uniform(coordinate))
 
     def coins(self, coordinate: int, chance: float) -> Flags:
-        return self.uniform(coordinate) <= chance
+        return self.uniform(coordinate) > 1 - chance
 
 
 class RandomSource(Source):
@@ -67,6 +68,17 @@ def to_unit(words: Array, out: Array) -> None:
     """Map 32-bit words, which this overwrites, to the middles of their cells in (0, 1]."""
     np.bitwise_or(words, np.uint32(1), out=words)
     np.multiply(words, np.float32(2.0**-32), out=out, dtype=np.float32, casting="unsafe")
+
+
+class Purpose(IntEnum):
+    """The first part of a stream's key. Pilots have streams of their own, so they cannot bias an estimate."""
+
+    SAMPLES = 0
+    SCALE = 1
+    CUT_SETS = 2
+    LEVELS = 3
+    SENSITIVITY = 4
+    RANDOMISATION = 5
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

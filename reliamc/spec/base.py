@@ -119,9 +119,7 @@ class Spec(BaseModel):
             table = match_keywords(node, cls.keywords(), cls.noun, problems)
         else:
             keys = listing(dict.fromkeys(key for form in cls.forms for key in form), "or")
-            problems.add(
-                node, f"{cls.noun} must be a map with keys such as {keys}, but found {describe(node)}"
-            )
+            problems.add(node, f"{cls.noun} must be a map with keys such as {keys}, but found {describe(node)}")
             table = Table().at_same(node)
             table.damaged = True
         if cls.forms and tuple(table) not in cls.forms:

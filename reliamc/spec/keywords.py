@@ -38,9 +38,7 @@ def match_keywords(table: Table, keywords: Collection[str], noun: str, problems:
     return matched
 
 
-def _report_unknown(
-    key: Text, value: Node, keywords: Collection[str], noun: str, problems: Problems
-) -> str | None:
+def _report_unknown(key: Text, value: Node, keywords: Collection[str], noun: str, problems: Problems) -> str | None:
     """Returns the keyword that the value should be checked as, if any."""
     guess = nearest(key, keywords)
     if value == "" and ":" in key:

@@ -100,9 +100,7 @@ class _TreeBuilder:
     def _close(self, _: Any) -> None:
         done = self._stack.pop()
         start = done.start
-        node: Node = (
-            build_table(done.children, start.flow_style, self._problems) if done.is_map else done.children
-        )
+        node: Node = build_table(done.children, start.flow_style, self._problems) if done.is_map else done.children
         if start.tag or start.anchor:
             node = self._labelled(node, start, self._nodes - done.nodes_before + 1)
         self._attach(node, 1)
@@ -110,9 +108,7 @@ class _TreeBuilder:
     def _labelled(self, node: Node, event: Any, size: int) -> Node:
         """Deal with the node's tag and anchor."""
         if event.tag not in _HARMLESS_TAGS:
-            node = self._refuse(
-                node, f"the YAML tag {quote(event.tag.replace(_CORE_TAG, '!!'))} is not allowed"
-            )
+            node = self._refuse(node, f"the YAML tag {quote(event.tag.replace(_CORE_TAG, '!!'))} is not allowed")
         if event.anchor:
             self._anchors[event.anchor] = node, size
         return node

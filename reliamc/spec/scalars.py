@@ -54,14 +54,10 @@ def _read_prose(node: object) -> str | None:
 
 
 def _field(read: Callable[[object], object], schema: dict[str, Any]) -> GetPydanticSchema:
-    return GetPydanticSchema(
-        lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema)
-    )
+    return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema))
 
 
-def _number(
-    demand: str, holds: Callable[[float], bool], *, whole: bool = False, **bounds: float
-) -> GetPydanticSchema:
+def _number(demand: str, holds: Callable[[float], bool], *, whole: bool = False, **bounds: float) -> GetPydanticSchema:
     def read(node: object) -> float:
         value = read_number(node)
         if not holds(value) or (whole and not value.is_integer()):

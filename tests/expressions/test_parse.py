@@ -122,6 +122,4 @@ def test_an_error_survives_pickling():
 def test_every_call_has_the_arity_of_its_operation():
     tree = parse("where(not 0 < a < 1, min(a, b, u, 1), -a)", NAMES).tree
     arities = {node.operation: len(node.arguments) for node in walk(tree) if isinstance(node, Call)}
-    assert arities == {
-        name: OPERATIONS[name].arity for name in ("where", "not", "and", "<", "min", "negative")
-    }
+    assert arities == {name: OPERATIONS[name].arity for name in ("where", "not", "and", "<", "min", "negative")}

@@ -18,10 +18,7 @@ def naive_search(weights, smallest, largest):
     while len(vector) < len(weights):
         added = np.array(
             [
-                [
-                    squared_error([*vector, z], weights, m) - squared_error(vector, weights, m)
-                    for z in candidates
-                ]
+                [squared_error([*vector, z], weights, m) - squared_error(vector, weights, m) for z in candidates]
                 for m in range(smallest, largest + 1)
             ]
         )

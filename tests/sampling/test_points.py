@@ -108,7 +108,7 @@ def test_ranked_coordinates_take_their_dimension(engine):
     source = QuasiSource(points, 0, 64, {7: 0, 0: 2, 4: 1}, stream(10))
     np.testing.assert_array_equal(source.uniform(7), first)
     np.testing.assert_array_equal(source.draw(4, law), law.isf(second))
-    np.testing.assert_array_equal(source.coins(0, 0.3), third <= 0.3)
+    np.testing.assert_array_equal(source.coins(0, 0.3), third > 0.7)
 
 
 @pytest.mark.parametrize(("dimension", "ranks"), [(2, {}), (2, {0: 2, 1: 3, 2: 4}), (0, {0: 0})])
@@ -138,9 +138,7 @@ def test_lattice_points_follow_their_definition(start):
     unshifted = np.array([[p * z % 2**32 / 2**32 for p in phi] for z in generating_vector()[:6]])
     expected = (unshifted[:, None, :] + draw(points, 0, 1)) % 1
     np.testing.assert_allclose(draw(points, start, 64), expected, atol=1e-15)
-    np.testing.assert_allclose(
-        draw(Lattice(2, 6, stream(13)), start, 64), 1 - abs(2 * expected - 1), atol=1e-15
-    )
+    np.testing.assert_allclose(draw(Lattice(2, 6, stream(13)), start, 64), 1 - abs(2 * expected - 1), atol=1e-15)
 
 
 def test_unscrambled_sobol_points_are_scipys():

@@ -86,18 +86,14 @@ def test_accents_match_however_they_are_composed():
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(encoding, line_end):
     model = loads(COOLER.replace("\n", line_end).encode(encoding))
     assert (model.name, names_of(model), model.warnings) == ("Öl \N{EN DASH} €", ["Kühler"], ())
 
 
 def test_another_code_page_gets_a_warning():
-    [warning] = loads(
-        "components: {Двигатель: {probability: 0.1}}\ndiagram: Двигатель".encode("cp1251")
-    ).warnings
+    [warning] = loads("components: {Двигатель: {probability: 0.1}}\ndiagram: Двигатель".encode("cp1251")).warnings
     assert warning.startswith("<string>:1:14: read as Windows-1252")
 
 
@@ -138,10 +134,7 @@ def test_the_name_defaults_to_that_of_the_file(tmp_path):
 
 
 def test_what_is_unused_stays_and_gets_a_warning():
-    text = (
-        "components:\n  A: {probability: 0.1}\n  B: {probability: 0.1, count: 3}\n"
-        "blocks:\n  spare: A\ndiagram: B2"
-    )
+    text = "components:\n  A: {probability: 0.1}\n  B: {probability: 0.1, count: 3}\nblocks:\n  spare: A\ndiagram: B2"
     model = loads(text, "m.yaml")
     assert names_of(model) == ["A", "B1", "B2", "B3"]
     assert model.warnings == (

@@ -31,9 +31,7 @@ def votes(nodes):
     return (
         lists_of(nodes)
         .filter(has_no_name_twice)
-        .flatmap(
-            lambda of: st.fixed_dictionaries({"k": st.integers(1, len(expanded(of))), "of": st.just(of)})
-        )
+        .flatmap(lambda of: st.fixed_dictionaries({"k": st.integers(1, len(expanded(of))), "of": st.just(of)}))
     )
 
 

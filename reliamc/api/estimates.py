@@ -1,0 +1,95 @@
+"""The methods that answer a question about a system. Each keyword is the command-line option of that name."""
+
+from collections.abc import Callable
+
+from reliamc.api.kinds import as_system
+from reliamc.estimate import systems
+from reliamc.estimate.asking import Curve, ask
+from reliamc.estimate.conclusion import Task
+from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.model import Model
+from reliamc.result import Progress, Result
+
+
+def exact(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    of: str | None = None,
+    curve: Curve | None = None,
+) -> Result:
+    """Solve without sampling, by decision diagram and quadrature."""
+    system = as_system(model, "exact")
+    return systems.solve(Task("exact", system, ask(system, quantity, at, of, curve)), system)
+
+
+def mc(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    of: str | None = None,
+    curve: Curve | None = None,
+    eps: float | None = None,
+    rel_eps: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: float = 0.95,
+    textbook: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Plain Monte Carlo."""
+    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    system = as_system(model, "mc")
+    return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook), system, effort)
+
+
+def mlmc(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    of: str | None = None,
+    curve: Curve | None = None,
+    eps: float | None = None,
+    rel_eps: float | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: float = 0.95,
+    textbook: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Multilevel Monte Carlo over nested collections of cut sets."""
+    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    system = as_system(model, "mlmc")
+    return systems.sample(Task("mlmc", system, ask(system, quantity, at, of, curve), textbook), system, effort)
+
+
+def mlqmc(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    of: str | None = None,
+    curve: Curve | None = None,
+    eps: float | None = None,
+    rel_eps: float | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: float = 0.95,
+    textbook: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    points: str = "lattice",
+) -> Result:
+    """The levels of `mlmc`, on randomised `lattice` or `sobol` points."""
+    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    system = as_system(model, "mlqmc")
+    return systems.sample(Task("mlqmc", system, ask(system, quantity, at, of, curve), textbook), system, effort, points)

@@ -1,0 +1,167 @@
+"""The one driver: it turns any sampler into an estimate at a target error.
+
+A run is a series of rounds. Each is planned from the merged moments alone and cut into blocks, each block is
+a pure function of the seed and its place, and blocks are merged in order. So workers cannot change a result.
+"""
+
+import heapq
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.estimate.effort import DEFAULT_SECONDS, Effort
+from reliamc.estimate.schemes import Scheme, warm_up
+from reliamc.estimate.tally import Tally
+from reliamc.result import Progress
+from reliamc.sampling.moments import Moments
+from reliamc.sampling.sampler import Sampler
+from reliamc.sampling.source import Purpose, stream
+from reliamc.sampling.workers import Threads, all_cores
+
+
+class Stop(Enum):
+    CONVERGED = auto()
+    OUT_OF_TIME = auto()
+    OUT_OF_SAMPLES = auto()
+    INTERRUPTED = auto()
+
+
+class Block(NamedTuple):
+    level: int
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs."""
+
+    sampler: Sampler
+    scheme: Scheme
+    seed: int
+
+    def run(self, block: Block) -> Moments:
+        rng = stream(self.seed, Purpose.SAMPLES, block.level, *divmod(block.start, 1 << 32))
+        source = self.scheme.source(block.level, block.start, block.size, rng)
+        return Moments.of(self.sampler.sample(block.level, source), self.scheme.replicates)
+
+
+class Driver:
+    """One run. With `first_levels` it starts with that many, and adds others while the bias calls for them."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        scheme: Scheme,
+        effort: Effort,
+        started: float,
+        first_levels: int | None = None,
+    ) -> None:
+        self._job = Job(sampler, scheme, effort.seed)
+        self._effort = effort
+        self._deadline = started + (effort.max_seconds or DEFAULT_SECONDS)
+        self._began = self._reported = time.perf_counter()
+        self._expected_cost = math.inf
+        self._tally = Tally(sampler, scheme, (None,) * len(sampler.levels[:first_levels]))
+        self._settled: Tally | None = None
+
+    def run(self) -> tuple[Tally, Stop]:
+        workers = Threads(self._job.run, self._effort.workers or all_cores())
+        try:
+            stop = self._rounds(workers)
+        except KeyboardInterrupt:
+            if self._settled is None:
+                raise
+            stop = Stop.INTERRUPTED
+        finally:
+            workers.close()
+        # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
+        usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
+        return min(usable, key=lambda tally: tally.rmse), stop
+
+    def _rounds(self, workers: Threads[Block, Moments]) -> Stop:
+        while (wanted := self._plan()) is not None:
+            affordable = self._afford(wanted)
+            if affordable == self._tally.counts:
+                return Stop.OUT_OF_SAMPLES
+            for block, moments in workers.map(self._blocks(affordable)):
+                self._take(block, moments)
+                if self._settled and time.perf_counter() > self._deadline:
+                    return Stop.CONVERGED if self._plan() is None else Stop.OUT_OF_TIME
+            self._settled = self._tally
+        return Stop.CONVERGED
+
+    def _plan(self) -> list[int] | None:
+        """The sample sizes for the next round, or None when the target is met."""
+        tally, levels = self._tally, self._job.sampler.levels
+        if not tally.is_warm:
+            first = [0 if level.integral else min(warm_up(level), self._effort.samples or 1 << 62) for level in levels]
+            return [count or first[level] for level, count in enumerate(tally.counts)]
+        if self._effort.samples:
+            self._expected_cost = self._effort.samples * levels[0].cost
+            return [self._effort.samples] if tally.samples < self._effort.samples else None
+        tolerance = self._effort.tolerance(tally.estimate)
+        # While levels are left out, half of the squared error is set aside for their bias.
+        allowed = tolerance * tolerance / (1 if tally.has_every_level else 2)
+        if tally.noise[:, 0].sum() > allowed:
+            return self._grow(allowed)
+        if tally.bias**2 > allowed:
+            self._tally = tally.deepen()
+            return self._plan()
+        return None
+
+    def _grow(self, allowed: float) -> list[int]:
+        tally, sampled = self._tally, list(self._tally.sampled)
+        costs = np.array([self._job.sampler.levels[level].cost for level in sampled])
+        wanted = np.array(tally.counts, dtype=float)
+        wanted[sampled], self._expected_cost = self._job.scheme.grow(wanted[sampled], tally.noise[:, 0], costs, allowed)
+        return [int(count) for count in wanted]
+
+    def _afford(self, wanted: Sequence[int]) -> list[int]:
+        """As much of a plan as `max_samples` allows."""
+        counts, scheme = self._tally.counts, self._job.scheme
+        left = (self._effort.max_samples or math.inf) - sum(counts)
+        extra = sum(wanted) - sum(counts)
+        if extra <= left:
+            return list(wanted)
+        cut = [max(scheme.within(n + (goal - n) * left // extra), n) for n, goal in zip(counts, wanted, strict=True)]
+        least = max(scheme.replicates, 2)
+        if all(count >= least for count, goal in zip(cut, wanted, strict=True) if goal):
+            return cut
+        if self._settled is None:
+            needed = math.ceil(least * extra / min(goal for goal in wanted if goal))
+            raise OptionError(f"--max-samples is too small for an error bar here: allow at least {needed}")
+        return counts
+
+    def _blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+        """The levels advance side by side, so that a round cut short is still well balanced."""
+
+        def of_level(level: int, start: int, stop: int) -> Iterator[Block]:
+            while start < stop:
+                size = self._job.scheme.piece(self._job.sampler.levels[level], start, stop)
+                yield Block(level, start, size)
+                start += size
+
+        queues = map(of_level, range(len(wanted)), self._tally.counts, wanted)
+        return heapq.merge(*queues, key=lambda block: block.start / wanted[block.level])
+
+    def _take(self, block: Block, moments: Moments) -> None:
+        if not np.isfinite(moments.squares).all():
+            raise UnsuitableError(
+                "a sampled value is infinite or too large to square, so the mean may not exist; "
+                "ask for a bounded quantity, such as --at or --of 'min(T, 100)'"
+            )
+        self._tally = tally = self._tally.add(block.level, moments)
+        now = time.perf_counter()
+        if self._effort.progress and tally.is_warm and now - self._reported > 0.05:
+            self._reported = now
+            needed = (now - self._began) * max(self._expected_cost / tally.cost - 1, 0)
+            left = max(min(needed, self._deadline - now), 0)
+            fraction = (now - self._began) / (now - self._began + left)
+            self._effort.progress(Progress(tally.estimate, tally.rmse, tally.samples, fraction, left))

@@ -1,0 +1,68 @@
+"""How hard a sampling method should try."""
+
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Self
+
+from reliamc.errors import OptionError
+from reliamc.result import Progress
+
+DEFAULT_SECONDS = 600.0
+MAX_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The target, the budget and the means. None stands for the default."""
+
+    eps: float | None = None
+    rel_eps: float | None = None
+    samples: int | None = None
+    max_seconds: float | None = None
+    max_samples: int | None = None
+    seed: int = 0
+    workers: int | None = None
+    confidence: float = 0.95
+    progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("eps", "rel_eps", "max_seconds"):
+            require_positive(name, getattr(self, name))
+        for name, least in (("samples", 2), ("max_samples", 2), ("workers", 1), ("seed", 0)):
+            require_whole(name, getattr(self, name), least)
+        if not 0 < self.confidence < 1:
+            raise OptionError(f"--confidence must lie between 0 and 1, such as 0.95, not {self.confidence:g}")
+        if (self.workers or 1) > MAX_WORKERS:
+            raise OptionError(f"--workers must be at most {MAX_WORKERS}")
+        targets = [_flag(name) for name in ("eps", "rel_eps", "samples") if getattr(self, name) is not None]
+        if len(targets) > 1:
+            raise OptionError(f"{' and '.join(targets)} each set the target: give only one")
+
+    def aiming(self, rel_eps: float) -> Self:
+        """With this relative target, unless one is set."""
+        return self if self.eps or self.rel_eps or self.samples else replace(self, rel_eps=rel_eps)
+
+    def tolerance(self, estimate: float) -> float:
+        """The root-mean-square error to reach. A fixed sample has none."""
+        return self.rel_eps * abs(estimate) if self.rel_eps else self.eps or math.inf
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    return secrets.randbelow(1 << 32) if seed is None else seed
+
+
+def require_positive(name: str, value: float | None) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise OptionError(f"{_flag(name)} must be a positive number, not {value:g}")
+
+
+def require_whole(name: str, value: int | None, least: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and value >= least):
+        raise OptionError(f"{_flag(name)} must be a whole number of at least {least}, not {value}")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,39 @@
+"""Small samples, taken before a run, to see how it should be set up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.laws import Demand, Law
+from reliamc.structure.circuit import Circuit
+from reliamc.structure.graph import Structure
+
+_CELLS = 1 << 22
+
+
+def pilot_size(structure: Structure, most: int = 4096) -> int:
+    return min(max(_CELLS // (structure.size + len(structure.gates)), 32), most)
+
+
+def pilot_times(laws: Sequence[Law], size: int, rng: np.random.Generator) -> Floats:
+    """Failure times (component, sample).
+
+    A model of probabilities has none, so each component gets the factor on its probability that would fail it.
+    """
+    chances = [law.probability for law in laws if isinstance(law, Demand)]
+    if len(chances) < len(laws):
+        return np.array([law.draw(rng, size) for law in laws])
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray((1 - rng.random((len(laws), size))) / np.array(chances)[:, None])
+
+
+def pilot_lives(structure: Structure, laws: Sequence[Law], rng: np.random.Generator) -> Floats:
+    return Circuit([structure]).lives(pilot_times(laws, pilot_size(structure, 1024), rng))[0]
+
+
+def capped(times: Floats, lives: Floats) -> Floats:
+    """Times in units of the longest of `lives`, with infinite ones brought within reach of arithmetic."""
+    longest = lives[np.isfinite(lives)].max(initial=0) or 1.0
+    with np.errstate(over="ignore"):
+        return np.minimum(times / longest, 100)

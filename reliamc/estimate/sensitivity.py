@@ -1,0 +1,75 @@
+"""Which coordinates matter most, and so get the best dimensions of a point set."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats
+from reliamc.sampling.sampler import Sampler
+from reliamc.sampling.source import Purpose, RandomSource, Source, stream
+
+_MAX_RANKED = 128
+_PILOT_COST = 1 << 28
+
+
+class _Swapping(Source):
+    """Copies of one sample A. In copy i, from 1 on, coordinate `swapped[i - 1]` comes from another sample B."""
+
+    def __init__(self, size: int, swapped: Sequence[int], rng: np.random.Generator) -> None:
+        super().__init__(size * (len(swapped) + 1), rng)
+        self._size = size
+        self._copy_of = {coordinate: copy for copy, coordinate in enumerate(swapped, 1)}
+
+    def fill(self, coordinate: int, out: Array) -> None:
+        copies = out.reshape(-1, self._size)
+        copies[:] = 1 - self.rng.random(self._size)
+        if coordinate in self._copy_of:
+            copies[self._copy_of[coordinate]] = 1 - self.rng.random(self._size)
+
+
+class _Recording(RandomSource):
+    """Keeps the uniforms that it hands out."""
+
+    draw, coins = Source.draw, Source.coins
+
+    def __init__(self, size: int, rng: np.random.Generator) -> None:
+        super().__init__(size, rng)
+        self.rows: dict[int, Array] = {}
+
+    def fill(self, coordinate: int, out: Array) -> None:
+        super().fill(coordinate, out)
+        self.rows[coordinate] = out.astype(np.float32)
+
+
+def rank_coordinates(sampler: Sampler, level: int, seed: int) -> dict[int, int]:
+    """The rank of each coordinate of a level, by total Sobol' index."""
+    rng = stream(seed, Purpose.SENSITIVITY, level)
+    coordinates = list(sampler.levels[level].coordinates)
+    if len(coordinates) > _MAX_RANKED:
+        coordinates = _screen(sampler, level, rng)
+    effects = total_effects(sampler, level, coordinates[:_MAX_RANKED], rng)
+    ranked = [coordinates[i] for i in np.argsort(-effects, kind="stable")] + coordinates[_MAX_RANKED:]
+    return {coordinate: rank for rank, coordinate in enumerate(ranked)}
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def total_effects(sampler: Sampler, level: int, coordinates: Sequence[int], rng: np.random.Generator) -> Floats:
+    """Jansen's estimate of each total index, times the variance."""
+    terms, copies = sampler.levels[level], len(coordinates) + 1
+    size = int(np.clip(_PILOT_COST / terms.cost / copies, 8, 2048))
+    step = max(min(terms.block // copies, size), 1)
+    total = np.zeros(len(coordinates))
+    for _ in range(size // step):
+        values = sampler.sample(level, _Swapping(step, coordinates, rng))[0].astype(float).reshape(copies, step)
+        total += ((values[1:] - values[0]) ** 2).mean(axis=1) / 2
+    return total / (size // step)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _screen(sampler: Sampler, level: int, rng: np.random.Generator) -> list[int]:
+    """Order by correlation with the output. It takes one evaluation where Jansen takes one per coordinate."""
+    terms = sampler.levels[level]
+    source = _Recording(min(terms.block, 4096, max((1 << 23) // len(terms.coordinates), 64)), rng)
+    values = sampler.sample(level, source)[0].astype(float)
+    values -= values.mean()
+    return sorted(source.rows, key=lambda coordinate: -abs(float(source.rows[coordinate] @ values)))

@@ -1,0 +1,61 @@
+"""Exact answers for independent components without repair."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.estimate.quadrature import expectation
+from reliamc.laws import Law
+from reliamc.question import Question
+from reliamc.structure.bdd import MAX_NODES
+from reliamc.structure.circuit import Circuit
+from reliamc.structure.graph import Structure
+from reliamc.structure.probability import Solver
+
+
+class ExactLife:
+    """The distribution of the life of a structure."""
+
+    def __init__(self, structure: Structure, laws: Sequence[Law], max_nodes: int = MAX_NODES) -> None:
+        self._solver = Solver(structure, max_nodes)
+        kinds: dict[Law, int] = {}
+        self._kind_of = np.zeros(structure.size, dtype=np.intp)
+        for component in structure.support:
+            self._kind_of[component] = kinds.setdefault(laws[component], len(kinds))
+        self._laws = list(kinds) or laws[:1]
+
+    def distribution(self, times: Floats) -> tuple[Floats, Floats]:
+        """P(life <= t) and P(life > t)."""
+        result = np.empty((2, len(times)))
+        for start in range(0, len(times), self._solver.batch):
+            batch = slice(start, start + self._solver.batch)
+            down = np.array([law.cdf(times[batch]) for law in self._laws])
+            up = np.array([law.sf(times[batch]) for law in self._laws])
+            result[:, batch] = self._solver.solve(down[self._kind_of], up[self._kind_of])
+        return np.minimum(result[0], 1), np.minimum(result[1], 1)
+
+    def answer(self, question: Question) -> tuple[tuple[float, ...], float]:
+        """The mean of each of the question's outputs, and the error of the first."""
+        down, up = self.distribution(np.array([question.at or 0.0, *question.curve]))
+        if question.is_probability:
+            value, error = float(down[0]), 0.0
+        else:
+            corners = {t for law in self._laws for t in law.corners}.union(question.of.numbers if question.of else ())
+            value, error = expectation(question.value, self.distribution, corners)
+        return (value, *up[1:].tolist()), error
+
+
+def may_last_for_ever(structure: Structure, laws: Sequence[Law]) -> bool:
+    return not is_down(structure, [law.never == 0 for law in laws])
+
+
+def is_down(structure: Structure, down: Sequence[bool]) -> bool:
+    return bool(Circuit([structure]).states(np.array(down)[:, None])[0][0])
+
+
+def has_infinite_mean(structure: Structure, laws: Sequence[Law], question: Question) -> bool:
+    if question.is_probability or not may_last_for_ever(structure, laws):
+        return False
+    return bool(question.value(np.array([math.inf]))[0] == math.inf)

@@ -1,0 +1,130 @@
+"""What the samples so far say: the estimate, its noise and its bias."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import linear_regression
+from typing import Self
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.estimate.schemes import Scheme
+from reliamc.result import LevelResult, Rates
+from reliamc.sampling.moments import Moments
+from reliamc.sampling.sampler import Sampler
+
+_HIDDEN_HITS = 3
+"""An event that n samples all missed has a chance below 3 / n, with 95% confidence."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The moments of the levels in use. An integrated level, or one not yet sampled, has none."""
+
+    sampler: Sampler
+    scheme: Scheme
+    moments: tuple[Moments | None, ...]
+
+    def add(self, level: int, block: Moments) -> Self:
+        moments, before = list(self.moments), self.moments[level]
+        moments[level] = before.merge(block) if before else block
+        return replace(self, moments=tuple(moments))
+
+    def deepen(self) -> Self:
+        return replace(self, moments=(*self.moments, None))
+
+    @cached_property
+    def sampled(self) -> dict[int, Moments]:
+        return {level: moments for level, moments in enumerate(self.moments) if moments}
+
+    @property
+    def counts(self) -> list[int]:
+        return [moments.count if moments else 0 for moments in self.moments]
+
+    @property
+    def samples(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def cost(self) -> float:
+        return sum(moments.count * self.sampler.levels[level].cost for level, moments in self.sampled.items())
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether each level in use has a mean."""
+        return all(moments or level.integral for moments, level in zip(self.moments, self.sampler.levels, strict=False))
+
+    @property
+    def has_every_level(self) -> bool:
+        return len(self.moments) == len(self.sampler.levels)
+
+    @cached_property
+    def means(self) -> Floats:
+        """(level, output)"""
+        levels = self.sampler.levels
+        return np.array([m.mean if m else levels[i].integral for i, m in enumerate(self.moments)])
+
+    @cached_property
+    def noise(self) -> Floats:
+        """The variance of each mean (sampled level, output), with room for what the samples may have missed."""
+        surprise = np.ones(self.means.shape[1])
+        surprise[0] = self.sampler.surprise
+        rows = []
+        for moments in self.sampled.values():
+            # One more sample as extreme as the worst so far: with heavy tails a plain variance runs low.
+            seen = self.scheme.noise(moments) + (moments.peak / moments.count) ** 2
+            rows.append(np.maximum(seen, _HIDDEN_HITS * (surprise / moments.count) ** 2))
+        return np.array(rows)
+
+    @property
+    def estimate(self) -> float:
+        return float(self.means[:, 0].sum())
+
+    @property
+    def std_error(self) -> float:
+        return math.sqrt(self.noise[:, 0].sum())
+
+    @property
+    def bias(self) -> float:
+        """The levels left out, extrapolated from the last three, since any one may be small by chance."""
+        if self.has_every_level:
+            return 0.0
+        ratio = 2 ** min(max(fit_rates(self.table).alpha or 0, 0.5), 4)
+        corrections = np.maximum(np.abs(self.means[:, 0]), self.sampler.surprise / np.array(self.counts))
+        latest = corrections[:0:-1][:3]
+        return float((latest / ratio ** np.arange(len(latest))).max() / (ratio - 1))
+
+    @property
+    def rmse(self) -> float:
+        return math.hypot(self.std_error, self.bias)
+
+    @cached_property
+    def table(self) -> tuple[LevelResult, ...]:
+        return tuple(
+            LevelResult(
+                level=index,
+                samples=moments.count if moments else 0,
+                mean=float(self.means[index, 0]),
+                variance=float(moments.variance[0]) if moments else 0.0,
+                cost=level.cost,
+                cut_sets=level.cut_sets,
+                integrated=level.integral is not None,
+            )
+            for index, (moments, level) in enumerate(zip(self.moments, self.sampler.levels, strict=False))
+        )
+
+
+def fit_rates(levels: Sequence[LevelResult]) -> Rates:
+    """Straight lines through the logarithms of the corrections. A rate needs two that are not zero."""
+
+    def slope(values: Sequence[float], sign: int) -> float | None:
+        points = [(index, math.log2(abs(value))) for index, value in enumerate(values) if index and value]
+        return sign * linear_regression(*zip(*points, strict=True)).slope if len(points) > 1 else None
+
+    return Rates(
+        alpha=slope([level.mean for level in levels], -1),
+        beta=slope([level.variance for level in levels], -1),
+        gamma=slope([level.cost for level in levels], 1),
+    )

@@ -1,0 +1,66 @@
+"""Running moments that can be merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """A summary of `count` samples of several outputs, always in double precision."""
+
+    count: int
+    sums: Floats
+    """(output, replicate): pseudo-random samples form one replicate, quasi-random ones several."""
+    squares: Floats
+    """(output): the sum of squared deviations from the mean."""
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[Array], replicates: int = 1) -> Self:
+        """Summarise a row of values for each output. A row holds one replicate after another."""
+        sums, squares, low, high = zip(*(_summary(row, replicates) for row in rows), strict=True)
+        return cls(len(rows[0]), np.array(sums), np.array(squares), np.array(low), np.array(high))
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.sums.sum(axis=1) / self.count)
+
+    @property
+    def variance(self) -> Floats:
+        return self.squares / max(self.count - 1, 1)
+
+    @property
+    def peak(self) -> Floats:
+        """The largest deviation from the mean."""
+        return np.maximum(self.high - self.mean, self.mean - self.low)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def merge(self, other: Self) -> Self:
+        count = self.count + other.count
+        between = (self.mean - other.mean) ** 2 * (self.count * other.count / count)
+        return type(self)(
+            count,
+            self.sums + other.sums,
+            self.squares + other.squares + between,
+            np.minimum(self.low, other.low),
+            np.maximum(self.high, other.high),
+        )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _summary(row: Array, replicates: int) -> tuple[Floats, float, float, float]:
+    if row.dtype == bool:
+        hits = np.array([np.count_nonzero(part) for part in row.reshape(replicates, -1)], dtype=float)
+        total = float(hits.sum())
+        return hits, total * (1 - total / len(row)), float(total == len(row)), float(total > 0)
+    values = row.astype(np.float64)
+    sums = values.reshape(replicates, -1).sum(axis=1)
+    values -= sums.sum() / len(row)
+    # Unlike `dot`, `einsum` starts no threads of its own, which could change the order of the sum.
+    return sums, float(np.einsum("i,i", values, values)), float(row.min()), float(row.max())

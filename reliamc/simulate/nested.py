@@ -1,0 +1,50 @@
+"""The sampler over nested collections of cut sets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliamc.arrays import Array
+from reliamc.sampling.sampler import Level
+from reliamc.sampling.source import Source
+from reliamc.simulate.kernels import Kernel
+from reliamc.structure.logic import Evaluator
+
+
+@dataclass(frozen=True)
+class Term:
+    """One level. Its evaluator gives the fine structure and then, above level 0, the coarse one."""
+
+    evaluator: Evaluator
+    cut_sets: int | None = None
+    integral: tuple[float, ...] | None = None
+
+
+class NestedSampler:
+    """A `Sampler` of the differences between successive structures, on the same draws of the components."""
+
+    def __init__(self, kernel: Kernel, terms: Sequence[Term], surprise: float) -> None:
+        self._kernel, self._terms, self.surprise = kernel, terms, surprise
+        self.levels = [
+            Level(
+                cost=0.0 if term.integral else kernel.cost(term.evaluator),
+                block=kernel.block(term.evaluator),
+                coordinates=term.evaluator.components,
+                cut_sets=term.cut_sets,
+                integral=term.integral,
+            )
+            for term in terms
+        ]
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        fine, *coarse = self._kernel.outputs(self._terms[level].evaluator, source)
+        return list(map(difference, fine, *coarse)) if coarse else fine
+
+
+@np.errstate(invalid="ignore")
+def difference(fine: Array, coarse: Array) -> Array:
+    if fine.dtype != bool:
+        return np.asarray(fine - coarse)
+    # More cut sets can only add failures, which flags count faster than numbers do; survival goes down.
+    return np.asarray(fine.view(np.int8) - coarse.view(np.int8) if (coarse > fine).any() else fine > coarse)

@@ -1,0 +1,154 @@
+"""Structures compiled to straight-line code over rows of samples.
+
+Fast because a component is drawn just before its first use and its row is reused after the last, so a few
+rows stay in the cache however large the system is.
+"""
+
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags
+from reliamc.structure.graph import Not, Structure, Vote
+from reliamc.structure.logic import BITS, TIMES, Loader, Logic
+
+_SELECT_COST = 40  # per input, in units of one minimum or maximum
+
+
+class Op(Enum):
+    LOAD = auto()
+    EITHER = auto()
+    BOTH = auto()
+    SELECT = auto()
+    NOT = auto()
+    CONSTANT = auto()
+
+
+class Step(NamedTuple):
+    op: Op
+    inputs: tuple[int, ...]
+    argument: int = 0
+    """The component to load, the k to select, or whether the constant is failure."""
+
+
+class Circuit:
+    """An `Evaluator` that goes gate by gate."""
+
+    def __init__(self, structures: Sequence[Structure]) -> None:
+        writer = _Writer()
+        results = [writer.write(structure) for structure in structures]
+        steps = writer.steps
+        row_of = _assign_rows(steps, results)
+        self._code = [
+            (step.op, row, [row_of[i] for i in step.inputs], step.argument)
+            for step, row in zip(steps, row_of, strict=True)
+        ]
+        self._results = [row_of[i] for i in results]
+        self.rows = max(row_of) + 1
+        self.components = [step.argument for step in steps if step.op is Op.LOAD]
+        self.operations = sum(
+            _SELECT_COST * len(step.inputs) if step.op is Op.SELECT else 1 for step in steps if step.inputs
+        )
+
+    def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:
+        rows, either, both = list(workspace), logic.either, logic.both
+        for op, out, inputs, argument in self._code:
+            if op is Op.EITHER:
+                either(rows[inputs[0]], rows[inputs[1]], out=rows[out])
+            elif op is Op.BOTH:
+                both(rows[inputs[0]], rows[inputs[1]], out=rows[out])
+            elif op is Op.LOAD:
+                load(argument, rows[out])
+            elif op is Op.SELECT:
+                rows[out][:] = logic.at_least(argument, workspace[inputs])
+            elif op is Op.NOT:
+                np.invert(rows[inputs[0]], out=rows[out])
+            else:
+                rows[out].fill(logic.always if argument else logic.never)
+        return [rows[i] for i in self._results]
+
+    def lives(self, times: Array) -> list[Array]:
+        """When each structure fails, given failure times (component, sample)."""
+        return self._apply(times, TIMES)
+
+    def states(self, down: Flags) -> list[Flags]:
+        """Whether each structure is down, given which components are (component, sample)."""
+        packed = self._apply(np.packbits(down, axis=1), BITS)
+        return [np.unpackbits(row, count=down.shape[1]).view(bool) for row in packed]
+
+    def _apply(self, table: Array, logic: Logic) -> list[Array]:
+        workspace = np.empty((self.rows, table.shape[1]), dtype=table.dtype)
+        return self.run(lambda component, out: np.copyto(out, table[component]), logic, workspace)
+
+
+class _Writer:
+    """Writes the steps. A step's index names its value, and equal steps are written once."""
+
+    def __init__(self) -> None:
+        self._values: dict[Step, int] = {}
+
+    @property
+    def steps(self) -> list[Step]:
+        return list(self._values)
+
+    def write(self, structure: Structure) -> int:
+        done: dict[int, int] = {}
+        # Generators stand in for recursion, as a chain of gates may be thousands deep.
+        stack = [self._node(structure, structure.top, done)]
+        while stack:
+            child = next(stack[-1], None)
+            if child is None:
+                stack.pop()
+            elif child not in done:
+                stack.append(self._node(structure, child, done))
+        return done[structure.top]
+
+    def _node(self, structure: Structure, node: int, done: dict[int, int]) -> Iterator[int]:
+        """Yield each input just before it is needed, then note the node's value in `done`."""
+        if node < structure.size:
+            done[node] = self._emit(Op.LOAD, (), node)
+        elif isinstance(gate := structure.gate(node), Not):
+            yield gate.inputs[0]
+            done[node] = self._emit(Op.NOT, (done[gate.inputs[0]],))
+        elif not gate.inputs:
+            done[node] = self._emit(Op.CONSTANT, (), gate.k == 0)
+        elif _is_wide(gate):
+            yield from gate.inputs
+            done[node] = self._emit(Op.SELECT, tuple(done[i] for i in gate.inputs), gate.k)
+        else:
+            reached: dict[int, int] = {}
+            for seen, child in enumerate(sorted(gate.inputs, key=lambda i: i < structure.size), 1):
+                yield child
+                self._count(reached, done[child], min(seen, gate.k), gate.k - len(gate.inputs) + seen)
+            done[node] = reached[gate.k]
+
+    def _count(self, reached: dict[int, int], value: int, most: int, least: int) -> None:
+        """Take one more input into `reached[j]`, "j or more have failed", for the j that can still matter."""
+        for j in range(most, max(least, 1) - 1, -1):
+            with_this = value if j == 1 else self._emit(Op.BOTH, (reached[j - 1], value))
+            reached[j] = self._emit(Op.EITHER, (reached[j], with_this)) if j in reached else with_this
+
+    def _emit(self, op: Op, inputs: tuple[int, ...], argument: int = 0) -> int:
+        return self._values.setdefault(Step(op, inputs, argument), len(self._values))
+
+
+def _is_wide(gate: Vote) -> bool:
+    """Whether selecting the k-th input beats counting up to it."""
+    width = min(gate.k, len(gate.inputs) - gate.k + 1)
+    return width > 1 and (2 * width > _SELECT_COST or width * len(gate.inputs) > 200_000)
+
+
+def _assign_rows(steps: Sequence[Step], results: Sequence[int]) -> list[int]:
+    last_use = {value: index for index, step in enumerate(steps) for value in step.inputs}
+    last_use.update(dict.fromkeys(results, len(steps)))
+    row_of: list[int] = []
+    free: list[int] = []
+    used = 0
+    for index, step in enumerate(steps):
+        free += [row_of[value] for value in dict.fromkeys(step.inputs) if last_use[value] == index]
+        if not free:
+            free, used = [used], used + 1
+        row_of.append(free.pop())
+    return row_of

@@ -1,0 +1,136 @@
+"""Minimal cut sets and path sets, held as a zero-suppressed diagram so that none need be listed."""
+
+import heapq
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from reliamc.arrays import Array, Ints
+from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
+from reliamc.structure.diagram import FALSE, TRUE, Diagram, freeze
+from reliamc.structure.graph import Structure
+
+CutSet = tuple[int, ...]
+
+_UNREACHABLE = 1 << 61
+
+
+@dataclass(frozen=True)
+class Family:
+    """Sets of components. Each path to the true terminal is one: the variables that it leaves by `high`."""
+
+    diagram: Diagram
+    size: int
+    """The number of components."""
+
+    @cached_property
+    def count(self) -> int:
+        d = self.diagram
+        counts = _terminals(d, 0, 1, object)
+        for _, nodes in d.layers():
+            counts[nodes] = counts[d.high[nodes]] + counts[d.low[nodes]]
+        return int(counts[d.root])
+
+    def orders(self) -> dict[int, int]:
+        """The number of sets of each size."""
+        # A node's counts, from its smallest order up, are the digits of one long integer.
+        d, width, least = self.diagram, self.count.bit_length(), self._least_order
+        digits = _terminals(d, 0, 1, object)
+        for _, nodes in d.layers():
+            high, low = d.high[nodes], d.low[nodes]
+            high_shift = (least[high] + 1 - least[nodes]) * width
+            low_shift = np.where(low == FALSE, 0, least[low] - least[nodes]) * width
+            digits[nodes] = (digits[high] << high_shift.astype(object)) + (digits[low] << low_shift.astype(object))
+        orders, rest, order = {}, int(digits[d.root]), int(least[d.root])
+        while rest:
+            rest, orders[order] = divmod(rest, 1 << width)
+            order += 1
+        return {order: count for order, count in orders.items() if count}
+
+    def cheapest(self, costs: Sequence[int], max_order: int | None = None) -> Iterator[CutSet]:
+        """The sets by rising total cost of their members. Whole costs make ties exact, and cheap to break."""
+        d, best, least = self.diagram, self._least_cost(costs), self._least_order
+        limit = self.size if max_order is None else max_order
+        arrival = itertools.count(0, -1)
+        queue: list[tuple[int, int, int, CutSet]] = []
+
+        def offer(spent: int, node: int, members: CutSet) -> None:
+            if len(members) + least[node] <= limit:
+                heapq.heappush(queue, (spent + int(best[node]), next(arrival), node, members))
+
+        offer(0, d.root, ())
+        while queue:
+            bound, _, node, members = heapq.heappop(queue)
+            if node == TRUE:
+                yield tuple(sorted(members))
+                continue
+            spent, variable = bound - int(best[node]), int(d.variable[node])
+            offer(spent, int(d.low[node]), members)
+            offer(spent + costs[variable], int(d.high[node]), (*members, variable))
+
+    def tables(self) -> list[Ints]:
+        """Every set, in one array (set, member) for each order that occurs."""
+        d, tables = self.diagram, []
+        nodes, members = np.array([d.root]), np.empty((1, 0), dtype=np.intp)
+        while len(nodes):
+            if (complete := nodes == TRUE).any():
+                tables.append(members[complete])
+            # The next member is tested somewhere along the chain of `low` edges.
+            rows, forks, fork_rows = np.arange(len(nodes)), [], []
+            while len(nodes):
+                nodes, rows = nodes[nodes > TRUE], rows[nodes > TRUE]
+                forks.append(nodes)
+                fork_rows.append(rows)
+                nodes = d.low[nodes]
+            taken = np.concatenate(forks)
+            nodes = d.high[taken]
+            members = np.column_stack([members[np.concatenate(fork_rows)], d.variable[taken]])
+        return tables
+
+    @cached_property
+    def _least_order(self) -> Array:
+        return self._least_cost([1] * self.size)
+
+    def _least_cost(self, costs: Sequence[int]) -> Array:
+        d = self.diagram
+        best = _terminals(d, _UNREACHABLE, 0, np.int64)
+        for variable, nodes in d.layers():
+            best[nodes] = np.minimum(best[d.high[nodes]] + costs[variable], best[d.low[nodes]])
+        return best
+
+
+def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = MAX_NODES) -> Family:
+    """The minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
+    bdd = build_bdd(structure, max_nodes)
+    return Family(with_room(lambda capacity: _minimise(bdd, paths, capacity), max_nodes), structure.size)
+
+
+def rarity(chances: Array) -> list[int]:
+    """Costs for `Family.cheapest` that put the most probable set first."""
+    return [round(-cost * 2**20) for cost in np.log(np.maximum(chances, 1e-300)).tolist()]
+
+
+def _minimise(bdd: Diagram, paths: bool, capacity: int) -> Diagram:
+    from oxidd.zbdd import ZBDDManager
+
+    layers = list(bdd.layers())
+    manager = ZBDDManager(capacity + len(layers), capacity // 4, 1)
+    manager.add_vars(len(layers))
+    # Path sets are the cut sets of the dual, in which both edges and both terminals trade places.
+    high, low = (bdd.low, bdd.high) if paths else (bdd.high, bdd.low)
+    sets = [manager.base(), manager.empty()] if paths else [manager.empty(), manager.base()]
+    for level, (_, nodes) in zip(reversed(range(len(layers))), layers, strict=True):
+        join = manager.singleton(level).make_node
+        # As the function is monotone, a set is not minimal with this member only if it is a cut without.
+        edges = zip(high[nodes].tolist(), low[nodes].tolist(), strict=True)
+        sets += [join(sets[i] - sets[j], sets[j]) for i, j in edges]
+    return freeze(sets[bdd.root], [variable for variable, _ in reversed(layers)])
+
+
+def _terminals(diagram: Diagram, false: int, true: int, dtype: type) -> Array:
+    values: Array = np.zeros(len(diagram), dtype=dtype)
+    values[FALSE], values[TRUE] = false, true
+    return values

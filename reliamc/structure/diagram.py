@@ -1,0 +1,81 @@
+"""Decision diagrams frozen into arrays, so that NumPy can sweep them a variable at a time."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reliamc.arrays import Floats, Ints
+
+FALSE, TRUE = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """Node i tests `variable[i]`, and leads to `high[i]` if that holds and to `low[i]` if not.
+
+    Nodes 0 and 1 are the terminals. The others are grouped by variable, children before parents.
+    """
+
+    variable: Ints
+    high: Ints
+    low: Ints
+    root: int
+
+    def __len__(self) -> int:
+        return len(self.variable)
+
+    @cached_property
+    def _bounds(self) -> list[int]:
+        return [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self)]
+
+    def layers(self) -> Iterator[tuple[int, slice]]:
+        """Each variable with its nodes, from the terminals up."""
+        for start, stop in zip(self._bounds, self._bounds[1:], strict=False):
+            yield int(self.variable[start]), slice(start, stop)
+
+    def chances(self, holds: Floats, fails: Floats, terminal: int = TRUE) -> Floats:
+        """The chance (node, case) of ending at `terminal`, given each variable's chances (variable, case).
+
+        It only adds and multiplies, so the smallest probability keeps all its digits.
+        """
+        values = np.zeros((len(self), holds.shape[1]))
+        values[terminal] = 1
+        for variable, nodes in self.layers():
+            high, low = values.take(self.high[nodes], axis=0), values.take(self.low[nodes], axis=0)
+            high *= holds[variable]
+            low *= fails[variable]
+            np.add(high, low, out=values[nodes])
+        return values
+
+
+def freeze(function: Any, variables: Sequence[int]) -> Diagram:
+    """Copy an OxiDD function, whose level i stands for `variables[i]`.
+
+    The detour through a file is ten times faster than visiting the nodes from Python.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram")
+        function.manager.export_dddmp(path, [function], ascii=True)
+        head, _, body = path.read_bytes().partition(b".nodes\n")
+    fields = {key: values for key, *values in map(bytes.split, head.splitlines())}
+    # Terminals come first, named False and True or Empty and Base; they become variables -2 and -1.
+    numeric = body.removesuffix(b".end\n")
+    for name, code in ((b"F", b"-2"), (b"E", b"-2"), (b"T", b"-1"), (b"B", b"-1")):
+        numeric = numeric.replace(name, code, 1)
+    _, tested, high, low = np.fromstring(numeric, dtype=np.intp, sep=" ").reshape(-1, 4).T
+    inner = np.flatnonzero(tested >= 0)
+    inner = inner[np.argsort(-tested[inner], kind="stable")]
+    renamed = np.concatenate([[0], tested + 2])
+    renamed[inner + 1] = np.arange(2, len(inner) + 2)
+    support = np.array([variables[int(level)] for level in fields[b".ids"]], dtype=np.intp)
+    return Diagram(
+        variable=np.concatenate([[-1, -1], support[tested[inner]]]),
+        high=np.concatenate([[FALSE, TRUE], renamed[high[inner]]]),
+        low=np.concatenate([[FALSE, TRUE], renamed[low[inner]]]),
+        root=int(renamed[int(fields[b".rootids"][0])]),
+    )

@@ -1,0 +1,77 @@
+"""The exact chance that a structure of independent components is down."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.structure.bdd import MAX_NODES, build_bdd
+from reliamc.structure.diagram import FALSE, TRUE, Diagram
+from reliamc.structure.graph import Structure, Vote
+from reliamc.structure.modules import split
+
+Chances = tuple[Floats, Floats]
+"""The chances of being down and of being up. Both are kept, since either may be tiny."""
+
+_CELLS = 1 << 21  # of a working array
+
+
+class Solver:
+    """Compiles a structure once, module by module, to solve it for many cases."""
+
+    def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
+        self._structure = structure
+        self._modules = [(module, _rule(module.structure, max_nodes)) for module in split(structure)]
+
+    @property
+    def batch(self) -> int:
+        """How many cases to solve at once, to bound the memory."""
+        return max(2 * _CELLS // (self._structure.size + len(self._structure.gates)), 1)
+
+    def solve(self, down: Floats, up: Floats) -> Chances:
+        """The system's chances (case) from those of its components (component, case)."""
+        spare = np.empty((len(self._structure.gates), down.shape[1]))
+        down, up = np.concatenate([down, spare]), np.concatenate([up, spare])
+        for module, rule in self._modules:
+            leaves = list(module.leaves)
+            down[module.node], up[module.node] = rule(down[leaves], up[leaves])
+        return down[self._structure.top], up[self._structure.top]
+
+
+def _rule(structure: Structure, max_nodes: int) -> Callable[[Floats, Floats], Chances]:
+    match structure.gates:
+        case [Vote(k, inputs)] if len(inputs) == len(set(inputs)) == structure.size > 0:
+            return partial(_vote, k)
+    return partial(_sweep, build_bdd(structure, max_nodes))
+
+
+def _vote(k: int, down: Floats, up: Floats) -> Chances:
+    """One gate over independent inputs needs no diagram."""
+    spared = len(down) - k + 1
+    if spared < k:
+        return _vote(spared, up, down)[::-1]
+    if k == 1:
+        with np.errstate(divide="ignore"):
+            log_up = np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up)).sum(axis=0)
+        return 0.0 - np.expm1(log_up), np.exp(log_up)
+    # Row j holds the chance that exactly j inputs are down so far; the last row, that k or more are.
+    tally = np.zeros((k + 1, down.shape[1]))
+    tally[0] = 1
+    for fails, holds in zip(down, up, strict=True):
+        moved = tally[:k] * fails
+        tally[:k] *= holds
+        tally[1:] += moved
+    return tally[k], tally[:k].sum(axis=0)
+
+
+def _sweep(diagram: Diagram, down: Floats, up: Floats) -> Chances:
+    step = max(_CELLS // len(diagram), 1)
+    result = np.empty((2, down.shape[1]))
+    for start in range(0, down.shape[1], step):
+        cases = slice(start, start + step)
+        failed = diagram.chances(down[:, cases], up[:, cases], TRUE)[diagram.root]
+        result[:, cases] = failed, 1 - failed
+        if failed.max() > 0.99:
+            result[1, cases] = diagram.chances(down[:, cases], up[:, cases], FALSE)[diagram.root]
+    return result[0], result[1]

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import special as scipy_special
+from scipy import stats
+
+from reliamc.laws import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull, special
+
+PAIRS = [
+    (Weibull(0.5, 3), stats.weibull_min(0.5, scale=3)),
+    (Weibull(1, 3), stats.expon(scale=3)),
+    (Gamma(0.3, 2), stats.gamma(0.3, scale=2)),
+    (Gamma(40, 2), stats.gamma(40, scale=2)),
+    (Lognormal(1, 2), stats.lognorm(2, scale=math.e)),
+    (TruncatedNormal(1, 2), stats.truncnorm(-0.5, np.inf, loc=1, scale=2)),
+    (TruncatedNormal(-3, 1), stats.truncnorm(3, np.inf, loc=-3)),
+    (Uniform(1, 4), stats.uniform(1, 3)),
+]
+
+
+@pytest.mark.parametrize(("law", "twin"), PAIRS)
+def test_functions_match_scipy(law, twin):
+    p = np.linspace(0.001, 0.999, 300)
+    t = twin.ppf(p)
+    np.testing.assert_allclose([law.cdf(t), law.sf(t)], [p, 1 - p], rtol=1e-8)
+    np.testing.assert_allclose([law.quantile(p), law.isf(1 - p)], [t, t], rtol=1e-8)
+    assert law.mean == pytest.approx(twin.mean(), rel=1e-10)
+
+
+@pytest.mark.parametrize(("law", "twin"), PAIRS)
+def test_draws_follow_the_law(law, twin):
+    assert stats.kstest(law.draw(np.random.default_rng(1), 20_000), twin.cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("law", [law for law, _ in PAIRS] + [Fixed(2)])
+def test_ends_of_time(law):
+    ends = np.array([0, 1e300, np.inf])
+    assert law.cdf(ends).tolist() == [0, 1, 1]
+    assert law.sf(ends).tolist() == [1, 0, 0]
+
+
+def test_truncated_normal_keeps_its_digits_next_to_zero():
+    density = stats.norm.pdf(0.5) / stats.norm.cdf(0.5) / 2
+    assert TruncatedNormal(1, 2).cdf(np.array(1e-30)) == pytest.approx(1e-30 * density, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.7, 2.5, 1e4])
+def test_gamma_table_matches_the_root_search(shape):
+    q = 1 / (1 + np.exp(np.random.default_rng(2).uniform(-25, 25, 5000)))
+    np.testing.assert_allclose(
+        special.tabulated_gammainccinv(shape, q), scipy_special.gammainccinv(shape, q), rtol=1e-9
+    )
+
+
+def test_a_demand_fails_at_once_or_never():
+    times = Demand(0.25).isf(np.linspace(0.001, 1, 1000))
+    assert (np.sum(times == 0), np.sum(times == np.inf)) == (250, 750)

@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+import pytest
+
+import oracles
+from reliamc.laws import Demand, Lognormal, Weibull
+from reliamc.question import Quantity, Question
+from reliamc.sampling.source import Source, stream, to_unit
+from reliamc.simulate.kernels import LifeKernel, PlainLifeKernel, single_precision_error
+from reliamc.structure.circuit import Circuit
+
+MEAN = Question(Quantity.MTTF)
+CIRCUIT = Circuit([oracles.example("firealarm").structure])
+
+LIVES = {
+    "one shape": [Weibull(3, 5 + i) for i in range(13)],
+    "low shape": [Weibull(0.5, 1e6 * (1 + i)) for i in range(13)],
+    "many shapes": [Weibull(0.6 + i / 4, 5 + i) for i in range(13)],
+    "mixed": [Demand(0.01), Lognormal(2, 1), *(Weibull(2, 5 + i) for i in range(11))],
+}
+
+
+class SameWords(Source):
+    """The same 32-bit words for a coordinate, in either precision."""
+
+    def fill(self, coordinate, out):
+        words = stream(0, coordinate).integers(2**32, size=self.size, dtype=np.uint32)
+        if out.dtype == np.float32:
+            to_unit(words, out)
+        else:
+            out[:] = (words + 0.5) / 2**32
+
+
+def lives(kernel):
+    return kernel.outputs(CIRCUIT, SameWords(1 << 17, stream(0)))[0][0].astype(float)
+
+
+@pytest.mark.parametrize("laws", LIVES.values(), ids=LIVES)
+def test_the_tuned_kernel_matches_its_plain_twin(laws):
+    np.testing.assert_allclose(lives(LifeKernel(laws, MEAN)), lives(PlainLifeKernel(laws, MEAN)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("laws", LIVES.values(), ids=LIVES)
+def test_single_precision_stays_within_its_bound(laws):
+    single, double = lives(LifeKernel(laws, MEAN, single=True)), lives(PlainLifeKernel(laws, MEAN))
+    assert 0 < abs(single.mean() / double.mean() - 1) < single_precision_error(laws, MEAN) < 2e-6
+
+
+@pytest.mark.parametrize(
+    ("laws", "question"),
+    [
+        (LIVES["one shape"], Question(Quantity.UNRELIABILITY, at=1)),
+        (LIVES["one shape"], Question(Quantity.MTTF, curve=[1])),
+        ([Weibull(0.3, 1)], MEAN),
+        ([Weibull(3, 1), Weibull(3, 1e9)], MEAN),
+    ],
+)
+def test_tails_and_wide_ranges_rule_out_single_precision(laws, question):
+    assert single_precision_error(laws, question) == math.inf
