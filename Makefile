@@ -24,6 +24,7 @@ clean:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q reliamc
 	touch $@
 
 .venv/installed-dev: .venv/installed

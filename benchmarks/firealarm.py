@@ -25,16 +25,16 @@ def plain_script(samples: int = 10_000_000, batch: int = 100_000) -> float:
 
 
 def main() -> None:
-    jobs = [("mc", EPS), ("mlmc", EPS), ("mlqmc", EPS), ("mlmc", EPS / 10), ("mlqmc", EPS / 10)]
+    jobs = [("mc", EPS), ("mlmc", EPS), ("mlqmc", EPS), ("mlmc", EPS / 4), ("mlqmc", EPS / 10)]
     runs = [estimate(method, MODEL, "--eps", eps) for method, eps in jobs]
     others = {"`exact`": reliamc("exact", MODEL), "`--help`": reliamc("--help")}
     # Last, because a child's peak memory includes what this process held when it started the child.
     plain = plain_script()
-    rows = [["plain NumPy, one core", f"{EPS:.0e}", "", f"{plain:.0f}", "1", ""]]
+    rows = [["plain NumPy, one core", f"{EPS:.1e}", "", f"{plain:.0f}", "1", ""]]
     for (method, eps), run in zip(jobs, runs, strict=True):
         speed = f"{plain * (EPS / eps) ** 2 / run.seconds:,.0f}"
         found = f"{run.result['estimate']:.6f}"
-        rows.append([f"`{method}`", f"{eps:.0e}", found, f"{run.seconds:.2f}", speed, f"{run.megabytes:.0f}"])
+        rows.append([f"`{method}`", f"{eps:.1e}", found, f"{run.seconds:.2f}", speed, f"{run.megabytes:.0f}"])
     rows += [[name, "", "", f"{run.seconds:.2f}", "", f"{run.megabytes:.0f}"] for name, run in others.items()]
     table("Fire alarm", ["Command", "eps", "Estimate", "Seconds", "Times faster", "Peak MB"], rows)
 

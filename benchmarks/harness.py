@@ -40,8 +40,11 @@ def timed(*command: object, repeats: int = 3) -> Run:
     return next(run for run in runs if run.seconds == median)
 
 
-def reliamc(*arguments: object, repeats: int = 3) -> Run:
-    return timed(Path(sys.executable).with_name("reliamc"), *arguments, repeats=repeats)
+def reliamc(*arguments: object, repeats: int = 3, allowed: tuple[int, ...] = (0,)) -> Run:
+    run = timed(Path(sys.executable).with_name("reliamc"), *arguments, repeats=repeats)
+    if run.code not in allowed:
+        sys.exit(f"reliamc {' '.join(map(str, arguments))} exited with {run.code}")
+    return run
 
 
 def estimate(*arguments: object, repeats: int = 3) -> Run:

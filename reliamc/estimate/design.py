@@ -13,6 +13,7 @@ from reliamc.estimate.ladder import Ladder, choose_levels
 from reliamc.estimate.leading import leading_cut_sets
 from reliamc.estimate.pilot import pilot_lives
 from reliamc.estimate.static import ExactLife, is_down, may_last_for_ever
+from reliamc.laws import Law
 from reliamc.model import System
 from reliamc.question import Question
 from reliamc.result import Rates
@@ -27,6 +28,7 @@ from reliamc.simulate.kernels import (
     single_precision_error,
 )
 from reliamc.simulate.nested import NestedSampler, Term
+from reliamc.simulate.pooling import pool
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.graph import Structure
 
@@ -54,8 +56,9 @@ class StaticDesigner:
         self._typical = self._typical_value()
 
     def single_level(self, published: bool) -> Design:
-        terms = textbook.single_level(self._structure) if published else [Term(Circuit([self._structure]))]
-        return Design(self._sampler(self._kernel(published), terms))
+        if published:
+            return Design(self._sampler(self._kernel(published), textbook.single_level(self._structure)))
+        return Design(self._whole())
 
     def multilevel(self, published: bool) -> Design:
         kernel, seed = self._kernel(published), self._effort.seed
@@ -65,21 +68,36 @@ class StaticDesigner:
         leading = leading_cut_sets(self._structure, self._laws, self._question, stream(seed, Purpose.CUT_SETS))
         rng = stream(seed, Purpose.LEVELS)
         ladder = choose_levels(self._structure, leading, kernel, self._integrate, self._usable, rng)
-        return Design(self._sampler(kernel, ladder.terms), notes=describe(ladder), rates=ladder.rates)
+        sampler = self._sampler(kernel, ladder.terms) if len(ladder.terms) > 1 else self._whole(leading.total)
+        return Design(sampler, notes=describe(ladder), rates=ladder.rates)
+
+    def _whole(self, cut_sets: int | None = None) -> Sampler:
+        structure, kernel = self._structure, self._kernel(published=False)
+        if isinstance(kernel, LifeKernel):
+            pooled = pool(structure, self._laws)
+            single = self._tolerates_single(pooled.laws)
+            structure, kernel = (
+                pooled.structure,
+                LifeKernel(pooled.laws, self._question, single=single, copies=pooled.copies),
+            )
+        return self._sampler(kernel, [Term(Circuit([structure]), cut_sets)])
 
     def _sampler(self, kernel: Kernel, terms: Sequence[Term]) -> Sampler:
         return NestedSampler(kernel, terms, surprise=self._typical)
 
     def _kernel(self, published: bool) -> Kernel:
-        question, effort = self._question, self._effort
+        question = self._question
         if question.is_probability and not question.curve:
             return StateKernel(failure_chances(self._laws, question.at))
         if published:
             return PlainLifeKernel(self._laws, question)
-        # A fixed sample has no target; its error is taken to be that of lives within 1% of each other.
-        target = self._typical / effort.samples**0.5 / 100 if effort.samples else effort.tolerance(self._typical)
-        rounding = single_precision_error(self._laws, question) * self._typical
-        return LifeKernel(self._laws, question, single=rounding <= target / 10)
+        return LifeKernel(self._laws, question, single=self._tolerates_single(self._laws))
+
+    def _tolerates_single(self, laws: Sequence[Law]) -> bool:
+        effort, typical = self._effort, self._typical
+        # A fixed sample has no target; its error is taken to be that of lives within 10% of each other.
+        target = typical / effort.samples**0.5 / 10 if effort.samples else effort.tolerance(typical)
+        return single_precision_error(laws, self._question) * typical <= target / 10
 
     def _typical_value(self) -> float:
         """The root mean square of the sampled value; zero if it is certain to be zero."""

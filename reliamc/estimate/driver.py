@@ -75,6 +75,8 @@ class Driver:
         workers = Threads(self._job.run, self._effort.workers or all_cores())
         try:
             stop = self._rounds(workers)
+        except TimeoutError:
+            stop = Stop.OUT_OF_TIME
         except KeyboardInterrupt:
             if self._settled is None:
                 raise
@@ -83,17 +85,16 @@ class Driver:
             workers.close()
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
-        return min(usable, key=lambda tally: tally.rmse), stop
+        return (self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse)), stop
 
     def _rounds(self, workers: Threads[Block, Moments]) -> Stop:
         while (wanted := self._plan()) is not None:
             affordable = self._afford(wanted)
             if affordable == self._tally.counts:
                 return Stop.OUT_OF_SAMPLES
-            for block, moments in workers.map(self._blocks(affordable)):
+            # The first round always ends, so that there is a result to give.
+            for block, moments in workers.map(self._blocks(affordable), self._deadline if self._settled else None):
                 self._take(block, moments)
-                if self._settled and time.perf_counter() > self._deadline:
-                    return Stop.CONVERGED if self._plan() is None else Stop.OUT_OF_TIME
             self._settled = self._tally
         return Stop.CONVERGED
 

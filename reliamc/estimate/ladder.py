@@ -69,7 +69,7 @@ class _Pilot:
     def __init__(self, rungs: Sequence[Rung], kernel: Kernel, rng: np.random.Generator) -> None:
         self._rungs, self._kernel = rungs, kernel
         circuit = Circuit([rung.structure for rung in rungs])
-        size = int(np.clip(_PILOT_COST / kernel.cost(circuit), 64, kernel.block(circuit) // 8 + 64))
+        size = int(np.clip(_PILOT_COST / kernel.cost(circuit), 64, min(kernel.block(circuit), 1 << 14)))
         self._values = [rows[0].astype(float) for rows in kernel.outputs(circuit, RandomSource(size, rng))]
         self._term = cache(self._make_term)
 

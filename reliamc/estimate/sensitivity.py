@@ -57,7 +57,7 @@ def total_effects(sampler: Sampler, level: int, coordinates: Sequence[int], rng:
     """Jansen's estimate of each total index, times the variance."""
     terms, copies = sampler.levels[level], len(coordinates) + 1
     size = int(np.clip(_PILOT_COST / terms.cost / copies, 8, 2048))
-    step = max(min(terms.block // copies, size), 1)
+    step = max(min(min(terms.block, 1 << 17) // copies, size), 1)
     total = np.zeros(len(coordinates))
     for _ in range(size // step):
         values = sampler.sample(level, _Swapping(step, coordinates, rng))[0].astype(float).reshape(copies, step)

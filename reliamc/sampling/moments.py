@@ -59,8 +59,8 @@ def _summary(row: Array, replicates: int) -> tuple[Floats, float, float, float]:
         hits = np.array([np.count_nonzero(part) for part in row.reshape(replicates, -1)], dtype=float)
         total = float(hits.sum())
         return hits, total * (1 - total / len(row)), float(total == len(row)), float(total > 0)
-    values = row.astype(np.float64)
-    sums = values.reshape(replicates, -1).sum(axis=1)
-    values -= sums.sum() / len(row)
+    sums = row.reshape(replicates, -1).sum(axis=1, dtype=np.float64)
+    deviations = row - np.result_type(row, np.float32).type(sums.sum() / len(row))
     # Unlike `dot`, `einsum` starts no threads of its own, which could change the order of the sum.
-    return sums, float(np.einsum("i,i", values, values)), float(row.min()), float(row.max())
+    squares = np.einsum("i,i", deviations, deviations, dtype=np.float64)
+    return sums, float(squares), float(row.min()), float(row.max())

@@ -65,9 +65,11 @@ class RandomSource(Source):
 
 
 def to_unit(words: Array, out: Array) -> None:
-    """Map 32-bit words, which this overwrites, to the middles of their cells in (0, 1]."""
-    np.bitwise_or(words, np.uint32(1), out=words)
-    np.multiply(words, np.float32(2.0**-32), out=out, dtype=np.float32, casting="unsafe")
+    """Map 32-bit words, which this overwrites, to the middles of 2^30 cells of (0, 1]."""
+    # Signed words convert faster than unsigned ones, so each is made negative, and odd so as never to be 0.
+    np.bitwise_or(words, np.uint32(0x80000001), out=words)
+    np.copyto(out, words.view(np.int32), casting="unsafe")
+    out *= -(2.0**-31)
 
 
 class Purpose(IntEnum):

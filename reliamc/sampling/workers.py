@@ -1,9 +1,12 @@
 """Where blocks of work run."""
 
 import os
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from threading import TIMEOUT_MAX
 from typing import Generic, TypeVar
 
 Task = TypeVar("Task")
@@ -22,16 +25,21 @@ class Threads(Generic[Task, Value]):
         self._pool = ThreadPoolExecutor(count)
         self._ahead = 3 * count
 
-    def map(self, tasks: Iterable[Task]) -> Generator[tuple[Task, Value]]:
-        """Each task with its value, in order. Only a few are under way at once, so memory stays flat."""
-        pending: deque[tuple[Task, Future[Value]]] = deque()
-        for task in tasks:
-            pending.append((task, self._pool.submit(self._function, task)))
-            if len(pending) >= self._ahead:
-                done, future = pending.popleft()
-                yield done, future.result()
-        for done, future in pending:
-            yield done, future.result()
+    def map(self, tasks: Iterable[Task], deadline: float | None = None) -> Iterator[tuple[Task, Value]]:
+        """Each task with its value, in order. Only a few are under way at once, so memory stays flat.
+
+        Raises `TimeoutError` when `time.perf_counter()` passes the deadline.
+        """
+        submitted = ((task, self._pool.submit(self._function, task)) for task in tasks)
+        pending = deque(islice(submitted, self._ahead))
+        while pending:
+            task, future = pending.popleft()
+            left = None if deadline is None else min(deadline - time.perf_counter(), TIMEOUT_MAX)
+            if left is not None and left < 0:
+                raise TimeoutError
+            value = future.result(left)
+            pending.extend(islice(submitted, 1))
+            yield task, value
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)

@@ -1,7 +1,7 @@
 """Kernels for systems without repair: they draw the components and read off the outputs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +15,7 @@ from reliamc.sampling.source import Source
 from reliamc.structure.logic import BITS, TIMES, Evaluator
 
 _WORKSPACE_BYTES = 48 << 20
-_BLOCK_COST = 1e10  # about a second, so that budgets and Ctrl-C act soon
+_BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
 _DRAW_COST = 16
 
 
@@ -37,8 +37,10 @@ class LifeKernel:
     a Weibull life of that shape is one logarithm, and one root per sample turns the result back into time.
     """
 
-    def __init__(self, laws: Sequence[Law], question: Question, *, single: bool = False) -> None:
-        self._laws, self._question = laws, question
+    def __init__(
+        self, laws: Sequence[Law], question: Question, *, single: bool = False, copies: Mapping[int, int] | None = None
+    ) -> None:
+        self._laws, self._question, self._copies = laws, question, copies or {}
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self._unit, self._power = _clock(laws)
 
@@ -48,11 +50,11 @@ class LifeKernel:
     def block(self, evaluator: Evaluator) -> int:
         fitting = _WORKSPACE_BYTES / (evaluator.rows * self._dtype.itemsize + len(self._question.curve))
         # With rows much shorter than this, threads spend their time handing over the interpreter.
-        return block_size(min(1 << 17, fitting, _BLOCK_COST / self.cost(evaluator)))
+        return block_size(min(1 << 19, fitting, _BLOCK_COST / self.cost(evaluator)))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         workspace = scratch(evaluator.rows, source.size, self._dtype)
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", divide="ignore"):
             readings = evaluator.run(lambda i, out: self._draw(i, source, out), TIMES, workspace)
             lives = [self._time(reading) for reading in readings]
         return [self._question.outputs(life) for life in lives]
@@ -61,6 +63,8 @@ class LifeKernel:
         law = self._laws[component]
         if isinstance(law, Weibull):
             source.fill(component, out)
+            if (copies := self._copies.get(component, 1)) > 1:
+                _least_of(copies, out)
             np.log(out, out=out)
             scale = (law.scale / self._unit) ** self._power
             if law.shape == self._power:
@@ -74,8 +78,9 @@ class LifeKernel:
             np.divide(source.draw(component, law), self._unit, out=out, casting="same_kind")
 
     def _time(self, reading: Array) -> Array:
-        root = np.cbrt(reading) if self._power == 3 else reading ** (1 / self._power)
-        return np.asarray(root * self._unit)
+        life: Array = np.cbrt(reading) if self._power == 3 else reading ** (1 / self._power)
+        life *= self._unit
+        return life
 
 
 class PlainLifeKernel(LifeKernel):
@@ -99,7 +104,7 @@ class StateKernel:
         return 1 + draws + evaluator.operations / 32
 
     def block(self, evaluator: Evaluator) -> int:
-        return block_size(min(1 << 19, 2 * _WORKSPACE_BYTES / evaluator.rows, _BLOCK_COST / self.cost(evaluator)))
+        return block_size(min(1 << 21, 2 * _WORKSPACE_BYTES / evaluator.rows, _BLOCK_COST / self.cost(evaluator)))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         def load(component: int, out: Array) -> None:
@@ -128,6 +133,13 @@ def single_precision_error(laws: Sequence[Law], question: Question) -> float:
         return math.inf
     # Rounding moves at most 2^-25 of each component's probability; the arithmetic adds a few last digits.
     return 2.0**-25 * len(laws) + 4e-7 + 1.4e-7 * float(np.ptp(scales))
+
+
+def _least_of(count: int, uniform: Array) -> None:
+    """Turn each uniform, in place, into the smallest of `count` of them: 1 - (1 - u) ** (1 / count)."""
+    np.log1p(np.negative(uniform, out=uniform), out=uniform)
+    uniform *= 1 / count
+    np.negative(np.expm1(uniform, out=uniform), out=uniform)
 
 
 def _clock(laws: Sequence[Law]) -> tuple[float, float]:

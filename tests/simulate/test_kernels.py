@@ -2,12 +2,14 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import oracles
 from reliamc.laws import Demand, Lognormal, Weibull
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import Source, stream, to_unit
+from reliamc.sampling.source import RandomSource, Source, stream, to_unit
 from reliamc.simulate.kernels import LifeKernel, PlainLifeKernel, single_precision_error
+from reliamc.simulate.pooling import pool
 from reliamc.structure.circuit import Circuit
 
 MEAN = Question(Quantity.MTTF)
@@ -29,7 +31,7 @@ class SameWords(Source):
         if out.dtype == np.float32:
             to_unit(words, out)
         else:
-            out[:] = (words + 0.5) / 2**32
+            out[:] = 1 - (words % 2**31 + 0.5) / 2**31
 
 
 def lives(kernel):
@@ -58,3 +60,12 @@ def test_single_precision_stays_within_its_bound(laws):
 )
 def test_tails_and_wide_ranges_rule_out_single_precision(laws, question):
     assert single_precision_error(laws, question) == math.inf
+
+
+def test_pooling_draws_fewer_components_for_the_same_law():
+    system = oracles.example("firealarm")
+    pooled = pool(system.structure, system.lives)
+    circuit = Circuit([pooled.structure])
+    [[fast]] = LifeKernel(pooled.laws, MEAN, copies=pooled.copies).outputs(circuit, RandomSource(100_000, stream(1)))
+    assert len(circuit.components) == 8
+    assert stats.ks_2samp(fast, lives(PlainLifeKernel(system.lives, MEAN))).pvalue > 1e-4

@@ -1,0 +1,5 @@
+"""The commands. Importing a group registers it, in the order of the help."""
+
+from reliamc.cli.commands import estimates, analysis, files  # noqa: I001
+
+__all__ = ["analysis", "estimates", "files"]

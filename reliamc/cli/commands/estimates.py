@@ -1,0 +1,41 @@
+"""The commands that answer a question about a system."""
+
+import reliamc
+from reliamc.cli.app import app, run, sample
+from reliamc.cli.options import (
+    Batch,
+    Points,
+    PointSet,
+    Question,
+    Samples,
+    Sampling,
+    Target,
+    keywords,
+)
+from reliamc.cli.wiring import command
+
+
+@command(app, "systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
+def mc(question: Question, target: Target, *, samples: Samples = None, sampling: Sampling, batch: Batch) -> None:
+    """Estimate by plain Monte Carlo."""
+    sample(batch, reliamc.mc, samples=samples, **keywords(question, target, sampling))
+
+
+@command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
+def mlmc(question: Question, target: Target, sampling: Sampling, batch: Batch) -> None:
+    """Estimate by multilevel Monte Carlo over cut sets."""
+    sample(batch, reliamc.mlmc, **keywords(question, target, sampling))
+
+
+@command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --of 'min(T, 5)' --points sobol")
+def mlqmc(
+    question: Question, target: Target, *, points: Points = PointSet.LATTICE, sampling: Sampling, batch: Batch
+) -> None:
+    """Estimate by multilevel quasi-Monte Carlo."""
+    sample(batch, reliamc.mlqmc, points=points.value, **keywords(question, target, sampling))
+
+
+@command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
+def exact(question: Question, batch: Batch) -> None:
+    """Compute without sampling, by decision diagram and quadrature."""
+    run(batch, reliamc.exact, **keywords(question))
