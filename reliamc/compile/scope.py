@@ -10,6 +10,7 @@ from reliamc.spec.tree import Text
 from reliamc.spec.wording import did_you_mean, quote
 
 _DIGITS = "0123456789"
+_JUNCTION_ADVICE = "; if it never fails, list it under 'junctions'"
 
 
 class Scope:
@@ -53,6 +54,18 @@ class Scope:
         if self.complete and not self._may_be_copy(name):
             self._problems.add(name, f"unknown name {quote(name)}{self._advice(name)}")
         return None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._declared
+
+    def check_vertex(self, name: Text, junctions: Speller) -> bool:
+        """Whether a vertex that is no junction is known. If not, that is reported."""
+        if name in self:
+            return True
+        if self.complete and not self._may_be_copy(name):
+            advice = self._advice(name) or did_you_mean(junctions.nearest(name))
+            self._problems.add(name, f"unknown vertex {quote(name)}{advice or _JUNCTION_ADVICE}")
+        return False
 
     def _add_copies(self, name: Text, count: int) -> None:
         copies = self._copies[name] = [f"{name}{number}" for number in range(1, count + 1)]

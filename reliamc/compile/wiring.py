@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from reliamc.compile.networks import compile_network
 from reliamc.compile.scope import Scope
 from reliamc.spec.formula import Formula, Gate, Input
 from reliamc.spec.limits import MAX_NODES
@@ -36,6 +37,9 @@ class Wiring:
             self._problems.add(gate.keyword, message)
         if gate.keyword == "not":
             return self.builder.negate(self._single(gate.inputs[0]))
+        if gate.network:
+            network = compile_network(gate.network, self._scope, self._single, self._problems)
+            return self.builder.copy(network, network.inputs) if network else self.builder.never
         inputs = self._listed(gate)
         if inputs is None:
             return self.builder.never

@@ -7,13 +7,14 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.laws import Demand, Law
 from reliamc.structure.circuit import Circuit
+from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
-_CELLS = 1 << 22
+_CELLS = 1 << 23
 
 
 def pilot_size(structure: Structure, most: int = 4096) -> int:
-    return min(max(_CELLS // (structure.size + len(structure.gates)), 32), most)
+    return min(max(_CELLS // (structure.size + len(plain(structure).gates)), 32), most)
 
 
 def pilot_times(laws: Sequence[Law], size: int, rng: np.random.Generator) -> Floats:

@@ -8,7 +8,7 @@ from pydantic import GetCoreSchemaHandler, ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
 from reliamc.spec.base import Spec, problems_of
-from reliamc.spec.gates import AtLeast, DiagramGate, KOfN, TreeGate
+from reliamc.spec.gates import AtLeast, DiagramGate, KOfN, NetworkSpec, TreeGate
 from reliamc.spec.limits import MAX_NESTING, TOO_DEEP
 from reliamc.spec.problems import Problems
 from reliamc.spec.scalars import Name
@@ -23,6 +23,7 @@ class Gate:
     keyword: Text
     inputs: list["Input"] = field(default_factory=list)
     vote: KOfN | AtLeast | None = None
+    network: NetworkSpec | None = None
 
 
 Input = Text | Gate | None
@@ -76,6 +77,8 @@ def _read_gates(table: Table, notation: type[Spec], problems: Problems) -> Itera
             case KOfN() | AtLeast() as vote:
                 if vote.of:
                     yield Gate(keyword, vote=vote), vote.of
+            case NetworkSpec() as network:
+                yield Gate(keyword, network=network), network.names()
             case operand if keyword == "not":
                 yield Gate(keyword), [operand]
             case list(inputs):

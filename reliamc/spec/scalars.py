@@ -17,6 +17,7 @@ from reliamc.spec.wording import describe
 _NUMBER = r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NUMBER_PATTERN = re.compile(_NUMBER)
 _LONGEST_NUMBER = 400
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _CAUSES = {
     r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
     r"[0-9]:[0-9]": "a colon is not read as hours and minutes: write 1.5 or 90 for 1:30",
@@ -53,6 +54,12 @@ def _read_prose(node: object) -> str | None:
     return str(node) or None
 
 
+def _read_flag(node: object) -> bool:
+    if not isinstance(node, str) or node.casefold() not in _FLAGS:
+        raise ValueError(f"must be true or false, but found {describe(node)}")
+    return _FLAGS[node.casefold()]
+
+
 def _field(read: Callable[[object], object], schema: dict[str, Any]) -> GetPydanticSchema:
     return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema))
 
@@ -77,5 +84,6 @@ Count = Annotated[int, _number("a whole number of at least 1", lambda x: x >= 1,
 FormatVersion = Annotated[
     int, _number("1 for this version of reliamc", lambda x: x == 1, whole=True, minimum=1, maximum=1)
 ]
+Flag = Annotated[bool, _field(_read_flag, {"type": "boolean"})]
 Name = Annotated[Text, _field(_read_name, {"type": ["string", "number", "boolean"], "minLength": 1})]
 Prose = Annotated[str, _field(_read_prose, {"type": ["string", "number", "boolean", "null"]})]

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Array, Flags
-from reliamc.structure.graph import Not, Structure, Vote
+from reliamc.structure.elimination import plain
+from reliamc.structure.graph import Structure, Vote
 from reliamc.structure.logic import BITS, TIMES, Loader, Logic
 
 _SELECT_COST = 40  # per input, in units of one minimum or maximum
@@ -38,7 +39,7 @@ class Circuit:
 
     def __init__(self, structures: Sequence[Structure]) -> None:
         writer = _Writer()
-        results = [writer.write(structure) for structure in structures]
+        results = [writer.write(plain(structure)) for structure in structures]
         steps = writer.steps
         row_of = _assign_rows(steps, results)
         self._code = [
@@ -109,7 +110,7 @@ class _Writer:
         """Yield each input just before it is needed, then note the node's value in `done`."""
         if node < structure.size:
             done[node] = self._emit(Op.LOAD, (), node)
-        elif isinstance(gate := structure.gate(node), Not):
+        elif not isinstance(gate := structure.gate(node), Vote):
             yield gate.inputs[0]
             done[node] = self._emit(Op.NOT, (done[gate.inputs[0]],))
         elif not gate.inputs:

@@ -7,6 +7,7 @@ import numpy as np
 from reliamc.arrays import Array, Flags
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.cutsets import CutSet
+from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure, Vote
 
 MAX_ORDER = 48
@@ -15,7 +16,7 @@ MAX_ORDER = 48
 
 def critical_cut_sets(structure: Structure, times: Array) -> list[CutSet]:
     """The minimal cut sets that fail first, commonest first, given failure times (component, sample)."""
-    members = _trace(structure, times)
+    members = _trace(plain(structure), times)
     members = members[:, members.sum(axis=0) <= 2 * MAX_ORDER]
     _minimise(structure, members, np.argsort(-np.median(times, axis=1), kind="stable"))
     found = Counter(tuple(np.flatnonzero(column).tolist()) for column in np.ascontiguousarray(members.T))

@@ -28,7 +28,26 @@ class Not:
     inputs: tuple[int, ...]
 
 
-Gate = Vote | Not
+SOURCE, TARGET = 0, 1
+SOLID = -1
+
+
+@dataclass(frozen=True)
+class Network:
+    """Fails when no path leads from vertex `SOURCE` to vertex `TARGET`.
+
+    Each vertex and link has a slot: a position of its own in `inputs`, or `SOLID` if it never fails.
+    """
+
+    inputs: tuple[int, ...]
+    guards: tuple[int, ...]
+    """The slot of each vertex."""
+    links: tuple[tuple[int, int, int], ...]
+    """Tail, head and slot."""
+    directed: bool
+
+
+Gate = Vote | Not | Network
 ALWAYS = Vote(0, ())
 NEVER = Vote(1, ())
 
@@ -100,6 +119,8 @@ class Builder:
 
     def copy(self, gate: Gate, inputs: Sequence[int]) -> int:
         """A gate like this one, on other inputs."""
+        if isinstance(gate, Network):
+            return self._add(replace(gate, inputs=tuple(inputs))) if inputs else self.never
         return self.negate(inputs[0]) if isinstance(gate, Not) else self.at_least(gate.k, inputs)
 
     def include(self, structure: Structure, components: Sequence[int] | None = None) -> int:
