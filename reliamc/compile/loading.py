@@ -1,30 +1,79 @@
-"""The stages of loading, in order."""
+"""The stages of loading, in order. Each format imports its reader late, so that neither waits for the other's."""
 
 import gc
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from reliamc.compile.system import compile_system
+from reliamc.errors import OptionError
 from reliamc.model import Model
-from reliamc.spec.decoding import read_bytes
-from reliamc.spec.problems import Problems
-from reliamc.spec.reading import read_spec, read_tree
+from reliamc.openpsa.limits import MAX_BYTES
+
+if TYPE_CHECKING:
+    from reliamc.openpsa.reading import Reading
+
+FilePath = str | os.PathLike[str]
+
+# After any byte order mark, and with the zero bytes of UTF-16 taken out. YAML can start with `<<`.
+_XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff]{0,3}\s*<[?!A-Za-z]")
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file. Raises one `ModelError` with all that is wrong with it."""
+def load(path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None) -> Model:
+    """Read a YAML or an Open-PSA file. Raises one `ModelError` with all that is wrong with it.
+
+    For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate.
+    """
     file = os.fspath(path)
-    return loads(read_bytes(Problems(file)), file)
+    return loads(read_file(file), file, with_files=with_files, top=top)
 
 
-def loads(text: str | bytes, file: str = "<string>") -> Model:
+def loads(
+    text: str | bytes, file: str = "<string>", *, with_files: Iterable[FilePath] = (), top: str | None = None
+) -> Model:
     """Like `load`, from the content of a file. `file` names it in messages."""
-    problems = Problems(file)
     with _collector_paused():
-        tree = read_tree(text, problems)
-        spec = read_spec(tree, problems)
-        return compile_system(spec, problems)
+        if is_xml(text, file):
+            return read_xml(text, file, with_files, top).system
+        if list(with_files) or top is not None:
+            raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
+        return _load_yaml(text, file)
+
+
+def is_xml(text: str | bytes, file: str) -> bool:
+    start = text[:4096].encode(errors="replace") if isinstance(text, str) else text[:4096]
+    return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
+
+
+def read_file(file: str) -> bytes:
+    """The content, up to just beyond the size limit."""
+    try:
+        with Path(file).open("rb") as stream:
+            return stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError):
+        from reliamc.spec.decoding import read_bytes
+        from reliamc.spec.problems import Problems
+
+        return read_bytes(Problems(file))  # which says what is wrong
+
+
+def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "Reading":
+    from reliamc.openpsa.reading import read
+
+    paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
+    others = [(other, read_file(other)) for other in dict.fromkeys(map(os.fspath, paths)) if other != file]
+    return read([(file, text), *others], top)
+
+
+def _load_yaml(text: str | bytes, file: str) -> Model:
+    from reliamc.compile.system import compile_system
+    from reliamc.spec.problems import Problems
+    from reliamc.spec.reading import read_spec, read_tree
+
+    problems = Problems(file)
+    return compile_system(read_spec(read_tree(text, problems), problems), problems)
 
 
 @contextmanager
