@@ -7,24 +7,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import CutSets, Interrupted, Progress, Result
+from reliamc.result import Comparison, CutSets, Importance, Interrupted, Progress, Result
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api.analysis import cutsets
+    from reliamc.api.analysis import cutsets, importance
+    from reliamc.api.comparison import compare
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+    from reliamc.api.files import convert
+    from reliamc.api.generation import generate
     from reliamc.compile import load, loads
     from reliamc.model import Model
 
 _HOMES = {
-    "api.analysis": ["cutsets"],
+    "api.analysis": ["cutsets", "importance"],
+    "api.comparison": ["compare"],
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
+    "api.files": ["convert"],
+    "api.generation": ["generate"],
     "compile": ["load", "loads"],
     "model": ["Model"],
 }
 
 __all__ = [
+    "Comparison",
     "CutSets",
+    "Importance",
     "Interrupted",
     "Model",
     "ModelError",
@@ -34,8 +42,12 @@ __all__ = [
     "Result",
     "UnsuitableError",
     "__version__",
+    "compare",
+    "convert",
     "cutsets",
     "exact",
+    "generate",
+    "importance",
     "load",
     "loads",
     "mc",

@@ -84,12 +84,87 @@ class CutSets:
     name: str
     paths: bool
     max_order: int | None
+    sort: str = "order"
+    at: float | None = None
+    time_unit: str | None = None
     count: int
     """Of all the sets within `max_order`, listed or not."""
     orders: dict[int, int]
     """The number of sets of each size."""
     cut_sets: tuple[tuple[str, ...], ...]
     """The leading ones."""
+    probabilities: tuple[float, ...] | None = None
+    """That all the members of each listed set are down (of a path set: up). None for lifetimes without `at`."""
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Measures:
+    """A component's chance of being down, and its importance. A measure is None where it is undefined or left out."""
+
+    probability: float
+    birnbaum: float
+    criticality: float | None
+    fussell_vesely: float | None
+    raw: float | None
+    rrw: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Importance:
+    """The components of a system, the most critical first."""
+
+    file: str
+    name: str
+    at: float | None
+    time_unit: str | None
+    probability: float
+    """That the system is down."""
+    components: dict[str, Measures]
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run of a comparison."""
+
+    tolerance: float
+    warm_up: bool
+    """The run never went beyond its first samples."""
+    result: Result
+
+
+@dataclass(frozen=True)
+class ComparedMethod:
+    """One method's runs, from the loosest tolerance to the tightest."""
+
+    exponent: float | None
+    """The fitted p in cost = c eps^-p."""
+    runs: tuple[Trial, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Several methods, put to one question."""
+
+    file: str
+    name: str
+    quantity: str
+    at: float | None
+    of: str | None
+    time_unit: str | None
+    relative: bool
+    """Whether the tolerances are shares of the answer."""
+    exact: float | None
+    methods: dict[str, ComparedMethod]
+    left_out: dict[str, str]
+    """The methods that refused the model, with their reasons."""
+    agree: bool | None
+    """Of each method's most accurate run, and the exact answer. None if there is only one of those."""
+    converged: bool
+    seed: int
     seconds: float
     warnings: tuple[str, ...] = ()
 
@@ -109,6 +184,6 @@ class Progress:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. `result` holds what it had found."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result | Comparison) -> None:
         super().__init__(result)
         self.result = result

@@ -28,9 +28,11 @@ def heading(name: str, detail: str) -> Text:
     return Text.assemble(line(name, "bold"), "  ", line(detail, "dim"), overflow="fold")
 
 
-def columns(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: str | None = None) -> Table:
-    """A table of numbers, but for the column headed `words`."""
-    table = Table(box=_RULED, show_edge=False, pad_edge=False, border_style="dim")
+def columns(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: str | None = None, tight: bool = False
+) -> Table:
+    """A table of numbers, but for the column headed `words`. `tight` fits more columns."""
+    table = Table(box=_RULED, show_edge=False, pad_edge=False, collapse_padding=tight, border_style="dim")
     for header in headers:
         table.add_column(line(header), justify="left" if header == words else "right", overflow="fold")
     for row in rows:

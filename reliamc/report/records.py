@@ -7,12 +7,13 @@ from functools import singledispatch
 from typing import Any
 
 from reliamc.report.outcomes import Failure, Outcome, Valid
-from reliamc.result import CutSets, Result
+from reliamc.result import Comparison, CutSets, Importance, Result, Trial
 from reliamc.version import __version__
 
 Record = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
+_OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
 _OPTIONAL = ("levels", "rates", "curve")
 
 
@@ -43,6 +44,24 @@ def _estimate(result: Result) -> Record:
 @record.register
 def _cut_sets(sets: CutSets) -> Record:
     return _HEADER | asdict(sets) | {"orders": dict(sorted(sets.orders.items()))}
+
+
+@record.register
+def _importance(importance: Importance) -> Record:
+    return _HEADER | asdict(importance)
+
+
+@record.register
+def _comparison(comparison: Comparison) -> Record:
+    methods = {
+        name: {"exponent": method.exponent, "runs": [run_record(run) for run in method.runs]}
+        for name, method in comparison.methods.items()
+    }
+    return _HEADER | vars(comparison) | {"methods": methods}
+
+
+def run_record(run: Trial) -> Record:
+    return {"tolerance": run.tolerance, "warm_up": run.warm_up} | {key: getattr(run.result, key) for key in _OF_A_RUN}
 
 
 @record.register

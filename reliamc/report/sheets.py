@@ -5,11 +5,13 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
+from itertools import zip_longest
 
 from reliamc.report.bands import band
 from reliamc.report.outcomes import Failure, Outcome, Valid
+from reliamc.report.records import run_record
 from reliamc.report.text import inert_cell
-from reliamc.result import CutSets, Result
+from reliamc.result import Comparison, CutSets, Importance, Result
 
 _CURVE_COLUMNS = ("t", "survival", "survival_std_error", "survival_low", "survival_high")
 
@@ -49,7 +51,7 @@ def _estimate(result: Result) -> Sheet:
         **_fields(result, "confidence converged samples seed seconds warnings"),
     }
     if not result.curve:
-        return _one_row(cells)
+        return _rows([cells])
     rows = [
         (*cells.values(), point.t, point.estimate, point.std_error, *band(point, result.confidence))
         for point in result.curve
@@ -59,21 +61,40 @@ def _estimate(result: Result) -> Sheet:
 
 @sheet.register
 def _cut_sets(sets: CutSets) -> Sheet:
-    rows = [(sets.file, sets.name, rank, len(names), names) for rank, names in enumerate(sets.cut_sets, 1)]
-    return Sheet(("file", "name", "rank", "order", "path_set" if sets.paths else "cut_set"), rows)
+    listed = zip_longest(sets.cut_sets, sets.probabilities or ())
+    rows = [(sets.file, sets.name, rank, len(names), names, chance) for rank, (names, chance) in enumerate(listed, 1)]
+    return Sheet(("file", "name", "rank", "order", "path_set" if sets.paths else "cut_set", "probability"), rows)
+
+
+@sheet.register
+def _importance(importance: Importance) -> Sheet:
+    common = _fields(importance, "file name at")
+    return _rows([common | {"component": name} | vars(one) for name, one in importance.components.items()])
+
+
+@sheet.register
+def _comparison(comparison: Comparison) -> Sheet:
+    common = _fields(comparison, "file name quantity at of relative exact agree seed")
+    return _rows(
+        [
+            common | {"method": name, "exponent": method.exponent} | run_record(run)
+            for name, method in comparison.methods.items()
+            for run in method.runs
+        ]
+    )
 
 
 @sheet.register
 def _valid(valid: Valid) -> Sheet:
-    return _one_row(_fields(valid, "file name components warnings"))
+    return _rows([_fields(valid, "file name components warnings")])
 
 
 def _fields(outcome: Outcome, names: str) -> dict[str, object]:
     return {name: getattr(outcome, name) for name in names.split()}
 
 
-def _one_row(cells: dict[str, object]) -> Sheet:
-    return Sheet(tuple(cells), [tuple(cells.values())])
+def _rows(rows: Sequence[dict[str, object]]) -> Sheet:
+    return Sheet(tuple(rows[0]), [tuple(cells.values()) for cells in rows])
 
 
 def _lines(rows: Iterable[Sequence[object]]) -> str:

@@ -1,7 +1,7 @@
 """Results laid out for people."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from functools import singledispatch
 
 from rich.console import Group, RenderableType
@@ -11,7 +11,7 @@ from reliamc.report.bands import band
 from reliamc.report.digits import Rounding, computed, counted, duration, significant
 from reliamc.report.layout import columns, facts, heading, line, page
 from reliamc.report.outcomes import Outcome, Valid
-from reliamc.result import CurvePoint, CutSets, LevelResult, Result
+from reliamc.result import Comparison, CurvePoint, CutSets, Importance, LevelResult, Result, Trial
 
 _ANSWER = "bold cyan"
 _LABELS = {"mttf": "Mean life", "probability": "Failure probability"}
@@ -39,16 +39,61 @@ def _estimate(result: Result) -> RenderableType:
 def _cut_sets(sets: CutSets) -> RenderableType:
     noun = "path set" if sets.paths else "cut set"
     orders = [(str(order), f"{count:,}") for order, count in sorted(sets.orders.items())]
-    listed = [(str(rank), str(len(names)), ", ".join(names)) for rank, names in enumerate(sets.cut_sets, 1)]
+    headers = ["#", "order", noun]
+    listed = [[str(rank), str(len(names)), ", ".join(names)] for rank, names in enumerate(sets.cut_sets, 1)]
+    if sets.probabilities:
+        headers.insert(2, "probability")
+        for row, chance in zip(listed, sets.probabilities, strict=True):
+            row.insert(2, _measure(chance))
     total = line(counted(sets.count, f"minimal {noun}"), _ANSWER)
     if sets.max_order is not None:
         total.append(f" of order {sets.max_order} or less")
     partial = f"Listed: {len(listed):,}. Raise --limit for more."
     return page(
-        heading(sets.name, f"{sets.file}, cutsets"),
-        columns(("#", "order", noun), listed, words=noun) if listed else None,
+        heading(sets.name, f"{sets.file}, cutsets{_when(sets)}"),
+        columns(headers, listed, words=noun) if listed else None,
         columns(("order", f"{noun}s"), orders) if orders else None,
         Group(total, line(partial, "dim")) if len(listed) < sets.count else total,
+    )
+
+
+@table.register
+def _importance(importance: Importance) -> RenderableType:
+    headers = ("component", "P(down)", "Birnbaum", "critical.", "F-V", "RAW", "RRW")
+    rows = ((name, *map(_measure, astuple(measures))) for name, measures in importance.components.items())
+    label = "Failure probability" if importance.at is None else f"Unreliability{_when(importance)}"
+    return page(
+        heading(importance.name, f"{importance.file}, importance"),
+        columns(headers, rows, words="component", tight=True),
+        line("Ranked by criticality. F-V is Fussell-Vesely, by cut sets.", "dim"),
+        facts((label, line(significant(importance.probability), _ANSWER))),
+    )
+
+
+@table.register
+def _comparison(comparison: Comparison) -> RenderableType:
+    headers = ("method", "rel eps" if comparison.relative else "eps", "estimate", "error", "cost", "seconds", "")
+    runs = [
+        ("" if rung else name, *_trial(run))
+        for name, method in comparison.methods.items()
+        for rung, run in enumerate(method.runs)
+    ]
+    growth = [
+        (name, "not fitted" if method.exponent is None else f"eps^{-method.exponent:z.2f}")
+        for name, method in comparison.methods.items()
+    ]
+    exact = "no exact value" if comparison.exact is None else f"{significant(comparison.exact)} (exact)"
+    verdict = {True: "yes", False: "NO", None: "nothing to check against"}[comparison.agree]
+    return page(
+        heading(comparison.name, f"{comparison.file}, compare"),
+        columns(headers, runs, words="method", tight=True),
+        columns(("method", "cost grows as"), growth, words="method"),
+        facts(
+            *(("Left out", line(f"{name}: {why}")) for name, why in comparison.left_out.items()),
+            (_label(comparison), line(exact, _ANSWER)),
+            ("Methods agree", line(verdict, "bold yellow" if comparison.agree is False else _ANSWER)),
+        ),
+        line(f"seed {comparison.seed}, {duration(comparison.seconds)}", "dim"),
     )
 
 
@@ -60,6 +105,24 @@ def _valid(valid: Valid) -> RenderableType:
     if valid.warnings:
         details.append(counted(len(valid.warnings), "warning"))
     return Text.assemble(line(f"{valid.file}: "), line("valid", "green"), line(f" ({', '.join(details)})"))
+
+
+def _measure(value: float | None) -> str:
+    return "-" if value is None else significant(value, 4)
+
+
+def _trial(run: Trial) -> tuple[str, ...]:
+    result = run.result
+    estimate = Rounding.of(result.estimate, _error(result))(result.estimate)
+    remark = "stopped" if not result.converged else "warm-up" if run.warm_up else ""
+    return (
+        _measure(run.tolerance),
+        estimate,
+        f"{result.rmse:.1e}",
+        f"{result.cost:.1e}",
+        f"{result.seconds:.2f}",
+        remark,
+    )
 
 
 def _levels(result: Result) -> RenderableType | None:
@@ -119,14 +182,17 @@ def _answer(result: Result) -> RenderableType:
     )
 
 
-def _label(result: Result) -> str:
+def _label(result: Result | Comparison) -> str:
     if result.of is not None:
         return f"Mean of {result.of}"
-    label = _LABELS.get(result.quantity, result.quantity.capitalize())
+    return _LABELS.get(result.quantity, result.quantity.capitalize()) + _when(result)
+
+
+def _when(result: Result | Comparison | CutSets | Importance) -> str:
     if result.at is None:
-        return label
+        return ""
     at = significant(result.at)
-    return f"{label} at {at} {result.time_unit}" if result.time_unit else f"{label} at t = {at}"
+    return f" at {at} {result.time_unit}" if result.time_unit else f" at t = {at}"
 
 
 def _effort(result: Result) -> RenderableType:

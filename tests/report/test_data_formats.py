@@ -69,4 +69,4 @@ def test_csv_has_a_row_per_point(printed, result):
 
 def test_csv_has_a_row_per_set_and_a_header_even_with_none(printed, cut_sets):
     assert [row["cut_set"] for row in sheet(printed("csv", cut_sets()).out)] == ["A", "B; C"]
-    assert printed("csv", cut_sets(cut_sets=())).out == "file,name,rank,order,cut_set\n"
+    assert printed("csv", cut_sets(cut_sets=())).out == "file,name,rank,order,cut_set,probability\n"

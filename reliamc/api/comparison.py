@@ -1,0 +1,78 @@
+"""Running the methods side by side."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+from reliamc.api.kinds import as_system
+from reliamc.errors import OptionError
+from reliamc.estimate.asking import ask
+from reliamc.estimate.compare import Contest, Method
+from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.model import Model
+from reliamc.result import Comparison, Progress, Result
+
+Sampler = Callable[..., Result]
+
+SECONDS_PER_RUN = 10.0
+_MEAN_LADDER = (4e-3, 2e-3, 1e-3, 5e-4, 2.5e-4)
+_PROBABILITY_LADDER = (4e-2, 2e-2, 1e-2, 5e-3, 2.5e-3)
+_TEXTBOOK = "-textbook"
+
+
+def _candidates(model: Model) -> dict[str, Sampler]:
+    """The methods for this kind of model. One that refuses the model itself is left out, with its reason."""
+    as_system(model, "compare")
+    return {"mc": mc, "mlmc": mlmc, "mlqmc": mlqmc}
+
+
+def compare(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    of: str | None = None,
+    methods: Sequence[str] | None = None,
+    textbook: bool = False,
+    eps: Sequence[float] | None = None,
+    rel_eps: Sequence[float] | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Comparison:
+    """Run each method that fits at each tolerance. The budgets are those of one run."""
+    chosen = _choose(_candidates(model), methods, textbook)
+    question = ask(as_system(model, "compare"), quantity, at, of, None)
+    if eps and rel_eps:
+        raise OptionError("--eps and --rel-eps each set the tolerances: give only one")
+    tolerances = eps or rel_eps or (_PROBABILITY_LADDER if question.is_probability else _MEAN_LADDER)
+    seconds = SECONDS_PER_RUN if max_seconds is None else max_seconds
+    effort = partial(
+        Effort,
+        max_seconds=seconds,
+        max_samples=max_samples,
+        seed=seed_or_fresh(seed),
+        workers=workers,
+        progress=progress,
+    )
+    ladder = [effort(eps=one) if eps else effort(rel_eps=one) for one in sorted(set(tolerances), reverse=True)]
+    asked = {name: _by_effort(partial(one, model, quantity=quantity, at=at, of=of)) for name, one in chosen.items()}
+    return Contest(model, asked, ladder).run(partial(exact, model, quantity=quantity, at=at, of=of))
+
+
+def _choose(candidates: dict[str, Sampler], names: Sequence[str] | None, textbook: bool) -> dict[str, Sampler]:
+    known = candidates | {name + _TEXTBOOK: partial(one, textbook=True) for name, one in candidates.items()}
+    wanted = [name.strip().lower() for name in names or candidates]
+    for name in wanted:
+        if name not in known:
+            raise OptionError(f"--methods takes {', '.join(known)}, not {name!r}")
+    if textbook:
+        wanted += [name + _TEXTBOOK for name in wanted if name in candidates]
+    return {name: known[name] for name in wanted}
+
+
+def _by_effort(sampler: Sampler) -> Method:
+    keywords = ("eps", "rel_eps", "max_seconds", "max_samples", "seed", "workers", "progress")
+    return lambda effort: sampler(**{name: getattr(effort, name) for name in keywords})
