@@ -1,11 +1,12 @@
 """For each component, the chance that some minimal cut set which holds it has failed."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
-from reliamc.structure.bdd import with_room
+from reliamc.structure.bdd import too_large
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import TRUE, Diagram, freeze
 from reliamc.structure.graph import Structure
@@ -18,8 +19,20 @@ MAX_UNION_NODES = 1 << 22
 
 def union_chances(structure: Structure, down: Floats, up: Floats, max_nodes: int = MAX_UNION_NODES) -> Floats:
     """The chances (component) for a coherent structure, given those of its components."""
+    from oxidd.util import DDMemoryError
+
     sets = minimal_sets(structure, max_nodes=max_nodes).diagram
-    return with_room(lambda capacity: _Unions(sets, capacity).chances(down, up), max_nodes)
+    chances, waiting = np.zeros(len(down)), [variable for variable, _ in sets.layers()]
+    # A large table is slow to set up, so it takes over only where a smaller one has run out.
+    for room in sorted({min(factor * (len(sets) + 256), max_nodes) for factor in (64, max_nodes)}):
+        with suppress(DDMemoryError):
+            unions = _Unions(sets, room)
+            while waiting:
+                others = unions.companions(len(waiting) - 1)
+                variable = waiting.pop()
+                chances[variable] = down[variable] * others.chances(down[:, None], up[:, None])[others.root, 0]
+            return chances
+    raise too_large(max_nodes)
 
 
 class _Unions:
@@ -39,17 +52,10 @@ class _Unions:
         for variable, nodes in self._layers:
             self._join(self._whole, variable, np.arange(nodes.start, nodes.stop))
 
-    def chances(self, down: Floats, up: Floats) -> Floats:
-        result = np.zeros(len(down))
-        for index, (variable, _) in enumerate(self._layers):
-            others = freeze(self._companions(index), self._order)
-            result[variable] = down[variable] * others.chances(down[:, None], up[:, None])[others.root, 0]
-            if self._manager.num_inner_nodes() > self._capacity // 4:
-                self._manager.gc()
-        return result
-
-    def _companions(self, index: int) -> "BDDFunction":
+    def companions(self, index: int) -> Diagram:
         """Holds where the other members have failed, of some set with the variable of this layer."""
+        if self._manager.num_inner_nodes() > self._capacity // 4:
+            self._manager.gc()
         sets, (_, own) = self._sets, self._layers[index]
         functions = [self._manager.false()] * len(sets)
         functions[own] = [self._whole[node] for node in sets.high[own].tolist()]
@@ -58,7 +64,7 @@ class _Unions:
         for variable, nodes in self._layers[index + 1 :]:
             involved[nodes] = involved[sets.high[nodes]] | involved[sets.low[nodes]]
             self._join(functions, variable, nodes.start + np.flatnonzero(involved[nodes]))
-        return functions[sets.root]
+        return freeze(functions[sets.root], self._order)
 
     def _join(self, functions: list["BDDFunction"], variable: int, nodes: Ints) -> None:
         """Fill in the functions of some nodes of one layer, from those of their children."""
