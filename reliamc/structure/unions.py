@@ -1,12 +1,11 @@
 """For each component, the chance that some minimal cut set which holds it has failed."""
 
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
-from reliamc.structure.bdd import too_large
+from reliamc.structure.bdd import with_room
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import TRUE, Diagram, freeze
 from reliamc.structure.graph import Structure
@@ -19,20 +18,19 @@ MAX_UNION_NODES = 1 << 22
 
 def union_chances(structure: Structure, down: Floats, up: Floats, max_nodes: int = MAX_UNION_NODES) -> Floats:
     """The chances (component) for a coherent structure, given those of its components."""
-    from oxidd.util import DDMemoryError
-
     sets = minimal_sets(structure, max_nodes=max_nodes).diagram
     chances, waiting = np.zeros(len(down)), [variable for variable, _ in sets.layers()]
-    # A large table is slow to set up, so it takes over only where a smaller one has run out.
-    for room in sorted({min(factor * (len(sets) + 256), max_nodes) for factor in (64, max_nodes)}):
-        with suppress(DDMemoryError):
-            unions = _Unions(sets, room)
-            while waiting:
-                others = unions.companions(len(waiting) - 1)
-                variable = waiting.pop()
-                chances[variable] = down[variable] * others.chances(down[:, None], up[:, None])[others.root, 0]
-            return chances
-    raise too_large(max_nodes)
+
+    def finish(capacity: int) -> Floats:
+        """A larger table takes over where a smaller one ran out."""
+        unions = _Unions(sets, capacity)
+        while waiting:
+            others = unions.companions(len(waiting) - 1)
+            variable = waiting.pop()
+            chances[variable] = down[variable] * others.chances(down[:, None], up[:, None])[others.root, 0]
+        return chances
+
+    return with_room(finish, max_nodes)
 
 
 class _Unions:
