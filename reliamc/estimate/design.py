@@ -29,7 +29,7 @@ from reliamc.simulate.kernels import (
 )
 from reliamc.simulate.nested import NestedSampler, Term
 from reliamc.simulate.pooling import pool
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.graph import Structure
 
 MAX_INTEGRATED_NODES = 1 << 14
@@ -80,7 +80,7 @@ class StaticDesigner:
                 pooled.structure,
                 LifeKernel(pooled.laws, self._question, single=single, copies=pooled.copies),
             )
-        return self._sampler(kernel, [Term(Circuit([structure]), cut_sets)])
+        return self._sampler(kernel, [Term(circuit_of(structure), cut_sets)])
 
     def _sampler(self, kernel: Kernel, terms: Sequence[Term]) -> Sampler:
         return NestedSampler(kernel, terms, surprise=self._typical)

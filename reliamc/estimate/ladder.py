@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.arrays import Array
 from reliamc.errors import UnsuitableError
 from reliamc.estimate.leading import Leading
 from reliamc.estimate.tally import fit_rates
@@ -16,7 +17,7 @@ from reliamc.result import LevelResult, Rates
 from reliamc.sampling.source import RandomSource
 from reliamc.simulate.kernels import Kernel
 from reliamc.simulate.nested import Term
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import Circuit, circuit_of
 from reliamc.structure.factor import factor
 from reliamc.structure.graph import Structure
 
@@ -60,7 +61,12 @@ def choose_levels(
         return _Pilot(rungs, kernel, rng).merge(integrate)
     except (NotANumberError, UnsuitableError):
         # A coarse life can be longer than any true one, and the function of `--of` undefined there.
-        return Ladder([Term(Circuit([structure]), leading.total)], len(rungs), None)
+        return Ladder([Term(circuit_of(structure), leading.total)], len(rungs), None)
+
+
+class _Workload(NamedTuple):
+    components: Sequence[int]
+    operations: int
 
 
 class _Pilot:
@@ -68,10 +74,10 @@ class _Pilot:
 
     def __init__(self, rungs: Sequence[Rung], kernel: Kernel, rng: np.random.Generator) -> None:
         self._rungs, self._kernel = rungs, kernel
+        self._circuits = [circuit_of(rung.structure) for rung in rungs]
         circuit = Circuit([rung.structure for rung in rungs])
         size = int(np.clip(_PILOT_COST / kernel.cost(circuit), 64, min(kernel.block(circuit), 1 << 14)))
         self._values = [rows[0].astype(float) for rows in kernel.outputs(circuit, RandomSource(size, rng))]
-        self._term = cache(self._make_term)
 
     def merge(self, integrate: Integrator) -> Ladder:
         """Find the rungs with the least sum of sqrt(V C), whose square is the cost of a run.
@@ -79,45 +85,43 @@ class _Pilot:
         For two neighbours this is the published rule for merging; a shortest path applies it to all at once.
         """
         top = len(self._rungs) - 1
-        routes = [(self._price(rung, None), [self._term(rung, None)]) for rung in range(top + 1)]
+        routes = [(self._price([rung]), [rung]) for rung in range(top + 1)]
+        integrals = {}
         for rung in reversed(range(top)):
             if integral := integrate(self._rungs[rung].structure):
-                routes[rung] = (
-                    0.0,
-                    [Term(self._term(rung, None).evaluator, self._rungs[rung].cut_sets, integral)],
-                )
+                routes[rung], integrals[rung] = (0.0, [rung]), integral
                 break
         for fine in range(top + 1):
             for coarse in range(fine):
-                price = (routes[coarse][0] + self._price(fine, coarse)) * _MARGIN
+                price = (routes[coarse][0] + self._price([fine, coarse])) * _MARGIN
                 if price < routes[fine][0]:
-                    routes[fine] = price, [*routes[coarse][1], self._term(fine, coarse)]
-        return Ladder(routes[top][1], top + 1, self._rates())
-
-    def _make_term(self, fine: int, coarse: int | None) -> Term:
-        structures = [self._rungs[rung].structure for rung in (fine, coarse) if rung is not None]
-        return Term(Circuit(structures), self._rungs[fine].cut_sets)
-
-    @np.errstate(invalid="ignore")
-    def _difference(self, fine: int, coarse: int | None) -> Array:
-        return np.asarray(self._values[fine] - (0 if coarse is None else self._values[coarse]))
+                    routes[fine] = price, [*routes[coarse][1], fine]
+        first, *_ = route = routes[top][1]
+        terms = [Term(self._circuits[first], self._rungs[first].cut_sets, integrals.get(first))]
+        for lower, upper in pairwise(self._rungs[rung] for rung in route):
+            terms.append(Term(Circuit([upper.structure, lower.structure]), upper.cut_sets))
+        return Ladder(terms, top + 1, self._rates())
 
     @np.errstate(over="ignore", invalid="ignore")
-    def _price(self, fine: int, coarse: int | None) -> float:
-        values = self._difference(fine, coarse)
+    def _measure(self, pair: Sequence[int]) -> LevelResult:
+        """Of a level: its fine rung and, if it has one, its coarse rung."""
+        values = np.subtract.reduce([self._values[rung] for rung in pair])
+        circuits = [self._circuits[rung] for rung in pair]
+        components = {component for circuit in circuits for component in circuit.components}
+        cost = self._kernel.cost(_Workload(list(components), sum(circuit.operations for circuit in circuits)))
+        return LevelResult(pair[0], len(values), float(values.mean()), float(values.var()), cost)
+
+    def _price(self, pair: Sequence[int]) -> float:
+        level = self._measure(pair)
         # What the pilot may have missed is taken to shrink as the coarse rung gains cut sets.
-        missed = (self._values[-1].var() or 1.0) / len(values) / (1 if coarse is None else 4 << coarse)
-        price = math.sqrt((values.var() + missed) * self._kernel.cost(self._term(fine, coarse).evaluator))
+        missed = (self._whole.variance or 1.0) / level.samples / (4 << pair[1] if len(pair) > 1 else 1)
+        price = math.sqrt((level.variance + missed) * level.cost)
         return price if math.isfinite(price) else math.inf
 
-    @np.errstate(over="ignore", invalid="ignore")
+    @cached_property
+    def _whole(self) -> LevelResult:
+        return self._measure([len(self._rungs) - 1])
+
     def _rates(self) -> Rates | None:
-        levels = []
-        for fine in range(len(self._rungs)):
-            coarse = fine - 1 if fine else None
-            values, cost = (
-                self._difference(fine, coarse),
-                self._kernel.cost(self._term(fine, coarse).evaluator),
-            )
-            levels.append(LevelResult(fine, len(values), float(values.mean()), float(values.var()), cost))
+        levels = [self._measure([rung, rung - 1] if rung else [0]) for rung in range(len(self._rungs))]
         return fit_rates(levels) if all(math.isfinite(level.variance) for level in levels) else None

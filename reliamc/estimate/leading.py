@@ -13,7 +13,7 @@ from reliamc.estimate.pilot import capped, pilot_size, pilot_times
 from reliamc.laws import Law
 from reliamc.question import Question
 from reliamc.simulate.kernels import failure_chances
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.critical import MAX_ORDER, critical_cut_sets
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets, rarity
 from reliamc.structure.graph import Structure
@@ -41,7 +41,7 @@ def leading_cut_sets(
     times = pilot_times(laws, pilot_size(structure), rng)
     found = critical_cut_sets(structure, times)
     wanted = min((family.count if family else len(found)) // 2, MAX_LEADING)
-    ranked = _greedy(found[: 2 * MAX_LEADING], times, Circuit([structure]).lives(times)[0], wanted)
+    ranked = _greedy(found[: 2 * MAX_LEADING], times, circuit_of(structure).lives(times)[0], wanted)
     return Leading(ranked, family.count if family else None)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.laws import Demand, Law
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
@@ -30,7 +30,7 @@ def pilot_times(laws: Sequence[Law], size: int, rng: np.random.Generator) -> Flo
 
 
 def pilot_lives(structure: Structure, laws: Sequence[Law], rng: np.random.Generator) -> Floats:
-    return Circuit([structure]).lives(pilot_times(laws, pilot_size(structure, 1024), rng))[0]
+    return circuit_of(structure).lives(pilot_times(laws, pilot_size(structure, 1024), rng))[0]
 
 
 def capped(times: Floats, lives: Floats) -> Floats:

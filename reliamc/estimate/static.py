@@ -10,7 +10,7 @@ from reliamc.estimate.quadrature import expectation
 from reliamc.laws import Law
 from reliamc.question import Question
 from reliamc.structure.bdd import MAX_NODES
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.graph import Structure
 from reliamc.structure.probability import Solver
 
@@ -52,7 +52,7 @@ def may_last_for_ever(structure: Structure, laws: Sequence[Law]) -> bool:
 
 
 def is_down(structure: Structure, down: Sequence[bool]) -> bool:
-    return bool(Circuit([structure]).states(np.array(down)[:, None])[0][0])
+    return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
 
 
 def has_infinite_mean(structure: Structure, laws: Sequence[Law], question: Question) -> bool:

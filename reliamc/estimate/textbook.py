@@ -10,7 +10,7 @@ from reliamc.errors import TooLargeError
 from reliamc.estimate.pilot import capped, pilot_times
 from reliamc.laws import Law
 from reliamc.simulate.nested import Term
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.graph import Structure
 from reliamc.structure.logic import TIMES
@@ -56,7 +56,7 @@ def nested_levels(structure: Structure, laws: Sequence[Law], rng: np.random.Gene
 
 def _pilot(structure: Structure, laws: Sequence[Law], count: int, rng: np.random.Generator) -> Array:
     times = pilot_times(laws, min(max((1 << 25) // (count + structure.size), 100), 4096), rng)
-    return capped(times, Circuit([structure]).lives(times)[0]).astype(np.float32)
+    return capped(times, circuit_of(structure).lives(times)[0]).astype(np.float32)
 
 
 def _assign(tables: Sequence[Ints], times: Array, laws: Sequence[Law], sizes: Sequence[int]) -> Ints:

@@ -12,7 +12,7 @@ from reliamc.question import Quantity, Question
 from reliamc.sampling.sampler import block_size
 from reliamc.sampling.scratch import scratch
 from reliamc.sampling.source import Source
-from reliamc.structure.logic import BITS, TIMES, Evaluator
+from reliamc.structure.logic import BITS, TIMES, Evaluator, Workload
 
 _WORKSPACE_BYTES = 48 << 20
 _BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
@@ -20,7 +20,7 @@ _DRAW_COST = 16
 
 
 class Kernel(Protocol):
-    def cost(self, evaluator: Evaluator) -> float:
+    def cost(self, work: Workload) -> float:
         """Counted work per sample."""
 
     def block(self, evaluator: Evaluator) -> int:
@@ -44,8 +44,8 @@ class LifeKernel:
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self._unit, self._power = _clock(laws)
 
-    def cost(self, evaluator: Evaluator) -> float:
-        return _DRAW_COST * (len(evaluator.components) + 1) + evaluator.operations
+    def cost(self, work: Workload) -> float:
+        return _DRAW_COST * (len(work.components) + 1) + work.operations
 
     def block(self, evaluator: Evaluator) -> int:
         fitting = _WORKSPACE_BYTES / (evaluator.rows * self._dtype.itemsize + len(self._question.curve))
@@ -99,9 +99,9 @@ class StateKernel:
     def __init__(self, chances: Floats) -> None:
         self._chances: list[float] = chances.tolist()
 
-    def cost(self, evaluator: Evaluator) -> float:
-        draws = sum(0.5 + min(256 * self._chances[i], 8) for i in evaluator.components)
-        return 1 + draws + evaluator.operations / 32
+    def cost(self, work: Workload) -> float:
+        draws = sum(0.5 + min(256 * self._chances[i], 8) for i in work.components)
+        return 1 + draws + work.operations / 32
 
     def block(self, evaluator: Evaluator) -> int:
         return block_size(min(1 << 21, 2 * _WORKSPACE_BYTES / evaluator.rows, _BLOCK_COST / self.cost(evaluator)))

@@ -6,6 +6,7 @@ rows stay in the cache however large the system is.
 
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,12 @@ class Circuit:
     def _apply(self, table: Array, logic: Logic) -> list[Array]:
         workspace = np.empty((self.rows, table.shape[1]), dtype=table.dtype)
         return self.run(lambda component, out: np.copyto(out, table[component]), logic, workspace)
+
+
+@lru_cache(maxsize=16)
+def circuit_of(structure: Structure) -> Circuit:
+    """Compiled once, for the several pilots and the run."""
+    return Circuit([structure])
 
 
 class _Writer:

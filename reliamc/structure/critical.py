@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from reliamc.arrays import Array, Flags
-from reliamc.structure.circuit import Circuit
+from reliamc.structure.circuit import circuit_of
 from reliamc.structure.cutsets import CutSet
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure, Vote
@@ -44,7 +44,7 @@ def _trace(structure: Structure, times: Array) -> Flags:
 
 def _minimise(structure: Structure, members: Flags, sturdiest_first: Array) -> None:
     """Take from each cut (component, cut) the members that it does not need; all cuts try one at a time."""
-    circuit = Circuit([structure])
+    circuit = circuit_of(structure)
     cuts, ranks = np.nonzero(members[sturdiest_first].T)
     turns = np.arange(len(cuts)) - np.searchsorted(cuts, cuts)
     for turn in range(turns.max(initial=-1) + 1):

@@ -24,8 +24,8 @@ class Logic:
     never: float
 
 
-class Evaluator(Protocol):
-    """Evaluates one or more structures on the same components."""
+class Workload(Protocol):
+    """What a sample takes."""
 
     @property
     def components(self) -> Sequence[int]:
@@ -34,6 +34,10 @@ class Evaluator(Protocol):
     @property
     def operations(self) -> int:
         """Counted work per sample."""
+
+
+class Evaluator(Workload, Protocol):
+    """Evaluates one or more structures on the same components."""
 
     @property
     def rows(self) -> int:
