@@ -11,8 +11,14 @@ SIZES = (10, 20, 30, 50, 75)
 METHODS = ("mc", "mlmc", "mlqmc")
 TEXTBOOK = tuple(f"{method}-textbook" for method in METHODS)
 
-# The published forms cost far more, so they get looser tolerances. The budget bounds the whole study.
-LADDERS = {METHODS: "2e-3,1e-3,5e-4,2.5e-4", TEXTBOOK: "8e-3,4e-3,2e-3,1e-3"}
+SEED = 6  # at 75 components it gives 268,632 cut sets, near the 293,101 of the largest published case
+
+# The cheaper a method, the tighter the tolerances that take it beyond its warm-up.
+LADDERS = {
+    ("mc", "mc-textbook", "mlmc-textbook"): "8e-3,4e-3,2e-3,1e-3",
+    ("mlqmc-textbook",): "2e-3,1e-3,5e-4,2.5e-4",
+    ("mlmc", "mlqmc"): "8e-4,4e-4,2e-4,1e-4,5e-5",
+}
 SIZE_TOLERANCE = 1e-3
 SECONDS_PER_RUN = 2
 VERDICTS = {True: "yes", False: "no", None: "-"}
@@ -20,7 +26,7 @@ VERDICTS = {True: "yes", False: "no", None: "-"}
 
 def grow(folder: Path, size: int, shape: float) -> Path:
     file = folder / f"{size}-{shape}.yaml"
-    reliamc("generate", "--components", size, "--shape", shape, "--seed", 1, "-o", file, repeats=1)
+    reliamc("generate", "--components", size, "--shape", shape, "--seed", SEED, "-o", file, repeats=1)
     return file
 
 

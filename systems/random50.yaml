@@ -1,109 +1,110 @@
 name: Random bridged system of 50
-description: reliamc generate --components 50 --structure bridged --shape 0.5,3.0 --seed 1
+description: reliamc generate --components 50 --structure bridged --shape 0.5,3.0 --seed 6
 components:
-  C1: {life: {weibull: {shape: 1.313, scale: 5.998}}}
-  C2: {life: {weibull: {shape: 2.749, scale: 8.973}}}
-  C3: {life: {weibull: {shape: 1.002, scale: 2.145}}}
-  C4: {life: {weibull: {shape: 2.968, scale: 4.622}}}
-  C5: {life: {weibull: {shape: 1.348, scale: 8.262}}}
-  C6: {life: {weibull: {shape: 2.186, scale: 3.704}}}
-  C7: {life: {weibull: {shape: 2.83, scale: 8.702}}}
-  C8: {life: {weibull: {shape: 2.706, scale: 4.751}}}
-  C9: {life: {weibull: {shape: 1.711, scale: 7.497}}}
-  C10: {life: {weibull: {shape: 1.087, scale: 9.884}}}
-  C11: {life: {weibull: {shape: 0.7117, scale: 7.804}}}
-  C12: {life: {weibull: {shape: 2.777, scale: 3.358}}}
-  C13: {life: {weibull: {shape: 2.398, scale: 3.704}}}
-  C14: {life: {weibull: {shape: 2.603, scale: 6.802}}}
-  C15: {life: {weibull: {shape: 1.351, scale: 4.945}}}
-  C16: {life: {weibull: {shape: 2.669, scale: 4.33}}}
-  C17: {life: {weibull: {shape: 2.886, scale: 6.832}}}
-  C18: {life: {weibull: {shape: 0.8384, scale: 9.098}}}
-  C19: {life: {weibull: {shape: 0.7607, scale: 6.409}}}
-  C20: {life: {weibull: {shape: 0.683, scale: 2.313}}}
-  C21: {life: {weibull: {shape: 2.47, scale: 8.929}}}
-  C22: {life: {weibull: {shape: 1.352, scale: 8.628}}}
-  C23: {life: {weibull: {shape: 2.455, scale: 6.921}}}
-  C24: {life: {weibull: {shape: 1.927, scale: 5.024}}}
-  C25: {life: {weibull: {shape: 0.7044, scale: 3.79}}}
-  C26: {life: {weibull: {shape: 2.727, scale: 4.134}}}
-  C27: {life: {weibull: {shape: 2.813, scale: 6.516}}}
-  C28: {life: {weibull: {shape: 1.193, scale: 5.662}}}
-  C29: {life: {weibull: {shape: 2.569, scale: 8.296}}}
-  C30: {life: {weibull: {shape: 2.176, scale: 2.099}}}
-  C31: {life: {weibull: {shape: 0.7878, scale: 2.733}}}
-  C32: {life: {weibull: {shape: 0.6001, scale: 9.08}}}
-  C33: {life: {weibull: {shape: 2.97, scale: 3.917}}}
-  C34: {life: {weibull: {shape: 0.7889, scale: 5.368}}}
-  C35: {life: {weibull: {shape: 1.104, scale: 3.339}}}
-  C36: {life: {weibull: {shape: 0.7571, scale: 7.952}}}
-  C37: {life: {weibull: {shape: 1.446, scale: 9.286}}}
-  C38: {life: {weibull: {shape: 2.773, scale: 9.762}}}
-  C39: {life: {weibull: {shape: 1.134, scale: 4.352}}}
-  C40: {life: {weibull: {shape: 0.7503, scale: 5.816}}}
-  C41: {life: {weibull: {shape: 0.5991, scale: 7.216}}}
-  C42: {life: {weibull: {shape: 2.956, scale: 2.084}}}
-  C43: {life: {weibull: {shape: 1.991, scale: 4.364}}}
-  C44: {life: {weibull: {shape: 1.283, scale: 5.599}}}
-  C45: {life: {weibull: {shape: 2.783, scale: 2.504}}}
-  C46: {life: {weibull: {shape: 2.924, scale: 9.759}}}
-  C47: {life: {weibull: {shape: 1.038, scale: 2.891}}}
-  C48: {life: {weibull: {shape: 2.95, scale: 6.942}}}
-  C49: {life: {weibull: {shape: 2.22, scale: 6.343}}}
-  C50: {life: {weibull: {shape: 1.148, scale: 7.295}}}
+  C1: {life: {weibull: {shape: 1.359, scale: 7.605}}}
+  C2: {life: {weibull: {shape: 2.329, scale: 2.621}}}
+  C3: {life: {weibull: {shape: 1.868, scale: 2.912}}}
+  C4: {life: {weibull: {shape: 1.736, scale: 5.712}}}
+  C5: {life: {weibull: {shape: 0.6849, scale: 2.601}}}
+  C6: {life: {weibull: {shape: 0.5762, scale: 6.162}}}
+  C7: {life: {weibull: {shape: 0.8758, scale: 6.203}}}
+  C8: {life: {weibull: {shape: 0.8775, scale: 4.254}}}
+  C9: {life: {weibull: {shape: 1.471, scale: 6.547}}}
+  C10: {life: {weibull: {shape: 1.054, scale: 3.785}}}
+  C11: {life: {weibull: {shape: 2.776, scale: 6.512}}}
+  C12: {life: {weibull: {shape: 0.908, scale: 5.353}}}
+  C13: {life: {weibull: {shape: 1.101, scale: 4.532}}}
+  C14: {life: {weibull: {shape: 2.466, scale: 6.579}}}
+  C15: {life: {weibull: {shape: 0.9704, scale: 6.551}}}
+  C16: {life: {weibull: {shape: 1.453, scale: 4.602}}}
+  C17: {life: {weibull: {shape: 1.494, scale: 5.528}}}
+  C18: {life: {weibull: {shape: 1.878, scale: 9.98}}}
+  C19: {life: {weibull: {shape: 2.291, scale: 7.297}}}
+  C20: {life: {weibull: {shape: 2.513, scale: 7.161}}}
+  C21: {life: {weibull: {shape: 2.166, scale: 4.978}}}
+  C22: {life: {weibull: {shape: 0.9103, scale: 9.781}}}
+  C23: {life: {weibull: {shape: 1.462, scale: 7.004}}}
+  C24: {life: {weibull: {shape: 0.5997, scale: 2.489}}}
+  C25: {life: {weibull: {shape: 0.7865, scale: 8.072}}}
+  C26: {life: {weibull: {shape: 0.7504, scale: 7.688}}}
+  C27: {life: {weibull: {shape: 0.5805, scale: 4.941}}}
+  C28: {life: {weibull: {shape: 2.466, scale: 6.342}}}
+  C29: {life: {weibull: {shape: 1.913, scale: 3.805}}}
+  C30: {life: {weibull: {shape: 1.234, scale: 9.378}}}
+  C31: {life: {weibull: {shape: 2.31, scale: 5.768}}}
+  C32: {life: {weibull: {shape: 0.9215, scale: 8.914}}}
+  C33: {life: {weibull: {shape: 0.8001, scale: 7.291}}}
+  C34: {life: {weibull: {shape: 2.958, scale: 2.898}}}
+  C35: {life: {weibull: {shape: 2.8, scale: 2.4}}}
+  C36: {life: {weibull: {shape: 2.19, scale: 8.001}}}
+  C37: {life: {weibull: {shape: 2.127, scale: 7.836}}}
+  C38: {life: {weibull: {shape: 1.608, scale: 4.296}}}
+  C39: {life: {weibull: {shape: 2.648, scale: 3.617}}}
+  C40: {life: {weibull: {shape: 2.469, scale: 8.23}}}
+  C41: {life: {weibull: {shape: 1.981, scale: 3.712}}}
+  C42: {life: {weibull: {shape: 2.476, scale: 4.04}}}
+  C43: {life: {weibull: {shape: 2.988, scale: 7.958}}}
+  C44: {life: {weibull: {shape: 2.21, scale: 7.666}}}
+  C45: {life: {weibull: {shape: 0.7342, scale: 8.216}}}
+  C46: {life: {weibull: {shape: 0.5819, scale: 6.763}}}
+  C47: {life: {weibull: {shape: 0.7928, scale: 4.937}}}
+  C48: {life: {weibull: {shape: 0.57, scale: 9.588}}}
+  C49: {life: {weibull: {shape: 2.87, scale: 9.371}}}
+  C50: {life: {weibull: {shape: 2.581, scale: 5.485}}}
 diagram:
   network:
     from: source
     to: sink
-    junctions: [J1, J2, J3, J4, J5, J6, J7, J8, J9, J10, J11]
+    junctions: [J1, J2, J3, J4, J5, J6, J7, J8, J9, J10, J11, J12, J13, J14, J15, J16, J17, J18,
+      J19, J20, J21]
     links:
-      - [J1, J7, C1]
-      - [sink, source, C2]
-      - [sink, J5, C3]
-      - [source, J2, C4]
-      - [J2, J1, C5]
-      - [source, sink, C6]
-      - [J1, J6, C7]
+      - [sink, J1, C1]
+      - [source, J20, C2]
+      - [J3, J21, C3]
+      - [sink, J5, C4]
+      - [source, J14, C5]
+      - [J1, sink, C6]
+      - [source, J3, C7]
       - [sink, J8, C8]
-      - [source, J2, C9]
-      - [sink, source, C10]
-      - [source, J3, C11]
-      - [source, J1, C12]
-      - [source, J4, C13]
-      - [J3, J2, C14]
-      - [J4, J2, C15]
-      - [source, J1, C16]
-      - [J5, J1, C17]
-      - [J6, source, C18]
-      - [source, J9, C19]
-      - [J7, source, C20]
-      - [J8, J2, C21]
-      - [J1, J5, C22]
-      - [J1, source, C23]
-      - [J6, J1, C24]
-      - [J9, sink, C25]
-      - [J8, J10, C26]
-      - [source, J11, C27]
-      - [J3, J2, C28]
-      - [J1, source, C29]
-      - [J1, source, C30]
-      - [J10, J2, C31]
-      - [J8, sink, C32]
-      - [J1, J7, C33]
-      - [J2, source, C34]
-      - [sink, J3, C35]
-      - [J9, sink, C36]
-      - [J1, J7, C37]
-      - [J1, J2, C38]
-      - [J1, J7, C39]
-      - [J2, J3, C40]
-      - [J3, J2, C41]
-      - [source, sink, C42]
-      - [J11, sink, C43]
-      - [J1, J2, C44]
-      - [sink, source, C45]
-      - [J7, J6, C46]
-      - [source, J8, C47]
-      - [J6, J7, C48]
-      - [J5, J1, C49]
-      - [sink, source, C50]
+      - [J1, J4, C9]
+      - [J4, sink, C10]
+      - [J5, J2, C11]
+      - [J6, J1, C12]
+      - [J13, J19, C13]
+      - [J7, J6, C14]
+      - [source, J10, C15]
+      - [J8, J7, C16]
+      - [J6, J1, C17]
+      - [J1, J11, C18]
+      - [source, J1, C19]
+      - [source, J9, C20]
+      - [J9, J2, C21]
+      - [J10, J2, C22]
+      - [J11, sink, C23]
+      - [J4, J12, C24]
+      - [J1, J7, C25]
+      - [J5, sink, C26]
+      - [J1, J6, C27]
+      - [sink, J4, C28]
+      - [J7, J6, C29]
+      - [J12, sink, C30]
+      - [sink, J4, C31]
+      - [J13, J18, C32]
+      - [J4, sink, C33]
+      - [J1, J17, C34]
+      - [J13, sink, C35]
+      - [J3, source, C36]
+      - [J6, J7, C37]
+      - [J2, J16, C38]
+      - [J4, J12, C39]
+      - [J14, J3, C40]
+      - [J15, J12, C41]
+      - [J16, sink, C42]
+      - [J17, J15, C43]
+      - [J1, source, C44]
+      - [J18, J1, C45]
+      - [J13, J16, C46]
+      - [J19, sink, C47]
+      - [J20, J2, C48]
+      - [J5, J11, C49]
+      - [J21, J1, C50]
