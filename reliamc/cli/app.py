@@ -51,4 +51,4 @@ def run(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> NoRet
     from reliamc.cli.batch import run_files
     from reliamc.report.printer import Printer
 
-    raise typer.Exit(run_files(batch.files, partial(method, **options), Printer(batch.format)).value)
+    raise typer.Exit(run_files(batch, partial(method, **options), Printer(batch.format)).value)

@@ -2,10 +2,12 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 
 import reliamc
 from reliamc.cli.exits import Exit, worst
+from reliamc.cli.options import Batch
 from reliamc.errors import ReliamcError
 from reliamc.model import Model
 from reliamc.report.outcomes import Failure, Outcome
@@ -15,11 +17,11 @@ from reliamc.result import Interrupted, Result
 Method = Callable[[Model], Outcome]
 
 
-def run_files(files: Sequence[str], method: Method, printer: Printer) -> Exit:
+def run_files(batch: Batch, method: Method, printer: Printer) -> Exit:
     """Print what the method makes of each file. Only Ctrl-C or a closed pipe stops the loop."""
     codes = set()
-    for file in files:
-        outcome, code = _attempt(file, method)
+    for file in batch.files:
+        outcome, code = attempt(file, partial(_load_and_run, file, batch, method))
         codes.add(code)
         try:
             printer.print(outcome)
@@ -44,9 +46,14 @@ def with_progress(sampler: Callable[..., Outcome]) -> Method:
     return watched
 
 
-def _attempt(file: str, method: Method) -> tuple[Outcome, Exit]:
+def _load_and_run(file: str, batch: Batch, method: Method) -> Outcome:
+    return method(reliamc.load(file, with_files=batch.with_files or (), top=batch.top))
+
+
+def attempt(file: str, work: Callable[[], Outcome]) -> tuple[Outcome, Exit]:
+    """What the work on this file gives, or a `Failure` that says why it gave nothing."""
     try:
-        outcome = method(reliamc.load(file))
+        outcome = work()
     except Interrupted as interrupt:
         return interrupt.result, Exit.INTERRUPTED
     except KeyboardInterrupt:
@@ -63,6 +70,15 @@ def _attempt(file: str, method: Method) -> tuple[Outcome, Exit]:
         return Failure.of(file, message), Exit.BAD_INPUT
     fell_short = isinstance(outcome, Result) and not outcome.converged
     return outcome, Exit.NOT_CONVERGED if fell_short else Exit.DONE
+
+
+def write_text(text: str) -> None:
+    """Print the content of a file, which is UTF-8 whatever the terminal's encoding."""
+    try:
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        _discard_output()
 
 
 def _discard_output() -> None:

@@ -15,6 +15,11 @@ class Format(StrEnum):
     CSV = auto()
 
 
+class ModelFormat(StrEnum):
+    YAML = auto()
+    XML = auto()
+
+
 class PointSet(StrEnum):
     LATTICE = auto()
     SOBOL = auto()
@@ -29,6 +34,16 @@ def keywords(*groups: object) -> dict[str, Any]:
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
+WithFiles = Annotated[
+    list[str] | None,
+    Option("--with", metavar="FILE", help="Another Open-PSA file of the same model. Repeatable.", show_default=False),
+]
+Top = Annotated[
+    str | None,
+    Option("--top", metavar="NAME", help="The top gate of an Open-PSA model that has several.", show_default=False),
+]
+
+
 @dataclass(frozen=True)
 class Batch:
     """Which files to read, and how to print their results."""
@@ -37,6 +52,8 @@ class Batch:
     format: Annotated[Format, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)] = (
         Format.TABLE
     )
+    with_files: WithFiles = None
+    top: Top = None
 
 
 @dataclass(frozen=True)

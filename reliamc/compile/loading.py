@@ -63,7 +63,8 @@ def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: 
     from reliamc.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
-    others = [(other, read_file(other)) for other in dict.fromkeys(map(os.fspath, paths)) if other != file]
+    names = dict.fromkeys(os.fspath(path) for path in paths)
+    others = [(name, read_file(name)) for name in names if name != file]
     return read([(file, text), *others], top)
 
 

@@ -64,6 +64,8 @@ class _Parser:
             self._expat.Parse(self._text, True)
         except DefusedXmlException:
             self._refuse(_NO_ENTITIES)
+        except UnicodeEncodeError:
+            self._refuse("not valid XML: the text is not valid Unicode")
         except expat.ExpatError as error:
             self._refuse(f"not valid XML: {expat.ErrorString(error.code)}{self._unclosed()}")
         return self._open[0].children[0]

@@ -18,6 +18,12 @@ from reliamc.openpsa.vocabulary import TIME_UNIT, TRUE_NAME
 
 Source = tuple[str, str | bytes]  # the name of a file, and its content
 _MOST_TOPS_NAMED = 20
+_FOLDED = {
+    "define-parameter": "named parameters",
+    "define-house-event": "house events",
+    "define-component": "<define-component> groups",
+    "attribute": "attributes",
+}
 
 
 @dataclass(frozen=True)
@@ -25,9 +31,14 @@ class Reading:
     """A system, and what a conversion wants to know besides."""
 
     system: System
-    top: Definition
     logic: Logic
     roots: list[Element]
+
+    def folded(self) -> list[str]:
+        """What the files have that the system holds only in effect, or has no place for."""
+        elements = (element for root in self.roots for element in root.walk())
+        tags = {each.tag for each in elements if each.attributes.get("name") not in (TRUE_NAME, TIME_UNIT)}
+        return [noun for tag, noun in _FOLDED.items() if tag in tags]
 
 
 def read(sources: Sequence[Source], top: str | None) -> Reading:
@@ -49,15 +60,15 @@ def read(sources: Sequence[Source], top: str | None) -> Reading:
     for definition in ordered:
         if definition in used:
             (logic if definition.kind in ("gate", "house-event") else values).define(definition)
+    _refuse_shared_names([*events, *(gate for gate in definitions.of("gate") if gate in used)], findings)
     components = _components(events, values, findings)
     structure = logic.builder.build(logic.nodes[chosen] if chosen else logic.builder.never)
     if not structure.coherent:
         _refuse_lifetimes(components, logic, findings)
-    if chosen and not events:
-        findings.raise_any()
-        findings.add(chosen.element, f"there is no basic event under {chosen.name!r}")
     findings.raise_any()
     assert chosen is not None
+    if not events:
+        findings.stop(chosen.element, f"there is no basic event under {chosen.name!r}")
 
     values.warn()
     _warn_of_unused([each for each in definitions.all if each not in used], chosen, findings)
@@ -71,7 +82,7 @@ def read(sources: Sequence[Source], top: str | None) -> Reading:
         components=components,
         structure=structure,
     )
-    return Reading(system, chosen, logic, roots)
+    return Reading(system, logic, roots)
 
 
 def _parse_all(sources: Sequence[Source], findings: Findings) -> list[Element]:
@@ -105,17 +116,17 @@ def _choose_top(definitions: Definitions, name: str | None, root: Element, findi
 
 
 def _components(events: list[Definition], values: Values, findings: Findings) -> tuple[Component, ...]:
-    components: dict[str, Component] = {}
-    for event in events:
-        name = event.true_name
-        if name in components:
-            findings.add(event.element, f"with their '{TRUE_NAME}' attributes, two events are named {name!r}")
-        elif life := values.life(event):
-            components[name] = Component(name, life, label(event.element))
     if bare := [event for event in events if event.body is None]:
         names = some([event.name for event in bare])
         findings.warn(bare[0].element, f"no expression is given for {names}, so there are cut sets but no numbers")
-    return tuple(components.values())
+    return tuple(Component(each.true_name, life, label(each.element)) for each in events if (life := values.life(each)))
+
+
+def _refuse_shared_names(events: list[Definition], findings: Findings) -> None:
+    named: dict[str, Definition] = {}
+    for event in events:
+        if named.setdefault(name := event.true_name, event) is not event:
+            findings.add(event.element, f"with their '{TRUE_NAME}' attributes, two events are named {name!r}")
 
 
 def _refuse_lifetimes(components: Sequence[Component], logic: Logic, findings: Findings) -> None:

@@ -65,6 +65,8 @@ def check_markup(root: Element, findings: Findings) -> None:
         if element.tag == "label":
             if element.children:
                 findings.add(element.children[0], "a <label> holds only text")
+        elif element.tag == "attributes" and any(inner.tag != "attribute" for inner in list(element.walk())[1:]):
+            findings.add(element, "<attributes> holds only <attribute> elements")
         elif element.text:
             findings.add(element, f"<{element.tag}> cannot hold text, but has {element.text[:60]!r}")
         valid = _ATTRIBUTES.get(element.tag, _NONE)

@@ -1,6 +1,7 @@
 """The commands that check and write model files."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,11 @@ from reliamc.cli.app import app, run
 from reliamc.cli.examples import copy_examples
 from reliamc.cli.options import (
     Batch,
+    Format,
+    ModelFormat,
+    Top,
+    WithFiles,
+    option,
 )
 from reliamc.cli.wiring import command
 
@@ -20,6 +26,39 @@ def validate(batch: Batch) -> None:
     from reliamc.report.outcomes import Valid
 
     run(batch, Valid.of)
+
+
+@command(app, "systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")
+def convert(
+    path: Annotated[str, typer.Argument(metavar="PATH", hidden=True)],
+    to: Annotated[
+        ModelFormat | None,
+        option("FORMAT", "yaml or xml. Default: by the output's suffix, or the other format.", case_sensitive=False),
+    ] = None,
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="FILE", help="Default: stdout.", show_default=False)
+    ] = "-",
+    with_files: WithFiles = None,
+    top: Top = None,
+) -> None:
+    """Convert a model between YAML and Open-PSA XML."""
+    from reliamc.api import files
+    from reliamc.cli.batch import attempt, write_text
+    from reliamc.report.messages import say
+    from reliamc.report.printer import Printer
+
+    target = None if output == "-" else output
+    outcome, code = attempt(
+        path, partial(files.convert, path, to=to, output=target, with_files=with_files or (), top=top)
+    )
+    if isinstance(outcome, files.Conversion):
+        for warning in outcome.warnings:
+            say("warning", path, warning)
+        if target is None:
+            write_text(outcome.text)
+    else:
+        Printer(Format.TABLE).print(outcome)
+    raise typer.Exit(code.value)
 
 
 @command(app, "> reliamc.schema.json")
