@@ -16,6 +16,7 @@ from reliamc.structure.graph import Not
 
 # The fields of a system and of a component that are written. Any other that is set gets refused by its name.
 _WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "life"}
+_KEYWORDS = {"mode_of": "modes"}  # where a model file has another word for the field
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -37,8 +38,8 @@ def _refuse_inexpressible(system: System) -> None:
     parts: list[System | Component] = [system, *system.components]
     for part in parts:
         for field in fields(part):
-            if field.name not in _WRITTEN and getattr(part, field.name):
-                owners.setdefault(f"'{field.name}'", []).append(part.name)
+            if field.name not in _WRITTEN and getattr(part, field.name) != field.default:
+                owners.setdefault(f"'{_KEYWORDS.get(field.name, field.name)}'", []).append(part.name)
     for component in system.components:
         if not isinstance(component.life, Demand | Weibull | Unquantified):
             family = "normal" if isinstance(component.life, TruncatedNormal) else type(component.life).__name__.lower()

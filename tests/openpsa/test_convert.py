@@ -132,10 +132,10 @@ def test_other_laws_are_refused_by_name(law):
 def test_a_field_that_the_writer_does_not_know_is_refused():
     @dataclass(frozen=True)
     class Painted(Component):
-        colour: str = "red"
+        colour: int | None = None
 
     system = reliamc.loads("{components: {A: {probability: 0.1}}, diagram: A}")
-    painted = replace(system, components=(Painted("A", system.lives[0]),))
+    painted = replace(system, components=(Painted("A", system.lives[0], colour=0),))
     with pytest.raises(reliamc.UnsuitableError, match=r"'colour' \(in 'A'\)"):
         to_xml(Outline(painted, system.structure, {}, ()))
 
