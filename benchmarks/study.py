@@ -36,10 +36,8 @@ def compare(file: Path, methods: tuple[str, ...], tolerances: object) -> dict:
 
 
 def effort(run: dict) -> str:
-    """Counted cost and seconds. A run that met its budget is scaled to its tolerance, as eps^-2."""
-    if run["converged"]:
-        return f"{run['cost']:.1e} ({run['seconds']:.2f} s)"
-    return f"~{run['cost'] * (run['rmse'] / (run['tolerance'] * run['estimate'])) ** 2:.0e}"
+    """Counted cost and seconds. For a run that spent its budget, they are lower bounds."""
+    return f"{'' if run['converged'] else '> '}{run['cost']:.1e} ({run['seconds']:.2f} s)"
 
 
 def by_shape(folder: Path, shapes: tuple[float, ...]) -> None:
@@ -75,7 +73,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         by_shape(Path(folder), SHAPES[-1:] if quick else SHAPES)
         by_size(Path(folder), SIZES[:1] if quick else SIZES)
-    print(f"\n~ marks a run stopped after {SECONDS_PER_RUN} s, its cost scaled to the tolerance as eps^-2.")
+    print(f"\nA cost after > is that of a run stopped by its budget of {SECONDS_PER_RUN} s.")
 
 
 if __name__ == "__main__":
