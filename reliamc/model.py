@@ -2,18 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
+from reliamc.dependencies import Dependency, Renewal
 from reliamc.laws import Demand, Law
 from reliamc.structure.graph import Structure
+
+D = TypeVar("D")
 
 
 @dataclass(frozen=True)
 class Component:
-    """One component. A `count` in the file has become that many of these."""
+    """One component, or one of its modes. A `count` in the file has become that many of these.
+
+    A component with modes is followed by them. Its own life is `Demand(0)`, and its own repair is the one after
+    a failure in no particular mode.
+    """
 
     name: str
     life: Law
     description: str | None = None
+    repair: Law | None = None
+    mode_of: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +43,7 @@ class System(Model):
 
     components: tuple[Component, ...]
     structure: Structure
+    dependencies: tuple[Dependency, ...] = ()
 
     @cached_property
     def lives(self) -> tuple[Law, ...]:
@@ -41,3 +52,25 @@ class System(Model):
     @cached_property
     def has_lifetimes(self) -> bool:
         return not all(isinstance(life, Demand) for life in self.lives)
+
+    @cached_property
+    def recovers(self) -> bool:
+        """Whether anything that is down can come up again."""
+        return any(component.repair for component in self.components) or bool(self.rules(Renewal))
+
+    @cached_property
+    def modes(self) -> dict[int, list[int]]:
+        """Of each component that has any."""
+        modes: dict[int, list[int]] = {}
+        for index, component in enumerate(self.components):
+            if component.mode_of is not None:
+                modes.setdefault(component.mode_of, []).append(index)
+        return modes
+
+    def owner(self, index: int) -> int:
+        """The component of a mode; a component is its own."""
+        parent = self.components[index].mode_of
+        return index if parent is None else parent
+
+    def rules(self, kind: type[D]) -> list[D]:
+        return [dependency for dependency in self.dependencies if isinstance(dependency, kind)]

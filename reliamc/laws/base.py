@@ -33,6 +33,15 @@ class Law(ABC):
     @abstractmethod
     def mean(self) -> float: ...
 
+    @np.errstate(divide="ignore")
+    def log_sf(self, t: Floats) -> Floats:
+        """Minus the cumulative hazard. A law overrides this, and its inverse, to reach beyond 1e-300."""
+        down = self.cdf(t)
+        return np.where(down < 0.5, np.log1p(-down), np.log(self.sf(t)))
+
+    def at_log_sf(self, log_sf: Floats) -> Floats:
+        return np.where(log_sf > -1e-3, self.quantile(-np.expm1(log_sf)), self.isf(np.exp(log_sf)))
+
     @property
     def corners(self) -> tuple[float, ...]:
         """The positive times at which `cdf` jumps or has a kink."""

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.laws import special
 from reliamc.laws.base import Law
+
+_FAR = -600.0  # a log survival near which SciPy's functions underflow
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,33 @@ class Gamma(Law):
     def isf(self, q: Floats) -> Floats:
         return self.scale * special.tabulated_gammainccinv(self.shape, q)
 
+    def log_sf(self, t: Floats) -> Floats:
+        near = super().log_sf(t)
+        with np.errstate(all="ignore"):
+            return np.where((near > _FAR) | np.isinf(t / self.scale), near, self._far_log_sf(t / self.scale))
+
+    def at_log_sf(self, log_sf: Floats) -> Floats:
+        times = super().at_log_sf(np.maximum(log_sf, _FAR))
+        far = log_sf < _FAR
+        x = times[far] / self.scale
+        for _ in range(8):  # Newton's steps, with the hazard's leading terms for a slope
+            x += (self._far_log_sf(x) - log_sf[far]) / (1 - (self.shape - 1) / x)
+        times[far] = x * self.scale
+        return times
+
     @property
     def mean(self) -> float:
         return self.shape * self.scale
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, self.scale, size)
+
+    def _far_log_sf(self, x: Floats) -> Floats:
+        """Legendre's continued fraction, which this far out needs few terms."""
+        fraction = x
+        for n in range(8, 0, -1):
+            fraction = x + 2 * n - 1 - self.shape - n * (n - self.shape) / fraction
+        return np.asarray(self.shape * np.log(x) - x - math.lgamma(self.shape) - np.log(fraction))
 
 
 @dataclass(frozen=True)
@@ -91,6 +115,12 @@ class Lognormal(Law):
 
     def isf(self, q: Floats) -> Floats:
         return self._time(-special.ndtri(q))
+
+    def log_sf(self, t: Floats) -> Floats:
+        return special.log_ndtr(-self._score(t))
+
+    def at_log_sf(self, log_sf: Floats) -> Floats:
+        return self._time(-special.ndtri_exp(log_sf))
 
     @property
     @np.errstate(over="ignore")
@@ -117,18 +147,18 @@ class TruncatedNormal(Law):
     sigma: float
 
     def cdf(self, t: Floats) -> Floats:
-        return -np.expm1(self._log_sf(t))
+        return -np.expm1(self.log_sf(t))
 
     def sf(self, t: Floats) -> Floats:
-        return np.exp(self._log_sf(t))
+        return np.exp(self.log_sf(t))
 
     @np.errstate(divide="ignore")
     def quantile(self, p: Floats) -> Floats:
-        return self._time(np.log1p(-p))
+        return self.at_log_sf(np.log1p(-p))
 
     @np.errstate(divide="ignore")
     def isf(self, q: Floats) -> Floats:
-        return self._time(np.log(q))
+        return self.at_log_sf(np.log(q))
 
     @property
     def mean(self) -> float:
@@ -143,7 +173,7 @@ class TruncatedNormal(Law):
         return math.exp(-score * score / 2 - self._log_kept) / math.sqrt(2 * math.pi)
 
     @np.errstate(over="ignore")
-    def _log_sf(self, t: Floats) -> Floats:
+    def log_sf(self, t: Floats) -> Floats:
         cut, width = -self.mu / self.sigma, t / self.sigma
         difference = special.log_ndtr((self.mu - t) / self.sigma) - self._log_kept
         # Next to the cut that difference cancels; there the midpoint rule on the density is exact to 1e-11.
@@ -152,7 +182,7 @@ class TruncatedNormal(Law):
         mass = sliver * self._hazard_at(cut) * np.exp(-cut * sliver / 2)
         return np.where(near, np.log1p(-mass), np.minimum(difference, 0))
 
-    def _time(self, log_sf: Floats) -> Floats:
+    def at_log_sf(self, log_sf: Floats) -> Floats:
         return np.maximum(self.mu - self.sigma * special.ndtri_exp(log_sf + self._log_kept), 0)
 
 
@@ -237,3 +267,7 @@ class Demand(Law):
     @property
     def never(self) -> float:
         return 1 - self.probability
+
+
+def is_exponential(law: Law | None) -> TypeGuard[Weibull]:
+    return isinstance(law, Weibull) and law.shape == 1

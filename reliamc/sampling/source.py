@@ -1,6 +1,7 @@
 """A block of randomness, as a sampler sees it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -18,6 +19,8 @@ class Source(ABC):
     def __init__(self, size: int, rng: np.random.Generator) -> None:
         self.size = size
         self.rng = rng
+        self.expired: Callable[[], bool] = bool
+        """A sampler with no bound on its work asks this now and then, and gives up when it is true."""
 
     @abstractmethod
     def fill(self, coordinate: int, out: Array) -> None:
