@@ -1,4 +1,4 @@
-"""Turns each parametrisation of a distribution into the law of a life."""
+"""Turns each parametrisation of a distribution into the law of a life or a repair time."""
 
 import math
 
@@ -10,13 +10,13 @@ from reliamc.spec.tree import Placed
 _Z95 = 1.6448536269514722  # the 95th percentile of the standard normal law
 
 
-def compile_life(distribution: given.Distribution, problems: Problems) -> laws.Law | None:
+def compile_duration(distribution: given.Distribution, noun: str, problems: Problems) -> laws.Law | None:
     """None if the distribution is wrong, which then has been reported."""
     if len(distribution.source) != 1:
         return None
     [(family, node)] = distribution.source.entries()
     parameters = distribution[family]
-    if objection := _objection(parameters, family, node):
+    if objection := _objection(parameters, noun, family, node):
         problems.add(*objection)
         return None
     try:
@@ -29,14 +29,14 @@ def compile_life(distribution: given.Distribution, problems: Problems) -> laws.L
     return law
 
 
-def _objection(parameters: object, family: Placed, node: Placed) -> tuple[Placed, str] | None:
+def _objection(parameters: object, noun: str, family: Placed, node: Placed) -> tuple[Placed, str] | None:
     match parameters:
         case given.Gumbel():
-            return family, "'gumbel' can be negative, so it cannot be a life; it is for limit states only"
+            return family, f"'gumbel' can be negative, so it cannot be {noun}; it is for limit states only"
         case float(value) if value < 0:
-            return node, "a life cannot be negative"
+            return node, f"{noun} cannot be negative"
         case given.Uniform(low=float(low)) if low < 0:
-            return parameters.source["low"], "a life cannot be negative"
+            return parameters.source["low"], f"{noun} cannot be negative"
         case given.Uniform(low=float(low), high=float(high)) if high <= low:
             return parameters.source["high"], "'high' must be greater than 'low'"
     return None

@@ -1,61 +1,46 @@
 """Compiles `kind: system`."""
 
-from collections.abc import Mapping
 from pathlib import PurePath
 
-from reliamc.compile.lives import compile_life
+from reliamc.compile.components import compile_components, declarations
+from reliamc.compile.dependencies import compile_dependencies
 from reliamc.compile.ordering import build_order
 from reliamc.compile.scope import Scope
 from reliamc.compile.usage import warn_of_unused
 from reliamc.compile.wiring import Wiring
-from reliamc.laws import Demand, Law
-from reliamc.model import Component, System
+from reliamc.model import System
 from reliamc.spec.formula import Formula, Gate
 from reliamc.spec.problems import Problems
-from reliamc.spec.system import PIECES, ComponentSpec, SystemSpec
+from reliamc.spec.system import PIECES, SystemSpec
 from reliamc.spec.tree import Text, is_damaged
 
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
     """Adds its own findings to `problems`, and raises them all if there are any."""
     entries = spec.components or {}
-    lives = {name: _life(entry, problems) for name, entry in entries.items()}
     scope = _scope(spec, problems)
     pieces = _declare_pieces(spec, scope)
     formulas = _structures(spec)
+    components = compile_components(entries, scope, problems)
+    dependencies = compile_dependencies(spec.dependencies or (), scope, problems)
 
-    wiring = Wiring(scope, any(entry.life is not None for entry in entries.values()), problems)
+    wiring = Wiring(scope, any(each.life is not None for each in declarations(entries)), problems)
     for name in build_order(pieces, problems):
         wiring.define(name, pieces[name])
     tops = [wiring.wire(formula) for formula in formulas]
     problems.raise_any()
 
-    warn_of_unused(formulas[0], pieces, entries, scope, problems)
+    rules = tuple(entry.rule for entry in dependencies)
+    warn_of_unused(formulas[0], pieces, entries, rules, scope, problems)
     return System(
         file=problems.file,
         name=spec.name or PurePath(problems.file).stem,
         description=spec.description,
         time_unit=spec.time_unit,
         warnings=problems.warnings,
-        components=_components(entries, lives, scope),
+        components=tuple(components.values()),
         structure=wiring.builder.build(tops[0]),
-    )
-
-
-def _life(entry: ComponentSpec, problems: Problems) -> Law | None:
-    if entry.life is not None:
-        return compile_life(entry.life, problems)
-    return None if entry.probability is None else Demand(entry.probability)
-
-
-def _components(
-    entries: Mapping[Text, ComponentSpec], lives: Mapping[Text, Law | None], scope: Scope
-) -> tuple[Component, ...]:
-    return tuple(
-        Component(str(member), life, entries[name].description)
-        for name, life in lives.items()
-        if life is not None
-        for member in scope.members(name)
+        dependencies=rules,
     )
 
 

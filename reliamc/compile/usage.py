@@ -1,8 +1,10 @@
 """Warns of what a file defines and then leaves out of the structure."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 from reliamc.compile.scope import Scope
+from reliamc.dependencies import CommonCause, Dependency, Induces, Renewal
 from reliamc.spec.formula import Formula
 from reliamc.spec.problems import Problems
 from reliamc.spec.tree import Text
@@ -12,11 +14,18 @@ _MOST_NAMED = 5
 
 
 def warn_of_unused(
-    top: Formula, pieces: Mapping[Text, Formula], components: Iterable[Text], scope: Scope, problems: Problems
+    top: Formula,
+    pieces: Mapping[Text, Formula],
+    components: Iterable[Text],
+    rules: Sequence[Dependency],
+    scope: Scope,
+    problems: Problems,
 ) -> None:
     used = _names_under(top, pieces)
+    members = (member for name in used if name not in pieces for member in scope.members(name))
+    acting = _acting([scope.components[member] for member in members], rules, scope.owners)
     for name in components:
-        if name not in used and (idle := [member for member in scope.members(name) if member not in used]):
+        if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
             whole = len(idle) == len(scope.members(name))
             problems.warn(name, f"{_subject([name] if whole else idle)} not used in the structure")
     for name in pieces:
@@ -33,6 +42,33 @@ def _names_under(top: Formula, pieces: Mapping[Text, Formula]) -> set[str]:
                 waiting.append(pieces[name])
             used.add(name)
     return used
+
+
+def _acting(nodes: list[int], rules: Sequence[Dependency], owners: Mapping[int, int]) -> set[int]:
+    """The components of these nodes, and all that influence them through dependencies."""
+    unfollowed = dict(enumerate(map(_influences, rules)))
+    acting_on = defaultdict(list)
+    for number, rule in enumerate(rules):
+        for node in rule.targets if isinstance(rule, Induces) else rule.members:
+            acting_on[owners.get(node, node)].append(number)
+    acting, waiting = set(), list(nodes)
+    while waiting:
+        node = waiting.pop()
+        acting.add(whole := owners.get(node, node))
+        for number in acting_on.pop(whole, ()):
+            waiting += unfollowed.pop(number, ())
+    return acting
+
+
+def _influences(rule: Dependency) -> tuple[int, ...]:
+    """Those whose state matters to what the rule does."""
+    match rule:
+        case Induces():
+            return rule.causes
+        case CommonCause() | Renewal(when_failed=None):
+            return ()
+        case _:
+            return rule.members
 
 
 def _subject(names: list[str]) -> str:

@@ -99,7 +99,7 @@ class Wiring:
             self._problems.add(
                 item,
                 f"{quote(item)} stands for {len(members)} copies, but one node is needed here; "
-                f"name one, such as {quote(item + '1')}, or put it in the list of a gate",
+                f"name one, such as {quote(str(members[0]))}, or put it in the list of a gate",
             )
         return self._node(members[0])
 

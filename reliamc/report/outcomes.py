@@ -28,7 +28,7 @@ class Valid:
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        components = len(model.components) if isinstance(model, System) else None
+        components = sum(each.mode_of is None for each in model.components) if isinstance(model, System) else None
         return cls(model.file, model.name, components, model.warnings)
 
 

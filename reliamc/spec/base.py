@@ -25,7 +25,7 @@ from pydantic_core import ErrorDetails
 from reliamc.spec.keywords import Forms, check_forms, match_keywords
 from reliamc.spec.problems import Problems
 from reliamc.spec.tree import Node, Table, is_damaged
-from reliamc.spec.wording import describe, listing
+from reliamc.spec.wording import describe, listing, quote
 
 T = TypeVar("T")
 
@@ -77,6 +77,8 @@ def _describe_forms(schema: dict[str, Any], model: type["Spec"]) -> None:
     forms = [{"required": list(form)} for form in model.forms]
     if forms:
         schema.update(forms[0] if len(forms) == 1 else {"oneOf": forms})
+    if model.at_least_one:
+        schema["anyOf"] = [{"required": [key]} for key in model.at_least_one]
     if model.required:
         schema["required"] = [*schema.get("required", ()), *model.required]
 
@@ -95,6 +97,7 @@ class Spec(BaseModel):
     noun: ClassVar[str]  # what messages call it
     forms: ClassVar[Forms] = ()  # sets of keys, of which it must have exactly one
     required: ClassVar[tuple[str, ...]] = ()  # keys that it must have besides
+    at_least_one: ClassVar[tuple[str, ...]] = ()  # keys of which it must have one or more
 
     source: SkipJsonSchema[InstanceOf[Table]] = Field(repr=False)  # the map itself, for its places
 
@@ -127,6 +130,8 @@ class Spec(BaseModel):
         for key in cls.required:
             if key not in table and not table.damaged:
                 problems.add(table, f"{cls.noun} needs '{key}'")
+        if cls.at_least_one and not table.damaged and table.keys().isdisjoint(cls.at_least_one):
+            problems.add(table, f"{cls.noun} needs {listing(map(quote, cls.at_least_one), 'or')}")
         return {**table, "source": table}
 
     _salvage_fields = field_validator("*", mode="wrap")(staticmethod(_salvage))

@@ -78,6 +78,7 @@ def _number(demand: str, holds: Callable[[float], bool], *, whole: bool = False,
 
 Number = Annotated[float, _number("a number", math.isfinite)]
 Positive = Annotated[float, _number("greater than 0", lambda x: x > 0, exclusiveMinimum=0)]
+NonNegative = Annotated[float, _number("at least 0", lambda x: x >= 0, minimum=0)]
 AboveOne = Annotated[float, _number("greater than 1", lambda x: x > 1, exclusiveMinimum=1)]
 Probability = Annotated[float, _number("between 0 and 1", lambda x: 0 <= x <= 1, minimum=0, maximum=1)]
 Count = Annotated[int, _number("a whole number of at least 1", lambda x: x >= 1, whole=True, minimum=1)]

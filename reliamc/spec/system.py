@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from reliamc.spec.base import Salvaged, Spec, one_of, option, problems_of
+from reliamc.spec.dependencies import DependencySpec
 from reliamc.spec.distributions import Distribution
 from reliamc.spec.document import Document
 from reliamc.spec.formula import Diagram, FaultTree
@@ -16,18 +17,30 @@ STRUCTURES = ("diagram", "fault_tree", "cut_sets")
 PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure keeps its named pieces
 
 
-class ComponentSpec(Spec):
-    """A component, or a number of identical ones."""
+class ModeSpec(Spec):
+    """One way in which a component fails."""
 
-    noun = "a component"
+    noun = "a mode"
     forms = one_of("life", "probability")
 
     life: Distribution | None = option("The distribution of the time to failure.")
     probability: Probability | None = option(
         "The chance of failing on a demand. In a model with lifetimes: of being down from time 0."
     )
-    count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
+    repair: Distribution | None = option("The distribution of the repair time. A mode's is by default its component's.")
     description: Prose | None = option("Free text.")
+
+
+class ComponentSpec(ModeSpec):
+    """A component, or a number of identical ones."""
+
+    noun = "a component"
+    forms = one_of("life", "probability", "modes")
+
+    modes: Annotated[dict[Name, ModeSpec], Field(min_length=1)] | None = option(
+        "Competing failure modes, by name. Elsewhere each is NAME.mode."
+    )
+    count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
 
 
 Components = Annotated[dict[Name, ComponentSpec], Field(min_length=1)]
@@ -42,6 +55,7 @@ class SystemSpec(Document):
     required = ("components",)
 
     components: Components | None = option("The components, by name.")
+    dependencies: list[DependencySpec] | None = option("How the components depend on each other.")
     diagram: Diagram | None = option("What must work.")
     blocks: dict[Name, Diagram] | None = option("Named pieces of the diagram.")
     fault_tree: FaultTree | None = option("What makes the system fail.")
@@ -60,6 +74,11 @@ class SystemSpec(Document):
     @classmethod
     def _allow_no_pieces(cls, node: Node) -> Any:
         return {} if node == "" else node
+
+    @field_validator("dependencies", mode="before")
+    @classmethod
+    def _allow_no_dependencies(cls, node: Node) -> Any:
+        return [] if node == "" else node
 
     @model_validator(mode="after")
     def _check_pieces(self, info: ValidationInfo) -> Self:
