@@ -4,7 +4,7 @@ import heapq
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -105,7 +105,8 @@ class Family:
 def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = MAX_NODES) -> Family:
     """The minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
     bdd = build_bdd(structure, max_nodes)
-    return Family(with_room(lambda capacity: _minimise(bdd, paths, capacity), max_nodes), structure.size)
+    diagram = with_room(partial(_minimise, bdd, paths), max_nodes, capacity=8 * len(bdd) + 4096)
+    return Family(diagram, structure.size)
 
 
 def rarity(chances: Array) -> list[int]:
@@ -117,7 +118,7 @@ def _minimise(bdd: Diagram, paths: bool, capacity: int) -> Diagram:
     from oxidd.zbdd import ZBDDManager
 
     layers = list(bdd.layers())
-    manager = ZBDDManager(capacity + len(layers), capacity // 4, 1)
+    manager = ZBDDManager(capacity + len(layers), capacity // 2 + 1, 1)
     manager.add_vars(len(layers))
     # Path sets are the cut sets of the dual, in which both edges and both terminals trade places.
     high, low = (bdd.low, bdd.high) if paths else (bdd.high, bdd.low)

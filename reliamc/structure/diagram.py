@@ -4,14 +4,21 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice, takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from reliamc.arrays import Floats, Ints
+from reliamc.arrays import Array, Floats, Ints
+from reliamc.errors import TooLargeError
 
 FALSE, TRUE = 0, 1
+
+MAX_FROZEN = 6_000_000
+"""Nodes of a finished diagram. Copying more out of a full table would take the process past 2 GB."""
+
+_TERMINAL_CODES = str.maketrans({"F": "-2", "E": "-2", "T": "-1", "B": "-1"})  # False, Empty, True, Base
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +65,30 @@ def freeze(function: Any, variables: Sequence[int]) -> Diagram:
 
     The detour through a file is ten times faster than visiting the nodes from Python.
     """
+    if function.manager.approx_num_inner_nodes() > MAX_FROZEN and function.node_count() > MAX_FROZEN:
+        raise TooLargeError(f"the finished decision diagram outgrows its cap of {MAX_FROZEN:,} nodes")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram")
         function.manager.export_dddmp(path, [function], ascii=True)
-        head, _, body = path.read_bytes().partition(b".nodes\n")
-    fields = {key: values for key, *values in map(bytes.split, head.splitlines())}
-    # Terminals come first, named False and True or Empty and Base; they become variables -2 and -1.
-    numeric = body.removesuffix(b".end\n")
-    for name, code in ((b"F", b"-2"), (b"E", b"-2"), (b"T", b"-1"), (b"B", b"-1")):
-        numeric = numeric.replace(name, code, 1)
-    _, tested, high, low = np.fromstring(numeric, dtype=np.intp, sep=" ").reshape(-1, 4).T
+        fields, (tested, high, low) = _read_dddmp(path)
     inner = np.flatnonzero(tested >= 0)
     inner = inner[np.argsort(-tested[inner], kind="stable")]
     renamed = np.concatenate([[0], tested + 2])
     renamed[inner + 1] = np.arange(2, len(inner) + 2)
-    support = np.array([variables[int(level)] for level in fields[b".ids"]], dtype=np.intp)
+    support = np.array([variables[int(level)] for level in fields[".ids"]], dtype=np.intp)
     return Diagram(
         variable=np.concatenate([[-1, -1], support[tested[inner]]]),
         high=np.concatenate([[FALSE, TRUE], renamed[high[inner]]]),
         low=np.concatenate([[FALSE, TRUE], renamed[low[inner]]]),
-        root=int(renamed[int(fields[b".rootids"][0])]),
+        root=int(renamed[int(fields[".rootids"][0])]),
     )
+
+
+def _read_dddmp(path: Path) -> tuple[dict[str, list[str]], Array]:
+    """The header, and the variable and both children (column, node). Terminals test variables -2 and -1."""
+    with path.open(encoding="ascii") as lines:
+        header = takewhile(lambda line: not line.startswith(".nodes"), lines)
+        fields = {key: values for key, *values in map(str.split, header)}
+        terminals = [line.translate(_TERMINAL_CODES) for line in islice(lines, 2)]
+        table = np.loadtxt(chain(terminals, lines), dtype=np.int32, comments=".", usecols=(1, 2, 3), ndmin=2)
+    return fields, table.T

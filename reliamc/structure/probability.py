@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.structure.bdd import MAX_NODES, build_bdd
+from reliamc.structure.bdd import MAX_NODES, build_as_given
 from reliamc.structure.diagram import FALSE, TRUE, Diagram
 from reliamc.structure.graph import Structure, Vote
 from reliamc.structure.modules import split
+from reliamc.structure.rewrite import simplify
 
 Chances = tuple[Floats, Floats]
 """The chances of being down and of being up. Both are kept, since either may be tiny."""
@@ -21,8 +22,8 @@ class Solver:
     """Compiles a structure once, module by module, to solve it for many cases."""
 
     def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
-        self._structure = structure
-        self._modules = [(module, _rule(module.structure, max_nodes)) for module in split(structure)]
+        self._structure = simplify(structure)
+        self._modules = [(module, _rule(module.structure, max_nodes)) for module in split(self._structure)]
 
     @property
     def batch(self) -> int:
@@ -43,7 +44,7 @@ def _rule(structure: Structure, max_nodes: int) -> Callable[[Floats, Floats], Ch
     match structure.gates:
         case [Vote(k, inputs)] if len(inputs) == len(set(inputs)) == structure.size > 0:
             return partial(_vote, k)
-    return partial(_sweep, build_bdd(structure, max_nodes))
+    return partial(_sweep, build_as_given(structure, max_nodes))
 
 
 def _vote(k: int, down: Floats, up: Floats) -> Chances:

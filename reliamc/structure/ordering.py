@@ -1,0 +1,90 @@
+"""Orders of the components, from the root of a decision diagram down. None suits every structure."""
+
+from collections.abc import Callable
+
+from reliamc.structure.frontier import input_order
+from reliamc.structure.graph import Network, Structure
+from reliamc.structure.modules import split
+
+Ordering = Callable[[Structure], list[int]]
+
+_WEIGHING_WORK = 100_000  # inputs visited, over all rounds
+
+
+def components_first(structure: Structure) -> list[int]:
+    """A walk from the top that takes a gate's own components before its gates. It suits chains."""
+    return _depth_first(structure, lambda node: node >= structure.size)
+
+
+def gates_first(structure: Structure) -> list[int]:
+    """A walk from the top that takes a gate's own components last."""
+    return _depth_first(structure, lambda node: node < structure.size)
+
+
+def heaviest_first(structure: Structure) -> list[int]:
+    """Minato's dynamic weights, within each module. The components of a module stay together."""
+    orders = {module.node: [module.leaves[i] for i in _by_weight(module.structure)] for module in split(structure)}
+    order, waiting = [], [structure.top]
+    while waiting:
+        if (node := waiting.pop()) in orders:
+            waiting += reversed(orders[node])
+        else:
+            order.append(node)
+    return order
+
+
+ORDERINGS: tuple[Ordering, ...] = (components_first, gates_first, heaviest_first)
+
+
+def _depth_first(structure: Structure, is_late: Callable[[int], bool]) -> list[int]:
+    # A network is the most sensitive to its order, so it has the first pick of shared components.
+    networks = {node for node, gate in enumerate(structure.gates, structure.size) if isinstance(gate, Network)}
+    seen: dict[int, None] = {}
+    waiting = [structure.top]
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen[node] = None
+        if node < structure.size:
+            continue
+        if isinstance(gate := structure.gate(node), Network):
+            waiting += [gate.inputs[position] for position in reversed(input_order(gate))]
+        else:
+            waiting += reversed(sorted(gate.inputs, key=lambda child: (child not in networks, is_late(child))))
+    return [node for node in seen if node < structure.size]
+
+
+def _by_weight(structure: Structure) -> list[int]:
+    """Take out the component that weighs most on the top, weigh the others again, and so on."""
+    rest = components_first(structure)
+    if any(isinstance(gate, Network) for gate in structure.gates):
+        return rest
+    inputs = {node: list(gate.inputs) for node, gate in enumerate(structure.gates, structure.size)}
+    at_once = 1 + len(rest) * sum(map(len, inputs.values())) // _WEIGHING_WORK
+    order: list[int] = []
+    while rest and len(inputs) > 1:
+        rest.sort(key=_weights(structure.top, inputs).__getitem__, reverse=True)
+        taken, rest = rest[:at_once], rest[at_once:]
+        order += taken
+        inputs = _without(inputs, set(taken))
+    return order + rest
+
+
+def _weights(top: int, inputs: dict[int, list[int]]) -> list[float]:
+    """Each gate shares its weight equally among its inputs."""
+    weights = [0.0] * top + [1.0]
+    for node, children in reversed(inputs.items()):
+        share = weights[node] / len(children)
+        for child in children:
+            weights[child] += share
+    return weights
+
+
+def _without(inputs: dict[int, list[int]], gone: set[int]) -> dict[int, list[int]]:
+    kept = {}
+    for node, children in inputs.items():
+        if left := children if gone.isdisjoint(children) else [child for child in children if child not in gone]:
+            kept[node] = left
+        else:
+            gone.add(node)
+    return kept

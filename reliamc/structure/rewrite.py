@@ -1,0 +1,122 @@
+"""Rewritings of the gate graph that keep its function and make its decision diagram cheaper."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from reliamc.structure.graph import Builder, Structure, Vote
+
+_ROUNDS = 3  # of factoring: later ones find little, and a chain could need one for each gate
+
+
+def simplify(structure: Structure) -> Structure:
+    """The same function of the same components, with fewer repeated inputs and more modules."""
+    structure = coalesce(structure)
+    if all(len(parents) <= 1 for parents in _parents(structure)):
+        return structure
+    for _ in range(_ROUNDS):
+        factored = factor_out(structure)
+        if factored == structure:
+            break
+        structure = coalesce(factored)
+    return group(structure)
+
+
+def coalesce(structure: Structure) -> Structure:
+    """(a | b) | c becomes a | b | c, if nothing else uses a | b. Likewise for AND."""
+    is_or, parents = _kinds(structure), _parents(structure)
+    merged = {node for node in is_or if len(parents[node]) == 1 and is_or.get(parents[node][0]) == is_or[node]}
+
+    def inputs(builder: Builder, renamed: Sequence[int], node: int) -> Iterable[int]:
+        # Only the uppermost gate collects, so that a chain is walked once.
+        waiting = [] if node in merged else [node]
+        while waiting:
+            if (child := waiting.pop()) == node or child in merged:
+                waiting += reversed(structure.gate(child).inputs)
+            else:
+                yield renamed[child]
+
+    return _rewire(structure, is_or, inputs)
+
+
+def factor_out(structure: Structure) -> Structure:
+    """(a & b) | (a & c) becomes a & (b | c), and a | (a & b) becomes a. Likewise with AND and OR exchanged."""
+    is_or, parents = _kinds(structure), _parents(structure)
+
+    def members(child: int, node: int) -> Sequence[int]:
+        # A shared gate stays whole: it would be built for its other parents anyway.
+        opens = len(parents[child]) == 1 and is_or.get(child) == (not is_or[node])
+        return structure.gate(child).inputs if opens else (child,)
+
+    def inputs(builder: Builder, renamed: Sequence[int], node: int) -> Iterable[int]:
+        terms = {renamed[child]: [renamed[i] for i in members(child, node)] for child in structure.gate(node).inputs}
+        for alike in _by_commonest_member(terms):
+            yield alike[0] if len(alike) == 1 else _factored(builder, is_or[node], [terms[term] for term in alike])
+
+    return _rewire(structure, is_or, inputs)
+
+
+def group(structure: Structure) -> Structure:
+    """Inputs that only ever occur together, in gates of one kind, get a gate of their own: often a module."""
+    is_or = _kinds(structure)
+    by_parents: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for node, parents in enumerate(_parents(structure)):
+        one_kind = {is_or.get(parent) for parent in parents} in ({True}, {False})
+        if one_kind and (node < structure.size or len(parents) > 1):
+            by_parents[tuple(parents)].append(node)
+    companions = {node: nodes for nodes in by_parents.values() for node in nodes}
+
+    def inputs(builder: Builder, renamed: Sequence[int], node: int) -> Iterable[int]:
+        for child in structure.gate(node).inputs:
+            together = companions.get(child, [child])
+            if child == together[0]:
+                yield _join(builder, is_or[node], [renamed[i] for i in together])
+
+    return _rewire(structure, is_or, inputs)
+
+
+def _by_commonest_member(terms: dict[int, list[int]]) -> Iterable[list[int]]:
+    counts = Counter(member for members in terms.values() for member in members)
+    alike = defaultdict(list)
+    for term, members in terms.items():
+        alike[max(members, key=lambda member: (counts[member], member))].append(term)
+    return alike.values()
+
+
+def _factored(builder: Builder, is_or: bool, terms: Sequence[Sequence[int]]) -> int:
+    common = set(terms[0]).intersection(*terms)
+    rests = [_join(builder, not is_or, [member for member in term if member not in common]) for term in terms]
+    return _join(builder, not is_or, [*sorted(common), _join(builder, is_or, rests)])
+
+
+def _rewire(
+    structure: Structure, is_or: dict[int, bool], inputs: Callable[[Builder, Sequence[int], int], Iterable[int]]
+) -> Structure:
+    """A copy in which each AND and OR gate has new `inputs`, made from the copies of the nodes before it."""
+    builder, renamed = Builder(structure.size), list(range(structure.size))
+    for node, gate in enumerate(structure.gates, structure.size):
+        if node in is_or:
+            renamed.append(_join(builder, is_or[node], inputs(builder, renamed, node)))
+        else:
+            renamed.append(builder.copy(gate, [renamed[child] for child in gate.inputs]))
+    return builder.build(renamed[structure.top])
+
+
+def _kinds(structure: Structure) -> dict[int, bool]:
+    """For each AND or OR gate, whether it is an OR."""
+    return {
+        node: gate.is_or
+        for node, gate in enumerate(structure.gates, structure.size)
+        if isinstance(gate, Vote) and gate.inputs and (gate.is_or or gate.is_and)
+    }
+
+
+def _parents(structure: Structure) -> list[list[int]]:
+    parents: list[list[int]] = [[] for _ in range(structure.size + len(structure.gates))]
+    for node, gate in enumerate(structure.gates, structure.size):
+        for child in gate.inputs:
+            parents[child].append(node)
+    return parents
+
+
+def _join(builder: Builder, is_or: bool, inputs: Iterable[int]) -> int:
+    return builder.any_of(inputs) if is_or else builder.all_of(inputs)
