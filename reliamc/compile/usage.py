@@ -22,8 +22,10 @@ def warn_of_unused(
     problems: Problems,
 ) -> None:
     used = _names_under(top, pieces)
-    members = (member for name in used if name not in pieces for member in scope.members(name))
-    acting = _acting([scope.components[member] for member in members], rules, scope.owners)
+    members = (member for name in used for member in scope.members(name))
+    acting = _acting(
+        [scope.components[member] for member in members if member in scope.components], rules, scope.owners
+    )
     for name in components:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
             whole = len(idle) == len(scope.members(name))
