@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reliamc.api.kinds import as_system
-from reliamc.compile.loading import FilePath, is_xml, loads, read_file, read_xml
+from reliamc.compile.loading import FilePath, is_xml, loads, read_xml
 from reliamc.compile.ordering import build_order
 from reliamc.compile.scope import Scope
 from reliamc.compile.wiring import Wiring
 from reliamc.errors import OptionError
 from reliamc.model import System
-from reliamc.openpsa.definitions import label
+from reliamc.openpsa.elements import label
 from reliamc.openpsa.outline import Outline, Title, outline
 from reliamc.openpsa.reading import Reading
 from reliamc.openpsa.to_xml import to_xml
 from reliamc.openpsa.to_yaml import to_yaml
+from reliamc.spec.decoding import read_bytes
 from reliamc.spec.formula import Formula
 from reliamc.spec.problems import Problems
 from reliamc.spec.reading import read_spec, read_tree
@@ -48,7 +49,7 @@ def convert(
     By default the format is that of the output's suffix, or else the one that the model is not in.
     """
     file = os.fspath(path)
-    content = read_file(file)
+    content = read_bytes(Problems(file))
     from_xml = is_xml(content, file)
     target = _target(to, output, from_xml)
     if from_xml:
@@ -78,7 +79,8 @@ def _target(to: str | None, output: FilePath | None, from_xml: bool) -> str:
 def _xml_outline(reading: Reading) -> Outline:
     gates = [(each, node) for each, node in reading.logic.nodes.items() if each.kind == "gate"]
     named = [(Title(gate.true_name, label(gate.element)), node) for gate, node in reversed(gates)]
-    tree = outline(reading.system, reading.logic.builder, named)
+    groups = tuple(Title(group.true_name, label(group.element)) for group in reading.groups)
+    tree = replace(outline(reading.system, reading.logic.builder, named), groups=groups)
     if not (folded := reading.folded()):
         return tree
     return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))

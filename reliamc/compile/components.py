@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reliamc.compile.lives import compile_duration
 from reliamc.compile.scope import Scope, mode_name
-from reliamc.laws import Demand, Law
+from reliamc.laws import Demand, Fixed, Law
 from reliamc.model import Component
 from reliamc.spec.problems import Problems
 from reliamc.spec.system import ComponentSpec, ModeSpec
@@ -38,7 +38,8 @@ def compile_components(entries: Mapping[Text, ComponentSpec], scope: Scope, prob
 
 def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
     """The component and then its modes, as yet without names."""
-    parts = [_part(each, problems) for each in (entry, *(entry.modes or {}).values())]
+    specs = [entry, *(entry.modes or {}).values()]
+    parts = [_part(spec, problems) for spec in specs]
     family = [part for part in parts if part is not None]
     if len(family) < len(parts) or (entry.modes and is_damaged(entry.source["modes"])):
         return None
@@ -46,6 +47,10 @@ def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
     modes = [replace(mode, repair=mode.repair or whole.repair) for mode in modes]
     if whole.repair is None and len({mode.repair for mode in modes}) == 1:
         whole = replace(whole, repair=modes[0].repair)
+    for spec, part in zip(specs, [whole, *modes], strict=True):
+        if part.life == Fixed(0) and part.repair:
+            message = "a life of 0 that is repaired would fail for ever without time passing"
+            problems.add(spec.source["life"], f"{message}; for a failure at the start, use 'probability: 1'")
     return [whole, *modes]
 
 

@@ -5,12 +5,12 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reliamc.errors import OptionError
 from reliamc.model import Model
-from reliamc.openpsa.limits import MAX_BYTES
+from reliamc.spec.decoding import read_bytes
+from reliamc.spec.problems import Problems
 
 if TYPE_CHECKING:
     from reliamc.openpsa.reading import Reading
@@ -27,7 +27,7 @@ def load(path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None
     For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate.
     """
     file = os.fspath(path)
-    return loads(read_file(file), file, with_files=with_files, top=top)
+    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top)
 
 
 def loads(
@@ -47,30 +47,17 @@ def is_xml(text: str | bytes, file: str) -> bool:
     return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
 
 
-def read_file(file: str) -> bytes:
-    """The content, up to just beyond the size limit."""
-    try:
-        with Path(file).open("rb") as stream:
-            return stream.read(MAX_BYTES + 1)
-    except (OSError, ValueError):
-        from reliamc.spec.decoding import read_bytes
-        from reliamc.spec.problems import Problems
-
-        return read_bytes(Problems(file))  # which says what is wrong
-
-
 def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "Reading":
     from reliamc.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
     names = dict.fromkeys(os.fspath(path) for path in paths)
-    others = [(name, read_file(name)) for name in names if name != file]
+    others = [(name, read_bytes(Problems(name))) for name in names if name != file]
     return read([(file, text), *others], top)
 
 
 def _load_yaml(text: str | bytes, file: str) -> Model:
     from reliamc.compile.system import compile_system
-    from reliamc.spec.problems import Problems
     from reliamc.spec.reading import read_spec, read_tree
 
     problems = Problems(file)

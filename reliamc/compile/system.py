@@ -1,18 +1,26 @@
 """Compiles `kind: system`."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 
+from reliamc.compile.combinations import Combinations
 from reliamc.compile.components import compile_components, declarations
-from reliamc.compile.dependencies import compile_dependencies
+from reliamc.compile.dependencies import Entry, compile_dependencies
 from reliamc.compile.ordering import build_order
 from reliamc.compile.scope import Scope
 from reliamc.compile.usage import warn_of_unused
 from reliamc.compile.wiring import Wiring
-from reliamc.model import System
+from reliamc.model import Component, System
 from reliamc.spec.formula import Formula, Gate
 from reliamc.spec.problems import Problems
 from reliamc.spec.system import PIECES, SystemSpec
 from reliamc.spec.tree import Text, is_damaged
+
+_NEED_TIME = {
+    "repair": "in steps, a component is restored after each one, or by a 'renewal'",
+    "standby": "put the members in parallel instead",
+    "crew": "in steps there are no repairs to wait for",
+}
 
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
@@ -23,8 +31,10 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     formulas = _structures(spec)
     components = compile_components(entries, scope, problems)
     dependencies = compile_dependencies(spec.dependencies or (), scope, problems)
+    has_lifetimes = any(each.life is not None for each in declarations(entries))
+    _check_combinations(spec, components, dependencies, has_lifetimes, problems)
 
-    wiring = Wiring(scope, any(each.life is not None for each in declarations(entries)), problems)
+    wiring = Wiring(scope, has_lifetimes, problems)
     for name in build_order(pieces, problems):
         wiring.define(name, pieces[name])
     tops = [wiring.wire(formula) for formula in formulas]
@@ -42,6 +52,25 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         structure=wiring.builder.build(tops[0]),
         dependencies=rules,
     )
+
+
+def _check_combinations(
+    spec: SystemSpec,
+    components: Mapping[int, Component],
+    entries: Sequence[Entry],
+    has_lifetimes: bool,
+    problems: Problems,
+) -> None:
+    combinations = Combinations(components, entries, problems)
+    combinations.check_any_model()
+    declared = list(declarations(spec.components or {}))
+    if has_lifetimes:
+        combinations.check_with_lifetimes()
+    elif declared and not any(each.source.damaged or "life" in each.source for each in declared):
+        combinations.check_in_steps()
+        for table in [each.source for each in (*declared, *(spec.dependencies or ()))]:
+            for key in (table.key(keyword) for keyword in _NEED_TIME if keyword in table):
+                problems.add(key, f"'{key}' needs time to act in, but no component has a 'life'; {_NEED_TIME[key]}")
 
 
 def _scope(spec: SystemSpec, problems: Problems) -> Scope:

@@ -1,4 +1,4 @@
 """Fault trees in the Open-PSA Model Exchange Format (MEF), in and out.
 
-Reading imports `reliamc.spec` only on its rare paths: that brings pydantic, which costs more than most trees do.
+Reading takes from `reliamc.spec` only what comes without pydantic, which costs more than most trees do.
 """

@@ -2,42 +2,34 @@
 
 from dataclasses import dataclass, field
 
-from reliamc.openpsa.elements import Element, Findings
-from reliamc.openpsa.vocabulary import TRUE_NAME, check_markup, refuse
+from reliamc.openpsa.elements import Element, Findings, attribute
+from reliamc.openpsa.groups import read_group
+from reliamc.openpsa.vocabulary import NOTES, TRUE_NAME, check_markup, refuse
 
 EVENTS = ("gate", "basic-event", "house-event")
 _DATA = ["define-basic-event", "define-house-event", "define-parameter"]
 _CONTENTS = {
-    "opsa-mef": ["define-fault-tree", "model-data"],
+    "opsa-mef": ["define-fault-tree", "model-data", "define-CCF-group"],
     "model-data": _DATA,
-    "define-fault-tree": ["define-gate", "define-component", *_DATA],
-    "define-component": ["define-gate", "define-component", *_DATA],
+    "define-fault-tree": ["define-gate", "define-component", "define-CCF-group", *_DATA],
+    "define-component": ["define-gate", "define-component", "define-CCF-group", *_DATA],
 }
-_NOTES = ("label", "attributes")
 
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    kind: str  # one of `EVENTS`, or "parameter"
+    kind: str  # one of `EVENTS`, "parameter" or "CCF-group"
     name: str  # unique: with its path if it is private
     scope: str  # the path of its container, with a final dot; empty in model data
     element: Element
-    body: Element | None
+    body: Element | None  # of a group, its beta factor
     uses: dict[Element, "Definition"] = field(default_factory=dict)  # what the references in its body mean
+    members: list["Definition"] = field(default_factory=list)  # of a group
 
     @property
     def true_name(self) -> str:
         """The name that it had before an export made it legal."""
         return attribute(self.element, TRUE_NAME) or self.name
-
-
-def label(element: Element) -> str | None:
-    return next((child.text or None for child in element.children if child.tag == "label"), None)
-
-
-def attribute(element: Element, name: str) -> str | None:
-    entries = (entry.attributes for child in element.children if child.tag == "attributes" for entry in child.children)
-    return next((entry.get("value") for entry in entries if entry.get("name") == name), None)
 
 
 class Definitions:
@@ -75,18 +67,23 @@ class Definitions:
     def _read_container(self, container: Element, scope: str, private: bool) -> None:
         valid = _CONTENTS[container.tag]
         for element in container.children:
-            if element.tag in _NOTES:
+            if element.tag in NOTES:
                 continue
             if element.tag not in valid:
                 refuse(element, f"in <{container.tag}>", valid, self._findings)
-                self._refused.update(inner.attributes.get("name", "") for inner in element.walk())
+                self._pass_over(element)
             elif element.tag == "model-data":
                 self._read_container(element, "", private=False)
             elif name := self._findings.required(element, "name"):
                 if element.tag in _CONTENTS:
                     self._read_container(element, f"{scope}{name}.", self._is_private(element, private))
+                elif element.tag == "define-CCF-group":
+                    self._define_group(element, name, scope, self._is_private(element, private))
                 else:
                     self._define(element, name, scope, self._is_private(element, private))
+
+    def _pass_over(self, element: Element) -> None:
+        self._refused.update(inner.attributes.get("name", "") for inner in element.walk())
 
     def _is_private(self, element: Element, inherited: bool) -> bool:
         role = element.attributes.get("role")
@@ -94,7 +91,19 @@ class Definitions:
             self._findings.add(element, f"'role' must be public or private, but is {role!r}")
         return inherited if role is None else role == "private"
 
-    def _define(self, element: Element, name: str, scope: str, private: bool) -> None:
+    def _define_group(self, element: Element, name: str, scope: str, private: bool) -> None:
+        """A group defines its members. Nothing refers to the group itself."""
+        parts = read_group(element, self._findings)
+        if parts is None:
+            self._pass_over(element)
+            return
+        group = Definition("CCF-group", name, scope, element, parts.beta)
+        for event in parts.members:
+            if member_name := self._findings.required(event, "name"):
+                group.members += filter(None, [self._define(event, member_name, scope, private)])
+        self.all.append(group)
+
+    def _define(self, element: Element, name: str, scope: str, private: bool) -> Definition | None:
         kind = element.tag.removeprefix("define-")
         parameter = kind == "parameter"
         definition = Definition(kind, scope + name if private else name, scope, element, self._body(element))
@@ -102,14 +111,15 @@ class Definitions:
         if first:
             place = f"{first.element.file}:{first.element.line}"
             self._findings.add(element, f"{name!r} is defined twice, here and at {place}")
-            return
+            return None
         self.all.append(definition)
         self._public[parameter][definition.name] = definition
         if scope:
             self._paths[parameter][scope + name] = definition
+        return definition
 
     def _body(self, element: Element) -> Element | None:
-        bodies = [child for child in element.children if child.tag not in _NOTES]
+        bodies = [child for child in element.children if child.tag not in NOTES]
         noun = "formula" if element.tag == "define-gate" else "expression"
         if len(bodies) > 1:
             self._findings.add(bodies[1], f"<{element.tag}> takes one {noun}, but has {len(bodies)}")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from reliamc.errors import ModelError, Problem
+from reliamc.spec.suggest import Speller
+from reliamc.spec.wording import did_you_mean
 
 _MOST_NAMED = 5
 _MOST_GUESSES = 100
@@ -41,6 +43,15 @@ class Element:
         return Problem(self.file, message, self.line, self.column)
 
 
+def label(element: Element) -> str | None:
+    return next((child.text or None for child in element.children if child.tag == "label"), None)
+
+
+def attribute(element: Element, name: str) -> str | None:
+    entries = (entry.attributes for child in element.children if child.tag == "attributes" for entry in child.children)
+    return next((entry.get("value") for entry in entries if entry.get("name") == name), None)
+
+
 class Findings:
     """Collects the errors and warnings of all the files of one model, so that the user sees them at once."""
 
@@ -71,9 +82,6 @@ class Findings:
 
     def unknown(self, at: Element, message: str, word: str, valid: Collection[str]) -> None:
         """An error that suggests the nearest valid word."""
-        from reliamc.spec.suggest import Speller
-        from reliamc.spec.wording import did_you_mean
-
         affordable = len(self._errors) < _MOST_GUESSES and len(self._errors) * len(valid) < 10**6
         self.add(at, message + did_you_mean(Speller(valid).nearest(word) if affordable else None))
 

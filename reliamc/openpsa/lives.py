@@ -20,6 +20,16 @@ class MissionTime:
 
 Value = float | MissionTime | Law
 
+BETA_OF_HAZARD = (
+    "reliamc gives a common cause beta of its members' hazard, but SCRAM beta of their probability at the mission "
+    "time; the results agree only while that probability is small"
+)
+
+
+def fits_group(life: Law) -> bool:
+    """Whether the members of a CCF group may have this life."""
+    return isinstance(life, Demand) or (isinstance(life, Weibull) and life.shape == 1)
+
 
 def over_time(tag: str, arguments: Sequence[Value]) -> Value:
     """An operation with an argument that depends on the mission time. Raises `ValueError` unless that is a life."""

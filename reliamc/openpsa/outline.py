@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain, count, repeat
 
+from reliamc.dependencies import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.model import System
 from reliamc.openpsa.elements import some
@@ -23,11 +24,16 @@ class Outline:
     structure: Structure  # without networks
     titles: Mapping[int, Title]  # of the gates that have one, by node
     warnings: tuple[str, ...]
+    groups: tuple[Title, ...] = ()  # of the common causes, if the file gave them titles
 
     def gate(self, node: int) -> Vote | Not:
         gate = self.structure.gate(node)
         assert not isinstance(gate, Network)
         return gate
+
+    @property
+    def common_causes(self) -> list[tuple[CommonCause, Title | None]]:
+        return list(zip(self.system.rules(CommonCause), chain(self.groups, repeat(None)), strict=False))
 
     @property
     def gate_nodes(self) -> range:

@@ -10,7 +10,9 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from reliamc.errors import ModelError, Problem
 from reliamc.openpsa.elements import Element
-from reliamc.openpsa.limits import MAX_BYTES, MAX_NESTING, MAX_NODES
+from reliamc.spec.decoding import decode
+from reliamc.spec.limits import MAX_BYTES, MAX_NESTING, MAX_NODES
+from reliamc.spec.problems import Problems
 
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)""")
 _CUSTOM_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)\w+;")
@@ -36,9 +38,6 @@ def _decode(content: bytes, file: str) -> str:
     if 0 not in content[:4]:
         with suppress(UnicodeDecodeError):
             return content.decode()
-    from reliamc.spec.decoding import decode
-    from reliamc.spec.problems import Problems
-
     return decode(content, Problems(file))
 
 

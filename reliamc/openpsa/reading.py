@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from reliamc.errors import ModelError
 from reliamc.laws import Demand
 from reliamc.model import Component, System
-from reliamc.openpsa.definitions import Definition, Definitions, attribute, label
-from reliamc.openpsa.elements import Element, Findings, some
-from reliamc.openpsa.limits import MAX_COMPONENTS
+from reliamc.openpsa.common_causes import common_causes
+from reliamc.openpsa.definitions import Definition, Definitions
+from reliamc.openpsa.elements import Element, Findings, attribute, label, some
 from reliamc.openpsa.lives import Unquantified
 from reliamc.openpsa.logic import Logic
 from reliamc.openpsa.ordering import dependency_order
 from reliamc.openpsa.parsing import parse
 from reliamc.openpsa.values import Values
-from reliamc.openpsa.vocabulary import TIME_UNIT, TRUE_NAME
+from reliamc.openpsa.vocabulary import OURS, TIME_UNIT, TRUE_NAME
+from reliamc.spec.limits import MAX_COMPONENTS
 
 Source = tuple[str, str | bytes]  # the name of a file, and its content
 _MOST_TOPS_NAMED = 20
@@ -22,7 +23,12 @@ _FOLDED = {
     "define-parameter": "named parameters",
     "define-house-event": "house events",
     "define-component": "<define-component> groups",
-    "attribute": "attributes",
+}
+_LABELLED = {
+    "define-parameter": "parameters",
+    "define-house-event": "house events",
+    "define-component": "<define-component> groups",
+    "define-fault-tree": "fault trees",
 }
 
 
@@ -33,12 +39,17 @@ class Reading:
     system: System
     logic: Logic
     roots: list[Element]
+    groups: list[Definition]  # one for each of the system's dependencies
 
     def folded(self) -> list[str]:
         """What the files have that the system holds only in effect, or has no place for."""
-        elements = (element for root in self.roots for element in root.walk())
-        tags = {each.tag for each in elements if each.attributes.get("name") not in (TRUE_NAME, TIME_UNIT)}
-        return [noun for tag, noun in _FOLDED.items() if tag in tags]
+        elements = [element for root in self.roots for element in root.walk()]
+        tags = {each.tag for each in elements}
+        lost = [noun for tag, noun in _FOLDED.items() if tag in tags]
+        if any(each.tag == "attribute" and not each.attributes.get("name", "").startswith(OURS) for each in elements):
+            lost.append("attributes")
+        labelled = {each.tag for each in elements if label(each) not in (None, self.system.description)}
+        return lost + [f"labels of {noun}" for tag, noun in _LABELLED.items() if tag in labelled]
 
 
 def read(sources: Sequence[Source], top: str | None) -> Reading:
@@ -52,6 +63,9 @@ def read(sources: Sequence[Source], top: str | None) -> Reading:
     ordered = dependency_order(definitions.all, findings)
     chosen = _choose_top(definitions, top, roots[0], findings)
     used = set(dependency_order([chosen], Findings()) if chosen else ordered)
+    # A group comes whole, even if only some of its members are under the top gate.
+    groups = [group for group in definitions.of("CCF-group") if not used.isdisjoint(group.members)]
+    used.update(dependency_order((each for group in groups for each in (group, *group.members)), Findings()))
     events = [event for event in definitions.of("basic-event") if event in used]
     if len(events) > MAX_COMPONENTS:
         findings.stop(events[MAX_COMPONENTS].element, f"the model has more than {MAX_COMPONENTS:,} components")
@@ -62,6 +76,7 @@ def read(sources: Sequence[Source], top: str | None) -> Reading:
             (logic if definition.kind in ("gate", "house-event") else values).define(definition)
     _refuse_shared_names([*events, *(gate for gate in definitions.of("gate") if gate in used)], findings)
     components = _components(events, values, findings)
+    dependencies = tuple(common_causes(groups, logic.nodes, values, findings))
     structure = logic.builder.build(logic.nodes[chosen] if chosen else logic.builder.never)
     if not structure.coherent:
         _refuse_lifetimes(components, logic, findings)
@@ -81,8 +96,9 @@ def read(sources: Sequence[Source], top: str | None) -> Reading:
         warnings=findings.warnings,
         components=components,
         structure=structure,
+        dependencies=dependencies,
     )
-    return Reading(system, logic, roots)
+    return Reading(system, logic, roots, groups)
 
 
 def _parse_all(sources: Sequence[Source], findings: Findings) -> list[Element]:

@@ -1,28 +1,25 @@
 """Writes MEF. Every gate is defined on its own, since not all tools take nested formulas."""
 
 import re
-from dataclasses import fields
+from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from reliamc.errors import UnsuitableError
-from reliamc.laws import Demand, Law, TruncatedNormal, Weibull
-from reliamc.model import Component, System
+from reliamc.dependencies import CommonCause
+from reliamc.laws import Demand, Law, Weibull
 from reliamc.openpsa.elements import some
-from reliamc.openpsa.lives import Unquantified
+from reliamc.openpsa.expressible import refuse_inexpressible
+from reliamc.openpsa.lives import BETA_OF_HAZARD
 from reliamc.openpsa.names import legal, legal_names
-from reliamc.openpsa.outline import Outline, exact_rate, fresh_names
-from reliamc.openpsa.vocabulary import TIME_UNIT, TRUE_NAME
+from reliamc.openpsa.outline import Outline, Title, exact_rate, fresh_names
+from reliamc.openpsa.vocabulary import BETA_FACTOR, MEMBER_LABEL, MEMBER_NAME, TIME_UNIT, TRUE_NAME
 from reliamc.structure.graph import Not
 
-# The fields of a system and of a component that are written. Any other that is set gets refused by its name.
-_WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "life"}
-_KEYWORDS = {"mode_of": "modes"}  # where a model file has another word for the field
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def to_xml(outline: Outline) -> tuple[str, list[str]]:
     """The text, and warnings."""
-    _refuse_inexpressible(outline.system)
+    refuse_inexpressible(outline.system)
     writer = _Writer(outline)
     root = writer.model()
     indent(root)
@@ -30,23 +27,9 @@ def to_xml(outline: Outline) -> tuple[str, list[str]]:
     warnings = ["control characters, which XML cannot hold, were replaced"] if replaced else []
     if renamed := [f"{old} -> {new}" for old, new in writer.legal.items() if old != new]:
         warnings.append(f"names that Open-PSA does not allow were changed, and kept as attributes: {some(renamed)}")
+    if any(isinstance(outline.system.lives[rule.members[0]], Weibull) for rule, _ in outline.common_causes):
+        warnings.append(BETA_OF_HAZARD)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', warnings
-
-
-def _refuse_inexpressible(system: System) -> None:
-    owners: dict[str, list[str]] = {}
-    parts: list[System | Component] = [system, *system.components]
-    for part in parts:
-        for field in fields(part):
-            if field.name not in _WRITTEN and getattr(part, field.name) != field.default:
-                owners.setdefault(f"'{_KEYWORDS.get(field.name, field.name)}'", []).append(part.name)
-    for component in system.components:
-        if not isinstance(component.life, Demand | Weibull | Unquantified):
-            family = "normal" if isinstance(component.life, TruncatedNormal) else type(component.life).__name__.lower()
-            owners.setdefault(f"a {family} life", []).append(component.name)
-    if owners:
-        found = "; ".join(f"{feature} (in {some(names)})" for feature, names in owners.items())
-        raise UnsuitableError(f"Open-PSA has no counterpart of {found}")
 
 
 class _Writer:
@@ -61,16 +44,42 @@ class _Writer:
     def model(self) -> Element:
         system, structure = self._outline.system, self._outline.structure
         root = Element("opsa-mef")
-        _describe(root, system.name, legal(system.name), system.description, system.time_unit)
+        _describe(root, system.name, legal(system.name), system.description, {TIME_UNIT: system.time_unit})
         root.append(self._tree)
         if structure.top < structure.size:
             self._alias(structure.top)
         for node in self._outline.gate_nodes:
             self._define_gate(node)
+        self._define_groups(root)
+        grouped = {node for rule, _ in self._outline.common_causes for node in rule.members}
         data = SubElement(root, "model-data")
         for node, component in enumerate(system.components):
-            self._define(data, "define-basic-event", node, component.description).extend(_expression(component.life))
+            if node not in grouped:
+                event = self._define(data, "define-basic-event", node, component.description)
+                event.extend(_expression(component.life))
         return root
+
+    def _define_groups(self, root: Element) -> None:
+        taken = set(self.legal.values())
+        fresh = fresh_names("CCF", [*taken, *(title.name for title in self._outline.groups)])
+        for rule, given in self._outline.common_causes:
+            title = given or Title(next(fresh))
+            name = legal(title.name) if legal(title.name) not in taken else next(fresh)
+            taken.add(name)
+            group = SubElement(root, "define-CCF-group", model=BETA_FACTOR)
+            _describe(group, title.name, name, title.label, self._member_notes(rule))
+            SubElement(group, "members").extend([self._reference(node) for node in rule.members])
+            SubElement(group, "distribution").extend(_expression(self._outline.system.lives[rule.members[0]]))
+            SubElement(group, "factor", level=str(len(rule.members))).append(_number(rule.beta))
+
+    def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
+        """A member has no definition of its own to hold them."""
+        notes = {}
+        for number, node in enumerate(rule.members, 1):
+            member = self._outline.system.components[node]
+            notes[f"{MEMBER_NAME}{number}"] = None if member.name == self._legal_name(node) else member.name
+            notes[f"{MEMBER_LABEL}{number}"] = member.description
+        return notes
 
     def _define_gate(self, node: int) -> None:
         gate, title = self._outline.gate(node), self._outline.titles.get(node)
@@ -88,7 +97,7 @@ class _Writer:
 
     def _define(self, parent: Element, tag: str, node: int, label: str | None) -> Element:
         element = SubElement(parent, tag)
-        _describe(element, self._names[node], self._legal_name(node), label)
+        _describe(element, self._names[node], self._legal_name(node), label, {})
         return element
 
     def _alias(self, node: int) -> Element:
@@ -104,11 +113,11 @@ class _Writer:
         return self.legal.get(self._names[node], self._names[node])
 
 
-def _describe(element: Element, name: str, legal_name: str, label: str | None, time_unit: str | None = None) -> None:
+def _describe(element: Element, name: str, legal_name: str, label: str | None, notes: Mapping[str, str | None]) -> None:
     element.set("name", legal_name)
     if label and not label.isspace():
         SubElement(element, "label").text = label
-    extras = {TRUE_NAME: None if name == legal_name else name, TIME_UNIT: time_unit}
+    extras = {TRUE_NAME: None if name == legal_name else name, **notes}
     if entries := [Element("attribute", name=key, value=value) for key, value in extras.items() if value]:
         SubElement(element, "attributes").extend(entries)
 

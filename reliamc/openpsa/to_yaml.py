@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 
+from reliamc.dependencies import CommonCause
 from reliamc.laws import Demand, Weibull
 from reliamc.model import Component
+from reliamc.openpsa.expressible import refuse_inexpressible
 from reliamc.openpsa.lives import Unquantified
-from reliamc.openpsa.outline import Outline, exact_rate, fresh_names
+from reliamc.openpsa.outline import Outline, Title, exact_rate, fresh_names
 from reliamc.structure.graph import Not
 
 _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)\Z)[^\W\d][\w.-]*")  # for other YAML tools too
@@ -14,10 +16,13 @@ _DEEPEST_INLINE = 4
 
 
 def to_yaml(outline: Outline) -> str:
+    refuse_inexpressible(outline.system)
     system, names = outline.system, _names(outline)
     heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
     lines = [f"{key}: {_scalar(value)}" for key, value in heading.items() if value]
     lines += ["components:", *map(_component, system.components)]
+    if groups := [_common_cause(rule, title, names) for rule, title in outline.common_causes]:
+        lines += ["dependencies:", *groups]
     lines.append(f"fault_tree: {_input(outline.structure.top, outline, names)}")
     if gates := [_gate(node, outline, names) for node in outline.gate_nodes if node in names]:
         lines += ["gates:", *gates]
@@ -53,11 +58,20 @@ def _component(component: Component) -> str:
     return f"  {_scalar(component.name)}: {{{law}{description}}}"
 
 
+def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str]) -> str:
+    members = ", ".join(_scalar(names[node]) for node in rule.members)
+    comment = _comment(": ".join(filter(None, [title.name, title.label])) if title else None)
+    return f"  - common_cause: {{members: [{members}], beta: {rule.beta!r}}}{comment}"
+
+
 def _gate(node: int, outline: Outline, names: dict[int, str]) -> str:
-    """A gate has no key for a label, so that becomes a comment."""
     title = outline.titles.get(node)
-    comment = f"  # {_printable(' '.join(title.label.split()))}" if title and title.label else ""
-    return f"  {_scalar(names[node])}: {_formula(node, outline, names)}{comment}"
+    return f"  {_scalar(names[node])}: {_formula(node, outline, names)}{_comment(title.label if title else None)}"
+
+
+def _comment(text: str | None) -> str:
+    """For what a model file has no key for."""
+    return f"  # {_printable(' '.join(text.split()))}" if text else ""
 
 
 def _input(node: int, outline: Outline, names: dict[int, str]) -> str:

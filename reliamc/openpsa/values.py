@@ -30,7 +30,7 @@ class Values:
         self._time_bases: dict[str, Element] = {}
 
     def define(self, definition: Definition) -> None:
-        """Add a parameter or a basic event, after all that it uses."""
+        """Add a parameter, a basic event or a CCF group, after all that it uses."""
         self._note_unit(definition.element)
         self._values[definition] = self._evaluate(definition.body, definition) if definition.body else None
 
@@ -39,12 +39,19 @@ class Values:
             message = f"basic event {event.name!r} has no expression, so there are cut sets but no numbers"
             return Unquantified(event.element.problem(message))
         value = self._values[event]
-        if value is None or isinstance(value, Law):
+        if isinstance(value, Law):
             return value
-        if isinstance(value, float) and 0 <= value <= 1:
-            return Demand(value)
+        probability = self.share(event, "probability")
+        return None if probability is None else Demand(probability)
+
+    def share(self, definition: Definition, noun: str) -> float | None:
+        """Its value, which must be a number from 0 to 1."""
+        value = self._values[definition]
+        if value is None or (isinstance(value, float) and 0 <= value <= 1):
+            return value
         found = f"{value:g}" if isinstance(value, float) else "<system-mission-time>"
-        self._findings.add(event.body, f"the probability of {event.name!r} must be between 0 and 1, but is {found}")
+        message = f"the {noun} of {definition.name!r} must be between 0 and 1, but is {found}"
+        self._findings.add(definition.body or definition.element, message)
         return None
 
     @property

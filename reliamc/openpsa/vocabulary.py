@@ -3,11 +3,16 @@
 from reliamc.openpsa.elements import Element, Findings
 
 # Our own <attribute>s, which carry what MEF has no place for.
-TRUE_NAME = "reliamc-name"
-TIME_UNIT = "reliamc-time-unit"
+OURS = "reliamc-"
+TRUE_NAME = OURS + "name"
+TIME_UNIT = OURS + "time-unit"
+MEMBER_NAME = OURS + "name-"  # on a CCF group, followed by the number of the member
+MEMBER_LABEL = OURS + "label-"
+
+NOTES = ("label", "attributes")
+BETA_FACTOR = "beta-factor"
 
 _REFUSED = {
-    "define-CCF-group": "common-cause groups are not read",
     "define-substitution": "substitutions (delete terms, recovery rules, exchange events) are not read",
     "define-alignment": "mission phases are not read",
     "include": "give the other file with --with",
@@ -35,6 +40,8 @@ _ATTRIBUTES = {
     **{f"define-{kind}": {"name", "role"} for kind in ("component", "gate", "basic-event", "house-event")},
     **{tag: {"value"} for tag in ("constant", "bool", "int", "float")},
     "define-parameter": {"name", "role", "unit"},
+    "define-CCF-group": {"name", "role", "model"},
+    "factor": {"level"},
     "parameter": {"name", "unit"},
     "system-mission-time": {"unit"},
     "event": {"name", "type"},

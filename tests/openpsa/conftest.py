@@ -12,7 +12,8 @@ def scram():
         pytest.skip("scram is not installed")
 
     def solve(path, mission_time=1):
-        command = ["scram", "--bdd", "--probability", "true", "--mission-time", str(mission_time), str(path)]
+        command = ["scram", "--bdd", "--probability", "true", "--ccf", "true"]
+        command += ["--mission-time", str(mission_time), str(path)]
         run = subprocess.run(command, capture_output=True, text=True, check=False)
         assert run.returncode == 0, run.stderr
         [probability] = re.findall(r'<sum-of-products [^>]*probability="([^"]+)"', run.stdout)

@@ -7,8 +7,6 @@ import pytest
 import reliamc
 from oracles import subsets
 from reliamc.laws import Demand, Weibull
-from reliamc.openpsa import limits
-from reliamc.spec import limits as yaml_limits
 
 TIME = "<system-mission-time/>"
 A, B, C = (f'<event name="{name}"/>' for name in "ABC")
@@ -230,11 +228,6 @@ def test_long_chains_and_deep_nesting():
 def test_limits(module, limit, message, monkeypatch):
     monkeypatch.setattr(f"reliamc.openpsa.{module}.{limit}", 1)
     assert message in refusal(mef(tag("or", A, B)))
-
-
-def test_the_limits_are_those_of_yaml():
-    ours = {name: value for name, value in vars(limits).items() if name.isupper()}
-    assert ours == {name: getattr(yaml_limits, name) for name in ours}
 
 
 def test_reading_xml_leaves_the_yaml_machinery_unloaded():

@@ -83,8 +83,8 @@ MISTAKES = [
     (life("{lognormal: §{mean: 1e-200, sd: 1e200}}"), "too large or too small"),
     (life("{normal: §{mean: 1e200, sd: 1e-200}}"), "too large or too small"),
     # Keys
-    (component("§{description: pump}"), "a component needs 'life' or 'probability'"),
-    (component("{life: {fixed: 1}, §probability: 0.1}"), "takes 'life' or 'probability'"),
+    (component("§{description: pump}"), "a component needs 'life', 'probability' or 'modes'"),
+    (component("{life: {fixed: 1}, §probability: 0.1}"), "takes 'life', 'probability' or 'modes'"),
     (component("{probability: 0.1, description: pump, §spare}"), "comma"),
     (component("{probability: 0.1, §Probability: 0.2}"), "duplicate key 'Probability'"),
     (component("§0.1"), "a component must be a map"),

@@ -13,7 +13,8 @@ from reliamc.spec import json_schema
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = {path.name: path.read_text("utf-8") for path in sorted((ROOT / "systems").glob("*.yaml"))}
-MANUAL = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "format.md").read_text("utf-8"), re.DOTALL)
+PAGES = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("format.md", "repair.md"))
+MANUAL = re.findall(r"```yaml\n(.*?)```", PAGES, re.DOTALL)
 EXAMPLES |= {f"manual-{i}": text for i, text in enumerate(MANUAL)}
 ONE = "components: {A: {probability: 1e-7}}\n"
 
@@ -45,6 +46,11 @@ def test_examples_load_and_fit_the_schema(validator, name):
         ONE + "diagram: {series: [{or: [A]}]}",
         ONE + "diagram: {series: []}",
         ONE + "fault_tree: {at_least: {of: [A]}}",
+        ONE + "diagram: A\ndependencies: [{renewal: {members: A}}]",
+        ONE + "diagram: A\ndependencies: [{renewal: {members: A, every: 0}}]",
+        ONE + "diagram: A\ndependencies: [{induces: {cause: A, fails: []}}]",
+        "components: {A: {probability: 0.1, modes: {x: {probability: 0.1}}}}\ndiagram: A",
+        "components: {A: {modes: {x: {probability: 0.1, count: 2}}}}\ndiagram: A",
         "diagram: A",
         "components: {A: {probability: 2}}\ndiagram: A",
         "components: {A: {probability: often}}\ndiagram: A",

@@ -1,0 +1,110 @@
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import reliamc
+from reliamc.api.files import convert
+from reliamc.dependencies import CommonCause, Crew
+from reliamc.laws import Demand
+from reliamc.openpsa.outline import Outline
+from reliamc.openpsa.to_yaml import to_yaml
+
+MEMBERS = '<members><basic-event name="A"/><basic-event name="B"/><basic-event name="C"/></members>'
+FACTOR = '<factor level="3"><parameter name="beta"/></factor>'
+GROUP = f"""<opsa-mef><define-fault-tree name="T">
+<define-gate name="top"><and><event name="A"/><event name="B"/></and></define-gate>
+<define-CCF-group name="pumps" model="beta-factor"><label>One make</label>
+{MEMBERS}<distribution><float value="0.1"/></distribution>{FACTOR}</define-CCF-group>
+<define-parameter name="beta"><label>Generic</label><float value="0.2"/></define-parameter>
+</define-fault-tree></opsa-mef>"""
+WEIBULL = '<Weibull><int value="1"/><int value="2"/><int value="0"/><system-mission-time/></Weibull>'
+EXPONENTIAL = {"life": {"exponential": {"rate": 0.5}}}
+
+
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def export(component, *dependencies):
+    model = {
+        "name": "Pumps",
+        "components": {"a pump": {**component, "count": 3, "description": "Feed\nwater"}, "V": {"probability": 0.01}},
+        "dependencies": dependencies,
+        "fault_tree": {"or": ["V", {"at_least": {"k": 2, "of": ["a pump"]}}]},
+    }
+    Path("model.yaml").write_text(json.dumps(model))
+    return convert("model.yaml", output="model.xml")
+
+
+@pytest.mark.parametrize("factor", [FACTOR, f"<factors>{FACTOR}</factors>"])
+def test_a_group_defines_all_its_members(factor):
+    system = reliamc.loads(GROUP.replace(FACTOR, factor))
+    assert [(each.name, each.life) for each in system.components] == [(name, Demand(0.1)) for name in "ABC"]
+    assert (system.dependencies, system.warnings) == ((CommonCause((0, 1, 2), 0.2),), ())
+
+
+def test_labels_are_kept_or_reported(scram):
+    Path("m.xml").write_text(GROUP)
+    converted = convert("m.xml")
+    assert "- common_cause: {members: [A, B, C], beta: 0.2}  # pumps: One make" in converted.text
+    assert converted.warnings[0].endswith("labels of parameters")
+    assert "<label>One make</label>" in convert("m.xml", output="again.xml").text
+    assert scram("again.xml") == 0.02 + 0.98 * 0.08**2
+
+
+@pytest.mark.parametrize(("component", "chance"), [({"probability": 0.1}, 0.1), (EXPONENTIAL, 1 - math.exp(-0.5))])
+def test_round_trips_and_scram(component, chance, scram):
+    written = export(component, {"common_cause": {"members": "a pump", "beta": 0.2}})
+    original, imported = reliamc.load("model.yaml"), reliamc.load("model.xml")
+    for model in (imported, reliamc.loads(convert("model.xml").text)):
+        assert replace(model, file=original.file, warnings=()) == original
+    for warnings in (written.warnings, imported.warnings):
+        assert any("hazard" in warning for warning in warnings) == ("life" in component)
+    own = 0.8 * chance
+    assert scram("model.xml") == 1 - 0.99 * (1 - 0.2 * chance) * (1 - 3 * own**2 + 2 * own**3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("beta-factor", "alpha-factor", "its model is 'alpha-factor'"),
+        ('<float value="0.1"/>', WEIBULL, "not supported over a <Weibull> life"),
+        ('value="0.2"', 'value="2"', "the beta factor of 'pumps' must be between 0 and 1"),
+        ('level="3"', 'level="2"', "the number of members"),
+        (FACTOR, f"<factors>{FACTOR * 2}</factors>", "takes one <factor>, but has 2"),
+        ('<basic-event name="C"/>', '<gate name="C"/>', "<gate> is not supported in <members>"),
+        ('<basic-event name="C"/>', '<basic-event name="A"/>', "'A' is defined twice"),
+    ],
+)
+def test_faulty_groups(old, new, message):
+    with pytest.raises(reliamc.ModelError) as caught:
+        reliamc.loads(GROUP.replace(old, new))
+    [problem] = caught.value.problems
+    assert message in problem.message
+
+
+@pytest.mark.parametrize(
+    ("component", "keyword", "body"),
+    [
+        (EXPONENTIAL | {"repair": {"fixed": 1}}, "repair", None),
+        ({"modes": {"x": EXPONENTIAL}}, "modes", None),
+        (EXPONENTIAL, "induces", {"cause": "V", "fails": "a pump"}),
+        (EXPONENTIAL, "load_sharing", {"members": "a pump", "factors": [2]}),
+        (EXPONENTIAL, "standby", {"members": "a pump"}),
+        (EXPONENTIAL, "renewal", {"members": "a pump", "every": 1}),
+        ({"life": {"weibull": {"shape": 2, "scale": 1}}}, "common_cause", {"members": "a pump", "beta": 0.1}),
+    ],
+)
+def test_the_rest_is_refused_by_name(component, keyword, body):
+    with pytest.raises(reliamc.UnsuitableError, match=f"no counterpart of '{keyword}'"):
+        export(component, *([{keyword: body}] if body else []))
+
+
+def test_the_yaml_writer_drops_nothing():
+    system = replace(reliamc.loads(GROUP), dependencies=(Crew((0, 1), 1),))
+    with pytest.raises(reliamc.UnsuitableError, match=r"'crew' \(in 'A', 'B'\)"):
+        to_yaml(Outline(system, system.structure, {}, ()))
