@@ -14,6 +14,7 @@ from reliamc.structure.frontier import network_diagram
 from reliamc.structure.graph import Gate, Network, Structure
 from reliamc.structure.ordering import ORDERINGS, Ordering
 from reliamc.structure.rewrite import simplify
+from reliamc.structure.stack import with_stack
 
 MAX_NODES = 1 << 24
 """Nodes made on the way to one diagram. They take about a gigabyte."""
@@ -26,20 +27,20 @@ T = TypeVar("T")
 
 def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> Diagram:
     """The diagram whose variables are the components, and which is true where the system has failed."""
-    if len(structure.support) > max_nodes:
-        raise too_large(max_nodes)
+    _check_size(structure, max_nodes)
     return build_as_given(simplify(structure), max_nodes)
 
 
 def build_as_given(structure: Structure, max_nodes: int) -> Diagram:
     """`build_bdd` for a structure that needs no more rewriting."""
+    _check_size(structure, max_nodes)
     networks: dict[Gate, Diagram] = {
         gate: network_diagram(gate, max_nodes) for gate in structure.gates if isinstance(gate, Network)
     }
     match structure.gates:
         case [Network(inputs=inputs) as gate] if len(inputs) == len(set(inputs)):
             return _relabelled(networks[gate], inputs)
-    return _race(structure, networks, max_nodes)
+    return with_stack(len(structure.support), lambda: _race(structure, networks, max_nodes))
 
 
 def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14) -> T:
@@ -57,6 +58,12 @@ def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14
 
 def too_large(max_nodes: int) -> TooLargeError:
     return TooLargeError(f"the decision diagram outgrows its cap of {max_nodes:,} nodes")
+
+
+def _check_size(structure: Structure, max_nodes: int) -> None:
+    """Each component takes a node, so a small cap can be refused before any work."""
+    if len(structure.support) > max_nodes:
+        raise too_large(max_nodes)
 
 
 def _race(structure: Structure, networks: dict[Gate, Diagram], max_nodes: int) -> Diagram:

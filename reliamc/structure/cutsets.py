@@ -12,6 +12,7 @@ from reliamc.arrays import Array, Ints
 from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
 from reliamc.structure.diagram import FALSE, TRUE, Diagram, freeze
 from reliamc.structure.graph import Structure
+from reliamc.structure.stack import with_stack
 
 CutSet = tuple[int, ...]
 
@@ -105,8 +106,8 @@ class Family:
 def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = MAX_NODES) -> Family:
     """The minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
     bdd = build_bdd(structure, max_nodes)
-    diagram = with_room(partial(_minimise, bdd, paths), max_nodes, capacity=8 * len(bdd) + 4096)
-    return Family(diagram, structure.size)
+    minimise = partial(with_room, partial(_minimise, bdd, paths), max_nodes, capacity=8 * len(bdd) + 4096)
+    return Family(with_stack(len(structure.support), minimise), structure.size)
 
 
 def rarity(chances: Array) -> list[int]:

@@ -50,7 +50,7 @@ def _depth_first(structure: Structure, is_late: Callable[[int], bool]) -> list[i
         if isinstance(gate := structure.gate(node), Network):
             waiting += [gate.inputs[position] for position in reversed(input_order(gate))]
         else:
-            waiting += reversed(sorted(gate.inputs, key=lambda child: (child not in networks, is_late(child))))
+            waiting += sorted(gate.inputs, key=lambda child: (child not in networks, is_late(child)))[::-1]
     return [node for node in seen if node < structure.size]
 
 

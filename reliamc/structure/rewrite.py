@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from reliamc.structure.graph import Builder, Structure, Vote
 
 _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one for each gate
+_FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a round costs more than it saves
 
 
 def simplify(structure: Structure) -> Structure:
@@ -13,7 +14,7 @@ def simplify(structure: Structure) -> Structure:
     structure = coalesce(structure)
     if all(len(parents) <= 1 for parents in _parents(structure)):
         return structure
-    for _ in range(_ROUNDS):
+    for _ in range(min(_ROUNDS, _FACTORING_WORK // len(structure.gates))):
         factored = factor_out(structure)
         if factored == structure:
             break
@@ -25,6 +26,8 @@ def coalesce(structure: Structure) -> Structure:
     """(a | b) | c becomes a | b | c, if nothing else uses a | b. Likewise for AND."""
     is_or, parents = _kinds(structure), _parents(structure)
     merged = {node for node in is_or if len(parents[node]) == 1 and is_or.get(parents[node][0]) == is_or[node]}
+    if not merged:
+        return structure
 
     def inputs(builder: Builder, renamed: Sequence[int], node: int) -> Iterable[int]:
         # Only the uppermost gate collects, so that a chain is walked once.
@@ -63,7 +66,13 @@ def group(structure: Structure) -> Structure:
         one_kind = {is_or.get(parent) for parent in parents} in ({True}, {False})
         if one_kind and (node < structure.size or len(parents) > 1):
             by_parents[tuple(parents)].append(node)
-    companions = {node: nodes for nodes in by_parents.values() for node in nodes}
+
+    def is_new(parents: Sequence[int], nodes: Sequence[int]) -> bool:
+        return any(1 < len(nodes) < len(structure.gate(parent).inputs) for parent in parents)
+
+    companions = {node: nodes for parents, nodes in by_parents.items() if is_new(parents, nodes) for node in nodes}
+    if not companions:
+        return structure
 
     def inputs(builder: Builder, renamed: Sequence[int], node: int) -> Iterable[int]:
         for child in structure.gate(node).inputs:

@@ -128,3 +128,10 @@ def test_a_long_chain_of_alternating_gates():
     structure, halves = builder.build(top), np.full((size, 1), 0.5)
     assert Solver(structure).solve(halves, halves)[0] == pytest.approx(expected)
     assert minimal_sets(structure).count == size // 2 + 1
+
+
+def test_a_diagram_too_deep_for_an_ordinary_stack():
+    size = 100_000
+    builder = Builder(size)
+    some_but_not_all = builder.all_of([builder.any_of(range(size)), builder.negate(builder.all_of(range(size)))])
+    assert len(build_bdd(builder.build(some_but_not_all))) == 2 * size + 1
