@@ -61,7 +61,7 @@ class DiagramGate(Spec):
     series: DiagramNodes | None = option("Works while all of these work.")
     parallel: DiagramNodes | None = option("Works while any of these works.")
     k_of_n: KOfN | None = option("Works while at least k of these work.")
-    network: NetworkSpec | None = option("Works while a path joins two terminals.")
+    network: NetworkSpec | None = option("Terminals and links. Works while a path joins the terminals.")
 
 
 class AtLeast(Spec):
