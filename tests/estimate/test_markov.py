@@ -205,3 +205,8 @@ def test_refusals_give_the_reason(component, renewal, question, reason):
 def test_too_many_states_are_refused():
     with pytest.raises(TooLargeError, match="20,000 states"):
         solve(parallel({f"C{i}": unit(1 + i, 1) for i in range(30)}), MEAN_LIFE)
+
+
+def test_a_mean_life_that_overflows_is_not_called_infinite():
+    with pytest.raises(UnsuitableError, match="floating-point"):
+        solve(parallel({"C": unit(1e-6, 1, count=60)}), MEAN_LIFE)

@@ -27,8 +27,6 @@ def answer(system: System, question: Question) -> tuple[tuple[float, ...], float
     else:
         life = build_chain(system, until_failure=True)
         value, error = _of_life(life, question)
-    if math.isnan(value):
-        raise UnsuitableError("the chances in this Markov chain span more than floating-point numbers can hold")
     survival = _distribution(life, np.array(question.curve, dtype=float))[1].tolist() if life and question.curve else []
     return (value, *survival), error + _ROUNDING * abs(value) if math.isfinite(value) else 0.0
 
@@ -57,7 +55,6 @@ def _distribution(chain: Chain, times: Floats) -> tuple[Floats, Floats]:
     return np.minimum(laws @ chain.down, 1), np.minimum(laws @ ~chain.down, 1)
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def _unavailability(chain: Chain, at: float | None) -> float:
     if at is None:
         rates, time_down, period = _long_run(chain, chain.down)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from reliamc.arrays import Flags, Floats
-from reliamc.errors import TooLargeError
+from reliamc.errors import TooLargeError, UnsuitableError
 
 MAX_DENSE = 5000
 _BLOCK = 256
@@ -16,6 +16,7 @@ _MAX_DENSITY = 0.03
 _MAX_ENTRIES = 4_000_000
 
 
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
     """The mean time in each state, given `rates` (from, to) and the rates of leaving for good, which must be certain.
 
@@ -38,6 +39,8 @@ def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
     for gone, into, started, total in reversed(rounds):
         later, times = times, np.empty(len(gone))
         times[~gone], times[gone] = later, (started + later @ into) / total
+    if not np.isfinite(times.sum()):
+        raise UnsuitableError("the times in this Markov chain span more than floating-point numbers can hold")
     return times
 
 
