@@ -7,8 +7,11 @@ from reliamc.errors import OptionError, UnsuitableError
 from reliamc.estimate.asking import ask, require_coherent
 from reliamc.estimate.effort import require_whole
 from reliamc.estimate.ranking import leading_sets, rank_components, set_chance, state_chances
+from reliamc.estimate.routing import direct_form
+from reliamc.estimate.stationary import stationary
 from reliamc.model import Model, System
 from reliamc.result import CutSets, Importance
+from reliamc.simulate.flatten import flatten
 from reliamc.structure.cutsets import minimal_sets
 
 
@@ -30,10 +33,12 @@ def cutsets(
     system = as_system(model, "cutsets")
     require_coherent(system, "cutsets")
     chances = None
-    if sort == "probability" or at is not None or not system.has_lifetimes:
-        _require_instant(system, at, "--sort probability")
+    if sort == "probability" or at is not None or not (system.has_lifetimes or system.recovers):
+        system = _independent(system, at, "--sort probability")
         down, up = state_chances(system, at)
         chances = up if paths else down
+    else:
+        system = flatten(system)
     family = minimal_sets(system.structure, paths=paths)
     orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
     listed = leading_sets(family, chances, sort == "order", max_order, min(limit, sum(orders.values())))
@@ -58,8 +63,11 @@ def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = 
     """Rank the components by five exact measures. Fussell-Vesely, by far the slowest, can be left out."""
     started = time.perf_counter()
     system = as_system(model, "importance")
-    _require_instant(system, at, "importance")
-    probability, components, warnings = rank_components(system, at, fussell_vesely)
+    probability, components, warnings = rank_components(_independent(system, at, "importance"), at, fussell_vesely)
+    # In the long run a component stands for its modes; without repair, they stand for it.
+    for component, modes in system.modes.items():
+        for index in modes if system.recovers else [component]:
+            del components[system.components[index].name]
     return Importance(
         file=system.file,
         name=system.name,
@@ -72,7 +80,16 @@ def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = 
     )
 
 
-def _require_instant(system: System, at: float | None, asker: str) -> None:
-    """Lifetimes need a time, and probabilities take none."""
-    if not ask(system, None, at, None, None).is_probability:
+def _independent(system: System, at: float | None, asker: str) -> System:
+    """The system as independent events: at a time, on demand or, with repair, in the long run."""
+    long_run = system.has_lifetimes and system.recovers and at is None
+    question = ask(system, "unavailability" if long_run else None, at, None, None)
+    if not question.is_probability:
         raise UnsuitableError(f"this model has lifetimes, so {asker} needs a time: add --at T")
+    direct = direct_form(system, question)
+    if direct is None or direct.dependencies:
+        hint = ": leave out --at for the long run" if system.recovers and stationary(system) else ""
+        raise UnsuitableError(
+            f"{asker} needs independent events, which this model's repair or dependence rules out{hint}"
+        )
+    return direct

@@ -7,6 +7,7 @@ from reliamc.estimate import systems
 from reliamc.estimate.asking import Curve, ask
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.estimate.exact import solve
 from reliamc.model import Model
 from reliamc.result import Progress, Result
 
@@ -21,7 +22,7 @@ def exact(
 ) -> Result:
     """Solve without sampling, by decision diagram and quadrature."""
     system = as_system(model, "exact")
-    return systems.solve(Task("exact", system, ask(system, quantity, at, of, curve)), system)
+    return solve(Task("exact", system, ask(system, quantity, at, of, curve)), system)
 
 
 def mc(

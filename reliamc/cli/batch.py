@@ -12,7 +12,7 @@ from reliamc.errors import ReliamcError
 from reliamc.model import Model
 from reliamc.report.outcomes import Failure, Outcome
 from reliamc.report.printer import Printer
-from reliamc.result import Interrupted, Result
+from reliamc.result import Comparison, Interrupted, Result
 
 Method = Callable[[Model], Outcome]
 
@@ -68,7 +68,7 @@ def attempt(file: str, work: Callable[[], Outcome]) -> tuple[Outcome, Exit]:
             raise
         message = f"internal error, please report it (RELIAMC_DEBUG=1 shows where): {error!r}"
         return Failure.of(file, message), Exit.BAD_INPUT
-    fell_short = isinstance(outcome, Result) and not outcome.converged
+    fell_short = isinstance(outcome, Result | Comparison) and not outcome.converged
     return outcome, Exit.NOT_CONVERGED if fell_short else Exit.DONE
 
 

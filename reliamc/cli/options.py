@@ -64,7 +64,8 @@ class Question:
         str | None,
         option(
             "NAME",
-            "mttf (the default with lifetimes), unreliability (the default with --at) "
+            "mttf (the default with lifetimes), unreliability (the default with --at), "
+            "unavailability (the mean share of time down until --at, or in the long run) "
             "or probability (the default without lifetimes).",
             parser=str.lower,
         ),

@@ -1,21 +1,28 @@
 """From options to a `Question` that makes sense for the model."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
+from reliamc.arrays import Floats
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.estimate.pilot import pilot_lives
+from reliamc.estimate.routing import direct_form
 from reliamc.expressions import Expression, ExpressionError, parse
 from reliamc.model import System
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import Purpose, stream
+from reliamc.sampling.source import Purpose, RandomSource, stream
+from reliamc.simulate.events.engine import Engine, UnfinishedError, Watch
+from reliamc.simulate.groups import groups_of
+from reliamc.structure.circuit import circuit_of
 
 Curve = Sequence[float] | Literal["auto"]
 
 MAX_CURVE_POINTS = 1000
+_MAX_PILOT_EVENTS = 5000
 _NAMED = [quantity for quantity in Quantity if quantity != Quantity.EXPECTATION]
 
 
@@ -37,6 +44,10 @@ def ask(system: System, quantity: str | None, at: float | None, of: str | None, 
         raise OptionError("--at does not apply to mttf; for the mean life within a mission, use --of 'min(T, 5)'")
     if named == Quantity.UNRELIABILITY and at is None:
         raise OptionError("--quantity unreliability needs a time: add --at T")
+    if named == Quantity.UNAVAILABILITY and at == 0:
+        raise OptionError("unavailability is a share of the mission from 0 to --at, which must be above 0")
+    if named == Quantity.UNAVAILABILITY and at is None and times:
+        raise OptionError("--curve does not go with the long-run unavailability: add --at T")
     return Question(named, at=at, curve=times)
 
 
@@ -87,9 +98,21 @@ def _function(text: str) -> Expression:
 
 def _round_times(system: System) -> tuple[float, ...]:
     """Even, round steps across most lives. The seed is fixed, so that every run picks the same ones."""
-    lives = pilot_lives(system.structure, system.lives, stream(0, Purpose.SCALE))
+    lives = _typical_lives(system)
     lives = lives[np.isfinite(lives) & (lives > 0)]
     end = float(np.quantile(lives, 0.99)) if len(lives) else 1.0
     decade = 10.0 ** math.floor(math.log10(end / 16))
     step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= end / 16)
     return tuple(float(f"{step * i:.12g}") for i in range(1, math.ceil(end / step) + 1))
+
+
+def _typical_lives(system: System) -> Floats:
+    rng = stream(0, Purpose.SCALE)
+    if direct := direct_form(system, Question(Quantity.MTTF)):
+        return pilot_lives(direct.structure, direct.lives, rng, groups_of(direct))
+    source, steps = RandomSource(256, rng), itertools.count()
+    source.expired = lambda: next(steps) > _MAX_PILOT_EVENTS
+    try:
+        return np.asarray(Engine(system, circuit_of(system.structure)).run(Watch(), source).lives[0])
+    except UnfinishedError as error:
+        return error.lives

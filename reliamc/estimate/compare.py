@@ -9,10 +9,9 @@ from statistics import linear_regression
 
 from reliamc.errors import UnsuitableError
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.schemes import warm_up
 from reliamc.model import Model
 from reliamc.result import ComparedMethod, Comparison, Interrupted, Progress, Result, Trial
-from reliamc.sampling.sampler import Level
+from reliamc.sampling.sampler import WARM_UP
 
 Method = Callable[[Effort], Result]
 
@@ -124,8 +123,7 @@ def agree(one: Result, other: Result) -> bool:
 
 def only_warmed_up(result: Result) -> bool:
     """Whether the first samples were already enough. Such a cost says nothing about the tolerance."""
-    sampled = [level for level in result.levels if level.samples]
-    return all(level.samples <= warm_up(Level(cost=level.cost, block=level.samples)) for level in sampled)
+    return all(level.samples <= WARM_UP for level in result.levels)
 
 
 def exponent(trials: Sequence[Trial]) -> float | None:

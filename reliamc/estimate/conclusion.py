@@ -4,18 +4,20 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from reliamc.estimate.design import Design
 from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.schemes import Scheme
+from reliamc.estimate.schemes import RandomScheme, Scheme
 from reliamc.estimate.tally import Tally, fit_rates
 from reliamc.laws import special
 from reliamc.model import Model
-from reliamc.question import Question
+from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result
+from reliamc.simulate.events.engine import UnfinishedError
 
 _WHY_STOPPED = {
     Stop.OUT_OF_TIME: "the time ran out before the target was met; raise --max-seconds or loosen the target",
@@ -59,24 +61,61 @@ class Task:
             curve=tuple(CurvePoint(t, point, 0.0) for t, point in zip(question.curve, curve, strict=False)),
         )
 
+    def infinite(self, run: Result) -> Result:
+        """The result for a mean that is infinite. `run` gives the curve and the effort."""
+        reason = "the mean is infinite, as the system may never fail; ask for --at T or --of 'min(T, 100)' instead"
+        unsampled = self.certain(math.inf)
+        kept = {name: getattr(run, name) for name in ("confidence", "converged", "samples", "seed", "curve")}
+        return replace(unsampled, **kept, warnings=(*run.warnings, reason))
+
+    def curve_only(self) -> Self:
+        """A finite question with the same curve."""
+        curve = self.question.curve
+        return replace(self, question=Question(Quantity.UNRELIABILITY, at=max(curve), curve=curve))
+
+    def unfinished(self, error: UnfinishedError, effort: Effort) -> Result:
+        """Averaging only the histories that ended would bias a mean, so there is no estimate: at best a bound."""
+        low, high = self.question.bounds
+        if self.question.quantity == Quantity.MTTF and np.isfinite(lives := error.lives).all():
+            reach = RandomScheme().quantile(effort.confidence) * lives.std() / math.sqrt(len(lives))
+            low = max(float(lives.mean() - reach), 0)
+        reason = (
+            f"the time ran out with {error.running:,} of {len(error.lives):,} histories still running after "
+            f"{error.steps:,} events each; if the system practically never fails, use `rare` or `exact`"
+        )
+        return replace(
+            self.certain(math.nan),
+            std_error=math.nan,
+            interval=(low, high),
+            confidence=effort.confidence,
+            converged=False,
+            seed=effort.seed,
+            warnings=(*self.model.warnings, reason),
+        )
+
     def sample(self, design: Design, scheme: Scheme, effort: Effort) -> Result:
-        """Run the driver. Ctrl-C raises `Interrupted`, with the result so far."""
-        tally, stop = Driver(design.sampler, scheme, effort, self.started, design.first_levels).run()
+        return self.conclude(design, *self.drive(design, scheme, effort), effort)
+
+    def drive(self, design: Design, scheme: Scheme, effort: Effort) -> tuple[Tally, Stop]:
+        return Driver(design.sampler, scheme, effort, self.started, design.first_levels).run()
+
+    def conclude(self, design: Design, tally: Tally, stop: Stop, effort: Effort, bias: float = 0.0) -> Result:
+        """After Ctrl-C this raises `Interrupted`, with the result. `bias` is any that the tally cannot know of."""
         estimate = float(np.clip(tally.estimate, *self.question.bounds))
         survival, errors = np.clip(tally.means.sum(axis=0), 0, 1), np.sqrt(tally.noise.sum(axis=0))
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
             rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
         result = replace(
-            self.certain(estimate, tally.bias),
+            self.certain(estimate, tally.bias + bias),
             std_error=tally.std_error,
-            interval=_interval(tally, self.question, effort.confidence),
+            interval=_interval(design, tally, self.question, effort.confidence, bias),
             confidence=effort.confidence,
             converged=stop is Stop.CONVERGED,
             samples=tally.samples,
             cost=tally.cost,
             seed=effort.seed,
-            warnings=(*self.model.warnings, *_doubts(tally, stop, self.question)),
+            warnings=(*self.model.warnings, *_doubts(design, tally, stop, self.question)),
             notes=notes,
             levels=tally.table,
             rates=None if self.method == "mc" else rates,
@@ -95,19 +134,21 @@ def binomial_interval(hits: int, trials: int, confidence: float) -> tuple[float,
     return low, high
 
 
-def _interval(tally: Tally, question: Question, confidence: float) -> tuple[float, float]:
-    plain = len(tally.sampler.levels) == 1 and tally.scheme.replicates == 1
+def _interval(design: Design, tally: Tally, question: Question, confidence: float, bias: float) -> tuple[float, float]:
+    plain = design.binary and len(tally.sampler.levels) == 1 and tally.scheme.replicates == 1
     if question.is_probability and (plain or tally.estimate == 0):
         count = tally.counts[0] or tally.samples
         return binomial_interval(round(tally.estimate * count), count, confidence)
-    reach = tally.scheme.quantile(confidence) * tally.std_error + tally.bias
+    reach = tally.scheme.quantile(confidence) * tally.std_error + tally.bias + bias
     low, high = np.clip([tally.estimate - reach, tally.estimate + reach], *question.bounds).tolist()
     return low, high
 
 
-def _doubts(tally: Tally, stop: Stop, question: Question) -> Iterator[str]:
+def _doubts(design: Design, tally: Tally, stop: Stop, question: Question) -> Iterator[str]:
     if stop in _WHY_STOPPED:
         yield _WHY_STOPPED[stop]
+    if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
+        yield design.cut_off
     if question.is_probability and tally.estimate == 0:
         if tally.sampler.surprise == 0:
             yield "no failure was seen, and the model allows none: there is nothing for `rare` to find"

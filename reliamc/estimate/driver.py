@@ -15,14 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.estimate.effort import DEFAULT_SECONDS, Effort
-from reliamc.estimate.schemes import Scheme, warm_up
+from reliamc.estimate.effort import Effort
+from reliamc.estimate.schemes import Scheme, Standing
 from reliamc.estimate.tally import Tally
 from reliamc.result import Progress
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.sampler import Sampler
-from reliamc.sampling.source import Purpose, stream
+from reliamc.sampling.source import Clock, Purpose, stream
 from reliamc.sampling.workers import Threads, all_cores
+
+
+class InfiniteSampleError(UnsuitableError):
+    """A sample had no finite value."""
 
 
 class Stop(Enum):
@@ -45,10 +49,12 @@ class Job:
     sampler: Sampler
     scheme: Scheme
     seed: int
+    clock: Clock
 
     def run(self, block: Block) -> Moments:
         rng = stream(self.seed, Purpose.SAMPLES, block.level, *divmod(block.start, 1 << 32))
         source = self.scheme.source(block.level, block.start, block.size, rng)
+        source.expired = self.clock.expired
         return Moments.of(self.sampler.sample(block.level, source), self.scheme.replicates)
 
 
@@ -63,9 +69,9 @@ class Driver:
         started: float,
         first_levels: int | None = None,
     ) -> None:
-        self._job = Job(sampler, scheme, effort.seed)
+        self._job = Job(sampler, scheme, effort.seed, effort.clock(started))
         self._effort = effort
-        self._deadline = started + (effort.max_seconds or DEFAULT_SECONDS)
+        self._deadline = effort.deadline(started)
         self._began = self._reported = time.perf_counter()
         self._expected_cost = math.inf
         self._tally = Tally(sampler, scheme, (None,) * len(sampler.levels[:first_levels]))
@@ -75,13 +81,12 @@ class Driver:
         workers = Threads(self._job.run, self._effort.workers or all_cores())
         try:
             stop = self._rounds(workers)
-        except TimeoutError:
-            stop = Stop.OUT_OF_TIME
-        except KeyboardInterrupt:
+        except (TimeoutError, KeyboardInterrupt) as reason:
             if self._settled is None:
                 raise
-            stop = Stop.INTERRUPTED
+            stop = Stop.OUT_OF_TIME if isinstance(reason, TimeoutError) else Stop.INTERRUPTED
         finally:
+            self._job.clock.stop()
             workers.close()
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
@@ -102,7 +107,7 @@ class Driver:
         """The sample sizes for the next round, or None when the target is met."""
         tally, levels = self._tally, self._job.sampler.levels
         if not tally.is_warm:
-            first = [0 if level.integral else min(warm_up(level), self._effort.samples or 1 << 62) for level in levels]
+            first = [0 if level.integral else min(level.warm_up, self._effort.samples or 1 << 62) for level in levels]
             return [count or first[level] for level, count in enumerate(tally.counts)]
         if self._effort.samples:
             self._expected_cost = self._effort.samples * levels[0].cost
@@ -121,7 +126,9 @@ class Driver:
         tally, sampled = self._tally, list(self._tally.sampled)
         costs = np.array([self._job.sampler.levels[level].cost for level in sampled])
         wanted = np.array(tally.counts, dtype=float)
-        wanted[sampled], self._expected_cost = self._job.scheme.grow(wanted[sampled], tally.noise[:, 0], costs, allowed)
+        variances = np.array([moments.variance[0] for moments in tally.sampled.values()])
+        standing = Standing(wanted[sampled], variances, tally.noise[:, 0], costs)
+        wanted[sampled], self._expected_cost = self._job.scheme.grow(standing, allowed)
         return [int(count) for count in wanted]
 
     def _afford(self, wanted: Sequence[int]) -> list[int]:
@@ -154,7 +161,7 @@ class Driver:
 
     def _take(self, block: Block, moments: Moments) -> None:
         if not np.isfinite(moments.squares).all():
-            raise UnsuitableError(
+            raise InfiniteSampleError(
                 "a sampled value is infinite or too large to square, so the mean may not exist; "
                 "ask for a bounded quantity, such as --at or --of 'min(T, 100)'"
             )

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -9,9 +10,11 @@ from typing import Self
 
 from reliamc.errors import OptionError
 from reliamc.result import Progress
+from reliamc.sampling.source import Clock
 
 DEFAULT_SECONDS = 600.0
 MAX_WORKERS = 1024
+_GRACE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Effort:
     def aiming(self, rel_eps: float) -> Self:
         """With this relative target, unless one is set."""
         return self if self.eps or self.rel_eps or self.samples else replace(self, rel_eps=rel_eps)
+
+    def deadline(self, started: float) -> float:
+        """Both times are by `time.perf_counter`."""
+        return started + (self.max_seconds or DEFAULT_SECONDS)
+
+    def clock(self, started: float) -> Clock:
+        """Pilots and the first round get a little grace, so that even a tiny budget gives a result."""
+        return Clock(max(self.deadline(started), started + _GRACE_SECONDS) - time.perf_counter())
 
     def tolerance(self, estimate: float) -> float:
         """The root-mean-square error to reach. A fixed sample has none."""

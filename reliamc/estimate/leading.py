@@ -34,8 +34,8 @@ def leading_cut_sets(
 ) -> Leading:
     """At most half of the cut sets, so that sampling always has a real part of the answer to find."""
     family = _family(structure)
-    if family and question.is_probability:
-        likeliest = family.cheapest(rarity(failure_chances(laws, question.at)))
+    if family and question.instant is not None:
+        likeliest = family.cheapest(rarity(failure_chances(laws, question.instant)))
         leading = itertools.islice(likeliest, min(family.count // 2, MAX_LEADING))
         return Leading([cut_set for cut_set in leading if len(cut_set) <= MAX_ORDER], family.count)
     times = pilot_times(laws, pilot_size(structure), rng)

@@ -1,11 +1,13 @@
 """Small samples, taken before a run, to see how it should be set up."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Array, Floats
 from reliamc.laws import Demand, Law
+from reliamc.simulate.groups import Group, failure_times
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
@@ -29,8 +31,18 @@ def pilot_times(laws: Sequence[Law], size: int, rng: np.random.Generator) -> Flo
         return np.asarray((1 - rng.random((len(laws), size))) / np.array(chances)[:, None])
 
 
-def pilot_lives(structure: Structure, laws: Sequence[Law], rng: np.random.Generator) -> Floats:
-    return circuit_of(structure).lives(pilot_times(laws, pilot_size(structure, 1024), rng))[0]
+def pilot_lives(
+    structure: Structure, laws: Sequence[Law], rng: np.random.Generator, groups: Sequence[Group] = ()
+) -> Floats:
+    times = pilot_times(laws, pilot_size(structure, 1024), rng)
+    for group in groups:
+        times[list(group.members)] = failure_times(group, times[list(group.members)], rng)
+    return circuit_of(structure).lives(times)[0]
+
+
+def root_mean_square(values: Array) -> float:
+    """Of the finite values; 1 if they are all zero."""
+    return math.hypot(*values[np.isfinite(values)].astype(float)) / math.sqrt(len(values)) or 1.0
 
 
 def capped(times: Floats, lives: Floats) -> Floats:

@@ -4,18 +4,31 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.estimate.sensitivity import rank_coordinates
 from reliamc.laws import special
+from reliamc.sampling.lattice import Lattice
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.quasi import PointSet, QuasiSource
-from reliamc.sampling.sampler import Level, block_size
-from reliamc.sampling.source import RandomSource, Source
+from reliamc.sampling.sampler import Level, Sampler
+from reliamc.sampling.sobol import Sobol
+from reliamc.sampling.source import Clock, Purpose, RandomSource, Source, stream
 
-_WARM_UP_COST = 1 << 26
+POINT_SETS = ("lattice", "sobol")
+MAX_DIMENSION = 256
+
+
+class Standing(NamedTuple):
+    """Where the sampled levels stand: samples, their variance, that of their mean, and their cost."""
+
+    counts: Floats
+    variances: Floats
+    noise: Floats
+    costs: Floats
 
 
 class Scheme(Protocol):
@@ -36,15 +49,11 @@ class Scheme(Protocol):
     def noise(self, moments: Moments) -> Floats:
         """The observed variance of each output's mean."""
 
-    def grow(self, counts: Floats, noise: Floats, costs: Floats, allowed: float) -> tuple[Floats, float]:
+    def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
         """The next sample sizes towards a total noise of `allowed`, and the cost expected at the end."""
 
     def quantile(self, confidence: float) -> float:
         """The half-width of an interval, in standard errors."""
-
-
-def warm_up(level: Level) -> int:
-    return block_size(min(4096, _WARM_UP_COST / level.cost))
 
 
 class RandomScheme:
@@ -62,7 +71,8 @@ class RandomScheme:
     def noise(self, moments: Moments) -> Floats:
         return moments.variance / moments.count
 
-    def grow(self, counts: Floats, noise: Floats, costs: Floats, allowed: float) -> tuple[Floats, float]:
+    def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
+        counts, _, noise, costs = standing
         if allowed == 0:
             return 4 * counts, math.inf
         variances = noise * counts
@@ -98,12 +108,35 @@ class QuasiScheme:
         means = moments.sums / (moments.count / self.replicates)
         return np.asarray(means.var(axis=1, ddof=1) / self.replicates)
 
-    def grow(self, counts: Floats, noise: Floats, costs: Floats, allowed: float) -> tuple[Floats, float]:
+    def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
+        counts, variances, noise, costs = standing
+        if (variances / counts).sum() < 2 * noise.sum():
+            # Where even points hardly beat random ones, whole doublings would only overshoot.
+            wanted, expected = RandomScheme().grow(standing, allowed)
+            grain = np.maximum(2 ** np.floor(np.log2(wanted / 8)), self.replicates)
+            return np.where(wanted > counts, np.ceil(wanted / grain) * grain, counts), expected
         wanted = counts.copy()
-        wanted[np.argmax(noise / (counts * costs))] *= 2
+        level = np.argmax(noise / (counts * costs))
+        wanted[level] = 2 * self.within(counts[level])
         # For the progress bar alone: the variance typically falls like the cost to the power 1.4.
         shortfall = (float(noise.sum()) / allowed) ** (1 / 1.4) if allowed else math.inf
         return wanted, max(float(counts @ costs) * shortfall, float(wanted @ costs))
 
     def quantile(self, confidence: float) -> float:
         return -float(special.stdtrit(self.replicates - 1, (1 - confidence) / 2))
+
+
+def quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool, clock: Clock) -> QuasiScheme:
+    # A run stops when its variance looks small, which with 16 replicates is too often luck.
+    replicates = 16 if published else 32
+    points: list[PointSet] = []
+    ranks = []
+    for index, level in enumerate(sampler.levels):
+        ranks.append({} if level.integral else rank_coordinates(sampler, index, seed, clock))
+        dimension = min(max(len(ranks[index]), 1), MAX_DIMENSION)
+        rng = stream(seed, Purpose.RANDOMISATION, index)
+        if kind == "sobol":
+            points.append(Sobol(replicates, dimension, rng))
+        else:
+            points.append(Lattice(replicates, dimension, rng, tent=not published))
+    return QuasiScheme(replicates, points, ranks)

@@ -1,6 +1,5 @@
 """Exact answers for independent components without repair."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from reliamc.estimate.quadrature import expectation
 from reliamc.laws import Law
 from reliamc.question import Question
 from reliamc.structure.bdd import MAX_NODES
-from reliamc.structure.circuit import circuit_of
+from reliamc.structure.circuit import is_down
 from reliamc.structure.graph import Structure
 from reliamc.structure.probability import Solver
 
@@ -38,24 +37,16 @@ class ExactLife:
 
     def answer(self, question: Question) -> tuple[tuple[float, ...], float]:
         """The mean of each of the question's outputs, and the error of the first."""
-        down, up = self.distribution(np.array([question.at or 0.0, *question.curve]))
-        if question.is_probability:
+        down, up = self.distribution(np.array([question.instant or 0.0, *question.curve]))
+        if question.instant is not None:
             value, error = float(down[0]), 0.0
         else:
-            corners = {t for law in self._laws for t in law.corners}.union(question.of.numbers if question.of else ())
+            corners = {t for law in self._laws for t in law.corners}.union(
+                question.of.numbers if question.of else [question.at or 0.0]
+            )
             value, error = expectation(question.value, self.distribution, corners)
         return (value, *up[1:].tolist()), error
 
 
 def may_last_for_ever(structure: Structure, laws: Sequence[Law]) -> bool:
     return not is_down(structure, [law.never == 0 for law in laws])
-
-
-def is_down(structure: Structure, down: Sequence[bool]) -> bool:
-    return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
-
-
-def has_infinite_mean(structure: Structure, laws: Sequence[Law], question: Question) -> bool:
-    if question.is_probability or not may_last_for_ever(structure, laws):
-        return False
-    return bool(question.value(np.array([math.inf]))[0] == math.inf)

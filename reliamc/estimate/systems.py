@@ -1,91 +1,98 @@
-"""The methods for systems: exact, plain, multilevel and multilevel quasi-Monte Carlo."""
+"""The sampling methods for systems: plain, multilevel and multilevel quasi-Monte Carlo."""
 
 import math
 from dataclasses import replace
 
-from reliamc.errors import OptionError, TooLargeError
+from reliamc.errors import OptionError
 from reliamc.estimate.asking import require_coherent
 from reliamc.estimate.conclusion import Task
-from reliamc.estimate.design import StaticDesigner
+from reliamc.estimate.design import Design
+from reliamc.estimate.direct import DirectDesigner
+from reliamc.estimate.driver import InfiniteSampleError, Stop
+from reliamc.estimate.dynamic import DynamicDesigner, surely_may_last
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.schemes import QuasiScheme, RandomScheme
-from reliamc.estimate.sensitivity import rank_coordinates
-from reliamc.estimate.static import ExactLife, has_infinite_mean
+from reliamc.estimate.routing import direct_form
+from reliamc.estimate.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
+from reliamc.estimate.static import may_last_for_ever
 from reliamc.model import System
-from reliamc.question import Quantity, Question
+from reliamc.question import Quantity
 from reliamc.result import Result
-from reliamc.sampling.lattice import Lattice
-from reliamc.sampling.quasi import PointSet
-from reliamc.sampling.sampler import Sampler
-from reliamc.sampling.sobol import Sobol
-from reliamc.sampling.source import Purpose, stream
+from reliamc.simulate.events.engine import UnfinishedError
 
-POINT_SETS = ("lattice", "sobol")
-MAX_DIMENSION = 256
-
-
-def solve(task: Task, system: System) -> Result:
-    question = task.question
-    if has_infinite_mean(system.structure, system.lives, question):
-        return _infinite(task, solve(_curve_only(task), system) if question.curve else task.certain(0))
-    try:
-        life = ExactLife(system.structure, system.lives)
-    except TooLargeError as error:
-        raise TooLargeError(f"{error}; use mc or mlmc, which need none") from None
-    (value, *curve), accuracy = life.answer(question)
-    return task.certain(value, accuracy, tuple(curve))
+_PATIENCES = (1, 4, 16, 64)
 
 
 def sample(task: Task, system: System, effort: Effort, points: str | None = None) -> Result:
-    question = task.question
     if points not in (None, *POINT_SETS):
         raise OptionError(f"--points must be {' or '.join(POINT_SETS)}, not {points!r}")
     if task.method != "mc" or task.textbook:
         require_coherent(system, "--textbook" if task.method == "mc" else task.method)
-    if has_infinite_mean(system.structure, system.lives, question):
-        unsampled = replace(task.certain(0), seed=effort.seed, confidence=effort.confidence)
+    run = _Run(task, system, effort.aiming(2e-2 if task.question.is_probability else 1e-3), points)
+    try:
+        return run.result()
+    except UnfinishedError as error:
+        return task.unfinished(error, effort)
+
+
+class _Run:
+    def __init__(self, task: Task, system: System, effort: Effort, points: str | None) -> None:
+        self._task, self._system, self._effort, self._points = task, system, effort, points
+
+    def result(self) -> Result:
+        task, question = self._task, self._task.question
+        direct = direct_form(self._system, question)
+        lasting = may_last_for_ever(direct.structure, direct.lives) if direct else surely_may_last(self._system)
+        if lasting and question.is_unbounded:
+            return self._infinite()
+        if direct:
+            design = self._design(DirectDesigner(direct, question, self._effort))
+            return task.sample(design, self._scheme(design), self._effort)
+        if question.is_long_run:
+            return self._long_run()
+        designer = DynamicDesigner(self._system, question, self._effort, self._effort.clock(task.started))
+        return self._histories(designer, self._design(designer))
+
+    def _histories(self, designer: DynamicDesigner, design: Design) -> Result:
+        try:
+            return self._task.sample(design, self._scheme(design), self._effort)
+        except InfiniteSampleError:
+            # On a coarse level, a history that never fails proves nothing about the system.
+            if len(design.sampler.levels) > 1:
+                return self._histories(designer, designer.single_level(published=False))
+            if self._task.question.quantity == Quantity.MTTF:
+                return self._infinite()
+            raise
+
+    def _long_run(self) -> Result:
+        """Start again with a longer burn-in for as long as its second half differs from what follows."""
+        task, effort = self._task, self._effort
+        for patience in _PATIENCES:
+            design = self._design(
+                DynamicDesigner(self._system, task.question, effort, effort.clock(task.started), patience)
+            )
+            tally, stop = task.drive(design, self._scheme(design), effort)
+            drift = abs(float(tally.means[:, -1].sum()))
+            if drift <= 4 * math.sqrt(tally.noise[:, -1].sum()):
+                return task.conclude(design, tally, stop, effort)
+            if stop is not Stop.CONVERGED:
+                break
+        result = task.conclude(design, tally, stop, effort, bias=drift)
+        doubt = "the histories had not settled by the end of their burn-in; `bias` holds the drift that was left"
+        return replace(result, converged=False, warnings=(*result.warnings, doubt))
+
+    def _design(self, designer: DirectDesigner | DynamicDesigner) -> Design:
+        published = self._task.textbook
+        return designer.single_level(published) if self._task.method == "mc" else designer.multilevel(published)
+
+    def _scheme(self, design: Design) -> Scheme:
+        if self._points is None:
+            return RandomScheme()
+        clock = self._effort.clock(self._task.started)
+        return quasi_scheme(design.sampler, self._points, self._effort.seed, self._task.textbook, clock)
+
+    def _infinite(self) -> Result:
+        task, effort = self._task, self._effort
+        if not task.question.curve:
+            return task.infinite(replace(task.certain(0), seed=effort.seed, confidence=effort.confidence))
         curve_effort = replace(effort, eps=None if effort.samples else 1e-3, rel_eps=None)
-        return _infinite(task, sample(_curve_only(task), system, curve_effort, points) if question.curve else unsampled)
-    effort = effort.aiming(2e-2 if question.is_probability else 1e-3)
-    designer = StaticDesigner(system, question, effort)
-    design = designer.single_level(task.textbook) if task.method == "mc" else designer.multilevel(task.textbook)
-    scheme = _quasi_scheme(design.sampler, points, effort.seed, task.textbook) if points else RandomScheme()
-    return task.sample(design, scheme, effort)
-
-
-def _quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool) -> QuasiScheme:
-    # A run stops when its variance looks small, which with 16 replicates is too often luck.
-    replicates = 16 if published else 32
-    points: list[PointSet] = []
-    ranks = []
-    for index, level in enumerate(sampler.levels):
-        ranks.append({} if level.integral else rank_coordinates(sampler, index, seed))
-        dimension = min(max(len(ranks[index]), 1), MAX_DIMENSION)
-        rng = stream(seed, Purpose.RANDOMISATION, index)
-        if kind == "sobol":
-            points.append(Sobol(replicates, dimension, rng))
-        else:
-            points.append(Lattice(replicates, dimension, rng, tent=not published))
-    return QuasiScheme(replicates, points, ranks)
-
-
-def _curve_only(task: Task) -> Task:
-    """A finite question with the same curve."""
-    curve = task.question.curve
-    return replace(task, question=Question(Quantity.UNRELIABILITY, at=max(curve), curve=curve))
-
-
-def _infinite(task: Task, run: Result) -> Result:
-    reason = (
-        "the mean is infinite: when its `probability` components hold, the system never fails; "
-        "ask for --at T or --of 'min(T, 100)' instead"
-    )
-    return replace(
-        task.certain(math.inf),
-        confidence=run.confidence,
-        converged=run.converged,
-        samples=run.samples,
-        seed=run.seed,
-        curve=run.curve,
-        warnings=(*run.warnings, reason),
-    )
+        return task.infinite(sample(task.curve_only(), self._system, curve_effort, self._points))

@@ -40,7 +40,9 @@ def level_sizes(count: int) -> list[int]:
     return sorted({math.ceil(2.0 ** (level - last) * (count - 1) + 1) for level in range(last + 1)})
 
 
-def nested_levels(structure: Structure, laws: Sequence[Law], rng: np.random.Generator) -> list[Term]:
+def nested_levels(
+    structure: Structure, laws: Sequence[Law], rng: np.random.Generator, draw_all: bool = True
+) -> list[Term]:
     tables = all_cut_sets(structure)
     count = sum(map(len, tables))
     if count < 2:
@@ -50,7 +52,7 @@ def nested_levels(structure: Structure, laws: Sequence[Law], rng: np.random.Gene
     terms = []
     for level, size in enumerate(sizes):
         shells = [_select(tables, chosen) for chosen in (level_of < level, level_of == level) if chosen.any()]
-        terms.append(Term(CutSetTable(structure.size, shells), size))
+        terms.append(Term(CutSetTable(structure.size, shells, draw_all), size))
     return terms
 
 

@@ -169,7 +169,10 @@ def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
 def _answer(result: Result) -> RenderableType:
     label, (low, high) = _label(result), result.interval
     unit = f" {result.time_unit}" if result.time_unit and result.quantity == "mttf" else ""
-    if not math.isfinite(result.estimate):
+    if math.isnan(result.estimate):
+        bound = f"; at least {low:.3g}{unit} with {_percent(result.confidence)} confidence" if low > 0 else ""
+        return facts((label, line(f"unknown{bound}", _ANSWER)))
+    if math.isinf(result.estimate):
         return facts((label, line(significant(result.estimate), _ANSWER)))
     if _is_exact(result) or low == high:
         return facts((label, line(computed(result.estimate, result.rmse) + unit, _ANSWER)))
@@ -185,6 +188,9 @@ def _answer(result: Result) -> RenderableType:
 def _label(result: Result | Comparison) -> str:
     if result.of is not None:
         return f"Mean of {result.of}"
+    if result.quantity == "unavailability":
+        mission = f"{significant(result.at or 0)} {result.time_unit or ''}".strip()
+        return "Long-run unavailability" if result.at is None else f"Mean unavailability over {mission}"
     return _LABELS.get(result.quantity, result.quantity.capitalize()) + _when(result)
 
 

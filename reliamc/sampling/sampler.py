@@ -7,6 +7,8 @@ from typing import Protocol
 from reliamc.arrays import Array
 from reliamc.sampling.source import Source
 
+WARM_UP = 4096
+
 
 @dataclass(frozen=True, kw_only=True)
 class Level:
@@ -16,6 +18,8 @@ class Level:
     """Counted work per sample, in units of one minimum or maximum."""
     block: int
     """The most samples to ask for at once: a power of two."""
+    warm_up: int = WARM_UP
+    """The size of the first round: a power of two."""
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
     cut_sets: int | None = None

@@ -12,6 +12,7 @@ from reliamc.question import Quantity, Question
 from reliamc.sampling.sampler import block_size
 from reliamc.sampling.scratch import scratch
 from reliamc.sampling.source import Source
+from reliamc.simulate.groups import Group, failure_times
 from reliamc.structure.logic import BITS, TIMES, Evaluator, Workload
 
 _WORKSPACE_BYTES = 48 << 20
@@ -38,24 +39,48 @@ class LifeKernel:
     """
 
     def __init__(
-        self, laws: Sequence[Law], question: Question, *, single: bool = False, copies: Mapping[int, int] | None = None
+        self,
+        laws: Sequence[Law],
+        question: Question,
+        *,
+        single: bool = False,
+        copies: Mapping[int, int] | None = None,
+        groups: Sequence[Group] = (),
     ) -> None:
         self._laws, self._question, self._copies = laws, question, copies or {}
+        self._group_of = {member: group for group in groups for member in group.members}
         self._dtype = np.dtype(np.float32 if single else np.float64)
-        self._unit, self._power = _clock(laws)
+        self._unit, self._power = (1.0, 1.0) if groups else _clock(laws)
 
     def cost(self, work: Workload) -> float:
-        return _DRAW_COST * (len(work.components) + 1) + work.operations
+        groups = {self._group_of[i] for i in work.components if i in self._group_of}
+        draws = len(work.components) + 4 * sum(len(group.members) for group in groups)
+        return _DRAW_COST * (draws + 1) + work.operations
 
     def block(self, evaluator: Evaluator) -> int:
-        fitting = _WORKSPACE_BYTES / (evaluator.rows * self._dtype.itemsize + len(self._question.curve))
+        fitting = _WORKSPACE_BYTES / (
+            evaluator.rows * self._dtype.itemsize + 40 * len(self._group_of) + len(self._question.curve)
+        )
         # With rows much shorter than this, threads spend their time handing over the interpreter.
-        return block_size(min(1 << 19, fitting, _BLOCK_COST / self.cost(evaluator)))
+        return block_size(
+            min(1 << 19, fitting, _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)))
+        )
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        drawn: dict[int, Floats] = {}
+
+        def load(component: int, out: Array) -> None:
+            if (group := self._group_of.get(component)) is None:
+                self._draw(component, source, out)
+                return
+            if component not in drawn:
+                lives = np.array([source.draw(member, self._laws[member]) for member in group.members])
+                drawn.update(zip(group.members, failure_times(group, lives, source.rng), strict=True))
+            out[:] = drawn.pop(component)
+
         workspace = scratch(evaluator.rows, source.size, self._dtype)
         with np.errstate(over="ignore", divide="ignore"):
-            readings = evaluator.run(lambda i, out: self._draw(i, source, out), TIMES, workspace)
+            readings = evaluator.run(load, TIMES, workspace)
             lives = [self._time(reading) for reading in readings]
         return [self._question.outputs(life) for life in lives]
 
@@ -104,7 +129,13 @@ class StateKernel:
         return 1 + draws + work.operations / 32
 
     def block(self, evaluator: Evaluator) -> int:
-        return block_size(min(1 << 21, 2 * _WORKSPACE_BYTES / evaluator.rows, _BLOCK_COST / self.cost(evaluator)))
+        return block_size(
+            min(
+                1 << 21,
+                2 * _WORKSPACE_BYTES / evaluator.rows,
+                _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)),
+            )
+        )
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         def load(component: int, out: Array) -> None:

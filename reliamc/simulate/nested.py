@@ -1,6 +1,6 @@
 """The sampler over nested collections of cut sets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from reliamc.arrays import Array
 from reliamc.sampling.sampler import Level
 from reliamc.sampling.source import Source
-from reliamc.simulate.kernels import Kernel
 from reliamc.structure.logic import Evaluator
 
 
@@ -21,24 +20,18 @@ class Term:
     integral: tuple[float, ...] | None = None
 
 
+@dataclass(frozen=True)
 class NestedSampler:
     """A `Sampler` of the differences between successive structures, on the same draws of the components."""
 
-    def __init__(self, kernel: Kernel, terms: Sequence[Term], surprise: float) -> None:
-        self._kernel, self._terms, self.surprise = kernel, terms, surprise
-        self.levels = [
-            Level(
-                cost=0.0 if term.integral else kernel.cost(term.evaluator),
-                block=kernel.block(term.evaluator),
-                coordinates=term.evaluator.components,
-                cut_sets=term.cut_sets,
-                integral=term.integral,
-            )
-            for term in terms
-        ]
+    outputs: Callable[[Evaluator, Source], list[list[Array]]]
+    """A kernel's: for each of the evaluator's structures, a row per output."""
+    evaluators: Sequence[Evaluator]
+    levels: Sequence[Level]
+    surprise: float
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
-        fine, *coarse = self._kernel.outputs(self._terms[level].evaluator, source)
+        fine, *coarse = self.outputs(self.evaluators[level], source)
         return list(map(difference, fine, *coarse)) if coarse else fine
 
 

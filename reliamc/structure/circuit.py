@@ -91,6 +91,11 @@ def circuit_of(structure: Structure) -> Circuit:
     return Circuit([structure])
 
 
+def is_down(structure: Structure, down: Sequence[bool]) -> bool:
+    """In one state of the components."""
+    return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
+
+
 class _Writer:
     """Writes the steps. A step's index names its value, and equal steps are written once."""
 

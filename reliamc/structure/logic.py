@@ -1,8 +1,8 @@
 """Two readings of a gate: on failure times, and on packed states."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,8 +24,15 @@ class Logic:
     never: float
 
 
-class Workload(Protocol):
+class Workload(NamedTuple):
     """What a sample takes."""
+
+    components: Collection[int]
+    operations: int
+
+
+class Evaluator(Protocol):
+    """Evaluates one or more structures on the same components."""
 
     @property
     def components(self) -> Sequence[int]:
@@ -34,10 +41,6 @@ class Workload(Protocol):
     @property
     def operations(self) -> int:
         """Counted work per sample."""
-
-
-class Evaluator(Workload, Protocol):
-    """Evaluates one or more structures on the same components."""
 
     @property
     def rows(self) -> int:

@@ -16,10 +16,13 @@ class CutSetTable:
     `shells[i]` holds the sets that the i-th shortest list adds, as arrays (set, member).
     """
 
-    def __init__(self, size: int, shells: Sequence[Sequence[Ints]]) -> None:
+    def __init__(self, size: int, shells: Sequence[Sequence[Ints]], load_all: bool = True) -> None:
         self._shells = shells
         self.rows = size
-        self.components = range(size)
+        used = np.full(size, load_all)
+        for table in (table for shell in shells for table in shell):
+            used[table] = True
+        self.components: list[int] = np.flatnonzero(used).tolist()
         self.operations = sum(table.size for shell in shells for table in shell)
 
     def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:

@@ -31,7 +31,9 @@ def words(text: str) -> list[str]:
 class Contest:
     """What to compare. Lists are `Any`, or typer would expect the option once for each item."""
 
-    quantity: Annotated[str | None, option("NAME", "mttf, unreliability or probability.", parser=str.lower)] = None
+    quantity: Annotated[
+        str | None, option("NAME", "mttf, unreliability, unavailability or probability.", parser=str.lower)
+    ] = None
     at: Annotated[float | None, option("T", "Find the chance of failing by this time.")] = None
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T.")] = None
     methods: Annotated[
@@ -75,17 +77,7 @@ Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="W
 @command(app, "systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
 def compare(contest: Contest, batch: Batch) -> None:
     """Compare the methods' costs over a ladder of tolerances."""
-    converged = []
-
-    def noting(model: "reliamc.Model", **options: Any) -> reliamc.Comparison:
-        comparison = reliamc.compare(model, **options)
-        converged.append(comparison.converged)
-        return comparison
-
-    try:
-        sample(batch, noting, **keywords(contest))
-    except typer.Exit as stop:
-        raise typer.Exit(stop.exit_code or (Exit.DONE if all(converged) else Exit.NOT_CONVERGED).value) from None
+    sample(batch, reliamc.compare, **keywords(contest))
 
 
 @command(app, "--components 30 --seed 1 -o random.yaml", "--structure series-parallel --shape 3 --identical")

@@ -107,10 +107,10 @@ class MixedLaws:
         times = rng.random(len(choices))
         np.negative(np.log(times, out=times), out=times)
         if not self._linear:
-            np.power(times, self._root.take(choices, mode="wrap"), out=times)
-        times *= self._scale.take(choices, mode="wrap")
+            np.power(times, self._root.take(choices), out=times)
+        times *= self._scale.take(choices)
         if self._others:
-            kinds = self._other.take(choices, mode="wrap")
+            kinds = self._other.take(choices)
             for law, kind in self._others.items():
                 chosen = np.flatnonzero(kinds == kind)
                 times[chosen] = law.draw(rng, len(chosen))

@@ -77,7 +77,7 @@ class Engine:
                 return Record(log.lives, log.downtime, log.events)
             h.happen()
             for rule in self._rules:
-                if len(which := np.flatnonzero(rule.triggers.take(h.event, mode="wrap"))):
+                if len(which := np.flatnonzero(rule.triggers.take(h.event))):
                     rule.react(h, which)
             log.observe(self._states(h), h.now)
 
@@ -101,22 +101,24 @@ class _Log:
         self._down = np.zeros((structures, size), dtype=bool)
         self._standing = np.ones((structures, size), dtype=bool)
         self._downtime = self.downtime.copy()
-        self._reached = np.array([np.full(size, float(start)) for start, _ in watch.windows]).reshape(-1, size)
+        self._reached = [np.full(size, float(start)) for start, _ in watch.windows]
 
     def pass_time(self, now: Floats) -> None:
         for window, (start, end) in enumerate(self._watch.windows):
             reached = np.clip(now, start, end)
-            self._downtime[:, window] += (reached - self._reached[window]) * self._down
+            passed = np.subtract(reached, self._reached[window], out=self._reached[window])
+            self._downtime[:, window] += passed * self._down
             self._reached[window] = reached
 
     def observe(self, states: Sequence[Array], now: Floats) -> None:
         self._down = np.array(states)
         self.events += len(now)
         if self._watch.lives:
-            structures, columns = np.nonzero(self._down & self._standing)
-            self._standing[structures, columns] = False
-            times = now[columns]
-            self.lives[structures, self._index[columns]] = np.where(times <= self._watch.horizon, times, np.inf)
+            for lives, standing, down in zip(self.lives, self._standing, states, strict=True):
+                columns = np.flatnonzero(down & standing)
+                standing[columns] = False
+                times = now[columns]
+                lives[self._index[columns]] = np.where(times <= self._watch.horizon, times, np.inf)
 
     def drop_finished(self, h: Histories) -> bool:
         """Returns whether any history is left. The finished ones idle on until there are enough to be worth moving."""
@@ -127,8 +129,9 @@ class _Log:
         if count < 0.8 * len(h) or (count < len(h) and h.now.max() == np.inf):
             kept = np.flatnonzero(going)
             self.downtime[:, :, self._index] = self._downtime
-            for name in ("_index", "_down", "_standing", "_downtime", "_reached"):
+            for name in ("_index", "_down", "_standing", "_downtime"):
                 setattr(self, name, getattr(self, name).take(kept, axis=-1))
+            self._reached = [row.take(kept) for row in self._reached]
             h.keep(kept)
         return bool(count)
 

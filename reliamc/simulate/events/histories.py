@@ -35,7 +35,8 @@ class Histories:
         self.speed = used_by(Standby, LoadSharing, fill=1.0)
         # The life left to a component that does not age, or the length of a repair that has yet to start.
         self.held = used_by(Standby, LoadSharing, Crew, fill=0.0)
-        self.ticket = used_by(Crew, fill=np.inf)
+        self.repairing, self.queued = used_by(Crew, fill=False), used_by(Crew, fill=False)
+        self.ticket = used_by(Crew, fill=0)
         self.steps = 0
         self._columns = np.arange(source.size)
 
@@ -53,40 +54,56 @@ class Histories:
     def happen(self) -> None:
         """Carry out `event`, as if there were no dependencies."""
         calendar, event = self.calendar, self.event
-        # "wrap" skips the check of bounds.
-        cells = calendar.row.take(event, mode="wrap")
+        cells = calendar.row.take(event)
         cells *= len(self)
         cells += self._columns
-        self.down.reshape(-1)[cells] = calendar.is_failure.take(event, mode="wrap")
+        self.down.ravel()[cells] = calendar.is_failure.take(event)
         times = calendar.waits.draw(event, self.rng)
         times += self.now
-        self.due.reshape(-1)[cells] = self._stamp(times, calendar.next_event.take(event, mode="wrap"))
+        self.due.ravel()[cells] = self._stamp(times, calendar.next_event.take(event))
 
     def keep(self, kept: Ints) -> None:
         """Drop all the other histories."""
-        for name in ("now", "event", "due", "down", "running", "speed", "held", "ticket"):
+        for name in ("now", "event", "due", "down", "running", "speed", "held", "repairing", "queued", "ticket"):
             setattr(self, name, getattr(self, name).take(kept, axis=-1))
         self._columns = self._columns[: len(kept)]
 
+    def cells(self, rows: Rows, which: Ints) -> Ints:
+        """Indices into a flattened array, which are several times quicker than pairs."""
+        return rows * len(self) + which
+
+    def covering(self, which: Ints) -> Ints | slice:
+        """These histories or, if they are many, all: whole rows are quicker than picked entries."""
+        return slice(None) if 8 * len(which) > len(self) else which
+
+    def where(self, columns: Ints | slice, flags: Flags) -> Ints:
+        """The histories among `columns` whose flag is set."""
+        return np.flatnonzero(flags) if isinstance(columns, slice) else columns.compress(flags)
+
     def time_left(self, rows: Rows, which: Ints) -> Floats:
-        return np.asarray((self.due[rows, which] & ~self._event_bits).view(np.float64) - self.now[which])
+        due = self.due.take(self.cells(rows, which)) & ~self._event_bits
+        return np.asarray(due.view(np.float64) - self.now.take(which))
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
-        self.due[rows, which] = self._stamp(self.now[which] + waits, events)
+        self.due.ravel()[self.cells(rows, which)] = self._stamp(self.now.take(which) + waits, events)
 
     def force(self, row: int, which: Ints, event: int) -> None:
         """Make an event the row's next, at this instant, unless one that goes first is already due."""
-        self.due[row, which] = np.minimum(self.due[row, which], self._stamp(self.now[which], event))
+        self.due[row][which] = np.minimum(self.due[row][which], self._stamp(self.now[which], event))
 
     def strike(self, index: int, which: Ints, event: int) -> None:
         """Fail a component or a mode at this instant, wherever the component is up."""
-        self.force(index, which[~self.down[self.calendar.system.owner(index), which]], event)
+        self.force(index, which.compress(~self.down[self.calendar.system.owner(index)][which]), event)
 
     def make_new(self, row: int, which: Ints) -> None:
-        self.down[row, which] = False
+        self.down[row][which] = False
         self.schedule(row, which, self.calendar.later_life(row).draw(self.rng, len(which)), row)
         if len(self.speed):
-            self.speed[row, which] = 1
+            self.speed[row][which] = 1
+
+    def failing(self, which: Ints) -> Flags:
+        """Whether the event in each of these histories was a failure."""
+        return self.calendar.is_failure.take(self.event.take(which))
 
     def coins(self, which: Ints, chance: float) -> Flags:
         return self.rng.random(len(which)) < chance

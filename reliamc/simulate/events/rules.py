@@ -6,10 +6,11 @@ all go through the one loop, an event at a time.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
-from reliamc.arrays import Flags, Floats, Ints
+from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.dependencies import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
 from reliamc.simulate.events.calendar import Calendar
 from reliamc.simulate.events.histories import Histories
@@ -49,10 +50,11 @@ class _Modes(Rule):
         self.triggers[calendar.repaired(component)] = True
 
     def react(self, h: Histories, which: Ints) -> None:
-        failing = h.calendar.is_failure[h.event[which]]
-        failed, repaired = which[failing], which[~failing]
+        failing = h.failing(which)
+        failed, repaired = which.compress(failing), which.compress(~failing)
+        struck = h.event[failed] % h.calendar.rows
         for mode in self._modes:
-            h.down[mode, failed] = h.event[failed] % h.calendar.rows == mode
+            h.down[mode][failed] = struck == mode
             h.schedule(mode, failed, np.inf, mode)
             h.make_new(mode, repaired)
 
@@ -81,8 +83,14 @@ class _Renewal(Rule):
 
 class _Shock(Rule):
     def __init__(self, calendar: Calendar, row: int, group: CommonCause) -> None:
-        self._members = group.members
+        self._row, self._members = row, group.members
         self.triggers = np.arange(calendar.events) == row
+
+    def start(self, h: Histories, which: Ints) -> None:
+        """On a demand it strikes before all else, so that its members fail in the order of the file."""
+        struck = which[h.time_left(self._row, which) == 0]
+        h.schedule(self._row, struck, np.inf, self._row)
+        self.react(h, struck)
 
     def react(self, h: Histories, which: Ints) -> None:
         for member in self._members:
@@ -109,88 +117,101 @@ class _Standby(Rule):
         h.running[list(self._group.members[: self._group.active])] = True
 
     def react(self, h: Histories, which: Ints) -> None:
-        group = self._group
-        ups = [~h.down[member].take(which) for member in group.members]
-        runs = [h.running[member].take(which) & up for member, up in zip(group.members, ups, strict=True)]
-        lacking = group.active - np.sum(runs, axis=0, dtype=np.int32)
+        group, columns = self._group, h.covering(which)
+        ups = [~h.down[member][columns] for member in group.members]
+        runs = [h.running[member][columns] & up for member, up in zip(group.members, ups, strict=True)]
+        count = _count(runs)
         for member, up, running in zip(group.members, ups, runs, strict=True):
-            starting = up & ~running & (lacking > 0)
-            lacking -= starting
-            h.running[member, which] = running | starting
+            starting = up & ~running & (count < group.active)
+            count += starting
+            h.running[member][columns] = running | starting
             if group.start_failure:
-                called = which[starting]
-                called = called[h.calendar.is_failure[h.event[called]]]
-                h.force(member, called[h.coins(called, group.start_failure)], member)
+                called = h.where(columns, starting)
+                h.force(member, called.compress(h.failing(called) & h.coins(called, group.start_failure)), member)
 
 
 class _Crew(Rule):
     def __init__(self, calendar: Calendar, group: Crew) -> None:
-        self._group, self._members = group, np.array(group.members)
+        self._size, self._members = group.size, np.array(group.members)
         self.triggers = calendar.changes(group.members)
 
     def react(self, h: Histories, which: Ints) -> None:
-        failing = h.calendar.is_failure[h.event[which]]
-        self._queue(h, which[failing])
-        cells = self._members[:, None] * len(h) + which
-        down = h.down.take(cells)
-        tickets = np.where(down, h.ticket.take(cells), np.inf)
-        h.ticket.put(cells, tickets)
-        waiting = np.isfinite(tickets)
-        # What has no repair is down without a ticket, but is not due either, and takes up no one's time.
-        busy = down & ~waiting & (h.due.take(cells) < _INFINITY)
-        starts = np.minimum(self._group.size - busy.sum(axis=0), waiting.sum(axis=0))
-        for turn in range(starts.max(initial=0)):
-            columns = np.flatnonzero(starts > turn)
-            first = tickets[:, columns].argmin(axis=0)
-            rows, served = self._members[first], which[columns]
-            tickets[first, columns] = h.ticket[rows, served] = np.inf
-            h.schedule(rows, served, h.held[rows, served], h.calendar.repaired(0) + rows)
+        columns = h.covering(which)
+        for member in self._members:
+            h.repairing[member][columns] &= h.down[member][columns]
+            h.queued[member][columns] &= h.down[member][columns]
+        busy = _count([h.repairing[member][columns] for member in self._members])
+        free = np.zeros(len(h), dtype=bool)
+        free[columns] = busy < self._size
+        queued = _count([h.queued[member][columns] for member in self._members])
+        while len(served := h.where(columns, ready := (busy < self._size) & (queued > 0))):
+            self._serve(h, served)
+            busy += ready
+            queued -= ready
+        failed = which.compress(h.failing(which))
+        self._admit(h, failed, free[failed])
 
-    def _queue(self, h: Histories, which: Ints) -> None:
-        """Hold back the repair that the failure has just scheduled."""
-        rows = h.calendar.row[h.event[which]]
-        h.held[rows, which] = repair = h.time_left(rows, which)
-        h.ticket[rows, which] = np.where(np.isfinite(repair), h.steps, np.inf)
-        h.schedule(rows, which, np.inf, rows)
+    def _admit(self, h: Histories, which: Ints, free: Flags) -> None:
+        """The failure has already scheduled its repair, if it has one. Hold that back if no one is free."""
+        rows = h.calendar.row.take(h.event.take(which))
+        repair = h.time_left(rows, which)
+        h.repairing.ravel()[h.cells(rows, which)] = free & (repair < np.inf)
+        waiting = np.flatnonzero(~free & (repair < np.inf))
+        cells = h.cells(rows[waiting], which[waiting])
+        h.queued.ravel()[cells], h.ticket.ravel()[cells], h.held.ravel()[cells] = True, h.steps, repair[waiting]
+        h.schedule(rows[waiting], which[waiting], np.inf, 0)
 
-
-_INFINITY = int(np.array(np.inf).view(np.int64))
+    def _serve(self, h: Histories, which: Ints) -> None:
+        candidates = h.cells(self._members, which[:, None])
+        rows = self._members[np.where(h.queued.take(candidates), h.ticket.take(candidates), h.steps).argmin(axis=1)]
+        cells = h.cells(rows, which)
+        h.queued.ravel()[cells], h.repairing.ravel()[cells] = False, True
+        h.schedule(rows, which, h.held.take(cells), h.calendar.repaired(0) + rows)
 
 
 class _Pace(Rule):
     """Keeps the failures of a group's members due at the times that their present speeds imply."""
 
     def __init__(self, calendar: Calendar, members: Sequence[int], paced: Sequence[Standby | LoadSharing]) -> None:
-        self._rows = np.array(calendar.with_modes(members))
-        self._owners = calendar.row[self._rows]
-        self._groups = [group for group in paced if not set(members).isdisjoint(group.members)]
+        self._groups = {member: [i for i, group in enumerate(paced) if member in group.members] for member in members}
+        self._paced = {i: paced[i] for indices in self._groups.values() for i in indices}
         self.triggers = calendar.changes(members)
 
     def start(self, h: Histories, which: Ints) -> None:
         self.react(h, which)
 
     def react(self, h: Histories, which: Ints) -> None:
-        cells = self._rows[:, None] * len(h) + which
-        down = h.down.take(self._owners[:, None] * len(h) + which)
-        old, new = h.speed.take(cells), np.where(down, 1.0, self._speeds(h, which))
-        h.speed.put(cells, new)
-        places, columns = np.nonzero((old != new) & ~down)
-        rows, changed = self._rows[places], which[columns]
-        left = h.time_left(rows, changed)
-        # A failure that is due at this very instant happens at any speed.
-        later = np.flatnonzero(left > 0)
-        rows, changed, left = rows[later], changed[later], left[later]
-        old, new = old[places[later], columns[later]], new[places[later], columns[later]]
-        h.held[rows, changed] = life = np.where(old > 0, left * old, h.held[rows, changed])
-        h.schedule(rows, changed, life / new, rows)
+        columns = h.covering(which)
+        loads = {
+            i: np.array([1, *group.factors]).take(_count([h.down[m][columns] for m in group.members]), mode="clip")
+            for i, group in self._paced.items()
+            if isinstance(group, LoadSharing)
+        }
+        for member, indices in self._groups.items():
+            down, speeds = h.down[member][columns], []
+            for i in indices:
+                if isinstance(group := self._paced[i], Standby):
+                    speeds.append(np.array([group.dormant, 1]).take(h.running[member][columns] | down))
+                else:
+                    speeds.append(loads[i])
+            # A member that is down is set to speed 1, at which its next life is drawn.
+            speed = np.where(down, 1, reduce(np.multiply, speeds)) if loads else speeds[0]
+            for row in h.calendar.with_modes([member]):
+                differs = speed != h.speed[row][columns]
+                self._retime(h, row, h.where(columns, differs & ~down), speed.compress(differs & ~down))
+                h.speed[row][columns] = speed
 
-    def _speeds(self, h: Histories, which: Ints) -> Floats:
-        speeds = np.ones((len(self._rows), len(which)))
-        for group in self._groups:
-            inside = np.isin(self._owners, group.members)
-            if isinstance(group, Standby):
-                speeds[inside] *= np.where(h.running[self._owners[inside]].take(which, axis=1), 1, group.dormant)
-            else:
-                down = h.down[list(group.members)].take(which, axis=1).sum(axis=0)
-                speeds[inside] *= np.array([1, *group.factors]).take(down, mode="clip")
-        return speeds
+    @staticmethod
+    def _retime(h: Histories, row: int, which: Ints, speed: Floats) -> None:
+        left, before = h.time_left(row, which), h.speed[row][which]
+        h.held[row][which] = life = np.where(before > 0, left * before, h.held[row][which])
+        # A failure that is due at this very instant happens at any speed.
+        later = left > 0
+        h.schedule(row, which.compress(later), (life / speed).compress(later), row)
+
+
+def _count(flags: Sequence[Flags]) -> Array:
+    total = np.zeros(len(flags[0]), dtype=np.min_scalar_type(len(flags)))
+    for row in flags:
+        total += row.view(np.uint8)
+    return total

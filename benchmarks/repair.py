@@ -1,0 +1,88 @@
+"""Histories with repair: beside RePyability, with and without levels, and against the number of components."""
+
+import json
+import os
+import tempfile
+import time
+from pathlib import Path
+
+from harness import SYSTEMS, estimate, table
+
+MISSION = ("--quantity", "unavailability", "--at", 100)
+
+
+def repyability(histories: int) -> tuple[float, float]:
+    """Seconds on all cores, with its compiled engine already warm, and its answer."""
+    import surpyval
+    from repyability import RepairableRBD
+
+    scales = {"DC": 10, "SR": 10, "VU": 8, "PS": 10, "MS": 8, "OP": 15}
+    smoke, plugs = [f"SD{i}" for i in range(3)], [f"FP{i}" for i in range(4)]
+    scales |= dict.fromkeys(smoke + plugs, 7)
+    # The pressure switch serves both heat and manual detection, so it stands after the two.
+    edges = [("s", "DC"), *(("DC", name) for name in [*smoke, *plugs, "OP"]), *((name, "VU") for name in smoke)]
+    edges += [("OP", "MS"), *((name, "PS") for name in [*plugs, "MS"]), ("VU", "SR"), ("PS", "SR"), ("SR", "t")]
+    repair = surpyval.Exponential.from_params([1.0])
+    components = {
+        name: {"reliability": surpyval.Weibull.from_params([scale, 3]), "repairability": repair}
+        for name, scale in scales.items()
+    }
+    diagram = RepairableRBD(edges, components, k={"VU": 2})
+    # Its curve is cut to two points, since we ask for none.
+    options = {
+        "engine": "numba",
+        "n_jobs": os.cpu_count(),
+        "control_variate": False,
+        "conditional": False,
+        "curve_points": 2,
+    }
+    diagram.availability(100, mc_samples=2000, seed=0, **options)
+    started = time.perf_counter()
+    result = diagram.availability(100, mc_samples=histories, seed=1, **options)
+    return time.perf_counter() - started, 1 - float(result.system_uptime) / histories / 100
+
+
+def against_peer() -> None:
+    ours = estimate("mc", SYSTEMS / "firealarm-repair.yaml", *MISSION, "--samples", 2**20, repeats=1)
+    rate = ours.result["samples"] / ours.seconds
+    seconds, answer = repyability(200_000)
+    peer = 200_000 / seconds
+    rows = [
+        ["RePyability", f"{answer:.4f}", f"{peer:,.0f}", "1", ""],
+        ["`mc`", f"{ours.result['estimate']:.4f}", f"{rate:,.0f}", f"{rate / peer:.1f}", f"{ours.megabytes:.0f}"],
+    ]
+    table("Repairable fire alarm", ["", "Unavailability", "Histories a second", "Ratio", "Peak MB"], rows)
+
+
+def levels() -> None:
+    rows, first = [], None
+    for method in ("mc", "mlmc", "mlqmc", "mc --textbook", "mlmc --textbook", "mlqmc --textbook"):
+        run = estimate(*method.split(), SYSTEMS / "random20-repair.yaml", "--rel-eps", 1e-3, repeats=1)
+        result = run.result
+        first = first or run.seconds
+        found = f"{result['estimate']:.3f} ± {result['rmse']:.3f}"
+        rows.append([f"`{method}`", found, len(result["levels"]), f"{run.seconds:.1f}", f"{first / run.seconds:.2f}"])
+    table("20 repairable components", ["Command", "Mean life", "Levels", "Seconds", "Speed against `mc`"], rows)
+
+
+def scaling() -> None:
+    rows, first = [], None
+    for size in (20, 50, 200):
+        component = {"life": {"exponential": {"mean": 9}}, "repair": {"exponential": {"mean": 1}}, "count": size}
+        triples = [{"parallel": [f"C{i + j}" for j in (1, 2, 3)]} for i in range(size - 2)]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "ring.yaml")
+            path.write_text(json.dumps({"components": {"C": component}, "diagram": {"series": triples}}))
+            # A component has two events in ten units of time, so a history has 400.
+            options = ("--quantity", "unavailability", "--at", 2000 / size, "--samples", 2**17)
+            result = estimate("mc", path, *options, repeats=1).result
+        each = result["seconds"] / result["samples"] / 400
+        first = first or each
+        rows.append([size, f"{each * 1e9:.0f}", f"{each / first:.1f}"])
+    table("Time per event", ["Components", "Nanoseconds", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    scaling()
+    levels()
+    against_peer()

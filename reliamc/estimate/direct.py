@@ -1,0 +1,141 @@
+"""Setting up the sampler for a system whose failure times can be written directly."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.estimate import textbook
+from reliamc.estimate.design import Design
+from reliamc.estimate.effort import Effort
+from reliamc.estimate.ladder import Ladder, Pilot, build_rungs
+from reliamc.estimate.leading import leading_cut_sets
+from reliamc.estimate.pilot import pilot_lives, root_mean_square
+from reliamc.estimate.static import ExactLife, may_last_for_ever
+from reliamc.expressions import NotANumberError
+from reliamc.laws import Law
+from reliamc.model import System
+from reliamc.question import Question
+from reliamc.sampling.sampler import WARM_UP, Level, block_size
+from reliamc.sampling.source import Purpose, RandomSource, stream
+from reliamc.simulate.groups import groups_of
+from reliamc.simulate.kernels import (
+    Kernel,
+    LifeKernel,
+    PlainLifeKernel,
+    StateKernel,
+    failure_chances,
+    single_precision_error,
+)
+from reliamc.simulate.nested import NestedSampler, Term
+from reliamc.simulate.pooling import pool
+from reliamc.structure.circuit import Circuit, circuit_of, is_down
+from reliamc.structure.graph import Structure
+from reliamc.structure.logic import Workload
+
+MAX_INTEGRATED_NODES = 1 << 14
+_PILOT_COST = 1 << 27
+_WARM_UP_COST = 1 << 26
+
+
+class DirectDesigner:
+    """The system is a flattened one: its components are independent, but for those in groups."""
+
+    def __init__(self, system: System, question: Question, effort: Effort) -> None:
+        self._structure, self._laws, self._groups = system.structure, system.lives, groups_of(system)
+        self._grouped = {member for group in self._groups for member in group.members}
+        self._question, self._effort = question, effort
+        self._typical = self._typical_value()
+
+    def single_level(self, published: bool, cut_sets: int | None = None) -> Design:
+        structure, kernel = self._structure, self._kernel(published)
+        if published:
+            return self._design(kernel, textbook.single_level(structure))
+        if isinstance(kernel, LifeKernel) and not self._groups:
+            pooled = pool(structure, self._laws)
+            structure, single = pooled.structure, self._tolerates_single(pooled.laws)
+            kernel = LifeKernel(pooled.laws, self._question, single=single, copies=pooled.copies)
+        return self._design(kernel, [Term(circuit_of(structure), cut_sets)])
+
+    def multilevel(self, published: bool) -> Design:
+        kernel = self._kernel(published)
+        if published:
+            terms = textbook.nested_levels(self._structure, self._laws, stream(self._effort.seed, Purpose.LEVELS))
+            return replace(self._design(kernel, terms), first_levels=textbook.FIRST_LEVELS)
+        ladder = self._ladder(kernel)
+        first, *others = ladder.terms
+        design = self._design(kernel, ladder.terms) if others else self.single_level(False, first.cut_sets)
+        return replace(design, notes=ladder.notes, rates=ladder.rates)
+
+    def _design(self, kernel: Kernel, terms: Sequence[Term]) -> Design:
+        levels = []
+        for term in terms:
+            cost = kernel.cost(Workload(term.evaluator.components, term.evaluator.operations))
+            level = Level(
+                cost=0.0 if term.integral else cost,
+                block=kernel.block(term.evaluator),
+                warm_up=block_size(min(WARM_UP, _WARM_UP_COST / cost)),
+                coordinates=term.evaluator.components,
+                cut_sets=term.cut_sets,
+                integral=term.integral,
+            )
+            levels.append(level)
+        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, self._typical)
+        return Design(sampler, binary=self._question.instant is not None)
+
+    def _ladder(self, kernel: Kernel) -> Ladder:
+        seed = self._effort.seed
+        leading = leading_cut_sets(self._structure, self._laws, self._question, stream(seed, Purpose.CUT_SETS))
+        rungs = build_rungs(self._structure, leading, self._usable)
+        circuits = [circuit_of(rung.structure) for rung in rungs]
+
+        def cost(pair: Sequence[int]) -> float:
+            components = {component for rung in pair for component in circuits[rung].components}
+            return kernel.cost(Workload(components, sum(circuits[rung].operations for rung in pair)))
+
+        every = Circuit([rung.structure for rung in rungs])
+        size = int(np.clip(_PILOT_COST / cost(range(len(rungs))), 64, min(kernel.block(every), 1 << 14)))
+        try:
+            outputs = kernel.outputs(every, RandomSource(size, stream(seed, Purpose.LEVELS)))
+            return Pilot(rungs, [rows[0] for rows in outputs], cost).merge(self._integrate)
+        except (NotANumberError, UnsuitableError):
+            # A coarse life can be longer than any true one, and the function of `--of` undefined there.
+            return Ladder.single(rungs[-1])
+
+    def _kernel(self, published: bool) -> Kernel:
+        question, laws = self._question, self._laws
+        if question.instant is not None and not question.curve and not self._groups:
+            return StateKernel(failure_chances(laws, question.instant))
+        if published:
+            return PlainLifeKernel(laws, question, groups=self._groups)
+        return LifeKernel(laws, question, single=self._tolerates_single(laws), groups=self._groups)
+
+    def _tolerates_single(self, laws: Sequence[Law]) -> bool:
+        effort, typical = self._effort, self._typical
+        # A fixed sample has no target; its error is taken to be that of lives within 10% of each other.
+        target = typical / effort.samples**0.5 / 10 if effort.samples else effort.tolerance(typical)
+        return single_precision_error(laws, self._question) * typical <= target / 10
+
+    def _typical_value(self) -> float:
+        """The root mean square of the sampled value; zero if it is certain to be zero."""
+        question, structure = self._question, self._structure
+        if question.is_probability:
+            possible = failure_chances(self._laws, question.at or question.instant) > 0
+            return float(bool(self._groups) or not structure.coherent or is_down(structure, possible.tolist()))
+        if not question.of and is_down(structure, [law.mean == 0 for law in self._laws]):
+            return 0.0
+        rng = stream(self._effort.seed, Purpose.SCALE)
+        return root_mean_square(question.value(pilot_lives(structure, self._laws, rng, self._groups)))
+
+    def _usable(self, coarse: Structure) -> bool:
+        lasting = may_last_for_ever(coarse, self._laws) and not may_last_for_ever(self._structure, self._laws)
+        return self._question.is_probability or not lasting
+
+    def _integrate(self, coarse: Structure) -> tuple[float, ...] | None:
+        if self._grouped.intersection(coarse.support):
+            return None
+        try:
+            return ExactLife(coarse, self._laws, MAX_INTEGRATED_NODES).answer(self._question)[0]
+        except TooLargeError:
+            return None

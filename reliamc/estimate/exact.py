@@ -1,0 +1,38 @@
+"""Answers without sampling: by decision diagram where events are independent, else by Markov chain."""
+
+from dataclasses import replace
+
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.estimate import markov
+from reliamc.estimate.conclusion import Task
+from reliamc.estimate.routing import direct_form
+from reliamc.estimate.static import ExactLife, may_last_for_ever
+from reliamc.model import System
+from reliamc.result import Result
+from reliamc.simulate.flatten import find_race
+
+
+def solve(task: Task, system: System) -> Result:
+    question = task.question
+    direct = direct_form(system, question)
+    if direct is None or direct.dependencies:
+        return _by_chain(task, system)
+    if may_last_for_ever(direct.structure, direct.lives) and question.is_unbounded:
+        return task.infinite(solve(task.curve_only(), system) if question.curve else task.certain(0))
+    try:
+        life = ExactLife(direct.structure, direct.lives)
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}; use mc or mlmc, which need none") from None
+    (value, *curve), accuracy = life.answer(question)
+    return task.certain(value, accuracy, tuple(curve))
+
+
+def _by_chain(task: Task, system: System) -> Result:
+    try:
+        (value, *curve), accuracy = markov.solve(system, task.question)
+    except UnsuitableError as error:
+        race = None if system.recovers else find_race(system)
+        no_diagram = f"{race}, which a decision diagram cannot follow, and " if race else ""
+        raise type(error)(f"{no_diagram}{error}; use mc or mlmc") from None
+    result = task.certain(value, accuracy, tuple(curve))
+    return task.infinite(result) if value == float("inf") else replace(result, notes=("Solved as a Markov chain.",))
