@@ -45,8 +45,8 @@ def repyability(histories: int) -> tuple[float, float]:
 def against_peer() -> None:
     ours = estimate("mc", SYSTEMS / "firealarm-repair.yaml", *MISSION, "--samples", 2**20, repeats=1)
     rate = ours.result["samples"] / ours.seconds
-    seconds, answer = repyability(200_000)
-    peer = 200_000 / seconds
+    seconds, answer = repyability(100_000)
+    peer = 100_000 / seconds
     rows = [
         ["RePyability", f"{answer:.4f}", f"{peer:,.0f}", "1", ""],
         ["`mc`", f"{ours.result['estimate']:.4f}", f"{rate:,.0f}", f"{rate / peer:.1f}", f"{ours.megabytes:.0f}"],
@@ -56,8 +56,8 @@ def against_peer() -> None:
 
 def levels() -> None:
     rows, first = [], None
-    for method in ("mc", "mlmc", "mlqmc", "mc --textbook", "mlmc --textbook", "mlqmc --textbook"):
-        run = estimate(*method.split(), SYSTEMS / "random20-repair.yaml", "--rel-eps", 1e-3, repeats=1)
+    for method in ("mc", "mlmc", "mlqmc", "mlmc --textbook", "mlqmc --textbook"):
+        run = estimate(*method.split(), SYSTEMS / "random20-repair.yaml", "--rel-eps", 1.5e-3, repeats=1)
         result = run.result
         first = first or run.seconds
         found = f"{result['estimate']:.3f} ± {result['rmse']:.3f}"
@@ -74,7 +74,7 @@ def scaling() -> None:
             path = Path(folder, "ring.yaml")
             path.write_text(json.dumps({"components": {"C": component}, "diagram": {"series": triples}}))
             # A component has two events in ten units of time, so a history has 400.
-            options = ("--quantity", "unavailability", "--at", 2000 / size, "--samples", 2**17)
+            options = ("--quantity", "unavailability", "--at", 2000 / size, "--samples", 2**16)
             result = estimate("mc", path, *options, repeats=1).result
         each = result["seconds"] / result["samples"] / 400
         first = first or each

@@ -28,7 +28,10 @@ def plain_seconds_per_eps_squared(batch: int = 4000) -> float:
 
 def network() -> None:
     jobs = [("mc", 1e-3), ("mlmc", 1e-3), ("mlqmc", 2e-4), ("mlmc --textbook", 1e-2)]
-    runs = [estimate(*method.split(), NETWORK, "--eps", eps) for method, eps in jobs]
+    runs = [
+        estimate(*method.split(), NETWORK, "--eps", eps, repeats=1 if "textbook" in method else 3)
+        for method, eps in jobs
+    ]
     plain = plain_seconds_per_eps_squared()
     rows = [["plain NumPy, one core", "1e-03", "", f"{plain / 1e-6:,.0f}", "1", ""]]
     for (method, eps), run in zip(jobs, runs, strict=True):
@@ -52,7 +55,7 @@ def scaling() -> None:
         for size in (1000, 10_000):
             path = Path(folder, f"{size}.yaml")
             path.write_text(json.dumps(pairs_in_series(size)))
-            run = estimate("mc", path, "--samples", 2**19, repeats=1)
+            run = estimate("mc", path, "--samples", 2**32 // size, repeats=1)
             each = run.result["seconds"] / run.result["samples"]
             first = first or each
             rows.append([f"{size:,}", f"{each * 1e6:.1f}", f"{each / first:.1f}", f"{run.megabytes:.0f}"])

@@ -20,7 +20,7 @@ from reliamc.estimate.schemes import Scheme, Standing
 from reliamc.estimate.tally import Tally
 from reliamc.result import Progress
 from reliamc.sampling.moments import Moments
-from reliamc.sampling.sampler import Sampler
+from reliamc.sampling.sampler import Sampler, block_size
 from reliamc.sampling.source import Clock, Purpose, stream
 from reliamc.sampling.workers import Threads, all_cores
 
@@ -151,8 +151,11 @@ class Driver:
         """The levels advance side by side, so that a round cut short is still well balanced."""
 
         def of_level(level: int, start: int, stop: int) -> Iterator[Block]:
+            # A short round is cut finer, to give several workers a share.
+            most = self._job.sampler.levels[level].block
+            most = min(most, block_size(max(most, stop - start) / 4))
             while start < stop:
-                size = self._job.scheme.piece(self._job.sampler.levels[level], start, stop)
+                size = self._job.scheme.piece(most, start, stop)
                 yield Block(level, start, size)
                 start += size
 

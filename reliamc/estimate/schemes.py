@@ -14,7 +14,7 @@ from reliamc.laws import special
 from reliamc.sampling.lattice import Lattice
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.quasi import PointSet, QuasiSource
-from reliamc.sampling.sampler import Level, Sampler
+from reliamc.sampling.sampler import Sampler
 from reliamc.sampling.sobol import Sobol
 from reliamc.sampling.source import Clock, Purpose, RandomSource, Source, stream
 
@@ -40,7 +40,7 @@ class Scheme(Protocol):
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
         """The inputs of a level's samples from `start` on."""
 
-    def piece(self, level: Level, start: int, stop: int) -> int:
+    def piece(self, most: int, start: int, stop: int) -> int:
         """The size of the block that begins at `start`."""
 
     def within(self, count: float) -> int:
@@ -62,8 +62,8 @@ class RandomScheme:
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
         return RandomSource(size, rng)
 
-    def piece(self, level: Level, start: int, stop: int) -> int:
-        return min(level.block, stop - start)
+    def piece(self, most: int, start: int, stop: int) -> int:
+        return min(most, stop - start)
 
     def within(self, count: float) -> int:
         return int(count)
@@ -98,8 +98,8 @@ class QuasiScheme:
         first, count = start // self.replicates, size // self.replicates
         return QuasiSource(self.points[level], first, count, self.ranks[level], rng)
 
-    def piece(self, level: Level, start: int, stop: int) -> int:
-        return min(level.block, start & -start or stop, self.within(stop - start))
+    def piece(self, most: int, start: int, stop: int) -> int:
+        return min(most, start & -start or stop, self.within(stop - start))
 
     def within(self, count: float) -> int:
         return 1 << int(count).bit_length() - 1 if count >= self.replicates else 0

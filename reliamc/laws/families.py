@@ -40,6 +40,16 @@ class Weibull(Law):
     def mean(self) -> float:
         return float(self.scale * np.exp(math.lgamma(1 + 1 / self.shape)))
 
+    @np.errstate(divide="ignore", over="ignore")
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """In place, as fresh arrays cost more than the arithmetic."""
+        times = rng.random(size)
+        np.negative(np.log(times, out=times), out=times)
+        if self.shape != 1:
+            times **= 1 / self.shape
+        times *= self.scale
+        return times
+
     @np.errstate(over="ignore")
     def _hazard(self, t: Floats) -> Floats:
         return np.asarray((t / self.scale) ** self.shape)

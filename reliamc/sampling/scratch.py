@@ -17,3 +17,8 @@ def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
         _local.buffer = np.empty(size, dtype=np.uint8)
     buffer: Array = _local.buffer
     return buffer[:size].view(dtype).reshape(rows, columns)
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large block teaches glibc to keep those up to its size, instead of faulting them in afresh."""
+    np.empty(31 << 20, dtype=np.uint8)

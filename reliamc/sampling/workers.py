@@ -9,6 +9,8 @@ from itertools import islice
 from threading import TIMEOUT_MAX
 from typing import Generic, TypeVar
 
+from reliamc.sampling.scratch import keep_freed_memory
+
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
@@ -21,6 +23,7 @@ class Threads(Generic[Task, Value]):
     """Applies one function on local threads. NumPy lets go of the interpreter while it works."""
 
     def __init__(self, function: Callable[[Task], Value], count: int) -> None:
+        keep_freed_memory()
         self._function = function
         self._pool = ThreadPoolExecutor(count)
         self._ahead = 3 * count

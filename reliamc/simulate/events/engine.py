@@ -17,6 +17,8 @@ from reliamc.structure.logic import BITS, Evaluator
 
 Window = tuple[float, float]
 
+_SIGNS = np.array([-1.0, 1.0])
+
 
 @dataclass(frozen=True)
 class Watch:
@@ -72,7 +74,6 @@ class Engine:
             if source.expired():
                 raise log.unfinished(h)
             h.advance()
-            log.pass_time(h.now)
             if not log.drop_finished(h):
                 return Record(log.lives, log.downtime, log.events)
             h.happen()
@@ -100,25 +101,21 @@ class _Log:
         self._index = np.arange(size)
         self._down = np.zeros((structures, size), dtype=bool)
         self._standing = np.ones((structures, size), dtype=bool)
-        self._downtime = self.downtime.copy()
-        self._reached = [np.full(size, float(start)) for start, _ in watch.windows]
-
-    def pass_time(self, now: Floats) -> None:
-        for window, (start, end) in enumerate(self._watch.windows):
-            reached = np.clip(now, start, end)
-            passed = np.subtract(reached, self._reached[window], out=self._reached[window])
-            self._downtime[:, window] += passed * self._down
-            self._reached[window] = reached
 
     def observe(self, states: Sequence[Array], now: Floats) -> None:
-        self._down = np.array(states)
+        """Fast because it touches only the histories in which a structure has just changed."""
         self.events += len(now)
-        if self._watch.lives:
-            for lives, standing, down in zip(self.lives, self._standing, states, strict=True):
-                columns = np.flatnonzero(down & standing)
-                standing[columns] = False
-                times = now[columns]
-                lives[self._index[columns]] = np.where(times <= self._watch.horizon, times, np.inf)
+        for structure, down in enumerate(states):
+            columns = np.flatnonzero(down != self._down[structure])
+            self._down[structure] = down
+            index, times = self._index.take(columns), now.take(columns)
+            # Going down books the rest of the window as downtime, and coming up gives back what is left of it.
+            for downtime, (start, end) in zip(self.downtime[structure], self._watch.windows, strict=True):
+                np.add.at(downtime, index, _SIGNS.take(down.take(columns)) * (end - np.clip(times, start, end)))
+            if self._watch.lives:
+                first = self._standing[structure][columns] & (times <= self._watch.horizon)
+                self.lives[structure][index[first]] = times[first]
+                self._standing[structure][columns] = False
 
     def drop_finished(self, h: Histories) -> bool:
         """Returns whether any history is left. The finished ones idle on until there are enough to be worth moving."""
@@ -128,10 +125,9 @@ class _Log:
         count = np.count_nonzero(going)
         if count < 0.8 * len(h) or (count < len(h) and h.now.max() == np.inf):
             kept = np.flatnonzero(going)
-            self.downtime[:, :, self._index] = self._downtime
-            for name in ("_index", "_down", "_standing", "_downtime"):
-                setattr(self, name, getattr(self, name).take(kept, axis=-1))
-            self._reached = [row.take(kept) for row in self._reached]
+            self._index, self._down, self._standing = (
+                a.take(kept, axis=-1) for a in (self._index, self._down, self._standing)
+            )
             h.keep(kept)
         return bool(count)
 

@@ -54,13 +54,12 @@ class Histories:
     def happen(self) -> None:
         """Carry out `event`, as if there were no dependencies."""
         calendar, event = self.calendar, self.event
-        cells = calendar.row.take(event)
-        cells *= len(self)
+        cells = (calendar.row * len(self)).take(event, mode="clip")
         cells += self._columns
-        self.down.ravel()[cells] = calendar.is_failure.take(event)
+        self.down.ravel()[cells] = event < calendar.repaired(0)
         times = calendar.waits.draw(event, self.rng)
         times += self.now
-        self.due.ravel()[cells] = self._stamp(times, calendar.next_event.take(event))
+        self.due.ravel()[cells] = self._stamp(times, calendar.next_event.take(event, mode="clip"))
 
     def keep(self, kept: Ints) -> None:
         """Drop all the other histories."""

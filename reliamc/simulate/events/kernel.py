@@ -11,9 +11,10 @@ from reliamc.question import Quantity, Question
 from reliamc.sampling.sampler import block_size
 from reliamc.sampling.source import Source
 from reliamc.simulate.events.engine import Engine, Record, Watch, Window
+from reliamc.simulate.events.merging import Merger, can_merge
 from reliamc.structure.logic import Evaluator
 
-_CELLS = 1 << 20
+_CELLS = 1 << 23
 _BLOCK_COST = 2.5e10
 
 
@@ -28,6 +29,7 @@ class HistoryKernel:
         horizon = max(ends) if question.is_probability else math.inf
         self.watch = Watch(horizon, windows, lives=not windows or bool(question.curve))
         self._engines: dict[Evaluator, Engine] = {}
+        self._runners: dict[Evaluator, Engine | Merger] = {}
 
     def engine(self, evaluator: Evaluator) -> Engine:
         if evaluator not in self._engines:
@@ -37,10 +39,13 @@ class HistoryKernel:
     def block(self, evaluator: Evaluator, cost: float) -> int:
         rows = self.engine(evaluator).calendar.rows * (3 if self._system.dependencies else 1)
         # Below a few thousand histories, a step costs the same however few are in it.
-        return block_size(max(min(1 << 16, _CELLS / rows, _BLOCK_COST / cost), min(4096, 8 * _CELLS / rows)))
+        return block_size(min(1 << 16, _CELLS / rows, max(_BLOCK_COST / cost, 8192)))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
-        return self.read(self.engine(evaluator).run(self.watch, source))
+        if evaluator not in self._runners:
+            merges = can_merge(self._system, evaluator, self.watch)
+            self._runners[evaluator] = Merger(self._system, evaluator) if merges else self.engine(evaluator)
+        return self.read(self._runners[evaluator].run(self.watch, source))
 
     def read(self, record: Record) -> list[list[Array]]:
         if not self.watch.windows:
