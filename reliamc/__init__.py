@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
+    from reliamc.api.rarity import rare
     from reliamc.compile import load, loads
     from reliamc.model import Model
 
@@ -25,6 +26,7 @@ _HOMES = {
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
     "api.files": ["convert"],
     "api.generation": ["generate"],
+    "api.rarity": ["rare"],
     "compile": ["load", "loads"],
     "model": ["Model"],
 }
@@ -53,6 +55,7 @@ __all__ = [
     "mc",
     "mlmc",
     "mlqmc",
+    "rare",
 ]
 
 if not TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from reliamc.dependencies import Dependency, Renewal
 from reliamc.laws import Demand, Law
@@ -35,6 +35,9 @@ class Model:
     description: str | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
+
+    rare_method: ClassVar[str] = "rare"
+    """The command for when failures are too rare for `mc`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,6 +70,9 @@ class Result:
     levels: tuple[LevelResult, ...] = ()
     rates: Rates | None = None
     curve: tuple[CurvePoint, ...] = ()
+    variance_reduction: float | None = None
+    """With importance sampling: p(1 - p) over the variance of one weighted sample."""
+    effective_samples: float | None = None
 
     @property
     def rmse(self) -> float:

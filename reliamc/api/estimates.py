@@ -41,12 +41,13 @@ def mc(
     workers: int | None = None,
     confidence: float = 0.95,
     textbook: bool = False,
+    interval: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Plain Monte Carlo."""
     effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
     system = as_system(model, "mc")
-    return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook), system, effort)
+    return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval), system, effort)
 
 
 def mlmc(

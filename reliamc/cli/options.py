@@ -57,7 +57,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Question:
+class Asked:
     """What to find out about a model."""
 
     quantity: Annotated[
@@ -71,6 +71,12 @@ class Question:
         ),
     ] = None
     at: Annotated[float | None, option("T", "Find the chance of failing by this time.")] = None
+
+
+@dataclass(frozen=True)
+class Question(Asked):
+    """The same, for the methods that see whole lives."""
+
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
     curve: Annotated[
         Any,  # typer takes no unions
@@ -92,12 +98,18 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Sampling:
+class Chance:
     """How to sample."""
 
     seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
     workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
     confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
+
+
+@dataclass(frozen=True)
+class Sampling(Chance):
+    """The same, for the methods that have a published form."""
+
     textbook: Annotated[bool, Option("--textbook", help="Run the published algorithm, without accelerations.")] = False
 
 
@@ -112,3 +124,7 @@ class Listing:
 
 Samples = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
 Points = Annotated[PointSet, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
+Interval = Annotated[
+    str | None,
+    option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
+]

@@ -1,4 +1,4 @@
-"""From the end of a run to its `Result`: the interval, and the reasons to doubt it."""
+"""From the end of a run to its `Result`: the error, and the reasons to doubt it."""
 
 import math
 import time
@@ -13,7 +13,8 @@ from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
 from reliamc.estimate.schemes import RandomScheme, Scheme
 from reliamc.estimate.tally import Tally, fit_rates
-from reliamc.laws import special
+from reliamc.estimate.intervals import interval
+from reliamc.sampling.ratio import RatioSampler
 from reliamc.model import Model
 from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result
@@ -22,8 +23,11 @@ from reliamc.simulate.events.engine import UnfinishedError
 _WHY_STOPPED = {
     Stop.OUT_OF_TIME: "the time ran out before the target was met; raise --max-seconds or loosen the target",
     Stop.OUT_OF_SAMPLES: "the samples ran out before the target was met; raise --max-samples or loosen the target",
+    Stop.TOO_RARE: "failures are too rare to meet the target within the time, so the run stopped early",
     Stop.INTERRUPTED: "interrupted before the target was met",
 }
+_CRUDE = ("mc", "mlmc", "mlqmc")
+_FEW_WEIGHTS = 50
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Task:
     model: Model
     question: Question
     textbook: bool = False
+    interval: str | None = None
     started: float = field(default_factory=time.perf_counter)
 
     def certain(self, value: float, error: float = 0.0, curve: tuple[float, ...] = ()) -> Result:
@@ -97,7 +102,8 @@ class Task:
         return self.conclude(design, *self.drive(design, scheme, effort), effort)
 
     def drive(self, design: Design, scheme: Scheme, effort: Effort) -> tuple[Tally, Stop]:
-        return Driver(design.sampler, scheme, effort, self.started, design.first_levels).run()
+        crude = self.question.is_probability and self.method in _CRUDE
+        return Driver(design.sampler, scheme, effort, self.started, design.first_levels, crude).run()
 
     def conclude(self, design: Design, tally: Tally, stop: Stop, effort: Effort, bias: float = 0.0) -> Result:
         """After Ctrl-C this raises `Interrupted`, with the result. `bias` is any that the tally cannot know of."""
@@ -106,56 +112,58 @@ class Task:
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
             rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
+        counted = design.binary and len(design.sampler.levels) == 1 and tally.scheme.replicates == 1
+        kind = self.interval or ("binomial" if counted else "normal")
+        reduction, effective = _weighting(tally, self.question) if design.weighted else (None, None)
         result = replace(
             self.certain(estimate, tally.bias + bias),
             std_error=tally.std_error,
-            interval=_interval(design, tally, self.question, effort.confidence, bias),
+            interval=interval(tally, self.question, effort.confidence, kind, counted, bias),
             confidence=effort.confidence,
             converged=stop is Stop.CONVERGED,
             samples=tally.samples,
             cost=tally.cost,
             seed=effort.seed,
-            warnings=(*self.model.warnings, *_doubts(design, tally, stop, self.question)),
+            warnings=(*self.model.warnings, *self._doubts(design, tally, stop, effective)),
             notes=notes,
             levels=tally.table,
-            rates=None if self.method == "mc" else rates,
+            rates=rates if self.method in ("mlmc", "mlqmc") or len(tally.table) > 1 else None,
+            variance_reduction=reduction,
+            effective_samples=effective,
             curve=tuple(map(CurvePoint, self.question.curve, survival[1:].tolist(), errors[1:].tolist())),
         )
         if stop is Stop.INTERRUPTED:
             raise Interrupted(result)
         return result
 
+    def _doubts(self, design: Design, tally: Tally, stop: Stop, effective: float | None) -> Iterator[str]:
+        advice = f"; use `{self.model.rare_method}`" if self.method in _CRUDE else ""
+        unseen = self.question.is_probability and tally.estimate == 0
+        if stop in _WHY_STOPPED:
+            rare = self.question.is_probability and tally.estimate < 1e-4 and stop is not Stop.INTERRUPTED
+            yield _WHY_STOPPED[stop] + (advice if rare and not unseen else "")
+        if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
+            yield design.cut_off
+        if unseen and tally.sampler.surprise == 0:
+            yield f"no failure was seen, and the model allows none: `{self.model.rare_method}` has none to find"
+        elif unseen:
+            yield f"no failure was seen, so only the interval's upper end says anything{advice}"
+        elif effective is not None and effective < _FEW_WEIGHTS:
+            yield f"a few weights carry the estimate (effective sample size {effective:.0f}), so its error is unreliable"
+        elif not self.question.is_probability and not design.weighted and _heavy_tailed(tally):
+            yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
 
-def binomial_interval(hits: int, trials: int, confidence: float) -> tuple[float, float]:
-    """Clopper and Pearson's, which holds however few the hits."""
-    tail = (1 - confidence) / 2
-    low = float(special.betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
-    high = float(special.betaincinv(hits + 1, trials - hits, 1 - tail)) if hits < trials else 1.0
-    return low, high
 
-
-def _interval(design: Design, tally: Tally, question: Question, confidence: float, bias: float) -> tuple[float, float]:
-    plain = design.binary and len(tally.sampler.levels) == 1 and tally.scheme.replicates == 1
-    if question.is_probability and (plain or tally.estimate == 0):
-        count = tally.counts[0] or tally.samples
-        return binomial_interval(round(tally.estimate * count), count, confidence)
-    reach = tally.scheme.quantile(confidence) * tally.std_error + tally.bias + bias
-    low, high = np.clip([tally.estimate - reach, tally.estimate + reach], *question.bounds).tolist()
-    return low, high
-
-
-def _doubts(design: Design, tally: Tally, stop: Stop, question: Question) -> Iterator[str]:
-    if stop in _WHY_STOPPED:
-        yield _WHY_STOPPED[stop]
-    if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
-        yield design.cut_off
-    if question.is_probability and tally.estimate == 0:
-        if tally.sampler.surprise == 0:
-            yield "no failure was seen, and the model allows none: there is nothing for `rare` to find"
-        else:
-            yield "no failure was seen, so only the interval's upper end says anything; use `rare`"
-    if not question.is_probability and _heavy_tailed(tally):
-        yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
+def _weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
+    """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
+    row = -1 if isinstance(tally.sampler, RatioSampler) else 0
+    moments = tally.sampled[0]
+    mean, variance = float(moments.mean[row]), float(moments.variance[row])
+    chance, spread = (tally.estimate, tally.table[0].variance) if question.is_probability else (mean, variance)
+    # Where every weight is the same, the allowance for unseen samples stands in for the variance.
+    spread = spread or tally.std_error**2 * moments.count * (chance / (tally.estimate or 1)) ** 2
+    reduction = chance * (1 - chance) / spread if chance and spread else None
+    return reduction, moments.count / (1 + variance / mean / mean) if mean else 0.0
 
 
 def _heavy_tailed(tally: Tally) -> bool:

@@ -13,6 +13,8 @@ class Design:
     sampler: Sampler
     binary: bool = False
     """Whether the finest level's values are all 0 or 1."""
+    weighted: bool = False
+    """Whether it is importance sampling."""
     first_levels: int | None = None
     """How many levels to start with, if the others are to be added only as the bias demands."""
     notes: tuple[str, ...] = ()

@@ -25,6 +25,10 @@ from reliamc.sampling.source import Clock, Purpose, stream
 from reliamc.sampling.workers import Threads, all_cores
 
 
+_RARE = 1e-4
+_PATIENCE_SECONDS = 2.0
+
+
 class InfiniteSampleError(UnsuitableError):
     """A sample had no finite value."""
 
@@ -33,6 +37,7 @@ class Stop(Enum):
     CONVERGED = auto()
     OUT_OF_TIME = auto()
     OUT_OF_SAMPLES = auto()
+    TOO_RARE = auto()
     INTERRUPTED = auto()
 
 
@@ -59,7 +64,10 @@ class Job:
 
 
 class Driver:
-    """One run. With `first_levels` it starts with that many, and adds others while the bias calls for them."""
+    """One run. With `first_levels` it starts with that many, and adds others while the bias calls for them.
+
+    With `crude`, the estimand is a probability sampled as it comes, and the run gives up once it is plainly too rare.
+    """
 
     def __init__(
         self,
@@ -67,10 +75,10 @@ class Driver:
         scheme: Scheme,
         effort: Effort,
         started: float,
-        first_levels: int | None = None,
+        first_levels: int | None = None, crude: bool = False,
     ) -> None:
         self._job = Job(sampler, scheme, effort.seed, effort.clock(started))
-        self._effort = effort
+        self._effort, self._crude = effort, crude
         self._deadline = effort.deadline(started)
         self._began = self._reported = time.perf_counter()
         self._expected_cost = math.inf
@@ -100,6 +108,8 @@ class Driver:
             # The first round always ends, so that there is a result to give.
             for block, moments in workers.map(self._blocks(affordable), self._deadline if self._settled else None):
                 self._take(block, moments)
+                if self._crude and self._settled and self._is_hopeless():
+                    return Stop.TOO_RARE
             self._settled = self._tally
         return Stop.CONVERGED
 
@@ -121,6 +131,15 @@ class Driver:
             self._tally = tally.deepen()
             return self._plan()
         return None
+
+    def _is_hopeless(self) -> bool:
+        """Whether even a hopeful view of the probability would need twice the time that there is."""
+        tally, spent = self._tally, time.perf_counter() - self._began
+        if spent < _PATIENCE_SECONDS or (hopeful := tally.estimate + 2 * tally.rmse) > _RARE:
+            return False
+        # An error that is all allowance for unseen corrections falls as 1 / n, and not as its root.
+        power = 2 if len(tally.moments) == 1 else 1
+        return spent * (tally.rmse / self._effort.tolerance(hopeful)) ** power > 2 * (self._deadline - self._began)
 
     def _grow(self, allowed: float) -> list[int]:
         tally, sampled = self._tally, list(self._tally.sampled)

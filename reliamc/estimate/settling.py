@@ -22,7 +22,7 @@ def long_run_windows(system: System, patience: float) -> list[Window]:
     burn_in = patience * max(_memory(system, index) for index in owners) or 1.0
     # A window should also hold enough failures to be worth the start of a history.
     length = max(4 * burn_in, 20 / sum(1 / (law.mean or burn_in) for law in timed))
-    if period := _common_period(system):
+    if period := common_period(system):
         burn_in, length = 2 * period * math.ceil(burn_in / period / 2), period * math.ceil(length / period)
     return [(burn_in, burn_in + length), (burn_in / 2, burn_in)]
 
@@ -64,7 +64,7 @@ def _slowdown(group: Standby | LoadSharing) -> float:
     return 1 / min([1, *filter(None, group.factors)])
 
 
-def _common_period(system: System) -> float | None:
+def common_period(system: System) -> float | None:
     """The least common multiple of the renewal intervals; the longest, if they have none within reach."""
     periods = [group.every for group in system.rules(Renewal) if group.every]
     if not periods:

@@ -3,7 +3,9 @@
 import math
 from dataclasses import replace
 
-from reliamc.errors import OptionError
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.estimate.intervals import check_kind
+from reliamc.estimate.stepwise import cycle_design
 from reliamc.estimate.asking import require_coherent
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.design import Design
@@ -25,6 +27,7 @@ _PATIENCES = (1, 4, 16, 64)
 def sample(task: Task, system: System, effort: Effort, points: str | None = None) -> Result:
     if points not in (None, *POINT_SETS):
         raise OptionError(f"--points must be {' or '.join(POINT_SETS)}, not {points!r}")
+    check_kind(task.interval, task.question)
     if task.method != "mc" or task.textbook:
         require_coherent(system, "--textbook" if task.method == "mc" else task.method)
     run = _Run(task, system, effort.aiming(2e-2 if task.question.is_probability else 1e-3), points)
@@ -41,6 +44,8 @@ class _Run:
     def result(self) -> Result:
         task, question = self._task, self._task.question
         direct = direct_form(self._system, question)
+        if not (direct or self._system.has_lifetimes):
+            return self._steps()
         lasting = may_last_for_ever(direct.structure, direct.lives) if direct else surely_may_last(self._system)
         if lasting and question.is_unbounded:
             return self._infinite()
@@ -51,6 +56,13 @@ class _Run:
             return self._long_run()
         designer = DynamicDesigner(self._system, question, self._effort, self._effort.clock(task.started))
         return self._histories(designer, self._design(designer))
+
+    def _steps(self) -> Result:
+        task, effort = self._task, self._effort
+        if task.method != "mc" or task.textbook:
+            method = "--textbook" if task.method == "mc" else task.method
+            raise UnsuitableError(f"{method} does not take a step model with renewals; use mc, rare or exact")
+        return task.sample(cycle_design(self._system, effort.seed, effort.clock(task.started)), RandomScheme(), effort)
 
     def _histories(self, designer: DynamicDesigner, design: Design) -> Result:
         try:

@@ -13,6 +13,7 @@ from reliamc.arrays import Floats
 from reliamc.estimate.schemes import Scheme
 from reliamc.result import LevelResult, Rates
 from reliamc.sampling.moments import Moments
+from reliamc.sampling.ratio import RatioSampler
 from reliamc.sampling.sampler import Sampler
 
 _HIDDEN_HITS = 3
@@ -76,11 +77,19 @@ class Tally:
             # One more sample as extreme as the worst so far: with heavy tails a plain variance runs low.
             seen = self.scheme.noise(moments) + (moments.peak / moments.count) ** 2
             rows.append(np.maximum(seen, _HIDDEN_HITS * (surprise / moments.count) ** 2))
-        return np.array(rows)
+        noise = np.array(rows)
+        noise[:, 0] *= self._reading[1] * self._reading[1]
+        return noise
+
+    @cached_property
+    def _reading(self) -> tuple[float, float]:
+        """The estimate, and by how much it moves with the first output."""
+        total = self.means.sum(axis=0)
+        return self.sampler.read(total) if isinstance(self.sampler, RatioSampler) else (float(total[0]), 1.0)
 
     @property
     def estimate(self) -> float:
-        return float(self.means[:, 0].sum())
+        return self._reading[0]
 
     @property
     def std_error(self) -> float:
@@ -102,12 +111,13 @@ class Tally:
 
     @cached_property
     def table(self) -> tuple[LevelResult, ...]:
+        _, slope = self._reading
         return tuple(
             LevelResult(
                 level=index,
                 samples=moments.count if moments else 0,
-                mean=float(self.means[index, 0]),
-                variance=float(moments.variance[0]) if moments else 0.0,
+                mean=float(self.means[index, 0]) if len(self.moments) > 1 else self.estimate,
+                variance=float(moments.variance[0]) * slope * slope if moments else 0.0,
                 cost=level.cost,
                 cut_sets=level.cut_sets,
                 integrated=level.integral is not None,

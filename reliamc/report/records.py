@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
 _OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
-_OPTIONAL = ("levels", "rates", "curve")
+_OPTIONAL = ("levels", "rates", "curve", "variance_reduction", "effective_samples")
 
 
 def json_line(outcome: Outcome) -> str:

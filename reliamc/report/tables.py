@@ -144,6 +144,9 @@ def _remarks(result: Result) -> RenderableType | None:
     rates = asdict(result.rates) if result.rates else {}
     fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
     rows = [("Rates", line(fitted))] if fitted else []
+    if result.variance_reduction and result.effective_samples:
+        gain = f"variance reduced {result.variance_reduction:.3g} times, effective sample size {result.effective_samples:,.0f}"
+        rows.append(("Weights", line(gain)))
     rows += [("Note", line(note)) for note in result.notes]
     return facts(*rows) if rows else None
 

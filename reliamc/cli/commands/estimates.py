@@ -3,7 +3,10 @@
 import reliamc
 from reliamc.cli.app import app, run, sample
 from reliamc.cli.options import (
+    Asked,
     Batch,
+    Chance,
+    Interval,
     Points,
     PointSet,
     Question,
@@ -16,9 +19,9 @@ from reliamc.cli.wiring import command
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
-def mc(question: Question, target: Target, *, samples: Samples = None, sampling: Sampling, batch: Batch) -> None:
+def mc(question: Question, target: Target, *, samples: Samples = None, interval: Interval = None, sampling: Sampling, batch: Batch) -> None:
     """Estimate by plain Monte Carlo."""
-    sample(batch, reliamc.mc, samples=samples, **keywords(question, target, sampling))
+    sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, sampling))
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
@@ -33,6 +36,12 @@ def mlqmc(
 ) -> None:
     """Estimate by multilevel quasi-Monte Carlo."""
     sample(batch, reliamc.mlqmc, points=points.value, **keywords(question, target, sampling))
+
+
+@command(app, "systems/common-cause.yaml", "systems/high-integrity.yaml --at 1000 --rel-eps 0.01")
+def rare(asked: Asked, target: Target, *, samples: Samples = None, chance: Chance, batch: Batch) -> None:
+    """Estimate a small probability by importance sampling."""
+    sample(batch, reliamc.rare, samples=samples, **keywords(asked, target, chance))
 
 
 @command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")

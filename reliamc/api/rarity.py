@@ -1,0 +1,32 @@
+"""The methods for failures that are too rare to wait for."""
+
+from collections.abc import Callable
+
+from reliamc.api.kinds import as_system
+from reliamc.estimate.asking import ask
+from reliamc.estimate.conclusion import Task
+from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.estimate.rare import sample_rare
+from reliamc.model import Model
+from reliamc.result import Progress, Result
+
+
+def rare(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: float | None = None,
+    eps: float | None = None,
+    rel_eps: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: float = 0.95,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Importance sampling, without bias."""
+    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    system = as_system(model, "rare")
+    return sample_rare(Task("rare", system, ask(system, quantity, at, None, None)), system, effort)

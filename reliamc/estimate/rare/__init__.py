@@ -1,0 +1,32 @@
+"""Importance sampling for systems: the choice of a sampler for each kind."""
+
+from reliamc.errors import UnsuitableError
+from reliamc.estimate.conclusion import Task
+from reliamc.estimate.design import Design
+from reliamc.estimate.effort import Effort
+from reliamc.estimate.rare.static import mixture_design
+from reliamc.estimate.routing import direct_form
+from reliamc.estimate.schemes import RandomScheme
+from reliamc.estimate.stepwise import weighted_cycle_design
+from reliamc.model import System
+from reliamc.result import Result
+from reliamc.simulate.events.engine import UnfinishedError
+from reliamc.simulate.kernels import failure_chances
+
+
+def sample_rare(task: Task, system: System, effort: Effort) -> Result:
+    effort = effort.aiming(2e-2)
+    try:
+        return task.sample(_design(task, system, effort), RandomScheme(), effort)
+    except UnfinishedError as error:
+        return task.unfinished(error, effort)
+
+
+def _design(task: Task, system: System, effort: Effort) -> Design:
+    question, clock = task.question, effort.clock(task.started)
+    direct = direct_form(system, question)
+    if direct and not direct.dependencies and question.instant is not None:
+        return mixture_design(direct.structure, failure_chances(direct.lives, question.instant), effort.seed)
+    if not system.has_lifetimes:
+        return weighted_cycle_design(system, effort.seed, clock)
+    raise UnsuitableError("rare needs a small probability: give --at T, or use mlmc for the mean life")

@@ -1,0 +1,106 @@
+"""Importance sampling of independent events, by a mixture over cut sets (Karp and Luby).
+
+A cut set is picked in proportion to its probability and made to fail, and all else falls as it may. Such a state
+is as much likelier than it should be as the cut sets that it holds, divided by their total probability.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats
+from reliamc.sampling.sampler import Level, block_size
+from reliamc.sampling.source import Source
+from reliamc.structure.circuit import circuit_of
+from reliamc.structure.cutsets import CutSet, Family
+from reliamc.structure.diagram import TRUE
+from reliamc.structure.graph import Structure
+
+_CELLS = 1 << 22
+
+
+class Cuts(Protocol):
+    total: float
+    """The sum of their probabilities."""
+    size: int
+    """Numbers held for each sample."""
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        """Fail one cut set in each column of `down` (component, sample)."""
+
+    def count(self, down: Flags) -> Floats:
+        """How many have failed in each."""
+
+
+class AllCuts:
+    """Every minimal cut set, through their diagram, so that no way to fail can be overlooked."""
+
+    def __init__(self, family: Family, chances: Floats) -> None:
+        self._diagram = d = family.diagram
+        sums = d.chances(chances[:, None], np.ones((len(chances), 1)))[:, 0]
+        self._takes = np.divide(chances[d.variable] * sums[d.high], sums, out=np.zeros(len(d)), where=sums > 0)
+        self.total, self.size = float(sums[d.root]), len(d)
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        d, columns = self._diagram, np.arange(down.shape[1])
+        nodes = np.full(len(columns), d.root)
+        while len(columns := columns[nodes > TRUE]):
+            nodes = nodes[nodes > TRUE]
+            taken = rng.random(len(nodes)) < self._takes[nodes]
+            down[d.variable[nodes[taken]], columns[taken]] = True
+            nodes = np.where(taken, d.high[nodes], d.low[nodes])
+
+    def count(self, down: Flags) -> Floats:
+        return np.asarray(self._diagram.chances(down.astype(float), np.ones((len(down), 1)))[self._diagram.root])
+
+
+class ListedCuts:
+    def __init__(self, cut_sets: Sequence[CutSet], chances: Floats) -> None:
+        self._members = np.zeros((len(cut_sets), len(chances)), dtype=np.float32)
+        for row, members in zip(self._members, cut_sets, strict=True):
+            row[list(members)] = 1
+        self._chances = np.array([chances[list(members)].prod() for members in cut_sets])
+        self.total, self.size = float(self._chances.sum()), len(cut_sets)
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        down |= self._members[rng.choice(self.size, down.shape[1], p=self._chances / self.total)].T > 0
+
+    def count(self, down: Flags) -> Floats:
+        return np.asarray((self._members @ (~down).astype(np.float32) == 0).sum(axis=0, dtype=float))
+
+
+class MixtureSampler:
+    """A `Sampler`. A `defensive` share raises every chance to one of the `powers`, to reach cut sets not in `cuts`."""
+
+    def __init__(
+        self, structure: Structure, chances: Floats, cuts: Cuts, defensive: float = 0, powers: Sequence[float] = (1,)
+    ) -> None:
+        self._circuit, self._chances, self._cuts = circuit_of(structure), chances[:, None], cuts
+        self._share = 1 - defensive if cuts.total else 0.0
+        self._raised = np.array([chances**power for power in powers])
+        self.surprise = min(cuts.total, 1.0)
+        cells = cuts.size + len(chances)
+        block = block_size(min(1 << 15, _CELLS / cells))
+        self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=1024)]
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        rng = source.rng
+        forced = int(rng.binomial(source.size, self._share))
+        uniform = rng.random((len(self._chances), source.size))
+        down = uniform < self._chances
+        down[:, forced:] = uniform[:, forced:] < self._raised[rng.integers(len(self._raised), size=source.size - forced)].T
+        ratio = np.zeros(source.size)
+        if self._share:
+            self._cuts.force(down[:, :forced], rng)
+            ratio += self._share * self._cuts.count(down) / self._cuts.total
+        if self._share < 1:
+            ratio += (1 - self._share) * self._raised_ratio(down)
+        return [self._circuit.states(down)[0] / ratio]
+
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def _raised_ratio(self, down: Flags) -> Floats:
+        fair = self._chances.T
+        if_down = np.nan_to_num(np.log(self._raised / fair))
+        if_up = np.nan_to_num(np.log1p(-self._raised) - np.log1p(-fair))
+        return np.asarray(np.exp(if_down @ down + if_up @ ~down).mean(axis=0))

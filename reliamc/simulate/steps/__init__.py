@@ -1,0 +1,1 @@
+"""Models in steps: components with probabilities, some of which stay down until a renewal."""
