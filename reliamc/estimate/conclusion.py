@@ -11,13 +11,13 @@ import numpy as np
 from reliamc.estimate.design import Design
 from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
+from reliamc.estimate.intervals import interval
 from reliamc.estimate.schemes import RandomScheme, Scheme
 from reliamc.estimate.tally import Tally, fit_rates
-from reliamc.estimate.intervals import interval
-from reliamc.sampling.ratio import RatioSampler
 from reliamc.model import Model
 from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result
+from reliamc.sampling.ratio import RatioSampler
 from reliamc.simulate.events.engine import UnfinishedError
 
 _WHY_STOPPED = {
@@ -149,7 +149,7 @@ class Task:
         elif unseen:
             yield f"no failure was seen, so only the interval's upper end says anything{advice}"
         elif effective is not None and effective < _FEW_WEIGHTS:
-            yield f"a few weights carry the estimate (effective sample size {effective:.0f}), so its error is unreliable"
+            yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
         elif not self.question.is_probability and not design.weighted and _heavy_tailed(tally):
             yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
 

@@ -24,7 +24,6 @@ from reliamc.sampling.sampler import Sampler, block_size
 from reliamc.sampling.source import Clock, Purpose, stream
 from reliamc.sampling.workers import Threads, all_cores
 
-
 _RARE = 1e-4
 _PATIENCE_SECONDS = 2.0
 
@@ -75,7 +74,8 @@ class Driver:
         scheme: Scheme,
         effort: Effort,
         started: float,
-        first_levels: int | None = None, crude: bool = False,
+        first_levels: int | None = None,
+        crude: bool = False,
     ) -> None:
         self._job = Job(sampler, scheme, effort.seed, effort.clock(started))
         self._effort, self._crude = effort, crude

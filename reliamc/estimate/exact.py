@@ -15,6 +15,8 @@ from reliamc.simulate.flatten import find_race
 def solve(task: Task, system: System) -> Result:
     question = task.question
     direct = direct_form(system, question)
+    if direct is None and not system.has_lifetimes:
+        return _by_cycles(task, system)
     if direct is None or direct.dependencies:
         return _by_chain(task, system)
     if may_last_for_ever(direct.structure, direct.lives) and question.is_unbounded:
@@ -25,6 +27,16 @@ def solve(task: Task, system: System) -> Result:
         raise TooLargeError(f"{error}; use mc or mlmc, which need none") from None
     (value, *curve), accuracy = life.answer(question)
     return task.certain(value, accuracy, tuple(curve))
+
+
+def _by_cycles(task: Task, system: System) -> Result:
+    from reliamc.estimate.markov.steps import long_run_share
+
+    try:
+        share = long_run_share(system)
+    except UnsuitableError as error:
+        raise type(error)(f"{error}; use rare or mc") from None
+    return task.certain(share, 1e-12 * share)
 
 
 def _by_chain(task: Task, system: System) -> Result:

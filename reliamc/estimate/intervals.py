@@ -19,7 +19,9 @@ def check_kind(kind: str | None, question: Question) -> None:
         raise OptionError("--interval binomial is only for a probability or a share")
 
 
-def interval(tally: Tally, question: Question, confidence: float, kind: str, counted: bool, bias: float) -> tuple[float, float]:
+def interval(
+    tally: Tally, question: Question, confidence: float, kind: str, counted: bool, bias: float
+) -> tuple[float, float]:
     """`counted` says that the estimate is a share of independent hits. `bias` widens both sides."""
     estimate, error = tally.estimate, tally.std_error
     if question.is_probability and (estimate == 0 or kind == "binomial"):

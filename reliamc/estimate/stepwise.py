@@ -36,10 +36,14 @@ def cycle_design(system: System, seed: int, clock: Clock) -> Design:
     except UnfinishedError:
         start, end = window = _window(system)
         cycles = Cycles(system, window)
-        note = f"The whole system is too seldom new at once, so a sample is steps {start:.3g} to {end:.3g} of a history."
+        note = (
+            f"The whole system is too seldom new at once, so a sample is steps {start:.3g} to {end:.3g} of a history."
+        )
         failed, length, turns = _pilot(cycles, 64, seed, clock)
     size = len(system.components)
-    level = Level(cost=(400 + 100 * size) * math.sqrt(turns), block=block_size(min(1 << 16, (1 << 20) / size)), warm_up=1024)
+    level = Level(
+        cost=(400 + 100 * size) * math.sqrt(turns), block=block_size(min(1 << 16, (1 << 20) / size)), warm_up=1024
+    )
     surprise = float(length.mean()) if _can_stay_down(system) else 1.0
     return Design(RatioSampler(cycles, [level], surprise, failed.sum() / length.sum()), notes=(note,))
 

@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.estimate.intervals import check_kind
-from reliamc.estimate.stepwise import cycle_design
 from reliamc.estimate.asking import require_coherent
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.design import Design
@@ -13,9 +11,11 @@ from reliamc.estimate.direct import DirectDesigner
 from reliamc.estimate.driver import InfiniteSampleError, Stop
 from reliamc.estimate.dynamic import DynamicDesigner, surely_may_last
 from reliamc.estimate.effort import Effort
+from reliamc.estimate.intervals import check_kind
 from reliamc.estimate.routing import direct_form
 from reliamc.estimate.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
 from reliamc.estimate.static import may_last_for_ever
+from reliamc.estimate.stepwise import cycle_design
 from reliamc.model import System
 from reliamc.question import Quantity
 from reliamc.result import Result

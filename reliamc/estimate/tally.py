@@ -100,7 +100,7 @@ class Tally:
         """The levels left out, extrapolated from the last three, since any one may be small by chance."""
         if self.has_every_level:
             return 0.0
-        ratio = 2 ** min(max(fit_rates(self.table).alpha or 0, 0.5), 4)
+        ratio = 2 ** min(max(fit_rates(self.table).alpha or 0, 0.5), len(self.moments) - 2, 4)
         corrections = np.maximum(np.abs(self.means[:, 0]), self.sampler.surprise / np.array(self.counts))
         latest = corrections[:0:-1][:3]
         return float((latest / ratio ** np.arange(len(latest))).max() / (ratio - 1))

@@ -89,7 +89,9 @@ class MixtureSampler:
         forced = int(rng.binomial(source.size, self._share))
         uniform = rng.random((len(self._chances), source.size))
         down = uniform < self._chances
-        down[:, forced:] = uniform[:, forced:] < self._raised[rng.integers(len(self._raised), size=source.size - forced)].T
+        down[:, forced:] = (
+            uniform[:, forced:] < self._raised[rng.integers(len(self._raised), size=source.size - forced)].T
+        )
         ratio = np.zeros(source.size)
         if self._share:
             self._cuts.force(down[:, :forced], rng)

@@ -19,7 +19,15 @@ from reliamc.cli.wiring import command
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
-def mc(question: Question, target: Target, *, samples: Samples = None, interval: Interval = None, sampling: Sampling, batch: Batch) -> None:
+def mc(
+    question: Question,
+    target: Target,
+    *,
+    samples: Samples = None,
+    interval: Interval = None,
+    sampling: Sampling,
+    batch: Batch,
+) -> None:
     """Estimate by plain Monte Carlo."""
     sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, sampling))
 

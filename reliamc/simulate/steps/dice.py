@@ -89,7 +89,7 @@ class LoadedDice(Dice):
 
     @np.errstate(over="ignore")
     def weights(self) -> Floats:
-        return 2 / (1 + np.exp(self._log_ratio))
+        return np.asarray(2 / (1 + np.exp(self._log_ratio)))
 
     def keep(self, kept: Ints) -> None:
         self._loaded, self._log_ratio = self._loaded[kept], self._log_ratio[kept]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Array, Floats
 from reliamc.model import System
 from reliamc.sampling.source import RandomSource, Source
 from reliamc.simulate.events.engine import Window
@@ -55,7 +55,7 @@ class WeightedCycles:
     def _occupancy(self, stepper: Stepper, source: Source) -> Occupancy:
         cycles = RandomSource(source.size * self.POOL, source.rng)
         cycles.expired = source.expired
-        steps_in: dict[bytes, Floats] = {}
+        steps_in: dict[bytes, Array] = {}
         for index, down, steps in stepper.run(cycles, LoadedDice(source.rng, cycles.size)):
             packed = np.ascontiguousarray(np.packbits(down, axis=0).T)
             patterns, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)

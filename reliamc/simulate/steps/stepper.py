@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.arrays import Flags, Floats, Ints
+from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.dependencies import CommonCause, Induces, LoadSharing, Renewal
 from reliamc.model import System
 from reliamc.sampling.source import Source
@@ -18,10 +18,10 @@ from reliamc.simulate.steps.dice import Dice
 class Stretch(NamedTuple):
     """Steps in which some of the histories are judged in one state."""
 
-    index: Ints
+    histories: Ints
     down: Flags
     """(component, history)"""
-    steps: Floats
+    steps: Array
     """How many, times any weight."""
 
 
@@ -56,7 +56,7 @@ class Stepper:
             yield Stretch(index, down, dice.weights() * (clock > start))
             down, due = self._renew(down, due - wait)
             kept = np.flatnonzero(clock < end if window else down.any(axis=0) | (due != self._periods).any(axis=0))
-            index, clock, down, due = (array.take(kept, axis=-1) for array in (index, clock, down, due))
+            index, clock, down, due = index[kept], clock[kept], down.take(kept, axis=1), due.take(kept, axis=1)
             dice.keep(kept)
 
     def _first_timers(self, source: Source, staggered: bool) -> Floats:
@@ -74,7 +74,7 @@ class Stepper:
         for group in self._system.rules(LoadSharing):
             factors = np.array([1, *group.factors]).take(down[list(group.members)].sum(axis=0), mode="clip")
             chances[np.flatnonzero(np.isin(self._owners, group.members))] *= factors
-        return np.minimum(chances, 1, out=chances)
+        return np.asarray(np.minimum(chances, 1))
 
     def _spread(self, before: Flags, struck: Flags, dice: Dice) -> Flags:
         """The state after these events and all that they induce."""
