@@ -82,7 +82,7 @@ class MixtureSampler:
         self.surprise = min(cuts.total, 1.0)
         cells = cuts.size + len(chances)
         block = block_size(min(1 << 15, _CELLS / cells))
-        self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=1024)]
+        self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=8192 if defensive else 1024)]
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         rng = source.rng
