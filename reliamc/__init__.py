@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
+    from reliamc.api.physics import timevar
     from reliamc.api.rarity import rare
     from reliamc.compile import load, loads
     from reliamc.model import Model
@@ -26,6 +27,7 @@ _HOMES = {
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
     "api.files": ["convert"],
     "api.generation": ["generate"],
+    "api.physics": ["timevar"],
     "api.rarity": ["rare"],
     "compile": ["load", "loads"],
     "model": ["Model"],
@@ -56,6 +58,7 @@ __all__ = [
     "mlmc",
     "mlqmc",
     "rare",
+    "timevar",
 ]
 
 if not TYPE_CHECKING:

@@ -4,8 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, TypeVar
 
+import numpy as np
+
+from reliamc.arrays import Floats
 from reliamc.dependencies import Dependency, Renewal
+from reliamc.errors import UnsuitableError
+from reliamc.expressions.program import Program
 from reliamc.laws import Demand, Law
+from reliamc.laws.variables import Variable
 from reliamc.structure.graph import Structure
 
 D = TypeVar("D")
@@ -36,6 +42,8 @@ class Model:
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
 
+    kind: ClassVar[str] = "system"
+    commands: ClassVar[str] = "exact, mc, mlmc, mlqmc or rare"
     rare_method: ClassVar[str] = "rare"
     """The command for when failures are too rare for `mc`."""
 
@@ -77,3 +85,38 @@ class System(Model):
 
     def rules(self, kind: type[D]) -> list[D]:
         return [dependency for dependency in self.dependencies if isinstance(dependency, kind)]
+
+
+@dataclass(frozen=True)
+class Process:
+    """A Gaussian process. Its mean and sd are in `t`, and its correlation in `lag`."""
+
+    mean: Program
+    sd: Program
+    correlation: Program
+
+    def moments(self, times: Floats) -> tuple[Floats, Floats]:
+        mean, sd = self.mean({"t": times}), self.sd({"t": times})
+        if sd.min(initial=0) < 0 or not np.isfinite(mean + sd).all():
+            raise UnsuitableError(f"{self.sd.label} must not be negative, and it and the mean must be finite")
+        return mean, sd
+
+    def correlate(self, lags: Floats) -> Floats:
+        values = self.correlation({"lag": lags}) + np.zeros(lags.shape)
+        if np.abs(values).max() > 1 + 1e-9 and abs(values.flat[0] - 1) < 1e-9:
+            raise UnsuitableError("its correlation exceeds 1 in size, so it is not positive semi-definite")
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitState(Model):
+    """Fails if `state` is zero or less at any time up to the horizon. Without one, nothing varies in time."""
+
+    horizon: float | None
+    variables: dict[str, Variable]
+    processes: dict[str, Process]
+    state: Program
+
+    kind = "limit_state"
+    commands = "timevar or mc"
+    rare_method = "timevar"

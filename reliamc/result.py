@@ -17,6 +17,8 @@ class LevelResult:
     """None for the whole structure, where its cut sets were not counted."""
     integrated: bool = False
     """The mean was computed, not sampled."""
+    steps: int | None = None
+    """Of time, for a limit state."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Rates:
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """The chance of surviving beyond `t`."""
+    """For a system, the chance of surviving beyond `t`; for the other kinds, of having failed by then."""
 
     t: float
     estimate: float
@@ -73,6 +75,11 @@ class Result:
     variance_reduction: float | None = None
     """With importance sampling: p(1 - p) over the variance of one weighted sample."""
     effective_samples: float | None = None
+    evaluations: int | None = None
+    """Of a limit state at one instant, pilots included."""
+    crude_evaluations: float | None = None
+    """What crude Monte Carlo would need for the same error."""
+    reliability_index: float | None = None
 
     @property
     def rmse(self) -> float:

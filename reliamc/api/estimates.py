@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from reliamc.api.kinds import as_system
-from reliamc.estimate import systems
-from reliamc.estimate.asking import Curve, ask
+from reliamc.api.kinds import as_system, refuse_options
+from reliamc.estimate import systems, timevar
+from reliamc.estimate.asking import Curve, ask, ask_failure
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.effort import Effort, seed_or_fresh
 from reliamc.estimate.exact import solve
-from reliamc.model import Model
+from reliamc.model import LimitState, Model
 from reliamc.result import Progress, Result
 
 
@@ -42,11 +42,18 @@ def mc(
     confidence: float = 0.95,
     textbook: bool = False,
     interval: str | None = None,
+    steps: int | None = None,
+    variance_kept: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Plain Monte Carlo."""
     effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    if isinstance(model, LimitState):
+        refuse_options(model, at=at, of=of)
+        task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
+        return timevar.crude(task, model, effort, timevar.Resolution(steps, None, variance_kept))
     system = as_system(model, "mc")
+    refuse_options(system, steps=steps, variance_kept=variance_kept)
     return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval), system, effort)
 
 

@@ -85,6 +85,16 @@ class Question(Asked):
 
 
 @dataclass(frozen=True)
+class Grid:
+    """How finely to follow a limit state."""
+
+    steps: Annotated[int | None, option("K", "Time steps of a limit state. Default: 640.", parser=count)] = None
+    variance_kept: Annotated[
+        float | None, option("SHARE", "Truncate each process to this share of its variance. Default: 1.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class Target:
     """When to stop sampling."""
 
@@ -127,4 +137,8 @@ Points = Annotated[PointSet, option("KIND", "lattice (the default) or sobol.", c
 Interval = Annotated[
     str | None,
     option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
+]
+CoarseSteps = Annotated[int | None, option("K0", "Time steps of level 0. Default: 10.", parser=count)]
+FailureCurve = Annotated[
+    Any, option("T1,T2,...", "Also find the chance of failing by these times; 'auto' picks them.", parser=times)
 ]

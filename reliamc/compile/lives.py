@@ -1,8 +1,9 @@
-"""Turns each parametrisation of a distribution into the law of a life or a repair time."""
+"""Turns each parametrisation of a distribution into the law of a life, a repair time or a random variable."""
 
 import math
 
 from reliamc import laws
+from reliamc.laws.variables import Gumbel, Normal, Variable
 from reliamc.spec import distributions as given
 from reliamc.spec.problems import Problems
 from reliamc.spec.tree import Placed
@@ -29,16 +30,31 @@ def compile_duration(distribution: given.Distribution, noun: str, problems: Prob
     return law
 
 
+def compile_variable(distribution: given.Distribution, problems: Problems) -> Variable | None:
+    """Unlike a duration, a random variable may be negative."""
+    if len(distribution.source) == 1:
+        match distribution[next(iter(distribution.source))]:
+            case given.Normal(mean=float(mean), sd=float(sd)):
+                return Normal(mean, sd)
+            case given.Gumbel(mean=mean, sd=sd):
+                return None if mean is None or sd is None else Gumbel(mean, sd)
+            case given.Uniform(low=float(low), high=float(high)) if low < high:
+                return laws.Uniform(low, high)
+            case float(value):
+                return laws.Fixed(value)
+    return compile_duration(distribution, "a variable", problems)
+
+
 def _objection(parameters: object, noun: str, family: Placed, node: Placed) -> tuple[Placed, str] | None:
     match parameters:
         case given.Gumbel():
             return family, f"'gumbel' can be negative, so it cannot be {noun}; it is for limit states only"
         case float(value) if value < 0:
             return node, f"{noun} cannot be negative"
-        case given.Uniform(low=float(low)) if low < 0:
-            return parameters.source["low"], f"{noun} cannot be negative"
         case given.Uniform(low=float(low), high=float(high)) if high <= low:
             return parameters.source["high"], "'high' must be greater than 'low'"
+        case given.Uniform(low=float(low)) if low < 0:
+            return parameters.source["low"], f"{noun} cannot be negative"
     return None
 
 

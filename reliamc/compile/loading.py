@@ -57,11 +57,11 @@ def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: 
 
 
 def _load_yaml(text: str | bytes, file: str) -> Model:
-    from reliamc.compile.system import compile_system
+    from reliamc.compile.kinds import compile_spec
     from reliamc.spec.reading import read_spec, read_tree
 
     problems = Problems(file)
-    return compile_system(read_spec(read_tree(text, problems), problems), problems)
+    return compile_spec(read_spec(read_tree(text, problems), problems), problems)
 
 
 @contextmanager

@@ -1,11 +1,11 @@
 """Compiles `kind: system`."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
 
 from reliamc.compile.combinations import Combinations
 from reliamc.compile.components import compile_components, declarations
 from reliamc.compile.dependencies import Entry, compile_dependencies
+from reliamc.compile.heading import heading
 from reliamc.compile.ordering import build_order
 from reliamc.compile.scope import Scope
 from reliamc.compile.usage import warn_of_unused
@@ -43,11 +43,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     rules = tuple(entry.rule for entry in dependencies)
     warn_of_unused(formulas[0], pieces, entries, rules, scope, problems)
     return System(
-        file=problems.file,
-        name=spec.name or PurePath(problems.file).stem,
-        description=spec.description,
-        time_unit=spec.time_unit,
-        warnings=problems.warnings,
+        **heading(spec, problems),
         components=tuple(components.values()),
         structure=wiring.builder.build(tops[0]),
         dependencies=rules,

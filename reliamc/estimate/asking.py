@@ -51,6 +51,23 @@ def ask(system: System, quantity: str | None, at: float | None, of: str | None, 
     return Question(named, at=at, curve=times)
 
 
+def ask_failure(horizon: float | None, curve: Curve | None, quantity: str | None = None) -> Question:
+    """For the kinds of model whose only quantity is the chance of failing within their horizon."""
+    if _named(quantity) not in (None, Quantity.PROBABILITY):
+        raise UnsuitableError(
+            f"--quantity {quantity} needs lifetimes, and this model has only a probability of failure"
+        )
+    if curve is None:
+        return Question(Quantity.PROBABILITY)
+    if horizon is None:
+        raise UnsuitableError("--curve needs a model with a horizon")
+    auto = isinstance(curve, str) and curve == "auto"
+    times = tuple(horizon * tenth / 10 for tenth in range(1, 11)) if auto else checked_times(curve)
+    if max(times, default=0) > horizon:
+        raise OptionError(f"--curve cannot go beyond the horizon, {horizon:g}")
+    return Question(Quantity.PROBABILITY, curve=times)
+
+
 def require_coherent(system: System, command: str) -> None:
     if not system.structure.coherent:
         raise UnsuitableError(

@@ -11,7 +11,7 @@ import numpy as np
 from reliamc.estimate.design import Design
 from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.intervals import interval
+from reliamc.estimate.intervals import check_kind, interval
 from reliamc.estimate.schemes import RandomScheme, Scheme
 from reliamc.estimate.tally import Tally, fit_rates
 from reliamc.model import Model
@@ -40,6 +40,9 @@ class Task:
     textbook: bool = False
     interval: str | None = None
     started: float = field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        check_kind(self.interval, self.question)
 
     def certain(self, value: float, error: float = 0.0, curve: tuple[float, ...] = ()) -> Result:
         """The result of a computation without noise."""
@@ -102,13 +105,16 @@ class Task:
         return self.conclude(design, *self.drive(design, scheme, effort), effort)
 
     def drive(self, design: Design, scheme: Scheme, effort: Effort) -> tuple[Tally, Stop]:
-        crude = self.question.is_probability and self.method in _CRUDE
+        crude = self.question.is_probability and not design.weighted and self.method != "fit-lambda"
         return Driver(design.sampler, scheme, effort, self.started, design.first_levels, crude).run()
 
     def conclude(self, design: Design, tally: Tally, stop: Stop, effort: Effort, bias: float = 0.0) -> Result:
         """After Ctrl-C this raises `Interrupted`, with the result. `bias` is any that the tally cannot know of."""
         estimate = float(np.clip(tally.estimate, *self.question.bounds))
-        survival, errors = np.clip(tally.means.sum(axis=0), 0, 1), np.sqrt(tally.noise.sum(axis=0))
+        survival, errors = (
+            np.clip(tally.means.sum(axis=0), 0, 1),
+            tally.errors(design.sampler.surprise if design.weighted else 1),
+        )
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
             rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
@@ -132,6 +138,8 @@ class Task:
             effective_samples=effective,
             curve=tuple(map(CurvePoint, self.question.curve, survival[1:].tolist(), errors[1:].tolist())),
         )
+        if design.annotate:
+            result = design.annotate(result, tally)
         if stop is Stop.INTERRUPTED:
             raise Interrupted(result)
         return result

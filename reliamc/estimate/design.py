@@ -1,8 +1,10 @@
 """What a method settles before its run starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from reliamc.result import Rates
+from reliamc.estimate.tally import Tally
+from reliamc.result import Rates, Result
 from reliamc.sampling.sampler import Sampler
 
 
@@ -22,3 +24,5 @@ class Design:
     """From a pilot, for when merging leaves too few levels to fit any."""
     cut_off: str | None = None
     """A warning for when the run is stopped in the middle of a block."""
+    annotate: Callable[[Result, Tally], Result] | None = None
+    """Adds what only this method knows."""

@@ -11,7 +11,6 @@ from reliamc.estimate.direct import DirectDesigner
 from reliamc.estimate.driver import InfiniteSampleError, Stop
 from reliamc.estimate.dynamic import DynamicDesigner, surely_may_last
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.intervals import check_kind
 from reliamc.estimate.routing import direct_form
 from reliamc.estimate.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
 from reliamc.estimate.static import may_last_for_ever
@@ -27,7 +26,6 @@ _PATIENCES = (1, 4, 16, 64)
 def sample(task: Task, system: System, effort: Effort, points: str | None = None) -> Result:
     if points not in (None, *POINT_SETS):
         raise OptionError(f"--points must be {' or '.join(POINT_SETS)}, not {points!r}")
-    check_kind(task.interval, task.question)
     if task.method != "mc" or task.textbook:
         require_coherent(system, "--textbook" if task.method == "mc" else task.method)
     run = _Run(task, system, effort.aiming(2e-2 if task.question.is_probability else 1e-3), points)

@@ -70,7 +70,14 @@ class Tally:
     @cached_property
     def noise(self) -> Floats:
         """The variance of each mean (sampled level, output), with room for what the samples may have missed."""
-        surprise = np.ones(self.means.shape[1])
+        return self._noise(1.0)
+
+    def errors(self, others: float) -> Floats:
+        """The standard error of each output, where all but the first may have unseen values the size of `others`."""
+        return np.asarray(np.sqrt(self._noise(others).sum(axis=0)))
+
+    def _noise(self, others: float) -> Floats:
+        surprise = np.full(self.means.shape[1], float(others))
         surprise[0] = self.sampler.surprise
         rows = []
         for moments in self.sampled.values():
@@ -120,6 +127,7 @@ class Tally:
                 variance=float(moments.variance[0]) * slope * slope if moments else 0.0,
                 cost=level.cost,
                 cut_sets=level.cut_sets,
+                steps=level.steps,
                 integrated=level.integral is not None,
             )
             for index, (moments, level) in enumerate(zip(self.moments, self.sampler.levels, strict=False))

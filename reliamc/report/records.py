@@ -14,7 +14,16 @@ Record = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
 _OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
-_OPTIONAL = ("levels", "rates", "curve", "variance_reduction", "effective_samples")
+_OPTIONAL = (
+    "levels",
+    "rates",
+    "curve",
+    "variance_reduction",
+    "effective_samples",
+    "evaluations",
+    "crude_evaluations",
+    "reliability_index",
+)
 
 
 def json_line(outcome: Outcome) -> str:
@@ -32,12 +41,14 @@ def record(outcome: Outcome) -> Record:
 
 @record.register
 def _estimate(result: Result) -> Record:
-    fields = dict(_HEADER)
+    fields: Record = dict(_HEADER)
     for key, value in asdict(result).items():
-        if value or key not in _OPTIONAL:
+        if key not in _OPTIONAL or value not in (None, ()):
             fields[key] = value
         if key == "bias":
             fields["rmse"] = result.rmse
+    for level in fields.get("levels", ()):
+        del level["cut_sets" if level["steps"] is not None else "steps"]
     return fields
 
 

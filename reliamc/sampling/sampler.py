@@ -23,6 +23,7 @@ class Level:
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
     cut_sets: int | None = None
+    steps: int | None = None
     integral: tuple[float, ...] | None = None
     """The mean of each output, if it is known. The level is then not sampled."""
 

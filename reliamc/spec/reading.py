@@ -1,6 +1,8 @@
 """From the content of a file to its spec."""
 
 from reliamc.spec.decoding import decode
+from reliamc.spec.document import Document
+from reliamc.spec.limit_state import LimitStateSpec
 from reliamc.spec.parsing import parse
 from reliamc.spec.problems import Problems
 from reliamc.spec.suggest import nearest
@@ -8,7 +10,7 @@ from reliamc.spec.system import SystemSpec
 from reliamc.spec.tree import Node, Table
 from reliamc.spec.wording import describe, did_you_mean, listing
 
-KINDS = {"system": SystemSpec}
+KINDS: dict[str, type[Document]] = {"system": SystemSpec, "limit_state": LimitStateSpec}
 DEFAULT_KIND = "system"
 IGNORED_PREFIX = "x-"
 
@@ -17,7 +19,7 @@ def read_tree(content: str | bytes, problems: Problems) -> Node:
     return parse(decode(content, problems), problems)
 
 
-def read_spec(root: Node, problems: Problems) -> SystemSpec:
+def read_spec(root: Node, problems: Problems) -> Document:
     """As much of the spec as the tree has right. What it has wrong goes to `problems`."""
     if not isinstance(root, Table):
         problems.stop(root, f"a model is a map with keys such as 'components', but found {describe(root)}")

@@ -48,6 +48,12 @@ def _read_name(node: object) -> Text:
     return node
 
 
+def _read_code(node: object) -> Text:
+    if not isinstance(node, Text) or not node:
+        raise ValueError(f"must be an expression, but found {describe(node)}")
+    return node
+
+
 def _read_prose(node: object) -> str | None:
     if not isinstance(node, str):
         raise ValueError(f"must be text, but found {describe(node)}; put it in quotes")
@@ -87,4 +93,5 @@ FormatVersion = Annotated[
 ]
 Flag = Annotated[bool, _field(_read_flag, {"type": "boolean"})]
 Name = Annotated[Text, _field(_read_name, {"type": ["string", "number", "boolean"], "minLength": 1})]
+Code = Annotated[Text, _field(_read_code, {"type": ["string", "number"]})]
 Prose = Annotated[str, _field(_read_prose, {"type": ["string", "number", "boolean", "null"]})]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
 from reliamc.spec.reading import DEFAULT_KIND, IGNORED_PREFIX, KINDS
@@ -27,11 +27,18 @@ class _Generator(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    schema = KINDS[DEFAULT_KIND].model_json_schema(schema_generator=_Generator)
-    schema["properties"]["kind"].update(type="string", enum=list(KINDS), default=DEFAULT_KIND)
+    references, schema = models_json_schema(
+        [(spec, "validation") for spec in KINDS.values()], schema_generator=_Generator
+    )
+    for kind, spec in KINDS.items():
+        definition = schema["$defs"][spec.__name__]
+        definition["properties"]["kind"] = {"description": "The kind of model.", "const": kind}
+        definition["patternProperties"] = {f"^{IGNORED_PREFIX}": {"description": "Ignored: a home for YAML anchors."}}
+        if kind != DEFAULT_KIND:
+            definition["required"] = ["kind", *definition.get("required", ())]
     return {
         "$schema": _Generator.schema_dialect,
-        **schema,
         "title": "reliamc model",
-        "patternProperties": {f"^{IGNORED_PREFIX}": {"description": "Ignored: a home for YAML anchors."}},
+        "oneOf": list(references.values()),
+        **schema,
     }

@@ -1,4 +1,4 @@
-"""The commands that answer a question about a system."""
+"""The commands that answer a question about a model."""
 
 import reliamc
 from reliamc.cli.app import app, run, sample
@@ -6,6 +6,9 @@ from reliamc.cli.options import (
     Asked,
     Batch,
     Chance,
+    CoarseSteps,
+    FailureCurve,
+    Grid,
     Interval,
     Points,
     PointSet,
@@ -25,11 +28,12 @@ def mc(
     *,
     samples: Samples = None,
     interval: Interval = None,
+    grid: Grid,
     sampling: Sampling,
     batch: Batch,
 ) -> None:
     """Estimate by plain Monte Carlo."""
-    sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, sampling))
+    sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, grid, sampling))
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
@@ -50,6 +54,20 @@ def mlqmc(
 def rare(asked: Asked, target: Target, *, samples: Samples = None, chance: Chance, batch: Batch) -> None:
     """Estimate a small probability by importance sampling."""
     sample(batch, reliamc.rare, samples=samples, **keywords(asked, target, chance))
+
+
+@command(app, "systems/beam.yaml --rel-eps 0.03", "systems/tube.yaml --steps 1280 --curve auto")
+def timevar(
+    *,
+    curve: FailureCurve = None,
+    coarse_steps: CoarseSteps = None,
+    grid: Grid,
+    target: Target,
+    sampling: Sampling,
+    batch: Batch,
+) -> None:
+    """Estimate the chance that a limit state reaches zero."""
+    sample(batch, reliamc.timevar, curve=curve, coarse_steps=coarse_steps, **keywords(grid, target, sampling))
 
 
 @command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")

@@ -1,0 +1,120 @@
+"""First passage of a limit state on nested grids of time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.errors import UnsuitableError
+from reliamc.expressions.operations import Value
+from reliamc.laws.processes import Factored, Paths, exact_paths, truncated_modes
+from reliamc.laws.variables import from_score
+from reliamc.model import LimitState
+from reliamc.sampling.sampler import Level, block_size
+from reliamc.sampling.source import Source
+from reliamc.simulate.shifts import Shifts
+
+_CELLS = 1 << 19
+
+
+def inputs_of(model: LimitState, scores: Floats, standard: Sequence[Floats], times: Floats) -> dict[str, Value]:
+    """What the limit state reads, from the variables' normal `scores` and the processes in `standard` units."""
+    values: dict[str, Value] = {"t": times}
+    for (name, variable), score in zip(model.variables.items(), scores, strict=True):
+        values[name] = from_score(variable, score)
+    for (name, process), path in zip(model.processes.items(), standard, strict=True):
+        mean, sd = process.moments(times)
+        values[name] = mean + sd * path
+    return values
+
+
+class Grids:
+    """The processes on each of some nested grids, given as numbers of steps."""
+
+    def __init__(self, model: LimitState, steps: Sequence[int], variance_kept: float) -> None:
+        self.model, self.steps, self.variance_kept = model, steps, variance_kept
+        self.times = [np.linspace(0, model.horizon or 0, count + 1) for count in steps]
+        per_process = [self._paths(name, variance_kept) for name in model.processes]
+        self.paths: list[list[Paths]] = [[paths[level] for paths in per_process] for level in range(len(steps))]
+
+    def _paths(self, name: str, kept: float) -> Sequence[Paths]:
+        correlate, horizon = self.model.processes[name].correlate, self.model.horizon or 0
+        try:
+            if kept == 1:
+                return [exact_paths(correlate, horizon, count) for count in self.steps]
+            modes = truncated_modes(correlate, horizon, self.steps[-1], kept)
+        except UnsuitableError as error:
+            raise UnsuitableError(f"process '{name}': {error}") from None
+        return [Factored(np.ascontiguousarray(modes[:, :: self.steps[-1] // count])) for count in self.steps]
+
+
+@dataclass(frozen=True)
+class PassageSampler:
+    """A `Sampler` of failure on a grid less failure on the one before. Its last output counts the evaluations.
+
+    With `lazy`, a path is looked at more closely only while it still stands.
+    """
+
+    grids: Grids
+    levels: Sequence[Level]
+    surprise: float
+    curve: Sequence[float] = ()
+    shifts: Shifts | None = None
+    lazy: bool = False
+
+    @classmethod
+    def plain(cls, grids: Grids, curve: Sequence[float]) -> "PassageSampler":
+        cells = _CELLS / max(len(grids.model.processes), 1)
+        levels = [
+            Level(cost=count + 1, block=block_size(cells / (count + 1 + len(curve))), warm_up=256, steps=count)
+            for count in grids.steps
+        ]
+        return cls(grids, [replace(levels[0], warm_up=1024), *levels[1:]], 1.0, curve)
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        scores, standard = self.draw(level, source)
+        fine, coarse, evaluations = self.first_failures(level, scores, standard)
+        rows: list[Array] = [(fine <= t) & (coarse > t) for t in (self.grids.times[level][-1], *self.curve)]
+        if self.shifts:
+            weights = self.weights(level, scores, standard, np.flatnonzero(np.any(rows, axis=0)))
+            rows = [row * weights for row in rows]
+        return [*rows, evaluations]
+
+    def draw(self, level: int, source: Source) -> tuple[Floats, list[Floats]]:
+        """Scores (variable, path) and, for each process, its paths (path, instant)."""
+        scores = source.rng.standard_normal((len(self.grids.model.variables), source.size))
+        standard = [paths.draw(source.rng, source.size) for paths in self.grids.paths[level]]
+        if self.shifts:
+            self.shifts.apply(scores, standard, self.grids.paths[level], source.rng)
+        return scores, standard
+
+    def weights(self, level: int, scores: Floats, standard: Sequence[Floats], which: Ints) -> Floats:
+        """Of these paths; the others' are left at zero."""
+        weights = np.zeros(scores.shape[1])
+        paths = [path[which] for path in standard]
+        weights[which] = self.shifts.weights(scores[:, which], paths, self.grids.paths[level]) if self.shifts else 1
+        return weights
+
+    def first_failures(self, level: int, scores: Floats, standard: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
+        """For each path: when it first fails on this level's grid and on the one before, and the evaluations."""
+        times = self.grids.times[level]
+        fine, evaluations = np.full(scores.shape[1], np.inf), np.zeros(scores.shape[1])
+        coarse = fine.copy()
+        # After the coarsest grid, each pass takes the instants halfway between those already seen.
+        top = level if self.lazy else min(level, 1)
+        passes = [slice(0, None, 1 << top), *(slice(1 << k, None, 2 << k) for k in reversed(range(top)))]
+        for instants in passes:
+            coarse = fine.copy()
+            which = np.flatnonzero(fine == np.inf) if self.lazy else slice(None)
+            failed = self._failed(scores[:, which], [path[which, instants] for path in standard], times[instants])
+            fine[which] = np.minimum(
+                fine[which], np.where(failed.any(axis=1), times[instants][failed.argmax(axis=1)], np.inf)
+            )
+            evaluations[which] += len(times[instants])
+        return fine, coarse, evaluations
+
+    def _failed(self, scores: Floats, standard: Sequence[Floats], times: Floats) -> Flags:
+        model = self.grids.model
+        margin = model.state(inputs_of(model, scores[:, :, None], standard, times))
+        return np.broadcast_to(margin <= 0, (scores.shape[1], len(times)))
