@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
-    from reliamc.api.physics import timevar
+    from reliamc.api.physics import pdmp, timevar
     from reliamc.api.rarity import rare
     from reliamc.compile import load, loads
     from reliamc.model import Model
@@ -27,7 +27,7 @@ _HOMES = {
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
     "api.files": ["convert"],
     "api.generation": ["generate"],
-    "api.physics": ["timevar"],
+    "api.physics": ["pdmp", "timevar"],
     "api.rarity": ["rare"],
     "compile": ["load", "loads"],
     "model": ["Model"],
@@ -57,6 +57,7 @@ __all__ = [
     "mc",
     "mlmc",
     "mlqmc",
+    "pdmp",
     "rare",
     "timevar",
 ]

@@ -120,3 +120,41 @@ class LimitState(Model):
     kind = "limit_state"
     commands = "timevar or mc"
     rare_method = "timevar"
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Without a rate, it fires the moment that `when` holds. Numbers are indices of states."""
+
+    label: str
+    sources: tuple[int, ...]
+    outcomes: tuple[tuple[int, float], ...]
+    """Each state with its probability."""
+    rate: Program | None
+    when: Program | None
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A component of a hybrid system, or `count` identical ones."""
+
+    name: str
+    count: int | None
+    states: tuple[str, ...]
+    faulty: frozenset[int]
+    transitions: tuple[Transition, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(Model):
+    """Variables that follow `derivatives` from `initial`, and components that jump."""
+
+    horizon: float
+    initial: dict[str, float]
+    derivatives: tuple[Program, ...]
+    units: tuple[Unit, ...]
+    failure: Program
+
+    kind = "pdmp"
+    commands = "pdmp or mc"
+    rare_method = "pdmp"

@@ -39,6 +39,34 @@ class CurvePoint:
     std_error: float
 
 
+@dataclass(frozen=True)
+class TuningRound:
+    """A round of cross-entropy. `alpha` is that of the importance function; the first round tries several."""
+
+    round: int
+    alpha: float | None
+    paths: int
+    failures: int
+    effective_samples: float
+    estimate: float
+
+
+@dataclass(frozen=True)
+class EventSequence:
+    """A way to fail, with its rough share of the probability."""
+
+    share: float
+    events: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SamplePath:
+    """The variables of a path that fails, at the ends of its steps."""
+
+    t: tuple[float, ...]
+    variables: dict[str, tuple[float, ...]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """An estimate with its error, and how it was obtained."""
@@ -80,6 +108,9 @@ class Result:
     crude_evaluations: float | None = None
     """What crude Monte Carlo would need for the same error."""
     reliability_index: float | None = None
+    tuning: tuple[TuningRound, ...] = ()
+    sequences: tuple[EventSequence, ...] = ()
+    paths: tuple[SamplePath, ...] = ()
 
     @property
     def rmse(self) -> float:

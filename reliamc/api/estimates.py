@@ -8,7 +8,8 @@ from reliamc.estimate.asking import Curve, ask, ask_failure
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.effort import Effort, seed_or_fresh
 from reliamc.estimate.exact import solve
-from reliamc.model import LimitState, Model
+from reliamc.estimate.pdmp import sample_paths
+from reliamc.model import Hybrid, LimitState, Model
 from reliamc.result import Progress, Result
 
 
@@ -52,8 +53,12 @@ def mc(
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
         return timevar.crude(task, model, effort, timevar.Resolution(steps, None, variance_kept))
+    refuse_options(model, steps=steps, variance_kept=variance_kept)
+    if isinstance(model, Hybrid):
+        refuse_options(model, at=at, of=of)
+        task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
+        return sample_paths(task, model, effort)
     system = as_system(model, "mc")
-    refuse_options(system, steps=steps, variance_kept=variance_kept)
     return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval), system, effort)
 
 

@@ -22,6 +22,7 @@ from reliamc.spec.decoding import read_bytes
 from reliamc.spec.formula import Formula
 from reliamc.spec.problems import Problems
 from reliamc.spec.reading import read_spec, read_tree
+from reliamc.spec.system import SystemSpec
 
 _FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
 
@@ -90,6 +91,7 @@ def _yaml_outline(system: System, content: bytes) -> Outline:
     """A system has forgotten the names of its blocks and gates, so those are wired once more."""
     problems = Problems(system.file)
     spec = read_spec(read_tree(content, problems), problems)
+    assert isinstance(spec, SystemSpec)
     scope = Scope(problems)
     scope.add_components(spec.components or {})
     pieces = spec.blocks or spec.gates or {}

@@ -64,7 +64,7 @@ class Circulant:
         return np.concatenate([pairs.real, pairs.imag])[:size]
 
     def covariances(self, instants: Ints) -> Floats:
-        return self.correlations.take(np.abs(instants[:, None] - np.arange(len(self.correlations))))
+        return np.asarray(self.correlations[np.abs(instants[:, None] - np.arange(len(self.correlations)))])
 
 
 def exact_paths(correlation: Correlation, horizon: float, steps: int) -> Paths:

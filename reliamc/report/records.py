@@ -23,6 +23,9 @@ _OPTIONAL = (
     "evaluations",
     "crude_evaluations",
     "reliability_index",
+    "tuning",
+    "sequences",
+    "paths",
 )
 
 

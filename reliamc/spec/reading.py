@@ -4,13 +4,14 @@ from reliamc.spec.decoding import decode
 from reliamc.spec.document import Document
 from reliamc.spec.limit_state import LimitStateSpec
 from reliamc.spec.parsing import parse
+from reliamc.spec.pdmp import HybridSpec
 from reliamc.spec.problems import Problems
 from reliamc.spec.suggest import nearest
 from reliamc.spec.system import SystemSpec
 from reliamc.spec.tree import Node, Table
 from reliamc.spec.wording import describe, did_you_mean, listing
 
-KINDS: dict[str, type[Document]] = {"system": SystemSpec, "limit_state": LimitStateSpec}
+KINDS: dict[str, type[Document]] = {"system": SystemSpec, "limit_state": LimitStateSpec, "pdmp": HybridSpec}
 DEFAULT_KIND = "system"
 IGNORED_PREFIX = "x-"
 

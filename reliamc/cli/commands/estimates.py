@@ -70,6 +70,14 @@ def timevar(
     sample(batch, reliamc.timevar, curve=curve, coarse_steps=coarse_steps, **keywords(grid, target, sampling))
 
 
+@command(app, "systems/heated-room.yaml --rel-eps 0.01", "systems/cooling-pool.yaml --rel-eps 0.05 --curve auto")
+def pdmp(
+    *, curve: FailureCurve = None, target: Target, samples: Samples = None, sampling: Sampling, batch: Batch
+) -> None:
+    """Estimate the chance that a hybrid system fails."""
+    sample(batch, reliamc.pdmp, curve=curve, samples=samples, **keywords(target, sampling))
+
+
 @command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
 def exact(question: Question, batch: Batch) -> None:
     """Compute without sampling, by decision diagram and quadrature."""

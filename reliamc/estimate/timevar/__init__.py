@@ -150,6 +150,4 @@ def _too_coarse(result: Result, tally: Tally) -> list[str]:
     beyond = late * ratio / (1 - ratio)
     if beyond <= max(result.rmse, 0.01 * result.estimate) or late < 2 * math.sqrt(noise[-2:].sum()):
         return []
-    return [
-        f"the grid is too coarse: finer ones may add {beyond / result.estimate:.0%} or more; raise --steps"
-    ]
+    return [f"the grid is too coarse: finer ones may add {beyond / result.estimate:.0%} or more; raise --steps"]

@@ -1,0 +1,87 @@
+"""Ways to tilt a hybrid system towards failure: a factor for each channel, held over each step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from reliamc.arrays import Floats, Ints
+
+KINDS = 251
+"""Discrete states are told apart by a hash of this range."""
+FAULTS = 8
+TIME_EDGES = np.array([0.25, 0.45, 0.6, 0.72, 0.82, 0.89, 0.94, 0.975])
+_LIMIT = 30.0
+
+
+class Situation(NamedTuple):
+    """What a policy may know of each path."""
+
+    elapsed: Floats
+    """As a share of the horizon."""
+    variables: Floats
+    faults: Ints
+    kind: Ints
+
+    def take(self, which: Ints) -> "Situation":
+        return Situation(self.elapsed[which], self.variables.take(which, axis=1), self.faults[which], self.kind[which])
+
+
+class Policy(Protocol):
+    def log_factors(self, situation: Situation) -> Floats:
+        """(channel, path)"""
+
+
+@dataclass(frozen=True)
+class ByFaults:
+    """The published importance function, U = exp(alpha (1 + b)^2) with b faulty components. Alpha 0 is no tilt."""
+
+    alpha: float
+    harm: Ints
+    """What each channel adds to b."""
+
+    def log_factors(self, situation: Situation) -> Floats:
+        harm = self.harm[:, None]
+        return np.clip(self.alpha * harm * (2.0 * situation.faults + 2 + harm), -_LIMIT, _LIMIT)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """The published function times tables: by faults, by discrete state, by time and by each variable."""
+
+    base: ByFaults
+    edges: Sequence[Floats]
+    """Of each variable's bins."""
+    tables: Sequence[Floats]
+    """Log factors (channel, cell)."""
+
+    @property
+    def sizes(self) -> list[int]:
+        return [FAULTS, KINDS, FAULTS * (len(TIME_EDGES) + 1), *(KINDS * (len(edges) + 1) for edges in self.edges)]
+
+    def cells(self, situation: Situation) -> list[Ints]:
+        faults, kind = np.minimum(situation.faults, FAULTS - 1), situation.kind
+        bins = (np.searchsorted(edges, row) for edges, row in zip(self.edges, situation.variables, strict=True))
+        return [
+            faults,
+            kind,
+            faults + FAULTS * np.searchsorted(TIME_EDGES, situation.elapsed),
+            *(kind + KINDS * b for b in bins),
+        ]
+
+    def log_factors(self, situation: Situation) -> Floats:
+        parts = (table.take(cells, axis=1) for table, cells in zip(self.tables, self.cells(situation), strict=True))
+        return np.asarray(np.clip(sum(parts, self.base.log_factors(situation)), -_LIMIT, _LIMIT))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Each path follows one policy, and is weighed against them all."""
+
+    policies: Sequence[Policy]
+    shares: Sequence[float]
+
+    def factors(self, situation: Situation) -> Floats:
+        """(policy, channel, path)"""
+        return np.exp([policy.log_factors(situation) for policy in self.policies])
