@@ -1,9 +1,9 @@
 """Importance sampling for systems: the choice of a sampler for each kind."""
 
-from reliamc.errors import UnsuitableError
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.design import Design
 from reliamc.estimate.effort import Effort
+from reliamc.estimate.rare.histories import history_design
 from reliamc.estimate.rare.static import mixture_design
 from reliamc.estimate.routing import direct_form
 from reliamc.estimate.schemes import RandomScheme
@@ -29,4 +29,4 @@ def _design(task: Task, system: System, effort: Effort) -> Design:
         return mixture_design(direct.structure, failure_chances(direct.lives, question.instant), effort.seed)
     if not system.has_lifetimes:
         return weighted_cycle_design(system, effort.seed, clock)
-    raise UnsuitableError("rare needs a small probability: give --at T, or use mlmc for the mean life")
+    return history_design(system, question, effort.seed, clock)

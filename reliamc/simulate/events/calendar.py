@@ -1,6 +1,6 @@
 """The events that can happen to a system, and what each one schedules next."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -16,10 +16,10 @@ class Calendar:
     """Each component, mode, common cause and renewal group has a row, which holds its next event.
 
     Events are numbered in the order that breaks ties: a row's own event, then induced failures, ends of
-    repairs and renewals.
+    repairs and renewals. Only the lives that are `scheduled` are drawn; the others are left to the caller.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, scheduled: Callable[[Law], bool] = lambda _: True) -> None:
         self.system = system
         self.first_lives = list(system.lives)
         self.shocks: list[tuple[int, CommonCause]] = []
@@ -28,6 +28,8 @@ class Calendar:
             self.first_lives.append(thin(system.lives[group.members[0]], group.beta))
             for member in group.members:
                 self.first_lives[member] = thin(system.lives[member], 1 - group.beta)
+        self.lives = self.first_lives
+        self.first_lives = [law if scheduled(law) else NEVER for law in self.lives]
         self.timers = list(enumerate(system.rules(Renewal), len(self.first_lives)))
         self.first_lives += [Fixed(group.every) if group.every else NEVER for _, group in self.timers]
         self.rows = len(self.first_lives)

@@ -104,7 +104,8 @@ class Histories:
         """Whether the event in each of these histories was a failure."""
         return self.calendar.is_failure.take(self.event.take(which))
 
-    def coins(self, which: Ints, chance: float) -> Flags:
+    def coins(self, which: Ints, chance: float, row: int) -> Flags:
+        """Whether a row that is put at risk fails."""
         return self.rng.random(len(which)) < chance
 
     def _stamp(self, times: Floats, events: Rows) -> Array:

@@ -105,7 +105,8 @@ class _Induces(Rule):
     def react(self, h: Histories, which: Ints) -> None:
         chance = self._rule.probability
         for target in self._rule.targets:
-            h.strike(target, which if chance == 1 else which[h.coins(which, chance)], h.calendar.induced(target))
+            struck = which if chance == 1 else which[h.coins(which, chance, target)]
+            h.strike(target, struck, h.calendar.induced(target))
 
 
 class _Standby(Rule):
@@ -127,7 +128,8 @@ class _Standby(Rule):
             h.running[member][columns] = running | starting
             if group.start_failure:
                 called = h.where(columns, starting)
-                h.force(member, called.compress(h.failing(called) & h.coins(called, group.start_failure)), member)
+                called = called.compress(h.failing(called))
+                h.force(member, called.compress(h.coins(called, group.start_failure, member)), member)
 
 
 class _Crew(Rule):
