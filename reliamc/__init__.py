@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from reliamc.api.analysis import cutsets, importance
     from reliamc.api.comparison import compare
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+    from reliamc.api.extrapolation import fit_lambda
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
     from reliamc.api.rarity import rare
@@ -24,6 +25,7 @@ _HOMES = {
     "api.analysis": ["cutsets", "importance"],
     "api.comparison": ["compare"],
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
+    "api.extrapolation": ["fit_lambda"],
     "api.files": ["convert"],
     "api.generation": ["generate"],
     "api.rarity": ["rare"],
@@ -48,6 +50,7 @@ __all__ = [
     "convert",
     "cutsets",
     "exact",
+    "fit_lambda",
     "generate",
     "importance",
     "load",

@@ -37,6 +37,34 @@ class CurvePoint:
     std_error: float
 
 
+@dataclass(frozen=True)
+class LambdaPoint:
+    """The counts from one weakened system. `power` is its lambda, which the JSON calls `lambda`."""
+
+    power: float
+    samples: int
+    steps: int
+    failures: int
+    estimate: float
+    std_error: float
+    counts: tuple[int, ...]
+    """The failures in each replicate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LambdaFit:
+    """One family's curve through the points, read at lambda = 1."""
+
+    family: str
+    coefficients: dict[str, float]
+    estimate: float
+    noise: float
+    """The standard error of the estimate's natural logarithm."""
+    chi_square: float
+    freedom: int
+    chosen: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """An estimate with its error, and how it was obtained."""
@@ -53,7 +81,7 @@ class Result:
     """Infinite for a system that may never fail."""
     std_error: float
     bias: float
-    """The estimated size of the error that is not noise: levels left out, or quadrature."""
+    """The estimated size of the error that is not noise: levels left out, quadrature, or extrapolation."""
     interval: tuple[float, float]
     confidence: float
     converged: bool
@@ -73,6 +101,8 @@ class Result:
     variance_reduction: float | None = None
     """With importance sampling: p(1 - p) over the variance of one weighted sample."""
     effective_samples: float | None = None
+    points: tuple[LambdaPoint, ...] = ()
+    fits: tuple[LambdaFit, ...] = ()
 
     @property
     def rmse(self) -> float:

@@ -15,8 +15,9 @@ def command(app: typer.Typer, *examples: str) -> Callable[[Action], Action]:
     """Register a command. Each example is its arguments, without the name of the command."""
 
     def register(action: Action) -> Action:
-        epilog = "\n".join(f"reliamc {action.__name__} {example}" for example in examples)
-        app.command(action.__name__, cls=Command, epilog=epilog)(flatten(action))
+        name = action.__name__.replace("_", "-")
+        epilog = "\n".join(f"reliamc {name} {example}" for example in examples)
+        app.command(name, cls=Command, epilog=epilog)(flatten(action))
         return action
 
     return register

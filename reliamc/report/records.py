@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
 _OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
-_OPTIONAL = ("levels", "rates", "curve", "variance_reduction", "effective_samples")
+_OPTIONAL = ("levels", "rates", "curve", "variance_reduction", "effective_samples", "points", "fits")
 
 
 def json_line(outcome: Outcome) -> str:
@@ -32,12 +32,14 @@ def record(outcome: Outcome) -> Record:
 
 @record.register
 def _estimate(result: Result) -> Record:
-    fields = dict(_HEADER)
+    fields: Record = dict(_HEADER)
     for key, value in asdict(result).items():
         if value or key not in _OPTIONAL:
             fields[key] = value
         if key == "bias":
             fields["rmse"] = result.rmse
+    if result.points:
+        fields["points"] = [{"lambda": point.pop("power"), **point} for point in fields["points"]]
     return fields
 
 

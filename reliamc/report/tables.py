@@ -9,6 +9,7 @@ from rich.text import Text
 
 from reliamc.report.bands import band
 from reliamc.report.digits import Rounding, computed, counted, duration, significant
+from reliamc.report.extrapolation import fits_table, points_table
 from reliamc.report.layout import columns, facts, heading, line, page
 from reliamc.report.outcomes import Outcome, Valid
 from reliamc.result import Comparison, CurvePoint, CutSets, Importance, LevelResult, Result, Trial
@@ -28,6 +29,8 @@ def _estimate(result: Result) -> RenderableType:
     return page(
         heading(result.name, f"{result.file}, {method}"),
         _levels(result),
+        points_table(result),
+        fits_table(result),
         _remarks(result),
         _curve(result),
         _answer(result),
@@ -145,8 +148,8 @@ def _remarks(result: Result) -> RenderableType | None:
     fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
     rows = [("Rates", line(fitted))] if fitted else []
     if result.variance_reduction and result.effective_samples:
-        gain = f"variance reduced {result.variance_reduction:.3g} times, effective sample size {result.effective_samples:,.0f}"
-        rows.append(("Weights", line(gain)))
+        gain = f"variance reduced {result.variance_reduction:.3g} times"
+        rows.append(("Weights", line(f"{gain}, effective sample size {result.effective_samples:,.0f}")))
     rows += [("Note", line(note)) for note in result.notes]
     return facts(*rows) if rows else None
 
