@@ -3,15 +3,15 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 
-from reliamc.dependencies import Renewal
 from reliamc.errors import UnsuitableError
 from reliamc.estimate.design import Design
-from reliamc.estimate.rare.guidance import guide_for, outage
-from reliamc.laws import Demand, is_exponential
+from reliamc.estimate.rare.guidance import guide_for
+from reliamc.estimate.rare.regeneration import distinct_spares, obstacles
 from reliamc.model import System
 from reliamc.question import Quantity, Question
-from reliamc.sampling.ratio import RatioSampler
+from reliamc.sampling.ratio import Cycle, RatioSampler
 from reliamc.sampling.sampler import Level, block_size
 from reliamc.sampling.source import Clock, Purpose, RandomSource, stream
 from reliamc.simulate.events.calendar import Calendar
@@ -20,11 +20,10 @@ from reliamc.simulate.events.guide import Guide
 from reliamc.simulate.events.hazards import is_certain
 from reliamc.simulate.events.weighted import HorizonSampler, WeightedEngine
 from reliamc.simulate.influence import restrict
-from reliamc.structure.circuit import is_down
 from reliamc.structure.graph import Builder
 
 _PILOT = 256
-_MAX_STEPS = 20_000  # in the pilot, for cycles to be practical
+_MAX_STEPS = 10_000  # in the pilot, for cycles to be practical
 _CELLS = 1 << 18
 
 
@@ -34,7 +33,7 @@ def history_design(system: System, question: Question, seed: int, clock: Clock) 
             f"rare gives the unreliability or the mean life; use mc or exact for the {question.quantity}"
         )
     part = _relevant_part(system)
-    if question.quantity == Quantity.MTTF and (reason := _why_no_cycles(part)):
+    if question.quantity == Quantity.MTTF and (reason := next(obstacles(part), None)):
         raise _no_mean_life(reason)
     horizon = math.inf if question.quantity == Quantity.MTTF else question.at or 0.0
     calendar = Calendar(part, scheduled=is_certain)
@@ -44,24 +43,25 @@ def history_design(system: System, question: Question, seed: int, clock: Clock) 
     pilot.expired = clock.expired
     note = f"Failures are steered by {guide.size:,} cut sets, and an even share reaches any others."
     if horizon == math.inf:
+        spares = [member for group in distinct_spares(part) for member in group.members]
         notes = ("A sample is one cycle, from all new to all new or to system failure.", note)
-        return Design(_cycle_sampler(engine, levels, pilot, clock), weighted=True, notes=notes)
+        return Design(_cycle_sampler(partial(engine.cycles, spares), levels, pilot, clock), weighted=True, notes=notes)
     surprise = float(engine.failures(horizon, pilot).max()) or 1.0
     return Design(HorizonSampler(engine, horizon, levels, surprise), weighted=True, notes=(note,))
 
 
-def _cycle_sampler(engine: WeightedEngine, levels: list[Level], pilot: RandomSource, clock: Clock) -> RatioSampler:
+def _cycle_sampler(cycle: Cycle, levels: list[Level], pilot: RandomSource, clock: Clock) -> RatioSampler:
     steps = itertools.count()
     pilot.expired = lambda: next(steps) > _MAX_STEPS or clock.expired()
     try:
-        failures, lengths = engine.cycles(pilot)
+        failures, lengths = cycle(pilot)
     except UnfinishedError:
         if clock.expired():
             raise
         raise _no_mean_life("this one is too seldom all new at once") from None
     if not failures.any():
         raise UnsuitableError("no cycle of the pilot ended in failure, so the mean life may be infinite; use exact")
-    return RatioSampler(engine.cycles, levels, float(failures.max()), failures.sum() / lengths.sum(), inverse=True)
+    return RatioSampler(cycle, levels, float(failures.max()), failures.sum() / lengths.sum(), inverse=True)
 
 
 def _level(calendar: Calendar, guide: Guide) -> Level:
@@ -75,20 +75,6 @@ def _relevant_part(system: System) -> System:
     builder = Builder(len(part.components))
     nodes = [row_of.get(index, builder.never) for index in range(len(system.components))]
     return replace(part, structure=builder.build(builder.include(system.structure, nodes)))
-
-
-def _why_no_cycles(system: System) -> str | None:
-    if not system.recovers:
-        return "nothing here is repaired or renewed"
-    renewed = {member for group in system.rules(Renewal) for member in group.members}
-    for index, component in enumerate(system.components):
-        if not is_exponential(component.life) and component.life != Demand(0.0):
-            return f"the life of '{component.name}' is not exponential"
-        owner = system.owner(index)
-        lasts = index not in system.modes and outage(system, index) == math.inf and owner not in renewed
-        if lasts and not is_down(system.structure, [row in (index, owner) for row in range(len(system.components))]):
-            return f"'{component.name}' is never repaired"
-    return None
 
 
 def _no_mean_life(reason: str) -> UnsuitableError:

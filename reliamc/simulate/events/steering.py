@@ -130,7 +130,7 @@ class SteeredHistories(TiltedHistories):
 
     def _span(self, outages: Floats) -> Floats:
         if self._horizon < math.inf:
-            return (self._horizon - self.now).clip(1e-30)
+            return np.asarray(np.maximum(self._horizon - self.now, 1e-30))
         typical, longest = self._guide.outages, outages.max(axis=0)
         idle = max(1 / (1 / self.hazards.mean_lives).sum(), typical[typical < np.inf].max(initial=0))
         return np.where((longest > 0) & (longest < np.inf), longest, idle)

@@ -38,20 +38,21 @@ class WeightedEngine:
         return self._pursue(h, horizon, source)
 
     @np.errstate(all="ignore")
-    def cycles(self, source: Source) -> tuple[Floats, Floats]:
+    def cycles(self, spares: list[int], source: Source) -> tuple[Floats, Floats]:
         """For each cycle: an estimate of the chance that it ends in system failure, and its length.
 
         The cycle itself runs naturally. Whenever all is up, a steered copy branches off, and accounts for the
         failures until all is up again. So weights never pile up over the many excursions of a long cycle.
+        A cycle ends only when these `spares` have their first roles again.
         """
         h = self._start(math.inf, source)
-        roles, failures, lengths = h.running[:, :1].copy(), np.zeros(source.size), np.zeros(source.size)
+        roles, failures, lengths = h.running[spares, :1], np.zeros(source.size), np.zeros(source.size)
         branches = [h.fork(np.arange(len(h)))]
         while len(h):
             failed = self._step(h, math.inf, source)
             lengths[h.origin] = h.now
             whole = _is_whole(h)
-            going = ~failed & ~(whole & self._is_as_new(h, roles))
+            going = ~failed & ~(whole & (h.running[spares] == roles).all(axis=0) & self._timers_are_reset(h))
             branches.append(h.fork(np.flatnonzero(going & whole)))
             h.keep(np.flatnonzero(going))
             if not len(h) or sum(map(len, branches)) > _BATCH:
@@ -92,13 +93,12 @@ class WeightedEngine:
                 rule.react(h, which)
         return self._circuit.states(h.down)[0]
 
-    def _is_as_new(self, h: SteeredHistories, roles: Flags) -> Flags:
-        """Whether the spares and the timers stand as they did at time 0."""
-        same = (h.running == roles).all(axis=0)
+    def _timers_are_reset(self, h: SteeredHistories) -> Flags:
+        same = np.ones(len(h), dtype=bool)
         for row, group in self._calendar.timers:
             if group.every:
                 same &= h.time_left(row, np.arange(len(h))) > group.every * (1 - 1e-7)
-        return np.asarray(same)
+        return same
 
 
 def _is_whole(h: SteeredHistories) -> Flags:
