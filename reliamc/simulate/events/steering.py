@@ -133,7 +133,7 @@ class SteeredHistories(TiltedHistories):
             return np.asarray(np.maximum(self._horizon - self.now, 1e-30))
         typical, longest = self._guide.outages, outages.max(axis=0)
         idle = max(1 / (1 / self.hazards.mean_lives).sum(), typical[typical < np.inf].max(initial=0))
-        return np.where((longest > 0) & (longest < np.inf), longest, idle)
+        return np.asarray(np.where((longest > 0) & (longest < np.inf), longest, idle))
 
     def _chances(self, lefts: Floats, span: Floats) -> Floats:
         """Of failing other than by a hazard."""
