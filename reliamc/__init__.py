@@ -12,8 +12,10 @@ from reliamc.version import __version__
 
 if TYPE_CHECKING:
     from reliamc.api.analysis import cutsets, importance
+    from reliamc.api.automatic import run
     from reliamc.api.comparison import compare
     from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+    from reliamc.api.extrapolation import fit_lambda
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
     from reliamc.api.physics import pdmp, timevar
@@ -23,8 +25,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "api.analysis": ["cutsets", "importance"],
+    "api.automatic": ["run"],
     "api.comparison": ["compare"],
     "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
+    "api.extrapolation": ["fit_lambda"],
     "api.files": ["convert"],
     "api.generation": ["generate"],
     "api.physics": ["pdmp", "timevar"],
@@ -50,6 +54,7 @@ __all__ = [
     "convert",
     "cutsets",
     "exact",
+    "fit_lambda",
     "generate",
     "importance",
     "load",
@@ -59,6 +64,7 @@ __all__ = [
     "mlqmc",
     "pdmp",
     "rare",
+    "run",
     "timevar",
 ]
 

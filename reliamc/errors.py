@@ -43,3 +43,11 @@ class UnsuitableError(ReliamcError):
 
 class TooLargeError(UnsuitableError):
     """The method would need more memory than its stated cap."""
+
+
+class CheckpointError(ReliamcError):
+    """A checkpoint is damaged, or belongs to another run."""
+
+
+class ClusterError(ReliamcError):
+    """A cluster cannot be reached, or cannot do the work."""

@@ -67,6 +67,34 @@ class SamplePath:
     variables: dict[str, tuple[float, ...]]
 
 
+@dataclass(frozen=True)
+class LambdaPoint:
+    """The counts from one weakened system. `power` is its lambda, which the JSON calls `lambda`."""
+
+    power: float
+    samples: int
+    steps: int
+    failures: int
+    estimate: float
+    std_error: float
+    counts: tuple[int, ...]
+    """The failures in each replicate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LambdaFit:
+    """One family's curve through the points, read at lambda = 1."""
+
+    family: str
+    coefficients: dict[str, float]
+    estimate: float
+    noise: float
+    """The standard error of the estimate's natural logarithm."""
+    chi_square: float
+    freedom: int
+    chosen: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """An estimate with its error, and how it was obtained."""
@@ -83,7 +111,7 @@ class Result:
     """Infinite for a system that may never fail."""
     std_error: float
     bias: float
-    """The estimated size of the error that is not noise: levels left out, or quadrature."""
+    """The estimated size of the error that is not noise: levels left out, quadrature, or extrapolation."""
     interval: tuple[float, float]
     confidence: float
     converged: bool
@@ -111,10 +139,17 @@ class Result:
     tuning: tuple[TuningRound, ...] = ()
     sequences: tuple[EventSequence, ...] = ()
     paths: tuple[SamplePath, ...] = ()
+    points: tuple[LambdaPoint, ...] = ()
+    fits: tuple[LambdaFit, ...] = ()
 
     @property
     def rmse(self) -> float:
         return math.hypot(self.std_error, self.bias)
+
+    @property
+    def curve_kind(self) -> str:
+        """What the points of `curve` are the chance of."""
+        return "failure" if self.quantity == "probability" else "survival"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from reliamc.api.estimates import exact, mc, mlmc, mlqmc
-from reliamc.api.kinds import as_system
+from reliamc.api.kinds import refuse_options
+from reliamc.api.physics import pdmp, timevar
+from reliamc.api.rarity import rare
 from reliamc.errors import OptionError
-from reliamc.estimate.asking import ask
+from reliamc.estimate.asking import ask, ask_failure
 from reliamc.estimate.compare import Contest, Method
-from reliamc.estimate.effort import Effort, seed_or_fresh
-from reliamc.model import Model
+from reliamc.estimate.effort import Effort
+from reliamc.model import Hybrid, LimitState, Model, System
+from reliamc.question import Question
 from reliamc.result import Comparison, Progress, Result
 
 Sampler = Callable[..., Result]
@@ -20,10 +23,13 @@ _PROBABILITY_LADDER = (4e-2, 2e-2, 1e-2, 5e-3, 2.5e-3)
 _TEXTBOOK = "-textbook"
 
 
-def _candidates(model: Model) -> dict[str, Sampler]:
+def _candidates(model: Model, question: Question) -> dict[str, Sampler]:
     """The methods for this kind of model. One that refuses the model itself is left out, with its reason."""
-    as_system(model, "compare")
-    return {"mc": mc, "mlmc": mlmc, "mlqmc": mlqmc}
+    if isinstance(model, LimitState):
+        return {"mc": mc, "timevar": timevar}
+    if isinstance(model, Hybrid):
+        return {"mc": mc, "pdmp": pdmp}
+    return {"mc": mc, "mlmc": mlmc, "mlqmc": mlqmc} | ({"rare": rare} if question.is_probability else {})
 
 
 def compare(
@@ -40,11 +46,16 @@ def compare(
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Comparison:
     """Run each method that fits at each tolerance. The budgets are those of one run."""
-    chosen = _choose(_candidates(model), methods, textbook)
-    question = ask(as_system(model, "compare"), quantity, at, of, None)
+    if isinstance(model, System):
+        question = ask(model, quantity, at, of, None)
+    else:
+        refuse_options(model, at=at, of=of)
+        question = ask_failure(None, None, quantity)
+    chosen = _choose(_candidates(model, question), methods, textbook)
     if eps and rel_eps:
         raise OptionError("--eps and --rel-eps each set the tolerances: give only one")
     tolerances = eps or rel_eps or (_PROBABILITY_LADDER if question.is_probability else _MEAN_LADDER)
@@ -53,26 +64,30 @@ def compare(
         Effort,
         max_seconds=seconds,
         max_samples=max_samples,
-        seed=seed_or_fresh(seed),
+        given_seed=Effort(given_seed=seed).seed,
+        scheduler=scheduler,
         workers=workers,
         progress=progress,
     )
     ladder = [effort(eps=one) if eps else effort(rel_eps=one) for one in sorted(set(tolerances), reverse=True)]
-    asked = {name: _by_effort(partial(one, model, quantity=quantity, at=at, of=of)) for name, one in chosen.items()}
+    given = {"quantity": quantity, "at": at} | ({"of": of} if of else {}) if isinstance(model, System) else {}
+    asked = {name: _by_effort(partial(one, model, **given)) for name, one in chosen.items()}
     return Contest(model, asked, ladder).run(partial(exact, model, quantity=quantity, at=at, of=of))
 
 
 def _choose(candidates: dict[str, Sampler], names: Sequence[str] | None, textbook: bool) -> dict[str, Sampler]:
-    known = candidates | {name + _TEXTBOOK: partial(one, textbook=True) for name, one in candidates.items()}
+    known = candidates | {
+        name + _TEXTBOOK: partial(one, textbook=True) for name, one in candidates.items() if one is not rare
+    }
     wanted = [name.strip().lower() for name in names or candidates]
     for name in wanted:
         if name not in known:
             raise OptionError(f"--methods takes {', '.join(known)}, not {name!r}")
     if textbook:
-        wanted += [name + _TEXTBOOK for name in wanted if name in candidates]
+        wanted += [name + _TEXTBOOK for name in wanted if name + _TEXTBOOK in known]
     return {name: known[name] for name in wanted}
 
 
 def _by_effort(sampler: Sampler) -> Method:
-    keywords = ("eps", "rel_eps", "max_seconds", "max_samples", "seed", "workers", "progress")
+    keywords = ("eps", "rel_eps", "max_seconds", "max_samples", "seed", "workers", "progress", "scheduler")
     return lambda effort: sampler(**{name: getattr(effort, name) for name in keywords})

@@ -1,12 +1,13 @@
 """The methods that answer a question about a system. Each keyword is the command-line option of that name."""
 
 from collections.abc import Callable
+from os import PathLike
 
 from reliamc.api.kinds import as_system, refuse_options
 from reliamc.estimate import systems, timevar
 from reliamc.estimate.asking import Curve, ask, ask_failure
 from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.estimate.effort import Effort
 from reliamc.estimate.exact import solve
 from reliamc.estimate.pdmp import sample_paths
 from reliamc.model import Hybrid, LimitState, Model
@@ -45,21 +46,25 @@ def mc(
     interval: str | None = None,
     steps: int | None = None,
     variance_kept: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Plain Monte Carlo."""
-    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     if isinstance(model, LimitState):
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
-        return timevar.crude(task, model, effort, timevar.Resolution(steps, None, variance_kept))
+        resolution = timevar.Resolution(steps, None, variance_kept)
+        return timevar.crude(task, model, task.resuming(effort, checkpoint, resolution), resolution)
     refuse_options(model, steps=steps, variance_kept=variance_kept)
     if isinstance(model, Hybrid):
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
-        return sample_paths(task, model, effort)
+        return sample_paths(task, model, task.resuming(effort, checkpoint))
     system = as_system(model, "mc")
-    return systems.sample(Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval), system, effort)
+    task = Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval)
+    return systems.sample(task, system, task.resuming(effort, checkpoint))
 
 
 def mlmc(
@@ -77,12 +82,15 @@ def mlmc(
     workers: int | None = None,
     confidence: float = 0.95,
     textbook: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Multilevel Monte Carlo over nested collections of cut sets."""
-    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     system = as_system(model, "mlmc")
-    return systems.sample(Task("mlmc", system, ask(system, quantity, at, of, curve), textbook), system, effort)
+    task = Task("mlmc", system, ask(system, quantity, at, of, curve), textbook)
+    return systems.sample(task, system, task.resuming(effort, checkpoint))
 
 
 def mlqmc(
@@ -100,10 +108,13 @@ def mlqmc(
     workers: int | None = None,
     confidence: float = 0.95,
     textbook: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     points: str = "lattice",
 ) -> Result:
     """The levels of `mlmc`, on randomised `lattice` or `sobol` points."""
-    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     system = as_system(model, "mlqmc")
-    return systems.sample(Task("mlqmc", system, ask(system, quantity, at, of, curve), textbook), system, effort, points)
+    task = Task("mlqmc", system, ask(system, quantity, at, of, curve), textbook)
+    return systems.sample(task, system, task.resuming(effort, checkpoint, points), points)

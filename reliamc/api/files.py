@@ -1,7 +1,6 @@
 """Conversion between YAML and Open-PSA."""
 
 import os
-import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from reliamc.compile.ordering import build_order
 from reliamc.compile.scope import Scope
 from reliamc.compile.wiring import Wiring
 from reliamc.errors import OptionError
+from reliamc.files import write_atomically
 from reliamc.model import System
 from reliamc.openpsa.elements import label
 from reliamc.openpsa.outline import Outline, Title, outline
@@ -106,23 +106,6 @@ def _yaml_outline(system: System, content: bytes) -> Outline:
 
 
 def _save(text: str, output: Path, inputs: list[str]) -> None:
-    try:
-        if output.exists() and any(map(output.samefile, inputs)):
-            raise OptionError(f"{output} is an input, and would be overwritten")
-        if output.exists() and not output.is_file():  # a pipe or a device must not be replaced
-            output.write_bytes(text.encode())
-        else:
-            _write_atomically(text.encode(), output.resolve())
-    except OSError as error:
-        raise OptionError(f"cannot write {output}: {error.strerror}") from None
-
-
-def _write_atomically(content: bytes, target: Path) -> None:
-    draft = target.with_name(f".reliamc-{os.urandom(6).hex()}.tmp")
-    try:
-        draft.write_bytes(content)
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in inputs):
+        raise OptionError(f"{output} is an input, and would be overwritten")
+    write_atomically(output, text)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from random import Random
 
 from reliamc.errors import OptionError
-from reliamc.estimate.effort import require_positive, require_whole, seed_or_fresh
+from reliamc.estimate.effort import fresh_seed, require_positive, require_whole
 from reliamc.spec import growth
 from reliamc.spec.limits import MAX_COMPONENTS
 
@@ -25,7 +25,7 @@ def generate(
 ) -> str:
     """The YAML of a random system. `shape` is a value or a range. A seed gives one structure, whatever the law."""
     _check(components, structure, law, seed)
-    shapes, seed = _shapes(shape, law), seed_or_fresh(seed)
+    shapes, seed = _shapes(shape, law), fresh_seed() if seed is None else seed
     rng = Random(seed)
     if structure == "bridged":
         diagram = list(growth.grow_network(components, rng))

@@ -1,11 +1,12 @@
 """The methods for models that are written in expressions."""
 
 from collections.abc import Callable
+from os import PathLike
 
 from reliamc.api.kinds import as_kind
 from reliamc.estimate.asking import Curve, ask_failure
 from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.estimate.effort import Effort
 from reliamc.estimate.pdmp import sample_paths
 from reliamc.estimate.timevar import Resolution, multilevel
 from reliamc.model import Hybrid, LimitState, Model
@@ -27,13 +28,16 @@ def timevar(
     workers: int | None = None,
     confidence: float = 0.95,
     textbook: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The chance that a limit state reaches zero, by levels of time steps and importance sampling."""
-    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     state = as_kind(model, LimitState, "timevar")
     task = Task("timevar", state, ask_failure(state.horizon, curve), textbook)
-    return multilevel(task, state, effort, Resolution(steps, coarse_steps, variance_kept))
+    resolution = Resolution(steps, coarse_steps, variance_kept)
+    return multilevel(task, state, task.resuming(effort, checkpoint, resolution), resolution)
 
 
 def pdmp(
@@ -49,9 +53,12 @@ def pdmp(
     workers: int | None = None,
     confidence: float = 0.95,
     textbook: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """The chance that a hybrid system fails, by importance sampling tuned by cross-entropy."""
-    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     hybrid = as_kind(model, Hybrid, "pdmp")
-    return sample_paths(Task("pdmp", hybrid, ask_failure(hybrid.horizon, curve), textbook), hybrid, effort)
+    task = Task("pdmp", hybrid, ask_failure(hybrid.horizon, curve), textbook)
+    return sample_paths(task, hybrid, task.resuming(effort, checkpoint))

@@ -1,11 +1,12 @@
 """The methods for failures that are too rare to wait for."""
 
 from collections.abc import Callable
+from os import PathLike
 
 from reliamc.api.kinds import as_system
 from reliamc.estimate.asking import ask
 from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort, seed_or_fresh
+from reliamc.estimate.effort import Effort
 from reliamc.estimate.rare import sample_rare
 from reliamc.model import Model
 from reliamc.result import Progress, Result
@@ -24,9 +25,12 @@ def rare(
     seed: int | None = None,
     workers: int | None = None,
     confidence: float = 0.95,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Importance sampling, without bias."""
-    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed_or_fresh(seed), workers, confidence, progress)
+    effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     system = as_system(model, "rare")
-    return sample_rare(Task("rare", system, ask(system, quantity, at, None, None)), system, effort)
+    task = Task("rare", system, ask(system, quantity, at, None, None))
+    return sample_rare(task, system, task.resuming(effort, checkpoint))

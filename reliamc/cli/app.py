@@ -44,10 +44,10 @@ def _root(
 def sample(batch: Batch, sampler: Callable[..., "Outcome"], **options: Any) -> NoReturn:
     from reliamc.cli.batch import with_progress
 
-    run(batch, with_progress(partial(sampler, **options)))
+    compute(batch, with_progress(partial(sampler, **options)))
 
 
-def run(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> NoReturn:
+def compute(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> NoReturn:
     from reliamc.cli.batch import run_files
     from reliamc.report.printer import Printer
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -107,6 +108,9 @@ class Target:
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
 
 
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
+
+
 @dataclass(frozen=True)
 class Chance:
     """How to sample."""
@@ -114,6 +118,8 @@ class Chance:
     seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
     workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
     confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
+    checkpoint: Annotated[Path | None, option("FILE", "Keep the run here as it goes, and resume from it.")] = None
+    scheduler: Scheduler = None
 
 
 @dataclass(frozen=True)

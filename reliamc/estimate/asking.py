@@ -1,6 +1,5 @@
 """From options to a `Question` that makes sense for the model."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Literal
@@ -9,15 +8,14 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.estimate.pilot import pilot_lives
+from reliamc.estimate.pilot import pilot_histories, pilot_lives
 from reliamc.estimate.routing import direct_form
 from reliamc.expressions import Expression, ExpressionError, parse
 from reliamc.model import System
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import Purpose, RandomSource, stream
-from reliamc.simulate.events.engine import Engine, UnfinishedError, Watch
+from reliamc.sampling.source import Purpose, stream
+from reliamc.simulate.events.engine import Watch
 from reliamc.simulate.groups import groups_of
-from reliamc.structure.circuit import circuit_of
 
 Curve = Sequence[float] | Literal["auto"]
 
@@ -127,9 +125,4 @@ def _typical_lives(system: System) -> Floats:
     rng = stream(0, Purpose.SCALE)
     if direct := direct_form(system, Question(Quantity.MTTF)):
         return pilot_lives(direct.structure, direct.lives, rng, groups_of(direct))
-    source, steps = RandomSource(256, rng), itertools.count()
-    source.expired = lambda: next(steps) > _MAX_PILOT_EVENTS
-    try:
-        return np.asarray(Engine(system, circuit_of(system.structure)).run(Watch(), source).lives[0])
-    except UnfinishedError as error:
-        return error.lives
+    return pilot_histories(system, Watch(), 256, _MAX_PILOT_EVENTS)[0]

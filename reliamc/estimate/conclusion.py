@@ -4,13 +4,17 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from reliamc.estimate.checkpoint import Checkpoint
 from reliamc.estimate.design import Design
 from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
+from reliamc.estimate.identity import identity
 from reliamc.estimate.intervals import check_kind, interval
 from reliamc.estimate.schemes import RandomScheme, Scheme
 from reliamc.estimate.tally import Tally, fit_rates
@@ -43,6 +47,23 @@ class Task:
 
     def __post_init__(self) -> None:
         check_kind(self.interval, self.question)
+
+    def resuming(self, effort: Effort, path: str | PathLike[str] | None, *settings: object) -> Effort:
+        """The effort with a checkpoint, if a path is given. `settings` are whatever else decides what is sampled."""
+        if path is None:
+            return effort
+        question = self.question
+        words = [
+            self.method,
+            "--textbook" * self.textbook,
+            question.quantity,
+            question.at,
+            question.of and question.of.text,
+        ]
+        job = " ".join(identity(word) for word in (*words, question.curve, *settings) if word not in (None, "", ()))
+        checkpoint = Checkpoint(Path(path), identity(replace(self.model, name="")), job, effort.given_seed)
+        checkpoint.seed = effort.seed if checkpoint.seed is None else checkpoint.seed
+        return replace(effort, given_seed=checkpoint.seed, checkpoint=checkpoint)
 
     def certain(self, value: float, error: float = 0.0, curve: tuple[float, ...] = ()) -> Result:
         """The result of a computation without noise."""
@@ -87,9 +108,12 @@ class Task:
         if self.question.quantity == Quantity.MTTF and np.isfinite(lives := error.lives).all():
             reach = RandomScheme().quantile(effort.confidence) * lives.std() / math.sqrt(len(lives))
             low = max(float(lives.mean() - reach), 0)
+        advice = (
+            f"; if the system practically never fails, use `{self.model.rare_method}`" if self.method in _CRUDE else ""
+        )
         reason = (
             f"the time ran out with {error.running:,} of {len(error.lives):,} histories still running after "
-            f"{error.steps:,} events each; if the system practically never fails, use `rare` or `exact`"
+            f"{error.steps:,} events each{advice}"
         )
         return replace(
             self.certain(math.nan),

@@ -63,7 +63,9 @@ class DirectDesigner:
         if published:
             terms = textbook.nested_levels(self._structure, self._laws, stream(self._effort.seed, Purpose.LEVELS))
             return replace(self._design(kernel, terms), first_levels=textbook.FIRST_LEVELS)
-        ladder = self._ladder(kernel)
+        # The pilot is always in double precision, so that the levels do not depend on the target.
+        is_life = isinstance(kernel, LifeKernel)
+        ladder = self._ladder(LifeKernel(self._laws, self._question, groups=self._groups) if is_life else kernel)
         first, *others = ladder.terms
         design = self._design(kernel, ladder.terms) if others else self.single_level(False, first.cut_sets)
         return replace(design, notes=ladder.notes, rates=ladder.rates)

@@ -8,13 +8,14 @@ import heapq
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from reliamc.errors import OptionError, UnsuitableError
+from reliamc.estimate.checkpoint import Stage
 from reliamc.estimate.effort import Effort
 from reliamc.estimate.schemes import Scheme, Standing
 from reliamc.estimate.tally import Tally
@@ -22,7 +23,7 @@ from reliamc.result import Progress
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.sampler import Sampler, block_size
 from reliamc.sampling.source import Clock, Purpose, stream
-from reliamc.sampling.workers import Threads, all_cores
+from reliamc.sampling.workers import Workers
 
 _RARE = 1e-4
 _PATIENCE_SECONDS = 2.0
@@ -84,9 +85,16 @@ class Driver:
         self._expected_cost = math.inf
         self._tally = Tally(sampler, scheme, (None,) * len(sampler.levels[:first_levels]))
         self._settled: Tally | None = None
+        self._round: tuple[list[int], list[int]] | None = None
+        self._stage, saved = effort.checkpoint.next_stage() if effort.checkpoint else (0, None)
+        if saved and saved.levels == self._describe_levels():
+            self._tally = replace(self._tally, moments=saved.moments)
+            self._settled = self._tally if self._tally.is_warm else None
+            self._round = saved.round if saved.target == self._describe_target() else None
+        self._resumed_cost = self._tally.cost
 
     def run(self) -> tuple[Tally, Stop]:
-        workers = Threads(self._job.run, self._effort.workers or all_cores())
+        workers = self._effort.hire(self._job.run)
         try:
             stop = self._rounds(workers)
         except (TimeoutError, KeyboardInterrupt) as reason:
@@ -95,23 +103,40 @@ class Driver:
             stop = Stop.OUT_OF_TIME if isinstance(reason, TimeoutError) else Stop.INTERRUPTED
         finally:
             self._job.clock.stop()
+            self._save(now=True)
             workers.close()
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
         return (self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse)), stop
 
-    def _rounds(self, workers: Threads[Block, Moments]) -> Stop:
-        while (wanted := self._plan()) is not None:
-            affordable = self._afford(wanted)
-            if affordable == self._tally.counts:
-                return Stop.OUT_OF_SAMPLES
+    def _rounds(self, workers: Workers[Block, Moments]) -> Stop:
+        while True:
+            if self._round is None:
+                if (wanted := self._plan()) is None:
+                    return Stop.CONVERGED
+                if (affordable := self._afford(wanted)) == self._tally.counts:
+                    return Stop.OUT_OF_SAMPLES
+                self._round = self._tally.counts, affordable
             # The first round always ends, so that there is a result to give.
-            for block, moments in workers.map(self._blocks(affordable), self._deadline if self._settled else None):
+            for block, moments in workers.map(self._blocks(*self._round), self._deadline if self._settled else None):
                 self._take(block, moments)
+                self._save()
                 if self._crude and self._settled and self._is_hopeless():
                     return Stop.TOO_RARE
-            self._settled = self._tally
-        return Stop.CONVERGED
+            self._settled, self._round = self._tally, None
+
+    def _save(self, now: bool = False) -> None:
+        if checkpoint := self._effort.checkpoint:
+            stage = Stage(self._describe_levels(), self._describe_target(), self._tally.moments, self._round)
+            checkpoint.keep(self._stage, stage, now)
+
+    def _describe_levels(self) -> str:
+        return str(
+            [self._job.seed, *(f"{level.cost:.6g} {level.integral is None}" for level in self._job.sampler.levels)]
+        )
+
+    def _describe_target(self) -> str:
+        return str([getattr(self._effort, name) for name in ("eps", "rel_eps", "samples", "max_samples")])
 
     def _plan(self) -> list[int] | None:
         """The sample sizes for the next round, or None when the target is met."""
@@ -166,19 +191,19 @@ class Driver:
             raise OptionError(f"--max-samples is too small for an error bar here: allow at least {needed}")
         return counts
 
-    def _blocks(self, wanted: Sequence[int]) -> Iterator[Block]:
+    def _blocks(self, began: Sequence[int], wanted: Sequence[int]) -> Iterator[Block]:
         """The levels advance side by side, so that a round cut short is still well balanced."""
 
-        def of_level(level: int, start: int, stop: int) -> Iterator[Block]:
+        def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
             # A short round is cut finer, to give several workers a share.
             most = self._job.sampler.levels[level].block
-            most = min(most, block_size(max(most, stop - start) / 4))
+            most = min(most, block_size(max(most, stop - first) / 4))
             while start < stop:
                 size = self._job.scheme.piece(most, start, stop)
                 yield Block(level, start, size)
                 start += size
 
-        queues = map(of_level, range(len(wanted)), self._tally.counts, wanted)
+        queues = map(of_level, range(len(wanted)), began, self._tally.counts, wanted)
         return heapq.merge(*queues, key=lambda block: block.start / wanted[block.level])
 
     def _take(self, block: Block, moments: Moments) -> None:
@@ -191,7 +216,7 @@ class Driver:
         now = time.perf_counter()
         if self._effort.progress and tally.is_warm and now - self._reported > 0.05:
             self._reported = now
-            needed = (now - self._began) * max(self._expected_cost / tally.cost - 1, 0)
+            needed = (now - self._began) * max(self._expected_cost - tally.cost, 0) / (tally.cost - self._resumed_cost)
             left = max(min(needed, self._deadline - now), 0)
             fraction = (now - self._began) / (now - self._began + left)
             self._effort.progress(Progress(tally.estimate, tally.rmse, tally.samples, fraction, left))

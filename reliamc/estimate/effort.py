@@ -4,17 +4,24 @@ import math
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Self
 
 from reliamc.errors import OptionError
+from reliamc.estimate.checkpoint import Checkpoint
+from reliamc.extras import require_extra
 from reliamc.result import Progress
 from reliamc.sampling.source import Clock
+from reliamc.sampling.workers import Task, Threads, Value, Workers, all_cores
 
 DEFAULT_SECONDS = 600.0
 MAX_WORKERS = 1024
 _GRACE_SECONDS = 2.0
+
+
+def fresh_seed() -> int:
+    return secrets.randbelow(1 << 32)
 
 
 @dataclass(frozen=True)
@@ -26,16 +33,24 @@ class Effort:
     samples: int | None = None
     max_seconds: float | None = None
     max_samples: int | None = None
-    seed: int = 0
+    given_seed: int | None = None
     workers: int | None = None
     confidence: float = 0.95
     progress: Callable[[Progress], None] | None = None
+    scheduler: str | None = None
+    checkpoint: Checkpoint | None = None
+    spare_seed: int = field(default_factory=fresh_seed)
 
     def __post_init__(self) -> None:
         for name in ("eps", "rel_eps", "max_seconds"):
             require_positive(name, getattr(self, name))
-        for name, least in (("samples", 2), ("max_samples", 2), ("workers", 1), ("seed", 0)):
+        for name, least in (("samples", 2), ("max_samples", 2), ("workers", 1)):
             require_whole(name, getattr(self, name), least)
+        require_whole("seed", self.given_seed, 0)
+        if self.scheduler is not None:
+            require_extra("cluster", "--scheduler")
+            if self.workers is not None:
+                raise OptionError("--workers sets local threads, so it does not go with --scheduler")
         if not 0 < self.confidence < 1:
             raise OptionError(f"--confidence must lie between 0 and 1, such as 0.95, not {self.confidence:g}")
         if (self.workers or 1) > MAX_WORKERS:
@@ -43,6 +58,10 @@ class Effort:
         targets = [_flag(name) for name in ("eps", "rel_eps", "samples") if getattr(self, name) is not None]
         if len(targets) > 1:
             raise OptionError(f"{' and '.join(targets)} each set the target: give only one")
+
+    @property
+    def seed(self) -> int:
+        return self.spare_seed if self.given_seed is None else self.given_seed
 
     def aiming(self, rel_eps: float) -> Self:
         """With this relative target, unless one is set."""
@@ -56,13 +75,16 @@ class Effort:
         """Pilots and the first round get a little grace, so that even a tiny budget gives a result."""
         return Clock(max(self.deadline(started), started + _GRACE_SECONDS) - time.perf_counter())
 
+    def hire(self, function: Callable[[Task], Value]) -> Workers[Task, Value]:
+        if self.scheduler is None:
+            return Threads(function, self.workers or all_cores())
+        from reliamc.sampling.cluster import Cluster
+
+        return Cluster(function, self.scheduler)
+
     def tolerance(self, estimate: float) -> float:
         """The root-mean-square error to reach. A fixed sample has none."""
         return self.rel_eps * abs(estimate) if self.rel_eps else self.eps or math.inf
-
-
-def seed_or_fresh(seed: int | None) -> int:
-    return secrets.randbelow(1 << 32) if seed is None else seed
 
 
 def require_positive(name: str, value: float | None) -> None:

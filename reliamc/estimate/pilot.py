@@ -1,5 +1,6 @@
 """Small samples, taken before a run, to see how it should be set up."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -7,6 +8,9 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.laws import Demand, Law
+from reliamc.model import System
+from reliamc.sampling.source import Purpose, RandomSource, stream
+from reliamc.simulate.events.engine import Engine, UnfinishedError, Watch
 from reliamc.simulate.groups import Group, failure_times
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
@@ -38,6 +42,17 @@ def pilot_lives(
     for group in groups:
         times[list(group.members)] = failure_times(group, times[list(group.members)], rng)
     return circuit_of(structure).lives(times)[0]
+
+
+def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tuple[Floats, int]:
+    """Lives from the event engine, cut short after so many events, and how many ended in failure. The seed is fixed."""
+    source, steps = RandomSource(size, stream(0, Purpose.SCALE)), itertools.count()
+    source.expired = lambda: next(steps) > events
+    try:
+        lives, running = Engine(system, circuit_of(system.structure)).run(watch, source).lives[0], 0
+    except UnfinishedError as error:
+        lives, running = error.lives, error.running
+    return lives, int(np.isfinite(lives).sum()) - running
 
 
 def root_mean_square(values: Array) -> float:

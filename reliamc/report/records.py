@@ -1,5 +1,6 @@
 """JSON: one strict object per result, on one line."""
 
+import dataclasses
 import json
 import math
 from dataclasses import asdict
@@ -14,19 +15,8 @@ Record = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
 _OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
-_OPTIONAL = (
-    "levels",
-    "rates",
-    "curve",
-    "variance_reduction",
-    "effective_samples",
-    "evaluations",
-    "crude_evaluations",
-    "reliability_index",
-    "tuning",
-    "sequences",
-    "paths",
-)
+_ALWAYS = {"at", "of", "time_unit", "warnings", "notes"}
+_OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS
 
 
 def json_line(outcome: Outcome) -> str:
@@ -52,6 +42,8 @@ def _estimate(result: Result) -> Record:
             fields["rmse"] = result.rmse
     for level in fields.get("levels", ()):
         del level["cut_sets" if level["steps"] is not None else "steps"]
+    if result.points:
+        fields["points"] = [{"lambda": point.pop("power"), **point} for point in fields["points"]]
     return fields
 
 

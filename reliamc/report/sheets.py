@@ -13,7 +13,7 @@ from reliamc.report.records import run_record
 from reliamc.report.text import inert_cell
 from reliamc.result import Comparison, CutSets, Importance, Result
 
-_CURVE_COLUMNS = ("t", "survival", "survival_std_error", "survival_low", "survival_high")
+_CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def _estimate(result: Result) -> Sheet:
     if not result.curve:
         return _rows([cells])
     rows = [
-        (*cells.values(), point.t, point.estimate, point.std_error, *band(point, result.confidence))
+        (*cells.values(), point.t, result.curve_kind, point.estimate, point.std_error, *band(point, result.confidence))
         for point in result.curve
     ]
     return Sheet((*cells, *_CURVE_COLUMNS), rows)

@@ -9,6 +9,8 @@ from rich.text import Text
 
 from reliamc.report.bands import band
 from reliamc.report.digits import Rounding, computed, counted, duration, significant
+from reliamc.report.extrapolation import fits_table, points_table
+from reliamc.report.hybrid import sequences_table, tuning_table
 from reliamc.report.layout import columns, facts, heading, line, page
 from reliamc.report.outcomes import Outcome, Valid
 from reliamc.result import Comparison, CurvePoint, CutSets, Importance, LevelResult, Result, Trial
@@ -27,8 +29,12 @@ def _estimate(result: Result) -> RenderableType:
     method = f"{result.method} --textbook" if result.textbook else result.method
     return page(
         heading(result.name, f"{result.file}, {method}"),
+        tuning_table(result),
         _levels(result),
+        points_table(result),
+        fits_table(result),
         _remarks(result),
+        sequences_table(result),
         _curve(result),
         _answer(result),
         _effort(result),
@@ -129,12 +135,16 @@ def _levels(result: Result) -> RenderableType | None:
     if not result.levels:
         return None
     rounding = Rounding.of(result.estimate, _error(result))
-    headers = ("level", "cut sets", "samples", "mean", "variance", "cost")
-    return columns(headers, (_level(level, rounding) for level in result.levels))
+    size = "cut sets" if result.levels[0].steps is None else "steps"
+    rows = [("level", size, "samples", "mean", "variance", "cost"), *(_level(one, rounding) for one in result.levels)]
+    if len(result.levels) == 1 and not (result.levels[0].cut_sets or result.levels[0].steps):
+        rows = [row[2:] for row in rows]
+    return columns(rows[0], rows[1:])
 
 
 def _level(level: LevelResult, rounding: Rounding) -> tuple[str, ...]:
-    which = (str(level.level), "all" if level.cut_sets is None else f"{level.cut_sets:,}")
+    size = level.cut_sets if level.steps is None else level.steps
+    which = (str(level.level), "all" if size is None else f"{size:,}")
     if level.integrated:
         return (*which, "integrated", rounding(level.mean), "-", "-")
     return (*which, f"{level.samples:,}", rounding(level.mean), f"{level.variance:.2e}", f"{level.cost:,.0f}")
@@ -145,8 +155,11 @@ def _remarks(result: Result) -> RenderableType | None:
     fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
     rows = [("Rates", line(fitted))] if fitted else []
     if result.variance_reduction and result.effective_samples:
-        gain = f"variance reduced {result.variance_reduction:.3g} times, effective sample size {result.effective_samples:,.0f}"
-        rows.append(("Weights", line(gain)))
+        gain = f"variance reduced {result.variance_reduction:.3g} times"
+        rows.append(("Weights", line(f"{gain}, effective sample size {result.effective_samples:,.0f}")))
+    if result.evaluations:
+        crude = f"; crude sampling would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
+        rows.append(("Evaluations", line(f"{result.evaluations:.3g}{crude}")))
     rows += [("Note", line(note)) for note in result.notes]
     return facts(*rows) if rows else None
 
@@ -157,9 +170,9 @@ def _curve(result: Result) -> RenderableType | None:
     time = f"t ({result.time_unit})" if result.time_unit else "t"
     if _is_exact(result):
         rows = [(significant(point.t), computed(point.estimate, point.std_error)) for point in result.curve]
-        return columns((time, "survival"), rows)
+        return columns((time, result.curve_kind), rows)
     level = _percent(result.confidence)
-    headers = (time, "survival", "std error", f"{level} low", f"{level} high")
+    headers = (time, result.curve_kind, "std error", f"{level} low", f"{level} high")
     return columns(headers, (_banded(point, result.confidence) for point in result.curve))
 
 
@@ -179,12 +192,13 @@ def _answer(result: Result) -> RenderableType:
         return facts((label, line(significant(result.estimate), _ANSWER)))
     if _is_exact(result) or low == high:
         return facts((label, line(computed(result.estimate, result.rmse) + unit, _ANSWER)))
-    write = Rounding.of(result.estimate, _error(result))
+    write, index = Rounding.of(result.estimate, _error(result)), result.reliability_index
     # With no failure seen, or no spread, only the interval says what is known.
     error = "" if result.rmse == 0 or result.estimate == low == 0 else f" ± {write(result.rmse)}"
     return facts(
         (label, line(f"{write(result.estimate)}{error}{unit}", _ANSWER)),
         (f"{_percent(result.confidence)} interval", line(f"{write(low)} to {write(high)}{unit}")),
+        *([] if index is None else [("Reliability index", line(f"{index:.3f}"))]),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import reliamc
-from reliamc.cli.app import app, run
+from reliamc.cli.app import app, compute
 from reliamc.cli.options import Batch, Listing, keywords, option
 from reliamc.cli.wiring import command
 
@@ -39,7 +39,7 @@ class Ranking:
 )
 def cutsets(listing: Listing, ordering: Ordering, batch: Batch) -> None:
     """Count and list the minimal cut sets or path sets."""
-    run(batch, reliamc.cutsets, **keywords(listing, ordering))
+    compute(batch, reliamc.cutsets, **keywords(listing, ordering))
 
 
 @command(app, "systems/firealarm.yaml --at 5")
@@ -48,4 +48,4 @@ def importance(ranking: Ranking, batch: Batch) -> None:
 
     The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth. All are exact.
     """
-    run(batch, reliamc.importance, at=ranking.at, fussell_vesely=not ranking.no_fussell_vesely)
+    compute(batch, reliamc.importance, at=ranking.at, fussell_vesely=not ranking.no_fussell_vesely)

@@ -1,7 +1,7 @@
 """The commands that answer a question about a model."""
 
 import reliamc
-from reliamc.cli.app import app, run, sample
+from reliamc.cli.app import app, compute, sample
 from reliamc.cli.options import (
     Asked,
     Batch,
@@ -19,6 +19,12 @@ from reliamc.cli.options import (
     keywords,
 )
 from reliamc.cli.wiring import command
+
+
+@command(app, "systems/", "systems/pumps.yaml --require 'mttf >= 500'")
+def run(question: Question, target: Target, chance: Chance, batch: Batch) -> None:
+    """Pick the best method for each model, and say why."""
+    sample(batch, reliamc.run, **keywords(question, target, chance))
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
@@ -81,4 +87,4 @@ def pdmp(
 @command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
 def exact(question: Question, batch: Batch) -> None:
     """Compute without sampling, by decision diagram and quadrature."""
-    run(batch, reliamc.exact, **keywords(question))
+    compute(batch, reliamc.exact, **keywords(question))

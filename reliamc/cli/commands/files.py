@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from reliamc.cli.app import app, run
+from reliamc.cli.app import app, compute
 from reliamc.cli.examples import copy_examples
 from reliamc.cli.options import (
     Batch,
@@ -25,7 +25,7 @@ def validate(batch: Batch) -> None:
     """Check model files and report all that is wrong with them."""
     from reliamc.report.outcomes import Valid
 
-    run(batch, Valid.of)
+    compute(batch, Valid.of)
 
 
 @command(app, "systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")

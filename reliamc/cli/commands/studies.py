@@ -10,7 +10,7 @@ from typer import BadParameter, Option
 import reliamc
 from reliamc.cli.app import app, sample
 from reliamc.cli.exits import Exit
-from reliamc.cli.options import Batch, keywords, option
+from reliamc.cli.options import Batch, Scheduler, keywords, option
 from reliamc.cli.values import count
 from reliamc.cli.wiring import command
 from reliamc.report.messages import say
@@ -53,6 +53,7 @@ class Contest:
     max_samples: Annotated[int | None, option("N", "Budget of samples for each run.", parser=count)] = None
     seed: Annotated[int | None, option("N", "Fixes the results. Default: a fresh seed, reported.")] = None
     workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
+    scheduler: Scheduler = None
 
 
 @dataclass(frozen=True)

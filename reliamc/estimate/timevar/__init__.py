@@ -86,7 +86,7 @@ def _published(task: Task, grids: Grids, effort: Effort) -> Result:
     first = _design(replace(sampler, levels=sampler.levels[:1]), 0)
     # Another seed, so that the estimate shares no samples with what decided its sizes.
     tally, stop = task.drive(
-        first, RandomScheme(), replace(effort, eps=None, rel_eps=0.2, seed=effort.seed + (1 << 64))
+        first, RandomScheme(), replace(effort, eps=None, rel_eps=0.2, given_seed=effort.seed + (1 << 64))
     )
     if stop is not Stop.CONVERGED:
         result = task.conclude(first, tally, stop, effort)

@@ -35,7 +35,7 @@ class Stepper:
         for group in self._causes:
             own[list(group.members)] *= 1 - group.beta
         self._chances = np.concatenate([own, shared])[:, None]
-        self._periods = np.array([group.every or math.inf for group in self._renewals]).reshape(-1, 1)
+        self._periods = np.array([group.every or math.inf for group in self._renewals], float).reshape(-1, 1)
         self.lasting = np.isin(self._owners, [member for group in self._renewals for member in group.members])
 
     def run(self, source: Source, dice: Dice, window: Window | None = None) -> Iterator[Stretch]:
