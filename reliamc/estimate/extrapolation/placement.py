@@ -22,7 +22,7 @@ _WIDEST = 2.5  # the largest lambda over the smallest
 _SHRINK, _MAX_PILOTS = 0.75, 16
 _PILOT_HITS, _LAST_HITS = 8, 100
 _PILOT_CYCLES = 300
-_CYCLE_WORK = 1e9  # counted work, which is about a second
+_CYCLE_WORK = 6e8  # counted work, which is about a second
 
 
 class Allotment(NamedTuple):
