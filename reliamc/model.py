@@ -1,6 +1,6 @@
 """Compiled models: what `load` returns and every method takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, TypeVar
 
@@ -55,6 +55,8 @@ class System(Model):
     components: tuple[Component, ...]
     structure: Structure
     dependencies: tuple[Dependency, ...] = ()
+    is_diagram: bool = field(default=False, compare=False)
+    """The file says what must work, not what makes it fail. Only drawings care."""
 
     @cached_property
     def lives(self) -> tuple[Law, ...]:

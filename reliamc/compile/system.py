@@ -47,6 +47,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         components=tuple(components.values()),
         structure=wiring.builder.build(tops[0]),
         dependencies=rules,
+        is_diagram=spec.diagram is not None,
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import MISSING, fields, is_dataclass
 
-_LABELS = {"file", "description", "time_unit", "warnings", "label"}
+_LABELS = {"file", "description", "time_unit", "warnings", "label", "is_diagram"}
 
 
 def identity(value: object) -> str:

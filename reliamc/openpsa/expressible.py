@@ -12,6 +12,7 @@ from reliamc.openpsa.elements import some
 from reliamc.openpsa.lives import Unquantified, fits_group
 
 _WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "dependencies", "life"}
+_COSMETIC = {"is_diagram"}
 _KEYWORDS = {"mode_of": "modes"}  # where a model file has another word for the field
 
 
@@ -28,7 +29,7 @@ def _fields(system: System) -> Iterator[tuple[str, str]]:
     parts: list[System | Component] = [system, *system.components]
     for part in parts:
         for field in fields(part):
-            if field.name not in _WRITTEN and getattr(part, field.name) != field.default:
+            if field.name not in _WRITTEN | _COSMETIC and getattr(part, field.name) != field.default:
                 yield f"'{_KEYWORDS.get(field.name, field.name)}'", part.name
 
 
