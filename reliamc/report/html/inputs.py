@@ -1,0 +1,103 @@
+"""What a model says, as tables."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+
+from reliamc.dependencies import Dependency
+from reliamc.expressions.program import Program
+from reliamc.model import Hybrid, LimitState, Model, System, Transition, Unit
+from reliamc.report.html.formulas import formula, law
+from reliamc.report.html.grids import Grid, Row, listing
+
+_MAX_NAMES = 30
+_OF_COMPONENTS = ("members", "causes", "targets")
+
+
+def input_grids(model: Model | None) -> list[Grid]:
+    grids: Iterable[Grid] = ()
+    match model:
+        case System():
+            grids = _system(model)
+        case LimitState():
+            grids = _limit_state(model)
+        case Hybrid():
+            grids = _hybrid(model)
+    return [grid for grid in grids if grid.rows]
+
+
+def _system(system: System) -> Iterator[Grid]:
+    parts = system.components
+    columns = {
+        "name": [part.name for part in parts],
+        "failure": ["by its modes" if i in system.modes else law(part.life) for i, part in enumerate(parts)],
+        "repair": [law(part.repair) if part.repair else "" for part in parts],
+        "description": [part.description or "" for part in parts],
+    }
+    used = {header: column for header, column in columns.items() if any(column)}
+    yield listing("Components", list(used), zip(*used.values(), strict=True))
+    yield listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
+
+
+def _rule(rule: Dependency, system: System) -> Row:
+    values = {each.name: getattr(rule, each.name) for each in fields(rule)}
+    groups = [_names(values.pop(key), system) for key in _OF_COMPONENTS if key in values]
+    settings = (f"{key} {_setting(value)}" for key, value in values.items() if value is not None)
+    return re.sub(r"\B(?=[A-Z])", "_", type(rule).__name__).lower(), " → ".join(groups), "; ".join(settings)
+
+
+def _setting(value: float | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(law, value))
+    return str(value).lower() if isinstance(value, bool) else law(value)
+
+
+def _names(nodes: Sequence[int], system: System) -> str:
+    shown = ", ".join(system.components[node].name for node in nodes[:_MAX_NAMES])
+    return shown if len(nodes) <= _MAX_NAMES else f"{shown} and {len(nodes) - _MAX_NAMES:,} more"
+
+
+def _limit_state(model: LimitState) -> Iterator[Grid]:
+    yield _failure(f"{formula(model.state.tree)} <= 0", model.horizon)
+    yield listing("Variables", ("name", "law"), ((name, law(each)) for name, each in model.variables.items()))
+    programs = {name: (each.mean, each.sd, each.correlation) for name, each in model.processes.items()}
+    rows = ((name, *(formula(each.tree) for each in three)) for name, three in programs.items())
+    yield listing("Gaussian processes", ("name", "mean", "sd", "correlation"), rows)
+    yield _definitions([model.state, *(each for three in programs.values() for each in three)])
+
+
+def _hybrid(model: Hybrid) -> Iterator[Grid]:
+    yield _failure(formula(model.failure.tree), model.horizon)
+    flows = zip(model.initial.items(), model.derivatives, strict=True)
+    rows = ((name, law(start), formula(slope.tree)) for (name, start), slope in flows)
+    yield listing("Variables", ("name", "initial", "derivative"), rows)
+    yield listing("Components", ("name", "copies", "states", "faulty"), map(_unit, model.units))
+    jumps = [(unit, jump) for unit in model.units for jump in unit.transitions]
+    yield listing("Transitions", ("component", "from", "to", "rate", "when"), (_transition(*pair) for pair in jumps))
+    triggers = (program for _, jump in jumps for program in (jump.rate, jump.when) if program)
+    yield _definitions([model.failure, *model.derivatives, *triggers])
+
+
+def _unit(unit: Unit) -> Row:
+    faulty = (unit.states[state] for state in sorted(unit.faulty))
+    return unit.name, str(unit.count or 1), ", ".join(unit.states), ", ".join(faulty)
+
+
+def _transition(unit: Unit, jump: Transition) -> Row:
+    targets = (unit.states[state] + ("" if chance == 1 else f" ({law(chance)})") for state, chance in jump.outcomes)
+    return (
+        unit.name,
+        ", ".join(unit.states[state] for state in jump.sources),
+        ", ".join(targets),
+        formula(jump.rate.tree) if jump.rate else "at once",
+        formula(jump.when.tree) if jump.when else "",
+    )
+
+
+def _failure(condition: str, horizon: float | None) -> Grid:
+    return listing("Failure", ("fails when", "horizon"), [(condition, law(horizon))])
+
+
+def _definitions(programs: Iterable[Program]) -> Grid:
+    trees = {name: tree for program in programs for name, tree in program.definitions}
+    return listing("Constants and definitions", ("name", "value"), ((n, formula(tree)) for n, tree in trees.items()))

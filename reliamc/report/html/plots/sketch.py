@@ -1,0 +1,76 @@
+"""A curve over time for a run that was not asked for one. It is for the picture only, so its budget is small."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Literal
+
+from reliamc.api.estimates import exact, mc
+from reliamc.api.physics import pdmp, timevar
+from reliamc.api.rarity import rare
+from reliamc.errors import ReliamcError
+from reliamc.model import Hybrid, LimitState, Model, System
+from reliamc.report.digits import counted
+from reliamc.result import Result
+
+_POINTS = 40
+_MEAN_LIVES = 3.5
+_SAMPLES, _SECONDS = 20_000, 2.0
+_RARE = 0.01
+# `exact` takes no budget, so it is tried only where it is sure to be quick.
+_FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8
+
+
+def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
+    """The result whose curve to draw, if any, and a caption that says where it is from."""
+    if result.curve:
+        return result, _band(result).strip()
+    caption = ""
+    for attempt in _attempts(model, result):
+        with suppress(ReliamcError):
+            if (extra := attempt()).curve:
+                return extra, _caption(extra)
+        caption = "No curve over time could be found on a small budget: ask for one with --curve."
+    return None, caption
+
+
+def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
+    def sampled(method: Callable[..., Result], **options: object) -> Callable[[], Result]:
+        budget = {"max_samples": _SAMPLES, "max_seconds": _SECONDS}
+        return partial(method, model, seed=result.seed or 0, confidence=result.confidence, **budget, **options)
+
+    if isinstance(model, LimitState) and model.horizon:
+        yield sampled(timevar, curve="auto", rel_eps=0.05)
+    elif isinstance(model, Hybrid):
+        yield sampled(pdmp if result.estimate < _RARE else mc, curve="auto", rel_eps=0.1)
+    elif isinstance(model, System) and model.has_lifetimes:
+        times = _times(result)
+        at = None if times == "auto" else times[-1]
+        if _is_easy(model, result):
+            yield partial(exact, model, at=at, curve=times)
+        if result.at and result.estimate < _RARE:
+            yield sampled(rare, at=at, curve=times, rel_eps=0.05)
+        yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
+
+
+def _times(result: Result) -> list[float] | Literal["auto"]:
+    end = result.at or (_MEAN_LIVES * result.estimate if result.quantity == "mttf" else 0)
+    return [end * (step / _POINTS) for step in range(_POINTS + 1)] if 0 < end < math.inf else "auto"
+
+
+def _is_easy(system: System, result: Result) -> bool:
+    if result.method == "exact" and result.seconds < _SECONDS and result.quantity != "unavailability":
+        return True
+    return len(system.components) <= (_FEW_INTERACTING if system.recovers or system.dependencies else _FEW_INDEPENDENT)
+
+
+def _caption(extra: Result) -> str:
+    how = (
+        "exact" if extra.method == "exact" else f"{extra.method}, {counted(extra.samples, 'sample')}, seed {extra.seed}"
+    )
+    return f"The curve over time is from a small extra run ({how}), made only for this picture.{_band(extra)}"
+
+
+def _band(result: Result) -> str:
+    return "" if result.method == "exact" else f" The band is the {100 * result.confidence:g}% interval at each time."
