@@ -10,7 +10,7 @@ _MAX_DEPTH = 100
 _COMPARISON, _NEGATION, _POWER, _ATOM = 4, 7, 8, 9
 _INFIX = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "**": _POWER}
 _INFIX |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON)
-_PREFIX = {"not": ("not ", 3), "neg": ("-", _NEGATION)}
+_PREFIX = {"not": ("not ", 3), "negative": ("-", _NEGATION)}
 
 
 def law(value: object) -> str:

@@ -17,17 +17,17 @@ def panels(source: Result, result: Result) -> list[Panel]:
     """The curve is that of `source`, and the answer marked on it is that of `result`."""
     points = sorted({point.t: point for point in source.curve}.values(), key=lambda point: point.t)
     if source.curve_kind == "failure":
-        return [partial(_failure, points, result)]
+        return [partial(_failure, points, source.confidence, result)]
     if points[-1].estimate > _NEARLY_SURE:
-        first = partial(_failure, [CurvePoint(p.t, 1 - p.estimate, p.std_error) for p in points], result)
+        first = partial(_failure, [CurvePoint(p.t, 1 - p.estimate, p.std_error) for p in points], source.confidence, result)
     else:
-        first = partial(_survival, points, result)
+        first = partial(_survival, points, source.confidence, result)
     return [first, partial(_density, points, source)] if len(points) > 2 else [first]
 
 
-def _survival(points: list[CurvePoint], result: Result, axes: Axes) -> None:
+def _survival(points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
     name(axes, "Survival", time_axis(result.time_unit), "P(life > t)")
-    _banded(axes, points, result.confidence)
+    _banded(axes, points, confidence)
     axes.set_ylim(0, 1.03)
     if result.quantity == "mttf" and result.estimate <= points[-1].t:
         axes.axvline(result.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label="mean life")
@@ -36,13 +36,12 @@ def _survival(points: list[CurvePoint], result: Result, axes: Axes) -> None:
         _mark(axes, result.at, 1 - result.estimate)
 
 
-def _failure(points: list[CurvePoint], result: Result, axes: Axes) -> None:
+def _failure(points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
     name(axes, "Probability of failure over time", time_axis(result.time_unit), "P(failed by t)")
-    _banded(axes, points, result.confidence)
+    _banded(axes, points, confidence)
     if result.quantity == "unreliability" and result.at is not None:
         _mark(axes, result.at, result.estimate)
     axes.set_ylim(bottom=0)
-    axes.ticklabel_format(axis="y", scilimits=(-9, 9), useOffset=False)
     axes.yaxis.set_major_formatter("{x:.3g}")
 
 
@@ -59,8 +58,9 @@ def _density(points: list[CurvePoint], source: Result, axes: Axes) -> None:
 
 def _banded(axes: Axes, points: list[CurvePoint], confidence: float) -> None:
     times = [point.t for point in points]
-    low, high = zip(*(band(point, confidence) for point in points), strict=True)
-    axes.fill_between(times, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    if confidence < 1:  # an exact answer has no band
+        low, high = zip(*(band(point, confidence) for point in points), strict=True)
+        axes.fill_between(times, low, high, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(times, [p.estimate for p in points], "o-" if len(points) <= _FEW_POINTS else "-", color=BLUE, ms=3)
     axes.set_xlim(left=0)
 

@@ -38,7 +38,7 @@ def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
 def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
     def sampled(method: Callable[..., Result], **options: object) -> Callable[[], Result]:
         budget = {"max_samples": _SAMPLES, "max_seconds": _SECONDS}
-        return partial(method, model, seed=result.seed or 0, confidence=result.confidence, **budget, **options)
+        return partial(method, model, seed=result.seed or 0, **budget, **options)
 
     if isinstance(model, LimitState) and model.horizon:
         yield sampled(timevar, curve="auto", rel_eps=0.05)
