@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/reliamc mlmc systems/firealarm.yaml --eps 1e-4
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -191,11 +191,16 @@ def _weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
     row = -1 if isinstance(tally.sampler, RatioSampler) else 0
     moments = tally.sampled[0]
     mean, variance = float(moments.mean[row]), float(moments.variance[row])
+    total = float(tally.means[:, row].sum())
+    squares = sum((m.variance[row] + m.mean[row] ** 2) / m.count for m in tally.sampled.values())
+    effective = float(total / squares * total) if squares else 0.0
+    if len(tally.moments) > 1:
+        return None, effective
     chance, spread = (tally.estimate, tally.table[0].variance) if question.is_probability else (mean, variance)
     # Where every weight is the same, the allowance for unseen samples stands in for the variance.
     spread = spread or tally.std_error**2 * moments.count * (chance / (tally.estimate or 1)) ** 2
     reduction = chance * (1 - chance) / spread if chance and spread else None
-    return reduction, moments.count / (1 + variance / mean / mean) if mean else 0.0
+    return reduction, effective
 
 
 def _heavy_tailed(tally: Tally) -> bool:

@@ -72,13 +72,15 @@ class RandomScheme:
         return moments.variance / moments.count
 
     def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
-        counts, _, noise, costs = standing
+        counts, seen, noise, costs = standing
         if allowed == 0:
             return 4 * counts, math.inf
         variances = noise * counts
         # Sizes in proportion to sqrt(V / C) minimise the cost; the spare percent saves a string of top-ups.
         with np.errstate(over="ignore"):
             best = 1.01 * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / allowed
+        # Noise that is mostly allowance for the unseen falls as 1 / n^2, so it takes fewer samples to bring down.
+        best = np.where(variances > 2 * seen, 1.01 * np.cbrt(counts) * np.cbrt(best) ** 2, best)
         # Going in stages lets the variances improve before much is spent on their word.
         return np.clip(np.ceil(best), counts, 4 * counts), float(np.maximum(best, counts) @ costs)
 

@@ -84,6 +84,9 @@ class Tally:
             # One more sample as extreme as the worst so far: with heavy tails a plain variance runs low.
             seen = self.scheme.noise(moments) + (moments.peak / moments.count) ** 2
             rows.append(np.maximum(seen, _HIDDEN_HITS * (surprise / moments.count) ** 2))
+            # What a finer level has not seen may be as large as the values that make up this one's mean.
+            if surprise[0] and moments.low[0] >= 0 and moments.mean[0] > 0:
+                surprise[0] = max(surprise[0], moments.mean[0] + moments.variance[0] / moments.mean[0])
         noise = np.array(rows)
         noise[:, 0] *= self._reading[1] * self._reading[1]
         return noise

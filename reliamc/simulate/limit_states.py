@@ -102,10 +102,12 @@ class PassageSampler:
         fine, evaluations = np.full(scores.shape[1], np.inf), np.zeros(scores.shape[1])
         coarse = fine.copy()
         # After the coarsest grid, each pass takes the instants halfway between those already seen.
-        top = level if self.lazy else min(level, 1)
+        steps = self.grids.steps
+        top, before = ((steps[level] // (steps[i] or 1) or 1).bit_length() - 1 for i in (0, max(level - 1, 0)))
         passes = [slice(0, None, 1 << top), *(slice(1 << k, None, 2 << k) for k in reversed(range(top)))]
         for instants in passes:
-            coarse = fine.copy()
+            if level and instants.start == 1 << before - 1:
+                coarse = fine.copy()
             which = np.flatnonzero(fine == np.inf) if self.lazy else slice(None)
             failed = self._failed(scores[:, which], [path[which, instants] for path in standard], times[instants])
             fine[which] = np.minimum(

@@ -109,7 +109,7 @@ def test_the_three_methods_agree_on_the_tube_and_its_curve():
     crude = reliamc.mc(tube, **options)
     assert crude.evaluations == 81 * crude.samples
     for result in (reliamc.timevar(tube, **options), reliamc.timevar(tube, textbook=True, **options)):
-        assert [level.steps for level in result.levels] == [10, 20, 40, 80]
+        assert [level.steps for level in result.levels] == ([10, 20, 40, 80] if result.textbook else [10, 20, 80])
         assert result.curve[1].estimate == pytest.approx(result.estimate)
         for point, other in zip(result.curve, crude.curve, strict=True):
             assert abs(point.estimate - other.estimate) < 4 * math.hypot(point.std_error, other.std_error)

@@ -34,7 +34,8 @@ class Resolution:
     coarse_steps: int | None = None
     variance_kept: float | None = None
 
-    def grids(self, model: LimitState, nested: bool) -> Grids:
+    def grids(self, model: LimitState, growth: int | None = None) -> Grids:
+        """The finest alone or, with `growth`, levels that each have up to that many times the steps of the last."""
         given = [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value is not None]
         if model.horizon is None:
             if given:
@@ -47,16 +48,20 @@ class Resolution:
             raise OptionError(f"--steps must be at most {MAX_STEPS:,}")
         if not 0 < kept <= 1:
             raise OptionError(f"--variance-kept must be above 0 and at most 1, not {kept:g}")
-        return Grids(model, _doublings(self.coarse_steps or COARSE_STEPS, steps) if nested else [steps], kept)
+        if growth is None:
+            return Grids(model, [steps], kept)
+        counts = _doublings(self.coarse_steps or COARSE_STEPS, steps)
+        return Grids(model, sorted({counts[0], *counts[:: -growth // 2]}), kept)
 
 
 def crude(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
-    sampler = PassageSampler.plain(resolution.grids(model, nested=False), task.question.curve)
+    sampler = PassageSampler.plain(resolution.grids(model), task.question.curve)
     return task.sample(_design(sampler, 0), RandomScheme(), effort.aiming(2e-2))
 
 
 def multilevel(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
-    effort, grids = effort.aiming(2e-2), resolution.grids(model, nested=True)
+    # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips every other.
+    effort, grids = effort.aiming(2e-2), resolution.grids(model, growth=2 if task.textbook else 4)
     if task.textbook:
         return _published(task, grids, effort)
     search = Search(model, stream(effort.seed, Purpose.LEVELS))
@@ -76,7 +81,8 @@ def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
     scores, standard = sampler.draw(finest, RandomSource(_PILOT_PATHS, stream(seed, Purpose.SCALE)))
     failures, _, evaluations = sampler.first_failures(finest, scores, standard)
     weights = sampler.weights(finest, scores, standard, np.flatnonzero(failures < np.inf))
-    typical = float(weights @ (weights / weights.sum())) if weights.any() else 1.0
+    # Paths that only just fail weigh more than most, but the largest of so few weights would be an accident.
+    typical = 2 * float(np.quantile(weights[weights > 0], 0.7)) if weights.any() else 1.0
     return typical, int(evaluations.sum())
 
 
@@ -141,13 +147,14 @@ def _annotate(pilot: int, result: Result, tally: Tally) -> Result:
 
 
 def _too_coarse(result: Result, tally: Tally) -> list[str]:
-    """Extrapolate the corrections. They fall fourfold a level for a smooth process, and by 0.71 for a rough one."""
+    """Extrapolate the corrections. As the steps double they fall to a quarter, or to 0.71 for a rough process."""
     if len(tally.means) < 2:
         return []
-    corrections, noise = tally.means[1:, 0][-4:], tally.noise[1:, 0][-4:]
-    late, early = corrections[-2:].sum(), corrections[:-2].sum()
-    ratio = min(max(late / early, 1 / 16), 0.5) if len(corrections) == 4 and early else 0.5
-    beyond = late * ratio / (1 - ratio)
-    if beyond <= max(result.rmse, 0.01 * result.estimate) or late < 2 * math.sqrt(noise[-2:].sum()):
+    *_, coarse, fine = (level.steps or 1 for level in tally.sampler.levels)
+    doublings, (earlier, last) = math.log2(fine / coarse), tally.means[-2:, 0]
+    seen = last / earlier if earlier and len(tally.means) > 2 else 1
+    ratio = min(max(seen, 0.25**doublings), 0.71**doublings)
+    beyond = last * ratio / (1 - ratio)
+    if beyond <= max(result.rmse, 0.01 * result.estimate) or last < 3 * math.sqrt(tally.noise[-1, 0]):
         return []
     return [f"the grid is too coarse: finer ones may add {beyond / result.estimate:.0%} or more; raise --steps"]

@@ -1,0 +1,178 @@
+"""How often the 95% intervals hold a known answer, and how the true error compares with the target.
+
+`python benchmarks/calibration.py [WORD...]` runs the rows whose label holds any of the words.
+"""
+
+import argparse
+import json
+import math
+import os
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import cache
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+from harness import SYSTEMS
+from scipy import stats
+
+import reliamc
+
+
+def exponential(rate: float) -> dict:
+    return {"exponential": {"rate": rate}}
+
+
+def system(diagram: object, *dependencies: dict, **components: dict) -> dict:
+    return {"components": components, "diagram": diagram} | ({"dependencies": dependencies} if dependencies else {})
+
+
+def hybrid(failure: str, components: dict, **variables: dict) -> dict:
+    return {"kind": "pdmp", "horizon": 100, "components": components, "variables": variables, "failure": failure}
+
+
+NORMAL = {"normal": {"mean": 0, "sd": 1}}
+BREAKS = {"from": "up", "to": "down", "rate": 1e-4}
+MODELS = {
+    "heavy tail": system({"parallel": ["C"]}, C={"life": {"lognormal": {"mu": 0, "sigma": 1.5}}, "count": 2}),
+    "rare corrections": system({"series": ["A", "B"]}, A={"life": exponential(1)}, B={"life": exponential(2e-3)}),
+    "repairable pair": system({"parallel": ["C"]}, C={"life": exponential(1), "repair": exponential(3), "count": 2}),
+    "one crew": system(
+        {"parallel": ["C"]},
+        {"crew": {"members": ["C"], "size": 1}},
+        C={"life": exponential(1), "repair": exponential(2), "count": 2},
+    ),
+    "reliable 2-of-3": system(
+        {"k_of_n": {"k": 2, "of": ["C"]}}, C={"life": exponential(1e-6), "repair": exponential(0.1), "count": 3}
+    ),
+    "unlike cut sets": system(
+        {"series": ["A", {"k_of_n": {"k": 3, "of": ["B"]}}]},
+        A={"probability": 1e-3},
+        B={"probability": 0.06, "count": 6},
+    ),
+    "two regions": {"kind": "limit_state", "variables": {"u": NORMAL}, "limit_state": "3.5 - abs(u)"},
+    "ring": {"kind": "limit_state", "variables": {"u": NORMAL, "v": NORMAL}, "limit_state": "25 - u**2 - v**2"},
+    # Z(t) = U cos t + V sin t, so over a whole turn its maximum is a Rayleigh variable.
+    "turning load": {
+        "kind": "limit_state",
+        "horizon": 2 * math.pi,
+        "processes": {"Z": {"mean": 0, "sd": 1, "correlation": "cos(lag)"}},
+        "limit_state": "3 - Z",
+    },
+    "draining tank": hybrid(
+        "level < 1",
+        {"pump": {"count": 2, "states": ["up", "down"], "transitions": [BREAKS]}},
+        level={"initial": 4, "derivative": "-0.1 * sqrt(level) * (pump.down == 2)"},
+    ),
+    "spare on demand": hybrid(
+        "spare.down",
+        {
+            "main": {"states": ["up", "down"], "transitions": [BREAKS]},
+            "spare": {
+                "states": ["up", "running", "down"],
+                "faulty": ["down"],
+                "transitions": [{"from": "up", "to": {"running": 0.999, "down": 0.001}, "when": "main.down"}],
+            },
+        },
+    ),
+}
+CLOSED_FORMS = {
+    "two regions": 2 * stats.norm.sf(3.5),
+    "ring": math.exp(-12.5),
+    "turning load": math.exp(-4.5),
+    "draining tank": math.expm1(-80e-4) ** 2,
+    "spare on demand": -math.expm1(-100e-4) * 1e-3,
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    command: str
+    model: str
+    options: dict = field(default_factory=dict)
+    published: bool = False
+    """Whether to run the `--textbook` form as well."""
+
+    @property
+    def label(self) -> str:
+        words = [f"--{name.replace('_', '-')} {value}" for name, value in self.options.items()]
+        return f"| `{self.command}` | {self.model} | `{' '.join(words)}` |"
+
+
+LIVES = [
+    ("firealarm", {"rel_eps": 1e-3}, True),
+    ("firealarm", {"at": 2, "rel_eps": 0.05}, False),
+    ("heavy tail", {"rel_eps": 0.02}, True),
+    ("rare corrections", {"rel_eps": 5e-4}, False),
+]
+ROWS = [
+    *(Row("mc", *case[:2]) for case in LIVES[:3]),
+    Row("mc", "firealarm", {"at": 1, "rel_eps": 0.3}),
+    Row("mc", "repairable pair", {"rel_eps": 0.02}),
+    Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 2e-3}),
+    Row("mc", "renewal-parallel", {"rel_eps": 0.03}),
+    *(Row(command, name, options, published) for command in ("mlmc", "mlqmc") for name, options, published in LIVES),
+    *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
+    Row("mlqmc", "repairable pair", {"rel_eps": 0.01}),
+    Row("rare", "unlike cut sets", {"rel_eps": 0.005}),
+    Row("rare", "common-cause", {"rel_eps": 0.02}),
+    Row("rare", "renewal-parallel", {"rel_eps": 0.02}),
+    Row("rare", "reliable 2-of-3", {"at": 1000, "rel_eps": 0.02}),
+    Row("rare", "reliable 2-of-3", {"quantity": "mttf", "rel_eps": 0.02}),
+    *(Row("fit-lambda", name, {"max_samples": 10**6}, True) for name in ("series6", "common-cause")),
+    Row("fit-lambda", "cascade-2oo3", {"max_samples": 40_000}),
+    Row("timevar", "two regions", {"rel_eps": 0.03}),
+    Row("timevar", "ring", {"rel_eps": 0.05}),
+    Row("timevar", "turning load", {"rel_eps": 0.03}, True),
+    Row("mc", "turning load", {"rel_eps": 0.2}),
+    Row("pdmp", "draining tank", {"rel_eps": 0.03}, True),
+    Row("pdmp", "spare on demand", {"rel_eps": 0.03}),
+]
+
+
+@cache
+def load(name: str) -> reliamc.Model:
+    return reliamc.loads(json.dumps(MODELS[name])) if name in MODELS else reliamc.load(SYSTEMS / f"{name}.yaml")
+
+
+def truth_of(row: Row) -> float:
+    question = {name: value for name, value in row.options.items() if name in ("at", "quantity")}
+    return CLOSED_FORMS.get(row.model) or reliamc.exact(load(row.model), **question).estimate
+
+
+def trial(job: tuple[Row, bool, int]) -> tuple[float, float, float, bool]:
+    row, published, seed = job
+    method, form = getattr(reliamc, row.command.replace("-", "_")), {"textbook": True} if published else {}
+    try:
+        result = method(load(row.model), seed=seed, workers=1, **row.options, **form)
+    except reliamc.UnsuitableError:  # a refusal is a warning too
+        return math.nan, math.nan, math.nan, True
+    return result.estimate, *result.interval, bool(result.warnings)
+
+
+def cells(pool: ProcessPoolExecutor, row: Row, published: bool, seeds: int) -> str:
+    truth, jobs = truth_of(row), [(row, published, seed) for seed in range(seeds)]
+    estimate, low, high, warned = np.array(list(pool.map(trial, jobs, chunksize=10))).T
+    error, covered = math.sqrt(np.nanmean((estimate - truth) ** 2)), np.mean((low <= truth) & (truth <= high))
+    target = row.options.get("eps") or row.options.get("rel_eps", 0) * truth
+    warnings = f" ({warned.mean():.0%} warn)" if warned.any() else ""
+    return f" {covered:.1%}{warnings} | {f'{error / target:.2f}' if target else f'{error / truth:.1%}'} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--seeds", type=int, default=400)
+    options = parser.parse_args()
+    print("| Command | Model | Options | Covered | Error / eps | Textbook: covered | Error / eps |")
+    print("| --- " * 7 + "|")
+    with ProcessPoolExecutor() as pool:
+        for row in ROWS:
+            if any(word in row.label for word in options.words or [""]):
+                published = cells(pool, row, True, options.seeds) if row.published else " | |"
+                print(row.label + cells(pool, row, False, options.seeds) + published, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""A real Dask cluster, which the tests start on loopback."""
+
+import socket
+from dataclasses import replace
+from functools import partial
+
+import pytest
+from distributed import LocalCluster
+
+import oracles
+import reliamc
+
+pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.filterwarnings("ignore")]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as one:
+        yield one
+
+
+def timeless(result):
+    return replace(result, seconds=0)
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "options"),
+    [
+        (reliamc.mlmc, "network75", {"eps": 2e-3}),
+        (reliamc.mlqmc, "firealarm", {"of": "min(T, 5)", "points": "sobol"}),
+        (reliamc.mc, "pumps", {"rel_eps": 0.02}),
+        (reliamc.mc, "cascade-nine", {}),
+        (reliamc.rare, "high-integrity", {}),
+        (reliamc.rare, "renewal-series", {}),
+        (reliamc.fit_lambda, "series6", {"max_samples": 10**5, "lambdas": 5}),
+        (reliamc.timevar, "beam", {"rel_eps": 0.1}),
+        (reliamc.pdmp, "heated-room", {"samples": 100, "textbook": True}),
+    ],
+)
+def test_every_command_gives_its_local_result(cluster, method, name, options):
+    run = partial(method, oracles.example(name), seed=1, **options)
+    assert timeless(run(scheduler=cluster.scheduler_address)) == timeless(run())
+
+
+def test_errors_of_the_model_come_back_as_themselves(cluster):
+    system = oracles.model(kind="limit_state", variables={"u": {"normal": {"mean": 0, "sd": 1}}}, limit_state="sqrt(u)")
+    with pytest.raises(reliamc.ReliamcError, match="NaN"):
+        reliamc.mc(system, scheduler=cluster.scheduler_address)
+
+
+def test_a_worker_may_be_killed_in_the_middle(cluster):
+    victims = [cluster.workers[0].process.process]
+
+    def kill_once(progress):
+        if victims and 10**6 < progress.samples:
+            victims.pop().kill()
+
+    run = partial(reliamc.mc, oracles.example("firealarm"), eps=4e-4, seed=1)
+    assert timeless(run(scheduler=cluster.scheduler_address, progress=kill_once)) == timeless(run())
+    assert not victims
+
+
+def test_an_unreachable_scheduler(monkeypatch):
+    monkeypatch.setattr("reliamc.sampling.cluster.CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(reliamc.ReliamcError, match="cannot reach a Dask scheduler"):
+            reliamc.mc(oracles.example("firealarm"), scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+
+
+def test_a_missing_extra_names_the_install_command(monkeypatch):
+    monkeypatch.setattr("reliamc.extras.find_spec", lambda _: None)
+    with pytest.raises(reliamc.OptionError, match=r"pip install 'reliamc\[cluster\]'"):
+        reliamc.mc(oracles.example("firealarm"), scheduler="tcp://127.0.0.1:1")
