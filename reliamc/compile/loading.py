@@ -3,11 +3,11 @@
 import gc
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from reliamc.errors import OptionError
+from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model import Model
 from reliamc.spec.decoding import read_bytes
 from reliamc.spec.problems import Problems
@@ -16,30 +16,41 @@ if TYPE_CHECKING:
     from reliamc.openpsa.reading import Reading
 
 FilePath = str | os.PathLike[str]
+Overrides = Mapping[str, object]
 
 # After any byte order mark, and with the zero bytes of UTF-16 taken out. YAML can start with `<<`.
 _XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff]{0,3}\s*<[?!A-Za-z]")
 
 
-def load(path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None) -> Model:
+def load(
+    path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
+) -> Model:
     """Read a YAML or an Open-PSA file. Raises one `ModelError` with all that is wrong with it.
 
-    For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate.
+    For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate. For YAML,
+    `overrides` maps dotted paths, such as `components.DC.life.weibull.scale`, to new values.
     """
     file = os.fspath(path)
-    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top)
+    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides)
 
 
 def loads(
-    text: str | bytes, file: str = "<string>", *, with_files: Iterable[FilePath] = (), top: str | None = None
+    text: str | bytes,
+    file: str = "<string>",
+    *,
+    with_files: Iterable[FilePath] = (),
+    top: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Model:
     """Like `load`, from the content of a file. `file` names it in messages."""
     with _collector_paused():
         if is_xml(text, file):
+            if overrides:
+                raise UnsuitableError("--set applies only to YAML files; `convert` makes one of this model")
             return read_xml(text, file, with_files, top).system
         if list(with_files) or top is not None:
             raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
-        return _load_yaml(text, file)
+        return _load_yaml(text, file, overrides or {})
 
 
 def is_xml(text: str | bytes, file: str) -> bool:
@@ -56,12 +67,14 @@ def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: 
     return read([(file, text), *others], top)
 
 
-def _load_yaml(text: str | bytes, file: str) -> Model:
+def _load_yaml(text: str | bytes, file: str, overrides: Overrides) -> Model:
     from reliamc.compile.kinds import compile_spec
+    from reliamc.spec.overrides import override
     from reliamc.spec.reading import read_spec, read_tree
 
     problems = Problems(file)
-    return compile_spec(read_spec(read_tree(text, problems), problems), problems)
+    tree = override(read_tree(text, problems), overrides, problems)
+    return compile_spec(read_spec(tree, problems), problems)
 
 
 @contextmanager

@@ -2,12 +2,15 @@
 
 import codecs
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 from reliamc.spec.limits import MAX_BYTES
 from reliamc.spec.problems import Problems
 from reliamc.spec.tree import Placed, Text
+
+STDIN = "-"
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
@@ -25,6 +28,8 @@ def read_bytes(problems: Problems) -> bytes:
     """The content of `problems.file`, up to just beyond the size limit."""
     path = Path(problems.file)
     try:
+        if problems.file == STDIN:
+            return sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
         with path.open("rb") as stream:
             return stream.read(MAX_BYTES + 1)
     except FileNotFoundError:

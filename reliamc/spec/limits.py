@@ -8,4 +8,5 @@ CHARACTERS_PER_NODE = 100  # long text counts as many nodes, or aliases could mu
 MAX_KEY_LENGTH = 1024  # YAML's own limit for ordinary keys
 
 TOO_DEEP = f"more than {MAX_NESTING} levels of inline nesting; name the inner parts under 'blocks' or 'gates'"
+TOO_MANY_NODES = f"the file has more than {MAX_NODES:,} nodes once its aliases are expanded"
 TOO_MANY_COMPONENTS = f"the model has more than {MAX_COMPONENTS:,} components"

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from reliamc.spec.limits import CHARACTERS_PER_NODE, MAX_NESTING, MAX_NODES, TOO_DEEP
+from reliamc.spec.limits import CHARACTERS_PER_NODE, MAX_NESTING, MAX_NODES, TOO_DEEP, TOO_MANY_NODES
 from reliamc.spec.problems import Problems
 from reliamc.spec.suggest import Speller
 from reliamc.spec.syntax import explain
@@ -119,8 +119,7 @@ class _TreeBuilder:
         parent.children.append(node)
         self._nodes += size - is_key
         if self._nodes > MAX_NODES:
-            message = f"the file has more than {MAX_NODES:,} nodes once its aliases are expanded"
-            self._problems.stop(Text().at_same(node if at is None else at), message)
+            self._problems.stop(Text().at_same(node if at is None else at), TOO_MANY_NODES)
 
     def _refuse(self, at: Placed, message: str) -> Unreadable:
         self._problems.add(at, message)

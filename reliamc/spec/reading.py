@@ -1,5 +1,6 @@
 """From the content of a file to its spec."""
 
+from reliamc.spec.census import refuse_oversized
 from reliamc.spec.decoding import decode
 from reliamc.spec.document import Document
 from reliamc.spec.limit_state import LimitStateSpec
@@ -17,7 +18,9 @@ IGNORED_PREFIX = "x-"
 
 
 def read_tree(content: str | bytes, problems: Problems) -> Node:
-    return parse(decode(content, problems), problems)
+    text = decode(content, problems)
+    refuse_oversized(text, problems)
+    return parse(text, problems)
 
 
 def read_spec(root: Node, problems: Problems) -> Document:
