@@ -1,14 +1,16 @@
 """The application, and the two ways in which a command runs a method over files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from reliamc.cli.options import (
-    Batch,
-)
+from reliamc.cli.exits import Exit
+from reliamc.cli.options import Batch
+from reliamc.errors import OptionError
+from reliamc.report.messages import say
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
@@ -44,11 +46,23 @@ def _root(
 def sample(batch: Batch, sampler: Callable[..., "Outcome"], **options: Any) -> NoReturn:
     from reliamc.cli.batch import with_progress
 
-    compute(batch, with_progress(partial(sampler, **options)))
+    compute(batch, with_progress(sampler), **options)
 
 
 def compute(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> NoReturn:
-    from reliamc.cli.batch import run_files
-    from reliamc.report.printer import Printer
+    from reliamc.cli.batch import Runner
+    from reliamc.cli.plan import make_plan
 
-    raise typer.Exit(run_files(batch, partial(method, **options), Printer(batch.format)).value)
+    with usage_errors():
+        plan = make_plan(batch, options)
+    raise typer.Exit(Runner(plan, partial(method, **options)).run().value)
+
+
+@contextmanager
+def usage_errors() -> Iterator[None]:
+    """A mistake that belongs to no file ends the command."""
+    try:
+        yield
+    except OptionError as error:
+        say("error", "reliamc", str(error))
+        raise typer.Exit(Exit.BAD_INPUT.value) from None

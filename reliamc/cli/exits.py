@@ -9,6 +9,7 @@ class Exit(IntEnum):
 
     INTERRUPTED = 130
     BAD_INPUT = 2
+    NOT_MET = 1
     NOT_CONVERGED = 3
     DONE = 0
 

@@ -55,6 +55,34 @@ class Batch:
     )
     with_files: WithFiles = None
     top: Top = None
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="PATH=VALUE",
+            help="Change a value, such as components.DC.life.weibull.scale=12. A comma list sweeps it. Repeatable.",
+            show_default=False,
+        ),
+    ] = None
+    junit: Annotated[Path | None, option("FILE", "Also write the outcomes as JUnit XML.")] = None
+
+
+@dataclass(frozen=True)
+class ReportedBatch(Batch):
+    """The same, for results that can be drawn."""
+
+    report: Annotated[Path | None, option("FILE.html", "Also write a self-contained page with plots.")] = None
+    plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model.")] = None
+
+
+@dataclass(frozen=True)
+class GatedBatch(ReportedBatch):
+    """The same, for results that have an interval."""
+
+    require: Annotated[
+        list[str] | None,
+        option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mttf >= 6'. Repeatable."),
+    ] = None
 
 
 @dataclass(frozen=True)

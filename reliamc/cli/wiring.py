@@ -1,7 +1,9 @@
 """What we add to typer: groups of options, examples in the help, and a hint for a misplaced option."""
 
 import inspect
+import shlex
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -9,6 +11,9 @@ import typer
 from typer.core import TyperArgument, TyperCommand
 
 Action = Callable[..., None]
+
+command_line: ContextVar[str] = ContextVar("command_line")
+"""That of the running command, for reports to quote."""
 
 
 def command(app: typer.Typer, *examples: str) -> Callable[[Action], Action]:
@@ -61,6 +66,7 @@ class Command(TyperCommand):
                 formatter.write(f"  {example}\n")
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        command_line.set(shlex.join(["reliamc", str(self.name), *args]))
         try:
             return super().parse_args(ctx, args)
         except Exception as error:

@@ -3,7 +3,7 @@
 Every string becomes a `Text` here, because rich would read a plain one as markup.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
 from rich import box
@@ -14,6 +14,7 @@ from rich.text import Text
 
 from reliamc.report.text import inert
 
+ANSWER = "bold cyan"
 _INDENT = 2
 _ASCII = str.maketrans({"±": "+/-", "─": "-"})
 # A rule under the header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
@@ -29,12 +30,12 @@ def heading(name: str, detail: str) -> Text:
 
 
 def columns(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: str | None = None, tight: bool = False
+    headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Collection[str] = (), tight: bool = False
 ) -> Table:
-    """A table of numbers, but for the column headed `words`. `tight` fits more columns."""
+    """A table of numbers, but for the columns headed by `words`. `tight` fits more columns."""
     table = Table(box=_RULED, show_edge=False, pad_edge=False, collapse_padding=tight, border_style="dim")
     for header in headers:
-        table.add_column(line(header), justify="left" if header == words else "right", overflow="fold")
+        table.add_column(line(header), justify="left" if header in words else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(line, row))
     return table
@@ -54,6 +55,11 @@ def page(title: Text, *sections: RenderableType | None) -> Group:
     """The sections that are present, indented under the title, with a blank line around each."""
     body = (Padding(section, (1, 0, 0, _INDENT), expand=False) for section in sections if section)
     return Group(title, *body, Text())
+
+
+def appended(above: RenderableType, section: RenderableType | None) -> RenderableType:
+    """A page with one more section, if that is present."""
+    return Group(above, Padding(section, (0, 0, 0, _INDENT), expand=False), Text()) if section else above
 
 
 def draw(renderable: RenderableType, stream: TextIO) -> str:

@@ -47,3 +47,12 @@ class Failure:
     @property
     def error(self) -> str:
         return "\n".join(map(str, self.problems))
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A file in a folder that does not fit the command."""
+
+    file: str
+    reason: str
+    warnings: tuple[str, ...] = ()

@@ -7,7 +7,8 @@ from dataclasses import asdict
 from functools import singledispatch
 from typing import Any
 
-from reliamc.report.outcomes import Failure, Outcome, Valid
+from reliamc.report.entries import Entry
+from reliamc.report.outcomes import Failure, Outcome, Skipped, Valid
 from reliamc.result import Comparison, CutSets, Importance, Result, Trial
 from reliamc.version import __version__
 
@@ -19,12 +20,22 @@ _ALWAYS = {"at", "of", "time_unit", "warnings", "notes"}
 _OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS
 
 
-def json_line(outcome: Outcome) -> str:
+def json_line(entry: Entry) -> str:
     lost: list[str] = []
-    strict = _finite(record(outcome), "", lost)
+    strict = _finite(record(entry.outcome) | _conditions(entry), "", lost)
     if lost:
         strict["warnings"].append(f"not a finite number, so written as null: {', '.join(lost)}")
     return json.dumps(strict, allow_nan=False) + "\n"
+
+
+def _conditions(entry: Entry) -> Record:
+    fields: Record = {"settings": entry.values} if entry.settings else {}
+    if entry.verdicts:
+        fields["requirements"] = [
+            {"require": each.requirement, "met": each.met, "verdict": each.finding} for each in entry.verdicts
+        ]
+        fields["passed"] = entry.passed
+    return fields
 
 
 @singledispatch
@@ -78,6 +89,11 @@ def _valid(valid: Valid) -> Record:
 @record.register
 def _failure(failure: Failure) -> Record:
     return {"file": failure.file, "error": failure.error}
+
+
+@record.register
+def _skipped(skipped: Skipped) -> Record:
+    return {"file": skipped.file, "skipped": skipped.reason}
 
 
 def _finite(value: Any, path: str, lost: list[str]) -> Any:

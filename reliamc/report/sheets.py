@@ -8,7 +8,8 @@ from functools import singledispatch
 from itertools import zip_longest
 
 from reliamc.report.bands import band
-from reliamc.report.outcomes import Failure, Outcome, Valid
+from reliamc.report.entries import Entry
+from reliamc.report.outcomes import Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import inert_cell
 from reliamc.result import Comparison, CutSets, Importance, Result
@@ -21,6 +22,10 @@ class Sheet:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    def widened(self, cells: dict[str, object]) -> "Sheet":
+        """With these cells after every row."""
+        return Sheet((*self.columns, *cells), [(*row, *cells.values()) for row in self.rows])
+
 
 class CsvLines:
     """Turns one result after another into lines. A header is written once, unless the columns change."""
@@ -28,13 +33,21 @@ class CsvLines:
     def __init__(self) -> None:
         self._columns: Sequence[str] = ()
 
-    def __call__(self, outcome: Outcome) -> str:
-        if isinstance(outcome, Failure):
+    def __call__(self, entry: Entry) -> str:
+        if not entry.has_result:
             return ""
-        new = sheet(outcome)
+        new = sheet(entry.outcome).widened(_conditions(entry))
         header = [] if new.columns == self._columns else [new.columns]
         self._columns = new.columns
         return _lines([*header, *new.rows])
+
+
+def _conditions(entry: Entry) -> dict[str, object]:
+    cells: dict[str, object] = {f"set.{path}": value for path, value in entry.values.items()}
+    if entry.verdicts:
+        cells["requirements"] = tuple(f"{each.requirement}: {each.finding}" for each in entry.verdicts)
+        cells["passed"] = entry.passed
+    return cells
 
 
 @singledispatch

@@ -5,6 +5,7 @@ import re
 _CONTROLS = re.compile(
     r"[\x00-\x1f\x7f-\x9f"  # terminal escapes and line breaks
     r"\u2028-\u202e\u2066-\u2069"  # separators, and overrides that reorder the text around them
+    r"\ufffe\uffff"  # not allowed in XML
     r"\ud800-\udfff]"  # the undecodable bytes of a file name
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")

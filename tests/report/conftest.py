@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from reliamc.report.entries import Entry
 from reliamc.report.printer import Printer
 from reliamc.result import CutSets, Result
 
@@ -53,7 +54,7 @@ def printed(capsys, monkeypatch):
     def run(format, *outcomes):
         printer = Printer(format)
         for outcome in outcomes:
-            printer.print(outcome)
+            printer.print(outcome if isinstance(outcome, Entry) else Entry(outcome))
         return capsys.readouterr()
 
     return run

@@ -63,8 +63,8 @@ def test_csv_has_one_header_and_full_precision(printed, result):
 
 def test_csv_has_a_row_per_point(printed, result):
     rows = sheet(printed("csv", result(curve=(CurvePoint(1.0, 0.9, 0.0), CurvePoint(2.0, 0.5, 0.1)))).out)
-    assert [(row["t"], row["survival"]) for row in rows] == [("1.0", "0.9"), ("2.0", "0.5")]
-    assert float(rows[1]["survival_high"]) == pytest.approx(0.695996)
+    assert [(row["t"], row["curve_estimate"]) for row in rows] == [("1.0", "0.9"), ("2.0", "0.5")]
+    assert float(rows[1]["curve_high"]) == pytest.approx(0.695996)
 
 
 def test_csv_has_a_row_per_set_and_a_header_even_with_none(printed, cut_sets):

@@ -7,7 +7,7 @@ from typer import Option
 
 import reliamc
 from reliamc.cli.app import app, compute
-from reliamc.cli.options import Batch, Listing, keywords, option
+from reliamc.cli.options import Listing, ReportedBatch, keywords, option
 from reliamc.cli.wiring import command
 
 At = Annotated[float | None, option("T", "With lifetimes: the time at which to take the probabilities.")]
@@ -37,13 +37,13 @@ class Ranking:
     "systems/firealarm.yaml --sort probability --at 5",
     "systems/firealarm.yaml --paths --limit 5",
 )
-def cutsets(listing: Listing, ordering: Ordering, batch: Batch) -> None:
+def cutsets(listing: Listing, ordering: Ordering, batch: ReportedBatch) -> None:
     """Count and list the minimal cut sets or path sets."""
     compute(batch, reliamc.cutsets, **keywords(listing, ordering))
 
 
 @command(app, "systems/firealarm.yaml --at 5")
-def importance(ranking: Ranking, batch: Batch) -> None:
+def importance(ranking: Ranking, batch: ReportedBatch) -> None:
     """Rank the components by how much they matter.
 
     The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth. All are exact.

@@ -4,10 +4,10 @@ import reliamc
 from reliamc.cli.app import app, compute, sample
 from reliamc.cli.options import (
     Asked,
-    Batch,
     Chance,
     CoarseSteps,
     FailureCurve,
+    GatedBatch,
     Grid,
     Interval,
     Points,
@@ -22,7 +22,7 @@ from reliamc.cli.wiring import command
 
 
 @command(app, "systems/", "systems/pumps.yaml --require 'mttf >= 500'")
-def run(question: Question, target: Target, chance: Chance, batch: Batch) -> None:
+def run(question: Question, target: Target, chance: Chance, batch: GatedBatch) -> None:
     """Pick the best method for each model, and say why."""
     sample(batch, reliamc.run, **keywords(question, target, chance))
 
@@ -36,28 +36,28 @@ def mc(
     interval: Interval = None,
     grid: Grid,
     sampling: Sampling,
-    batch: Batch,
+    batch: GatedBatch,
 ) -> None:
     """Estimate by plain Monte Carlo."""
     sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, grid, sampling))
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
-def mlmc(question: Question, target: Target, sampling: Sampling, batch: Batch) -> None:
+def mlmc(question: Question, target: Target, sampling: Sampling, batch: GatedBatch) -> None:
     """Estimate by multilevel Monte Carlo over cut sets."""
     sample(batch, reliamc.mlmc, **keywords(question, target, sampling))
 
 
 @command(app, "systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --of 'min(T, 5)' --points sobol")
 def mlqmc(
-    question: Question, target: Target, *, points: Points = PointSet.LATTICE, sampling: Sampling, batch: Batch
+    question: Question, target: Target, *, points: Points = PointSet.LATTICE, sampling: Sampling, batch: GatedBatch
 ) -> None:
     """Estimate by multilevel quasi-Monte Carlo."""
     sample(batch, reliamc.mlqmc, points=points.value, **keywords(question, target, sampling))
 
 
 @command(app, "systems/common-cause.yaml", "systems/high-integrity.yaml --at 1000 --rel-eps 0.01")
-def rare(asked: Asked, target: Target, *, samples: Samples = None, chance: Chance, batch: Batch) -> None:
+def rare(asked: Asked, target: Target, *, samples: Samples = None, chance: Chance, batch: GatedBatch) -> None:
     """Estimate a small probability by importance sampling."""
     sample(batch, reliamc.rare, samples=samples, **keywords(asked, target, chance))
 
@@ -70,7 +70,7 @@ def timevar(
     grid: Grid,
     target: Target,
     sampling: Sampling,
-    batch: Batch,
+    batch: GatedBatch,
 ) -> None:
     """Estimate the chance that a limit state reaches zero."""
     sample(batch, reliamc.timevar, curve=curve, coarse_steps=coarse_steps, **keywords(grid, target, sampling))
@@ -78,13 +78,13 @@ def timevar(
 
 @command(app, "systems/heated-room.yaml --rel-eps 0.01", "systems/cooling-pool.yaml --rel-eps 0.05 --curve auto")
 def pdmp(
-    *, curve: FailureCurve = None, target: Target, samples: Samples = None, sampling: Sampling, batch: Batch
+    *, curve: FailureCurve = None, target: Target, samples: Samples = None, sampling: Sampling, batch: GatedBatch
 ) -> None:
     """Estimate the chance that a hybrid system fails."""
     sample(batch, reliamc.pdmp, curve=curve, samples=samples, **keywords(target, sampling))
 
 
 @command(app, "systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
-def exact(question: Question, batch: Batch) -> None:
+def exact(question: Question, batch: GatedBatch) -> None:
     """Compute without sampling, by decision diagram and quadrature."""
     compute(batch, reliamc.exact, **keywords(question))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import reliamc
 from reliamc.cli.app import app, sample
-from reliamc.cli.options import Asked, Batch, Sampling, keywords, option
+from reliamc.cli.options import Asked, GatedBatch, Sampling, keywords, option
 from reliamc.cli.values import count
 from reliamc.cli.wiring import command
 
@@ -30,6 +30,6 @@ class Fitting:
 
 
 @command(app, "systems/common-cause.yaml", "systems/cascade-2oo3.yaml --textbook --lambda-min 0.2 --family linear")
-def fit_lambda(asked: Asked, fitting: Fitting, sampling: Sampling, batch: Batch) -> None:
+def fit_lambda(asked: Asked, fitting: Fitting, sampling: Sampling, batch: GatedBatch) -> None:
     """Extrapolate a small probability from weakened systems."""
     sample(batch, reliamc.fit_lambda, **keywords(asked, fitting, sampling))

@@ -7,11 +7,10 @@ from typing import Annotated
 
 import typer
 
-from reliamc.cli.app import app, compute
+from reliamc.cli.app import app, compute, usage_errors
 from reliamc.cli.examples import copy_examples
 from reliamc.cli.options import (
     Batch,
-    Format,
     ModelFormat,
     Top,
     WithFiles,
@@ -20,7 +19,7 @@ from reliamc.cli.options import (
 from reliamc.cli.wiring import command
 
 
-@command(app, "systems/*.yaml")
+@command(app, "systems/")
 def validate(batch: Batch) -> None:
     """Check model files and report all that is wrong with them."""
     from reliamc.report.outcomes import Valid
@@ -30,35 +29,27 @@ def validate(batch: Batch) -> None:
 
 @command(app, "systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")
 def convert(
-    path: Annotated[str, typer.Argument(metavar="PATH", hidden=True)],
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
     to: Annotated[
         ModelFormat | None,
         option("FORMAT", "yaml or xml. Default: by the output's suffix, or the other format.", case_sensitive=False),
     ] = None,
     output: Annotated[
-        str, typer.Option("-o", "--output", metavar="FILE", help="Default: stdout.", show_default=False)
+        str,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Default: stdout. For several models, a folder.", show_default=False
+        ),
     ] = "-",
     with_files: WithFiles = None,
     top: Top = None,
 ) -> None:
-    """Convert a model between YAML and Open-PSA XML."""
+    """Convert models between YAML and Open-PSA XML."""
     from reliamc.api import files
-    from reliamc.cli.batch import attempt, write_text
-    from reliamc.report.messages import say
-    from reliamc.report.printer import Printer
+    from reliamc.cli.conversion import convert_paths
 
-    target = None if output == "-" else output
-    outcome, code = attempt(
-        path, partial(files.convert, path, to=to, output=target, with_files=with_files or (), top=top)
-    )
-    if isinstance(outcome, files.Conversion):
-        for warning in outcome.warnings:
-            say("warning", path, warning)
-        if target is None:
-            write_text(outcome.text)
-    else:
-        Printer(Format.TABLE).print(outcome)
-    raise typer.Exit(code.value)
+    one = partial(files.convert, to=to, with_files=with_files or (), top=top)
+    with usage_errors():
+        raise typer.Exit(convert_paths(paths, output, to, one).value)
 
 
 @command(app, "> reliamc.schema.json")

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import BadParameter, Option
 
 import reliamc
-from reliamc.cli.app import app, sample
-from reliamc.cli.exits import Exit
-from reliamc.cli.options import Batch, Scheduler, keywords, option
+from reliamc.cli.app import app, sample, usage_errors
+from reliamc.cli.options import ReportedBatch, Scheduler, keywords, option
+from reliamc.cli.streams import write_text
 from reliamc.cli.values import count
 from reliamc.cli.wiring import command
-from reliamc.report.messages import say
+from reliamc.files import write_atomically
 
 
 def numbers(text: str) -> tuple[float, ...]:
@@ -76,7 +75,7 @@ Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="W
 
 
 @command(app, "systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
-def compare(contest: Contest, batch: Batch) -> None:
+def compare(contest: Contest, batch: ReportedBatch) -> None:
     """Compare the methods' costs over a ladder of tolerances."""
     sample(batch, reliamc.compare, **keywords(contest))
 
@@ -84,15 +83,9 @@ def compare(contest: Contest, batch: Batch) -> None:
 @command(app, "--components 30 --seed 1 -o random.yaml", "--structure series-parallel --shape 3 --identical")
 def generate(recipe: Recipe, output: Output = None) -> None:
     """Write a random system as YAML."""
-    try:
+    with usage_errors():
         text = reliamc.generate(**keywords(recipe))
-    except reliamc.OptionError as error:
-        raise BadParameter(str(error)) from None
-    if output is None:
-        print(text, end="")
-        return
-    try:
-        output.write_text(text, encoding="utf-8")
-    except OSError as error:
-        say("error", str(output), f"cannot write the file: {error.strerror}")
-        raise typer.Exit(Exit.BAD_INPUT.value) from None
+        if output is None:
+            write_text(text)
+        else:
+            write_atomically(output, text)

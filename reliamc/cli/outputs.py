@@ -1,0 +1,130 @@
+"""The files that a batch writes besides stdout."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from reliamc.cli.attempts import describe_crash
+from reliamc.cli.exits import Exit
+from reliamc.cli.sources import YAML_SUFFIXES
+from reliamc.errors import OptionError, ReliamcError
+from reliamc.extras import require_extra
+from reliamc.files import require_writable, write_atomically
+from reliamc.model import Model
+from reliamc.report.briefs import Brief
+from reliamc.report.entries import Entry
+from reliamc.report.messages import say
+from reliamc.report.outcomes import Failure, Outcome, Skipped
+from reliamc.result import Result
+from reliamc.spec.decoding import STDIN
+
+_SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".svg")}
+
+
+def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str]) -> None:
+    """`outputs` are by option."""
+    given = {flag: path for flag, path in outputs.items() if path is not None}
+    read = {identity(Path("/dev/stdin" if file == STDIN else file)) for file in inputs} if given else set()
+    written: dict[object, str] = {}
+    for flag, path in given.items():
+        require_writable(path)
+        if path.is_file() and identity(path) in read:
+            raise OptionError(f"{flag}: {path} is an input, and would be overwritten")
+        if (other := written.setdefault(identity(path), flag)) != flag:
+            raise OptionError(f"{other} and {flag} both name {path}")
+        if flag in _SUFFIXES:
+            if path.suffix.lower() not in _SUFFIXES[flag]:
+                raise OptionError(f"{flag} takes a file that ends in {' or '.join(_SUFFIXES[flag])}, not {path}")
+            require_extra("report", flag)
+        # With its file name forgotten, an option takes the first model for it.
+        elif (path.is_file() and path.suffix.lower() in YAML_SUFFIXES) or starts_with(path, b"<opsa-mef"):
+            raise OptionError(f"{flag}: {path} is a model, and would be overwritten")
+
+
+def identity(path: Path) -> object:
+    """Equal for two paths to one file, be they links."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return path.absolute()
+    return status.st_dev, status.st_ino
+
+
+def starts_with(path: Path, tag: bytes) -> bool:
+    """Whether the XML tag is near the start of the file."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return tag in file.read(4096)
+    except OSError:
+        return False
+
+
+@dataclass
+class Outputs:
+    command_line: str
+    junit: Path | None
+    report: Path | None
+    plot: Path | None
+    _runs: list[tuple[Model | None, Outcome]] = field(default_factory=list)
+
+    @property
+    def wanted(self) -> bool:
+        return bool(self.junit or self.report or self.plot)
+
+    def keep(self, model: Model | None, entry: Entry) -> None:
+        if self.report or self.plot:
+            self._runs.append((model, _annotated(entry)))
+
+    def write(self, briefs: list[Brief]) -> set[Exit]:
+        writers: list[tuple[Path | None, Callable[[Path], None]]] = [
+            (self.junit, lambda path: _write_junit(path, briefs)),
+            (self.report, self._write_report),
+            (self.plot, self._write_plot),
+        ]
+        return {_guarded(write, path) for path, write in writers if path}
+
+    def _write_report(self, path: Path) -> None:
+        from reliamc.report.html import write_report
+
+        write_report(path, self._runs, self.command_line)
+
+    def _write_plot(self, path: Path) -> None:
+        from reliamc.report.html import write_plot
+
+        model, outcome = self._runs[0]
+        if model is None or isinstance(outcome, Failure):
+            say("warning", str(path), "not written, as there is no result to plot")
+        else:
+            write_plot(path, model, outcome)
+
+
+def _write_junit(path: Path, briefs: list[Brief]) -> None:
+    from reliamc.report.junit import junit
+
+    write_atomically(path, junit(briefs))
+
+
+def _guarded(write: Callable[[Path], None], path: Path) -> Exit:
+    """One file's trouble must not lose the others."""
+    try:
+        write(path)
+    except Exception as error:
+        say("error", str(path), str(error) if isinstance(error, ReliamcError) else describe_crash(error))
+        return Exit.BAD_INPUT
+    return Exit.DONE
+
+
+def _annotated(entry: Entry) -> Outcome:
+    """A report shows outcomes alone, so the settings go into the name and the verdicts into the notes."""
+    outcome: Any = entry.outcome
+    if isinstance(outcome, Skipped):
+        outcome = Failure.of(outcome.file, f"skipped: {outcome.reason}")
+    if isinstance(outcome, Failure):
+        return replace(outcome, file=entry.qualified(outcome.file))
+    if isinstance(outcome, Result):
+        outcome = replace(outcome, notes=(*outcome.notes, *(f"Required {each}." for each in entry.verdicts)))
+    named: Outcome = replace(outcome, name=entry.qualified(outcome.name))
+    return named

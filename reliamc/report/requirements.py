@@ -1,0 +1,91 @@
+"""Limits that a result must meet, and whether it does."""
+
+import math
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Self
+
+from reliamc.errors import OptionError
+from reliamc.result import Result
+from reliamc.spec.suggest import nearest
+from reliamc.spec.wording import did_you_mean, listing
+
+ANY_QUANTITY = "estimate"
+_NAMES = ("mttf", "unreliability", "unavailability", "probability", "expectation", ANY_QUANTITY)
+_SIGNS: dict[str, Callable[[float, float], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_FORM = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*")
+
+
+class Finding(StrEnum):
+    MET = auto()
+    VIOLATED = auto()
+    STRADDLES = auto()
+    UNKNOWN = auto()
+    INAPPLICABLE = auto()
+    UNCHECKED = auto()
+
+
+_MEANINGS = {
+    Finding.MET: "met",
+    Finding.VIOLATED: "violated",
+    Finding.STRADDLES: "not met: the interval straddles the limit",
+    Finding.UNKNOWN: "not met: the estimate is unknown",
+    Finding.INAPPLICABLE: "not met: the result is another quantity",
+    Finding.UNCHECKED: "not met: there is no result to check",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    requirement: str
+    finding: Finding
+
+    @property
+    def met(self) -> bool:
+        return self.finding is Finding.MET
+
+    def __str__(self) -> str:
+        return f"{self.requirement}: {_MEANINGS[self.finding]}"
+
+
+@dataclass(frozen=True)
+class Requirement:
+    quantity: str
+    sign: str
+    limit: str  # as it was typed
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        found = _FORM.fullmatch(text.lower())
+        if found is None or math.isinf(float(found[3])):
+            raise OptionError(
+                f"--require takes a quantity, one of < <= > >=, and a number, in quotes, as in 'mttf >= 6'; "
+                f"not {text!r}"
+            )
+        if found[1] not in _NAMES:
+            advice = did_you_mean(nearest(found[1], _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
+            raise OptionError(f"--require knows no quantity {found[1]!r}{advice}")
+        return cls(*found.groups())
+
+    def __str__(self) -> str:
+        return f"{self.quantity} {self.sign} {self.limit}"
+
+    def judge(self, outcome: object) -> Verdict:
+        return Verdict(str(self), self._find(outcome) if isinstance(outcome, Result) else Finding.UNCHECKED)
+
+    def _find(self, result: Result) -> Finding:
+        if self.quantity not in (ANY_QUANTITY, result.quantity):
+            return Finding.INAPPLICABLE
+        ends = (result.estimate,) if math.isinf(result.estimate) else (result.estimate, *result.interval)
+        if any(map(math.isnan, ends)):
+            return Finding.UNKNOWN
+        holds = [_SIGNS[self.sign](end, float(self.limit)) for end in ends]
+        return Finding.MET if all(holds) else Finding.STRADDLES if any(holds) else Finding.VIOLATED
