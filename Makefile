@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench calibrate fuzz clean
 
 demo: .venv/installed
 	$(BIN)/reliamc mlmc systems/firealarm.yaml --eps 1e-4
@@ -15,8 +15,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --strict reliamc
 	$(BIN)/lint-imports
 
-bench: .venv/installed
-	$(BIN)/python benchmarks/firealarm.py
+bench: .venv/installed-bench
+	set -e; for name in firealarm peers structures study repair extrapolation rare timevar pdmp pipelines; do \
+		$(BIN)/python benchmarks/$$name.py; done
+
+calibrate: .venv/installed
+	$(BIN)/python benchmarks/calibration.py
+
+fuzz: .venv/installed-dev
+	$(BIN)/python tests/fuzzing.py 300
 
 clean:
 	rm -rf .venv
@@ -27,6 +34,6 @@ clean:
 	$(BIN)/python -m compileall -q reliamc
 	touch $@
 
-.venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from harness import SYSTEMS, estimate, table
+from peers import SCALES, fire_alarm_edges
 
 MISSION = ("--quantity", "unavailability", "--at", 100)
 
@@ -16,18 +17,12 @@ def repyability(histories: int) -> tuple[float, float]:
     import surpyval
     from repyability import RepairableRBD
 
-    scales = {"DC": 10, "SR": 10, "VU": 8, "PS": 10, "MS": 8, "OP": 15}
-    smoke, plugs = [f"SD{i}" for i in range(3)], [f"FP{i}" for i in range(4)]
-    scales |= dict.fromkeys(smoke + plugs, 7)
-    # The pressure switch serves both heat and manual detection, so it stands after the two.
-    edges = [("s", "DC"), *(("DC", name) for name in [*smoke, *plugs, "OP"]), *((name, "VU") for name in smoke)]
-    edges += [("OP", "MS"), *((name, "PS") for name in [*plugs, "MS"]), ("VU", "SR"), ("PS", "SR"), ("SR", "t")]
     repair = surpyval.Exponential.from_params([1.0])
     components = {
         name: {"reliability": surpyval.Weibull.from_params([scale, 3]), "repairability": repair}
-        for name, scale in scales.items()
+        for name, scale in SCALES.items()
     }
-    diagram = RepairableRBD(edges, components, k={"VU": 2})
+    diagram = RepairableRBD(fire_alarm_edges(), components, k={"VU": 2})
     # Its curve is cut to two points, since we ask for none.
     options = {
         "engine": "numba",
@@ -57,11 +52,12 @@ def against_peer() -> None:
 def levels() -> None:
     rows, first = [], None
     for method in ("mc", "mlmc", "mlqmc", "mlmc --textbook", "mlqmc --textbook"):
-        run = estimate(*method.split(), SYSTEMS / "random20-repair.yaml", "--rel-eps", 1.5e-3, repeats=1)
-        result = run.result
-        first = first or run.seconds
+        error = 4e-3 if "textbook" in method else 1.5e-3
+        run = estimate(*method.split(), SYSTEMS / "random20-repair.yaml", "--rel-eps", error, repeats=1)
+        result, work = run.result, run.seconds * error**2
+        first = first or work
         found = f"{result['estimate']:.3f} ± {result['rmse']:.3f}"
-        rows.append([f"`{method}`", found, len(result["levels"]), f"{run.seconds:.1f}", f"{first / run.seconds:.2f}"])
+        rows.append([f"`{method}`", found, len(result["levels"]), f"{run.seconds:.1f}", f"{first / work:.2f}"])
     table("20 repairable components", ["Command", "Mean life", "Levels", "Seconds", "Speed against `mc`"], rows)
 
 

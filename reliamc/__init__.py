@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from reliamc.api.analysis import cutsets, importance
     from reliamc.api.automatic import run
     from reliamc.api.comparison import compare
-    from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+    from reliamc.api.estimates import mc, mlmc, mlqmc
     from reliamc.api.extrapolation import fit_lambda
     from reliamc.api.files import convert
     from reliamc.api.generation import generate
     from reliamc.api.physics import pdmp, timevar
     from reliamc.api.rarity import rare
+    from reliamc.api.solving import exact
     from reliamc.compile import load, loads
     from reliamc.model import Model
 
@@ -27,7 +28,8 @@ _HOMES = {
     "api.analysis": ["cutsets", "importance"],
     "api.automatic": ["run"],
     "api.comparison": ["compare"],
-    "api.estimates": ["exact", "mc", "mlmc", "mlqmc"],
+    "api.estimates": ["mc", "mlmc", "mlqmc"],
+    "api.solving": ["exact"],
     "api.extrapolation": ["fit_lambda"],
     "api.files": ["convert"],
     "api.generation": ["generate"],

@@ -5,10 +5,11 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+from reliamc.api.estimates import mc, mlmc, mlqmc
 from reliamc.api.kinds import as_system, refuse_options
 from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
+from reliamc.api.solving import exact
 from reliamc.errors import UnsuitableError
 from reliamc.estimate.asking import Curve, ask, ask_failure
 from reliamc.estimate.effort import Effort

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from reliamc.api.estimates import exact, mc, mlmc, mlqmc
+from reliamc.api.estimates import mc, mlmc, mlqmc
 from reliamc.api.kinds import refuse_options
 from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
+from reliamc.api.solving import exact
 from reliamc.errors import OptionError
 from reliamc.estimate.asking import ask, ask_failure
 from reliamc.estimate.compare import Contest, Method

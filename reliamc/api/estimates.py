@@ -1,30 +1,15 @@
-"""The methods that answer a question about a system. Each keyword is the command-line option of that name."""
+"""The plain and multilevel methods. Each keyword is the command-line option of that name."""
 
 from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_system, refuse_options
-from reliamc.estimate import systems, timevar
+from reliamc.estimate import systems
 from reliamc.estimate.asking import Curve, ask, ask_failure
 from reliamc.estimate.conclusion import Task
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.exact import solve
-from reliamc.estimate.pdmp import sample_paths
 from reliamc.model import Hybrid, LimitState, Model
 from reliamc.result import Progress, Result
-
-
-def exact(
-    model: Model,
-    *,
-    quantity: str | None = None,
-    at: float | None = None,
-    of: str | None = None,
-    curve: Curve | None = None,
-) -> Result:
-    """Solve without sampling, by decision diagram and quadrature."""
-    system = as_system(model, "exact")
-    return solve(Task("exact", system, ask(system, quantity, at, of, curve)), system)
 
 
 def mc(
@@ -53,12 +38,16 @@ def mc(
     """Plain Monte Carlo."""
     effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     if isinstance(model, LimitState):
+        from reliamc.estimate import timevar
+
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
         resolution = timevar.Resolution(steps, None, variance_kept)
         return timevar.crude(task, model, task.resuming(effort, checkpoint, resolution), resolution)
     refuse_options(model, steps=steps, variance_kept=variance_kept)
     if isinstance(model, Hybrid):
+        from reliamc.estimate.pdmp import sample_paths
+
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
         return sample_paths(task, model, task.resuming(effort, checkpoint))

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from reliamc.estimate.checkpoint import Checkpoint
 from reliamc.estimate.design import Design
+from reliamc.estimate.doubts import doubts, weighting
 from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
 from reliamc.estimate.identity import identity
@@ -21,17 +21,7 @@ from reliamc.estimate.tally import Tally, fit_rates
 from reliamc.model import Model
 from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result
-from reliamc.sampling.ratio import RatioSampler
 from reliamc.simulate.events.engine import UnfinishedError
-
-_WHY_STOPPED = {
-    Stop.OUT_OF_TIME: "the time ran out before the target was met; raise --max-seconds or loosen the target",
-    Stop.OUT_OF_SAMPLES: "the samples ran out before the target was met; raise --max-samples or loosen the target",
-    Stop.TOO_RARE: "failures are too rare to meet the target within the time, so the run stopped early",
-    Stop.INTERRUPTED: "interrupted before the target was met",
-}
-_CRUDE = ("mc", "mlmc", "mlqmc")
-_FEW_WEIGHTS = 50
 
 
 @dataclass(frozen=True)
@@ -108,12 +98,9 @@ class Task:
         if self.question.quantity == Quantity.MTTF and np.isfinite(lives := error.lives).all():
             reach = RandomScheme().quantile(effort.confidence) * lives.std() / math.sqrt(len(lives))
             low = max(float(lives.mean() - reach), 0)
-        advice = (
-            f"; if the system practically never fails, use `{self.model.rare_method}`" if self.method in _CRUDE else ""
-        )
         reason = (
             f"the time ran out with {error.running:,} of {len(error.lives):,} histories still running after "
-            f"{error.steps:,} events each{advice}"
+            f"{error.steps:,} events each; the system may practically never fail{self._advice}"
         )
         return replace(
             self.certain(math.nan),
@@ -129,7 +116,7 @@ class Task:
         return self.conclude(design, *self.drive(design, scheme, effort), effort)
 
     def drive(self, design: Design, scheme: Scheme, effort: Effort) -> tuple[Tally, Stop]:
-        crude = self.question.is_probability and not design.weighted and self.method != "fit-lambda"
+        crude = self.question.is_probability and not design.weighted
         return Driver(design.sampler, scheme, effort, self.started, design.first_levels, crude).run()
 
     def conclude(self, design: Design, tally: Tally, stop: Stop, effort: Effort, bias: float = 0.0) -> Result:
@@ -144,7 +131,7 @@ class Task:
             rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
         counted = design.binary and len(design.sampler.levels) == 1 and tally.scheme.replicates == 1
         kind = self.interval or ("binomial" if counted else "normal")
-        reduction, effective = _weighting(tally, self.question) if design.weighted else (None, None)
+        reduction, effective = weighting(tally, self.question) if design.weighted else (None, None)
         result = replace(
             self.certain(estimate, tally.bias + bias),
             std_error=tally.std_error,
@@ -154,7 +141,7 @@ class Task:
             samples=tally.samples,
             cost=tally.cost,
             seed=effort.seed,
-            warnings=(*self.model.warnings, *self._doubts(design, tally, stop, effective)),
+            warnings=(*self.model.warnings, *doubts(design, tally, stop, self.question, self._advice)),
             notes=notes,
             levels=tally.table,
             rates=rates if self.method in ("mlmc", "mlqmc") or len(tally.table) > 1 else None,
@@ -168,42 +155,6 @@ class Task:
             raise Interrupted(result)
         return result
 
-    def _doubts(self, design: Design, tally: Tally, stop: Stop, effective: float | None) -> Iterator[str]:
-        advice = f"; use `{self.model.rare_method}`" if self.method in _CRUDE else ""
-        unseen = self.question.is_probability and tally.estimate == 0
-        if stop in _WHY_STOPPED:
-            rare = self.question.is_probability and tally.estimate < 1e-4 and stop is not Stop.INTERRUPTED
-            yield _WHY_STOPPED[stop] + (advice if rare and not unseen else "")
-        if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
-            yield design.cut_off
-        if unseen and tally.sampler.surprise == 0:
-            yield f"no failure was seen, and the model allows none: `{self.model.rare_method}` has none to find"
-        elif unseen:
-            yield f"no failure was seen, so only the interval's upper end says anything{advice}"
-        elif effective is not None and effective < _FEW_WEIGHTS:
-            yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
-        elif not self.question.is_probability and not design.weighted and _heavy_tailed(tally):
-            yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
-
-
-def _weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
-    """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
-    row = -1 if isinstance(tally.sampler, RatioSampler) else 0
-    moments = tally.sampled[0]
-    mean, variance = float(moments.mean[row]), float(moments.variance[row])
-    total = float(tally.means[:, row].sum())
-    squares = sum((m.variance[row] + m.mean[row] ** 2) / m.count for m in tally.sampled.values())
-    effective = float(total / squares * total) if squares else 0.0
-    if len(tally.moments) > 1:
-        return None, effective
-    chance, spread = (tally.estimate, tally.table[0].variance) if question.is_probability else (mean, variance)
-    # Where every weight is the same, the allowance for unseen samples stands in for the variance.
-    spread = spread or tally.std_error**2 * moments.count * (chance / (tally.estimate or 1)) ** 2
-    reduction = chance * (1 - chance) / spread if chance and spread else None
-    return reduction, effective
-
-
-def _heavy_tailed(tally: Tally) -> bool:
-    peaks = [moments.peak[0] / moments.count for moments in tally.sampled.values()]
-    largest = max(moments.peak[0] for moments in tally.sampled.values())
-    return bool(math.hypot(*peaks) > 0.4 * tally.std_error and largest > 10 * abs(tally.estimate) > 0)
+    @property
+    def _advice(self) -> str:
+        return f"; use `{self.model.rare_method}`" if self.method in ("mc", "mlmc", "mlqmc") else ""

@@ -4,28 +4,26 @@ A run is a series of rounds. Each is planned from the merged moments alone and c
 a pure function of the seed and its place, and blocks are merged in order. So workers cannot change a result.
 """
 
-import heapq
 import math
 import time
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.errors import OptionError, UnsuitableError
+from reliamc.errors import UnsuitableError
 from reliamc.estimate.checkpoint import Stage
 from reliamc.estimate.effort import Effort
-from reliamc.estimate.schemes import Scheme, Standing
+from reliamc.estimate.planning import Block, affordable, blocks, plan
+from reliamc.estimate.schemes import Scheme
 from reliamc.estimate.tally import Tally
 from reliamc.result import Progress
 from reliamc.sampling.moments import Moments
-from reliamc.sampling.sampler import Sampler, block_size
+from reliamc.sampling.sampler import Sampler
 from reliamc.sampling.source import Clock, Purpose, stream
 from reliamc.sampling.workers import Workers
 
-_RARE = 1e-4
+RARE = 1e-4
 _PATIENCE_SECONDS = 2.0
 
 
@@ -39,12 +37,6 @@ class Stop(Enum):
     OUT_OF_SAMPLES = auto()
     TOO_RARE = auto()
     INTERRUPTED = auto()
-
-
-class Block(NamedTuple):
-    level: int
-    start: int
-    size: int
 
 
 @dataclass(frozen=True)
@@ -112,13 +104,16 @@ class Driver:
     def _rounds(self, workers: Workers[Block, Moments]) -> Stop:
         while True:
             if self._round is None:
-                if (wanted := self._plan()) is None:
+                if (wanted := plan(self._tally, self._effort)) is None:
                     return Stop.CONVERGED
-                if (affordable := self._afford(wanted)) == self._tally.counts:
+                if (sizes := affordable(self._tally, wanted.sizes, self._effort.max_samples)) is None:
                     return Stop.OUT_OF_SAMPLES
-                self._round = self._tally.counts, affordable
+                self._tally = self._tally.deepen() if len(sizes) > len(self._tally.counts) else self._tally
+                self._round, self._expected_cost = (self._tally.counts, sizes), wanted.expected_cost
             # The first round always ends, so that there is a result to give.
-            for block, moments in workers.map(self._blocks(*self._round), self._deadline if self._settled else None):
+            for block, moments in workers.map(
+                blocks(self._tally, *self._round), self._deadline if self._settled else None
+            ):
                 self._take(block, moments)
                 self._save()
                 if self._crude and self._settled and self._is_hopeless():
@@ -138,73 +133,14 @@ class Driver:
     def _describe_target(self) -> str:
         return str([getattr(self._effort, name) for name in ("eps", "rel_eps", "samples", "max_samples")])
 
-    def _plan(self) -> list[int] | None:
-        """The sample sizes for the next round, or None when the target is met."""
-        tally, levels = self._tally, self._job.sampler.levels
-        if not tally.is_warm:
-            first = [0 if level.integral else min(level.warm_up, self._effort.samples or 1 << 62) for level in levels]
-            return [count or first[level] for level, count in enumerate(tally.counts)]
-        if self._effort.samples:
-            self._expected_cost = self._effort.samples * levels[0].cost
-            return [self._effort.samples] if tally.samples < self._effort.samples else None
-        tolerance = self._effort.tolerance(tally.estimate)
-        # While levels are left out, half of the squared error is set aside for their bias.
-        allowed = tolerance * tolerance / (1 if tally.has_every_level else 2)
-        if tally.noise[:, 0].sum() > allowed:
-            return self._grow(allowed)
-        if tally.bias**2 > allowed:
-            self._tally = tally.deepen()
-            return self._plan()
-        return None
-
     def _is_hopeless(self) -> bool:
         """Whether even a hopeful view of the probability would need twice the time that there is."""
         tally, spent = self._tally, time.perf_counter() - self._began
-        if spent < _PATIENCE_SECONDS or (hopeful := tally.estimate + 2 * tally.rmse) > _RARE:
+        if spent < _PATIENCE_SECONDS or (hopeful := tally.estimate + 2 * tally.rmse) > RARE:
             return False
         # An error that is all allowance for unseen corrections falls as 1 / n, and not as its root.
         power = 2 if len(tally.moments) == 1 else 1
         return spent * (tally.rmse / self._effort.tolerance(hopeful)) ** power > 2 * (self._deadline - self._began)
-
-    def _grow(self, allowed: float) -> list[int]:
-        tally, sampled = self._tally, list(self._tally.sampled)
-        costs = np.array([self._job.sampler.levels[level].cost for level in sampled])
-        wanted = np.array(tally.counts, dtype=float)
-        variances = np.array([moments.variance[0] for moments in tally.sampled.values()])
-        standing = Standing(wanted[sampled], variances, tally.noise[:, 0], costs)
-        wanted[sampled], self._expected_cost = self._job.scheme.grow(standing, allowed)
-        return [int(count) for count in wanted]
-
-    def _afford(self, wanted: Sequence[int]) -> list[int]:
-        """As much of a plan as `max_samples` allows."""
-        counts, scheme = self._tally.counts, self._job.scheme
-        left = (self._effort.max_samples or math.inf) - sum(counts)
-        extra = sum(wanted) - sum(counts)
-        if extra <= left:
-            return list(wanted)
-        cut = [max(scheme.within(n + (goal - n) * left // extra), n) for n, goal in zip(counts, wanted, strict=True)]
-        least = max(scheme.replicates, 2)
-        if all(count >= least for count, goal in zip(cut, wanted, strict=True) if goal):
-            return cut
-        if self._settled is None:
-            needed = math.ceil(least * extra / min(goal for goal in wanted if goal))
-            raise OptionError(f"--max-samples is too small for an error bar here: allow at least {needed}")
-        return counts
-
-    def _blocks(self, began: Sequence[int], wanted: Sequence[int]) -> Iterator[Block]:
-        """The levels advance side by side, so that a round cut short is still well balanced."""
-
-        def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
-            # A short round is cut finer, to give several workers a share.
-            most = self._job.sampler.levels[level].block
-            most = min(most, block_size(max(most, stop - first) / 4))
-            while start < stop:
-                size = self._job.scheme.piece(most, start, stop)
-                yield Block(level, start, size)
-                start += size
-
-        queues = map(of_level, range(len(wanted)), began, self._tally.counts, wanted)
-        return heapq.merge(*queues, key=lambda block: block.start / wanted[block.level])
 
     def _take(self, block: Block, moments: Moments) -> None:
         if not np.isfinite(moments.squares).all():

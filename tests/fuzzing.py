@@ -1,0 +1,105 @@
+"""Mutates the example files, and expects of each a model or a clear error. `python tests/fuzzing.py SECONDS` runs on."""
+
+import contextlib
+import itertools
+import random
+import re
+import sys
+import time
+import traceback
+import warnings
+from functools import cache
+from pathlib import Path
+
+import reliamc
+from reliamc.expressions import parse
+
+SYSTEMS = Path(__file__).parent.parent / "systems"
+NUMBERS = ["0", "-1", "1", "2", "0.5", "1e-300", "1e300", "1e-30", "1e30", "1e999", ".nan", "0,5", "99999", "0x10"]
+SCRAPS = [
+    *NUMBERS,
+    *"[]{}:,&*!|>'\"#%<=/\\()^.-\t\n\0",
+    "~",
+    "<<",
+    "&a ",
+    "*a",
+    "---",
+    "**",
+    "é",
+    "&#0;",
+    "]]>",
+    " not ",
+    "t",
+]
+EXPRESSIONS = ["min(T, 5) ** 2 / (1 + exp(-T))", "where(1 < T <= 2 and not T == 3, sqrt(T), log10(pi))"]
+_TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
+
+
+@cache
+def originals():
+    paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
+    exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
+    return [*(("yaml", path.read_text()) for path in paths), *(("xml", text) for text in exported * 2)]
+
+
+def mutate(text, rng):
+    tokens = _TOKEN.findall(text)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        numbers, place = [i for i, token in enumerate(tokens) if token[:1].isdigit()], rng.randrange(len(tokens))
+        match rng.randrange(6):
+            case 0 | 1 if numbers:
+                tokens[rng.choice(numbers)] = rng.choice(NUMBERS)
+            case 2:
+                words = [i for i, token in enumerate(tokens) if token[:1].isalpha()]
+                tokens[rng.choice(words or [place])] = tokens[rng.choice(words or [place])]
+            case 3:
+                tokens[place : place + rng.choice([1, 3, 10])] = [""]
+            case 4:
+                tokens[place:place] = tokens[place : place + rng.choice([2, 10, 30])]
+            case _:
+                tokens.insert(place, rng.choice(SCRAPS))
+    return "".join(tokens)
+
+
+def case(seed):
+    rng = random.Random(seed)
+    kind, text = rng.choice([*originals(), *(("expression", text) for text in EXPRESSIONS)])
+    return kind, mutate(text, rng)
+
+
+def attempt(kind, text, methods=()):
+    """Returns whether it was read. Anything but a `ReliamcError` escapes."""
+    try:
+        read = parse(text, ["T"]) if kind == "expression" else reliamc.loads(text, f"fuzzed.{kind}")
+    except reliamc.ReliamcError as error:
+        message = str(error)
+    else:
+        for method in methods if kind != "expression" else ():
+            with contextlib.suppress(reliamc.ReliamcError):
+                method(read)
+        return True
+    assert message.strip()
+    return False
+
+
+def briefly(seed):
+    """One of the estimators, on a small budget."""
+    method = [reliamc.mc, reliamc.mlmc, reliamc.mlqmc, reliamc.rare, reliamc.run][seed % 5]
+    return lambda model: method(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    deadline, findings = time.monotonic() + float(sys.argv[1]), 0
+    for seed in itertools.count(int(sys.argv[2]) if len(sys.argv) > 2 else 0):
+        if (started := time.monotonic()) > deadline:
+            sys.exit(
+                f"stopped before seed {seed}, with {findings} findings" if findings else print(f"clean to seed {seed}")
+            )
+        try:
+            attempt(*case(seed), [briefly(seed)])
+            assert time.monotonic() - started < 10, "too slow"
+        except Exception as error:
+            findings += 1
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            print(f"seed {seed}: {error!r} at {Path(place.filename).name}:{place.lineno}", flush=True)

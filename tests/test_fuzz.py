@@ -1,0 +1,9 @@
+import pytest
+
+import fuzzing
+
+
+@pytest.mark.parametrize("first", [0, 500])
+def test_mutated_files_give_a_model_or_a_clear_error(first):
+    read = [fuzzing.attempt(*fuzzing.case(seed)) for seed in range(first, first + 500)]
+    assert 50 < sum(read) < 450
