@@ -9,11 +9,12 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from reliamc.report.layout import ANSWER
 from reliamc.report.outcomes import Outcome
+from reliamc.report.printer import integers_of_any_length
 from reliamc.report.tables import table
 
 MAX_ROWS = 200
-_ANSWER_COLOUR = "cyan"
 
 Row = Sequence[str]
 
@@ -38,7 +39,8 @@ def listing(title: str, headers: Row, rows: Iterable[Row]) -> Grid:
 
 def result_grids(outcome: Outcome) -> list[Grid]:
     """All that the terminal shows under its heading."""
-    parts = list(_parts(table(outcome)))
+    with integers_of_any_length():
+        parts = list(_parts(table(outcome)))
     return [_grid(part) for part in parts[1:] or parts]
 
 
@@ -66,4 +68,4 @@ def _grid(part: Table | Text) -> Grid:
 
 
 def _is_answer(cell: RenderableType) -> bool:
-    return isinstance(cell, Text) and _ANSWER_COLOUR in str(cell.style)
+    return isinstance(cell, Text) and cell.style == ANSWER

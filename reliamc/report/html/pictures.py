@@ -7,8 +7,6 @@ from markupsafe import Markup
 
 from reliamc.report.text import inert
 
-_NOT_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
-
 
 class Picture(NamedTuple):
     svg: Markup
@@ -17,7 +15,7 @@ class Picture(NamedTuple):
 
 def label(text: str, limit: int = 28) -> str:
     """A long name loses its middle, since copies and modes differ at the end."""
-    text = inert(text).translate(_NOT_XML)
+    text = inert(text)
     tail = limit // 3
     return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
 

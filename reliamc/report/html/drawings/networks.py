@@ -1,6 +1,7 @@
 """Networks as graphs, in columns from the source to the target. Points are complex numbers."""
 
 from collections import Counter, defaultdict
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from statistics import fmean
 
@@ -11,7 +12,9 @@ from reliamc.report.html.drawings.shapes import Shape, box, dot, group, path
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Network
 
 _MAX_VERTICES, _MAX_LINKS = 120, 300
-_GAP, _ROW, _BEND = 34, 58, 26
+_GAP, _ROW, _BEND, _WIDTH = 34, 58, 26, 840
+_SHARES = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82)
+"""How far along its link a name may sit, the best first."""
 
 
 def network_graph(canvas: Canvas, network: Network) -> Shape:
@@ -21,25 +24,43 @@ def network_graph(canvas: Canvas, network: Network) -> Shape:
     vertices = [dot() if slot == SOLID else box(canvas.name(network.inputs[slot])) for slot in network.guards]
     tags = {slot: box(canvas.name(network.inputs[slot]), height=18) for *_, slot in network.links if slot != SOLID}
     pitch = max(each.width for each in vertices) + max((each.width for each in tags.values()), default=0) + _GAP
-    places = _places(network, pitch, _ROW * (1.5 if tags else 1))
-    wires, boxes, reach = [], [], max(abs(place.imag) for place in places)
-    for (tail, head, slot), pull in zip(network.links, _pulls(network, places, pitch), strict=True):
-        start, end = places[tail], places[head]
-        wires.append(path(f"M{_xy(start)}Q{_xy(pull)} {_xy(end)}"))
+    places = _places(network, pitch, min(2.4, 1 + len(tags) / 12))
+    placed = list(zip(vertices, places, strict=True))
+    wires, reach = [], max(abs(place.imag) for place in places)
+    for (tail, head, slot), pull in zip(network.links, _pulls(network, places), strict=True):
+        curve = places[tail], pull, places[head]
+        wires.append(path("M{}Q{} {}".format(*map(_xy, curve))))
         if network.directed:
-            wires.append(_arrow(pull, end, vertices[head]))
-        middle = (start + 2 * pull + end) / 4
-        reach = max(reach, abs(middle.imag))
+            wires.append(_arrow(pull, places[head], vertices[head]))
         if slot != SOLID:
-            boxes.append(tags[slot].around(middle.real, middle.imag))
-    boxes += [vertex.around(place.real, place.imag) for vertex, place in zip(vertices, places, strict=True)]
+            spots = (_along(curve, share) for share in _SHARES)
+            placed.append((tags[slot], min(spots, key=partial(_crowding, tags[slot], placed))))
+        reach = max(reach, *(abs(_along(curve, share).imag) for share in _SHARES))
+    boxes = [shape.around(place.real, place.imag) for shape, place in placed]
     lead = vertices[SOURCE].width / 2
     width = lead + places[TARGET].real + vertices[TARGET].width / 2
     return Shape(width, 2 * reach + 30, group(0, 0, wires + boxes).at(lead, reach + 15))
 
 
-def _places(network: Network, pitch: float, row: float) -> list[complex]:
-    """Each vertex goes near its neighbours in earlier columns, which avoids most crossings."""
+def _along(curve: tuple[complex, complex, complex], share: float) -> complex:
+    start, pull, end = curve
+    return (1 - share) ** 2 * start + 2 * share * (1 - share) * pull + share**2 * end
+
+
+def _crowding(tag: Shape, placed: list[tuple[Shape, complex]], spot: complex) -> float:
+    """The area that a tag at this spot would share with other shapes, margins included."""
+    return sum(
+        max(0, (tag.width + shape.width) / 2 + 4 - abs((spot - place).real))
+        * max(0, (tag.height + shape.height) / 2 + 3 - abs((spot - place).imag))
+        for shape, place in placed
+    )
+
+
+def _places(network: Network, pitch: float, spread: float) -> list[complex]:
+    """Each vertex goes near its neighbours in earlier columns, which avoids most crossings.
+
+    `spread` makes room for the names on the links, as far as the page is wide.
+    """
     neighbours = defaultdict(list)
     for tail, head, _ in network.links:
         neighbours[tail].append(head)
@@ -48,6 +69,7 @@ def _places(network: Network, pitch: float, row: float) -> list[complex]:
     columns = defaultdict(list)
     for vertex in range(TARGET + 1, len(network.guards)):
         columns[depths.get(vertex, 0)].append(vertex)
+    pitch, row = max(pitch, min(pitch * spread, _WIDTH / (len(columns) + 1))), _ROW * spread
     places: dict[int, complex] = {}
     for x, column in enumerate([[SOURCE], *(columns[depth] for depth in sorted(columns)), [TARGET]]):
         column.sort(key=lambda vertex: fmean([places[n].imag for n in neighbours[vertex] if n in places] or [0]))
@@ -73,16 +95,16 @@ def _depths(network: Network, neighbours: dict[int, list[int]]) -> dict[int, int
     return depths
 
 
-def _pulls(network: Network, places: list[complex], pitch: float) -> list[complex]:
+def _pulls(network: Network, places: list[complex]) -> list[complex]:
     """The control point of each link. It bends away from its twins, and around vertices in its way."""
     pairs = [(min(tail, head), max(tail, head)) for tail, head, _ in network.links]
     twins, seen, pulls = Counter(pairs), Counter[tuple[int, int]](), []
     for pair in pairs:
         start, end = (places[vertex] for vertex in pair)
-        bend = 2 * seen[pair] - (twins[pair] - 1) + 0.0
+        bend: float = 2 * seen[pair] - (twins[pair] - 1)
         seen[pair] += 1
         if any(_is_between(place, start, end) for place in places):
-            bend += twins[pair] + 1 + min(abs(end - start) / pitch, 6) / 4
+            bend += twins[pair] + 1 + min(abs(end - start) / 250, 3)
         pulls.append((start + end) / 2 + 1j * _BEND * bend * (end - start) / abs(end - start))
     return pulls
 

@@ -26,7 +26,7 @@ def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
         panels = [sampling.answer_panel(outcome)]
     if not panels:
         raise OptionError(f"--plot: {outcome.file} gave nothing to plot")
-    write_atomically(path, render(panels, kind, title=model.name, caption=caption))
+    write_atomically(path, render(panels, kind, title=getattr(outcome, "name", model.name), caption=caption))
 
 
 def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:

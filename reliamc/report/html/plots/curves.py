@@ -19,7 +19,9 @@ def panels(source: Result, result: Result) -> list[Panel]:
     if source.curve_kind == "failure":
         return [partial(_failure, points, source.confidence, result)]
     if points[-1].estimate > _NEARLY_SURE:
-        first = partial(_failure, [CurvePoint(p.t, 1 - p.estimate, p.std_error) for p in points], source.confidence, result)
+        first = partial(
+            _failure, [CurvePoint(p.t, 1 - p.estimate, p.std_error) for p in points], source.confidence, result
+        )
     else:
         first = partial(_survival, points, source.confidence, result)
     return [first, partial(_density, points, source)] if len(points) > 2 else [first]
@@ -41,6 +43,8 @@ def _failure(points: list[CurvePoint], confidence: float, result: Result, axes: 
     _banded(axes, points, confidence)
     if result.quantity == "unreliability" and result.at is not None:
         _mark(axes, result.at, result.estimate)
+    elif result.quantity == "probability" and not result.curve:  # a borrowed curve ends at the horizon
+        _mark(axes, points[-1].t, result.estimate)
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter("{x:.3g}")
 

@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from reliamc.report.digits import significant
 from reliamc.report.html.pictures import label
 
 Panel = Callable[[Axes], None]
@@ -44,6 +43,8 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e6eaee",
     "xtick.color": GREY,
     "ytick.color": GREY,
+    "figure.constrained_layout.h_pad": 0.1,
+    "figure.constrained_layout.w_pad": 0.1,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "lines.markersize": 5,
@@ -95,5 +96,5 @@ def _plain_log_ticks(axis: Axis) -> None:
     """The usual ones are mathtext, which is switched off."""
     low, high = sorted(axis.get_view_interval())
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=8))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: significant(value, 3)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
     axis.set_minor_locator(NullLocator())

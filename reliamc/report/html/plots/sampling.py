@@ -53,7 +53,7 @@ def _per_level(title: str, values: Sequence[float], rate: str, axes: Axes) -> No
     if any(0 < value < math.inf for value in values):
         axes.set_yscale("log")
     for level in (level for level, value in enumerate(values) if value == 0):
-        axes.text(level, 0.03, "none", transform=axes.get_xaxis_transform(), ha="center", color=GREY, fontsize=8)
+        axes.text(level, 0.03, "0", transform=axes.get_xaxis_transform(), ha="center", color=GREY, fontsize=8)
     axes.set_xlim(-0.3, len(values) - 0.7)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 

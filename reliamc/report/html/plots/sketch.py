@@ -6,9 +6,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Literal
 
-from reliamc.api.estimates import exact, mc
+from reliamc.api.estimates import mc
 from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
+from reliamc.api.solving import exact
 from reliamc.errors import ReliamcError
 from reliamc.model import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
@@ -16,7 +17,7 @@ from reliamc.result import Result
 
 _POINTS = 40
 _MEAN_LIVES = 3.5
-_SAMPLES, _SECONDS = 20_000, 2.0
+_SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01
 # `exact` takes no budget, so it is tried only where it is sure to be quick.
 _FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8
@@ -37,7 +38,8 @@ def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
 
 def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
     def sampled(method: Callable[..., Result], **options: object) -> Callable[[], Result]:
-        budget = {"max_samples": _SAMPLES, "max_seconds": _SECONDS}
+        # Tuning has to be done again, so a slow run gets a little longer.
+        budget = {"max_samples": _SAMPLES, "max_seconds": min(_SECONDS + 2 * result.seconds, _MOST_SECONDS)}
         return partial(method, model, seed=result.seed or 0, **budget, **options)
 
     if isinstance(model, LimitState) and model.horizon:
