@@ -59,7 +59,8 @@ def _wrapped(rows: Sequence[Shape]) -> Shape:
 
 def _row(parts: Sequence[Shape]) -> Shape:
     height = max(part.height for part in parts)
-    placed, left = [], 0.0
+    placed: list[Markup] = []
+    left = 0.0
     for part in parts:
         if placed:
             placed.append(path(f"M{left:g} {height / 2:g}h-{_GAP}"))
