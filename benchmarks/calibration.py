@@ -110,7 +110,7 @@ ROWS = [
     *(Row("mc", *case[:2]) for case in LIVES[:3]),
     Row("mc", "firealarm", {"at": 1, "rel_eps": 0.3}),
     Row("mc", "repairable pair", {"rel_eps": 0.02}),
-    Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 2e-3}),
+    Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 6e-3}),
     Row("mc", "renewal-parallel", {"rel_eps": 0.03}),
     *(Row(command, name, options, published) for command in ("mlmc", "mlqmc") for name, options, published in LIVES),
     *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),

@@ -1,4 +1,4 @@
-"""Mutates the example files, and expects of each a model or a clear error. `python tests/fuzzing.py SECONDS` runs on."""
+"""Mutates the examples, and expects a model or a clear error of each. `python tests/fuzzing.py SECONDS` runs on."""
 
 import contextlib
 import itertools

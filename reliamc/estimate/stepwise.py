@@ -23,7 +23,7 @@ from reliamc.simulate.steps.stepper import Stepper
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.graph import Builder
 
-_PILOT = 512
+PILOT_CYCLES, PILOT_WINDOWS = 512, 64
 _MAX_TURNS = 1000  # in the longest cycle of the pilot, for cycles to be practical
 _BURN_IN = 16  # times the slowest group's cycle
 
@@ -31,19 +31,18 @@ _BURN_IN = 16  # times the slowest group's cycle
 def cycle_design(system: System, seed: int, clock: Clock) -> Design:
     """Plain simulation. Its sampler is a `RatioSampler` whose last two outputs are all steps and failed steps."""
     cycles, note = Cycles(system), "A sample is one whole cycle, from all new to all new."
+    size = len(system.components)
+    block = block_size(min(1 << 16, (1 << 20) / size))
     try:
-        failed, length, turns = _pilot(cycles, _PILOT, seed, clock, _MAX_TURNS)
+        failed, length, turns = _pilot(cycles, min(PILOT_CYCLES, block), seed, clock, _MAX_TURNS)
     except UnfinishedError:
         start, end = window = _window(system)
         cycles = Cycles(system, window)
         note = (
             f"The whole system is too seldom new at once, so a sample is steps {start:.3g} to {end:.3g} of a history."
         )
-        failed, length, turns = _pilot(cycles, 64, seed, clock)
-    size = len(system.components)
-    level = Level(
-        cost=(400 + 100 * size) * math.sqrt(turns), block=block_size(min(1 << 16, (1 << 20) / size)), warm_up=1024
-    )
+        failed, length, turns = _pilot(cycles, PILOT_WINDOWS, seed, clock)
+    level = Level(cost=(400 + 100 * size) * math.sqrt(turns), block=block, warm_up=1024)
     surprise = float(length.mean()) if _can_stay_down(system) else 1.0
     return Design(RatioSampler(cycles, [level], surprise, failed.sum() / length.sum()), notes=(note,))
 
@@ -64,7 +63,7 @@ def weighted_cycle_design(system: System, seed: int, clock: Clock) -> Design:
 
 def _pilot(cycle: Cycle, size: int, seed: int, clock: Clock, most: float = math.inf) -> tuple[Floats, Floats, int]:
     source, turns = RandomSource(size, stream(seed, Purpose.SCALE)), itertools.count()
-    source.expired = lambda: next(turns) > most or (most == math.inf and clock.expired())
+    source.expired = lambda: next(turns) > most or clock.expired()
     return *cycle(source), next(turns)
 
 

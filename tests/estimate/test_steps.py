@@ -170,3 +170,12 @@ def test_the_three_intervals():
 def test_levels_are_refused_by_name():
     with pytest.raises(reliamc.UnsuitableError, match="use mc, rare or exact"):
         reliamc.mlmc(oracles.example("cascade-2oo3"))
+
+
+def test_the_budget_also_ends_the_pilot_of_a_huge_group(monkeypatch):
+    monkeypatch.setattr("reliamc.estimate.effort._GRACE_SECONDS", 0)
+    renewal = {"renewal": {"members": ["C"], "when_failed": 3000, "every": 1e7}}
+    system = model(
+        components={"C": {"probability": 1e-7, "count": 5000}}, dependencies=[renewal], diagram={"parallel": ["C"]}
+    )
+    assert "still running" in reliamc.mc(system, max_seconds=0.01, seed=1).warnings[-1]

@@ -10,7 +10,7 @@ from reliamc.estimate.driver import Driver, Stop
 from reliamc.estimate.effort import Effort
 from reliamc.estimate.extrapolation.weakening import independent_events, weaken
 from reliamc.estimate.schemes import RandomScheme
-from reliamc.estimate.stepwise import cycle_design
+from reliamc.estimate.stepwise import PILOT_CYCLES, PILOT_WINDOWS, cycle_design
 from reliamc.estimate.tally import Tally
 from reliamc.model import System
 from reliamc.result import LambdaPoint
@@ -22,8 +22,6 @@ from reliamc.simulate.nested import NestedSampler
 from reliamc.simulate.steps.samplers import Cycles
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.logic import Workload
-
-_DESIGN_CYCLES = 512 + 64  # the most that `cycle_design` draws for itself
 
 
 @dataclass
@@ -45,7 +43,7 @@ class Bench:
     def __init__(self, system: System, effort: Effort, started: float, replicates: int, published: bool) -> None:
         self.system, self._effort, self._started = system, effort, started
         self.in_cycles = system.recovers and not published
-        self.overhead = _DESIGN_CYCLES if self.in_cycles else 0
+        self.overhead = PILOT_CYCLES + PILOT_WINDOWS if self.in_cycles else 0
         self._scheme, self._runs = Replicated(replicates), itertools.count()
         self.samples, self.cost, self.stop = 0, 0.0, Stop.CONVERGED
 
