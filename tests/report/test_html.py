@@ -17,6 +17,7 @@ from reliamc.report.digits import Rounding
 from reliamc.report.entries import Entry
 from reliamc.report.html import page, write_plot, write_report
 from reliamc.report.html.formulas import formula
+from reliamc.report.html.plots import sketch
 from reliamc.report.html.plots.extrapolation import fitted
 from reliamc.report.html.plots.sketch import curve_of
 from reliamc.report.outcomes import Failure, Skipped, Valid
@@ -97,6 +98,15 @@ def test_a_large_repairable_system_gets_a_sampled_curve(report):
     text = words(report((model, reliamc.mc(model, at=8, samples=200, seed=5))))
     assert re.search(r"small extra run \(\w+, [\d,]+ samples, seed 5\)", text)
     assert "name failure repair" in text
+
+
+def test_the_extra_curve_of_a_rare_failure_is_not_flat(monkeypatch):
+    monkeypatch.setattr(sketch, "_FEW_INDEPENDENT", 0)
+    model = system("ABC", diagram={"parallel": list("ABC")})
+    extra, caption = curve_of(model, reliamc.mc(model, at=0.01, samples=100, seed=1))
+    times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T
+    assert 1 - alive == pytest.approx((-np.expm1(-times)) ** 3, rel=0.25)
+    assert "rare" in caption
 
 
 def test_the_lambda_plot_draws_the_curves_that_were_fitted(report):

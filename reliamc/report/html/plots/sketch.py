@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -13,9 +14,9 @@ from reliamc.api.solving import exact
 from reliamc.errors import ReliamcError
 from reliamc.model import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
-from reliamc.result import Result
+from reliamc.result import CurvePoint, Result
 
-_POINTS = 40
+_POINTS, _RARE_POINTS = 40, 5
 _MEAN_LIVES = 3.5
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01
@@ -52,8 +53,18 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
         if _is_easy(model, result):
             yield partial(exact, model, at=at, curve=times)
         if result.at and result.estimate < _RARE:
-            yield sampled(rare, at=at, curve=times, rel_eps=0.05)
-        yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
+            yield partial(_rare_curve, model, result.at, result.seed or 0)
+        else:
+            yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
+
+
+def _rare_curve(system: System, end: float, seed: int) -> Result:
+    """`rare` answers for one time only, so a few runs share the budget."""
+    times = [end * step / _RARE_POINTS for step in range(1, _RARE_POINTS + 1)]
+    samples, seconds = _SAMPLES // _RARE_POINTS, _SECONDS / _RARE_POINTS
+    runs = [rare(system, at=t, seed=seed, rel_eps=0.05, max_samples=samples, max_seconds=seconds) for t in times]
+    curve = (CurvePoint(t, 1 - run.estimate, run.std_error) for t, run in zip(times, runs, strict=True))
+    return replace(runs[-1], curve=tuple(curve), samples=sum(run.samples for run in runs))
 
 
 def _times(result: Result) -> list[float] | Literal["auto"]:
