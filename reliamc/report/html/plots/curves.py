@@ -55,7 +55,7 @@ def _density(points: list[CurvePoint], source: Result, axes: Axes) -> None:
     density = np.maximum(-np.diff(alive) / np.diff(times), 0)
     axes.stairs(density, times, fill=True, color=BLUE, alpha=0.2)
     axes.stairs(density, times, color=BLUE, linewidth=1.3)
-    axes.set_xlim(left=0)
+    axes.set_xlim(times[0], times[-1])  # outside these it is unknown, not zero
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter("{x:.3g}")
 
