@@ -12,11 +12,12 @@ from reliamc.spec.limits import MAX_COMPONENTS, MAX_NODES, TOO_MANY_COMPONENTS, 
 from reliamc.spec.problems import Problems
 
 _QUICKLY_PARSED = 500_000  # characters
+_HEAD = 4_200_000  # the densest files cost the most to count, and are over the limit by here
 _FREE_TEXT = re.compile(
     rb"""
-      \#(?<!\S\#) .*                                               # a comment
-    | "(?<![^\s\[{,:]") (?!components") (?:[^"\\]++|\\[\s\S])*+ "
-    | '(?<![^\s\[{,:]') (?:[^']++|'')*+ '
+      \#(?<!\S\#) .*+ (?:\s++\#.*+)*+                                # comments
+    | "(?<![^\s\[{,:]") (?!components") (?:[^"\\]++|\\[\s\S])*+ "?
+    | '(?<![^\s\[{,:]') (?:[^']++|'')*+ '?
     | [|>](?<=\ .) [-+\d]*+\ *+\n++ (\ ++) .* (?:\n\1.*|\n(?=\n))*+  # a block of text
     """,
     re.VERBOSE,
@@ -29,11 +30,17 @@ _NEXT_SECTION = re.compile(rb"\n[^\s_]")
 
 def refuse_oversized(text: str, problems: Problems) -> None:
     if len(text) > _QUICKLY_PARSED:
-        census = _Census(text)
-        if census.components() > MAX_COMPONENTS:
-            problems.stop(None, TOO_MANY_COMPONENTS)
-        if census.nodes() > MAX_NODES:
-            problems.stop(None, TOO_MANY_NODES)
+        _check(text[:_HEAD], problems)
+    if len(text) > _HEAD:
+        _check(text, problems)
+
+
+def _check(text: str, problems: Problems) -> None:
+    census = _Census(text)
+    if census.components() > MAX_COMPONENTS:
+        problems.stop(None, TOO_MANY_COMPONENTS)
+    if census.nodes() > MAX_NODES:
+        problems.stop(None, TOO_MANY_NODES)
 
 
 class _Census:
