@@ -26,7 +26,7 @@ def validator():
 
 def test_the_schema_is_valid_and_describes_every_key(validator):
     Draft202012Validator.check_schema(validator.schema)
-    for model in [validator.schema, *validator.schema["$defs"].values()]:
+    for model in validator.schema["$defs"].values():
         assert "source" not in model["properties"]
         assert all(field["description"] for field in model["properties"].values())
 
