@@ -5,10 +5,10 @@ import time
 from reliamc.api.kinds import as_system
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.estimate.asking import ask, require_coherent
-from reliamc.estimate.effort import require_whole
+from reliamc.estimate.core.effort import require_whole
+from reliamc.estimate.exact.stationary import stationary
 from reliamc.estimate.ranking import leading_sets, rank_components, set_chance, state_chances
 from reliamc.estimate.routing import direct_form
-from reliamc.estimate.stationary import stationary
 from reliamc.model import Model, System
 from reliamc.result import CutSets, Importance
 from reliamc.simulate.flatten import flatten

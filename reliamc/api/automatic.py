@@ -12,9 +12,9 @@ from reliamc.api.rarity import rare
 from reliamc.api.solving import exact
 from reliamc.errors import UnsuitableError
 from reliamc.estimate.asking import Curve, ask, ask_failure
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.rarity import looks_rare
+from reliamc.estimate.core.effort import Effort
 from reliamc.estimate.routing import direct_form
+from reliamc.estimate.systems.rarity import looks_rare
 from reliamc.model import Hybrid, LimitState, Model, System
 from reliamc.question import Question
 from reliamc.result import Progress, Result

@@ -11,7 +11,7 @@ from reliamc.api.solving import exact
 from reliamc.errors import OptionError
 from reliamc.estimate.asking import ask, ask_failure
 from reliamc.estimate.compare import Contest, Method
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.effort import Effort
 from reliamc.model import Hybrid, LimitState, Model, System
 from reliamc.question import Question
 from reliamc.result import Comparison, Progress, Result

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_system, refuse_options
-from reliamc.estimate import systems
 from reliamc.estimate.asking import Curve, ask, ask_failure
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.systems.sampling import sample
 from reliamc.model import Hybrid, LimitState, Model
 from reliamc.result import Progress, Result
 
@@ -53,7 +53,7 @@ def mc(
         return sample_paths(task, model, task.resuming(effort, checkpoint))
     system = as_system(model, "mc")
     task = Task("mc", system, ask(system, quantity, at, of, curve), textbook, interval)
-    return systems.sample(task, system, task.resuming(effort, checkpoint))
+    return sample(task, system, task.resuming(effort, checkpoint))
 
 
 def mlmc(
@@ -79,7 +79,7 @@ def mlmc(
     effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     system = as_system(model, "mlmc")
     task = Task("mlmc", system, ask(system, quantity, at, of, curve), textbook)
-    return systems.sample(task, system, task.resuming(effort, checkpoint))
+    return sample(task, system, task.resuming(effort, checkpoint))
 
 
 def mlqmc(
@@ -106,4 +106,4 @@ def mlqmc(
     effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     system = as_system(model, "mlqmc")
     task = Task("mlqmc", system, ask(system, quantity, at, of, curve), textbook)
-    return systems.sample(task, system, task.resuming(effort, checkpoint, points), points)
+    return sample(task, system, task.resuming(effort, checkpoint, points), points)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from random import Random
 
 from reliamc.errors import OptionError
-from reliamc.estimate.effort import fresh_seed, require_positive, require_whole
+from reliamc.estimate.core.effort import fresh_seed, require_positive, require_whole
 from reliamc.spec import growth
 from reliamc.spec.limits import MAX_COMPONENTS
 

@@ -5,8 +5,8 @@ from os import PathLike
 
 from reliamc.api.kinds import as_kind
 from reliamc.estimate.asking import Curve, ask_failure
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.effort import Effort
 from reliamc.estimate.pdmp import sample_paths
 from reliamc.estimate.timevar import Resolution, multilevel
 from reliamc.model import Hybrid, LimitState, Model

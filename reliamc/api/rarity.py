@@ -5,8 +5,8 @@ from os import PathLike
 
 from reliamc.api.kinds import as_system
 from reliamc.estimate.asking import ask
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.effort import Effort
 from reliamc.estimate.rare import sample_rare
 from reliamc.model import Model
 from reliamc.result import Progress, Result

@@ -2,8 +2,8 @@
 
 from reliamc.api.kinds import as_system
 from reliamc.estimate.asking import Curve, ask
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.exact import solve
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.exact.solving import solve
 from reliamc.model import Model
 from reliamc.result import Result
 

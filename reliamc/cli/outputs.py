@@ -1,9 +1,8 @@
 """The files that a batch writes besides stdout."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from reliamc.cli.attempts import describe_crash
 from reliamc.cli.exits import Exit
@@ -15,8 +14,6 @@ from reliamc.model import Model
 from reliamc.report.briefs import Brief
 from reliamc.report.entries import Entry
 from reliamc.report.messages import say
-from reliamc.report.outcomes import Failure, Outcome, Skipped
-from reliamc.result import Result
 from reliamc.spec.decoding import STDIN
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".svg")}
@@ -68,7 +65,7 @@ class Outputs:
     junit: Path | None
     report: Path | None
     plot: Path | None
-    _runs: list[tuple[Model | None, Outcome]] = field(default_factory=list)
+    _runs: list[tuple[Model | None, Entry]] = field(default_factory=list)
 
     @property
     def wanted(self) -> bool:
@@ -76,7 +73,7 @@ class Outputs:
 
     def keep(self, model: Model | None, entry: Entry) -> None:
         if self.report or self.plot:
-            self._runs.append((model, _annotated(entry)))
+            self._runs.append((model, entry))
 
     def write(self, briefs: list[Brief]) -> set[Exit]:
         writers: list[tuple[Path | None, Callable[[Path], None]]] = [
@@ -94,11 +91,11 @@ class Outputs:
     def _write_plot(self, path: Path) -> None:
         from reliamc.report.html import write_plot
 
-        model, outcome = self._runs[0]
-        if model is None or isinstance(outcome, Failure):
+        model, entry = self._runs[0]
+        if model is None or not entry.has_result:
             say("warning", str(path), "not written, as there is no result to plot")
         else:
-            write_plot(path, model, outcome)
+            write_plot(path, model, entry.outcome)
 
 
 def _write_junit(path: Path, briefs: list[Brief]) -> None:
@@ -115,16 +112,3 @@ def _guarded(write: Callable[[Path], None], path: Path) -> Exit:
         say("error", str(path), str(error) if isinstance(error, ReliamcError) else describe_crash(error))
         return Exit.BAD_INPUT
     return Exit.DONE
-
-
-def _annotated(entry: Entry) -> Outcome:
-    """A report shows outcomes alone, so the settings go into the name and the verdicts into the notes."""
-    outcome: Any = entry.outcome
-    if isinstance(outcome, Skipped):
-        outcome = Failure.of(outcome.file, f"skipped: {outcome.reason}")
-    if isinstance(outcome, Failure):
-        return replace(outcome, file=entry.qualified(outcome.file))
-    if isinstance(outcome, Result):
-        outcome = replace(outcome, notes=(*outcome.notes, *(f"Required {each}." for each in entry.verdicts)))
-    named: Outcome = replace(outcome, name=entry.qualified(outcome.name))
-    return named

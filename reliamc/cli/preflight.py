@@ -35,7 +35,7 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
 
 
 def _check_effort(given: Mapping[str, Any]) -> None:
-    from reliamc.estimate.effort import Effort, require_positive
+    from reliamc.estimate.core.effort import Effort, require_positive
 
     values = {name: given[name] for name in _EFFORT if name in given}
     for name in ("eps", "rel_eps"):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from statistics import linear_regression
 
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.effort import Effort
 from reliamc.model import Model
 from reliamc.result import ComparedMethod, Comparison, Interrupted, Progress, Result, Trial
 from reliamc.sampling.sampler import WARM_UP

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from reliamc.estimate.stationary import stationary
+from reliamc.estimate.exact.stationary import stationary
 from reliamc.model import System
 from reliamc.question import Question
 from reliamc.simulate.flatten import find_race, flatten

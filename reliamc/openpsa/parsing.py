@@ -11,7 +11,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 from reliamc.errors import ModelError, Problem
 from reliamc.openpsa.elements import Element
 from reliamc.spec.decoding import decode
-from reliamc.spec.limits import MAX_BYTES, MAX_NESTING, MAX_NODES
+from reliamc.spec.limits import MAX_BYTES, MAX_COMPONENTS, MAX_NESTING, MAX_NODES, TOO_MANY_COMPONENTS
 from reliamc.spec.problems import Problems
 
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]+)""")
@@ -24,6 +24,8 @@ def parse(content: str | bytes, file: str) -> Element:
     if len(content) > MAX_BYTES:
         raise ModelError([Problem(file, f"the file is larger than {MAX_BYTES // 2**20} MB")])
     text = content if isinstance(content, str) else _decode(content, file)
+    if text.count("</define-basic-event") > MAX_COMPONENTS:  # at a glance, before the time goes into parsing them
+        raise ModelError([Problem(file, TOO_MANY_COMPONENTS)])
     return _Parser(text.lstrip("\ufeff"), file).run()
 
 

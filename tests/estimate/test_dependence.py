@@ -187,7 +187,7 @@ def test_a_proof_tested_valve(method):
 
 
 def test_a_burn_in_that_is_too_short_is_noticed_and_stretched(monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.settling._memory", lambda *_: 0.5)
+    monkeypatch.setattr("reliamc.estimate.systems.settling._memory", lambda *_: 0.5)
     system = parallel(1, group("crew", size=1), life=exponential(1), repair=exponential(1))
     result = reliamc.mc(system, rel_eps=1e-3, seed=1, **LONG_RUN)
     assert "from time 0.5 " not in result.notes[0]
@@ -196,7 +196,7 @@ def test_a_burn_in_that_is_too_short_is_noticed_and_stretched(monkeypatch):
 
 @pytest.mark.parametrize("method", [reliamc.mc, reliamc.mlqmc])
 def test_a_system_that_practically_never_fails_gets_a_bound_and_no_estimate(method, monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.effort._GRACE_SECONDS", 0)
+    monkeypatch.setattr("reliamc.estimate.core.effort._GRACE_SECONDS", 0)
     system = parallel(4, life=exponential(1e-5), repair=exponential(1))
     result = method(system, max_seconds=0.2, seed=1)
     assert math.isnan(result.estimate)

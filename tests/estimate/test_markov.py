@@ -11,9 +11,9 @@ from scipy import sparse
 
 from oracles import example, exponential, model, weibull
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate.markov import chain, solve
-from reliamc.estimate.markov.elimination import occupancy
-from reliamc.estimate.markov.limits import long_run_law
+from reliamc.estimate.exact.markov import chain, solve
+from reliamc.estimate.exact.markov.elimination import occupancy
+from reliamc.estimate.exact.markov.limits import long_run_law
 from reliamc.expressions import parse
 from reliamc.question import Quantity, Question
 

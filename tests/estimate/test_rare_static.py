@@ -50,7 +50,7 @@ def test_the_cost_does_not_grow_with_rarity():
 
 @pytest.mark.parametrize("method", [reliamc.mc, reliamc.mlmc])
 def test_plain_sampling_gives_up_early_and_names_rare(method, monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.driver._PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("reliamc.estimate.core.driver._PATIENCE_SECONDS", 0.1)
     system = model(components={"C": {"probability": 1e-9, "count": 3}}, diagram={"k_of_n": {"k": 2, "of": ["C"]}})
     result = method(system, seed=1, max_seconds=20)
     assert not result.converged

@@ -1,6 +1,6 @@
 import numpy as np
 
-from reliamc.estimate.sensitivity import rank_coordinates, total_effects
+from reliamc.estimate.core.sensitivity import rank_coordinates, total_effects
 from reliamc.sampling.sampler import Level
 from reliamc.sampling.source import Clock
 

@@ -173,7 +173,7 @@ def test_levels_are_refused_by_name():
 
 
 def test_the_budget_also_ends_the_pilot_of_a_huge_group(monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.effort._GRACE_SECONDS", 0)
+    monkeypatch.setattr("reliamc.estimate.core.effort._GRACE_SECONDS", 0)
     renewal = {"renewal": {"members": ["C"], "when_failed": 3000, "every": 1e7}}
     system = model(
         components={"C": {"probability": 1e-7, "count": 5000}}, dependencies=[renewal], diagram={"parallel": ["C"]}

@@ -9,7 +9,7 @@ from one_history import simulate
 from scipy import stats
 
 from oracles import exponential, model, weibull
-from reliamc.estimate.markov import solve
+from reliamc.estimate.exact.markov import solve
 from reliamc.question import Quantity, Question
 from reliamc.sampling.source import RandomSource, stream
 from reliamc.simulate.events.engine import Engine, Watch

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.driver import Stop
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.driver import Stop
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import RandomScheme
 from reliamc.estimate.extrapolation.measuring import Bench
 from reliamc.estimate.extrapolation.placement import Allotment, as_published, by_pilot
 from reliamc.estimate.extrapolation.settings import Settings
 from reliamc.estimate.extrapolation.verdict import Verdict, judge
 from reliamc.estimate.extrapolation.weakening import in_steps
-from reliamc.estimate.schemes import RandomScheme
 from reliamc.model import System
 from reliamc.result import Interrupted, LambdaPoint, Progress, Result
 from reliamc.simulate.events.engine import UnfinishedError

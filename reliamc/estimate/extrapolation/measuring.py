@@ -6,12 +6,12 @@ import time
 from dataclasses import dataclass, replace
 
 from reliamc.errors import OptionError
-from reliamc.estimate.driver import Driver, Stop
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.driver import Driver, Stop
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import RandomScheme
+from reliamc.estimate.core.tally import Tally
 from reliamc.estimate.extrapolation.weakening import independent_events, weaken
-from reliamc.estimate.schemes import RandomScheme
-from reliamc.estimate.stepwise import PILOT_CYCLES, PILOT_WINDOWS, cycle_design
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.systems.stepwise import PILOT_CYCLES, PILOT_WINDOWS, cycle_design
 from reliamc.model import System
 from reliamc.result import LambdaPoint
 from reliamc.sampling.ratio import RatioSampler

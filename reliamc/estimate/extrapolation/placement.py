@@ -7,7 +7,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.errors import OptionError
-from reliamc.estimate.driver import Stop
+from reliamc.estimate.core.driver import Stop
 from reliamc.estimate.extrapolation.measuring import Bench
 from reliamc.estimate.extrapolation.settings import Settings
 from reliamc.estimate.extrapolation.weakening import without_rounding

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from reliamc.errors import OptionError
-from reliamc.estimate.effort import require_whole
+from reliamc.estimate.core.effort import require_whole
 
 FAMILIES = ("auto", "powers", "linear", "quadratic", "general")
 WEIGHTINGS = ("interval", "empirical", "snr", "inverse-variance", "none")

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.design import Design
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import RandomScheme
 from reliamc.estimate.pdmp.stories import failing_paths, likeliest_sequences
 from reliamc.estimate.pdmp.tuning import PATHS, tune
-from reliamc.estimate.schemes import RandomScheme
 from reliamc.model import Hybrid
 from reliamc.result import Result
 from reliamc.sampling.sampler import Level, block_size

@@ -1,13 +1,13 @@
 """Importance sampling for systems: the choice of a sampler for each kind."""
 
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.design import Design
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import RandomScheme
 from reliamc.estimate.rare.histories import history_design
 from reliamc.estimate.rare.static import mixture_design
 from reliamc.estimate.routing import direct_form
-from reliamc.estimate.schemes import RandomScheme
-from reliamc.estimate.stepwise import weighted_cycle_design
+from reliamc.estimate.systems.stepwise import weighted_cycle_design
 from reliamc.model import System
 from reliamc.result import Result
 from reliamc.simulate.events.engine import UnfinishedError

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.design import Design
+from reliamc.estimate.core.design import Design
 from reliamc.estimate.rare.guidance import guide_for
 from reliamc.estimate.rare.regeneration import distinct_spares, obstacles
 from reliamc.model import System

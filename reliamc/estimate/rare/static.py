@@ -4,7 +4,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.errors import TooLargeError
-from reliamc.estimate.design import Design
+from reliamc.estimate.core.design import Design
 from reliamc.estimate.pilot import pilot_size
 from reliamc.sampling.source import Purpose, stream
 from reliamc.simulate.mixture import AllCuts, ListedCuts, MixtureSampler

@@ -8,12 +8,12 @@ from statistics import NormalDist
 import numpy as np
 
 from reliamc.errors import OptionError
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.design import Design
-from reliamc.estimate.driver import Stop
-from reliamc.estimate.effort import Effort, require_whole
-from reliamc.estimate.schemes import RandomScheme
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.driver import Stop
+from reliamc.estimate.core.effort import Effort, require_whole
+from reliamc.estimate.core.schemes import RandomScheme
+from reliamc.estimate.core.tally import Tally
 from reliamc.estimate.timevar.regions import fit_shifts
 from reliamc.estimate.timevar.search import Search
 from reliamc.model import LimitState

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from reliamc.estimate.design import Design
-from reliamc.estimate.driver import RARE, Stop
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.driver import RARE, Stop
+from reliamc.estimate.core.tally import Tally
 from reliamc.question import Question
 from reliamc.sampling.ratio import RatioSampler
 
@@ -56,4 +56,4 @@ def weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
 def _heavy_tailed(tally: Tally) -> bool:
     peaks = [moments.peak[0] / moments.count for moments in tally.sampled.values()]
     largest = max(moments.peak[0] for moments in tally.sampled.values())
-    return bool(math.hypot(*peaks) > 0.4 * tally.std_error and largest > 10 * abs(tally.estimate) > 0)
+    return bool(math.hypot(*peaks) > 0.35 * tally.std_error and largest > 10 * abs(tally.estimate) > 0)

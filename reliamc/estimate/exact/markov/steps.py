@@ -9,9 +9,9 @@ from scipy import sparse
 from reliamc.arrays import Floats
 from reliamc.dependencies import Renewal
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate.markov.limits import long_run_law
-from reliamc.estimate.markov.step_outcomes import State, StepOutcomes
-from reliamc.estimate.markov.transient import Passage
+from reliamc.estimate.exact.markov.limits import long_run_law
+from reliamc.estimate.exact.markov.step_outcomes import State, StepOutcomes
+from reliamc.estimate.exact.markov.transient import Passage
 from reliamc.model import System
 from reliamc.simulate.steps.clusters import Occupancy, clusters_of, failed_share
 

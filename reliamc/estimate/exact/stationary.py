@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.estimate.quadrature import expectation
+from reliamc.estimate.exact.quadrature import expectation
 from reliamc.laws import Demand, Fixed, Law
 from reliamc.model import Component, System
 

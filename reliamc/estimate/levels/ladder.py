@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from reliamc.arrays import Array
-from reliamc.estimate.leading import Leading
-from reliamc.estimate.tally import fit_rates
+from reliamc.estimate.core.tally import fit_rates
+from reliamc.estimate.levels.leading import Leading
 from reliamc.result import LevelResult, Rates
 from reliamc.simulate.nested import Term
 from reliamc.structure.circuit import Circuit, circuit_of

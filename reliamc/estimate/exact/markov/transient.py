@@ -9,7 +9,7 @@ from scipy import sparse
 
 from reliamc.arrays import Floats
 from reliamc.errors import TooLargeError
-from reliamc.estimate.markov.elimination import without_diagonal
+from reliamc.estimate.exact.markov.elimination import without_diagonal
 
 MAX_SQUARED = 2000
 """The most states for which any length of time is in reach."""

@@ -8,14 +8,14 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.dependencies import Induces, Renewal, Standby
-from reliamc.estimate import textbook
-from reliamc.estimate.design import Design
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.ladder import Ladder, Pilot, Rung, build_rungs
-from reliamc.estimate.leading import leading_cut_sets
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.exact.static import may_last_for_ever
+from reliamc.estimate.levels import textbook
+from reliamc.estimate.levels.ladder import Ladder, Pilot, Rung, build_rungs
+from reliamc.estimate.levels.leading import leading_cut_sets
 from reliamc.estimate.pilot import root_mean_square
-from reliamc.estimate.settling import long_run_windows
-from reliamc.estimate.static import may_last_for_ever
+from reliamc.estimate.systems.settling import long_run_windows
 from reliamc.expressions import NotANumberError
 from reliamc.laws import Demand, Law
 from reliamc.model import System

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.estimate.schemes import Scheme
+from reliamc.estimate.core.schemes import Scheme
 from reliamc.result import LevelResult, Rates
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.ratio import RatioSampler
@@ -18,6 +18,9 @@ from reliamc.sampling.sampler import Sampler
 
 _HIDDEN_HITS = 3
 """An event that n samples all missed has a chance below 3 / n, with 95% confidence."""
+
+_EXTREMES = 2
+"""Further samples as extreme as the worst. Where a few carry the variance, a run would stop just when it is low."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,8 @@ class Tally:
         surprise[0] = self.sampler.surprise
         rows = []
         for moments in self.sampled.values():
-            # One more sample as extreme as the worst so far: with heavy tails a plain variance runs low.
-            seen = self.scheme.noise(moments) + (moments.peak / moments.count) ** 2
-            rows.append(np.maximum(seen, _HIDDEN_HITS * (surprise / moments.count) ** 2))
+            unseen = _HIDDEN_HITS * (surprise / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
+            rows.append(self.scheme.noise(moments) + unseen)
             # What a finer level has not seen may be as large as the values that make up this one's mean.
             if surprise[0] and moments.low[0] >= 0 and moments.mean[0] > 0:
                 surprise[0] = max(surprise[0], moments.mean[0] + moments.variance[0] / moments.mean[0])

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate import markov
-from reliamc.estimate.conclusion import Task
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.exact import markov
+from reliamc.estimate.exact.static import ExactLife, may_last_for_ever
 from reliamc.estimate.routing import direct_form
-from reliamc.estimate.static import ExactLife, may_last_for_ever
 from reliamc.model import System
 from reliamc.result import Result
 from reliamc.simulate.flatten import find_race
@@ -30,7 +30,7 @@ def solve(task: Task, system: System) -> Result:
 
 
 def _by_cycles(task: Task, system: System) -> Result:
-    from reliamc.estimate.markov.steps import long_run_share
+    from reliamc.estimate.exact.markov.steps import long_run_share
 
     try:
         share = long_run_share(system)

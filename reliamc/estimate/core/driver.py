@@ -12,11 +12,11 @@ from enum import Enum, auto
 import numpy as np
 
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.checkpoint import Stage
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.planning import Block, affordable, blocks, plan
-from reliamc.estimate.schemes import Scheme
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.checkpoint import Stage
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.planning import Block, affordable, blocks, plan
+from reliamc.estimate.core.schemes import Scheme
+from reliamc.estimate.core.tally import Tally
 from reliamc.result import Progress
 from reliamc.sampling.moments import Moments
 from reliamc.sampling.sampler import Sampler

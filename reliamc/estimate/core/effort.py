@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Self
 
 from reliamc.errors import OptionError
-from reliamc.estimate.checkpoint import Checkpoint
+from reliamc.estimate.core.checkpoint import Checkpoint
 from reliamc.extras import require_extra
 from reliamc.result import Progress
 from reliamc.sampling.source import Clock

@@ -9,8 +9,8 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.dependencies import Renewal
 from reliamc.errors import TooLargeError
-from reliamc.estimate.design import Design
-from reliamc.estimate.settling import common_period
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.systems.settling import common_period
 from reliamc.model import System
 from reliamc.sampling.ratio import Cycle, RatioSampler
 from reliamc.sampling.sampler import Level, block_size

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from reliamc.arrays import Flags, Floats
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate.markov.chain import Chain, build_chain
-from reliamc.estimate.markov.limits import long_run_law, total_reward
-from reliamc.estimate.markov.periodic import Timetable
-from reliamc.estimate.markov.transient import Flow, Passage
-from reliamc.estimate.quadrature import expectation
+from reliamc.estimate.exact.markov.chain import Chain, build_chain
+from reliamc.estimate.exact.markov.limits import long_run_law, total_reward
+from reliamc.estimate.exact.markov.periodic import Timetable
+from reliamc.estimate.exact.markov.transient import Flow, Passage
+from reliamc.estimate.exact.quadrature import expectation
 from reliamc.model import System
 from reliamc.question import Quantity, Question
 

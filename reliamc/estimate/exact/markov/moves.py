@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from reliamc.dependencies import CommonCause, LoadSharing, Renewal, Standby
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.markov.states import Rules, State, toss
+from reliamc.estimate.exact.markov.states import Rules, State, toss
 from reliamc.laws import Demand, is_exponential
 from reliamc.model import System
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.estimate.sensitivity import rank_coordinates
+from reliamc.estimate.core.sensitivity import rank_coordinates
 from reliamc.laws import special
 from reliamc.sampling.lattice import Lattice
 from reliamc.sampling.moments import Moments

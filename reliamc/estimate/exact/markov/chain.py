@@ -9,9 +9,9 @@ from scipy import sparse
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.dependencies import Renewal
 from reliamc.errors import TooLargeError
-from reliamc.estimate.markov.copies import interchangeable
-from reliamc.estimate.markov.moves import Moves
-from reliamc.estimate.markov.states import State
+from reliamc.estimate.exact.markov.copies import interchangeable
+from reliamc.estimate.exact.markov.moves import Moves
+from reliamc.estimate.exact.markov.states import State
 from reliamc.model import System
 from reliamc.simulate.influence import restrict
 from reliamc.structure.circuit import circuit_of

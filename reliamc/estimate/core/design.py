@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.tally import Tally
 from reliamc.result import Rates, Result
 from reliamc.sampling.sampler import Sampler
 

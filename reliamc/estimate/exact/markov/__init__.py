@@ -12,6 +12,6 @@ __all__ = ["solve"]
 
 def solve(system: System, question: Question) -> tuple[tuple[float, ...], float]:
     """The answer and the survival at each time of the curve; and the error of the answer."""
-    from reliamc.estimate.markov.answers import answer  # late, as SciPy is slow to import
+    from reliamc.estimate.exact.markov.answers import answer  # late, as SciPy is slow to import
 
     return answer(system, question)

@@ -9,15 +9,15 @@ from typing import Self
 
 import numpy as np
 
-from reliamc.estimate.checkpoint import Checkpoint
-from reliamc.estimate.design import Design
-from reliamc.estimate.doubts import doubts, weighting
-from reliamc.estimate.driver import Driver, Stop
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.identity import identity
-from reliamc.estimate.intervals import check_kind, interval
-from reliamc.estimate.schemes import RandomScheme, Scheme
-from reliamc.estimate.tally import Tally, fit_rates
+from reliamc.estimate.core.checkpoint import Checkpoint
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.doubts import doubts, weighting
+from reliamc.estimate.core.driver import Driver, Stop
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.identity import identity
+from reliamc.estimate.core.intervals import check_kind, interval
+from reliamc.estimate.core.schemes import RandomScheme, Scheme
+from reliamc.estimate.core.tally import Tally, fit_rates
 from reliamc.model import Model
 from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.estimate.asking import require_coherent
-from reliamc.estimate.conclusion import Task
-from reliamc.estimate.design import Design
-from reliamc.estimate.direct import DirectDesigner
-from reliamc.estimate.driver import InfiniteSampleError, Stop
-from reliamc.estimate.dynamic import DynamicDesigner, surely_may_last
-from reliamc.estimate.effort import Effort
+from reliamc.estimate.core.conclusion import Task
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.driver import InfiniteSampleError, Stop
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
+from reliamc.estimate.exact.static import may_last_for_ever
 from reliamc.estimate.routing import direct_form
-from reliamc.estimate.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
-from reliamc.estimate.static import may_last_for_ever
-from reliamc.estimate.stepwise import cycle_design
+from reliamc.estimate.systems.direct import DirectDesigner
+from reliamc.estimate.systems.dynamic import DynamicDesigner, surely_may_last
+from reliamc.estimate.systems.stepwise import cycle_design
 from reliamc.model import System
 from reliamc.question import Quantity
 from reliamc.result import Result

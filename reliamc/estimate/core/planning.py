@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.errors import OptionError
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.schemes import Standing
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.core.schemes import Standing
+from reliamc.estimate.core.tally import Tally
 from reliamc.sampling.sampler import block_size
 
 

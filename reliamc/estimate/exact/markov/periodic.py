@@ -10,7 +10,7 @@ from scipy import sparse
 
 from reliamc.arrays import Floats, Ints
 from reliamc.errors import TooLargeError
-from reliamc.estimate.markov.transient import Flow, Passage
+from reliamc.estimate.exact.markov.transient import Flow, Passage
 
 MAX_STATES = 1000
 MAX_DATES = 1000

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate import textbook
-from reliamc.estimate.design import Design
-from reliamc.estimate.effort import Effort
-from reliamc.estimate.ladder import Ladder, Pilot, build_rungs
-from reliamc.estimate.leading import leading_cut_sets
+from reliamc.estimate.core.design import Design
+from reliamc.estimate.core.effort import Effort
+from reliamc.estimate.exact.static import ExactLife, may_last_for_ever
+from reliamc.estimate.levels import textbook
+from reliamc.estimate.levels.ladder import Ladder, Pilot, build_rungs
+from reliamc.estimate.levels.leading import leading_cut_sets
 from reliamc.estimate.pilot import pilot_lives, root_mean_square
-from reliamc.estimate.static import ExactLife, may_last_for_ever
 from reliamc.expressions import NotANumberError
 from reliamc.laws import Law
 from reliamc.model import System

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.estimate.markov.elimination import occupancy
+from reliamc.estimate.exact.markov.elimination import occupancy
 
 
 def total_reward(rates: sparse.csr_array, start: Floats, reward: Floats) -> float:

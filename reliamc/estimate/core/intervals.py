@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from reliamc.errors import OptionError
-from reliamc.estimate.tally import Tally
+from reliamc.estimate.core.tally import Tally
 from reliamc.laws import special
 from reliamc.question import Question
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.estimate.quadrature import expectation
+from reliamc.estimate.exact.quadrature import expectation
 from reliamc.laws import Law
 from reliamc.question import Question
 from reliamc.structure.bdd import MAX_NODES

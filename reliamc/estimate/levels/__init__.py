@@ -1,0 +1,1 @@
+"""Choosing levels of cut sets."""
