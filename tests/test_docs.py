@@ -63,7 +63,8 @@ def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
 
 def test_the_tutorial_quotes_real_figures():
     loop = reliamc.loads(blocks(ROOT / "docs" / "tutorial.md", "yaml")[0][1])
-    sentence = f"{reliamc.exact(loop).estimate:.2f} years, and the chance of failing within five is {reliamc.exact(loop, at=5).estimate:.3f}"
+    mean, chance = reliamc.exact(loop).estimate, reliamc.exact(loop, at=5).estimate
+    sentence = f"{mean:.2f} years, and the chance of failing within five is {chance:.3f}"
     assert sentence in (ROOT / "docs" / "tutorial.md").read_text()
 
 

@@ -13,8 +13,11 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.laws.processes import Paths
 
-UNSHIFTED = 0.1
+UNSHIFTED = 0.05
 """The share of paths that are left alone, which keeps every weight under its inverse."""
+
+WIDENED = 0.1
+"""The share whose variables are spread wider in every direction, where that is enough to make them fail."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,19 @@ class Shifts:
     """(region, process)"""
     timing: Floats
     """(region, even part of the horizon): the odds of being lifted there."""
+    width: float = 1.0
+
+    @property
+    def _widened(self) -> float:
+        return WIDENED if self.width > 1 else 0.0
 
     def apply(
         self, scores: Floats, standard: Sequence[Floats], paths: Sequence[Paths], rng: np.random.Generator
     ) -> None:
-        counts = rng.multinomial(scores.shape[1], [*(1 - UNSHIFTED) * self.shares, UNSHIFTED])
-        for region, stop in enumerate(np.cumsum(counts[:-1])):
+        shifted = 1 - UNSHIFTED - self._widened
+        *counts, _, widened = rng.multinomial(scores.shape[1], [*shifted * self.shares, UNSHIFTED, self._widened])
+        scores[:, scores.shape[1] - widened :] *= self.width
+        for region, stop in enumerate(np.cumsum(counts)):
             moved = slice(stop - counts[region], stop)
             scores[:, moved] += self.scores[region][:, None]
             if paths:
@@ -51,7 +61,8 @@ class Shifts:
                 if lift:
                     exponent = exponent + (lift * path - lift * lift / 2 * law.variances)
             ratio += share * (np.exp(exponent) @ self._odds(region, exponent.shape[1]))
-        return 1 / (UNSHIFTED + (1 - UNSHIFTED) * ratio)
+        wide = np.exp((scores**2).sum(axis=0) * (1 - self.width**-2) / 2 - len(scores) * np.log(self.width))
+        return np.asarray(1 / (UNSHIFTED + self._widened * wide + (1 - UNSHIFTED - self._widened) * ratio))
 
     def _odds(self, region: int, instants: int) -> Floats:
         parts = self.timing.shape[1]

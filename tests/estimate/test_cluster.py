@@ -54,7 +54,7 @@ def test_a_worker_may_be_killed_in_the_middle(cluster):
     victims = [cluster.workers[0].process.process]
 
     def kill_once(progress):
-        if victims and 10**6 < progress.samples:
+        if victims and progress.samples > 10**6:
             victims.pop().kill()
 
     run = partial(reliamc.mc, oracles.example("firealarm"), eps=4e-4, seed=1)

@@ -73,6 +73,7 @@ CLOSED_FORMS = {
     "linear in forty variables": (static(f"{5 * math.sqrt(40)} - " + " - ".join(MANY), MANY), TAIL(5)),
     "two regions": (static("4.5 - abs(u)"), 2 * TAIL(4.5)),
     "a ring": (static("25 - u**2 - v**2", "uv"), math.exp(-12.5)),
+    "a sphere": (static("50 - " + " - ".join(f"{u}**2" for u in MANY[:8]), MANY[:8]), stats.chi2.sf(50, 8)),
     "any, in other units": (static({"any": ["1e6 * (5 - u)", "1e-3 * (5 + v)"]}, "uv"), 2 * TAIL(5)),
     "all": (static({"all": ["3 - u", {"any": ["3 - v", "3 + v"]}]}, "uv"), 2 * TAIL(3) ** 2),
     "a cliff with no slope": (static("where(u < -4, -1, 4.2 - u)"), TAIL(4) + TAIL(4.2)),
@@ -109,7 +110,7 @@ def test_the_three_methods_agree_on_the_tube_and_its_curve():
     crude = reliamc.mc(tube, **options)
     assert crude.evaluations == 81 * crude.samples
     for result in (reliamc.timevar(tube, **options), reliamc.timevar(tube, textbook=True, **options)):
-        assert [level.steps for level in result.levels] == ([10, 20, 40, 80] if result.textbook else [10, 20, 80])
+        assert [level.steps for level in result.levels] == ([10, 20, 40, 80] if result.textbook else [10, 80])
         assert result.curve[1].estimate == pytest.approx(result.estimate)
         for point, other in zip(result.curve, crude.curve, strict=True):
             assert abs(point.estimate - other.estimate) < 4 * math.hypot(point.std_error, other.std_error)

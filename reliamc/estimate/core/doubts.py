@@ -1,6 +1,5 @@
 """Reasons not to trust a run."""
 
-import math
 from collections.abc import Iterator
 
 from reliamc.estimate.core.design import Design
@@ -54,6 +53,7 @@ def weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
 
 
 def _heavy_tailed(tally: Tally) -> bool:
-    peaks = [moments.peak[0] / moments.count for moments in tally.sampled.values()]
-    largest = max(moments.peak[0] for moments in tally.sampled.values())
-    return bool(math.hypot(*peaks) > 0.35 * tally.std_error and largest > 10 * abs(tally.estimate) > 0)
+    levels = tally.sampled.values()
+    peaks = sum((moments.peak[0] / moments.count) ** 2 for moments in levels)
+    plain = sum(moments.variance[0] / moments.count for moments in levels)
+    return bool(peaks > 0.2 * plain and max(moments.peak[0] for moments in levels) > 10 * abs(tally.estimate) > 0)

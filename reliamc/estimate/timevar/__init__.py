@@ -51,7 +51,7 @@ class Resolution:
         if growth is None:
             return Grids(model, [steps], kept)
         counts = _doublings(self.coarse_steps or COARSE_STEPS, steps)
-        return Grids(model, sorted({counts[0], *counts[:: -growth // 2]}), kept)
+        return Grids(model, sorted({counts[0], *counts[:: 1 - growth.bit_length()]}), kept)
 
 
 def crude(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
@@ -60,8 +60,8 @@ def crude(task: Task, model: LimitState, effort: Effort, resolution: Resolution)
 
 
 def multilevel(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
-    # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips every other.
-    effort, grids = effort.aiming(2e-2), resolution.grids(model, growth=2 if task.textbook else 4)
+    # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips most.
+    effort, grids = effort.aiming(2e-2), resolution.grids(model, growth=2 if task.textbook else 8)
     if task.textbook:
         return _published(task, grids, effort)
     search = Search(model, stream(effort.seed, Purpose.LEVELS))

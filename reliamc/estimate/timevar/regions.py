@@ -8,6 +8,7 @@ from reliamc.simulate.shifts import Shifts
 
 _MAX_REGIONS = 48
 _SLIGHT = 1e-4  # a share of the probability that needs no shift of its own
+_SPREAD = 64  # coordinates in all, of further shifts
 _PARTS = 16
 _ROUNDS = 12
 
@@ -18,19 +19,23 @@ def fit_shifts(cloud: Cloud, variables: int) -> Shifts | None:
     if not kept.any():
         return None
     points, when, masses = cloud.points[:-1, kept].T, cloud.points[-1, kept], cloud.masses[kept] / cloud.masses.sum()
-    centres = _seeds(points, masses)
+    # A curved boundary needs several shifts along it. In many dimensions the points are too few to place them.
+    spread = np.searchsorted(np.cumsum(masses), np.linspace(0, 0.99, _SPREAD // max(points.shape[1], 2)))
+    centres = np.concatenate([_seeds(points, masses), points[spread]])
     shares = np.full(len(centres), 1 / len(centres))
     for _ in range(_ROUNDS):
         fit = points @ centres.T - (centres**2).sum(axis=1) / 2 + np.log(shares)
         belonging = np.exp(fit - fit.max(axis=1, keepdims=True))
         belonging *= (masses / belonging.sum(axis=1))[:, None]
-        belonging = belonging[:, belonging.sum(axis=0) > _SLIGHT]
+        belonging = _merged(belonging, centres)
         shares = belonging.sum(axis=0)
         centres = _denoised(belonging.T @ points / shares[:, None], belonging)
     timing = np.array([np.histogram(when, _PARTS, (0, 1), weights=column)[0] for column in belonging.T])
     timing = timing / shares[:, None] + 0.15 / _PARTS
     # The root gives small regions more than their due, as what matters at one instant is only a guide to a path.
-    return Shifts(np.sqrt(shares) / np.sqrt(shares).sum(), centres[:, :variables], centres[:, variables:], timing)
+    shares = np.sqrt(shares) / np.sqrt(shares).sum()
+    width = float(np.sqrt(masses @ (points**2).mean(axis=1))) if 0 < variables == points.shape[1] else 1.0
+    return Shifts(shares, centres[:, :variables], centres[:, variables:], timing, max(width, 1.0))
 
 
 def _seeds(points: Floats, masses: Floats) -> Floats:
@@ -44,6 +49,13 @@ def _seeds(points: Floats, masses: Floats) -> Floats:
         seeds.append(centre)
         left &= ~side & (points @ centre < centre @ centre * 0.75)
     return np.array(seeds)
+
+
+def _merged(belonging: Floats, centres: Floats) -> Floats:
+    """Each shift's points (point, shift), with those of shifts that have met as one, and the slight ones dropped."""
+    first_near = (((centres[:, None] - centres) ** 2).sum(axis=2) < 0.25).argmax(axis=1)
+    merged: Floats = belonging @ np.eye(len(centres))[first_near]
+    return merged[:, merged.sum(axis=0) > _SLIGHT]
 
 
 def _denoised(centres: Floats, belonging: Floats) -> Floats:
