@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from reliamc.structure.graph import Builder, Structure, Vote
 
 _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one for each gate
-_FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a round costs more than it saves
+_FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a second round costs more than it saves
 
 
 def simplify(structure: Structure) -> Structure:
@@ -14,7 +14,7 @@ def simplify(structure: Structure) -> Structure:
     structure = coalesce(structure)
     if all(len(parents) <= 1 for parents in _parents(structure)):
         return structure
-    for _ in range(min(_ROUNDS, _FACTORING_WORK // len(structure.gates))):
+    for _ in range(min(_ROUNDS, max(_FACTORING_WORK // len(structure.gates), 1))):
         factored = factor_out(structure)
         if factored == structure:
             break

@@ -34,7 +34,7 @@ def test_a_wrong_method_is_caught(monkeypatch):
 def test_methods_that_refuse_the_model_are_left_out():
     system = with_chances({"xor": ["A", "B"]}, [0.5] * 6)
     found = reliamc.compare(system, rel_eps=[0.1], seed=1)
-    assert (list(found.methods), list(found.left_out)) == (["mc"], ["mlmc", "mlqmc"])
+    assert (list(found.methods), list(found.left_out)) == (["mc", "rare"], ["mlmc", "mlqmc"])
     with pytest.raises(reliamc.UnsuitableError, match="coherent"):
         reliamc.compare(system, methods=["mlmc"])
 

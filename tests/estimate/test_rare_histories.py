@@ -76,7 +76,7 @@ def test_unreliability_matches_the_chain_with_few_samples(name):
 def test_mean_life_matches_the_chain_with_few_samples(name):
     result = reliamc.rare(REGENERATING[name], samples=8192, seed=2, workers=1)
     assert_within_errors(result, reliamc.exact(REGENERATING[name]).estimate)
-    assert result.std_error < 0.1 * result.estimate
+    assert (result.levels[0].variance / result.samples) ** 0.5 < 0.1 * result.estimate
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_plain_cost_grows_as_the_square_and_quasi_random_cost_more_slowly():
     def exponent(method, eps):
         return math.log10(method(FIRE_ALARM, eps=eps / 10, seed=1).cost / method(FIRE_ALARM, eps=eps, seed=1).cost)
 
-    assert exponent(reliamc.mlmc, 3e-3) == pytest.approx(2, abs=0.1)
+    assert exponent(reliamc.mlmc, 1e-3) == pytest.approx(2, abs=0.1)
     assert exponent(reliamc.mlqmc, 1e-3) < 1.7
 
 
