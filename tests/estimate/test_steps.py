@@ -12,6 +12,7 @@ from scipy import stats
 import oracles
 import reliamc
 from oracles import assert_within_errors, model
+from reliamc.estimate.exact.clockwork import clockwork_share
 
 Q, N = 1e-7, 10**7
 
@@ -179,3 +180,41 @@ def test_the_budget_also_ends_the_pilot_of_a_huge_group(monkeypatch):
         components={"C": {"probability": 1e-7, "count": 5000}}, dependencies=[renewal], diagram={"parallel": ["C"]}
     )
     assert "still running" in reliamc.mc(system, max_seconds=0.01, seed=1).warnings[-1]
+
+
+@pytest.mark.parametrize(("chance", "every"), [(1e-5, 10), (0.3, 1), (1e-5, 100_000), (1e-9, 100_000)])
+def test_a_large_group_on_a_timer_is_exact(chance, every):
+    system = model(
+        components={"A": {"probability": chance, "count": 40}},
+        dependencies=[{"renewal": {"members": ["A"], "every": every}}],
+        fault_tree={"at_least": {"k": 4, "of": ["A"]}},
+    )
+    down = -np.expm1(np.arange(1, every + 1) * math.log1p(-chance))
+    assert reliamc.exact(system).estimate == pytest.approx(stats.binom.sf(3, 40, down).mean(), rel=1e-11, abs=0)
+
+
+def test_timers_without_a_chain_agree_with_the_chain(monkeypatch):
+    chances = {"A": 0.01, "B": 0.01, "C": 0.003, "D": 0.2, "E": 0.1, "F": 1}
+    system = model(
+        components={name: {"probability": chance} for name, chance in chances.items()},
+        dependencies=[
+            {"renewal": {"members": ["A", "B", "C"], "every": 300}},
+            {"renewal": {"members": ["C", "F"], "every": 70}},
+            {"common_cause": {"members": ["A", "B"], "beta": 0.2}},
+            {"induces": {"cause": "D", "fails": ["E"], "probability": 0.5}},
+        ],
+        cut_sets=[["A", "B", "F"], ["B", "C"], ["C", "E"]],
+    )
+    direct = clockwork_share(system)
+    monkeypatch.setattr("reliamc.estimate.exact.solving.clockwork_share", lambda _: None)
+    assert direct == pytest.approx(reliamc.exact(system).estimate, rel=1e-11)
+
+
+def test_a_group_with_too_many_outcomes_is_refused():
+    system = model(
+        components={"A": {"probability": 1e-3, "count": 30}},
+        dependencies=[{"renewal": {"members": ["A"], "when_failed": 3}}],
+        fault_tree={"at_least": {"k": 3, "of": ["A"]}},
+    )
+    with pytest.raises(reliamc.UnsuitableError, match="too many ways"):
+        reliamc.exact(system)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.estimate.core.conclusion import Task
 from reliamc.estimate.exact import markov
+from reliamc.estimate.exact.clockwork import clockwork_share
 from reliamc.estimate.exact.static import ExactLife, may_last_for_ever
 from reliamc.estimate.routing import direct_form
 from reliamc.model import System
@@ -33,7 +34,8 @@ def _by_cycles(task: Task, system: System) -> Result:
     from reliamc.estimate.exact.markov.steps import long_run_share
 
     try:
-        share = long_run_share(system)
+        if (share := clockwork_share(system)) is None:
+            share = long_run_share(system)
     except UnsuitableError as error:
         raise type(error)(f"{error}; use rare or mc") from None
     return task.certain(share, 1e-12 * share)

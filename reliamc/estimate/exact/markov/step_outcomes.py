@@ -12,6 +12,7 @@ State = frozenset[int]
 """The components and modes that are down."""
 
 _MAX_WORK = 2_000_000
+_MAX_OUTCOMES = 1 << 15  # held at once, which bounds the memory
 
 
 class StepOutcomes:
@@ -61,7 +62,7 @@ class StepOutcomes:
         law: dict[State, float] = {frozenset(): 1.0}
         for nodes, heads in coins:
             self._work += len(law)
-            if self._work > _MAX_WORK:
+            if self._work > _MAX_WORK or len(law) > _MAX_OUTCOMES:
                 raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
             tossed: dict[State, float] = defaultdict(float)
             for failed, chance in law.items():
