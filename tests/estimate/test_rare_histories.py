@@ -149,3 +149,17 @@ def test_a_mean_life_is_refused_when_a_rare_change_of_roles_lasts():
     plant = system(["AB", "CD"], spare, A=unit(1e-7), B=unit(1e-7, 1000), C=unit(1e-2), D=unit(1e-15))
     with pytest.raises(UnsuitableError, match="first roles"):
         reliamc.rare(plant)
+
+
+@pytest.mark.parametrize(
+    ("rules", "at", "advice"),
+    [
+        ([], None, "use `rare`"),
+        ([], 10, "try `exact`"),
+        ([{"crew": {"members": ["A", "B"], "size": 1}}], None, "try `exact`"),
+    ],
+)
+def test_rare_is_advised_only_for_an_unavailability_that_it_gives(rules, at, advice):
+    plant = system(["AB"], *rules, A=unit(1e-9), B=unit(1e-9))
+    result = reliamc.mc(plant, quantity="unavailability", at=at, samples=2048, seed=1, workers=1)
+    assert advice in " ".join(result.warnings)

@@ -18,7 +18,8 @@ from reliamc.estimate.core.identity import identity
 from reliamc.estimate.core.intervals import check_kind, interval
 from reliamc.estimate.core.schemes import RandomScheme, Scheme
 from reliamc.estimate.core.tally import Tally, fit_rates
-from reliamc.model import Model
+from reliamc.estimate.routing import rare_gives
+from reliamc.model import Model, System
 from reliamc.question import Quantity, Question
 from reliamc.result import CurvePoint, Interrupted, Result
 from reliamc.simulate.events.engine import UnfinishedError
@@ -157,4 +158,8 @@ class Task:
 
     @property
     def _advice(self) -> str:
-        return f"; use `{self.model.rare_method}`" if self.method in ("mc", "mlmc", "mlqmc") else ""
+        if self.method not in ("mc", "mlmc", "mlqmc"):
+            return ""
+        if isinstance(self.model, System) and not rare_gives(self.model, self.question):
+            return "; `rare` does not give this quantity here, so try `exact`, or allow more time"
+        return f"; use `{self.model.rare_method}`"
