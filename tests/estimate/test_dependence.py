@@ -12,6 +12,7 @@ import oracles
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
 from reliamc.estimate.routing import direct_form
+from reliamc.estimate.systems.settling import long_run_windows
 from reliamc.question import Quantity, Question
 from reliamc.sampling.source import RandomSource, stream
 from reliamc.simulate.events.engine import Engine, Watch
@@ -170,6 +171,17 @@ def test_the_long_run_of_independent_components_needs_only_their_means():
     )
     assert "averaged from" in simulated.notes[0]
     assert_within_errors(simulated, share)
+
+
+def test_the_burn_in_outlasts_a_seldom_induced_failure_that_is_never_repaired():
+    system = model(
+        components={"A": {"life": exponential(0.01), "repair": exponential(1)}, "B": {"probability": 1e-3}},
+        dependencies=[{"induces": {"cause": "A", "fails": ["B"], "probability": 1e-5}}],
+        diagram={"series": ["A", "B"]},
+    )
+    (start, _), _ = long_run_windows(system, patience=1)
+    assert reliamc.exact(system, **LONG_RUN).estimate == pytest.approx(1)
+    assert math.exp(-start * 1e-5 / 101) < 1e-6
 
 
 def test_the_long_run_with_competing_modes():

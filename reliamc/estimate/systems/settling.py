@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliamc.dependencies import Crew, LoadSharing, Renewal, Standby
+from reliamc.dependencies import Crew, Induces, LoadSharing, Renewal, Standby
 from reliamc.laws import Demand, Law, is_exponential
 from reliamc.model import System
 from reliamc.simulate.events.engine import Window
@@ -45,8 +45,30 @@ def _memory(system: System, index: int) -> float:
         cycles = min(max(cycle**2 / spread, _CYCLES), 1000) if spread else 1000
         ageing = max(map(_reach, lives)) if lasting else _reach(shortest)
         memory += (ageing + (cycle * cycles if repairs or renewals else 0)) * math.prod(map(_slowdown, groups))
+    memory += _wait_for_lasting_blow(system, index)
     periods = [group.every * (_CYCLES if group.when_failed else 2) for group in renewals if group.every]
     return min([memory, *periods])
+
+
+def _wait_for_lasting_blow(system: System, index: int) -> float:
+    """Until an induced failure takes down for good a component that has neither a life nor a repair."""
+    parts = [system.components[i] for i in (index, *system.modes.get(index, ()))]
+    if any(part.repair or not isinstance(part.life, Demand) for part in parts):
+        return 0.0
+    rates: list[float] = []
+    reached, exposed = {index}, [(index, 1.0)]
+    for target, chance in exposed:
+        for rule in system.rules(Induces):
+            if rule.probability and target in map(system.owner, rule.targets):
+                causes = sorted(set(map(system.owner, rule.causes)) - reached)
+                reached.update(causes)
+                exposed += [(cause, chance * rule.probability) for cause in causes]
+        for part in (system.components[i] for i in system.modes.get(target, [target])):
+            if not isinstance(part.life, Demand) and (
+                cycle := part.life.mean + (part.repair.mean if part.repair else 0)
+            ):
+                rates.append(chance / cycle)
+    return _CYCLES / sum(rates) if any(rates) else 0.0
 
 
 def _reach(law: Law) -> float:
