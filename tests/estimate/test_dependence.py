@@ -11,6 +11,7 @@ from scipy import integrate, stats
 import oracles
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
+from reliamc.estimate.exact.proof_tests import proof_tested_share
 from reliamc.estimate.routing import direct_form
 from reliamc.estimate.systems.settling import long_run_windows
 from reliamc.question import Quantity, Question
@@ -182,6 +183,41 @@ def test_the_burn_in_outlasts_a_seldom_induced_failure_that_is_never_repaired():
     (start, _), _ = long_run_windows(system, patience=1)
     assert reliamc.exact(system, **LONG_RUN).estimate == pytest.approx(1)
     assert math.exp(-start * 1e-5 / 101) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("life", "law"),
+    [
+        (weibull(2, 1e4), stats.weibull_min(2, scale=1e4)),
+        (weibull(0.5, 1e4), stats.weibull_min(0.5, scale=1e4)),
+        ({"uniform": {"low": 5, "high": 105}}, stats.uniform(5, 100)),
+    ],
+)
+def test_a_large_proof_tested_group_is_exact_for_any_law(life, law):
+    system = model(
+        components={"A": {"life": life, "count": 30}},
+        dependencies=[{"renewal": {"members": ["A"], "every": 10}}],
+        fault_tree={"at_least": {"k": 4, "of": ["A"]}},
+    )
+    down, _ = integrate.quad(lambda t: stats.binom.sf(3, 30, law.cdf(t)), 0, 10, points=[5], epsabs=0, epsrel=1e-11)
+    assert reliamc.exact(system, **LONG_RUN).estimate == pytest.approx(down / 10, rel=1e-9, abs=0)
+
+
+def test_the_mean_between_proof_tests_agrees_with_the_chain():
+    components = {name: {"life": exponential(0.2)} for name in "ABCF"}
+    components |= {"D": {"life": exponential(1), "repair": exponential(5)}, "E": {"probability": 0.1}}
+    system = model(
+        components=components,
+        dependencies=[
+            {"renewal": {"members": ["A", "B", "C"], "every": 0.3}},
+            {"renewal": {"members": ["C"], "every": 0.2}},
+            {"common_cause": {"members": ["A", "B"], "beta": 0.1}},
+        ],
+        cut_sets=[["A", "B", "F"], ["B", "C"], ["C", "D"], ["A", "E"]],
+    )
+    chain = reliamc.exact(system, **LONG_RUN)
+    assert "Markov" in chain.notes[0]
+    assert proof_tested_share(system)[0] == pytest.approx(chain.estimate, rel=1e-10)
 
 
 def test_the_long_run_with_competing_modes():

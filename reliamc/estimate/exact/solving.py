@@ -6,6 +6,7 @@ from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.estimate.core.conclusion import Task
 from reliamc.estimate.exact import markov
 from reliamc.estimate.exact.clockwork import clockwork_share
+from reliamc.estimate.exact.proof_tests import proof_tested_share
 from reliamc.estimate.exact.static import ExactLife, may_last_for_ever
 from reliamc.estimate.routing import direct_form
 from reliamc.model import System
@@ -45,6 +46,8 @@ def _by_chain(task: Task, system: System) -> Result:
     try:
         (value, *curve), accuracy = markov.solve(system, task.question)
     except UnsuitableError as error:
+        if task.question.is_long_run and (share := proof_tested_share(system)):
+            return replace(task.certain(*share), notes=("The decision diagram was averaged between proof tests.",))
         race = None if system.recovers else find_race(system)
         no_diagram = f"{race}, which a decision diagram cannot follow, and " if race else ""
         raise type(error)(f"{no_diagram}{error}; use mc or mlmc") from None
