@@ -55,9 +55,11 @@ def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tup
     return lives, int(np.isfinite(lives).sum()) - running
 
 
-def root_mean_square(values: Array) -> float:
-    """Of the finite values; 1 if they are all zero."""
-    return math.hypot(*values[np.isfinite(values)].astype(float)) / math.sqrt(len(values)) or 1.0
+@np.errstate(invalid="ignore")
+def root_mean_square(values: Array, about: float = 0.0) -> float:
+    """Of the finite values."""
+    deviations = values.astype(float) - about
+    return math.hypot(*deviations[np.isfinite(deviations)]) / math.sqrt(len(values))
 
 
 def capped(times: Floats, lives: Floats) -> Floats:

@@ -23,6 +23,8 @@ class Level:
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
     cut_sets: int | None = None
+    least_variance: float = 0.0
+    """Of the first output, where that is known to be far above what a small sample shows."""
     steps: int | None = None
     integral: tuple[float, ...] | None = None
     """The mean of each output, if it is known. The level is then not sampled."""

@@ -127,7 +127,7 @@ def test_a_thousand_states_that_cannot_be_lumped():
 
 def test_elimination_agrees_with_a_linear_solver():
     rng = np.random.default_rng(0)
-    rates = sparse.random_array((1500, 1500), density=0.004, format="csr", rng=rng)
+    rates = sparse.csr_array(rng.random((1500, 1500)) * (rng.random((1500, 1500)) < 0.004))
     exits, start = 0.01 + rng.random(1500), rng.random(1500)
     truth = np.linalg.solve((np.diag(rates.sum(axis=1) + exits) - rates.toarray()).T, start)
     assert occupancy(rates, exits, start) == close(truth, 1e-10)

@@ -193,3 +193,13 @@ def test_a_heavy_tail_is_flagged():
 def test_bad_options_name_the_cause(options, message):
     with pytest.raises(reliamc.ReliamcError, match=message):
         reliamc.mc(FIRE_ALARM, **options)
+
+
+@pytest.mark.parametrize("method", [reliamc.mc, reliamc.mlmc, reliamc.mlqmc])
+def test_a_mean_that_rests_on_very_rare_lives_is_not_missed(method):
+    components = {"A": {"probability": 0.99999}, "B": {"life": exponential(1e-7)}, "C": {"life": exponential(1)}}
+    lucky = model(components=components, diagram={"parallel": ["C", {"series": ["A", "B"]}]})
+    wild = model(components={"C": {"life": oracles.weibull(0.1, 1), "count": 2}}, diagram={"series": ["C"]})
+    for system, mean in ((lucky, 101), (wild, math.factorial(10) / 2**10)):
+        assert_within_errors(method(system, rel_eps=0.2, seed=1), mean)
+        assert not method(system, rel_eps=0.2, seed=1, max_samples=20_000).converged

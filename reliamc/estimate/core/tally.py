@@ -83,11 +83,12 @@ class Tally:
         surprise = np.full(self.means.shape[1], float(others))
         surprise[0] = self.sampler.surprise
         rows = []
-        for moments in self.sampled.values():
+        for level, moments in self.sampled.items():
             unseen = _HIDDEN_HITS * (surprise / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
             rows.append(self.scheme.noise(moments) + unseen)
+            rows[-1][0] = max(rows[-1][0], self.sampler.levels[level].least_variance / moments.count)
             # What a finer level has not seen may be as large as the values that make up this one's mean.
-            if surprise[0] and moments.low[0] >= 0 and moments.mean[0] > 0:
+            if surprise[0] and moments.low[0] == 0 and moments.mean[0] > 0:
                 surprise[0] = max(surprise[0], moments.mean[0] + moments.variance[0] / moments.mean[0])
         noise = np.array(rows)
         noise[:, 0] *= self._reading[1] * self._reading[1]

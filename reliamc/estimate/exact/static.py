@@ -35,16 +35,18 @@ class ExactLife:
             result[:, batch] = self._solver.solve(down[self._kind_of], up[self._kind_of])
         return np.minimum(result[0], 1), np.minimum(result[1], 1)
 
+    def corners(self, question: Question) -> set[float]:
+        """The times at which a law, or the function that is asked about, may jump or have a kink."""
+        asked = question.of.numbers if question.of else [question.at or 0.0]
+        return {t for law in self._laws for t in law.corners}.union(asked)
+
     def answer(self, question: Question) -> tuple[tuple[float, ...], float]:
         """The mean of each of the question's outputs, and the error of the first."""
         down, up = self.distribution(np.array([question.instant or 0.0, *question.curve]))
         if question.instant is not None:
             value, error = float(down[0]), 0.0
         else:
-            corners = {t for law in self._laws for t in law.corners}.union(
-                question.of.numbers if question.of else [question.at or 0.0]
-            )
-            value, error = expectation(question.value, self.distribution, corners)
+            value, error = expectation(question.value, self.distribution, self.corners(question))
         return (value, *up[1:].tolist()), error
 
 

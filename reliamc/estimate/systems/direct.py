@@ -13,6 +13,7 @@ from reliamc.estimate.levels import textbook
 from reliamc.estimate.levels.ladder import Ladder, Pilot, build_rungs
 from reliamc.estimate.levels.leading import leading_cut_sets
 from reliamc.estimate.pilot import pilot_lives, root_mean_square
+from reliamc.estimate.systems.tails import hidden_variance
 from reliamc.expressions import NotANumberError
 from reliamc.laws import Law
 from reliamc.model import System
@@ -46,7 +47,8 @@ class DirectDesigner:
         self._structure, self._laws, self._groups = system.structure, system.lives, groups_of(system)
         self._grouped = {member for group in self._groups for member in group.members}
         self._question, self._effort = question, effort
-        self._typical = self._typical_value()
+        self._typical, self._spread = self._sizes()
+        self._hidden = 0.0 if question.is_probability else hidden_variance(system, question, self._spread**2)
 
     def single_level(self, published: bool, cut_sets: int | None = None) -> Design:
         structure, kernel = self._structure, self._kernel(published)
@@ -62,7 +64,12 @@ class DirectDesigner:
         kernel = self._kernel(published)
         if published:
             terms = textbook.nested_levels(self._structure, self._laws, stream(self._effort.seed, Purpose.LEVELS))
-            return replace(self._design(kernel, terms), first_levels=textbook.FIRST_LEVELS)
+            # Each of its many levels is charged for the unseen, so by the spread of lives rather than their size.
+            design = self._design(kernel, terms, self._spread or self._typical)
+            return replace(design, first_levels=textbook.FIRST_LEVELS)
+        if self._hidden:
+            note = "Rare long lives carry most of the variance, which no pilot can size levels for, so there is one."
+            return replace(self.single_level(published), notes=(note,))
         # The pilot is always in double precision, so that the levels do not depend on the target.
         is_life = isinstance(kernel, LifeKernel)
         ladder = self._ladder(LifeKernel(self._laws, self._question, groups=self._groups) if is_life else kernel)
@@ -70,8 +77,8 @@ class DirectDesigner:
         design = self._design(kernel, ladder.terms) if others else self.single_level(False, first.cut_sets)
         return replace(design, notes=ladder.notes, rates=ladder.rates)
 
-    def _design(self, kernel: Kernel, terms: Sequence[Term]) -> Design:
-        levels = []
+    def _design(self, kernel: Kernel, terms: Sequence[Term], surprise: float | None = None) -> Design:
+        levels: list[Level] = []
         for term in terms:
             cost = kernel.cost(Workload(term.evaluator.components, term.evaluator.operations))
             level = Level(
@@ -81,9 +88,10 @@ class DirectDesigner:
                 coordinates=term.evaluator.components,
                 cut_sets=term.cut_sets,
                 integral=term.integral,
+                least_variance=0.0 if levels else self._hidden,
             )
             levels.append(level)
-        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, self._typical)
+        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, surprise or self._typical)
         return Design(sampler, binary=self._question.instant is not None)
 
     def _ladder(self, kernel: Kernel) -> Ladder:
@@ -119,16 +127,18 @@ class DirectDesigner:
         target = typical / effort.samples**0.5 / 10 if effort.samples else effort.tolerance(typical)
         return single_precision_error(laws, self._question) * typical <= target / 10
 
-    def _typical_value(self) -> float:
-        """The root mean square of the sampled value; zero if it is certain to be zero."""
+    def _sizes(self) -> tuple[float, float]:
+        """The root mean square of the sampled value, which is zero only if it must be; and its spread."""
         question, structure = self._question, self._structure
         if question.is_probability:
             possible = failure_chances(self._laws, question.at or question.instant) > 0
-            return float(bool(self._groups) or not structure.coherent or is_down(structure, possible.tolist()))
+            size = float(bool(self._groups) or not structure.coherent or is_down(structure, possible.tolist()))
+            return size, size
         if not question.of and is_down(structure, [law.mean == 0 for law in self._laws]):
-            return 0.0
+            return 0.0, 0.0
         rng = stream(self._effort.seed, Purpose.SCALE)
-        return root_mean_square(question.value(pilot_lives(structure, self._laws, rng, self._groups)))
+        values = question.value(pilot_lives(structure, self._laws, rng, self._groups))
+        return root_mean_square(values) or 1.0, root_mean_square(values, about=np.quantile(values, 0.5, method="lower"))
 
     def _usable(self, coarse: Structure) -> bool:
         lasting = may_last_for_ever(coarse, self._laws) and not may_last_for_ever(self._structure, self._laws)

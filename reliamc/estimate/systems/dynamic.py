@@ -84,7 +84,7 @@ class DynamicDesigner:
 
     def _surprise(self) -> float:
         if not self._question.is_probability:
-            return root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0])
+            return root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]) or 1.0
         if not self._kernel.watch.windows:
             return 1.0
         start, end = self._kernel.watch.windows[0]
