@@ -48,7 +48,7 @@ class DirectDesigner:
         self._grouped = {member for group in self._groups for member in group.members}
         self._question, self._effort = question, effort
         self._typical, self._spread = self._sizes()
-        self._hidden = 0.0 if question.is_probability else hidden_variance(system, question, self._spread**2)
+        self._hidden = 0.0 if question.is_probability else hidden_variance(system, question, self._spread)
 
     def single_level(self, published: bool, cut_sets: int | None = None) -> Design:
         structure, kernel = self._structure, self._kernel(published)

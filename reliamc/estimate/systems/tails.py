@@ -12,8 +12,8 @@ _MAX_NODES = 1 << 14
 _HIDDEN = 10  # times the variance that the pilot saw
 
 
-def hidden_variance(system: System, question: Question, seen: float) -> float:
-    """The true variance of a sample, if the laws are of a kind to hide most of it and did; else 0.
+def hidden_variance(system: System, question: Question, spread: float) -> float:
+    """The true variance of a sample, if the laws are of a kind to hide it and a pilot saw only this `spread`; else 0.
 
     It sets only the error bar. The estimate still comes from the samples alone.
     """
@@ -29,7 +29,7 @@ def hidden_variance(system: System, question: Question, seen: float) -> float:
         variance = expectation(square, life.distribution, life.corners(question), tolerance=1e-6)[0] - mean * mean
     except ReliamcError:
         return 0.0
-    return variance if variance > _HIDDEN * seen + 1e-5 * mean * mean else 0.0
+    return variance if variance > _HIDDEN * spread * spread + 1e-5 * mean * mean else 0.0
 
 
 def _can_hide(law: Law) -> bool:
