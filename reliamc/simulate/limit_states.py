@@ -29,12 +29,17 @@ def inputs_of(model: LimitState, scores: Floats, standard: Sequence[Floats], tim
     return values
 
 
+def _instants(horizon: float, steps: int) -> Floats:
+    """Dividing last makes an instant such as 0.3 the very number that a user writes, which `linspace` does not."""
+    return np.append(np.arange(steps) * horizon / max(steps, 1), horizon)
+
+
 class Grids:
     """The processes on each of some nested grids, given as numbers of steps."""
 
     def __init__(self, model: LimitState, steps: Sequence[int], variance_kept: float) -> None:
         self.model, self.steps, self.variance_kept = model, steps, variance_kept
-        self.times = [np.linspace(0, model.horizon or 0, count + 1) for count in steps]
+        self.times = [_instants(model.horizon or 0, count) for count in steps]
         per_process = [self._paths(name, variance_kept) for name in model.processes]
         self.paths: list[list[Paths]] = [[paths[level] for paths in per_process] for level in range(len(steps))]
 

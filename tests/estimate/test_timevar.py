@@ -193,3 +193,9 @@ def test_mistakes_are_named(build, message):
 def test_an_error_points_into_the_expression():
     with pytest.raises(reliamc.ModelError, match=":3:22: unknown name 'spam'; did you mean 'span'"):
         reliamc.loads("kind: limit_state\nconstants: {span: 5}\nlimit_state: 2 * 3 + spam")
+
+
+def test_a_curve_counts_a_failure_at_its_very_time():
+    sudden = state("where(t >= 0.3, 3 - u, 9)", horizon=1, variables={"u": STANDARD})
+    result = reliamc.timevar(sudden, curve=[0.29, 0.3], seed=1)
+    assert [point.estimate for point in result.curve] == [0, pytest.approx(result.estimate)]
