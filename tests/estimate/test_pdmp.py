@@ -79,6 +79,13 @@ def test_brief_excursions_are_not_missed(failure, slope, time):
     assert failure_time(hybrid(failure, {"x": (0, slope)})) == pytest.approx(time, abs=2e-5)
 
 
+@pytest.mark.parametrize("days", [160, 167, 365])
+def test_a_daily_cycle_is_followed_however_long_the_horizon(days):
+    # It holds from 2 to 10 o'clock.
+    system = hybrid("x > 84", {"x": (0, "sin(2 * pi * t / 24) > 0.5")}, horizon=24 * days)
+    assert failure_time(system) == pytest.approx(246)
+
+
 def test_jump_times_follow_a_hazard_that_depends_on_state_and_time():
     components = {"part": unit(breaks("x + t**2", when="t > 0.5"))}
     failures = fair_paths(hybrid("part.down", {"x": (1, "-x")}, components), 5000).failures
@@ -121,6 +128,39 @@ def test_tuning_follows_the_margin_where_no_state_is_faulty():
     blind, led = (reliamc.pdmp(each, rel_eps=0.03, seed=1) for each in (system, guided))
     assert blind.tuning[0].failures == 0
     assert abs(blind.estimate - led.estimate) < 4 * math.hypot(blind.rmse, led.rmse)
+
+
+ON_DEMAND = {"from": "idle", "to": {"up": "1 - 1e-7", "down": 1e-7}, "when": "1"}
+
+
+@pytest.mark.parametrize(
+    ("failure", "components", "truth"),
+    [
+        ("a.down == 3 or b.down", {"a": unit(breaks(1e-4), count=3), "b": unit(breaks(1e-10))}, 1.9985e-9),
+        ("b.down", {"a": unit(breaks(0.3), {"from": "down", "to": "up", "rate": 1}), "b": unit(breaks(1e-9))}, 1e-8),
+        ("b.down", {"b": unit(ON_DEMAND, states=("idle", "up", "down"))}, 1e-7),
+    ],
+)
+def test_a_fault_far_rarer_than_the_others_is_found(failure, components, truth):
+    result = reliamc.pdmp(hybrid(failure, components=components), samples=4000, seed=1, workers=1)
+    assert_within_errors(result, truth)
+    assert result.rmse < 0.1 * truth
+
+
+def test_a_pair_of_rare_faults_is_found_despite_quick_repairs():
+    """The reference adds up the matrix exponentials of the two chains."""
+    components = {
+        "a": unit(breaks(1e-4), {"from": "down", "to": "up", "rate": 0.5}, count=3),
+        "b": unit(breaks(3e-6), {"from": "down", "to": "up", "rate": 2}, count=2),
+    }
+    system = hybrid("a.down == 3 or b.down == 2", components=components, horizon=100)
+    assert_within_errors(reliamc.pdmp(system, rel_eps=0.04, seed=1, workers=1), 2.0587e-9)
+
+
+@pytest.mark.parametrize("textbook", [False, True])
+@pytest.mark.parametrize(("failure", "components"), [("x < 1", {"part": unit(breaks(1))}), ("x > 3", IDLE)])
+def test_failure_that_owes_nothing_to_chance(failure, components, textbook):
+    assert reliamc.pdmp(hybrid(failure, {"x": (0, "1")}, components), seed=1, textbook=textbook).estimate == 1
 
 
 FRAGILE = {

@@ -27,7 +27,8 @@ def sample_paths(task: Task, model: Hybrid, effort: Effort) -> Result:
     try:
         return task.sample(_design(task, Layout(model), effort), RandomScheme(), effort)
     except UnfinishedError as error:
-        return task.unfinished(error, effort)
+        reason = "the time ran out before the first paths of the estimate were done; raise --max-seconds"
+        return replace(task.unfinished(error, effort), warnings=(*model.warnings, reason))
 
 
 def _design(task: Task, layout: Layout, effort: Effort) -> Design:

@@ -13,6 +13,7 @@ from reliamc.simulate.hybrid.policies import ByFaults, Learned, Situation
 _BINS = 6
 _SWEEPS = 3
 _PRIOR = 2.0  # jumps' worth of belief that a cell needs no factor of its own
+_STARVED = 100  # times as many jumps as expected
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ def fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
     policy = Learned(base, [np.unique(np.quantile(row, levels)) for row in evidence.situation.variables], [])
     tables = [np.zeros((len(evidence.exposure), size)) for size in policy.sizes]
     log_factors, jumps = base.log_factors(evidence.situation), np.flatnonzero(evidence.channel >= 0)
+    lifts = _lifts(evidence, log_factors)[:, None]
+    log_factors += lifts
     every_cells = policy.cells(evidence.situation)
     for _ in range(_SWEEPS):
         for table, cells in zip(tables, every_cells, strict=True):
@@ -90,4 +93,13 @@ def fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
             expected = np.array([np.bincount(cells, row, table.shape[1]) for row in evidence.expected(log_factors)])
             table[:] = np.log((seen + _PRIOR) / (expected + _PRIOR))
             log_factors += table.take(cells, axis=1)
+    tables[0] += lifts
     return replace(policy, tables=tables)
+
+
+def _lifts(evidence: Evidence, log_factors: Floats) -> Floats:
+    """A log factor for each channel that is seen but hardly expected. Shrunk cells cannot span such a gap."""
+    jumps, expected = evidence.channel >= 0, evidence.expected(log_factors).sum(axis=1)
+    seen = np.bincount(evidence.channel[jumps], evidence.weights[jumps], len(expected))
+    starved = (seen > _STARVED * expected) & (seen > _PRIOR) & (expected > 0)
+    return np.asarray(np.log(np.divide(seen, expected, out=np.ones(len(seen)), where=starved)))

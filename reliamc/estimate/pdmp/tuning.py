@@ -1,21 +1,25 @@
 """The rounds in which importance sampling is tuned. None of their paths goes into the estimate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reliamc.arrays import Flags
+from reliamc.arrays import Flags, Floats
 from reliamc.estimate.pdmp.learning import Evidence, fit_alpha, fit_tables
 from reliamc.result import TuningRound
 from reliamc.simulate.hybrid.layout import Layout
 from reliamc.simulate.hybrid.paths import Trace
-from reliamc.simulate.hybrid.policies import ByFaults, Mixture
+from reliamc.simulate.hybrid.policies import ByFaults, Levelled, Mixture
 
 PATHS = 2000
 _LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)
 _MAX_ROUNDS = 10
 _FEWEST = 20  # failures to learn from
+_HASTE = 300
+# Of the tables, the plain U, the levelled rates without and with haste, and no tilt.
+_EXPLORING = (0.45, 0.1, 0.15, 0.265, 0.035)
+_SHARES = (0.82, 0.07, 0.035, 0.04, 0.035)
 
 
 @dataclass(frozen=True)
@@ -31,23 +35,38 @@ def tune(layout: Layout, run: Callable[[Mixture, int], Trace], published: bool) 
     fair = ByFaults(0, layout.harm)
     mixture = Mixture([ByFaults(alpha, layout.harm) for alpha in _LADDER], [1 / len(_LADDER)] * len(_LADDER))
     rounds: list[TuningRound] = []
-    alpha = None
+    alpha, hazards = None, np.zeros(len(layout.harm))
     for number in range(_MAX_ROUNDS):
         trace = run(mixture, number)
         rounds.append(_summary(number, alpha, trace))
-        if (chosen := _elite(trace)) is None:
-            return Tuned(mixture if trace.failed.any() else Mixture([fair], [1]), tuple(rounds), trace)
+        hazards = np.maximum(hazards, _largest_hazards(trace, len(hazards)))
+        levelled, chosen = Levelled.of(hazards, layout.harm), _elite(trace)
+        hasty = replace(levelled, haste=_HASTE)
+        if chosen is None and number == 0 and not published:
+            mixture = Mixture([levelled, hasty, fair], [0.5, 0.4, 0.1])
+            continue
+        if chosen is None or not hazards.any():
+            return Tuned(Mixture([fair], [1]), tuple(rounds), trace)
         evidence = Evidence.of(trace, chosen)
         base = fit_alpha(evidence, layout.harm)
         alpha = base.alpha
         if published:
             mixture = Mixture([base], [1])
         else:
-            # The two others cover what the tables have not seen, and keep every weight under 30.
-            mixture = Mixture([fit_tables(evidence, base), base, fair], [0.87, 0.095, 0.035])
+            # The others cover what the tables have not seen, and keep every weight under 30.
+            policies = (fit_tables(evidence, base), base, levelled, hasty, fair)
+            mixture = Mixture(policies, _SHARES if number else _EXPLORING)
         if _has_settled(rounds):
             break
     return Tuned(mixture, tuple(rounds), trace)
+
+
+def _largest_hazards(trace: Trace, channels: int) -> Floats:
+    """For each channel, the most that any one path was exposed to it."""
+    totals = np.zeros((channels, len(trace.weights)))
+    for entry in trace.entries:
+        totals[:, entry.path] += entry.exposure
+    return np.asarray(totals.max(axis=1))
 
 
 def _elite(trace: Trace) -> Flags | None:

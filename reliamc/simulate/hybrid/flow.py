@@ -12,6 +12,7 @@ from reliamc.simulate.hybrid.layout import Layout
 
 TOLERANCE = 1e-7
 _SAMPLES = np.linspace(0, 1, 5)
+_MAX_TURN = 1.5  # radians between two samples
 _PAST = 1e-9  # of a bracket: how far beyond a boundary a path may be stopped
 
 
@@ -90,6 +91,8 @@ class Scan:
         clear = (np.minimum(np.abs(values[:, 1:]), np.abs(values[:, :-1])) >= bend / 2) & ~self._crossed
         unsafe = (~(clear | (np.abs(slopes) >= 2 * bend)) & self._watched).any(axis=0)
         unsafe[1:] &= ~self._passed[:-1]
+        # Samples that are whole cycles apart would look smooth, whatever happens between them.
+        unsafe |= (np.abs(slopes[self._layout.angles]) > _MAX_TURN).any(axis=0)
         return np.asarray(unsafe.any(axis=0))
 
     def first_crossing(self, accepted: Flags) -> Floats:

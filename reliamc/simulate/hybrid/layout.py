@@ -105,13 +105,15 @@ class Layout:
         rates = [slot for slot, move in zip(slots, self.moves, strict=True) if move.transition.rate]
         conditions = [slot for slot, move in zip(slots, self.moves, strict=True) if not move.transition.rate]
         always, own = _boundaries(tape, [*derivatives, failure]), [_boundaries(tape, [slot]) for slot in slots]
-        boundaries = sorted(always.union(*own))
+        angles = _angles(tape, always.union(*own))
+        boundaries = sorted(always.union(*own, angles))
         self.flow, self.conditions = (
             Reader(tape, [*derivatives, *rates], latched=True),
             Reader(tape, [*conditions, failure]),
         )
         self.boundaries = Reader(tape, boundaries)
         self._always = np.isin(boundaries, list(always))
+        self.angles = np.isin(boundaries, list(angles))
         self.of_failure = np.isin(boundaries, list(_boundaries(tape, [failure])))
         pairs = zip(self.moves, own, strict=True)
         self._boundaries_of = [(move, np.searchsorted(boundaries, sorted(slots))) for move, slots in pairs if slots]
@@ -137,6 +139,12 @@ def _boundaries(tape: Tape, targets: list[int]) -> set[int]:
             case Apply("abs", (argument,)) if tape.moves[slot]:
                 found.add(argument)
     return found
+
+
+def _angles(tape: Tape, boundaries: set[int]) -> set[int]:
+    """The moving arguments of the periodic functions in these. They are read with them, but mark no boundary."""
+    calls = (tape.entries[slot] for slot in tape.under(boundaries) if tape.moves[slot])
+    return {call.arguments[0] for call in calls if isinstance(call, Apply) and call.operation in ("sin", "cos", "tan")}
 
 
 def _worn_states(unit: Unit) -> frozenset[int]:

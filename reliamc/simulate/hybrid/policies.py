@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -13,6 +13,8 @@ KINDS = 251
 FAULTS = 8
 TIME_EDGES = np.array([0.25, 0.45, 0.6, 0.72, 0.82, 0.89, 0.94, 0.975])
 _LIMIT = 30.0
+_RARE = 0.3  # jumps a path
+_RARE_JUMPS = 3.0  # that a levelled path should make in all
 
 
 class Situation(NamedTuple):
@@ -44,6 +46,30 @@ class ByFaults:
     def log_factors(self, situation: Situation) -> Floats:
         harm = self.harm[:, None]
         return np.clip(self.alpha * harm * (2.0 * situation.faults + 2 + harm), -_LIMIT, _LIMIT)
+
+
+@dataclass(frozen=True)
+class Levelled:
+    """Makes all the rare channels about equally likely, however unequal their rates.
+
+    U keeps the ratios between faults, so it would never show a very rare one that fails the system by itself.
+    """
+
+    logs: Floats
+    haste: float = 1.0
+    """A further factor on the same channels while something is faulty, so that they can outrun its repair."""
+
+    @classmethod
+    def of(cls, hazards: Floats, harm: Ints) -> Self:
+        """From each channel's hazard over a whole path."""
+        rare = (hazards > 0) & (hazards < _RARE) & (harm >= 0)
+        logs = np.zeros(len(hazards))
+        if rare.any():
+            logs[rare] = np.log(min(_RARE_JUMPS / rare.sum(), 0.7)) - np.log(hazards[rare])
+        return cls(np.clip(logs, 0, 2 * _LIMIT))
+
+    def log_factors(self, situation: Situation) -> Floats:
+        return np.asarray(self.logs[:, None] + np.outer(self.logs > 0, situation.faults > 0) * np.log(self.haste))
 
 
 @dataclass(frozen=True)
