@@ -53,7 +53,9 @@ class Assembly:
     def _at_least(self, k: int, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         # Taking the deepest input first lets each step put nodes on top, and leave those below alone.
         # Among many that start at one variable, the later ones go deeper.
-        deepest_first = sorted(inputs[::-1] if len(inputs) > 64 else inputs, key=lambda function: -(function.node_level() or 0))
+        deepest_first = sorted(
+            inputs[::-1] if len(inputs) > 64 else inputs, key=lambda function: -(function.node_level() or 0)
+        )
         reached = [self._manager.true()] + [self._manager.false()] * k  # at least j of those seen have failed
         for seen, function in enumerate(deepest_first, 1):
             for j in range(min(seen, k), max(k - len(inputs) + seen - 1, 0), -1):

@@ -14,9 +14,10 @@ from reliamc.sampling.sampler import Level, block_size
 from reliamc.sampling.source import Purpose, RandomSource, stream
 from reliamc.simulate.events.engine import UnfinishedError
 from reliamc.simulate.hybrid.layout import Layout
-from reliamc.simulate.hybrid.paths import Trace, simulate
+from reliamc.simulate.hybrid.paths import simulate
 from reliamc.simulate.hybrid.policies import ByFaults, Mixture
 from reliamc.simulate.hybrid.sampler import PathSampler
+from reliamc.simulate.hybrid.swarm import Trace
 
 _PROBE = 32
 _RECORDED_CELLS = 1 << 23  # in a round of tuning

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.simulate.hybrid.paths import Entry, Trace
 from reliamc.simulate.hybrid.policies import ByFaults, Learned, Situation
+from reliamc.simulate.hybrid.swarm import Entry, Trace
 
 _BINS = 6
 _SWEEPS = 3

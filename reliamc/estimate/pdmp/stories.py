@@ -7,7 +7,7 @@ import numpy as np
 from reliamc.estimate.pdmp.learning import joined
 from reliamc.result import EventSequence, SamplePath
 from reliamc.simulate.hybrid.layout import Layout
-from reliamc.simulate.hybrid.paths import Trace
+from reliamc.simulate.hybrid.swarm import Trace
 
 _SEQUENCES = 5
 _PATHS = 4

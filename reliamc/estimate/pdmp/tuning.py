@@ -9,8 +9,8 @@ from reliamc.arrays import Flags, Floats
 from reliamc.estimate.pdmp.learning import Evidence, fit_alpha, fit_tables
 from reliamc.result import TuningRound
 from reliamc.simulate.hybrid.layout import Layout
-from reliamc.simulate.hybrid.paths import Trace
 from reliamc.simulate.hybrid.policies import ByFaults, Levelled, Mixture
+from reliamc.simulate.hybrid.swarm import Trace
 
 PATHS = 2000
 _LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)

@@ -80,6 +80,18 @@ class Layout:
                 counts[channel] = (states[move.rows] == self.source[channel]).sum(axis=0) * self.chance[channel]
         return counts
 
+    def by_move(self, by_channel: Floats) -> Floats:
+        """Summed over the channels of each transition with a rate."""
+        sums = [by_channel[move.channels].sum(axis=0) for move in self.random]
+        return np.reshape(sums, (len(sums), by_channel.shape[1]))
+
+    def by_channel(self, by_move: Floats) -> Floats:
+        """Repeated for the channels of each transition with a rate."""
+        by_channel = np.zeros((len(self.source), by_move.shape[1]))
+        for move, row in zip(self.random, by_move, strict=True):
+            by_channel[move.channels] = row
+        return by_channel
+
     def watching(self, states: Array) -> Flags:
         """Whether each boundary can matter (boundary, path)."""
         watched = np.repeat(self._always[:, None], states.shape[1], axis=1)
