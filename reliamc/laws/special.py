@@ -27,11 +27,22 @@ gammaincc = _from_scipy("gammaincc")
 gammaincinv = _from_scipy("gammaincinv")
 gammainccinv = _from_scipy("gammainccinv")
 betaincinv = _from_scipy("betaincinv")
-stdtrit = _from_scipy("stdtrit")
 
 _REACH = 20.0  # of the table, in logits
 _PIECES = 4096
 _STEP = 2 * _REACH / _PIECES
+
+
+def student_reach(freedom: int, confidence: float) -> float:
+    """The t within which Student's law has this chance, for odd `freedom`. It saves `mlqmc` the import of SciPy."""
+    low, high = 0.0, math.pi / 2
+    for _ in range(60):
+        angle = (low + high) / 2
+        total, term = angle, math.sin(angle) * math.cos(angle)
+        for k in range(2, freedom, 2):
+            total, term = total + term, term * math.cos(angle) ** 2 * k / (k + 1)
+        low, high = (angle, high) if total < confidence * math.pi / 2 else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
 
 
 def tabulated_gammainccinv(shape: float, q: Floats) -> Floats:

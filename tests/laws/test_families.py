@@ -56,3 +56,9 @@ def test_gamma_table_matches_the_root_search(shape):
 def test_a_demand_fails_at_once_or_never():
     times = Demand(0.25).isf(np.linspace(0.001, 1, 1000))
     assert (np.sum(times == 0), np.sum(times == np.inf)) == (250, 750)
+
+
+@pytest.mark.parametrize("freedom", [1, 15, 31])
+@pytest.mark.parametrize("confidence", [0.5, 0.95, 0.9999])
+def test_student_matches_scipy(freedom, confidence):
+    assert special.student_reach(freedom, confidence) == pytest.approx(stats.t.interval(confidence, freedom)[1])

@@ -125,7 +125,7 @@ class QuasiScheme:
         return wanted, max(float(counts @ costs) * shortfall, float(wanted @ costs))
 
     def quantile(self, confidence: float) -> float:
-        return -float(special.stdtrit(self.replicates - 1, (1 - confidence) / 2))
+        return special.student_reach(self.replicates - 1, confidence)
 
 
 def quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool, clock: Clock) -> QuasiScheme:
