@@ -25,7 +25,7 @@ def cluster_run() -> None:
     rows, first = [], None
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-            options = ("--eps", 1.8e-4, "--scheduler", cluster.scheduler_address)
+            options = ("--eps", 1.2e-4, "--scheduler", cluster.scheduler_address)
             run = estimate("mc", SYSTEMS / "network75.yaml", *options, repeats=1)
         first = first or run.seconds
         rows.append([workers, f"{run.result['estimate']:.7f}", f"{run.seconds:.1f}", f"{first / run.seconds:.2f}"])
