@@ -57,7 +57,7 @@ class Combinations:
                     self._problems.add(entry.source["every"], message)
                 case LoadSharing(members, factors):
                     for node in members:
-                        loads[node] *= max(1.0, *factors[: len(members) - 1])
+                        loads[node] *= max([1.0, *factors[: len(members) - 1]])
                     self._check_load(entry, loads)
 
     def _refuse_double_membership(self) -> None:

@@ -180,3 +180,9 @@ def test_warnings(text, words):
 def test_a_component_is_used_if_it_influences_the_structure(entries, unused):
     warnings = read(rules(*entries, model=component("{count: 3, modes: {x: {life: {fixed: 1}}}}", "A1"))).warnings
     assert warnings == ((f"m.yaml:2:3: {unused} not used in the structure",) if unused else ())
+
+
+def test_load_sharing_of_one_member_in_steps_is_a_clear_error():
+    text = "components: {C: {probability: 0.1}}\ndependencies: [{load_sharing: {members: C, factors: [2]}}]\ndiagram: C"
+    with pytest.raises(ModelError, match="load_sharing"):
+        loads(text)
