@@ -203,3 +203,10 @@ def test_a_mean_that_rests_on_very_rare_lives_is_not_missed(method):
     for system, mean in ((lucky, 101), (wild, math.factorial(10) / 2**10)):
         assert_within_errors(method(system, rel_eps=0.2, seed=1), mean)
         assert not method(system, rel_eps=0.2, seed=1, max_samples=20_000).converged
+
+
+def test_levels_are_not_tried_on_a_huge_system():
+    system = model(components={"C": {"life": exponential(1), "count": 20_001}}, diagram={"series": ["C"]})
+    result = reliamc.mlmc(system, rel_eps=0.01, seed=1)
+    assert "so many components" in result.notes[0]
+    assert_within_errors(result, 1 / 20_001)

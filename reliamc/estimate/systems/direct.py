@@ -36,6 +36,7 @@ from reliamc.structure.graph import Structure
 from reliamc.structure.logic import Workload
 
 MAX_INTEGRATED_NODES = 1 << 14
+MAX_LADDER_COMPONENTS = 20_000
 _PILOT_COST = 1 << 27
 _WARM_UP_COST = 1 << 26
 
@@ -95,6 +96,9 @@ class DirectDesigner:
         return Design(sampler, binary=self._question.instant is not None)
 
     def _ladder(self, kernel: Kernel) -> Ladder:
+        if len(self._structure.support) > MAX_LADDER_COMPONENTS:
+            note = "With so many components, trying out levels would outlast most runs, so there is one."
+            return Ladder([Term(circuit_of(self._structure))], (note,))
         seed = self._effort.seed
         leading = leading_cut_sets(self._structure, self._laws, self._question, stream(seed, Purpose.CUT_SETS))
         rungs = build_rungs(self._structure, leading, self._usable)
