@@ -175,7 +175,10 @@ class _Pace(Rule):
     """Keeps the failures of a group's members due at the times that their present speeds imply."""
 
     def __init__(self, calendar: Calendar, members: Sequence[int], paced: Sequence[Standby | LoadSharing]) -> None:
-        self._groups = {member: [i for i, group in enumerate(paced) if member in group.members] for member in members}
+        self._groups: dict[int, list[int]] = {member: [] for member in members}
+        for index, group in enumerate(paced):
+            for member in self._groups.keys() & set(group.members):
+                self._groups[member].append(index)
         self._paced = {i: paced[i] for indices in self._groups.values() for i in indices}
         self.triggers = calendar.changes(members)
 
