@@ -42,8 +42,7 @@ def run(
 ) -> Result:
     """Answer by the method that suits the model best. The first of the result's `notes` says why."""
     effort = Effort(eps, rel_eps, None, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
-    names = ("eps", "rel_eps", "max_seconds", "max_samples", "workers", "confidence", "progress", "scheduler")
-    options: dict[str, Any] = {name: getattr(effort, name) for name in names} | {"seed": seed, "checkpoint": checkpoint}
+    options: dict[str, Any] = effort.keywords() | {"checkpoint": checkpoint}
     if isinstance(model, LimitState | Hybrid):
         refuse_options(model, at=at, of=of)
         ask_failure(model.horizon, curve, quantity)

@@ -90,5 +90,4 @@ def _choose(candidates: dict[str, Sampler], names: Sequence[str] | None, textboo
 
 
 def _by_effort(sampler: Sampler) -> Method:
-    keywords = ("eps", "rel_eps", "max_seconds", "max_samples", "seed", "workers", "progress", "scheduler")
-    return lambda effort: sampler(**{name: getattr(effort, name) for name in keywords})
+    return lambda effort: sampler(**effort.keywords())

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 from reliamc.errors import OptionError
 from reliamc.estimate.core.checkpoint import Checkpoint
@@ -62,6 +62,11 @@ class Effort:
     @property
     def seed(self) -> int:
         return self.spare_seed if self.given_seed is None else self.given_seed
+
+    def keywords(self) -> dict[str, Any]:
+        """The options that the public methods with a tolerance share, to hand this effort on to one of them."""
+        names = ("eps", "rel_eps", "max_seconds", "max_samples", "workers", "confidence", "progress", "scheduler")
+        return {name: getattr(self, name) for name in names} | {"seed": self.given_seed}
 
     def aiming(self, rel_eps: float) -> Self:
         """With this relative target, unless one is set."""
