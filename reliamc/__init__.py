@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from reliamc.api.comparison import compare
     from reliamc.api.estimates import mc, mlmc, mlqmc
     from reliamc.api.extrapolation import fit_lambda
-    from reliamc.api.files import convert
-    from reliamc.api.generation import generate
     from reliamc.api.physics import pdmp, timevar
     from reliamc.api.rarity import rare
     from reliamc.api.solving import exact
-    from reliamc.compile import load, loads
-    from reliamc.model import Model
+    from reliamc.formats.conversion import convert
+    from reliamc.formats.generation import generate
+    from reliamc.formats.loading import load, loads
+    from reliamc.model.kinds import Model
 
 _HOMES = {
     "api.analysis": ["cutsets", "importance"],
@@ -31,12 +31,12 @@ _HOMES = {
     "api.estimates": ["mc", "mlmc", "mlqmc"],
     "api.solving": ["exact"],
     "api.extrapolation": ["fit_lambda"],
-    "api.files": ["convert"],
-    "api.generation": ["generate"],
+    "formats.conversion": ["convert"],
+    "formats.generation": ["generate"],
     "api.physics": ["pdmp", "timevar"],
     "api.rarity": ["rare"],
-    "compile": ["load", "loads"],
-    "model": ["Model"],
+    "formats.loading": ["load", "loads"],
+    "model.kinds": ["Model"],
 }
 
 __all__ = [

@@ -176,7 +176,7 @@ class CutSets:
 
 
 @dataclass(frozen=True)
-class Measures:
+class ImportanceMeasures:
     """A component's chance of being down, and its importance. A measure is None where it is undefined or left out."""
 
     probability: float
@@ -197,7 +197,7 @@ class Importance:
     time_unit: str | None
     probability: float
     """That the system is down."""
-    components: dict[str, Measures]
+    components: dict[str, ImportanceMeasures]
     seconds: float
     warnings: tuple[str, ...] = ()
 

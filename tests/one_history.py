@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from reliamc.dependencies import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
-from reliamc.laws import Demand, is_exponential, thin
+from reliamc.model.distributions import Demand, is_exponential, thin
 from reliamc.structure.circuit import circuit_of
 
 

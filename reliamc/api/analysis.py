@@ -4,15 +4,14 @@ import time
 
 from reliamc.api.kinds import as_system
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.estimate.asking import ask, require_coherent
-from reliamc.estimate.core.effort import require_whole
-from reliamc.estimate.exact.stationary import stationary
-from reliamc.estimate.ranking import leading_sets, rank_components, set_chance, state_chances
-from reliamc.estimate.routing import direct_form
-from reliamc.model import Model, System
+from reliamc.model.kinds import Model, System
+from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets, Importance
-from reliamc.simulate.flatten import flatten
+from reliamc.simulation.flatten import flatten
+from reliamc.solvers.asking import ask, require_coherent
+from reliamc.solvers.forms import direct_form, stationary
 from reliamc.structure.cutsets import minimal_sets
+from reliamc.studies.ranking import leading_sets, rank_components, set_chance, state_chances
 
 
 def cutsets(

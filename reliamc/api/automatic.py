@@ -11,13 +11,13 @@ from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
 from reliamc.api.solving import exact
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.asking import Curve, ask, ask_failure
-from reliamc.estimate.core.effort import Effort
-from reliamc.estimate.routing import direct_form
-from reliamc.estimate.systems.rarity import looks_rare
-from reliamc.model import Hybrid, LimitState, Model, System
+from reliamc.model.kinds import Hybrid, LimitState, Model, System
+from reliamc.montecarlo.effort import Effort
 from reliamc.question import Question
 from reliamc.result import Progress, Result
+from reliamc.solvers.asking import Curve, ask, ask_failure
+from reliamc.solvers.forms import direct_form
+from reliamc.solvers.rarity import looks_rare
 
 Method = Callable[..., Result]
 

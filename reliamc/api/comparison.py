@@ -9,12 +9,12 @@ from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
 from reliamc.api.solving import exact
 from reliamc.errors import OptionError
-from reliamc.estimate.asking import ask, ask_failure
-from reliamc.estimate.compare import Contest, Method
-from reliamc.estimate.core.effort import Effort
-from reliamc.model import Hybrid, LimitState, Model, System
+from reliamc.model.kinds import Hybrid, LimitState, Model, System
+from reliamc.montecarlo.effort import Effort
 from reliamc.question import Question
 from reliamc.result import Comparison, Progress, Result
+from reliamc.solvers.asking import ask, ask_failure
+from reliamc.studies.compare import Comparer, Method
 
 Sampler = Callable[..., Result]
 
@@ -73,7 +73,7 @@ def compare(
     ladder = [effort(eps=one) if eps else effort(rel_eps=one) for one in sorted(set(tolerances), reverse=True)]
     given = {"quantity": quantity, "at": at} | ({"of": of} if of else {}) if isinstance(model, System) else {}
     asked = {name: _by_effort(partial(one, model, **given)) for name, one in chosen.items()}
-    return Contest(model, asked, ladder).run(partial(exact, model, quantity=quantity, at=at, of=of))
+    return Comparer(model, asked, ladder).run(partial(exact, model, quantity=quantity, at=at, of=of))
 
 
 def _choose(candidates: dict[str, Sampler], names: Sequence[str] | None, textbook: bool) -> dict[str, Sampler]:

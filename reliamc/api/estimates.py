@@ -4,12 +4,12 @@ from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_system, refuse_options
-from reliamc.estimate.asking import Curve, ask, ask_failure
-from reliamc.estimate.core.conclusion import Task
-from reliamc.estimate.core.effort import Effort
-from reliamc.estimate.systems.sampling import sample
-from reliamc.model import Hybrid, LimitState, Model
+from reliamc.model.kinds import Hybrid, LimitState, Model
+from reliamc.montecarlo.effort import Effort
 from reliamc.result import Progress, Result
+from reliamc.solvers.asking import Curve, ask, ask_failure
+from reliamc.solvers.plain.sampling import sample
+from reliamc.solvers.task import Task
 
 
 def mc(
@@ -38,7 +38,7 @@ def mc(
     """Plain Monte Carlo."""
     effort = Effort(eps, rel_eps, samples, max_seconds, max_samples, seed, workers, confidence, progress, scheduler)
     if isinstance(model, LimitState):
-        from reliamc.estimate import timevar
+        from reliamc.solvers.timevar import solver as timevar
 
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)
@@ -46,7 +46,7 @@ def mc(
         return timevar.crude(task, model, task.resuming(effort, checkpoint, resolution), resolution)
     refuse_options(model, steps=steps, variance_kept=variance_kept)
     if isinstance(model, Hybrid):
-        from reliamc.estimate.pdmp import sample_paths
+        from reliamc.solvers.pdmp.solver import sample_paths
 
         refuse_options(model, at=at, of=of)
         task = Task("mc", model, ask_failure(model.horizon, curve, quantity), textbook, interval)

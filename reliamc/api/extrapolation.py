@@ -4,13 +4,13 @@ from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_system
-from reliamc.estimate.asking import ask
-from reliamc.estimate.core.conclusion import Task
-from reliamc.estimate.core.effort import Effort
-from reliamc.estimate.extrapolation import extrapolate
-from reliamc.estimate.extrapolation.settings import Settings
-from reliamc.model import Model
+from reliamc.model.kinds import Model
+from reliamc.montecarlo.effort import Effort
 from reliamc.result import Progress, Result
+from reliamc.solvers.asking import ask
+from reliamc.solvers.extrapolation.settings import Settings
+from reliamc.solvers.extrapolation.solver import extrapolate
+from reliamc.solvers.task import Task
 
 
 def fit_lambda(

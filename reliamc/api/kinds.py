@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.model import Model, System
+from reliamc.model.kinds import Model, System
 
 Kind = TypeVar("Kind", bound=Model)
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_kind
-from reliamc.estimate.asking import Curve, ask_failure
-from reliamc.estimate.core.conclusion import Task
-from reliamc.estimate.core.effort import Effort
-from reliamc.estimate.pdmp import sample_paths
-from reliamc.estimate.timevar import Resolution, multilevel
-from reliamc.model import Hybrid, LimitState, Model
+from reliamc.model.kinds import Hybrid, LimitState, Model
+from reliamc.montecarlo.effort import Effort
 from reliamc.result import Progress, Result
+from reliamc.solvers.asking import Curve, ask_failure
+from reliamc.solvers.pdmp.solver import sample_paths
+from reliamc.solvers.task import Task
+from reliamc.solvers.timevar.solver import Resolution, multilevel
 
 
 def timevar(

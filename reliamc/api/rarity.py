@@ -4,12 +4,12 @@ from collections.abc import Callable
 from os import PathLike
 
 from reliamc.api.kinds import as_system
-from reliamc.estimate.asking import ask
-from reliamc.estimate.core.conclusion import Task
-from reliamc.estimate.core.effort import Effort
-from reliamc.estimate.rare import sample_rare
-from reliamc.model import Model
+from reliamc.model.kinds import Model
+from reliamc.montecarlo.effort import Effort
 from reliamc.result import Progress, Result
+from reliamc.solvers.asking import ask
+from reliamc.solvers.rare.solver import sample_rare
+from reliamc.solvers.task import Task
 
 
 def rare(

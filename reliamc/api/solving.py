@@ -1,11 +1,11 @@
 """The method that does not sample. It stands apart, so that it need not wait for the samplers to load."""
 
 from reliamc.api.kinds import as_system
-from reliamc.estimate.asking import Curve, ask
-from reliamc.estimate.core.conclusion import Task
-from reliamc.estimate.exact.solving import solve
-from reliamc.model import Model
+from reliamc.model.kinds import Model
 from reliamc.result import Result
+from reliamc.solvers.asking import Curve, ask
+from reliamc.solvers.exact.solving import solve
+from reliamc.solvers.task import Task
 
 
 def exact(

@@ -10,7 +10,7 @@ from reliamc.cli.exits import Exit, worst
 from reliamc.cli.plan import Plan
 from reliamc.cli.sources import Source
 from reliamc.cli.streams import discard_output
-from reliamc.model import Model
+from reliamc.model.kinds import Model
 from reliamc.report.briefs import Brief
 from reliamc.report.entries import Entry
 from reliamc.report.messages import say

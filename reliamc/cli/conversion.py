@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from reliamc.api.files import Conversion
 from reliamc.cli.attempts import attempt
 from reliamc.cli.exits import Exit, worst
 from reliamc.cli.outputs import identity
@@ -12,11 +11,12 @@ from reliamc.cli.sources import Source, find_sources
 from reliamc.cli.streams import write_text
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.files import write_atomically
+from reliamc.formats.conversion import Conversion
+from reliamc.formats.decoding import STDIN
 from reliamc.report.entries import Entry
 from reliamc.report.messages import say
 from reliamc.report.printer import complain
 from reliamc.report.text import inert
-from reliamc.spec.decoding import STDIN
 
 Convert = Callable[..., Conversion]
 

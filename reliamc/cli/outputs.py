@@ -10,11 +10,11 @@ from reliamc.cli.sources import YAML_SUFFIXES
 from reliamc.errors import OptionError, ReliamcError
 from reliamc.extras import require_extra
 from reliamc.files import require_writable, write_atomically
-from reliamc.model import Model
+from reliamc.formats.decoding import STDIN
+from reliamc.model.kinds import Model
 from reliamc.report.briefs import Brief
 from reliamc.report.entries import Entry
 from reliamc.report.messages import say
-from reliamc.spec.decoding import STDIN
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".svg")}
 

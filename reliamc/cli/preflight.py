@@ -6,7 +6,7 @@ from typing import Any
 
 import reliamc
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.model import System
+from reliamc.model.kinds import System
 from reliamc.report.requirements import ANY_QUANTITY, Requirement
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
@@ -35,7 +35,7 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
 
 
 def _check_effort(given: Mapping[str, Any]) -> None:
-    from reliamc.estimate.core.effort import Effort, require_positive
+    from reliamc.montecarlo.effort import Effort, require_positive
 
     values = {name: given[name] for name in _EFFORT if name in given}
     for name in ("eps", "rel_eps"):
@@ -46,7 +46,7 @@ def _check_effort(given: Mapping[str, Any]) -> None:
 
 
 def _check_question(given: Mapping[str, Any]) -> None:
-    from reliamc.estimate.asking import ask
+    from reliamc.solvers.asking import ask
 
     system = reliamc.loads(_ANY_SYSTEM)
     assert isinstance(system, System)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from reliamc.errors import OptionError, ReliamcError
-from reliamc.spec.decoding import STDIN, read_bytes
-from reliamc.spec.problems import Problems
+from reliamc.formats.decoding import STDIN, read_bytes
+from reliamc.formats.problems import Problems
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml")

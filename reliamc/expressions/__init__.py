@@ -1,10 +1,18 @@
 """Formulas in model files: parsed against a whitelist into a tree, and evaluated with NumPy."""
 
-from reliamc.expressions.errors import ExpressionError, NotANumberError
-from reliamc.expressions.expression import Expression, compute
-from reliamc.expressions.operations import OPERATIONS, Operation
 from reliamc.expressions.parser import parse
-from reliamc.expressions.tree import Call, Name, Node, Number, walk
+from reliamc.expressions.program import Expression, compute
+from reliamc.expressions.tree import (
+    OPERATIONS,
+    Call,
+    ExpressionError,
+    Name,
+    Node,
+    NotANumberError,
+    Number,
+    Operation,
+    walk,
+)
 
 __all__ = [
     "OPERATIONS",

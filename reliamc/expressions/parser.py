@@ -2,15 +2,156 @@
 
 import difflib
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from enum import IntEnum, auto
+from typing import Literal
 
-from reliamc.expressions.errors import ExpressionError
-from reliamc.expressions.expression import Expression
-from reliamc.expressions.operations import FUNCTIONS
-from reliamc.expressions.terms import Link, Term, apply, check_depth, compare, constant, join
-from reliamc.expressions.tokens import Token, tokenize
-from reliamc.expressions.tree import Name
+import numpy as np
+
+from reliamc.expressions.program import Expression, compute
+from reliamc.expressions.tree import FUNCTIONS, Call, ExpressionError, Name, Node, Number
+
+_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/^<>(),]")
+_WORDS = ("and", "or", "not")
+_INSTEAD = {
+    "=": "==",
+    "&": "and",
+    "|": "or",
+    "!": "not",
+    "~": "not",
+    "[": "(",
+    "{": "(",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "\N{MULTIPLICATION SIGN}": "*",
+    "\N{SUPERSCRIPT TWO}": "**2",
+    "\N{SUPERSCRIPT THREE}": "**3",
+    "\N{LESS-THAN OR EQUAL TO}": "<=",
+    "\N{GREATER-THAN OR EQUAL TO}": ">=",
+}
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: Literal["number", "name", "symbol", "end"]
+    text: str
+    offset: int
+
+    @property
+    def symbol(self) -> str:
+        """The one spelling of an operator or a bracket; empty for other tokens."""
+        return self.text.lower().replace("^", "**") if self.kind == "symbol" else ""
+
+
+def tokenize(text: str) -> Iterator[Token]:
+    """The tokens, then an end mark. Lazy, so that the first mistake in the text is the one reported."""
+    offset = 0
+    while offset < len(text):
+        if text[offset].isspace():
+            offset += 1
+        else:
+            token = _token_at(text, offset)
+            yield token
+            offset += len(token.text)
+    yield Token("end", "", len(text.rstrip()))
+
+
+def _token_at(text: str, offset: int) -> Token:
+    if number := _NUMBER.match(text, offset):
+        return Token("number", number[0], offset)
+    if symbol := _SYMBOL.match(text, offset):
+        return Token("symbol", symbol[0], offset)
+    character = text[offset]
+    if character.isidentifier():
+        word = _word_at(text, offset)
+        return Token("symbol" if word.lower() in _WORDS else "name", word, offset)
+    advice = f"; write '{_INSTEAD[character]}'" if character in _INSTEAD else ""
+    raise ExpressionError(f"{character!r} is not allowed in an expression{advice}", offset)
+
+
+def _word_at(text: str, start: int) -> str:
+    # Not the pattern \w, which leaves out the vowel signs of Indic scripts and lets in superscripts.
+    end = start + 1
+    while end < len(text) and (text[end] == "." or f"_{text[end]}".isidentifier()):
+        end += 1
+    return text[start:end]
+
+
+MAX_DEPTH = 100
+MAX_NODES = 20_000
+
+_LONGEST_RUN = 32
+_OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
+
+
+@dataclass(frozen=True)
+class Operand:
+    """A subtree and its measures."""
+
+    node: Node
+    depth: int = 0
+    size: int = 1
+
+
+@dataclass(frozen=True)
+class Pending:
+    """A binary operation at an offset in the text, and its right operand."""
+
+    operation: str
+    offset: int
+    operand: Operand
+
+
+def constant(value: float, offset: int) -> Operand:
+    if math.isnan(value):
+        raise ExpressionError("this constant is NaN (not a number)", offset)
+    if math.isinf(value):
+        raise ExpressionError("this constant is infinite: it overflows or divides by zero", offset)
+    return Operand(Number(value))
+
+
+def apply(operation: str, offset: int, *operands: Operand) -> Operand:
+    call = Call(operation, tuple(operand.node for operand in operands))
+    if all(isinstance(argument, Number) for argument in call.arguments):
+        with np.errstate(all="ignore"):
+            return constant(float(compute(call, {})), offset)
+    depth = 1 + max(operand.depth for operand in operands)
+    size = 1 + sum(operand.size for operand in operands)
+    check_depth(depth, offset)
+    if size > MAX_NODES:  # A chained comparison repeats its inner operands, so nested ones double the size.
+        raise ExpressionError(f"the expression is too long: it has over {MAX_NODES:,} parts", offset)
+    return Operand(call, depth, size)
+
+
+def check_depth(depth: int, offset: int) -> None:
+    if depth > MAX_DEPTH:
+        raise ExpressionError(f"the expression is nested too deeply: the limit is {MAX_DEPTH} levels", offset)
+
+
+def join(first: Operand, links: Sequence[Pending]) -> Operand:
+    """A run such as a - b + c, from left to right. Long runs are halved, so that trees stay shallow."""
+    if len(links) <= _LONGEST_RUN:
+        for link in links:
+            first = apply(link.operation, link.offset, first, link.operand)
+        return first
+    half = len(links) // 2
+    middle, *rest = links[half:]
+    if middle.operation in ("-", "/"):  # a - b + c is a - (b - c).
+        rest = [Pending(_OPPOSITE[link.operation], link.offset, link.operand) for link in rest]
+    return apply(middle.operation, middle.offset, join(first, links[:half]), join(middle.operand, rest))
+
+
+def compare(first: Operand, links: Sequence[Pending]) -> Operand:
+    """A run of comparisons: a < b <= c means a < b and b <= c."""
+    tests = []
+    for link in links:
+        tests.append(Pending("and", link.offset, apply(link.operation, link.offset, first, link.operand)))
+        first = link.operand
+    return join(tests[0].operand, tests[1:])
+
 
 MAX_LENGTH = 10_000
 
@@ -53,7 +194,7 @@ class _Parser:
         self._next = next(self._tokens)
         self._depth = 0
 
-    def whole(self) -> Term:
+    def whole(self) -> Operand:
         term = self._expression()
         if self._next.kind != "end":
             raise _not_an_operator(self._next)
@@ -67,7 +208,7 @@ class _Parser:
     def _next_binding(self) -> _Binding:
         return _INFIX.get(self._next.symbol, _Binding.NONE)
 
-    def _expression(self, floor: _Binding = _Binding.NONE) -> Term:
+    def _expression(self, floor: _Binding = _Binding.NONE) -> Operand:
         """Read on while the operators bind tighter than `floor`."""
         check_depth(self._depth, self._next.offset)
         self._depth += 1
@@ -78,14 +219,14 @@ class _Parser:
         self._depth -= 1
         return term
 
-    def _links(self, binding: _Binding) -> list[Link]:
+    def _links(self, binding: _Binding) -> list[Pending]:
         links = []
         while self._next_binding() is binding:
             operator = self._take()
-            links.append(Link(operator.symbol, operator.offset, self._expression(binding)))
+            links.append(Pending(operator.symbol, operator.offset, self._expression(binding)))
         return links
 
-    def _operand(self, floor: _Binding) -> Term:
+    def _operand(self, floor: _Binding) -> Operand:
         """An atom with its prefixes and its exponent: -a**-b**c is -(a**(-(b**c)))."""
         token = self._take()
         if token.symbol == "not" and floor <= _Binding.NOT:
@@ -99,7 +240,7 @@ class _Parser:
             return apply("**", self._take().offset, base, self._expression(_Binding.SIGN))
         return base
 
-    def _atom(self, token: Token) -> Term:
+    def _atom(self, token: Token) -> Operand:
         if token.kind == "number":
             return constant(float(token.text), token.offset)
         if token.kind == "name":
@@ -118,22 +259,22 @@ class _Parser:
             raise _not_an_operator(self._next)
         self._take()
 
-    def _name(self, token: Token) -> Term:
+    def _name(self, token: Token) -> Operand:
         word = token.text
         if word in self._names:
-            return Term(Name(word))
+            return Operand(Name(word))
         if word.lower() == "pi":
             return constant(math.pi, token.offset)
         if word.lower() in FUNCTIONS:
             raise ExpressionError(f"'{word}' is a function; write {word}(...)", token.offset)
         raise ExpressionError(f"unknown name '{word}'{_advice(word, [*self._names, 'pi'])}", token.offset)
 
-    def _call(self, token: Token) -> Term:
+    def _call(self, token: Token) -> Operand:
         function = self._function(token)
         arguments = self._arguments()
         arity, variadic = FUNCTIONS[function].arity, function in _TWO_OR_MORE
         if variadic and len(arguments) >= arity:
-            return join(arguments[0], [Link(function, token.offset, term) for term in arguments[1:]])
+            return join(arguments[0], [Pending(function, token.offset, term) for term in arguments[1:]])
         if len(arguments) == arity:
             return apply(function, token.offset, *arguments)
         wanted = "1 argument" if arity == 1 else f"{arity}{' or more' if variadic else ''} arguments"
@@ -148,7 +289,7 @@ class _Parser:
         advice = _advice(_OTHER_SPELLINGS.get(word.lower(), word), FUNCTIONS)
         raise ExpressionError(f"unknown function '{word}'{advice}", token.offset)
 
-    def _arguments(self) -> list[Term]:
+    def _arguments(self) -> list[Operand]:
         opening = self._take()
         arguments = [] if self._next.symbol == ")" else [self._expression()]
         while self._next.symbol == ",":

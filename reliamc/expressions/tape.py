@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from reliamc.expressions.operations import OPERATIONS, Value
 from reliamc.expressions.program import Program
-from reliamc.expressions.tree import Call, Name, Node, Number
+from reliamc.expressions.tree import OPERATIONS, Call, Name, Node, Number, Value
 
 Slots = dict[int, Value]
 COMPARISONS = ("<", "<=", ">", ">=")
@@ -17,17 +16,17 @@ class Apply:
     arguments: tuple[int, ...]
 
 
-Entry = Number | Name | Apply
+Instruction = Number | Name | Apply
 
 
 class Tape:
     """Each distinct part has one slot, after those of its arguments."""
 
     def __init__(self, moving: Collection[str]) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[Instruction] = []
         self.moves: list[bool] = []
         self._moving = moving
-        self._slots: dict[Entry, int] = {}
+        self._slots: dict[Instruction, int] = {}
 
     def add(self, program: Program) -> int:
         defined: dict[str, int] = {}
@@ -35,7 +34,7 @@ class Tape:
             defined[name] = self._add_tree(tree, defined)
         return self._add_tree(program.tree, defined)
 
-    def slot(self, entry: Entry) -> int:
+    def slot(self, entry: Instruction) -> int:
         if entry not in self._slots:
             self._slots[entry] = len(self.entries)
             self.entries.append(entry)
@@ -82,7 +81,7 @@ class Reader:
         return [slots[target] for target in self._targets]
 
 
-def _run(entries: Sequence[tuple[int, Entry]], slots: Slots, values: Mapping[str, Value]) -> Slots:
+def _run(entries: Sequence[tuple[int, Instruction]], slots: Slots, values: Mapping[str, Value]) -> Slots:
     for slot, entry in entries:
         if isinstance(entry, Apply):
             slots[slot] = OPERATIONS[entry.operation].function(*[slots[i] for i in entry.arguments])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol, Self
 
 from reliamc.errors import ModelError, Problem
-from reliamc.model import Model, System
+from reliamc.model.kinds import Model, System
 
 
 class Outcome(Protocol):

@@ -10,8 +10,7 @@ from typing import Self
 
 from reliamc.errors import OptionError
 from reliamc.result import Result
-from reliamc.spec.suggest import nearest
-from reliamc.spec.wording import did_you_mean, listing
+from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
 _NAMES = ("mttf", "unreliability", "unavailability", "probability", "expectation", ANY_QUANTITY)

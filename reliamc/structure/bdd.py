@@ -1,20 +1,127 @@
 """The binary decision diagram of a structure: a race between orders of its variables."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 from reliamc.errors import TooLargeError
-from reliamc.structure.assembly import Assembly, Progress
-from reliamc.structure.diagram import Diagram, freeze
+from reliamc.structure.diagram import DecisionDiagram, freeze
 from reliamc.structure.frontier import network_diagram
-from reliamc.structure.graph import Gate, Network, Structure
+from reliamc.structure.graph import Gate, Network, Not, Structure
 from reliamc.structure.ordering import ORDERINGS, Ordering
 from reliamc.structure.rewrite import simplify
-from reliamc.structure.stack import with_stack
+
+T = TypeVar("T")
+
+_SHALLOW = 1000  # variables that fit on the stack of any thread
+_VARIABLES_PER_MEBIBYTE = 1000
+
+_stack_size_lock = threading.Lock()
+
+
+def with_stack(variables: int, work: Callable[[], T]) -> T:
+    """Call `work` on a stack that is deep enough for a diagram of so many variables."""
+    if variables <= _SHALLOW:
+        return work()
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    with _stack_size_lock:
+        usual = threading.stack_size((8 + variables // _VARIABLES_PER_MEBIBYTE) << 20)
+        try:
+            # A daemon, so that an interrupted program need not wait for it.
+            threading.Thread(target=run, daemon=True).start()
+        finally:
+            threading.stack_size(usual)
+    return outcome.result()
+
+
+if TYPE_CHECKING:
+    from oxidd.bdd import BDDFunction
+
+
+class Headway(NamedTuple):
+    """How far an attempt came. Of two with the same room, the greater is the more promising."""
+
+    steps: int
+    room_left: int
+
+
+class Assembly:
+    """Counts nodes, never seconds, so that an attempt always ends at the same step."""
+
+    def __init__(self, order: Sequence[int], room: int) -> None:
+        from oxidd.bdd import BDDManager
+
+        # OxiDD starts a collector thread when it is 95% full; the slack keeps that beyond our room.
+        # With a much smaller cache, one operation can take minutes.
+        self._manager = BDDManager(room + room // 8 + 64, room // 2 + 1, 1)
+        self._manager.add_vars(len(order))
+        self._order, self._room = order, room
+        # With no garbage to collect, the count of nodes only grows, and so it bounds the work.
+        self._kept: list[BDDFunction] = []
+        self.progress = Headway(0, room)
+
+    def run(self, structure: Structure, networks: dict[Gate, DecisionDiagram]) -> "BDDFunction | None":
+        """The function of the top, if there is room for it."""
+        from oxidd.util import DDMemoryError
+
+        try:
+            functions = {component: self._manager.var(level) for level, component in enumerate(self._order)}
+            for node, gate in enumerate(structure.gates, structure.size):
+                inputs = [functions[child] for child in gate.inputs]
+                if isinstance(gate, Network):
+                    functions[node] = self._compose(networks[gate], inputs)
+                elif isinstance(gate, Not):
+                    functions[node] = self._choose(inputs[0], self._manager.false(), self._manager.true())
+                else:
+                    functions[node] = self._at_least(gate.k, inputs)
+        except (DDMemoryError, _OutOfRoomError):
+            return None
+        return functions[structure.top]
+
+    def _at_least(self, k: int, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
+        # Taking the deepest input first lets each step put nodes on top, and leave those below alone.
+        # Among many that start at one variable, the later ones go deeper.
+        deepest_first = sorted(
+            inputs[::-1] if len(inputs) > 64 else inputs, key=lambda function: -(function.node_level() or 0)
+        )
+        reached = [self._manager.true()] + [self._manager.false()] * k  # at least j of those seen have failed
+        for seen, function in enumerate(deepest_first, 1):
+            for j in range(min(seen, k), max(k - len(inputs) + seen - 1, 0), -1):
+                reached[j] = self._choose(function, reached[j - 1], reached[j])
+        return reached[k]
+
+    def _compose(self, diagram: DecisionDiagram, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
+        functions = [self._manager.false(), self._manager.true()]
+        for position, nodes in diagram.layers():
+            edges = zip(diagram.high[nodes].tolist(), diagram.low[nodes].tolist(), strict=True)
+            functions += [self._choose(inputs[position], functions[high], functions[low]) for high, low in edges]
+        return functions[diagram.root]
+
+    def _choose(self, condition: "BDDFunction", then: "BDDFunction", otherwise: "BDDFunction") -> "BDDFunction":
+        function = condition.ite(then, otherwise)
+        self._kept.append(function)
+        room_left = self._room - self._manager.approx_num_inner_nodes()
+        if room_left < 0:
+            raise _OutOfRoomError
+        self.progress = Headway(self.progress.steps + 1, room_left)
+        return function
+
+
+class _OutOfRoomError(Exception):
+    pass
+
 
 MAX_NODES = 1 << 24
 """Nodes made on the way to one diagram. They take about a gigabyte."""
@@ -22,19 +129,17 @@ MAX_NODES = 1 << 24
 _HEATS = ((1 << 14, 3), (1 << 17, 3), (1 << 19, 3), (1 << 22, 1))
 """The room in each heat, and how many orders run in it. The leader then has all the room there is."""
 
-T = TypeVar("T")
 
-
-def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> Diagram:
+def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> DecisionDiagram:
     """The diagram whose variables are the components, and which is true where the system has failed."""
     _check_size(structure, max_nodes)
     return build_as_given(simplify(structure), max_nodes)
 
 
-def build_as_given(structure: Structure, max_nodes: int) -> Diagram:
+def build_as_given(structure: Structure, max_nodes: int) -> DecisionDiagram:
     """`build_bdd` for a structure that needs no more rewriting."""
     _check_size(structure, max_nodes)
-    networks: dict[Gate, Diagram] = {
+    networks: dict[Gate, DecisionDiagram] = {
         gate: network_diagram(gate, max_nodes) for gate in structure.gates if isinstance(gate, Network)
     }
     match structure.gates:
@@ -66,7 +171,7 @@ def _check_size(structure: Structure, max_nodes: int) -> None:
         raise too_large(max_nodes)
 
 
-def _race(structure: Structure, networks: dict[Gate, Diagram], max_nodes: int) -> Diagram:
+def _race(structure: Structure, networks: dict[Gate, DecisionDiagram], max_nodes: int) -> DecisionDiagram:
     """A poor order can cost a thousand times more than a good one, and a short trial mostly tells them apart."""
 
     @cache
@@ -77,7 +182,7 @@ def _race(structure: Structure, networks: dict[Gate, Diagram], max_nodes: int) -
     heats = [(room, places) for room, places in _HEATS if 2 * least < room < max_nodes]
     runners = list(ORDERINGS)
     for room, places in [*heats, (max_nodes, 1 if heats else len(runners))]:
-        progress: dict[Ordering, Progress] = {}
+        progress: dict[Ordering, Headway] = {}
         for ordering in runners[:places]:
             assembly = Assembly(order_by(ordering), room)
             if (function := assembly.run(structure, networks)) is not None:
@@ -88,5 +193,5 @@ def _race(structure: Structure, networks: dict[Gate, Diagram], max_nodes: int) -
     raise too_large(max_nodes)
 
 
-def _relabelled(diagram: Diagram, components: tuple[int, ...]) -> Diagram:
+def _relabelled(diagram: DecisionDiagram, components: tuple[int, ...]) -> DecisionDiagram:
     return replace(diagram, variable=np.array([*components, -1])[diagram.variable])

@@ -2,17 +2,17 @@
 
 import heapq
 import itertools
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from reliamc.arrays import Array, Ints
-from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
-from reliamc.structure.diagram import FALSE, TRUE, Diagram, freeze
-from reliamc.structure.graph import Structure
-from reliamc.structure.stack import with_stack
+from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room, with_stack
+from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
+from reliamc.structure.graph import Builder, Structure
 
 CutSet = tuple[int, ...]
 
@@ -23,7 +23,7 @@ _UNREACHABLE = 1 << 61
 class Family:
     """Sets of components. Each path to the true terminal is one: the variables that it leaves by `high`."""
 
-    diagram: Diagram
+    diagram: DecisionDiagram
     size: int
     """The number of components."""
 
@@ -115,7 +115,7 @@ def rarity(chances: Array) -> list[int]:
     return [round(-cost * 2**20) for cost in np.log(np.maximum(chances, 1e-300)).tolist()]
 
 
-def _minimise(bdd: Diagram, paths: bool, capacity: int) -> Diagram:
+def _minimise(bdd: DecisionDiagram, paths: bool, capacity: int) -> DecisionDiagram:
     from oxidd.zbdd import ZBDDManager
 
     layers = list(bdd.layers())
@@ -132,7 +132,26 @@ def _minimise(bdd: Diagram, paths: bool, capacity: int) -> Diagram:
     return freeze(sets[bdd.root], [variable for variable, _ in reversed(layers)])
 
 
-def _terminals(diagram: Diagram, false: int, true: int, dtype: type) -> Array:
+def _terminals(diagram: DecisionDiagram, false: int, true: int, dtype: type) -> Array:
     values: Array = np.zeros(len(diagram), dtype=dtype)
     values[FALSE], values[TRUE] = false, true
     return values
+
+
+def factor(size: int, cut_sets: Iterable[CutSet]) -> Structure:
+    """The structure that fails with any of the cut sets. Common members are pulled out, as in Horner's rule."""
+    builder = Builder(size)
+
+    def any_of(sets: list[frozenset[int]]) -> int:
+        terms = []
+        while sets:
+            if not all(sets):
+                return builder.always
+            [(member, _)] = Counter(member for members in sets for member in sorted(members)).most_common(1)
+            holding = [members for members in sets if member in members]
+            sets = [members for members in sets if member not in members]
+            common = frozenset.intersection(*holding)
+            terms.append(builder.all_of([*sorted(common), any_of([members - common for members in holding])]))
+        return builder.any_of(terms)
+
+    return builder.build(any_of([frozenset(members) for members in cut_sets]))

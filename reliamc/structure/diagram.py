@@ -22,7 +22,7 @@ _TERMINAL_CODES = str.maketrans({"F": "-2", "E": "-2", "T": "-1", "B": "-1"})  #
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram:
+class DecisionDiagram:
     """Node i tests `variable[i]`, and leads to `high[i]` if that holds and to `low[i]` if not.
 
     Nodes 0 and 1 are the terminals. The others are grouped by variable, children before parents.
@@ -60,7 +60,7 @@ class Diagram:
         return values
 
 
-def freeze(function: Any, variables: Sequence[int]) -> Diagram:
+def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:
     """Copy an OxiDD function, whose level i stands for `variables[i]`.
 
     The detour through a file is ten times faster than visiting the nodes from Python.
@@ -76,7 +76,7 @@ def freeze(function: Any, variables: Sequence[int]) -> Diagram:
     renamed = np.concatenate([[0], tested + 2])
     renamed[inner + 1] = np.arange(2, len(inner) + 2)
     support = np.array([variables[int(level)] for level in fields[".ids"]], dtype=np.intp)
-    return Diagram(
+    return DecisionDiagram(
         variable=np.concatenate([[-1, -1], support[tested[inner]]]),
         high=np.concatenate([[FALSE, TRUE], renamed[high[inner]]]),
         low=np.concatenate([[FALSE, TRUE], renamed[low[inner]]]),

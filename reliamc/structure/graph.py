@@ -1,4 +1,4 @@
-"""The gate graph. Diagrams, fault trees and cut-set lists all become one, in the logic of failure."""
+"""The gate graph. Block diagrams, fault trees and cut-set lists all become one, in the logic of failure."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

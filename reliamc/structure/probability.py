@@ -7,7 +7,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.structure.bdd import MAX_NODES, build_as_given
-from reliamc.structure.diagram import FALSE, TRUE, Diagram
+from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram
 from reliamc.structure.graph import Structure, Vote
 from reliamc.structure.modules import split
 from reliamc.structure.rewrite import simplify
@@ -18,7 +18,7 @@ Chances = tuple[Floats, Floats]
 _CELLS = 1 << 21  # of a working array
 
 
-class Solver:
+class TopEvent:
     """Compiles a structure once, module by module, to solve it for many cases."""
 
     def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
@@ -66,7 +66,7 @@ def _vote(k: int, down: Floats, up: Floats) -> Chances:
     return tally[k], tally[:k].sum(axis=0)
 
 
-def _sweep(diagram: Diagram, down: Floats, up: Floats) -> Chances:
+def _sweep(diagram: DecisionDiagram, down: Floats, up: Floats) -> Chances:
     step = max(_CELLS // len(diagram), 1)
     result = np.empty((2, down.shape[1]))
     for start in range(0, down.shape[1], step):

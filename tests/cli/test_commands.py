@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import reliamc
+from reliamc.formats.yaml.schema import json_schema
 from reliamc.version import __version__
 
 SAMPLERS = ["mc", "mlmc", "mlqmc"]
@@ -68,7 +68,7 @@ def test_validate_warns_on_stderr(cli):
 
 
 def test_schema(cli):
-    assert json.loads(cli("schema").out) == reliamc.spec.json_schema()
+    assert json.loads(cli("schema").out) == json_schema()
 
 
 def test_version(cli):

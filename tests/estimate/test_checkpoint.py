@@ -10,7 +10,7 @@ import pytest
 
 import oracles
 import reliamc
-from reliamc.estimate.core.driver import Job
+from reliamc.montecarlo.driver import Job
 
 FIRE_ALARM = oracles.example("firealarm")
 STORED = Path(__file__).with_name("checkpoint-format-1.json")

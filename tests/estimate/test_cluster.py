@@ -63,7 +63,7 @@ def test_a_worker_may_be_killed_in_the_middle(cluster):
 
 
 def test_an_unreachable_scheduler(monkeypatch):
-    monkeypatch.setattr("reliamc.sampling.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("reliamc.montecarlo.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(reliamc.ReliamcError, match="cannot reach a Dask scheduler"):

@@ -11,13 +11,13 @@ from scipy import integrate, stats
 import oracles
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
-from reliamc.estimate.exact.proof_tests import proof_tested_share
-from reliamc.estimate.routing import direct_form
-from reliamc.estimate.systems.settling import long_run_windows
+from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import RandomSource, stream
-from reliamc.simulate.events.engine import Engine, Watch
-from reliamc.simulate.events.merging import Merger, can_merge
+from reliamc.simulation.engine import Engine, Watch
+from reliamc.simulation.merging import Merger, can_merge
+from reliamc.solvers.exact.proof_tests import proof_tested_share
+from reliamc.solvers.forms import direct_form
+from reliamc.solvers.plain.warm_up import long_run_windows
 from reliamc.structure.circuit import circuit_of
 
 METHODS = {
@@ -235,7 +235,7 @@ def test_a_proof_tested_valve(method):
 
 
 def test_a_burn_in_that_is_too_short_is_noticed_and_stretched(monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.systems.settling._memory", lambda *_: 0.5)
+    monkeypatch.setattr("reliamc.solvers.plain.warm_up._memory", lambda *_: 0.5)
     system = parallel(1, group("crew", size=1), life=exponential(1), repair=exponential(1))
     result = reliamc.mc(system, rel_eps=1e-3, seed=1, **LONG_RUN)
     assert "from time 0.5 " not in result.notes[0]
@@ -244,7 +244,7 @@ def test_a_burn_in_that_is_too_short_is_noticed_and_stretched(monkeypatch):
 
 @pytest.mark.parametrize("method", [reliamc.mc, reliamc.mlqmc])
 def test_a_system_that_practically_never_fails_gets_a_bound_and_no_estimate(method, monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.core.effort._GRACE_SECONDS", 0)
+    monkeypatch.setattr("reliamc.montecarlo.effort._GRACE_SECONDS", 0)
     system = parallel(4, life=exponential(1e-5), repair=exponential(1))
     result = method(system, max_seconds=0.2, seed=1)
     assert math.isnan(result.estimate)

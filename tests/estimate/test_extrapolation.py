@@ -11,13 +11,11 @@ import reliamc
 from reliamc.cli import commands  # noqa: F401
 from reliamc.cli.app import app
 from reliamc.dependencies import Renewal
-from reliamc.estimate.extrapolation.curves import published_fits
-from reliamc.estimate.extrapolation.orders import Orders
-from reliamc.estimate.extrapolation.powers import fit_powers
-from reliamc.estimate.extrapolation.settings import WEIGHTINGS
-from reliamc.estimate.extrapolation.weakening import weaken
-from reliamc.estimate.extrapolation.weights import Data, weigh
 from reliamc.result import LambdaPoint
+from reliamc.solvers.extrapolation.curves import Data, published_fits, weigh
+from reliamc.solvers.extrapolation.powers import Orders, fit_powers
+from reliamc.solvers.extrapolation.settings import WEIGHTINGS
+from reliamc.solvers.extrapolation.weakening import weaken
 
 SYSTEMS = Path(__file__).parents[2] / "systems"
 ONE = "components: {A: {probability: 1e-12}}\ndiagram: A"

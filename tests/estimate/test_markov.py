@@ -11,11 +11,11 @@ from scipy import sparse
 
 from oracles import example, exponential, model, weibull
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.estimate.exact.markov import chain, solve
-from reliamc.estimate.exact.markov.elimination import occupancy
-from reliamc.estimate.exact.markov.limits import long_run_law
 from reliamc.expressions import parse
 from reliamc.question import Quantity, Question
+from reliamc.solvers.exact import chain
+from reliamc.solvers.exact.elimination import long_run_distribution, occupancy
+from reliamc.solvers.exact.markov import solve
 
 MEAN_LIFE, LONG_RUN = Question(Quantity.MTTF), Question(Quantity.UNAVAILABILITY)
 
@@ -135,7 +135,7 @@ def test_elimination_agrees_with_a_linear_solver():
 
 def test_a_chain_in_steps_that_can_be_caught_in_two_places():
     chances = sparse.csr_array([[0.2, 0.2, 0, 0.6], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
-    assert long_run_law(chances, np.array([1.0, 0, 0, 0])) == close([0, 0.125, 0.125, 0.75])
+    assert long_run_distribution(chances, np.array([1.0, 0, 0, 0])) == close([0, 0.125, 0.125, 0.75])
 
 
 def test_a_demand_decides_which_long_run_follows():

@@ -9,11 +9,11 @@ from scipy.integrate import solve_ivp
 import oracles
 import reliamc
 from oracles import assert_within_errors, exponential, model
-from reliamc.estimate.pdmp.tuning import tune
-from reliamc.sampling.source import RandomSource, stream
-from reliamc.simulate.hybrid.layout import Layout
-from reliamc.simulate.hybrid.paths import simulate
-from reliamc.simulate.hybrid.policies import ByFaults, Mixture
+from reliamc.montecarlo.source import RandomSource, stream
+from reliamc.solvers.pdmp.layout import Layout
+from reliamc.solvers.pdmp.paths import simulate
+from reliamc.solvers.pdmp.policies import ByFaults, Mixture
+from reliamc.solvers.pdmp.tuning import tune
 
 IDLE = {"clock": {"states": ["on"]}}
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import reliamc
 from oracles import assert_within_errors, example, exponential, model, weibull
 from reliamc.errors import UnsuitableError
-from reliamc.estimate.rare import guidance
+from reliamc.solvers.rare import guide as guidance
 
 
 def unit(rate, repair=10, **keys):

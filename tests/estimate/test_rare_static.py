@@ -14,7 +14,7 @@ def without_diagram(monkeypatch):
     def refuse(*_, **__):
         raise reliamc.errors.TooLargeError
 
-    monkeypatch.setattr("reliamc.estimate.rare.static.minimal_sets", refuse)
+    monkeypatch.setattr("reliamc.solvers.rare.mixture.minimal_sets", refuse)
 
 
 def check(tree, chances):
@@ -33,7 +33,7 @@ def test_matches_enumeration_from_a_pilot(without_diagram, tree, chances):
 
 
 def test_a_failure_mode_that_the_pilot_never_saw_is_still_counted(without_diagram, monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.rare.static.critical_cut_sets", lambda *_: [(0, 1)])
+    monkeypatch.setattr("reliamc.solvers.rare.mixture.critical_cut_sets", lambda *_: [(0, 1)])
     system = model(components={name: {"probability": 1e-5} for name in "ABCD"}, cut_sets=[["A", "B"], ["C", "D"]])
     assert_within_errors(reliamc.rare(system, seed=1), 2e-10)
 
@@ -50,7 +50,7 @@ def test_the_cost_does_not_grow_with_rarity():
 
 @pytest.mark.parametrize("method", [reliamc.mc, reliamc.mlmc])
 def test_plain_sampling_gives_up_early_and_names_rare(method, monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.core.driver._PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("reliamc.montecarlo.driver._TRIAL_SECONDS", 0.1)
     system = model(components={"C": {"probability": 1e-9, "count": 3}}, diagram={"k_of_n": {"k": 2, "of": ["C"]}})
     result = method(system, seed=1, max_seconds=20)
     assert not result.converged

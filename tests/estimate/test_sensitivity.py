@@ -1,8 +1,8 @@
 import numpy as np
 
-from reliamc.estimate.core.sensitivity import rank_coordinates, total_effects
-from reliamc.sampling.sampler import Level
-from reliamc.sampling.source import Clock
+from reliamc.montecarlo.sampler import Level
+from reliamc.montecarlo.schemes import rank_coordinates, total_effects
+from reliamc.montecarlo.source import Deadline
 
 
 class Linear:
@@ -28,6 +28,6 @@ def test_total_effects_of_a_sum_are_the_variances_of_its_terms():
 def test_the_few_that_matter_among_hundreds_come_first():
     weights = np.ones(400)
     weights[[390, 7, 200]] = 40, 20, 10
-    ranks = rank_coordinates(Linear(weights), 0, seed=0, clock=Clock(600))
+    ranks = rank_coordinates(Linear(weights), 0, seed=0, clock=Deadline(600))
     assert [ranks[390], ranks[7], ranks[200]] == [0, 1, 2]
     assert sorted(ranks.values()) == list(range(400))

@@ -12,7 +12,7 @@ from scipy import stats
 import oracles
 import reliamc
 from oracles import assert_within_errors, model
-from reliamc.estimate.exact.clockwork import clockwork_share
+from reliamc.solvers.exact.step_timers import periodic_share
 
 Q, N = 1e-7, 10**7
 
@@ -174,7 +174,7 @@ def test_levels_are_refused_by_name():
 
 
 def test_the_budget_also_ends_the_pilot_of_a_huge_group(monkeypatch):
-    monkeypatch.setattr("reliamc.estimate.core.effort._GRACE_SECONDS", 0)
+    monkeypatch.setattr("reliamc.montecarlo.effort._GRACE_SECONDS", 0)
     renewal = {"renewal": {"members": ["C"], "when_failed": 3000, "every": 1e7}}
     system = model(
         components={"C": {"probability": 1e-7, "count": 5000}}, dependencies=[renewal], diagram={"parallel": ["C"]}
@@ -205,8 +205,8 @@ def test_timers_without_a_chain_agree_with_the_chain(monkeypatch):
         ],
         cut_sets=[["A", "B", "F"], ["B", "C"], ["C", "E"]],
     )
-    direct = clockwork_share(system)
-    monkeypatch.setattr("reliamc.estimate.exact.solving.clockwork_share", lambda _: None)
+    direct = periodic_share(system)
+    monkeypatch.setattr("reliamc.solvers.exact.solving.periodic_share", lambda _: None)
     assert direct == pytest.approx(reliamc.exact(system).estimate, rel=1e-11)
 
 

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 import oracles
 import reliamc
 from oracles import assert_within_errors, model
-from reliamc.laws.processes import Circulant, Factored, exact_paths, truncated_modes
+from reliamc.model.processes import Circulant, Factored, exact_paths, truncated_modes
 
 STANDARD = {"normal": {"mean": 0, "sd": 1}}
 TAIL = stats.norm.sf

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from reliamc.expressions import OPERATIONS, Call, ExpressionError, Name, Number, parse, walk
-from reliamc.expressions.terms import MAX_DEPTH
+from reliamc.expressions.parser import MAX_DEPTH
 
 NAMES = ("a", "b", "u", "temperature", "heater.running")
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import special as scipy_special
 from scipy import stats
 
-from reliamc.laws import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull, special
+from reliamc.model import special
+from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 
 PAIRS = [
     (Weibull(0.5, 3), stats.weibull_min(0.5, scale=3)),

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 import reliamc
-from reliamc.api.files import convert
 from reliamc.dependencies import CommonCause, Crew
-from reliamc.laws import Demand
-from reliamc.openpsa.outline import Outline
-from reliamc.openpsa.to_yaml import to_yaml
+from reliamc.formats.conversion import convert
+from reliamc.formats.openpsa.outline import Outline
+from reliamc.formats.openpsa.to_yaml import to_yaml
+from reliamc.model.distributions import Demand
 
 MEMBERS = '<members><basic-event name="A"/><basic-event name="B"/><basic-event name="C"/></members>'
 FACTOR = '<factor level="3"><parameter name="beta"/></factor>'

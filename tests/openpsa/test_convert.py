@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 import reliamc
 from oracles import LAWS, NAMES, chances, exponential, failure_probability, trees
-from reliamc.api.files import convert
 from reliamc.cli import main
-from reliamc.model import Component
-from reliamc.openpsa.outline import Outline
-from reliamc.openpsa.to_xml import to_xml
+from reliamc.formats.conversion import convert
+from reliamc.formats.openpsa.outline import Outline
+from reliamc.formats.openpsa.to_xml import to_xml
+from reliamc.model.kinds import Component
 
 seeded = settings(
     derandomize=True, deadline=None, max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture]

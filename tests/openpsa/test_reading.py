@@ -6,7 +6,7 @@ import pytest
 
 import reliamc
 from oracles import subsets
-from reliamc.laws import Demand, Weibull
+from reliamc.model.distributions import Demand, Weibull
 
 TIME = "<system-mission-time/>"
 A, B, C = (f'<event name="{name}"/>' for name in "ABC")
@@ -226,7 +226,7 @@ def test_long_chains_and_deep_nesting():
     ],
 )
 def test_limits(module, limit, message, monkeypatch):
-    monkeypatch.setattr(f"reliamc.openpsa.{module}.{limit}", 1)
+    monkeypatch.setattr(f"reliamc.formats.openpsa.{module}.{limit}", 1)
     assert message in refusal(mef(tag("or", A, B)))
 
 

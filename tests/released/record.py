@@ -22,7 +22,7 @@ RUNS = {
     "mc-steps": "mc renewal-parallel.yaml --rel-eps 0.02",
     "mlmc-integrated": "mlmc firealarm.yaml --eps 1e-3",
     "mlmc-textbook": "mlmc firealarm.yaml --eps 6e-3 --textbook",
-    "mlmc-repair": "mlmc busy-spares.yaml --rel-eps 2e-3",
+    "mlmc-repair": "mlmc busy-spares.yaml --rel-eps 1.4e-3",
     "mlqmc-lattice": "mlqmc firealarm.yaml --eps 4e-4",
     "mlqmc-sobol": "mlqmc spares.yaml --eps 1e-4 --points sobol",
     "mlqmc-repair": "mlqmc pumps.yaml --at 100 --rel-eps 0.01",

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from reliamc.sampling import cbc
-from reliamc.sampling.lattice import generating_vector
+from reliamc.montecarlo import cbc
+from reliamc.montecarlo.points import generating_vector
 
 
 def squared_error(vector, weights, m):

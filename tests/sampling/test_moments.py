@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reliamc.sampling.moments import Moments
-from reliamc.sampling.source import RandomSource, stream
+from reliamc.montecarlo.moments import Moments
+from reliamc.montecarlo.source import RandomSource, stream
 
 
 def test_merged_blocks_equal_one_long_sample():

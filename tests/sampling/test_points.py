@@ -8,12 +8,10 @@ import pytest
 from scipy.stats import qmc
 
 from reliamc.errors import ReliamcError
-from reliamc.laws import Weibull
-from reliamc.sampling import sobol
-from reliamc.sampling.lattice import Lattice, generating_vector
-from reliamc.sampling.quasi import QuasiSource
-from reliamc.sampling.sobol import Sobol
-from reliamc.sampling.source import RandomSource, stream
+from reliamc.model.distributions import Weibull
+from reliamc.montecarlo import points as sobol
+from reliamc.montecarlo.points import Lattice, QuasiSource, Sobol, generating_vector
+from reliamc.montecarlo.source import RandomSource, stream
 
 ENGINES = {"lattice": Lattice, "plain lattice": partial(Lattice, tent=False), "sobol": Sobol}
 

@@ -9,10 +9,10 @@ from one_history import simulate
 from scipy import stats
 
 from oracles import exponential, model, weibull
-from reliamc.estimate.exact.markov import solve
+from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import RandomSource, stream
-from reliamc.simulate.events.engine import Engine, Watch
+from reliamc.simulation.engine import Engine, Watch
+from reliamc.solvers.exact.markov import solve
 from reliamc.structure.circuit import circuit_of
 
 ERRORS = 5

@@ -5,11 +5,10 @@ import pytest
 from scipy import stats
 
 import oracles
-from reliamc.laws import Demand, Lognormal, Weibull
+from reliamc.model.distributions import Demand, Lognormal, Weibull
+from reliamc.montecarlo.source import RandomSource, Source, stream, to_unit
 from reliamc.question import Quantity, Question
-from reliamc.sampling.source import RandomSource, Source, stream, to_unit
-from reliamc.simulate.kernels import LifeKernel, PlainLifeKernel, single_precision_error
-from reliamc.simulate.pooling import pool
+from reliamc.simulation.lifetimes import LifeKernel, PlainLifeKernel, pool, single_precision_error
 from reliamc.structure.circuit import Circuit
 
 MEAN = Question(Quantity.MTTF)
@@ -66,6 +65,8 @@ def test_pooling_draws_fewer_components_for_the_same_law():
     system = oracles.example("firealarm")
     pooled = pool(system.structure, system.lives)
     circuit = Circuit([pooled.structure])
-    [[fast]] = LifeKernel(pooled.laws, MEAN, copies=pooled.copies).outputs(circuit, RandomSource(100_000, stream(1)))
+    [[fast]] = LifeKernel(pooled.distributions, MEAN, copies=pooled.copies).outputs(
+        circuit, RandomSource(100_000, stream(1))
+    )
     assert len(circuit.components) == 8
     assert stats.ks_2samp(fast, lives(PlainLifeKernel(system.lives, MEAN))).pvalue > 1e-4

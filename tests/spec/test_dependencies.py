@@ -2,10 +2,10 @@
 
 import pytest
 
-from reliamc.compile import loads
 from reliamc.dependencies import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
 from reliamc.errors import ModelError
-from reliamc.laws import Demand, Fixed
+from reliamc.formats.loading import loads
+from reliamc.model.distributions import Demand, Fixed
 from reliamc.report.outcomes import Valid
 
 TIMED = """components:
@@ -110,7 +110,7 @@ MISTAKES = [
     (rules("induces: {cause: [M1, §M.x], fails: A}"), "both 'M1' and its mode 'M1.x'"),
     (rules("induces: {cause: A, fails: §M}"), "unclear which follows an induced failure"),
     (rules("common_cause: {members: A, beta: 0.1}", "common_cause: {members: §A, beta: 0.2}"), "its share"),
-    (rules("common_cause: {members: [A, §W], beta: 0.1}"), "different laws"),
+    (rules("common_cause: {members: [A, §W], beta: 0.1}"), "different distributions"),
     (rules("common_cause: {members: §A1, beta: 0.1}"), "at least 2 members"),
     (rules("common_cause: {members: §M, beta: 0.1}"), "such as 'M.x'"),
     (rules("§common_cause: {members: R, beta: 0.1}"), "'R1' is repaired on its own"),

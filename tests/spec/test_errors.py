@@ -2,8 +2,8 @@
 
 import pytest
 
-from reliamc.compile import load, loads
 from reliamc.errors import ModelError
+from reliamc.formats.loading import load, loads
 
 PARTS = "components:\n  valve: {probability: 0.1}\n  C: {probability: 0.1, count: 3}\n"
 

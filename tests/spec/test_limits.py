@@ -2,8 +2,8 @@
 
 import pytest
 
-from reliamc.compile import loads
 from reliamc.errors import ModelError
+from reliamc.formats.loading import loads
 
 PAIR = "components: {A: {probability: 0.1}, B: {probability: 0.1}}\n"
 

@@ -1,7 +1,7 @@
 import pytest
 
-from reliamc.compile import loads
 from reliamc.errors import ModelError
+from reliamc.formats.loading import loads
 
 MODEL = """
 x-part: &part {probability: 0.1}

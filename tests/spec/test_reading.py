@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import yaml
 
-from reliamc import laws
-from reliamc.compile import load, loads
 from reliamc.errors import ModelError
-from reliamc.spec import parsing
+from reliamc.formats.loading import load, loads
+from reliamc.formats.yaml import parsing
+from reliamc.model import distributions as laws
 
 FIRE_ALARM = Path(__file__).parents[2] / "systems" / "firealarm.yaml"
 COOLER = "name: Öl \N{EN DASH} €\ncomponents:\n  Kühler: {life: {exponential: {rate: 2}}}\ndiagram: Kühler\n"
@@ -160,5 +160,5 @@ def test_the_garbage_collector_is_back_on_after_an_error():
 
 def test_loading_does_not_import_scipy():
     text = "components: {A: {life: {normal: {mean: 1, sd: 1}}}}\ndiagram: A"
-    code = f"import sys, reliamc.compile as c; c.loads({text!r}); print('scipy' in sys.modules)"
+    code = f"import sys, reliamc; reliamc.loads({text!r}); print('scipy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

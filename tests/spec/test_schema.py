@@ -7,9 +7,9 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from reliamc.compile import loads
 from reliamc.errors import ModelError
-from reliamc.spec import json_schema
+from reliamc.formats.loading import loads
+from reliamc.formats.yaml.schema import json_schema
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = {path.name: path.read_text("utf-8") for path in sorted((ROOT / "systems").glob("*.yaml"))}

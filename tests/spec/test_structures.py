@@ -6,7 +6,7 @@ from itertools import product
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reliamc.compile import loads
+from reliamc.formats.loading import loads
 from reliamc.structure.graph import Not
 
 COMPONENTS = {"A": {"probability": 0.1}, "C": {"probability": 0.1, "count": 3}, "B": {"probability": 0.1}}

@@ -9,14 +9,13 @@ import oracles
 from oracles import NAMES
 from reliamc.errors import TooLargeError
 from reliamc.structure import diagram, rewrite
-from reliamc.structure.assembly import Assembly
-from reliamc.structure.bdd import build_bdd
+from reliamc.structure.bdd import Assembly, build_bdd
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import TRUE, freeze
 from reliamc.structure.graph import Builder, Not
 from reliamc.structure.modules import split
 from reliamc.structure.ordering import ORDERINGS, components_first
-from reliamc.structure.probability import Solver
+from reliamc.structure.probability import TopEvent
 
 REWRITES = [rewrite.coalesce, rewrite.factor_out, rewrite.group, rewrite.simplify]
 STATES = np.array(list(itertools.product([0.0, 1.0], repeat=len(NAMES)))).T
@@ -77,7 +76,7 @@ def test_every_order_gives_the_same_function(structure):
 @given(graphs())
 def test_the_diagram_and_the_solver_match_the_truth_table(structure):
     assert diagram_table(build_bdd(structure)) == truth_table(structure)
-    assert Solver(structure).solve(STATES, 1 - STATES)[0].tolist() == truth_table(structure)
+    assert TopEvent(structure).solve(STATES, 1 - STATES)[0].tolist() == truth_table(structure)
 
 
 def test_a_gate_is_absorbed_by_its_own_input():
@@ -106,7 +105,7 @@ def test_an_attempt_always_stops_at_the_same_step():
     assert len({attempt.progress for attempt in attempts}) == 1
 
 
-@pytest.mark.parametrize("build", [build_bdd, Solver])
+@pytest.mark.parametrize("build", [build_bdd, TopEvent])
 @pytest.mark.parametrize("max_nodes", [10, 20_000])
 def test_a_diagram_that_outgrows_its_cap_is_refused(build, max_nodes):
     with pytest.raises(TooLargeError, match=f"{max_nodes:,} nodes"):
@@ -126,7 +125,7 @@ def test_a_long_chain_of_alternating_gates():
         top = builder.any_of([top, i]) if i % 2 else builder.all_of([top, i])
         expected = (1 + expected) / 2 if i % 2 else expected / 2
     structure, halves = builder.build(top), np.full((size, 1), 0.5)
-    assert Solver(structure).solve(halves, halves)[0] == pytest.approx(expected)
+    assert TopEvent(structure).solve(halves, halves)[0] == pytest.approx(expected)
     assert minimal_sets(structure).count == size // 2 + 1
 
 

@@ -12,8 +12,7 @@ import reliamc
 from oracles import NAMES
 from reliamc.errors import TooLargeError
 from reliamc.structure.critical import critical_cut_sets
-from reliamc.structure.cutsets import minimal_sets, rarity
-from reliamc.structure.factor import factor
+from reliamc.structure.cutsets import factor, minimal_sets, rarity
 
 
 def brute_cut_sets(tree):

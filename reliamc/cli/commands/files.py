@@ -44,8 +44,8 @@ def convert(
     top: Top = None,
 ) -> None:
     """Convert models between YAML and Open-PSA XML."""
-    from reliamc.api import files
     from reliamc.cli.conversion import convert_paths
+    from reliamc.formats import conversion as files
 
     one = partial(files.convert, to=to, with_files=with_files or (), top=top)
     with usage_errors():
@@ -55,7 +55,7 @@ def convert(
 @command(app, "> reliamc.schema.json")
 def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
-    from reliamc.spec import json_schema
+    from reliamc.formats.yaml.schema import json_schema
 
     print(json.dumps(json_schema(), indent=2))
 

@@ -67,7 +67,7 @@ class Recipe:
     shape: Annotated[
         Any, option("K|LOW,HIGH", "The Weibull shape, or a range to draw from. Default: 0.5,3.", parser=numbers)
     ] = None
-    identical: Annotated[bool, Option("--identical", help="Give all components the same law.")] = False
+    identical: Annotated[bool, Option("--identical", help="Give all components the same distribution.")] = False
     seed: Annotated[int | None, option("N", "Fixes the system. Default: a fresh seed, written in the file.")] = None
 
 

@@ -1,9 +1,9 @@
-"""Laws and expressions, written back as text."""
+"""Distributions and expressions, written back as text."""
 
 from dataclasses import fields, is_dataclass
 
 from reliamc.expressions.tree import Name, Node, Number
-from reliamc.laws import Demand, TruncatedNormal, Weibull
+from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
 from reliamc.report.digits import significant
 
 _MAX_DEPTH = 100
@@ -13,7 +13,7 @@ _INFIX |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON)
 _PREFIX = {"not": ("not ", 3), "negative": ("-", _NEGATION)}
 
 
-def law(value: object) -> str:
+def written(value: object) -> str:
     """Parameters are those that the solvers use, whichever the file gave."""
     match value:
         case None:
@@ -21,13 +21,13 @@ def law(value: object) -> str:
         case float() | int():
             return significant(value, 6)
         case Demand(probability=chance):
-            return f"probability {law(chance)}"
+            return f"probability {written(chance)}"
         case Weibull(shape=1, scale=mean):
-            return f"exponential(rate {law(1 / mean)})"
+            return f"exponential(rate {written(1 / mean)})"
         case TruncatedNormal(mu=mean, sigma=sd):
-            return f"normal(mean {law(mean)}, sd {law(sd)}), truncated at 0"
+            return f"normal(mean {written(mean)}, sd {written(sd)}), truncated at 0"
     assert is_dataclass(value)
-    parameters = ", ".join(f"{each.name} {law(getattr(value, each.name))}" for each in fields(value))
+    parameters = ", ".join(f"{each.name} {written(getattr(value, each.name))}" for each in fields(value))
     return f"{type(value).__name__.lower()}({parameters})"
 
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 
 from reliamc.dependencies import Dependency
 from reliamc.expressions.program import Program
-from reliamc.model import Hybrid, LimitState, Model, System, Transition, Unit
-from reliamc.report.html.formulas import formula, law
+from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
+from reliamc.report.html.formulas import formula, written
 from reliamc.report.html.grids import Grid, Row, listing
 
 _MAX_NAMES = 30
@@ -30,8 +30,8 @@ def _system(system: System) -> Iterator[Grid]:
     parts = system.components
     columns = {
         "name": [part.name for part in parts],
-        "failure": ["by its modes" if i in system.modes else law(part.life) for i, part in enumerate(parts)],
-        "repair": [law(part.repair) if part.repair else "" for part in parts],
+        "failure": ["by its modes" if i in system.modes else written(part.life) for i, part in enumerate(parts)],
+        "repair": [written(part.repair) if part.repair else "" for part in parts],
         "description": [part.description or "" for part in parts],
     }
     used = {header: column for header, column in columns.items() if any(column)}
@@ -48,8 +48,8 @@ def _rule(rule: Dependency, system: System) -> Row:
 
 def _setting(value: float | tuple[float, ...]) -> str:
     if isinstance(value, tuple):
-        return ", ".join(map(law, value))
-    return str(value).lower() if isinstance(value, bool) else law(value)
+        return ", ".join(map(written, value))
+    return str(value).lower() if isinstance(value, bool) else written(value)
 
 
 def _names(nodes: Sequence[int], system: System) -> str:
@@ -59,7 +59,9 @@ def _names(nodes: Sequence[int], system: System) -> str:
 
 def _limit_state(model: LimitState) -> Iterator[Grid]:
     yield _failure(f"{formula(model.state.tree)} <= 0", model.horizon)
-    yield listing("Variables", ("name", "law"), ((name, law(each)) for name, each in model.variables.items()))
+    yield listing(
+        "Variables", ("name", "distribution"), ((name, written(each)) for name, each in model.variables.items())
+    )
     programs = {name: (each.mean, each.sd, each.correlation) for name, each in model.processes.items()}
     rows = ((name, *(formula(each.tree) for each in three)) for name, three in programs.items())
     yield listing("Gaussian processes", ("name", "mean", "sd", "correlation"), rows)
@@ -69,7 +71,7 @@ def _limit_state(model: LimitState) -> Iterator[Grid]:
 def _hybrid(model: Hybrid) -> Iterator[Grid]:
     yield _failure(formula(model.failure.tree), model.horizon)
     flows = zip(model.initial.items(), model.derivatives, strict=True)
-    rows = ((name, law(start), formula(slope.tree)) for (name, start), slope in flows)
+    rows = ((name, written(start), formula(slope.tree)) for (name, start), slope in flows)
     yield listing("Variables", ("name", "initial", "derivative"), rows)
     yield listing("Components", ("name", "copies", "states", "faulty"), map(_unit, model.units))
     jumps = [(unit, jump) for unit in model.units for jump in unit.transitions]
@@ -84,7 +86,7 @@ def _unit(unit: Unit) -> Row:
 
 
 def _transition(unit: Unit, jump: Transition) -> Row:
-    targets = (unit.states[state] + ("" if chance == 1 else f" ({law(chance)})") for state, chance in jump.outcomes)
+    targets = (unit.states[state] + ("" if chance == 1 else f" ({written(chance)})") for state, chance in jump.outcomes)
     return (
         unit.name,
         ", ".join(unit.states[state] for state in jump.sources),
@@ -95,7 +97,7 @@ def _transition(unit: Unit, jump: Transition) -> Row:
 
 
 def _failure(condition: str, horizon: float | None) -> Grid:
-    return listing("Failure", ("fails when", "horizon"), [(condition, law(horizon))])
+    return listing("Failure", ("fails when", "horizon"), [(condition, written(horizon))])
 
 
 def _definitions(programs: Iterable[Program]) -> Grid:

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from reliamc.files import write_atomically
-from reliamc.model import Model, System
+from reliamc.model.kinds import Model, System
 from reliamc.report.briefs import Brief
 from reliamc.report.entries import Entry
 from reliamc.report.html.drawings import draw_structure

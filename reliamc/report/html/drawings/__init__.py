@@ -1,6 +1,6 @@
 """The structure of a system, drawn in the form that its file has."""
 
-from reliamc.model import System
+from reliamc.model.kinds import System
 from reliamc.report.html.drawings.blocks import block_diagram
 from reliamc.report.html.drawings.canvas import Canvas
 from reliamc.report.html.drawings.trees import fault_tree

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from reliamc.model import System
+from reliamc.model.kinds import System
 from reliamc.report.html.drawings.shapes import Shape, box
 from reliamc.structure.graph import ALWAYS
 

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from reliamc.errors import OptionError
 from reliamc.files import write_atomically
-from reliamc.model import Model
+from reliamc.model.kinds import Model
 from reliamc.report.html.pictures import Picture
 from reliamc.report.html.plots import curves, extrapolation, sampling, studies
 from reliamc.report.html.plots.figure import Panel, render

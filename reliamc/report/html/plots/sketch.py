@@ -12,7 +12,7 @@ from reliamc.api.physics import pdmp, timevar
 from reliamc.api.rarity import rare
 from reliamc.api.solving import exact
 from reliamc.errors import ReliamcError
-from reliamc.model import Hybrid, LimitState, Model, System
+from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
 from reliamc.result import CurvePoint, Result
 

@@ -1,1 +1,0 @@
-"""Estimators: the multilevel driver, the choice of levels and the exact solvers."""

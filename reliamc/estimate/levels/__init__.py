@@ -1,1 +1,0 @@
-"""Choosing levels of cut sets."""

@@ -1,1 +1,0 @@
-"""Plain and multilevel sampling of systems: a designer for each kind of sampler."""

@@ -1,0 +1,111 @@
+"""Conversion between YAML and Open-PSA."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from reliamc.api.kinds import as_system
+from reliamc.errors import OptionError
+from reliamc.files import write_atomically
+from reliamc.formats.decoding import read_bytes
+from reliamc.formats.loading import FilePath, is_xml, loads, read_xml
+from reliamc.formats.openpsa.elements import label
+from reliamc.formats.openpsa.outline import Outline, Title, outline
+from reliamc.formats.openpsa.reading import Reading
+from reliamc.formats.openpsa.to_xml import to_xml
+from reliamc.formats.openpsa.to_yaml import to_yaml
+from reliamc.formats.problems import Problems
+from reliamc.formats.yaml.compile_ordering import build_order
+from reliamc.formats.yaml.compile_scope import Scope
+from reliamc.formats.yaml.compile_wiring import Wiring
+from reliamc.formats.yaml.formula import Formula
+from reliamc.formats.yaml.reading import read_spec, read_tree
+from reliamc.formats.yaml.system import SystemSpec
+from reliamc.model.kinds import System
+
+_FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """A model in another format. `file` is where it came from."""
+
+    file: str
+    format: str
+    text: str
+    warnings: tuple[str, ...]
+
+
+def convert(
+    path: FilePath,
+    *,
+    to: str | None = None,
+    output: FilePath | None = None,
+    with_files: Iterable[FilePath] = (),
+    top: str | None = None,
+) -> Conversion:
+    """The model as "yaml" or "xml", also written to `output` if that is given.
+
+    By default the format is that of the output's suffix, or else the one that the model is not in.
+    """
+    file = os.fspath(path)
+    content = read_bytes(Problems(file))
+    from_xml = is_xml(content, file)
+    target = _target(to, output, from_xml)
+    if from_xml:
+        reading = read_xml(content, file, with_files, top)
+        inputs, tree = [root.file for root in reading.roots], _xml_outline(reading)
+    else:
+        system = as_system(loads(content, file, with_files=with_files, top=top), "convert")
+        inputs, tree = [file], _yaml_outline(system, content)
+    text, warnings = to_xml(tree) if target == "xml" else (to_yaml(tree), [])
+    if output is not None:
+        _save(text, Path(output), inputs)
+    return Conversion(file, target, text, (*tree.system.warnings, *tree.warnings, *warnings))
+
+
+def _target(to: str | None, output: FilePath | None, from_xml: bool) -> str:
+    implied = None if output is None else _FORMATS.get(Path(output).suffix.lower())
+    target = (to or implied or ("yaml" if from_xml else "xml")).lower()
+    if target not in _FORMATS.values():
+        raise OptionError(f"--to must be yaml or xml, not {to!r}")
+    if implied not in (None, target):
+        raise OptionError(f"--to {target} conflicts with the suffix of {output}")
+    if target == "yaml" and not from_xml:
+        raise OptionError("the model is in YAML already")
+    return target
+
+
+def _xml_outline(reading: Reading) -> Outline:
+    gates = [(each, node) for each, node in reading.logic.nodes.items() if each.kind == "gate"]
+    named = [(Title(gate.true_name, label(gate.element)), node) for gate, node in reversed(gates)]
+    groups = tuple(Title(group.true_name, label(group.element)) for group in reading.groups)
+    tree = replace(outline(reading.system, reading.logic.builder, named), groups=groups)
+    if not (folded := reading.folded()):
+        return tree
+    return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))
+
+
+def _yaml_outline(system: System, content: bytes) -> Outline:
+    """A system has forgotten the names of its blocks and gates, so those are wired once more."""
+    problems = Problems(system.file)
+    spec = read_spec(read_tree(content, problems), problems)
+    assert isinstance(spec, SystemSpec)
+    scope = Scope(problems)
+    scope.add_components(spec.components or {})
+    pieces = spec.blocks or spec.gates or {}
+    for name in pieces:
+        scope.add_piece(name, "piece")
+    wiring = Wiring(scope, system.has_lifetimes, problems)
+    named = []
+    for name in build_order(pieces, problems):
+        wiring.define(name, pieces[name])
+        named.append((Title(str(name)), wiring.wire(Formula(name, []))))
+    return outline(system, wiring.builder, named)
+
+
+def _save(text: str, output: Path, inputs: list[str]) -> None:
+    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in inputs):
+        raise OptionError(f"{output} is an input, and would be overwritten")
+    write_atomically(output, text)

@@ -1,0 +1,89 @@
+"""The stages of loading, in order. Each format imports its reader late, so that neither waits for the other's."""
+
+import gc
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.formats.decoding import read_bytes
+from reliamc.formats.problems import Problems
+from reliamc.model.kinds import Model
+
+if TYPE_CHECKING:
+    from reliamc.formats.openpsa.reading import Reading
+
+FilePath = str | os.PathLike[str]
+Overrides = Mapping[str, object]
+
+# After any byte order mark, and with the zero bytes of UTF-16 taken out. YAML can start with `<<`.
+_XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff]{0,3}\s*<[?!A-Za-z]")
+
+
+def load(
+    path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
+) -> Model:
+    """Read a YAML or an Open-PSA file. Raises one `ModelError` with all that is wrong with it.
+
+    For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate. For YAML,
+    `overrides` maps dotted paths, such as `components.DC.life.weibull.scale`, to new values.
+    """
+    file = os.fspath(path)
+    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides)
+
+
+def loads(
+    text: str | bytes,
+    file: str = "<string>",
+    *,
+    with_files: Iterable[FilePath] = (),
+    top: str | None = None,
+    overrides: Overrides | None = None,
+) -> Model:
+    """Like `load`, from the content of a file. `file` names it in messages."""
+    with _collector_paused():
+        if is_xml(text, file):
+            if overrides:
+                raise UnsuitableError("--set applies only to YAML files; `convert` makes one of this model")
+            return read_xml(text, file, with_files, top).system
+        if list(with_files) or top is not None:
+            raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
+        return _load_yaml(text, file, overrides or {})
+
+
+def is_xml(text: str | bytes, file: str) -> bool:
+    start = text[:4096].encode(errors="replace") if isinstance(text, str) else text[:4096]
+    return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
+
+
+def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "Reading":
+    from reliamc.formats.openpsa.reading import read
+
+    paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
+    names = dict.fromkeys(os.fspath(path) for path in paths)
+    others = [(name, read_bytes(Problems(name))) for name in names if name != file]
+    return read([(file, text), *others], top)
+
+
+def _load_yaml(text: str | bytes, file: str, overrides: Overrides) -> Model:
+    from reliamc.formats.yaml.compile_kinds import compile_spec
+    from reliamc.formats.yaml.overrides import override
+    from reliamc.formats.yaml.reading import read_spec, read_tree
+
+    problems = Problems(file)
+    tree = override(read_tree(text, problems), overrides, problems)
+    return compile_spec(read_spec(tree, problems), problems)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large file makes millions of objects and no garbage. Searching them would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,143 @@
+"""Writes MEF. Every gate is defined on its own, since not all tools take nested formulas."""
+
+import re
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from reliamc.dependencies import CommonCause
+from reliamc.formats.openpsa.elements import some
+from reliamc.formats.openpsa.expressible import refuse_inexpressible
+from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
+from reliamc.formats.openpsa.names import legal, legal_names
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names
+from reliamc.formats.openpsa.vocabulary import BETA_FACTOR, MEMBER_LABEL, MEMBER_NAME, TIME_UNIT, TRUE_NAME
+from reliamc.model.distributions import Demand, Distribution, Weibull
+from reliamc.structure.graph import Not
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def to_xml(outline: Outline) -> tuple[str, list[str]]:
+    """The text, and warnings."""
+    refuse_inexpressible(outline.system)
+    writer = _Writer(outline)
+    root = writer.model()
+    indent(root)
+    text, replaced = _NOT_XML.subn("\N{REPLACEMENT CHARACTER}", tostring(root, encoding="unicode"))
+    warnings = ["control characters, which XML cannot hold, were replaced"] if replaced else []
+    if renamed := [f"{old} -> {new}" for old, new in writer.legal.items() if old != new]:
+        warnings.append(f"names that Open-PSA does not allow were changed, and kept as attributes: {some(renamed)}")
+    if any(isinstance(outline.system.lives[rule.members[0]], Weibull) for rule, _ in outline.common_causes):
+        warnings.append(BETA_OF_HAZARD)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', warnings
+
+
+class _Writer:
+    def __init__(self, outline: Outline) -> None:
+        self._outline = outline
+        self._names = outline.names
+        self.legal = legal_names(self._names.values())
+        self._fresh = fresh_names("G", self.legal.values())
+        self._names |= {node: next(self._fresh) for node in outline.gate_nodes if node not in self._names}
+        self._tree = Element("define-fault-tree", name=legal(outline.system.name))
+
+    def model(self) -> Element:
+        system, structure = self._outline.system, self._outline.structure
+        root = Element("opsa-mef")
+        _describe(root, system.name, legal(system.name), system.description, {TIME_UNIT: system.time_unit})
+        root.append(self._tree)
+        if structure.top < structure.size:
+            self._alias(structure.top)
+        for node in self._outline.gate_nodes:
+            self._define_gate(node)
+        self._define_groups(root)
+        grouped = {node for rule, _ in self._outline.common_causes for node in rule.members}
+        data = SubElement(root, "model-data")
+        for node, component in enumerate(system.components):
+            if node not in grouped:
+                event = self._define(data, "define-basic-event", node, component.description)
+                event.extend(_expression(component.life))
+        return root
+
+    def _define_groups(self, root: Element) -> None:
+        taken = set(self.legal.values())
+        fresh = fresh_names("CCF", [*taken, *(title.name for title in self._outline.groups)])
+        for rule, given in self._outline.common_causes:
+            title = given or Title(next(fresh))
+            name = legal(title.name) if legal(title.name) not in taken else next(fresh)
+            taken.add(name)
+            group = SubElement(root, "define-CCF-group", model=BETA_FACTOR)
+            _describe(group, title.name, name, title.label, self._member_notes(rule))
+            SubElement(group, "members").extend([self._reference(node) for node in rule.members])
+            SubElement(group, "distribution").extend(_expression(self._outline.system.lives[rule.members[0]]))
+            SubElement(group, "factor", level=str(len(rule.members))).append(_number(rule.beta))
+
+    def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
+        """A member has no definition of its own to hold them."""
+        notes = {}
+        for number, node in enumerate(rule.members, 1):
+            member = self._outline.system.components[node]
+            notes[f"{MEMBER_NAME}{number}"] = None if member.name == self._legal_name(node) else member.name
+            notes[f"{MEMBER_LABEL}{number}"] = member.description
+        return notes
+
+    def _define_gate(self, node: int) -> None:
+        gate, title = self._outline.gate(node), self._outline.titles.get(node)
+        definition = self._define(self._tree, "define-gate", node, title.label if title else None)
+        if isinstance(gate, Not):
+            formula = SubElement(definition, "not")
+        elif gate.is_or or gate.is_and:
+            formula = SubElement(definition, "or" if gate.is_or else "and")
+        else:
+            formula = SubElement(definition, "atleast", min=str(gate.k))
+        seen = set()
+        for each in gate.inputs:  # MEF forbids a repeated input, so a second vote goes through a gate
+            formula.append(self._alias(each) if each in seen else self._reference(each))
+            seen.add(each)
+
+    def _define(self, parent: Element, tag: str, node: int, label: str | None) -> Element:
+        element = SubElement(parent, tag)
+        _describe(element, self._names[node], self._legal_name(node), label, {})
+        return element
+
+    def _alias(self, node: int) -> Element:
+        """Define a gate that only passes this node on, and refer to it."""
+        name = next(self._fresh)
+        SubElement(self._tree, "define-gate", name=name).append(self._reference(node))
+        return Element("gate", name=name)
+
+    def _reference(self, node: int) -> Element:
+        return Element("basic-event" if node < self._outline.structure.size else "gate", name=self._legal_name(node))
+
+    def _legal_name(self, node: int) -> str:
+        return self.legal.get(self._names[node], self._names[node])
+
+
+def _describe(element: Element, name: str, legal_name: str, label: str | None, notes: Mapping[str, str | None]) -> None:
+    element.set("name", legal_name)
+    if label and not label.isspace():
+        SubElement(element, "label").text = label
+    extras = {TRUE_NAME: None if name == legal_name else name, **notes}
+    if entries := [Element("attribute", name=key, value=value) for key, value in extras.items() if value]:
+        SubElement(element, "attributes").extend(entries)
+
+
+def _expression(life: Distribution) -> list[Element]:
+    match life:
+        case Demand(probability):
+            return [_number(probability)]
+        case Weibull(1, mean) if rate := exact_rate(mean):
+            return [_over_mission_time("exponential", rate)]
+        case Weibull(shape, scale):
+            return [_over_mission_time("Weibull", scale, shape, 0)]
+    return []
+
+
+def _over_mission_time(tag: str, *parameters: float) -> Element:
+    element = Element(tag)
+    element.extend([*map(_number, parameters), Element("system-mission-time")])
+    return element
+
+
+def _number(value: float) -> Element:
+    return Element("float", value=repr(value))

@@ -1,0 +1,101 @@
+"""Writes a fault tree that was read from MEF as a model file, one line for each component or gate."""
+
+import re
+from collections import Counter
+
+from reliamc.dependencies import CommonCause
+from reliamc.formats.openpsa.expressible import refuse_inexpressible
+from reliamc.formats.openpsa.lives import Unquantified
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names
+from reliamc.model.distributions import Demand, Weibull
+from reliamc.model.kinds import Component
+from reliamc.structure.graph import Not
+
+_PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)\Z)[^\W\d][\w.-]*")  # for other YAML tools too
+_DEEPEST_INLINE = 4
+
+
+def to_yaml(outline: Outline) -> str:
+    refuse_inexpressible(outline.system)
+    system, names = outline.system, _names(outline)
+    heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
+    lines = [f"{key}: {_scalar(value)}" for key, value in heading.items() if value]
+    lines += ["components:", *map(_component, system.components)]
+    if groups := [_common_cause(rule, title, names) for rule, title in outline.common_causes]:
+        lines += ["dependencies:", *groups]
+    lines.append(f"fault_tree: {_input(outline.structure.top, outline, names)}")
+    if gates := [_gate(node, outline, names) for node in outline.gate_nodes if node in names]:
+        lines += ["gates:", *gates]
+    return "\n".join(lines) + "\n"
+
+
+def _names(outline: Outline) -> dict[int, str]:
+    """A gate without a name gets one if it is shared or would be nested too deep. The others go inline."""
+    names = outline.names
+    fresh = fresh_names("G", names.values())
+    uses = Counter(node for gate in outline.structure.gates for node in gate.inputs)
+    depths = {outline.structure.top: 1}
+    for node in outline.gate_nodes:
+        if node not in names and (uses[node] > 1 or depths[node] > _DEEPEST_INLINE):
+            names[node] = next(fresh)
+        depths |= dict.fromkeys(outline.gate(node).inputs, 2 if node in names else depths[node] + 1)
+    return names
+
+
+def _component(component: Component) -> str:
+    match life := component.life:
+        case Demand(probability):
+            distribution = f"probability: {probability!r}"
+        case Weibull(1, mean):
+            rate = exact_rate(mean)
+            distribution = f"life: {{exponential: {{{f'rate: {rate!r}' if rate else f'mean: {mean!r}'}}}}}"
+        case Weibull(shape, scale):
+            distribution = f"life: {{weibull: {{shape: {shape!r}, scale: {scale!r}}}}}"
+        case _:
+            assert isinstance(life, Unquantified)
+            life.refuse()
+    description = f", description: {_scalar(component.description)}" if component.description else ""
+    return f"  {_scalar(component.name)}: {{{distribution}{description}}}"
+
+
+def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str]) -> str:
+    members = ", ".join(_scalar(names[node]) for node in rule.members)
+    comment = _comment(": ".join(filter(None, [title.name, title.label])) if title else None)
+    return f"  - common_cause: {{members: [{members}], beta: {rule.beta!r}}}{comment}"
+
+
+def _gate(node: int, outline: Outline, names: dict[int, str]) -> str:
+    title = outline.titles.get(node)
+    return f"  {_scalar(names[node])}: {_formula(node, outline, names)}{_comment(title.label if title else None)}"
+
+
+def _comment(text: str | None) -> str:
+    """For what a model file has no key for."""
+    return f"  # {_printable(' '.join(text.split()))}" if text else ""
+
+
+def _input(node: int, outline: Outline, names: dict[int, str]) -> str:
+    return _scalar(names[node]) if node in names else _formula(node, outline, names)
+
+
+def _formula(node: int, outline: Outline, names: dict[int, str]) -> str:
+    gate = outline.gate(node)
+    inputs, seen = [], set()
+    for each in gate.inputs:  # a name cannot vote twice, so a second vote goes through a gate
+        text = _input(each, outline, names)
+        inputs.append(f"{{or: [{text}]}}" if each in seen else text)
+        seen.add(each)
+    listed = ", ".join(inputs)
+    if isinstance(gate, Not):
+        return f"{{not: {listed}}}"
+    if gate.is_or or gate.is_and:
+        return f"{{{'or' if gate.is_or else 'and'}: [{listed}]}}"
+    return f"{{at_least: {{k: {gate.k}, of: [{listed}]}}}}"
+
+
+def _scalar(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) else '"' + _printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)

@@ -1,0 +1,99 @@
+"""The parts of a parsed file, which know where they stand, and all that is found wrong with them."""
+
+from typing import NoReturn, Self
+
+from reliamc.errors import ModelError, Problem
+
+_NO_KEYS: frozenset[str] = frozenset()
+
+
+class Placed:
+    """Something at a line and column of the file, both counted from 1."""
+
+    __slots__ = ()
+    line: int
+    column: int
+
+    def at(self, line: int, column: int) -> Self:
+        self.line, self.column = line, column  # type: ignore[misc]  # the subclasses have the slots
+        return self
+
+    def at_same(self, other: "Placed") -> Self:
+        return self.at(other.line, other.column)
+
+
+class Text(str, Placed):
+    """A scalar. The field that holds it decides whether it is a number or a name."""
+
+    __slots__ = ("column", "line")
+
+
+class Items(list["Node"], Placed):
+    """A list."""
+
+    __slots__ = ("column", "line")
+
+
+class Table(dict[str, "Node"], Placed):
+    """A map. Its keys are `Text`."""
+
+    __slots__ = ("column", "damaged", "inherited", "line")
+
+    def __init__(self) -> None:
+        self.inherited = _NO_KEYS  # those that came from a `<<` merge
+        self.damaged = False  # whether entries are lost to a mistake that has been reported
+
+    def entries(self) -> list[tuple[Text, "Node"]]:
+        return list(self.items())  # type: ignore[arg-type]  # typed as str so that literals can look up
+
+    def key(self, spelling: str) -> Text:
+        """The key as it stands in the file."""
+        return next(key for key, _ in self.entries() if key == spelling)
+
+
+class Unreadable(Placed):
+    """Stands in for a value that has been reported already, so that nothing complains of it again."""
+
+    __slots__ = ("column", "line")
+
+
+Node = Text | Items | Table | Unreadable
+
+
+def is_damaged(node: Node) -> bool:
+    return isinstance(node, Table) and node.damaged
+
+
+class Problems:
+    def __init__(self, file: str) -> None:
+        self.file = file
+        # Ordered sets, because aliases bring the same mistake past the checks many times.
+        self._errors: dict[Problem, None] = {}
+        self._warnings: dict[Problem, None] = {}
+
+    def add(self, at: Placed, message: str) -> None:
+        if not isinstance(at, Unreadable):
+            self._errors[Problem(self.file, message, at.line, at.column)] = None
+
+    def warn(self, at: Placed, message: str) -> None:
+        self._warnings[Problem(self.file, message, at.line, at.column)] = None
+
+    def stop(self, at: Placed | None, message: str) -> NoReturn:
+        """Report something that makes it pointless to read on."""
+        if at is None:
+            self._errors[Problem(self.file, message)] = None
+        else:
+            self.add(at, message)
+        raise ModelError(_in_file_order(self._errors)) from None
+
+    def raise_any(self) -> None:
+        if self._errors:
+            raise ModelError(_in_file_order(self._errors))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, _in_file_order(self._warnings)))
+
+
+def _in_file_order(problems: dict[Problem, None]) -> list[Problem]:
+    return sorted(problems, key=lambda problem: (problem.line or 0, problem.column or 0))

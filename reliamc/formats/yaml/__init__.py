@@ -1,0 +1,1 @@
+"""Model files in YAML: text, then a tree with places, then a validated spec, then a model."""

@@ -1,0 +1,84 @@
+"""The names that a model's expressions can use, and their definitions."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from reliamc.expressions import OPERATIONS, ExpressionError, Node, Number, parse
+from reliamc.expressions.program import Program, names_in
+from reliamc.formats.problems import Problems, Text
+from reliamc.formats.yaml.formulas import FormulaDocument
+from reliamc.wording import listing, quote
+
+_IDENTIFIER = re.compile(r"[^\W\d]\w*")
+
+
+class Namespace:
+    """A mistake is reported and then stands as a number, so that checking can go on."""
+
+    def __init__(
+        self, spec: FormulaDocument, declared: Mapping[str, Iterable[Text]], given: Collection[str], problems: Problems
+    ) -> None:
+        """`declared` are the model's other names by what they are, and `given` are those that it need not declare."""
+        self._problems, self._names = problems, set(given)
+        self._used: set[str] = set()
+        self._declared: dict[Text, str] = {}
+        constants, define = spec.constants or {}, spec.define or {}
+        roles: dict[str, Iterable[Text]] = {"constant": constants, "definition": define, **declared}
+        for role, names in roles.items():
+            for name in names:
+                self._declare(name, role, given)
+        trees: dict[str, Node] = {name: Number(value or 0.0) for name, value in constants.items()}
+        trees |= {name: self.tree(text) for name, text in define.items()}
+        self._all = Program("", Number(0), tuple((name, trees[name]) for name in self._order(trees)))
+
+    def tree(self, text: Text | None) -> Node:
+        try:
+            return Number(1.0) if text is None else parse(text, self._names).tree
+        except ExpressionError as error:
+            assert text is not None
+            self._problems.add(Text().at(text.line, text.column + error.offset), error.message)
+            return Number(1.0)
+
+    def program(self, label: str, tree: Node) -> Program:
+        program = Program(label, tree, self._all.definitions).of(tree)
+        self._used |= program.inputs.union(name for name, _ in program.definitions)
+        return program
+
+    def read(self, label: str, text: Text | None, only: Collection[str] | None = None) -> Program:
+        """With `only`, it may depend on no other names but constants."""
+        program = self.program(label, self.tree(text))
+        if text is not None and only is not None and (others := sorted(program.inputs.difference(only))):
+            allowed = listing([*map(quote, only), "constants"], "and")
+            self._problems.add(text, f"{label} can depend only on {allowed}, but uses {quote(others[0])}")
+            return self.program(label, Number(1.0))
+        return program
+
+    def warn_of_unused(self, *roles: str) -> None:
+        for name, role in self._declared.items():
+            if role in roles and name not in self._used:
+                self._problems.warn(name, f"{role} {quote(name)} is not used")
+
+    def _declare(self, name: Text, role: str, given: Collection[str]) -> None:
+        if name in self._declared:
+            self._problems.add(name, f"{quote(name)} is both a {role} and a {self._declared[name]}")
+        elif name in given or name.casefold() in (*OPERATIONS, "pi"):
+            self._problems.add(
+                name, f"{quote(name)} has a meaning of its own in expressions; give the {role} another name"
+            )
+        elif not _IDENTIFIER.fullmatch(name):
+            self._problems.add(
+                name, f"an expression cannot refer to {quote(name)}: use a letter, then letters, digits or _"
+            )
+        self._declared.setdefault(name, role)
+        self._names.add(name)
+
+    def _order(self, trees: Mapping[str, Node]) -> list[str]:
+        uses = {name: sorted(names_in(tree).intersection(trees)) for name, tree in trees.items()}
+        try:
+            return list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            first = next(name for name in self._declared if name == cycle[0])
+            self._problems.add(first, f"these definitions form a cycle: {' -> '.join(cycle)}")
+            return []

@@ -1,0 +1,66 @@
+"""Matches the keys of a map with the keywords that it may have."""
+
+from collections.abc import Collection
+
+from reliamc.formats.problems import Node, Problems, Table, Text
+from reliamc.wording import did_you_mean, duplicate, listing, nearest, quote
+
+Forms = tuple[tuple[str, ...], ...]
+
+_SURELY_MEANT = 0.75  # two letters swapped in a word of four
+
+
+def match_keywords(table: Table, keywords: Collection[str], noun: str, problems: Problems) -> Table:
+    """The table with each key spelt as its keyword, and without unknown keys.
+
+    A misspelt key is reported and then taken as meant, so that its value is checked and not missed.
+    """
+    if all(key in keywords for key in table):
+        return table
+    matched = Table().at_same(table)
+    matched.damaged = table.damaged
+    written: dict[str, Text] = {}
+    # Keys spelt right come first, and among those the table's own, which override a merge.
+    ranked = sorted(table.entries(), key=lambda e: (e[0].casefold() not in keywords, e[0] in table.inherited))
+    for key, value in ranked:
+        keyword: str | None = key.casefold()
+        if keyword not in keywords:
+            keyword = _report_unknown(key, value, keywords, noun, problems)
+        elif keyword in written and key not in table.inherited:
+            problems.add(key, duplicate(written[keyword], key))
+        if keyword is None:
+            matched.damaged = True
+        elif keyword not in written:
+            written[keyword] = key
+            matched[Text(keyword).at_same(key)] = value
+    return matched
+
+
+def _report_unknown(key: Text, value: Node, keywords: Collection[str], noun: str, problems: Problems) -> str | None:
+    """Returns the keyword that the value should be checked as, if any."""
+    guess = nearest(key, keywords)
+    if value == "" and ":" in key:
+        advice = "; put a space after the colon"
+    elif value == "" and guess is None:
+        advice = "; if a comma split it from the text before, put that text in quotes"
+    else:
+        advice = did_you_mean(guess) or f"; expected {listing(keywords, 'or')}"
+    problems.add(key, f"unknown key {quote(key)} in {noun}{advice}")
+    return nearest(key, [guess], _SURELY_MEANT) if guess and value != "" else None
+
+
+def check_forms(table: Table, forms: Forms, noun: str, problems: Problems) -> None:
+    """Of the keys that the forms mention, the table must have exactly those of one form."""
+    given = [key for key, _ in table.entries() if any(key in form for form in forms)]
+    fitting = [form for form in forms if all(key in form for key in given)]
+    if not fitting:
+        message = f"{noun} takes {_alternatives(forms)}, but has {listing(map(quote, given), 'and')}"
+        problems.add(given[-1], message)
+    elif not table.damaged and all(len(form) > len(given) for form in fitting):
+        missing = tuple(tuple(key for key in form if key not in given) for form in fitting)
+        problems.add(table, f"{noun} needs {_alternatives(missing)}")
+
+
+def _alternatives(forms: Forms) -> str:
+    phrases = [listing(map(quote, form), "and") for form in forms]
+    return listing(phrases, "or") if all(len(form) == 1 for form in forms) else ", or ".join(phrases)

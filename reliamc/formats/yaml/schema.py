@@ -1,0 +1,49 @@
+"""The JSON Schema of model files, for editors and other tools."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
+from pydantic_core import core_schema
+
+from reliamc.formats.yaml import distributions
+from reliamc.formats.yaml.reading import DEFAULT_KIND, IGNORED_PREFIX, KINDS
+
+
+class _Generator(GenerateJsonSchema):
+    """None is how the models say 'absent'. A file cannot say it, so the schema leaves it out."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        described = super().dict_schema(schema)
+        described.pop("propertyNames", None)  # any key is a name
+        return described
+
+    def normalize_name(self, name: str) -> str:
+        """Return the published name of a definition, which for a distribution has no suffix."""
+        return super().normalize_name(name.removesuffix("Spec") if hasattr(distributions, name) else name)
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def json_schema() -> dict[str, Any]:
+    references, schema = models_json_schema(
+        [(spec, "validation") for spec in KINDS.values()], schema_generator=_Generator
+    )
+    for kind, spec in KINDS.items():
+        definition = schema["$defs"][spec.__name__]
+        definition["properties"]["kind"] = {"description": "The kind of model.", "const": kind}
+        definition["patternProperties"] = {f"^{IGNORED_PREFIX}": {"description": "Ignored: a home for YAML anchors."}}
+        if kind != DEFAULT_KIND:
+            definition["required"] = ["kind", *definition.get("required", ())]
+    return {
+        "$schema": _Generator.schema_dialect,
+        "title": "reliamc model",
+        "oneOf": list(references.values()),
+        **schema,
+    }

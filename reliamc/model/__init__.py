@@ -1,0 +1,1 @@
+"""What a file describes: systems, limit states, hybrid systems and their distributions."""

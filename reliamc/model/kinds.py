@@ -1,0 +1,162 @@
+"""Compiled models: what `load` returns and every method takes."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.dependencies import Dependency, Renewal
+from reliamc.errors import UnsuitableError
+from reliamc.expressions.program import Program
+from reliamc.model.distributions import Demand, Distribution
+from reliamc.model.variables import Variable
+from reliamc.structure.graph import Structure
+
+D = TypeVar("D")
+
+
+@dataclass(frozen=True)
+class Component:
+    """One component, or one of its modes. A `count` in the file has become that many of these.
+
+    A component with modes is followed by them. Its own life is `Demand(0)`, and its own repair is the one after
+    a failure in no particular mode.
+    """
+
+    name: str
+    life: Distribution
+    description: str | None = None
+    repair: Distribution | None = None
+    mode_of: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """What every kind of model has."""
+
+    file: str
+    name: str
+    description: str | None = None
+    time_unit: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    kind: ClassVar[str] = "system"
+    commands: ClassVar[str] = "exact, mc, mlmc, mlqmc or rare"
+    rare_method: ClassVar[str] = "rare"
+    """The command for when failures are too rare for `mc`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class System(Model):
+    """Components and the structure that they form. Component i is node i of the structure."""
+
+    components: tuple[Component, ...]
+    structure: Structure
+    dependencies: tuple[Dependency, ...] = ()
+    is_diagram: bool = field(default=False, compare=False)
+    """The file says what must work, not what makes it fail. Only drawings care."""
+
+    @cached_property
+    def lives(self) -> tuple[Distribution, ...]:
+        return tuple(component.life for component in self.components)
+
+    @cached_property
+    def has_lifetimes(self) -> bool:
+        return not all(isinstance(life, Demand) for life in self.lives)
+
+    @cached_property
+    def recovers(self) -> bool:
+        """Whether anything that is down can come up again."""
+        return any(component.repair for component in self.components) or bool(self.rules(Renewal))
+
+    @cached_property
+    def modes(self) -> dict[int, list[int]]:
+        """Of each component that has any."""
+        modes: dict[int, list[int]] = {}
+        for index, component in enumerate(self.components):
+            if component.mode_of is not None:
+                modes.setdefault(component.mode_of, []).append(index)
+        return modes
+
+    def owner(self, index: int) -> int:
+        """The component of a mode; a component is its own."""
+        parent = self.components[index].mode_of
+        return index if parent is None else parent
+
+    def rules(self, kind: type[D]) -> list[D]:
+        return [dependency for dependency in self.dependencies if isinstance(dependency, kind)]
+
+
+@dataclass(frozen=True)
+class Process:
+    """A Gaussian process. Its mean and sd are in `t`, and its correlation in `lag`."""
+
+    mean: Program
+    sd: Program
+    correlation: Program
+
+    def moments(self, times: Floats) -> tuple[Floats, Floats]:
+        mean, sd = self.mean({"t": times}), self.sd({"t": times})
+        if sd.min(initial=0) < 0 or not np.isfinite(mean + sd).all():
+            raise UnsuitableError(f"{self.sd.label} must not be negative, and it and the mean must be finite")
+        return mean, sd
+
+    def correlate(self, lags: Floats) -> Floats:
+        values = self.correlation({"lag": lags}) + np.zeros(lags.shape)
+        if np.abs(values).max() > 1 + 1e-9 and abs(values.flat[0] - 1) < 1e-9:
+            raise UnsuitableError("its correlation exceeds 1 in size, so it is not positive semi-definite")
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitState(Model):
+    """Fails if `state` is zero or less at any time up to the horizon. Without one, nothing varies in time."""
+
+    horizon: float | None
+    variables: dict[str, Variable]
+    processes: dict[str, Process]
+    state: Program
+
+    kind = "limit_state"
+    commands = "timevar or mc"
+    rare_method = "timevar"
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Without a rate, it fires the moment that `when` holds. Numbers are indices of states."""
+
+    label: str
+    sources: tuple[int, ...]
+    outcomes: tuple[tuple[int, float], ...]
+    """Each state with its probability."""
+    rate: Program | None
+    when: Program | None
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A component of a hybrid system, or `count` identical ones."""
+
+    name: str
+    count: int | None
+    states: tuple[str, ...]
+    faulty: frozenset[int]
+    transitions: tuple[Transition, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(Model):
+    """Variables that follow `derivatives` from `initial`, and components that jump."""
+
+    horizon: float
+    initial: dict[str, float]
+    derivatives: tuple[Program, ...]
+    units: tuple[Unit, ...]
+    failure: Program
+
+    kind = "pdmp"
+    commands = "pdmp or mc"
+    rare_method = "pdmp"

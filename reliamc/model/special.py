@@ -1,0 +1,73 @@
+"""Special functions. SciPy's take a third of a second to import, so they load at first use."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from reliamc.arrays import Floats
+
+
+def _from_scipy(name: str) -> Callable[..., Floats]:
+    def call(*arguments: Floats | float) -> Floats:
+        import scipy.special
+
+        return np.asarray(getattr(scipy.special, name)(*arguments))
+
+    return call
+
+
+ndtr = _from_scipy("ndtr")
+ndtri = _from_scipy("ndtri")
+ndtri_exp = _from_scipy("ndtri_exp")
+log_ndtr = _from_scipy("log_ndtr")
+gammainc = _from_scipy("gammainc")
+gammaincc = _from_scipy("gammaincc")
+gammaincinv = _from_scipy("gammaincinv")
+gammainccinv = _from_scipy("gammainccinv")
+betaincinv = _from_scipy("betaincinv")
+
+_REACH = 20.0  # of the table, in logits
+_PIECES = 4096
+_STEP = 2 * _REACH / _PIECES
+
+
+def student_reach(freedom: int, confidence: float) -> float:
+    """Return the two-sided quantile of Student's t, for odd `freedom`. It saves `mlqmc` the import of SciPy."""
+    low, high = 0.0, math.pi / 2
+    for _ in range(60):
+        angle = (low + high) / 2
+        total, term = angle, math.sin(angle) * math.cos(angle)
+        for k in range(2, freedom, 2):
+            total, term = total + term, term * math.cos(angle) ** 2 * k / (k + 1)
+        low, high = (angle, high) if total < confidence * math.pi / 2 else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
+
+
+def tabulated_gammainccinv(shape: float, q: Floats) -> Floats:
+    """`gammainccinv` to 1e-9 relative. Fast because a cubic in the logit replaces SciPy's root search."""
+    if q.size < 256 or not 0.1 <= shape <= 1e4:
+        return gammainccinv(shape, q)
+    with np.errstate(divide="ignore"):
+        logit = np.log((1 - q) / q)
+    outside = ~(np.abs(logit) < _REACH)
+    position = (np.where(outside, 0, logit) + _REACH) / _STEP
+    piece = position.astype(np.intp)
+    x = position - piece
+    c0, c1, c2, c3 = (row.take(piece, mode="clip") for row in _gamma_cubics(shape))
+    result: Floats = np.exp(c0 + x * (c1 + x * (c2 + x * c3)))
+    result[outside] = gammainccinv(shape, q[outside])
+    return result
+
+
+@lru_cache(maxsize=256)
+def _gamma_cubics(shape: float) -> Floats:
+    """Hermite coefficients (power, piece) of the log quantile as a function of the logit."""
+    logit = np.linspace(-_REACH, _REACH, _PIECES + 1)
+    p, q = 1 / (1 + np.exp(-logit)), 1 / (1 + np.exp(logit))
+    t = np.where(logit < 0, gammaincinv(shape, p), gammainccinv(shape, q))
+    value = np.log(t)
+    slope = _STEP * p * q * np.exp(t - shape * value + math.lgamma(shape))
+    rise, left, right = np.diff(value), slope[:-1], slope[1:]
+    return np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])

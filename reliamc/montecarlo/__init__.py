@@ -1,0 +1,1 @@
+"""What every sampling method shares: randomness, the driver, workers and checkpoints."""

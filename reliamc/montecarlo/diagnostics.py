@@ -1,0 +1,99 @@
+"""The confidence interval of a run, and the warnings that go with it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from reliamc.errors import OptionError
+from reliamc.model import special
+from reliamc.montecarlo.design import Design
+from reliamc.montecarlo.driver import RARE, Stop
+from reliamc.montecarlo.sampler import RatioSampler
+from reliamc.montecarlo.tally import Tally
+from reliamc.question import Question
+
+KINDS = ("normal", "binomial", "chebyshev")
+
+
+def check_kind(kind: str | None, question: Question) -> None:
+    if kind not in (None, *KINDS):
+        raise OptionError(f"--interval must be one of {', '.join(KINDS)}, not {kind!r}")
+    if kind == "binomial" and not question.is_probability:
+        raise OptionError("--interval binomial is only for a probability or a share")
+
+
+def interval(
+    tally: Tally, question: Question, confidence: float, kind: str, counted: bool, bias: float
+) -> tuple[float, float]:
+    """`counted` says that the estimate is a share of independent hits. `bias` widens both sides."""
+    estimate, error = tally.estimate, tally.std_error
+    if question.is_probability and (estimate == 0 or kind == "binomial"):
+        trials = float(tally.counts[0] or tally.samples)
+        if not counted and 0 < estimate < 1:
+            # Correlated or weighted samples are worth as many independent ones as would give this error.
+            trials = estimate * (1 - estimate) / error / error
+        return binomial_interval(min(estimate, 1) * trials, trials, confidence)
+    errors = 1 / math.sqrt(1 - confidence) if kind == "chebyshev" else tally.scheme.quantile(confidence)
+    reach = errors * error + tally.bias + bias
+    low, high = np.clip([estimate - reach, estimate + reach], *question.bounds).tolist()
+    return low, high
+
+
+def binomial_interval(hits: float, trials: float, confidence: float) -> tuple[float, float]:
+    """Clopper and Pearson's, which holds however few the hits."""
+    tail = (1 - confidence) / 2
+    low = float(special.betaincinv(hits, trials - hits + 1, tail)) if hits else 0.0
+    high = float(special.betaincinv(hits + 1, trials - hits, 1 - tail)) if hits < trials else 1.0
+    return low, high
+
+
+_WHY_STOPPED = {
+    Stop.OUT_OF_TIME: "the time ran out before the target was met; raise --max-seconds or loosen the target",
+    Stop.OUT_OF_SAMPLES: "the samples ran out before the target was met; raise --max-samples or loosen the target",
+    Stop.TOO_RARE: "failures are too rare to meet the target within the time, so the run stopped early",
+    Stop.INTERRUPTED: "interrupted before the target was met",
+}
+_FEW_WEIGHTS = 50
+
+
+def run_warnings(design: Design, tally: Tally, stop: Stop, question: Question, advice: str) -> Iterator[str]:
+    """`advice` ends a sentence about failures that are too rare."""
+    unseen = question.is_probability and tally.estimate == 0
+    if stop in _WHY_STOPPED:
+        rare = question.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
+        yield _WHY_STOPPED[stop] + (advice if rare and not unseen else "")
+    if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
+        yield design.cut_off
+    if unseen and tally.sampler.surprise == 0:
+        yield "no failure was seen, and the model allows none: even `rare` has none to find"
+    elif unseen:
+        yield f"no failure was seen, so only the interval's upper end says anything{advice}"
+    elif design.weighted and (effective := weighting(tally, question)[1]) < _FEW_WEIGHTS:
+        yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
+    elif not question.is_probability and not design.weighted and _heavy_tailed(tally):
+        yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
+
+
+def weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
+    """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
+    row = -1 if isinstance(tally.sampler, RatioSampler) else 0
+    moments = tally.sampled[0]
+    mean, variance = float(moments.mean[row]), float(moments.variance[row])
+    total = float(tally.means[:, row].sum())
+    squares = sum((m.variance[row] + m.mean[row] ** 2) / m.count for m in tally.sampled.values())
+    effective = float(total / squares * total) if squares else 0.0
+    if len(tally.moments) > 1:
+        return None, effective
+    chance, spread = (tally.estimate, tally.table[0].variance) if question.is_probability else (mean, variance)
+    # Where every weight is the same, the allowance for unseen samples stands in for the variance.
+    spread = spread or tally.std_error**2 * moments.count * (chance / (tally.estimate or 1)) ** 2
+    reduction = chance * (1 - chance) / spread if chance and spread else None
+    return reduction, effective
+
+
+def _heavy_tailed(tally: Tally) -> bool:
+    levels = tally.sampled.values()
+    peaks = sum((moments.peak[0] / moments.count) ** 2 for moments in levels)
+    plain = sum(moments.variance[0] / moments.count for moments in levels)
+    return bool(peaks > 0.2 * plain and max(moments.peak[0] for moments in levels) > 10 * abs(tally.estimate) > 0)

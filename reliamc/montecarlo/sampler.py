@@ -1,0 +1,119 @@
+"""The one abstraction that every estimator works through, with its forms for ratios and for nested levels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats
+from reliamc.montecarlo.source import Source
+from reliamc.structure.circuit import Evaluator
+
+WARM_UP = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """What the driver needs to know about one term of the telescoping sum."""
+
+    cost: float
+    """Counted work per sample, in units of one minimum or maximum."""
+    block: int
+    """The most samples to ask for at once: a power of two."""
+    warm_up: int = WARM_UP
+    """The size of the first round: a power of two."""
+    coordinates: Sequence[int] = ()
+    """Those of a `Source` that it reads."""
+    cut_sets: int | None = None
+    least_variance: float = 0.0
+    """Of the first output, where that is known to be far above what a small sample shows."""
+    steps: int | None = None
+    integral: tuple[float, ...] | None = None
+    """The mean of each output, if it is known. The level is then not sampled."""
+
+
+class Sampler(Protocol):
+    """Turns randomness into values whose means, summed over the levels, are the answer."""
+
+    @property
+    def levels(self) -> Sequence[Level]: ...
+
+    @property
+    def surprise(self) -> float:
+        """How far from the rest a kind of sample that has not turned up yet may lie: 1 for a probability."""
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        """A row of `source.size` values for each output: the estimand, then any points of a curve.
+
+        A pure function of its arguments, safe to call from several threads. Rows may be overwritten by the
+        thread's next call.
+        """
+
+
+def block_size(most: float) -> int:
+    """The largest power of two within `most`, but enough for a point of each quasi-random replicate."""
+    return 1 << max(int(most), 64).bit_length() - 1
+
+
+Cycle = Callable[[Source], tuple[Floats, Floats]]
+"""For each sample: the failures in a cycle, and its length."""
+
+
+@dataclass(frozen=True)
+class RatioSampler:
+    """A one-level `Sampler` of failures per unit of length or, with `inverse`, of length per failure.
+
+    Its first output is failures - guess x length. With a pilot's `guess`, the noise of that is the ratio's.
+    """
+
+    cycle: Cycle
+    levels: Sequence[Level]
+    surprise: float
+    guess: float
+    inverse: bool = False
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        failures, lengths = self.cycle(source)
+        return [failures - self.guess * lengths, lengths, failures]
+
+    def read(self, means: Floats) -> tuple[float, float]:
+        """The estimate, and by how much it moves with the first output."""
+        _, length, failures = means.tolist()
+        if not self.inverse:
+            return failures / length, 1 / length
+        # With no failure seen the error must dwarf the estimate, so that the run goes on.
+        failures = failures or self.surprise * 1e-15
+        return length / failures, length / failures / failures
+
+
+@dataclass(frozen=True)
+class Term:
+    """One level. Its evaluator gives the fine structure and then, above level 0, the coarse one."""
+
+    evaluator: Evaluator
+    cut_sets: int | None = None
+    integral: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class NestedSampler:
+    """A `Sampler` of the differences between successive structures, on the same draws of the components."""
+
+    outputs: Callable[[Evaluator, Source], list[list[Array]]]
+    """A kernel's: for each of the evaluator's structures, a row per output."""
+    evaluators: Sequence[Evaluator]
+    levels: Sequence[Level]
+    surprise: float
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        fine, *coarse = self.outputs(self.evaluators[level], source)
+        return list(map(difference, fine, *coarse)) if coarse else fine
+
+
+@np.errstate(invalid="ignore")
+def difference(fine: Array, coarse: Array) -> Array:
+    if fine.dtype != bool:
+        return np.asarray(fine - coarse)
+    # More cut sets can only add failures, which flags count faster than numbers do; survival goes down.
+    return np.asarray(fine.view(np.int8) - coarse.view(np.int8) if (coarse > fine).any() else fine > coarse)

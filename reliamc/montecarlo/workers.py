@@ -1,0 +1,82 @@
+"""Where blocks of work run, and the memory that each thread reuses."""
+
+import os
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from threading import TIMEOUT_MAX
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from reliamc.arrays import Array
+
+_local = threading.local()
+
+
+def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
+    """An uninitialised array, valid until this thread asks for another."""
+    size = rows * columns * np.dtype(dtype).itemsize
+    if len(getattr(_local, "buffer", ())) < size:
+        _local.buffer = np.empty(size, dtype=np.uint8)
+    buffer: Array = _local.buffer
+    return buffer[:size].view(dtype).reshape(rows, columns)
+
+
+def keep_freed_memory() -> None:
+    """Freeing one large block teaches glibc to keep those up to its size, instead of faulting them in afresh."""
+    np.empty(31 << 20, dtype=np.uint8)
+
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Executor(ABC, Generic[Item, Output]):
+    """Applies one function to many tasks."""
+
+    ahead: int
+    """How many tasks are under way at once. It is few, so that memory stays flat."""
+
+    @abstractmethod
+    def submit(self, task: Item) -> Callable[[float | None], Output]:
+        """Returns a function that waits for the value, at most so many seconds."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def map(self, tasks: Iterable[Item], deadline: float | None = None) -> Iterator[tuple[Item, Output]]:
+        """Each task with its value, in order. Raises `TimeoutError` when `time.perf_counter` passes the deadline."""
+        submitted = ((task, self.submit(task)) for task in tasks)
+        pending = deque(islice(submitted, self.ahead))
+        while pending:
+            task, wait = pending.popleft()
+            left = None if deadline is None else min(deadline - time.perf_counter(), TIMEOUT_MAX)
+            if left is not None and left <= 0:
+                raise TimeoutError
+            value = wait(left)
+            pending.extend(islice(submitted, 1))
+            yield task, value
+
+
+class Threads(Executor[Item, Output]):
+    """NumPy lets go of the interpreter while it works."""
+
+    def __init__(self, function: Callable[[Item], Output], count: int) -> None:
+        keep_freed_memory()
+        self._function, self._pool, self.ahead = function, ThreadPoolExecutor(count), 3 * count
+
+    def submit(self, task: Item) -> Callable[[float | None], Output]:
+        return self._pool.submit(self._function, task).result
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)

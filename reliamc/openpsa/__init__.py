@@ -1,4 +1,0 @@
-"""Fault trees in the Open-PSA Model Exchange Format (MEF), in and out.
-
-Reading takes from `reliamc.spec` only what comes without pydantic, which costs more than most trees do.
-"""

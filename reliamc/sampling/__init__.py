@@ -1,1 +1,0 @@
-"""Randomness, running moments and workers. Nothing here knows of models."""

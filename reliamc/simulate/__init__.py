@@ -1,1 +1,0 @@
-"""Samplers: each turns a block of randomness into values of a model."""

@@ -1,0 +1,1 @@
+"""Ways to draw what a system does: lifetimes, histories of events, and steps."""

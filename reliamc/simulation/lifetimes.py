@@ -1,0 +1,228 @@
+"""Kernels for systems without repair: they draw the components and read off the outputs."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats
+from reliamc.model.distributions import Demand, Distribution, Weibull
+from reliamc.montecarlo.sampler import block_size
+from reliamc.montecarlo.source import Source
+from reliamc.montecarlo.workers import scratch
+from reliamc.question import Quantity, Question
+from reliamc.simulation.groups import Group, failure_times
+from reliamc.structure.circuit import BITS, TIMES, Evaluator, Workload
+from reliamc.structure.graph import Builder, Structure, Vote
+
+_WORKSPACE_BYTES = 48 << 20
+_BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
+_DRAW_COST = 16
+
+
+class Kernel(Protocol):
+    def cost(self, work: Workload) -> float:
+        """Counted work per sample."""
+
+    def block(self, evaluator: Evaluator) -> int:
+        """How many samples to take at once."""
+
+    def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        """For each of the evaluator's structures, a row per output, all from the same components."""
+
+
+class LifeKernel:
+    """Draws a life for each component.
+
+    Fast because it keeps time on the clock (t / unit) ** power, which minima and maxima do not notice. There
+    a Weibull life of that shape is one logarithm, and one root per sample turns the result back into time.
+    """
+
+    def __init__(
+        self,
+        distributions: Sequence[Distribution],
+        question: Question,
+        *,
+        single: bool = False,
+        copies: Mapping[int, int] | None = None,
+        groups: Sequence[Group] = (),
+    ) -> None:
+        self._distributions, self._question, self._copies = distributions, question, copies or {}
+        self._group_of = {member: group for group in groups for member in group.members}
+        self._dtype = np.dtype(np.float32 if single else np.float64)
+        self._unit, self._power = (1.0, 1.0) if groups else _clock(distributions)
+
+    def cost(self, work: Workload) -> float:
+        groups = {self._group_of[i] for i in work.components if i in self._group_of}
+        draws = len(work.components) + 4 * sum(len(group.members) for group in groups)
+        return _DRAW_COST * (draws + 1) + work.operations
+
+    def block(self, evaluator: Evaluator) -> int:
+        fitting = _WORKSPACE_BYTES / (
+            evaluator.rows * self._dtype.itemsize + 40 * len(self._group_of) + len(self._question.curve)
+        )
+        # With rows much shorter than this, threads spend their time handing over the interpreter.
+        return block_size(
+            min(1 << 19, fitting, _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)))
+        )
+
+    def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        drawn: dict[int, Floats] = {}
+
+        def load(component: int, out: Array) -> None:
+            if (group := self._group_of.get(component)) is None:
+                self._draw(component, source, out)
+                return
+            if component not in drawn:
+                lives = np.array([source.draw(member, self._distributions[member]) for member in group.members])
+                drawn.update(zip(group.members, failure_times(group, lives, source.rng), strict=True))
+            out[:] = drawn.pop(component)
+
+        workspace = scratch(evaluator.rows, source.size, self._dtype)
+        with np.errstate(over="ignore", divide="ignore"):
+            readings = evaluator.run(load, TIMES, workspace)
+            lives = [self._time(reading) for reading in readings]
+        return [self._question.outputs(life) for life in lives]
+
+    def _draw(self, component: int, source: Source, out: Array) -> None:
+        life = self._distributions[component]
+        if isinstance(life, Weibull):
+            source.fill(component, out)
+            if (copies := self._copies.get(component, 1)) > 1:
+                _least_of(copies, out)
+            np.log(out, out=out)
+            scale = (life.scale / self._unit) ** self._power
+            if life.shape == self._power:
+                out *= -scale
+            else:
+                np.power(np.negative(out, out=out), self._power / life.shape, out=out)
+                out *= scale
+        elif isinstance(life, Demand):
+            out[:] = np.where(source.coins(component, life.probability), 0, np.inf)
+        else:
+            np.divide(source.draw(component, life), self._unit, out=out, casting="same_kind")
+
+    def _time(self, reading: Array) -> Array:
+        life: Array = np.cbrt(reading) if self._power == 3 else reading ** (1 / self._power)
+        life *= self._unit
+        return life
+
+
+class PlainLifeKernel(LifeKernel):
+    """Draws each life from its distribution, in double precision, as the published algorithms do."""
+
+    def _draw(self, component: int, source: Source, out: Array) -> None:
+        out[:] = source.draw(component, self._distributions[component])
+
+    def _time(self, reading: Array) -> Array:
+        return reading
+
+
+class StateKernel:
+    """Draws only whether each component is down. Fast because a gate handles eight samples to the byte."""
+
+    def __init__(self, chances: Floats) -> None:
+        self._chances: list[float] = chances.tolist()
+
+    def cost(self, work: Workload) -> float:
+        draws = sum(0.5 + min(256 * self._chances[i], 8) for i in work.components)
+        return 1 + draws + work.operations / 32
+
+    def block(self, evaluator: Evaluator) -> int:
+        return block_size(
+            min(
+                1 << 21,
+                2 * _WORKSPACE_BYTES / evaluator.rows,
+                _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)),
+            )
+        )
+
+    def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        def load(component: int, out: Array) -> None:
+            out[:] = np.packbits(source.coins(component, self._chances[component]))
+
+        packed = evaluator.run(load, BITS, scratch(evaluator.rows, (source.size + 7) // 8, np.uint8))
+        return [[np.unpackbits(row, count=source.size).view(bool)] for row in packed]
+
+
+def failure_chances(distributions: Sequence[Distribution], at: float | None) -> Floats:
+    """The chance that each component is down at a time (without one, on demand)."""
+    chance = {life: float(life.cdf(np.array(at or 0.0))) for life in set(distributions)}
+    return np.array([chance[life] for life in distributions])
+
+
+def single_precision_error(distributions: Sequence[Distribution], question: Question) -> float:
+    """A bound on the relative bias from single precision; infinite where tails or range rule it out."""
+    weibulls = [life for life in distributions if isinstance(life, Weibull)]
+    if question.quantity != Quantity.MTTF or question.curve or len(weibulls) < len(distributions) / 2:
+        return math.inf
+    if min(life.shape for life in weibulls) < 0.5:
+        return math.inf
+    _, power = _clock(distributions)
+    scales = np.log10([life.mean for life in distributions if not isinstance(life, Demand) and life.mean > 0])
+    if np.ptp(scales) * max(power, 1) > 15 or np.abs(scales).max() > 15:
+        return math.inf
+    # Rounding moves at most 2^-25 of each component's probability; the arithmetic adds a few last digits.
+    return 2.0**-25 * len(distributions) + 4e-7 + 1.4e-7 * float(np.ptp(scales))
+
+
+def _least_of(count: int, uniform: Array) -> None:
+    """Turn each uniform, in place, into the smallest of `count` of them: 1 - (1 - u) ** (1 / count)."""
+    np.log1p(np.negative(uniform, out=uniform), out=uniform)
+    uniform *= 1 / count
+    np.negative(np.expm1(uniform, out=uniform), out=uniform)
+
+
+def _clock(distributions: Sequence[Distribution]) -> tuple[float, float]:
+    """The unit and power of the clock: the Weibull shape, if all lives share it and no reading overflows."""
+    timed = [life for life in distributions if not isinstance(life, Demand)]
+    weibulls = [life for life in timed if isinstance(life, Weibull)]
+    if len(weibulls) < len(timed) or len({life.shape for life in weibulls}) != 1:
+        return 1.0, 1.0
+    scales = [life.scale for life in weibulls]
+    if (math.log10(max(scales)) - math.log10(min(scales))) * weibulls[0].shape > 100:
+        return 1.0, 1.0
+    return max(scales), weibulls[0].shape
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A structure in which component i is the longest of `copies[i]` lives (by default, one) of `distributions[i]`."""
+
+    structure: Structure
+    distributions: Sequence[Distribution]
+    copies: dict[int, int]
+
+
+def pool(structure: Structure, distributions: Sequence[Distribution]) -> Pooled:
+    """Let one component stand for Weibulls of one shape in series, or for identical ones in parallel."""
+    uses = Counter(node for gate in structure.gates for node in gate.inputs)
+    builder, pooled_distributions, copies = Builder(structure.size), list(distributions), {}
+    nodes = list(range(structure.size))
+    for gate in structure.gates:
+        groups: dict[object, dict[int, Weibull]] = defaultdict(dict)
+        if isinstance(gate, Vote) and (gate.is_or or gate.is_and):
+            for i in gate.inputs:
+                if i < structure.size and uses[i] == 1 and isinstance(life := distributions[i], Weibull):
+                    groups[life.shape if gate.is_or else life][i] = life
+        for key, group in groups.items():
+            first = min(group)
+            if isinstance(key, Weibull):
+                copies[first] = len(group)
+            else:
+                pooled_distributions[first] = _first_to_fail(list(group.values()))
+            for i in group:
+                nodes[i] = first
+        nodes.append(builder.copy(gate, [nodes[i] for i in gate.inputs]))
+    return Pooled(builder.build(nodes[structure.top]), pooled_distributions, copies)
+
+
+def _first_to_fail(distributions: Sequence[Weibull]) -> Weibull:
+    shape, shortest = distributions[0].shape, min(life.scale for life in distributions)
+    return Weibull(
+        shape,
+        shortest * math.fsum((shortest / life.scale) ** shape for life in distributions) ** (-1 / shape),
+    )

@@ -1,0 +1,206 @@
+"""Whole renewal cycles of a step model, in lock step, with natural or biased failures.
+
+Fast because the steps in which nothing fails are skipped in one draw.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.dependencies import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.model.kinds import System
+from reliamc.montecarlo.source import Source
+from reliamc.simulation.engine import UnfinishedError, Window
+from reliamc.simulation.lifetimes import failure_chances
+
+_ALMOST_SURE = 1 - 2.0**-53
+_FORCING = 0.8  # the least chance of a failure before the next scheduled renewal
+_BOOST = 0.4  # the least chance of a coin, and the mean number of extra failures in a step
+
+
+class NaturalFailures:
+    """Fair. `chances` are (event, history), and the histories are those that are still running."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    def wait(self, chances: Floats, limit: Floats) -> tuple[Floats, Flags]:
+        """The steps to the next one with a failure, or else to the limit; and whether there is a failure."""
+        self._hazards = -np.log1p(-np.minimum(chances, _ALMOST_SURE))
+        total = self._hazards.sum(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            within = np.where(total > 0, -np.expm1(-total * limit), 0)
+            fails = self._fails(within)
+            steps = np.floor(-np.log1p(-within * self._rng.random(len(total))) / total) + 1
+        return np.where(fails, np.minimum(steps, limit), limit), fails
+
+    def failures(self, chances: Floats, fails: Flags) -> Flags:
+        """The events of a step that has at least one where `fails`."""
+        # Think of each event as a Poisson clock: one rings first, and the others have the rest of the step.
+        total = self._hazards.sum(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rest = 1 + np.log1p(np.expm1(-total) * self._rng.random(len(total))) / total
+        struck = self._rng.random(chances.shape) < -np.expm1(-self._hazards * rest)
+        return np.asarray((struck | self._one_of(self._hazards)) & fails)
+
+    def coins(self, which: Ints, chance: float) -> Flags:
+        return self._rng.random(len(which)) < chance
+
+    def weights(self) -> Floats | float:
+        return 1.0
+
+    def keep(self, kept: Ints) -> None:
+        """The other histories have ended."""
+
+    def _fails(self, within: Floats) -> Flags:
+        return self._rng.random(len(within)) < within
+
+    def _one_of(self, odds: Floats) -> Flags:
+        """A flag in each column, placed in proportion to the odds."""
+        point, reached = self._rng.random(odds.shape[1]) * odds.sum(axis=0), np.zeros(odds.shape[1])
+        chosen = np.empty(odds.shape, dtype=bool)
+        for flags, row in zip(chosen, odds, strict=True):
+            flags[:] = point >= reached
+            reached += row
+            flags &= point < reached
+        return chosen
+
+
+class BiasedFailures(NaturalFailures):
+    """Half of the cycles are fair and half are loaded. Each is weighed against both, so no weight exceeds 2."""
+
+    def __init__(self, rng: np.random.Generator, size: int) -> None:
+        super().__init__(rng)
+        self._loaded = rng.random(size) < 0.5
+        self._log_ratio = np.zeros(size)  # of the loaded likelihood to the fair one
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def failures(self, chances: Floats, fails: Flags) -> Flags:
+        """Loaded, every possible event is as likely to lead, and the others often join it."""
+        possible = chances > 0
+        count = possible.sum(axis=0)
+        boosted = np.where(possible, np.maximum(chances, _BOOST / count), 0)
+        loaded = (self._rng.random(chances.shape) < boosted) | self._one_of(possible.astype(float))
+        loaded |= chances == 1
+        struck = np.where(self._loaded, loaded & fails, super().failures(chances, fails))
+        each = np.where(struck, np.log(boosted / chances), np.log1p(-boosted) + self._hazards).sum(axis=0)
+        leading = np.where(struck, 1 / boosted, 0).sum(axis=0) / count
+        any_at_all = -np.expm1(-self._hazards.sum(axis=0))
+        self._log_ratio += np.where(fails, each + np.log(leading * any_at_all), 0)
+        return struck
+
+    def coins(self, which: Ints, chance: float) -> Flags:
+        if chance == 0 or chance >= _BOOST:
+            return super().coins(which, chance)
+        heads = self._rng.random(len(which)) < np.where(self._loaded[which], _BOOST, chance)
+        self._log_ratio[which] += np.log(np.where(heads, _BOOST / chance, (1 - _BOOST) / (1 - chance)))
+        return heads
+
+    @np.errstate(over="ignore")
+    def weights(self) -> Floats:
+        return np.asarray(2 / (1 + np.exp(self._log_ratio)))
+
+    def keep(self, kept: Ints) -> None:
+        self._loaded, self._log_ratio = self._loaded[kept], self._log_ratio[kept]
+
+    def _fails(self, within: Floats) -> Flags:
+        forced = np.where(within > 0, np.maximum(within, _FORCING), 0)
+        fails = super()._fails(np.where(self._loaded, forced, within))
+        self._log_ratio += np.log(np.where(fails, forced / within, (1 - forced) / (1 - within)))
+        return fails
+
+
+class Stretch(NamedTuple):
+    """Steps in which some of the histories are judged in one state."""
+
+    histories: Ints
+    down: Flags
+    """(component, history)"""
+    steps: Array
+    """How many, times any weight."""
+
+
+class Stepper:
+    def __init__(self, system: System) -> None:
+        self._system, self._size = system, len(system.components)
+        self._owners = np.array([system.owner(index) for index in range(self._size)])
+        self._causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
+        own = failure_chances(system.lives, None)
+        shared = [own[group.members[0]] * group.beta for group in self._causes]
+        for group in self._causes:
+            own[list(group.members)] *= 1 - group.beta
+        self._chances = np.concatenate([own, shared])[:, None]
+        self._periods = np.array([group.every or math.inf for group in self._renewals], float).reshape(-1, 1)
+        self.lasting = np.isin(self._owners, [member for group in self._renewals for member in group.members])
+
+    def run(self, source: Source, dice: NaturalFailures, window: Window | None = None) -> Iterator[Stretch]:
+        """Each history is one cycle, until all is as at the start; or, given one, a window of steps."""
+        index, clock = np.arange(source.size), np.zeros(source.size)
+        down = np.zeros((self._size, source.size), dtype=bool)
+        due = self._first_timers(source, staggered=window is not None)
+        start, end = window or (0, math.inf)
+        turns = 0
+        while len(index):
+            chances = self._chances_from(down)
+            wait, fails = dice.wait(chances, np.minimum(due.min(axis=0, initial=np.inf), end - clock))
+            if source.expired() or wait.max() == math.inf:
+                raise UnfinishedError(np.zeros(source.size), len(index), turns)
+            yield Stretch(index, down, dice.weights() * np.clip(clock + wait - 1 - start, 0, wait - 1))
+            clock, turns = clock + wait, turns + 1
+            down = self._spread(down, dice.failures(chances, fails), dice)
+            yield Stretch(index, down, dice.weights() * (clock > start))
+            down, due = self._renew(down, due - wait)
+            kept = np.flatnonzero(clock < end if window else down.any(axis=0) | (due != self._periods).any(axis=0))
+            index, clock, down, due = index[kept], clock[kept], down.take(kept, axis=1), due.take(kept, axis=1)
+            dice.keep(kept)
+
+    def _first_timers(self, source: Source, staggered: bool) -> Floats:
+        due = np.repeat(self._periods, source.size, axis=1)
+        for timer, group in zip(due, self._renewals, strict=True):
+            # In the long run, failures have put such a timer out of step with the others.
+            if staggered and group.every and group.when_failed:
+                timer[:] = np.ceil((1 - source.rng.random(source.size)) * group.every)
+        return due
+
+    def _chances_from(self, down: Flags) -> Floats:
+        """Of each component, then each common cause, in a step that starts in this state."""
+        chances = np.repeat(self._chances, down.shape[1], axis=1)
+        chances[: self._size] *= ~down[self._owners]
+        for group in self._system.rules(LoadSharing):
+            factors = np.array([1, *group.factors]).take(down[list(group.members)].sum(axis=0), mode="clip")
+            chances[np.flatnonzero(np.isin(self._owners, group.members))] *= factors
+        return np.asarray(np.minimum(chances, 1))
+
+    def _spread(self, before: Flags, struck: Flags, dice: NaturalFailures) -> Flags:
+        """The state after these events and all that they induce."""
+        working, fresh = ~before[self._owners], struck[: self._size]
+        for shock, group in zip(struck[self._size :], self._causes, strict=True):
+            fresh[list(group.members)] |= shock & working[list(group.members)]
+        down, rules = before.copy(), self._system.rules(Induces)
+        while fresh.any():
+            for component, modes in self._system.modes.items():
+                fresh[component] |= fresh[modes].any(axis=0) & ~down[component]
+            down |= fresh
+            hit = np.zeros_like(fresh)
+            for rule in rules:
+                for cause, target in self._pairs(rule):
+                    tried = np.flatnonzero(fresh[cause] & working[target] & ~down[target])
+                    hit[target][tried] |= dice.coins(tried, rule.probability)
+            fresh, rules = hit, [rule for rule in rules if rule.chain]
+        return down
+
+    def _pairs(self, rule: Induces) -> Iterator[tuple[int, int]]:
+        return ((c, t) for c in rule.causes for t in rule.targets if self._owners[c] != self._owners[t])
+
+    def _renew(self, judged: Flags, due: Floats) -> tuple[Flags, Floats]:
+        down = judged & self.lasting[:, None]
+        for timer, period, group in zip(due, self._periods, self._renewals, strict=True):
+            renewed = timer == 0
+            if group.when_failed:
+                renewed |= judged[list(group.members)].sum(axis=0) >= group.when_failed
+            down[np.isin(self._owners, group.members)] &= ~renewed
+            np.copyto(timer, period, where=renewed)
+        return down, due

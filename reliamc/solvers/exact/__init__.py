@@ -1,0 +1,1 @@
+"""The solvers that do not sample."""

@@ -1,0 +1,134 @@
+"""What a Markov chain does in the long run, found by eliminating states.
+
+Nothing is subtracted: a state's total rate is summed afresh from its ways out (Grassmann, Taksar and Heyman 1985).
+So every result keeps its relative accuracy, however much the rates differ.
+
+`rates` (from, to) may as well be the chances of one step, and then time counts steps. The diagonal is ignored.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from reliamc.arrays import Flags, Floats, Ints
+from reliamc.errors import TooLargeError, UnsuitableError
+
+MAX_DENSE = 5000
+_BLOCK = 256
+_MAX_DENSITY = 0.03
+_MAX_ENTRIES = 4_000_000
+
+
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")
+def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
+    """The mean time in each state, given `rates` (from, to) and the rates of leaving for good, which must be certain.
+
+    The diagonal is ignored. Given the chances of one step in place of rates, it is the mean number of steps.
+    """
+    rounds = []
+    rates = without_diagonal(rates)
+    while len(exits) > _BLOCK and rates.nnz < min(_MAX_DENSITY * len(exits) ** 2, _MAX_ENTRIES):
+        gone = _unconnected(rates)
+        kept = ~gone
+        into, out_of = rates[kept][:, gone], rates[gone][:, kept]
+        total = out_of.sum(axis=1) + exits[gone]
+        onward = sparse.diags_array(1 / total) @ out_of
+        rounds.append((gone, into, start[gone], total))
+        rates = without_diagonal(rates[kept][:, kept] + into @ onward)
+        exits, start = exits[kept] + into @ (exits[gone] / total), start[kept] + start[gone] @ onward
+    if len(exits) > MAX_DENSE:
+        raise TooLargeError(f"the Markov chain has more than {MAX_DENSE:,} states that are too entangled to eliminate")
+    times = _dense_occupancy(rates.toarray(), exits.copy(), start.copy())
+    for gone, into, started, total in reversed(rounds):
+        later, times = times, np.empty(len(gone))
+        times[~gone], times[gone] = later, (started + later @ into) / total
+    if not np.isfinite(times.sum()):
+        raise UnsuitableError("the times in this Markov chain span more than floating-point numbers can hold")
+    return times
+
+
+def without_diagonal(rates: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array(sparse.triu(rates, 1) + sparse.tril(rates, -1))
+
+
+def _unconnected(rates: sparse.csr_array) -> Flags:
+    """States with no move between them, which can go at once. Those that add the fewest new moves are preferred."""
+    links = sparse.csr_array(rates + rates.T)
+    fill = np.diff(rates.indptr) * np.bincount(rates.indices, minlength=rates.shape[0])
+    chosen, barred = np.zeros(len(fill), dtype=bool), fill > 4 * np.median(fill)
+    for state in np.argsort(fill, kind="stable"):
+        if not barred[state]:
+            chosen[state] = True
+            barred[links.indices[links.indptr[state] : links.indptr[state + 1]]] = True
+    return chosen
+
+
+def _dense_occupancy(rates: Floats, exits: Floats, start: Floats) -> Floats:
+    """Works in place. Fast because a block of states goes in one matrix product."""
+    blocks = []
+    for first in range(0, len(exits), _BLOCK):
+        gone, kept = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
+        stay = _fundamental(rates[gone, gone], exits[gone] + rates[gone, kept].sum(axis=1))
+        onward = stay @ rates[gone, kept]
+        rates[kept, kept] += rates[kept, gone] @ onward
+        exits[kept] += rates[kept, gone] @ (stay @ exits[gone])
+        start[kept] += start[gone] @ onward
+        blocks.append((gone, kept, stay))
+    times = np.empty(len(exits))
+    for gone, kept, stay in reversed(blocks):
+        times[gone] = (start[gone] + times[kept] @ rates[kept, gone]) @ stay
+    return times
+
+
+def _fundamental(rates: Floats, exits: Floats) -> Floats:
+    """The mean time in each state from each state (from, in)."""
+    if len(exits) == 1:
+        return 1 / exits[:, None]
+    a, b = slice(len(exits) // 2), slice(len(exits) // 2, None)
+    first = _fundamental(rates[a, a], exits[a] + rates[a, b].sum(axis=1))
+    onward, back = first @ rates[a, b], rates[b, a] @ first
+    times = np.empty(rates.shape)
+    times[b, b] = _fundamental(rates[b, b] + rates[b, a] @ onward, exits[b] + back @ exits[a])
+    times[b, a] = times[b, b] @ back
+    times[a, b] = onward @ times[b, b]
+    times[a, a] = first + onward @ times[b, a]
+    return times
+
+
+def total_reward(rates: sparse.csr_array, start: Floats, reward: Floats) -> float:
+    """The mean of all that is ever earned, at `reward` per unit of time in each state. It may be infinite."""
+    _, closed = _classes(rates)
+    times, entered = _until(closed, rates, start)
+    return math.inf if reward[entered > 0].any() else float(times @ reward)
+
+
+def long_run_distribution(rates: sparse.csr_array, start: Floats) -> Floats:
+    """The share of all time that is spent in each state, averaged over where the chain may get caught."""
+    label, closed = _classes(rates)
+    _, entered = _until(closed, rates, start)
+    # Within a class, shares are in proportion to the times between two visits to any one of its states.
+    anchors = np.zeros(len(start), dtype=bool)
+    anchors[np.unique(label, return_index=True)[1]] = True
+    anchors &= closed
+    times, _ = _until(anchors | ~closed, rates, anchors @ rates)
+    times[anchors] = 1
+    shares = np.zeros(len(start))
+    shares[closed] = times[closed] / np.bincount(label, times)[label[closed]]
+    return shares * np.bincount(label, entered)[label]
+
+
+def _classes(rates: sparse.csr_array) -> tuple[Ints, Flags]:
+    """Of each state: its class of states that lead to each other, and whether that is never left."""
+    _, label = connected_components(rates > 0, connection="strong")
+    source, target = (label[states] for states in rates.nonzero())
+    return label.astype(np.intp), ~np.isin(label, source[source != target])
+
+
+def _until(stop: Flags, rates: sparse.csr_array, start: Floats) -> tuple[Floats, Floats]:
+    """Of each state: the mean time in it before a `stop` state is reached, and the chance that it is that one."""
+    leaving = rates[~stop]
+    times = np.zeros(len(start))
+    times[~stop] = occupancy(leaving[:, ~stop], leaving[:, stop].sum(axis=1), start[~stop])
+    return times, np.where(stop, start + times @ rates, 0.0)

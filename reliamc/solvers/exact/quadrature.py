@@ -1,0 +1,112 @@
+"""The mean of a function of a life, from the life's distribution function alone."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from reliamc.arrays import Array, Floats
+from reliamc.errors import UnsuitableError
+
+LifeChances = Callable[[Floats], tuple[Floats, Floats]]
+"""Of times: P(life <= t) and P(life > t)."""
+
+_EARLIEST, _LATEST = 1e-300, 1e300
+_MAX_PANELS = 20_000
+_THIN = 1e-14
+
+
+def _rule(points: int) -> tuple[Floats, Floats]:
+    """Chebyshev points x on [0, 1], and W with g(x) W F(x) = the integral of g dF for their interpolants."""
+    x = -np.cos(np.linspace(0, np.pi, points))
+    basis = np.linalg.inv(chebyshev.chebvander(x, points - 1))
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    values, slopes = chebyshev.chebval(nodes, basis), chebyshev.chebval(nodes, chebyshev.chebder(basis))
+    return (x + 1) / 2, (values * weights) @ slopes.T
+
+
+_POINTS, _FINE = _rule(25)
+_, _COARSE = _rule(13)
+
+
+@dataclass(frozen=True)
+class _Integrand:
+    function: Callable[[Floats], Array]
+    distribution: LifeChances
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def panels(self, left: Floats, right: Floats) -> Floats:
+        """The integral and its error (2, panel). The ends are among the points, so no step can hide."""
+        t = left[:, None] * np.exp(np.log(right / left)[:, None] * _POINTS)
+        t[:, -1] = right
+        down, up = (part.reshape(t.shape) for part in self.distribution(t.ravel()))
+        # Differences are taken in whichever tail is small, where they keep their digits.
+        mass = np.where(up[:, :1] < 0.5, up[:, :1] - up, down - down[:, :1])
+        # The function need only be defined where the life can be.
+        possible = np.broadcast_to(mass[:, -1:] != 0, t.shape)
+        values = np.zeros(t.shape)
+        values[possible] = self.function(t[possible])
+        fine = np.einsum("pi,pi->p", values @ _FINE, mass)
+        coarse = np.einsum("pi,pi->p", values[:, ::2] @ _COARSE, mass[:, ::2])
+        # A panel too thin to split is a jump of the life, which belongs to its right end.
+        thin = right <= left * (1 + _THIN)
+        fine = np.where(thin, values[:, -1] * mass[:, -1], fine)
+        return np.array([fine, np.where(thin, 0, np.abs(fine - coarse))])
+
+    def atom(self, t: float, mass: float) -> float:
+        return float(self.function(np.array([t]))[0]) * mass if mass > 0 else 0.0
+
+
+def expectation(
+    function: Callable[[Floats], Array],
+    distribution: LifeChances,
+    corners: Iterable[float],
+    tolerance: float = 1e-11,
+) -> tuple[float, float]:
+    """The mean of function(life) and an estimate of its error, by adaptive panels in log time.
+
+    `corners` are times at which either function may jump. Lives of 0 and of infinity count as such.
+    """
+    integrand = _Integrand(function, distribution)
+    edges = _edges(distribution, corners)
+    (at_zero, _, _), (_, at_end, never) = distribution(np.array([0, _LATEST, math.inf]))
+    if at_end - never > 1e-100:
+        raise UnsuitableError("lives beyond 1e300 are too likely here for the mean to be computed")
+    early = float(distribution(edges[:1])[0][0] - at_zero)
+    ends = integrand.atom(0, at_zero) + integrand.atom(edges[0], early) + integrand.atom(math.inf, never)
+    left, right = edges[:-1], edges[1:]
+    value, error = integrand.panels(left, right)
+    while len(left) < _MAX_PANELS:
+        # A function may overflow in the part of a panel that no life reaches, so such a panel is split too.
+        size = np.abs(value[np.isfinite(value)]).sum() + abs(ends)
+        split = ~(error <= tolerance * size / len(left))
+        if error.sum() <= tolerance * size or not split.any():
+            break
+        middle = np.sqrt(left[split]) * np.sqrt(right[split])
+        new_left, new_right = np.append(left[split], middle), np.append(middle, right[split])
+        value, error = np.hstack([np.array([value, error])[:, ~split], integrand.panels(new_left, new_right)])
+        left, right = np.append(left[~split], new_left), np.append(right[~split], new_right)
+    _require_convergence(value, distribution, left, right)
+    return float(value.sum() + ends), float(error.sum() + 1e-15 * np.abs(value).sum())
+
+
+def _edges(distribution: LifeChances, corners: Iterable[float]) -> Floats:
+    """Panels wherever the life has any chance of lying, and a hair-thin one under each possible jump."""
+    grid = np.geomspace(_EARLIEST, _LATEST, 76)
+    down, up = distribution(grid)
+    moving = np.flatnonzero((np.diff(down) != 0) | (np.diff(up) != 0))
+    grid = grid[moving[0] : moving[-1] + 2] if len(moving) else grid[:2]
+    jumps = np.array([t for t in corners if grid[0] < t <= grid[-1]])
+    return np.unique(np.concatenate([grid, jumps, np.nextafter(jumps, 0)]))
+
+
+def _require_convergence(value: Floats, distribution: LifeChances, left: Floats, right: Floats) -> None:
+    """A mean that exists owes nothing to the far ends of the range of floating-point numbers."""
+    if np.isfinite(value).all():
+        (down, _), (_, up) = distribution(right), distribution(left)
+        remote = (np.minimum(down, up) < 1e-280) | (right < 1e-280)
+        if np.abs(value[remote]).sum() <= 1e-10 * np.abs(value).sum():
+            return
+    raise UnsuitableError("this mean is infinite or out of range: the function outgrows the tail of the life")

@@ -1,0 +1,164 @@
+"""The long-run share of failed steps, from the Markov chain of each renewed part of a step model."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from reliamc.arrays import Floats
+from reliamc.dependencies import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.model.kinds import System
+from reliamc.simulation.lifetimes import failure_chances
+from reliamc.solvers.exact.elimination import long_run_distribution
+from reliamc.solvers.exact.transient import Passage
+from reliamc.solvers.step_islands import Occupancy, failed_share, step_islands
+
+DownSet = frozenset[int]
+"""The components and modes that are down."""
+
+_MAX_WORK = 2_000_000
+_MAX_OUTCOMES = 1 << 15  # held at once, which bounds the memory
+
+
+class StepOutcomes:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._chances: list[float] = failure_chances(system.lives, None).tolist()
+        self._work = 0
+
+    def after(self, before: DownSet) -> dict[DownSet, float]:
+        working = {node for node in range(len(self._chances)) if self._system.owner(node) not in before}
+        outcomes: dict[DownSet, float] = defaultdict(float)
+        waves = {(before, fresh): chance for fresh, chance in self._tosses(self._own(before, working)).items()}
+        rules = self._system.rules(Induces)
+        while waves:
+            later: dict[tuple[DownSet, DownSet], float] = defaultdict(float)
+            for (earlier, struck), chance in waves.items():
+                fresh = struck | ({self._system.owner(node) for node in struck} - earlier)
+                down = earlier | fresh
+                if not fresh:
+                    outcomes[down] += chance
+                    continue
+                for hit, share in self._tosses(self._induced(rules, fresh, working - down)).items():
+                    later[down, hit] += chance * share
+            waves, rules = later, [rule for rule in rules if rule.chain]
+        return outcomes
+
+    def _own(self, before: DownSet, working: set[int]) -> Iterator[tuple[DownSet, float]]:
+        chances = {node: self._chances[node] for node in sorted(working)}
+        for group in self._system.rules(CommonCause):
+            yield frozenset(working.intersection(group.members)), self._chances[group.members[0]] * group.beta
+            chances.update({node: chances[node] * (1 - group.beta) for node in group.members if node in working})
+        for node, chance in chances.items():
+            for load in self._system.rules(LoadSharing):
+                if self._system.owner(node) in load.members:
+                    chance *= load.factor(len(before.intersection(load.members)))
+            yield frozenset([node]), min(chance, 1)
+
+    def _induced(self, rules: Iterable[Induces], fresh: DownSet, exposed: set[int]) -> Iterator[tuple[DownSet, float]]:
+        owner = self._system.owner
+        for rule in rules:
+            for cause in fresh.intersection(rule.causes):
+                targets = (node for node in rule.targets if node in exposed and owner(node) != owner(cause))
+                yield from ((frozenset([target]), rule.probability) for target in targets)
+
+    def _tosses(self, coins: Iterable[tuple[DownSet, float]]) -> dict[DownSet, float]:
+        """The distribution of all that fails, where each coin fails some nodes with some chance."""
+        sets: dict[DownSet, float] = {frozenset(): 1.0}
+        for nodes, heads in coins:
+            self._work += len(sets)
+            if self._work > _MAX_WORK or len(sets) > _MAX_OUTCOMES:
+                raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
+            tossed: dict[DownSet, float] = defaultdict(float)
+            for failed, chance in sets.items():
+                tossed[failed] += chance * (1 - heads)
+                tossed[failed | nodes] += chance * heads
+            sets = {failed: chance for failed, chance in tossed.items() if chance}
+        return sets
+
+
+MAX_STATES = 1024
+MAX_RENEWALS = 200  # before several schedules come round together
+
+
+def long_run_share(system: System) -> float:
+    clusters = step_islands(system)
+    return float(failed_share(system, clusters, [_Chain(cluster.part).occupancy() for cluster in clusters])[0])
+
+
+class _Chain:
+    """A state is what is down at the start of a step, and a pattern what is down when the step is judged."""
+
+    def __init__(self, part: System) -> None:
+        self._part, self._groups = part, part.rules(Renewal)
+        self._timed = [group for group in self._groups if group.every]
+        if len(self._timed) > 1 and any(group.when_failed for group in self._timed):
+            raise UnsuitableError("a renewal with both `every` and `when_failed` is tied to another schedule")
+        self._lasting = self._nodes(self._groups)
+        self._schedule = list(self._stretches())
+        self._states: dict[DownSet, int] = {frozenset(): 0}
+        self._patterns: dict[DownSet, int] = {}
+        self._judged = self._explore()
+
+    def occupancy(self) -> Occupancy:
+        size = len(self._states)
+        # The chain is watched each time its schedule starts over, which it shows by moving to a copy of its state.
+        cycle, plain = Passage(np.eye(size, 2 * size), np.zeros((size, size))), self._step((), last=False)
+        for index, (steps, due) in enumerate(self._schedule, 1):
+            cycle = cycle.then_repeat(plain, steps - 1).then(self._step(due, last=index == len(self._schedule)))
+        lengths = cycle.earned.sum(axis=1, keepdims=True)
+        shares = long_run_distribution(sparse.csr_array(cycle.chances[:, size:] / lengths), np.eye(size)[0])
+        patterns = np.array([[node in down for node in range(len(self._part.components))] for down in self._patterns])
+        return patterns, (shares @ (cycle.earned / lengths) @ self._judged)[:, None]
+
+    def _stretches(self) -> Iterator[tuple[int, list[Renewal]]]:
+        """The steps from each scheduled renewal to the next, with the groups that are then due."""
+        periods = [int(group.every or 1) for group in self._timed] or [1]
+        whole, before = math.lcm(*periods), 0
+        if sum(whole // period for period in set(periods)) > MAX_RENEWALS:
+            raise TooLargeError(f"the schedules take more than {MAX_RENEWALS} renewals to come round together")
+        for step in sorted({step for period in set(periods) for step in range(period, whole + 1, period)}):
+            yield step - before, [group for group in self._timed if step % int(group.every or 1) == 0]
+            before = step
+
+    def _explore(self) -> Floats:
+        """The chance (state, pattern) of each outcome of a step."""
+        outcomes, waiting, entries = StepOutcomes(self._part), [frozenset[int]()], []
+        dues = {(), *(tuple(due) for _, due in self._schedule)}
+        for state in waiting:
+            for pattern, chance in outcomes.after(state).items():
+                if pattern not in self._patterns:
+                    self._patterns[pattern] = len(self._patterns)
+                    for after in sorted(
+                        {self._renewed(pattern, due) for due in dues} - self._states.keys(), key=sorted
+                    ):
+                        self._states[after] = len(self._states)
+                        waiting.append(after)
+                entries.append((self._states[state], self._patterns[pattern], chance))
+            if len(self._patterns) > 4 * MAX_STATES or len(waiting) > MAX_STATES:
+                raise TooLargeError(f"a renewal group and what it touches have more than {MAX_STATES:,} states")
+        judged = np.zeros((len(self._states), len(self._patterns)))
+        for row, column, chance in entries:
+            judged[row, column] = chance
+        return judged
+
+    def _step(self, due: Collection[Renewal], last: bool) -> Passage:
+        size = len(self._states)
+        moves = np.eye(2 * size)
+        moves[:size] = 0
+        for pattern, column in self._patterns.items():
+            restarts = last or any(group.every for group in self._tripped(pattern))
+            moves[:size, self._states[self._renewed(pattern, due)] + size * restarts] += self._judged[:, column]
+        return Passage(moves, np.eye(2 * size, size))
+
+    def _tripped(self, pattern: DownSet) -> list[Renewal]:
+        return [g for g in self._groups if len(pattern.intersection(g.members)) >= (g.when_failed or math.inf)]
+
+    def _renewed(self, pattern: DownSet, due: Collection[Renewal]) -> DownSet:
+        return (pattern & self._lasting) - self._nodes([*due, *self._tripped(pattern)])
+
+    def _nodes(self, groups: Collection[Renewal]) -> set[int]:
+        return {node for group in groups for m in group.members for node in (m, *self._part.modes.get(m, ()))}

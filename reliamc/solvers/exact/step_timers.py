@@ -1,0 +1,82 @@
+"""Step models whose renewals all go by the clock. At any one step their events are independent: no chain is needed."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.dependencies import CommonCause, Renewal
+from reliamc.model.kinds import System
+from reliamc.simulation.flatten import flatten
+from reliamc.simulation.lifetimes import failure_chances
+from reliamc.structure.probability import TopEvent
+
+Periods = frozenset[int]
+"""The intervals at which an event is undone."""
+
+_MAX_RENEWALS = 1000  # before the schedules come round together
+_NODES = 32
+_EVERY_STEP = frozenset([1])
+
+
+def periodic_share(system: System) -> float | None:
+    """The long-run share of failed steps, if the model is of this kind."""
+    periods = _periods(system)
+    if periods is None:
+        return None
+    timers = set[int]().union(*periods) - _EVERY_STEP or {1}
+    whole = math.lcm(*timers)
+    if sum(whole // timer for timer in timers) > _MAX_RENEWALS:
+        return None
+    flat = flatten(system)
+    periods += [_EVERY_STEP] * (len(flat.lives) - len(periods))
+    with np.errstate(divide="ignore"):
+        log_spared = np.log1p(-failure_chances(flat.lives, None))[:, None]
+    lasting = np.array([[1 not in own] for own in periods])
+    solver, failed = TopEvent(flat.structure), 0.0
+    for start, end in itertools.pairwise(sorted({0}.union(*(range(timer, whole + 1, timer) for timer in timers)))):
+        ages = np.array([[min(start % period for period in own)] for own in periods], dtype=float)
+        steps, weights = np.hstack(list(_panels(end - start, len(periods))))
+        for first in range(0, len(steps), solver.batch):
+            batch = slice(first, first + solver.batch)
+            log_up = log_spared * np.where(lasting, ages + steps[batch], 1)
+            failed += float(solver.solve(-np.expm1(log_up), np.exp(log_up))[0] @ weights[batch])
+    return min(failed / whole, 1.0)
+
+
+def _periods(system: System) -> list[Periods] | None:
+    """Of each component, then of each common cause; None if the past of one event bears on another."""
+    renewals = system.rules(Renewal)
+    if any(group.when_failed for group in renewals):
+        return None
+    renewed: dict[int, Periods] = {}
+    for group in renewals:
+        for member in group.members:
+            renewed[member] = renewed.get(member, frozenset()) | {int(group.every or 1)}
+    tied = [m for rule in system.dependencies if not isinstance(rule, Renewal | CommonCause) for m in rule.members]
+    if any(system.owner(index) in renewed for index in (*tied, *system.modes)):
+        return None
+    periods = [renewed.get(index, _EVERY_STEP) for index in range(len(system.components))]
+    for common in system.rules(CommonCause):
+        shared, *others = {periods[member] for member in common.members}
+        if others:
+            return None
+        periods.append(shared)
+    return periods
+
+
+def _panels(length: int, events: int) -> Iterator[Floats]:
+    """Steps and weights (2, node) that sum a smooth function over steps 1 to `length`.
+
+    Panels widen with age, and more slowly for many events, whose vote can turn sharply.
+    """
+    done = 0
+    while done < length:
+        size = min(max(_NODES, done // max(8, math.isqrt(events))), length - done)
+        # Gauss's rule for evenly weighted integers, which for a short panel is those integers.
+        k = np.arange(1.0, min(size, _NODES))
+        nodes, vectors = np.linalg.eigh(np.diag(k / 2 * np.sqrt((float(size) ** 2 - k**2) / (4 * k**2 - 1)), -1))
+        yield np.array([done + (size + 1) / 2 + nodes, size * vectors[0] ** 2])
+        done += size

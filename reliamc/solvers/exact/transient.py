@@ -1,0 +1,183 @@
+"""Where a Markov chain is after a given time, by uniformisation, also if it jumps on a timetable.
+
+Only positive terms are summed, so small chances keep their digits.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from reliamc.arrays import Floats, Ints
+from reliamc.errors import TooLargeError
+from reliamc.solvers.exact.elimination import without_diagonal
+
+MAX_SQUARED = 2000
+"""The most states for which any length of time is in reach."""
+
+_MAX_WORK = 1e10  # of marching, in entries of the sparse matrix visited
+_DENSE_SPEEDUP = 20  # per multiplication, of a dense product over a sparse one
+_STRIDE = 400  # mean jumps per series: exp(-400) is still a number
+_OVERHEAD = 30_000  # of one term of a series, in entries
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A stretch of time: from each of some starts, the chances at its end (start, state) and the mean reward."""
+
+    chances: Floats
+    earned: Floats
+
+    @classmethod
+    def instant(cls, chances: Floats) -> "Passage":
+        return cls(chances, np.zeros(len(chances)))
+
+    def then(self, other: "Passage") -> "Passage":
+        """Followed by a passage that starts from every state."""
+        chances = self.chances @ other.chances
+        # Rounding would act as a leak that doubles with each squaring, and swamp a rare failure.
+        return Passage(chances / chances.sum(axis=1, keepdims=True), self.earned + self.chances @ other.earned)
+
+    def then_repeat(self, other: "Passage", count: int) -> "Passage":
+        result = self
+        while count:
+            count, odd = divmod(count, 2)
+            result = result.then(other) if odd else result
+            other = other.then(other) if count else other
+        return result
+
+
+class Flow:
+    """A chain in continuous time that earns `reward` per unit of time in each state."""
+
+    def __init__(self, rates: sparse.csr_array, reward: Floats) -> None:
+        rates = without_diagonal(rates)
+        total = rates.sum(axis=1)
+        self._size, self._reward = len(reward), reward
+        # The margin keeps the one subtraction clear of cancellation.
+        self._pace = 1.02 * float(total.max()) or 1.0
+        self._jump = sparse.csr_array((rates + sparse.diags_array(self._pace - total)).T / self._pace)
+
+    def at(self, start: Floats, times: Floats) -> Passage:
+        """From one distribution to each of these times."""
+        jumps = self._pace * float(times.max(initial=0))
+        marching = (2 * jumps + 30 * len(times)) * (self._jump.nnz + 5 * self._size + _OVERHEAD)
+        squaring = (math.log2(1 + jumps) + 10) * self._size**3 / _DENSE_SPEEDUP
+        if self._size <= MAX_SQUARED and squaring < marching:
+            return self._square(np.tile(start, (len(times), 1)), times)
+        if marching > _MAX_WORK:
+            raise TooLargeError(
+                f"the Markov chain has {self._size:,} states, and so long a time is in reach for {MAX_SQUARED:,}"
+            )
+        return self._march(start, times)
+
+    def over(self, time: float) -> Passage:
+        """From every state."""
+        squarings = max(0, math.frexp(self._pace * time)[1])
+        passage = self._series(np.eye(self._size), np.full(self._size, math.ldexp(time, -squarings)))
+        for _ in range(squarings):
+            passage = passage.then(passage)
+        return passage
+
+    def _march(self, start: Floats, times: Floats) -> Passage:
+        result = Passage.instant(np.empty((len(times), self._size)))
+        now, vector, earned = 0.0, start[None], 0.0
+        for row in np.argsort(times):
+            strides = math.ceil((times[row] - now) * self._pace / _STRIDE)
+            for _ in range(strides):
+                stride = self._series(vector, (times[row, None] - now) / strides)
+                vector, earned = stride.chances, earned + stride.earned[0]
+            now, result.chances[row], result.earned[row] = times[row], vector[0], earned
+        return result
+
+    def _square(self, starts: Floats, times: Floats) -> Passage:
+        """Each time is taken digit by binary digit, so that all share the same squarings."""
+        span = math.ldexp(0.5, -math.frexp(self._pace)[1])
+        done = np.fmod(times, span)
+        result, step = self._series(starts, done), self.over(span)
+        while (left := times > done).any():
+            double = step.then(step)
+            settled = np.allclose(double.chances, step.chances, rtol=1e-14, atol=0)
+            reached = times if settled else np.fmod(times, 2 * span)
+            rows = left & (reached > done)
+            moved = Passage(result.chances[rows], result.earned[rows]).then(step)
+            if settled:
+                moved.earned[:] += (times - done - span)[rows] * (moved.chances @ self._reward)
+            result.chances[rows], result.earned[rows] = moved.chances, moved.earned
+            done, span, step = reached, 2 * span, double
+        return result
+
+    def _series(self, starts: Floats, times: Floats) -> Passage:
+        """Sums over the Poisson number of jumps until no entry, however small, gains any more."""
+        mean = self._pace * times
+        weight, vector = np.exp(-mean), np.ascontiguousarray(starts.T)
+        total, visited, earned = np.zeros(vector.shape), np.zeros(len(times)), np.zeros(len(times))
+        for spells in itertools.count(1):
+            term = weight * vector
+            total += term
+            visited += self._reward @ vector
+            earned += weight * visited / spells  # jumps cut the time into spells of equal mean length
+            if spells > mean.max(initial=0) and (term <= 1e-17 * total).all():
+                break
+            weight, vector = weight * mean / spells, self._jump @ vector
+        return Passage((total / total.sum(axis=0)).T, earned * times)
+
+
+MAX_SCHEDULED_STATES = 1000
+MAX_DATES = 1000
+_MAX_CYCLE_WORK = 3e11  # multiplications in one cycle
+
+
+class Timetable:
+    """Each of `jumps` is a period, and the state to which each state then goes. All recur after `length`."""
+
+    def __init__(self, flow: Flow, jumps: Sequence[tuple[float, Ints]]) -> None:
+        self._jumps = [(_as_written(period), targets) for period, targets in jumps]
+        self._size = len(jumps[0][1])
+        self._over = lru_cache(maxsize=16)(flow.over)
+        periods = {period for period, _ in self._jumps}
+        self.length = Fraction(math.lcm(*(p.numerator for p in periods)), math.gcd(*(p.denominator for p in periods)))
+        dates = sum(self.length // period for period in periods)
+        if dates > MAX_DATES:
+            raise TooLargeError(f"the periods of `renewal` do not come round together within {MAX_DATES:,} renewals")
+        if self._size > MAX_SCHEDULED_STATES or dates * self._size**3 > _MAX_CYCLE_WORK:
+            raise TooLargeError(f"a Markov chain of {self._size:,} states is too large for these periods of `renewal`")
+        self._dates = sorted({period * (i + 1) for period in periods for i in range(self.length // period)})
+
+    @cached_property
+    def cycle(self) -> Passage:
+        """From every state, until the timetable starts over."""
+        return self._within_cycle(Passage.instant(np.eye(self._size)), self.length)
+
+    def at(self, start: Floats, times: Floats) -> Passage:
+        """From one distribution to each of these times."""
+        result = Passage.instant(np.empty((len(times), self._size)))
+        for row, time in enumerate(times):
+            cycles, rest = divmod(_as_written(time), self.length)
+            passage = self._within_cycle(Passage.instant(start[None]).then_repeat(self.cycle, cycles), rest)
+            result.chances[row], result.earned[row] = passage.chances[0], passage.earned[0]
+        return result
+
+    def _within_cycle(self, passage: Passage, end: Fraction) -> Passage:
+        now = Fraction(0)
+        for date in (date for date in self._dates if date <= end):
+            passage, now = passage.then(self._over(float(date - now))), date
+            for period, targets in self._jumps:
+                if date % period == 0:
+                    passage = Passage(passage.chances @ _matrix_of(targets), passage.earned)
+        return passage.then(self._over(float(end - now))) if end > now else passage
+
+
+def _as_written(time: float) -> Fraction:
+    """So that 0.1 divides 0.3."""
+    return Fraction(repr(float(time)))
+
+
+def _matrix_of(targets: Ints) -> sparse.csr_array:
+    size = len(targets)
+    return sparse.csr_array((np.ones(size), (np.arange(size), targets)), shape=(size, size))

@@ -1,0 +1,85 @@
+"""Which fit to believe, and how far."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from reliamc.errors import UnsuitableError
+from reliamc.model.kinds import System
+from reliamc.montecarlo.source import Purpose, stream
+from reliamc.result import LambdaFit, LambdaPoint
+from reliamc.solvers.extrapolation.curves import Data, published_fits, weigh
+from reliamc.solvers.extrapolation.powers import Orders, fit_powers, orders_of
+from reliamc.solvers.extrapolation.settings import LEAST_POINTS, Settings
+
+_TOLERABLE = 0.25  # error of ln p
+_UNSETTLED = 0.15
+
+
+@dataclass(frozen=True)
+class Selection:
+    fits: tuple[LambdaFit, ...]
+    chosen: LambdaFit
+    why: str
+    model_error: float
+    """Of ln p."""
+    doubts: tuple[str, ...]
+
+
+def select_fit(
+    system: System, points: Sequence[LambdaPoint], settings: Settings, published: bool, seed: int
+) -> Selection:
+    seen = [point for point in points if point.failures]
+    if len(seen) < LEAST_POINTS:
+        raise _too_few(len(seen), len(points), "a fit")
+    data = weigh(seen, settings.weights, published)
+    orders, curves = orders_of(system, data), list(published_fits(data, stream(seed, Purpose.SENSITIVITY)))
+    powers, spread = fit_powers(data, orders) or (None, 0.0)
+    fits = [powers, *curves] if powers else curves
+    chosen, why = _choose(curves if published and settings.family == "auto" else fits, settings.family)
+    if chosen is None:
+        raise _too_few(len(seen), len(points), f"the {settings.family} family")
+    unsettled = _unsettled(orders, data)
+    doubts = list(_doubts(chosen, unsettled))
+    # The sum of powers has the right form, so it is the yardstick. Without it, every family has a say.
+    gap = max(_distance(chosen, rival) for rival in ([powers] if powers else fits))
+    error = math.hypot(math.hypot(spread, unsettled) * (2 if doubts else 1), gap)
+    if not powers:
+        doubts.append("no sum of powers fits the points")
+    if (total := math.hypot(error, chosen.noise)) > _TOLERABLE:
+        doubts.append(f"the estimate is uncertain by a factor of {math.exp(min(total, 700)):.3g}")
+    return Selection(tuple(replace(fit, chosen=fit is chosen) for fit in fits), chosen, why, error, tuple(doubts))
+
+
+def _choose(fits: Sequence[LambdaFit], family: str) -> tuple[LambdaFit | None, str]:
+    if family != "auto":
+        return next((fit for fit in fits if fit.family == family), None), "--family asks for it"
+    if fits and fits[0].family == "powers":
+        return fits[0], "p has that form. Its estimate averages all the sums that fit; the best one is shown"
+    best = min(fits, key=lambda fit: fit.chi_square + 2 * len(fit.coefficients), default=None)
+    return best, "it fits best for its number of coefficients (Akaike's criterion)"
+
+
+def _distance(chosen: LambdaFit, rival: LambdaFit) -> float:
+    gap = abs(math.log(chosen.estimate) - math.log(rival.estimate))
+    return 0.0 if rival is chosen else math.hypot(gap, rival.noise)
+
+
+def _unsettled(orders: Orders, data: Data) -> float:
+    """An allowance for terms that no short sum holds. It goes by the chance of one more failure at the last point."""
+    reach = float(data.powers[-1])
+    return 4 * (1 - reach) * math.exp(-reach * orders.extras.mean()) if len(orders.extras) else 0.0
+
+
+def _doubts(chosen: LambdaFit, unsettled: float) -> Iterator[str]:
+    if chosen.chi_square > chosen.freedom + 4 * math.sqrt(2 * chosen.freedom) + 2:
+        yield "the curve misses the points by more than their noise"
+    if unsettled > _UNSETTLED:
+        yield "failures of the system run out while those of its components are still common"
+
+
+def _too_few(seen: int, lambdas: int, purpose: str) -> UnsuitableError:
+    return UnsuitableError(
+        f"only {seen} of {lambdas} lambdas saw a failure, too few for {purpose}; "
+        "lower --lambda-min, raise --max-samples or use rare"
+    )

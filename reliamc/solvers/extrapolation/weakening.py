@@ -1,0 +1,141 @@
+"""The weakened systems, which are ever more likely to fail as lambda falls from 1, and their plain sampling."""
+
+import itertools
+import math
+import time
+from dataclasses import dataclass, replace
+
+from reliamc.dependencies import Renewal
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.model.distributions import Demand
+from reliamc.model.kinds import Component, System
+from reliamc.montecarlo.driver import Driver, Stop
+from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, RatioSampler, Sampler
+from reliamc.montecarlo.schemes import RandomScheme
+from reliamc.montecarlo.source import Purpose, stream
+from reliamc.montecarlo.tally import Tally
+from reliamc.question import Quantity, Question
+from reliamc.result import LambdaPoint
+from reliamc.simulation.lifetimes import StateKernel, failure_chances
+from reliamc.solvers.forms import direct_form
+from reliamc.solvers.plain.steps import PILOT_CYCLES, PILOT_WINDOWS, Cycles, cycle_design
+from reliamc.structure.circuit import Workload, circuit_of
+
+
+def in_steps(system: System, question: Question, published: bool) -> System:
+    """The step model to weaken.
+
+    Coins and common causes become events of their own where they can, and so are weakened too. Otherwise a
+    failure that needs them would stay hidden at small lambda, and take over only near 1.
+    """
+    if not system.has_lifetimes and (published or system.recovers):
+        return system
+    if system.recovers:
+        raise UnsuitableError("fit-lambda takes lifetimes only without repair and renewal; use rare")
+    if question.instant is None:
+        raise UnsuitableError("fit-lambda finds a probability, so a model with lifetimes needs --at T")
+    direct = direct_form(system, question)
+    if direct is None or direct.dependencies:
+        raise UnsuitableError("fit-lambda cannot weaken lives that depend on the order of failures; use rare")
+    chances = failure_chances(direct.lives, question.instant).tolist()
+    events = (Component(each.name, Demand(q)) for each, q in zip(direct.components, chances, strict=True))
+    return replace(direct, components=tuple(events))
+
+
+def weaken(system: System, power: float) -> System:
+    chances = (failure_chances(system.lives, None) ** power).tolist()
+    components = (replace(each, life=Demand(q)) for each, q in zip(system.components, chances, strict=True))
+    rules = (
+        replace(rule, every=float(round(rule.every**power))) if isinstance(rule, Renewal) and rule.every else rule
+        for rule in system.dependencies
+    )
+    return replace(system, components=tuple(components), dependencies=tuple(rules))
+
+
+def independent_events(system: System) -> System | None:
+    """None with renewals."""
+    return direct_form(system, Question(Quantity.PROBABILITY))
+
+
+def intervals(system: System) -> list[float]:
+    """Those between scheduled renewals that weakening changes."""
+    return sorted({group.every for group in system.rules(Renewal) if group.every and group.every > 1})
+
+
+def without_rounding(system: System, power: float) -> float:
+    """A lambda close by at which the shortest interval is whole, since rounding puts a kink in the curve."""
+    shortest = min(intervals(system), default=1)
+    whole = round(shortest**power)
+    return math.log(whole, shortest) if whole > 8 else power
+
+
+@dataclass
+class Replicated(RandomScheme):
+    """Random samples, dealt evenly into replicates."""
+
+    replicates: int
+
+    def piece(self, most: int, start: int, stop: int) -> int:
+        return self.within(min(most, stop - start))
+
+    def within(self, count: float) -> int:
+        return max(int(count) // self.replicates, 1) * self.replicates
+
+
+class LambdaRuns:
+    """A sample is a step; with renewals it is a cycle, unless they are to be run step by step as published."""
+
+    def __init__(self, system: System, effort: Effort, started: float, replicates: int, published: bool) -> None:
+        self.system, self._effort, self._started = system, effort, started
+        self.in_cycles = system.recovers and not published
+        self.overhead = PILOT_CYCLES + PILOT_WINDOWS if self.in_cycles else 0
+        self._scheme, self._runs = Replicated(replicates), itertools.count()
+        self.samples, self.cost, self.stop = 0, 0.0, Stop.CONVERGED
+
+    def measure(self, power: float, size: float, time_share: float) -> LambdaPoint:
+        """Takes at most this share of the time that is left. Ctrl-C sets `stop`, if there is a point to give."""
+        size = self._scheme.within(size)
+        if self.samples + self.overhead + size > (self._effort.max_samples or math.inf):
+            raise OptionError("--max-samples is too small for so many lambdas and replicates")
+        effort = self._share(time_share)
+        sampler, steps = self._sampler(weaken(self.system, power), size, effort)
+        tally, stop = Driver(sampler, self._scheme, replace(effort, samples=size // steps), self._started).run()
+        self.samples += self.overhead + tally.samples * steps
+        self.cost += tally.cost
+        self.stop = self.stop if stop is Stop.CONVERGED else stop
+        return _point(power, tally, steps)
+
+    def _share(self, time_share: float) -> Effort:
+        now = time.perf_counter()
+        seconds = now - self._started + time_share * max(self._effort.deadline(self._started) - now, 0)
+        seed = int(stream(self._effort.seed, Purpose.RANDOMISATION, next(self._runs)).integers(1 << 63))
+        return replace(self._effort, max_seconds=seconds, max_samples=None, given_seed=seed, progress=None)
+
+    def _sampler(self, system: System, size: int, effort: Effort) -> tuple[Sampler, int]:
+        """With the number of our samples that each of its own counts for."""
+        replicates = self._scheme.replicates
+        if events := independent_events(system):
+            kernel, circuit = StateKernel(failure_chances(events.lives, None)), circuit_of(events.structure)
+            cost = kernel.cost(Workload(circuit.components, circuit.operations))
+            level = Level(cost=cost, block=kernel.block(circuit), warm_up=self._scheme.within(WARM_UP))
+            return NestedSampler(kernel.outputs, [circuit], [level], 1.0), 1
+        if not self.in_cycles:
+            steps = size // replicates
+            level = Level(cost=steps * len(system.components), block=WARM_UP, warm_up=replicates)
+            return RatioSampler(Cycles(system, (0, steps)), [level], 0.0, 0.0), steps
+        cycles = cycle_design(system, effort.seed, self._effort.clock(self._started)).sampler
+        assert isinstance(cycles, RatioSampler)
+        # A round lasts as long as its longest cycle, so one large round beats two.
+        level = replace(cycles.levels[0], warm_up=self._scheme.within(4 * WARM_UP))
+        return replace(cycles, levels=[level]), 1
+
+
+def _point(power: float, tally: Tally, steps_each: int) -> LambdaPoint:
+    sums = tally.sampled[0].sums
+    steps = round(sums[-2].sum()) if isinstance(tally.sampler, RatioSampler) else tally.samples
+    counts = tuple(round(count) for count in sums[-1].tolist())
+    # A few long replicates can agree by chance.
+    least = math.sqrt(sum(counts)) / steps if steps_each > 1 else 0.0
+    error = max(tally.std_error, least)
+    return LambdaPoint(power, tally.samples * steps_each, steps, sum(counts), sum(counts) / steps, error, counts)

@@ -1,0 +1,1 @@
+"""The solvers of hybrid systems, which flow by differential equations and jump between states."""

@@ -1,0 +1,179 @@
+"""Importance sampling of independent events, by a mixture over cut sets (Karp and Luby 1983).
+
+A cut set is picked in proportion to its probability and made to fail, and all else falls as it may. Such a state
+is as much likelier than it should be as the cut sets that it holds, divided by their total probability.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats
+from reliamc.errors import TooLargeError
+from reliamc.montecarlo.design import Design
+from reliamc.montecarlo.sampler import Level, block_size
+from reliamc.montecarlo.source import Purpose, Source, stream
+from reliamc.solvers.pilot import pilot_size
+from reliamc.structure.circuit import circuit_of
+from reliamc.structure.critical import critical_cut_sets
+from reliamc.structure.cutsets import CutSet, Family, minimal_sets
+from reliamc.structure.diagram import TRUE
+from reliamc.structure.graph import Builder, Not, Structure, Vote
+
+_CELLS = 1 << 22
+
+
+class Cuts(Protocol):
+    total: float
+    """The sum of their probabilities."""
+    size: int
+    """Numbers held for each sample."""
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        """Fail one cut set in each column of `down` (component, sample)."""
+
+    def count(self, down: Flags) -> Floats:
+        """How many have failed in each."""
+
+
+class AllCuts:
+    """Every minimal cut set, through their diagram, so that no way to fail can be overlooked."""
+
+    def __init__(self, family: Family, chances: Floats) -> None:
+        self._diagram = d = family.diagram
+        sums = d.chances(chances[:, None], np.ones((len(chances), 1)))[:, 0]
+        self._takes = np.divide(chances[d.variable] * sums[d.high], sums, out=np.zeros(len(d)), where=sums > 0)
+        self.total, self.size = float(sums[d.root]), len(d)
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        d, columns = self._diagram, np.arange(down.shape[1])
+        nodes = np.full(len(columns), d.root)
+        while len(columns := columns[nodes > TRUE]):
+            nodes = nodes[nodes > TRUE]
+            taken = rng.random(len(nodes)) < self._takes[nodes]
+            down[d.variable[nodes[taken]], columns[taken]] = True
+            nodes = np.where(taken, d.high[nodes], d.low[nodes])
+
+    def count(self, down: Flags) -> Floats:
+        return np.asarray(self._diagram.chances(down.astype(float), np.ones((len(down), 1)))[self._diagram.root])
+
+
+class ListedCuts:
+    def __init__(self, cut_sets: Sequence[CutSet], chances: Floats) -> None:
+        self._members = np.zeros((len(cut_sets), len(chances)), dtype=np.float32)
+        for row, members in zip(self._members, cut_sets, strict=True):
+            row[list(members)] = 1
+        self._chances = np.array([chances[list(members)].prod() for members in cut_sets])
+        self.total, self.size = float(self._chances.sum()), len(cut_sets)
+
+    def force(self, down: Flags, rng: np.random.Generator) -> None:
+        down |= self._members[rng.choice(self.size, down.shape[1], p=self._chances / self.total)].T > 0
+
+    def count(self, down: Flags) -> Floats:
+        return np.asarray((self._members @ (~down).astype(np.float32) == 0).sum(axis=0, dtype=float))
+
+
+class MixtureSampler:
+    """A `Sampler`. A `defensive` share raises every chance to one of the `powers`, to reach cut sets not in `cuts`."""
+
+    def __init__(
+        self, structure: Structure, chances: Floats, cuts: Cuts, defensive: float = 0, powers: Sequence[float] = (1,)
+    ) -> None:
+        self._circuit, self._chances, self._cuts = circuit_of(structure), chances[:, None], cuts
+        self._share = 1 - defensive if cuts.total else 0.0
+        self._raised = np.array([chances**power for power in powers])
+        self.surprise = min(cuts.total, 1.0)
+        cells = cuts.size + len(chances)
+        block = block_size(min(1 << 15, _CELLS / cells))
+        self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=8192 if defensive else 1024)]
+
+    def sample(self, level: int, source: Source) -> Sequence[Array]:
+        rng = source.rng
+        forced = int(rng.binomial(source.size, self._share))
+        uniform = rng.random((len(self._chances), source.size))
+        down = uniform < self._chances
+        down[:, forced:] = (
+            uniform[:, forced:] < self._raised[rng.integers(len(self._raised), size=source.size - forced)].T
+        )
+        ratio = np.zeros(source.size)
+        if self._share:
+            self._cuts.force(down[:, :forced], rng)
+            ratio += self._share * self._cuts.count(down) / self._cuts.total
+        if self._share < 1:
+            ratio += (1 - self._share) * self._raised_ratio(down)
+        return [self._circuit.states(down)[0] / ratio]
+
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def _raised_ratio(self, down: Flags) -> Floats:
+        fair = self._chances.T
+        if_down = np.nan_to_num(np.log(self._raised / fair))
+        if_up = np.nan_to_num(np.log1p(-self._raised) - np.log1p(-fair))
+        return np.asarray(np.exp(if_down @ down + if_up @ ~down).mean(axis=0))
+
+
+MAX_NODES = 1 << 19
+MAX_LISTED = 2000
+_ROUNDS = 4
+_NOT_RARE = 0.5  # a total probability of the cut sets beyond which forcing them is no help
+
+
+def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
+    envelope = _envelope(structure)
+    try:
+        family = minimal_sets(envelope, max_nodes=MAX_NODES)
+    except TooLargeError:
+        return _from_pilot(structure, envelope, chances, seed)
+    cuts = AllCuts(family, chances)
+    # Where failure is common, some fair samples keep every weight under 2.
+    sampler = MixtureSampler(structure, chances, cuts, defensive=0.5 if cuts.total > _NOT_RARE else 0)
+    count = f"{family.count:,}" if family.count < 1e15 else "the"
+    return Design(sampler, weighted=True, notes=(f"Each sample fails one of all {count} minimal cut sets.",))
+
+
+def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed: int) -> Design:
+    """Raising every chance to one power keeps the cut sets in order, so the likeliest still tend to fail first."""
+    rng = stream(seed, Purpose.CUT_SETS)
+    found: set[CutSet] = set()
+    for _ in range(_ROUNDS):
+        with np.errstate(divide="ignore"):
+            # One over the greatest power at which each component fails.
+            times = np.log(chances)[:, None] / np.log(rng.random((len(chances), pilot_size(envelope))))
+        found.update(critical_cut_sets(envelope, np.abs(times)))
+    # A component that is enough alone is too important to leave to luck.
+    found.update((int(component),) for component in _single_points(envelope))
+    likeliest = sorted(found, key=lambda members: (-chances[list(members)].prod(), members))[:MAX_LISTED]
+    typical = 1 / max(float(np.median(circuit_of(envelope).lives(np.abs(times))[0])), 1)
+    powers = np.linspace(max(typical, 0.02), 1, 6).tolist()
+    sampler = MixtureSampler(structure, chances, ListedCuts(likeliest, chances), 0.3, powers)
+    note = (
+        f"The diagram of all cut sets is too large. Most samples fail one of {len(likeliest):,} that a pilot found; "
+        "the others raise every chance, to reach the rest."
+    )
+    return Design(sampler, weighted=True, notes=(note,))
+
+
+def _single_points(structure: Structure) -> list[int]:
+    found = []
+    for first in range(0, structure.size, 4096):
+        tried = np.arange(first, min(first + 4096, structure.size))
+        found += tried[circuit_of(structure).states(np.arange(structure.size)[:, None] == tried)[0]].tolist()
+    return found
+
+
+def _envelope(structure: Structure) -> Structure:
+    """A coherent structure that is down whenever this one is: what must be up is taken to be."""
+    if structure.coherent:
+        return structure
+    builder = Builder(structure.size)
+    may_fail, may_hold = list(range(structure.size)), [builder.always] * structure.size
+    for gate in structure.gates:
+        if isinstance(gate, Not):
+            fails, holds = may_hold[gate.inputs[0]], may_fail[gate.inputs[0]]
+        else:
+            fails = builder.copy(gate, [may_fail[i] for i in gate.inputs])
+            spared = len(gate.inputs) - gate.k + 1 if isinstance(gate, Vote) else 0
+            holds = builder.at_least(spared, [may_hold[i] for i in gate.inputs])
+        may_fail.append(fails)
+        may_hold.append(holds)
+    return builder.build(may_fail[structure.top])

@@ -1,0 +1,1 @@
+"""What is built on several solves, or on the structure itself."""
