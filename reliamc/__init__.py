@@ -11,32 +11,20 @@ from reliamc.result import Comparison, CutSets, Importance, Interrupted, Progres
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api.analysis import cutsets, importance
-    from reliamc.api.automatic import run
-    from reliamc.api.comparison import compare
-    from reliamc.api.estimates import mc, mlmc, mlqmc
-    from reliamc.api.extrapolation import fit_lambda
-    from reliamc.api.physics import pdmp, timevar
-    from reliamc.api.rarity import rare
-    from reliamc.api.solving import exact
+    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, timevar
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
+    from reliamc.studies.ranking import cutsets, importance
 
 _HOMES = {
-    "api.analysis": ["cutsets", "importance"],
-    "api.automatic": ["run"],
-    "api.comparison": ["compare"],
-    "api.estimates": ["mc", "mlmc", "mlqmc"],
-    "api.solving": ["exact"],
-    "api.extrapolation": ["fit_lambda"],
+    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "timevar"],
     "formats.conversion": ["convert"],
     "formats.generation": ["generate"],
-    "api.physics": ["pdmp", "timevar"],
-    "api.rarity": ["rare"],
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
+    "studies.ranking": ["cutsets", "importance"],
 }
 
 __all__ = [

@@ -4,8 +4,10 @@ from bisect import bisect
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from reliamc.formats.problems import Text
+if TYPE_CHECKING:
+    from reliamc.formats.problems import Text
 
 _LONGEST_QUOTE = 60
 
@@ -32,7 +34,7 @@ def did_you_mean(guess: str | None) -> str:
     return f"; did you mean {quote(guess)}?" if guess else ""
 
 
-def duplicate(first: Text, second: Text) -> str:
+def duplicate(first: "Text", second: "Text") -> str:
     message = f"duplicate key {quote(second)}, on lines {first.line} and {second.line}"
     return message if first == second else f"{message} (it is the same as {quote(first)})"
 

@@ -5,9 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from reliamc.dependencies import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
+from reliamc.behaviours import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
 from reliamc.model.distributions import Demand, is_exponential, thin
 from reliamc.structure.circuit import circuit_of
+
+KNOWN = {CommonCause, Crew, Induces, LoadSharing, Renewal, Standby}
 
 
 def simulate(system, horizon, count, seed):
@@ -23,6 +25,7 @@ class World:
         self.system, self.rng = system, np.random.default_rng(seed)
         self.rules = defaultdict(list)
         for rule in system.dependencies:
+            assert type(rule) in KNOWN, f"teach one_history.py the rule of '{rule.keyword}'"
             self.rules[type(rule)].append(rule)
         self.lives = list(system.lives)
         self.shared = {}
@@ -60,9 +63,9 @@ class History:
         self.waiting = {member for rule in self.rules[Standby] for member in rule.members[rule.active :]}
         self.induced = set()
 
-    def run(self, horizon):
+    def run(self, horizon, until_failure=False):
         life, downtime = math.inf, 0.0
-        while True:
+        while not (until_failure and life < math.inf):
             down = self.world.is_down(frozenset([*self.down, *self.down.values()]))
             if down:
                 life = min(life, self.now)
@@ -71,6 +74,7 @@ class History:
             if self.now == horizon:
                 return life, downtime
             downtime += down * self.pass_time(horizon)
+        return life, downtime
 
     def pass_time(self, horizon):
         speeds = {index: self.speed(self.system.owner(index)) for index in self.life_left}

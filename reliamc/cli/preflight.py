@@ -4,22 +4,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-import reliamc
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.model.kinds import System
+from reliamc.measures import MEASURES
 from reliamc.report.requirements import ANY_QUANTITY, Requirement
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
 _QUESTION = ("quantity", "at", "of", "curve")
-# A question that is a mistake about this system is one about any model.
-_ANY_SYSTEM = "{components: {A: {life: {exponential: {rate: 1}}}}, diagram: A}"
-_ASKED_BY = {
-    "mttf": "leave out --at, --of and --quantity",
-    "unreliability": "use --at T, without --of or --quantity",
-    "unavailability": "use --quantity unavailability",
-    "probability": "leave out --at, --of and --quantity (with --at, it is called unreliability)",
-    "expectation": "use --of EXPR",
-}
 
 
 def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement]) -> None:
@@ -30,29 +20,28 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
         _check_question(given)
     for requirement in requirements:
         if requirement.quantity not in (ANY_QUANTITY, *_possible_quantities(given)):
-            advice = _ASKED_BY[requirement.quantity]
+            advice = next(kind.asked_by for kind in MEASURES if kind.name == requirement.quantity)
             raise OptionError(f"--require '{requirement}' is about a quantity that this run does not find: {advice}")
 
 
 def _check_effort(given: Mapping[str, Any]) -> None:
-    from reliamc.montecarlo.effort import Effort, require_positive
+    from reliamc.montecarlo.effort import require_positive
+    from reliamc.solvers.options import Options
 
     values = {name: given[name] for name in _EFFORT if name in given}
     for name in ("eps", "rel_eps"):
         if isinstance(values.get(name), tuple):  # `compare` takes a ladder of them
             for tolerance in values.pop(name):
                 require_positive(name, tolerance)
-    Effort(given_seed=given.get("seed"), **values)
+    Options(seed=given.get("seed"), **values)
 
 
 def _check_question(given: Mapping[str, Any]) -> None:
-    from reliamc.solvers.asking import ask
+    from reliamc.solvers.options import Options
 
-    system = reliamc.loads(_ANY_SYSTEM)
-    assert isinstance(system, System)
-    curve = None if given.get("curve") == "auto" else given.get("curve")
+    # A question that is a mistake about a system with lifetimes is one about any model.
     with suppress(UnsuitableError):
-        ask(system, given.get("quantity"), given.get("at"), given.get("of"), curve)
+        Options(**{name: given[name] for name in _QUESTION if name in given}).timed_measure()
 
 
 def _possible_quantities(given: Mapping[str, Any]) -> tuple[str, ...]:

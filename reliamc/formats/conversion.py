@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reliamc.api.kinds import as_system
-from reliamc.errors import OptionError
+from reliamc.errors import OptionError, UnsuitableError
 from reliamc.files import write_atomically
 from reliamc.formats.decoding import read_bytes
 from reliamc.formats.loading import FilePath, is_xml, loads, read_xml
@@ -57,7 +56,9 @@ def convert(
         reading = read_xml(content, file, with_files, top)
         inputs, tree = [root.file for root in reading.roots], _xml_outline(reading)
     else:
-        system = as_system(loads(content, file, with_files=with_files, top=top), "convert")
+        system = loads(content, file, with_files=with_files, top=top)
+        if not isinstance(system, System):
+            raise UnsuitableError(f"convert takes `kind: system`, and this is a {system.kind}")
         inputs, tree = [file], _yaml_outline(system, content)
     text, warnings = to_xml(tree) if target == "xml" else (to_yaml(tree), [])
     if output is not None:

@@ -11,7 +11,6 @@ from random import Random
 from typing import TypeVar
 
 from reliamc.errors import OptionError
-from reliamc.formats import generation as growth
 from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.montecarlo.effort import fresh_seed, require_positive, require_whole
 
@@ -118,9 +117,9 @@ def generate(
     shapes, seed = _shapes(shape, law), fresh_seed() if seed is None else seed
     rng = Random(seed)
     if structure == "bridged":
-        diagram = list(growth.grow_network(components, rng))
+        diagram = list(grow_network(components, rng))
     else:
-        diagram = list(growth.grow_blocks(components, structure.split("-"), rng))
+        diagram = list(grow_blocks(components, structure.split("-"), rng))
     lives = [_life(shapes, rng)] * components if identical else [_life(shapes, rng) for _ in range(components)]
     choice = f"--shape {','.join(map(str, dict.fromkeys(shapes)))}" if shapes else f"--law {law}"
     command = f"reliamc generate --components {components} --structure {structure} {choice} --seed {seed}"
@@ -128,7 +127,7 @@ def generate(
         f"name: Random {structure} system of {components}",
         f"description: {command}{' --identical' * identical}",
         "components:",
-        *(f"  {growth.name(i)}: {{life: {life}}}" for i, life in enumerate(lives)),
+        *(f"  {name(i)}: {{life: {life}}}" for i, life in enumerate(lives)),
         *diagram,
     ]
     return "\n".join(lines) + "\n"

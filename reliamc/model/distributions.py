@@ -330,6 +330,10 @@ class Demand(Distribution):
         return 1 - self.probability
 
 
+NEVER = Demand(0.0)
+"""A time that never comes."""
+
+
 def is_exponential(distribution: Distribution | None) -> TypeGuard[Weibull]:
     return isinstance(distribution, Weibull) and distribution.shape == 1
 

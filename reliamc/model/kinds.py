@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, TypeVar
+from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
 
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.dependencies import Dependency, Renewal
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
 from reliamc.structure.graph import Structure
+
+if TYPE_CHECKING:
+    from reliamc.behaviours.base import Behaviour, Group
 
 D = TypeVar("D")
 
@@ -43,9 +45,6 @@ class Model:
     warnings: tuple[str, ...] = ()
 
     kind: ClassVar[str] = "system"
-    commands: ClassVar[str] = "exact, mc, mlmc, mlqmc or rare"
-    rare_method: ClassVar[str] = "rare"
-    """The command for when failures are too rare for `mc`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +53,7 @@ class System(Model):
 
     components: tuple[Component, ...]
     structure: Structure
-    dependencies: tuple[Dependency, ...] = ()
+    dependencies: tuple["Behaviour", ...] = ()
     is_diagram: bool = field(default=False, compare=False)
     """The file says what must work, not what makes it fail. Only drawings care."""
 
@@ -69,7 +68,9 @@ class System(Model):
     @cached_property
     def recovers(self) -> bool:
         """Whether anything that is down can come up again."""
-        return any(component.repair for component in self.components) or bool(self.rules(Renewal))
+        return any(component.repair for component in self.components) or any(
+            each.restores for each in self.dependencies
+        )
 
     @cached_property
     def modes(self) -> dict[int, list[int]]:
@@ -79,6 +80,11 @@ class System(Model):
             if component.mode_of is not None:
                 modes.setdefault(component.mode_of, []).append(index)
         return modes
+
+    @property
+    def groups(self) -> list["Group"]:
+        """Return the dependencies that set the speeds at which their members age."""
+        return [cast("Group", each) for each in self.dependencies if each.sets_speeds]
 
     def owner(self, index: int) -> int:
         """The component of a mode; a component is its own."""
@@ -120,8 +126,6 @@ class LimitState(Model):
     state: Program
 
     kind = "limit_state"
-    commands = "timevar or mc"
-    rare_method = "timevar"
 
 
 @dataclass(frozen=True)
@@ -158,5 +162,3 @@ class Hybrid(Model):
     failure: Program
 
     kind = "pdmp"
-    commands = "pdmp or mc"
-    rare_method = "pdmp"

@@ -1,10 +1,14 @@
-"""A run's merged moments on disk. Pilots are not kept: the seed repeats them."""
+"""A run's merged moments on disk, each set with the design that it was drawn by. Pilots are repeated from the seed.
 
+No samples are ever taken out of the file. docs/long-runs.md describes its formats.
+"""
+
+import ast
 import hashlib
-import itertools
 import json
+import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,84 +17,242 @@ import numpy as np
 from reliamc.errors import CheckpointError
 from reliamc.files import require_writable, write_atomically
 from reliamc.montecarlo.moments import Moments
+from reliamc.montecarlo.sampler import Level, Reading, Terms
 
-FORMAT = 1
+FORMAT = 2
+ANSWER = "answer"
+"""The purpose of the samples that estimate what was asked."""
+PRE_ESTIMATE = "pre-estimate"
+
 _KIND = "reliamc checkpoint"
 _PAUSE_SECONDS = 0.5
 _ARRAYS = ("sums", "squares", "low", "high")
+_FORMAT_1_SAMPLERS = {"lifetimes", "histories", "cycles", "weighted cycles", "cut-set mixture", "guided histories"}
+_FORMAT_1_SAMPLERS |= {"weakened system", "first passage", "hybrid paths"}
+"""Those that still draw what they drew for format 1, and so can add to its samples."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stage:
-    """Where one driver stands. A method may run several in turn."""
+    """The samples that one design has drawn for one purpose, with all that it takes to read them."""
 
-    levels: str
-    """What was sampled. Moments of other levels are of no use."""
+    purpose: str
+    sampler: str | None
+    """Its name and its settings. Format 1 has neither, and of its `terms` only the costs."""
+    terms: Terms
+    replicates: int
+    seed: int
+    stream: int = 0
+    """It keeps the samples of a later design independent of the earlier ones."""
     target: str
-    moments: tuple[Moments | None, ...]
-    round: tuple[list[int], list[int]] | None
+    moments: tuple[Moments | None, ...] = ()
+    round: tuple[list[int], list[int]] | None = None
     """The sample sizes at which the round under way began, and at which it ends."""
+    finished: bool = False
+    superseded: bool = False
+    """Whether the method has found these samples wanting, and gone on to others."""
+
+    @property
+    def samples(self) -> int:
+        return sum(moments.count for moments in self.moments if moments)
+
+    def has_design_of(self, fresh: "Stage") -> bool:
+        """Tell whether the samples of the fresh stage are just more of the same."""
+        if (self.purpose, self.seed) != (fresh.purpose, fresh.seed):
+            return False
+        if self.sampler is None:
+            return (fresh.sampler or "").partition(":")[0] in _FORMAT_1_SAMPLERS and self._has_costs_of(fresh)
+        mine, theirs = (
+            (each.sampler, each.replicates, [(v.key, v.steps, v.integral is None) for v in each.terms.levels])
+            for each in (self, fresh)
+        )
+        return mine == theirs and math.isclose(self.terms.guess, fresh.terms.guess)
+
+    def made_readable(self, fresh: "Stage") -> "Stage | None":
+        """Return it with terms that give an estimate, or None if it has too few samples or too little is known."""
+        stage = self
+        if self.sampler is None and self._has_costs_of(fresh):
+            stage = replace(self, terms=replace(fresh.terms, reading=self.terms.reading))
+        elif self.sampler is None and (first := next(filter(None, self.moments), None)):
+            size = math.sqrt(first.variance[0] + first.mean[0] ** 2)
+            unseen = size if size and not fresh.terms.is_binary else fresh.terms.unseen
+            stage = replace(
+                self, terms=replace(fresh.terms, levels=self.terms.levels, unseen=unseen, reading=self.terms.reading)
+            )
+        levels = zip(stage.moments, stage.terms.levels, strict=False)
+        return stage if stage.samples and all(moments or level.integral for moments, level in levels) else None
+
+    def _has_costs_of(self, fresh: "Stage") -> bool:
+        mine, theirs = ([(f"{v.cost:.6g}", v.integral is None) for v in each.terms.levels] for each in (self, fresh))
+        return mine == theirs
 
 
 class Checkpoint:
-    def __init__(self, path: Path, model: str, job: str, seed: int | None) -> None:
-        """`model` and `job` describe what is run. `seed` is None if any will do."""
+    """One file. `model` and `job` say what is run, and `seed` is None if any will do."""
+
+    def __init__(self, path: Path, model: str, job: str, seed: int | None, reading: Reading = Reading.MEAN) -> None:
+        """`reading` is how the samples of this job were read in format 1."""
         self._path, self._model, self._job, self.seed = path, digest(model), job, seed
-        self._stages: dict[int, Stage] = {}
-        self._numbers, self._written = itertools.count(), 0.0
+        self._stages: list[Stage] = []
+        self._used: set[int] = set()
+        self._written = 0.0
         if path.exists():
-            self._resume()
+            self._resume(reading)
         require_writable(path)
 
-    def next_stage(self) -> tuple[int, Stage | None]:
-        number = next(self._numbers)
-        return number, self._stages.get(number)
+    def open(self, fresh: Stage, pooling: bool) -> tuple[int, Stage, list[Stage]]:
+        """Return a place for a stage, the stage as far as it has come, and others that estimate the same thing."""
+        place = next((i for i, stage in enumerate(self._stages) if stage.has_design_of(fresh)), len(self._stages))
+        others = {i: stage for i, stage in enumerate(self._stages) if i != place and stage.purpose == fresh.purpose}
+        if place < len(self._stages):
+            own = replace(self._stages[place], sampler=fresh.sampler, terms=fresh.terms, replicates=fresh.replicates)
+        else:
+            own = replace(fresh, stream=max((stage.stream + 1 for stage in others.values()), default=0))
+        readable = {i: each for i, stage in others.items() if (each := stage.made_readable(fresh))}
+        earlier = {i: stage for i, stage in readable.items() if pooling and not (stage.superseded or own.superseded)}
+        self._used.update([place, *earlier])
+        return place, own, list(earlier.values())
 
-    def keep(self, number: int, stage: Stage, now: bool = False) -> None:
-        self._stages[number] = stage
+    def keep(self, place: int, stage: Stage, now: bool = False) -> None:
+        self._stages[place : place + 1] = [stage]
         if now or time.perf_counter() - self._written > _PAUSE_SECONDS:
-            stages = {str(key): _pack(each) for key, each in self._stages.items()}
+            stages = {str(number): _pack(each) for number, each in enumerate(self._stages)}
             state = {"model": self._model, "job": self._job, "seed": self.seed, "stages": stages}
             content = {"kind": _KIND, "format": FORMAT, "sha256": digest(json.dumps(state)), "state": state}
             write_atomically(self._path, json.dumps(content) + "\n")
             self._written = time.perf_counter()
 
-    def _resume(self) -> None:
+    def supersede(self, place: int) -> None:
+        self.keep(place, replace(self._stages[place], superseded=True), now=True)
+
+    def warnings(self) -> list[str]:
+        """Return a warning about any stored samples that the run has had no use for."""
+        unused = sum(s.samples for i, s in enumerate(self._stages) if i not in self._used and not s.superseded)
+        text = (
+            f"{unused:,} samples in the checkpoint do not fit this run, so they are not counted; they stay in the file"
+        )
+        return [text] if unused else []
+
+    def _resume(self, reading: Reading) -> None:
+        version, state = _read(self._path)
         try:
-            content = json.loads(self._path.read_bytes())
-            if content["kind"] == _KIND and content["format"] > FORMAT:
-                raise self._refusal(f"it has format {content['format']}, from a later version of reliamc")
-            state = content["state"]
-            if content["kind"] != _KIND or content["sha256"] != digest(json.dumps(state)):
-                raise ValueError
-            self._stages = {int(key): _unpack(each) for key, each in state["stages"].items()}
-        except OSError as error:
-            raise self._refusal(str(error.strerror)) from None
-        except (ValueError, LookupError, TypeError, RecursionError):
-            raise self._refusal("it is damaged, or is no checkpoint") from None
+            packed = list(state["stages"].values())
+            self._stages = _from_format_1(packed, state["job"], reading) if version == 1 else list(map(_unpack, packed))
+        except (ValueError, LookupError, TypeError, SyntaxError):
+            raise _refusal(self._path, "it is damaged, or is no checkpoint") from None
         if state["model"] != self._model:
-            raise self._refusal("the model has changed since it was written")
+            raise _refusal(self._path, "the model has changed since it was written")
         if state["job"] != self._job:
-            raise self._refusal(f"it belongs to another job ({state['job']})")
+            raise _refusal(self._path, f"it belongs to another job ({state['job']})")
         if self.seed not in (None, state["seed"]):
-            raise self._refusal(f"it was written with seed {state['seed']}")
+            raise _refusal(self._path, f"it was written with seed {state['seed']}")
         self.seed = state["seed"]
 
-    def _refusal(self, reason: str) -> CheckpointError:
-        return CheckpointError(f"cannot resume from the checkpoint {self._path}: {reason}; it is left as it is")
+
+def command_of(path: Path) -> str | None:
+    """Return the command that wrote a checkpoint, if the file exists."""
+    return str(_read(path)[1]["job"]).partition(" ")[0] if path.exists() else None
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
+def _read(path: Path) -> tuple[int, dict[str, Any]]:
+    try:
+        content = json.loads(path.read_bytes())
+        if content["kind"] == _KIND and content["format"] > FORMAT:
+            raise _refusal(path, f"it has format {content['format']}, from a later version of reliamc")
+        if content["kind"] != _KIND or content["sha256"] != digest(json.dumps(content["state"])):
+            raise ValueError
+        return content["format"], content["state"]
+    except OSError as error:
+        raise _refusal(path, str(error.strerror)) from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise _refusal(path, "it is damaged, or is no checkpoint") from None
+
+
+def _refusal(path: Path, reason: str) -> CheckpointError:
+    return CheckpointError(f"cannot resume from the checkpoint {path}: {reason}; it is left as it is")
+
+
 def _pack(stage: Stage) -> dict[str, Any]:
+    terms = stage.terms
+    levels = [
+        {"key": v.key, "cost": v.cost, "cut_sets": v.cut_sets, "steps": v.steps}
+        | {"least_variance": v.least_variance, "integral": v.integral}
+        for v in terms.levels
+    ]
+    design = {"sampler": stage.sampler, "seed": stage.seed, "stream": stage.stream, "replicates": stage.replicates}
+    design |= {"reading": terms.reading.value, "binary": terms.is_binary, "weighted": terms.is_weighted}
     moments = [m and {"count": m.count, **{name: getattr(m, name).tolist() for name in _ARRAYS}} for m in stage.moments]
-    return {"levels": stage.levels, "target": stage.target, "round": stage.round, "moments": moments}
+    return {
+        "purpose": stage.purpose,
+        "design": {**design, "unseen": terms.unseen, "guess": terms.guess, "levels": levels},
+        "target": stage.target,
+        "round": stage.round,
+        "finished": stage.finished,
+        "superseded": stage.superseded,
+        "moments": moments,
+    }
 
 
 def _unpack(packed: dict[str, Any]) -> Stage:
-    moments = (
+    design = packed["design"]
+    levels = [
+        Level(key=v["key"], cost=v["cost"], block=0, cut_sets=v["cut_sets"], steps=v["steps"], integral=integral)
+        for v in design["levels"]
+        for integral in [None if v["integral"] is None else tuple(v["integral"])]
+    ]
+    levels = [replace(v, least_variance=w["least_variance"]) for v, w in zip(levels, design["levels"], strict=True)]
+    reading = Reading(design["reading"])
+    return Stage(
+        purpose=packed["purpose"],
+        sampler=design["sampler"],
+        terms=Terms(levels, design["unseen"], reading, design["guess"], design["binary"], design["weighted"]),
+        replicates=design["replicates"],
+        seed=design["seed"],
+        stream=design["stream"],
+        target=packed["target"],
+        moments=_moments(packed),
+        round=packed["round"] and tuple(packed["round"]),
+        finished=packed["finished"],
+        superseded=packed["superseded"],
+    )
+
+
+def _moments(packed: dict[str, Any]) -> tuple[Moments | None, ...]:
+    return tuple(
         m and Moments(m["count"], *(np.array(m[name], dtype=float) for name in _ARRAYS)) for m in packed["moments"]
     )
-    return Stage(packed["levels"], packed["target"], tuple(moments), packed["round"] and tuple(packed["round"]))
+
+
+def _from_format_1(stages: list[dict[str, Any]], job: str, reading: Reading) -> list[Stage]:
+    """Work out what format 1 left unsaid. It has the seed, and of each level its cost and whether it is sampled."""
+    migrated = []
+    for number, packed in enumerate(stages):
+        seed, *described = ast.literal_eval(packed["levels"])
+        pairs = (text.split() for text in described)
+        levels = [
+            Level(cost=float(cost), block=0, integral=None if sampled == "True" else ()) for cost, sampled in pairs
+        ]
+        if job.startswith("timevar") or "Resolution(" in job:
+            levels = [replace(level, steps=round(level.cost) - 1) for level in levels]
+        purpose = f"run {number}" if job.startswith("fit-lambda") else PRE_ESTIMATE if seed >> 64 else ANSWER
+        moments = _moments(packed)
+        migrated.append(
+            Stage(
+                purpose=purpose,
+                sampler=None,
+                terms=Terms(levels, 0.0, reading),
+                replicates=next((each.sums.shape[1] for each in moments if each), 1),
+                seed=seed,
+                target=packed["target"],
+                moments=moments,
+                round=packed["round"] and tuple(packed["round"]),
+                # Without a round under way it had met its target, unless `--max-samples` had stopped it.
+                finished=packed["round"] is None and packed["target"].endswith("None]") and any(moments),
+                superseded=purpose == ANSWER and number < len(stages) - 1,  # by a longer warm-up
+            )
+        )
+    return migrated

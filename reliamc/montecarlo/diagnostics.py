@@ -1,34 +1,35 @@
 """The confidence interval of a run, and the warnings that go with it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from reliamc.errors import OptionError
+from reliamc.measures import Measure
 from reliamc.model import special
-from reliamc.montecarlo.design import Design
-from reliamc.montecarlo.driver import RARE, Stop
-from reliamc.montecarlo.sampler import RatioSampler
+from reliamc.montecarlo.driver import RARE, Design, Stop
+from reliamc.montecarlo.sampler import Reading
 from reliamc.montecarlo.tally import Tally
-from reliamc.question import Question
+from reliamc.result import CurvePoint, Result
 
 KINDS = ("normal", "binomial", "chebyshev")
 
 
-def check_kind(kind: str | None, question: Question) -> None:
+def check_kind(kind: str | None, measure: Measure) -> None:
     if kind not in (None, *KINDS):
         raise OptionError(f"--interval must be one of {', '.join(KINDS)}, not {kind!r}")
-    if kind == "binomial" and not question.is_probability:
+    if kind == "binomial" and not measure.is_probability:
         raise OptionError("--interval binomial is only for a probability or a share")
 
 
 def interval(
-    tally: Tally, question: Question, confidence: float, kind: str, counted: bool, bias: float
+    tally: Tally, measure: Measure, confidence: float, kind: str, counted: bool, bias: float
 ) -> tuple[float, float]:
     """`counted` says that the estimate is a share of independent hits. `bias` widens both sides."""
     estimate, error = tally.estimate, tally.std_error
-    if question.is_probability and (estimate == 0 or kind == "binomial"):
+    if measure.is_probability and (estimate == 0 or kind == "binomial"):
         trials = float(tally.counts[0] or tally.samples)
         if not counted and 0 < estimate < 1:
             # Correlated or weighted samples are worth as many independent ones as would give this error.
@@ -36,7 +37,7 @@ def interval(
         return binomial_interval(min(estimate, 1) * trials, trials, confidence)
     errors = 1 / math.sqrt(1 - confidence) if kind == "chebyshev" else tally.scheme.quantile(confidence)
     reach = errors * error + tally.bias + bias
-    low, high = np.clip([estimate - reach, estimate + reach], *question.bounds).tolist()
+    low, high = np.clip([estimate - reach, estimate + reach], *measure.bounds).tolist()
     return low, high
 
 
@@ -55,29 +56,33 @@ _WHY_STOPPED = {
     Stop.INTERRUPTED: "interrupted before the target was met",
 }
 _FEW_WEIGHTS = 50
+AGREEMENT = 4
+"""Two answers agree within this many of their combined errors. Chance alone parts one pair in 16,000."""
 
 
-def run_warnings(design: Design, tally: Tally, stop: Stop, question: Question, advice: str) -> Iterator[str]:
-    """`advice` ends a sentence about failures that are too rare."""
-    unseen = question.is_probability and tally.estimate == 0
+def run_warnings(
+    design: Design, tally: Tally, stop: Stop, measure: Measure, advice: Callable[[], str]
+) -> Iterator[str]:
+    """Yield the reasons not to trust a run. `advice` ends a sentence about failures that are too rare."""
+    unseen = measure.is_probability and tally.estimate == 0
     if stop in _WHY_STOPPED:
-        rare = question.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
-        yield _WHY_STOPPED[stop] + (advice if rare and not unseen else "")
+        rare = measure.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
+        yield _WHY_STOPPED[stop] + (advice() if rare and not unseen else "")
     if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
         yield design.cut_off
-    if unseen and tally.sampler.surprise == 0:
-        yield "no failure was seen, and the model allows none: even `rare` has none to find"
+    if unseen and tally.terms.unseen == 0:
+        yield "no failure was seen, and the model allows none: no method has any to find"
     elif unseen:
-        yield f"no failure was seen, so only the interval's upper end says anything{advice}"
-    elif design.weighted and (effective := weighting(tally, question)[1]) < _FEW_WEIGHTS:
+        yield f"no failure was seen, so only the interval's upper end says anything{advice()}"
+    elif tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
         yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
-    elif not question.is_probability and not design.weighted and _heavy_tailed(tally):
+    elif not measure.is_probability and not tally.terms.is_weighted and _heavy_tailed(tally):
         yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
 
 
-def weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
+def weighting(tally: Tally, measure: Measure) -> tuple[float | None, float]:
     """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
-    row = -1 if isinstance(tally.sampler, RatioSampler) else 0
+    row = 0 if tally.terms.reading is Reading.MEAN else -1
     moments = tally.sampled[0]
     mean, variance = float(moments.mean[row]), float(moments.variance[row])
     total = float(tally.means[:, row].sum())
@@ -85,7 +90,7 @@ def weighting(tally: Tally, question: Question) -> tuple[float | None, float]:
     effective = float(total / squares * total) if squares else 0.0
     if len(tally.moments) > 1:
         return None, effective
-    chance, spread = (tally.estimate, tally.table[0].variance) if question.is_probability else (mean, variance)
+    chance, spread = (tally.estimate, tally.table[0].variance) if measure.is_probability else (mean, variance)
     # Where every weight is the same, the allowance for unseen samples stands in for the variance.
     spread = spread or tally.std_error**2 * moments.count * (chance / (tally.estimate or 1)) ** 2
     reduction = chance * (1 - chance) / spread if chance and spread else None
@@ -97,3 +102,40 @@ def _heavy_tailed(tally: Tally) -> bool:
     peaks = sum((moments.peak[0] / moments.count) ** 2 for moments in levels)
     plain = sum(moments.variance[0] / moments.count for moments in levels)
     return bool(peaks > 0.2 * plain and max(moments.peak[0] for moments in levels) > 10 * abs(tally.estimate) > 0)
+
+
+def agree(one: Result, other: Result) -> bool:
+    reach = AGREEMENT * math.hypot(one.rmse, other.rmse)
+    return math.isclose(one.estimate, other.estimate, rel_tol=1e-12, abs_tol=reach)
+
+
+def pooled(results: Sequence[Result], measure: Measure) -> Result:
+    """Return independent estimates of one thing as one, each weighted by its inverse variance."""
+    *others, last = results
+    if not others:
+        return last
+    errors = np.array([max(result.rmse, 1e-150) for result in results])
+    weights = (errors.min() / errors) ** 2 / ((errors.min() / errors) ** 2).sum()
+    estimate, bias = weights @ [(result.estimate, result.bias) for result in results]
+    error = math.hypot(*weights * [result.std_error for result in results])
+    # Each side of the interval keeps the shape that it has in the parts.
+    reaches = np.abs([np.subtract(result.interval, result.estimate) for result in results]) * weights[:, None]
+    low, high = np.clip(estimate + np.hypot.reduce(reaches) * [-1, 1] + [-bias, bias], *measure.bounds).tolist()
+    curve = (
+        CurvePoint(
+            own[0].t, float(weights @ [p.estimate for p in own]), math.hypot(*weights * [p.std_error for p in own])
+        )
+        for own in zip(*(result.curve for result in results), strict=True)
+    )
+    parted = "the samples in the checkpoint disagree with the new ones, so one of their designs may be biased"
+    return replace(
+        last,
+        estimate=float(estimate),
+        std_error=error,
+        bias=float(bias),
+        interval=(low, high),
+        samples=sum(result.samples for result in results),
+        cost=sum(result.cost for result in results),
+        curve=tuple(curve),
+        warnings=() if all(agree(last, other) for other in others) else (parted,),
+    )

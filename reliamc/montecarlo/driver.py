@@ -7,23 +7,24 @@ a pure function of the seed and its place, and blocks are merged in order. So wo
 import heapq
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
+from reliamc.deadline import Deadline
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.montecarlo.checkpoint import Stage
+from reliamc.montecarlo.checkpoint import ANSWER, Stage
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.moments import Moments
-from reliamc.montecarlo.sampler import Sampler, block_size
-from reliamc.montecarlo.schemes import Scheme, Standing
-from reliamc.montecarlo.source import Deadline, Purpose, stream
+from reliamc.montecarlo.sampler import RatioSampler, Reading, Sampler, Terms, block_size
+from reliamc.montecarlo.schemes import QuasiScheme, RandomScheme, Scheme, Standing
+from reliamc.montecarlo.source import Purpose, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.montecarlo.workers import Executor
-from reliamc.result import Progress
+from reliamc.result import Progress, Rates, Result
 
 
 class Block(NamedTuple):
@@ -39,17 +40,17 @@ class Plan(NamedTuple):
     expected_cost: float = math.inf
 
 
-def plan(tally: Tally, effort: Effort) -> Plan | None:
+def plan(tally: Tally, effort: Effort, tolerance: Callable[[float], float]) -> Plan | None:
     """None when the target is met. There is one size more than the tally has levels if it is time to add one."""
-    levels = tally.sampler.levels
+    levels = tally.terms.levels
     first = [0 if level.integral else min(level.warm_up, effort.samples or level.warm_up) for level in levels]
     if not tally.is_warm:
         return Plan([count or first[level] for level, count in enumerate(tally.counts)])
     if effort.samples:
         return Plan([effort.samples], effort.samples * levels[0].cost) if tally.samples < effort.samples else None
-    tolerance = effort.tolerance(tally.estimate)
     # While levels are left out, half of the squared error is set aside for their bias.
-    allowed = tolerance * tolerance / (1 if tally.has_every_level else 2)
+    target = tolerance(tally.estimate)
+    allowed = target * target / (1 if tally.has_every_level else 2)
     if tally.noise[:, 0].sum() > allowed:
         return _grow(tally, allowed)
     return Plan([*tally.counts, first[len(tally.counts)]]) if tally.bias**2 > allowed else None
@@ -76,7 +77,7 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
 
     def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
         # A short round is cut finer, to give several workers a share.
-        most = tally.sampler.levels[level].block
+        most = tally.terms.levels[level].block
         most = min(most, block_size(max(most, stop - first) / 4))
         while start < stop:
             size = tally.scheme.piece(most, start, stop)
@@ -89,7 +90,7 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
 
 def _grow(tally: Tally, allowed: float) -> Plan:
     sampled, sizes = list(tally.sampled), np.array(tally.counts, dtype=float)
-    costs = np.array([tally.sampler.levels[level].cost for level in sampled])
+    costs = np.array([tally.terms.levels[level].cost for level in sampled])
     variances = np.array([tally.table[level].variance for level in sampled])
     sizes[sampled], cost = tally.scheme.grow(Standing(sizes[sampled], variances, tally.noise[:, 0], costs), allowed)
     return Plan([int(size) for size in sizes], cost)
@@ -97,6 +98,7 @@ def _grow(tally: Tally, allowed: float) -> Plan:
 
 RARE = 1e-4
 _TRIAL_SECONDS = 2.0
+_FEWEST_TO_ADD = 64  # samples of a level, which is two points of each quasi-random replicate
 
 
 class InfiniteSampleError(UnsuitableError):
@@ -112,71 +114,152 @@ class Stop(Enum):
 
 
 @dataclass(frozen=True)
+class Design:
+    """A sampler, and what its designer has to say about it."""
+
+    sampler: Sampler
+    name: str
+    """What checkpoints call the sampler, and after a colon any settings that its levels do not show.
+
+    Samples under one name are pooled as they are. So it must change whenever the meaning of an output does.
+    """
+    is_binary: bool = False
+    is_weighted: bool = False
+    first_levels: int | None = None
+    """How many levels to start with, if the others are to be added only as the bias demands."""
+    purpose: str = ANSWER
+    """What its samples estimate. Those of other designs for the same purpose count too."""
+    notes: tuple[str, ...] = ()
+    rates: Rates | None = None
+    """From a pilot, for when merging leaves too few levels to fit any."""
+    cut_off: str | None = None
+    """A warning for when the run is stopped in the middle of a block."""
+    annotate: Callable[[Result, Tally], Result] | None = None
+    """Adds what only this method knows."""
+
+    @property
+    def terms(self) -> Terms:
+        sampler = self.sampler
+        ratio = (sampler.reading, sampler.guess) if isinstance(sampler, RatioSampler) else (Reading.MEAN, 0.0)
+        return Terms(sampler.levels, sampler.unseen, *ratio, self.is_binary, self.is_weighted)
+
+
+class Run(NamedTuple):
+    """How a run ended. `tally` is None if the `earlier` ones, which other designs left in a checkpoint, were enough."""
+
+    tally: Tally | None
+    stop: Stop
+    earlier: Sequence[Tally] = ()
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return [*self.earlier, *filter(None, [self.tally])]
+
+
+@dataclass(frozen=True)
 class Job:
     """All that a worker needs."""
 
     sampler: Sampler
     scheme: Scheme
     seed: int
-    clock: Deadline
+    stream: int
+    deadline: Deadline
 
     def run(self, block: Block) -> Moments:
-        rng = stream(self.seed, Purpose.SAMPLES, block.level, *divmod(block.start, 1 << 32))
-        source = self.scheme.source(block.level, block.start, block.size, rng)
-        source.expired = self.clock.expired
+        place = (block.level, *divmod(block.start, 1 << 32), *filter(None, [self.stream]))
+        source = self.scheme.source(block.level, block.start, block.size, stream(self.seed, Purpose.SAMPLES, *place))
+        source.expired = self.deadline.expired
         return Moments.of(self.sampler.sample(block.level, source), self.scheme.replicates)
 
 
 class Driver:
-    """One run. With `first_levels` it starts with that many, and adds others while the bias calls for them.
+    """One run of a design.
 
     With `crude`, the estimand is a probability sampled as it comes, and the run gives up once it is plainly too rare.
+    Without `pooling`, it has no use for the samples of other designs.
     """
 
     def __init__(
-        self,
-        sampler: Sampler,
-        scheme: Scheme,
-        effort: Effort,
-        started: float,
-        first_levels: int | None = None,
-        crude: bool = False,
+        self, design: Design, scheme: Scheme, effort: Effort, crude: bool = False, pooling: bool = True
     ) -> None:
-        self._job = Job(sampler, scheme, effort.seed, effort.clock(started))
+        terms, earlier = design.terms, list[Stage]()
+        fresh = Stage(
+            purpose=design.purpose,
+            sampler=design.name,
+            terms=terms,
+            replicates=scheme.replicates,
+            seed=effort.seed,
+            target=effort.target,
+            moments=(None,) * len(terms.levels[: design.first_levels]),
+        )
+        self._place, self._stage = 0, fresh
+        if effort.checkpoint:
+            self._place, self._stage, earlier = effort.checkpoint.open(fresh, pooling)
+        self._earlier = [Tally(each.terms, _scheme_of(each), each.moments) for each in earlier]
+        self._was_finished = any(each.finished and each.target == effort.target for each in (self._stage, *earlier))
+        self._round = self._stage.round if self._stage.target == effort.target else None
+        self._stage = replace(self._stage, target=effort.target)
+        scheme = scheme.on_stream(self._stage.stream)
+        self._job = Job(design.sampler, scheme, effort.seed, self._stage.stream, effort.deadline())
         self._effort, self._crude = effort, crude
-        self._deadline = effort.deadline(started)
         self._began = self._reported = time.perf_counter()
         self._expected_cost = math.inf
-        self._tally = Tally(sampler, scheme, (None,) * len(sampler.levels[:first_levels]))
-        self._settled: Tally | None = None
-        self._round: tuple[list[int], list[int]] | None = None
-        self._stage, saved = effort.checkpoint.next_stage() if effort.checkpoint else (0, None)
-        if saved and saved.levels == self._describe_levels():
-            self._tally = replace(self._tally, moments=saved.moments)
-            self._settled = self._tally if self._tally.is_warm else None
-            self._round = saved.round if saved.target == self._describe_target() else None
+        self._tally = Tally(terms, scheme, self._stage.moments)
+        self._settled = self._tally if self._tally.is_warm else None
         self._resumed_cost = self._tally.cost
 
-    def run(self) -> tuple[Tally, Stop]:
-        workers = self._effort.hire(self._job.run)
+    def run(self) -> Run:
+        if self._was_finished:
+            return Run(self._settled, Stop.CONVERGED, self._earlier)
+        if self._earlier and (stop := self._credit_earlier()):
+            return Run(self._settled, stop, self._earlier)
+        workers, stop = self._effort.executor(self._job.run), None
         try:
             stop = self._rounds(workers)
         except (TimeoutError, KeyboardInterrupt) as reason:
-            if self._settled is None:
+            if self._settled is None and not self._earlier:
                 raise
             stop = Stop.OUT_OF_TIME if isinstance(reason, TimeoutError) else Stop.INTERRUPTED
         finally:
-            self._job.clock.stop()
-            self._save(now=True)
+            self._job.deadline.stop()
+            self._save(now=True, finished=stop is Stop.CONVERGED)
             workers.close()
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
-        return (self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse)), stop
+        best = self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse, default=None)
+        return Run(best, stop, self._earlier)
+
+    def supersede(self) -> None:
+        """Mark its samples in the checkpoint as found wanting, so that they never count towards another design's."""
+        if self._effort.checkpoint:
+            self._save()
+            self._effort.checkpoint.supersede(self._place)
+
+    def _credit_earlier(self) -> Stop | None:
+        """Take the earlier samples off the budget. Return how the run ends if that leaves nothing to do."""
+        effort, spent = self._effort, sum(tally.samples for tally in self._earlier)
+        if spent >= effort.samples if effort.samples else self._tolerance(math.inf) == math.inf:
+            return Stop.CONVERGED
+        least = _FEWEST_TO_ADD * len(self._tally.moments)
+        if effort.max_samples and effort.max_samples - spent < least:
+            return Stop.OUT_OF_SAMPLES
+        samples, most = (limit and max(limit - spent, 2) for limit in (effort.samples, effort.max_samples))
+        self._effort = replace(effort, samples=samples, max_samples=most)
+        return None
+
+    def _tolerance(self, estimate: float) -> float:
+        """Return the error that its own samples must reach. The precisions of independent estimates add up."""
+        if not self._earlier:
+            return self._effort.tolerance(estimate)
+        whole = self._effort.tolerance(min(abs(estimate), *(abs(tally.estimate) for tally in self._earlier)))
+        given = sum((whole / tally.rmse) ** 2 if tally.rmse else math.inf for tally in self._earlier)
+        return whole / math.sqrt(1 - given) if given < 1 else math.inf
 
     def _rounds(self, workers: Executor[Block, Moments]) -> Stop:
         while True:
             if self._round is None:
-                if (wanted := plan(self._tally, self._effort)) is None:
+                if (wanted := plan(self._tally, self._effort, self._tolerance)) is None:
                     return Stop.CONVERGED
                 if (sizes := affordable(self._tally, wanted.sizes, self._effort.max_samples)) is None:
                     return Stop.OUT_OF_SAMPLES
@@ -184,7 +267,7 @@ class Driver:
                 self._round, self._expected_cost = (self._tally.counts, sizes), wanted.expected_cost
             # The first round always ends, so that there is a result to give.
             for block, moments in workers.map(
-                blocks(self._tally, *self._round), self._deadline if self._settled else None
+                blocks(self._tally, *self._round), self._effort.ends if self._settled else None
             ):
                 self._take(block, moments)
                 self._save()
@@ -192,18 +275,10 @@ class Driver:
                     return Stop.TOO_RARE
             self._settled, self._round = self._tally, None
 
-    def _save(self, now: bool = False) -> None:
+    def _save(self, now: bool = False, finished: bool = False) -> None:
         if checkpoint := self._effort.checkpoint:
-            stage = Stage(self._describe_levels(), self._describe_target(), self._tally.moments, self._round)
-            checkpoint.keep(self._stage, stage, now)
-
-    def _describe_levels(self) -> str:
-        return str(
-            [self._job.seed, *(f"{level.cost:.6g} {level.integral is None}" for level in self._job.sampler.levels)]
-        )
-
-    def _describe_target(self) -> str:
-        return str([getattr(self._effort, name) for name in ("eps", "rel_eps", "samples", "max_samples")])
+            stage = replace(self._stage, moments=self._tally.moments, round=self._round, finished=finished)
+            checkpoint.keep(self._place, stage, now)
 
     def _is_hopeless(self) -> bool:
         """Whether even a hopeful view of the probability would need twice the time that there is."""
@@ -212,7 +287,7 @@ class Driver:
             return False
         # An error that is all allowance for unseen corrections falls as 1 / n, and not as its root.
         power = 2 if len(tally.moments) == 1 else 1
-        return spent * (tally.rmse / self._effort.tolerance(hopeful)) ** power > 2 * (self._deadline - self._began)
+        return spent * (tally.rmse / self._effort.tolerance(hopeful)) ** power > 2 * (self._effort.ends - self._began)
 
     def _take(self, block: Block, moments: Moments) -> None:
         if not np.isfinite(moments.squares).all():
@@ -225,6 +300,10 @@ class Driver:
         if self._effort.progress and tally.is_warm and now - self._reported > 0.05:
             self._reported = now
             needed = (now - self._began) * max(self._expected_cost - tally.cost, 0) / (tally.cost - self._resumed_cost)
-            left = max(min(needed, self._deadline - now), 0)
+            left = max(min(needed, self._effort.ends - now), 0)
             fraction = (now - self._began) / (now - self._began + left)
             self._effort.progress(Progress(tally.estimate, tally.rmse, tally.samples, fraction, left))
+
+
+def _scheme_of(stage: Stage) -> Scheme:
+    return RandomScheme() if stage.replicates == 1 else QuasiScheme(stage.replicates)

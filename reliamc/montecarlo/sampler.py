@@ -1,7 +1,9 @@
 """The one abstraction that every estimator works through, with its forms for ratios and for nested levels."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +27,8 @@ class Level:
     """The size of the first round: a power of two."""
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
+    key: str = ""
+    """What tells it apart from the other levels that its sampler might have had, for checkpoints."""
     cut_sets: int | None = None
     least_variance: float = 0.0
     """Of the first output, where that is known to be far above what a small sample shows."""
@@ -40,7 +44,7 @@ class Sampler(Protocol):
     def levels(self) -> Sequence[Level]: ...
 
     @property
-    def surprise(self) -> float:
+    def unseen(self) -> float:
         """How far from the rest a kind of sample that has not turned up yet may lie: 1 for a probability."""
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
@@ -62,28 +66,52 @@ Cycle = Callable[[Source], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class RatioSampler:
-    """A one-level `Sampler` of failures per unit of length or, with `inverse`, of length per failure.
+    """A one-level `Sampler` of failures per unit of length or of length per failure.
 
     Its first output is failures - guess x length. With a pilot's `guess`, the noise of that is the ratio's.
     """
 
     cycle: Cycle
     levels: Sequence[Level]
-    surprise: float
+    unseen: float
     guess: float
-    inverse: bool = False
+    reading: "Reading"
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         failures, lengths = self.cycle(source)
         return [failures - self.guess * lengths, lengths, failures]
 
+
+class Reading(Enum):
+    """How the means of the outputs make the estimate. The values stand in checkpoints."""
+
+    MEAN = "mean"
+    RATIO = "ratio"
+    INVERSE_RATIO = "inverse ratio"
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that it takes to turn a sampler's moments into an estimate. It needs no sampler, so it can be stored."""
+
+    levels: Sequence[Level]
+    unseen: float
+    reading: Reading = Reading.MEAN
+    guess: float = 0.0
+    is_binary: bool = False
+    """Whether the finest level's values are all 0 or 1."""
+    is_weighted: bool = False
+    """Whether they come from importance sampling."""
+
     def read(self, means: Floats) -> tuple[float, float]:
-        """The estimate, and by how much it moves with the first output."""
+        """Return the estimate, and by how much it moves with the first output (the delta method)."""
+        if self.reading is Reading.MEAN:
+            return float(means[0]), 1.0
         _, length, failures = means.tolist()
-        if not self.inverse:
+        if self.reading is Reading.RATIO:
             return failures / length, 1 / length
         # With no failure seen the error must dwarf the estimate, so that the run goes on.
-        failures = failures or self.surprise * 1e-15
+        failures = failures or self.unseen * 1e-15
         return length / failures, length / failures / failures
 
 
@@ -95,6 +123,11 @@ class Term:
     cut_sets: int | None = None
     integral: tuple[float, ...] | None = None
 
+    @property
+    def key(self) -> str:
+        """Return a digest of the structures that it compares."""
+        return hashlib.sha256(self.evaluator.fingerprint).hexdigest()[:16]
+
 
 @dataclass(frozen=True)
 class NestedSampler:
@@ -104,7 +137,7 @@ class NestedSampler:
     """A kernel's: for each of the evaluator's structures, a row per output."""
     evaluators: Sequence[Evaluator]
     levels: Sequence[Level]
-    surprise: float
+    unseen: float
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         fine, *coarse = self.outputs(self.evaluators[level], source)

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import NormalDist
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.deadline import Deadline
 from reliamc.model import special
 from reliamc.montecarlo.moments import Moments
 from reliamc.montecarlo.points import Lattice, PointSet, QuasiSource, Sobol
 from reliamc.montecarlo.sampler import Level, Sampler
-from reliamc.montecarlo.source import Deadline, Purpose, RandomSource, Source, stream
+from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 
 POINT_SETS = ("lattice", "sobol")
 MAX_DIMENSION = 256
@@ -33,6 +35,9 @@ class Scheme(Protocol):
 
     @property
     def replicates(self) -> int: ...
+
+    def on_stream(self, number: int) -> "Scheme":
+        """Return it with a randomisation that is independent of those under other numbers."""
 
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
         """The inputs of a level's samples from `start` on."""
@@ -55,6 +60,9 @@ class Scheme(Protocol):
 
 class RandomScheme:
     replicates = 1
+
+    def on_stream(self, number: int) -> Self:
+        return self
 
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
         return RandomSource(size, rng)
@@ -90,8 +98,28 @@ class QuasiScheme:
     """Each level has point sets of its own, and its own ranking of the coordinates."""
 
     replicates: int
-    points: Sequence[PointSet]
-    ranks: Sequence[Mapping[int, int]]
+    ranks: Sequence[Mapping[int, int]] = ()
+    kind: str = "lattice"
+    tent: bool = True
+    key: tuple[int, ...] = ()
+    """Of the stream that the randomisations come from, seed first."""
+
+    @cached_property
+    def points(self) -> list[PointSet]:
+        sets: list[PointSet] = []
+        for level, ranks in enumerate(self.ranks):
+            dimension = min(max(len(ranks), 1), MAX_DIMENSION)
+            rng = stream(self.key[0], Purpose.RANDOMISATION, level, *self.key[1:])
+            is_sobol = self.kind == "sobol"
+            sets.append(
+                Sobol(self.replicates, dimension, rng)
+                if is_sobol
+                else Lattice(self.replicates, dimension, rng, tent=self.tent)
+            )
+        return sets
+
+    def on_stream(self, number: int) -> Self:
+        return replace(self, key=(self.key[0], number)) if number else self
 
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
         first, count = start // self.replicates, size // self.replicates
@@ -125,20 +153,12 @@ class QuasiScheme:
         return special.student_reach(self.replicates - 1, confidence)
 
 
-def quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool, clock: Deadline) -> QuasiScheme:
+def quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool, deadline: Deadline) -> QuasiScheme:
     # A run stops when its variance looks small, which with 16 replicates is too often luck.
     replicates = 16 if published else 32
-    points: list[PointSet] = []
-    ranks = []
-    for index, level in enumerate(sampler.levels):
-        ranks.append({} if level.integral else rank_coordinates(sampler, index, seed, clock))
-        dimension = min(max(len(ranks[index]), 1), MAX_DIMENSION)
-        rng = stream(seed, Purpose.RANDOMISATION, index)
-        if kind == "sobol":
-            points.append(Sobol(replicates, dimension, rng))
-        else:
-            points.append(Lattice(replicates, dimension, rng, tent=not published))
-    return QuasiScheme(replicates, points, ranks)
+    levels = enumerate(sampler.levels)
+    ranks = [{} if level.integral else rank_coordinates(sampler, index, seed, deadline) for index, level in levels]
+    return QuasiScheme(replicates, ranks, kind, not published, (seed,))
 
 
 Sample = Callable[[Source], Floats]
@@ -176,11 +196,11 @@ class _Recording(RandomSource):
         self.rows[coordinate] = out.astype(np.float32)
 
 
-def rank_coordinates(sampler: Sampler, level: int, seed: int, clock: Deadline) -> dict[int, int]:
+def rank_coordinates(sampler: Sampler, level: int, seed: int, deadline: Deadline) -> dict[int, int]:
     """The rank of each coordinate of a level, by total Sobol' index."""
 
     def sample(source: Source) -> Floats:
-        source.expired = clock.expired
+        source.expired = deadline.expired
         return sampler.sample(level, source)[0].astype(float)
 
     rng, terms = stream(seed, Purpose.SENSITIVITY, level), sampler.levels[level]

@@ -1,6 +1,5 @@
 """A block of randomness, as a sampler sees it."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import IntEnum
@@ -74,19 +73,6 @@ def to_unit(words: Array, out: Array) -> None:
     np.bitwise_or(words, np.uint32(0x80000001), out=words)
     np.copyto(out, words.view(np.int32), casting="unsafe")
     out *= -(2.0**-31)
-
-
-class Deadline:
-    """Tells work of unknown length when to give up. It goes by the time of day, which other machines share."""
-
-    def __init__(self, seconds: float) -> None:
-        self._deadline = time.time() + seconds
-
-    def expired(self) -> bool:
-        return time.time() > self._deadline
-
-    def stop(self) -> None:
-        self._deadline = 0.0
 
 
 class Purpose(IntEnum):

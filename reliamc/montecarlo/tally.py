@@ -11,7 +11,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.montecarlo.moments import Moments
-from reliamc.montecarlo.sampler import RatioSampler, Sampler
+from reliamc.montecarlo.sampler import Terms
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import LevelResult, Rates
 
@@ -26,7 +26,7 @@ _EXTREMES = 2
 class Tally:
     """The moments of the levels in use. An integrated level, or one not yet sampled, has none."""
 
-    sampler: Sampler
+    terms: Terms
     scheme: Scheme
     moments: tuple[Moments | None, ...]
 
@@ -52,21 +52,21 @@ class Tally:
 
     @property
     def cost(self) -> float:
-        return sum(moments.count * self.sampler.levels[level].cost for level, moments in self.sampled.items())
+        return sum(moments.count * self.terms.levels[level].cost for level, moments in self.sampled.items())
 
     @property
     def is_warm(self) -> bool:
         """Whether each level in use has a mean."""
-        return all(moments or level.integral for moments, level in zip(self.moments, self.sampler.levels, strict=False))
+        return all(moments or level.integral for moments, level in zip(self.moments, self.terms.levels, strict=False))
 
     @property
     def has_every_level(self) -> bool:
-        return len(self.moments) == len(self.sampler.levels)
+        return len(self.moments) == len(self.terms.levels)
 
     @cached_property
     def means(self) -> Floats:
         """(level, output)"""
-        levels = self.sampler.levels
+        levels = self.terms.levels
         return np.array([m.mean if m else levels[i].integral for i, m in enumerate(self.moments)])
 
     @cached_property
@@ -79,16 +79,16 @@ class Tally:
         return np.asarray(np.sqrt(self._noise(others).sum(axis=0)))
 
     def _noise(self, others: float) -> Floats:
-        surprise = np.full(self.means.shape[1], float(others))
-        surprise[0] = self.sampler.surprise
+        unseen = np.full(self.means.shape[1], float(others))
+        unseen[0] = self.terms.unseen
         rows = []
         for level, moments in self.sampled.items():
-            unseen = _HIDDEN_HITS * (surprise / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
-            rows.append(self.scheme.noise(moments) + unseen)
-            rows[-1][0] = max(rows[-1][0], self.sampler.levels[level].least_variance / moments.count)
+            missed = _HIDDEN_HITS * (unseen / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
+            rows.append(self.scheme.noise(moments) + missed)
+            rows[-1][0] = max(rows[-1][0], self.terms.levels[level].least_variance / moments.count)
             # What a finer level has not seen may be as large as the values that make up this one's mean.
-            if surprise[0] and moments.low[0] == 0 and moments.mean[0] > 0:
-                surprise[0] = max(surprise[0], moments.mean[0] + moments.variance[0] / moments.mean[0])
+            if unseen[0] and moments.low[0] == 0 and moments.mean[0] > 0:
+                unseen[0] = max(unseen[0], moments.mean[0] + moments.variance[0] / moments.mean[0])
         noise = np.array(rows)
         noise[:, 0] *= self._reading[1] * self._reading[1]
         return noise
@@ -96,8 +96,7 @@ class Tally:
     @cached_property
     def _reading(self) -> tuple[float, float]:
         """The estimate, and by how much it moves with the first output."""
-        total = self.means.sum(axis=0)
-        return self.sampler.read(total) if isinstance(self.sampler, RatioSampler) else (float(total[0]), 1.0)
+        return self.terms.read(self.means.sum(axis=0))
 
     @property
     def estimate(self) -> float:
@@ -113,7 +112,7 @@ class Tally:
         if self.has_every_level:
             return 0.0
         ratio = 2 ** min(max(fit_rates(self.table).alpha or 0, 0.5), len(self.moments) - 2, 4)
-        corrections = np.maximum(np.abs(self.means[:, 0]), self.sampler.surprise / np.array(self.counts))
+        corrections = np.maximum(np.abs(self.means[:, 0]), self.terms.unseen / np.array(self.counts))
         latest = corrections[:0:-1][:3]
         return float((latest / ratio ** np.arange(len(latest))).max() / (ratio - 1))
 
@@ -135,7 +134,7 @@ class Tally:
                 steps=level.steps,
                 integrated=level.integral is not None,
             )
-            for index, (moments, level) in enumerate(zip(self.moments, self.sampler.levels, strict=False))
+            for index, (moments, level) in enumerate(zip(self.moments, self.terms.levels, strict=False))
         )
 
 

@@ -9,7 +9,7 @@ from reliamc.report.bands import band
 from reliamc.report.digits import Rounding, computed, counted, duration, significant
 from reliamc.report.extrapolation import fits_table, points_table
 from reliamc.report.hybrid import sequences_table, tuning_table
-from reliamc.report.labels import quantity_label
+from reliamc.report.labels import measure_kind, quantity_label
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.result import CurvePoint, LevelResult, Result
 
@@ -83,7 +83,7 @@ def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
 
 def _answer(result: Result) -> RenderableType:
     label, (low, high) = quantity_label(result), result.interval
-    unit = f" {result.time_unit}" if result.time_unit and result.quantity == "mttf" else ""
+    unit = f" {result.time_unit}" if result.time_unit and measure_kind(result).is_time else ""
     if math.isnan(result.estimate):
         bound = f"; at least {low:.3g}{unit} with {_percent(result.confidence)} confidence" if low > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))

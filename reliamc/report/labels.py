@@ -1,18 +1,17 @@
 """What a quantity is called."""
 
+from reliamc.measures import MEASURES, Expectation, Measure
 from reliamc.report.digits import significant
 from reliamc.result import Comparison, CutSets, Importance, Result
 
-_LABELS = {"mttf": "Mean life", "probability": "Failure probability"}
-
 
 def quantity_label(result: Result | Comparison) -> str:
-    if result.of is not None:
-        return f"Mean of {result.of}"
-    if result.quantity == "unavailability":
-        mission = f"{significant(result.at or 0)} {result.time_unit or ''}".strip()
-        return "Long-run unavailability" if result.at is None else f"Mean unavailability over {mission}"
-    return _LABELS.get(result.quantity, result.quantity.capitalize()) + when(result)
+    return measure_kind(result).label(when(result).removeprefix(" at ") or None, result.of)
+
+
+def measure_kind(result: Result | Comparison) -> type[Measure]:
+    named = [kind for kind in MEASURES if kind.name == (result.quantity if result.of is None else Expectation.name)]
+    return next((kind for kind in named if kind.takes_at == (result.at is not None)), named[0])
 
 
 def when(result: Result | Comparison | CutSets | Importance) -> str:

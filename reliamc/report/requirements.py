@@ -9,11 +9,12 @@ from enum import StrEnum, auto
 from typing import Self
 
 from reliamc.errors import OptionError
+from reliamc.measures import MEASURES
 from reliamc.result import Result
 from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
-_NAMES = ("mttf", "unreliability", "unavailability", "probability", "expectation", ANY_QUANTITY)
+_NAMES = (*dict.fromkeys(kind.name for kind in MEASURES), ANY_QUANTITY)
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,

@@ -1,57 +1,85 @@
 """The events that can happen to a system, and what each one schedules next."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.dependencies import CommonCause, Renewal
-from reliamc.model.distributions import Demand, Distribution, Fixed, Weibull, is_exponential, thin
+from reliamc.behaviours.base import Behaviour, Group, Reaction, Shock, Timer
+from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Weibull, is_exponential
 from reliamc.model.kinds import System
+from reliamc.simulation.islands import behaviours_of
 
-NEVER = Demand(0.0)
+if TYPE_CHECKING:
+    from reliamc.simulation.histories import Histories
 
 
 class Calendar:
-    """Each component, mode, common cause and renewal group has a row, which holds its next event.
+    """Each component, mode, shock and timer has a row, in that order, which holds its next event.
 
     Events are numbered in the order that breaks ties: a row's own event, then induced failures, ends of
-    repairs and renewals. Only the lives that are `scheduled` are drawn; the others are left to the caller.
+    repairs and timers. Only the lives that are `scheduled` are drawn; the others are left to the caller.
     """
 
     def __init__(self, system: System, scheduled: Callable[[Distribution], bool] = lambda _: True) -> None:
-        self.system = system
-        self.first_lives = list(system.lives)
-        self.shocks: list[tuple[int, CommonCause]] = []
-        for group in system.rules(CommonCause):
-            self.shocks.append((len(self.first_lives), group))
-            self.first_lives.append(thin(system.lives[group.members[0]], group.beta))
-            for member in group.members:
-                self.first_lives[member] = thin(system.lives[member], 1 - group.beta)
-        self.lives = self.first_lives
-        self.first_lives = [distribution if scheduled(distribution) else NEVER for distribution in self.lives]
-        self.timers = list(enumerate(system.rules(Renewal), len(self.first_lives)))
-        self.first_lives += [Fixed(group.every) if group.every else NEVER for _, group in self.timers]
-        self.rows = len(self.first_lives)
+        self.system, self.groups = system, system.groups
+        self._behaviours = sorted(behaviours_of(system), key=lambda behaviour: behaviour.phase)
+        self._own_rows: list[list[int]] = [[] for _ in self._behaviours]
+        self.lives = list(system.lives)
+        self.shocks: dict[int, Shock] = {}
+        self.timers: dict[int, Timer] = {}
+        for behaviour, rows in zip(self._behaviours, self._own_rows, strict=True):
+            for row, life in behaviour.own_lives(system).items():
+                self.lives[row] = life
+            for shock in behaviour.shocks(system):
+                rows.append(len(self.lives))
+                self.shocks[rows[-1]] = shock
+                self.lives.append(shock.life)
+        for behaviour, rows in zip(self._behaviours, self._own_rows, strict=True):
+            for timer in behaviour.timers():
+                rows.append(len(self.lives) + len(self.timers))
+                self.timers[rows[-1]] = timer
+        self.first_waits = [life if scheduled(life) else NEVER for life in self.lives]
+        self.first_waits += [timer.wait for timer in self.timers.values()]
+        self.rows = len(self.first_waits)
         self.events = 4 * self.rows
-        self.first_events = list(range(self.rows))
+        self.first_events = [self.rung(row) if row in self.timers else row for row in range(self.rows)]
+        self._tabulate()
 
-        # What the engine does at any event: write to one row when, and as what, it is next due.
+    def _tabulate(self) -> None:
+        """Write down what the engine does at any event: it tells one row when, and as what, it is next due."""
         self.row = np.arange(self.events) % self.rows
         self.next_event = np.arange(self.events)
         self.is_failure = np.zeros(self.events, dtype=bool)
-        waits: list[Distribution] = [NEVER] * self.events
-        for index, component in enumerate(system.components):
-            owner = system.owner(index)
+        self.waits: list[Distribution] = [NEVER] * self.events
+        for index, component in enumerate(self.system.components):
+            owner = self.system.owner(index)
             for event in (index, self.induced(index)):
                 self.row[event], self.next_event[event], self.is_failure[event] = owner, self.repaired(owner), True
-                waits[event] = component.repair or NEVER
-            self.next_event[self.repaired(index)], waits[self.repaired(index)] = index, self.later_life(index)
-        for row, _ in self.shocks:
-            waits[row] = self.first_lives[row] if is_exponential(self.first_lives[row]) else NEVER
-        for row, _ in self.timers:
-            self.first_events[row], waits[self.renewed(row)] = self.renewed(row), self.first_lives[row]
-        self.waits = MixedDistributions(waits)
+                self.waits[event] = component.repair or NEVER
+            self.next_event[self.repaired(index)], self.waits[self.repaired(index)] = index, self.later_life(index)
+        for row in self.shocks:
+            self.waits[row] = self.first_waits[row] if is_exponential(self.first_waits[row]) else NEVER
+        for row, timer in self.timers.items():
+            self.waits[self.rung(row)] = timer.wait
+        self.mixed_waits = MixedDistributions(self.waits)
+
+    @cached_property
+    def reactions(self) -> list[Reaction]:
+        """Return those of all the behaviours, in the order in which they must run."""
+        own = (each.reaction(self, rows) for each, rows in zip(self._behaviours, self._own_rows, strict=True))
+        groups_of = defaultdict(list)
+        for group in self.groups:
+            for member in group.affected:
+                groups_of[member].append(group)
+        return [*filter(None, own), *(_Ageing(self, group, groups_of) for group in self.groups)]
+
+    def behaviour_at(self, row: int) -> Behaviour:
+        """Return the behaviour of a shock or a timer."""
+        return next(each for each, rows in zip(self._behaviours, self._own_rows, strict=True) if row in rows)
 
     def induced(self, row: int) -> int:
         return self.rows + row
@@ -59,18 +87,25 @@ class Calendar:
     def repaired(self, row: int) -> int:
         return 2 * self.rows + row
 
-    def renewed(self, row: int) -> int:
+    def rung(self, row: int) -> int:
+        """Return the event of a timer."""
         return 3 * self.rows + row
 
     def later_life(self, row: int) -> Distribution:
-        """A demand is made at time 0 alone."""
-        return NEVER if isinstance(self.first_lives[row], Demand) else self.first_lives[row]
+        """Return the life of a row that is made new. A demand is made at time 0 alone."""
+        return NEVER if isinstance(self.first_waits[row], Demand) else self.first_waits[row]
 
     def with_modes(self, components: Iterable[int]) -> list[int]:
         return [row for component in components for row in (component, *self.system.modes.get(component, ()))]
 
+    def renewed_with(self, components: Iterable[int]) -> list[int]:
+        """Return the rows that become new when these components do, all together."""
+        rows = self.with_modes(components)
+        renewed = set(rows)
+        return rows + [row for row, shock in self.shocks.items() if renewed.issuperset(shock.members)]
+
     def failures(self, components: Iterable[int], induced: bool = True) -> Flags:
-        """Which events are failures of these components or modes."""
+        """Return which events are failures of these components or modes."""
         events = np.zeros(self.events, dtype=bool)
         rows = np.array(self.with_modes(components), dtype=np.intp)
         events[rows] = True
@@ -78,12 +113,45 @@ class Calendar:
         return events
 
     def changes(self, components: Sequence[int]) -> Flags:
-        """Which events can take any of these components down or bring it up."""
-        events = self.failures(components)
+        """Return which events can take any of these components down or bring it up."""
+        events, named = self.failures(components), set(components)
         events[[self.repaired(component) for component in components]] = True
-        for row, group in self.timers:
-            events[self.renewed(row)] = not set(components).isdisjoint(group.members)
+        for row, timer in self.timers.items():
+            events[self.rung(row)] = not named.isdisjoint(timer.members)
         return events
+
+
+class _Ageing(Reaction):
+    """Keeps the failures of a group's members due at the times that their present speeds imply."""
+
+    def __init__(self, calendar: Calendar, group: Group, groups_of: dict[int, list[Group]]) -> None:
+        members = group.affected
+        self._rows = np.array(calendar.with_modes(members))
+        self._owners = np.array([calendar.system.owner(row) for row in self._rows.tolist()])
+        self._groups: list[tuple[Group, Ints | slice, Ints | slice]] = []
+        """Each group that has any of these rows, with where they are among them and among its members."""
+        for other in {id(each): each for member in members for each in groups_of[member]}.values():
+            place = {member: index for index, member in enumerate(other.affected)}
+            pairs = [(index, place[owner]) for index, owner in enumerate(self._owners.tolist()) if owner in place]
+            is_same = other.affected == members and len(members) == len(self._rows)
+            here, there = (slice(None), slice(None)) if is_same else np.array(pairs).T
+            self._groups.append((other, here, there))
+        self.triggers = calendar.changes(group.components)
+
+    def start(self, h: "Histories", which: Ints) -> None:
+        self.react(h, which)
+
+    def react(self, h: "Histories", which: Ints) -> None:
+        columns = h.covering(which)
+        block = h.block(self._rows, columns)
+        before, down = h.speed[block], h.down[h.block(self._owners, columns)]
+        speed = np.ones(before.shape)
+        for group, here, there in self._groups:
+            speed[here] *= group.speeds(h, columns)[there]
+        changed = (speed != before) & ~down
+        h.set_speed(*h.flagged(self._rows, columns, changed), speed[changed])
+        # A member that is down is set to speed 1, at which its next life is drawn.
+        h.speed[h.flagged(self._rows, columns, down & (before != 1))] = 1
 
 
 class MixedDistributions:

@@ -7,16 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.measures.base import Window
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories
 from reliamc.simulation.islands import restrict
-from reliamc.simulation.rules import rules_of
 from reliamc.structure.circuit import BITS, Evaluator
 
-Window = tuple[float, float]
-
+# The work of an event, fitted to timings of the example systems: its draw and its bookkeeping, a look at each row, and
+# for each reaction a look at its triggers and then the reaction itself.
+_EVENT_COST, ROW_COST, _TRIGGER_COST, _REACTION_COST = 150, 3, 10, 250
+_BITS_TO_A_BYTE = 8
+_IDLE_SHARE = 0.2  # of the histories, beyond which dropping the finished ones is worth the copy
 _SIGNS = np.array([-1.0, 1.0])
 
 
@@ -55,20 +58,20 @@ class Engine:
     def __init__(self, system: System, evaluator: Evaluator) -> None:
         part, self._row_of = restrict(system, evaluator.components)
         self.calendar = Calendar(part)
-        self._rules = rules_of(self.calendar)
         self._evaluator = evaluator
 
     @property
     def event_cost(self) -> float:
-        """Counted work, in units of one minimum or maximum."""
-        reactions = sum(10 + 250 * float(rule.triggers.mean()) for rule in self._rules)
-        return 150 + 3 * self.calendar.rows + self._evaluator.operations / 8 + reactions
+        """Return the counted work of one event, in units of one minimum or maximum."""
+        reactions = sum(
+            _TRIGGER_COST + _REACTION_COST * float(each.triggers.mean()) for each in self.calendar.reactions
+        )
+        return _EVENT_COST + ROW_COST * self.calendar.rows + self._evaluator.operations / _BITS_TO_A_BYTE + reactions
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def run(self, watch: Watch, source: Source) -> Record:
         h = Histories(self.calendar, source)
-        for rule in self._rules:
-            rule.start(h, np.arange(len(h)))
+        h.start()
         log = _Log(watch, len(self._states(h)), len(h))
         while True:
             if source.expired():
@@ -76,10 +79,7 @@ class Engine:
             h.advance()
             if not log.drop_finished(h):
                 return Record(log.lives, log.downtime, log.events)
-            h.happen()
-            for rule in self._rules:
-                if len(which := np.flatnonzero(rule.triggers.take(h.event))):
-                    rule.react(h, which)
+            h.step()
             log.observe(self._states(h), h.now)
 
     def _states(self, h: Histories) -> list[Array]:
@@ -123,7 +123,7 @@ class _Log:
         if not self._watch.windows:
             going &= self._standing.any(axis=0)
         count = np.count_nonzero(going)
-        if count < 0.8 * len(h) or (count < len(h) and h.now.max() == np.inf):
+        if count < (1 - _IDLE_SHARE) * len(h) or (count < len(h) and h.now.max() == np.inf):
             kept = np.flatnonzero(going)
             self._index, self._down, self._standing = (
                 a.take(kept, axis=-1) for a in (self._index, self._down, self._standing)

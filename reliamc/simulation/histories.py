@@ -1,115 +1,180 @@
-"""The state of many histories, and the step that takes each to its next event."""
+"""The state of many histories, and the step that takes each through its next event."""
+
+import copy
+from typing import Any, Self
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.dependencies import Crew, LoadSharing, Standby
+from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 
 Rows = int | Ints
+_FEW = 8  # below one history in so many, picking entries is quicker than working on whole rows
 
 
 class Histories:
-    """Arrays are (row of the calendar, history).
+    """Each array ends in an axis over the histories, and most are (row of the calendar, history).
 
     Fast because `due` holds each time as its bits, with the event's number in the last few. Positive floats
     sort as their bits do, so one minimum finds when the next event is and which it is, and settles ties.
     """
 
     def __init__(self, calendar: Calendar, source: Source) -> None:
-        self.calendar, self.rng = calendar, source.rng
+        self.calendar, self.rng, self.steps = calendar, source.rng, 0
         self._event_bits = (1 << (calendar.events - 1).bit_length()) - 1
-        self.now = np.zeros(source.size)
+        self._now = np.zeros(source.size)
         self.event = np.zeros(source.size, dtype=np.int64)
         self.due = np.empty((calendar.rows, source.size), dtype=np.int64)
-        for row, (distribution, event) in enumerate(zip(calendar.first_lives, calendar.first_events, strict=True)):
-            self.due[row] = self._stamp(source.draw(row, distribution) + 0.0, event)
+        for row, (wait, event) in enumerate(zip(calendar.first_waits, calendar.first_events, strict=True)):
+            self.due[row] = self._stamp(self._first_waits(source, row, wait) + 0.0, event)
         self.down = np.zeros(self.due.shape, dtype=bool)
-
-        def used_by(*kinds: type, fill: float) -> Array:
-            needed = any(isinstance(rule, kinds) for rule in calendar.system.dependencies)
-            return np.full((calendar.rows * needed, source.size), fill)
-
-        self.running = used_by(Standby, fill=False)
-        self.speed = used_by(Standby, LoadSharing, fill=1.0)
-        # The life left to a component that does not age, or the length of a repair that has yet to start.
-        self.held = used_by(Standby, LoadSharing, Crew, fill=0.0)
-        self.repairing, self.queued = used_by(Crew, fill=False), used_by(Crew, fill=False)
-        self.ticket = used_by(Crew, fill=0)
-        self.steps = 0
+        self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))
+        self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
+        self._new = {name: value for reaction in calendar.reactions for name, value in reaction.state.items()}
+        self.state: dict[str, Array] = {name: np.full(self.due.shape, value) for name, value in self._new.items()}
         self._columns = np.arange(source.size)
 
     def __len__(self) -> int:
-        return len(self.now)
+        return len(self._now)
+
+    @property
+    def now(self) -> Floats:
+        return self._now
+
+    def start(self) -> None:
+        """Let the behaviours set up time 0."""
+        for reaction in self.calendar.reactions:
+            reaction.start(self, self._columns)
 
     def advance(self) -> None:
         """Move `now` and `event` to each history's next event."""
         soonest = self.due.min(axis=0)
         np.bitwise_and(soonest, self._event_bits, out=self.event)
         soonest ^= self.event
-        self.now = soonest.view(np.float64)
+        self._now = soonest.view(np.float64)
         self.steps += 1
 
-    def happen(self) -> None:
-        """Carry out `event`, as if there were no dependencies."""
+    def step(self) -> None:
+        """Carry out `event`, and let the behaviours react to it."""
+        self._happen()
+        for reaction in self.calendar.reactions:
+            if len(which := np.flatnonzero(reaction.triggers.take(self.event))):
+                reaction.react(self, which)
+
+    def keep(self, kept: Ints) -> None:
+        """Drop all the other histories. One that is listed twice is copied."""
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value.take(kept, axis=-1))
+        self.state = {name: value.take(kept, axis=-1) for name, value in self.state.items()}
+        self._columns = np.arange(len(kept))
+
+    def fork(self, which: Ints) -> Self:
+        """Return a copy of these histories."""
+        forked = copy.copy(self)
+        forked.keep(which)
+        return forked
+
+    def joined(self, *others: Self) -> Self:
+        """Return its own histories followed by the others'."""
+        whole, parts = copy.copy(self), (self, *others)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(whole, name, np.concatenate([getattr(part, name) for part in parts], axis=-1))
+        whole.state = {name: np.concatenate([part.state[name] for part in parts], axis=-1) for name in self.state}
+        whole._columns, whole.steps = np.arange(len(whole)), max(part.steps for part in parts)
+        return whole
+
+    def cells(self, rows: Rows, which: Ints) -> Ints:
+        """Return indices into a flattened array, which are several times quicker than pairs."""
+        return rows * len(self) + which
+
+    def covering(self, which: Ints) -> Ints | slice:
+        """Return these histories or, if they are many, all."""
+        return slice(None) if _FEW * len(which) > len(self) else which
+
+    @staticmethod
+    def block(rows: Ints, columns: Ints | slice) -> Any:
+        """Return the index of these rows in these histories."""
+        return rows if isinstance(columns, slice) else (rows[:, None], columns)
+
+    def where(self, columns: Ints | slice, flags: Flags) -> Ints:
+        """Return the histories among `columns` whose flag is set."""
+        return np.flatnonzero(flags) if isinstance(columns, slice) else columns.compress(flags)
+
+    @staticmethod
+    def flagged(rows: Ints, columns: Ints | slice, flags: Flags) -> tuple[Ints, Ints]:
+        """Return the row and the history of each flag that is set in a block."""
+        down, across = np.divmod(np.flatnonzero(flags), flags.shape[1])
+        return rows.take(down), across if isinstance(columns, slice) else columns.take(across)
+
+    def up_among(self, row: int, which: Ints) -> Ints:
+        """Return those of these histories in which a component, or the component of a mode, is up."""
+        return which.compress(~self.down[self.calendar.system.owner(row)][which])
+
+    def failing(self, which: Ints) -> Flags:
+        """Tell whether the event in each of these histories was a failure."""
+        return self.calendar.is_failure.take(self.event.take(which))
+
+    def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
+        """Toss for each of these histories whether a row that is put at risk fails."""
+        return self.rng.random(len(which)) < chance
+
+    def draw(self, wait: Distribution, which: Ints) -> Floats:
+        """Draw a time for each of these histories, to be scheduled as it is."""
+        return wait.draw(self.rng, len(which))
+
+    def time_left(self, rows: Rows, which: Ints) -> Floats:
+        due = self.due.take(self.cells(rows, which)) & ~self._event_bits
+        return np.asarray(due.view(np.float64) - self._now.take(which))
+
+    def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
+        self.due.ravel()[self.cells(rows, which)] = self._stamp(self._now.take(which) + waits, events)
+
+    def force(self, rows: Rows, which: Ints, events: Rows) -> None:
+        """Make an event a row's next, at this instant, unless one that goes first is already due."""
+        cells = self.cells(rows, which)
+        self.due.ravel()[cells] = np.minimum(self.due.take(cells), self._stamp(self._now.take(which), events))
+
+    def make_new(self, row: int, which: Ints) -> None:
+        """Bring a row up, with a new life and without any past. Only the reaction to a timer of the row may."""
+        self.down[row][which] = False
+        self.schedule(row, which, self.draw(self.calendar.later_life(row), which), row)
+        if len(self.speed):
+            self.speed[row][which] = 1
+        for name, value in self._new.items():
+            self.state[name][row][which] = value
+
+    def set_speed(self, rows: Ints, which: Ints, speed: Floats) -> None:
+        """Let a row age at another speed in each of these histories, and move its failure to match."""
+        cells = self.cells(rows, which)
+        left, before = self.time_left(rows, which), self.speed.take(cells)
+        life = np.where(before > 0, left * before, self._life_left.take(cells))
+        self._life_left.ravel()[cells], self.speed.ravel()[cells] = life, speed
+        # A failure that is due at this very instant happens at any speed.
+        rows, which, waits = (each.compress(left > 0) for each in (rows, which, life / speed))
+        self.schedule(rows, which, waits, rows)
+
+    def _first_waits(self, source: Source, row: int, wait: Distribution) -> Floats:
+        return source.draw(row, wait)
+
+    def _next_waits(self) -> Floats:
+        return self.calendar.mixed_waits.draw(self.event, self.rng)
+
+    def _happen(self) -> None:
+        """Carry out `event`, as if there were no behaviours."""
         calendar, event = self.calendar, self.event
         cells = (calendar.row * len(self)).take(event, mode="clip")
         cells += self._columns
         self.down.ravel()[cells] = event < calendar.repaired(0)
-        times = calendar.waits.draw(event, self.rng)
-        times += self.now
+        times = self._next_waits()
+        times += self._now
         self.due.ravel()[cells] = self._stamp(times, calendar.next_event.take(event, mode="clip"))
 
-    def keep(self, kept: Ints) -> None:
-        """Drop all the other histories."""
-        for name in ("now", "event", "due", "down", "running", "speed", "held", "repairing", "queued", "ticket"):
-            setattr(self, name, getattr(self, name).take(kept, axis=-1))
-        self._columns = self._columns[: len(kept)]
-
-    def cells(self, rows: Rows, which: Ints) -> Ints:
-        """Indices into a flattened array, which are several times quicker than pairs."""
-        return rows * len(self) + which
-
-    def covering(self, which: Ints) -> Ints | slice:
-        """These histories or, if they are many, all: whole rows are quicker than picked entries."""
-        return slice(None) if 8 * len(which) > len(self) else which
-
-    def where(self, columns: Ints | slice, flags: Flags) -> Ints:
-        """The histories among `columns` whose flag is set."""
-        return np.flatnonzero(flags) if isinstance(columns, slice) else columns.compress(flags)
-
-    def time_left(self, rows: Rows, which: Ints) -> Floats:
-        due = self.due.take(self.cells(rows, which)) & ~self._event_bits
-        return np.asarray(due.view(np.float64) - self.now.take(which))
-
-    def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
-        self.due.ravel()[self.cells(rows, which)] = self._stamp(self.now.take(which) + waits, events)
-
-    def force(self, row: int, which: Ints, event: int) -> None:
-        """Make an event the row's next, at this instant, unless one that goes first is already due."""
-        self.due[row][which] = np.minimum(self.due[row][which], self._stamp(self.now[which], event))
-
-    def strike(self, index: int, which: Ints, event: int) -> None:
-        """Fail a component or a mode at this instant, wherever the component is up."""
-        self.force(index, which.compress(~self.down[self.calendar.system.owner(index)][which]), event)
-
-    def make_new(self, row: int, which: Ints) -> None:
-        self.down[row][which] = False
-        self.schedule(row, which, self.calendar.later_life(row).draw(self.rng, len(which)), row)
-        if len(self.speed):
-            self.speed[row][which] = 1
-
-    def failing(self, which: Ints) -> Flags:
-        """Whether the event in each of these histories was a failure."""
-        return self.calendar.is_failure.take(self.event.take(which))
-
-    def coins(self, which: Ints, chance: float, row: int) -> Flags:
-        """Whether a row that is put at risk fails."""
-        return self.rng.random(len(which)) < chance
-
     def _stamp(self, times: Floats, events: Rows) -> Array:
-        """Overwrites `times`."""
+        """Return the times with the events in their last bits. It overwrites `times`."""
         bits = times.view(np.int64)
         bits &= ~self._event_bits
         bits |= events

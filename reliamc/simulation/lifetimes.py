@@ -9,18 +9,18 @@ from typing import Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.behaviours.base import Group
+from reliamc.measures import MeanLife, Measure
 from reliamc.model.distributions import Demand, Distribution, Weibull
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.source import Source
 from reliamc.montecarlo.workers import scratch
-from reliamc.question import Quantity, Question
-from reliamc.simulation.groups import Group, failure_times
 from reliamc.structure.circuit import BITS, TIMES, Evaluator, Workload
 from reliamc.structure.graph import Builder, Structure, Vote
 
 _WORKSPACE_BYTES = 48 << 20
-_BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
-_DRAW_COST = 16
+BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
+DRAW_COST = 16  # a random number and its logarithm, in minima or maxima
 
 
 class Kernel(Protocol):
@@ -44,29 +44,29 @@ class LifeKernel:
     def __init__(
         self,
         distributions: Sequence[Distribution],
-        question: Question,
+        measure: Measure,
         *,
         single: bool = False,
         copies: Mapping[int, int] | None = None,
         groups: Sequence[Group] = (),
     ) -> None:
-        self._distributions, self._question, self._copies = distributions, question, copies or {}
-        self._group_of = {member: group for group in groups for member in group.members}
+        self._distributions, self._measure, self._copies = distributions, measure, copies or {}
+        self._group_of = {member: group for group in groups for member in group.affected}
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self._unit, self._power = (1.0, 1.0) if groups else _clock(distributions)
 
     def cost(self, work: Workload) -> float:
         groups = {self._group_of[i] for i in work.components if i in self._group_of}
-        draws = len(work.components) + 4 * sum(len(group.members) for group in groups)
-        return _DRAW_COST * (draws + 1) + work.operations
+        draws = len(work.components) + 4 * sum(len(group.affected) for group in groups)
+        return DRAW_COST * (draws + 1) + work.operations
 
     def block(self, evaluator: Evaluator) -> int:
         fitting = _WORKSPACE_BYTES / (
-            evaluator.rows * self._dtype.itemsize + 40 * len(self._group_of) + len(self._question.curve)
+            evaluator.rows * self._dtype.itemsize + 40 * len(self._group_of) + len(self._measure.curve)
         )
         # With rows much shorter than this, threads spend their time handing over the interpreter.
         return block_size(
-            min(1 << 19, fitting, _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)))
+            min(1 << 19, fitting, BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)))
         )
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
@@ -77,15 +77,15 @@ class LifeKernel:
                 self._draw(component, source, out)
                 return
             if component not in drawn:
-                lives = np.array([source.draw(member, self._distributions[member]) for member in group.members])
-                drawn.update(zip(group.members, failure_times(group, lives, source.rng), strict=True))
+                lives = np.array([source.draw(member, self._distributions[member]) for member in group.affected])
+                drawn.update(zip(group.affected, group.failure_times(lives, source.rng), strict=True))
             out[:] = drawn.pop(component)
 
         workspace = scratch(evaluator.rows, source.size, self._dtype)
         with np.errstate(over="ignore", divide="ignore"):
             readings = evaluator.run(load, TIMES, workspace)
             lives = [self._time(reading) for reading in readings]
-        return [self._question.outputs(life) for life in lives]
+        return [self._measure.outputs(life) for life in lives]
 
     def _draw(self, component: int, source: Source, out: Array) -> None:
         life = self._distributions[component]
@@ -136,7 +136,7 @@ class StateKernel:
             min(
                 1 << 21,
                 2 * _WORKSPACE_BYTES / evaluator.rows,
-                _BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)),
+                BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)),
             )
         )
 
@@ -154,10 +154,10 @@ def failure_chances(distributions: Sequence[Distribution], at: float | None) -> 
     return np.array([chance[life] for life in distributions])
 
 
-def single_precision_error(distributions: Sequence[Distribution], question: Question) -> float:
+def single_precision_error(distributions: Sequence[Distribution], measure: Measure) -> float:
     """A bound on the relative bias from single precision; infinite where tails or range rule it out."""
     weibulls = [life for life in distributions if isinstance(life, Weibull)]
-    if question.quantity != Quantity.MTTF or question.curve or len(weibulls) < len(distributions) / 2:
+    if type(measure) is not MeanLife or measure.curve or len(weibulls) < len(distributions) / 2:
         return math.inf
     if min(life.shape for life in weibulls) < 0.5:
         return math.inf

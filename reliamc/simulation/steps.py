@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.dependencies import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.behaviours import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.measures.base import Window
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.engine import UnfinishedError, Window
+from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.lifetimes import failure_chances
 
 _ALMOST_SURE = 1 - 2.0**-53
@@ -136,7 +137,7 @@ class Stepper:
         self._periods = np.array([group.every or math.inf for group in self._renewals], float).reshape(-1, 1)
         self.lasting = np.isin(self._owners, [member for group in self._renewals for member in group.members])
 
-    def run(self, source: Source, dice: NaturalFailures, window: Window | None = None) -> Iterator[Stretch]:
+    def run(self, source: Source, draws: NaturalFailures, window: Window | None = None) -> Iterator[Stretch]:
         """Each history is one cycle, until all is as at the start; or, given one, a window of steps."""
         index, clock = np.arange(source.size), np.zeros(source.size)
         down = np.zeros((self._size, source.size), dtype=bool)
@@ -145,17 +146,17 @@ class Stepper:
         turns = 0
         while len(index):
             chances = self._chances_from(down)
-            wait, fails = dice.wait(chances, np.minimum(due.min(axis=0, initial=np.inf), end - clock))
+            wait, fails = draws.wait(chances, np.minimum(due.min(axis=0, initial=np.inf), end - clock))
             if source.expired() or wait.max() == math.inf:
                 raise UnfinishedError(np.zeros(source.size), len(index), turns)
-            yield Stretch(index, down, dice.weights() * np.clip(clock + wait - 1 - start, 0, wait - 1))
+            yield Stretch(index, down, draws.weights() * np.clip(clock + wait - 1 - start, 0, wait - 1))
             clock, turns = clock + wait, turns + 1
-            down = self._spread(down, dice.failures(chances, fails), dice)
-            yield Stretch(index, down, dice.weights() * (clock > start))
+            down = self._spread(down, draws.failures(chances, fails), draws)
+            yield Stretch(index, down, draws.weights() * (clock > start))
             down, due = self._renew(down, due - wait)
             kept = np.flatnonzero(clock < end if window else down.any(axis=0) | (due != self._periods).any(axis=0))
             index, clock, down, due = index[kept], clock[kept], down.take(kept, axis=1), due.take(kept, axis=1)
-            dice.keep(kept)
+            draws.keep(kept)
 
     def _first_timers(self, source: Source, staggered: bool) -> Floats:
         due = np.repeat(self._periods, source.size, axis=1)
@@ -174,7 +175,7 @@ class Stepper:
             chances[np.flatnonzero(np.isin(self._owners, group.members))] *= factors
         return np.asarray(np.minimum(chances, 1))
 
-    def _spread(self, before: Flags, struck: Flags, dice: NaturalFailures) -> Flags:
+    def _spread(self, before: Flags, struck: Flags, draws: NaturalFailures) -> Flags:
         """The state after these events and all that they induce."""
         working, fresh = ~before[self._owners], struck[: self._size]
         for shock, group in zip(struck[self._size :], self._causes, strict=True):
@@ -188,7 +189,7 @@ class Stepper:
             for rule in rules:
                 for cause, target in self._pairs(rule):
                     tried = np.flatnonzero(fresh[cause] & working[target] & ~down[target])
-                    hit[target][tried] |= dice.coins(tried, rule.probability)
+                    hit[target][tried] |= draws.coins(tried, rule.probability)
             fresh, rules = hit, [rule for rule in rules if rule.chain]
         return down
 

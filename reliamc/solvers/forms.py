@@ -1,32 +1,86 @@
 """Simpler systems that have the same answer, and so can do without the event engine."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, Repair, Standby
+from reliamc.measures import Measure
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import Component, System
-from reliamc.question import Quantity, Question
 from reliamc.simulation.flatten import find_race, flatten
-from reliamc.simulation.groups import has_direct_groups
+from reliamc.simulation.islands import behaviours_of
+from reliamc.solvers.base import Nearness, Refusal
 from reliamc.solvers.exact.quadrature import expectation
 
+AS_EVENTS = (FailureModes, Induces, CommonCause, Repair, LoadSharing)
+"""What `direct_form` can turn into independent events: repair in the long run alone, and load sharing in steps."""
+AS_LIFETIMES = (*AS_EVENTS, Standby)
 
-def stationary(system: System) -> System | None:
-    """The same structure over the chances of being down in the long run, if those are independent."""
-    names_modes = any(system.owner(index) != index for index in system.structure.support)
-    # Two clockwork cycles never drift apart.
-    clockwork = sum(isinstance(c.life, Fixed) and isinstance(c.repair, Fixed) for c in system.components)
-    if system.dependencies or names_modes or clockwork > 1:
+
+def direct_form(system: System, measure: Measure) -> System:
+    """Return a system without repair that has the same answer, and whose only dependencies are separate groups."""
+    assert not direct_obstacle(system, measure, "")
+    if system.recovers:
+        shares = (share_down(_ways(system, index)) for index in range(len(system.components)))
+        events = (Component(each.name, Demand(share)) for each, share in zip(system.components, shares, strict=True))
+        return replace(system, components=tuple(events))
+    # In steps without renewal each one starts with everything up, so no load is ever shared.
+    return flatten(system) if system.has_lifetimes else replace(flatten(system), dependencies=())
+
+
+def direct_obstacle(system: System, measure: Measure, subject: str) -> Refusal | None:
+    """Return why a system has no direct form, in a sentence about `subject`."""
+    for behaviour in behaviours_of(system):
+        if type(behaviour) not in AS_LIFETIMES or (behaviour.restores and not measure.is_long_run):
+            return Refusal(f"{subject} does not take '{behaviour.keyword}' here", Nearness.UNDECLARED)
+    if system.recovers and not is_stationary(system):
+        return Refusal(f"{subject} takes repair only of components that are independent", Nearness.UNDECLARED)
+    if system.recovers or not system.has_lifetimes:
         return None
-    components = []
-    for index, component in enumerate(system.components):
-        modes = [system.components[i] for i in system.modes.get(index, [index])]
-        components.append(Component(component.name, Demand(share_down(modes))))
-    return replace(system, components=tuple(components))
+    if race := find_race(system):
+        return Refusal(f"{race}, which {subject} cannot follow")
+    return (
+        None
+        if _has_separate_groups(system)
+        else Refusal(f"{subject} does not take groups that touch", Nearness.UNDECLARED)
+    )
+
+
+def events_obstacle(system: System, measure: Measure, subject: str) -> Refusal | None:
+    """Return why a system has no direct form whose events are all independent."""
+    for group in system.groups if system.has_lifetimes else ():
+        return Refusal(f"{subject} does not take '{group.keyword}' here", Nearness.UNDECLARED)
+    return direct_obstacle(system, measure, subject)
+
+
+def is_stationary(system: System) -> bool:
+    """Tell whether the components' chances of being down in the long run are independent, and all that matters."""
+    names_modes = any(system.owner(index) != index for index in system.structure.support)
+    # Two cycles of fixed times never drift apart.
+    return not (system.dependencies or names_modes or sum(map(has_fixed_cycle, system.components)) > 1)
+
+
+def has_fixed_cycle(component: Component) -> bool:
+    return isinstance(component.life, Fixed) and isinstance(component.repair, Fixed)
+
+
+def _has_separate_groups(system: System) -> bool:
+    """Tell whether each group is on its own, and all of it is sure to wear out."""
+    groups = system.groups
+    uses = Counter(system.owner(member) for behaviour in system.dependencies for member in behaviour.affected)
+    members = (member for group in groups for member in group.affected)
+    return all(group.wears_out for group in groups) and all(
+        uses[member] == 1 and not isinstance(system.lives[member], Demand) for member in members
+    )
+
+
+def _ways(system: System, index: int) -> list[Component]:
+    return [system.components[i] for i in system.modes.get(index, [index])]
 
 
 def share_down(modes: Sequence[Component]) -> float:
@@ -68,21 +122,3 @@ def _chances_to_be_first(lives: Sequence[Distribution]) -> list[float]:
 
 def _corners(lives: Sequence[Distribution]) -> list[float]:
     return [t for life in lives for t in life.corners]
-
-
-def direct_form(system: System, question: Question) -> System | None:
-    """A system without repair that has the same answer, and whose only dependencies are separate groups."""
-    if system.recovers:
-        return stationary(system) if question.is_long_run else None
-    if not system.has_lifetimes:
-        # Without renewal each step starts with everything up, so no load is ever shared.
-        return replace(flatten(system), dependencies=())
-    return None if find_race(system) or not has_direct_groups(system) else flatten(system)
-
-
-def rare_gives(system: System, question: Question) -> bool:
-    """Whether importance sampling covers the quantity. Of shares of time, that is the long run of independent parts."""
-    if question.is_long_run:
-        direct = direct_form(system, question)
-        return direct is not None and not direct.dependencies
-    return question.quantity not in (Quantity.UNAVAILABILITY, Quantity.EXPECTATION)

@@ -7,16 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.behaviours.base import Group
+from reliamc.measures import MeanLife, Measure
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, UnfinishedError, Watch
-from reliamc.simulation.groups import Group, failure_times
+from reliamc.simulation.lifetimes import StateKernel, failure_chances
+from reliamc.solvers.forms import direct_form, direct_obstacle, events_obstacle
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
 _CELLS = 1 << 23
+_CURVE_HISTORIES, _CURVE_EVENTS, _CURVE_STEPS = 256, 5000, 16
+_RARITY_STATES, _RARITY_HISTORIES, _RARITY_EVENTS = 1 << 16, 1024, 1000
+_ENOUGH = 10  # failures in such a pilot, for plain sampling to reach 2% within a few hundred times its size
 
 
 def pilot_size(structure: Structure, most: int = 4096) -> int:
@@ -40,7 +46,7 @@ def pilot_lives(
 ) -> Floats:
     times = pilot_times(distributions, pilot_size(structure, 1024), rng)
     for group in groups:
-        times[list(group.members)] = failure_times(group, times[list(group.members)], rng)
+        times[list(group.affected)] = group.failure_times(times[list(group.affected)], rng)
     return circuit_of(structure).lives(times)[0]
 
 
@@ -67,3 +73,28 @@ def capped(times: Floats, lives: Floats) -> Floats:
     longest = lives[np.isfinite(lives)].max(initial=0) or 1.0
     with np.errstate(over="ignore"):
         return np.minimum(times / longest, 100)
+
+
+def round_times(system: System) -> tuple[float, ...]:
+    """Return even, round steps across most lives. The seed is fixed, so that every run picks the same ones."""
+    if direct_obstacle(system, MeanLife(), ""):
+        lives, _ = pilot_histories(system, Watch(), _CURVE_HISTORIES, _CURVE_EVENTS)
+    else:
+        direct = direct_form(system, MeanLife())
+        lives = pilot_lives(direct.structure, direct.lives, stream(0, Purpose.SCALE), direct.groups)
+    lives = lives[np.isfinite(lives) & (lives > 0)]
+    end = float(np.quantile(lives, 0.99)) if len(lives) else 1.0
+    decade = 10.0 ** math.floor(math.log10(end / _CURVE_STEPS))
+    step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= end / _CURVE_STEPS)
+    return tuple(float(f"{step * i:.12g}") for i in range(1, math.ceil(end / step) + 1))
+
+
+def looks_rare(system: System, measure: Measure) -> bool:
+    """Tell whether plain sampling would see too few failures. The seed is fixed, so the answer always is the same."""
+    if measure.instant is not None and not events_obstacle(system, measure, ""):
+        direct = direct_form(system, measure)
+        kernel = StateKernel(failure_chances(direct.lives, measure.instant))
+        [[down]] = kernel.outputs(circuit_of(direct.structure), RandomSource(_RARITY_STATES, stream(0, Purpose.SCALE)))
+        return bool(np.count_nonzero(down) < _ENOUGH)
+    _, failed = pilot_histories(system, Watch(measure.horizon), _RARITY_HISTORIES, _RARITY_EVENTS)
+    return bool(failed < (_RARITY_HISTORIES / 2 if measure.at is None else _ENOUGH))

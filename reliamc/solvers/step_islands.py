@@ -6,19 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliamc.arrays import Flags, Floats
-from reliamc.dependencies import Renewal
-from reliamc.errors import TooLargeError
+from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, Renewal
+from reliamc.measures import FailureProbability
 from reliamc.model.kinds import System
 from reliamc.simulation.flatten import flatten
-from reliamc.simulation.islands import restrict
+from reliamc.simulation.islands import behaviours_of, connected, split
 from reliamc.simulation.lifetimes import failure_chances
+from reliamc.solvers.base import (
+    STATIC_GATES,
+    Nearness,
+    Refusal,
+    Solver,
+)
+from reliamc.solvers.joint import coin_chances, coin_formula
+from reliamc.solvers.task import Task
 from reliamc.structure.graph import Builder
 from reliamc.structure.probability import TopEvent
 
-MAX_PATTERNS = 4096
-
 Occupancy = tuple[Flags, Floats]
-"""The states (pattern, member) in which a cluster is judged, and the share of steps (pattern, case) in each."""
+"""The states (pattern, member) in which a island is judged, and the share of steps (pattern, case) in each."""
 
 
 @dataclass(frozen=True)
@@ -33,33 +39,24 @@ class StepIsland:
 def step_islands(system: System) -> list[StepIsland]:
     renewals = system.rules(Renewal)
     # Timers that no failure ever resets stay in step with each other.
-    clockwork = [member for group in renewals if not group.when_failed for member in group.members]
-    ties = [*(rule.members for rule in system.dependencies), *([c, *m] for c, m in system.modes.items()), clockwork]
-    groups: list[set[int]] = []
-    for tie in map(set, filter(None, ties)):
-        groups = [*(group for group in groups if not group & tie), tie.union(*(g for g in groups if g & tie))]
-    renewed = {member for group in renewals for member in group.members}
-    return [StepIsland(sorted(group), restrict(system, group)[0]) for group in groups if group & renewed]
+    in_step = [member for group in renewals if not group.when_failed for member in group.members]
+    groups = connected(len(system.components), [in_step, *(each.components for each in behaviours_of(system))])
+    return [StepIsland(group, part) for group, part in zip(groups, split(system, groups), strict=True) if part.recovers]
 
 
-def failed_share(system: System, clusters: Sequence[StepIsland], occupancies: Sequence[Occupancy]) -> Floats:
+def failed_share(system: System, islands: Sequence[StepIsland], occupancies: Sequence[Occupancy]) -> Floats:
     """The share of steps in which the system is down, for each case."""
-    if max(len(patterns) for patterns, _ in occupancies) > MAX_PATTERNS:
-        raise TooLargeError(f"a renewal group and what it touches pass through more than {MAX_PATTERNS:,} states")
-    flat = _without(system, {member for cluster in clusters for member in cluster.members})
+    flat = _without(system, {member for island in islands for member in island.members})
     cases, first = occupancies[0][1].shape[1], len(flat.components)
-    builder, nodes = Builder(first + sum(len(patterns) for patterns, _ in occupancies)), list(range(first))
+    builder, nodes = Builder(first + sum(len(patterns) - 1 for patterns, _ in occupancies)), list(range(first))
     down = [np.repeat(failure_chances(flat.lives, None)[:, None], cases, axis=1)]
     up = [1 - down[0]]
-    for cluster, (patterns, shares) in zip(clusters, occupancies, strict=True):
-        # One coin for each pattern in turn says whether it is that one, given that it was none before.
-        left = np.cumsum(shares[::-1], axis=0)[::-1]
-        later = np.concatenate([left[1:], np.zeros((1, cases))])
-        down.append(np.divide(shares, left, out=np.zeros_like(shares), where=left > 0))
-        up.append(np.divide(later, left, out=np.ones_like(shares), where=left > 0))
-        for member, is_down in zip(cluster.members, patterns.T.tolist(), strict=True):
-            nodes[member] = _first_coin_says(builder, first, is_down)
-        first += len(patterns)
+    for island, (patterns, shares) in zip(islands, occupancies, strict=True):
+        for rows, coins in zip((down, up), coin_chances(shares), strict=True):
+            rows.append(coins)
+        for member, is_down in zip(island.members, patterns.T.tolist(), strict=True):
+            nodes[member] = coin_formula(builder, first, is_down)
+        first += len(patterns) - 1
     solver = TopEvent(builder.build(builder.include(flat.structure, nodes)))
     return solver.solve(np.concatenate(down), np.concatenate(up))[0]
 
@@ -67,12 +64,16 @@ def failed_share(system: System, clusters: Sequence[StepIsland], occupancies: Se
 def _without(system: System, members: set[int]) -> System:
     """Flattened, with these components left as bare events."""
     components = (replace(c, mode_of=None) if i in members else c for i, c in enumerate(system.components))
-    rules = (rule for rule in system.dependencies if members.isdisjoint(rule.members))
+    rules = (rule for rule in system.dependencies if members.isdisjoint(rule.components))
     return flatten(replace(system, components=tuple(components), dependencies=tuple(rules)))
 
 
-def _first_coin_says(builder: Builder, first: int, answers: Sequence[bool]) -> int:
-    node = builder.never
-    for coin, answer in reversed(list(enumerate(answers, first))):
-        node = builder.any_of([coin, node]) if answer else builder.all_of([builder.negate(coin), node])
-    return node
+class StepSolver(Solver):
+    """A solver of step models with renewals, whose rules docs/rare.md states."""
+
+    behaviours = (FailureModes, Induces, CommonCause, LoadSharing, Renewal)
+    gates = STATIC_GATES
+    measures = (FailureProbability,)
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return None if task.system.recovers else Refusal("nothing here is renewed", Nearness.OTHER_QUESTION)

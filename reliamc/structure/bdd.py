@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from contextvars import copy_context
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.structure.diagram import DecisionDiagram, freeze
 from reliamc.structure.frontier import network_diagram
@@ -40,7 +42,7 @@ def with_stack(variables: int, work: Callable[[], T]) -> T:
         usual = threading.stack_size((8 + variables // _VARIABLES_PER_MEBIBYTE) << 20)
         try:
             # A daemon, so that an interrupted program need not wait for it.
-            threading.Thread(target=run, daemon=True).start()
+            threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
         finally:
             threading.stack_size(usual)
     return outcome.result()
@@ -110,6 +112,7 @@ class Assembly:
         return functions[diagram.root]
 
     def _choose(self, condition: "BDDFunction", then: "BDDFunction", otherwise: "BDDFunction") -> "BDDFunction":
+        check_time()
         function = condition.ite(then, otherwise)
         self._kept.append(function)
         room_left = self._room - self._manager.approx_num_inner_nodes()

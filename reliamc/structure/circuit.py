@@ -14,7 +14,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags
 from reliamc.structure.elimination import plain
-from reliamc.structure.graph import Structure, Vote
+from reliamc.structure.graph import Not, Structure, Vote, unknown_gate
 
 Loader = Callable[[int, Array], object]
 """Writes a component's row into the given array."""
@@ -53,6 +53,10 @@ class Evaluator(Protocol):
     @property
     def rows(self) -> int:
         """The size of the workspace that it needs."""
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Return bytes that differ between evaluators of different structures."""
 
     def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:
         """A row for each structure. They may lie in `workspace` (row, sample)."""
@@ -112,6 +116,11 @@ class Circuit:
         self.operations = sum(
             _SELECT_COST * len(step.inputs) if step.op is Op.SELECT else 1 for step in steps if step.inputs
         )
+
+    @property
+    def fingerprint(self) -> bytes:
+        numbers = (number for op, out, inputs, argument in self._code for number in (op.value, out, argument, *inputs))
+        return np.fromiter(numbers, dtype="<i8").tobytes()
 
     def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:
         rows, either, both = list(workspace), logic.either, logic.both
@@ -181,9 +190,11 @@ class _Writer:
         """Yield each input just before it is needed, then note the node's value in `done`."""
         if node < structure.size:
             done[node] = self._emit(Op.LOAD, (), node)
-        elif not isinstance(gate := structure.gate(node), Vote):
+        elif isinstance(gate := structure.gate(node), Not):
             yield gate.inputs[0]
             done[node] = self._emit(Op.NOT, (done[gate.inputs[0]],))
+        elif type(gate) is not Vote:
+            raise unknown_gate(gate)
         elif not gate.inputs:
             done[node] = self._emit(Op.CONSTANT, (), gate.k == 0)
         elif _is_wide(gate):

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from reliamc.errors import UnsuitableError
+
 
 @dataclass(frozen=True)
 class Vote:
@@ -48,6 +50,13 @@ class Network:
 
 
 Gate = Vote | Not | Network
+
+
+def unknown_gate(gate: object) -> UnsuitableError:
+    """Return the error for a gate that the caller does not know, and must not take for one that it does."""
+    return UnsuitableError(f"a gate of the kind {type(gate).__name__} cannot be evaluated here")
+
+
 ALWAYS = Vote(0, ())
 NEVER = Vote(1, ())
 
@@ -119,6 +128,8 @@ class Builder:
 
     def copy(self, gate: Gate, inputs: Sequence[int]) -> int:
         """A gate like this one, on other inputs."""
+        if type(gate) not in (Vote, Not, Network):
+            raise unknown_gate(gate)
         if isinstance(gate, Network):
             return self._add(replace(gate, inputs=tuple(inputs))) if inputs else self.never
         return self.negate(inputs[0]) if isinstance(gate, Not) else self.at_least(gate.k, inputs)

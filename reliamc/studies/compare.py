@@ -3,36 +3,66 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import linear_regression
 
-from reliamc.errors import UnsuitableError
+from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model.kinds import Model
-from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.diagnostics import AGREEMENT, agree
 from reliamc.montecarlo.sampler import WARM_UP
 from reliamc.result import ComparedMethod, Comparison, Interrupted, Progress, Result, Trial
+from reliamc.solvers.options import Options
+from reliamc.solvers.select import routes, solve
 
-Method = Callable[[Effort], Result]
+SECONDS_PER_RUN = 10.0
+_MEAN_LADDER = (4e-3, 2e-3, 1e-3, 5e-4, 2.5e-4)
+_PROBABILITY_LADDER = (4e-2, 2e-2, 1e-2, 5e-3, 2.5e-3)
+_TEXTBOOK = "-textbook"
+_COMPARED = ("mc", "mlmc", "mlqmc", "rare", "timevar", "pdmp")
 
-AGREEMENT = 4
-"""Two answers agree within this many of their combined errors. Chance alone parts one pair in 16,000."""
+
+def compare(
+    model: Model,
+    options: Options,
+    names: Sequence[str] | None,
+    eps: Sequence[float] | None,
+    rel_eps: Sequence[float] | None,
+) -> Comparison:
+    """Run the methods of these names, or all for this kind of model. One that refuses is left out, with its reason."""
+    measure = options.measure(model)
+    commands = [name for name in _COMPARED if routes(name, model) and (name != "rare" or measure.is_probability)]
+    known = [*commands, *(name + _TEXTBOOK for name in commands if name != "rare")]
+    wanted = [name.strip().lower() for name in names or commands]
+    for name in wanted:
+        if name not in known:
+            raise OptionError(f"--methods takes {', '.join(known)}, not {name!r}")
+    wanted += [name + _TEXTBOOK for name in wanted if options.textbook and name + _TEXTBOOK in known]
+    if eps and rel_eps:
+        raise OptionError("--eps and --rel-eps each set the tolerances: give only one")
+    seconds = SECONDS_PER_RUN if options.max_seconds is None else options.max_seconds
+    options = replace(options, max_seconds=seconds, seed=options.effort().seed, textbook=False)
+    tolerances = eps or rel_eps or (_PROBABILITY_LADDER if measure.is_probability else _MEAN_LADDER)
+    ladder = [
+        replace(options, eps=one) if eps else replace(options, rel_eps=one) for one in sorted(set(tolerances))[::-1]
+    ]
+    return Comparer(model, list(dict.fromkeys(wanted)), ladder).run()
 
 
 class Comparer:
     """One comparison. `ladder` runs from the loosest tolerance to the tightest."""
 
-    def __init__(self, model: Model, methods: Mapping[str, Method], ladder: Sequence[Effort]) -> None:
+    def __init__(self, model: Model, methods: Sequence[str], ladder: Sequence[Options]) -> None:
         self._model, self._methods, self._ladder = model, methods, ladder
         self._started = time.perf_counter()
         self._exact: Result | None = None
         self._trials: dict[str, list[Trial]] = {}
         self._left_out: dict[str, str] = {}
 
-    def run(self, solve: Callable[[], Result]) -> Comparison:
+    def run(self) -> Comparison:
         """Ctrl-C raises `Interrupted`, with the runs so far."""
         try:
-            self._solve(solve)
+            self._solve()
             for place, name in enumerate(self._methods):
                 self._climb(name, place)
         except KeyboardInterrupt:
@@ -43,44 +73,47 @@ class Comparer:
             raise UnsuitableError(self._left_out[next(iter(self._methods))])
         return self._conclude(interrupted=False)
 
-    def _solve(self, solve: Callable[[], Result]) -> None:
+    def _solve(self) -> None:
         try:
-            self._exact = solve()
+            self._exact = solve("exact", self._model, self._ladder[0])
         except UnsuitableError as error:
             self._left_out["exact"] = str(error)
 
     def _climb(self, name: str, place: int) -> None:
         """Run one method until the ladder or the budget ends."""
-        for rung, effort in enumerate(self._ladder):
+        for rung, options in enumerate(self._ladder):
             try:
-                result = self._methods[name](self._watched(effort, place * len(self._ladder) + rung))
+                options = replace(
+                    self._watched(options, place * len(self._ladder) + rung), textbook=name.endswith(_TEXTBOOK)
+                )
+                result = solve(name.removesuffix(_TEXTBOOK), self._model, options)
             except UnsuitableError as error:
                 self._left_out[name] = str(error)
                 return
             except Interrupted as interrupt:
                 if isinstance(interrupt.result, Result):
-                    self._note(name, effort, interrupt.result)
+                    self._note(name, options, interrupt.result)
                 raise
             if math.isinf(result.estimate):
                 raise UnsuitableError(f"nothing to compare, as {result.warnings[-1]}")
-            self._note(name, effort, result)
+            self._note(name, options, result)
             if not result.converged:
                 return
 
-    def _note(self, name: str, effort: Effort, result: Result) -> None:
-        trial = Trial(effort.eps or effort.rel_eps or 0, only_warmed_up(result), result)
+    def _note(self, name: str, options: Options, result: Result) -> None:
+        trial = Trial(options.eps or options.rel_eps or 0, only_warmed_up(result), result)
         self._trials.setdefault(name, []).append(trial)
 
-    def _watched(self, effort: Effort, done: int) -> Effort:
-        """The effort, reporting its progress as a share of all the runs."""
-        if (report := effort.progress) is None:
-            return effort
+    def _watched(self, options: Options, done: int) -> Options:
+        """The options, reporting its progress as a share of all the runs."""
+        if (report := options.progress) is None:
+            return options
 
         def overall(progress: Progress) -> None:
             fraction = (done + progress.fraction) / (len(self._methods) * len(self._ladder))
             report(replace(progress, fraction=fraction, seconds_left=None))
 
-        return replace(effort, progress=overall)
+        return replace(options, progress=overall)
 
     def _conclude(self, interrupted: bool) -> Comparison:
         best = {name: min((t.result for t in trials), key=lambda r: r.rmse) for name, trials in self._trials.items()}
@@ -100,25 +133,20 @@ class Comparer:
             left_out=self._left_out,
             agree=not parted if len(answers) > 1 else None,
             converged=not interrupted and all(trials[-1].result.converged for trials in self._trials.values()),
-            seed=self._ladder[0].seed,
+            seed=self._ladder[0].seed or 0,
             seconds=time.perf_counter() - self._started,
             warnings=(
-                *self._doubts(),
+                *self._warnings(),
                 *(f"{one} and {other} differ by more than {AGREEMENT} times their error" for one, other in parted),
                 *["interrupted before all the runs were done"] * interrupted,
             ),
         )
 
-    def _doubts(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[str]:
         yield from self._model.warnings
         for name, trials in self._trials.items():
             raised = dict.fromkeys(warning for trial in trials for warning in trial.result.warnings)
             yield from (f"{name}: {warning}" for warning in raised if warning not in self._model.warnings)
-
-
-def agree(one: Result, other: Result) -> bool:
-    reach = AGREEMENT * math.hypot(one.rmse, other.rmse)
-    return math.isclose(one.estimate, other.estimate, rel_tol=1e-12, abs_tol=reach)
 
 
 def only_warmed_up(result: Result) -> bool:

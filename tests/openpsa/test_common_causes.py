@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import reliamc
-from reliamc.dependencies import CommonCause, Crew
+from reliamc.behaviours import CommonCause, Crew
 from reliamc.formats.conversion import convert
 from reliamc.formats.openpsa.outline import Outline
 from reliamc.formats.openpsa.to_yaml import to_yaml

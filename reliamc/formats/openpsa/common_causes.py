@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from reliamc.dependencies import CommonCause
+from reliamc.behaviours import CommonCause
 from reliamc.formats.openpsa.definitions import Definition
 from reliamc.formats.openpsa.elements import Findings
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD, fits_group

@@ -1,10 +1,9 @@
 """What both writers can write. Anything else in a system is refused by its name, so that nothing is dropped."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import fields
 
-from reliamc.dependencies import CommonCause
+from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.formats.openpsa.elements import some
 from reliamc.formats.openpsa.lives import Unquantified, fits_group
@@ -42,9 +41,8 @@ def _lives(system: System) -> Iterator[tuple[str, str]]:
 
 def _dependencies(system: System) -> Iterator[tuple[str, str]]:
     for rule in system.dependencies:
-        keyword = re.sub(r"\B(?=[A-Z])", "_", type(rule).__name__).lower()
-        for member in (system.components[node] for node in rule.members):
-            if not isinstance(rule, CommonCause):
-                yield f"'{keyword}'", member.name
+        for member in (system.components[node] for node in rule.components):
+            if type(rule) is not CommonCause:
+                yield f"'{rule.keyword}'", member.name
             elif not fits_group(member.life):
-                yield f"'{keyword}' over lives that are not exponential", member.name
+                yield f"'{rule.keyword}' over lives that are not exponential", member.name

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, count, repeat
 
-from reliamc.dependencies import CommonCause
+from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.formats.openpsa.elements import some
 from reliamc.model.kinds import System

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from reliamc.dependencies import CommonCause
+from reliamc.behaviours import CommonCause
 from reliamc.formats.openpsa.elements import some
 from reliamc.formats.openpsa.expressible import refuse_inexpressible
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from reliamc.dependencies import CommonCause
+from reliamc.behaviours import CommonCause
 from reliamc.formats.openpsa.expressible import refuse_inexpressible
 from reliamc.formats.openpsa.lives import Unquantified
 from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names

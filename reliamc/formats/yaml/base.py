@@ -4,6 +4,7 @@ A field is None when its key is absent or its value is wrong. So the rest of a f
 checked, and later checks keep quiet about what is None. The validation context is the file's `Problems`.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -78,6 +79,8 @@ def _describe_forms(schema: dict[str, Any], model: type["Spec"]) -> None:
         schema.update(forms[0] if len(forms) == 1 else {"oneOf": forms})
     if model.at_least_one:
         schema["anyOf"] = [{"required": [key]} for key in model.at_least_one]
+    if model.examples:
+        schema["examples"] = list(model.examples)
     if model.required:
         schema["required"] = [*schema.get("required", ()), *model.required]
 
@@ -97,6 +100,7 @@ class Spec(BaseModel):
     forms: ClassVar[Forms] = ()  # sets of keys, of which it must have exactly one
     required: ClassVar[tuple[str, ...]] = ()  # keys that it must have besides
     at_least_one: ClassVar[tuple[str, ...]] = ()  # keys of which it must have one or more
+    examples: ClassVar[Sequence[object]] = ()  # for the schema
 
     source: SkipJsonSchema[InstanceOf[Table]] = Field(repr=False)  # the map itself, for its places
 

@@ -21,4 +21,5 @@ _COMPILERS: dict[type[Document], Callable[[Any, Problems], Model]] = {
 
 
 def compile_spec(spec: Document, problems: Problems) -> Model:
-    return _COMPILERS[type(spec)](spec, problems)
+    [compiler] = (compiler for kind, compiler in _COMPILERS.items() if isinstance(spec, kind))
+    return compiler(spec, problems)

@@ -1,25 +1,18 @@
 """Compiles `kind: system`."""
 
-from collections.abc import Mapping, Sequence
-
+from reliamc.behaviours import Repair
+from reliamc.behaviours.base import DEPENDENCIES
 from reliamc.formats.problems import Problems, Text, is_damaged
-from reliamc.formats.yaml.compile_combinations import Combinations
 from reliamc.formats.yaml.compile_components import compile_components, declarations
-from reliamc.formats.yaml.compile_dependencies import Entry, compile_dependencies
 from reliamc.formats.yaml.compile_heading import heading
 from reliamc.formats.yaml.compile_ordering import build_order
 from reliamc.formats.yaml.compile_scope import Scope
 from reliamc.formats.yaml.compile_usage import warn_of_unused
 from reliamc.formats.yaml.compile_wiring import Wiring
+from reliamc.formats.yaml.dependencies import DependencyReader, check_dependencies
 from reliamc.formats.yaml.formula import Formula, Gate
 from reliamc.formats.yaml.system import PIECES, SystemSpec
-from reliamc.model.kinds import Component, System
-
-_NEED_TIME = {
-    "repair": "in steps, a component is restored after each one, or by a 'renewal'",
-    "standby": "put the members in parallel instead",
-    "crew": "in steps there are no repairs to wait for",
-}
+from reliamc.model.kinds import System
 
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
@@ -29,9 +22,10 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     pieces = _declare_pieces(spec, scope)
     formulas = _structures(spec)
     components = compile_components(entries, scope, problems)
-    dependencies = compile_dependencies(spec.dependencies or (), scope, problems)
+    dependencies = DependencyReader(DEPENDENCIES, scope, problems).read(spec.dependencies or ())
     has_lifetimes = any(each.life is not None for each in declarations(entries))
-    _check_combinations(spec, components, dependencies, has_lifetimes, problems)
+    in_steps = not has_lifetimes and _check_steps(spec, problems)
+    check_dependencies(dependencies, components, has_lifetimes or (False if in_steps else None), problems)
 
     wiring = Wiring(scope, has_lifetimes, problems)
     for name in build_order(pieces, problems):
@@ -39,7 +33,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     tops = [wiring.wire(formula) for formula in formulas]
     problems.raise_any()
 
-    rules = tuple(entry.rule for entry in dependencies)
+    rules = tuple(listing.behaviour for listing in dependencies)
     warn_of_unused(formulas[0], pieces, entries, rules, scope, problems)
     return System(
         **heading(spec, problems),
@@ -50,23 +44,17 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     )
 
 
-def _check_combinations(
-    spec: SystemSpec,
-    components: Mapping[int, Component],
-    entries: Sequence[Entry],
-    has_lifetimes: bool,
-    problems: Problems,
-) -> None:
-    combinations = Combinations(components, entries, problems)
-    combinations.check_any_model()
+def _check_steps(spec: SystemSpec, problems: Problems) -> bool:
+    """Refuse what needs time to act in. Return False if a mistake may be hiding a life, so that this is unsure."""
     declared = list(declarations(spec.components or {}))
-    if has_lifetimes:
-        combinations.check_with_lifetimes()
-    elif declared and not any(each.source.damaged or "life" in each.source for each in declared):
-        combinations.check_in_steps()
-        for table in [each.source for each in (*declared, *(spec.dependencies or ()))]:
-            for key in (table.key(keyword) for keyword in _NEED_TIME if keyword in table):
-                problems.add(key, f"'{key}' needs time to act in, but no component has a 'life'; {_NEED_TIME[key]}")
+    if not declared or any(each.source.damaged or "life" in each.source for each in declared):
+        return False
+    for table in (each.source for each in (*declared, *(spec.dependencies or ()))):
+        for kind in (DEPENDENCIES | {Repair.keyword: Repair}).values():
+            if kind.not_in_steps and kind.keyword in table:
+                message = f"'{kind.keyword}' needs time to act in, but no component has a 'life'; {kind.not_in_steps}"
+                problems.add(table.key(kind.keyword), message)
+    return True
 
 
 def _scope(spec: SystemSpec, problems: Problems) -> Scope:

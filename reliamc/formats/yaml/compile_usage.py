@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from reliamc.dependencies import CommonCause, Dependency, Induces, Renewal
+from reliamc.behaviours.base import Behaviour
 from reliamc.formats.problems import Problems, Text
 from reliamc.formats.yaml.compile_scope import Scope
 from reliamc.formats.yaml.formula import Formula
@@ -16,7 +16,7 @@ def warn_of_unused(
     top: Formula,
     pieces: Mapping[Text, Formula],
     components: Iterable[Text],
-    rules: Sequence[Dependency],
+    rules: Sequence[Behaviour],
     scope: Scope,
     problems: Problems,
 ) -> None:
@@ -45,12 +45,12 @@ def _names_under(top: Formula, pieces: Mapping[Text, Formula]) -> set[str]:
     return used
 
 
-def _acting(nodes: list[int], rules: Sequence[Dependency], owners: Mapping[int, int]) -> set[int]:
+def _acting(nodes: list[int], rules: Sequence[Behaviour], owners: Mapping[int, int]) -> set[int]:
     """The components of these nodes, and all that influence them through dependencies."""
-    unfollowed = dict(enumerate(map(_influences, rules)))
+    unfollowed = dict(enumerate(rule.sources for rule in rules))
     acting_on = defaultdict(list)
     for number, rule in enumerate(rules):
-        for node in rule.targets if isinstance(rule, Induces) else rule.members:
+        for node in rule.affected:
             acting_on[owners.get(node, node)].append(number)
     acting, waiting = set(), list(nodes)
     while waiting:
@@ -59,17 +59,6 @@ def _acting(nodes: list[int], rules: Sequence[Dependency], owners: Mapping[int, 
         for number in acting_on.pop(whole, ()):
             waiting += unfollowed.pop(number, ())
     return acting
-
-
-def _influences(rule: Dependency) -> tuple[int, ...]:
-    """Those whose state matters to what the rule does."""
-    match rule:
-        case Induces():
-            return rule.causes
-        case CommonCause() | Renewal(when_failed=None):
-            return ()
-        case _:
-            return rule.members
 
 
 def _subject(names: list[str]) -> str:

@@ -1,12 +1,26 @@
-"""The entries of `dependencies` as a file gives them."""
+"""The entries of `dependencies`: read by the keys that each behaviour declares, and put through its checks."""
 
-from typing import Annotated
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, create_model
 
-from reliamc.formats.problems import Node, Text
+from reliamc.behaviours.base import Behaviour, Holds, Key
+from reliamc.behaviours.checking import Draft, Fault, once_each
+from reliamc.formats.decoding import MAX_NODES
+from reliamc.formats.problems import Node, Problems, Table, Text
 from reliamc.formats.yaml.base import Salvaged, Spec, one_of, option
 from reliamc.formats.yaml.scalars import Count, Flag, Name, NonNegative, Positive, Probability
+from reliamc.model.kinds import Component
+from reliamc.wording import quote
+
+if TYPE_CHECKING:
+    from reliamc.formats.yaml.compile_scope import Scope
+
+Members = dict[int, Text]
+"""The nodes of a list, in order, each with the name there that stands for it."""
 
 
 def _as_list(node: Node) -> object:
@@ -14,86 +28,146 @@ def _as_list(node: Node) -> object:
 
 
 _NameList = Annotated[list[Salvaged[Name]], Field(min_length=1)]
-Names = Annotated[_NameList, BeforeValidator(_as_list, json_schema_input_type=Name | _NameList)]
+_OneOrMoreNames = Annotated[_NameList, BeforeValidator(_as_list, json_schema_input_type=Name | _NameList)]
+# The type of each kind of value, and what stands in for one that is wrong, so that checking can go on.
+_VALUES: dict[Holds, tuple[Any, object]] = {
+    Holds.COMPONENTS: (_OneOrMoreNames, ()),
+    Holds.COMPONENTS_OR_MODES: (_OneOrMoreNames, ()),
+    Holds.PROBABILITY: (Probability, 0.0),
+    Holds.POSITIVE: (Positive, 1.0),
+    Holds.NON_NEGATIVE: (NonNegative, 0.0),
+    Holds.FACTORS: (Annotated[list[NonNegative], Field(min_length=1)], (1.0,)),
+    Holds.COUNT: (Count, 1),
+    Holds.COUNT_OF_MEMBERS: (Count, 1),
+    Holds.FLAG: (Flag, False),
+}
 
 
-class InducesSpec(Spec):
-    """When a cause fails, each target fails at once."""
-
-    noun = "'induces'"
-    forms = (("cause", "fails"),)
-
-    cause: Names | None = option("The components or modes whose failure sets the rule off.")
-    fails: Names | None = option("The components or modes that then fail.")
-    probability: Probability | None = option("The chance for each target, on its own. By default 1.")
-    chain: Flag | None = option("Whether an induced failure of a cause sets the rule off too. By default it does.")
-
-
-class CommonCauseSpec(Spec):
-    """The beta-factor model: one shared event fails all members."""
-
-    noun = "'common_cause'"
-    forms = (("members", "beta"),)
-
-    members: Names | None = option("Components or modes with one distribution.")
-    beta: Probability | None = option("The share of their hazard or probability that the shared event has.")
+@cache
+def dependency_spec(*kinds: type[Behaviour]) -> type[Spec]:
+    """Return the spec of an entry, which is a map with one key: the keyword of one of these behaviours."""
+    bodies: dict[str, Any] = {
+        kind.keyword: (_body_spec(kind) | None, option(f"An entry of the kind '{kind.keyword}'.")) for kind in kinds
+    }
+    spec = create_model("DependencySpec", __base__=Spec, __doc__="One dependency, under its keyword.", **bodies)
+    spec.noun, spec.forms = "a dependency", one_of(*bodies)
+    return spec
 
 
-class LoadSharingSpec(Spec):
-    """The members that are up age faster while others are down."""
-
-    noun = "'load_sharing'"
-    forms = (("members", "factors"),)
-
-    members: Names | None = option("The components that share the load.")
-    factors: Annotated[list[NonNegative], Field(min_length=1)] | None = option(
-        "The speed of ageing with 1, 2, ... members down. The last holds from there on."
-    )
-
-
-class StandbySpec(Spec):
-    """Some members run, and the rest wait to take over."""
-
-    noun = "'standby'"
-    forms = one_of("members")
-
-    members: Names | None = option("The components, in the order in which they are called on.")
-    active: Count | None = option("How many run. By default 1.")
-    dormant: NonNegative | None = option("The speed of ageing while waiting. By default 0.")
-    start_failure: Probability | None = option("The chance of failing when called on. By default 0.")
+def _body_spec(kind: type[Behaviour]) -> type[Spec]:
+    defaults, keys, required = {field.name: field.default for field in fields(kind)}, dict[str, Any](), []
+    for name, key in kind.keys().items():
+        note = "" if defaults[name] in (MISSING, None) else f" By default {str(defaults[name]).lower()}."
+        keys[key.spelling or name] = _VALUES[key.holds][0] | None, option(key.description + note)
+        required += [key.spelling or name] * (defaults[name] is MISSING)
+    title = "".join(word.capitalize() for word in kind.keyword.split("_"))
+    spec = create_model(f"{title}Spec", __base__=Spec, __doc__=kind.__doc__, **keys)
+    spec.noun, spec.forms, spec.at_least_one = f"'{kind.keyword}'", (tuple(required),), kind.at_least_one
+    spec.examples = [kind.example]
+    return spec
 
 
-class CrewSpec(Spec):
-    """Repairs wait their turn: first come, first served."""
+@dataclass(frozen=True)
+class Listing:
+    """A dependency, and where its parts stand in the file. `members` are those that it acts on."""
 
-    noun = "'crew'"
-    forms = (("members", "size"),)
+    behaviour: Behaviour
+    keyword: Text
+    source: Table
+    members: Members
 
-    members: Names | None = option("The components that this crew repairs.")
-    size: Count | None = option("The most repairs at a time.")
-
-
-class RenewalSpec(Spec):
-    """All members are made new at once: a scheduled replacement or a proof test."""
-
-    noun = "'renewal'"
-    forms = one_of("members")
-    at_least_one = ("every", "when_failed")
-
-    members: Names | None = option("The components that are renewed together.")
-    every: Positive | None = option("The time since their last renewal. Without lifetimes, a number of steps.")
-    when_failed: Count | None = option("Renew as soon as this many are down.")
+    def report(self, fault: Fault, problems: Problems) -> None:
+        place: Node = self.keyword if fault.key is None else self.source.get(fault.key, self.source)
+        place = place if fault.member is None else self.members[fault.member]
+        (problems.warn if fault.is_warning else problems.add)(place, fault.message)
 
 
-class DependencySpec(Spec):
-    """A map with one key: the kind of dependency."""
+class DependencyReader:
+    """Reports what is wrong with each entry on its own, and leaves that out or stands in for it."""
 
-    noun = "a dependency"
-    forms = one_of("induces", "common_cause", "load_sharing", "standby", "crew", "renewal")
+    def __init__(self, kinds: Mapping[str, type[Behaviour]], scope: "Scope", problems: Problems) -> None:
+        self._kinds, self._scope, self._problems = kinds, scope, problems
+        self._names = list(scope.components)
+        self._members_so_far = 0
 
-    induces: InducesSpec | None = option("One failure brings on others.")
-    common_cause: CommonCauseSpec | None = option("A beta-factor group.")
-    load_sharing: LoadSharingSpec | None = option("Survivors age faster.")
-    standby: StandbySpec | None = option("Cold or warm spares.")
-    crew: CrewSpec | None = option("A limit on repairs at a time.")
-    renewal: RenewalSpec | None = option("Scheduled replacement, or a proof test.")
+    def read(self, specs: Iterable[Spec]) -> list[Listing]:
+        found = ((keyword, spec[keyword]) for spec in specs for keyword, _ in spec.source.entries())
+        return [each for keyword, body in found if isinstance(body, Spec) and (each := self._listing(keyword, body))]
+
+    def _listing(self, keyword: Text, spec: Spec) -> Listing | None:
+        kind, values, members = self._kinds[keyword], dict[str, Any](), None
+        required = {field.name for field in fields(kind) if field.default is MISSING}
+        for name, key in kind.keys().items():
+            value = spec[key.spelling or name]
+            if key.holds_nodes:
+                members, place = self._members(keyword, key, value), spec.source.get(key.spelling or name)
+                values[name] = tuple(members or ())
+            elif value is not None:
+                values[name] = tuple(value) if isinstance(value, list) else value
+            elif name in required:
+                values[name] = _VALUES[key.holds][1]
+        if members is None or place is None:
+            return None
+        if len(members) < kind.fewest_members:
+            message = f"'{keyword}' needs at least {kind.fewest_members} members, but has {len(members)}"
+            self._problems.add(place, message)
+        for name, key in kind.keys().items():
+            if key.holds is Holds.COUNT_OF_MEMBERS and values.get(name, 0) > len(members):
+                limits = f"must be between 1 and {len(members)}, the number of members, but is {values[name]:.10g}"
+                self._problems.add(spec.source[key.spelling or name], f"'{key.spelling or name}' {limits}")
+        return Listing(kind(**values), keyword, spec.source, members)
+
+    def _members(self, keyword: Text, key: Key, names: object) -> Members | None:
+        """Return the nodes of a list, or None unless the whole list is right."""
+        if not isinstance(names, list):
+            return None
+        members: Members = {}
+        right = [name is not None and self._add(name, members, keyword, key) for name in names]
+        for node, name in members.items():
+            if (owner := self._scope.owners.get(node)) in members:
+                message = f"this list has both {quote(self._names[owner])} and its mode {quote(self._names[node])}"
+                self._problems.add(name, f"{message}; keep one")
+                return None
+        return members if all(right) else None
+
+    def _add(self, name: Text, members: Members, keyword: Text, key: Key) -> bool:
+        copies = self._scope.resolve(name)
+        if copies is None:
+            return False
+        self._members_so_far += len(copies)
+        if self._members_so_far > MAX_NODES:
+            message = f"the dependencies have more than {MAX_NODES:,} members once their counted names are expanded"
+            self._problems.stop(name, message)
+        for copy in copies:
+            node = self._scope.components.get(copy)
+            if node is None:
+                objection = f"{quote(name)} is {self._scope.role(name)}, but '{keyword}' acts on components; name those"
+            elif node in members:
+                objection = f"{quote(copy)} is in this list twice"
+            elif node in self._scope.owners and key.holds is Holds.COMPONENTS:
+                objection = f"{quote(name)} is {self._scope.role(name)}, but '{keyword}' acts on whole components"
+            else:
+                members[node] = name
+                continue
+            self._problems.add(name, objection)
+            return False
+        return True
+
+
+def check_dependencies(
+    listings: Sequence[Listing], components: Mapping[int, Component], has_lifetimes: bool | None, problems: Problems
+) -> None:
+    """Run each behaviour's checks. They keep quiet about a component that is missing, which has its own mistake."""
+    whole = [listing for listing in listings if all(node in components for node in listing.members)]
+    draft = Draft(components, ((listing.behaviour, listing.keyword.line) for listing in whole), has_lifetimes)
+    for listing in whole:
+        for fault in (*_double_members(listing, draft), *listing.behaviour.check(draft, listing.members)):
+            listing.report(fault, problems)
+
+
+def _double_members(listing: Listing, draft: Draft) -> Iterator[Fault]:
+    behaviour = listing.behaviour
+    firsts = {node: draft.acting_on(node, type(behaviour))[0] for node in listing.members if behaviour.ambiguous}
+    for node, _ in once_each(listing.members, (node for node, first in firsts.items() if first is not behaviour)):
+        subject = f"{draft.name(node)} is in another '{behaviour.keyword}' too (line {draft.line(firsts[node])})"
+        yield Fault(f"{subject}, so {behaviour.ambiguous} would be ambiguous", node)

@@ -1,5 +1,6 @@
 """From the content of a file to its spec."""
 
+from reliamc.behaviours.base import DEPENDENCIES
 from reliamc.formats.decoding import decode
 from reliamc.formats.problems import Node, Problems, Table
 from reliamc.formats.yaml.census import refuse_oversized
@@ -7,12 +8,16 @@ from reliamc.formats.yaml.document import Document
 from reliamc.formats.yaml.limit_state import LimitStateSpec
 from reliamc.formats.yaml.parsing import parse
 from reliamc.formats.yaml.pdmp import HybridSpec
-from reliamc.formats.yaml.system import SystemSpec
+from reliamc.formats.yaml.system import system_spec
 from reliamc.wording import describe, did_you_mean, listing, nearest
 
-KINDS: dict[str, type[Document]] = {"system": SystemSpec, "limit_state": LimitStateSpec, "pdmp": HybridSpec}
 DEFAULT_KIND = "system"
 IGNORED_PREFIX = "x-"
+
+
+def specs() -> dict[str, type[Document]]:
+    """Return the spec of each kind of model."""
+    return {"system": system_spec(*DEPENDENCIES.values()), "limit_state": LimitStateSpec, "pdmp": HybridSpec}
 
 
 def read_tree(content: str | bytes, problems: Problems) -> Node:
@@ -27,7 +32,7 @@ def read_spec(root: Node, problems: Problems) -> Document:
         problems.stop(root, f"a model is a map with keys such as 'components', but found {describe(root)}")
     for key in [key for key in root if key.casefold().startswith(IGNORED_PREFIX)]:
         del root[key]
-    return KINDS[_kind(root, problems)].read(root, problems)
+    return specs()[_kind(root, problems)].read(root, problems)
 
 
 def _kind(root: Table, problems: Problems) -> str:
@@ -35,10 +40,10 @@ def _kind(root: Table, problems: Problems) -> str:
     if node is None:
         return DEFAULT_KIND
     word = node.casefold() if isinstance(node, str) else ""
-    if word in KINDS:
+    if word in specs():
         return word
-    guess = nearest(word, KINDS)
-    message = f"'kind' must be {listing(KINDS, 'or')}, but found {describe(node)}{did_you_mean(guess)}"
+    guess = nearest(word, specs())
+    message = f"'kind' must be {listing(specs(), 'or')}, but found {describe(node)}{did_you_mean(guess)}"
     if guess is None:
         problems.stop(node, message)
     problems.add(node, message)

@@ -6,7 +6,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 from pydantic_core import core_schema
 
 from reliamc.formats.yaml import distributions
-from reliamc.formats.yaml.reading import DEFAULT_KIND, IGNORED_PREFIX, KINDS
+from reliamc.formats.yaml.reading import DEFAULT_KIND, IGNORED_PREFIX, specs
 
 
 class _Generator(GenerateJsonSchema):
@@ -33,9 +33,9 @@ class _Generator(GenerateJsonSchema):
 
 def json_schema() -> dict[str, Any]:
     references, schema = models_json_schema(
-        [(spec, "validation") for spec in KINDS.values()], schema_generator=_Generator
+        [(spec, "validation") for spec in specs().values()], schema_generator=_Generator
     )
-    for kind, spec in KINDS.items():
+    for kind, spec in specs().items():
         definition = schema["$defs"][spec.__name__]
         definition["properties"]["kind"] = {"description": "The kind of model.", "const": kind}
         definition["patternProperties"] = {f"^{IGNORED_PREFIX}": {"description": "Ignored: a home for YAML anchors."}}

@@ -1,13 +1,15 @@
 """`kind: system`: components and the structure that they form."""
 
+from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
 
+from reliamc.behaviours.base import Behaviour
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Node, Table
 from reliamc.formats.yaml.base import Salvaged, Spec, one_of, option, problems_of
-from reliamc.formats.yaml.dependencies import DependencySpec
+from reliamc.formats.yaml.dependencies import dependency_spec
 from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.document import Document
 from reliamc.formats.yaml.formula import Diagram, FaultTree
@@ -57,7 +59,7 @@ class SystemSpec(Document):
     required = ("components",)
 
     components: Components | None = option("The components, by name.")
-    dependencies: list[DependencySpec] | None = option("How the components depend on each other.")
+    dependencies: list[Spec] | None = None  # which keys an entry takes is filled in by `system_spec`
     diagram: Diagram | None = option("What must work.")
     blocks: dict[Name, Diagram] | None = option("Named pieces of the diagram.")
     fault_tree: FaultTree | None = option("What makes the system fail.")
@@ -91,3 +93,11 @@ class SystemSpec(Document):
                 message = f"'{pieces}' goes with '{structure}', not with '{given[0]}'{advice}"
                 problems_of(info).add(self.source.key(pieces), message)
         return self
+
+
+@cache
+def system_spec(*kinds: type[Behaviour]) -> type[SystemSpec]:
+    """Return the spec of a system whose dependencies are of these kinds."""
+    entries: Any = list[dependency_spec(*kinds)]  # type: ignore[misc]
+    field = entries | None, option("How the components depend on each other.")
+    return create_model("SystemSpec", __base__=SystemSpec, __doc__=SystemSpec.__doc__, dependencies=field)

@@ -1,17 +1,14 @@
 """What a model says, as tables."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
 
-from reliamc.dependencies import Dependency
+from reliamc.behaviours.base import Behaviour
 from reliamc.expressions.program import Program
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
 from reliamc.report.html.formulas import formula, written
 from reliamc.report.html.grids import Grid, Row, listing
 
 _MAX_NAMES = 30
-_OF_COMPONENTS = ("members", "causes", "targets")
 
 
 def input_grids(model: Model | None) -> list[Grid]:
@@ -39,11 +36,10 @@ def _system(system: System) -> Iterator[Grid]:
     yield listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
 
 
-def _rule(rule: Dependency, system: System) -> Row:
-    values = {each.name: getattr(rule, each.name) for each in fields(rule)}
-    groups = [_names(values.pop(key), system) for key in _OF_COMPONENTS if key in values]
-    settings = (f"{key} {_setting(value)}" for key, value in values.items() if value is not None)
-    return re.sub(r"\B(?=[A-Z])", "_", type(rule).__name__).lower(), " → ".join(groups), "; ".join(settings)
+def _rule(rule: Behaviour, system: System) -> Row:
+    groups = [_names(nodes, system) for nodes in rule.lists.values()]
+    settings = (f"{key} {_setting(value)}" for key, value in rule.settings.items() if value is not None)
+    return rule.keyword, " → ".join(groups), "; ".join(settings)
 
 
 def _setting(value: float | tuple[float, ...]) -> str:

@@ -1,365 +1,318 @@
-"""The Markov chain of a system, found by following every move from the start."""
+"""The Markov chain of a system, found by running the behaviours' own reactions from every state.
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+The histories here stand still at time 0. In place of a drawn time they schedule a token for its distribution, and
+where the event engine tosses a coin they branch. So a history is a state, and its pending events are the ways out.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from reliamc.arrays import Flags, Floats, Ints
-from reliamc.dependencies import CommonCause, Crew, Dependency, Induces, LoadSharing, Renewal, Standby
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.model.distributions import Demand, Distribution, is_exponential
+from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
-from reliamc.simulation.islands import restrict
-from reliamc.structure.circuit import circuit_of
+from reliamc.montecarlo.source import RandomSource, Source, stream
+from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.histories import Histories, Rows
+from reliamc.simulation.islands import behaviours_of
+from reliamc.solvers.exact.transient import Chain
+from reliamc.structure.circuit import Circuit
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
-T = TypeVar("T")
-
-MAX_OUTCOMES = 20_000
-
-
-class Unit(NamedTuple):
-    down: bool = False
-    mode: int = 0
-    """How far after the component its failed mode is listed."""
-    spare: bool = False
-    place: int = 0
-    """In the queue for a crew, from 1."""
-
-
-RUNNING, SPARE = Unit(), Unit(spare=True)
-
-State = tuple[Unit, ...]
-"""By component. The entries of modes are unused."""
-
-Due = frozenset[tuple[bool, int]]
-"""Failures still to happen at this instant: whether each is induced, and of what. The least comes first."""
+MAX_STATES = 20_000
+MAX_COMPONENTS = 1000
+MAX_COINS = 14
+"""The most that one event may toss: each doubles its outcomes."""
+_MAX_WORK = 2e8  # events of single histories, times their rows and the overhead; it takes about ten seconds
+_OVERHEAD = 60
+_BATCH_CELLS, _MAX_CELLS = 1 << 18, 1 << 23  # rows times histories
+_EVENTS_A_ROW = 8  # in one instant, beyond which the reactions are taken to go round in a circle
+_FAILED = 0
+# Tokens are whole multiples of the first number plus the second, so that no arithmetic on one gives another.
+_TOKEN_STEP, _TOKEN_OFFSET = 10_007.0, 0.40625
+_NO_EVENT = np.array(math.inf).view(np.int64)
 
 
-class Rules:
-    """What happens within an instant."""
+class StateHistories(Histories):
+    """States of a chain. Each has come from an `origin`, with a `chance` that is the product of its coins."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
-        self._standby = {member: rule for rule in system.rules(Standby) for member in rule.members}
-        self._crew = {member: rule for rule in system.rules(Crew) for member in rule.members}
-        self._triggered = [(rule.members, rule.when_failed) for rule in system.rules(Renewal) if rule.when_failed]
-        self._effects: dict[int, list[Induces]] = defaultdict(list)
-        for rule in system.rules(Induces):
-            for cause in rule.causes:
-                for index in (cause, *system.modes.get(cause, ())):
-                    self._effects[index].append(rule)
+    def __init__(self, calendar: Calendar) -> None:
+        self._tokens: dict[Distribution, float] = {}
+        super().__init__(calendar, RandomSource(1, stream(0)))
+        self._wait_tokens = list(map(self._token, calendar.waits))
+        self.origin, self.chance, self.failed = np.zeros(1, dtype=np.intp), np.ones(1), np.zeros(1, dtype=bool)
+        # The first `scripted` coins of an event fall as the bits of `script` say, and any others spare their row.
+        self.script, self.scripted, self.tossed = np.zeros((3, 1), dtype=np.int64)
 
     @property
-    def new(self) -> State:
-        spares = {member for rule in self._system.rules(Standby) for member in rule.members[rule.active :]}
-        return tuple(SPARE if index in spares else RUNNING for index in range(len(self._system.components)))
+    def now(self) -> Floats:
+        raise UnsuitableError("a dependency here goes by the time of day, which rules out a Markov chain")
 
-    def repair_of(self, component: int, unit: Unit) -> Distribution | None:
-        return self._system.components[component + unit.mode].repair if unit.down else None
+    def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
+        if chance in (0, 1):
+            return np.full(len(which), bool(chance))
+        fails = (self.script[which] >> np.minimum(self.tossed[which], MAX_COINS) & 1).astype(bool)
+        self.tossed[which] += 1
+        self.chance[which] *= np.where(fails, chance, 1 - chance)
+        return fails
 
-    def fail(self, state: State, failures: Iterable[int]) -> dict[State, float]:
-        """The chance of each state once these own failures, and all that they set off, have happened."""
-        outcomes: dict[State, float] = defaultdict(float)
-        pending = {(state, frozenset((False, index) for index in failures)): 1.0}
-        while pending:
-            following: dict[tuple[State, Due], float] = defaultdict(float)
-            for (before, due), chance in pending.items():
-                if not due:
-                    outcomes[before] += chance
-                    continue
-                after, coins = self._strike(before, *(first := min(due)))
-                for more, share in toss(coins):
-                    following[after, due - {first} | more] += chance * share
-                _require_few(len(following))
-            pending = following
-        return outcomes
+    def draw(self, wait: Distribution, which: Ints) -> Floats:
+        return np.full(len(which), self._token(wait))
 
-    def restore(self, state: State, components: Iterable[int]) -> State:
-        """After these are repaired or renewed."""
-        units = list(state)
-        for component in components:
-            units[component] = SPARE if component in self._standby else RUNNING
-        for component in components:
-            if standby := self._standby.get(component):
-                _fill_gaps(units, standby)
-            if crew := self._crew.get(component):
-                self._call_next(units, crew)
-        return tuple(units)
+    def set_speed(self, rows: Ints, which: Ints, speed: Floats) -> None:
+        self.speed[rows, which] = speed
 
-    def renew_failed(self, state: State) -> State:
-        """After the renewals that `when_failed` calls for. One does not call off another."""
-        due = [members for members, limit in self._triggered if sum(state[m].down for m in members) >= limit]
-        for members in due:
-            state = self.restore(state, members)
-        return state
+    def has_event_now(self) -> Flags:
+        return np.asarray(self.due.min(axis=0) <= self._event_bits)
 
-    def _strike(self, state: State, induced: bool, index: int) -> tuple[State, list[tuple[tuple[bool, int], float]]]:
-        """After one failure; and the failures that it may set off, with their chances."""
-        component = self._system.owner(index)
-        if state[component].down:
-            return state, []
-        units = list(state)
-        units[component] = unit = Unit(down=True, mode=index - component)
-        if (crew := self._crew.get(component)) and self.repair_of(component, unit):
-            units[component] = unit._replace(place=len(state))
-            self._call_next(units, crew)
-        coins = [
-            ((True, target), rule.probability)
-            for rule in self._effects.get(index, ())
-            if rule.chain or not induced
-            for target in rule.targets
-            if not units[self._system.owner(target)].down
-        ]
-        if standby := self._standby.get(component):
-            coins += [((False, started), standby.start_failure) for started in _fill_gaps(units, standby)]
-        return tuple(units), coins
-
-    def _call_next(self, units: list[Unit], crew: Crew) -> None:
-        broken = sorted((units[m].place, m) for m in crew.members if self.repair_of(m, units[m]))
-        for position, (_, member) in enumerate(broken, 1):
-            units[member] = Unit(down=True, mode=units[member].mode, place=max(0, position - crew.size))
-
-
-def toss(coins: Iterable[tuple[T, float]]) -> Iterator[tuple[frozenset[T], float]]:
-    """Each set of these independent events that can happen, with its chance."""
-    outcomes: dict[frozenset[T], float] = {frozenset(): 1.0}
-    for event, chance in coins:
-        before, outcomes = outcomes, defaultdict(float)
-        for events, weight in before.items():
-            if chance > 0:
-                outcomes[events | {event}] += weight * chance
-            if chance < 1:
-                outcomes[events] += weight * (1 - chance)
-        _require_few(len(outcomes))
-    return iter(outcomes.items())
-
-
-def _fill_gaps(units: list[Unit], standby: Standby) -> list[int]:
-    """Starts the spares that are needed, and returns them."""
-    lacking = standby.active - sum(units[member] == RUNNING for member in standby.members)
-    started = [member for member in standby.members if units[member].spare][:lacking]
-    for member in started:
-        units[member] = RUNNING
-    return started
-
-
-def _require_few(outcomes: int) -> None:
-    if outcomes > MAX_OUTCOMES:
-        raise TooLargeError(f"one instant has more than {MAX_OUTCOMES:,} outcomes, too many for a Markov chain")
-
-
-class Moves:
-    """They end before any renewal by `when_failed`, which is where the system is judged.
-
-    `copies` are runs of interchangeable components. Within each, states are kept sorted.
-    """
-
-    def __init__(self, system: System, copies: Sequence[slice]) -> None:
-        _require_no_memory(system)
-        self.rules = Rules(system)
-        self._copies = copies
-        self._run_of = {index: run.start for run in copies for index in range(run.start, run.stop)}
-        self._loads = system.rules(LoadSharing)
-        self._dormant = {member: rule.dormant for rule in system.rules(Standby) for member in rule.members}
-        self._demands: list[tuple[tuple[int, ...], float]] = []
-        self._shocks: list[tuple[tuple[int, ...], float]] = []
-        self._hazards: dict[int, list[tuple[int, float]]] = {system.owner(i): [] for i in range(len(system.lives))}
-        own_share = {}
-        for rule in system.rules(CommonCause):
-            own_share.update(dict.fromkeys(rule.members, 1 - rule.beta))
-            if isinstance(life := system.lives[rule.members[0]], Demand):
-                self._demands.append((rule.members, rule.beta * life.probability))
-            elif rule.beta:
-                self._shocks.append((rule.members, rule.beta / life.mean))
-        for index, life in enumerate(system.lives):
-            if isinstance(life, Demand):
-                self._demands.append(((index,), own_share.get(index, 1) * life.probability))
-            else:
-                self._hazards[system.owner(index)].append((index, own_share.get(index, 1) / life.mean))
-
-    def at_start(self) -> Iterator[tuple[State, float]]:
-        """With chances in place of rates."""
-        new = self.rules.new
-        for events, chance in toss(self._demands):
-            yield from self._failing(new, [index for members in events for index in members], chance)
-
-    def out_of(self, state: State) -> Iterator[tuple[State, float]]:
-        speeds = self._speeds(state)
-        alike = Counter((self._run_of.get(component, component), state[component]) for component in self._hazards)
-        for (first, unit), count in alike.items():
-            component = state.index(unit, first)
-            if not unit.down:
-                for index, hazard in self._hazards[component]:
-                    yield from self._failing(state, [index], count * hazard * speeds[component])
-            elif not unit.place and (repair := self.rules.repair_of(component, unit)):
-                yield self.sorted(self.rules.restore(state, [component])), count / repair.mean
-        for members, rate in self._shocks:
-            yield from self._failing(state, members, rate)
-
-    def sorted(self, state: State) -> State:
-        """The one state that stands for all that differ only in which copy is which."""
-        units = list(state)
-        for run in self._copies:
-            units[run] = sorted(units[run])
-        return tuple(units)
-
-    def _failing(self, state: State, failures: Sequence[int], rate: float) -> Iterator[tuple[State, float]]:
-        if rate > 0:
-            for outcome, chance in self.rules.fail(state, failures).items():
-                yield self.sorted(outcome), rate * chance
-
-    def _speeds(self, state: State) -> dict[int, float]:
-        speeds = defaultdict(lambda: 1.0, {member: d for member, d in self._dormant.items() if state[member].spare})
-        for rule in self._loads:
-            factor = rule.factor(sum(state[member].down for member in rule.members))
-            for member in rule.members:
-                speeds[member] *= factor
-        return speeds
-
-
-def _require_no_memory(system: System) -> None:
-    for component in system.components:
-        if not (isinstance(component.life, Demand) or is_exponential(component.life)):
-            raise UnsuitableError(f"the life of {component.name} is not exponential, which rules out a Markov chain")
-        if component.repair and not is_exponential(component.repair):
-            raise UnsuitableError(f"the repair of {component.name} is not exponential, which rules out a Markov chain")
-    for rule in system.rules(Renewal):
-        if rule.every and rule.when_failed:
+    def pending(self) -> tuple[Array, Floats]:
+        """Return the next event of each row (row, history) and its rate, which is NaN for a fixed time."""
+        tokens, events = (self.due & ~self._event_bits).view(np.float64), self.due & self._event_bits
+        known = np.array([*self._tokens.values(), math.inf])
+        rates = np.array([*(1 / wait.mean if is_exponential(wait) else math.nan for wait in self._tokens), 0.0])
+        place = np.searchsorted(known, tokens)
+        if (known[place] != tokens).any():
             raise UnsuitableError(
-                f"the `renewal` of {system.components[rule.members[0]].name} has both `every` and `when_failed`, "
-                "so its dates are random, which rules out a Markov chain"
+                "a dependency here sets a time that is not exponential, which rules out a Markov chain"
             )
+        speed = np.where(events < self.calendar.rows, self.speed, 1) if len(self.speed) else 1
+        return events, rates[place] * speed
+
+    def fields(self) -> list[Array]:
+        """Return all that makes up a state, as arrays (row, history) whose values do not depend on the row."""
+        due = np.where(self.due >= _NO_EVENT, _NO_EVENT, self.due - np.arange(self.calendar.rows)[:, None])
+        return [due, self.down, *self.state.values(), *([self.speed] if len(self.speed) else [])]
+
+    def load(self, fields: Sequence[Array]) -> None:
+        """Put the histories into the states that `fields` gave."""
+        due, self.down, *others = fields
+        self.due = due + np.arange(self.calendar.rows)[:, None]
+        self.state = dict(zip(self.state, others, strict=False))
+        self.speed = others[-1] if len(self.speed) else self.speed
+
+    def _token(self, wait: Distribution) -> float:
+        if isinstance(wait, Demand):
+            return math.inf
+        return self._tokens.setdefault(wait, _TOKEN_STEP * (len(self._tokens) + 1) + _TOKEN_OFFSET)
+
+    def _first_waits(self, source: Source, row: int, wait: Distribution) -> Floats:
+        return np.full(source.size, self._token(wait))
+
+    def _next_waits(self) -> Floats:
+        return np.array(self._wait_tokens).take(self.event)
 
 
-def interchangeable(system: System, structure: Structure, index: Mapping[int, int]) -> list[slice]:
-    """Runs of components with the same distributions, gates and rules. `index` leads from the structure to the system.
+class _RowStates:
+    """Numbers the states that single rows are found in, so that a state of the system is a short row of numbers."""
+
+    def __init__(self) -> None:
+        self._hashes, self._numbers = np.zeros(0, dtype=np.uint64), np.zeros(0, dtype=np.int32)
+        self._values: list[Array] = []
+
+    def encode(self, fields: Sequence[Array]) -> Array:
+        """Return the numbers (history, row)."""
+        # A 64-bit hash (the mixer of SplitMix64) stands for the values: a clash among so few is out of the question.
+        hashes = np.zeros(fields[0].shape, dtype=np.uint64)
+        for field in fields:
+            hashes += field.view(np.uint64) if field.itemsize == hashes.itemsize else field.astype(np.uint64)
+            hashes ^= hashes >> np.uint64(31)
+            hashes *= np.uint64(0xBF58476D1CE4E5B9)
+            hashes ^= hashes >> np.uint64(29)
+        places = np.searchsorted(self._hashes, hashes)
+        unknown = np.append(self._hashes, np.uint64(1)).take(places) != hashes
+        if unknown.any():
+            fresh, first = np.unique(hashes[unknown], return_index=True)
+            found = [field[unknown][first] for field in fields]
+            self._values = list(map(np.append, self._values, found)) if self._values else found
+            self._numbers = np.append(self._numbers, len(self._numbers) + np.arange(len(fresh), dtype=np.int32))
+            order = np.argsort(every := np.append(self._hashes, fresh))
+            self._hashes, self._numbers = every[order], self._numbers[order]
+            places = np.searchsorted(self._hashes, hashes)
+        return np.ascontiguousarray(self._numbers.take(places).T)
+
+    def decode(self, numbers: Array) -> list[Array]:
+        return [values.take(numbers.T) for values in self._values]
+
+
+def build_chain(system: System, structures: Sequence[Structure], until_failure: bool) -> Chain:
+    """Return the chain, with the states in which each structure is down.
+
+    With `until_failure`, all states in which the first has been down are one, which is never left.
+    """
+    if len(system.components) > MAX_COMPONENTS:
+        raise TooLargeError(f"more than {MAX_COMPONENTS:,} components are too many for a Markov chain")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _Explorer(system, structures, until_failure).explore()
+
+
+class _Explorer:
+    def __init__(self, system: System, structures: Sequence[Structure], until_failure: bool) -> None:
+        self._calendar = calendar = Calendar(system)
+        self._circuit, self._until_failure = Circuit(structures), until_failure
+        self._copies = interchangeable(system, structures)
+        self._periods = {row: t.wait.value for row, t in calendar.timers.items() if isinstance(t.wait, Fixed)}
+        self._new, self._row_states = StateHistories(calendar), _RowStates()
+        self._numbers: dict[bytes, int] = {b"": _FAILED} if until_failure else {}
+        self._work, self._widest = 0.0, 1
+
+    def explore(self) -> Chain:
+        _, starts, chances = self._follow(self._new.fork(np.zeros(1, dtype=np.intp)), self._make_demands)
+        done, batch = int(self._until_failure), 1
+        moves: list[tuple[Ints, Ints, Floats]] = []
+        jumps = {row: [(np.arange(done), np.arange(done), np.ones(done))] for row in self._periods}
+        down = [np.ones((len(self._circuit.states(self._new.down)), done), dtype=bool)]
+        while done < len(self._numbers):
+            keys, self._widest = list(self._numbers)[done : done + batch], 1
+            h = self._states(np.frombuffer(b"".join(keys), dtype=np.int32).reshape(len(keys), -1))
+            h.origin = done + np.arange(len(keys))
+            down.append(np.array(self._circuit.states(h.down)))
+            moves.append(self._follow(self._ways_out(h), Histories.step))
+            for row in self._periods:
+                h.event[:] = self._calendar.rung(row)
+                jumps[row].append(self._follow(h.fork(np.arange(len(h))), Histories.step))
+            done += len(keys)
+            batch = min(max(_BATCH_CELLS * len(keys) // (self._widest * self._calendar.rows), 1), 8 * len(keys) + 8)
+        scheduled = [(period, _matrix(jumps[row], done)) for row, period in self._periods.items()]
+        return Chain(_matrix(moves, done), np.bincount(starts, chances, done).astype(float), np.hstack(down), scheduled)
+
+    def _states(self, numbers: Array) -> StateHistories:
+        h = self._new.fork(np.zeros(len(numbers), dtype=np.intp))
+        h.load(self._row_states.decode(numbers))
+        h.steps = self._calendar.rows + 1  # beyond any count that a normalised state holds
+        return h
+
+    def _ways_out(self, h: StateHistories) -> StateHistories:
+        """Return a history for each event that can come next, with its rate for a chance. Like copies share one."""
+        events, rates = h.pending()
+        rates[list(self._periods)] = 0
+        if np.isnan(rates).any():
+            raise UnsuitableError("a time here is not exponential, which rules out a Markov chain")
+        numbers = self._row_states.encode(h.fields())
+        for run in self._copies:
+            firsts = np.flatnonzero(np.diff(numbers[:, run], axis=1, prepend=-1))
+            counts = np.zeros(numbers[:, run].shape)
+            counts.ravel()[firsts] = np.diff(firsts, append=counts.size)
+            rates[run] *= counts.T
+        rows, states = np.nonzero(rates)
+        self._charge(len(states))
+        ways = h.fork(states)
+        ways.event, ways.chance = events[rows, states], rates[rows, states]
+        return ways
+
+    def _make_demands(self, h: StateHistories) -> None:
+        everyone = np.arange(len(h))
+        for row, life in enumerate(self._calendar.lives):
+            if isinstance(life, Demand):
+                h.force(row, everyone[h.coins(everyone, life.probability, row)], row)
+        h.start()
+
+    def _follow(self, h: StateHistories, act: Callable[[StateHistories], None]) -> tuple[Ints, Ints, Floats]:
+        """Go through one instant that begins with an act. Return the origin, the end and the chance of each way."""
+        ended = [h.fork(np.arange(0))]
+        for _ in range(_EVENTS_A_ROW * (self._calendar.rows + 1)):
+            if not len(h):
+                return self._numbered(ended[0].joined(*ended[1:]))
+            first, *others = self._branches(h, act)
+            h = first.joined(*others) if others else first
+            h.failed = self._circuit.states(h.down)[0] & self._until_failure
+            going = h.has_event_now() & ~h.failed
+            ended.append(h.fork(np.flatnonzero(~going)))
+            h.keep(np.flatnonzero(going))
+            h, act = self._merged(h) if len(h) > 1 else h, Histories.step
+            h.advance()
+            self._refuse_early_timers(h)
+        raise UnsuitableError("the dependencies set each other off without end within one instant")
+
+    def _branches(self, h: StateHistories, act: Callable[[StateHistories], None]) -> Iterator[StateHistories]:
+        """Yield the outcomes of an act. Each coin that it is found to toss calls for a repeat with that one turned."""
+        h.script[:] = h.scripted[:] = h.tossed[:] = 0
+        total = 0
+        while len(h):
+            self._charge(len(h), total := total + len(h))
+            outcome = h.fork(np.arange(len(h)))
+            act(outcome)
+            if outcome.tossed.max() > MAX_COINS:
+                raise TooLargeError(
+                    f"one instant has more than {1 << MAX_COINS:,} outcomes, too many for a Markov chain"
+                )
+            yield outcome
+            fresh = outcome.tossed - h.scripted
+            self._charge(0, total + int(fresh.sum()))
+            h = h.fork(np.repeat(np.arange(len(h)), fresh))
+            h.scripted += 1 + np.arange(len(h)) - np.repeat(np.cumsum(fresh) - fresh, fresh)
+            h.script |= 1 << h.scripted - 1
+
+    def _merged(self, h: StateHistories) -> StateHistories:
+        """Return one history for all that have come from one origin to one state."""
+        keys = np.column_stack([h.origin.astype(np.int32), self._sorted(h)])
+        _, firsts, inverse = np.unique(keys.view(f"V{keys.strides[0]}").ravel(), return_index=True, return_inverse=True)
+        chances = np.bincount(inverse, h.chance).astype(float)
+        h.keep(firsts)
+        h.chance = chances
+        return h
+
+    def _numbered(self, h: StateHistories) -> tuple[Ints, Ints, Floats]:
+        h.down[len(self._calendar.system.components) :] = False  # a shock that has struck is no different for it
+        for reaction in self._calendar.reactions:
+            reaction.normalise(h)
+        keys = (
+            b"" if failed else row.tobytes() for failed, row in zip(h.failed.tolist(), self._sorted(h), strict=True)
+        )
+        ends = np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys], dtype=np.intp)
+        if len(self._numbers) > MAX_STATES:
+            raise TooLargeError(f"the Markov chain has more than {MAX_STATES:,} states")
+        return h.origin, ends, h.chance
+
+    def _sorted(self, h: StateHistories) -> Array:
+        """Return the one state (history, row) that stands for all which differ only in which copy is which."""
+        numbers = self._row_states.encode(h.fields())
+        for run in self._copies:
+            numbers[:, run].sort(axis=1)
+        return numbers
+
+    def _refuse_early_timers(self, h: StateHistories) -> None:
+        for row in self._periods:
+            if (h.event == self._calendar.rung(row)).any():
+                behaviour = self._calendar.behaviour_at(row)
+                subject = f"the `{behaviour.keyword}` of {self._calendar.system.components[behaviour.affected[0]].name}"
+                raise UnsuitableError(f"failures bring {subject} forward, and random dates rule out a Markov chain")
+
+    def _charge(self, events: int, histories: int = 0) -> None:
+        check_time()
+        self._work += events * (self._calendar.rows + _OVERHEAD)
+        self._widest = max(self._widest, events, histories)
+        if self._work > _MAX_WORK or self._widest * self._calendar.rows > _MAX_CELLS:
+            raise TooLargeError("the Markov chain has too many transitions")
+
+
+def interchangeable(system: System, structures: Sequence[Structure]) -> list[slice]:
+    """Return the runs of components that a chain need only count: those with the same times, gates and roles.
 
     They must be neighbours, because ties go by the order of the file.
     """
-    gates: dict[int, list[int]] = defaultdict(list)
-    for number, gate in enumerate(plain(structure).gates):
-        for node in gate.inputs:
-            if node in index:
-                gates[index[node]].append(number)
+    uses: dict[int, list[Hashable]] = defaultdict(list)
+    for which, structure in enumerate(map(plain, structures)):
+        for number, inputs in enumerate([(structure.top,), *(gate.inputs for gate in structure.gates)]):
+            for node in inputs:
+                uses[node].append((which, number))
+    for number, behaviour in enumerate(behaviours_of(system)):
+        for node in behaviour.components:
+            uses[node].append((number, behaviour.keyword, behaviour.role(node)))
 
-    def likeness(i: int) -> Hashable:
-        component = system.components[i]
-        if system.owner(i) in system.modes or i == index.get(structure.top):
-            return i
-        return component.life, component.repair, tuple(gates[i]), tuple(_role(rule, i) for rule in system.dependencies)
+    def likeness(index: int) -> Hashable:
+        return system.components[index].life, system.components[index].repair, tuple(uses[index])
 
     runs = (list(run) for _, run in groupby(range(len(system.components)), likeness))
     return [slice(run[0], run[-1] + 1) for run in runs if len(run) > 1]
 
 
-def _role(rule: Dependency, component: int) -> Hashable:
-    if isinstance(rule, Induces):
-        return rule.causes.count(component), rule.targets.count(component)
-    if isinstance(rule, Standby) and component in rule.members:
-        # With failures to start it matters which of two simultaneous failures is the running one's.
-        return (component if rule.start_failure else rule.members.index(component) - component,)
-    return component in rule.members
-
-
-MAX_STATES = 20_000
-MAX_COMPONENTS = 1000
-_MAX_WORK = 40_000_000  # moves, times the length of a state plus the overhead
-_OVERHEAD = 60
-_BATCH = 2000  # moves whose ends are judged together
-_FAILED = 0
-
-
-@dataclass(frozen=True)
-class Chain:
-    rates: sparse.csr_array
-    """(from, to)"""
-    start: Floats
-    down: Flags
-    jumps: list[tuple[float, Ints]]
-    """Of each scheduled renewal: its period, and the state to which it takes each state."""
-
-
-def build_chain(system: System, until_failure: bool) -> Chain:
-    """With `until_failure`, all states in which the system is down are one, which is never left."""
-    return _Explorer(system, until_failure).explore()
-
-
-class _Explorer:
-    def __init__(self, system: System, until_failure: bool) -> None:
-        self._structure, self._until_failure = system.structure, until_failure
-        self._part, self._index = restrict(system, system.structure.support)
-        if len(self._part.components) > MAX_COMPONENTS:
-            raise TooLargeError(f"more than {MAX_COMPONENTS:,} components are too many for a Markov chain")
-        self._moves = Moves(self._part, interchangeable(self._part, system.structure, self._index))
-        self._states: list[State] = [()] if until_failure else []
-        self._numbers: dict[State, int] = {}
-        self._leads_to: dict[State, int] = {}
-        self._work = 0
-
-    def explore(self) -> Chain:
-        ends, chances = zip(*self._counted(self._moves.at_start()), strict=True)
-        starts = self._number(ends)
-        scheduled = [(rule.every, rule.members) for rule in self._part.rules(Renewal) if rule.every]
-        source = int(self._until_failure)
-        jumps = [[_FAILED] * source for _ in scheduled]
-        sources: list[int] = []
-        targets: list[int] = []
-        rates: list[float] = []
-        while source < len(self._states):
-            batch: list[State] = []
-            while source < len(self._states) and len(batch) < _BATCH:
-                state = self._states[source]
-                for end, rate in self._counted(self._moves.out_of(state)):
-                    sources.append(source)
-                    batch.append(end)
-                    rates.append(rate)
-                for (_, members), jump in zip(scheduled, jumps, strict=True):
-                    jump.append(self._admit(self._moves.rules.restore(state, members)))
-                source += 1
-            targets += self._number(batch)
-        size = len(self._states)
-        return Chain(
-            sparse.csr_array((rates, (sources, targets)), shape=(size, size), dtype=float),
-            np.bincount(starts, chances, size).astype(float),
-            np.arange(size) == _FAILED if self._until_failure else self._judge(self._states),
-            [(period, np.array(jump)) for (period, _), jump in zip(scheduled, jumps, strict=True)],
-        )
-
-    def _counted(self, moves: Iterable[tuple[State, float]]) -> Iterable[tuple[State, float]]:
-        for move in moves:
-            self._work += len(move[0]) + _OVERHEAD
-            if self._work > _MAX_WORK:
-                raise TooLargeError("the Markov chain has too many transitions")
-            yield move
-
-    def _number(self, ends: Sequence[State]) -> list[int]:
-        """The states of the chain to which these ends of moves lead."""
-        if fresh := [end for end in dict.fromkeys(ends) if end not in self._leads_to]:
-            for end, failed in zip(fresh, self._judge(fresh) & self._until_failure, strict=True):
-                self._leads_to[end] = _FAILED if failed else self._admit(self._moves.rules.renew_failed(end))
-        return [self._leads_to[end] for end in ends]
-
-    def _admit(self, state: State) -> int:
-        state = self._moves.sorted(state)
-        number = self._numbers.setdefault(state, len(self._states))
-        if number == len(self._states):
-            self._states.append(state)
-            if number >= MAX_STATES:
-                raise TooLargeError(f"the Markov chain has more than {MAX_STATES:,} states")
-        return number
-
-    def _judge(self, states: Sequence[State]) -> Flags:
-        """Whether the system is down in each."""
-        down = np.zeros((self._structure.size, len(states)), dtype=bool)
-        for node in self._structure.support:
-            owner = self._part.owner(self._index[node])
-            mode = self._index[node] - owner
-            down[node] = [state[owner].mode == mode if mode else state[owner].down for state in states]
-        return circuit_of(self._structure).states(down)[0]
+def _matrix(entries: Sequence[tuple[Ints, Ints, Floats]], size: int) -> sparse.csr_array:
+    sources, targets, values = ([item for entry in entries for item in entry[part].tolist()] for part in range(3))
+    return sparse.csr_array((values, (sources, targets)), shape=(size, size), dtype=float)

@@ -1,54 +1,103 @@
-"""Exact answers for independent components without repair."""
+"""Exact answers for independent events, by decision diagram and quadrature."""
 
-from collections.abc import Sequence
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Array, Floats
+from reliamc.measures import FailureProbability, Measure, MissionUnavailability
+from reliamc.measures.base import Computed
 from reliamc.model.distributions import Distribution
-from reliamc.question import Question
+from reliamc.result import Result
+from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal, Solver
 from reliamc.solvers.exact.quadrature import expectation
+from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
+from reliamc.solvers.task import Task
 from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.circuit import is_down
 from reliamc.structure.graph import Structure
 from reliamc.structure.probability import TopEvent
 
 
-class ExactLife:
-    """The distribution of the life of a structure."""
+class LifeSolution(ABC):
+    """A `Solution` that reads everything off the distribution of the life, as suits a system that stays down."""
 
-    def __init__(self, structure: Structure, distributions: Sequence[Distribution], max_nodes: int = MAX_NODES) -> None:
-        self._solver = TopEvent(structure, max_nodes)
+    corners: Iterable[float] = ()
+    """The times at which that distribution may jump or have a kink."""
+
+    @abstractmethod
+    def life_chances(self, times: Floats) -> tuple[Floats, Floats]: ...
+
+    def mean_life(self) -> Computed:
+        return self.expectation(lambda life: life, ())
+
+    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
+        for_ever = np.array([math.inf])
+        if self.life_chances(for_ever)[1][0] > 0 and function(for_ever)[0] == math.inf:
+            return math.inf, 0.0
+        return expectation(function, self.life_chances, {*self.corners, *jumps})
+
+    def share_down(self, mission: float) -> Computed:
+        if mission == math.inf:
+            return float(self.life_chances(np.array([mission]))[0][0]), 0.0
+        return self.expectation(MissionUnavailability(mission).of_life, [mission])
+
+    def answer(self, measure: Measure) -> tuple[tuple[float, ...], float]:
+        """Return the measure's value and the survival at each time of its curve, and the error of the first."""
+        value, error = measure.of_solution(self)
+        survival = self.life_chances(np.array(measure.curve, dtype=float))[1].tolist() if measure.curve else []
+        return (value, *survival), error
+
+
+class ExactLife(LifeSolution):
+    """The life of a structure of independent components."""
+
+    def __init__(self, structure: Structure, lives: Sequence[Distribution], max_nodes: int = MAX_NODES) -> None:
+        self._top = TopEvent(structure, max_nodes)
         kinds: dict[Distribution, int] = {}
         self._kind_of = np.zeros(structure.size, dtype=np.intp)
         for component in structure.support:
-            self._kind_of[component] = kinds.setdefault(distributions[component], len(kinds))
-        self._distributions = list(kinds) or distributions[:1]
+            self._kind_of[component] = kinds.setdefault(lives[component], len(kinds))
+        self._lives = list(kinds) or lives[:1]
+        self.corners = {t for life in self._lives for t in life.corners}
 
-    def chances(self, times: Floats) -> tuple[Floats, Floats]:
-        """P(life <= t) and P(life > t)."""
+    def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         result = np.empty((2, len(times)))
-        for start in range(0, len(times), self._solver.batch):
-            batch = slice(start, start + self._solver.batch)
-            down = np.array([life.cdf(times[batch]) for life in self._distributions])
-            up = np.array([life.sf(times[batch]) for life in self._distributions])
-            result[:, batch] = self._solver.solve(down[self._kind_of], up[self._kind_of])
+        for start in range(0, len(times), self._top.batch):
+            batch = slice(start, start + self._top.batch)
+            down = np.array([life.cdf(times[batch]) for life in self._lives])
+            up = np.array([life.sf(times[batch]) for life in self._lives])
+            result[:, batch] = self._top.solve(down[self._kind_of], up[self._kind_of])
         return np.minimum(result[0], 1), np.minimum(result[1], 1)
 
-    def corners(self, question: Question) -> set[float]:
-        """The times at which a distribution, or the function that is asked about, may jump or have a kink."""
-        asked = question.of.numbers if question.of else [question.at or 0.0]
-        return {t for life in self._distributions for t in life.corners}.union(asked)
 
-    def answer(self, question: Question) -> tuple[tuple[float, ...], float]:
-        """The mean of each of the question's outputs, and the error of the first."""
-        down, up = self.chances(np.array([question.instant or 0.0, *question.curve]))
-        if question.instant is not None:
-            value, error = float(down[0]), 0.0
-        else:
-            value, error = expectation(question.value, self.chances, self.corners(question))
-        return (value, *up[1:].tolist()), error
+class DiagramSolver(Solver):
+    """Good for any distributions and any size whose diagram fits. It cannot follow the order of events."""
+
+    title = "a decision diagram"
+    behaviours = AS_EVENTS
+    gates = STATIC_GATES
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, FailureProbability)
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return events_obstacle(task.system, task.measure, self.title)
+
+    def solve(self, task: Task) -> Result:
+        direct = direct_form(task.system, task.measure)
+        if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
+            return task.infinite(self.solve(task.curve_only()) if task.measure.curve else task.certain(0))
+        return exact_result(task, ExactLife(direct.structure, direct.lives))
 
 
-def may_last_for_ever(structure: Structure, distributions: Sequence[Distribution]) -> bool:
-    return not is_down(structure, [life.never == 0 for life in distributions])
+def exact_result(task: Task, solution: LifeSolution, *notes: str) -> Result:
+    (value, *curve), error = solution.answer(task.measure)
+    result = task.certain(value, error, curve)
+    return task.infinite(result) if value == math.inf else replace(result, notes=notes)
+
+
+def may_last_for_ever(structure: Structure, lives: Sequence[Distribution]) -> bool:
+    return not is_down(structure, [life.never == 0 for life in lives])

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from reliamc.arrays import Flags, Floats, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 
 MAX_DENSE = 5000
@@ -30,6 +31,7 @@ def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
     rounds = []
     rates = without_diagonal(rates)
     while len(exits) > _BLOCK and rates.nnz < min(_MAX_DENSITY * len(exits) ** 2, _MAX_ENTRIES):
+        check_time()
         gone = _unconnected(rates)
         kept = ~gone
         into, out_of = rates[kept][:, gone], rates[gone][:, kept]
@@ -70,6 +72,7 @@ def _dense_occupancy(rates: Floats, exits: Floats, start: Floats) -> Floats:
     blocks = []
     for first in range(0, len(exits), _BLOCK):
         gone, kept = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
+        check_time()
         stay = _fundamental(rates[gone, gone], exits[gone] + rates[gone, kept].sum(axis=1))
         onward = stay @ rates[gone, kept]
         rates[kept, kept] += rates[kept, gone] @ onward

@@ -1,91 +1,95 @@
-"""Exact answers from a Markov chain.
-
-`states`, `moves`, `copies` and `chain` build the chain. `elimination`, `limits`, `transient` and `periodic` are
-linear algebra, and know nothing of systems.
-"""
+"""Exact answers from the Markov chain of a whole system."""
 
 import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
-from reliamc.arrays import Flags, Floats
+from reliamc.arrays import Array, Floats
 from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.measures.base import Computed
+from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
-from reliamc.question import Quantity, Question
-from reliamc.solvers.exact.chain import Chain, build_chain
-from reliamc.solvers.exact.elimination import long_run_distribution, total_reward
-from reliamc.solvers.exact.quadrature import expectation
-from reliamc.solvers.exact.transient import Flow, Passage, Timetable
+from reliamc.result import Result
+from reliamc.simulation.islands import relevant_part
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE, Refusal, Solver
+from reliamc.solvers.exact.diagram import LifeSolution, exact_result
+from reliamc.solvers.task import Task
+
+if TYPE_CHECKING:
+    from reliamc.solvers.exact.transient import Chain
 
 MAX_INTEGRATED = 300
+"""The most states of a chain that is read at the thousands of times that quadrature needs."""
 _ROUNDING = 1e-12  # relative; nothing is truncated above rounding, and nothing cancels
 _FOR_EVER = 1e300
 
 
-def answer(system: System, question: Question) -> tuple[tuple[float, ...], float]:
-    if question.quantity is Quantity.UNAVAILABILITY:
-        value, error = _unavailability(build_chain(system, until_failure=False), question.at), 0.0
-        life = build_chain(system, until_failure=True) if question.curve else None
-    else:
-        life = build_chain(system, until_failure=True)
-        value, error = _of_life(life, question)
-    survival = _distribution(life, np.array(question.curve, dtype=float))[1].tolist() if life and question.curve else []
-    return (value, *survival), error + _ROUNDING * abs(value) if math.isfinite(value) else 0.0
+class ChainSolution(LifeSolution):
+    """A `Solution` from two chains, each built when it is first needed: up to the first failure, and for all time."""
+
+    def __init__(self, system: System) -> None:
+        self._system = relevant_part(system)
+
+    @cached_property
+    def until_failure(self) -> "Chain":
+        return self._build(until_failure=True)
+
+    def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
+        chain = self.until_failure
+        chances = chain.at(np.minimum(times, _FOR_EVER)).chances
+        return np.minimum(chances @ chain.down[0], 1), np.minimum(chances @ ~chain.down[0], 1)
+
+    def mean_life(self) -> Computed:
+        return _rounded(self.until_failure.time_up())
+
+    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
+        self.require_smooth("the mean of a function of the life")
+        return _rounded(*super().expectation(function, jumps))
+
+    def share_down(self, mission: float) -> Computed:
+        return _rounded(min(self._build(until_failure=False).share_down(mission), 1))
+
+    def require_smooth(self, wanted: str) -> None:
+        """Refuse unless the distribution of the life is cheap and smooth enough to integrate."""
+        if self.until_failure.jumps:
+            raise UnsuitableError(f"a Markov chain cannot give {wanted} under a schedule, such as `renewal` by `every`")
+        if len(self.until_failure.start) > MAX_INTEGRATED:
+            raise TooLargeError(f"{wanted} needs a chain of at most {MAX_INTEGRATED} states")
+
+    def _build(self, until_failure: bool) -> "Chain":
+        from reliamc.solvers.exact.chain import build_chain  # late, as SciPy is slow to import
+
+        return build_chain(self._system, [self._system.structure], until_failure)
 
 
-def _of_life(chain: Chain, question: Question) -> tuple[float, float]:
-    if question.is_probability:
-        return float(_distribution(chain, np.array([question.at or 0.0]))[0][0]), 0.0
-    if not question.of:
-        rates, time_up, _ = _long_run(chain, ~chain.down)
-        return total_reward(rates, chain.start, time_up), 0.0
-    if chain.jumps:
-        raise UnsuitableError(
-            "a Markov chain cannot give the mean of a function of the life under `renewal` by `every`"
-        )
-    if len(chain.start) > MAX_INTEGRATED:
-        raise TooLargeError(f"the mean of a function of the life needs a chain of at most {MAX_INTEGRATED} states")
-    _, never = _distribution(chain, np.array([math.inf]))
-    if never[0] > 0 and question.value(np.array([math.inf]))[0] == math.inf:
-        return math.inf, 0.0
-    return expectation(question.value, lambda times: _distribution(chain, times), question.of.numbers)
+class ChainSolver(Solver):
+    """Good for any behaviour, to 12 digits however much the rates differ. It needs exponential times and few states."""
+
+    title = "a Markov chain"
+    behaviours = ANY_REACTION
+    gates = COHERENT_GATES
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return memory_of(relevant_part(task.system))
+
+    def solve(self, task: Task) -> Result:
+        return exact_result(task, ChainSolution(task.system), "Solved as a Markov chain.")
 
 
-def _distribution(chain: Chain, times: Floats) -> tuple[Floats, Floats]:
-    """P(life <= t) and P(life > t)."""
-    chances = _at(chain, np.minimum(times, _FOR_EVER)).chances
-    return np.minimum(chances @ chain.down, 1), np.minimum(chances @ ~chain.down, 1)
+def memory_of(system: System) -> Refusal | None:
+    """Return the refusal of the first time that is not exponential."""
+    for component in system.components:
+        if not (isinstance(component.life, Demand) or is_exponential(component.life)):
+            return Refusal(f"the life of {component.name} is not exponential, which rules out a Markov chain")
+        if component.repair and not is_exponential(component.repair):
+            return Refusal(f"the repair of {component.name} is not exponential, which rules out a Markov chain")
+    return None
 
 
-def _unavailability(chain: Chain, at: float | None) -> float:
-    if at is None:
-        rates, time_down, period = _long_run(chain, chain.down)
-        share = long_run_distribution(rates, chain.start) @ time_down / period
-    else:
-        share = _at(chain, np.array([at])).earned[0] / at if at else chain.start @ chain.down
-    return float(np.minimum(share, 1))
-
-
-def _at(chain: Chain, times: Floats) -> Passage:
-    """What is earned is the time spent down."""
-    flow = Flow(chain.rates, chain.down.astype(float))
-    return (Timetable(flow, chain.jumps) if chain.jumps else flow).at(chain.start, times)
-
-
-def _long_run(chain: Chain, counted: Flags) -> tuple[sparse.csr_array, Floats, float]:
-    """A chain without a timetable; the time in `counted` states per unit of its time; and how long that unit is."""
-    reward = counted.astype(float)
-    if not chain.jumps:
-        return chain.rates, reward, 1.0
-    timetable = Timetable(Flow(chain.rates, reward), chain.jumps)
-    return sparse.csr_array(timetable.cycle.chances), timetable.cycle.earned, float(timetable.length)
-
-
-__all__ = ["solve"]
-
-
-def solve(system: System, question: Question) -> tuple[tuple[float, ...], float]:
-    """The answer and the survival at each time of the curve; and the error of the answer."""
-
-    return answer(system, question)
+def _rounded(value: float, error: float = 0.0) -> Computed:
+    return value, error + _ROUNDING * abs(value) if math.isfinite(value) else 0.0

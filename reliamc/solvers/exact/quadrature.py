@@ -1,14 +1,16 @@
-"""The mean of a function of a life, from the life's distribution function alone."""
+"""The mean of a function of a life, from its distribution alone; and the mean of a function over a schedule."""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from reliamc.arrays import Array, Floats
-from reliamc.errors import UnsuitableError
+from reliamc.arrays import Array, Floats, Ints
+from reliamc.deadline import check_time
+from reliamc.errors import TooLargeError, UnsuitableError
 
 LifeChances = Callable[[Floats], tuple[Floats, Floats]]
 """Of times: P(life <= t) and P(life > t)."""
@@ -16,6 +18,9 @@ LifeChances = Callable[[Floats], tuple[Floats, Floats]]
 _EARLIEST, _LATEST = 1e-300, 1e300
 _MAX_PANELS = 20_000
 _THIN = 1e-14
+MAX_STRETCHES = 20_000
+_MAX_POINTS = 2e7  # at which a function is read over a schedule
+_GRADING = 16  # the ratio of neighbouring panels at the start of a stretch
 
 
 def _rule(points: int) -> tuple[Floats, Floats]:
@@ -79,6 +84,7 @@ def expectation(
     left, right = edges[:-1], edges[1:]
     value, error = integrand.panels(left, right)
     while len(left) < _MAX_PANELS:
+        check_time()
         # A function may overflow in the part of a panel that no life reaches, so such a panel is split too.
         size = np.abs(value[np.isfinite(value)]).sum() + abs(ends)
         split = ~(error <= tolerance * size / len(left))
@@ -110,3 +116,65 @@ def _require_convergence(value: Floats, distribution: LifeChances, left: Floats,
         if np.abs(value[remote]).sum() <= 1e-10 * np.abs(value).sum():
             return
     raise UnsuitableError("this mean is infinite or out of range: the function outgrows the tail of the life")
+
+
+def as_written(time: float) -> Fraction:
+    """Return the decimal number that a user wrote, so that 0.1 divides 0.3."""
+    return Fraction(repr(float(time)))
+
+
+def common_multiple(periods: Iterable[Fraction]) -> Fraction:
+    numerators, denominators = zip(*(period.as_integer_ratio() for period in periods), strict=True)
+    return Fraction(math.lcm(*numerators), math.gcd(*denominators))
+
+
+class Schedule:
+    """The stretches between the dates of some periodic events, up to an end or else until all come round together."""
+
+    def __init__(self, periods: Iterable[float], end: float | None) -> None:
+        exact = {period: as_written(period) for period in periods}
+        last = as_written(end) if end else common_multiple(exact.values() or [Fraction(1)])
+        if sum(last // period for period in exact.values()) > MAX_STRETCHES:
+            within = "the mission holds" if end else "the periods of `renewal` come round together only after"
+            raise TooLargeError(f"{within} more than {MAX_STRETCHES:,} renewals")
+        tick = Fraction(1, math.lcm(last.denominator, *(period.denominator for period in exact.values())))
+        self._tick, self._periods = float(tick), {period: int(each / tick) for period, each in exact.items()}
+        dates = sorted({0}.union(*(range(0, int(last / tick), period) for period in self._periods.values())))
+        self._starts = np.array(dates, dtype=object)  # whole numbers of any size
+        self.lengths: Floats = np.diff(np.array([*dates, int(last / tick)], dtype=object)).astype(float) * self._tick
+
+    def ages(self, periods: Iterable[float]) -> Floats:
+        """Return the time since the last of these events, or else since 0, at the start of each stretch."""
+        since = [self._starts, *(self._starts % self._periods[period] for period in periods)]
+        return np.asarray(np.minimum.reduce(since).astype(float) * self._tick)
+
+
+def mean_over(
+    function: Callable[[Ints, Floats], Floats], lengths: Floats, fastest: float, tolerance: float = 1e-11
+) -> tuple[float, float]:
+    """Return the mean of a function of a stretch and a time into it, and its error, by adaptive Clenshaw-Curtis panels.
+
+    The function may rise and fall at the rate `fastest` as a stretch begins, and is otherwise monotone or slow.
+    """
+    grades = math.ceil(math.log(1 + fastest * lengths.max(), _GRADING))
+    edges = np.outer(lengths, [0, *float(_GRADING) ** np.arange(-grades, 1)])
+    stretch, left, right = np.repeat(np.arange(len(lengths)), grades + 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    total, error, points = 0.0, 0.0, 0
+    while len(left):
+        check_time()
+        times, width = left[:, None] + np.outer(right - left, _POINTS), right - left
+        points += times.size
+        if points > _MAX_POINTS:
+            raise TooLargeError("the schedule has too many renewals for quadrature")
+        values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(times.shape)
+        fine = values @ (_FINE @ _POINTS) * width
+        errors = np.abs(fine - values[:, ::2] @ (_COARSE @ _POINTS[::2]) * width)
+        # Each panel is held to the tolerance in itself, unless it is a negligible part of the whole.
+        split = (errors > tolerance * np.maximum(fine, (total + fine.sum()) / len(edges) / 64)) & (
+            width > _THIN * right
+        )
+        total, error = total + fine[~split].sum(), error + errors[~split].sum()
+        stretch, left, right = stretch[split], left[split], right[split]
+        middle = np.where(left > 0, (left + right) / 2, right / _GRADING)
+        stretch, left, right = np.tile(stretch, 2), np.append(left, middle), np.append(middle, right)
+    return float(total / lengths.sum()), float((error + 1e-14 * total) / lengths.sum())

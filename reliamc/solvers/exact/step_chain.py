@@ -8,13 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from reliamc.arrays import Floats
-from reliamc.dependencies import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.behaviours import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.kinds import System
+from reliamc.result import Result
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.exact.elimination import long_run_distribution
+from reliamc.solvers.exact.step_timers import ROUNDING
 from reliamc.solvers.exact.transient import Passage
-from reliamc.solvers.step_islands import Occupancy, failed_share, step_islands
+from reliamc.solvers.step_islands import Occupancy, StepSolver, failed_share, step_islands
+from reliamc.solvers.task import Task
 
 DownSet = frozenset[int]
 """The components and modes that are down."""
@@ -85,8 +89,8 @@ MAX_RENEWALS = 200  # before several schedules come round together
 
 
 def long_run_share(system: System) -> float:
-    clusters = step_islands(system)
-    return float(failed_share(system, clusters, [_Chain(cluster.part).occupancy() for cluster in clusters])[0])
+    islands = step_islands(system)
+    return float(failed_share(system, islands, [_Chain(island.part).occupancy() for island in islands])[0])
 
 
 class _Chain:
@@ -129,6 +133,7 @@ class _Chain:
         outcomes, waiting, entries = StepOutcomes(self._part), [frozenset[int]()], []
         dues = {(), *(tuple(due) for _, due in self._schedule)}
         for state in waiting:
+            check_time()
             for pattern, chance in outcomes.after(state).items():
                 if pattern not in self._patterns:
                     self._patterns[pattern] = len(self._patterns)
@@ -162,3 +167,14 @@ class _Chain:
 
     def _nodes(self, groups: Collection[Renewal]) -> set[int]:
         return {node for group in groups for m in group.members for node in (m, *self._part.modes.get(m, ()))}
+
+
+class StepChainSolver(StepSolver):
+    """Good for any rules in steps, where each renewed part has few states."""
+
+    title = "a Markov chain in steps"
+    may_decline = True
+
+    def solve(self, task: Task) -> Result:
+        share = long_run_share(task.system)
+        return task.certain(share, ROUNDING * share)

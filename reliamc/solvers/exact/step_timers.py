@@ -7,29 +7,54 @@ from collections.abc import Iterator
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.dependencies import CommonCause, Renewal
+from reliamc.behaviours import CommonCause, Renewal
 from reliamc.model.kinds import System
+from reliamc.result import Result
 from reliamc.simulation.flatten import flatten
 from reliamc.simulation.lifetimes import failure_chances
+from reliamc.solvers.base import Nearness, Refusal
+from reliamc.solvers.step_islands import StepSolver
+from reliamc.solvers.task import Task
 from reliamc.structure.probability import TopEvent
 
 Periods = frozenset[int]
 """The intervals at which an event is undone."""
 
+ROUNDING = 1e-12  # relative
 _MAX_RENEWALS = 1000  # before the schedules come round together
 _NODES = 32
 _EVERY_STEP = frozenset([1])
 
 
-def periodic_share(system: System) -> float | None:
-    """The long-run share of failed steps, if the model is of this kind."""
-    periods = _periods(system)
-    if periods is None:
+class StepTimerSolver(StepSolver):
+    """Good for any size. It needs renewals by `every` alone, and renewed components that little else touches."""
+
+    title = "a sum over the steps"
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        apart = Refusal("the renewals do not all go by one clock", Nearness.OTHER_QUESTION)
+        return super().obstacle(task) or (None if _schedule(task.system) else apart)
+
+    def solve(self, task: Task) -> Result:
+        share = periodic_share(task.system)
+        return task.certain(share, ROUNDING * share)
+
+
+def _schedule(system: System) -> tuple[list[Periods], set[int], int] | None:
+    """Return the periods of each event, all that are not 1, and their common multiple, if that is within reach."""
+    if (periods := _periods(system)) is None:
         return None
     timers = set[int]().union(*periods) - _EVERY_STEP or {1}
     whole = math.lcm(*timers)
-    if sum(whole // timer for timer in timers) > _MAX_RENEWALS:
-        return None
+    return (periods, timers, whole) if sum(whole // timer for timer in timers) <= _MAX_RENEWALS else None
+
+
+def periodic_share(system: System) -> float:
+    """Return the long-run share of failed steps."""
+    schedule = _schedule(system)
+    assert schedule
+    periods, timers, whole = schedule
     flat = flatten(system)
     periods += [_EVERY_STEP] * (len(flat.lives) - len(periods))
     with np.errstate(divide="ignore"):
@@ -55,7 +80,7 @@ def _periods(system: System) -> list[Periods] | None:
     for group in renewals:
         for member in group.members:
             renewed[member] = renewed.get(member, frozenset()) | {int(group.every or 1)}
-    tied = [m for rule in system.dependencies if not isinstance(rule, Renewal | CommonCause) for m in rule.members]
+    tied = [m for rule in system.dependencies if not isinstance(rule, Renewal | CommonCause) for m in rule.components]
     if any(system.owner(index) in renewed for index in (*tied, *system.modes)):
         return None
     periods = [renewed.get(index, _EVERY_STEP) for index in range(len(system.components))]

@@ -5,7 +5,7 @@ Only positive terms are summed, so small chances keep their digits.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -13,9 +13,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
-from reliamc.arrays import Floats, Ints
-from reliamc.errors import TooLargeError
-from reliamc.solvers.exact.elimination import without_diagonal
+from reliamc.arrays import Flags, Floats, Ints
+from reliamc.deadline import check_time
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.solvers.exact.elimination import long_run_distribution, total_reward, without_diagonal
+from reliamc.solvers.exact.quadrature import Schedule, as_written, common_multiple
 
 MAX_SQUARED = 2000
 """The most states for which any length of time is in reach."""
@@ -60,12 +62,12 @@ class Flow:
         total = rates.sum(axis=1)
         self._size, self._reward = len(reward), reward
         # The margin keeps the one subtraction clear of cancellation.
-        self._pace = 1.02 * float(total.max()) or 1.0
-        self._jump = sparse.csr_array((rates + sparse.diags_array(self._pace - total)).T / self._pace)
+        self.pace = 1.02 * float(total.max()) or 1.0
+        self._jump = sparse.csr_array((rates + sparse.diags_array(self.pace - total)).T / self.pace)
 
     def at(self, start: Floats, times: Floats) -> Passage:
         """From one distribution to each of these times."""
-        jumps = self._pace * float(times.max(initial=0))
+        jumps = self.pace * float(times.max(initial=0))
         marching = (2 * jumps + 30 * len(times)) * (self._jump.nnz + 5 * self._size + _OVERHEAD)
         squaring = (math.log2(1 + jumps) + 10) * self._size**3 / _DENSE_SPEEDUP
         if self._size <= MAX_SQUARED and squaring < marching:
@@ -76,9 +78,13 @@ class Flow:
             )
         return self._march(start, times)
 
+    def each(self, starts: Floats, times: Floats) -> Passage:
+        """Return the passage from each of these distributions, for a time of its own."""
+        return self._square(starts, times)
+
     def over(self, time: float) -> Passage:
         """From every state."""
-        squarings = max(0, math.frexp(self._pace * time)[1])
+        squarings = max(0, math.frexp(self.pace * time)[1])
         passage = self._series(np.eye(self._size), np.full(self._size, math.ldexp(time, -squarings)))
         for _ in range(squarings):
             passage = passage.then(passage)
@@ -88,8 +94,9 @@ class Flow:
         result = Passage.instant(np.empty((len(times), self._size)))
         now, vector, earned = 0.0, start[None], 0.0
         for row in np.argsort(times):
-            strides = math.ceil((times[row] - now) * self._pace / _STRIDE)
+            strides = math.ceil((times[row] - now) * self.pace / _STRIDE)
             for _ in range(strides):
+                check_time()
                 stride = self._series(vector, (times[row, None] - now) / strides)
                 vector, earned = stride.chances, earned + stride.earned[0]
             now, result.chances[row], result.earned[row] = times[row], vector[0], earned
@@ -97,10 +104,11 @@ class Flow:
 
     def _square(self, starts: Floats, times: Floats) -> Passage:
         """Each time is taken digit by binary digit, so that all share the same squarings."""
-        span = math.ldexp(0.5, -math.frexp(self._pace)[1])
+        span = math.ldexp(0.5, -math.frexp(self.pace)[1])
         done = np.fmod(times, span)
         result, step = self._series(starts, done), self.over(span)
         while (left := times > done).any():
+            check_time()
             double = step.then(step)
             settled = np.allclose(double.chances, step.chances, rtol=1e-14, atol=0)
             reached = times if settled else np.fmod(times, 2 * span)
@@ -114,7 +122,7 @@ class Flow:
 
     def _series(self, starts: Floats, times: Floats) -> Passage:
         """Sums over the Poisson number of jumps until no entry, however small, gains any more."""
-        mean = self._pace * times
+        mean = self.pace * times
         weight, vector = np.exp(-mean), np.ascontiguousarray(starts.T)
         total, visited, earned = np.zeros(vector.shape), np.zeros(len(times)), np.zeros(len(times))
         for spells in itertools.count(1):
@@ -134,14 +142,14 @@ _MAX_CYCLE_WORK = 3e11  # multiplications in one cycle
 
 
 class Timetable:
-    """Each of `jumps` is a period, and the state to which each state then goes. All recur after `length`."""
+    """Each of `jumps` is a period and the chances (from, to) of its jump. All recur after `length`."""
 
-    def __init__(self, flow: Flow, jumps: Sequence[tuple[float, Ints]]) -> None:
-        self._jumps = [(_as_written(period), targets) for period, targets in jumps]
-        self._size = len(jumps[0][1])
+    def __init__(self, flow: Flow, jumps: Sequence[tuple[float, sparse.csr_array]]) -> None:
+        self._jumps = [(as_written(period), jump) for period, jump in jumps]
+        self._size = jumps[0][1].shape[0]
         self._over = lru_cache(maxsize=16)(flow.over)
         periods = {period for period, _ in self._jumps}
-        self.length = Fraction(math.lcm(*(p.numerator for p in periods)), math.gcd(*(p.denominator for p in periods)))
+        self.length = common_multiple(periods)
         dates = sum(self.length // period for period in periods)
         if dates > MAX_DATES:
             raise TooLargeError(f"the periods of `renewal` do not come round together within {MAX_DATES:,} renewals")
@@ -158,7 +166,7 @@ class Timetable:
         """From one distribution to each of these times."""
         result = Passage.instant(np.empty((len(times), self._size)))
         for row, time in enumerate(times):
-            cycles, rest = divmod(_as_written(time), self.length)
+            cycles, rest = divmod(as_written(time), self.length)
             passage = self._within_cycle(Passage.instant(start[None]).then_repeat(self.cycle, cycles), rest)
             result.chances[row], result.earned[row] = passage.chances[0], passage.earned[0]
         return result
@@ -167,17 +175,77 @@ class Timetable:
         now = Fraction(0)
         for date in (date for date in self._dates if date <= end):
             passage, now = passage.then(self._over(float(date - now))), date
-            for period, targets in self._jumps:
+            for period, jump in self._jumps:
                 if date % period == 0:
-                    passage = Passage(passage.chances @ _matrix_of(targets), passage.earned)
+                    passage = Passage(passage.chances @ jump, passage.earned)
         return passage.then(self._over(float(end - now))) if end > now else passage
 
 
-def _as_written(time: float) -> Fraction:
-    """So that 0.1 divides 0.3."""
-    return Fraction(repr(float(time)))
+@dataclass(frozen=True)
+class Chain:
+    """A Markov chain in continuous time. What its passages earn is the time for which the first structure is down."""
 
+    rates: sparse.csr_array
+    """(from, to)"""
+    start: Floats
+    down: Flags
+    """(structure, state)"""
+    jumps: list[tuple[float, sparse.csr_array]]
+    """Each scheduled event's period, and the chances (from, to) of its outcomes."""
 
-def _matrix_of(targets: Ints) -> sparse.csr_array:
-    size = len(targets)
-    return sparse.csr_array((np.ones(size), (np.arange(size), targets)), shape=(size, size))
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.rates, self.down[0].astype(float))
+
+    def at(self, times: Floats) -> Passage:
+        return (Timetable(self.flow, self.jumps) if self.jumps else self.flow).at(self.start, times)
+
+    def time_up(self) -> float:
+        """Return the mean of all the time that is ever spent up."""
+        rates, time_up, _ = self._by_cycles(~self.down[0])
+        return total_reward(rates, self.start, time_up)
+
+    def share_down(self, mission: float) -> float:
+        if mission < math.inf:
+            return float(self.at(np.array([mission])).earned[0] / mission)
+        rates, time_down, period = self._by_cycles(self.down[0])
+        return float(long_run_distribution(rates, self.start) @ time_down / period)
+
+    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Ints, Floats], Floats]:
+        """Return the chances (time, state) as a function of stretches of a schedule and times into them."""
+        start = self._settled() if long_run else self.start
+        if not self.jumps:
+            if long_run:
+                return lambda _, times: np.tile(start, (len(times), 1))
+            dates = schedule.ages(())
+            return lambda stretches, times: self.flow.at(start, dates[stretches] + times).chances
+        if len(start) > MAX_SCHEDULED_STATES or len(schedule.lengths) * len(start) ** 2 > _MAX_WORK / _DENSE_SPEEDUP:
+            raise TooLargeError(f"a Markov chain of {len(start):,} states is too large for these periods of `renewal`")
+        over, starts = lru_cache(maxsize=max((1 << 22) // len(start) ** 2, 1))(self.flow.over), [start]
+        due = [(schedule.ages([period]) == 0, jump) for period, jump in self.jumps]
+        for stretch, length in enumerate(schedule.lengths[:-1].tolist(), 1):
+            check_time()
+            starts.append(starts[-1] @ over(length).chances)
+            for is_due, jump in due:
+                starts[-1] = starts[-1] @ jump if is_due[stretch] else starts[-1]
+        table = np.array(starts)
+        return lambda stretches, times: self.flow.each(table[stretches], times).chances
+
+    def _settled(self) -> Floats:
+        """Return the distribution in the long run, just as the timetable starts over if there is one."""
+        rates, _, _ = self._by_cycles(self.down[0])
+        settled = long_run_distribution(rates, self.start)
+        if self.jumps:
+            cycle = Passage.instant(rates.toarray())
+            late = Passage.instant(self.start[None]).then_repeat(cycle, 1 << 60).chances[0]
+            if not np.allclose(late, settled, rtol=1e-6, atol=1e-300):
+                raise UnsuitableError("an island here never settles, so it may stay in step with another")
+        return settled
+
+    def _by_cycles(self, counted: Flags) -> tuple[sparse.csr_array, Floats, float]:
+        """Return a chain without a timetable, the time in `counted` states per unit of its time, and that unit."""
+        reward = counted.astype(float)
+        if not self.jumps:
+            return self.rates, reward, 1.0
+        timetable = Timetable(Flow(self.rates, reward), self.jumps)
+        return sparse.csr_array(timetable.cycle.chances), timetable.cycle.earned, float(timetable.length)

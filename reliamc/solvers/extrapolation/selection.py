@@ -81,5 +81,5 @@ def _doubts(chosen: LambdaFit, unsettled: float) -> Iterator[str]:
 def _too_few(seen: int, lambdas: int, purpose: str) -> UnsuitableError:
     return UnsuitableError(
         f"only {seen} of {lambdas} lambdas saw a failure, too few for {purpose}; "
-        "lower --lambda-min, raise --max-samples or use rare"
+        "lower --lambda-min or raise --max-samples"
     )

@@ -5,17 +5,20 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, Renewal
 from reliamc.errors import UnsuitableError
-from reliamc.model.kinds import System
+from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
 from reliamc.montecarlo.driver import Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.result import Interrupted, LambdaPoint, Progress, Result
 from reliamc.simulation.engine import UnfinishedError
+from reliamc.solvers.base import STATIC_GATES, Refusal, Solver
 from reliamc.solvers.extrapolation.placement import Allotment, as_published, by_pilot
 from reliamc.solvers.extrapolation.selection import Selection, select_fit
 from reliamc.solvers.extrapolation.settings import Settings
 from reliamc.solvers.extrapolation.weakening import LambdaRuns, in_steps
+from reliamc.solvers.forms import events_obstacle
 from reliamc.solvers.task import Task
 
 _WHY_STOPPED = {
@@ -24,62 +27,82 @@ _WHY_STOPPED = {
 }
 
 
-def extrapolate(task: Task, system: System, settings: Settings, effort: Effort) -> Result:
-    steps = in_steps(system, task.question, task.textbook)
-    bench = LambdaRuns(steps, effort, task.started, settings.replicates, task.textbook)
+class ExtrapolationSolver(Solver):
+    """Good as a check that uses no weights. It has a model error, and takes lifetimes only as independent events."""
+
+    title = "fit-lambda"
+    behaviours = (FailureModes, Induces, CommonCause, LoadSharing, Renewal)
+    gates = STATIC_GATES
+    measures = (FailureProbability, Unreliability, LongRunUnavailability)
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        if task.system.has_lifetimes and task.system.recovers:
+            return Refusal("fit-lambda takes lifetimes only without repair and renewal")
+        return events_obstacle(task.system, task.measure, self.title) if task.system.has_lifetimes else None
+
+    def solve(self, task: Task) -> Result:
+        o = task.options
+        settings = Settings(o.family.lower(), o.weights.lower(), o.lambda_min, o.lambda_max, o.lambdas, o.replicates)
+        return _extrapolate(task, settings, task.effort)
+
+
+def _extrapolate(task: Task, settings: Settings, effort: Effort) -> Result:
+    steps = in_steps(task.system, task.measure, task.options.textbook)
+    runs = LambdaRuns(steps, effort, settings.replicates, task.options.textbook)
     budget = effort.max_samples
     try:
-        plan = as_published(settings, budget) if task.textbook else by_pilot(bench, settings, budget)
-        points = _measure(bench, plan, effort, task.started)
+        plan = as_published(settings, budget) if task.options.textbook else by_pilot(runs, settings, budget)
+        points = _measure(runs, plan, effort)
     except UnfinishedError:
-        raise UnsuitableError("the time ran out within a cycle; raise --max-seconds or use rare") from None
+        raise UnsuitableError("the time ran out within a cycle; raise --max-seconds") from None
     try:
-        verdict = select_fit(steps, points, settings, task.textbook, effort.seed)
+        verdict = select_fit(steps, points, settings, task.options.textbook, effort.seed)
     except UnsuitableError:
-        if bench.stop is Stop.INTERRUPTED:
+        if runs.stop is Stop.INTERRUPTED:
             raise KeyboardInterrupt from None
         raise
-    result = replace(_conclude(task, verdict, bench, effort), points=tuple(points))
-    if bench.stop is Stop.INTERRUPTED:
+    result = replace(_conclude(task, verdict, runs, effort), points=tuple(points))
+    if runs.stop is Stop.INTERRUPTED:
         raise Interrupted(result)
     return result
 
 
-def _measure(bench: LambdaRuns, plan: Sequence[Allotment], effort: Effort, started: float) -> list[LambdaPoint]:
+def _measure(runs: LambdaRuns, plan: Sequence[Allotment], effort: Effort) -> list[LambdaPoint]:
     """Each lambda has its share of the time too, so that a short budget still covers the whole range."""
     points: list[LambdaPoint] = []
     left = total = sum(size for _, size in plan)
     try:
         for power, size in plan:
-            points.append(point := bench.measure(power, size, size / left))
-            if bench.stop is Stop.INTERRUPTED:
+            points.append(point := runs.measure(power, size, size / left))
+            if runs.stop is Stop.INTERRUPTED:
                 break
             left -= size
             if effort.progress:
-                seconds = (time.perf_counter() - started) * left / (total - left)
-                effort.progress(Progress(point.estimate, point.std_error, bench.samples, 1 - left / total, seconds))
+                seconds = (time.perf_counter() - effort.started) * left / (total - left)
+                effort.progress(Progress(point.estimate, point.std_error, runs.samples, 1 - left / total, seconds))
     except KeyboardInterrupt:
-        bench.stop = Stop.INTERRUPTED
+        runs.stop = Stop.INTERRUPTED
     return points
 
 
-def _conclude(task: Task, verdict: Selection, bench: LambdaRuns, effort: Effort) -> Result:
+def _conclude(task: Task, verdict: Selection, runs: LambdaRuns, effort: Effort) -> Result:
     estimate, noise = verdict.chosen.estimate, verdict.chosen.noise
     reach = RandomScheme().quantile(effort.confidence) * math.hypot(noise, verdict.model_error)
-    warnings = [_WHY_STOPPED[bench.stop]] if bench.stop in _WHY_STOPPED else []
+    warnings = [_WHY_STOPPED[runs.stop]] if runs.stop in _WHY_STOPPED else []
     if verdict.doubts:
-        warnings.append(f"the extrapolation is unreliable: {', and '.join(verdict.doubts)}; use `rare`")
+        warnings.append(f"the extrapolation is unreliable: {', and '.join(verdict.doubts)}{task.advise(task)}")
     notes = [f"The {verdict.chosen.family} family is chosen, as {verdict.why}."]
-    if bench.in_cycles:
+    if runs.in_cycles:
         notes.append("A sample is a renewal cycle, with its quiet steps skipped.")
     return replace(
         task.certain(estimate, _times_exp(estimate, verdict.model_error) - estimate),
         std_error=_times_exp(estimate, noise) - estimate,
         interval=(_times_exp(estimate, -reach), _times_exp(estimate, reach)),
         confidence=effort.confidence,
-        converged=bench.stop is Stop.CONVERGED,
-        samples=bench.samples,
-        cost=bench.cost,
+        converged=runs.stop is Stop.CONVERGED,
+        samples=runs.samples,
+        cost=runs.cost,
         seed=effort.seed,
         warnings=(*task.model.warnings, *warnings),
         notes=tuple(notes),

@@ -5,17 +5,17 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from reliamc.dependencies import Renewal
-from reliamc.errors import OptionError, UnsuitableError
+from reliamc.behaviours import Renewal
+from reliamc.errors import OptionError
+from reliamc.measures import FailureProbability, Measure
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component, System
-from reliamc.montecarlo.driver import Driver, Stop
+from reliamc.montecarlo.driver import Design, Driver, Stop
 from reliamc.montecarlo.effort import Effort
-from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, RatioSampler, Sampler
+from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, RatioSampler, Reading, Sampler
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.source import Purpose, stream
 from reliamc.montecarlo.tally import Tally
-from reliamc.question import Quantity, Question
 from reliamc.result import LambdaPoint
 from reliamc.simulation.lifetimes import StateKernel, failure_chances
 from reliamc.solvers.forms import direct_form
@@ -23,7 +23,7 @@ from reliamc.solvers.plain.steps import PILOT_CYCLES, PILOT_WINDOWS, Cycles, cyc
 from reliamc.structure.circuit import Workload, circuit_of
 
 
-def in_steps(system: System, question: Question, published: bool) -> System:
+def in_steps(system: System, measure: Measure, published: bool) -> System:
     """The step model to weaken.
 
     Coins and common causes become events of their own where they can, and so are weakened too. Otherwise a
@@ -31,14 +31,8 @@ def in_steps(system: System, question: Question, published: bool) -> System:
     """
     if not system.has_lifetimes and (published or system.recovers):
         return system
-    if system.recovers:
-        raise UnsuitableError("fit-lambda takes lifetimes only without repair and renewal; use rare")
-    if question.instant is None:
-        raise UnsuitableError("fit-lambda finds a probability, so a model with lifetimes needs --at T")
-    direct = direct_form(system, question)
-    if direct is None or direct.dependencies:
-        raise UnsuitableError("fit-lambda cannot weaken lives that depend on the order of failures; use rare")
-    chances = failure_chances(direct.lives, question.instant).tolist()
+    direct = direct_form(system, measure)
+    chances = failure_chances(direct.lives, measure.instant).tolist()
     events = (Component(each.name, Demand(q)) for each, q in zip(direct.components, chances, strict=True))
     return replace(direct, components=tuple(events))
 
@@ -55,7 +49,7 @@ def weaken(system: System, power: float) -> System:
 
 def independent_events(system: System) -> System | None:
     """None with renewals."""
-    return direct_form(system, Question(Quantity.PROBABILITY))
+    return None if system.recovers else direct_form(system, FailureProbability())
 
 
 def intervals(system: System) -> list[float]:
@@ -86,8 +80,8 @@ class Replicated(RandomScheme):
 class LambdaRuns:
     """A sample is a step; with renewals it is a cycle, unless they are to be run step by step as published."""
 
-    def __init__(self, system: System, effort: Effort, started: float, replicates: int, published: bool) -> None:
-        self.system, self._effort, self._started = system, effort, started
+    def __init__(self, system: System, effort: Effort, replicates: int, published: bool) -> None:
+        self.system, self._effort = system, effort
         self.in_cycles = system.recovers and not published
         self.overhead = PILOT_CYCLES + PILOT_WINDOWS if self.in_cycles else 0
         self._scheme, self._runs = Replicated(replicates), itertools.count()
@@ -98,19 +92,21 @@ class LambdaRuns:
         size = self._scheme.within(size)
         if self.samples + self.overhead + size > (self._effort.max_samples or math.inf):
             raise OptionError("--max-samples is too small for so many lambdas and replicates")
-        effort = self._share(time_share)
+        effort = self._share(time_share, run := next(self._runs))
         sampler, steps = self._sampler(weaken(self.system, power), size, effort)
-        tally, stop = Driver(sampler, self._scheme, replace(effort, samples=size // steps), self._started).run()
+        design = Design(sampler, f"weakened system: lambda {power:.12g}", purpose=f"run {run}")
+        tally, stop, _ = Driver(design, self._scheme, replace(effort, samples=size // steps), pooling=False).run()
+        assert tally
         self.samples += self.overhead + tally.samples * steps
         self.cost += tally.cost
         self.stop = self.stop if stop is Stop.CONVERGED else stop
         return _point(power, tally, steps)
 
-    def _share(self, time_share: float) -> Effort:
+    def _share(self, time_share: float, run: int) -> Effort:
         now = time.perf_counter()
-        seconds = now - self._started + time_share * max(self._effort.deadline(self._started) - now, 0)
-        seed = int(stream(self._effort.seed, Purpose.RANDOMISATION, next(self._runs)).integers(1 << 63))
-        return replace(self._effort, max_seconds=seconds, max_samples=None, given_seed=seed, progress=None)
+        seconds = now - self._effort.started + time_share * max(self._effort.ends - now, 0)
+        seed = int(stream(self._effort.seed, Purpose.RANDOMISATION, run).integers(1 << 63))
+        return replace(self._effort, max_seconds=seconds, max_samples=None, seed=seed, progress=None)
 
     def _sampler(self, system: System, size: int, effort: Effort) -> tuple[Sampler, int]:
         """With the number of our samples that each of its own counts for."""
@@ -123,8 +119,8 @@ class LambdaRuns:
         if not self.in_cycles:
             steps = size // replicates
             level = Level(cost=steps * len(system.components), block=WARM_UP, warm_up=replicates)
-            return RatioSampler(Cycles(system, (0, steps)), [level], 0.0, 0.0), steps
-        cycles = cycle_design(system, effort.seed, self._effort.clock(self._started)).sampler
+            return RatioSampler(Cycles(system, (0, steps)), [level], 0.0, 0.0, Reading.RATIO), steps
+        cycles = cycle_design(system, effort.seed, self._effort.deadline()).sampler
         assert isinstance(cycles, RatioSampler)
         # A round lasts as long as its longest cycle, so one large round beats two.
         level = replace(cycles.levels[0], warm_up=self._scheme.within(4 * WARM_UP))
@@ -133,7 +129,7 @@ class LambdaRuns:
 
 def _point(power: float, tally: Tally, steps_each: int) -> LambdaPoint:
     sums = tally.sampled[0].sums
-    steps = round(sums[-2].sum()) if isinstance(tally.sampler, RatioSampler) else tally.samples
+    steps = round(sums[-2].sum()) if tally.terms.reading is Reading.RATIO else tally.samples
     counts = tuple(round(count) for count in sums[-1].tolist())
     # A few long replicates can agree by chance.
     least = math.sqrt(sum(counts)) / steps if steps_each > 1 else 0.0

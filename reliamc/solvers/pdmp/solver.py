@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from reliamc.arrays import Array
+from reliamc.measures import FailureProbability
 from reliamc.model.kinds import Hybrid
-from reliamc.montecarlo.design import Design
-from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
-from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
 from reliamc.simulation.engine import UnfinishedError
+from reliamc.solvers.base import Solver
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.policies import ByFaults, Mixture
@@ -26,7 +26,7 @@ class PathSampler:
     layout: Layout
     mixture: Mixture
     levels: Sequence[Level]
-    surprise: float
+    unseen: float
     curve: Sequence[float]
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
@@ -38,36 +38,43 @@ _PROBE = 32
 _RECORDED_CELLS = 1 << 23  # in a round of tuning
 
 
-def sample_paths(task: Task, model: Hybrid, effort: Effort) -> Result:
-    effort = effort.aiming(2e-2)
-    try:
-        return task.sample(_design(task, Layout(model), effort), RandomScheme(), effort)
-    except UnfinishedError as error:
-        reason = "the time ran out before the first paths of the estimate were done; raise --max-seconds"
-        return replace(task.unfinished(error, effort), warnings=(*model.warnings, reason))
+class HybridSolver(Solver):
+    """Samples paths as they are for `mc`, and otherwise by importance sampling that cross-entropy has tuned."""
+
+    title = "sampling of hybrid paths"
+    measures = (FailureProbability,)
+
+    def solve(self, task: Task) -> Result:
+        assert isinstance(task.model, Hybrid)
+        try:
+            return task.aiming().sample(_design(task, Layout(task.model)))
+        except UnfinishedError as error:
+            reason = "the time ran out before the first paths of the estimate were done; raise --max-seconds"
+            return replace(task.unfinished(error), warnings=(*task.model.warnings, reason))
 
 
-def _design(task: Task, layout: Layout, effort: Effort) -> Design:
-    clock = effort.clock(task.started)
+def _design(task: Task, layout: Layout) -> Design:
+    effort, deadline = task.effort, task.effort.deadline()
 
     def run(mixture: Mixture, size: int, key: int, record: bool) -> Trace:
         source = RandomSource(size, stream(effort.seed, Purpose.LEVELS, key))
-        source.expired = clock.expired
+        source.expired = deadline.expired
         return simulate(layout, mixture, source, record)
 
     fair, width = Mixture([ByFaults(0, layout.harm)], [1]), 8 + len(layout.source) + len(layout.model.initial)
     steps = max(run(fair, _PROBE, 0, record=False).steps / _PROBE, 1)
     level = Level(cost=steps * 200 * width, block=block_size(min(1 << 15, (1 << 19) / width)), warm_up=2048)
-    sampler = PathSampler(layout, fair, [level], 1.0, task.question.curve)
-    if task.method == "mc":
-        return Design(sampler, binary=True)
+    sampler = PathSampler(layout, fair, [level], 1.0, task.measure.curve)
+    if task.command == "mc":
+        return Design(sampler, "hybrid paths", is_binary=True)
     size = int(min(max(_RECORDED_CELLS / steps / width, PATHS / 8), PATHS))
-    tuned = tune(layout, lambda mixture, number: run(mixture, size, number + 1, record=True), task.textbook)
+    tuned = tune(layout, lambda mixture, number: run(mixture, size, number + 1, record=True), task.options.textbook)
     weights = tuned.trace.weights[tuned.trace.failed]
     typical = float(weights @ (weights / weights.sum())) if weights.any() else 1.0
     sequences, paths = likeliest_sequences(layout, tuned.trace), failing_paths(layout, tuned.trace)
     return Design(
-        replace(sampler, mixture=tuned.mixture, surprise=typical),
-        weighted=bool(weights.any()),
+        replace(sampler, mixture=tuned.mixture, unseen=typical),
+        "hybrid paths",
+        is_weighted=bool(weights.any()),
         annotate=lambda result, _: replace(result, tuning=tuned.rounds, sequences=sequences, paths=paths),
     )

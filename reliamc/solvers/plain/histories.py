@@ -6,41 +6,92 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliamc.arrays import Floats
-from reliamc.dependencies import Induces, Renewal, Standby
+from reliamc.arrays import Array, Floats
+from reliamc.deadline import Deadline
 from reliamc.expressions import NotANumberError
+from reliamc.measures import FailureProbability, MeanLife, Measure
+from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
-from reliamc.montecarlo.design import Design
+from reliamc.montecarlo.driver import Design, InfiniteSampleError, Stop
 from reliamc.montecarlo.effort import Effort
-from reliamc.montecarlo.sampler import Level, NestedSampler, Term
-from reliamc.montecarlo.source import Deadline, Purpose, RandomSource, stream
-from reliamc.question import Quantity, Question
-from reliamc.simulation.engine import Engine, Record, Watch
+from reliamc.montecarlo.sampler import Level, NestedSampler, Term, block_size
+from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
+from reliamc.result import Result
+from reliamc.simulation.engine import ROW_COST, Engine, Record, Watch
 from reliamc.simulation.islands import influencers
-from reliamc.simulation.kernel import HistoryKernel
+from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
+from reliamc.simulation.merging import Merger, can_merge
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE
 from reliamc.solvers.exact.diagram import may_last_for_ever
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leading_cut_sets
+from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
 from reliamc.solvers.plain.warm_up import long_run_windows
+from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
 
+_CELLS = 1 << 23
+_WARM_UP_STRETCHES = (1, 4, 16, 64)
+_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 _PILOT = 256
 _LADDER_PILOT = 2048
 _LADDER_REACH = 12  # mean lives, after which a rung that still stands is of no use
 _CUT_OFF = "histories that were still running were left out, and long ones are likelier to be, so the mean may be low"
 
 
+class HistoryKernel:
+    """For the long run, `windows` are the one to average over, and an earlier one to compare it with."""
+
+    def __init__(self, system: System, measure: Measure, windows: Sequence[Window] = ()) -> None:
+        self._system, self._measure = system, measure
+        if measure.reads_downtime:
+            windows = windows or [(0.0, measure.horizon)]
+        horizon = max([*([end for _, end in windows] or [measure.horizon]), *measure.curve])
+        self.watch = Watch(horizon, windows, lives=not windows or bool(measure.curve))
+        self._engines: dict[Evaluator, Engine] = {}
+        self._runners: dict[Evaluator, Engine | Merger] = {}
+
+    def engine(self, evaluator: Evaluator) -> Engine:
+        if evaluator not in self._engines:
+            self._engines[evaluator] = Engine(self._system, evaluator)
+        return self._engines[evaluator]
+
+    def block(self, evaluator: Evaluator, cost: float) -> int:
+        rows = self.engine(evaluator).calendar.rows * (3 if self._system.dependencies else 1)
+        # Below a few thousand histories, a step costs the same however few are in it.
+        return block_size(min(1 << 16, _CELLS / rows, max(BLOCK_COST / cost, 8192)))
+
+    def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        if evaluator not in self._runners:
+            merges = can_merge(self._system, evaluator, self.watch)
+            self._runners[evaluator] = Merger(self._system, evaluator) if merges else self.engine(evaluator)
+        return self.read(self._runners[evaluator].run(self.watch, source))
+
+    def read(self, record: Record) -> list[list[Array]]:
+        if not self.watch.windows:
+            return [self._measure.outputs(life) for life in record.lives]
+        lengths = np.array([end - start for start, end in self.watch.windows])[:, None]
+        return [
+            [
+                self._measure.of_history(life, share),
+                *(life > t for t in self._measure.curve),
+                *(other - share for other in others),
+            ]
+            for life, (share, *others) in zip(record.lives, record.downtime / lengths, strict=True)
+        ]
+
+
 class DynamicDesigner:
-    """`patience` stretches the burn-in of a long run."""
+    """`stretch` stretches the warm-up of a long run."""
 
     def __init__(
-        self, system: System, question: Question, effort: Effort, clock: Deadline, patience: float = 1
+        self, system: System, measure: Measure, effort: Effort, deadline: Deadline, stretch: float = 1
     ) -> None:
-        self._system, self._question, self._effort, self._clock = system, question, effort, clock
-        windows = long_run_windows(system, patience) if question.is_long_run else ()
-        self._kernel = HistoryKernel(system, question, windows)
+        self._system, self._measure, self._effort, self._deadline = system, measure, effort, deadline
+        windows = long_run_windows(system, stretch) if measure.is_long_run else ()
+        self._kernel = HistoryKernel(system, measure, windows)
         self._whole = circuit_of(system.structure)
         self._records: dict[Evaluator, Record] = {}
 
@@ -61,12 +112,14 @@ class DynamicDesigner:
         levels = []
         for term in terms:
             engine = self._kernel.engine(term.evaluator)
-            cost = 16 * engine.calendar.rows + engine.event_cost * self._pilot(term.evaluator).events / _PILOT
+            cost = DRAW_COST * engine.calendar.rows + engine.event_cost * self._pilot(term.evaluator).events / _PILOT
             block, rows = self._kernel.block(term.evaluator, cost), range(engine.calendar.rows)
-            levels.append(Level(cost=cost, block=block, warm_up=2048, coordinates=rows, cut_sets=term.cut_sets))
-        sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._surprise())
-        design = Design(sampler, binary=self._question.quantity == Quantity.UNRELIABILITY)
-        if self._question.is_long_run:
+            levels.append(
+                Level(cost=cost, block=block, warm_up=2048, coordinates=rows, key=term.key, cut_sets=term.cut_sets)
+            )
+        sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._unseen())
+        design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
+        if self._measure.is_long_run:
             start, end = self._kernel.watch.windows[0]
             return replace(design, notes=(f"Each history is averaged from time {start:.3g} to {end:.3g}.",))
         return replace(design, cut_off=_CUT_OFF) if self._kernel.watch.horizon == math.inf else design
@@ -78,11 +131,11 @@ class DynamicDesigner:
 
     def _run(self, engine: Engine, watch: Watch, size: int) -> Record:
         source = RandomSource(size, stream(self._effort.seed, Purpose.SCALE, size))
-        source.expired = self._clock.expired
+        source.expired = self._deadline.expired
         return engine.run(watch, source)
 
-    def _surprise(self) -> float:
-        if not self._question.is_probability:
+    def _unseen(self) -> float:
+        if not self._measure.is_probability:
             return root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]) or 1.0
         if not self._kernel.watch.windows:
             return 1.0
@@ -96,7 +149,9 @@ class DynamicDesigner:
         if watch.horizon == math.inf:
             watch = replace(watch, horizon=_LADDER_REACH * duration)
         if not np.isfinite(values).all() or not self._is_long(values, watch.horizon / (duration or 1)):
-            return Ladder([Term(self._whole)], ("The run is too short for levels to pay, so there is one.",))
+            return Ladder(
+                [Term(self._whole)], ("Plain Monte Carlo was used: at this accuracy it is faster than multilevel.",)
+            )
         rungs = self._rungs(duration)
         trial = self._run(Engine(self._system, Circuit([rung.structure for rung in rungs])), watch, _LADDER_PILOT)
         ends = np.minimum(trial.lives, watch.horizon) if not watch.windows else np.full((len(rungs), 1), duration)
@@ -112,8 +167,8 @@ class DynamicDesigner:
             """A level simulates only what its fine rung needs, but until its coarse rung fails."""
             part = influencers(self._system, rungs[pair[0]].structure.support)
             events = record.events / _PILOT * rates[part].sum() / rates[whole].sum() * ends[pair[-1]].mean() / duration
-            each = self._kernel.engine(self._whole).event_cost - 3 * (len(whole) - len(part))
-            return float(16 * len(part) + each * events)
+            each = self._kernel.engine(self._whole).event_cost - ROW_COST * (len(whole) - len(part))
+            return float(DRAW_COST * len(part) + each * events)
 
         try:
             return Pilot(rungs, [rows[0] for rows in self._kernel.read(trial)], cost).merge()
@@ -129,8 +184,8 @@ class DynamicDesigner:
         system, distributions = self._system, _own_lives(self._system)
         chances = [Demand(_chance_down(system, index, life, duration)) for index, life in enumerate(distributions)]
         rng = stream(self._effort.seed, Purpose.CUT_SETS)
-        leading = leading_cut_sets(system.structure, chances, Question(Quantity.PROBABILITY), rng)
-        bounded = self._question.is_probability
+        leading = leading_cut_sets(system.structure, chances, FailureProbability(), rng)
+        bounded = self._measure.is_probability
         return build_rungs(
             system.structure, leading, lambda rung: bounded or not may_last_for_ever(rung, distributions)
         )
@@ -138,8 +193,8 @@ class DynamicDesigner:
 
 def surely_may_last(system: System) -> bool:
     """Whether the system can stay up for ever, even if all else that could fail were to."""
-    exposed = {target for rule in system.rules(Induces) for target in rule.targets}
-    exposed.update(member for group in system.rules(Standby) for member in group.members)
+    strikes = (strike for behaviour in system.dependencies for strike in behaviour.strikes() if strike.chance)
+    exposed = {target for strike in strikes for target in strike.targets}
     exposed.update(index for index, life in enumerate(system.lives) if life.never == 0)
     exposed |= {system.owner(index) for index in exposed}
     return not is_down(system.structure, [index in exposed for index in range(len(system.components))])
@@ -163,9 +218,57 @@ def _chance_down(system: System, index: int, life: Distribution, duration: float
 def _outage(system: System, index: int) -> float:
     """How long a component or a mode may well stay down."""
     repair, owner = system.components[index].repair, system.owner(index)
-    periods = [group.every for group in system.rules(Renewal) if group.every and owner in group.members]
+    periods = [timer.wait.mean for each in system.dependencies for timer in each.timers() if owner in timer.members]
     return min([2 * repair.mean if repair else math.inf, *periods])
 
 
 def _longest_outage(system: System) -> float:
     return max(_outage(system, index) for index in range(len(system.components)) if index not in system.modes)
+
+
+class HistorySolver(PlainSolver):
+    """Good for any behaviour and any distribution. Its cost grows with the events in a history."""
+
+    title = "the event engine"
+    behaviours = ANY_REACTION
+    gates = COHERENT_GATES
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+
+    def solve(self, task: Task) -> Result:
+        task = with_target(task)
+        if task.measure.is_unbounded and surely_may_last(task.system):
+            return self.infinite(task)
+        if task.measure.is_long_run:
+            return _long_run(task)
+        designer = DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline())
+        return self._sample(task, designer, design_for(task, designer))
+
+    def _sample(self, task: Task, designer: DynamicDesigner, design: Design) -> Result:
+        try:
+            return task.sample(design, scheme_for(task, design))
+        except InfiniteSampleError:
+            # On a coarse level, a history that never fails proves nothing about the system.
+            if len(design.sampler.levels) > 1:
+                return self._sample(task, designer, designer.single_level(published=False))
+            if type(task.measure) is MeanLife:
+                return self.infinite(task)
+            raise
+
+
+def _long_run(task: Task) -> Result:
+    """Start again with a longer warm-up for as long as its second half differs from what follows."""
+    for stretch in _WARM_UP_STRETCHES:
+        design = design_for(
+            task, DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline(), stretch)
+        )
+        driver = task.driver(design, scheme_for(task, design))
+        run = driver.run()
+        drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
+        if run.tally is None or drift <= _DRIFT * math.sqrt(run.tally.noise[:, -1].sum()):
+            return task.conclude(design, run)
+        if run.stop is not Stop.CONVERGED:
+            break
+        driver.supersede()
+    result = task.conclude(design, run, bias=drift)
+    warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+    return replace(result, converged=False, warnings=(*result.warnings, warning))

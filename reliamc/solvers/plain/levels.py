@@ -12,10 +12,10 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.errors import TooLargeError
+from reliamc.measures import Measure
 from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.sampler import Term
 from reliamc.montecarlo.tally import fit_rates
-from reliamc.question import Question
 from reliamc.result import LevelResult, Rates
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.pilot import capped, pilot_size, pilot_times
@@ -36,12 +36,12 @@ class Leading:
 
 
 def leading_cut_sets(
-    structure: Structure, distributions: Sequence[Distribution], question: Question, rng: np.random.Generator
+    structure: Structure, distributions: Sequence[Distribution], measure: Measure, rng: np.random.Generator
 ) -> Leading:
     """At most half of the cut sets, so that sampling always has a real part of the answer to find."""
     family = _family(structure)
-    if family and question.instant is not None:
-        likeliest = family.cheapest(rarity(failure_chances(distributions, question.instant)))
+    if family and measure.instant is not None:
+        likeliest = family.cheapest(rarity(failure_chances(distributions, measure.instant)))
         leading = itertools.islice(likeliest, min(family.count // 2, MAX_LEADING))
         return Leading([cut_set for cut_set in leading if len(cut_set) <= MAX_ORDER], family.count)
     times = pilot_times(distributions, pilot_size(structure), rng)

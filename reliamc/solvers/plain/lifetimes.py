@@ -8,14 +8,14 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.errors import ReliamcError, TooLargeError, UnsuitableError
 from reliamc.expressions import NotANumberError
+from reliamc.measures import FailureProbability, Measure
 from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
 from reliamc.model.kinds import System
-from reliamc.montecarlo.design import Design
+from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, Term, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
-from reliamc.question import Question
-from reliamc.simulation.groups import groups_of
+from reliamc.result import Result
 from reliamc.simulation.lifetimes import (
     Kernel,
     LifeKernel,
@@ -25,11 +25,15 @@ from reliamc.simulation.lifetimes import (
     pool,
     single_precision_error,
 )
+from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
 from reliamc.solvers.exact.quadrature import expectation
+from reliamc.solvers.forms import AS_LIFETIMES, direct_form, direct_obstacle
 from reliamc.solvers.pilot import pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
+from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
+from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Workload, circuit_of, is_down
 from reliamc.structure.graph import Structure
 
@@ -42,12 +46,12 @@ _WARM_UP_COST = 1 << 26
 class DirectDesigner:
     """The system is a flattened one: its components are independent, but for those in groups."""
 
-    def __init__(self, system: System, question: Question, effort: Effort) -> None:
-        self._structure, self._distributions, self._groups = system.structure, system.lives, groups_of(system)
-        self._grouped = {member for group in self._groups for member in group.members}
-        self._question, self._effort = question, effort
+    def __init__(self, system: System, measure: Measure, effort: Effort) -> None:
+        self._structure, self._distributions, self._groups = system.structure, system.lives, system.groups
+        self._grouped = {member for group in self._groups for member in group.affected}
+        self._measure, self._effort = measure, effort
         self._typical, self._spread = self._sizes()
-        self._hidden = 0.0 if question.is_probability else hidden_variance(system, question, self._spread)
+        self._hidden = 0.0 if measure.is_probability else hidden_variance(system, measure, self._spread)
 
     def single_level(self, published: bool, cut_sets: int | None = None) -> Design:
         structure, kernel = self._structure, self._kernel(published)
@@ -56,7 +60,7 @@ class DirectDesigner:
         if isinstance(kernel, LifeKernel) and not self._groups:
             pooled = pool(structure, self._distributions)
             structure, single = pooled.structure, self._tolerates_single(pooled.distributions)
-            kernel = LifeKernel(pooled.distributions, self._question, single=single, copies=pooled.copies)
+            kernel = LifeKernel(pooled.distributions, self._measure, single=single, copies=pooled.copies)
         return self._design(kernel, [Term(circuit_of(structure), cut_sets)])
 
     def multilevel(self, published: bool) -> Design:
@@ -74,13 +78,13 @@ class DirectDesigner:
         # The pilot is always in double precision, so that the levels do not depend on the target.
         is_life = isinstance(kernel, LifeKernel)
         ladder = self._ladder(
-            LifeKernel(self._distributions, self._question, groups=self._groups) if is_life else kernel
+            LifeKernel(self._distributions, self._measure, groups=self._groups) if is_life else kernel
         )
         first, *others = ladder.terms
         design = self._design(kernel, ladder.terms) if others else self.single_level(False, first.cut_sets)
         return replace(design, notes=ladder.notes, rates=ladder.rates)
 
-    def _design(self, kernel: Kernel, terms: Sequence[Term], surprise: float | None = None) -> Design:
+    def _design(self, kernel: Kernel, terms: Sequence[Term], unseen: float | None = None) -> Design:
         levels: list[Level] = []
         for term in terms:
             cost = kernel.cost(Workload(term.evaluator.components, term.evaluator.operations))
@@ -89,20 +93,21 @@ class DirectDesigner:
                 block=kernel.block(term.evaluator),
                 warm_up=block_size(min(WARM_UP, _WARM_UP_COST / cost)),
                 coordinates=term.evaluator.components,
+                key=term.key,
                 cut_sets=term.cut_sets,
                 integral=term.integral,
                 least_variance=0.0 if levels else self._hidden,
             )
             levels.append(level)
-        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, surprise or self._typical)
-        return Design(sampler, binary=self._question.instant is not None)
+        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, unseen or self._typical)
+        return Design(sampler, "lifetimes", is_binary=self._measure.instant is not None)
 
     def _ladder(self, kernel: Kernel) -> Ladder:
         if len(self._structure.support) > MAX_LADDER_COMPONENTS:
             note = "With so many components, trying out levels would outlast most runs, so there is one."
             return Ladder([Term(circuit_of(self._structure))], (note,))
         seed = self._effort.seed
-        leading = leading_cut_sets(self._structure, self._distributions, self._question, stream(seed, Purpose.CUT_SETS))
+        leading = leading_cut_sets(self._structure, self._distributions, self._measure, stream(seed, Purpose.CUT_SETS))
         rungs = build_rungs(self._structure, leading, self._usable)
         circuits = [circuit_of(rung.structure) for rung in rungs]
 
@@ -120,43 +125,43 @@ class DirectDesigner:
             return Ladder.single(rungs[-1])
 
     def _kernel(self, published: bool) -> Kernel:
-        question, distributions = self._question, self._distributions
-        if question.instant is not None and not question.curve and not self._groups:
-            return StateKernel(failure_chances(distributions, question.instant))
+        measure, distributions = self._measure, self._distributions
+        if measure.instant is not None and not measure.curve and not self._groups:
+            return StateKernel(failure_chances(distributions, measure.instant))
         if published:
-            return PlainLifeKernel(distributions, question, groups=self._groups)
-        return LifeKernel(distributions, question, single=self._tolerates_single(distributions), groups=self._groups)
+            return PlainLifeKernel(distributions, measure, groups=self._groups)
+        return LifeKernel(distributions, measure, single=self._tolerates_single(distributions), groups=self._groups)
 
     def _tolerates_single(self, distributions: Sequence[Distribution]) -> bool:
         effort, typical = self._effort, self._typical
         # A fixed sample has no target; its error is taken to be that of lives within 10% of each other.
         target = typical / effort.samples**0.5 / 10 if effort.samples else effort.tolerance(typical)
-        return single_precision_error(distributions, self._question) * typical <= target / 10
+        return single_precision_error(distributions, self._measure) * typical <= target / 10
 
     def _sizes(self) -> tuple[float, float]:
         """The root mean square of the sampled value, which is zero only if it must be; and its spread."""
-        question, structure = self._question, self._structure
-        if question.is_probability:
-            possible = failure_chances(self._distributions, question.at or question.instant) > 0
+        measure, structure = self._measure, self._structure
+        if measure.is_probability:
+            possible = failure_chances(self._distributions, measure.at or measure.instant) > 0
             size = float(bool(self._groups) or not structure.coherent or is_down(structure, possible.tolist()))
             return size, size
-        if not question.of and is_down(structure, [life.mean == 0 for life in self._distributions]):
+        if not measure.of and is_down(structure, [life.mean == 0 for life in self._distributions]):
             return 0.0, 0.0
         rng = stream(self._effort.seed, Purpose.SCALE)
-        values = question.value(pilot_lives(structure, self._distributions, rng, self._groups))
+        values = measure.of_life(pilot_lives(structure, self._distributions, rng, self._groups))
         return root_mean_square(values) or 1.0, root_mean_square(values, about=np.quantile(values, 0.5, method="lower"))
 
     def _usable(self, coarse: Structure) -> bool:
         lasting = may_last_for_ever(coarse, self._distributions) and not may_last_for_ever(
             self._structure, self._distributions
         )
-        return self._question.is_probability or not lasting
+        return self._measure.is_probability or not lasting
 
     def _integrate(self, coarse: Structure) -> tuple[float, ...] | None:
         if self._grouped.intersection(coarse.support):
             return None
         try:
-            return ExactLife(coarse, self._distributions, MAX_INTEGRATED_NODES).answer(self._question)[0]
+            return ExactLife(coarse, self._distributions, MAX_INTEGRATED_NODES).answer(self._measure)[0]
         except TooLargeError:
             return None
 
@@ -165,7 +170,7 @@ _MAX_NODES = 1 << 14
 _HIDDEN = 10  # times the variance that the pilot saw
 
 
-def hidden_variance(system: System, question: Question, spread: float) -> float:
+def hidden_variance(system: System, measure: Measure, spread: float) -> float:
     """Return the true variance of a sample if the lives can hide it and a pilot saw only this `spread`; else 0.
 
     It sets only the error bar. The estimate still comes from the samples alone.
@@ -174,12 +179,17 @@ def hidden_variance(system: System, question: Question, spread: float) -> float:
         return 0.0
 
     def square(life: Floats) -> Floats:
-        return question.value(life) ** 2
+        return measure.of_life(life) ** 2
 
     try:
         life = ExactLife(system.structure, system.lives, _MAX_NODES)
-        (mean, *_), _ = life.answer(question)
-        variance = expectation(square, life.chances, life.corners(question), tolerance=1e-6)[0] - mean * mean
+        (mean, *_), _ = life.answer(measure)
+        variance = (
+            expectation(
+                square, life.life_chances, {*life.corners, *(measure.of.numbers if measure.of else ())}, tolerance=1e-6
+            )[0]
+            - mean * mean
+        )
     except ReliamcError:
         return 0.0
     return variance if variance > _HIDDEN * spread * spread + 1e-5 * mean * mean else 0.0
@@ -196,3 +206,28 @@ def _can_hide(life: Distribution) -> bool:
         case Lognormal(_, sigma):
             return sigma > 1.5
     return False
+
+
+class LifetimeSolver(PlainSolver):
+    """Good for any size without repair: a sample is one draw a component and one pass over the gates."""
+
+    title = "sampling of lifetimes"
+    behaviours = AS_LIFETIMES
+    gates = STATIC_GATES
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, FailureProbability)
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return direct_obstacle(task.system, task.measure, self.title)
+
+    def solve(self, task: Task) -> Result:
+        task, direct = with_target(task), direct_form(task.system, task.measure)
+        if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
+            return self.infinite(task)
+        design = design_for(task, DirectDesigner(direct, task.measure, task.effort))
+        return task.sample(design, scheme_for(task, design))
+
+
+class QuasiLifetimeSolver(LifetimeSolver):
+    def suits(self, task: Task) -> bool:
+        """Leave a probability to pseudo-random points: its 0s and 1s gain nothing from even ones."""
+        return not task.measure.is_probability

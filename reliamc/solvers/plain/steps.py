@@ -8,17 +8,22 @@ from contextlib import suppress
 import numpy as np
 
 from reliamc.arrays import Array, Floats
-from reliamc.dependencies import Renewal
+from reliamc.behaviours import Renewal
+from reliamc.deadline import Deadline
 from reliamc.errors import TooLargeError
+from reliamc.measures.base import Window
 from reliamc.model.kinds import System
-from reliamc.montecarlo.design import Design
-from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, block_size
-from reliamc.montecarlo.source import Deadline, Purpose, RandomSource, Source, stream
-from reliamc.simulation.engine import UnfinishedError, Window
+from reliamc.montecarlo.driver import Design
+from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, Reading, block_size
+from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
+from reliamc.result import Result
+from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.simulation.steps import BiasedFailures, NaturalFailures, Stepper
+from reliamc.solvers.base import Refusal
 from reliamc.solvers.plain.warm_up import common_period
-from reliamc.solvers.step_islands import Occupancy, StepIsland, failed_share, step_islands
+from reliamc.solvers.step_islands import Occupancy, StepIsland, StepSolver, failed_share, step_islands
+from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.graph import Builder
@@ -28,39 +33,39 @@ class Cycles:
     """Plain simulation of the whole model: a sample is one cycle or, given one, a window of steps."""
 
     def __init__(self, system: System, window: Window | None = None) -> None:
-        self._stepper, self._circuit, self._window = Stepper(system), circuit_of(system.structure), window
+        self._stepper, self._circuit, self.window = Stepper(system), circuit_of(system.structure), window
 
     def __call__(self, source: Source) -> tuple[Floats, Floats]:
         failed, length = np.zeros((2, source.size))
-        for index, down, steps in self._stepper.run(source, NaturalFailures(source.rng), self._window):
+        for index, down, steps in self._stepper.run(source, NaturalFailures(source.rng), self.window):
             length[index] += steps
             failed[index] += steps * self._circuit.states(down)[0]
         return failed, length
 
 
 class WeightedCycles:
-    """Importance sampling of each cluster's own cycles, which the structure then combines.
+    """Importance sampling of each island's own cycles, which the structure then combines.
 
-    The answer is linear in each cluster's occupancy and they are independent, so unbiased occupancies give
+    The answer is linear in each island's occupancy and they are independent, so unbiased occupancies give
     an unbiased numerator. A sample pools several cycles of each, or the product of their lengths would be wild.
     """
 
     POOL = 32
 
-    def __init__(self, system: System, clusters: Sequence[StepIsland]) -> None:
-        self._system, self._clusters = system, clusters
-        self._steppers = [Stepper(cluster.part) for cluster in clusters]
-        self._units = [1.0] * len(clusters)
+    def __init__(self, system: System, islands: Sequence[StepIsland]) -> None:
+        self._system, self._islands = system, islands
+        self._steppers = [Stepper(island.part) for island in islands]
+        self._units = [1.0] * len(islands)
 
     def rescale(self, source: Source) -> None:
-        """Count each cluster's steps in typical cycles, so that the product of many does not overflow."""
+        """Count each island's steps in typical cycles, so that the product of many does not overflow."""
         self._units = [float(self._occupancy(stepper, source)[1].sum(axis=0).mean()) for stepper in self._steppers]
 
     def __call__(self, source: Source) -> tuple[Floats, Floats]:
         occupancies = [self._occupancy(stepper, source) for stepper in self._steppers]
         lengths = [steps.sum(axis=0) / unit for (_, steps), unit in zip(occupancies, self._units, strict=True)]
         length = np.prod(lengths, axis=0)
-        return failed_share(self._system, self._clusters, occupancies) * length, length
+        return failed_share(self._system, self._islands, occupancies) * length, length
 
     def _occupancy(self, stepper: Stepper, source: Source) -> Occupancy:
         cycles = RandomSource(source.size * self.POOL, source.rng)
@@ -81,42 +86,48 @@ _MAX_TURNS = 1000  # in the longest cycle of the pilot, for cycles to be practic
 _BURN_IN = 16  # times the slowest group's cycle
 
 
-def cycle_design(system: System, seed: int, clock: Deadline) -> Design:
+def cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
     """Plain simulation. Its sampler is a `RatioSampler` whose last two outputs are all steps and failed steps."""
     cycles, note = Cycles(system), "A sample is one whole cycle, from all new to all new."
     size = len(system.components)
     block = block_size(min(1 << 16, (1 << 20) / size))
     try:
-        failed, length, turns = _pilot(cycles, min(PILOT_CYCLES, block), seed, clock, _MAX_TURNS)
+        failed, length, turns = _pilot(cycles, min(PILOT_CYCLES, block), seed, deadline, _MAX_TURNS)
     except UnfinishedError:
         start, end = window = _window(system)
         cycles = Cycles(system, window)
         note = (
             f"The whole system is too seldom new at once, so a sample is steps {start:.3g} to {end:.3g} of a history."
         )
-        failed, length, turns = _pilot(cycles, PILOT_WINDOWS, seed, clock)
+        failed, length, turns = _pilot(cycles, PILOT_WINDOWS, seed, deadline)
     level = Level(cost=(400 + 100 * size) * math.sqrt(turns), block=block, warm_up=1024)
-    surprise = float(length.mean()) if _can_stay_down(system) else 1.0
-    return Design(RatioSampler(cycles, [level], surprise, failed.sum() / length.sum()), notes=(note,))
+    unseen = float(length.mean()) if _can_stay_down(system) else 1.0
+    return Design(
+        RatioSampler(cycles, [level], unseen, failed.sum() / length.sum(), Reading.RATIO),
+        f"cycles: {cycles.window}",
+        notes=(note,),
+    )
 
 
-def weighted_cycle_design(system: System, seed: int, clock: Deadline) -> Design:
-    clusters = step_islands(system)
-    cycles = WeightedCycles(system, clusters)
+def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
+    islands = step_islands(system)
+    cycles = WeightedCycles(system, islands)
     source = RandomSource(8, stream(seed, Purpose.LEVELS))
-    source.expired = clock.expired
+    source.expired = deadline.expired
     cycles.rescale(source)
-    failed, length, turns = _pilot(cycles, 128, seed, clock)
-    size = sum(len(cluster.members) for cluster in clusters)
+    failed, length, turns = _pilot(cycles, 128, seed, deadline)
+    size = sum(len(island.members) for island in islands)
     level = Level(cost=cycles.POOL * (400 + 300 * size) * math.sqrt(turns), block=512, warm_up=512)
     note = f"A sample is {cycles.POOL} weighted cycles of each renewed part; the structure combines the parts exactly."
-    sampler = RatioSampler(cycles, [level], float(failed.max()), failed.sum() / length.sum())
-    return Design(sampler, weighted=True, notes=(note,))
+    sampler = RatioSampler(cycles, [level], float(failed.max()), failed.sum() / length.sum(), Reading.RATIO)
+    return Design(sampler, "weighted cycles", is_weighted=True, notes=(note,))
 
 
-def _pilot(cycle: Cycle, size: int, seed: int, clock: Deadline, most: float = math.inf) -> tuple[Floats, Floats, int]:
+def _pilot(
+    cycle: Cycle, size: int, seed: int, deadline: Deadline, most: float = math.inf
+) -> tuple[Floats, Floats, int]:
     source, turns = RandomSource(size, stream(seed, Purpose.SCALE)), itertools.count()
-    source.expired = lambda: next(turns) > most or clock.expired()
+    source.expired = lambda: next(turns) > most or deadline.expired()
     return *cycle(source), next(turns)
 
 
@@ -143,3 +154,29 @@ def _can_stay_down(system: System) -> bool:
             unrenewed = (all(len(cut & members) < limit for members, limit in limits) for cut in cut_sets)
             return family.count > 10_000 or any(unrenewed)
     return True
+
+
+class CycleSolver(StepSolver):
+    """Good for any step model whose failures are not rare."""
+
+    title = "plain sampling of cycles"
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        published = Refusal("--textbook does not take a step model with renewals") if task.options.textbook else None
+        return super().obstacle(task) or published
+
+    def solve(self, task: Task) -> Result:
+        return task.aiming().sample(cycle_design(task.system, task.effort.seed, task.effort.deadline()))
+
+
+class WeightedCycleSolver(StepSolver):
+    """Good for rare failures, where each renewed part passes through few states."""
+
+    title = "importance sampling of cycles"
+    may_decline = True
+
+    def attempt(self, task: Task) -> None:
+        weighted_cycle_design(task.system, task.effort.seed, task.effort.deadline())
+
+    def solve(self, task: Task) -> Result:
+        return task.aiming().sample(weighted_cycle_design(task.system, task.effort.seed, task.effort.deadline()))

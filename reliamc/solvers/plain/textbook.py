@@ -32,6 +32,10 @@ class CutSetTable:
         self.components: list[int] = np.flatnonzero(used).tolist()
         self.operations = sum(table.size for shell in shells for table in shell)
 
+    @property
+    def fingerprint(self) -> bytes:
+        return b"|".join(b";".join(table.astype("<i4").tobytes() for table in shell) for shell in self._shells)
+
     def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:
         for component in self.components:
             load(component, workspace[component])

@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.dependencies import Standby
+from reliamc.behaviours import Standby
+from reliamc.behaviours.crew import QUEUED, REPAIR_TIME
+from reliamc.behaviours.standby import RUNNING
 from reliamc.model.distributions import Demand
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.histories import Rows
 from reliamc.solvers.rare.guide import DEFENSIVE, Guide, Outlook
 from reliamc.solvers.rare.likelihood import BiasedHistories, Hazards, is_certain
 
@@ -23,12 +26,12 @@ _NO_RATE = 1e-100
 class GuidedHistories(BiasedHistories):
     """Aims at a failure by the `horizon` or, if that is infinite, before all is up again.
 
-    It behaves naturally until `steered` is set.
+    It behaves naturally until `is_biased` is set.
     """
 
     def __init__(self, calendar: Calendar, hazards: Hazards, guide: Guide, horizon: float, source: Source) -> None:
         super().__init__(calendar, hazards, source)
-        self.steered = False
+        self.is_biased = False
         self._guide, self._horizon = guide, horizon
         repairs = [component.repair for component in calendar.system.components]
         self._uncertain_repairs = [row for row, time in enumerate(repairs) if time and not is_certain(time)]
@@ -48,35 +51,36 @@ class GuidedHistories(BiasedHistories):
         paces, gap = self.paces(), self.lefts.min(axis=0)
         limit = np.minimum(gap, self._horizon - self.now)
         boosts = np.ones(paces.shape)
-        if self.steered and len(open_ := np.flatnonzero(limit > 0)):
+        if self.is_biased and len(open_ := np.flatnonzero(limit > 0)):
             boosts[:, open_] = (self if len(open_) == len(self) else self.fork(open_))._boosts(gap[open_])
         self.race(paces, boosts, limit)
-        if self.steered and self._horizon == math.inf:
+        if self.is_biased and self._horizon == math.inf:
             # An excursion has only one first failure, so that is as good as forced.
             self.last_boost[(limit > 0) & ~self.down.any(axis=0)] = math.inf
         super().advance()
 
-    def happen(self) -> None:
-        super().happen()
+    def _happen(self) -> None:
+        super()._happen()
         # The repairs of failures that come often are left alone, as their weights would pile up.
         which = np.flatnonzero(self.last_boost > _FORCED)
         which = which[self.failing(which)]
         if len(which := which[np.isin(self.event[which] % self.calendar.rows, self._uncertain_repairs)]):
             self.prolong(which, 1 + self.fork(which)._elasticity())
 
-    def coins(self, which: Ints, chance: float, row: int) -> Flags:
-        if not self.steered or not len(which) or chance >= _LIKELIEST:
-            return super().coins(which, chance, row)
-        tilted = self.fork(which)._tilt(chance, row)
+    def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
+        if not self.is_biased or not len(which) or chance >= _LIKELIEST:
+            return super().coins(which, chance, rows)
+        tilted = self.fork(which)._tilt(chance, rows)
         fails = self.rng.random(len(which)) < tilted
         self.log_weight[which] += np.log(np.where(fails, chance / tilted, (1 - chance) / (1 - tilted)))
         return fails
 
-    def _tilt(self, chance: float, row: int) -> Floats:
+    def _tilt(self, chance: float, rows: Rows) -> Floats:
         """The chance of a coin given that the system fails, as far as the guide can tell."""
         spared = self._outlook()
         outages = spared.outages.copy()
-        outages[row] = np.where(outages[row] > 0, outages[row], self._guide.outages[row])
+        cells = rows, np.arange(len(self))
+        outages[cells] = np.where(outages[cells] > 0, outages[cells], self._guide.outages[rows, 0])
         hit = chance * self._guide.chance(replace(spared, outages=outages))
         guided = hit / (hit + (1 - chance) * self._guide.chance(spared))
         even = DEFENSIVE / len(outages) / (1 + spared.rates.sum(axis=0) * spared.span)
@@ -107,9 +111,9 @@ class GuidedHistories(BiasedHistories):
     def _outlook(self) -> Outlook:
         lefts, paces = self.lefts, self.paces()
         renewals = np.full(paces.shape, np.inf)
-        for timer, group in self.calendar.timers:
+        for timer, group in self.calendar.timers.items():
             rows = self.calendar.with_modes(group.members)
-            renewals[rows] = np.minimum(renewals[rows], lefts[timer] if group.every else np.inf)
+            renewals[rows] = np.minimum(renewals[rows], lefts[timer])
         outages = np.minimum(self._outages(lefts), renewals)
         span = self._span(outages)
         look = np.clip(np.minimum(renewals, self.hazards.mean_lives), 1e-9 * span, span)
@@ -120,10 +124,9 @@ class GuidedHistories(BiasedHistories):
     def _outages(self, lefts: Floats) -> Floats:
         """For how long each life stays down if it is not renewed. One that fails at this instant counts as down."""
         lives, typical = len(self.ages), self._guide.outages
-        repairs = (
-            np.where(self.queued[:lives], self.held[:lives] + typical, lefts[:lives]) if len(self.queued) else lefts
-        )
-        repairs = repairs[:lives].copy()
+        repairs = lefts[:lives].copy()
+        if QUEUED in self.state:
+            repairs = np.where(self.state[QUEUED][:lives], self.state[REPAIR_TIME][:lives] + typical, repairs)
         for component, modes in self.calendar.system.modes.items():
             repairs[modes] = repairs[component]
         struck = (lefts[:lives] == 0) & self.failing_next[:lives]
@@ -145,7 +148,7 @@ class GuidedHistories(BiasedHistories):
             chances[row] = chance
         for group in self.calendar.system.rules(Standby):
             for member in group.members:
-                waiting = ~self.running[member] & ~self.down[member]
+                waiting = ~self.state[RUNNING][member] & ~self.down[member]
                 chances[self.calendar.with_modes([member])] += group.start_failure * waiting
         return np.asarray(chances)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.dependencies import Renewal, Standby
+from reliamc.behaviours import Standby
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
@@ -147,13 +147,13 @@ def guide_for(calendar: Calendar, horizon: float, seed: int) -> Guide:
 def outage(system: System, index: int) -> float:
     """How long a component or a mode typically stays down."""
     repair, owner = system.components[index].repair, system.owner(index)
-    waits = [group.every / 2 for group in system.rules(Renewal) if group.every and owner in group.members]
+    waits = [timer.wait.mean / 2 for each in system.dependencies for timer in each.timers() if owner in timer.members]
     return min([repair.mean if repair else math.inf, *waits])
 
 
 def _outages(calendar: Calendar) -> Floats:
     own = [outage(calendar.system, index) for index in range(len(calendar.system.components))]
-    return np.array(own + [min(own[member] for member in group.members) for _, group in calendar.shocks])
+    return np.array(own + [min(own[member] for member in group.members) for group in calendar.shocks.values()])
 
 
 def _chance_down(life: Distribution, span: float, stay: float) -> float:

@@ -2,29 +2,36 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
+from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
+from reliamc.behaviours.base import Behaviour
+from reliamc.behaviours.standby import RUNNING
+from reliamc.deadline import Deadline
 from reliamc.errors import UnsuitableError
+from reliamc.measures import MeanLife, Measure, Unreliability
 from reliamc.model.kinds import System
-from reliamc.montecarlo.design import Design
-from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, block_size
-from reliamc.montecarlo.source import Deadline, Purpose, RandomSource, Source, stream
-from reliamc.question import Quantity, Question
+from reliamc.montecarlo.driver import Design
+from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, Reading, block_size
+from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
+from reliamc.result import Result
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.engine import UnfinishedError
-from reliamc.simulation.islands import restrict
-from reliamc.simulation.rules import rules_of
+from reliamc.simulation.islands import relevant_part
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Refusal
 from reliamc.solvers.rare.biasing import GuidedHistories
 from reliamc.solvers.rare.guide import Guide, guide_for
 from reliamc.solvers.rare.likelihood import Hazards, is_certain
+from reliamc.solvers.rare.mixture import RareSolver
 from reliamc.solvers.rare.regeneration import distinct_spares, obstacles
+from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
-from reliamc.structure.graph import Builder
 
 _BATCH = 4096
 
@@ -34,16 +41,16 @@ class WeightedEngine:
 
     def __init__(self, calendar: Calendar, guide: Guide) -> None:
         self._calendar, self._guide = calendar, guide
-        self._hazards, self._rules = Hazards(calendar.lives), rules_of(calendar)
+        self._hazards = Hazards(calendar.lives)
         self._circuit = circuit_of(calendar.system.structure)
 
     @np.errstate(all="ignore")
     def failures(self, horizon: float, source: Source) -> Floats:
         """The weight of each history that fails by the horizon, and 0 for the others."""
         h = self._start(horizon, source)
-        h.steered = True
+        h.is_biased = True
         h.make_demands()
-        self._set_up(h)  # again, as common causes on a demand strike at the start
+        h.start()  # again, as common causes on a demand strike at the start
         return self._pursue(h, horizon, source)
 
     @np.errstate(all="ignore")
@@ -55,30 +62,26 @@ class WeightedEngine:
         A cycle ends only when these `spares` have their first roles again.
         """
         h = self._start(math.inf, source)
-        roles, failures, lengths = h.running[spares, :1], np.zeros(source.size), np.zeros(source.size)
+        roles, failures, lengths = _roles(h, spares)[:, :1], np.zeros(source.size), np.zeros(source.size)
         branches = [h.fork(np.arange(len(h)))]
         while len(h):
             failed = self._step(h, math.inf, source)
             lengths[h.origin] = h.now
             whole = _is_whole(h)
-            going = ~failed & ~(whole & (h.running[spares] == roles).all(axis=0) & self._timers_are_reset(h))
+            going = ~failed & ~(whole & (_roles(h, spares) == roles).all(axis=0) & self._timers_are_reset(h))
             branches.append(h.fork(np.flatnonzero(going & whole)))
             h.keep(np.flatnonzero(going))
             if not len(h) or sum(map(len, branches)) > _BATCH:
                 first, *others = branches
-                first.absorb(others)
-                first.steered, branches = True, []
+                first = first.joined(*others)
+                first.is_biased, branches = True, []
                 failures += self._pursue(first, math.inf, source)
         return failures, lengths
 
     def _start(self, horizon: float, source: Source) -> GuidedHistories:
         h = GuidedHistories(self._calendar, self._hazards, self._guide, horizon, source)
-        self._set_up(h)
+        h.start()
         return h
-
-    def _set_up(self, h: GuidedHistories) -> None:
-        for rule in self._rules:
-            rule.start(h, np.arange(len(h)))
 
     def _pursue(self, h: GuidedHistories, horizon: float, source: Source) -> Floats:
         """Up to the horizon or, without one, until all is up."""
@@ -96,18 +99,19 @@ class WeightedEngine:
         h.advance()
         if not (going := h.now <= min(horizon, np.finfo(float).max)).all():
             h.keep(np.flatnonzero(going))
-        h.happen()
-        for rule in self._rules:
-            if len(which := np.flatnonzero(rule.triggers.take(h.event))):
-                rule.react(h, which)
+        h.step()
         return self._circuit.states(h.down)[0]
 
     def _timers_are_reset(self, h: GuidedHistories) -> Flags:
         same = np.ones(len(h), dtype=bool)
-        for row, group in self._calendar.timers:
-            if group.every:
-                same &= h.time_left(row, np.arange(len(h))) > group.every * (1 - 1e-7)
+        for row, timer in self._calendar.timers.items():
+            if timer.wait.mean < math.inf:
+                same &= h.time_left(row, np.arange(len(h))) > timer.wait.mean * (1 - 1e-7)
         return same
+
+
+def _roles(h: GuidedHistories, spares: list[int]) -> Flags:
+    return np.asarray(h.state.get(RUNNING, h.down)[spares])
 
 
 def _is_whole(h: GuidedHistories) -> Flags:
@@ -122,7 +126,7 @@ class HorizonSampler:
     engine: WeightedEngine
     horizon: float
     levels: Sequence[Level]
-    surprise: float
+    unseen: float
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         return [self.engine.failures(self.horizon, source)]
@@ -133,41 +137,39 @@ _MAX_STEPS = 10_000  # in the pilot, for cycles to be practical
 _CELLS = 1 << 18
 
 
-def history_design(system: System, question: Question, seed: int, clock: Deadline) -> Design:
-    if question.quantity not in (Quantity.UNRELIABILITY, Quantity.MTTF):
-        raise UnsuitableError(
-            f"rare gives the unreliability or the mean life; use mc or exact for the {question.quantity}"
-        )
-    part = _relevant_part(system)
-    if question.quantity == Quantity.MTTF and (reason := next(obstacles(part), None)):
-        raise _no_mean_life(reason)
-    horizon = math.inf if question.quantity == Quantity.MTTF else question.at or 0.0
+def history_design(system: System, measure: Measure, seed: int, deadline: Deadline) -> Design:
+    part, horizon = relevant_part(system), measure.horizon
     calendar = Calendar(part, scheduled=is_certain)
     guide = guide_for(calendar, horizon, seed)
     engine, levels = WeightedEngine(calendar, guide), [_level(calendar, guide)]
     pilot = RandomSource(_PILOT, stream(seed, Purpose.SCALE))
-    pilot.expired = clock.expired
+    pilot.expired = deadline.expired
     note = f"Failures are steered by {guide.size:,} cut sets, and an even share reaches any others."
     if horizon == math.inf:
         spares = [member for group in distinct_spares(part) for member in group.members]
         notes = ("A sample is one cycle, from all new to all new or to system failure.", note)
-        return Design(_cycle_sampler(partial(engine.cycles, spares), levels, pilot, clock), weighted=True, notes=notes)
-    surprise = float(engine.failures(horizon, pilot).max()) or 1.0
-    return Design(HorizonSampler(engine, horizon, levels, surprise), weighted=True, notes=(note,))
+        return Design(
+            _cycle_sampler(partial(engine.cycles, spares), levels, pilot, deadline),
+            "guided histories",
+            is_weighted=True,
+            notes=notes,
+        )
+    unseen = float(engine.failures(horizon, pilot).max()) or 1.0
+    return Design(HorizonSampler(engine, horizon, levels, unseen), "guided histories", is_weighted=True, notes=(note,))
 
 
-def _cycle_sampler(cycle: Cycle, levels: list[Level], pilot: RandomSource, clock: Deadline) -> RatioSampler:
+def _cycle_sampler(cycle: Cycle, levels: list[Level], pilot: RandomSource, deadline: Deadline) -> RatioSampler:
     steps = itertools.count()
-    pilot.expired = lambda: next(steps) > _MAX_STEPS or clock.expired()
+    pilot.expired = lambda: next(steps) > _MAX_STEPS or deadline.expired()
     try:
         failures, lengths = cycle(pilot)
     except UnfinishedError:
-        if clock.expired():
+        if deadline.expired():
             raise
-        raise _no_mean_life("this one is too seldom all new at once") from None
+        raise UnsuitableError(_no_mean_life("this one is too seldom all new at once")) from None
     if not failures.any():
-        raise UnsuitableError("no cycle of the pilot ended in failure, so the mean life may be infinite; use exact")
-    return RatioSampler(cycle, levels, float(failures.max()), failures.sum() / lengths.sum(), inverse=True)
+        raise UnsuitableError("no cycle of the pilot ended in failure, so the mean life may be infinite")
+    return RatioSampler(cycle, levels, float(failures.max()), failures.sum() / lengths.sum(), Reading.INVERSE_RATIO)
 
 
 def _level(calendar: Calendar, guide: Guide) -> Level:
@@ -175,16 +177,32 @@ def _level(calendar: Calendar, guide: Guide) -> Level:
     return Level(cost=100 * cells, block=block_size(min(1 << 13, max(_CELLS / cells, 1024))), warm_up=2048)
 
 
-def _relevant_part(system: System) -> System:
-    """Without the components that cannot influence the structure."""
-    part, row_of = restrict(system, system.structure.support)
-    builder = Builder(len(part.components))
-    nodes = [row_of.get(index, builder.never) for index in range(len(system.components))]
-    return replace(part, structure=builder.build(builder.include(system.structure, nodes)))
+def _no_mean_life(reason: str) -> str:
+    return f"rare finds a mean life only for a system that keeps starting afresh, and {reason}"
 
 
-def _no_mean_life(reason: str) -> UnsuitableError:
-    return UnsuitableError(
-        f"rare finds a mean life only for a system that keeps starting afresh, and {reason}; "
-        "give --at T for the unreliability, or use mlmc or exact for the mean life"
-    )
+class WeightedHistorySolver(RareSolver):
+    """Good for any behaviour and any distribution. Its cost grows with the events in a history."""
+
+    title = "importance sampling of histories"
+    behaviours: ClassVar[Collection[type[Behaviour]]] = ANY_REACTION
+    gates = COHERENT_GATES
+    measures: ClassVar[Collection[type[Measure]]] = (Unreliability,)
+
+    def solve(self, task: Task) -> Result:
+        return task.aiming().sample(history_design(task.system, task.measure, task.effort.seed, task.effort.deadline()))
+
+
+class RegenerativeSolver(WeightedHistorySolver):
+    """Good for exponential lives and any repair, where the system keeps coming back to all new."""
+
+    title = "importance sampling of regeneration cycles"
+    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
+    measures = (MeanLife,)
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return next((Refusal(_no_mean_life(reason)) for reason in obstacles(relevant_part(task.system))), None)
+
+    def attempt(self, task: Task) -> None:
+        history_design(task.system, task.measure, task.effort.seed, task.effort.deadline())

@@ -1,9 +1,7 @@
 """Histories whose failures are made likelier, with the likelihood ratio that makes up for it."""
 
-import copy
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Self
 
 import numpy as np
 
@@ -118,34 +116,15 @@ class BiasedHistories(Histories):
                 waits = time.at_log_sf(-hazards[chosen])
                 self.schedule(self.calendar.row[event], which[chosen], waits, self.calendar.next_event[event])
 
-    def happen(self) -> None:
-        super().happen()
+    def _happen(self) -> None:
+        super()._happen()
         rows = self.calendar.row.take(self.event)
         repaired = np.flatnonzero(self.event // self.calendar.rows == 2)
         self.ages[rows[repaired], repaired] = 0
-        for row, _ in self.calendar.shocks:
+        for row in self.calendar.shocks:
             # A shared event without an age can strike again.
             self.down[row] &= not self.hazards.is_ageless(row)
 
     def make_new(self, row: int, which: Ints) -> None:
         super().make_new(row, which)
         self.ages[row][which] = 0
-
-    def keep(self, kept: Ints) -> None:
-        super().keep(kept)
-        for name in ("ages", "log_weight", "last_boost", "origin"):
-            setattr(self, name, getattr(self, name).take(kept, axis=-1))
-
-    def fork(self, which: Ints) -> Self:
-        """A copy of these histories."""
-        forked = copy.copy(self)
-        forked.keep(which)
-        return forked
-
-    def absorb(self, others: Sequence["BiasedHistories"]) -> None:
-        """Take in other histories, after its own."""
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
-                setattr(self, name, np.concatenate([value, *(getattr(other, name) for other in others)], axis=-1))
-        self._columns = np.arange(len(self))
-        self.steps = max([self.steps, *(other.steps for other in others)])

@@ -11,10 +11,16 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
 from reliamc.errors import TooLargeError
-from reliamc.montecarlo.design import Design
+from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
+from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Purpose, Source, stream
-from reliamc.solvers.pilot import pilot_size
+from reliamc.result import Result
+from reliamc.simulation.lifetimes import failure_chances
+from reliamc.solvers.base import STATIC_GATES, Nearness, Refusal, Solver
+from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
+from reliamc.solvers.pilot import looks_rare, pilot_size
+from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.critical import critical_cut_sets
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets
@@ -83,7 +89,7 @@ class MixtureSampler:
         self._circuit, self._chances, self._cuts = circuit_of(structure), chances[:, None], cuts
         self._share = 1 - defensive if cuts.total else 0.0
         self._raised = np.array([chances**power for power in powers])
-        self.surprise = min(cuts.total, 1.0)
+        self.unseen = min(cuts.total, 1.0)
         cells = cuts.size + len(chances)
         block = block_size(min(1 << 15, _CELLS / cells))
         self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=8192 if defensive else 1024)]
@@ -128,7 +134,9 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     # Where failure is common, some fair samples keep every weight under 2.
     sampler = MixtureSampler(structure, chances, cuts, defensive=0.5 if cuts.total > _NOT_RARE else 0)
     count = f"{family.count:,}" if family.count < 1e15 else "the"
-    return Design(sampler, weighted=True, notes=(f"Each sample fails one of all {count} minimal cut sets.",))
+    return Design(
+        sampler, "cut-set mixture", is_weighted=True, notes=(f"Each sample fails one of all {count} minimal cut sets.",)
+    )
 
 
 def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed: int) -> Design:
@@ -150,7 +158,7 @@ def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed
         f"The diagram of all cut sets is too large. Most samples fail one of {len(likeliest):,} that a pilot found; "
         "the others raise every chance, to reach the rest."
     )
-    return Design(sampler, weighted=True, notes=(note,))
+    return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
 
 
 def _single_points(structure: Structure) -> list[int]:
@@ -177,3 +185,30 @@ def _envelope(structure: Structure) -> Structure:
         may_fail.append(fails)
         may_hold.append(holds)
     return builder.build(may_fail[structure.top])
+
+
+class RareSolver(Solver):
+    """A solver of `rare`, which `run` picks only where plain sampling would see too few failures."""
+
+    def refusal(self, task: Task) -> Refusal | None:
+        return Refusal("rare gives no curve", Nearness.OTHER_QUESTION) if task.measure.curve else super().refusal(task)
+
+    def suits(self, task: Task) -> bool:
+        return looks_rare(task.system, task.measure)
+
+
+class MixtureSolver(RareSolver):
+    """Good for independent events at one instant, however rare the failure."""
+
+    title = "sampling over cut sets"
+    behaviours = AS_EVENTS
+    gates = STATIC_GATES
+    measures = (FailureProbability, Unreliability, LongRunUnavailability)
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        return events_obstacle(task.system, task.measure, self.title)
+
+    def solve(self, task: Task) -> Result:
+        direct = direct_form(task.system, task.measure)
+        chances = failure_chances(direct.lives, task.measure.instant)
+        return task.aiming().sample(mixture_design(direct.structure, chances, task.effort.seed))

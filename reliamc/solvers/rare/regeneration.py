@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from reliamc.dependencies import Induces, Renewal, Standby
+from reliamc.behaviours import Induces, Renewal, Standby
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
@@ -80,7 +80,7 @@ def _are_twins(system: System, first: int, second: int) -> bool:
     def swapped(members: frozenset[int]) -> frozenset[int]:
         return frozenset(swap.get(member, member) for member in members)
 
-    groups = [frozenset(rule.members) for rule in system.dependencies if not isinstance(rule, Induces)]
+    groups = [frozenset(rule.components) for rule in system.dependencies if not isinstance(rule, Induces)]
     groups += [frozenset(side) for rule in system.rules(Induces) for side in (rule.causes, rule.targets)]
     cut_sets = _all_cut_sets(system)
     return cut_sets is not None and all(swapped(g) == g for g in groups) and set(map(swapped, cut_sets)) == cut_sets

@@ -124,7 +124,7 @@ class PassageSampler:
 
     grids: Grids
     levels: Sequence[Level]
-    surprise: float
+    unseen: float
     curve: Sequence[float] = ()
     shifts: Shifts | None = None
     lazy: bool = False

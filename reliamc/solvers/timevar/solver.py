@@ -8,14 +8,15 @@ from statistics import NormalDist
 import numpy as np
 
 from reliamc.errors import OptionError
+from reliamc.measures import FailureProbability
 from reliamc.model.kinds import LimitState
-from reliamc.montecarlo.design import Design
-from reliamc.montecarlo.driver import Stop
-from reliamc.montecarlo.effort import Effort, require_whole
-from reliamc.montecarlo.schemes import RandomScheme
+from reliamc.montecarlo.checkpoint import PRE_ESTIMATE
+from reliamc.montecarlo.driver import Design, Stop
+from reliamc.montecarlo.effort import require_whole
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result
+from reliamc.solvers.base import Solver
 from reliamc.solvers.task import Task
 from reliamc.solvers.timevar.sampler import Grids, PassageSampler
 from reliamc.solvers.timevar.search import Search, fit_shifts
@@ -53,25 +54,42 @@ class Resolution:
         return Grids(model, sorted({counts[0], *counts[:: 1 - growth.bit_length()]}), kept)
 
 
-def crude(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
-    sampler = PassageSampler.plain(resolution.grids(model), task.question.curve)
-    return task.sample(_design(sampler, 0), RandomScheme(), effort.aiming(2e-2))
+class CrudePassageSolver(Solver):
+    """Good where failure is common. It checks every path on the finest grid."""
+
+    title = "crude sampling of paths"
+    measures = (FailureProbability,)
+
+    def solve(self, task: Task) -> Result:
+        sampler = PassageSampler.plain(_grids(task), task.measure.curve)
+        return task.aiming().sample(_design(sampler, 0))
 
 
-def multilevel(task: Task, model: LimitState, effort: Effort, resolution: Resolution) -> Result:
-    # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips most.
-    effort, grids = effort.aiming(2e-2), resolution.grids(model, growth=2 if task.textbook else 8)
-    if task.textbook:
-        return _published(task, grids, effort)
-    search = Search(model, stream(effort.seed, Purpose.LEVELS))
-    shifts = fit_shifts(search.run(), len(model.variables))
-    sampler = replace(PassageSampler.plain(grids, task.question.curve), shifts=shifts, lazy=not task.question.curve)
-    if shifts is None:
-        design = replace(_design(sampler, search.evaluations), notes=("A search found no way to fail.",))
-        return task.sample(design, RandomScheme(), effort)
-    surprise, spent = _typical_weight(sampler, effort.seed)
-    design = _design(replace(sampler, surprise=surprise), search.evaluations + spent)
-    return task.sample(replace(design, binary=False, weighted=True), RandomScheme(), effort)
+class PassageSolver(CrudePassageSolver):
+    """Good for rare failures too, by levels of time steps and importance sampling."""
+
+    title = "multilevel sampling of paths"
+
+    def solve(self, task: Task) -> Result:
+        # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips most.
+        task, grids = task.aiming(), _grids(task, growth=2 if task.options.textbook else 8)
+        if task.options.textbook:
+            return _published(task, grids)
+        search, curve = Search(grids.model, stream(task.effort.seed, Purpose.LEVELS)), task.measure.curve
+        shifts = fit_shifts(search.run(), len(grids.model.variables))
+        sampler = replace(PassageSampler.plain(grids, curve), shifts=shifts, lazy=not curve)
+        if shifts is None:
+            return task.sample(replace(_design(sampler, search.evaluations), notes=("A search found no way to fail.",)))
+        unseen, spent = _typical_weight(sampler, task.effort.seed)
+        design = _design(replace(sampler, unseen=unseen), search.evaluations + spent)
+        return task.sample(replace(design, is_binary=False, is_weighted=True))
+
+
+def _grids(task: Task, growth: int | None = None) -> Grids:
+    assert isinstance(task.model, LimitState)
+    return Resolution(task.options.steps, task.options.coarse_steps, task.options.variance_kept).grids(
+        task.model, growth
+    )
 
 
 def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
@@ -85,35 +103,36 @@ def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
     return typical, int(evaluations.sum())
 
 
-def _published(task: Task, grids: Grids, effort: Effort) -> Result:
+def _published(task: Task, grids: Grids) -> Result:
     """Estimate level 0 to 20%, take every level to be like it, and start from the sizes for twice the target."""
-    sampler = PassageSampler.plain(grids, task.question.curve)
-    first = _design(replace(sampler, levels=sampler.levels[:1]), 0)
+    sampler = PassageSampler.plain(grids, task.measure.curve)
+    first, effort = replace(_design(replace(sampler, levels=sampler.levels[:1]), 0), purpose=PRE_ESTIMATE), task.effort
     # Another seed, so that the estimate shares no samples with what decided its sizes.
-    tally, stop = task.drive(
-        first, RandomScheme(), replace(effort, eps=None, rel_eps=0.2, given_seed=effort.seed + (1 << 64))
-    )
-    if stop is not Stop.CONVERGED:
-        result = task.conclude(first, tally, stop, effort)
-        doubt = "the budget ran out in the pre-estimate, so this is the probability on the coarsest grid alone"
-        return replace(result, interval=(result.interval[0], 1.0), warnings=(*result.warnings, doubt))
+    run = replace(task, effort=replace(effort, eps=None, rel_eps=0.2, seed=effort.seed + (1 << 64))).driver(first).run()
+    tally = run.tallies[-1]
+    if run.stop is not Stop.CONVERGED:
+        result = task.conclude(first, run)
+        warning = "the budget ran out in the pre-estimate, so this is the probability on the coarsest grid alone"
+        return replace(result, interval=(result.interval[0], 1.0), warnings=(*result.warnings, warning))
     chance, costs = tally.estimate, np.array([level.cost for level in sampler.levels])
     spent, variance = _evaluations(tally), chance * (1 - chance)
     if effort.max_samples:
-        effort = replace(effort, max_samples=max(effort.max_samples - tally.samples, 2 * len(costs)))
+        task = replace(
+            task, effort=replace(effort, max_samples=max(effort.max_samples - tally.samples, 2 * len(costs)))
+        )
     total = min(len(costs) * chance, 1)
     if costs[-1] / chance**2 < np.sqrt(costs).sum() ** 2 / total**2:
-        finest = PassageSampler.plain(Grids(grids.model, grids.steps[-1:], grids.variance_kept), task.question.curve)
+        finest = PassageSampler.plain(Grids(grids.model, grids.steps[-1:], grids.variance_kept), task.measure.curve)
         design = replace(
             _design(finest, spent), notes=("Levels were predicted to cost more, so this is crude Monte Carlo.",)
         )
-        return task.sample(design, RandomScheme(), effort)
+        return task.sample(design)
     sizes = variance / np.sqrt(costs) * np.sqrt(costs).sum() / (2 * effort.tolerance(total)) ** 2
     levels = [
         replace(level, warm_up=max(math.ceil(size), 64)) for level, size in zip(sampler.levels, sizes, strict=True)
     ]
     # As published, a level's variance is P (1 - P), with no allowance for what was not seen.
-    return task.sample(_design(replace(sampler, levels=levels, surprise=0.0), spent), RandomScheme(), effort)
+    return task.sample(_design(replace(sampler, levels=levels, unseen=0.0), spent))
 
 
 def _doublings(coarse: int, steps: int) -> list[int]:
@@ -127,7 +146,7 @@ def _doublings(coarse: int, steps: int) -> list[int]:
 
 
 def _design(sampler: PassageSampler, pilot: int) -> Design:
-    return Design(sampler, binary=True, annotate=partial(_annotate, pilot))
+    return Design(sampler, "first passage", is_binary=True, annotate=partial(_annotate, pilot))
 
 
 def _evaluations(tally: Tally) -> int:
@@ -135,7 +154,7 @@ def _evaluations(tally: Tally) -> int:
 
 
 def _annotate(pilot: int, result: Result, tally: Tally) -> Result:
-    p, instants = result.estimate, tally.sampler.levels[-1].cost
+    p, instants = result.estimate, tally.terms.levels[-1].cost
     return replace(
         result,
         evaluations=pilot + _evaluations(tally),
@@ -149,7 +168,7 @@ def _too_coarse(result: Result, tally: Tally) -> list[str]:
     """Extrapolate the corrections. As the steps double they fall to a quarter, or to 0.71 for a rough process."""
     if len(tally.means) < 2:
         return []
-    *_, coarse, fine = (level.steps or 1 for level in tally.sampler.levels)
+    *_, coarse, fine = (level.steps or 1 for level in tally.terms.levels)
     doublings, (earlier, last) = math.log2(fine / coarse), tally.means[-2:, 0]
     seen = last / earlier if earlier and len(tally.means) > 2 else 1
     ratio = min(max(seen, 0.25**doublings), 0.71**doublings)

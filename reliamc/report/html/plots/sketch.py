@@ -7,10 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from reliamc.api.estimates import mc
-from reliamc.api.physics import pdmp, timevar
-from reliamc.api.rarity import rare
-from reliamc.api.solving import exact
+from reliamc.api import exact, mc, pdmp, rare, timevar
 from reliamc.errors import ReliamcError
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted

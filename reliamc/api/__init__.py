@@ -1,1 +1,0 @@
-"""The public functions. They check their options and hand over to the estimators."""

@@ -1,0 +1,10 @@
+"""What a system does beyond failing: a file and a line here for each behaviour. docs/repair.md states the rules."""
+
+from reliamc.behaviours.common_cause import CommonCause as CommonCause
+from reliamc.behaviours.crew import Crew as Crew
+from reliamc.behaviours.failure_modes import FailureModes as FailureModes
+from reliamc.behaviours.induces import Induces as Induces
+from reliamc.behaviours.load_sharing import LoadSharing as LoadSharing
+from reliamc.behaviours.renewal import Renewal as Renewal
+from reliamc.behaviours.repair import Repair as Repair
+from reliamc.behaviours.standby import Standby as Standby

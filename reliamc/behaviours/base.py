@@ -1,0 +1,267 @@
+"""What a behaviour must say about itself, so that no other file need know it.
+
+Every default is the cautious one: a behaviour that states only its keys and its reaction is simulated rightly.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from enum import Enum, IntEnum, auto
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.model.distributions import Distribution
+from reliamc.model.kinds import System
+
+if TYPE_CHECKING:
+    from reliamc.simulation.calendar import Calendar
+    from reliamc.simulation.flatten import GateForm
+    from reliamc.simulation.histories import Histories
+
+Nodes = tuple[int, ...]
+"""Indices of a system's components and modes."""
+
+
+class Holds(Enum):
+    """The kinds of value that a key can hold."""
+
+    COMPONENTS = auto()
+    COMPONENTS_OR_MODES = auto()
+    PROBABILITY = auto()
+    POSITIVE = auto()
+    NON_NEGATIVE = auto()
+    FACTORS = auto()
+    COUNT = auto()
+    COUNT_OF_MEMBERS = auto()
+    FLAG = auto()
+
+
+@dataclass(frozen=True)
+class Key:
+    """Marks a field as a key of the model file, which has the field's name unless it has a `spelling`."""
+
+    holds: Holds
+    description: str
+    spelling: str | None = None
+
+    @property
+    def holds_nodes(self) -> bool:
+        return self.holds in (Holds.COMPONENTS, Holds.COMPONENTS_OR_MODES)
+
+
+class Phase(IntEnum):
+    """The order in which behaviours react to one event. Each reads what the earlier ones have settled."""
+
+    MODES = auto()
+    RENEWAL = auto()
+    SHOCKS = auto()
+    STRIKES = auto()
+    ROLES = auto()
+
+
+class Shock(NamedTuple):
+    """An event with a life of its own, which recurs if that is exponential and is renewed along with its members."""
+
+    life: Distribution
+    members: Nodes
+
+
+class Timer(NamedTuple):
+    """An event that recurs after each `wait`, and comes last in a tie. Only a reaction to it renews members."""
+
+    wait: Distribution
+    members: Nodes
+
+
+class Strike(NamedTuple):
+    """A way in which the failure of a cause can fail each target, whatever the target's own life."""
+
+    causes: Nodes
+    targets: Nodes
+    chance: float
+
+
+class TimeScale(NamedTuple):
+    """How a behaviour changes the time that its members take to forget that they started new."""
+
+    queueing: float = 1.0
+    """The factor by which waiting may lengthen a repair."""
+    slowdown: float | None = None
+    """The factor by which it may lengthen a life; None if members age as they would alone."""
+    period: float | None = None
+    """The longest time between its scheduled events."""
+    forgotten: float = math.inf
+    """The time after which no trace of the start is left in any case."""
+
+
+class Reaction(ABC):
+    """What a behaviour does when an event happens, in many histories at once.
+
+    The event engine, importance sampling and the Markov chain all run it, each with its own kind of `Histories`.
+    So it takes every coin and every time from them, and keeps all that it remembers in their `state`. It never fails
+    a component itself, but strikes it: chains, cycles and ties then go through the one loop, an event at a time.
+    """
+
+    triggers: Flags
+    """The events of the calendar that it reacts to."""
+    state: ClassVar[Mapping[str, Any]] = {}
+    """The arrays (row, history) that it needs, each with the value of a row that is new."""
+
+    @abstractmethod
+    def react(self, h: "Histories", which: Ints) -> None:
+        """React to the event that has just happened in these histories."""
+
+    def start(self, h: "Histories", which: Ints) -> None:  # noqa: B027  (most have nothing to set up)
+        """Set up these histories at time 0."""
+
+    def normalise(self, h: "Histories") -> None:  # noqa: B027
+        """Give histories that have the same future the same state, so that a Markov chain stays finite."""
+
+
+@dataclass(frozen=True)
+class Behaviour(ABC):
+    """All that one dependency means. Its fields that are annotated with a `Key` are its keys in a model file."""
+
+    keyword: ClassVar[str]
+    example: ClassVar[Mapping[str, object]]
+    """An entry for like components A, B and C, which the schema shows and the tests run through every solver."""
+    phase: ClassVar[Phase] = Phase.STRIKES
+    has_gates: ClassVar[bool] = False
+    """Whether `add_gates` says all that it does where nothing is restored."""
+    sets_speeds: ClassVar[bool] = False
+    """Whether it is a `Group`."""
+    fewest_members: ClassVar[int] = 1
+    at_least_one: ClassVar[tuple[str, ...]] = ()
+    """Keys of which an entry needs one or more."""
+    ambiguous: ClassVar[str | None] = None
+    """What would be ambiguous about a member of two such groups, if that is refused."""
+    not_in_steps: ClassVar[str | None] = "it has no meaning in steps"
+    """The advice that goes with its refusal in a model without lifetimes; None if it may stand there."""
+
+    @classmethod
+    @cache
+    def keys(cls) -> dict[str, Key]:
+        """Return the key of each field that a file can give."""
+        annotations = ((field.name, getattr(field.type, "__metadata__", ())) for field in fields(cls))
+        return {name: key for name, notes in annotations for key in notes if isinstance(key, Key)}
+
+    @property
+    def lists(self) -> dict[str, Nodes]:
+        """Return each of its lists of components, by field."""
+        return {name: getattr(self, name) for name, key in self.keys().items() if key.holds_nodes}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Return its other values, by key."""
+        return {key.spelling or name: getattr(self, name) for name, key in self.keys().items() if not key.holds_nodes}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """Return by key all its values that are not at their defaults."""
+        keys, chosen = self.keys(), (field for field in fields(self) if getattr(self, field.name) != field.default)
+        return {keys[field.name].spelling or field.name: getattr(self, field.name) for field in chosen}
+
+    @property
+    def components(self) -> Nodes:
+        """Return all that it names."""
+        return sum(self.lists.values(), ())
+
+    @property
+    def affected(self) -> Nodes:
+        """Return those that it acts on, which are its last list."""
+        return list(self.lists.values())[-1]
+
+    @property
+    def sources(self) -> Nodes:
+        """Return those whose states matter to what it does."""
+        return self.components
+
+    @property
+    def couples(self) -> bool:
+        """Tell whether the histories of its components depend on each other because of it."""
+        return True
+
+    @property
+    def restores(self) -> bool:
+        """Tell whether it can bring up a component that is down."""
+        return any(timer.members for timer in self.timers())
+
+    def renumbered(self, index: Mapping[int, int]) -> Self:
+        """Return it for a part of the system, in which `index` gives the new number of each component that is kept."""
+        kept: dict[str, Any] = {
+            name: tuple(index[node] for node in nodes if node in index) for name, nodes in self.lists.items()
+        }
+        return replace(self, **kept)
+
+    def check(self, draft: Draft, listed: Listed) -> Iterable[Fault]:
+        """Find what is wrong with it in the light of the rest of the file."""
+        return ()
+
+    @abstractmethod
+    def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction | None:
+        """Return its reaction, given the rows of the calendar that hold its shocks and then its timers."""
+
+    def own_lives(self, system: System) -> Mapping[int, Distribution]:
+        """Return the lives that it puts in place of those in the file."""
+        return {}
+
+    def shocks(self, system: System) -> Iterable[Shock]:
+        return ()
+
+    def timers(self) -> Iterable[Timer]:
+        return ()
+
+    def strikes(self) -> Iterable[Strike]:
+        return [Strike(self.components, self.affected, 1.0)]
+
+    def time_scale(self) -> TimeScale:
+        return TimeScale(slowdown=1.0)
+
+    def role(self, component: int) -> Hashable:
+        """Return a value that neighbouring components of its lists share only if it treats them alike."""
+        return component
+
+    def add_gates(self, form: "GateForm") -> None:
+        """Write it as gates over independent events."""
+        raise TypeError(f"'{self.keyword}' has no form as gates")
+
+
+@dataclass(frozen=True)
+class Group(Behaviour):
+    """A behaviour that sets the speeds at which its members age. The speeds from several groups multiply."""
+
+    sets_speeds = True
+
+    @abstractmethod
+    def speeds(self, h: "Histories", columns: Ints | slice) -> Floats:
+        """Return the speeds (member, history) in these histories. That of a member which is down is not used."""
+
+    @property
+    def wears_out(self) -> bool:
+        """Tell whether every member is sure to fail if none is restored."""
+        return True
+
+    @abstractmethod
+    def failure_times(self, lives: Floats, rng: np.random.Generator) -> Floats:
+        """Return when each member fails without repair, given how long it would last alone; both (member, sample)."""
+
+
+B = TypeVar("B", bound=type[Behaviour])
+DEPENDENCIES: dict[str, type[Behaviour]] = {}
+"""The behaviours that a file can list under `dependencies`, by keyword. The others are written in a component."""
+
+
+def dependency(kind: B) -> B:
+    """Make a behaviour known to the reader of model files."""
+    DEPENDENCIES[kind.keyword] = kind
+    return kind
+
+
+def count(flags: Flags) -> Array:
+    """Return how many of the flags (member, history) are set in each history."""
+    return np.asarray(flags.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(flags))))

@@ -1,0 +1,44 @@
+"""`repair`: a component that has failed is made new after a time."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Strike, TimeScale
+
+if TYPE_CHECKING:
+    from reliamc.simulation.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Repair(Behaviour):
+    """Each member is repaired on its own, in the time that its `Component` gives."""
+
+    keyword = "repair"
+    not_in_steps = "in steps, a component is restored after each one, or by a 'renewal'"
+
+    members: Annotated[Nodes, Key(Holds.COMPONENTS_OR_MODES, "The components and modes that have a repair time.")]
+
+    @property
+    def sources(self) -> Nodes:
+        return ()
+
+    @property
+    def couples(self) -> bool:
+        return False
+
+    @property
+    def restores(self) -> bool:
+        return True
+
+    def reaction(self, calendar: "Calendar", rows: list[int]) -> None:
+        """Need none: the calendar itself schedules the repair after each failure, and the next life after that."""
+
+    def strikes(self) -> Iterable[Strike]:
+        return ()
+
+    def time_scale(self) -> TimeScale:
+        return TimeScale()
+
+    def role(self, component: int) -> Hashable:
+        return None

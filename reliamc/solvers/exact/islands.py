@@ -1,0 +1,142 @@
+"""Exact answers for a system that falls into islands: each is solved alone, and the structure combines them.
+
+At any one time the islands are independent, so a decision diagram gives the chance that the system is down, and
+quadrature its mean over time. The first failure of a system that recovers follows only where islands are in series.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats
+from reliamc.errors import UnsuitableError
+from reliamc.measures.base import Computed
+from reliamc.model.kinds import System
+from reliamc.result import Result
+from reliamc.simulation.islands import connected, islands, relevant_part, split
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE, Nearness, Refusal, Solver
+from reliamc.solvers.exact.diagram import LifeSolution, exact_result
+from reliamc.solvers.exact.markov import ChainSolution, memory_of
+from reliamc.solvers.exact.point import Partition, PointUnavailability, likeness
+from reliamc.solvers.exact.quadrature import Schedule, mean_over
+from reliamc.solvers.task import Task
+from reliamc.structure.graph import Builder, Vote
+
+
+class _Unrepaired(LifeSolution):
+    """The life of a system that stays down once it has failed."""
+
+    def __init__(self, system: System) -> None:
+        point = PointUnavailability(Partition(system, long_run=False))
+        if point.periods:
+            raise UnsuitableError("a schedule that restores nothing rules out a solution by islands")
+        self._chances, self.corners = point.along(Schedule((), 1.0), long_run=False), point.corners
+
+    def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
+        return self._chances(np.zeros(len(times), dtype=np.intp), times)
+
+
+def series_parts(system: System) -> list[System]:
+    """Return independent systems, of which this one fails when the first does. At most one never recovers."""
+    structure, terms, waiting = system.structure, set[int](), [system.structure.top]
+    while waiting:
+        if (node := waiting.pop()) >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
+            waiting += gate.inputs
+        else:
+            terms.add(node)
+    under, ties = set(terms), islands(system)
+    for node, gate in reversed(list(enumerate(structure.gates, structure.size))):
+        if node in under:
+            under.update(gate.inputs)
+            ties.append([node, *gate.inputs])
+    groups = [group for group in connected(structure.size + len(structure.gates), ties) if terms.intersection(group)]
+    parts = _cut_out(system, groups, terms)
+    # The repair of a lone component whose failure ends the life cannot matter.
+    lone = {group[0] for group, part in zip(groups, parts, strict=True) if len(group) == 1 and not part.dependencies}
+    kept = [group for group, part in zip(groups, parts, strict=True) if part.recovers and group[0] not in lone]
+    lasting = sorted({node for group in groups for node in group}.difference(*kept))
+    components = (replace(each, repair=None) if i in lone else each for i, each in enumerate(system.components))
+    return _cut_out(replace(system, components=tuple(components)), [*filter(None, [lasting]), *kept], terms)
+
+
+def _cut_out(system: System, groups: Sequence[Sequence[int]], terms: set[int]) -> list[System]:
+    """Return a system for each group of nodes, which fails when any of its `terms` does."""
+    structure, parts = system.structure, []
+    members = [[node for node in group if node < structure.size] for group in groups]
+    for group, nodes, part in zip(groups, members, split(system, members), strict=True):
+        builder, renamed = Builder(len(nodes)), {node: place for place, node in enumerate(nodes)}
+        for node in group[len(nodes) :]:
+            renamed[node] = builder.copy(structure.gate(node), [renamed[i] for i in structure.gate(node).inputs])
+        parts.append(replace(part, structure=builder.build(builder.any_of(renamed[n] for n in group if n in terms))))
+    return parts
+
+
+class IslandSolution(LifeSolution):
+    def __init__(self, system: System) -> None:
+        self._system = system
+
+    @cached_property
+    def _series(self) -> list[tuple[LifeSolution, int]]:
+        """Return the life of each distinct part in series, and how many there are like it."""
+        parts = [((likeness(part), part.structure), part) for part in series_parts(self._system)]
+        counts = Counter(key for key, _ in parts)
+        return [
+            ((ChainSolution if part.recovers else _Unrepaired)(part), counts[key]) for key, part in dict(parts).items()
+        ]
+
+    @np.errstate(divide="ignore")
+    def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
+        log_up = np.zeros(len(times))
+        for solution, count in self._series:
+            down, up = solution.life_chances(times)
+            log_up += count * np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
+        return 0.0 - np.expm1(log_up), np.exp(log_up)
+
+    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
+        for solution, _ in self._series:
+            if isinstance(solution, ChainSolution):
+                solution.require_smooth("a mean over several islands")
+        return super().expectation(function, {*jumps, *(t for solution, _ in self._series for t in solution.corners)})
+
+    def share_down(self, mission: float) -> Computed:
+        long_run = mission == math.inf
+        point = PointUnavailability(Partition(self._system, long_run))
+        schedule = Schedule(point.periods, None if long_run else mission)
+        chances = point.along(schedule, long_run)
+        share, error = mean_over(lambda stretches, times: chances(stretches, times)[0], schedule.lengths, point.fastest)
+        return min(share, 1.0), error
+
+
+class IslandSolver(Solver):
+    """Good for many small dependent groups in one model, and for proof tests of components with any lives."""
+
+    title = "a solution by islands"
+    behaviours = ANY_REACTION
+    gates = COHERENT_GATES
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+    may_decline = True
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        system, measure = relevant_part(task.system), task.measure
+        partition, obstacles = Partition(system, measure.is_long_run), list[Refusal | None]()
+        splits = bool(partition.chains and len(islands(system)) > 1)
+        if measure.reads_downtime:
+            obstacles.append(partition.obstacle)
+            splits = splits or any(partition.periods.values())
+        if measure.curve or not measure.reads_downtime:
+            parts = series_parts(system)
+            obstacles += [memory_of(part) if part.recovers else Partition(part, False).obstacle for part in parts]
+            splits = (
+                splits if measure.reads_downtime or not system.recovers else len(parts) > 1 or not parts[0].recovers
+            )
+        whole = Refusal("the system does not fall into islands", Nearness.OTHER_QUESTION)
+        return next(filter(None, obstacles), None) if splits else whole
+
+    def solve(self, task: Task) -> Result:
+        system = relevant_part(task.system)
+        note = f"Solved by islands: the structure combines {len(islands(system)):,} independent parts."
+        return exact_result(task, IslandSolution(system), note)

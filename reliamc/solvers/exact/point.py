@@ -1,0 +1,195 @@
+"""The chance that a system is down at a time, from the states of its islands, which are then independent."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats, Ints
+from reliamc.behaviours import CommonCause, Renewal
+from reliamc.model.distributions import Demand, Distribution
+from reliamc.model.kinds import System
+from reliamc.simulation.flatten import GateForm, flatten
+from reliamc.simulation.islands import behaviours_of, islands, split
+from reliamc.solvers.base import Refusal
+from reliamc.solvers.exact.markov import memory_of
+from reliamc.solvers.exact.quadrature import Schedule
+from reliamc.solvers.forms import has_fixed_cycle, share_down
+from reliamc.solvers.joint import coin_chances, coin_formula
+from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.structure.probability import TopEvent
+
+if TYPE_CHECKING:
+    from reliamc.solvers.exact.transient import Chain
+
+_CELLS = 1 << 21  # of the chances of a chain's states at a batch of times
+_FOR_EVER = 1e300
+
+
+class Partition:
+    """The islands of a system, sorted by what it takes to know their states at a time."""
+
+    def __init__(self, system: System, long_run: bool) -> None:
+        self.system, groups = system, islands(system)
+        self.periods: dict[int, frozenset[float]] = {}
+        """Of each component that is an independent event, the intervals at which it is made new."""
+        self.stationary: dict[int, Distribution] = {}
+        """Of each component that is repaired on its own, its chance of being down in the long run."""
+        self.chains: list[tuple[list[int], System]] = []
+        raced, support = GateForm(system).races(), set(system.structure.support)
+        # A cycle of fixed times may stay in step with another, or with a schedule.
+        in_step = sum(map(has_fixed_cycle, system.components)) + any(each.restores for each in system.dependencies)
+        for nodes, part in zip(groups, split(system, groups), strict=True):
+            if raced.keys().isdisjoint(nodes) and (periods := _periods(part)) is not None:
+                self.periods.update(dict.fromkeys(nodes, periods))
+            elif (
+                long_run
+                and not part.dependencies
+                and support.isdisjoint(nodes[1:])
+                and (in_step < 2 or not any(map(has_fixed_cycle, part.components)))
+            ):
+                self.stationary[nodes[0]] = Demand(share_down(part.components[1:] or part.components))
+            else:
+                self.chains.append((nodes, part))
+
+    @property
+    def obstacle(self) -> Refusal | None:
+        return next(filter(None, (memory_of(part) for _, part in self.chains)), None)
+
+    def events(self) -> tuple[System, list[frozenset[float]]]:
+        """Return the system over independent events, with their periods. The members of chains stand as they are."""
+        system, plain = self.system, self.periods
+        components = (
+            each if index in plain else replace(each, life=self.stationary.get(index, each.life), mode_of=None)
+            for index, each in enumerate(system.components)
+        )
+        gated = tuple(each for each in system.dependencies if each.has_gates and each.affected[0] in plain)
+        flat = flatten(replace(system, components=tuple(components), dependencies=gated))
+        periods = [plain.get(index, frozenset()) for index in range(len(system.components))]
+        # The events of common causes come first among those that flattening adds, and only they are ever renewed.
+        periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause)]
+        return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
+
+
+def _periods(island: System) -> frozenset[float] | None:
+    """Return the intervals at which a whole island is made new, if between them it is gates over independent events."""
+    behaviours = behaviours_of(island)
+    if not island.recovers:
+        return frozenset() if all(each.has_gates for each in behaviours) else None
+    tests = [each for each in island.rules(Renewal) if not each.when_failed and len(each.members) == len(island.lives)]
+    if all(each in tests or type(each) is CommonCause for each in behaviours) and all(
+        type(t) is Renewal for t in tests
+    ):
+        return None if isinstance(island.lives[0], Demand) else frozenset(test.every or 0 for test in tests)
+    return None
+
+
+class PointUnavailability:
+    """The chance that a system is down at given times, from the states of its islands."""
+
+    def __init__(self, partition: Partition) -> None:
+        flat, periods = partition.events()
+        outer, outputs = _condensed(flat.structure, [nodes for nodes, _ in partition.chains])
+        self._events: dict[tuple[Distribution, frozenset[float]], list[int]] = defaultdict(list)
+        for node in (node for node in outer.support if node < len(periods)):
+            self._events[flat.lives[node], periods[node]].append(node)
+        self._chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
+        """Each distinct chain, the pattern of each of its states, and the first coin of each island like it."""
+        coins, formulas = len(periods), []
+        for (_, part), structures in zip(partition.chains, outputs, strict=True):
+            if structures:
+                _, patterns, firsts = self._chain(part, structures)
+                formulas += [(coins, is_down) for is_down in patterns.tolist()]
+                firsts.append(coins)
+                coins += patterns.shape[1] - 1
+        builder = Builder(coins)
+        nodes = [*range(len(periods)), *(coin_formula(builder, *formula) for formula in formulas)]
+        self._top, self._size = TopEvent(builder.build(builder.include(outer, nodes))), coins
+        chains = [chain for chain, _, _ in self._chains.values()]
+        self.periods = {p for _, own in self._events for p in own} | {p for chain in chains for p, _ in chain.jumps}
+        self.corners = {t for life, _ in self._events for t in life.corners}
+        self.fastest = max((chain.flow.pace for chain in chains), default=0.0)
+        self._batch = min(self._top.batch, _CELLS // max((len(chain.start) for chain in chains), default=1))
+
+    def _chain(self, part: System, structures: Sequence[Structure]) -> tuple["Chain", Array, list[int]]:
+        from reliamc.solvers.exact.chain import build_chain  # late, as SciPy is slow to import
+
+        if (key := (likeness(part), *structures)) not in self._chains:
+            chain = build_chain(part, structures, until_failure=False)
+            self._chains[key] = chain, np.unique(chain.down, axis=1)[:, ::-1], []
+        return self._chains[key]
+
+    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Ints, Floats], tuple[Floats, Floats]]:
+        """Return its chances of being down and up, as a function of stretches of a schedule and times into them."""
+        ages = {own: schedule.ages(own) for _, own in self._events}
+        states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in self._chains.items()}
+
+        def batch(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
+            down, up = np.zeros((2, self._size, len(times)))
+            for (life, own), nodes in self._events.items():
+                age = np.full(len(times), math.inf) if long_run and not own else ages[own][stretches] + times
+                down[nodes], up[nodes] = life.cdf(age), life.sf(age)
+            for key, (chain, patterns, firsts) in self._chains.items():
+                belongs = (chain.down[:, None] == patterns[:, :, None]).all(axis=0)
+                coins = coin_chances(belongs @ states[key](stretches, np.minimum(times, _FOR_EVER)).T)
+                for first in firsts:
+                    down[first : first + len(belongs) - 1], up[first : first + len(belongs) - 1] = coins
+            return self._top.solve(down, up)
+
+        def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
+            starts = range(0, len(times), self._batch)
+            down, up = np.hstack([batch(stretches[i : i + self._batch], times[i : i + self._batch]) for i in starts])
+            return np.minimum(down, 1), np.minimum(up, 1)
+
+        return chances
+
+
+def _condensed(structure: Structure, groups: Sequence[Sequence[int]]) -> tuple[Structure, list[list[Structure]]]:
+    """Cut out of a structure all that rests on one group alone.
+
+    Return the rest, whose components are the old ones and then the pieces, and each group's pieces, over its members.
+    """
+    group_of = {node: number for number, group in enumerate(groups) for node in group}
+    inner = [Builder(len(group)) for group in groups]
+    local = {node: place for group in groups for place, node in enumerate(group)}
+    # There cannot be more pieces than inputs.
+    outer = Builder(structure.size + sum(len(gate.inputs) for gate in structure.gates) + 1)
+    pieces: dict[tuple[int, int], int] = {}
+    nodes = {node: node for node in range(structure.size)}
+
+    def piece(group: int, node: int) -> int:
+        return pieces.setdefault((group, node), structure.size + len(pieces))
+
+    def lifted(node: int) -> int:
+        return piece(group_of[node], local[node]) if node in group_of else nodes[node]
+
+    for node, gate in enumerate(structure.gates, structure.size):
+        by_group = defaultdict(list)
+        for child in gate.inputs:
+            by_group[group_of.get(child)].append(child)
+        if len(by_group) == 1 and (group := next(iter(by_group))) is not None:
+            group_of[node], local[node] = group, inner[group].copy(gate, [local[child] for child in gate.inputs])
+        elif isinstance(gate, Vote) and (gate.is_or or gate.is_and):
+            join = Builder.any_of if gate.is_or else Builder.all_of
+            own = [
+                piece(g, join(inner[g], map(local.__getitem__, each))) for g, each in by_group.items() if g is not None
+            ]
+            nodes[node] = join(outer, [*own, *map(lifted, by_group[None])])
+        else:
+            nodes[node] = outer.copy(gate, list(map(lifted, gate.inputs)))
+    rest = outer.build(lifted(structure.top))
+    final, order = Builder(structure.size + len(pieces)), sorted(pieces, key=lambda key: key[0])
+    renamed = [*range(structure.size), *[final.never] * (outer.size - structure.size)]
+    outputs: list[list[Structure]] = [[] for _ in groups]
+    for number, (group, node) in enumerate(order, structure.size):
+        renamed[pieces[group, node]] = number
+        outputs[group].append(inner[group].build(node))
+    return final.build(final.include(rest, renamed)), outputs
+
+
+def likeness(part: System) -> Hashable:
+    """Return a value that two systems share if they differ only in their names and structures."""
+    return tuple((each.life, each.repair, each.mode_of) for each in part.components), part.dependencies

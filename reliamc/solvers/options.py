@@ -1,0 +1,140 @@
+"""The one object behind the keywords of every public method, and the measure that they ask for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from typing import Literal
+
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.expressions import Expression, ExpressionError, parse
+from reliamc.measures import MEASURES, Expectation, FailureProbability, MeanLife, Measure, Unreliability
+from reliamc.model.kinds import Hybrid, LimitState, Model, System
+from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_whole
+
+Curve = Sequence[float] | Literal["auto"]
+MAX_CURVE_POINTS = 1000
+_AUTO_POINTS = 10  # of a curve up to a horizon
+
+
+class MisfitOptionError(OptionError, UnsuitableError):
+    """An option that suits other kinds of model. In a folder, that is a reason to skip the file."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Budget):
+    """Each field is the keyword, and the command-line option, of that name."""
+
+    quantity: str | None = None
+    at: float | None = None
+    of: str | None = None
+    curve: Curve | None = None
+    seed: int | None = None
+    checkpoint: str | PathLike[str] | None = None
+    textbook: bool = False
+    interval: str | None = None
+    points: str = "lattice"
+    steps: int | None = None
+    coarse_steps: int | None = None
+    variance_kept: float | None = None
+    family: str = "auto"
+    weights: str = "interval"
+    lambda_min: float | None = None
+    lambda_max: float | None = None
+    lambdas: int = 10
+    replicates: int = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_whole("seed", self.seed, 0)
+
+    def effort(self) -> Effort:
+        """Start to spend the budget."""
+        budget = {field.name: getattr(self, field.name) for field in fields(Budget)}
+        return Effort(**budget, seed=fresh_seed() if self.seed is None else self.seed)
+
+    @property
+    def wants_auto_curve(self) -> bool:
+        return isinstance(self.curve, str) and self.curve == "auto"
+
+    def measure(self, model: Model) -> Measure:
+        """Return what is asked about a model. The times of a system's automatic curve are left for a pilot to find."""
+        if not isinstance(model, LimitState):
+            self._refuse(model, "steps", "variance_kept")
+        if isinstance(model, LimitState | Hybrid):
+            self._refuse(model, "at", "of")
+            return self._failure_by(model.horizon)
+        assert isinstance(model, System)
+        return self.timed_measure() if model.has_lifetimes else self._probability()
+
+    def timed_measure(self) -> Measure:
+        """Return what is asked about a system with lifetimes."""
+        name = self._name()
+        if name == FailureProbability.name:
+            raise UnsuitableError("this model has lifetimes, so its chance of failing needs a time: use --at T")
+        curve = (1.0,) if self.wants_auto_curve else self._times()
+        if self.of is not None:
+            if self.at is not None or name:
+                raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
+            return Expectation(of=_function(self.of), curve=curve)
+        name = name or (MeanLife if self.at is None else Unreliability).name
+        named = [kind for kind in MEASURES if kind.name == name]
+        if kind := next((kind for kind in named if kind.takes_at == (self.at is not None)), None):
+            return kind(at=self.at, curve=curve)
+        raise OptionError(named[0].misplaced_at)
+
+    def _probability(self) -> Measure:
+        asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
+        if (name := self._name()) not in (None, FailureProbability.name):
+            asked.append(f"--quantity {name}")
+        if asked:
+            raise UnsuitableError(f"{asked[0]} needs lifetimes, and this model has only probabilities")
+        return FailureProbability()
+
+    def _failure_by(self, horizon: float | None) -> Measure:
+        if self._name() not in (None, FailureProbability.name):
+            reason = "needs lifetimes, and this model has only a probability of failure"
+            raise UnsuitableError(f"--quantity {self.quantity} {reason}")
+        if self.curve is None:
+            return FailureProbability()
+        if horizon is None:
+            raise UnsuitableError("--curve needs a model with a horizon")
+        even = tuple(horizon * (point + 1) / _AUTO_POINTS for point in range(_AUTO_POINTS))
+        if max(times := even if self.wants_auto_curve else self._times(), default=0) > horizon:
+            raise OptionError(f"--curve cannot go beyond the horizon, {horizon:g}")
+        return replace(FailureProbability(), curve=times)
+
+    def _name(self) -> str | None:
+        names = dict.fromkeys(kind.name for kind in MEASURES if kind is not Expectation)
+        if self.quantity is not None and self.quantity.lower() not in names:
+            raise OptionError(f"--quantity must be one of {', '.join(names)}, not {self.quantity!r}")
+        if self.at is not None:
+            _require_time("--at", self.at)
+        return self.quantity and self.quantity.lower()
+
+    def _times(self) -> tuple[float, ...]:
+        if isinstance(self.curve, str):
+            raise OptionError(f"--curve takes times or 'auto', not {self.curve!r}")
+        times = () if self.curve is None else tuple(map(float, self.curve))
+        if len(times) > MAX_CURVE_POINTS:
+            raise OptionError(f"--curve takes at most {MAX_CURVE_POINTS:,} times")
+        for time in times:
+            _require_time("--curve", time)
+        return times
+
+    def _refuse(self, model: Model, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None:
+                raise MisfitOptionError(f"{flag(name)} does not apply to `kind: {model.kind}`")
+
+
+def _require_time(option: str, time: float) -> None:
+    if not 0 <= time < math.inf:
+        raise OptionError(f"{option} takes finite times from 0 up, not {time:g}")
+
+
+def _function(text: str) -> Expression:
+    try:
+        return parse(text, ["T"])
+    except ExpressionError as error:
+        raise OptionError(f"--of, at character {error.offset + 1}: {error.message}") from None

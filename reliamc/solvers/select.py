@@ -1,0 +1,188 @@
+"""The one table of solvers. It decides what a command runs, what `run` picks and why, and all advice."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from reliamc.deadline import Deadline, within
+from reliamc.errors import ReliamcError, UnsuitableError
+from reliamc.measures import MeanLife, Unreliability
+from reliamc.model.kinds import Hybrid, LimitState, Model, System
+from reliamc.montecarlo.checkpoint import command_of
+from reliamc.result import Result
+from reliamc.solvers.base import Nearness, Refusal, Solver
+from reliamc.solvers.options import Options
+from reliamc.solvers.task import Task
+from reliamc.wording import listing
+
+
+class Route(NamedTuple):
+    """A solver under a command. Solvers are named rather than imported, so that each loads only when it is needed."""
+
+    command: str
+    home: str
+    reason: str | None
+    """Why `run` picks it, if it ever does."""
+    kind: type[Model] = System
+
+    @property
+    def solver(self) -> Solver:
+        module, _, name = self.home.rpartition(".")
+        solver: Solver = getattr(import_module(f"reliamc.solvers.{module}"), name)()
+        return solver
+
+
+_NO_SAMPLING, _RARE = "this model needs no sampling", "failures are rare"
+_LEVELS, _NO_LEVELS = "levels are kept only where they pay", "levels do not apply"
+_FEW_DRAWS = "each life is a function of a few draws, which suits quasi-random points"
+TABLE = [
+    Route("exact", "exact.diagram.DiagramSolver", _NO_SAMPLING),
+    Route("exact", "exact.step_timers.StepTimerSolver", _NO_SAMPLING),
+    Route("exact", "exact.step_chain.StepChainSolver", _NO_SAMPLING),
+    Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
+    Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
+    Route("rare", "rare.mixture.MixtureSolver", _RARE),
+    Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
+    Route("rare", "rare.histories.WeightedHistorySolver", _RARE),
+    Route("rare", "rare.histories.RegenerativeSolver", _RARE),
+    Route("mlqmc", "plain.lifetimes.QuasiLifetimeSolver", _FEW_DRAWS),
+    Route("mlqmc", "plain.histories.HistorySolver", None),
+    Route("mlmc", "plain.lifetimes.LifetimeSolver", _LEVELS),
+    Route("mlmc", "plain.histories.HistorySolver", _LEVELS),
+    Route("timevar", "timevar.solver.PassageSolver", "it is the method for `kind: limit_state`", LimitState),
+    Route("pdmp", "pdmp.solver.HybridSolver", "it is the method for `kind: pdmp`", Hybrid),
+    Route("mc", "plain.lifetimes.LifetimeSolver", _NO_LEVELS),
+    Route("mc", "plain.steps.CycleSolver", _NO_LEVELS),
+    Route("mc", "plain.histories.HistorySolver", _NO_LEVELS),
+    Route("mc", "timevar.solver.CrudePassageSolver", None, LimitState),
+    Route("mc", "pdmp.solver.HybridSolver", None, Hybrid),
+    Route("fit-lambda", "extrapolation.solver.ExtrapolationSolver", None),
+]
+FOR_RARE_FAILURES = ("exact", "rare", "timevar", "pdmp")
+_ADVISED = (*FOR_RARE_FAILURES, "mlmc", "mc")
+_TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it is recommended
+
+
+def solve(command: str, model: Model, options: Options) -> Result:
+    """Answer by the first of a command's solvers that can."""
+    require_kind(command, model, {route.kind for route in TABLE if route.command == command})
+    task, refusals = _task(command, model, options), list[Refusal]()
+    if result := _first_answer(task, routes(command, model), refusals):
+        return result
+    error = max(refusals, key=lambda refusal: (refusal.nearness, refusal.error is not UnsuitableError)).error
+    raise error(_explained(refusals) + _advice_on_refusal(task))
+
+
+def choose(model: Model, options: Options) -> Result:
+    """Answer by the first solver of the table that can and that suits. The first of the result's notes says why."""
+    require_kind("run", model, {route.kind for route in TABLE})
+    task, refusals = _task("run", model, options), dict[str, list[Refusal]]()
+    if options.checkpoint is not None and (command := command_of(Path(options.checkpoint))):
+        resumed = solve(command, model, options)
+        return replace(resumed, notes=(f"Chose `{command}`: the checkpoint holds its samples.", *resumed.notes))
+    for route in (route for route in TABLE if route.reason and isinstance(model, route.kind)):
+        declined = [command for command, own in refusals.items() if own and command != route.command]
+        attempt = replace(task, command=route.command, advise=partial(_advice_on_rarity, declined))
+        if result := _first_answer(attempt, [route], refusals.setdefault(route.command, []), only_if_suited=True):
+            out = (
+                f"`{name}` is out, as {_explained(refusals[name])}; " for name in declined if name in FOR_RARE_FAILURES
+            )
+            return replace(result, notes=(f"Chose `{route.command}`: {''.join(out)}{route.reason}.", *result.notes))
+    raise UnsuitableError(_explained([refusal for own in refusals.values() for refusal in own]))
+
+
+def routes(command: str, model: Model) -> list[Route]:
+    return [route for route in TABLE if route.command == command and isinstance(model, route.kind)]
+
+
+def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"{command} takes a model, as `reliamc.load` returns it")
+    if not isinstance(model, tuple(kinds)):
+        taken = listing(sorted(f"`kind: {kind.kind}`" for kind in kinds), "or")
+        raise UnsuitableError(f"{command} takes {taken}, and this is a {model.kind}{advice(model, Options())}")
+
+
+def advice(model: Model, options: Options) -> str:
+    """Return the end of a refusal, which names the commands that do answer this about this model."""
+    return _use(list(_able(_task("", model, options), _ADVISED)))
+
+
+def _task(command: str, model: Model, options: Options) -> Task:
+    task = Task(command, model, options.measure(model), options, options.effort(), partial(_advice_on_rarity, ()))
+    if options.wants_auto_curve and isinstance(model, System):
+        from reliamc.solvers.pilot import round_times
+
+        return replace(task, measure=replace(task.measure, curve=round_times(model)))
+    return task
+
+
+def _first_answer(
+    task: Task, candidates: Sequence[Route], refusals: list[Refusal], only_if_suited: bool = False
+) -> Result | None:
+    """Return the result of the first solver that does not refuse. The refusals before it are added to the list."""
+    for solver in (route.solver for route in candidates):
+        if refusal := solver.refusal(task):
+            refusals.append(refusal)
+        elif only_if_suited and not solver.suits(task):
+            refusals.clear()  # the command could answer, so it is not out
+        else:
+            try:
+                return task.resumed(solver.solve) if task.command != "exact" else solver.solve(task)
+            except UnsuitableError as error:
+                if not solver.may_decline:
+                    raise
+                refusals.append(Refusal(str(error), error=type(error)))
+    return None
+
+
+def _explained(refusals: Sequence[Refusal]) -> str:
+    nearest = max(refusal.nearness for refusal in refusals)
+    reasons = list(dict.fromkeys(refusal.reason for refusal in refusals if refusal.nearness == nearest))
+    return ", and ".join(reasons) if nearest is Nearness.OBSTACLE else reasons[-1]
+
+
+def _able(task: Task, commands: Sequence[str]) -> Iterator[str]:
+    """Yield those of the commands that would answer, without the options that only some of them have."""
+    plain = Options(seed=task.effort.seed)
+    for command in commands:
+        other = replace(task, command=command, options=plain, effort=plain.effort())
+        if any(_would_answer(route.solver, other) for route in routes(command, task.model)):
+            yield command
+
+
+def _would_answer(solver: Solver, task: Task) -> bool:
+    try:
+        if solver.refusal(task):
+            return False
+        if solver.may_decline:
+            with within(Deadline(_TRIAL_SECONDS)):
+                solver.attempt(replace(task, effort=replace(task.effort, max_seconds=_TRIAL_SECONDS)))
+    except (ReliamcError, TimeoutError):
+        return False
+    return True
+
+
+def _advice_on_refusal(task: Task) -> str:
+    if task.options.textbook and any(_able(task, [task.command])):
+        return "; leave out --textbook"
+    advice = _use(list(_able(task, [command for command in _ADVISED if command != task.command])))
+    by_a_time = replace(task, measure=Unreliability(at=1.0))
+    if type(task.measure) is MeanLife and any(_able(by_a_time, [task.command])):
+        return f"{advice}{', or' if advice else ';'} give --at T for the unreliability"
+    return advice
+
+
+def _advice_on_rarity(declined: Sequence[str], task: Task) -> str:
+    """Return the end of a warning that plain sampling sees too few failures."""
+    if task.command in FOR_RARE_FAILURES:
+        return ""
+    able = [f"`{name}`" for name in _able(task, [name for name in FOR_RARE_FAILURES if name not in declined])]
+    return _use(able) or "; no other command gives this quantity here, so allow more time"
+
+
+def _use(commands: Sequence[str]) -> str:
+    return f"; use {listing(commands, 'or')}" if commands else ""

@@ -1,0 +1,220 @@
+"""Every behaviour and every measure, through every solver: a refusal, or agreement with one history at a time.
+
+The cases come from the three registries, so whatever is added to one of them is tried here without more ado.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Annotated
+
+import numpy as np
+import pytest
+from one_history import KNOWN, History, World
+
+import reliamc
+from oracles import assert_within_errors, exponential, model, weibull
+from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Holds, Key, Nodes, Reaction
+from reliamc.errors import UnsuitableError
+from reliamc.measures import MEASURES, Expectation, FailureProbability, MeanLife, Unreliability
+from reliamc.model.kinds import System
+from reliamc.solvers import select
+from reliamc.solvers.options import Options
+from reliamc.structure.graph import Vote
+
+AT, FUNCTION, WARM_UP, LONG = 3.0, "min(T, 2)**2", 40.0, 100.0
+ROUTES = [route for route in select.TABLE if route.kind is System]
+PARTS = {
+    "repaired": {"life": exponential(0.4), "repair": exponential(1.5)},
+    "unrepaired": {"life": exponential(0.4)},
+    "wearing": {"life": weibull(2, 3)},
+}
+MODES = {"modes": {"x": {"life": exponential(0.1)}, "y": {"life": exponential(0.2)}}, "repair": exponential(2)}
+# With no dependency, with modes, and then with the example of each dependency.
+CASES = [(None, parts) for parts in PARTS] + [("modes", "repaired")]
+CASES += [(keyword, parts) for keyword in DEPENDENCIES for parts in PARTS]
+
+
+@cache
+def system_of(keyword, parts):
+    """Return two out of A, B and C, in series with a pair of its own. None if such a file is refused."""
+    components = dict.fromkeys("ABCDE", PARTS[parts]) | ({"A": MODES} if keyword == "modes" else {})
+    dependencies = [{keyword: DEPENDENCIES[keyword].example}] if keyword in DEPENDENCIES else []
+    try:
+        return model(components=components, dependencies=dependencies, cut_sets=[*map(list, ["AB", "AC", "BC", "DE"])])
+    except reliamc.ModelError:
+        return None
+
+
+def down_after_warm_up(history):
+    history.run(WARM_UP)
+    return history.run(WARM_UP + LONG)[1] / LONG
+
+
+READINGS = {
+    "Mean life": (1500, lambda history: history.run(math.inf, until_failure=True)[0]),
+    "Mean of a function of the life": (1500, lambda history: min(history.run(2, until_failure=True)[0], 2) ** 2),
+    "Unreliability": (1500, lambda history: history.run(AT, until_failure=True)[0] <= AT),
+    "Mean unavailability": (1500, lambda history: history.run(AT)[1] / AT),
+    "Long-run unavailability": (30, down_after_warm_up),
+}
+
+
+@cache
+def plainly(system, measure):
+    assert measure.title in READINGS, f"say here how the {measure.title} is read from one history"
+    (count, read), world = READINGS[measure.title], World(system, seed=1)
+    values = np.array([read(History(world)) for _ in range(count)], dtype=float)
+    return values.mean(), values.std(ddof=1) / math.sqrt(count)
+
+
+def answer(route, system, measure):
+    """Return the result of one solver alone, or None if it refuses."""
+    asked = {"of": FUNCTION} if measure is Expectation else {"quantity": measure.name}
+    target = {"max_samples": 40_000} if route.command == "fit-lambda" else {"rel_eps": 0.02}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(select, "TABLE", [route])
+        try:
+            options = Options(at=AT if measure.takes_at else None, seed=1, workers=1, **asked, **target)
+            return select.solve(route.command, system, options)
+        except UnsuitableError:
+            return None
+
+
+def agrees(result, mean, error):
+    return abs(result.estimate - mean) <= 4.5 * math.hypot(result.rmse, error) + 1e-9
+
+
+VALID = [case for case in CASES if case[1] == "repaired" or system_of(*case)]
+TIMED = [measure for measure in MEASURES if measure is not FailureProbability]  # which test_steps.py covers
+
+
+@pytest.mark.parametrize("measure", TIMED, ids=lambda measure: measure.__name__)
+@pytest.mark.parametrize(("keyword", "parts"), VALID)
+def test_each_solver_refuses_or_agrees(keyword, parts, measure):
+    system = system_of(keyword, parts)
+    results = {f"{route.command} {route.home}": answer(route, system, measure) for route in ROUTES}
+    answered = {name: result for name, result in results.items() if result}
+    assert "mc plain.histories.HistorySolver" in answered
+    assert {
+        name: result.estimate for name, result in answered.items() if not agrees(result, *plainly(system, measure))
+    } == {}
+    for name, result in answered.items():
+        if name.startswith("exact"):
+            assert all(agrees(other, result.estimate, result.rmse) for other in answered.values()), name
+
+
+@pytest.mark.parametrize("keyword", DEPENDENCIES)
+def test_a_solver_that_ignored_the_dependency_would_be_caught(keyword):
+    system = system_of(keyword, "repaired")
+    assert type(system.dependencies[0]) in KNOWN
+    ignoring = replace(system, dependencies=())
+    asked = [{"quantity": measure.name, "at": AT if measure.takes_at else None} for measure in TIMED[:4]]
+    results = (reliamc.exact(ignoring, **options) for options in asked)
+    assert not all(agrees(result, *plainly(system, measure)) for result, measure in zip(results, TIMED, strict=False))
+
+
+@dataclass(frozen=True)
+class SecondFailure(Behaviour):
+    """The second failure of a cause, and no other, takes the targets with it by chance."""
+
+    keyword = "second_failure"
+    example = {"cause": "A", "fails": "B", "probability": 0.5}
+
+    cause: Annotated[Nodes, Key(Holds.COMPONENTS, "The component whose failures are counted.")]
+    fails: Annotated[Nodes, Key(Holds.COMPONENTS, "The targets.")]
+    probability: Annotated[float, Key(Holds.PROBABILITY, "The chance for each.")]
+
+    def reaction(self, calendar, rows):
+        rule = self
+
+        class Counting(Reaction):
+            state = {"failures": 0}
+            triggers = calendar.failures(rule.cause)
+
+            def react(self, h, which):
+                counts = h.state["failures"][rule.cause[0]]
+                counts[which] = np.minimum(counts[which] + 1, 3)
+                for target in rule.fails:
+                    exposed = h.up_among(target, which[counts[which] == 2])
+                    h.force(target, exposed[h.coins(exposed, rule.probability, target)], calendar.induced(target))
+
+        return Counting()
+
+
+@pytest.fixture
+def novel(monkeypatch):
+    """Return a system that B alone can fail, with a behaviour that exists only here."""
+    monkeypatch.setitem(DEPENDENCIES, SecondFailure.keyword, SecondFailure)
+    parts = {"A": {"life": exponential(1), "repair": exponential(4)}, "B": {"life": exponential(0.1)}}
+    return model(components=parts, dependencies=[{"second_failure": SecondFailure.example}], diagram="B")
+
+
+def test_a_behaviour_from_one_place_runs_in_mc_exact_and_rare(novel):
+    # With S the time of A's second failure, the mean life is (1 - E[exp(-0.1 S)] / 2) / 0.1.
+    truth = (1 - (1 / 1.1) ** 2 * (4 / 4.1) / 2) / 0.1
+    assert reliamc.exact(novel).estimate == pytest.approx(truth, rel=1e-12)
+    assert_within_errors(reliamc.mc(novel, rel_eps=5e-3, seed=1), truth)
+    assert_within_errors(reliamc.rare(novel, at=1, seed=1), reliamc.exact(novel, at=1).estimate)
+
+
+@pytest.mark.parametrize("repaired", [True, False])
+@pytest.mark.parametrize("measure", TIMED, ids=lambda measure: measure.__name__)
+def test_every_shortcut_refuses_it(novel, measure, repaired):
+    system = novel if repaired else replace(novel, components=tuple(replace(c, repair=None) for c in novel.components))
+    answering = {route.home.rpartition(".")[2] for route in ROUTES if answer(route, system, measure)}
+    assert {"ChainSolver", "HistorySolver"} <= answering <= {"ChainSolver", "HistorySolver", "WeightedHistorySolver"}
+
+
+@pytest.mark.parametrize("command", [reliamc.cutsets, lambda system: reliamc.importance(system, at=1)])
+def test_so_do_the_analyses(novel, command):
+    with pytest.raises(UnsuitableError, match="does not take 'second_failure'"):
+        command(novel)
+
+
+@pytest.mark.usefixtures("novel")
+def test_it_is_refused_in_steps():
+    parts = {name: {"probability": 0.1} for name in "AB"}
+    with pytest.raises(reliamc.ModelError, match="'second_failure' needs time"):
+        model(components=parts, dependencies=[{"second_failure": SecondFailure.example}], diagram="B")
+
+
+def test_a_gate_that_no_solver_declares_is_refused_by_all():
+    class Ordered(Vote):
+        pass
+
+    system = system_of(None, "unrepaired")
+    *gates, top = system.structure.gates
+    system = replace(system, structure=replace(system.structure, gates=(*gates, Ordered(top.k, top.inputs))))
+    assert not any(answer(route, system, measure) for route in ROUTES for measure in (MeanLife, Unreliability))
+    with pytest.raises(UnsuitableError, match="Ordered"):
+        reliamc.run(system)
+
+
+def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
+    @dataclass(frozen=True)
+    class Reliability(Unreliability):
+        name, title = "reliability", "Reliability"
+
+    monkeypatch.setattr("reliamc.solvers.options.MEASURES", [*MEASURES, Reliability])
+    assert not any(answer(route, system_of(None, "unrepaired"), Reliability) for route in ROUTES)
+
+
+COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}
+
+
+@pytest.mark.parametrize(("keyword", "parts"), VALID)
+def test_advice_names_only_commands_that_answer(keyword, parts):
+    system = system_of(keyword, parts)
+    for measure in TIMED[:4]:
+        asked = Options(quantity=measure.name, at=AT if measure.takes_at else None, max_samples=4096, seed=1)
+        refusals = {}
+        for command in COMMANDS:
+            try:
+                select.solve(command, system, replace(asked, **COMMANDS[command]))
+            except UnsuitableError as error:
+                refusals[command] = str(error)
+        for message in refusals.values():
+            advised = set(message.partition("; use ")[2].partition(", or give")[0].replace(",", "").split()) - {"or"}
+            assert advised
+            assert advised.isdisjoint(refusals), refusals

@@ -1,0 +1,165 @@
+"""Importance sampling of histories, against the Markov chain and against plain sampling."""
+
+import math
+
+import pytest
+from dynamic_models import HORIZON, exponential_models, general_models
+from hypothesis import given, settings
+
+import reliamc
+from oracles import assert_within_errors, example, exponential, model, weibull
+from reliamc.errors import UnsuitableError
+from reliamc.solvers.rare import guide as guidance
+
+
+def unit(rate, repair=10, **keys):
+    return {"life": exponential(rate)} | ({"repair": exponential(1 / repair)} if repair else {}) | keys
+
+
+def system(cut_sets, *dependencies, **components):
+    return model(components=components, dependencies=dependencies, cut_sets=[list(names) for names in cut_sets])
+
+
+def voter(rate):
+    return system(["AB", "AC", "BC"], A=unit(rate), B=unit(rate), C=unit(rate))
+
+
+REGENERATING = {
+    "voter": voter(1e-6),
+    "frequent beside fatal": system(["AB", "CD"], A=unit(1e-2, 1), B=unit(1e-9), C=unit(1e-6), D=unit(1e-6)),
+    "four deep": system(["ABCD"], A=unit(1e-3), B=unit(1e-7, 100), C=unit(1e-5, 1), D=unit(1e-5)),
+    "proof test": system(
+        ["AB"], {"renewal": {"members": ["A", "B"], "every": 500}}, A=unit(1e-7, None), B=unit(1e-6, None)
+    ),
+    "cold spares": system(
+        ["ABC"],
+        {"standby": {"members": ["A", "B", "C"], "start_failure": 1e-4}},
+        A=unit(1e-5),
+        B=unit(2e-5),
+        C=unit(1e-5),
+    ),
+    "twin spares": system(
+        ["AB", "CD"], {"standby": {"members": ["A", "B"]}}, A=unit(1e-6), B=unit(1e-6), C=unit(1e-3), D=unit(1e-9)
+    ),
+    "rare coins": system(
+        ["BC"],
+        {"induces": {"cause": "A", "fails": ["B", "C"], "probability": 1e-5}},
+        A=unit(1e-3),
+        B=unit(1e-8),
+        C=unit(1e-8),
+    ),
+    "common cause": system(["AB"], {"common_cause": {"members": ["A", "B"], "beta": 1e-5}}, A=unit(1e-6), B=unit(1e-6)),
+    "load and crew": system(
+        ["ABC"],
+        {"load_sharing": {"members": ["A", "B", "C"], "factors": [10, 100]}},
+        {"crew": {"members": ["A", "B", "C"], "size": 1}},
+        A=unit(1e-6),
+        B=unit(1e-6),
+        C=unit(1e-6),
+    ),
+}
+LASTING = {
+    "never repaired": system(["ABC"], A=unit(1e-8, None), B=unit(5e-3, 2), C=unit(1e-7)),
+    "demands": system(["AB", "BCD"], A={"probability": 1e-7}, B=unit(1e-6), C={"probability": 1e-3}, D=unit(1e-5)),
+}
+
+
+@pytest.mark.parametrize("name", [*REGENERATING, *LASTING])
+def test_unreliability_matches_the_chain_with_few_samples(name):
+    plant = (REGENERATING | LASTING)[name]
+    result = reliamc.rare(plant, at=1e4, samples=4096, seed=1, workers=1)
+    assert_within_errors(result, reliamc.exact(plant, at=1e4).estimate)
+    assert result.std_error < 0.1 * result.estimate
+
+
+@pytest.mark.parametrize("name", REGENERATING)
+def test_mean_life_matches_the_chain_with_few_samples(name):
+    result = reliamc.rare(REGENERATING[name], samples=8192, seed=2, workers=1)
+    assert_within_errors(result, reliamc.exact(REGENERATING[name]).estimate)
+    assert (result.levels[0].variance / result.samples) ** 0.5 < 0.1 * result.estimate
+
+
+@pytest.mark.parametrize(
+    "life",
+    [weibull(3, 3000), weibull(0.6, 2e4), {"lognormal": {"mu": 8, "sigma": 1}}, {"gamma": {"shape": 2, "scale": 2000}}],
+)
+def test_ageing_lives_match_plain_sampling(life):
+    part = {"life": life, "repair": {"lognormal": {"mean": 50, "sd": 80}}}
+    sharing, renewal = {"members": ["A", "B"], "factors": [3]}, {"members": ["A"], "every": 700}
+    spare = {"members": ["B", "C"], "dormant": 0.3, "start_failure": 0.01}
+    rules = {"load_sharing": sharing}, {"renewal": renewal}, {"standby": spare}
+    plant = system(["AB", "BC"], *rules, A=part, B=part, C=part)
+    weighted, plain = (run(plant, at=2000, rel_eps=0.025, seed=9, workers=1) for run in (reliamc.rare, reliamc.mc))
+    assert abs(weighted.estimate - plain.estimate) <= 4 * math.hypot(weighted.rmse, plain.rmse)
+
+
+def test_mean_life_with_a_fixed_repair_time():
+    pair = system(["AB"], A=unit(1e-5) | {"repair": {"fixed": 8}}, B=unit(1e-5) | {"repair": {"fixed": 8}})
+    fatal = -math.expm1(-8e-5)
+    assert_within_errors(reliamc.rare(pair, rel_eps=0.01, seed=3), 1e5 + 0.5e5 / fatal)
+
+
+@pytest.mark.parametrize("at", [1000, None])
+def test_the_cost_does_not_grow_with_rarity(at):
+    common, scarce = (reliamc.rare(voter(rate), at=at, rel_eps=0.01, seed=4) for rate in (1e-5, 1e-8))
+    assert scarce.samples <= 2 * common.samples
+
+
+def test_cut_sets_that_the_guide_lacks_are_still_found(monkeypatch):
+    monkeypatch.setattr(guidance, "_MOST", 1)
+    plant = system(["AB", "CD"], A=unit(1e-6), B=unit(1e-6), C=unit(1e-6), D=unit(1e-6))
+    result = reliamc.rare(plant, at=1000, rel_eps=0.03, seed=5)
+    assert_within_errors(result, reliamc.exact(plant, at=1000).estimate)
+
+
+def test_workers_do_not_change_the_result():
+    one, two = (reliamc.rare(example("high-integrity"), at=1000, seed=6, workers=n) for n in (1, 2))
+    assert one.estimate == two.estimate
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(exponential_models())
+def test_random_models_match_the_chain(keys):
+    plant = model(**keys)
+    result = reliamc.rare(plant, at=HORIZON / 4, samples=4096, seed=7, workers=1)
+    assert_within_errors(result, reliamc.exact(plant, at=HORIZON / 4).estimate, errors=5)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(general_models())
+def test_random_models_with_any_laws_match_plain_sampling(keys):
+    plant = model(**keys)
+    weighted, plain = (
+        run(plant, at=HORIZON / 2, samples=4096, seed=8, workers=1) for run in (reliamc.rare, reliamc.mc)
+    )
+    assert abs(weighted.estimate - plain.estimate) <= 5 * math.hypot(weighted.rmse, plain.rmse)
+
+
+@pytest.mark.parametrize(
+    ("second", "reason"),
+    [(unit(1e-6) | {"life": weibull(2, 1e6)}, "'B' is not exponential"), (unit(1e-6, None), "'B' is never repaired")],
+)
+def test_a_mean_life_without_regeneration_is_refused(second, reason):
+    with pytest.raises(UnsuitableError, match=f"{reason}.*mlmc"):
+        reliamc.rare(system(["AB"], A=unit(1e-6), B=second))
+
+
+def test_a_mean_life_is_refused_when_a_rare_change_of_roles_lasts():
+    spare = {"standby": {"members": ["A", "B"]}}
+    plant = system(["AB", "CD"], spare, A=unit(1e-7), B=unit(1e-7, 1000), C=unit(1e-2), D=unit(1e-15))
+    with pytest.raises(UnsuitableError, match="first roles"):
+        reliamc.rare(plant)
+
+
+@pytest.mark.parametrize(
+    ("rules", "at", "advice"),
+    [
+        ([], None, "use `exact` or `rare`"),
+        ([], 10, "use `exact`"),
+        ([{"crew": {"members": ["A", "B"], "size": 1}}], None, "use `exact`"),
+    ],
+)
+def test_rare_is_advised_only_for_an_unavailability_that_it_gives(rules, at, advice):
+    plant = system(["AB"], *rules, A=unit(1e-9), B=unit(1e-9))
+    result = reliamc.mc(plant, quantity="unavailability", at=at, samples=2048, seed=1, workers=1)
+    assert result.warnings[-1].endswith(advice)
