@@ -1,7 +1,7 @@
 """What the methods return: frozen data, named as in the JSON output."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,8 @@ class Result:
     interval: tuple[float, float]
     confidence: float
     converged: bool
+    may_be_biased: bool = False
+    """Whether a warning says that the answer may lie outside its error bar. It then meets no requirement."""
     samples: int
     cost: float = 0.0
     """Counted work, summed over the levels."""
@@ -150,6 +152,11 @@ class Result:
     def curve_kind(self) -> str:
         """What the points of `curve` are the chance of."""
         return "failure" if self.quantity == "probability" else "survival"
+
+
+def biased(result: Result, warning: str) -> Result:
+    """Return the result with a warning that it may lie outside its error bar."""
+    return replace(result, may_be_biased=True, warnings=(*result.warnings, warning))
 
 
 @dataclass(frozen=True, kw_only=True)

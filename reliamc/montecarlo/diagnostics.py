@@ -12,7 +12,7 @@ from reliamc.model import special
 from reliamc.montecarlo.driver import RARE, Design, Stop
 from reliamc.montecarlo.sampler import Reading
 from reliamc.montecarlo.tally import Tally
-from reliamc.result import CurvePoint, Result
+from reliamc.result import CurvePoint, Result, biased
 
 KINDS = ("normal", "binomial", "chebyshev")
 
@@ -128,7 +128,7 @@ def pooled(results: Sequence[Result], measure: Measure) -> Result:
         for own in zip(*(result.curve for result in results), strict=True)
     )
     parted = "the samples in the checkpoint disagree with the new ones, so one of their designs may be biased"
-    return replace(
+    whole = replace(
         last,
         estimate=float(estimate),
         std_error=error,
@@ -137,5 +137,5 @@ def pooled(results: Sequence[Result], measure: Measure) -> Result:
         samples=sum(result.samples for result in results),
         cost=sum(result.cost for result in results),
         curve=tuple(curve),
-        warnings=() if all(agree(last, other) for other in others) else (parted,),
     )
+    return whole if all(agree(last, other) for other in others) else biased(whole, parted)

@@ -129,6 +129,8 @@ class Design:
     """How many levels to start with, if the others are to be added only as the bias demands."""
     purpose: str = ANSWER
     """What its samples estimate. Those of other designs for the same purpose count too."""
+    earlier_bias: str | None = None
+    """A warning for when samples of format 1 count, if the sampler that drew those could be biased."""
     notes: tuple[str, ...] = ()
     rates: Rates | None = None
     """From a pilot, for when merging leaves too few levels to fit any."""
@@ -150,6 +152,8 @@ class Run(NamedTuple):
     tally: Tally | None
     stop: Stop
     earlier: Sequence[Tally] = ()
+    has_format_1: bool = False
+    """Whether any of those was drawn for a checkpoint of format 1."""
 
     @property
     def tallies(self) -> list[Tally]:
@@ -197,6 +201,7 @@ class Driver:
         if effort.checkpoint:
             self._place, self._stage, earlier = effort.checkpoint.open(fresh, pooling)
         self._earlier = [Tally(each.terms, _scheme_of(each), each.moments) for each in earlier]
+        self._has_format_1 = any(each.sampler is None for each in earlier)
         self._was_finished = any(each.finished and each.target == effort.target for each in (self._stage, *earlier))
         self._round = self._stage.round if self._stage.target == effort.target else None
         self._stage = replace(self._stage, target=effort.target)
@@ -211,9 +216,9 @@ class Driver:
 
     def run(self) -> Run:
         if self._was_finished:
-            return Run(self._settled, Stop.CONVERGED, self._earlier)
+            return Run(self._settled, Stop.CONVERGED, self._earlier, self._has_format_1)
         if self._earlier and (stop := self._credit_earlier()):
-            return Run(self._settled, stop, self._earlier)
+            return Run(self._settled, stop, self._earlier, self._has_format_1)
         workers, stop = self._effort.executor(self._job.run), None
         try:
             stop = self._rounds(workers)
@@ -228,7 +233,7 @@ class Driver:
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
         best = self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse, default=None)
-        return Run(best, stop, self._earlier)
+        return Run(best, stop, self._earlier, self._has_format_1)
 
     def supersede(self) -> None:
         """Mark its samples in the checkpoint as found wanting, so that they never count towards another design's."""

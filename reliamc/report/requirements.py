@@ -29,6 +29,7 @@ class Finding(StrEnum):
     VIOLATED = auto()
     STRADDLES = auto()
     UNKNOWN = auto()
+    BIASED = auto()
     INAPPLICABLE = auto()
     UNCHECKED = auto()
 
@@ -38,6 +39,7 @@ _MEANINGS = {
     Finding.VIOLATED: "violated",
     Finding.STRADDLES: "not met: the interval straddles the limit",
     Finding.UNKNOWN: "not met: the estimate is unknown",
+    Finding.BIASED: "not met: the result may be biased",
     Finding.INAPPLICABLE: "not met: the result is another quantity",
     Finding.UNCHECKED: "not met: there is no result to check",
 }
@@ -88,4 +90,6 @@ class Requirement:
         if any(map(math.isnan, ends)):
             return Finding.UNKNOWN
         holds = [_SIGNS[self.sign](end, float(self.limit)) for end in ends]
-        return Finding.MET if all(holds) else Finding.STRADDLES if any(holds) else Finding.VIOLATED
+        if all(holds):
+            return Finding.BIASED if result.may_be_biased else Finding.MET
+        return Finding.STRADDLES if any(holds) else Finding.VIOLATED

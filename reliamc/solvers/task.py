@@ -18,7 +18,7 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import Reading
 from reliamc.montecarlo.schemes import RandomScheme, Scheme
 from reliamc.montecarlo.tally import Tally, fit_rates
-from reliamc.result import CurvePoint, Interrupted, Result
+from reliamc.result import CurvePoint, Interrupted, Result, biased
 from reliamc.simulation.engine import UnfinishedError
 from reliamc.solvers.identity import job_identity, model_identity
 from reliamc.solvers.options import Options
@@ -143,6 +143,8 @@ class Task:
             counted = sum(tally.samples for tally in run.earlier)
             note = f"The checkpoint's {counted:,} samples of another design count as an independent estimate."
             result = replace(result, notes=(*result.notes, note))
+        if run.has_format_1 and design.earlier_bias:
+            result = biased(result, design.earlier_bias)
         if design.annotate:
             result = design.annotate(result, run.tallies[-1])
         if run.stop is Stop.INTERRUPTED:

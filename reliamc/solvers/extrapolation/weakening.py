@@ -95,7 +95,7 @@ class LambdaRuns:
         effort = self._share(time_share, run := next(self._runs))
         sampler, steps = self._sampler(weaken(self.system, power), size, effort)
         design = Design(sampler, f"weakened system: lambda {power:.12g}", purpose=f"run {run}")
-        tally, stop, _ = Driver(design, self._scheme, replace(effort, samples=size // steps), pooling=False).run()
+        tally, stop, *_ = Driver(design, self._scheme, replace(effort, samples=size // steps), pooling=False).run()
         assert tally
         self.samples += self.overhead + tally.samples * steps
         self.cost += tally.cost
