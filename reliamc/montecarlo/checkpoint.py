@@ -27,7 +27,7 @@ PRE_ESTIMATE = "pre-estimate"
 _KIND = "reliamc checkpoint"
 _PAUSE_SECONDS = 0.5
 _ARRAYS = ("sums", "squares", "low", "high")
-_FORMAT_1_SAMPLERS = {"lifetimes", "histories", "cycles", "weighted cycles", "cut-set mixture", "guided histories"}
+_FORMAT_1_SAMPLERS = {"lifetimes", "histories", "cycles", "weighted cycles", "cut-set mixture"}
 _FORMAT_1_SAMPLERS |= {"weakened system", "first passage", "hybrid paths"}
 """Those that still draw what they drew for format 1, and so can add to its samples."""
 
@@ -54,7 +54,7 @@ class Stage:
 
     @property
     def samples(self) -> int:
-        return sum(moments.count for moments in self.moments if moments)
+        return sum(moments.count for moments in self.moments if moments) * self.terms.batch
 
     def has_design_of(self, fresh: "Stage") -> bool:
         """Tell whether the samples of the fresh stage are just more of the same."""
@@ -72,12 +72,15 @@ class Stage:
         """Return it with terms that give an estimate, or None if it has too few samples or too little is known."""
         stage = self
         if self.sampler is None and self._has_costs_of(fresh):
-            stage = replace(self, terms=replace(fresh.terms, reading=self.terms.reading))
+            stage = replace(self, terms=replace(fresh.terms, reading=self.terms.reading, batch=1))
         elif self.sampler is None and (first := next(filter(None, self.moments), None)):
             size = math.sqrt(first.variance[0] + first.mean[0] ** 2)
             unseen = size if size and not fresh.terms.is_binary else fresh.terms.unseen
             stage = replace(
-                self, terms=replace(fresh.terms, levels=self.terms.levels, unseen=unseen, reading=self.terms.reading)
+                self,
+                terms=replace(
+                    fresh.terms, levels=self.terms.levels, unseen=unseen, reading=self.terms.reading, batch=1
+                ),
             )
         levels = zip(stage.moments, stage.terms.levels, strict=False)
         return stage if stage.samples and all(moments or level.integral for moments, level in levels) else None
@@ -184,7 +187,12 @@ def _pack(stage: Stage) -> dict[str, Any]:
         for v in terms.levels
     ]
     design = {"sampler": stage.sampler, "seed": stage.seed, "stream": stage.stream, "replicates": stage.replicates}
-    design |= {"reading": terms.reading.value, "binary": terms.is_binary, "weighted": terms.is_weighted}
+    design |= {
+        "reading": terms.reading.value,
+        "binary": terms.is_binary,
+        "weighted": terms.is_weighted,
+        "batch": terms.batch,
+    }
     moments = [m and {"count": m.count, **{name: getattr(m, name).tolist() for name in _ARRAYS}} for m in stage.moments]
     return {
         "purpose": stage.purpose,
@@ -209,7 +217,9 @@ def _unpack(packed: dict[str, Any]) -> Stage:
     return Stage(
         purpose=packed["purpose"],
         sampler=design["sampler"],
-        terms=Terms(levels, design["unseen"], reading, design["guess"], design["binary"], design["weighted"]),
+        terms=Terms(
+            levels, design["unseen"], reading, design["guess"], design["binary"], design["weighted"], design["batch"]
+        ),
         replicates=design["replicates"],
         seed=design["seed"],
         stream=design["stream"],

@@ -84,7 +84,7 @@ def weighting(tally: Tally, measure: Measure) -> tuple[float | None, float]:
     """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
     row = 0 if tally.terms.reading is Reading.MEAN else -1
     moments = tally.sampled[0]
-    mean, variance = float(moments.mean[row]), float(moments.variance[row])
+    mean, variance = float(moments.mean[row]), float(moments.variance[row]) * tally.terms.batch
     total = float(tally.means[:, row].sum())
     squares = sum((m.variance[row] + m.mean[row] ** 2) / m.count for m in tally.sampled.values())
     effective = float(total / squares * total) if squares else 0.0

@@ -43,11 +43,12 @@ class Plan(NamedTuple):
 def plan(tally: Tally, effort: Effort, tolerance: Callable[[float], float]) -> Plan | None:
     """None when the target is met. There is one size more than the tally has levels if it is time to add one."""
     levels = tally.terms.levels
-    first = [0 if level.integral else min(level.warm_up, effort.samples or level.warm_up) for level in levels]
+    fixed = effort.samples and max(-(-effort.samples // tally.terms.batch), 2)
+    first = [0 if level.integral else min(level.warm_up, fixed or level.warm_up) for level in levels]
     if not tally.is_warm:
         return Plan([count or first[level] for level, count in enumerate(tally.counts)])
-    if effort.samples:
-        return Plan([effort.samples], effort.samples * levels[0].cost) if tally.samples < effort.samples else None
+    if fixed:
+        return Plan([fixed], fixed * levels[0].cost) if tally.counts[0] < fixed else None
     # While levels are left out, half of the squared error is set aside for their bias.
     target = tolerance(tally.estimate)
     allowed = target * target / (1 if tally.has_every_level else 2)
@@ -59,7 +60,10 @@ def plan(tally: Tally, effort: Effort, tolerance: Callable[[float], float]) -> P
 def affordable(tally: Tally, sizes: Sequence[int], max_samples: int | None) -> list[int] | None:
     """As much of a plan as the budget allows; None if that is nothing."""
     counts, scheme = [*tally.counts, 0][: len(sizes)], tally.scheme
-    left, extra = (max_samples or math.inf) - sum(counts), sum(sizes) - sum(counts)
+    left, extra = (
+        (max_samples // tally.terms.batch if max_samples else math.inf) - sum(counts),
+        sum(sizes) - sum(counts),
+    )
     if extra <= left:
         return list(sizes)
     cut = [max(scheme.within(n + (goal - n) * left // extra), n) for n, goal in zip(counts, sizes, strict=True)]
@@ -67,7 +71,7 @@ def affordable(tally: Tally, sizes: Sequence[int], max_samples: int | None) -> l
     if all(count >= least for count, goal in zip(cut, sizes, strict=True) if goal):
         return None if cut == counts else cut
     if not tally.is_warm:
-        needed = math.ceil(least * extra / min(goal for goal in sizes if goal))
+        needed = tally.terms.batch * math.ceil(least * extra / min(goal for goal in sizes if goal))
         raise OptionError(f"--max-samples is too small for an error bar here: allow at least {needed}")
     return None
 
@@ -125,6 +129,7 @@ class Design:
     """
     is_binary: bool = False
     is_weighted: bool = False
+    batch: int = 1
     first_levels: int | None = None
     """How many levels to start with, if the others are to be added only as the bias demands."""
     purpose: str = ANSWER
@@ -143,7 +148,7 @@ class Design:
     def terms(self) -> Terms:
         sampler = self.sampler
         ratio = (sampler.reading, sampler.guess) if isinstance(sampler, RatioSampler) else (Reading.MEAN, 0.0)
-        return Terms(sampler.levels, sampler.unseen, *ratio, self.is_binary, self.is_weighted)
+        return Terms(sampler.levels, sampler.unseen, *ratio, self.is_binary, self.is_weighted, self.batch)
 
 
 class Run(NamedTuple):

@@ -102,6 +102,8 @@ class Terms:
     """Whether the finest level's values are all 0 or 1."""
     is_weighted: bool = False
     """Whether they come from importance sampling."""
+    batch: int = 1
+    """How many histories go into one independent sample. Budgets and results count those."""
 
     def read(self, means: Floats) -> tuple[float, float]:
         """Return the estimate, and by how much it moves with the first output (the delta method)."""

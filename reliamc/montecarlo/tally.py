@@ -48,7 +48,7 @@ class Tally:
 
     @property
     def samples(self) -> int:
-        return sum(self.counts)
+        return sum(self.counts) * self.terms.batch
 
     @property
     def cost(self) -> float:
@@ -126,10 +126,10 @@ class Tally:
         return tuple(
             LevelResult(
                 level=index,
-                samples=moments.count if moments else 0,
+                samples=moments.count * self.terms.batch if moments else 0,
                 mean=float(self.means[index, 0]) if len(self.moments) > 1 else self.estimate,
-                variance=float(moments.variance[0]) * slope * slope if moments else 0.0,
-                cost=level.cost,
+                variance=float(moments.variance[0]) * slope * slope * self.terms.batch if moments else 0.0,
+                cost=level.cost / self.terms.batch,
                 cut_sets=level.cut_sets,
                 steps=level.steps,
                 integrated=level.integral is not None,

@@ -1,180 +1,238 @@
-"""Importance sampling of histories: up to a horizon, or over regeneration cycles."""
+"""Importance sampling of histories, by weighted ensembles: up to a horizon, or over regeneration cycles."""
 
 import itertools
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from reliamc.arrays import Array, Flags, Floats
+from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
 from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.standby import RUNNING
 from reliamc.deadline import Deadline
 from reliamc.errors import UnsuitableError
 from reliamc.measures import MeanLife, Measure, Unreliability
+from reliamc.measures.base import Window
+from reliamc.model.distributions import Demand
 from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design
-from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, Reading, block_size
+from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Refusal
-from reliamc.solvers.rare.biasing import GuidedHistories
+from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways, is_certain
 from reliamc.solvers.rare.guide import Guide, guide_for
-from reliamc.solvers.rare.likelihood import Hazards, is_certain
 from reliamc.solvers.rare.mixture import RareSolver
 from reliamc.solvers.rare.regeneration import distinct_spares, obstacles
+from reliamc.solvers.rare.resampling import Candidates, Resampler
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 
-_BATCH = 4096
+ENSEMBLE = 32
+"""The histories that start in one ensemble, which is one independent sample."""
+_FEWEST_ENSEMBLES, _PILOT_ENSEMBLES = 32, 8
+_HASH_RANGE = 1 << 36  # sums of such numbers are exact in floating point, and leave room for the ensemble's number
+_LEAST_FLOOR = 1e-200
+_MAX_STEPS = 10_000  # in the pilot, for cycles to be practical
+_CELLS = 1 << 20
+_WARM_UP_STEPS = 3e5  # of single histories, which take about half a second
+_VISITS = 16  # to each bin in the first round, so that a way to fail through any of them is seen before the run can end
+_MOST_WARM_UP = 1 << 12
+_EARLIER_BIAS = (
+    "the checkpoint's samples are from an earlier sampler, which could overlook a way to fail; delete it to be sure"
+)
 
 
-class WeightedEngine:
-    """The `calendar` must schedule only the lives that are certain."""
+class Scores(NamedTuple):
+    """The means for a history of each ensemble, and what it took to find them."""
 
-    def __init__(self, calendar: Calendar, guide: Guide) -> None:
-        self._calendar, self._guide = calendar, guide
-        self._hazards = Hazards(calendar.lives)
-        self._circuit = circuit_of(calendar.system.structure)
+    failures: Floats
+    downtime: Floats
+    length: Floats
+    steps: int
+    bins: float
+
+
+@dataclass(frozen=True)
+class EnsembleEngine:
+    """Follows histories to the `horizon` or, without one, until all is as new and `spares` have their first roles.
+
+    Without a `window` in which to count downtime, a history also ends when the system fails. The `calendar` must
+    schedule only the lives that are certain. `floor` is about the mean number of failures, if that is known.
+    """
+
+    calendar: Calendar
+    guide: Guide
+    horizon: float
+    window: Window | None = None
+    spares: Sequence[int] = ()
+    floor: float = _LEAST_FLOOR
 
     @np.errstate(all="ignore")
-    def failures(self, horizon: float, source: Source) -> Floats:
-        """The weight of each history that fails by the horizon, and 0 for the others."""
-        h = self._start(horizon, source)
-        h.is_biased = True
-        h.make_demands()
-        h.start()  # again, as common causes on a demand strike at the start
-        return self._pursue(h, horizon, source)
-
-    @np.errstate(all="ignore")
-    def cycles(self, spares: list[int], source: Source) -> tuple[Floats, Floats]:
-        """For each cycle: an estimate of the chance that it ends in system failure, and its length.
-
-        The cycle itself runs naturally. Whenever all is up, a steered copy branches off, and accounts for the
-        failures until all is up again. So weights never pile up over the many excursions of a long cycle.
-        A cycle ends only when these `spares` have their first roles again.
-        """
-        h = self._start(math.inf, source)
-        roles, failures, lengths = _roles(h, spares)[:, :1], np.zeros(source.size), np.zeros(source.size)
-        branches = [h.fork(np.arange(len(h)))]
+    def run(self, source: Source, fewest: int = _FEWEST_ENSEMBLES) -> Scores:
+        ensembles = max(source.size, fewest)
+        size, circuit = ensembles * ENSEMBLE, circuit_of(self.calendar.system.structure)
+        resampler, scores = Resampler(ensembles, size, source.rng), np.zeros((3, ensembles))
+        h = self._started(RandomSource(size, source.rng), resampler)
+        roles, steps = h.state.get(RUNNING, h.down)[self.spares, :1], 0
         while len(h):
-            failed = self._step(h, math.inf, source)
-            lengths[h.origin] = h.now
-            whole = _is_whole(h)
-            going = ~failed & ~(whole & (_roles(h, spares) == roles).all(axis=0) & self._timers_are_reset(h))
-            branches.append(h.fork(np.flatnonzero(going & whole)))
-            h.keep(np.flatnonzero(going))
-            if not len(h) or sum(map(len, branches)) > _BATCH:
-                first, *others = branches
-                first = first.joined(*others)
-                first.is_biased, branches = True, []
-                failures += self._pursue(first, math.inf, source)
-        return failures, lengths
+            if source.expired():
+                raise UnfinishedError(np.full(size, np.inf), len(h), h.steps)
+            floor, steps = max(self.floor, scores[0].sum() / size), steps + len(h)
+            ways = h.ways(self.horizon)
+            natural = ways.weights[-2]
+            self._score_time(scores, h, natural * ways.at_horizon, h.now, np.full(len(h), self.horizon))
+            natural[ways.at_horizon] = 0
+            way, origin = np.nonzero(ways.weights)
+            if not len(way):
+                break
+            chosen, weights = resampler.choose(self._candidates(h, ways, way, origin), floor)
+            h = h.taken(ways, way[chosen], origin[chosen], weights, floor)
+            self._score_time(scores, h, h.weight, h.began, h.now)
+            was_down, h.is_down = h.is_down, circuit.states(h.down)[0]
+            scores[0] += np.bincount(h.ensemble, h.weight * (h.is_down & ~was_down), ensembles)
+            ended = h.is_down & (self.window is None) | (self.horizon == math.inf and self._is_as_new(h, roles))
+            if ended.any():
+                h.keep(np.flatnonzero(~ended))
+        failures, downtime, length = scores[:, : source.size] / ENSEMBLE
+        return Scores(failures, downtime, length, steps, resampler.bins)
 
-    def _start(self, horizon: float, source: Source) -> GuidedHistories:
-        h = GuidedHistories(self._calendar, self._hazards, self._guide, horizon, source)
+    def _started(self, source: Source, resampler: Resampler) -> ForcedHistories:
+        """Return the histories once the demands of time 0 have been made, each of them both ways."""
+        h = ForcedHistories(self.calendar, Hazards(self.calendar.lives), source)
+        h.ensemble = np.arange(len(h)) // ENSEMBLE
+        for row, life in enumerate(self.calendar.lives):
+            if isinstance(life, Demand) and life.probability:
+                weights = np.zeros((len(h.ages) + 2, len(h)))
+                weights[[row, -2]] = np.outer([life.probability, life.never], h.weight)
+                way, origin = np.nonzero(weights)
+                ways = h.ways(0.0)._replace(weights=weights, event=np.full(len(h), NO_EVENT))
+                chosen, weight = resampler.choose(self._candidates(h, ways, way, origin), self.floor)
+                h = h.fork(origin[chosen])
+                h.weight = weight
+                h.force(row, np.flatnonzero(way[chosen] == row), row)
         h.start()
         return h
 
-    def _pursue(self, h: GuidedHistories, horizon: float, source: Source) -> Floats:
-        """Up to the horizon or, without one, until all is up."""
-        weights = np.zeros(source.size)
-        while len(h):
-            failed = self._step(h, horizon, source)
-            np.add.at(weights, h.origin[failed], np.exp(h.log_weight[failed]))
-            h.keep(np.flatnonzero(~failed if horizon < math.inf else ~failed & ~_is_whole(h)))
-        return weights
+    def _score_time(self, scores: Floats, h: ForcedHistories, weights: Floats, began: Floats, ended: Floats) -> None:
+        if self.window:
+            spans = np.clip(ended, *self.window) - np.clip(began, *self.window)
+            scores[1] += np.bincount(
+                h.ensemble, np.where(h.is_down & (weights > 0), weights * spans, 0), scores.shape[1]
+            )
+        if self.horizon == math.inf:
+            scores[2] += np.bincount(h.ensemble, np.where(weights > 0, weights * (ended - began), 0), scores.shape[1])
 
-    def _step(self, h: GuidedHistories, horizon: float, source: Source) -> Flags:
-        """Drop the histories with no event left, and take the others through one. Returns which are down."""
-        if source.expired():
-            raise UnfinishedError(np.full(source.size, np.inf), len(np.unique(h.origin)), h.steps)
-        h.advance()
-        if not (going := h.now <= min(horizon, np.finfo(float).max)).all():
-            h.keep(np.flatnonzero(going))
-        h.step()
-        return self._circuit.states(h.down)[0]
+    def _candidates(self, h: ForcedHistories, ways: Ways, way: Ints, origin: Ints) -> Candidates:
+        """Describe where each way leads: to a state, with the next event made."""
+        calendar, lives, (owners, marks, moves, tails) = self.calendar, len(h.ages), self._hashes
+        held, strata = h.down | h.struck(), h.stratum.max(axis=0)
+        flags = (held, *(each for each in h.state.values() if each.dtype == bool))
+        keys = sum((mark @ each for mark, each in zip(marks, flags, strict=False)), np.zeros(len(h)))
+        _, examples, state = np.unique(keys, return_index=True, return_inverse=True)
+        down = held[:lives, examples] | held[owners][:, examples]
+        danger, changed = self.guide.dangers(down)
+        depth = down[owners == np.arange(lives)].sum(axis=0)
+        # A row that has been struck counts as down already.
+        natural = np.where((ways.wait == 0) & (ways.event < calendar.repaired(0)), NO_EVENT, ways.event)
+        event, state = np.where(way < lives, way, np.where(way > lives, NO_EVENT, natural[origin])), state[origin]
+        row = np.minimum(event % calendar.rows, lives - 1)
+        change = np.where(
+            (event == NO_EVENT) | (event >= calendar.rung(0)), 0, np.where(event < calendar.repaired(0), 1, -1)
+        )
+        stratum = np.where(change < 0, 0, strata[origin] + (way > lives))
+        return Candidates(
+            weight=ways.weights[way, origin],
+            ensemble=h.ensemble[origin],
+            key=(keys[origin] + moves[event] + tails * stratum).astype(np.int64),
+            stratum=stratum,
+            depth=np.maximum(depth[state] + change, 0),
+            danger=np.where(change == 0, danger[state], changed[row, state]),
+        )
 
-    def _timers_are_reset(self, h: GuidedHistories) -> Flags:
-        same = np.ones(len(h), dtype=bool)
-        for row, timer in self._calendar.timers.items():
+    @cached_property
+    def _hashes(self) -> tuple[Ints, Floats, Floats, float]:
+        """Return the owner of each life, and the numbers that add up to a state's key: of flags, events and strata."""
+        calendar, rng, system = self.calendar, stream(0), self.calendar.system
+        owners = np.array([system.owner(r) if r < len(system.components) else r for r in range(len(calendar.lives))])
+        arrays = 1 + len({name for reaction in calendar.reactions for name in reaction.state})
+        marks, timers = (rng.integers(_HASH_RANGE, size=(count, calendar.rows)).astype(float) for count in (arrays, 1))
+        failing = marks[0].copy()
+        failing[: len(owners)] += np.where(owners != np.arange(len(owners)), marks[0][owners], 0)
+        moves = np.concatenate([failing, failing, -marks[0], timers[0], [0]])  # the last is that of no event
+        return owners, marks, moves, float(rng.integers(_HASH_RANGE))
+
+    def _is_as_new(self, h: ForcedHistories, roles: Flags) -> Flags:
+        same = (
+            ~h.down.any(axis=0) & (h.gaps() > 0) & (h.state.get(RUNNING, h.down)[self.spares, :] == roles).all(axis=0)
+        )
+        for row, timer in self.calendar.timers.items():
             if timer.wait.mean < math.inf:
                 same &= h.time_left(row, np.arange(len(h))) > timer.wait.mean * (1 - 1e-7)
-        return same
+        return np.asarray(same)
 
-
-def _roles(h: GuidedHistories, spares: list[int]) -> Flags:
-    return np.asarray(h.state.get(RUNNING, h.down)[spares])
-
-
-def _is_whole(h: GuidedHistories) -> Flags:
-    """Whether all is up, with nothing more to happen at this instant."""
-    return np.asarray(~h.down.any(axis=0) & (h.lefts.min(axis=0) > 0))
+    def failures_and_lengths(self, source: Source) -> tuple[Floats, Floats]:
+        scores = self.run(source)
+        return scores.downtime if self.window else scores.failures, scores.length
 
 
 @dataclass(frozen=True)
 class HorizonSampler:
-    """A `Sampler` of the unreliability."""
+    """A `Sampler` of the unreliability, or of the share of a window that is spent down."""
 
-    engine: WeightedEngine
-    horizon: float
+    engine: EnsembleEngine
     levels: Sequence[Level]
     unseen: float
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
-        return [self.engine.failures(self.horizon, source)]
-
-
-_PILOT = 256
-_MAX_STEPS = 10_000  # in the pilot, for cycles to be practical
-_CELLS = 1 << 18
+        scores, window = self.engine.run(source), self.engine.window
+        return [scores.downtime / (window[1] - window[0]) if window else scores.failures]
 
 
 def history_design(system: System, measure: Measure, seed: int, deadline: Deadline) -> Design:
     part, horizon = relevant_part(system), measure.horizon
     calendar = Calendar(part, scheduled=is_certain)
-    guide = guide_for(calendar, horizon, seed)
-    engine, levels = WeightedEngine(calendar, guide), [_level(calendar, guide)]
-    pilot = RandomSource(_PILOT, stream(seed, Purpose.SCALE))
-    pilot.expired = deadline.expired
-    note = f"Failures are steered by {guide.size:,} cut sets, and an even share reaches any others."
+    spares = [member for group in distinct_spares(part) for member in group.members] if horizon == math.inf else []
+    engine = EnsembleEngine(calendar, guide_for(calendar, horizon, seed), horizon, None, spares)
+    pilot = _pilot(engine, seed, deadline)
+    engine = replace(engine, floor=max(float(pilot.failures.mean()), _LEAST_FLOOR))
+    steps, cells = pilot.steps / _PILOT_ENSEMBLES, calendar.rows + 2
+    warm_up = max(min(_WARM_UP_STEPS / steps, 256), 2 * _VISITS * pilot.bins / ENSEMBLE)
+    level = Level(
+        cost=steps * (100 * cells + engine.guide.size),
+        block=block_size(min(_CELLS / (cells * ENSEMBLE), 256)),
+        warm_up=block_size(min(warm_up, _MOST_WARM_UP)),
+    )
+    notes = [f"Histories are split and merged in ensembles of {ENSEMBLE}, over about {pilot.bins:,.0f} kinds of state."]
+    unseen = float(pilot.failures.max())
+    sampler: Sampler = HorizonSampler(engine, [level], unseen or 1.0)
     if horizon == math.inf:
-        spares = [member for group in distinct_spares(part) for member in group.members]
-        notes = ("A sample is one cycle, from all new to all new or to system failure.", note)
-        return Design(
-            _cycle_sampler(partial(engine.cycles, spares), levels, pilot, deadline),
-            "guided histories",
-            is_weighted=True,
-            notes=notes,
-        )
-    unseen = float(engine.failures(horizon, pilot).max()) or 1.0
-    return Design(HorizonSampler(engine, horizon, levels, unseen), "guided histories", is_weighted=True, notes=(note,))
+        if not unseen:
+            raise UnsuitableError("no cycle of the pilot ended in failure, so the mean life may be infinite")
+        guess = pilot.failures.sum() / pilot.length.sum()
+        sampler = RatioSampler(engine.failures_and_lengths, [level], unseen, guess, Reading.INVERSE_RATIO)
+        notes.append("A history is one cycle, from all new to all new or to system failure.")
+    return Design(
+        sampler, "weighted ensembles", is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS, notes=tuple(notes)
+    )
 
 
-def _cycle_sampler(cycle: Cycle, levels: list[Level], pilot: RandomSource, deadline: Deadline) -> RatioSampler:
-    steps = itertools.count()
-    pilot.expired = lambda: next(steps) > _MAX_STEPS or deadline.expired()
+def _pilot(engine: EnsembleEngine, seed: int, deadline: Deadline) -> Scores:
+    source, steps = RandomSource(_PILOT_ENSEMBLES, stream(seed, Purpose.SCALE)), itertools.count()
+    source.expired = lambda: (engine.horizon == math.inf and next(steps) > _MAX_STEPS) or deadline.expired()
     try:
-        failures, lengths = cycle(pilot)
+        return engine.run(source, fewest=_PILOT_ENSEMBLES)
     except UnfinishedError:
         if deadline.expired():
             raise
         raise UnsuitableError(_no_mean_life("this one is too seldom all new at once")) from None
-    if not failures.any():
-        raise UnsuitableError("no cycle of the pilot ended in failure, so the mean life may be infinite")
-    return RatioSampler(cycle, levels, float(failures.max()), failures.sum() / lengths.sum(), Reading.INVERSE_RATIO)
-
-
-def _level(calendar: Calendar, guide: Guide) -> Level:
-    cells = 4 * calendar.rows + guide.size
-    return Level(cost=100 * cells, block=block_size(min(1 << 13, max(_CELLS / cells, 1024))), warm_up=2048)
 
 
 def _no_mean_life(reason: str) -> str:

@@ -1,0 +1,252 @@
+"""Histories that split at each step into all the ways in which they can go on, each with its share of the weight.
+
+Three things make a failure rare, and each has its way: a component that fails soon (forcing, Lewis and Böhm 1984), a
+repair that lasts long, and a coin that falls the unlikely way. A weight is only ever divided, so none can blow up.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.model.distributions import Demand, Distribution, Weibull, is_exponential
+from reliamc.montecarlo.source import Source
+from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.histories import Histories, Rows
+
+NO_EVENT = -1
+_TAIL = 1 / 8  # the chance that a repair goes on into the next stratum of its length
+_FORCED_SHARE = 0.5  # of a step's failures at most; the others come by themselves
+_LONGEST_STEP = 3.0  # in cumulative hazard of any one row, so that no hazard changes out of all proportion in a step
+_RARE_COIN = 0.1
+_SCRIPTED_COINS = 62  # of one event; any more fall as they may
+_TURNED_COINS = 2  # the mean number of its rare coins that are turned, in a copy each
+
+
+@lru_cache(maxsize=1024)
+def is_certain(time: Distribution) -> bool:
+    """Tell whether a time has but one possible length, which no change of hazard can move."""
+    early, late = time.quantile(np.array([0.25, 0.75]))
+    return not isinstance(time, Demand) and bool(early == late)
+
+
+class Hazards:
+    """The cumulative hazards of many rows (row, history). A demand, or a life that is certain, has no hazard."""
+
+    def __init__(self, lives: Sequence[Distribution]) -> None:
+        self._rates: Floats = np.array([1 / time.scale if is_exponential(time) else 0.0 for time in lives])[:, None]
+        self._ageing: dict[Distribution, list[int]] = {}
+        for row, time in enumerate(lives):
+            if not (is_exponential(time) or isinstance(time, Demand) or is_certain(time)):
+                self._ageing.setdefault(time, []).append(row)
+
+    def is_ageless(self, row: int) -> bool:
+        return bool(self._rates[row, 0])
+
+    def over(self, ages: Floats, spans: Floats) -> Floats:
+        """Return the hazard met in growing older by `spans`."""
+        hazards = self._rates * spans
+        for time, rows in self._ageing.items():
+            age = ages[rows]
+            hazards[rows] = np.fmax(_cumulative(time, age + spans[rows]) - _cumulative(time, age), 0)
+        return hazards
+
+    def spans(self, ages: Floats, hazards: Floats) -> Floats:
+        """Return the inverse of `over`."""
+        spans = hazards / self._rates
+        for time, rows in self._ageing.items():
+            age = ages[rows]
+            spans[rows] = np.fmax(_age_at(time, _cumulative(time, age) + hazards[rows]) - age, 0)
+        return spans
+
+
+def _cumulative(time: Distribution, ages: Floats) -> Floats:
+    return (ages / time.scale) ** time.shape if isinstance(time, Weibull) else -time.log_sf(ages)
+
+
+def _age_at(time: Distribution, hazards: Floats) -> Floats:
+    return time.scale * hazards ** (1 / time.shape) if isinstance(time, Weibull) else time.at_log_sf(-hazards)
+
+
+class Ways(NamedTuple):
+    """How some histories can go on: by a forced failure of each life, by the natural course, or by a longer repair."""
+
+    weights: Floats
+    """(way, history)"""
+    event: Ints
+    """Of the natural course, which ends in `NO_EVENT` at the horizon or after a long step."""
+    wait: Floats
+    at_horizon: Flags
+    paces: Floats
+    forced: Floats
+    """(life, history): the share of its hazard that is forced."""
+    hazards: Floats
+    """(life, history): the forced hazard over the wait."""
+
+
+class ForcedHistories(Histories):
+    """The calendar holds no random lives: they race afresh after each event, from their ages.
+
+    A repair is drawn from the first stratum of its distribution. When it is about to end, it may go on into the next.
+    """
+
+    def __init__(self, calendar: Calendar, hazards: Hazards, source: Source) -> None:
+        super().__init__(calendar, source)
+        self._hazards, self._tosses = hazards, list[tuple[Ints, Ints, float]]()
+        repairs = [component.repair for component in calendar.system.components]
+        self._repairs = list(dict.fromkeys(each for each in repairs if each and not is_certain(each)))
+        kinds = {repair: kind for kind, repair in enumerate(self._repairs, 1)}
+        self._kinds = [
+            kinds.get(wait, 0) * bool(fails) for wait, fails in zip(calendar.waits, calendar.is_failure, strict=True)
+        ]
+        self._owners = [calendar.system.owner(row) if row < len(repairs) else row for row in range(len(calendar.lives))]
+        self.ages = np.zeros((len(calendar.lives), source.size))
+        self.weight, self.ensemble = np.ones(source.size), np.zeros(source.size, dtype=np.intp)
+        self.began, self.is_down = np.zeros(source.size), np.zeros(source.size, dtype=bool)
+        """When the last step began, and whether the system was down during it."""
+        # Of the repair that a row is under: which of the random ones it is, if any, its stratum and its length.
+        self._repair, self.stratum = np.zeros((2, *self.due.shape), dtype=np.int16)
+        self._length = np.zeros(self.due.shape)
+        # The first `_scripted` coins of an event fall as the bits of `_script` say.
+        self._script, self._scripted, self._tossed = np.zeros((3, source.size), dtype=np.int64)
+
+    def gaps(self) -> Floats:
+        """Return the time to each history's next scheduled event."""
+        return np.asarray(np.maximum((self.due.min(axis=0) & ~self._event_bits).view(np.float64) - self.now, 0))
+
+    def struck(self) -> Flags:
+        """Return the rows (row, history) that are about to fail at this instant."""
+        is_now = (self.due & ~self._event_bits).view(np.float64) <= self.now
+        return np.asarray(is_now & (self.due & self._event_bits < self.calendar.repaired(0)))
+
+    def ways(self, horizon: float) -> Ways:
+        lives, hazards, ages = len(self.ages), self._hazards, self.ages
+        paces = ~self.down[self._owners] * (self.speed[:lives] if len(self.speed) else 1.0)
+        gap, left = self.gaps(), horizon - self.now
+        longest = np.where(paces > 0, hazards.spans(ages, np.full(paces.shape, _LONGEST_STEP)) / paces, np.inf)
+        limit = np.minimum(np.minimum(gap, left), longest.min(axis=0))
+        shares = hazards.over(ages, paces * np.nan_to_num(limit, posinf=0))
+        able = np.maximum(np.count_nonzero(shares, axis=0), 1)
+        forced = np.minimum(_FORCED_SHARE * np.maximum(shares.sum(axis=0), 1) / able / shares, 1)
+        natural = hazards.spans(ages, self.rng.standard_exponential(paces.shape) / (1 - forced)) / paces
+        natural[(forced == 1) | (paces == 0)] = np.inf
+        wait = np.minimum(natural.min(axis=0), limit)
+        event = np.where((gap == limit) & (gap < np.inf), self.due.min(axis=0) & self._event_bits, NO_EVENT)
+        winners = np.flatnonzero(wait < limit)
+        event[winners] = natural.take(winners, axis=1).argmin(axis=0)
+        met = forced * hazards.over(ages, paces * np.nan_to_num(wait, posinf=0))
+        total = met.sum(axis=0)
+        weights = np.empty((lives + 2, len(self)))
+        weights[:lives] = met * (self.weight * np.where(total > 0, -np.expm1(-total) / total, 0))
+        ending = (event // self.calendar.rows == 2) & (self._repair[event % self.calendar.rows, self._columns] > 0)
+        weights[lives:] = self.weight * np.exp(-total) * [1 - _TAIL * ending, _TAIL * ending]
+        return Ways(weights, event, wait, (event == NO_EVENT) & (wait == left), paces, forced, met)
+
+    def taken(self, ways: Ways, way: Ints, origin: Ints, weight: Floats, floor: float) -> Self:
+        """Return the histories that have each gone one way with a new weight. None is split below `floor`."""
+        lives = len(self.ages)
+        event, wait = np.where(way < lives, way, ways.event[origin]), ways.wait[origin]
+        forced = np.flatnonzero(way < lives)
+        wait[forced], correction = self._forced_waits(ways, way[forced], origin[forced])
+        weight[forced] *= correction
+        parts: list[Self] = []
+        for is_idle in (False, True):
+            chosen = np.flatnonzero(((way > lives) | (event == NO_EVENT)) == is_idle)
+            h = self.fork(origin[chosen])
+            h.weight, h.began = weight[chosen], h.now
+            h.ages += ways.paces.take(origin[chosen], axis=1) * wait[chosen]
+            parts += (
+                [h._waited(event[chosen], wait[chosen])] if is_idle else h._through(event[chosen], wait[chosen], floor)
+            )
+        return parts[0].joined(*parts[1:])
+
+    def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
+        if chance in (0, 1):
+            return np.full(len(which), bool(chance))
+        place = self._tossed[which]
+        self._tossed[which] += 1
+        bit = np.where(place < _SCRIPTED_COINS, 1 << np.minimum(place, _SCRIPTED_COINS), 0)
+        is_rare, is_fresh = (min(chance, 1 - chance) < _RARE_COIN) & (bit > 0), place >= self._scripted[which]
+        by_default = np.where(is_rare, chance > 0.5, super().coins(which, chance, rows))
+        fails = np.where(is_fresh, by_default, self._script[which] & bit > 0)
+        self._script[which] |= bit * fails
+        self.weight[which] *= np.where(is_rare, np.where(fails, chance, 1 - chance), 1)
+        self._tosses.append((which[is_rare & is_fresh], place[is_rare & is_fresh], min(chance, 1 - chance)))
+        return fails
+
+    def make_new(self, row: int, which: Ints) -> None:
+        super().make_new(row, which)
+        self.ages[row][which] = self.stratum[row][which] = self._repair[row][which] = 0
+
+    def _forced_waits(self, ways: Ways, rows: Ints, origin: Ints) -> tuple[Floats, Floats]:
+        """Draw when these rows fail as if all hazards kept their proportions, and return the factor that mends that."""
+        ages, paces, forced, hazards = (each.take(origin, axis=1) for each in (self.ages, *ways[-3:]))
+        cells, total = (rows, np.arange(len(rows))), hazards.sum(axis=0)
+        reached = -np.log1p(np.expm1(-total) * self.rng.random(len(rows)))
+        waits = self._hazards.spans(ages, hazards / forced * (reached / total))[cells] / paces[cells]
+        waits = np.minimum(waits, ways.wait[origin])
+        return waits, np.exp(reached - (forced * self._hazards.over(ages, paces * waits)).sum(axis=0))
+
+    def _waited(self, event: Ints, wait: Floats) -> Self:
+        """Let the time pass without an event. A repair that was to end goes on into its next stratum."""
+        self._now = self._stamp(self.now + wait, 0).view(np.float64)
+        which = np.flatnonzero(event != NO_EVENT)
+        cells = event[which] % self.calendar.rows, which
+        self.stratum[cells] += 1
+        before, self._length[cells] = (
+            self._length[cells],
+            self._repair_lengths(self._repair[cells], self.stratum[cells]),
+        )
+        self.schedule(cells[0], which, np.maximum(self._length[cells] - before, 0), event[which])
+        return self
+
+    def _through(self, event: Ints, wait: Floats, floor: float) -> Iterator[Self]:
+        """Yield the outcomes of an event: first with every rare coin falling the likely way, then with some turned."""
+        failing = np.flatnonzero(event < len(self.ages))
+        self.schedule(event[failing], failing, wait[failing], event[failing])
+        self.advance()
+        h = self
+        h._script[:] = h._scripted[:] = h._tossed[:] = 0
+        while True:
+            before = h.fork(h._columns) if self.calendar.system.dependencies else h
+            h._tosses = []
+            h.step()
+            yield h
+            if not any(len(which) for which, _, _ in h._tosses):
+                return
+            which, place = (np.concatenate([toss[part] for toss in h._tosses]) for part in (0, 1))
+            chance = np.concatenate([np.full(len(each), chance) for each, _, chance in h._tosses])
+            kept = np.minimum(_TURNED_COINS * (1 / np.bincount(which)[which] + chance), 1)
+            kept *= np.minimum(h.weight[which] * chance / kept / floor, 1)
+            chosen = self.rng.random(len(which)) < kept
+            script, place, h = h._script[which[chosen]], place[chosen], before.fork(which[chosen])
+            h._script, h._scripted = script & (2 << place) - 1 ^ 1 << place, place + 1
+            h.weight /= kept[chosen]
+
+    def _repair_lengths(self, kinds: Array, strata: Array) -> Floats:
+        log_sf, lengths = (
+            strata * math.log(_TAIL) + np.log1p((_TAIL - 1) * self.rng.random(len(kinds))),
+            np.empty(len(kinds)),
+        )
+        for kind in np.unique(kinds).tolist():
+            lengths[kinds == kind] = self._repairs[kind - 1].at_log_sf(log_sf[kinds == kind])
+        return lengths
+
+    def _next_waits(self) -> Floats:
+        calendar, waits = self.calendar, super()._next_waits()
+        cells, kinds = (calendar.row.take(self.event), self._columns), np.array(self._kinds).take(self.event)
+        which = np.flatnonzero(kinds)
+        waits[which] = self._repair_lengths(kinds[which], np.zeros(len(which), dtype=np.intp))
+        self._repair[cells], self.stratum[cells], self._length[cells] = kinds, 0, waits
+        repaired = np.flatnonzero(self.event // calendar.rows == 2)
+        self.ages[cells[0][repaired], repaired] = 0
+        return waits
+
+    def _happen(self) -> None:
+        super()._happen()
+        for row in self.calendar.shocks:
+            # A shared event without an age can strike again.
+            self.down[row] &= not self._hazards.is_ageless(row)
