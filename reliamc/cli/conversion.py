@@ -1,65 +1,61 @@
-"""`convert`, for one file or for many into a folder."""
+"""The `convert` command, for one file or for many into a folder."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from reliamc.cli.attempts import attempt
-from reliamc.cli.exits import Exit, worst
-from reliamc.cli.outputs import identity
-from reliamc.cli.sources import Source, find_sources
-from reliamc.cli.streams import write_text
+from reliamc.cli.app import Exit, worst
+from reliamc.cli.sources import NO_FILE_FITS, ModelFile, attempt, find_sources, identity
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.files import write_atomically
 from reliamc.formats.conversion import Conversion
 from reliamc.formats.decoding import STDIN
-from reliamc.report.entries import Entry
-from reliamc.report.messages import say
-from reliamc.report.printer import complain
-from reliamc.report.text import inert
+from reliamc.report.outcomes import Entry
+from reliamc.report.printer import print_diagnostics
+from reliamc.report.text import escaped, print_message, write_text
 
-Convert = Callable[..., Conversion]
+_FileConverter = Callable[..., Conversion]
 
 
-def convert_paths(paths: Sequence[str], output: str, to: str | None, convert: Convert) -> Exit:
+def convert_paths(paths: Sequence[str], output: str, to: str | None, convert: _FileConverter) -> Exit:
     sources = find_sources(paths)
     if len(sources) == 1 and sources[0].folder is None:
         return _convert_one(sources[0], None if output == "-" else output, convert)
     if output == "-" or STDIN in paths:
         raise OptionError("several models are converted from files into a folder: name it with -o")
-    return _convert_many(sources, _Folder(Path(output), sources, to, convert))
+    return _convert_many(sources, _OutputFolder(Path(output), sources, to, convert))
 
 
-def _convert_one(source: Source, output: str | None, convert: Convert) -> Exit:
+def _convert_one(source: ModelFile, output: str | None, convert: _FileConverter) -> Exit:
     def work() -> Conversion:
-        source.require_sound()
+        source.require_file()
         return convert(source.path, output=output)
 
     outcome, code = attempt(source, work)
-    complain(Entry(outcome))
+    print_diagnostics(Entry(outcome))
     if isinstance(outcome, Conversion) and output is None:
         write_text(outcome.text)
     return code
 
 
-def _convert_many(sources: Sequence[Source], folder: "_Folder") -> Exit:
+def _convert_many(sources: Sequence[ModelFile], folder: "_OutputFolder") -> Exit:
     codes = set()
     for source in sources:
         outcome, code = attempt(source, partial(folder.add, source))
-        complain(Entry(outcome))
+        print_diagnostics(Entry(outcome))
         codes.add(code)
         if code is Exit.INTERRUPTED:
             break
     if codes == {Exit.DONE} and not folder.written:
-        say("error", "reliamc", "no file fits this command, so nothing was done")
+        print_message("error", "reliamc", NO_FILE_FITS)
         return Exit.BAD_INPUT
     return worst(codes)
 
 
-class _Folder:
-    """Takes the conversions under their old names, with the new suffix."""
+class _OutputFolder:
+    """A folder that receives converted models under their old names, with the new suffix."""
 
-    def __init__(self, path: Path, sources: Sequence[Source], to: str | None, convert: Convert) -> None:
+    def __init__(self, path: Path, sources: Sequence[ModelFile], to: str | None, convert: _FileConverter) -> None:
         _make_folder(path)
         self._path = path
         self._to = to
@@ -67,8 +63,8 @@ class _Folder:
         self._inputs = {identity(Path(source.path)) for source in sources}
         self.written: set[Path] = set()
 
-    def add(self, source: Source) -> Conversion:
-        source.require_sound()
+    def add(self, source: ModelFile) -> Conversion:
+        source.require_file()
         file = Path(source.path)
         if source.folder and self._to == "yaml" and file.suffix.lower() != ".xml":
             raise UnsuitableError("the model is in YAML already")
@@ -79,7 +75,7 @@ class _Folder:
         _make_folder(target.parent)
         write_atomically(target, conversion.text)
         self.written.add(target)
-        write_text(f"{inert(str(target))}\n")
+        write_text(f"{escaped(str(target))}\n")
         return conversion
 
 

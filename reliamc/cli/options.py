@@ -1,16 +1,51 @@
-"""Each option, defined once. A command takes whole groups, whose fields are named as the API's keywords."""
+"""Each option, defined once. A command takes whole groups, whose fields are named as the API's keywords.
+
+The parsers only read text. The API judges whether a value is in range.
+"""
 
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
-from reliamc.cli.values import count, times
+_LARGEST_COUNT = 10**30  # beyond any budget; without a limit, 1e999999999 would be expanded digit by digit
 
 
-class Format(StrEnum):
+def count(text: str | int) -> int:
+    """Parse a whole number, which may be written as 1e6."""
+    try:
+        number = Decimal(text)
+        if number.copy_abs() <= _LARGEST_COUNT and number == number.to_integral_value():
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise BadParameter(f"{text!r} is not a count, such as 5000 or 1e6.")
+
+
+def times(text: str) -> tuple[float, ...] | Literal["auto"]:
+    if text.strip().lower() == "auto":
+        return "auto"
+    try:
+        return tuple(float(part) for part in text.split(","))
+    except ValueError:
+        raise BadParameter(f"{text!r} is neither 'auto' nor a list of times, such as 1,2.5,10.") from None
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise BadParameter(f"{text!r} is neither a number nor a list of them, such as 0.5,3.") from None
+
+
+def words(text: str) -> list[str]:
+    return text.split(",")
+
+
+class OutputFormat(StrEnum):
     TABLE = auto()
     JSON = auto()
     CSV = auto()
@@ -21,27 +56,42 @@ class ModelFormat(StrEnum):
     XML = auto()
 
 
-class PointSet(StrEnum):
+class PointKind(StrEnum):
     LATTICE = auto()
     SOBOL = auto()
 
 
-def option(metavar: str, help: str, **settings: Any) -> Any:
-    return Option(metavar=metavar, help=help, show_default=False, **settings)
+def option(metavar: str, help: str, *flags: str, **settings: Any) -> Any:
+    return Option(*flags, metavar=metavar, help=help, show_default=False, **settings)
 
 
 def keywords(*groups: object) -> dict[str, Any]:
-    """The values in these groups, to pass to the API."""
+    """Return the values in these groups as keywords for the API."""
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
 WithFiles = Annotated[
-    list[str] | None,
-    Option("--with", metavar="FILE", help="Another Open-PSA file of the same model. Repeatable.", show_default=False),
+    list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
-Top = Annotated[
+Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model that has several.", "--top")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
+Workers = Annotated[int | None, option("N", "Threads to use. Default: all cores.")]
+MaxSeconds = Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")]
+ByTime = Annotated[float | None, option("T", "Find the chance of failing by this time.")]
+ProbabilityTime = Annotated[float | None, option("T", "With lifetimes: the time at which to take the probabilities.")]
+NoFussellVesely = Annotated[
+    bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
+]
+OutputFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to stdout.")]
+SampleSize = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
+PointsFlag = Annotated[PointKind, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
+IntervalKind = Annotated[
     str | None,
-    Option("--top", metavar="NAME", help="The top gate of an Open-PSA model that has several.", show_default=False),
+    option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
+]
+CoarseSteps = Annotated[int | None, option("K0", "Time steps of level 0. Default: 10.", parser=count)]
+FailureCurve = Annotated[
+    Any, option("T1,T2,...", "Also find the chance of failing by these times; 'auto' picks them.", parser=times)
 ]
 
 
@@ -50,18 +100,17 @@ class Batch:
     """Which files to read, and how to print their results."""
 
     files: Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
-    format: Annotated[Format, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)] = (
-        Format.TABLE
+    format: Annotated[OutputFormat, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)] = (
+        OutputFormat.TABLE
     )
     with_files: WithFiles = None
     top: Top = None
     settings: Annotated[
         list[str] | None,
-        Option(
+        option(
+            "PATH=VALUE",
+            "Change a value, such as components.DC.life.weibull.scale=12. A comma list sweeps it. Repeatable.",
             "--set",
-            metavar="PATH=VALUE",
-            help="Change a value, such as components.DC.life.weibull.scale=12. A comma list sweeps it. Repeatable.",
-            show_default=False,
         ),
     ] = None
     junit: Annotated[Path | None, option("FILE", "Also write the outcomes as JUnit XML.")] = None
@@ -69,7 +118,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class ReportedBatch(Batch):
-    """The same, for results that can be drawn."""
+    """A batch whose results can be plotted."""
 
     report: Annotated[Path | None, option("FILE.html", "Also write a self-contained page with plots.")] = None
     plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model.")] = None
@@ -77,7 +126,7 @@ class ReportedBatch(Batch):
 
 @dataclass(frozen=True)
 class GatedBatch(ReportedBatch):
-    """The same, for results that have an interval."""
+    """A batch whose results have an interval, which a requirement can be checked against."""
 
     require: Annotated[
         list[str] | None,
@@ -86,7 +135,7 @@ class GatedBatch(ReportedBatch):
 
 
 @dataclass(frozen=True)
-class Asked:
+class QuantityFlags:
     """What to find out about a model."""
 
     quantity: Annotated[
@@ -99,12 +148,12 @@ class Asked:
             parser=str.lower,
         ),
     ] = None
-    at: Annotated[float | None, option("T", "Find the chance of failing by this time.")] = None
+    at: ByTime = None
 
 
 @dataclass(frozen=True)
-class Question(Asked):
-    """The same, for the methods that see whole lives."""
+class LifetimeFlags(QuantityFlags):
+    """What to find out with a method that sees whole lifetimes."""
 
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
     curve: Annotated[
@@ -114,8 +163,8 @@ class Question(Asked):
 
 
 @dataclass(frozen=True)
-class Grid:
-    """How finely to follow a limit state."""
+class GridFlags:
+    """How finely to discretise a limit state."""
 
     steps: Annotated[int | None, option("K", "Time steps of a limit state. Default: 640.", parser=count)] = None
     variance_kept: Annotated[
@@ -124,7 +173,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Target:
+class StopFlags:
     """When to stop sampling."""
 
     eps: Annotated[float | None, option("ERROR", "Target root-mean-square error.")] = None
@@ -132,47 +181,98 @@ class Target:
         float | None,
         option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability."),
     ] = None
-    max_seconds: Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")] = None
+    max_seconds: MaxSeconds = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
 
 
-Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
-
-
 @dataclass(frozen=True)
-class Chance:
+class RunFlags:
     """How to sample."""
 
     seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
-    workers: Annotated[int | None, option("N", "Threads to use. Default: all cores.")] = None
+    workers: Workers = None
     confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
     checkpoint: Annotated[Path | None, option("FILE", "Keep the run here as it goes, and resume from it.")] = None
     scheduler: Scheduler = None
 
 
 @dataclass(frozen=True)
-class Sampling(Chance):
-    """The same, for the methods that have a published form."""
+class SamplingFlags(RunFlags):
+    """How to sample with a method that has a published form."""
 
     textbook: Annotated[bool, Option("--textbook", help="Run the published algorithm, without accelerations.")] = False
 
 
 @dataclass(frozen=True)
-class Listing:
-    """Which minimal sets to count and list."""
+class CutSetFlags:
+    """Which minimal sets to count and list, and in what order."""
 
     paths: Annotated[bool, Option("--paths", help="Path sets instead of cut sets.")] = False
     max_order: Annotated[int | None, option("N", "Only the sets of at most N components.")] = None
     limit: Annotated[int, option("N", "List at most N sets. Default: 100.", parser=count)] = 100
+    sort: Annotated[str, option("KEY", "order (the default) or probability.", parser=str.lower)] = "order"
+    at: ProbabilityTime = None
 
 
-Samples = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
-Points = Annotated[PointSet, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
-Interval = Annotated[
-    str | None,
-    option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
-]
-CoarseSteps = Annotated[int | None, option("K0", "Time steps of level 0. Default: 10.", parser=count)]
-FailureCurve = Annotated[
-    Any, option("T1,T2,...", "Also find the chance of failing by these times; 'auto' picks them.", parser=times)
-]
+@dataclass(frozen=True)
+class FitFlags:
+    """Where to sample, how much, and what to fit."""
+
+    family: Annotated[str, option("NAME", "auto (the default), powers, linear, quadratic or general.")] = "auto"
+    weights: Annotated[str, option("NAME", "interval (the default), empirical, snr, inverse-variance or none.")] = (
+        "interval"
+    )
+    lambda_min: Annotated[float | None, option("X", "The smallest lambda. Default: by a pilot (textbook: 0.1).")] = None
+    lambda_max: Annotated[float | None, option("X", "The largest lambda. Default: by a pilot (textbook: 1).")] = None
+    lambdas: Annotated[int, option("N", "How many values of lambda. Default: 10.")] = 10
+    replicates: Annotated[int, option("N", "Replicates at each lambda. Default: 10.")] = 10
+    max_seconds: MaxSeconds = None
+    max_samples: Annotated[
+        int | None,
+        option("N", "Steps or renewal cycles to spend. Default: 1e7, or fewer where they are cycles.", parser=count),
+    ] = None
+
+
+@dataclass(frozen=True)
+class CompareFlags:
+    """What to compare. Lists are `Any`, or typer would expect the option once for each item."""
+
+    quantity: Annotated[
+        str | None, option("NAME", "mttf, unreliability, unavailability or probability.", parser=str.lower)
+    ] = None
+    at: ByTime = None
+    of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T.")] = None
+    methods: Annotated[
+        Any, option("M1,M2,...", "Such as mc,mlmc,mlmc-textbook. Default: all that fit.", parser=words)
+    ] = None
+    textbook: Annotated[bool, Option("--textbook", help="Also run the published form of each method.")] = False
+    eps: Annotated[Any, option("E1,E2,...", "Target root-mean-square errors.", parser=numbers)] = None
+    rel_eps: Annotated[
+        Any,
+        option(
+            "S1,S2,...",
+            "The same, relative. Default: five, halving from 4e-3 for a mean life, 4e-2 for a probability.",
+            parser=numbers,
+        ),
+    ] = None
+    max_seconds: Annotated[float | None, option("S", "Budget of time for each run. Default: 10.")] = None
+    max_samples: Annotated[int | None, option("N", "Budget of samples for each run.", parser=count)] = None
+    seed: Annotated[int | None, option("N", "Fixes the results. Default: a fresh seed, reported.")] = None
+    workers: Workers = None
+    scheduler: Scheduler = None
+
+
+@dataclass(frozen=True)
+class GenerateFlags:
+    """What kind of random system to generate."""
+
+    components: Annotated[int, option("N", "How many components. Default: 20.", parser=count)] = 20
+    structure: Annotated[
+        str, option("KIND", "bridged (the default), series-parallel, series or parallel.", parser=str.lower)
+    ] = "bridged"
+    law: Annotated[str, option("NAME", "weibull (the default) or uniform.", parser=str.lower)] = "weibull"
+    shape: Annotated[
+        Any, option("K|LOW,HIGH", "The Weibull shape, or a range to draw from. Default: 0.5,3.", parser=numbers)
+    ] = None
+    identical: Annotated[bool, Option("--identical", help="Give all components the same distribution.")] = False
+    seed: Annotated[int | None, option("N", "Fixes the system. Default: a fresh seed, written in the file.")] = None

@@ -4,23 +4,22 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from reliamc.cli.attempts import describe_crash
-from reliamc.cli.exits import Exit
-from reliamc.cli.sources import YAML_SUFFIXES
+from reliamc.cli.app import Exit
+from reliamc.cli.sources import YAML_SUFFIXES, describe_crash, identity
 from reliamc.errors import OptionError, ReliamcError
 from reliamc.extras import require_extra
 from reliamc.files import require_writable, write_atomically
 from reliamc.formats.decoding import STDIN
 from reliamc.model.kinds import Model
-from reliamc.report.briefs import Brief
-from reliamc.report.entries import Entry
-from reliamc.report.messages import say
+from reliamc.report.outcomes import Entry, RunSummary
+from reliamc.report.text import print_message
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--plot": (".png", ".svg")}
+_HEAD_BYTES = 4096  # room for an XML declaration and a comment before the root tag
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str]) -> None:
-    """`outputs` are by option."""
+    """Raise `OptionError` for an output that cannot or must not be written. The keys are the flags."""
     given = {flag: path for flag, path in outputs.items() if path is not None}
     read = {identity(Path("/dev/stdin" if file == STDIN else file)) for file in inputs} if given else set()
     written: dict[object, str] = {}
@@ -39,22 +38,13 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str]) -> 
             raise OptionError(f"{flag}: {path} is a model, and would be overwritten")
 
 
-def identity(path: Path) -> object:
-    """Equal for two paths to one file, be they links."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return path.absolute()
-    return status.st_dev, status.st_ino
-
-
 def starts_with(path: Path, tag: bytes) -> bool:
-    """Whether the XML tag is near the start of the file."""
+    """Return whether the XML tag is near the start of the file."""
     try:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return tag in file.read(4096)
+            return tag in file.read(_HEAD_BYTES)
     except OSError:
         return False
 
@@ -75,13 +65,13 @@ class Outputs:
         if self.report or self.plot:
             self._runs.append((model, entry))
 
-    def write(self, briefs: list[Brief]) -> set[Exit]:
+    def write(self, summaries: list[RunSummary]) -> set[Exit]:
         writers: list[tuple[Path | None, Callable[[Path], None]]] = [
-            (self.junit, lambda path: _write_junit(path, briefs)),
+            (self.junit, lambda path: _write_junit(path, summaries)),
             (self.report, self._write_report),
             (self.plot, self._write_plot),
         ]
-        return {_guarded(write, path) for path, write in writers if path}
+        return {_try_write(write, path) for path, write in writers if path}
 
     def _write_report(self, path: Path) -> None:
         from reliamc.report.html import write_report
@@ -93,22 +83,22 @@ class Outputs:
 
         model, entry = self._runs[0]
         if model is None or not entry.has_result:
-            say("warning", str(path), "not written, as there is no result to plot")
+            print_message("warning", str(path), "not written, as there is no result to plot")
         else:
             write_plot(path, model, entry.outcome)
 
 
-def _write_junit(path: Path, briefs: list[Brief]) -> None:
+def _write_junit(path: Path, summaries: list[RunSummary]) -> None:
     from reliamc.report.junit import junit
 
-    write_atomically(path, junit(briefs))
+    write_atomically(path, junit(summaries))
 
 
-def _guarded(write: Callable[[Path], None], path: Path) -> Exit:
-    """One file's trouble must not lose the others."""
+def _try_write(write: Callable[[Path], None], path: Path) -> Exit:
+    """Write one file and report any error, so that the other files are still written."""
     try:
         write(path)
     except Exception as error:
-        say("error", str(path), str(error) if isinstance(error, ReliamcError) else describe_crash(error))
+        print_message("error", str(path), str(error) if isinstance(error, ReliamcError) else describe_crash(error))
         return Exit.BAD_INPUT
     return Exit.DONE

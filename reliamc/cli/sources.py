@@ -1,45 +1,51 @@
-"""The model files that the paths on a command line stand for."""
+"""The model files that the paths on a command line stand for, and the errors of working on one."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from reliamc.errors import OptionError, ReliamcError
+from reliamc.cli.app import Exit
+from reliamc.errors import OptionError, ReliamcError, UnsuitableError
 from reliamc.formats.decoding import STDIN, read_bytes
 from reliamc.formats.problems import Problems
+from reliamc.report.outcomes import Failure, Outcome, Skipped
+from reliamc.result import Interrupted
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml")
 
+NO_FILE_FITS = "no file fits this command, so nothing was done"
+NO_RESULT_YET = "interrupted before there was a result"
+
 
 @dataclass(frozen=True)
-class Source:
+class ModelFile:
     path: str
     folder: str | None = None
-    """The one it was found in, unless it was named."""
-    fault: str | None = None
-    """Why the path gives no file."""
+    """The folder in which the file was found, or None if it was named itself."""
+    error: str | None = None
+    """The reason why the path gives no file, if it gives none."""
 
     @property
     def name(self) -> str:
         return "<stdin>" if self.path == STDIN else self.path
 
-    def require_sound(self) -> None:
-        if self.fault:
-            raise ReliamcError(self.fault)
+    def require_file(self) -> None:
+        if self.error:
+            raise ReliamcError(self.error)
 
     def read(self) -> bytes:
-        self.require_sound()
+        self.require_file()
         return read_bytes(Problems(self.path))
 
 
-def find_sources(paths: Iterable[str]) -> list[Source]:
+def find_sources(paths: Iterable[str]) -> list[ModelFile]:
     sources = []
     for path in paths:
-        sources += _search(path) if _is_folder(path) else [Source(path)]
-    if sources.count(Source(STDIN)) > 1:
+        sources += _search(path) if _is_folder(path) else [ModelFile(path)]
+    if sources.count(ModelFile(STDIN)) > 1:
         raise OptionError("stdin holds one model, so give - only once")
     return sources
 
@@ -51,12 +57,14 @@ def _is_folder(path: str) -> bool:
         return False
 
 
-def _search(folder: str) -> list[Source]:
+def _search(folder: str) -> list[ModelFile]:
     try:
         files = sorted(_model_files(folder), key=lambda file: Path(file).parts)
     except OSError as error:
-        return [Source(folder, fault=f"cannot read {error.filename}: {error.strerror}")]
-    return [Source(file, folder) for file in files] or [Source(folder, fault="no .yaml, .yml or .xml file is in here")]
+        return [ModelFile(folder, error=f"cannot read {error.filename}: {error.strerror}")]
+    return [ModelFile(file, folder) for file in files] or [
+        ModelFile(folder, error="no .yaml, .yml or .xml file is in here")
+    ]
 
 
 def _model_files(folder: str) -> Iterable[str]:
@@ -69,3 +77,37 @@ def _model_files(folder: str) -> Iterable[str]:
 
 def _raise(error: OSError) -> NoReturn:
     raise error
+
+
+def identity(path: Path) -> object:
+    """Return a key that is equal for any two paths to one file, links included."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return path.absolute()
+    return status.st_dev, status.st_ino
+
+
+def attempt(source: ModelFile, work: Callable[[], Outcome]) -> tuple[Outcome, Exit]:
+    """Return the outcome and exit code of the work on one file, whose failure must not stop the others."""
+    try:
+        return work(), Exit.DONE
+    except Interrupted as interrupt:
+        return interrupt.result, Exit.INTERRUPTED
+    except KeyboardInterrupt:
+        return Failure.of(source.name, NO_RESULT_YET), Exit.INTERRUPTED
+    except ReliamcError as error:
+        if isinstance(error, UnsuitableError) and source.folder is not None:
+            return Skipped(source.name, str(error)), Exit.DONE
+        return Failure.of(source.name, error), Exit.BAD_INPUT
+    except Exception as error:
+        return Failure.of(source.name, describe_crash(error)), Exit.BAD_INPUT
+
+
+def describe_crash(error: Exception) -> str:
+    """Describe an unexpected error, which uncaught would exit with 1, the code of an unmet requirement."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if os.environ.get("RELIAMC_DEBUG"):
+        raise error
+    return f"internal error, please report it (RELIAMC_DEBUG=1 shows where): {error!r}"

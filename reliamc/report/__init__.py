@@ -1,4 +1,4 @@
-"""Results as tables, JSON and CSV.
+"""Results as tables, JSON, CSV, JUnit XML and HTML.
 
-A new kind of result registers one function in each of `tables`, `records` and `sheets`, and has a case in `briefs`.
+A new kind of result registers one function in each of `tables`, `records` and `sheets`, and has a case in `outcomes`.
 """

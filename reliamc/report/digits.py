@@ -1,13 +1,19 @@
-"""Numbers written with the digits that their error supports."""
+"""Numbers written with the digits that their error supports, and the error band of a curve."""
 
 import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Context, Decimal
+from statistics import NormalDist
 from typing import Self
 
+from reliamc.result import CurvePoint
+
 EXACT_DIGITS = 10
-_FLOAT_DIGITS = 15
-_PLAIN_POWERS = range(-4, 7)
+_FLOAT_DIGITS = 15  # the decimal digits that a double always holds
+_PLAIN_POWERS = range(-4, 7)  # written without an exponent
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Rounding:
 
 
 def significant(value: float, digits: int = EXACT_DIGITS) -> str:
-    """At most this many digits, without trailing zeros."""
+    """Write at most this many digits, without trailing zeros."""
     if math.isnan(value):
         return "unknown"
     if math.isinf(value):
@@ -54,7 +60,7 @@ def significant(value: float, digits: int = EXACT_DIGITS) -> str:
 
 
 def computed(value: float, error: float) -> str:
-    """A value found without sampling: ten digits, or fewer if its error is larger."""
+    """Write a value found without sampling to ten digits, or to fewer if its error is larger."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return significant(value)
     supported = _power(value, EXACT_DIGITS) - _power(error, 1) + 1
@@ -66,7 +72,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def duration(seconds: float) -> str:
-    if seconds < 59.95:
+    if seconds < 59.95:  # more would be rounded to 60.0 s
         return f"{seconds:.{2 if seconds < 10 else 1}f} s"
     return rough_duration(seconds)
 
@@ -79,5 +85,27 @@ def rough_duration(seconds: float) -> str:
 
 
 def _power(value: float, digits: int) -> int:
-    """The power of ten of the first digit after rounding, so that 9.99e-5 to two digits counts as 1.0e-4."""
+    """Return the power of ten of the first digit after rounding: 9.99e-5 to two digits counts as 1.0e-4."""
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+@contextmanager
+def integers_of_any_length() -> Iterator[None]:
+    """Lift Python's limit of 4,300 digits on printing an integer, which a count of cut sets can exceed."""
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def band(point: CurvePoint, confidence: float) -> tuple[float, float]:
+    """Return the pointwise normal interval, kept within the range of a probability."""
+    half_width = z_score(confidence) * point.std_error
+    low, high = (min(max(end, 0.0), 1.0) for end in (point.estimate - half_width, point.estimate + half_width))
+    return low, high
+
+
+def z_score(confidence: float) -> float:
+    return -NormalDist().inv_cdf((1 - confidence) / 2)

@@ -1,29 +1,37 @@
-"""The table of an estimate."""
+"""The terminal table of an estimate, with the sections that each method adds."""
 
 import math
 from dataclasses import asdict
 
 from rich.console import Group, RenderableType
 
-from reliamc.report.bands import band
-from reliamc.report.digits import Rounding, computed, counted, duration, significant
-from reliamc.report.extrapolation import fits_table, points_table
-from reliamc.report.hybrid import sequences_table, tuning_table
-from reliamc.report.labels import measure_kind, quantity_label
+from reliamc.measures import MEASURES, Expectation, Measure
+from reliamc.report.digits import Rounding, band, computed, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
-from reliamc.result import CurvePoint, LevelResult, Result
+from reliamc.result import (
+    Comparison,
+    CurvePoint,
+    CutSets,
+    Importance,
+    LambdaFit,
+    LambdaPoint,
+    LevelResult,
+    Result,
+    TuningRound,
+)
+
+_FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
 
 
 def estimate_table(result: Result) -> RenderableType:
-    method = f"{result.method} --textbook" if result.textbook else result.method
     return page(
-        heading(result.name, f"{result.file}, {method}"),
-        tuning_table(result),
+        heading(result.name, f"{result.file}, {method_label(result)}"),
+        _tuning(result),
         _levels(result),
-        points_table(result),
-        fits_table(result),
+        _points(result),
+        _fits(result),
         _remarks(result),
-        sequences_table(result),
+        _sequences(result),
         _curve(result),
         _answer(result),
         _effort(result),
@@ -83,7 +91,7 @@ def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
 
 def _answer(result: Result) -> RenderableType:
     label, (low, high) = quantity_label(result), result.interval
-    unit = f" {result.time_unit}" if result.time_unit and measure_kind(result).is_time else ""
+    unit = f" {result.time_unit}" if result.time_unit and _measure_kind(result).is_time else ""
     if math.isnan(result.estimate):
         bound = f"; at least {low:.3g}{unit} with {_percent(result.confidence)} confidence" if low > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
@@ -111,7 +119,7 @@ def _effort(result: Result) -> RenderableType:
 
 
 def error_size(result: Result) -> float:
-    """The size of error that sets the digits."""
+    """Return the error that decides how many digits are written."""
     return result.rmse or (result.interval[1] - result.interval[0])
 
 
@@ -121,3 +129,72 @@ def _is_exact(result: Result) -> bool:
 
 def _percent(share: float) -> str:
     return f"{significant(100 * share)}%"
+
+
+def _points(result: Result) -> RenderableType | None:
+    headers = ("lambda", "samples", "steps", "failures", "p", "error")
+    return columns(headers, map(_point, result.points)) if result.points else None
+
+
+def _fits(result: Result) -> RenderableType | None:
+    headers = ("family", "fit, with x = lambda", "chi2/df", "estimate", "")
+    rows = [row for fit in result.fits for row in _fit(fit)]
+    return columns(headers, rows, words=headers[1], tight=True) if rows else None
+
+
+def _point(point: LambdaPoint) -> tuple[str, ...]:
+    steps = f"{point.steps:,}" if point.steps < 1e12 else f"{point.steps:.3e}"
+    share = (f"{point.estimate:.3e}", f"{point.std_error / point.estimate:.1%}") if point.failures else ("-", "-")
+    return (f"{point.power:.3f}", f"{point.samples:,}", steps, f"{point.failures:,}", *share)
+
+
+def _fit(fit: LambdaFit) -> list[tuple[str, ...]]:
+    first, *others = _formula(fit)
+    figures = (f"{fit.chi_square / fit.freedom:.3g}", f"{fit.estimate:.3e}", "chosen" if fit.chosen else "")
+    return [(fit.family, first, *figures), *(("", text) for text in others)]
+
+
+def _formula(fit: LambdaFit) -> list[str]:
+    if fit.family in _FORMULAS:
+        values = [f"{name} = {value:.4g}" for name, value in fit.coefficients.items()]
+        pairs = (", ".join(values[i : i + 2]) for i in range(0, len(values), 2))
+        return [f"log10 p = {_FORMULAS[fit.family]}", *(f"  {pair}" for pair in pairs)]
+    numbers = list(fit.coefficients.values())
+    terms = zip(numbers[::2], numbers[1::2], strict=True)
+    return [f"{'  -' if c < 0 else '  +' if i else 'p ='} {abs(c):.4g} ({q:.3g})^x" for i, (c, q) in enumerate(terms)]
+
+
+def _tuning(result: Result) -> RenderableType | None:
+    headers = ("tuning", "alpha", "paths", "failures", "effective", "estimate")
+    return columns(headers, map(_round, result.tuning)) if result.tuning else None
+
+
+def _sequences(result: Result) -> RenderableType | None:
+    title = "likeliest events before failure"
+    rows = [(f"{each.share:.0%}", "; ".join(each.events) or "none") for each in result.sequences]
+    return columns(("share", title), rows, words=title) if rows else None
+
+
+def _round(each: TuningRound) -> tuple[str, ...]:
+    counts = (f"{count:,.0f}" for count in (each.paths, each.failures, each.effective_samples))
+    return str(each.round), "several" if each.alpha is None else f"{each.alpha:.2f}", *counts, f"{each.estimate:.2e}"
+
+
+def quantity_label(result: Result | Comparison) -> str:
+    return _measure_kind(result).label(when(result).removeprefix(" at ") or None, result.of)
+
+
+def _measure_kind(result: Result | Comparison) -> type[Measure]:
+    named = [kind for kind in MEASURES if kind.name == (result.quantity if result.of is None else Expectation.name)]
+    return next((kind for kind in named if kind.takes_at == (result.at is not None)), named[0])
+
+
+def when(result: Result | Comparison | CutSets | Importance) -> str:
+    if result.at is None:
+        return ""
+    at = significant(result.at)
+    return f" at {at} {result.time_unit}" if result.time_unit else f" at t = {at}"
+
+
+def method_label(result: Result) -> str:
+    return f"{result.method} --textbook" if result.textbook else result.method

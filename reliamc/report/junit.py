@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from reliamc.report.briefs import Brief
-from reliamc.report.text import inert
+from reliamc.report.outcomes import RunSummary
+from reliamc.report.text import escaped
 
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
-def junit(briefs: Sequence[Brief]) -> bytes:
-    """For each run, one test that it gave a full result, and one for each requirement."""
-    cases = [case for brief in briefs for case in (_result_case(brief), *_requirement_cases(brief))]
+def junit(summaries: Sequence[RunSummary]) -> bytes:
+    """Return a document with, for each run, a test that it gave a full result and one for each requirement."""
+    cases = [case for summary in summaries for case in (_result_case(summary), *_requirement_cases(summary))]
     totals = {name: str(sum(case.find(tag) is not None for case in cases)) for name, tag in _COUNTED.items()}
-    totals |= {"name": "reliamc", "tests": str(len(cases)), "time": f"{sum(each.seconds for each in briefs):.3f}"}
+    totals |= {"name": "reliamc", "tests": str(len(cases)), "time": f"{sum(each.seconds for each in summaries):.3f}"}
     root = Element("testsuites", totals)
     SubElement(root, "testsuite", totals).extend(cases)
     indent(root)
@@ -21,35 +21,37 @@ def junit(briefs: Sequence[Brief]) -> bytes:
     return document + b"\n"
 
 
-def _result_case(brief: Brief) -> Element:
-    case = _case(brief, "result", brief.seconds)
-    if not brief.has_result:
-        _remark(case, brief.status, brief.status, brief.answer)
-    elif brief.fell_short:
-        _remark(case, "failure", "not converged", f"the run stopped short of its target; {_evidence(brief)}")
+def _result_case(summary: RunSummary) -> Element:
+    case = _case(summary, "result", summary.seconds)
+    if not summary.has_result:
+        _remark(case, summary.status, summary.status, summary.answer)
+    elif summary.unconverged:
+        _remark(case, "failure", "not converged", f"the run stopped short of its target; {_evidence(summary)}")
     else:
-        SubElement(case, "system-out").text = inert(_evidence(brief))
+        SubElement(case, "system-out").text = escaped(_evidence(summary))
     return case
 
 
-def _requirement_cases(brief: Brief) -> Iterator[Element]:
-    for verdict in brief.verdicts:
-        case = _case(brief, verdict.requirement, 0)
+def _requirement_cases(summary: RunSummary) -> Iterator[Element]:
+    for verdict in summary.verdicts:
+        case = _case(summary, verdict.requirement, 0)
         if not verdict.met:
-            _remark(case, "failure", verdict.finding, f"{verdict}; {_evidence(brief)}")
+            _remark(case, "failure", verdict.finding, f"{verdict}; {_evidence(summary)}")
         yield case
 
 
-def _case(brief: Brief, name: str, seconds: float) -> Element:
-    return Element("testcase", classname=inert(brief.title), name=name, file=inert(brief.file), time=f"{seconds:.3f}")
+def _case(summary: RunSummary, name: str, seconds: float) -> Element:
+    return Element(
+        "testcase", classname=escaped(summary.title), name=name, file=escaped(summary.file), time=f"{seconds:.3f}"
+    )
 
 
 def _remark(case: Element, tag: str, kind: str, message: str) -> None:
-    lines = [inert(each) for each in message.split("\n")]
+    lines = [escaped(each) for each in message.split("\n")]
     SubElement(case, tag, type=kind, message=lines[0]).text = "\n".join(lines)
 
 
-def _evidence(brief: Brief) -> str:
-    if brief.interval is None:
-        return brief.answer
-    return f"{brief.answer}, interval {brief.interval[0]:.10g} to {brief.interval[1]:.10g}"
+def _evidence(summary: RunSummary) -> str:
+    if summary.interval is None:
+        return summary.answer
+    return f"{summary.answer}, interval {summary.interval[0]:.10g} to {summary.interval[1]:.10g}"

@@ -12,7 +12,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from reliamc.report.text import inert
+from reliamc.report.text import escaped
 
 ANSWER = "bold cyan"
 _INDENT = 2
@@ -22,7 +22,7 @@ _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=T
 
 
 def line(text: str, style: str = "") -> Text:
-    return Text(inert(text), style=style, overflow="fold")
+    return Text(escaped(text), style=style, overflow="fold")
 
 
 def heading(name: str, detail: str) -> Text:
@@ -32,7 +32,7 @@ def heading(name: str, detail: str) -> Text:
 def columns(
     headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Collection[str] = (), tight: bool = False
 ) -> Table:
-    """A table of numbers, but for the columns headed by `words`. `tight` fits more columns."""
+    """Return a table of numbers, but for the columns headed by `words`. `tight` fits more columns."""
     table = Table(box=_RULED, show_edge=False, pad_edge=False, collapse_padding=tight, border_style="dim")
     for header in headers:
         table.add_column(line(header), justify="left" if header in words else "right", overflow="fold")
@@ -42,7 +42,7 @@ def columns(
 
 
 def facts(*rows: tuple[str, Text]) -> Table:
-    """Labels with their values, which line up and wrap under themselves."""
+    """Return labels with their values, which line up and wrap under themselves."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(overflow="fold")
     grid.add_column(overflow="fold")
@@ -52,18 +52,18 @@ def facts(*rows: tuple[str, Text]) -> Table:
 
 
 def page(title: Text, *sections: RenderableType | None) -> Group:
-    """The sections that are present, indented under the title, with a blank line around each."""
+    """Return the sections that are present, indented under the title, with a blank line around each."""
     body = (Padding(section, (1, 0, 0, _INDENT), expand=False) for section in sections if section)
     return Group(title, *body, Text())
 
 
 def appended(above: RenderableType, section: RenderableType | None) -> RenderableType:
-    """A page with one more section, if that is present."""
+    """Return the page with one more section, if that is present."""
     return Group(above, Padding(section, (0, 0, 0, _INDENT), expand=False), Text()) if section else above
 
 
 def draw(renderable: RenderableType, stream: TextIO) -> str:
-    """The text for this stream: at its width, and with colour only if it takes colour."""
+    """Return the text at the width of this stream, with colour only if the stream takes it."""
     console = Console(file=stream, highlight=False)
     with console.capture() as capture:
         console.print(renderable)

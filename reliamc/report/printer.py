@@ -1,16 +1,14 @@
 """Results go to stdout in the chosen format; errors and warnings go to stderr."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
-from reliamc.report.briefs import Brief
-from reliamc.report.entries import Entry
-from reliamc.report.messages import say
-from reliamc.report.outcomes import Failure, Skipped
+from reliamc.report.digits import integers_of_any_length
+from reliamc.report.outcomes import Entry, Failure, RunSummary, Skipped
 from reliamc.report.records import json_line
 from reliamc.report.requirements import Finding
 from reliamc.report.sheets import CsvLines
+from reliamc.report.text import print_message
 from reliamc.result import Result
 
 
@@ -22,54 +20,44 @@ class Printer:
         self._render = formats[format]
 
     def print(self, entry: Entry) -> None:
-        complain(entry)
+        print_diagnostics(entry)
         with integers_of_any_length():
             print(self._render(entry), end="", flush=True)
 
-    def summarise(self, briefs: Sequence[Brief]) -> None:
-        if self._render is _table and len(briefs) > 1 and any(brief.has_result for brief in briefs):
+    def summarise(self, summaries: Sequence[RunSummary]) -> None:
+        if self._render is _table and len(summaries) > 1 and any(summary.has_result for summary in summaries):
             from reliamc.report.layout import draw
-            from reliamc.report.summary import summary
+            from reliamc.report.tables import summary_table
 
-            print(draw(summary(briefs), sys.stdout), end="", flush=True)
+            print(draw(summary_table(summaries), sys.stdout), end="", flush=True)
 
 
-def complain(entry: Entry) -> None:
-    """The entry's warnings and errors."""
+def print_diagnostics(entry: Entry) -> None:
+    """Write the entry's warnings and errors to stderr."""
     outcome = entry.outcome
     for warning in outcome.warnings:
-        say("warning", outcome.file, entry.qualified(warning))
+        print_message("warning", outcome.file, entry.qualified(warning))
     match outcome:
         case Failure():
             for problem in outcome.problems:
-                say("error", problem.file, entry.qualified(str(problem)))
+                print_message("error", problem.file, entry.qualified(str(problem)))
         case Skipped() if entry.verdicts:
-            say("error", outcome.file, entry.qualified(f"skipped, so it does not meet --require: {outcome.reason}"))
+            print_message(
+                "error", outcome.file, entry.qualified(f"skipped, so it does not meet --require: {outcome.reason}")
+            )
         case Skipped():
-            say("warning", outcome.file, entry.qualified(f"skipped: {outcome.reason}"))
+            print_message("warning", outcome.file, entry.qualified(f"skipped: {outcome.reason}"))
         case Result():
             for verdict in entry.verdicts:
                 if not verdict.met:
                     found = f", {outcome.quantity}" if verdict.finding is Finding.INAPPLICABLE else ""
-                    say("error", outcome.file, entry.qualified(f"--require {verdict}{found}"))
+                    print_message("error", outcome.file, entry.qualified(f"--require {verdict}{found}"))
 
 
 def _table(entry: Entry) -> str:
     if not entry.has_result:
         return ""
     from reliamc.report.layout import appended, draw
-    from reliamc.report.summary import conditions
-    from reliamc.report.tables import table
+    from reliamc.report.tables import conditions, table
 
     return draw(appended(table(entry.outcome), conditions(entry)), sys.stdout)
-
-
-@contextmanager
-def integers_of_any_length() -> Iterator[None]:
-    """Python refuses to print an integer of over 4,300 digits, and a count of cut sets can have more."""
-    limit = sys.get_int_max_str_digits()
-    sys.set_int_max_str_digits(0)
-    try:
-        yield
-    finally:
-        sys.set_int_max_str_digits(limit)

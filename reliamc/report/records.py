@@ -7,15 +7,14 @@ from dataclasses import asdict
 from functools import singledispatch
 from typing import Any
 
-from reliamc.report.entries import Entry
-from reliamc.report.outcomes import Failure, Outcome, Skipped, Valid
+from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
 from reliamc.result import Comparison, CutSets, Importance, Result, Trial
 from reliamc.version import __version__
 
-Record = dict[str, Any]
+JsonObject = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
-_OF_A_RUN = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
+_RUN_KEYS = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
 _ALWAYS = {"at", "of", "time_unit", "warnings", "notes"}
 _OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS
 
@@ -28,8 +27,8 @@ def json_line(entry: Entry) -> str:
     return json.dumps(strict, allow_nan=False) + "\n"
 
 
-def _conditions(entry: Entry) -> Record:
-    fields: Record = {"settings": entry.values} if entry.settings else {}
+def _conditions(entry: Entry) -> JsonObject:
+    fields: JsonObject = {"settings": entry.values} if entry.settings else {}
     if entry.verdicts:
         fields["requirements"] = [
             {"require": each.requirement, "met": each.met, "verdict": each.finding} for each in entry.verdicts
@@ -39,13 +38,13 @@ def _conditions(entry: Entry) -> Record:
 
 
 @singledispatch
-def record(outcome: Outcome) -> Record:
+def record(outcome: Outcome) -> JsonObject:
     raise TypeError(f"{type(outcome).__name__} has no JSON form")
 
 
 @record.register
-def _estimate(result: Result) -> Record:
-    fields: Record = dict(_HEADER)
+def _estimate(result: Result) -> JsonObject:
+    fields: JsonObject = dict(_HEADER)
     for key, value in asdict(result).items():
         if key not in _OPTIONAL or value not in (None, ()):
             fields[key] = value
@@ -59,17 +58,17 @@ def _estimate(result: Result) -> Record:
 
 
 @record.register
-def _cut_sets(sets: CutSets) -> Record:
+def _cut_sets(sets: CutSets) -> JsonObject:
     return _HEADER | asdict(sets) | {"orders": dict(sorted(sets.orders.items()))}
 
 
 @record.register
-def _importance(importance: Importance) -> Record:
+def _importance(importance: Importance) -> JsonObject:
     return _HEADER | asdict(importance)
 
 
 @record.register
-def _comparison(comparison: Comparison) -> Record:
+def _comparison(comparison: Comparison) -> JsonObject:
     methods = {
         name: {"exponent": method.exponent, "runs": [run_record(run) for run in method.runs]}
         for name, method in comparison.methods.items()
@@ -77,27 +76,27 @@ def _comparison(comparison: Comparison) -> Record:
     return _HEADER | vars(comparison) | {"methods": methods}
 
 
-def run_record(run: Trial) -> Record:
-    return {"tolerance": run.tolerance, "warm_up": run.warm_up} | {key: getattr(run.result, key) for key in _OF_A_RUN}
+def run_record(run: Trial) -> JsonObject:
+    return {"tolerance": run.tolerance, "warm_up": run.warm_up} | {key: getattr(run.result, key) for key in _RUN_KEYS}
 
 
 @record.register
-def _valid(valid: Valid) -> Record:
+def _valid(valid: Valid) -> JsonObject:
     return _HEADER | asdict(valid) | {"valid": True}
 
 
 @record.register
-def _failure(failure: Failure) -> Record:
+def _failure(failure: Failure) -> JsonObject:
     return {"file": failure.file, "error": failure.error}
 
 
 @record.register
-def _skipped(skipped: Skipped) -> Record:
+def _skipped(skipped: Skipped) -> JsonObject:
     return {"file": skipped.file, "skipped": skipped.reason}
 
 
 def _finite(value: Any, path: str, lost: list[str]) -> Any:
-    """A copy with None for each infinity and NaN, whose dotted paths are added to `lost`."""
+    """Return a copy with None for each infinity and NaN, and add their dotted paths to `lost`."""
     if isinstance(value, dict):
         return {key: _finite(item, f"{path}.{key}", lost) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import singledispatch
 from itertools import zip_longest
 
-from reliamc.report.bands import band
-from reliamc.report.entries import Entry
-from reliamc.report.outcomes import Outcome, Valid
+from reliamc.report.digits import band
+from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
-from reliamc.report.text import inert_cell
+from reliamc.report.text import escaped_cell
 from reliamc.result import Comparison, CutSets, Importance, Result
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
@@ -23,7 +22,7 @@ class Sheet:
     rows: Sequence[Sequence[object]]
 
     def widened(self, cells: dict[str, object]) -> "Sheet":
-        """With these cells after every row."""
+        """Return the sheet with these cells after every row."""
         return Sheet((*self.columns, *cells), [(*row, *cells.values()) for row in self.rows])
 
 
@@ -123,7 +122,7 @@ def _cell(value: object) -> str:
         case bool():
             return str(value).lower()
         case str():
-            return inert_cell(value)
+            return escaped_cell(value)
         case tuple():
-            return inert_cell("; ".join(value))
+            return escaped_cell("; ".join(value))
     return str(value)

@@ -1,5 +1,7 @@
-"""Results laid out for people."""
+"""The terminal table of each kind of outcome, and the summary that ends a batch."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import astuple
 from functools import singledispatch
 
@@ -7,10 +9,9 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from reliamc.report.digits import Rounding, counted, duration, significant
-from reliamc.report.estimates import error_size, estimate_table
-from reliamc.report.labels import quantity_label, when
+from reliamc.report.estimates import error_size, estimate_table, quantity_label, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
-from reliamc.report.outcomes import Outcome, Valid
+from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
 from reliamc.result import Comparison, CutSets, Importance, Result, Trial
 
 
@@ -110,3 +111,32 @@ def _trial(run: Trial) -> tuple[str, ...]:
         f"{result.seconds:.2f}",
         remark,
     )
+
+
+def summary_table(summaries: Sequence[RunSummary]) -> RenderableType:
+    paths = list(dict.fromkeys(path for summary in summaries for path in summary.settings))
+    headers = ["file", "settings", "answer", "status"]
+    rows = [
+        [
+            summary.file,
+            ", ".join(summary.settings.values()),
+            summary.answer if summary.has_result else "-",
+            summary.status,
+        ]
+        for summary in summaries
+    ]
+    if not paths:
+        for row in (headers, *rows):
+            del row[1]
+    counts = ", ".join(f"{count:,} {status}" for status, count in Counter(each.status for each in summaries).items())
+    return page(
+        heading("Summary", f"{counted(len(summaries), 'run')}: {counts}"),
+        columns(headers, rows, words=headers),
+        facts(("Settings", line(", ".join(paths)))) if paths else None,
+    )
+
+
+def conditions(entry: Entry) -> RenderableType | None:
+    rows = [("Set", line(f"{path} = {value}")) for path, value in entry.settings.items()]
+    rows += [("Required", line(str(each), "green" if each.met else "bold red")) for each in entry.verdicts]
+    return facts(*rows) if rows else None

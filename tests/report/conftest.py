@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from reliamc.report.entries import Entry
+from reliamc.report.outcomes import Entry
 from reliamc.report.printer import Printer
 from reliamc.result import CutSets, Result
 

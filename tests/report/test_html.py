@@ -14,13 +14,11 @@ import yaml
 import reliamc
 from reliamc.expressions import parse
 from reliamc.report.digits import Rounding
-from reliamc.report.entries import Entry
-from reliamc.report.html import page, write_plot, write_report
-from reliamc.report.html.formulas import formula
-from reliamc.report.html.plots import sketch
-from reliamc.report.html.plots.extrapolation import fitted
-from reliamc.report.html.plots.sketch import curve_of
-from reliamc.report.outcomes import Failure, Skipped, Valid
+from reliamc.report.html import extra_curve, page, write_plot, write_report
+from reliamc.report.html.extra_curve import curve_of
+from reliamc.report.html.panels import fitted
+from reliamc.report.html.tables import formula
+from reliamc.report.outcomes import Entry, Failure, Skipped, Valid
 from reliamc.report.requirements import Requirement
 from reliamc.result import SamplePath, TuningRound
 
@@ -101,7 +99,7 @@ def test_a_large_repairable_system_gets_a_sampled_curve(report):
 
 
 def test_the_extra_curve_of_a_rare_failure_is_not_flat(monkeypatch):
-    monkeypatch.setattr(sketch, "_FEW_INDEPENDENT", 0)
+    monkeypatch.setattr(extra_curve, "_FEW_INDEPENDENT", 0)
     model = system("ABC", diagram={"parallel": list("ABC")})
     extra, caption = curve_of(model, reliamc.mc(model, at=0.01, samples=100, seed=1))
     times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T

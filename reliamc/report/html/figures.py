@@ -1,30 +1,43 @@
-"""The look that all plots share, and their way to bytes."""
+"""The figure of an outcome: which panels it has, and how they are rendered."""
 
 import io
+import re
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 from matplotlib import rc_context, rcParamsDefault
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from reliamc.report.html.pictures import label
+from reliamc.errors import OptionError
+from reliamc.files import write_atomically
+from reliamc.model.kinds import Model
+from reliamc.report.html.extra_curve import curve_of
+from reliamc.report.html.panels import (
+    GREY,
+    INK,
+    Panel,
+    answer_panel,
+    comparison_panels,
+    curve_panels,
+    cut_set_panels,
+    fit_panels,
+    importance_panels,
+    sampling_panels,
+)
+from reliamc.report.html.svg import Picture, label
+from reliamc.report.outcomes import Outcome
+from reliamc.result import Comparison, CutSets, Importance, Result
 
-Panel = Callable[[Axes], None]
-
-# Okabe and Ito's colours. Series also differ in marker or dash, so that colour is never the only cue.
-BLUE, VERMILION, *_ = COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-MARKERS = "os^Dvp"
-DASHES = ("-", "--", "-.", ":")
-INK, GREY = "#1c2733", "#566370"
-
-_PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1
+_PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
+_DPI = 150
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold dollar signs
@@ -51,7 +64,49 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str = "", salt: str = "plot") -> bytes:
+def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
+    """Write the figure alone, as PNG or SVG by the suffix."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg"):
+        raise OptionError(f"--plot writes a .png or an .svg file, not {path.name}")
+    panels, caption = _panels(model, outcome)
+    if not panels and isinstance(outcome, Result):
+        panels = [answer_panel(outcome)]
+    if not panels:
+        raise OptionError(f"--plot: {outcome.file} gave nothing to plot")
+    write_atomically(path, _render(panels, kind, title=getattr(outcome, "name", model.name), caption=caption))
+
+
+def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
+    """Return the figure as inline SVG. `key` keeps its ids apart from those of the other figures on the page."""
+    panels, caption = _panels(model, outcome)
+    if not panels:
+        return None
+    document = _render(panels, "svg", salt=key).decode()
+    svg = re.sub(r'<g id="[^"]*"', "<g", document[document.index("<svg") :])
+    return Picture(Markup(svg.replace("<svg", '<svg role="img" aria-label="Plots"', 1)), caption)
+
+
+def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
+    match outcome:
+        case Result():
+            source, caption = curve_of(model, outcome)
+            panels = [
+                *fit_panels(outcome),
+                *(curve_panels(source, outcome) if source else ()),
+                *sampling_panels(outcome),
+            ]
+            return panels, caption
+        case Importance():
+            return importance_panels(outcome)
+        case CutSets():
+            return cut_set_panels(outcome), ""
+        case Comparison():
+            return comparison_panels(outcome), "Hollow marks are runs that stopped short or never left warm-up."
+    return [], ""
+
+
+def _render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str = "", salt: str = "plot") -> bytes:
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"]
     # The defaults overrule a user's matplotlibrc, which might hand names to TeX.
@@ -62,16 +117,8 @@ def render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str 
         warnings.simplefilter("ignore", UserWarning)
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type")) if kind == "svg" else None
         with np.errstate(all="ignore"):
-            _figure(panels, title, caption).savefig(buffer, format=kind, dpi=150, metadata=metadata)
+            _figure(panels, title, caption).savefig(buffer, format=kind, dpi=_DPI, metadata=metadata)
     return buffer.getvalue()
-
-
-def name(axes: Axes, title: str, x: str = "", y: str = "") -> None:
-    axes.set(title=label(title, 50), xlabel=label(x, 50), ylabel=label(y, 40))
-
-
-def time_axis(unit: str | None) -> str:
-    return f"time ({unit})" if unit else "time"
 
 
 def _figure(panels: Sequence[Panel], title: str, caption: str) -> Figure:
@@ -93,7 +140,7 @@ def _figure(panels: Sequence[Panel], title: str, caption: str) -> Figure:
 
 
 def _plain_log_ticks(axis: Axis) -> None:
-    """The usual ones are mathtext, which is switched off."""
+    """Label a log axis with plain numbers, since the default labels need mathtext, which is switched off."""
     low, high = sorted(axis.get_view_interval())
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))

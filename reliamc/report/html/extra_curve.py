@@ -14,15 +14,15 @@ from reliamc.report.digits import counted
 from reliamc.result import CurvePoint, Result
 
 _POINTS, _RARE_POINTS = 40, 5
-_MEAN_LIVES = 3.5
+_MEAN_LIVES = 3.5  # the length of the time axis; 97% of exponential lives end within it
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
-_RARE = 0.01
+_RARE = 0.01  # below this, plain Monte Carlo sees under 200 failures in `_SAMPLES`
 # `exact` takes no budget, so it is tried only where it is sure to be quick.
 _FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8
 
 
 def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
-    """The result whose curve to draw, if any, and a caption that says where it is from."""
+    """Return the result whose curve to draw, if any, and a caption that says where it is from."""
     if result.curve:
         return result, _band(result).strip()
     caption = ""
@@ -56,7 +56,7 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
 
 
 def _rare_curve(system: System, end: float, seed: int) -> Result:
-    """`rare` answers for one time only, so a few runs share the budget."""
+    """Build a curve from a few runs that share the budget, since `rare` answers for one time only."""
     times = [end * step / _RARE_POINTS for step in range(1, _RARE_POINTS + 1)]
     samples, seconds = _SAMPLES // _RARE_POINTS, _SECONDS / _RARE_POINTS
     runs = [rare(system, at=t, seed=seed, rel_eps=0.05, max_samples=samples, max_seconds=seconds) for t in times]

@@ -7,14 +7,13 @@ from statistics import fmean
 
 from markupsafe import Markup
 
-from reliamc.report.html.drawings.canvas import Canvas
-from reliamc.report.html.drawings.shapes import Shape, box, dot, group, path
+from reliamc.report.html.svg import Canvas, Shape, box, dot, group, path
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Network
 
 _MAX_VERTICES, _MAX_LINKS = 120, 300
 _GAP, _ROW, _BEND, _WIDTH = 34, 58, 26, 840
 _SHARES = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82)
-"""How far along its link a name may sit, the best first."""
+"""The shares of its length at which a link may carry its name, the best first."""
 
 
 def network_graph(canvas: Canvas, network: Network) -> Shape:
@@ -27,14 +26,14 @@ def network_graph(canvas: Canvas, network: Network) -> Shape:
     places = _places(network, pitch, min(2.4, 1 + len(tags) / 12))
     placed = list(zip(vertices, places, strict=True))
     wires, reach = [], max(abs(place.imag) for place in places)
-    for (tail, head, slot), pull in zip(network.links, _pulls(network, places), strict=True):
-        curve = places[tail], pull, places[head]
+    for (tail, head, slot), control in zip(network.links, _control_points(network, places), strict=True):
+        curve = places[tail], control, places[head]
         wires.append(path("M{}Q{} {}".format(*map(_xy, curve))))
         if network.directed:
-            wires.append(_arrow(pull, places[head], vertices[head]))
+            wires.append(_arrow(control, places[head], vertices[head]))
         if slot != SOLID:
             spots = (_along(curve, share) for share in _SHARES)
-            placed.append((tags[slot], min(spots, key=partial(_crowding, tags[slot], placed))))
+            placed.append((tags[slot], min(spots, key=partial(_overlap, tags[slot], placed))))
         reach = max(reach, *(abs(_along(curve, share).imag) for share in _SHARES))
     boxes = [shape.around(place.real, place.imag) for shape, place in placed]
     lead = vertices[SOURCE].width / 2
@@ -43,12 +42,12 @@ def network_graph(canvas: Canvas, network: Network) -> Shape:
 
 
 def _along(curve: tuple[complex, complex, complex], share: float) -> complex:
-    start, pull, end = curve
-    return (1 - share) ** 2 * start + 2 * share * (1 - share) * pull + share**2 * end
+    start, control, end = curve
+    return (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
 
 
-def _crowding(tag: Shape, placed: list[tuple[Shape, complex]], spot: complex) -> float:
-    """The area that a tag at this spot would share with other shapes, margins included."""
+def _overlap(tag: Shape, placed: list[tuple[Shape, complex]], spot: complex) -> float:
+    """Return the area that a tag at this spot would share with other shapes, margins included."""
     return sum(
         max(0, (tag.width + shape.width) / 2 + 4 - abs((spot - place).real))
         * max(0, (tag.height + shape.height) / 2 + 3 - abs((spot - place).imag))
@@ -57,7 +56,7 @@ def _crowding(tag: Shape, placed: list[tuple[Shape, complex]], spot: complex) ->
 
 
 def _places(network: Network, pitch: float, spread: float) -> list[complex]:
-    """Each vertex goes near its neighbours in earlier columns, which avoids most crossings.
+    """Place each vertex near its neighbours in earlier columns, which avoids most crossings.
 
     `spread` makes room for the names on the links, as far as the page is wide.
     """
@@ -78,7 +77,7 @@ def _places(network: Network, pitch: float, spread: float) -> list[complex]:
 
 
 def _depths(network: Network, neighbours: dict[int, list[int]]) -> dict[int, int]:
-    """By longest path where links run one way, so that all point right. Otherwise by shortest."""
+    """Return each vertex's depth: by longest path if links are directed, so that all point right, else by shortest."""
     depths = {SOURCE: 0}
     if network.directed:
         tails = {head: [tail for tail, other, _ in network.links if other == head] for head in neighbours}
@@ -95,18 +94,18 @@ def _depths(network: Network, neighbours: dict[int, list[int]]) -> dict[int, int
     return depths
 
 
-def _pulls(network: Network, places: list[complex]) -> list[complex]:
-    """The control point of each link. It bends away from its twins, and around vertices in its way."""
+def _control_points(network: Network, places: list[complex]) -> list[complex]:
+    """Return each link's Bezier control point, which bends it away from parallel links and around vertices."""
     pairs = [(min(tail, head), max(tail, head)) for tail, head, _ in network.links]
-    twins, seen, pulls = Counter(pairs), Counter[tuple[int, int]](), []
+    parallel, seen, controls = Counter(pairs), Counter[tuple[int, int]](), []
     for pair in pairs:
         start, end = (places[vertex] for vertex in pair)
-        bend: float = 2 * seen[pair] - (twins[pair] - 1)
+        bend: float = 2 * seen[pair] - (parallel[pair] - 1)
         seen[pair] += 1
         if any(_is_between(place, start, end) for place in places):
-            bend += twins[pair] + 1 + min(abs(end - start) / 250, 3)
-        pulls.append((start + end) / 2 + 1j * _BEND * bend * (end - start) / abs(end - start))
-    return pulls
+            bend += parallel[pair] + 1 + min(abs(end - start) / 250, 3)
+        controls.append((start + end) / 2 + 1j * _BEND * bend * (end - start) / abs(end - start))
+    return controls
 
 
 def _is_between(point: complex, start: complex, end: complex) -> bool:

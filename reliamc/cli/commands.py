@@ -1,0 +1,255 @@
+"""The commands, in the order of the help."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+import reliamc
+from reliamc.cli.app import Exit, command, usage_errors
+from reliamc.cli.options import (
+    Batch,
+    CoarseSteps,
+    CompareFlags,
+    CutSetFlags,
+    FailureCurve,
+    FitFlags,
+    GatedBatch,
+    GenerateFlags,
+    GridFlags,
+    IntervalKind,
+    LifetimeFlags,
+    ModelFormat,
+    NoFussellVesely,
+    OutputFile,
+    PointKind,
+    PointsFlag,
+    ProbabilityTime,
+    QuantityFlags,
+    ReportedBatch,
+    RunFlags,
+    SampleSize,
+    SamplingFlags,
+    StopFlags,
+    Top,
+    WithFiles,
+    keywords,
+    option,
+)
+from reliamc.files import write_atomically
+from reliamc.report.text import escaped, print_message, write_text
+
+if TYPE_CHECKING:
+    from reliamc.report.outcomes import Outcome
+
+
+@command("systems/", "systems/pumps.yaml --require 'mttf >= 500'")
+def run(question: LifetimeFlags, target: StopFlags, sampling: RunFlags, batch: GatedBatch) -> None:
+    """Pick the best method for each model, and say why."""
+    _sample(batch, reliamc.run, **keywords(question, target, sampling))
+
+
+@command("systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
+def mc(
+    question: LifetimeFlags,
+    target: StopFlags,
+    *,
+    samples: SampleSize = None,
+    interval: IntervalKind = None,
+    grid: GridFlags,
+    sampling: SamplingFlags,
+    batch: GatedBatch,
+) -> None:
+    """Estimate by plain Monte Carlo."""
+    _sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, grid, sampling))
+
+
+@command("systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
+def mlmc(question: LifetimeFlags, target: StopFlags, sampling: SamplingFlags, batch: GatedBatch) -> None:
+    """Estimate by multilevel Monte Carlo over cut sets."""
+    _sample(batch, reliamc.mlmc, **keywords(question, target, sampling))
+
+
+@command("systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --of 'min(T, 5)' --points sobol")
+def mlqmc(
+    question: LifetimeFlags,
+    target: StopFlags,
+    *,
+    points: PointsFlag = PointKind.LATTICE,
+    sampling: SamplingFlags,
+    batch: GatedBatch,
+) -> None:
+    """Estimate by multilevel quasi-Monte Carlo."""
+    _sample(batch, reliamc.mlqmc, points=points.value, **keywords(question, target, sampling))
+
+
+@command("systems/common-cause.yaml", "systems/high-integrity.yaml --at 1000 --rel-eps 0.01")
+def rare(
+    quantity: QuantityFlags, target: StopFlags, *, samples: SampleSize = None, sampling: RunFlags, batch: GatedBatch
+) -> None:
+    """Estimate a small probability by importance sampling."""
+    _sample(batch, reliamc.rare, samples=samples, **keywords(quantity, target, sampling))
+
+
+@command("systems/beam.yaml --rel-eps 0.03", "systems/tube.yaml --steps 1280 --curve auto")
+def timevar(
+    *,
+    curve: FailureCurve = None,
+    coarse_steps: CoarseSteps = None,
+    grid: GridFlags,
+    target: StopFlags,
+    sampling: SamplingFlags,
+    batch: GatedBatch,
+) -> None:
+    """Estimate the chance that a limit state reaches zero."""
+    _sample(batch, reliamc.timevar, curve=curve, coarse_steps=coarse_steps, **keywords(grid, target, sampling))
+
+
+@command("systems/heated-room.yaml --rel-eps 0.01", "systems/cooling-pool.yaml --rel-eps 0.05 --curve auto")
+def pdmp(
+    *,
+    curve: FailureCurve = None,
+    target: StopFlags,
+    samples: SampleSize = None,
+    sampling: SamplingFlags,
+    batch: GatedBatch,
+) -> None:
+    """Estimate the chance that a hybrid system fails."""
+    _sample(batch, reliamc.pdmp, curve=curve, samples=samples, **keywords(target, sampling))
+
+
+@command("systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
+def exact(question: LifetimeFlags, batch: GatedBatch) -> None:
+    """Compute without sampling, by decision diagram and quadrature."""
+    _compute(batch, reliamc.exact, **keywords(question))
+
+
+@command("systems/common-cause.yaml", "systems/cascade-2oo3.yaml --textbook --lambda-min 0.2 --family linear")
+def fit_lambda(quantity: QuantityFlags, fitting: FitFlags, sampling: SamplingFlags, batch: GatedBatch) -> None:
+    """Extrapolate a small probability from weakened systems."""
+    _sample(batch, reliamc.fit_lambda, **keywords(quantity, fitting, sampling))
+
+
+@command(
+    "systems/firealarm.yaml --max-order 2",
+    "systems/firealarm.yaml --sort probability --at 5",
+    "systems/firealarm.yaml --paths --limit 5",
+)
+def cutsets(sets: CutSetFlags, batch: ReportedBatch) -> None:
+    """Count and list the minimal cut sets or path sets."""
+    _compute(batch, reliamc.cutsets, **keywords(sets))
+
+
+@command("systems/firealarm.yaml --at 5")
+def importance(*, at: ProbabilityTime = None, no_fussell_vesely: NoFussellVesely = False, batch: ReportedBatch) -> None:
+    """Rank the components by how much they matter.
+
+    The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth. All are exact.
+    """
+    _compute(batch, reliamc.importance, at=at, fussell_vesely=not no_fussell_vesely)
+
+
+@command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
+def compare(flags: CompareFlags, batch: ReportedBatch) -> None:
+    """Compare the methods' costs over a ladder of tolerances."""
+    _sample(batch, reliamc.compare, **keywords(flags))
+
+
+@command("--components 30 --seed 1 -o random.yaml", "--structure series-parallel --shape 3 --identical")
+def generate(flags: GenerateFlags, output: OutputFile = None) -> None:
+    """Write a random system as YAML."""
+    with usage_errors():
+        text = reliamc.generate(**keywords(flags))
+        if output is None:
+            write_text(text)
+        else:
+            write_atomically(output, text)
+
+
+@command("systems/")
+def validate(batch: Batch) -> None:
+    """Check model files and report all that is wrong with them."""
+    from reliamc.report.outcomes import Valid
+
+    _compute(batch, Valid.of)
+
+
+@command("systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")
+def convert(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
+    to: Annotated[
+        ModelFormat | None,
+        option("FORMAT", "yaml or xml. Default: by the output's suffix, or the other format.", case_sensitive=False),
+    ] = None,
+    output: Annotated[str, option("FILE", "Default: stdout. For several models, a folder.", "-o", "--output")] = "-",
+    with_files: WithFiles = None,
+    top: Top = None,
+) -> None:
+    """Convert models between YAML and Open-PSA XML."""
+    from reliamc.cli.conversion import convert_paths
+    from reliamc.formats import conversion as files
+
+    one = partial(files.convert, to=to, with_files=with_files or (), top=top)
+    with usage_errors():
+        raise typer.Exit(convert_paths(paths, output, to, one).value)
+
+
+@command("> reliamc.schema.json")
+def schema() -> None:
+    """Print the JSON Schema of model files, for editors."""
+    from reliamc.formats.yaml.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
+@command("my-models")
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", hidden=True)] = Path("systems"),
+) -> None:
+    """Copy the example systems to a folder.
+
+    The default is ./systems. A file that is already there is never overwritten.
+    """
+    source = _examples_folder()
+    try:
+        for example in sorted(path for path in source.rglob("*") if path.is_file()):
+            _copy_example(example.read_bytes(), folder / example.relative_to(source))
+    except OSError as error:
+        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+        print_message("error", str(error.filename or folder), f"cannot copy the examples: {reason}")
+        raise typer.Exit(Exit.BAD_INPUT.value) from None
+
+
+def _sample(batch: Batch, sampler: Callable[..., "Outcome"], **options: Any) -> NoReturn:
+    from reliamc.cli.batch import with_progress
+
+    _compute(batch, with_progress(sampler), **options)
+
+
+def _compute(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> NoReturn:
+    from reliamc.cli.batch import BatchRunner
+
+    with usage_errors():
+        runner = BatchRunner(batch, method, options)
+    raise typer.Exit(runner.run().value)
+
+
+def _examples_folder() -> Path:
+    """Return the folder inside the package when installed from a wheel, or beside it in a checkout."""
+    package = Path(reliamc.__file__).parent
+    return package / "systems" if (package / "systems").is_dir() else package.parent / "systems"
+
+
+def _copy_example(content: bytes, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with target.open("xb") as copy:
+            copy.write(content)
+    except FileExistsError:
+        if not (target.is_file() and target.read_bytes() == content):
+            print_message("warning", str(target), "differs from the example, so it was left as it is")
+            return
+    print(escaped(str(target)))

@@ -1,0 +1,120 @@
+"""Pieces of SVG that know their size. `Markup` escapes whatever is formatted into it."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from reliamc.model.kinds import System
+from reliamc.report.text import escaped
+from reliamc.structure.graph import ALWAYS
+
+_CHARACTER_WIDTH = 7.3  # in pixels, as are all lengths
+_MARGIN = 6
+_SMALLEST_SCALE = 0.55  # below this, a drawing scrolls
+
+_MAX_NODES = 150
+
+
+class Picture(NamedTuple):
+    svg: Markup
+    caption: str
+
+
+def label(text: str, limit: int = 28) -> str:
+    """Escape a name and shorten it in the middle, since copies and failure modes differ at the end."""
+    text = escaped(text)
+    tail = limit // 3
+    return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
+
+
+def _text_width(text: str) -> int:
+    """Return the width in characters of a monospaced font."""
+    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
+
+
+@dataclass(frozen=True)
+class Shape:
+    width: float
+    height: float
+    body: Markup
+
+    def at(self, x: float, y: float) -> Markup:
+        return Markup('<g transform="translate({:g} {:g})">{}</g>').format(x, y, self.body)
+
+    def around(self, x: float, y: float) -> Markup:
+        return self.at(x - self.width / 2, y - self.height / 2)
+
+    def svg(self, title: str) -> Markup:
+        width, height = self.width + 2 * _MARGIN, self.height + 2 * _MARGIN
+        return Markup(
+            '<svg role="img" aria-label="{0}" viewBox="0 0 {1:g} {2:g}" width="{1:g}" style="min-width:{3:.0f}px">'
+            "{4}</svg>"
+        ).format(title, width, height, width * _SMALLEST_SCALE, self.at(_MARGIN, _MARGIN))
+
+
+def group(width: float, height: float, parts: Iterable[Markup]) -> Shape:
+    return Shape(width, height, Markup().join(parts))
+
+
+def path(steps: str, style: str = "wire") -> Markup:
+    return Markup('<path class="{}" d="{}"/>').format(style, steps)
+
+
+def text(words: str, x: float, y: float) -> Markup:
+    return Markup('<text x="{:g}" y="{:g}">{}</text>').format(x, y, words)
+
+
+def box(name: str, style: str = "part", height: float = 26) -> Shape:
+    """Draw a box with the name, which is shown in full on hovering."""
+    shown = label(name)
+    width = max(30, round(_CHARACTER_WIDTH * _text_width(shown)) + 14)
+    body = Markup('<g class="{}"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
+    return Shape(width, height, body.format(style, label(name, 200), width, height, text(shown, width / 2, height / 2)))
+
+
+def dot() -> Shape:
+    return Shape(8, 8, Markup('<circle class="solid" cx="4" cy="4" r="4"/>'))
+
+
+@dataclass
+class Canvas:
+    """The state that the drawings of one system share."""
+
+    system: System
+    room: int = _MAX_NODES
+    """How many more nodes may be drawn. A gate is drawn wherever it is used, which can grow exponentially."""
+    truncated: bool = False
+    blocks: list[int] = field(default_factory=list)
+    """The gates that have been drawn as a numbered box."""
+
+    def is_leaf(self, node: int) -> bool:
+        structure = self.system.structure
+        return node < structure.size or not structure.gate(node).inputs
+
+    def name(self, node: int) -> str:
+        structure = self.system.structure
+        if node < structure.size:
+            return self.system.components[node].name
+        if self.is_leaf(node):
+            return "always down" if structure.gate(node) == ALWAYS else "never down"
+        if node not in self.blocks:
+            self.blocks.append(node)
+        return f"block {self.blocks.index(node) + 1}"
+
+    def omit(self, words: str) -> Shape:
+        self.truncated = True
+        return box(words, "cut")
+
+    def several(self, nodes: Sequence[int], most: int, draw: Callable[[int], Shape]) -> list[Shape]:
+        """Draw as many nodes as there is room for, and a box for the rest."""
+        shapes: list[Shape] = []
+        for node in nodes[:most]:
+            if self.room <= 0:
+                break
+            self.room -= 1
+            shapes.append(draw(node))
+        rest = len(nodes) - len(shapes)
+        return [*shapes, self.omit(f"{rest:,} more")] if rest else shapes
