@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 class ReliamcError(Exception):
-    """Bad input or usage."""
+    """The input or the usage is wrong."""
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def require_writable(path: Path) -> None:
-    """For before a run, so that its result is not lost."""
+    """Refuse a path that cannot be written, before a run whose result would be lost."""
     try:
         if path.is_dir():
             raise OptionError(f"cannot write {path}: it is a folder")
@@ -43,7 +43,7 @@ def require_writable(path: Path) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A device or a pipe, such as /dev/stdout, must be written to and not replaced."""
+    """Return whether it is a device or a pipe, such as /dev/stdout, which must be written to and not replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
 
 

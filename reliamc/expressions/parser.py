@@ -1,4 +1,4 @@
-"""From text to a tree, by precedence climbing. Operators bind as they do in Python."""
+"""The parser of expressions, by precedence climbing. Operators bind as they do in Python."""
 
 import difflib
 import math
@@ -32,6 +32,14 @@ _INSTEAD = {
     "\N{LESS-THAN OR EQUAL TO}": "<=",
     "\N{GREATER-THAN OR EQUAL TO}": ">=",
 }
+MAX_DEPTH = 100
+MAX_NODES = 20_000
+_LONGEST_RUN = 32  # operations that are joined from left to right
+_OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
+MAX_LENGTH = 10_000
+_TWO_OR_MORE = ("min", "max")
+_OTHER_SPELLINGS = {"ln": "log", "if": "where"}
+_NAMES_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -42,12 +50,12 @@ class Token:
 
     @property
     def symbol(self) -> str:
-        """The one spelling of an operator or a bracket; empty for other tokens."""
+        """Return the one spelling of an operator or a bracket; empty for other tokens."""
         return self.text.lower().replace("^", "**") if self.kind == "symbol" else ""
 
 
 def tokenize(text: str) -> Iterator[Token]:
-    """The tokens, then an end mark. Lazy, so that the first mistake in the text is the one reported."""
+    """Yield the tokens, then an end mark, lazily, so that the first mistake in the text is the one reported."""
     offset = 0
     while offset < len(text):
         if text[offset].isspace():
@@ -78,13 +86,6 @@ def _word_at(text: str, start: int) -> str:
     while end < len(text) and (text[end] == "." or f"_{text[end]}".isidentifier()):
         end += 1
     return text[start:end]
-
-
-MAX_DEPTH = 100
-MAX_NODES = 20_000
-
-_LONGEST_RUN = 32
-_OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def check_depth(depth: int, offset: int) -> None:
 
 
 def join(first: Operand, links: Sequence[Pending]) -> Operand:
-    """A run such as a - b + c, from left to right. Long runs are halved, so that trees stay shallow."""
+    """Join a run such as a - b + c from left to right. Long runs are halved, so that trees stay shallow."""
     if len(links) <= _LONGEST_RUN:
         for link in links:
             first = apply(link.operation, link.offset, first, link.operand)
@@ -145,15 +146,12 @@ def join(first: Operand, links: Sequence[Pending]) -> Operand:
 
 
 def compare(first: Operand, links: Sequence[Pending]) -> Operand:
-    """A run of comparisons: a < b <= c means a < b and b <= c."""
+    """Join a run of comparisons: a < b <= c means a < b and b <= c."""
     tests = []
     for link in links:
         tests.append(Pending("and", link.offset, apply(link.operation, link.offset, first, link.operand)))
         first = link.operand
     return join(tests[0].operand, tests[1:])
-
-
-MAX_LENGTH = 10_000
 
 
 class _Binding(IntEnum):
@@ -174,20 +172,18 @@ _INFIX = {
     **dict.fromkeys(("+", "-"), _Binding.SUM),
     **dict.fromkeys(("*", "/"), _Binding.PRODUCT),
 }
-_TWO_OR_MORE = ("min", "max")
-_OTHER_SPELLINGS = {"ln": "log", "if": "where"}
 
 
 def parse(text: str, names: Collection[str]) -> Expression:
-    """Read `text`, which may use `names`. Raises `ExpressionError` at its first mistake."""
+    """Read `text`, which may use `names`, and raise `ExpressionError` at its first mistake."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is too long: the limit is {MAX_LENGTH:,} characters", 0)
     if not text.strip():
         raise ExpressionError("the expression is empty", 0)
-    return Expression(text, _Parser(text, names).whole().node)
+    return Expression(text, _ExpressionParser(text, names).whole().node)
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, text: str, names: Collection[str]) -> None:
         self._names = names
         self._tokens = tokenize(text)
@@ -227,7 +223,7 @@ class _Parser:
         return links
 
     def _operand(self, floor: _Binding) -> Operand:
-        """An atom with its prefixes and its exponent: -a**-b**c is -(a**(-(b**c)))."""
+        """Read an atom with its prefixes and its exponent: -a**-b**c is -(a**(-(b**c)))."""
         token = self._take()
         if token.symbol == "not" and floor <= _Binding.NOT:
             return apply("not", token.offset, self._expression(_Binding.NOT))
@@ -312,9 +308,8 @@ def _not_an_operator(token: Token) -> ExpressionError:
 
 
 def _advice(word: str, valid: Collection[str]) -> str:
-    """The valid name nearest to `word`, whatever its case, or else a list of them."""
+    """Return the valid name nearest to `word`, whatever its case, or else a list of them."""
     by_lower_case = {name.lower(): name for name in sorted(valid)}
     if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
         return f"; did you mean '{by_lower_case[nearest[0]]}'?"
-    shown = 12
-    return f"; choose from {', '.join(sorted(valid)[:shown])}{', ...' if len(valid) > shown else ''}"
+    return f"; choose from {', '.join(sorted(valid)[:_NAMES_SHOWN])}{', ...' if len(valid) > _NAMES_SHOWN else ''}"

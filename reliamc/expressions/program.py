@@ -18,16 +18,15 @@ class Expression:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        """The names that it uses."""
-        return frozenset(node.name for node in walk(self.tree) if isinstance(node, Name))
+        return frozenset(names_in(self.tree))
 
     @cached_property
     def numbers(self) -> tuple[float, ...]:
-        """Its distinct constants after folding, in ascending order."""
+        """Return its distinct constants after folding, in ascending order."""
         return tuple(sorted({node.value for node in walk(self.tree) if isinstance(node, Number)}))
 
     def evaluate(self, values: Mapping[str, Array | float]) -> Floats:
-        """A new array, shaped as the values of `names` broadcast together: 0-d if there are none.
+        """Return a new array, shaped as the values of `names` broadcast together: 0-d if there are none.
 
         Infinities pass. A NaN raises `NotANumberError`.
         """
@@ -35,19 +34,18 @@ class Expression:
         with np.errstate(all="ignore"):
             result = np.asarray(compute(self.tree, inputs))
         if np.isnan(result).any():
-            raise NotANumberError(self._describe_first_nan(result, inputs))
+            raise NotANumberError(f"'{self.text.strip()}' is NaN (not a number) for {_first_nan(result, inputs, 10)}")
         return result.copy() if isinstance(self.tree, Name) else result
 
-    def _describe_first_nan(self, result: Floats, inputs: Mapping[str, Floats]) -> str:
-        first = int(np.isnan(result).argmax())
-        sample = ", ".join(
-            f"{name} = {np.broadcast_to(inputs[name], result.shape).flat[first]:.10g}" for name in sorted(inputs)
-        )
-        return f"'{self.text.strip()}' is NaN (not a number) for {sample}"
+
+def _first_nan(result: Floats, inputs: Mapping[str, Value], digits: int) -> str:
+    """Return the inputs of the first sample whose result is NaN, as text."""
+    first, shape = int(np.isnan(result).argmax()), result.shape
+    return ", ".join(f"{n} = {np.broadcast_to(inputs[n], shape).flat[first]:.{digits}g}" for n in sorted(inputs))
 
 
 def compute(tree: Node, values: Mapping[str, Value]) -> Value:
-    """The bare evaluation, on float64 values. NaN and NumPy's warnings are left to the caller."""
+    """Evaluate a tree on float64 values. NaN and NumPy's warnings are left to the caller."""
     match tree:
         case Number(value):
             return value
@@ -59,14 +57,14 @@ def compute(tree: Node, values: Mapping[str, Value]) -> Value:
 
 @dataclass(frozen=True)
 class Program:
-    """`label` names it in messages. `definitions` are in an order in which they can be worked out."""
+    """An expression with its `definitions`, each after those that it uses. `label` names it in messages."""
 
     label: str
     tree: Node
     definitions: tuple[tuple[str, Node], ...] = ()
 
     def of(self, tree: Node) -> Self:
-        """Another expression over the same definitions, without those that it does not need."""
+        """Return another expression over the same definitions, without those that it does not need."""
         needed, kept = names_in(tree), []
         for name, definition in reversed(self.definitions):
             if name in needed:
@@ -80,7 +78,7 @@ class Program:
         return frozenset(used.difference(name for name, _ in self.definitions))
 
     def unchecked(self, values: Mapping[str, Value]) -> Floats:
-        """Each part takes only the shape of what it reads, so what is the same along an axis is worked out once."""
+        """Evaluate it, letting NaN pass. Fast because each part takes only the shape of what it reads."""
         known = dict(values)
         with np.errstate(all="ignore"):
             for name, definition in self.definitions:
@@ -88,12 +86,11 @@ class Program:
             return np.asarray(compute(self.tree, known))
 
     def __call__(self, values: Mapping[str, Value]) -> Floats:
-        """Shaped as the inputs broadcast together. A NaN raises `NotANumberError`."""
+        """Return its value, shaped as the inputs broadcast together. A NaN raises `NotANumberError`."""
         result = self.unchecked(values)
         if np.isnan(result).any():
-            first = int(np.isnan(result).argmax())
-            shown = (f"{n} = {np.broadcast_to(values[n], result.shape).flat[first]:.8g}" for n in sorted(self.inputs))
-            raise NotANumberError(f"{self.label} is NaN (not a number) for {', '.join(shown) or 'any input'}")
+            sample = _first_nan(result, {name: values[name] for name in self.inputs}, 8)
+            raise NotANumberError(f"{self.label} is NaN (not a number) for {sample or 'any input'}")
         return result
 
 

@@ -43,7 +43,7 @@ class Tape:
         return self._slots[entry]
 
     def under(self, targets: Iterable[int]) -> list[int]:
-        """These slots and all that they need, in order."""
+        """Return these slots and all that they need, in order."""
         needed = set(targets)
         for slot in reversed(range(len(self.entries))):
             if slot in needed and isinstance(entry := self.entries[slot], Apply):
@@ -57,7 +57,7 @@ class Tape:
 
 
 class Reader:
-    """Works out some slots in two stages: what is steady once, and what moves as often as needed.
+    """A reader of some slots in two stages: what is steady once, and what moves as often as needed.
 
     With `latched`, comparisons count as steady too, so `hold` needs the moving inputs as well.
     """

@@ -13,14 +13,16 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import ReliamcError
 
+Value: TypeAlias = Floats | float
+_SMALL_POWERS = range(2, 9)
+
 
 class ExpressionError(ReliamcError):
     """The text is not a valid expression. `offset` counts its characters from 0."""
 
     def __init__(self, message: str, offset: int) -> None:
         super().__init__(message, offset)
-        self.message = message
-        self.offset = offset
+        self.message, self.offset = message, offset
 
     def __str__(self) -> str:
         return f"{self.message} (at character {self.offset + 1})"
@@ -52,18 +54,13 @@ Node: TypeAlias = Number | Name | Call
 
 
 def walk(tree: Node) -> Iterator[Node]:
-    """Every node, each call before its arguments."""
+    """Yield every node, each call before its arguments."""
     pending = [tree]
     while pending:
         node = pending.pop()
         yield node
         if isinstance(node, Call):
             pending.extend(reversed(node.arguments))
-
-
-Value: TypeAlias = Floats | float
-
-_SMALL_POWERS = range(2, 9)
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ class Operation:
 
 
 def _keeping_nan(result: Array, *arguments: Value) -> Floats:
-    """`result` as numbers, with NaN wherever an argument has it."""
+    """Return `result` as numbers, with NaN wherever an argument has it."""
     numbers = np.asarray(result, dtype=np.float64)
     for argument in arguments:
         missing = np.isnan(argument)

@@ -11,6 +11,9 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.model import special
 
+_FAR = -600.0  # a log survival near which SciPy's functions underflow
+_MAX_LOG_FACTOR = 600  # on a scale, so that `exp` does not overflow
+
 
 class Distribution(ABC):
     """The distribution of a time.
@@ -20,19 +23,19 @@ class Distribution(ABC):
 
     @abstractmethod
     def cdf(self, t: Floats) -> Floats:
-        """P(time <= t)."""
+        """Return P(time <= t)."""
 
     @abstractmethod
     def sf(self, t: Floats) -> Floats:
-        """P(time > t)."""
+        """Return P(time > t)."""
 
     @abstractmethod
     def quantile(self, p: Floats) -> Floats:
-        """The first t at which `cdf` reaches p."""
+        """Return the first t at which `cdf` reaches p."""
 
     @abstractmethod
     def isf(self, q: Floats) -> Floats:
-        """The first t at which `sf` has fallen to q."""
+        """Return the first t at which `sf` has fallen to q."""
 
     @property
     @abstractmethod
@@ -40,7 +43,7 @@ class Distribution(ABC):
 
     @np.errstate(divide="ignore")
     def log_sf(self, t: Floats) -> Floats:
-        """Minus the cumulative hazard. A distribution overrides this, and its inverse, to reach beyond 1e-300."""
+        """Return minus the cumulative hazard. Override this, and its inverse, to reach beyond 1e-300."""
         down = self.cdf(t)
         return np.where(down < 0.5, np.log1p(-down), np.log(self.sf(t)))
 
@@ -49,25 +52,22 @@ class Distribution(ABC):
 
     @property
     def corners(self) -> tuple[float, ...]:
-        """The positive times at which `cdf` jumps or has a kink."""
+        """Return the positive times at which `cdf` jumps or has a kink."""
         return ()
 
     @property
     def never(self) -> float:
-        """The chance that the time is infinite."""
+        """Return the chance that the time is infinite."""
         return 0.0
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """Pseudo-random times. A distribution overrides this where NumPy has something faster than inversion."""
+        """Return pseudo-random times. Override this where NumPy has something faster than inversion."""
         return self.isf(1 - rng.random(size))
-
-
-_FAR = -600.0  # a log survival near which SciPy's functions underflow
 
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
-    """With shape 1, the exponential distribution of mean `scale`."""
+    """The Weibull distribution, which with shape 1 is the exponential distribution of mean `scale`."""
 
     shape: float
     scale: float
@@ -93,7 +93,7 @@ class Weibull(Distribution):
 
     @np.errstate(divide="ignore", over="ignore")
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """In place, as fresh arrays cost more than the arithmetic."""
+        """Fast because it works in place: fresh arrays cost more than the arithmetic."""
         times = rng.random(size)
         np.negative(np.log(times, out=times), out=times)
         if self.shape != 1:
@@ -151,7 +151,7 @@ class Gamma(Distribution):
         return rng.gamma(self.shape, self.scale, size)
 
     def _far_log_sf(self, x: Floats) -> Floats:
-        """Legendre's continued fraction, which this far out needs few terms."""
+        """Evaluate Legendre's continued fraction, which this far out needs few terms."""
         fraction = x
         for n in range(8, 0, -1):
             fraction = x + 2 * n - 1 - self.shape - n * (n - self.shape) / fraction
@@ -230,7 +230,7 @@ class TruncatedNormal(Distribution):
         return float(special.log_ndtr(np.array(self.mu / self.sigma)))
 
     def _hazard_at(self, score: float) -> float:
-        """The standard normal hazard, at a score so near the cut that the kept mass is its tail."""
+        """Return the standard normal hazard, at a score so near the cut that the kept mass is its tail."""
         return math.exp(-score * score / 2 - self._log_kept) / math.sqrt(2 * math.pi)
 
     @np.errstate(over="ignore")
@@ -338,22 +338,20 @@ def is_exponential(distribution: Distribution | None) -> TypeGuard[Weibull]:
     return isinstance(distribution, Weibull) and distribution.shape == 1
 
 
-def thin(distribution: Distribution, share: float) -> Distribution:
-    """The distribution with that share of the hazard or, for a demand, of the probability."""
+def thin(life: Distribution, share: float) -> Distribution:
+    """Return the distribution with that share of the hazard or, for a demand, of the probability."""
     if share in (0, 1):
-        return distribution if share else Demand(0.0)
-    if isinstance(distribution, Demand):
-        return Demand(distribution.probability * share)
-    if isinstance(distribution, Weibull):
-        return Weibull(
-            distribution.shape, distribution.scale * math.exp(min(-math.log(share) / distribution.shape, 600))
-        )
-    return Thinned(distribution, share)
+        return life if share else NEVER
+    if isinstance(life, Demand):
+        return Demand(life.probability * share)
+    if isinstance(life, Weibull):
+        return Weibull(life.shape, life.scale * math.exp(min(-math.log(share) / life.shape, _MAX_LOG_FACTOR)))
+    return Thinned(life, share)
 
 
 @dataclass(frozen=True)
 class Thinned(Distribution):
-    """Survives with the other distribution's chance to the power `share`."""
+    """A life that survives with the other distribution's chance to the power `share`."""
 
     distribution: Distribution
     share: float

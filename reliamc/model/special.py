@@ -8,6 +8,11 @@ import numpy as np
 
 from reliamc.arrays import Floats
 
+_MAX_LOGIT = 20.0  # that the table of gamma quantiles covers
+_PIECES = 4096
+_STEP = 2 * _MAX_LOGIT / _PIECES
+_MIN_TABULATED = 256  # values at once, below which SciPy is called directly
+
 
 def _from_scipy(name: str) -> Callable[..., Floats]:
     def call(*arguments: Floats | float) -> Floats:
@@ -28,10 +33,6 @@ gammaincinv = _from_scipy("gammaincinv")
 gammainccinv = _from_scipy("gammainccinv")
 betaincinv = _from_scipy("betaincinv")
 
-_REACH = 20.0  # of the table, in logits
-_PIECES = 4096
-_STEP = 2 * _REACH / _PIECES
-
 
 def student_reach(freedom: int, confidence: float) -> float:
     """Return the two-sided quantile of Student's t, for odd `freedom`. It saves `mlqmc` the import of SciPy."""
@@ -46,13 +47,13 @@ def student_reach(freedom: int, confidence: float) -> float:
 
 
 def tabulated_gammainccinv(shape: float, q: Floats) -> Floats:
-    """`gammainccinv` to 1e-9 relative. Fast because a cubic in the logit replaces SciPy's root search."""
-    if q.size < 256 or not 0.1 <= shape <= 1e4:
+    """Return `gammainccinv` to 1e-9 relative. Fast because a cubic in the logit replaces SciPy's root search."""
+    if q.size < _MIN_TABULATED or not 0.1 <= shape <= 1e4:
         return gammainccinv(shape, q)
     with np.errstate(divide="ignore"):
         logit = np.log((1 - q) / q)
-    outside = ~(np.abs(logit) < _REACH)
-    position = (np.where(outside, 0, logit) + _REACH) / _STEP
+    outside = ~(np.abs(logit) < _MAX_LOGIT)
+    position = (np.where(outside, 0, logit) + _MAX_LOGIT) / _STEP
     piece = position.astype(np.intp)
     x = position - piece
     c0, c1, c2, c3 = (row.take(piece, mode="clip") for row in _gamma_cubics(shape))
@@ -63,8 +64,8 @@ def tabulated_gammainccinv(shape: float, q: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _gamma_cubics(shape: float) -> Floats:
-    """Hermite coefficients (power, piece) of the log quantile as a function of the logit."""
-    logit = np.linspace(-_REACH, _REACH, _PIECES + 1)
+    """Return the Hermite coefficients (power, piece) of the log quantile as a function of the logit."""
+    logit = np.linspace(-_MAX_LOGIT, _MAX_LOGIT, _PIECES + 1)
     p, q = 1 / (1 + np.exp(-logit)), 1 / (1 + np.exp(logit))
     t = np.where(logit < 0, gammaincinv(shape, p), gammainccinv(shape, q))
     value = np.log(t)

@@ -18,7 +18,7 @@ class Normal:
 
 @dataclass(frozen=True)
 class Gumbel:
-    """Of maxima."""
+    """The Gumbel distribution of maxima."""
 
     mean: float
     sd: float
@@ -29,7 +29,7 @@ Variable = Distribution | Normal | Gumbel
 
 @np.errstate(over="ignore", divide="ignore")
 def from_score(variable: Variable, score: Floats) -> Floats:
-    """The value that is exceeded as often as the score is."""
+    """Return the value that is exceeded as often as the score is."""
     match variable:
         case Normal(mean, sd):
             return mean + sd * score

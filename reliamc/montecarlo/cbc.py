@@ -5,7 +5,7 @@ The squared worst-case error of n points in the Korobov space with product weigh
 
     mean over k < n of the product over j of (1 + g_j kernel(k z_j / n)), minus 1,
 
-so a new component z adds g times the mean of product(k) kernel(k z / n). The winner is the z for which that
+so a new component z adds g times the mean of product(k) kernel(k z / n). The best is the z for which that
 addition, relative to the least possible one, is smallest at its worst lattice size.
 """
 
@@ -25,12 +25,12 @@ TIE = 1e-3
 
 
 def kernel(x: Floats) -> Floats:
-    """The sum over h != 0 of exp(2 pi i h x) / h^2, for x in [0, 1]."""
+    """Return the sum over h != 0 of exp(2 pi i h x) / h^2, for x in [0, 1]."""
     return 2 * np.pi**2 * (x * (x - 1) + 1 / 6)
 
 
 def candidates(m: int) -> Array:
-    """The powers of 5 modulo 2^m. With their negatives, which are as good, they are all the odd numbers."""
+    """Return the powers of 5 modulo 2^m. With their negatives, which are as good, they are all the odd numbers."""
     powers = np.ones(1, dtype=np.int64)
     while powers.size < 2**m // 4:
         powers = np.concatenate([powers, powers * pow(5, powers.size, 2**m) % 2**m])
@@ -50,7 +50,7 @@ class _Layer:
         self._product = np.full(self._kernel.size, 2.0 if m >= 2 else 1.0)  # Each k stands for -k too.
 
     def sums(self) -> Floats:
-        """The sum over the layer of product(k) kernel(k z / 2^m), for each z in `candidates(m)`."""
+        """Return the sum over the layer of product(k) kernel(k z / 2^m), for each z in `candidates(m)`."""
         return np.fft.irfft(np.fft.rfft(self._product).conj() * self._spectrum, self._kernel.size)
 
     def include(self, candidate: int, weight: float) -> None:
@@ -58,7 +58,7 @@ class _Layer:
 
 
 def search(weights: Sequence[float], smallest: int, largest: int) -> Iterator[int]:
-    """One component for each weight, good for 2^smallest to 2^largest points."""
+    """Yield one component for each weight, good for 2^smallest to 2^largest points."""
     layers = [_Layer(m) for m in range(largest + 1)]
     components = candidates(largest)
     for rank, weight in enumerate(weights):

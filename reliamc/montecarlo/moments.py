@@ -15,9 +15,9 @@ class Moments:
 
     count: int
     sums: Floats
-    """(output, replicate): pseudo-random samples form one replicate, quasi-random ones several."""
+    """The sums (output, replicate). Pseudo-random samples form one replicate, quasi-random ones several."""
     squares: Floats
-    """(output): the sum of squared deviations from the mean."""
+    """The sums (output) of squared deviations from the mean."""
     low: Floats
     high: Floats
 
@@ -37,7 +37,7 @@ class Moments:
 
     @property
     def peak(self) -> Floats:
-        """The largest deviation from the mean."""
+        """Return the largest deviation from the mean."""
         return np.maximum(self.high - self.mean, self.mean - self.low)
 
     @np.errstate(over="ignore", invalid="ignore")

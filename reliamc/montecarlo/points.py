@@ -1,10 +1,4 @@
-"""Quasi-random inputs: independent randomisations of a rank-1 lattice, or of Sobol' points.
-
-Point i is the fractional part of phi(i) z + shift, where z is the generating vector and phi mirrors the
-binary digits of i about the point. For every m, the first 2^m points are a whole lattice.
-
-Point i is the XOR of the shift and of the direction numbers that the binary digits of i select.
-"""
+"""Quasi-random inputs: independent randomisations of a rank-1 lattice, or of Sobol' points."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -21,14 +15,15 @@ from reliamc.montecarlo.source import RandomSource, Source
 
 INDEX_BITS = 32
 MAX_POINTS = 1 << INDEX_BITS
+VECTOR_FILE = Path(__file__).with_name("lattice_vector.txt")
+_SCIPY_TABLE = "stats/_sobol_direction_numbers.npz"
 
 
 class PointSet(ABC):
     """`replicates` randomisations of a base-2 sequence. It never changes, so threads can share it."""
 
     def __init__(self, replicates: int, dimension: int) -> None:
-        self.replicates = replicates
-        self.dimension = dimension
+        self.replicates, self.dimension = replicates, dimension
 
     @abstractmethod
     def fill(self, rank: int, start: int, out: Array) -> None:
@@ -54,10 +49,7 @@ class QuasiSource(Source):
         if not 0 <= start <= MAX_POINTS - count:
             raise ValueError(f"a replicate has only 2^{INDEX_BITS} points")
         super().__init__(points.replicates * count, rng)
-        self.points = points
-        self.start = start
-        self.count = count
-        self.ranks = ranks
+        self.points, self.start, self.count, self.ranks = points, start, count, ranks
         self._padding = RandomSource(self.size, rng)
 
     def fill(self, coordinate: int, out: Array) -> None:
@@ -81,12 +73,12 @@ class QuasiSource(Source):
 
 
 def random_fractions(rng: np.random.Generator, *shape: int) -> Array:
-    """Uniform binary fractions, each the 64 digits of a uint64."""
+    """Return uniform binary fractions, each the 64 digits of a uint64."""
     return rng.integers(2**64, size=shape, dtype=np.uint64)
 
 
 def leading_digits(fractions: Array, like: Array) -> Array:
-    """64-digit fractions as unsigned words that are as wide as the floats of `like`."""
+    """Return 64-digit fractions as unsigned words that are as wide as the floats of `like`."""
     return (fractions >> np.uint64(64 - 8 * like.itemsize)).astype(f"u{like.itemsize}")
 
 
@@ -96,11 +88,12 @@ def scale_words(words: Array, digits: int, out: Array) -> None:
     out *= 2.0**-digits
 
 
-VECTOR_FILE = Path(__file__).with_name("lattice_vector.txt")
-
-
 class Lattice(PointSet):
-    """The tent transform x -> 1 - |2x - 1| makes any integrand periodic, which is what lattices excel at."""
+    """Point i is the fractional part of phi(i) z + shift, where phi mirrors the binary digits of i about the point.
+
+    For every m, the first 2^m points are a whole lattice with generating vector z. The tent transform
+    x -> 1 - |2x - 1| makes any integrand periodic, which is what lattices excel at.
+    """
 
     def __init__(self, replicates: int, dimension: int, rng: np.random.Generator, tent: bool = True) -> None:
         self._vector = generating_vector()[:dimension]
@@ -126,19 +119,19 @@ class Lattice(PointSet):
 
 @cache
 def generating_vector() -> tuple[int, ...]:
-    """The vector that `reliamc.montecarlo.cbc` found."""
+    """Return the vector that `reliamc.montecarlo.cbc` found."""
     lines = VECTOR_FILE.read_text(encoding="ascii").splitlines()
     return tuple(int(line) for line in lines if not line.startswith("#"))
 
 
 def _mirror(index: int) -> int:
-    """phi(index), as a 64-digit fraction."""
+    """Return phi(index), as a 64-digit fraction."""
     return int(f"{index:064b}"[::-1], 2)
 
 
 @cache
 def _mirrored_range(count: int, itemsize: int) -> Array:
-    """phi(0) to phi(count - 1), as fractions in words of `itemsize` bytes."""
+    """Return phi(0) to phi(count - 1), as fractions in words of `itemsize` bytes."""
     words = np.zeros(1, dtype=f"u{itemsize}")
     while words.size < count:
         words = np.concatenate([words, words + 2 ** (8 * itemsize - 1) // words.size])
@@ -146,10 +139,9 @@ def _mirrored_range(count: int, itemsize: int) -> Array:
     return words
 
 
-_SCIPY_TABLE = "stats/_sobol_direction_numbers.npz"
-
-
 class Sobol(PointSet):
+    """Point i is the XOR of the shift and of the direction numbers that the binary digits of i select."""
+
     def __init__(self, replicates: int, dimension: int, rng: np.random.Generator) -> None:
         directions = direction_numbers(dimension)
         super().__init__(replicates, directions.shape[1])
@@ -172,12 +164,12 @@ class Sobol(PointSet):
 
 
 def _signed_words(fractions: Array, like: Array) -> Array:
-    """The leading digits behind a clear sign bit: signed integers convert to floats faster."""
+    """Return the leading digits behind a clear sign bit: signed integers convert to floats faster."""
     return leading_digits(fractions >> 1, like).view(f"i{like.itemsize}")
 
 
 def _span(first: Array, directions: Array) -> Array:
-    """`first` XOR each subset of `directions` (digit, replicate). Axes (replicate, subset)."""
+    """Return `first` XOR each subset of `directions` (digit, replicate), with axes (replicate, subset)."""
     table = np.empty((1 << len(directions), first.size), dtype=first.dtype)
     table[0] = first
     for digit, direction in enumerate(directions):
@@ -186,7 +178,7 @@ def _span(first: Array, directions: Array) -> Array:
 
 
 def _scramble(directions: Array, replicates: int, rng: np.random.Generator) -> Array:
-    """Multiply by random unit lower triangular bit matrices. Axes (digit, dimension, replicate)."""
+    """Multiply by random unit lower triangular bit matrices, giving axes (digit, dimension, replicate)."""
     scrambled = np.zeros((*directions.shape, replicates), dtype=np.uint64)
     for digit in range(INDEX_BITS):
         column = (random_fractions(rng, directions.shape[1], replicates) | 2**63) >> digit
@@ -196,7 +188,7 @@ def _scramble(directions: Array, replicates: int, rng: np.random.Generator) -> A
 
 
 def direction_numbers(dimension: int) -> Array:
-    """Joe and Kuo's numbers as 64-digit fractions, as far as they go. Axes (digit, dimension)."""
+    """Return Joe and Kuo's (2008) numbers (digit, dimension) as 64-digit fractions, as far as they go."""
     available = len(_joe_kuo_table()[0])
     numbers = [_directions_of(rank) for rank in range(min(dimension, available))]
     return np.array(numbers, dtype=np.uint64).reshape(-1, INDEX_BITS).T
@@ -220,7 +212,7 @@ def _directions_of(rank: int) -> tuple[int, ...]:
 
 @cache
 def _joe_kuo_table() -> tuple[Array, Array]:
-    """The polynomials and initial numbers, from SciPy's file: importing `scipy.stats` takes a second."""
+    """Return the polynomials and initial numbers, from SciPy's file: importing `scipy.stats` takes a second."""
     scipy = find_spec("scipy")
     folder = Path(scipy.origin).parent if scipy and scipy.origin else Path("scipy")
     try:

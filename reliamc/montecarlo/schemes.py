@@ -19,10 +19,16 @@ from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 
 POINT_SETS = ("lattice", "sobol")
 MAX_DIMENSION = 256
+Sample = Callable[[Source], Floats]
+_MAX_RANKED = 128  # coordinates whose total index is estimated
+_PILOT_COST = 1 << 28  # counted work of that estimate
+_MAX_GROWTH = 4  # of a sample size in one round, so that the variances improve before much is spent
+_SPARE = 1.01  # on the best sample sizes, which saves a string of top-ups
+_QUASI_RATE = 1.4  # the power of the cost with which the variance typically falls; for the progress bar alone
 
 
 class Standing(NamedTuple):
-    """Where the sampled levels stand: samples, their variance, that of their mean, and their cost."""
+    """The state of the sampled levels: their samples, the variance of one and of their mean, and their cost."""
 
     counts: Floats
     variances: Floats
@@ -40,22 +46,22 @@ class Scheme(Protocol):
         """Return it with a randomisation that is independent of those under other numbers."""
 
     def source(self, level: int, start: int, size: int, rng: np.random.Generator) -> Source:
-        """The inputs of a level's samples from `start` on."""
+        """Return the inputs of a level's samples from `start` on."""
 
     def piece(self, most: int, start: int, stop: int) -> int:
-        """The size of the block that begins at `start`."""
+        """Return the size of the block that begins at `start`."""
 
     def within(self, count: float) -> int:
-        """The largest sample size of the right form that does not exceed `count`."""
+        """Return the largest sample size of the right form that does not exceed `count`."""
 
     def noise(self, moments: Moments) -> Floats:
-        """The observed variance of each output's mean."""
+        """Return the observed variance of each output's mean."""
 
     def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
-        """The next sample sizes towards a total noise of `allowed`, and the cost expected at the end."""
+        """Return the next sample sizes towards a total noise of `allowed`, and the cost expected at the end."""
 
     def quantile(self, confidence: float) -> float:
-        """The half-width of an interval, in standard errors."""
+        """Return the half-width of an interval, in standard errors."""
 
 
 class RandomScheme:
@@ -79,15 +85,14 @@ class RandomScheme:
     def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
         counts, seen, noise, costs = standing
         if allowed == 0:
-            return 4 * counts, math.inf
+            return _MAX_GROWTH * counts, math.inf
         variances = noise * counts
-        # Sizes in proportion to sqrt(V / C) minimise the cost; the spare percent saves a string of top-ups.
+        # Sizes in proportion to sqrt(V / C) minimise the cost (Giles 2008).
         with np.errstate(over="ignore"):
-            best = 1.01 * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / allowed
+            best = _SPARE * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / allowed
         # Noise that is mostly allowance for the unseen falls as 1 / n^2, so it takes fewer samples to bring down.
-        best = np.where(variances > 2 * seen, 1.01 * np.cbrt(counts) * np.cbrt(best) ** 2, best)
-        # Going in stages lets the variances improve before much is spent on their word.
-        return np.clip(np.ceil(best), counts, 4 * counts), float(np.maximum(best, counts) @ costs)
+        best = np.where(variances > 2 * seen, _SPARE * np.cbrt(counts) * np.cbrt(best) ** 2, best)
+        return np.clip(np.ceil(best), counts, _MAX_GROWTH * counts), float(np.maximum(best, counts) @ costs)
 
     def quantile(self, confidence: float) -> float:
         return -NormalDist().inv_cdf((1 - confidence) / 2)
@@ -102,7 +107,7 @@ class QuasiScheme:
     kind: str = "lattice"
     tent: bool = True
     key: tuple[int, ...] = ()
-    """Of the stream that the randomisations come from, seed first."""
+    """The key of the stream that the randomisations come from, seed first."""
 
     @cached_property
     def points(self) -> list[PointSet]:
@@ -110,12 +115,10 @@ class QuasiScheme:
         for level, ranks in enumerate(self.ranks):
             dimension = min(max(len(ranks), 1), MAX_DIMENSION)
             rng = stream(self.key[0], Purpose.RANDOMISATION, level, *self.key[1:])
-            is_sobol = self.kind == "sobol"
-            sets.append(
-                Sobol(self.replicates, dimension, rng)
-                if is_sobol
-                else Lattice(self.replicates, dimension, rng, tent=self.tent)
-            )
+            if self.kind == "sobol":
+                sets.append(Sobol(self.replicates, dimension, rng))
+            else:
+                sets.append(Lattice(self.replicates, dimension, rng, tent=self.tent))
         return sets
 
     def on_stream(self, number: int) -> Self:
@@ -145,8 +148,7 @@ class QuasiScheme:
         wanted = counts.copy()
         level = np.argmax(noise / (counts * costs))
         wanted[level] = 2 * self.within(counts[level])
-        # For the progress bar alone: the variance typically falls like the cost to the power 1.4.
-        shortfall = (float(noise.sum()) / allowed) ** (1 / 1.4) if allowed else math.inf
+        shortfall = (float(noise.sum()) / allowed) ** (1 / _QUASI_RATE) if allowed else math.inf
         return wanted, max(float(counts @ costs) * shortfall, float(wanted @ costs))
 
     def quantile(self, confidence: float) -> float:
@@ -159,12 +161,6 @@ def quasi_scheme(sampler: Sampler, kind: str, seed: int, published: bool, deadli
     levels = enumerate(sampler.levels)
     ranks = [{} if level.integral else rank_coordinates(sampler, index, seed, deadline) for index, level in levels]
     return QuasiScheme(replicates, ranks, kind, not published, (seed,))
-
-
-Sample = Callable[[Source], Floats]
-
-_MAX_RANKED = 128
-_PILOT_COST = 1 << 28
 
 
 class _Swapping(Source):
@@ -183,7 +179,7 @@ class _Swapping(Source):
 
 
 class _Recording(RandomSource):
-    """Keeps the uniforms that it hands out."""
+    """A source that keeps the uniforms that it hands out."""
 
     draw, coins = Source.draw, Source.coins
 
@@ -197,7 +193,7 @@ class _Recording(RandomSource):
 
 
 def rank_coordinates(sampler: Sampler, level: int, seed: int, deadline: Deadline) -> dict[int, int]:
-    """The rank of each coordinate of a level, by total Sobol' index."""
+    """Return the rank of each coordinate of a level, by total Sobol' index."""
 
     def sample(source: Source) -> Floats:
         source.expired = deadline.expired
@@ -212,7 +208,7 @@ def rank_coordinates(sampler: Sampler, level: int, seed: int, deadline: Deadline
 
 @np.errstate(over="ignore", invalid="ignore")
 def total_effects(sample: Sample, terms: Level, coordinates: Sequence[int], rng: np.random.Generator) -> Floats:
-    """Jansen's estimate of each total index, times the variance."""
+    """Return Jansen's (1999) estimate of each total index, times the variance."""
     copies = len(coordinates) + 1
     size = int(np.clip(_PILOT_COST / terms.cost / copies, 8, 2048))
     step = max(min(min(terms.block, 1 << 17) // copies, size), 1)

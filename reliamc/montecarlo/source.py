@@ -9,6 +9,8 @@ import numpy as np
 from reliamc.arrays import Array, Flags, Floats
 from reliamc.model.distributions import Distribution
 
+_SPARSE = 1 / 32  # a probability below which only the hits are drawn
+
 
 class Source(ABC):
     """The random inputs of `size` samples, handed out one coordinate at a time.
@@ -17,8 +19,7 @@ class Source(ABC):
     """
 
     def __init__(self, size: int, rng: np.random.Generator) -> None:
-        self.size = size
-        self.rng = rng
+        self.size, self.rng = size, rng
         self.expired: Callable[[], bool] = bool
         """A sampler with no bound on its work asks this now and then, and gives up when it is true."""
 
@@ -51,18 +52,18 @@ class RandomSource(Source):
         return distribution.draw(self.rng, self.size)
 
     def coins(self, coordinate: int, chance: float) -> Flags:
-        if chance > 1 - 1 / 32:
+        if chance > 1 - _SPARSE:
             return ~self.coins(coordinate, 1 - chance)
-        if chance >= 1 / 32:
+        if chance >= _SPARSE:
             return np.less(self._words(), np.uint32(round(chance * 2**32)))
-        # Fast because only the hits are drawn: a Poisson rain wets each sample with exactly this chance.
+        # Fast because only the hits are drawn: Poisson arrivals hit each sample with exactly this chance.
         hits = np.zeros(self.size, dtype=bool)
-        drops = self.rng.poisson(-self.size * np.log1p(-chance))
-        hits[self.rng.integers(self.size, size=drops)] = True
+        arrivals = self.rng.poisson(-self.size * np.log1p(-chance))
+        hits[self.rng.integers(self.size, size=arrivals)] = True
         return hits
 
     def _words(self) -> Array:
-        """Two 32-bit words from each raw draw: a third of the cost of `Generator.random`."""
+        """Return two 32-bit words from each raw draw, at a third of the cost of `Generator.random`."""
         raw = np.asarray(self.rng.bit_generator.random_raw((self.size + 1) // 2))
         return raw.view(np.uint32)[: self.size]
 
@@ -87,5 +88,5 @@ class Purpose(IntEnum):
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:
-    """The generator that belongs to a seed and a key. Different keys give independent streams."""
+    """Return the generator that belongs to a seed and a key. Different keys give independent streams."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))

@@ -17,10 +17,13 @@ from numpy.typing import DTypeLike
 from reliamc.arrays import Array
 
 _local = threading.local()
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+_LARGE_BLOCK = 31 << 20  # bytes: just under the largest threshold that glibc adapts to
 
 
 def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
-    """An uninitialised array, valid until this thread asks for another."""
+    """Return an uninitialised array, valid until this thread asks for another."""
     size = rows * columns * np.dtype(dtype).itemsize
     if len(getattr(_local, "buffer", ())) < size:
         _local.buffer = np.empty(size, dtype=np.uint8)
@@ -29,12 +32,8 @@ def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
 
 
 def keep_freed_memory() -> None:
-    """Freeing one large block teaches glibc to keep those up to its size, instead of faulting them in afresh."""
-    np.empty(31 << 20, dtype=np.uint8)
-
-
-Item = TypeVar("Item")
-Output = TypeVar("Output")
+    """Free one large block, so that glibc keeps those up to its size instead of faulting them in afresh."""
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
 
 def all_cores() -> int:
@@ -42,20 +41,20 @@ def all_cores() -> int:
 
 
 class Executor(ABC, Generic[Item, Output]):
-    """Applies one function to many tasks."""
+    """A pool of workers that applies one function to many tasks."""
 
     ahead: int
     """How many tasks are under way at once. It is few, so that memory stays flat."""
 
     @abstractmethod
     def submit(self, task: Item) -> Callable[[float | None], Output]:
-        """Returns a function that waits for the value, at most so many seconds."""
+        """Return a function that waits for the value, at most so many seconds."""
 
     @abstractmethod
     def close(self) -> None: ...
 
     def map(self, tasks: Iterable[Item], deadline: float | None = None) -> Iterator[tuple[Item, Output]]:
-        """Each task with its value, in order. Raises `TimeoutError` when `time.perf_counter` passes the deadline."""
+        """Yield each task with its value, in order, or raise `TimeoutError` at the `time.perf_counter` deadline."""
         submitted = ((task, self.submit(task)) for task in tasks)
         pending = deque(islice(submitted, self.ahead))
         while pending:
@@ -69,7 +68,7 @@ class Executor(ABC, Generic[Item, Output]):
 
 
 class Threads(Executor[Item, Output]):
-    """NumPy lets go of the interpreter while it works."""
+    """A pool of threads, which run in parallel because NumPy releases the interpreter lock."""
 
     def __init__(self, function: Callable[[Item], Output], count: int) -> None:
         keep_freed_memory()

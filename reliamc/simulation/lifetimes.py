@@ -21,23 +21,28 @@ from reliamc.structure.graph import Builder, Structure, Vote
 _WORKSPACE_BYTES = 48 << 20
 BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
 DRAW_COST = 16  # a random number and its logarithm, in minima or maxima
+_GROUP_DRAWS, _GROUP_BYTES = 4, 40  # the extra work, in draws, and memory for each member of a dependent group
+_STATE_COST, _HIT_COST, _MAX_HIT_COST = 0.5, 256, 8  # of drawing a state, and per unit of chance; fitted to timings
+_BIT_SPEEDUP = 32  # of a gate on bits over one on times; fitted to timings
+_SINGLE_DECADES, _DOUBLE_DECADES = 15, 100  # the range of scales that is safe in each precision
+_ROUNDING, _ROUNDING_PER_DECADE = 4e-7, 1.4e-7  # the relative error of the arithmetic in single precision
 
 
 class Kernel(Protocol):
     def cost(self, work: Workload) -> float:
-        """Counted work per sample."""
+        """Return the counted work per sample."""
 
     def block(self, evaluator: Evaluator) -> int:
-        """How many samples to take at once."""
+        """Return how many samples to take at once."""
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
-        """For each of the evaluator's structures, a row per output, all from the same components."""
+        """Return, for each of the evaluator's structures, a row per output, all from the same components."""
 
 
 class LifeKernel:
-    """Draws a life for each component.
+    """A kernel that draws a life for each component.
 
-    Fast because it keeps time on the clock (t / unit) ** power, which minima and maxima do not notice. There
+    Fast because it works on the time scale (t / unit) ** power, which minima and maxima do not notice. There
     a Weibull life of that shape is one logarithm, and one root per sample turns the result back into time.
     """
 
@@ -53,21 +58,19 @@ class LifeKernel:
         self._distributions, self._measure, self._copies = distributions, measure, copies or {}
         self._group_of = {member: group for group in groups for member in group.affected}
         self._dtype = np.dtype(np.float32 if single else np.float64)
-        self._unit, self._power = (1.0, 1.0) if groups else _clock(distributions)
+        self._unit, self._power = (1.0, 1.0) if groups else _time_scale(distributions)
 
     def cost(self, work: Workload) -> float:
         groups = {self._group_of[i] for i in work.components if i in self._group_of}
-        draws = len(work.components) + 4 * sum(len(group.affected) for group in groups)
+        draws = len(work.components) + _GROUP_DRAWS * sum(len(group.affected) for group in groups)
         return DRAW_COST * (draws + 1) + work.operations
 
     def block(self, evaluator: Evaluator) -> int:
-        fitting = _WORKSPACE_BYTES / (
-            evaluator.rows * self._dtype.itemsize + 40 * len(self._group_of) + len(self._measure.curve)
-        )
+        sample_bytes = evaluator.rows * self._dtype.itemsize + _GROUP_BYTES * len(self._group_of)
+        fitting = _WORKSPACE_BYTES / (sample_bytes + len(self._measure.curve))
+        cost = self.cost(Workload(evaluator.components, evaluator.operations))
         # With rows much shorter than this, threads spend their time handing over the interpreter.
-        return block_size(
-            min(1 << 19, fitting, BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)))
-        )
+        return block_size(min(1 << 19, fitting, BLOCK_COST / cost))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         drawn: dict[int, Floats] = {}
@@ -83,8 +86,8 @@ class LifeKernel:
 
         workspace = scratch(evaluator.rows, source.size, self._dtype)
         with np.errstate(over="ignore", divide="ignore"):
-            readings = evaluator.run(load, TIMES, workspace)
-            lives = [self._time(reading) for reading in readings]
+            rows = evaluator.run(load, TIMES, workspace)
+            lives = [self._time(scaled) for scaled in rows]
         return [self._measure.outputs(life) for life in lives]
 
     def _draw(self, component: int, source: Source, out: Array) -> None:
@@ -105,40 +108,35 @@ class LifeKernel:
         else:
             np.divide(source.draw(component, life), self._unit, out=out, casting="same_kind")
 
-    def _time(self, reading: Array) -> Array:
-        life: Array = np.cbrt(reading) if self._power == 3 else reading ** (1 / self._power)
+    def _time(self, scaled: Array) -> Array:
+        life: Array = np.cbrt(scaled) if self._power == 3 else scaled ** (1 / self._power)
         life *= self._unit
         return life
 
 
 class PlainLifeKernel(LifeKernel):
-    """Draws each life from its distribution, in double precision, as the published algorithms do."""
+    """A kernel that draws each life from its distribution, in double precision, as the published algorithms do."""
 
     def _draw(self, component: int, source: Source, out: Array) -> None:
         out[:] = source.draw(component, self._distributions[component])
 
-    def _time(self, reading: Array) -> Array:
-        return reading
+    def _time(self, scaled: Array) -> Array:
+        return scaled
 
 
 class StateKernel:
-    """Draws only whether each component is down. Fast because a gate handles eight samples to the byte."""
+    """A kernel that draws only whether each component is down. Fast because a gate takes eight samples a byte."""
 
     def __init__(self, chances: Floats) -> None:
         self._chances: list[float] = chances.tolist()
 
     def cost(self, work: Workload) -> float:
-        draws = sum(0.5 + min(256 * self._chances[i], 8) for i in work.components)
-        return 1 + draws + work.operations / 32
+        draws = sum(_STATE_COST + min(_HIT_COST * self._chances[i], _MAX_HIT_COST) for i in work.components)
+        return 1 + draws + work.operations / _BIT_SPEEDUP
 
     def block(self, evaluator: Evaluator) -> int:
-        return block_size(
-            min(
-                1 << 21,
-                2 * _WORKSPACE_BYTES / evaluator.rows,
-                BLOCK_COST / self.cost(Workload(evaluator.components, evaluator.operations)),
-            )
-        )
+        cost = self.cost(Workload(evaluator.components, evaluator.operations))
+        return block_size(min(1 << 21, 2 * _WORKSPACE_BYTES / evaluator.rows, BLOCK_COST / cost))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         def load(component: int, out: Array) -> None:
@@ -149,24 +147,24 @@ class StateKernel:
 
 
 def failure_chances(distributions: Sequence[Distribution], at: float | None) -> Floats:
-    """The chance that each component is down at a time (without one, on demand)."""
+    """Return the chance that each component is down at a time (without one, on demand)."""
     chance = {life: float(life.cdf(np.array(at or 0.0))) for life in set(distributions)}
     return np.array([chance[life] for life in distributions])
 
 
 def single_precision_error(distributions: Sequence[Distribution], measure: Measure) -> float:
-    """A bound on the relative bias from single precision; infinite where tails or range rule it out."""
+    """Return a bound on the relative bias from single precision; infinite where tails or range rule it out."""
     weibulls = [life for life in distributions if isinstance(life, Weibull)]
     if type(measure) is not MeanLife or measure.curve or len(weibulls) < len(distributions) / 2:
         return math.inf
     if min(life.shape for life in weibulls) < 0.5:
         return math.inf
-    _, power = _clock(distributions)
+    _, power = _time_scale(distributions)
     scales = np.log10([life.mean for life in distributions if not isinstance(life, Demand) and life.mean > 0])
-    if np.ptp(scales) * max(power, 1) > 15 or np.abs(scales).max() > 15:
+    if np.ptp(scales) * max(power, 1) > _SINGLE_DECADES or np.abs(scales).max() > _SINGLE_DECADES:
         return math.inf
     # Rounding moves at most 2^-25 of each component's probability; the arithmetic adds a few last digits.
-    return 2.0**-25 * len(distributions) + 4e-7 + 1.4e-7 * float(np.ptp(scales))
+    return 2.0**-25 * len(distributions) + _ROUNDING + _ROUNDING_PER_DECADE * float(np.ptp(scales))
 
 
 def _least_of(count: int, uniform: Array) -> None:
@@ -176,14 +174,14 @@ def _least_of(count: int, uniform: Array) -> None:
     np.negative(np.expm1(uniform, out=uniform), out=uniform)
 
 
-def _clock(distributions: Sequence[Distribution]) -> tuple[float, float]:
-    """The unit and power of the clock: the Weibull shape, if all lives share it and no reading overflows."""
+def _time_scale(distributions: Sequence[Distribution]) -> tuple[float, float]:
+    """Return the time scale's unit and power: the Weibull shape, if all lives share it and nothing overflows."""
     timed = [life for life in distributions if not isinstance(life, Demand)]
     weibulls = [life for life in timed if isinstance(life, Weibull)]
     if len(weibulls) < len(timed) or len({life.shape for life in weibulls}) != 1:
         return 1.0, 1.0
     scales = [life.scale for life in weibulls]
-    if (math.log10(max(scales)) - math.log10(min(scales))) * weibulls[0].shape > 100:
+    if (math.log10(max(scales)) - math.log10(min(scales))) * weibulls[0].shape > _DOUBLE_DECADES:
         return 1.0, 1.0
     return max(scales), weibulls[0].shape
 
@@ -220,9 +218,6 @@ def pool(structure: Structure, distributions: Sequence[Distribution]) -> Pooled:
     return Pooled(builder.build(nodes[structure.top]), pooled_distributions, copies)
 
 
-def _first_to_fail(distributions: Sequence[Weibull]) -> Weibull:
-    shape, shortest = distributions[0].shape, min(life.scale for life in distributions)
-    return Weibull(
-        shape,
-        shortest * math.fsum((shortest / life.scale) ** shape for life in distributions) ** (-1 / shape),
-    )
+def _first_to_fail(lives: Sequence[Weibull]) -> Weibull:
+    shape, shortest = lives[0].shape, min(life.scale for life in lives)
+    return Weibull(shape, shortest * math.fsum((shortest / life.scale) ** shape for life in lives) ** (-1 / shape))

@@ -19,17 +19,17 @@ from reliamc.simulation.lifetimes import failure_chances
 
 _ALMOST_SURE = 1 - 2.0**-53
 _FORCING = 0.8  # the least chance of a failure before the next scheduled renewal
-_BOOST = 0.4  # the least chance of a coin, and the mean number of extra failures in a step
+_BIAS = 0.4  # the least branch probability, and the mean number of extra failures in a step
 
 
 class NaturalFailures:
-    """Fair. `chances` are (event, history), and the histories are those that are still running."""
+    """Failures at their natural chances (event, history), in the histories that are still running."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
 
     def wait(self, chances: Floats, limit: Floats) -> tuple[Floats, Flags]:
-        """The steps to the next one with a failure, or else to the limit; and whether there is a failure."""
+        """Return the steps to the next one with a failure, or else to the limit; and whether there is a failure."""
         self._hazards = -np.log1p(-np.minimum(chances, _ALMOST_SURE))
         total = self._hazards.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -39,13 +39,13 @@ class NaturalFailures:
         return np.where(fails, np.minimum(steps, limit), limit), fails
 
     def failures(self, chances: Floats, fails: Flags) -> Flags:
-        """The events of a step that has at least one where `fails`."""
-        # Think of each event as a Poisson clock: one rings first, and the others have the rest of the step.
+        """Return the events of a step that has at least one where `fails`."""
+        # Each event is a Poisson process: one comes first, and the others have the rest of the step.
         total = self._hazards.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             rest = 1 + np.log1p(np.expm1(-total) * self._rng.random(len(total))) / total
-        struck = self._rng.random(chances.shape) < -np.expm1(-self._hazards * rest)
-        return np.asarray((struck | self._one_of(self._hazards)) & fails)
+        occurred = self._rng.random(chances.shape) < -np.expm1(-self._hazards * rest)
+        return np.asarray((occurred | self._one_of(self._hazards)) & fails)
 
     def coins(self, which: Ints, chance: float) -> Flags:
         return self._rng.random(len(which)) < chance
@@ -54,13 +54,13 @@ class NaturalFailures:
         return 1.0
 
     def keep(self, kept: Ints) -> None:
-        """The other histories have ended."""
+        """Keep only these histories, as the others have ended."""
 
     def _fails(self, within: Floats) -> Flags:
         return self._rng.random(len(within)) < within
 
     def _one_of(self, odds: Floats) -> Flags:
-        """A flag in each column, placed in proportion to the odds."""
+        """Return a flag in each column, placed in proportion to the odds."""
         point, reached = self._rng.random(odds.shape[1]) * odds.sum(axis=0), np.zeros(odds.shape[1])
         chosen = np.empty(odds.shape, dtype=bool)
         for flags, row in zip(chosen, odds, strict=True):
@@ -71,45 +71,45 @@ class NaturalFailures:
 
 
 class BiasedFailures(NaturalFailures):
-    """Half of the cycles are fair and half are loaded. Each is weighed against both, so no weight exceeds 2."""
+    """Failure biasing in half of the cycles. Each is weighed against both halves, so no weight exceeds 2."""
 
     def __init__(self, rng: np.random.Generator, size: int) -> None:
         super().__init__(rng)
-        self._loaded = rng.random(size) < 0.5
-        self._log_ratio = np.zeros(size)  # of the loaded likelihood to the fair one
+        self._is_biased = rng.random(size) < 0.5
+        self._log_ratio = np.zeros(size)  # of the biased likelihood to the natural one
 
     @np.errstate(divide="ignore", invalid="ignore")
     def failures(self, chances: Floats, fails: Flags) -> Flags:
-        """Loaded, every possible event is as likely to lead, and the others often join it."""
+        """Return the events of a step. Under biasing, all are as likely to come first, and others often follow."""
         possible = chances > 0
         count = possible.sum(axis=0)
-        boosted = np.where(possible, np.maximum(chances, _BOOST / count), 0)
-        loaded = (self._rng.random(chances.shape) < boosted) | self._one_of(possible.astype(float))
-        loaded |= chances == 1
-        struck = np.where(self._loaded, loaded & fails, super().failures(chances, fails))
-        each = np.where(struck, np.log(boosted / chances), np.log1p(-boosted) + self._hazards).sum(axis=0)
-        leading = np.where(struck, 1 / boosted, 0).sum(axis=0) / count
+        raised = np.where(possible, np.maximum(chances, _BIAS / count), 0)
+        biased = (self._rng.random(chances.shape) < raised) | self._one_of(possible.astype(float))
+        biased |= chances == 1
+        occurred = np.where(self._is_biased, biased & fails, super().failures(chances, fails))
+        each = np.where(occurred, np.log(raised / chances), np.log1p(-raised) + self._hazards).sum(axis=0)
+        leading = np.where(occurred, 1 / raised, 0).sum(axis=0) / count
         any_at_all = -np.expm1(-self._hazards.sum(axis=0))
         self._log_ratio += np.where(fails, each + np.log(leading * any_at_all), 0)
-        return struck
+        return occurred
 
     def coins(self, which: Ints, chance: float) -> Flags:
-        if chance == 0 or chance >= _BOOST:
+        if chance == 0 or chance >= _BIAS:
             return super().coins(which, chance)
-        heads = self._rng.random(len(which)) < np.where(self._loaded[which], _BOOST, chance)
-        self._log_ratio[which] += np.log(np.where(heads, _BOOST / chance, (1 - _BOOST) / (1 - chance)))
-        return heads
+        taken = self._rng.random(len(which)) < np.where(self._is_biased[which], _BIAS, chance)
+        self._log_ratio[which] += np.log(np.where(taken, _BIAS / chance, (1 - _BIAS) / (1 - chance)))
+        return taken
 
     @np.errstate(over="ignore")
     def weights(self) -> Floats:
         return np.asarray(2 / (1 + np.exp(self._log_ratio)))
 
     def keep(self, kept: Ints) -> None:
-        self._loaded, self._log_ratio = self._loaded[kept], self._log_ratio[kept]
+        self._is_biased, self._log_ratio = self._is_biased[kept], self._log_ratio[kept]
 
     def _fails(self, within: Floats) -> Flags:
         forced = np.where(within > 0, np.maximum(within, _FORCING), 0)
-        fails = super()._fails(np.where(self._loaded, forced, within))
+        fails = super()._fails(np.where(self._is_biased, forced, within))
         self._log_ratio += np.log(np.where(fails, forced / within, (1 - forced) / (1 - within)))
         return fails
 
@@ -119,9 +119,9 @@ class Stretch(NamedTuple):
 
     histories: Ints
     down: Flags
-    """(component, history)"""
+    """The states (component, history)."""
     steps: Array
-    """How many, times any weight."""
+    """The number of steps, times any weight."""
 
 
 class Stepper:
@@ -138,7 +138,7 @@ class Stepper:
         self.lasting = np.isin(self._owners, [member for group in self._renewals for member in group.members])
 
     def run(self, source: Source, draws: NaturalFailures, window: Window | None = None) -> Iterator[Stretch]:
-        """Each history is one cycle, until all is as at the start; or, given one, a window of steps."""
+        """Yield the stretches of each history: one regeneration cycle or, given one, a window of steps."""
         index, clock = np.arange(source.size), np.zeros(source.size)
         down = np.zeros((self._size, source.size), dtype=bool)
         due = self._first_timers(source, staggered=window is not None)
@@ -167,7 +167,7 @@ class Stepper:
         return due
 
     def _chances_from(self, down: Flags) -> Floats:
-        """Of each component, then each common cause, in a step that starts in this state."""
+        """Return the chance of each component, then each common cause, in a step that starts in this state."""
         chances = np.repeat(self._chances, down.shape[1], axis=1)
         chances[: self._size] *= ~down[self._owners]
         for group in self._system.rules(LoadSharing):
@@ -175,10 +175,10 @@ class Stepper:
             chances[np.flatnonzero(np.isin(self._owners, group.members))] *= factors
         return np.asarray(np.minimum(chances, 1))
 
-    def _spread(self, before: Flags, struck: Flags, draws: NaturalFailures) -> Flags:
-        """The state after these events and all that they induce."""
-        working, fresh = ~before[self._owners], struck[: self._size]
-        for shock, group in zip(struck[self._size :], self._causes, strict=True):
+    def _spread(self, before: Flags, occurred: Flags, draws: NaturalFailures) -> Flags:
+        """Return the state after these events and all that they induce."""
+        working, fresh = ~before[self._owners], occurred[: self._size]
+        for shock, group in zip(occurred[self._size :], self._causes, strict=True):
             fresh[list(group.members)] |= shock & working[list(group.members)]
         down, rules = before.copy(), self._system.rules(Induces)
         while fresh.any():

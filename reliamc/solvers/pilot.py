@@ -19,10 +19,11 @@ from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
-_CELLS = 1 << 23
+_CELLS = 1 << 23  # nodes times samples, in one pilot
 _CURVE_HISTORIES, _CURVE_EVENTS, _CURVE_STEPS = 256, 5000, 16
 _RARITY_STATES, _RARITY_HISTORIES, _RARITY_EVENTS = 1 << 16, 1024, 1000
 _ENOUGH = 10  # failures in such a pilot, for plain sampling to reach 2% within a few hundred times its size
+TIME_CAP = 100  # in units of the longest life
 
 
 def pilot_size(structure: Structure, most: int = 4096) -> int:
@@ -30,7 +31,7 @@ def pilot_size(structure: Structure, most: int = 4096) -> int:
 
 
 def pilot_times(distributions: Sequence[Distribution], size: int, rng: np.random.Generator) -> Floats:
-    """Failure times (component, sample).
+    """Return failure times (component, sample).
 
     A model of probabilities has none, so each component gets the factor on its probability that would fail it.
     """
@@ -51,7 +52,7 @@ def pilot_lives(
 
 
 def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tuple[Floats, int]:
-    """Lives from the event engine, cut short after so many events, and how many ended in failure. The seed is fixed."""
+    """Return lives from the event engine, on a fixed seed and cut short after so many events, and how many failed."""
     source, steps = RandomSource(size, stream(0, Purpose.SCALE)), itertools.count()
     source.expired = lambda: next(steps) > events
     try:
@@ -63,16 +64,16 @@ def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tup
 
 @np.errstate(invalid="ignore")
 def root_mean_square(values: Array, about: float = 0.0) -> float:
-    """Of the finite values."""
+    """Return the root mean square deviation from `about`, in which values that are not finite count as none."""
     deviations = values.astype(float) - about
     return math.hypot(*deviations[np.isfinite(deviations)]) / math.sqrt(len(values))
 
 
 def capped(times: Floats, lives: Floats) -> Floats:
-    """Times in units of the longest of `lives`, with infinite ones brought within reach of arithmetic."""
+    """Return times in units of the longest of `lives`, with infinite ones brought within reach of arithmetic."""
     longest = lives[np.isfinite(lives)].max(initial=0) or 1.0
     with np.errstate(over="ignore"):
-        return np.minimum(times / longest, 100)
+        return np.minimum(times / longest, TIME_CAP)
 
 
 def round_times(system: System) -> tuple[float, ...]:

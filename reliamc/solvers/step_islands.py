@@ -1,4 +1,4 @@
-"""The parts of a step model that remember, and how their long-run states combine into the system's."""
+"""The renewed parts of a step model, and how their long-run states combine into the system's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,19 +12,14 @@ from reliamc.model.kinds import System
 from reliamc.simulation.flatten import flatten
 from reliamc.simulation.islands import behaviours_of, connected, split
 from reliamc.simulation.lifetimes import failure_chances
-from reliamc.solvers.base import (
-    STATIC_GATES,
-    Nearness,
-    Refusal,
-    Solver,
-)
+from reliamc.solvers.base import STATIC_GATES, Nearness, Refusal, Solver
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.solvers.task import Task
 from reliamc.structure.graph import Builder
 from reliamc.structure.probability import TopEvent
 
 Occupancy = tuple[Flags, Floats]
-"""The states (pattern, member) in which a island is judged, and the share of steps (pattern, case) in each."""
+"""The states (pattern, member) in which an island is judged, and the share of steps (pattern, case) in each."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +28,7 @@ class StepIsland:
 
     members: list[int]
     part: System
-    """They alone, numbered from 0."""
+    """The system of these components alone, numbered from 0."""
 
 
 def step_islands(system: System) -> list[StepIsland]:
@@ -45,15 +40,15 @@ def step_islands(system: System) -> list[StepIsland]:
 
 
 def failed_share(system: System, islands: Sequence[StepIsland], occupancies: Sequence[Occupancy]) -> Floats:
-    """The share of steps in which the system is down, for each case."""
+    """Return the share of steps in which the system is down, for each case."""
     flat = _without(system, {member for island in islands for member in island.members})
     cases, first = occupancies[0][1].shape[1], len(flat.components)
     builder, nodes = Builder(first + sum(len(patterns) - 1 for patterns, _ in occupancies)), list(range(first))
     down = [np.repeat(failure_chances(flat.lives, None)[:, None], cases, axis=1)]
     up = [1 - down[0]]
     for island, (patterns, shares) in zip(islands, occupancies, strict=True):
-        for rows, coins in zip((down, up), coin_chances(shares), strict=True):
-            rows.append(coins)
+        for rows, chances in zip((down, up), coin_chances(shares), strict=True):
+            rows.append(chances)
         for member, is_down in zip(island.members, patterns.T.tolist(), strict=True):
             nodes[member] = coin_formula(builder, first, is_down)
         first += len(patterns) - 1
@@ -62,7 +57,7 @@ def failed_share(system: System, islands: Sequence[StepIsland], occupancies: Seq
 
 
 def _without(system: System, members: set[int]) -> System:
-    """Flattened, with these components left as bare events."""
+    """Return the flattened system, with these components left as bare events."""
     components = (replace(c, mode_of=None) if i in members else c for i, c in enumerate(system.components))
     rules = (rule for rule in system.dependencies if members.isdisjoint(rule.components))
     return flatten(replace(system, components=tuple(components), dependencies=tuple(rules)))

@@ -1,4 +1,4 @@
-"""The binary decision diagram of a structure: a race between orders of its variables."""
+"""The binary decision diagram of a structure, built in the most promising of several variable orders."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -14,16 +14,24 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.structure.diagram import DecisionDiagram, freeze
 from reliamc.structure.frontier import network_diagram
-from reliamc.structure.graph import Gate, Network, Not, Structure
+from reliamc.structure.graph import Gate, Network, Not, Structure, Vote, unknown_gate
 from reliamc.structure.ordering import ORDERINGS, Ordering
 from reliamc.structure.rewrite import simplify
+
+if TYPE_CHECKING:
+    from oxidd.bdd import BDDFunction
 
 T = TypeVar("T")
 
 _SHALLOW = 1000  # variables that fit on the stack of any thread
 _VARIABLES_PER_MEBIBYTE = 1000
-
+_WIDE_GATE = 64  # inputs, beyond which those that start at one variable are taken in reverse
 _stack_size_lock = threading.Lock()
+MAX_NODES = 1 << 24
+"""Nodes made on the way to one diagram. They take about a gigabyte."""
+
+_TRIALS = ((1 << 14, 3), (1 << 17, 3), (1 << 19, 3), (1 << 22, 1))
+"""The room for nodes in each trial, and how many orders it tries. The best order then has all the room."""
 
 
 def with_stack(variables: int, work: Callable[[], T]) -> T:
@@ -48,11 +56,7 @@ def with_stack(variables: int, work: Callable[[], T]) -> T:
     return outcome.result()
 
 
-if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction
-
-
-class Headway(NamedTuple):
+class _BuildProgress(NamedTuple):
     """How far an attempt came. Of two with the same room, the greater is the more promising."""
 
     steps: int
@@ -60,7 +64,7 @@ class Headway(NamedTuple):
 
 
 class Assembly:
-    """Counts nodes, never seconds, so that an attempt always ends at the same step."""
+    """One attempt at a diagram. It counts nodes, never seconds, so that it always ends at the same step."""
 
     def __init__(self, order: Sequence[int], room: int) -> None:
         from oxidd.bdd import BDDManager
@@ -72,10 +76,10 @@ class Assembly:
         self._order, self._room = order, room
         # With no garbage to collect, the count of nodes only grows, and so it bounds the work.
         self._kept: list[BDDFunction] = []
-        self.progress = Headway(0, room)
+        self.progress = _BuildProgress(0, room)
 
     def run(self, structure: Structure, networks: dict[Gate, DecisionDiagram]) -> "BDDFunction | None":
-        """The function of the top, if there is room for it."""
+        """Return the function of the top, if there is room for it."""
         from oxidd.util import DDMemoryError
 
         try:
@@ -86,8 +90,10 @@ class Assembly:
                     functions[node] = self._compose(networks[gate], inputs)
                 elif isinstance(gate, Not):
                     functions[node] = self._choose(inputs[0], self._manager.false(), self._manager.true())
-                else:
+                elif type(gate) is Vote:
                     functions[node] = self._at_least(gate.k, inputs)
+                else:
+                    raise unknown_gate(gate)
         except (DDMemoryError, _OutOfRoomError):
             return None
         return functions[structure.top]
@@ -95,9 +101,8 @@ class Assembly:
     def _at_least(self, k: int, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         # Taking the deepest input first lets each step put nodes on top, and leave those below alone.
         # Among many that start at one variable, the later ones go deeper.
-        deepest_first = sorted(
-            inputs[::-1] if len(inputs) > 64 else inputs, key=lambda function: -(function.node_level() or 0)
-        )
+        listed = inputs[::-1] if len(inputs) > _WIDE_GATE else inputs
+        deepest_first = sorted(listed, key=lambda function: -(function.node_level() or 0))
         reached = [self._manager.true()] + [self._manager.false()] * k  # at least j of those seen have failed
         for seen, function in enumerate(deepest_first, 1):
             for j in range(min(seen, k), max(k - len(inputs) + seen - 1, 0), -1):
@@ -118,37 +123,29 @@ class Assembly:
         room_left = self._room - self._manager.approx_num_inner_nodes()
         if room_left < 0:
             raise _OutOfRoomError
-        self.progress = Headway(self.progress.steps + 1, room_left)
+        self.progress = _BuildProgress(self.progress.steps + 1, room_left)
         return function
 
 
 class _OutOfRoomError(Exception):
-    pass
-
-
-MAX_NODES = 1 << 24
-"""Nodes made on the way to one diagram. They take about a gigabyte."""
-
-_HEATS = ((1 << 14, 3), (1 << 17, 3), (1 << 19, 3), (1 << 22, 1))
-"""The room in each heat, and how many orders run in it. The leader then has all the room there is."""
+    """An attempt has made more nodes than it has room for."""
 
 
 def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> DecisionDiagram:
-    """The diagram whose variables are the components, and which is true where the system has failed."""
+    """Return the diagram whose variables are the components, and which is true where the system has failed."""
     _check_size(structure, max_nodes)
     return build_as_given(simplify(structure), max_nodes)
 
 
 def build_as_given(structure: Structure, max_nodes: int) -> DecisionDiagram:
-    """`build_bdd` for a structure that needs no more rewriting."""
+    """Do as `build_bdd` does, for a structure that needs no more rewriting."""
     _check_size(structure, max_nodes)
-    networks: dict[Gate, DecisionDiagram] = {
-        gate: network_diagram(gate, max_nodes) for gate in structure.gates if isinstance(gate, Network)
-    }
+    gates = (gate for gate in structure.gates if isinstance(gate, Network))
+    networks: dict[Gate, DecisionDiagram] = {gate: network_diagram(gate, max_nodes) for gate in gates}
     match structure.gates:
         case [Network(inputs=inputs) as gate] if len(inputs) == len(set(inputs)):
-            return _relabelled(networks[gate], inputs)
-    return with_stack(len(structure.support), lambda: _race(structure, networks, max_nodes))
+            return replace(networks[gate], variable=np.array([*inputs, -1])[networks[gate].variable])
+    return with_stack(len(structure.support), lambda: _try_orders(structure, networks, max_nodes))
 
 
 def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14) -> T:
@@ -169,32 +166,28 @@ def too_large(max_nodes: int) -> TooLargeError:
 
 
 def _check_size(structure: Structure, max_nodes: int) -> None:
-    """Each component takes a node, so a small cap can be refused before any work."""
+    """Refuse a small cap before any work, as each component takes a node."""
     if len(structure.support) > max_nodes:
         raise too_large(max_nodes)
 
 
-def _race(structure: Structure, networks: dict[Gate, DecisionDiagram], max_nodes: int) -> DecisionDiagram:
-    """A poor order can cost a thousand times more than a good one, and a short trial mostly tells them apart."""
+def _try_orders(structure: Structure, networks: dict[Gate, DecisionDiagram], max_nodes: int) -> DecisionDiagram:
+    """Try each order briefly first, as a poor one can cost a thousand times more than a good one."""
 
     @cache
     def order_by(ordering: Ordering) -> list[int]:
         return ordering(structure)
 
     least = len(structure.support) + sum(map(len, networks.values()))
-    heats = [(room, places) for room, places in _HEATS if 2 * least < room < max_nodes]
-    runners = list(ORDERINGS)
-    for room, places in [*heats, (max_nodes, 1 if heats else len(runners))]:
-        progress: dict[Ordering, Headway] = {}
-        for ordering in runners[:places]:
+    trials = [(room, tried) for room, tried in _TRIALS if 2 * least < room < max_nodes]
+    orderings = list(ORDERINGS)
+    for room, tried in [*trials, (max_nodes, 1 if trials else len(orderings))]:
+        progress: dict[Ordering, _BuildProgress] = {}
+        for ordering in orderings[:tried]:
             assembly = Assembly(order_by(ordering), room)
             if (function := assembly.run(structure, networks)) is not None:
                 return freeze(function, order_by(ordering))
             progress[ordering] = assembly.progress
             del assembly
-        runners = sorted(progress, key=progress.__getitem__, reverse=True)
+        orderings = sorted(progress, key=progress.__getitem__, reverse=True)
     raise too_large(max_nodes)
-
-
-def _relabelled(diagram: DecisionDiagram, components: tuple[int, ...]) -> DecisionDiagram:
-    return replace(diagram, variable=np.array([*components, -1])[diagram.variable])

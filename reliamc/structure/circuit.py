@@ -13,11 +13,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Flags
+from reliamc.deadline import check_time
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Not, Structure, Vote, unknown_gate
 
 Loader = Callable[[int, Array], object]
-"""Writes a component's row into the given array."""
+"""A function that writes a component's row into the given array."""
+
+_SELECT_COST = 40  # per input, in units of one minimum or maximum
+_MAX_COUNTING = 200_000  # partial counts in one vote, beyond which it is selected instead
 
 
 @dataclass(frozen=True)
@@ -27,39 +31,39 @@ class Logic:
     either: np.ufunc
     both: np.ufunc
     at_least: Callable[[int, Array], Array]
-    """Of k, and rows (input, sample) that it may reorder."""
+    """A function of k and of rows (input, sample), which it may reorder."""
     always: float
     never: float
 
 
 class Workload(NamedTuple):
-    """What a sample takes."""
+    """The components that one sample draws, and the operations that it takes."""
 
     components: Collection[int]
     operations: int
 
 
 class Evaluator(Protocol):
-    """Evaluates one or more structures on the same components."""
+    """An evaluator of one or more structures on the same components."""
 
     @property
     def components(self) -> Sequence[int]:
-        """Those that it loads, once each."""
+        """Return the components that it loads, once each."""
 
     @property
     def operations(self) -> int:
-        """Counted work per sample."""
+        """Return the counted work per sample."""
 
     @property
     def rows(self) -> int:
-        """The size of the workspace that it needs."""
+        """Return the size of the workspace that it needs."""
 
     @property
     def fingerprint(self) -> bytes:
         """Return bytes that differ between evaluators of different structures."""
 
     def run(self, load: Loader, logic: Logic, workspace: Array) -> list[Array]:
-        """A row for each structure. They may lie in `workspace` (row, sample)."""
+        """Return a row for each structure. They may lie in `workspace` (row, sample)."""
 
 
 def _kth_time(k: int, rows: Array) -> Array:
@@ -77,9 +81,6 @@ TIMES = Logic(np.minimum, np.maximum, _kth_time, always=0.0, never=np.inf)
 
 BITS = Logic(np.bitwise_or, np.bitwise_and, _count_bits, always=255, never=0)
 """A row holds eight samples to a byte, with a bit set where the node is down."""
-
-
-_SELECT_COST = 40  # per input, in units of one minimum or maximum
 
 
 class Op(Enum):
@@ -102,20 +103,16 @@ class Circuit:
     """An `Evaluator` that goes gate by gate."""
 
     def __init__(self, structures: Sequence[Structure]) -> None:
-        writer = _Writer()
+        writer = _CircuitWriter()
         results = [writer.write(plain(structure)) for structure in structures]
-        steps = writer.steps
+        steps = list(writer.steps)
         row_of = _assign_rows(steps, results)
-        self._code = [
-            (step.op, row, [row_of[i] for i in step.inputs], step.argument)
-            for step, row in zip(steps, row_of, strict=True)
-        ]
+        rows = zip(steps, row_of, strict=True)
+        self._code = [(step.op, row, [row_of[i] for i in step.inputs], step.argument) for step, row in rows]
         self._results = [row_of[i] for i in results]
         self.rows = max(row_of) + 1
         self.components = [step.argument for step in steps if step.op is Op.LOAD]
-        self.operations = sum(
-            _SELECT_COST * len(step.inputs) if step.op is Op.SELECT else 1 for step in steps if step.inputs
-        )
+        self.operations = sum(_SELECT_COST * len(s.inputs) if s.op is Op.SELECT else 1 for s in steps if s.inputs)
 
     @property
     def fingerprint(self) -> bytes:
@@ -140,11 +137,11 @@ class Circuit:
         return [rows[i] for i in self._results]
 
     def lives(self, times: Array) -> list[Array]:
-        """When each structure fails, given failure times (component, sample)."""
+        """Return when each structure fails, given failure times (component, sample)."""
         return self._apply(times, TIMES)
 
     def states(self, down: Flags) -> list[Flags]:
-        """Whether each structure is down, given which components are (component, sample)."""
+        """Return whether each structure is down, given which components are (component, sample)."""
         packed = self._apply(np.packbits(down, axis=1), BITS)
         return [np.unpackbits(row, count=down.shape[1]).view(bool) for row in packed]
 
@@ -155,24 +152,20 @@ class Circuit:
 
 @lru_cache(maxsize=16)
 def circuit_of(structure: Structure) -> Circuit:
-    """Compiled once, for the several pilots and the run."""
+    """Return the structure's circuit, compiled once for the pilots and the run."""
     return Circuit([structure])
 
 
 def is_down(structure: Structure, down: Sequence[bool]) -> bool:
-    """In one state of the components."""
+    """Return whether the structure is down in one state of the components."""
     return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
 
 
-class _Writer:
-    """Writes the steps. A step's index names its value, and equal steps are written once."""
+class _CircuitWriter:
+    """A list of steps in the making. A step's index names its value, and equal steps are written once."""
 
     def __init__(self) -> None:
-        self._values: dict[Step, int] = {}
-
-    @property
-    def steps(self) -> list[Step]:
-        return list(self._values)
+        self.steps: dict[Step, int] = {}
 
     def write(self, structure: Structure) -> int:
         done: dict[int, int] = {}
@@ -214,13 +207,14 @@ class _Writer:
             reached[j] = self._emit(Op.EITHER, (reached[j], with_this)) if j in reached else with_this
 
     def _emit(self, op: Op, inputs: tuple[int, ...], argument: int = 0) -> int:
-        return self._values.setdefault(Step(op, inputs, argument), len(self._values))
+        check_time()
+        return self.steps.setdefault(Step(op, inputs, argument), len(self.steps))
 
 
 def _is_wide(gate: Vote) -> bool:
-    """Whether selecting the k-th input beats counting up to it."""
+    """Return whether selecting the k-th input beats counting up to it."""
     width = min(gate.k, len(gate.inputs) - gate.k + 1)
-    return width > 1 and (2 * width > _SELECT_COST or width * len(gate.inputs) > 200_000)
+    return width > 1 and (2 * width > _SELECT_COST or width * len(gate.inputs) > _MAX_COUNTING)
 
 
 def _assign_rows(steps: Sequence[Step], results: Sequence[int]) -> list[int]:
@@ -230,6 +224,7 @@ def _assign_rows(steps: Sequence[Step], results: Sequence[int]) -> list[int]:
     free: list[int] = []
     used = 0
     for index, step in enumerate(steps):
+        check_time()
         free += [row_of[value] for value in dict.fromkeys(step.inputs) if last_use[value] == index]
         if not free:
             free, used = [used], used + 1

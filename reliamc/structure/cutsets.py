@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from reliamc.arrays import Array, Ints
+from reliamc.deadline import check_time
 from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room, with_stack
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
 from reliamc.structure.graph import Builder, Structure
@@ -17,6 +18,7 @@ from reliamc.structure.graph import Builder, Structure
 CutSet = tuple[int, ...]
 
 _UNREACHABLE = 1 << 61
+_COST_UNIT = 2**20  # whole costs to one unit of log probability
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Family:
         return int(counts[d.root])
 
     def orders(self) -> dict[int, int]:
-        """The number of sets of each size."""
+        """Return the number of sets of each size."""
         # A node's counts, from its smallest order up, are the digits of one long integer.
         d, width, least = self.diagram, self.count.bit_length(), self._least_order
         digits = _terminals(d, 0, 1, object)
@@ -52,7 +54,7 @@ class Family:
         return {order: count for order, count in orders.items() if count}
 
     def cheapest(self, costs: Sequence[int], max_order: int | None = None) -> Iterator[CutSet]:
-        """The sets by rising total cost of their members. Whole costs make ties exact, and cheap to break."""
+        """Yield the sets by rising total cost of their members. Whole costs make ties exact, and cheap to break."""
         d, best, least = self.diagram, self._least_cost(costs), self._least_order
         limit = self.size if max_order is None else max_order
         arrival = itertools.count(0, -1)
@@ -64,6 +66,7 @@ class Family:
 
         offer(0, d.root, ())
         while queue:
+            check_time()
             bound, _, node, members = heapq.heappop(queue)
             if node == TRUE:
                 yield tuple(sorted(members))
@@ -73,15 +76,17 @@ class Family:
             offer(spent + costs[variable], int(d.high[node]), (*members, variable))
 
     def tables(self) -> list[Ints]:
-        """Every set, in one array (set, member) for each order that occurs."""
+        """Return every set, in one array (set, member) for each order that occurs."""
         d, tables = self.diagram, []
         nodes, members = np.array([d.root]), np.empty((1, 0), dtype=np.intp)
         while len(nodes):
+            check_time()
             if (complete := nodes == TRUE).any():
                 tables.append(members[complete])
             # The next member is tested somewhere along the chain of `low` edges.
             rows, forks, fork_rows = np.arange(len(nodes)), [], []
             while len(nodes):
+                check_time()
                 nodes, rows = nodes[nodes > TRUE], rows[nodes > TRUE]
                 forks.append(nodes)
                 fork_rows.append(rows)
@@ -104,15 +109,15 @@ class Family:
 
 
 def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = MAX_NODES) -> Family:
-    """The minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
+    """Return the minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
     bdd = build_bdd(structure, max_nodes)
     minimise = partial(with_room, partial(_minimise, bdd, paths), max_nodes, capacity=8 * len(bdd) + 4096)
     return Family(with_stack(len(structure.support), minimise), structure.size)
 
 
 def rarity(chances: Array) -> list[int]:
-    """Costs for `Family.cheapest` that put the most probable set first."""
-    return [round(-cost * 2**20) for cost in np.log(np.maximum(chances, 1e-300)).tolist()]
+    """Return costs for `Family.cheapest` that put the most probable set first."""
+    return [round(-cost * _COST_UNIT) for cost in np.log(np.maximum(chances, 1e-300)).tolist()]
 
 
 def _minimise(bdd: DecisionDiagram, paths: bool, capacity: int) -> DecisionDiagram:
@@ -125,6 +130,7 @@ def _minimise(bdd: DecisionDiagram, paths: bool, capacity: int) -> DecisionDiagr
     high, low = (bdd.low, bdd.high) if paths else (bdd.high, bdd.low)
     sets = [manager.base(), manager.empty()] if paths else [manager.empty(), manager.base()]
     for level, (_, nodes) in zip(reversed(range(len(layers))), layers, strict=True):
+        check_time()
         join = manager.singleton(level).make_node
         # As the function is monotone, a set is not minimal with this member only if it is a cut without.
         edges = zip(high[nodes].tolist(), low[nodes].tolist(), strict=True)
@@ -139,12 +145,13 @@ def _terminals(diagram: DecisionDiagram, false: int, true: int, dtype: type) -> 
 
 
 def factor(size: int, cut_sets: Iterable[CutSet]) -> Structure:
-    """The structure that fails with any of the cut sets. Common members are pulled out, as in Horner's rule."""
+    """Return the structure that fails with any of the cut sets. Common members are pulled out, as in Horner's rule."""
     builder = Builder(size)
 
     def any_of(sets: list[frozenset[int]]) -> int:
         terms = []
         while sets:
+            check_time()
             if not all(sets):
                 return builder.always
             [(member, _)] = Counter(member for members in sets for member in sorted(members)).most_common(1)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from reliamc.arrays import Array, Floats, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 
 FALSE, TRUE = 0, 1
@@ -41,12 +42,13 @@ class DecisionDiagram:
         return [*(np.flatnonzero(np.diff(self.variable)) + 1).tolist(), len(self)]
 
     def layers(self) -> Iterator[tuple[int, slice]]:
-        """Each variable with its nodes, from the terminals up."""
+        """Yield each variable with its nodes, from the terminals up."""
         for start, stop in zip(self._bounds, self._bounds[1:], strict=False):
+            check_time()
             yield int(self.variable[start]), slice(start, stop)
 
     def chances(self, holds: Floats, fails: Floats, terminal: int = TRUE) -> Floats:
-        """The chance (node, case) of ending at `terminal`, given each variable's chances (variable, case).
+        """Return the chance (node, case) of ending at `terminal`, given each variable's chances (variable, case).
 
         It only adds and multiplies, so the smallest probability keeps all its digits.
         """
@@ -85,7 +87,7 @@ def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:
 
 
 def _read_dddmp(path: Path) -> tuple[dict[str, list[str]], Array]:
-    """The header, and the variable and both children (column, node). Terminals test variables -2 and -1."""
+    """Return the header, and the variable and both children (column, node). Terminals test variables -2 and -1."""
     with path.open(encoding="ascii") as lines:
         header = takewhile(lambda line: not line.startswith(".nodes"), lines)
         fields = {key: values for key, *values in map(str.split, header)}

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network, Structure
 
@@ -12,7 +13,7 @@ MAX_DETOURS = 1_000_000
 
 
 def plain(structure: Structure) -> Structure:
-    """The same structure, with gates in place of each network."""
+    """Return the same structure, with gates in place of each network."""
     return _expand(structure) if any(isinstance(gate, Network) for gate in structure.gates) else structure
 
 
@@ -41,6 +42,7 @@ def eliminate(builder: Builder, network: Network, inputs: Sequence[int]) -> int:
     heapq.heapify(queue)
     left, spent = {vertex for _, vertex in queue}, 0
     while queue:
+        check_time()
         detours, vertex = heapq.heappop(queue)
         if vertex in left and detours == graph.detours(vertex):
             if (spent := spent + detours) > MAX_DETOURS:
@@ -69,7 +71,7 @@ class _Graph:
         return len(self._entering[vertex]) * len(self.leaving[vertex])
 
     def bypass(self, vertex: int, failure: int) -> set[int]:
-        """Returns the neighbours."""
+        """Link the neighbours of a vertex directly, and return them."""
         entering, leaving = self._entering[vertex], self.leaving[vertex]
         for tail, before in entering.items():
             del self.leaving[tail][vertex]

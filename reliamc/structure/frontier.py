@@ -12,11 +12,15 @@ from functools import lru_cache
 import numpy as np
 
 from reliamc.arrays import Array, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Network
 
 _TRIAL_VERTICES = 6000  # visited over all the starts that are tried
+_STATE_BYTES = 1 << 27  # in one layer
+_MAX_WIDTH = 64  # places on the frontier: the bits of the widest integer
+_GROWTH = 3  # a guess at the factor by which each place multiplies the states
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def plan_sweep(network: Network) -> NetworkSweep:
 
 
 def _moves(network: Network, order: Sequence[int]) -> Iterator[SweepMove]:
-    """Each link comes as soon as both its ends have, and each vertex leaves after its last link."""
+    """Yield each link as soon as both its ends have entered, and let each vertex leave after its last link."""
     turn = {vertex: i for i, vertex in enumerate(order)}
     due: dict[int, list[tuple[int, int, int]]] = {vertex: [] for vertex in order}
     pending = dict.fromkeys(order, 0)
@@ -67,6 +71,7 @@ def _moves(network: Network, order: Sequence[int]) -> Iterator[SweepMove]:
         pending[link[1]] += 1
     place, free = {}, list(range(len(order)))
     for vertex in order:
+        check_time()
         place[vertex] = heapq.heappop(free)
         yield Enter(place[vertex], network.guards[vertex])
         for tail, head, slot in due[vertex]:
@@ -80,7 +85,7 @@ def _moves(network: Network, order: Sequence[int]) -> Iterator[SweepMove]:
 
 
 def _best_order(network: Network) -> list[int]:
-    """The inner vertices, by the best of several greedy sweeps. The first starts are those of few links."""
+    """Return the inner vertices, by the best of several greedy sweeps. The first starts are those of few links."""
     neighbours: dict[int, set[int]] = {vertex: set() for vertex in range(TARGET + 1, len(network.guards))}
     for tail, head, _ in network.links:
         if tail in neighbours and head in neighbours:
@@ -92,7 +97,7 @@ def _best_order(network: Network) -> list[int]:
 
 
 def _greedy(neighbours: dict[int, set[int]], start: int, others: Sequence[int]) -> tuple[int, list[int]]:
-    """Always take the vertex that leaves the smallest frontier. Returns a guess at the size, and the order."""
+    """Return a guess at the diagram's size, and the order that always leaves the smallest frontier."""
     unvisited = {vertex: set(around) for vertex, around in neighbours.items()}
     order: dict[int, None] = {}
     waiting, restarts = {start: None}, iter(others)
@@ -103,10 +108,11 @@ def _greedy(neighbours: dict[int, set[int]], start: int, others: Sequence[int]) 
         return bool(unvisited[vertex]) - closed
 
     while len(order) < len(neighbours):
+        check_time()
         # Among equals, the vertex that has waited longest keeps the frontier straight.
         vertex = min(waiting, key=growth) if waiting else next(v for v in restarts if v not in order)
         width += growth(vertex)
-        size += 3**width
+        size += _GROWTH**width
         order[vertex] = None
         waiting.pop(vertex, None)
         waiting.update(dict.fromkeys(sorted(unvisited[vertex])))
@@ -115,18 +121,15 @@ def _greedy(neighbours: dict[int, set[int]], start: int, others: Sequence[int]) 
     return size, list(order)
 
 
-_STATE_BYTES = 1 << 27  # in one layer
-
-
 def input_order(network: Network) -> list[int]:
-    """The positions in `network.inputs`, from the root of the diagram down."""
+    """Return the positions in `network.inputs`, from the root of the diagram down."""
     return [move.slot for move in plan_sweep(network).moves if move.slot != SOLID]
 
 
 def network_diagram(network: Network, max_nodes: int) -> DecisionDiagram:
-    """True where the network is cut. Its variables are positions in `network.inputs`."""
+    """Return the diagram that is true where the network is cut. Its variables are positions in `network.inputs`."""
     sweep = plan_sweep(network)
-    if sweep.width > 64:
+    if sweep.width > _MAX_WIDTH:
         raise _too_large(max_nodes)
     # A state has a row for each place on the frontier: the bits of the places that it reaches.
     dtype = np.min_scalar_type((1 << sweep.width) - 1)
@@ -134,6 +137,7 @@ def network_diagram(network: Network, max_nodes: int) -> DecisionDiagram:
     layers: list[tuple[int, Ints]] = []
     size = 0
     for move in sweep.moves:
+        check_time()
         working = _apply(move, states.copy(), network.directed)
         outcomes = working if move.slot == SOLID else np.concatenate([states, working])
         states, children = _merge(outcomes, started=len(layers) > 0)
@@ -145,7 +149,7 @@ def network_diagram(network: Network, max_nodes: int) -> DecisionDiagram:
 
 
 def _apply(move: SweepMove, states: Array, directed: bool) -> Array:
-    """The states after a move whose element works. One that has failed changes nothing."""
+    """Return the states after a move whose element works. One that has failed changes nothing."""
     bit = states.dtype.type(1)
     match move:
         case Enter(place=place):
@@ -171,14 +175,14 @@ def _forget(states: Array) -> None:
 
 
 def _merge(states: Array, started: bool) -> tuple[Array, Ints]:
-    """The distinct undecided states, and where each state leads: a terminal, or 2 plus an index among those."""
+    """Return the distinct undecided states, and where each state leads: a terminal, or 2 plus an index among those."""
     children = np.full(len(states), TRUE)
     joined = states[:, SOURCE] >> TARGET & 1 == 1
     children[joined] = FALSE
-    hopeful = states[:, SOURCE] != 0
+    connectable = states[:, SOURCE] != 0
     if started:
-        hopeful &= (states >> TARGET & 1).any(axis=1)
-    undecided = np.flatnonzero(hopeful & ~joined)
+        connectable &= (states >> TARGET & 1).any(axis=1)
+    undecided = np.flatnonzero(connectable & ~joined)
     words = states[undecided].view(np.uint64)
     order = np.lexsort(words.T)
     fresh = np.ones(len(order), dtype=bool)
@@ -192,6 +196,7 @@ def _reduce(layers: list[tuple[int, Ints]]) -> DecisionDiagram:
     variables, highs, lows = [np.array([-1, -1])], [np.array([FALSE, TRUE])], [np.array([FALSE, TRUE])]
     nodes, count = np.empty(0, dtype=np.intp), 2
     for slot, children in reversed(layers):
+        check_time()
         nodes = np.concatenate([[FALSE, TRUE], nodes])[children]
         if slot != SOLID:
             high, nodes = np.split(nodes, 2)

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from reliamc.deadline import check_time
 from reliamc.errors import UnsuitableError
+
+SOURCE, TARGET = 0, 1
+SOLID = -1
 
 
 @dataclass(frozen=True)
 class Vote:
-    """Fails when at least `k` inputs have failed: an OR gate for 1, an AND gate for all of them."""
+    """A gate that fails when at least `k` inputs have failed: an OR gate for 1, an AND gate for all of them."""
 
     k: int
     inputs: tuple[int, ...]
@@ -25,18 +29,14 @@ class Vote:
 
 @dataclass(frozen=True)
 class Not:
-    """Fails when its one input has not."""
+    """A gate that fails when its one input has not."""
 
     inputs: tuple[int, ...]
 
 
-SOURCE, TARGET = 0, 1
-SOLID = -1
-
-
 @dataclass(frozen=True)
 class Network:
-    """Fails when no path leads from vertex `SOURCE` to vertex `TARGET`.
+    """A gate that fails when no path leads from vertex `SOURCE` to vertex `TARGET`.
 
     Each vertex and link has a slot: a position of its own in `inputs`, or `SOLID` if it never fails.
     """
@@ -45,7 +45,7 @@ class Network:
     guards: tuple[int, ...]
     """The slot of each vertex."""
     links: tuple[tuple[int, int, int], ...]
-    """Tail, head and slot."""
+    """The tail, head and slot of each link."""
     directed: bool
 
 
@@ -74,18 +74,18 @@ class Structure:
 
     @cached_property
     def coherent(self) -> bool:
-        """Whether no failure can ever bring the system back."""
+        """Return whether no failure can ever bring the system back."""
         return not any(isinstance(gate, Not) for gate in self.gates)
 
     @cached_property
     def support(self) -> tuple[int, ...]:
-        """The components under the top."""
+        """Return the components under the top."""
         nodes = {self.top}.union(*(gate.inputs for gate in self.gates))
         return tuple(sorted(node for node in nodes if node < self.size))
 
 
 class Builder:
-    """Builds a `Structure`. Each method returns a node; equal gates are shared and constants fold away."""
+    """A `Structure` in the making. Each method returns a node; equal gates are shared and constants fold away."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -102,7 +102,8 @@ class Builder:
         return self.at_least(len(listed), listed)
 
     def at_least(self, k: int, inputs: Iterable[int]) -> int:
-        """An input that is listed twice has two votes."""
+        """Return a k-out-of-n gate. An input that is listed twice has two votes."""
+        check_time()
         listed = list(inputs)
         k -= listed.count(self.always)
         listed = [node for node in listed if node not in (self.always, self.never)]
@@ -123,11 +124,11 @@ class Builder:
         return self._add(Not((node,)))
 
     def differ(self, a: int, b: int) -> int:
-        """Exclusive or."""
+        """Return the exclusive or of two nodes."""
         return self.any_of([self.all_of([a, self.negate(b)]), self.all_of([self.negate(a), b])])
 
     def copy(self, gate: Gate, inputs: Sequence[int]) -> int:
-        """A gate like this one, on other inputs."""
+        """Return a gate like this one, on other inputs."""
         if type(gate) not in (Vote, Not, Network):
             raise unknown_gate(gate)
         if isinstance(gate, Network):
@@ -135,16 +136,17 @@ class Builder:
         return self.negate(inputs[0]) if isinstance(gate, Not) else self.at_least(gate.k, inputs)
 
     def include(self, structure: Structure, components: Sequence[int] | None = None) -> int:
-        """The top of another structure, whose component i is our node `components[i]` (by default, i)."""
+        """Return the top of another structure, whose component i is our node `components[i]` (by default, i)."""
         nodes = list(range(structure.size) if components is None else components)
         for gate in structure.gates:
             nodes.append(self.copy(gate, [nodes[i] for i in gate.inputs]))
         return nodes[structure.top]
 
     def build(self, top: int) -> Structure:
-        """The structure under `top`, without the gates that it does not need."""
+        """Return the structure under `top`, without the gates that it does not need."""
         needed, waiting = {top}, [top]
         while waiting:
+            check_time()
             if (node := waiting.pop()) >= self.size:
                 fresh = set(self._gates[node - self.size].inputs) - needed
                 needed |= fresh

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.structure.bdd import build_bdd, with_room
 from reliamc.structure.cutsets import minimal_sets
@@ -16,8 +17,12 @@ from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
 from reliamc.structure.graph import Structure, Vote
 from reliamc.structure.modules import split
 
+if TYPE_CHECKING:
+    from oxidd.bdd import BDDFunction
+
 MAX_PAIRS = 1 << 25
 _CLOSE = 1e-4  # chances nearer than this, relatively, would lose over four digits to a subtraction
+MAX_UNION_NODES = 1 << 22
 
 
 class Conditioner:
@@ -35,38 +40,40 @@ class Conditioner:
 
     @property
     def chances(self) -> tuple[float, float]:
-        """Of ending at the true terminal, and at the false one."""
+        """Return the chances of ending at the true terminal, and at the false one."""
         return float(self._true[self._diagram.root]), float(self._false[self._diagram.root])
 
     def given(self, if_true: float, if_false: float) -> tuple[Floats, Floats]:
-        """The mean of these values of the terminals (variable), if that variable holds, and if it fails."""
+        """Return the mean of these values of the terminals (variable), if that variable holds, and if it fails."""
         d = self._diagram
         value = if_true * self._true + if_false * self._false
         bypass = self._bypassing(value)
         holding, failing = np.full((2, len(self._holds)), value[d.root])
         for height, (variable, nodes) in enumerate(self._layers, 1):
+            check_time()
             holding[variable] = bypass[height] + self._reach[nodes] @ value[d.high[nodes]]
             failing[variable] = bypass[height] + self._reach[nodes] @ value[d.low[nodes]]
         return holding, failing
 
     def slopes(self) -> Floats:
-        """How much likelier the true terminal is (variable) if that variable holds than if it fails."""
+        """Return how much likelier the true terminal is (variable) if that variable holds than if it fails."""
         d = self._diagram
         gains = self._reach[2:] * self._differences(d.high[2:], d.low[2:])
         return np.bincount(d.variable[2:], gains, len(self._holds)).astype(float)
 
     def _sweep_down(self) -> Floats:
-        """The chance of passing through each node."""
+        """Return the chance of passing through each node."""
         d = self._diagram
         reach = np.zeros(len(d))
         reach[d.root] = 1
         for variable, nodes in reversed(self._layers):
+            check_time()
             np.add.at(reach, d.high[nodes], reach[nodes] * self._holds[variable])
             np.add.at(reach, d.low[nodes], reach[nodes] * self._fails[variable])
         return reach
 
     def _bypassing(self, value: Floats) -> Floats:
-        """The part of the mean (height) that comes by edges which jump over that layer."""
+        """Return the part of the mean (height) that comes by edges which jump over that layer."""
         d = self._diagram
         parents, children = np.tile(np.arange(2, len(d)), 2), np.concatenate([d.high[2:], d.low[2:]])
         taken = np.concatenate([self._holds[d.variable[2:]], self._fails[d.variable[2:]]])
@@ -74,9 +81,10 @@ class Conditioner:
         return _cover(self._height[children] + 1, self._height[parents], flows, len(self._layers) + 1)
 
     def _differences(self, first: Ints, second: Ints) -> Floats:
-        """P(first) - P(second) for pairs of nodes. A close pair is followed down to where its two sides part."""
-        waves, seen = [], 0
+        """Return P(first) - P(second) for pairs of nodes, following a close pair down to where its two sides part."""
+        rounds, seen = [], 0
         while len(first):
+            check_time()
             distinct, copies = np.unique(first * len(self._diagram) + second, return_inverse=True)
             if (seen := seen + len(distinct)) > MAX_PAIRS:
                 raise TooLargeError(f"the Birnbaum measures outgrow their cap of {MAX_PAIRS:,} pairs of nodes")
@@ -84,31 +92,32 @@ class Conditioner:
             gaps, scale = self._subtract(first, second)
             close = np.flatnonzero((np.abs(gaps) < _CLOSE * scale) & (first != second))
             variable = self._diagram.variable[np.maximum(first[close], second[close])]
-            waves.append((copies, gaps, close, variable))
+            rounds.append((copies, gaps, close, variable))
             first, second = self._branches(first[close], variable), self._branches(second[close], variable)
         below = np.zeros(0)
-        for copies, gaps, close, variable in reversed(waves):
+        for copies, gaps, close, variable in reversed(rounds):
             gaps[close] = self._holds[variable] * below[: len(close)] + self._fails[variable] * below[len(close) :]
             below = gaps[copies]
         return below
 
     def _subtract(self, first: Ints, second: Ints) -> tuple[Floats, Floats]:
-        """The plain differences, taken in the smaller tail, and the size of what was subtracted."""
+        """Return the plain differences, taken in the smaller tail, and the size of what was subtracted."""
         true, false = self._true[first] + self._true[second], self._false[first] + self._false[second]
         gaps = np.where(true < false, self._true[first] - self._true[second], self._false[second] - self._false[first])
         return gaps, np.minimum(true, false)
 
     def _branches(self, nodes: Ints, variable: Ints) -> Ints:
-        """Where each node leads if its entry of `variable` holds; then where, if it fails."""
+        """Return where each node leads if its entry of `variable` holds; then where, if it fails."""
         d = self._diagram
         tests = d.variable[nodes] == variable
         return np.concatenate([np.where(tests, d.high[nodes], nodes), np.where(tests, d.low[nodes], nodes)])
 
 
 def _cover(starts: Ints, stops: Ints, weights: Floats, size: int) -> Floats:
-    """The total weight of the ranges over each place. A running sum would subtract, so a segment tree adds them."""
+    """Return the total weight of the ranges over each place, by a segment tree: a running sum would subtract."""
     totals, places = np.zeros(size), np.arange(size)
     while (left := starts < stops).any():
+        check_time()
         starts, stops, weights = starts[left], stops[left], weights[left]
         totals += np.bincount(starts, weights * (starts & 1), size)[places]
         totals += np.bincount(stops - 1, weights * (stops & 1), size)[places]
@@ -116,19 +125,13 @@ def _cover(starts: Ints, stops: Ints, weights: Floats, size: int) -> Floats:
     return totals
 
 
-if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction
-
-MAX_UNION_NODES = 1 << 22
-
-
 def union_chances(structure: Structure, down: Floats, up: Floats, max_nodes: int = MAX_UNION_NODES) -> Floats:
-    """The chances (component) for a coherent structure, given those of its components."""
+    """Return the chance (component) that a minimal cut set with that component has failed."""
     sets = minimal_sets(structure, max_nodes=max_nodes).diagram
     chances, waiting = np.zeros(len(down)), [variable for variable, _ in sets.layers()]
 
     def finish(capacity: int) -> Floats:
-        """A larger table takes over where a smaller one ran out."""
+        """Go on from where a smaller table ran out."""
         unions = _Unions(sets, capacity)
         while waiting:
             others = unions.companions(len(waiting) - 1)
@@ -140,7 +143,7 @@ def union_chances(structure: Structure, down: Floats, up: Floats, max_nodes: int
 
 
 class _Unions:
-    """Turns parts of a diagram of sets back into functions, which hold where one of those sets has failed."""
+    """Parts of a diagram of sets as functions, which hold where one of those sets has failed."""
 
     def __init__(self, sets: DecisionDiagram, capacity: int) -> None:
         from oxidd.bdd import BDDManager
@@ -157,7 +160,7 @@ class _Unions:
             self._join(self._whole, variable, np.arange(nodes.start, nodes.stop))
 
     def companions(self, index: int) -> DecisionDiagram:
-        """Holds where the other members have failed, of some set with the variable of this layer."""
+        """Return the diagram that holds where some set with this layer's variable has all its other members failed."""
         if self._manager.num_inner_nodes() > self._capacity // 4:
             self._manager.gc()
         sets, (_, own) = self._sets, self._layers[index]
@@ -172,6 +175,7 @@ class _Unions:
 
     def _join(self, functions: list["BDDFunction"], variable: int, nodes: Ints) -> None:
         """Fill in the functions of some nodes of one layer, from those of their children."""
+        check_time()
         choose, sets = self._tests[variable].ite, self._sets
         for node, high, low in zip(nodes.tolist(), sets.high[nodes].tolist(), sets.low[nodes].tolist(), strict=True):
             functions[node] = choose(functions[high] | functions[low], functions[low])
@@ -204,7 +208,7 @@ class Influence:
         self.probability = float(self._down[self._top])
 
     def conditionals(self) -> Conditionals:
-        """A leaf acts on the top only through its module, so the chain rule carries these down."""
+        """Carry the conditional chances down by the chain rule, as a leaf acts on the top only through its module."""
         if_down, if_up = np.full((2, len(self._down)), self.probability)
         slope = np.zeros(len(self._down))
         if_down[self._top], if_up[self._top], slope[self._top] = 1, 0, 1
@@ -214,7 +218,7 @@ class Influence:
         return Conditionals(if_down[: self._size], if_up[: self._size], slope[: self._size])
 
     def fussell_vesely(self, max_nodes: int = MAX_UNION_NODES) -> Floats:
-        """The share of the top's chance (component) in which a minimal cut set with that component has failed.
+        """Return the share of the top's chance (component) in which a minimal cut set with that component has failed.
 
         Such a set is one of the component's module, joined to an independent one from outside. So shares multiply.
         """
@@ -233,7 +237,7 @@ class Influence:
 
 
 def _is_one_vote(structure: Structure) -> bool:
-    """Then any failed input of a failed gate is in a failed minimal cut set."""
+    """Return whether it is one vote, so that any failed input of a failed gate is in a failed minimal cut set."""
     match structure.gates:
         case [Vote(_, inputs)]:
             return len(inputs) == len(set(inputs))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from reliamc.deadline import check_time
 from reliamc.structure.graph import Builder, Structure
 
 
@@ -15,18 +16,19 @@ class Module:
 
 
 def split(structure: Structure) -> list[Module]:
-    """The modules of a structure, each after its leaves. The last is the top, if that is a gate."""
+    """Return the modules of a structure, each after its leaves. The last is the top, if that is a gate."""
     roots = _module_roots(structure)
     return [_cut_out(structure, root, roots) for root in sorted(roots)]
 
 
 def _module_roots(structure: Structure) -> set[int]:
-    """Dutuit and Rauzy's test: a walk meets all that lies under a module while it is inside it."""
+    """Apply Dutuit and Rauzy's (1996) test: a walk meets all that lies under a module while it is inside it."""
     first: dict[int, int] = {}
     last: dict[int, int] = {}
     left: dict[int, int] = {}
     waiting, date = [(structure.top, False)], 0
     while waiting:
+        check_time()
         node, leaving = waiting.pop()
         last[node] = date = date + 1
         if leaving:
@@ -46,6 +48,7 @@ def _module_roots(structure: Structure) -> set[int]:
 def _cut_out(structure: Structure, root: int, roots: set[int]) -> Module:
     gates, leaves, waiting = {root}, set(), [root]
     while waiting:
+        check_time()
         for child in structure.gate(waiting.pop()).inputs:
             if child < structure.size or child in roots:
                 leaves.add(child)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from reliamc.deadline import check_time
 from reliamc.structure.frontier import input_order
 from reliamc.structure.graph import Network, Structure
 from reliamc.structure.modules import split
@@ -12,17 +13,17 @@ _WEIGHING_WORK = 100_000  # inputs visited, over all rounds
 
 
 def components_first(structure: Structure) -> list[int]:
-    """A walk from the top that takes a gate's own components before its gates. It suits chains."""
+    """Walk from the top, taking a gate's own components before its gates. This suits chains."""
     return _depth_first(structure, lambda node: node >= structure.size)
 
 
 def gates_first(structure: Structure) -> list[int]:
-    """A walk from the top that takes a gate's own components last."""
+    """Walk from the top, taking a gate's own components last."""
     return _depth_first(structure, lambda node: node < structure.size)
 
 
 def heaviest_first(structure: Structure) -> list[int]:
-    """Minato's dynamic weights, within each module. The components of a module stay together."""
+    """Order by Minato's dynamic weights within each module. The components of a module stay together."""
     orders = {module.node: [module.leaves[i] for i in _by_weight(module.structure)] for module in split(structure)}
     order, waiting = [], [structure.top]
     while waiting:
@@ -44,6 +45,7 @@ def _depth_first(structure: Structure, is_late: Callable[[int], bool]) -> list[i
     while waiting:
         if (node := waiting.pop()) in seen:
             continue
+        check_time()
         seen[node] = None
         if node < structure.size:
             continue
@@ -63,6 +65,7 @@ def _by_weight(structure: Structure) -> list[int]:
     at_once = 1 + len(rest) * sum(map(len, inputs.values())) // _WEIGHING_WORK
     order: list[int] = []
     while rest and len(inputs) > 1:
+        check_time()
         rest.sort(key=_weights(structure.top, inputs).__getitem__, reverse=True)
         taken, rest = rest[:at_once], rest[at_once:]
         order += taken
@@ -71,7 +74,7 @@ def _by_weight(structure: Structure) -> list[int]:
 
 
 def _weights(top: int, inputs: dict[int, list[int]]) -> list[float]:
-    """Each gate shares its weight equally among its inputs."""
+    """Return the weight of each node, where each gate shares its own equally among its inputs."""
     weights = [0.0] * top + [1.0]
     for node, children in reversed(inputs.items()):
         share = weights[node] / len(children)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.deadline import check_time
 from reliamc.structure.bdd import MAX_NODES, build_as_given
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram
 from reliamc.structure.graph import Structure, Vote
@@ -16,10 +17,11 @@ Chances = tuple[Floats, Floats]
 """The chances of being down and of being up. Both are kept, since either may be tiny."""
 
 _CELLS = 1 << 21  # of a working array
+_NEARLY_SURE = 0.99  # beyond this, one minus the chance would lose digits
 
 
 class TopEvent:
-    """Compiles a structure once, module by module, to solve it for many cases."""
+    """A structure that is compiled once, module by module, to be solved for many cases."""
 
     def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
         self._structure = simplify(structure)
@@ -27,14 +29,15 @@ class TopEvent:
 
     @property
     def batch(self) -> int:
-        """How many cases to solve at once, to bound the memory."""
+        """Return how many cases to solve at once, to bound the memory."""
         return max(2 * _CELLS // (self._structure.size + len(self._structure.gates)), 1)
 
     def solve(self, down: Floats, up: Floats) -> Chances:
-        """The system's chances (case) from those of its components (component, case)."""
+        """Return the system's chances (case) from those of its components (component, case)."""
         spare = np.empty((len(self._structure.gates), down.shape[1]))
         down, up = np.concatenate([down, spare]), np.concatenate([up, spare])
         for module, rule in self._modules:
+            check_time()
             leaves = list(module.leaves)
             down[module.node], up[module.node] = rule(down[leaves], up[leaves])
         return down[self._structure.top], up[self._structure.top]
@@ -48,7 +51,7 @@ def _rule(structure: Structure, max_nodes: int) -> Callable[[Floats, Floats], Ch
 
 
 def _vote(k: int, down: Floats, up: Floats) -> Chances:
-    """One gate over independent inputs needs no diagram."""
+    """Return the chances of one gate over independent inputs, which needs no diagram."""
     spared = len(down) - k + 1
     if spared < k:
         return _vote(spared, up, down)[::-1]
@@ -60,6 +63,7 @@ def _vote(k: int, down: Floats, up: Floats) -> Chances:
     tally = np.zeros((k + 1, down.shape[1]))
     tally[0] = 1
     for fails, holds in zip(down, up, strict=True):
+        check_time()
         moved = tally[:k] * fails
         tally[:k] *= holds
         tally[1:] += moved
@@ -73,6 +77,6 @@ def _sweep(diagram: DecisionDiagram, down: Floats, up: Floats) -> Chances:
         cases = slice(start, start + step)
         failed = diagram.chances(down[:, cases], up[:, cases], TRUE)[diagram.root]
         result[:, cases] = failed, 1 - failed
-        if failed.max() > 0.99:
+        if failed.max() > _NEARLY_SURE:
             result[1, cases] = diagram.chances(down[:, cases], up[:, cases], FALSE)[diagram.root]
     return result[0], result[1]

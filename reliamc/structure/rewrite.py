@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 
 from reliamc.structure.graph import Builder, Structure, Vote
 
+Rewiring = Callable[[Builder, Sequence[int], int], Iterable[int]]
+
 _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one for each gate
 _FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a second round costs more than it saves
 
 
 def simplify(structure: Structure) -> Structure:
-    """The same function of the same components, with fewer repeated inputs and more modules."""
+    """Return the same function of the same components, with fewer repeated inputs and more modules."""
     structure = coalesce(structure)
     if all(len(parents) <= 1 for parents in _parents(structure)):
         return structure
@@ -23,7 +25,7 @@ def simplify(structure: Structure) -> Structure:
 
 
 def coalesce(structure: Structure) -> Structure:
-    """(a | b) | c becomes a | b | c, if nothing else uses a | b. Likewise for AND."""
+    """Turn (a | b) | c into a | b | c, if nothing else uses a | b. Do likewise for AND."""
     is_or, parents = _kinds(structure), _parents(structure)
     merged = {node for node in is_or if len(parents[node]) == 1 and is_or.get(parents[node][0]) == is_or[node]}
     if not merged:
@@ -42,7 +44,7 @@ def coalesce(structure: Structure) -> Structure:
 
 
 def factor_out(structure: Structure) -> Structure:
-    """(a & b) | (a & c) becomes a & (b | c), and a | (a & b) becomes a. Likewise with AND and OR exchanged."""
+    """Turn (a & b) | (a & c) into a & (b | c), and a | (a & b) into a. Do likewise with AND and OR exchanged."""
     is_or, parents = _kinds(structure), _parents(structure)
 
     def members(child: int, node: int) -> Sequence[int]:
@@ -59,7 +61,7 @@ def factor_out(structure: Structure) -> Structure:
 
 
 def group(structure: Structure) -> Structure:
-    """Inputs that only ever occur together, in gates of one kind, get a gate of their own: often a module."""
+    """Give inputs that only ever occur together, in gates of one kind, a gate of their own: often a module."""
     is_or = _kinds(structure)
     by_parents: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for node, parents in enumerate(_parents(structure)):
@@ -97,10 +99,8 @@ def _factored(builder: Builder, is_or: bool, terms: Sequence[Sequence[int]]) -> 
     return _join(builder, not is_or, [*sorted(common), _join(builder, is_or, rests)])
 
 
-def _rewire(
-    structure: Structure, is_or: dict[int, bool], inputs: Callable[[Builder, Sequence[int], int], Iterable[int]]
-) -> Structure:
-    """A copy in which each AND and OR gate has new `inputs`, made from the copies of the nodes before it."""
+def _rewire(structure: Structure, is_or: dict[int, bool], inputs: Rewiring) -> Structure:
+    """Return a copy in which each AND and OR gate has new `inputs`, made from the copies of the nodes before it."""
     builder, renamed = Builder(structure.size), list(range(structure.size))
     for node, gate in enumerate(structure.gates, structure.size):
         if node in is_or:
@@ -111,11 +111,11 @@ def _rewire(
 
 
 def _kinds(structure: Structure) -> dict[int, bool]:
-    """For each AND or OR gate, whether it is an OR."""
+    """Return, for each AND or OR gate, whether it is an OR."""
     return {
         node: gate.is_or
         for node, gate in enumerate(structure.gates, structure.size)
-        if isinstance(gate, Vote) and gate.inputs and (gate.is_or or gate.is_and)
+        if type(gate) is Vote and gate.inputs and (gate.is_or or gate.is_and)
     }
 
 

@@ -43,14 +43,13 @@ def compare(
     seconds = SECONDS_PER_RUN if options.max_seconds is None else options.max_seconds
     options = replace(options, max_seconds=seconds, seed=options.effort().seed, textbook=False)
     tolerances = eps or rel_eps or (_PROBABILITY_LADDER if measure.is_probability else _MEAN_LADDER)
-    ladder = [
-        replace(options, eps=one) if eps else replace(options, rel_eps=one) for one in sorted(set(tolerances))[::-1]
-    ]
+    loosest_first = sorted(set(tolerances), reverse=True)
+    ladder = [replace(options, eps=one) if eps else replace(options, rel_eps=one) for one in loosest_first]
     return Comparer(model, list(dict.fromkeys(wanted)), ladder).run()
 
 
 class Comparer:
-    """One comparison. `ladder` runs from the loosest tolerance to the tightest."""
+    """One comparison, whose `ladder` runs from the loosest tolerance to the tightest."""
 
     def __init__(self, model: Model, methods: Sequence[str], ladder: Sequence[Options]) -> None:
         self._model, self._methods, self._ladder = model, methods, ladder
@@ -60,11 +59,11 @@ class Comparer:
         self._left_out: dict[str, str] = {}
 
     def run(self) -> Comparison:
-        """Ctrl-C raises `Interrupted`, with the runs so far."""
+        """Run every method. Ctrl-C raises `Interrupted`, with the runs so far."""
         try:
-            self._solve()
+            self._solve_exactly()
             for place, name in enumerate(self._methods):
-                self._climb(name, place)
+                self._run_method(name, place)
         except KeyboardInterrupt:
             if not self._trials:
                 raise KeyboardInterrupt from None
@@ -73,19 +72,18 @@ class Comparer:
             raise UnsuitableError(self._left_out[next(iter(self._methods))])
         return self._conclude(interrupted=False)
 
-    def _solve(self) -> None:
+    def _solve_exactly(self) -> None:
         try:
             self._exact = solve("exact", self._model, self._ladder[0])
         except UnsuitableError as error:
             self._left_out["exact"] = str(error)
 
-    def _climb(self, name: str, place: int) -> None:
+    def _run_method(self, name: str, place: int) -> None:
         """Run one method until the ladder or the budget ends."""
         for rung, options in enumerate(self._ladder):
+            done = place * len(self._ladder) + rung
             try:
-                options = replace(
-                    self._watched(options, place * len(self._ladder) + rung), textbook=name.endswith(_TEXTBOOK)
-                )
+                options = replace(self._with_progress(options, done), textbook=name.endswith(_TEXTBOOK))
                 result = solve(name.removesuffix(_TEXTBOOK), self._model, options)
             except UnsuitableError as error:
                 self._left_out[name] = str(error)
@@ -104,8 +102,8 @@ class Comparer:
         trial = Trial(options.eps or options.rel_eps or 0, only_warmed_up(result), result)
         self._trials.setdefault(name, []).append(trial)
 
-    def _watched(self, options: Options, done: int) -> Options:
-        """The options, reporting its progress as a share of all the runs."""
+    def _with_progress(self, options: Options, done: int) -> Options:
+        """Return the options, reporting their progress as a share of all the runs."""
         if (report := options.progress) is None:
             return options
 
@@ -118,7 +116,7 @@ class Comparer:
     def _conclude(self, interrupted: bool) -> Comparison:
         best = {name: min((t.result for t in trials), key=lambda r: r.rmse) for name, trials in self._trials.items()}
         answers = best | ({"exact": self._exact} if self._exact else {})
-        parted = [pair for pair in itertools.combinations(answers, 2) if not agree(*map(answers.__getitem__, pair))]
+        differing = [pair for pair in itertools.combinations(answers, 2) if not agree(*map(answers.__getitem__, pair))]
         first = next(iter(best.values()))
         return Comparison(
             file=first.file,
@@ -131,13 +129,13 @@ class Comparer:
             exact=self._exact.estimate if self._exact else None,
             methods={name: ComparedMethod(exponent(trials), tuple(trials)) for name, trials in self._trials.items()},
             left_out=self._left_out,
-            agree=not parted if len(answers) > 1 else None,
+            agree=not differing if len(answers) > 1 else None,
             converged=not interrupted and all(trials[-1].result.converged for trials in self._trials.values()),
             seed=self._ladder[0].seed or 0,
             seconds=time.perf_counter() - self._started,
             warnings=(
                 *self._warnings(),
-                *(f"{one} and {other} differ by more than {AGREEMENT} times their error" for one, other in parted),
+                *(f"{one} and {other} differ by more than {AGREEMENT} times their error" for one, other in differing),
                 *["interrupted before all the runs were done"] * interrupted,
             ),
         )
@@ -150,12 +148,12 @@ class Comparer:
 
 
 def only_warmed_up(result: Result) -> bool:
-    """Whether the first samples were already enough. Such a cost says nothing about the tolerance."""
+    """Return whether the first samples were already enough. Such a cost says nothing about the tolerance."""
     return all(level.samples <= WARM_UP for level in result.levels)
 
 
 def exponent(trials: Sequence[Trial]) -> float | None:
-    """The p of cost = c eps^-p, by least squares on the logarithms. It needs two runs that the tolerance drove."""
+    """Return the p of cost = c eps^-p, by least squares on the logarithms of runs that the tolerance drove."""
     driven = [trial for trial in trials if trial.result.converged and not trial.warm_up]
     points = [(-math.log(trial.tolerance), math.log(trial.result.cost)) for trial in driven]
     return linear_regression(*zip(*points, strict=True)).slope if len(points) > 1 else None

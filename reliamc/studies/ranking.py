@@ -14,6 +14,7 @@ from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets, Importance, ImportanceMeasures
 from reliamc.simulation.flatten import flatten
+from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import COHERENT_GATES, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import direct_form, events_obstacle, is_stationary
 from reliamc.solvers.options import Options
@@ -25,11 +26,9 @@ _COST_BITS = 60  # the total cost of a set must fit in an int64
 
 
 def state_chances(system: System, at: float | None) -> tuple[Floats, Floats]:
-    """The chances (component) of being down and of being up at a time or, without one, on demand."""
-    time = np.array(at or 0.0)
-    chances = {life: (float(life.cdf(time)), float(life.sf(time))) for life in set(system.lives)}
-    down, up = np.array([chances[life] for life in system.lives]).T
-    return down, up
+    """Return the chances (component) of being down and of being up at a time or, without one, on demand."""
+    up = {life: float(life.sf(np.array(at or 0.0))) for life in set(system.lives)}
+    return failure_chances(system.lives, at), np.array([up[life] for life in system.lives])
 
 
 def set_chance(members: CutSet, chances: Floats) -> float:
@@ -40,7 +39,7 @@ def set_chance(members: CutSet, chances: Floats) -> float:
 def leading_sets(
     family: Family, chances: Floats | None, by_order: bool, max_order: int | None, limit: int
 ) -> list[CutSet]:
-    """The likeliest sets or, `by_order`, the smallest, with the likeliest first within an order."""
+    """Return the likeliest sets or, `by_order`, the smallest, with the likeliest first within an order."""
     weights = np.ones(family.size) if chances is None else chances
     costs = _order_first(rarity(weights)) if by_order else rarity(weights)
     leading = itertools.islice(family.cheapest(costs, max_order), limit)
@@ -48,7 +47,7 @@ def leading_sets(
 
 
 def _order_first(costs: Sequence[int]) -> list[int]:
-    """Costs under which one more member outweighs any difference in rarity."""
+    """Return costs under which one more member outweighs any difference in rarity."""
     least = min(costs)
     excess = max((len(costs) * sum(cost - least for cost in costs)).bit_length() - _COST_BITS, 0)
     extras = [(cost - least) >> excess for cost in costs]
@@ -59,7 +58,7 @@ def _order_first(costs: Sequence[int]) -> list[int]:
 def rank_components(
     system: System, at: float | None, cut_sets: bool
 ) -> tuple[float, dict[str, ImportanceMeasures], list[str]]:
-    """The chance that the system is down; each component's measures, the most critical first; and warnings."""
+    """Return the chance that the system is down; each component's measures, the most critical first; and warnings."""
     down, up = state_chances(system, at)
     influence = Influence(system.structure, down, up)
     top, given = influence.probability, influence.conditionals()
@@ -115,7 +114,7 @@ def cutsets(
     require_whole("limit", limit, 0)
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
-    system = _system(model, "cutsets", _CutSets())
+    system = _system(model, "cutsets", _CutSetCapabilities())
     chances = None
     if sort == "probability" or at is not None or not (system.has_lifetimes or system.recovers):
         system = _independent(system, at, "--sort probability")
@@ -146,7 +145,7 @@ def cutsets(
 def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = True) -> Importance:
     """Rank the components by five exact measures. Fussell-Vesely, by far the slowest, can be left out."""
     started = time.perf_counter()
-    system = _system(model, "importance", _Importance())
+    system = _system(model, "importance", _ImportanceCapabilities())
     probability, components, warnings = rank_components(_independent(system, at, "importance"), at, fussell_vesely)
     # In the long run a component stands for its modes; without repair, they stand for it.
     for component, modes in system.modes.items():
@@ -165,26 +164,25 @@ def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = 
 
 
 def _independent(system: System, at: float | None, asker: str) -> System:
-    """The system as independent events: at a time, on demand or, with repair, in the long run."""
+    """Return the system as independent events: at a time, on demand or, with repair, in the long run."""
     long_run = system.has_lifetimes and system.recovers and at is None
     measure = Options(quantity="unavailability" if long_run else None, at=at).measure(system)
     if not measure.is_probability:
         raise UnsuitableError(f"this model has lifetimes, so {asker} needs a time: add --at T")
     if events_obstacle(system, measure, asker):
         hint = ": leave out --at for the long run" if system.recovers and is_stationary(system) else ""
-        raise UnsuitableError(
-            f"{asker} needs independent events, which this model's repair or dependence rules out{hint}"
-        )
+        reason = f"{asker} needs independent events, which this model's repair or dependence rules out"
+        raise UnsuitableError(reason + hint)
     return direct_form(system, measure)
 
 
-class _CutSets(Capabilities):
+class _CutSetCapabilities(Capabilities):
     behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
     gates = COHERENT_GATES
 
 
-class _Importance(Capabilities):
-    behaviours = _CutSets.behaviours
+class _ImportanceCapabilities(Capabilities):
+    behaviours = _CutSetCapabilities.behaviours
     gates = STATIC_GATES
 
 

@@ -17,17 +17,14 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 
 MAX_DENSE = 5000
-_BLOCK = 256
-_MAX_DENSITY = 0.03
-_MAX_ENTRIES = 4_000_000
+_BLOCK = 256  # states that are eliminated in one matrix product
+_MAX_DENSITY, _MAX_ENTRIES = 0.03, 4_000_000  # beyond which the matrix is treated as dense
+_MAX_FILL = 4  # times the median, for a state to be eliminated in this round
 
 
 @np.errstate(divide="ignore", over="ignore", invalid="ignore")
 def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
-    """The mean time in each state, given `rates` (from, to) and the rates of leaving for good, which must be certain.
-
-    The diagonal is ignored. Given the chances of one step in place of rates, it is the mean number of steps.
-    """
+    """Return the mean time in each state, given `rates` (from, to) and those of a certain, final exit."""
     rounds = []
     rates = without_diagonal(rates)
     while len(exits) > _BLOCK and rates.nnz < min(_MAX_DENSITY * len(exits) ** 2, _MAX_ENTRIES):
@@ -56,10 +53,10 @@ def without_diagonal(rates: sparse.csr_array) -> sparse.csr_array:
 
 
 def _unconnected(rates: sparse.csr_array) -> Flags:
-    """States with no move between them, which can go at once. Those that add the fewest new moves are preferred."""
+    """Return states with no move between them, which can go at once, preferring those that add the least fill-in."""
     links = sparse.csr_array(rates + rates.T)
     fill = np.diff(rates.indptr) * np.bincount(rates.indices, minlength=rates.shape[0])
-    chosen, barred = np.zeros(len(fill), dtype=bool), fill > 4 * np.median(fill)
+    chosen, barred = np.zeros(len(fill), dtype=bool), fill > _MAX_FILL * np.median(fill)
     for state in np.argsort(fill, kind="stable"):
         if not barred[state]:
             chosen[state] = True
@@ -68,7 +65,7 @@ def _unconnected(rates: sparse.csr_array) -> Flags:
 
 
 def _dense_occupancy(rates: Floats, exits: Floats, start: Floats) -> Floats:
-    """Works in place. Fast because a block of states goes in one matrix product."""
+    """Eliminate in place. Fast because a block of states goes in one matrix product."""
     blocks = []
     for first in range(0, len(exits), _BLOCK):
         gone, kept = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
@@ -86,7 +83,7 @@ def _dense_occupancy(rates: Floats, exits: Floats, start: Floats) -> Floats:
 
 
 def _fundamental(rates: Floats, exits: Floats) -> Floats:
-    """The mean time in each state from each state (from, in)."""
+    """Return the mean time in each state from each state (from, in)."""
     if len(exits) == 1:
         return 1 / exits[:, None]
     a, b = slice(len(exits) // 2), slice(len(exits) // 2, None)
@@ -101,14 +98,14 @@ def _fundamental(rates: Floats, exits: Floats) -> Floats:
 
 
 def total_reward(rates: sparse.csr_array, start: Floats, reward: Floats) -> float:
-    """The mean of all that is ever earned, at `reward` per unit of time in each state. It may be infinite."""
+    """Return the mean of all that is ever earned, at `reward` per unit of time in each state. It may be infinite."""
     _, closed = _classes(rates)
     times, entered = _until(closed, rates, start)
     return math.inf if reward[entered > 0].any() else float(times @ reward)
 
 
 def long_run_distribution(rates: sparse.csr_array, start: Floats) -> Floats:
-    """The share of all time that is spent in each state, averaged over where the chain may get caught."""
+    """Return the share of all time that is spent in each state, averaged over where the chain may get caught."""
     label, closed = _classes(rates)
     _, entered = _until(closed, rates, start)
     # Within a class, shares are in proportion to the times between two visits to any one of its states.
@@ -123,14 +120,14 @@ def long_run_distribution(rates: sparse.csr_array, start: Floats) -> Floats:
 
 
 def _classes(rates: sparse.csr_array) -> tuple[Ints, Flags]:
-    """Of each state: its class of states that lead to each other, and whether that is never left."""
+    """Return the communicating class of each state, and whether that class is closed."""
     _, label = connected_components(rates > 0, connection="strong")
     source, target = (label[states] for states in rates.nonzero())
     return label.astype(np.intp), ~np.isin(label, source[source != target])
 
 
 def _until(stop: Flags, rates: sparse.csr_array, start: Floats) -> tuple[Floats, Floats]:
-    """Of each state: the mean time in it before a `stop` state is reached, and the chance that it is that one."""
+    """Return each state's mean time before a `stop` state is reached, and its chance of being that state."""
     leaving = rates[~stop]
     times = np.zeros(len(start))
     times[~stop] = occupancy(leaving[:, ~stop], leaving[:, stop].sum(axis=1), start[~stop])

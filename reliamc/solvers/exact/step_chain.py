@@ -25,6 +25,9 @@ DownSet = frozenset[int]
 
 _MAX_WORK = 2_000_000
 _MAX_OUTCOMES = 1 << 15  # held at once, which bounds the memory
+MAX_STATES = 1024
+MAX_RENEWALS = 200  # before several schedules come round together
+_MAX_PATTERNS = 4 * MAX_STATES
 
 
 class StepOutcomes:
@@ -36,19 +39,19 @@ class StepOutcomes:
     def after(self, before: DownSet) -> dict[DownSet, float]:
         working = {node for node in range(len(self._chances)) if self._system.owner(node) not in before}
         outcomes: dict[DownSet, float] = defaultdict(float)
-        waves = {(before, fresh): chance for fresh, chance in self._tosses(self._own(before, working)).items()}
+        cascade = {(before, fresh): chance for fresh, chance in self._failure_sets(self._own(before, working)).items()}
         rules = self._system.rules(Induces)
-        while waves:
+        while cascade:
             later: dict[tuple[DownSet, DownSet], float] = defaultdict(float)
-            for (earlier, struck), chance in waves.items():
+            for (earlier, struck), chance in cascade.items():
                 fresh = struck | ({self._system.owner(node) for node in struck} - earlier)
                 down = earlier | fresh
                 if not fresh:
                     outcomes[down] += chance
                     continue
-                for hit, share in self._tosses(self._induced(rules, fresh, working - down)).items():
+                for hit, share in self._failure_sets(self._induced(rules, fresh, working - down)).items():
                     later[down, hit] += chance * share
-            waves, rules = later, [rule for rule in rules if rule.chain]
+            cascade, rules = later, [rule for rule in rules if rule.chain]
         return outcomes
 
     def _own(self, before: DownSet, working: set[int]) -> Iterator[tuple[DownSet, float]]:
@@ -69,31 +72,27 @@ class StepOutcomes:
                 targets = (node for node in rule.targets if node in exposed and owner(node) != owner(cause))
                 yield from ((frozenset([target]), rule.probability) for target in targets)
 
-    def _tosses(self, coins: Iterable[tuple[DownSet, float]]) -> dict[DownSet, float]:
-        """The distribution of all that fails, where each coin fails some nodes with some chance."""
+    def _failure_sets(self, events: Iterable[tuple[DownSet, float]]) -> dict[DownSet, float]:
+        """Return the distribution of all that fails, where each independent event fails some nodes with some chance."""
         sets: dict[DownSet, float] = {frozenset(): 1.0}
-        for nodes, heads in coins:
+        for nodes, probability in events:
             self._work += len(sets)
             if self._work > _MAX_WORK or len(sets) > _MAX_OUTCOMES:
                 raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
-            tossed: dict[DownSet, float] = defaultdict(float)
+            extended: dict[DownSet, float] = defaultdict(float)
             for failed, chance in sets.items():
-                tossed[failed] += chance * (1 - heads)
-                tossed[failed | nodes] += chance * heads
-            sets = {failed: chance for failed, chance in tossed.items() if chance}
+                extended[failed] += chance * (1 - probability)
+                extended[failed | nodes] += chance * probability
+            sets = {failed: chance for failed, chance in extended.items() if chance}
         return sets
-
-
-MAX_STATES = 1024
-MAX_RENEWALS = 200  # before several schedules come round together
 
 
 def long_run_share(system: System) -> float:
     islands = step_islands(system)
-    return float(failed_share(system, islands, [_Chain(island.part).occupancy() for island in islands])[0])
+    return float(failed_share(system, islands, [_IslandChain(island.part).occupancy() for island in islands])[0])
 
 
-class _Chain:
+class _IslandChain:
     """A state is what is down at the start of a step, and a pattern what is down when the step is judged."""
 
     def __init__(self, part: System) -> None:
@@ -119,7 +118,7 @@ class _Chain:
         return patterns, (shares @ (cycle.earned / lengths) @ self._judged)[:, None]
 
     def _stretches(self) -> Iterator[tuple[int, list[Renewal]]]:
-        """The steps from each scheduled renewal to the next, with the groups that are then due."""
+        """Yield the steps from each scheduled renewal to the next, with the groups that are then due."""
         periods = [int(group.every or 1) for group in self._timed] or [1]
         whole, before = math.lcm(*periods), 0
         if sum(whole // period for period in set(periods)) > MAX_RENEWALS:
@@ -129,7 +128,7 @@ class _Chain:
             before = step
 
     def _explore(self) -> Floats:
-        """The chance (state, pattern) of each outcome of a step."""
+        """Return the chance (state, pattern) of each outcome of a step."""
         outcomes, waiting, entries = StepOutcomes(self._part), [frozenset[int]()], []
         dues = {(), *(tuple(due) for _, due in self._schedule)}
         for state in waiting:
@@ -137,13 +136,12 @@ class _Chain:
             for pattern, chance in outcomes.after(state).items():
                 if pattern not in self._patterns:
                     self._patterns[pattern] = len(self._patterns)
-                    for after in sorted(
-                        {self._renewed(pattern, due) for due in dues} - self._states.keys(), key=sorted
-                    ):
+                    reached = {self._renewed(pattern, due) for due in dues}
+                    for after in sorted(reached - self._states.keys(), key=sorted):
                         self._states[after] = len(self._states)
                         waiting.append(after)
                 entries.append((self._states[state], self._patterns[pattern], chance))
-            if len(self._patterns) > 4 * MAX_STATES or len(waiting) > MAX_STATES:
+            if len(self._patterns) > _MAX_PATTERNS or len(waiting) > MAX_STATES:
                 raise TooLargeError(f"a renewal group and what it touches have more than {MAX_STATES:,} states")
         judged = np.zeros((len(self._states), len(self._patterns)))
         for row, column, chance in entries:
@@ -170,7 +168,7 @@ class _Chain:
 
 
 class StepChainSolver(StepSolver):
-    """Good for any rules in steps, where each renewed part has few states."""
+    """A solver for any rules in steps, where each renewed part has few states."""
 
     title = "a Markov chain in steps"
     may_decline = True

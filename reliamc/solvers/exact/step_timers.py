@@ -1,4 +1,4 @@
-"""Step models whose renewals all go by the clock. At any one step their events are independent: no chain is needed."""
+"""Step models whose renewals are all periodic. At any one step their events are independent: no chain is needed."""
 
 import itertools
 import math
@@ -22,12 +22,12 @@ Periods = frozenset[int]
 
 ROUNDING = 1e-12  # relative
 _MAX_RENEWALS = 1000  # before the schedules come round together
-_NODES = 32
+_NODES = 32  # of the Gauss rule on one panel
 _EVERY_STEP = frozenset([1])
 
 
 class StepTimerSolver(StepSolver):
-    """Good for any size. It needs renewals by `every` alone, and renewed components that little else touches."""
+    """A solver for any size, given renewals by `every` alone and renewed components that little else touches."""
 
     title = "a sum over the steps"
     may_decline = True
@@ -72,7 +72,7 @@ def periodic_share(system: System) -> float:
 
 
 def _periods(system: System) -> list[Periods] | None:
-    """Of each component, then of each common cause; None if the past of one event bears on another."""
+    """Return the periods of each component, then each common cause; None if one event's past bears on another."""
     renewals = system.rules(Renewal)
     if any(group.when_failed for group in renewals):
         return None
@@ -93,7 +93,7 @@ def _periods(system: System) -> list[Periods] | None:
 
 
 def _panels(length: int, events: int) -> Iterator[Floats]:
-    """Steps and weights (2, node) that sum a smooth function over steps 1 to `length`.
+    """Yield steps and weights (2, node) that sum a smooth function over steps 1 to `length`.
 
     Panels widen with age, and more slowly for many events, whose vote can turn sharply.
     """

@@ -26,6 +26,12 @@ _MAX_WORK = 1e10  # of marching, in entries of the sparse matrix visited
 _DENSE_SPEEDUP = 20  # per multiplication, of a dense product over a sparse one
 _STRIDE = 400  # mean jumps per series: exp(-400) is still a number
 _OVERHEAD = 30_000  # of one term of a series, in entries
+MAX_SCHEDULED_STATES = 1000
+MAX_DATES = 1000
+_MAX_CYCLE_WORK = 3e11  # multiplications in one cycle
+_TERMS_PER_JUMP, _TERMS_PER_TIME, _STATE_WORK = 2, 30, 5  # of marching; fitted to timings
+_SERIES_PRODUCTS = 10  # what the series before the squarings costs, in dense products
+_MARGIN = 1.02  # on the uniformisation rate, which keeps the one subtraction clear of cancellation
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Passage:
         return cls(chances, np.zeros(len(chances)))
 
     def then(self, other: "Passage") -> "Passage":
-        """Followed by a passage that starts from every state."""
+        """Return this passage followed by one that starts from every state."""
         chances = self.chances @ other.chances
         # Rounding would act as a leak that doubles with each squaring, and swamp a rare failure.
         return Passage(chances / chances.sum(axis=1, keepdims=True), self.earned + self.chances @ other.earned)
@@ -61,29 +67,24 @@ class Flow:
         rates = without_diagonal(rates)
         total = rates.sum(axis=1)
         self._size, self._reward = len(reward), reward
-        # The margin keeps the one subtraction clear of cancellation.
-        self.pace = 1.02 * float(total.max()) or 1.0
+        self.pace = _MARGIN * float(total.max()) or 1.0
         self._jump = sparse.csr_array((rates + sparse.diags_array(self.pace - total)).T / self.pace)
 
     def at(self, start: Floats, times: Floats) -> Passage:
-        """From one distribution to each of these times."""
+        """Return the passage from one distribution to each of these times."""
         jumps = self.pace * float(times.max(initial=0))
-        marching = (2 * jumps + 30 * len(times)) * (self._jump.nnz + 5 * self._size + _OVERHEAD)
-        squaring = (math.log2(1 + jumps) + 10) * self._size**3 / _DENSE_SPEEDUP
+        terms = _TERMS_PER_JUMP * jumps + _TERMS_PER_TIME * len(times)
+        marching = terms * (self._jump.nnz + _STATE_WORK * self._size + _OVERHEAD)
+        squaring = (math.log2(1 + jumps) + _SERIES_PRODUCTS) * self._size**3 / _DENSE_SPEEDUP
         if self._size <= MAX_SQUARED and squaring < marching:
-            return self._square(np.tile(start, (len(times), 1)), times)
+            return self.each(np.tile(start, (len(times), 1)), times)
         if marching > _MAX_WORK:
-            raise TooLargeError(
-                f"the Markov chain has {self._size:,} states, and so long a time is in reach for {MAX_SQUARED:,}"
-            )
+            reach = f"so long a time is in reach for {MAX_SQUARED:,}"
+            raise TooLargeError(f"the Markov chain has {self._size:,} states, and {reach}")
         return self._march(start, times)
 
-    def each(self, starts: Floats, times: Floats) -> Passage:
-        """Return the passage from each of these distributions, for a time of its own."""
-        return self._square(starts, times)
-
     def over(self, time: float) -> Passage:
-        """From every state."""
+        """Return the passage from every state."""
         squarings = max(0, math.frexp(self.pace * time)[1])
         passage = self._series(np.eye(self._size), np.full(self._size, math.ldexp(time, -squarings)))
         for _ in range(squarings):
@@ -102,8 +103,8 @@ class Flow:
             now, result.chances[row], result.earned[row] = times[row], vector[0], earned
         return result
 
-    def _square(self, starts: Floats, times: Floats) -> Passage:
-        """Each time is taken digit by binary digit, so that all share the same squarings."""
+    def each(self, starts: Floats, times: Floats) -> Passage:
+        """Return the passage from each start for a time of its own. Fast because all share the same squarings."""
         span = math.ldexp(0.5, -math.frexp(self.pace)[1])
         done = np.fmod(times, span)
         result, step = self._series(starts, done), self.over(span)
@@ -121,7 +122,7 @@ class Flow:
         return result
 
     def _series(self, starts: Floats, times: Floats) -> Passage:
-        """Sums over the Poisson number of jumps until no entry, however small, gains any more."""
+        """Sum over the Poisson number of jumps until no entry, however small, gains any more."""
         mean = self.pace * times
         weight, vector = np.exp(-mean), np.ascontiguousarray(starts.T)
         total, visited, earned = np.zeros(vector.shape), np.zeros(len(times)), np.zeros(len(times))
@@ -134,11 +135,6 @@ class Flow:
                 break
             weight, vector = weight * mean / spells, self._jump @ vector
         return Passage((total / total.sum(axis=0)).T, earned * times)
-
-
-MAX_SCHEDULED_STATES = 1000
-MAX_DATES = 1000
-_MAX_CYCLE_WORK = 3e11  # multiplications in one cycle
 
 
 class Timetable:
@@ -159,11 +155,11 @@ class Timetable:
 
     @cached_property
     def cycle(self) -> Passage:
-        """From every state, until the timetable starts over."""
+        """Return the passage from every state, until the timetable starts over."""
         return self._within_cycle(Passage.instant(np.eye(self._size)), self.length)
 
     def at(self, start: Floats, times: Floats) -> Passage:
-        """From one distribution to each of these times."""
+        """Return the passage from one distribution to each of these times."""
         result = Passage.instant(np.empty((len(times), self._size)))
         for row, time in enumerate(times):
             cycles, rest = divmod(as_written(time), self.length)
@@ -186,10 +182,10 @@ class Chain:
     """A Markov chain in continuous time. What its passages earn is the time for which the first structure is down."""
 
     rates: sparse.csr_array
-    """(from, to)"""
+    """The transition rates (from, to)."""
     start: Floats
     down: Flags
-    """(structure, state)"""
+    """Whether each structure is down in each state (structure, state)."""
     jumps: list[tuple[float, sparse.csr_array]]
     """Each scheduled event's period, and the chances (from, to) of its outcomes."""
 

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.measures import Measure
 from reliamc.model.distributions import Distribution
@@ -18,14 +19,22 @@ from reliamc.montecarlo.sampler import Term
 from reliamc.montecarlo.tally import fit_rates
 from reliamc.result import LevelResult, Rates
 from reliamc.simulation.lifetimes import failure_chances
-from reliamc.solvers.pilot import capped, pilot_size, pilot_times
+from reliamc.solvers.pilot import TIME_CAP, capped, pilot_size, pilot_times
 from reliamc.structure.circuit import Circuit, circuit_of
 from reliamc.structure.critical import MAX_ORDER, critical_cut_sets
-from reliamc.structure.cutsets import CutSet, Family, factor, minimal_sets, rarity
+from reliamc.structure.cutsets import CutSet, factor, minimal_sets, rarity
 from reliamc.structure.graph import Structure
 
 MAX_LEADING = 256
 MAX_COUNTING_NODES = 1 << 18
+Integrator = Callable[[Structure], tuple[float, ...] | None]
+"""A function that gives the exact outputs of a structure, where they come cheaply."""
+
+Pair = Sequence[int]
+"""A level: its fine rung and, if it has one, its coarse rung."""
+
+_MARGIN = 1.1
+"""A level must cut sqrt(variance x cost) by this factor to be believed, as the pilot is noisy."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,11 @@ class Leading:
 def leading_cut_sets(
     structure: Structure, distributions: Sequence[Distribution], measure: Measure, rng: np.random.Generator
 ) -> Leading:
-    """At most half of the cut sets, so that sampling always has a real part of the answer to find."""
-    family = _family(structure)
+    """Return at most half of the cut sets, so that sampling always has a real part of the answer to find."""
+    try:
+        family = minimal_sets(structure, max_nodes=MAX_COUNTING_NODES)
+    except TooLargeError:
+        family = None
     if family and measure.instant is not None:
         likeliest = family.cheapest(rarity(failure_chances(distributions, measure.instant)))
         leading = itertools.islice(likeliest, min(family.count // 2, MAX_LEADING))
@@ -51,22 +63,16 @@ def leading_cut_sets(
     return Leading(ranked, family.count if family else None)
 
 
-def _family(structure: Structure) -> Family | None:
-    try:
-        return minimal_sets(structure, max_nodes=MAX_COUNTING_NODES)
-    except TooLargeError:
-        return None
-
-
 def _greedy(candidates: Sequence[CutSet], times: Floats, lives: Floats, wanted: int) -> list[CutSet]:
     """Pick each time the cut set that most reduces the squared gap between the bound and the true lives."""
     truth = capped(lives, lives)
     gaps = [(capped(times[list(members)].max(axis=0, initial=0), lives) - truth) ** 2 for members in candidates]
-    gap = np.full(len(lives), 1e4)
+    gap = np.full(len(lives), float(TIME_CAP**2))
     picked: list[CutSet] = []
     # A gain can only shrink as others are picked, so a stale one need be refreshed only when it leads.
     queue = [(-np.inf, index) for index in range(len(candidates))]
     while queue and len(picked) < wanted:
+        check_time()
         _, index = heapq.heappop(queue)
         gain = float(np.maximum(gap - gaps[index], 0).sum())
         if queue and gain < -queue[0][0]:
@@ -75,16 +81,6 @@ def _greedy(candidates: Sequence[CutSet], times: Floats, lives: Floats, wanted: 
             gap = np.minimum(gap, gaps[index])
             picked.append(candidates[index])
     return picked
-
-
-Integrator = Callable[[Structure], tuple[float, ...] | None]
-"""The exact outputs of a structure, where they come cheaply."""
-
-Pair = Sequence[int]
-"""A level: its fine rung and, if it has one, its coarse rung."""
-
-_MARGIN = 1.1
-"""A level must cut sqrt(variance x cost) by this factor to be believed, as the pilot is noisy."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +94,7 @@ class Ladder:
     terms: Sequence[Term]
     notes: tuple[str, ...] = ()
     rates: Rates | None = None
-    """Fitted on the pilot, before merging."""
+    """The rates that were fitted on the pilot, before merging."""
 
     @classmethod
     def single(cls, top: Rung, rates: Rates | None = None) -> Self:
@@ -107,7 +103,7 @@ class Ladder:
 
 
 def build_rungs(structure: Structure, leading: Leading, usable: Callable[[Structure], bool]) -> list[Rung]:
-    """They end in the true structure, so that the sum over the levels has no bias."""
+    """Return rungs that end in the true structure, so that the sum over the levels has no bias."""
     count = len(leading.cut_sets)
     sizes = sorted({-(-count >> halvings) for halvings in range(count.bit_length() + 1)} - {0})
     rungs = [Rung(factor(structure.size, leading.cut_sets[:size]), size) for size in sizes]
@@ -129,11 +125,13 @@ class Pilot:
         rungs, integrals = self._rungs, {}
         routes = [(self._price([rung]), [rung]) for rung in range(len(rungs))]
         for rung in reversed(range(len(rungs) - 1)):
+            check_time()
             if integral := integrate(rungs[rung].structure):
                 routes[rung], integrals[rung] = (0.0, [rung]), integral
                 break
         for fine in range(len(rungs)):
             for coarse in range(fine):
+                check_time()
                 price = (routes[coarse][0] + self._price([fine, coarse])) * _MARGIN
                 if price < routes[fine][0]:
                     routes[fine] = price, [*routes[coarse][1], fine]

@@ -28,6 +28,13 @@ from reliamc.structure.circuit import circuit_of
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.graph import Builder
 
+PILOT_CYCLES, PILOT_WINDOWS = 512, 64
+_WEIGHTED_PILOT = 128  # samples
+_TURN_COST, _COMPONENT_COST, _BIASED_COMPONENT_COST = 400, 100, 300  # fitted to timings
+_MAX_NODES, _MAX_CUT_SETS = 1 << 16, 10_000  # beyond which the system is taken to be able to stay down
+_MAX_TURNS = 1000  # in the longest cycle of the pilot, for cycles to be practical
+_WARM_UP = 16  # times the slowest group's cycle
+
 
 class Cycles:
     """Plain simulation of the whole model: a sample is one cycle or, given one, a window of steps."""
@@ -81,32 +88,22 @@ class WeightedCycles:
         return bits.view(bool), np.array(list(steps_in.values()))
 
 
-PILOT_CYCLES, PILOT_WINDOWS = 512, 64
-_MAX_TURNS = 1000  # in the longest cycle of the pilot, for cycles to be practical
-_BURN_IN = 16  # times the slowest group's cycle
-
-
 def cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
-    """Plain simulation. Its sampler is a `RatioSampler` whose last two outputs are all steps and failed steps."""
+    """Return the design of plain simulation: a `RatioSampler` whose last outputs are all steps and failed steps."""
     cycles, note = Cycles(system), "A sample is one whole cycle, from all new to all new."
     size = len(system.components)
     block = block_size(min(1 << 16, (1 << 20) / size))
     try:
         failed, length, turns = _pilot(cycles, min(PILOT_CYCLES, block), seed, deadline, _MAX_TURNS)
     except UnfinishedError:
-        start, end = window = _window(system)
-        cycles = Cycles(system, window)
-        note = (
-            f"The whole system is too seldom new at once, so a sample is steps {start:.3g} to {end:.3g} of a history."
-        )
+        cycles = Cycles(system, window := _window(system))
+        steps = f"steps {window[0]:.3g} to {window[1]:.3g}"
+        note = f"The whole system is too seldom new at once, so a sample is {steps} of a history."
         failed, length, turns = _pilot(cycles, PILOT_WINDOWS, seed, deadline)
-    level = Level(cost=(400 + 100 * size) * math.sqrt(turns), block=block, warm_up=1024)
+    level = Level(cost=(_TURN_COST + _COMPONENT_COST * size) * math.sqrt(turns), block=block, warm_up=1024)
     unseen = float(length.mean()) if _can_stay_down(system) else 1.0
-    return Design(
-        RatioSampler(cycles, [level], unseen, failed.sum() / length.sum(), Reading.RATIO),
-        f"cycles: {cycles.window}",
-        notes=(note,),
-    )
+    sampler = RatioSampler(cycles, [level], unseen, failed.sum() / length.sum(), Reading.RATIO)
+    return Design(sampler, f"cycles: {cycles.window}", notes=(note,))
 
 
 def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
@@ -115,19 +112,18 @@ def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Desi
     source = RandomSource(8, stream(seed, Purpose.LEVELS))
     source.expired = deadline.expired
     cycles.rescale(source)
-    failed, length, turns = _pilot(cycles, 128, seed, deadline)
+    failed, length, turns = _pilot(cycles, _WEIGHTED_PILOT, seed, deadline)
     size = sum(len(island.members) for island in islands)
-    level = Level(cost=cycles.POOL * (400 + 300 * size) * math.sqrt(turns), block=512, warm_up=512)
+    cost = cycles.POOL * (_TURN_COST + _BIASED_COMPONENT_COST * size) * math.sqrt(turns)
+    level = Level(cost=cost, block=512, warm_up=512)
     note = f"A sample is {cycles.POOL} weighted cycles of each renewed part; the structure combines the parts exactly."
     sampler = RatioSampler(cycles, [level], float(failed.max()), failed.sum() / length.sum(), Reading.RATIO)
     return Design(sampler, "weighted cycles", is_weighted=True, notes=(note,))
 
 
-def _pilot(
-    cycle: Cycle, size: int, seed: int, deadline: Deadline, most: float = math.inf
-) -> tuple[Floats, Floats, int]:
+def _pilot(cycle: Cycle, size: int, seed: int, deadline: Deadline, cap: float = math.inf) -> tuple[Floats, Floats, int]:
     source, turns = RandomSource(size, stream(seed, Purpose.SCALE)), itertools.count()
-    source.expired = lambda: next(turns) > most or deadline.expired()
+    source.expired = lambda: next(turns) > cap or deadline.expired()
     return *cycle(source), next(turns)
 
 
@@ -138,26 +134,26 @@ def _window(system: System) -> Window:
         needed = rates[: group.when_failed or 0]
         longest = max(longest, min(group.every or math.inf, float((1 / needed[needed > 0]).sum()) or group.every or 1))
     period = common_period(system) or 1
-    burn_in = period * math.ceil(_BURN_IN * longest / period)
-    return burn_in, 5 * burn_in
+    warm_up = period * math.ceil(_WARM_UP * longest / period)
+    return warm_up, 5 * warm_up
 
 
 def _can_stay_down(system: System) -> bool:
-    """Whether the system can be down for many steps on end, so that one unseen failure could count for much."""
+    """Return whether the system can be down for many steps on end, so that one unseen failure could count for much."""
     builder = Builder(system.structure.size)
     lasting = [node if lasts else builder.never for node, lasts in enumerate(Stepper(system).lasting)]
     limits = [(set(group.members), group.when_failed) for group in system.rules(Renewal) if group.when_failed]
     with suppress(TooLargeError):
         if system.structure.coherent:
-            family = minimal_sets(builder.build(builder.include(system.structure, lasting)), max_nodes=1 << 16)
+            family = minimal_sets(builder.build(builder.include(system.structure, lasting)), max_nodes=_MAX_NODES)
             cut_sets = ({system.owner(i) for i in cut_set} for cut_set in family.cheapest([1] * family.size))
             unrenewed = (all(len(cut & members) < limit for members, limit in limits) for cut in cut_sets)
-            return family.count > 10_000 or any(unrenewed)
+            return family.count > _MAX_CUT_SETS or any(unrenewed)
     return True
 
 
 class CycleSolver(StepSolver):
-    """Good for any step model whose failures are not rare."""
+    """A solver for any step model whose failures are not rare."""
 
     title = "plain sampling of cycles"
 
@@ -170,7 +166,7 @@ class CycleSolver(StepSolver):
 
 
 class WeightedCycleSolver(StepSolver):
-    """Good for rare failures, where each renewed part passes through few states."""
+    """A solver for rare failures, where each renewed part passes through few states."""
 
     title = "importance sampling of cycles"
     may_decline = True

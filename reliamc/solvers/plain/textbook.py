@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.sampler import Term
@@ -15,6 +16,10 @@ from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.graph import Structure
 
 _CELLS = 1 << 17  # of a slab of cut sets by samples, to stay in the cache
+MAX_CUT_SETS = 2_000_000
+FIRST_LEVELS = 3
+_PILOT_CELLS = 1 << 25  # cut sets and components, times samples
+_MIN_PILOT, _MAX_PILOT = 100, 4096
 
 
 class CutSetTable:
@@ -49,19 +54,16 @@ class CutSetTable:
 
 
 def cut_set_rows(tables: Sequence[Ints], rows: Array, logic: Logic) -> Iterator[Array]:
-    """The failure of each cut set, in slabs (set, sample), given `rows` (component, sample)."""
+    """Yield the failure of each cut set, in slabs (set, sample), given `rows` (component, sample)."""
     step = max(_CELLS // rows.shape[1], 1)
     for table in tables:
         for start in range(0, len(table), step):
+            check_time()
             members = table[start : start + step]
             slab = np.full((len(members), rows.shape[1]), logic.always, dtype=rows.dtype)
             for column in members.T:
                 logic.both(slab, rows.take(column, axis=0), out=slab)
             yield slab
-
-
-MAX_CUT_SETS = 2_000_000
-FIRST_LEVELS = 3
 
 
 def all_cut_sets(structure: Structure) -> list[Ints]:
@@ -92,7 +94,10 @@ def nested_levels(
     if count < 2:
         return single_level(structure)
     sizes = level_sizes(count)
-    level_of = _assign(tables, _pilot(structure, distributions, count, rng), distributions, sizes)
+    samples = min(max(_PILOT_CELLS // (count + structure.size), _MIN_PILOT), _MAX_PILOT)
+    times = pilot_times(distributions, samples, rng)
+    times = capped(times, circuit_of(structure).lives(times)[0]).astype(np.float32)
+    level_of = _assign(tables, times, distributions, sizes)
     terms = []
     for level, size in enumerate(sizes):
         shells = [_select(tables, chosen) for chosen in (level_of < level, level_of == level) if chosen.any()]
@@ -100,13 +105,8 @@ def nested_levels(
     return terms
 
 
-def _pilot(structure: Structure, distributions: Sequence[Distribution], count: int, rng: np.random.Generator) -> Array:
-    times = pilot_times(distributions, min(max((1 << 25) // (count + structure.size), 100), 4096), rng)
-    return capped(times, circuit_of(structure).lives(times)[0]).astype(np.float32)
-
-
 def _assign(tables: Sequence[Ints], times: Array, distributions: Sequence[Distribution], sizes: Sequence[int]) -> Ints:
-    """The level at which each cut set comes in."""
+    """Return the level at which each cut set comes in."""
     failure = np.concatenate(list(cut_set_rows(tables, times, TIMES)))
     lasting = np.array([life.never > 0 for life in distributions])
     # A cut set that may never fail has an infinite mean, whatever the pilot saw.
@@ -120,6 +120,7 @@ def _assign(tables: Sequence[Ints], times: Array, distributions: Sequence[Distri
             # A cut set that no longer shortens any pilot life never will again.
             useful = waiting[gain[waiting] > 0]
             for part in np.array_split(useful, len(useful) // 4096 + 1):
+                check_time()
                 gain[part] = np.maximum(life - failure[part], 0).mean(axis=1)
             waiting = waiting[np.argsort(-gain[waiting], kind="stable")]
         chosen, waiting = waiting[:added], waiting[added:]

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
+from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
 from reliamc.montecarlo.driver import Design
@@ -28,19 +29,26 @@ from reliamc.structure.diagram import TRUE
 from reliamc.structure.graph import Builder, Not, Structure, Vote
 
 _CELLS = 1 << 22
+MAX_NODES = 1 << 19
+MAX_LISTED = 2000
+_ROUNDS = 4  # of the pilot
+_NOT_RARE = 0.5  # a total probability of the cut sets beyond which forcing them is no help
+_CUT_COST, _COMPONENT_COST = 8, 30  # per sample; fitted to timings
+_DEFENSIVE = 0.3  # the share of samples that seek the cut sets which a pilot missed
+_LEAST_POWER, _POWERS = 0.02, 6  # to which those samples raise the chances
 
 
 class Cuts(Protocol):
     total: float
     """The sum of their probabilities."""
     size: int
-    """Numbers held for each sample."""
+    """How many numbers are held for each sample."""
 
     def force(self, down: Flags, rng: np.random.Generator) -> None:
         """Fail one cut set in each column of `down` (component, sample)."""
 
     def count(self, down: Flags) -> Floats:
-        """How many have failed in each."""
+        """Return how many cut sets have failed in each column."""
 
 
 class AllCuts:
@@ -90,18 +98,17 @@ class MixtureSampler:
         self._share = 1 - defensive if cuts.total else 0.0
         self._raised = np.array([chances**power for power in powers])
         self.unseen = min(cuts.total, 1.0)
-        cells = cuts.size + len(chances)
-        block = block_size(min(1 << 15, _CELLS / cells))
-        self.levels = [Level(cost=8 * cuts.size + 30 * len(chances), block=block, warm_up=8192 if defensive else 1024)]
+        block = block_size(min(1 << 15, _CELLS / (cuts.size + len(chances))))
+        cost = _CUT_COST * cuts.size + _COMPONENT_COST * len(chances)
+        self.levels = [Level(cost=cost, block=block, warm_up=8192 if defensive else 1024)]
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         rng = source.rng
         forced = int(rng.binomial(source.size, self._share))
         uniform = rng.random((len(self._chances), source.size))
         down = uniform < self._chances
-        down[:, forced:] = (
-            uniform[:, forced:] < self._raised[rng.integers(len(self._raised), size=source.size - forced)].T
-        )
+        powers = rng.integers(len(self._raised), size=source.size - forced)
+        down[:, forced:] = uniform[:, forced:] < self._raised[powers].T
         ratio = np.zeros(source.size)
         if self._share:
             self._cuts.force(down[:, :forced], rng)
@@ -112,16 +119,10 @@ class MixtureSampler:
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _raised_ratio(self, down: Flags) -> Floats:
-        fair = self._chances.T
-        if_down = np.nan_to_num(np.log(self._raised / fair))
-        if_up = np.nan_to_num(np.log1p(-self._raised) - np.log1p(-fair))
+        natural = self._chances.T
+        if_down = np.nan_to_num(np.log(self._raised / natural))
+        if_up = np.nan_to_num(np.log1p(-self._raised) - np.log1p(-natural))
         return np.asarray(np.exp(if_down @ down + if_up @ ~down).mean(axis=0))
-
-
-MAX_NODES = 1 << 19
-MAX_LISTED = 2000
-_ROUNDS = 4
-_NOT_RARE = 0.5  # a total probability of the cut sets beyond which forcing them is no help
 
 
 def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
@@ -131,19 +132,19 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     except TooLargeError:
         return _from_pilot(structure, envelope, chances, seed)
     cuts = AllCuts(family, chances)
-    # Where failure is common, some fair samples keep every weight under 2.
+    # Where failure is common, some natural samples keep every weight under 2.
     sampler = MixtureSampler(structure, chances, cuts, defensive=0.5 if cuts.total > _NOT_RARE else 0)
     count = f"{family.count:,}" if family.count < 1e15 else "the"
-    return Design(
-        sampler, "cut-set mixture", is_weighted=True, notes=(f"Each sample fails one of all {count} minimal cut sets.",)
-    )
+    note = f"Each sample fails one of all {count} minimal cut sets."
+    return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
 
 
 def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed: int) -> Design:
-    """Raising every chance to one power keeps the cut sets in order, so the likeliest still tend to fail first."""
+    """Find cut sets by a pilot. Raising every chance to one power keeps them in order of probability."""
     rng = stream(seed, Purpose.CUT_SETS)
     found: set[CutSet] = set()
     for _ in range(_ROUNDS):
+        check_time()
         with np.errstate(divide="ignore"):
             # One over the greatest power at which each component fails.
             times = np.log(chances)[:, None] / np.log(rng.random((len(chances), pilot_size(envelope))))
@@ -152,8 +153,8 @@ def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed
     found.update((int(component),) for component in _single_points(envelope))
     likeliest = sorted(found, key=lambda members: (-chances[list(members)].prod(), members))[:MAX_LISTED]
     typical = 1 / max(float(np.median(circuit_of(envelope).lives(np.abs(times))[0])), 1)
-    powers = np.linspace(max(typical, 0.02), 1, 6).tolist()
-    sampler = MixtureSampler(structure, chances, ListedCuts(likeliest, chances), 0.3, powers)
+    powers = np.linspace(max(typical, _LEAST_POWER), 1, _POWERS).tolist()
+    sampler = MixtureSampler(structure, chances, ListedCuts(likeliest, chances), _DEFENSIVE, powers)
     note = (
         f"The diagram of all cut sets is too large. Most samples fail one of {len(likeliest):,} that a pilot found; "
         "the others raise every chance, to reach the rest."
@@ -164,13 +165,14 @@ def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed
 def _single_points(structure: Structure) -> list[int]:
     found = []
     for first in range(0, structure.size, 4096):
+        check_time()
         tried = np.arange(first, min(first + 4096, structure.size))
         found += tried[circuit_of(structure).states(np.arange(structure.size)[:, None] == tried)[0]].tolist()
     return found
 
 
 def _envelope(structure: Structure) -> Structure:
-    """A coherent structure that is down whenever this one is: what must be up is taken to be."""
+    """Return a coherent structure that is down whenever this one is: what must be up is taken to be."""
     if structure.coherent:
         return structure
     builder = Builder(structure.size)
@@ -198,7 +200,7 @@ class RareSolver(Solver):
 
 
 class MixtureSolver(RareSolver):
-    """Good for independent events at one instant, however rare the failure."""
+    """A solver for independent events at one instant, however rare the failure."""
 
     title = "sampling over cut sets"
     behaviours = AS_EVENTS
