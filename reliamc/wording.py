@@ -13,18 +13,18 @@ _LONGEST_QUOTE = 60
 
 
 def quote(text: str) -> str:
-    """Text from the file, on one line and of bounded length."""
+    """Return text from the file, on one line and of bounded length."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def listing(words: Iterable[str], conjunction: str) -> str:
-    """'a, b or c'."""
+    """Join words as in 'a, b or c'."""
     *others, last = words
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def describe(node: object) -> str:
-    """What stands in the file, to follow 'but found'."""
+    """Return what stands in the file, to follow 'but found'."""
     if isinstance(node, str):
         return quote(node) if node else "nothing"
     return "a list" if isinstance(node, list) else "a map"
@@ -45,14 +45,14 @@ _BUDGET = 2_000_000  # in pairs of characters compared, which is under half a se
 
 
 def nearest(word: str, candidates: Iterable[str], similarity: float = 0.6) -> str | None:
-    """The most similar candidate, if any is similar at all. Letter case does not count."""
+    """Return the most similar candidate, if any is similar at all. Letter case does not count."""
     spellings = {candidate[:_COMPARED_LENGTH].casefold(): candidate for candidate in candidates}
     matches = get_close_matches(word[:_COMPARED_LENGTH].casefold(), spellings, n=1, cutoff=similarity)
     return spellings[matches[0]] if matches else None
 
 
 class Speller:
-    """`nearest` for many words among many names, in bounded time.
+    """A finder of the nearest name for many words among many names, in bounded time.
 
     A slip leaves the start or the end of a word intact, so only its neighbours in two sorted lists are
     compared. Once the budget is spent, further words get no suggestion.

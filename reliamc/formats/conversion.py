@@ -11,16 +11,15 @@ from reliamc.formats.decoding import read_bytes
 from reliamc.formats.loading import FilePath, is_xml, loads, read_xml
 from reliamc.formats.openpsa.elements import label
 from reliamc.formats.openpsa.outline import Outline, Title, outline
-from reliamc.formats.openpsa.reading import Reading
+from reliamc.formats.openpsa.reading import MefModel
 from reliamc.formats.openpsa.to_xml import to_xml
 from reliamc.formats.openpsa.to_yaml import to_yaml
 from reliamc.formats.problems import Problems
-from reliamc.formats.yaml.compile_ordering import build_order
-from reliamc.formats.yaml.compile_scope import Scope
-from reliamc.formats.yaml.compile_wiring import Wiring
-from reliamc.formats.yaml.formula import Formula
-from reliamc.formats.yaml.reading import read_spec, read_tree
+from reliamc.formats.yaml.components import Scope
+from reliamc.formats.yaml.parsing import read_tree
+from reliamc.formats.yaml.reading import read_spec
 from reliamc.formats.yaml.system import SystemSpec
+from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import System
 
 _FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
@@ -44,7 +43,7 @@ def convert(
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
 ) -> Conversion:
-    """The model as "yaml" or "xml", also written to `output` if that is given.
+    """Return the model as "yaml" or "xml", also written to `output` if that is given.
 
     By default the format is that of the output's suffix, or else the one that the model is not in.
     """
@@ -78,18 +77,18 @@ def _target(to: str | None, output: FilePath | None, from_xml: bool) -> str:
     return target
 
 
-def _xml_outline(reading: Reading) -> Outline:
-    gates = [(each, node) for each, node in reading.logic.nodes.items() if each.kind == "gate"]
-    named = [(Title(gate.true_name, label(gate.element)), node) for gate, node in reversed(gates)]
-    groups = tuple(Title(group.true_name, label(group.element)) for group in reading.groups)
-    tree = replace(outline(reading.system, reading.logic.builder, named), groups=groups)
+def _xml_outline(reading: MefModel) -> Outline:
+    gates = [(each, node) for each, node in reading.wiring.nodes.items() if each.kind == "gate"]
+    named = [(Title(gate.original_name, label(gate.element)), node) for gate, node in reversed(gates)]
+    groups = tuple(Title(group.original_name, label(group.element)) for group in reading.groups)
+    tree = replace(outline(reading.system, reading.wiring.builder, named), groups=groups)
     if not (folded := reading.folded()):
         return tree
     return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))
 
 
 def _yaml_outline(system: System, content: bytes) -> Outline:
-    """A system has forgotten the names of its blocks and gates, so those are wired once more."""
+    """Return the outline, wiring the blocks and gates again since a system does not keep their names."""
     problems = Problems(system.file)
     spec = read_spec(read_tree(content, problems), problems)
     assert isinstance(spec, SystemSpec)
@@ -99,10 +98,7 @@ def _yaml_outline(system: System, content: bytes) -> Outline:
     for name in pieces:
         scope.add_piece(name, "piece")
     wiring = Wiring(scope, system.has_lifetimes, problems)
-    named = []
-    for name in build_order(pieces, problems):
-        wiring.define(name, pieces[name])
-        named.append((Title(str(name)), wiring.wire(Formula(name, []))))
+    named = [(Title(str(name)), node) for name, node in wiring.define(pieces).items()]
     return outline(system, wiring.builder, named)
 
 

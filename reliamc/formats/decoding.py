@@ -19,8 +19,8 @@ TOO_DEEP = f"more than {MAX_NESTING} levels of inline nesting; name the inner pa
 TOO_MANY_NODES = f"the file has more than {MAX_NODES:,} nodes once its aliases are expanded"
 TOO_MANY_COMPONENTS = f"the model has more than {MAX_COMPONENTS:,} components"
 
-
 STDIN = "-"
+DECIMAL = re.compile(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")  # group 1 is the mantissa
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with
@@ -35,7 +35,7 @@ _NOT_WESTERN = re.compile("[\xa1-\uffff]{4}|[\xc2\xc3][\xa0-\xbf]")
 
 
 def read_bytes(problems: Problems) -> bytes:
-    """The content of `problems.file`, up to just beyond the size limit."""
+    """Return the content of `problems.file`, up to just beyond the size limit."""
     path = Path(problems.file)
     try:
         if problems.file == STDIN:
@@ -51,7 +51,7 @@ def read_bytes(problems: Problems) -> bytes:
 
 
 def decode(content: str | bytes, problems: Problems) -> str:
-    """Printable text, with plain line ends and spaces."""
+    """Return printable text, with plain line ends and spaces."""
     if len(content) > MAX_BYTES:
         problems.stop(None, f"the file is larger than {MAX_BYTES // 2**20} MB")
     text = content if isinstance(content, str) else _decode_bytes(content, problems)

@@ -17,13 +17,13 @@ from reliamc.montecarlo.effort import fresh_seed, require_positive, require_whol
 T = TypeVar("T")
 
 _SOURCE, _SINK = 0, 1
-_BRIDGE_SHARE = 0.2
+_BRIDGE_SHARE = 0.2  # of the steps that grow a network; a change gives every seed another network
 
 
 @dataclass
-class _Block:
+class _GrownBlock:
     kind: str
-    parts: list["int | _Block"] = field(default_factory=list)
+    parts: list["int | _GrownBlock"] = field(default_factory=list)
 
 
 def name(component: int) -> str:
@@ -32,12 +32,12 @@ def name(component: int) -> str:
 
 def grow_blocks(size: int, kinds: Sequence[str], rng: Random) -> Iterator[str]:
     """Replace a random component by two, joined in one of these ways, until there are `size`."""
-    homes = [_Block(_pick(kinds, rng), [0])]
+    homes = [_GrownBlock(_pick(kinds, rng), [0])]
     blocks = homes[:]
     for new in range(1, size):
         old, kind = _pick(range(new), rng), _pick(kinds, rng)
         if new > 1 and (home := homes[old]).kind != kind:
-            homes[old] = home.parts[home.parts.index(old)] = _Block(kind, [old])
+            homes[old] = home.parts[home.parts.index(old)] = _GrownBlock(kind, [old])
             blocks.append(homes[old])
         homes[old].parts.append(new)
         homes.append(homes[old])
@@ -112,7 +112,7 @@ def generate(
     identical: bool = False,
     seed: int | None = None,
 ) -> str:
-    """The YAML of a random system. `shape` is a value or a range. A seed gives one structure, whatever the law."""
+    """Return the YAML of a random system. `shape` is a value or a range. The law does not alter the structure."""
     _check(components, structure, law, seed)
     shapes, seed = _shapes(shape, law), fresh_seed() if seed is None else seed
     rng = Random(seed)
@@ -144,7 +144,7 @@ def _check(components: int, structure: str, law: str, seed: int | None) -> None:
 
 
 def _shapes(shape: float | Sequence[float] | None, law: str) -> tuple[float, float] | None:
-    """The range of Weibull shapes; None for the uniform law."""
+    """Return the range of Weibull shapes, or None for the uniform law."""
     if law != "weibull":
         if shape is not None:
             raise OptionError(f"--shape does not apply to --law {law}")
@@ -163,5 +163,5 @@ def _life(shapes: tuple[float, float] | None, rng: Random) -> str:
 
 
 def _between(low: float, high: float, rng: Random) -> float:
-    """A uniform draw, in few enough digits to read."""
+    """Return a uniform draw, in few enough digits to read."""
     return min(max(float(f"{low + (high - low) * rng.random():.4g}"), low), high)

@@ -13,19 +13,20 @@ from reliamc.formats.problems import Problems
 from reliamc.model.kinds import Model
 
 if TYPE_CHECKING:
-    from reliamc.formats.openpsa.reading import Reading
+    from reliamc.formats.openpsa.reading import MefModel
 
 FilePath = str | os.PathLike[str]
 Overrides = Mapping[str, object]
 
 # After any byte order mark, and with the zero bytes of UTF-16 taken out. YAML can start with `<<`.
 _XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff]{0,3}\s*<[?!A-Za-z]")
+_SNIFFED = 4096  # characters in which to look for that start
 
 
 def load(
     path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
 ) -> Model:
-    """Read a YAML or an Open-PSA file. Raises one `ModelError` with all that is wrong with it.
+    """Read a YAML or an Open-PSA file, or raise one `ModelError` with all that is wrong with it.
 
     For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate. For YAML,
     `overrides` maps dotted paths, such as `components.DC.life.weibull.scale`, to new values.
@@ -42,7 +43,7 @@ def loads(
     top: str | None = None,
     overrides: Overrides | None = None,
 ) -> Model:
-    """Like `load`, from the content of a file. `file` names it in messages."""
+    """Read a model as `load` does, from the content of a file. `file` names it in messages."""
     with _collector_paused():
         if is_xml(text, file):
             if overrides:
@@ -50,15 +51,17 @@ def loads(
             return read_xml(text, file, with_files, top).system
         if list(with_files) or top is not None:
             raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
-        return _load_yaml(text, file, overrides or {})
+        from reliamc.formats.yaml.reading import read_model
+
+        return read_model(text, overrides or {}, Problems(file))
 
 
 def is_xml(text: str | bytes, file: str) -> bool:
-    start = text[:4096].encode(errors="replace") if isinstance(text, str) else text[:4096]
+    start = text[:_SNIFFED].encode(errors="replace") if isinstance(text, str) else text[:_SNIFFED]
     return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
 
 
-def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "Reading":
+def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "MefModel":
     from reliamc.formats.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
@@ -67,19 +70,9 @@ def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: 
     return read([(file, text), *others], top)
 
 
-def _load_yaml(text: str | bytes, file: str, overrides: Overrides) -> Model:
-    from reliamc.formats.yaml.compile_kinds import compile_spec
-    from reliamc.formats.yaml.overrides import override
-    from reliamc.formats.yaml.reading import read_spec, read_tree
-
-    problems = Problems(file)
-    tree = override(read_tree(text, problems), overrides, problems)
-    return compile_spec(read_spec(tree, problems), problems)
-
-
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A large file makes millions of objects and no garbage. Searching them would double the time."""
+    """Pause garbage collection, which would double the time: a large file makes many objects and no garbage."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

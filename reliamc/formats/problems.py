@@ -28,13 +28,13 @@ class Text(str, Placed):
     __slots__ = ("column", "line")
 
 
-class Items(list["Node"], Placed):
+class Items(list["YamlNode"], Placed):
     """A list."""
 
     __slots__ = ("column", "line")
 
 
-class Table(dict[str, "Node"], Placed):
+class Table(dict[str, "YamlNode"], Placed):
     """A map. Its keys are `Text`."""
 
     __slots__ = ("column", "damaged", "inherited", "line")
@@ -43,33 +43,53 @@ class Table(dict[str, "Node"], Placed):
         self.inherited = _NO_KEYS  # those that came from a `<<` merge
         self.damaged = False  # whether entries are lost to a mistake that has been reported
 
-    def entries(self) -> list[tuple[Text, "Node"]]:
+    def entries(self) -> list[tuple[Text, "YamlNode"]]:
         return list(self.items())  # type: ignore[arg-type]  # typed as str so that literals can look up
 
     def key(self, spelling: str) -> Text:
-        """The key as it stands in the file."""
+        """Return the key as it stands in the file."""
         return next(key for key, _ in self.entries() if key == spelling)
 
 
 class Unreadable(Placed):
-    """Stands in for a value that has been reported already, so that nothing complains of it again."""
+    """A stand-in for a value that has been reported already, so that nothing complains of it again."""
 
     __slots__ = ("column", "line")
 
 
-Node = Text | Items | Table | Unreadable
+YamlNode = Text | Items | Table | Unreadable
 
 
-def is_damaged(node: Node) -> bool:
+def is_damaged(node: YamlNode) -> bool:
     return isinstance(node, Table) and node.damaged
 
 
-class Problems:
-    def __init__(self, file: str) -> None:
-        self.file = file
+class ProblemLog:
+    """The errors and warnings of one model, collected so that the user sees them all at once."""
+
+    def __init__(self) -> None:
         # Ordered sets, because aliases bring the same mistake past the checks many times.
         self._errors: dict[Problem, None] = {}
         self._warnings: dict[Problem, None] = {}
+
+    def raise_any(self) -> None:
+        if self._errors:
+            self._raise()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, _in_file_order(self._warnings)))
+
+    def _raise(self) -> NoReturn:
+        raise ModelError(_in_file_order(self._errors)) from None
+
+
+class Problems(ProblemLog):
+    """The errors and warnings of a single file."""
+
+    def __init__(self, file: str) -> None:
+        super().__init__()
+        self.file = file
 
     def add(self, at: Placed, message: str) -> None:
         if not isinstance(at, Unreadable):
@@ -84,16 +104,8 @@ class Problems:
             self._errors[Problem(self.file, message)] = None
         else:
             self.add(at, message)
-        raise ModelError(_in_file_order(self._errors)) from None
-
-    def raise_any(self) -> None:
-        if self._errors:
-            raise ModelError(_in_file_order(self._errors))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, _in_file_order(self._warnings)))
+        self._raise()
 
 
 def _in_file_order(problems: dict[Problem, None]) -> list[Problem]:
-    return sorted(problems, key=lambda problem: (problem.line or 0, problem.column or 0))
+    return sorted(problems, key=lambda problem: (problem.file, problem.line or 0, problem.column or 0))

@@ -146,7 +146,7 @@ def test_what_is_unused_stays_and_gets_a_warning():
 
 def test_without_the_c_parser(monkeypatch):
     expected = load(FIRE_ALARM)
-    monkeypatch.setattr(parsing, "_Parser", yaml.BaseLoader)
+    monkeypatch.setattr(parsing, "_YamlLoader", yaml.BaseLoader)
     assert load(FIRE_ALARM) == expected
     with pytest.raises(ModelError, match=r":2:1: .* tab"):
         loads("components:\n\tA: 1")

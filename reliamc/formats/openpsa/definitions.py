@@ -1,19 +1,35 @@
-"""The gates, events and parameters that the files define, and what a name means where it is used."""
+"""The gates, events, parameters and CCF groups that the files define, and what a name means where it is used."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
-from reliamc.formats.openpsa.elements import Element, Findings, attribute
-from reliamc.formats.openpsa.groups import read_group
-from reliamc.formats.openpsa.vocabulary import NOTES, TRUE_NAME, check_markup, refuse
+from reliamc.formats.openpsa.elements import (
+    BETA_FACTOR,
+    MEMBER_LABEL,
+    MEMBER_NAME,
+    NOTES,
+    ORIGINAL_NAME,
+    TWO_OR_MORE,
+    Element,
+    MefProblems,
+    attribute,
+    check_markup,
+    exactly,
+    refuse,
+)
+from reliamc.formats.ordering import topological_order
 
 EVENTS = ("gate", "basic-event", "house-event")
 _DATA = ["define-basic-event", "define-house-event", "define-parameter"]
+_TREE = ["define-gate", "define-component", "define-CCF-group", *_DATA]
 _CONTENTS = {
     "opsa-mef": ["define-fault-tree", "model-data", "define-CCF-group"],
     "model-data": _DATA,
-    "define-fault-tree": ["define-gate", "define-component", "define-CCF-group", *_DATA],
-    "define-component": ["define-gate", "define-component", "define-CCF-group", *_DATA],
+    "define-fault-tree": _TREE,
+    "define-component": _TREE,
 }
+
+_PARTS = ["members", "distribution", "factor", "factors"]
 
 
 @dataclass(eq=False, slots=True)
@@ -26,18 +42,21 @@ class Definition:
     uses: dict[Element, "Definition"] = field(default_factory=dict)  # what the references in its body mean
     members: list["Definition"] = field(default_factory=list)  # of a group
 
+    def __str__(self) -> str:
+        return self.name
+
     @property
-    def true_name(self) -> str:
-        """The name that it had before an export made it legal."""
-        return attribute(self.element, TRUE_NAME) or self.name
+    def original_name(self) -> str:
+        """Return the name that it had before an export made it legal."""
+        return attribute(self.element, ORIGINAL_NAME) or self.name
 
 
 class Definitions:
-    """Events share one namespace, and parameters have another."""
+    """The definitions of all files. Events share one namespace, and parameters have another."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, problems: MefProblems) -> None:
         self.all: list[Definition] = []
-        self._findings = findings
+        self._problems = problems
         self._public: dict[bool, dict[str, Definition]] = {False: {}, True: {}}  # by whether they are parameters
         self._paths: dict[bool, dict[str, Definition]] = {False: {}, True: {}}
         self._refused: set[str] = set()  # names that something unsupported would have defined
@@ -47,8 +66,8 @@ class Definitions:
 
     def read(self, root: Element) -> None:
         if root.tag != "opsa-mef":
-            self._findings.stop(root, f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>")
-        check_markup(root, self._findings)
+            self._problems.stop(root, f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>")
+        check_markup(root, self._problems)
         self._read_container(root, "", private=False)
 
     def link(self) -> None:
@@ -60,7 +79,7 @@ class Definitions:
                     definition.uses[element] = target
 
     def find(self, name: str, scope: str = "", *, parameter: bool = False) -> Definition | None:
-        """A name of the same container hides a public one. A full path reaches anything."""
+        """Look a name up. One of the same container hides a public one, and a full path reaches anything."""
         paths = self._paths[parameter]
         return paths.get(scope + name) or self._public[parameter].get(name) or paths.get(name)
 
@@ -70,11 +89,11 @@ class Definitions:
             if element.tag in NOTES:
                 continue
             if element.tag not in valid:
-                refuse(element, f"in <{container.tag}>", valid, self._findings)
+                refuse(element, f"in <{container.tag}>", valid, self._problems)
                 self._pass_over(element)
             elif element.tag == "model-data":
                 self._read_container(element, "", private=False)
-            elif name := self._findings.required(element, "name"):
+            elif name := self._problems.required(element, "name"):
                 if element.tag in _CONTENTS:
                     self._read_container(element, f"{scope}{name}.", self._is_private(element, private))
                 elif element.tag == "define-CCF-group":
@@ -88,18 +107,18 @@ class Definitions:
     def _is_private(self, element: Element, inherited: bool) -> bool:
         role = element.attributes.get("role")
         if role not in (None, "public", "private"):
-            self._findings.add(element, f"'role' must be public or private, but is {role!r}")
+            self._problems.add(element, f"'role' must be public or private, but is {role!r}")
         return inherited if role is None else role == "private"
 
     def _define_group(self, element: Element, name: str, scope: str, private: bool) -> None:
-        """A group defines its members. Nothing refers to the group itself."""
-        parts = read_group(element, self._findings)
+        """Define the members of a group. Nothing refers to the group itself."""
+        parts = _read_group(element, self._problems)
         if parts is None:
             self._pass_over(element)
             return
         group = Definition("CCF-group", name, scope, element, parts.beta)
         for event in parts.members:
-            if member_name := self._findings.required(event, "name"):
+            if member_name := self._problems.required(event, "name"):
                 group.members += filter(None, [self._define(event, member_name, scope, private)])
         self.all.append(group)
 
@@ -110,7 +129,7 @@ class Definitions:
         first = self._paths[parameter].get(scope + name) or self._public[parameter].get(definition.name)
         if first:
             place = f"{first.element.file}:{first.element.line}"
-            self._findings.add(element, f"{name!r} is defined twice, here and at {place}")
+            self._problems.add(element, f"{name!r} is defined twice, here and at {place}")
             return None
         self.all.append(definition)
         self._public[parameter][definition.name] = definition
@@ -122,26 +141,97 @@ class Definitions:
         bodies = [child for child in element.children if child.tag not in NOTES]
         noun = "formula" if element.tag == "define-gate" else "expression"
         if len(bodies) > 1:
-            self._findings.add(bodies[1], f"<{element.tag}> takes one {noun}, but has {len(bodies)}")
+            self._problems.add(bodies[1], f"<{element.tag}> takes one {noun}, but has {len(bodies)}")
         if not bodies and element.tag in ("define-gate", "define-parameter"):
-            self._findings.add(element, f"<{element.tag}> has no {noun}")
+            self._problems.add(element, f"<{element.tag}> has no {noun}")
         return bodies[0] if bodies else None
 
     def _resolve(self, reference: Element, scope: str) -> Definition | None:
-        name = self._findings.required(reference, "name")
+        name = self._problems.required(reference, "name")
         if name is None:
             return None
         if reference.children:
-            self._findings.add(reference, f"<{reference.tag}> is a reference, so it cannot hold other elements")
+            self._problems.add(reference, f"<{reference.tag}> is a reference, so it cannot hold other elements")
         kind = reference.attributes.get("type", reference.tag)
         target = self.find(name, scope, parameter=reference.tag == "parameter")
         if target is None:
             self._report_undefined(reference, kind, name)
         elif kind not in ("event", target.kind):
-            self._findings.add(reference, f"{name!r} is used as a {kind}, but defined as a {target.kind}")
+            self._problems.add(reference, f"{name!r} is used as a {kind}, but defined as a {target.kind}")
         return target
 
     def _report_undefined(self, reference: Element, kind: str, name: str) -> None:
         if name not in self._refused:
             message = f"undefined {kind} {name!r} (if another file defines it, add that with --with)"
-            self._findings.unknown(reference, message, name, self._public[reference.tag == "parameter"])
+            self._problems.unknown(reference, message, name, self._public[reference.tag == "parameter"])
+
+
+def dependency_order(starts: Iterable[Definition], problems: MefProblems) -> list[Definition]:
+    return topological_order(starts, lambda definition: iter(definition.uses.items()), problems.add)
+
+
+@dataclass(frozen=True)
+class GroupParts:
+    members: list[Element]  # each as the <define-basic-event> that it amounts to
+    beta: Element
+
+
+def _read_group(group: Element, problems: MefProblems) -> GroupParts | None:
+    """Return the parts of a beta-factor group, or None after reporting a mistake."""
+    model = problems.required(group, "model")
+    if model not in (None, BETA_FACTOR):
+        subject = f"<{group.tag}> {group.attributes['name']!r} is not supported"
+        problems.add(group, f"{subject}: its model is {model!r}, and only {BETA_FACTOR!r} is read")
+    if model != BETA_FACTOR:
+        return None
+    for child in group.children:
+        if child.tag not in (*_PARTS, *NOTES):
+            refuse(child, f"in <{group.tag}>", _PARTS, problems)
+    members, distribution = _part(group, "members", problems), _part(group, "distribution", problems)
+    factor = _factor(group, problems)
+    distribution, beta = _expression(distribution, problems), _expression(factor, problems)
+    if not (members and factor and distribution and beta and _are_events(members, problems)):
+        return None
+    size = len(members.children)
+    if (level := factor.attributes.get("level", str(size))).strip() != str(size):
+        problems.add(factor, f"the 'level' of a beta factor is {size}, the number of members, but is {level!r}")
+    return GroupParts(
+        [_event(group, number, each, distribution) for number, each in enumerate(members.children, 1)], beta
+    )
+
+
+def _part(parent: Element, tag: str, problems: MefProblems) -> Element | None:
+    found = [child for child in parent.children if child.tag == tag]
+    if len(found) != 1:
+        problems.add(parent, f"<{parent.tag}> takes one <{tag}>, but has {len(found)}")
+    return found[0] if found else None
+
+
+def _factor(group: Element, problems: MefProblems) -> Element | None:
+    """Return the <factor>, which may stand in a <factors> or on its own."""
+    factors = []
+    for child in group.children:
+        factors += child.children if child.tag == "factors" else [child] if child.tag == "factor" else []
+    for stray in (each for each in factors if each.tag != "factor"):
+        refuse(stray, "in <factors>", ["factor"], problems)
+    return _part(replace(group, children=factors), "factor", problems)
+
+
+def _expression(holder: Element | None, problems: MefProblems) -> Element | None:
+    return holder.children[0] if holder and problems.has_arity(holder, exactly(1)) else None
+
+
+def _are_events(members: Element, problems: MefProblems) -> bool:
+    strays = [each for each in members.children if each.tag != "basic-event"]
+    for stray in strays:
+        refuse(stray, "in <members>", ["basic-event"], problems)
+    bare = [problems.has_arity(each, exactly(0)) for each in members.children]
+    return problems.has_arity(members, TWO_OR_MORE) and all(bare) and not strays
+
+
+def _event(group: Element, number: int, member: Element, distribution: Element) -> Element:
+    """Return a member's definition, with the label and the original name that an export left with the group."""
+    label = replace(member, tag="label", text=attribute(group, f"{MEMBER_LABEL}{number}") or "")
+    original_name = {"name": ORIGINAL_NAME, "value": attribute(group, f"{MEMBER_NAME}{number}") or ""}
+    notes = replace(member, tag="attributes", children=[replace(member, tag="attribute", attributes=original_name)])
+    return replace(member, tag="define-basic-event", children=[label, notes, distribution])

@@ -1,19 +1,70 @@
-"""XML elements that know where they stand, and what is found wrong with them."""
+"""XML elements that know where they stand, the markup that MEF allows, and what is found wrong with it."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
 from reliamc.errors import ModelError, Problem
+from reliamc.formats.problems import ProblemLog
 from reliamc.wording import Speller, did_you_mean
 
 _MOST_NAMED = 5
+# A search for a suggestion sorts all valid words, so these bound the time that a very faulty file takes.
 _MOST_GUESSES = 100
+_MOST_WORDS_SORTED = 10**6
 _UNBOUNDED = 10**9
 
 Arity = range
 ONE_OR_MORE = range(1, _UNBOUNDED)
 TWO_OR_MORE = range(2, _UNBOUNDED)
+
+# Our own <attribute>s, which carry what MEF has no place for.
+ATTRIBUTE_PREFIX = "reliamc-"
+ORIGINAL_NAME = ATTRIBUTE_PREFIX + "name"
+TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"
+MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the number of the member
+MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
+
+NOTES = ("label", "attributes")
+BETA_FACTOR = "beta-factor"
+
+_REFUSED = {
+    "define-substitution": "substitutions (delete terms, recovery rules, exchange events) are not read",
+    "define-alignment": "mission phases are not read",
+    "include": "give the other file with --with",
+    "periodic-test": "the chance that it gives rises and falls with time",
+    **dict.fromkeys(
+        ("define-extern-library", "define-extern-function", "extern-function"), "a model file never runs code"
+    ),
+    **dict.fromkeys(
+        (
+            "define-event-tree",
+            "define-initiating-event",
+            "define-initiating-event-group",
+            "define-consequence",
+            "define-consequence-group",
+            "define-rule",
+            "test-initiating-event",
+            "test-functional-event",
+        ),
+        "it belongs to event trees, and only fault trees are read",
+    ),
+}
+
+_ATTRIBUTES = {
+    **{tag: {"name"} for tag in ("opsa-mef", "define-fault-tree", "gate", "basic-event", "house-event")},
+    **{f"define-{kind}": {"name", "role"} for kind in ("component", "gate", "basic-event", "house-event")},
+    **{tag: {"value"} for tag in ("constant", "bool", "int", "float")},
+    "define-parameter": {"name", "role", "unit"},
+    "define-CCF-group": {"name", "role", "model"},
+    "factor": {"level"},
+    "parameter": {"name", "unit"},
+    "system-mission-time": {"unit"},
+    "event": {"name", "type"},
+    "attribute": {"name", "value", "type"},
+    "atleast": {"min"},
+    "cardinality": {"min", "max"},
+}
 
 
 def exactly(count: int) -> Arity:
@@ -31,7 +82,7 @@ class Element:
     text: str = ""
 
     def walk(self) -> Iterator["Element"]:
-        """This element and all within it, in file order."""
+        """Yield this element and all within it, in file order."""
         waiting = [self]
         while waiting:
             element = waiting.pop()
@@ -51,12 +102,8 @@ def attribute(element: Element, name: str) -> str | None:
     return next((entry.get("value") for entry in entries if entry.get("name") == name), None)
 
 
-class Findings:
-    """Collects the errors and warnings of all the files of one model, so that the user sees them at once."""
-
-    def __init__(self) -> None:
-        self._errors: dict[Problem, None] = {}
-        self._warnings: dict[Problem, None] = {}
+class MefProblems(ProblemLog):
+    """The errors and warnings of all the files of one model, each at its element."""
 
     def add(self, at: Element, message: str) -> None:
         self._errors[at.problem(message)] = None
@@ -69,19 +116,11 @@ class Findings:
 
     def stop(self, at: Element, message: str) -> NoReturn:
         self.add(at, message)
-        raise ModelError(_in_file_order(self._errors))
-
-    def raise_any(self) -> None:
-        if self._errors:
-            raise ModelError(_in_file_order(self._errors))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, _in_file_order(self._warnings)))
+        self._raise()
 
     def unknown(self, at: Element, message: str, word: str, valid: Collection[str]) -> None:
-        """An error that suggests the nearest valid word."""
-        affordable = len(self._errors) < _MOST_GUESSES and len(self._errors) * len(valid) < 10**6
+        """Report an unknown word, and suggest the nearest valid one."""
+        affordable = len(self._errors) < _MOST_GUESSES and len(self._errors) * len(valid) < _MOST_WORDS_SORTED
         self.add(at, message + did_you_mean(Speller(valid).nearest(word) if affordable else None))
 
     def required(self, element: Element, attribute: str) -> str | None:
@@ -106,11 +145,37 @@ class Findings:
         return None
 
 
-def some(names: Collection[str], most: int = _MOST_NAMED) -> str:
-    """The first few of the names, and how many more there are."""
+def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
+    """Return the first few of the names, and how many more there are."""
     shown = ", ".join(repr(name) for name in list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def _in_file_order(problems: Collection[Problem]) -> list[Problem]:
-    return sorted(problems, key=lambda problem: (problem.file, problem.line or 0, problem.column or 0))
+def refuse(element: Element, place: str, valid: list[str], problems: MefProblems) -> None:
+    """Report an element that is not among those valid in its place."""
+    if reason := _REFUSED.get(element.tag):
+        named = f" {element.attributes['name']!r}" if "name" in element.attributes else ""
+        problems.add(element, f"<{element.tag}>{named} is not supported: {reason}")
+    else:
+        problems.unknown(element, f"<{element.tag}> is not supported {place}", element.tag, valid)
+
+
+def check_markup(root: Element, problems: MefProblems) -> None:
+    """Report text and attributes that would otherwise be passed over."""
+    waiting = [root]
+    while waiting:
+        element = waiting.pop()
+        if element.tag in _REFUSED:
+            continue
+        waiting += element.children
+        if element.tag == "label":
+            if element.children:
+                problems.add(element.children[0], "a <label> holds only text")
+        elif element.tag == "attributes" and any(inner.tag != "attribute" for inner in list(element.walk())[1:]):
+            problems.add(element, "<attributes> holds only <attribute> elements")
+        elif element.text:
+            problems.add(element, f"<{element.tag}> cannot hold text, but has {element.text[:60]!r}")
+        valid = _ATTRIBUTES.get(element.tag, ())
+        for name in element.attributes:
+            if name not in valid and "}" not in name:  # those of other namespaces, such as xsi, mean nothing here
+                problems.unknown(element, f"<{element.tag}> has no attribute {name!r}", name, valid)

@@ -1,15 +1,21 @@
 """A system as plain gates with the names that its file gave them: what both writers start from."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import chain, count, repeat
 
 from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
-from reliamc.formats.openpsa.elements import some
-from reliamc.model.kinds import System
+from reliamc.formats.openpsa.elements import first_few
+from reliamc.formats.openpsa.values import Unquantified, fits_group
+from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
+from reliamc.model.kinds import Component, System
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Network, Not, Structure, Vote
+
+_WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "dependencies", "life"}
+_COSMETIC = {"is_diagram"}
+_KEYWORDS = {"mode_of": "modes"}  # where a model file has another word for the field
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Outline:
 
     @property
     def gate_nodes(self) -> range:
-        """From the top down."""
+        """Return the nodes of the gates, from the top down."""
         return range(self.structure.top, self.structure.size - 1, -1)
 
     @property
@@ -47,14 +53,14 @@ class Outline:
 
 
 def outline(system: System, builder: Builder, named: Sequence[tuple[Title, int]]) -> Outline:
-    """`named` gives nodes of the builder that made the system. Of several names for one gate, the first is kept."""
+    """Return the outline. `named` gives nodes of the system's builder, and a gate keeps the first of its names."""
     titles = _renumbered({node: title for title, node in reversed(named)}, builder, system.structure)
     structure, titles = _without_networks(system.structure, titles)
     if not structure.support:
         raise UnsuitableError("the top event is a constant, so there is no fault tree to write")
     kept = set(titles.values())
     lost = [title.name for title, _ in named if title not in kept]
-    warnings = [f"left out, as unused, constant or equal to another gate or event: {some(lost)}"] if lost else []
+    warnings = [f"left out, as unused, constant or equal to another gate or event: {first_few(lost)}"] if lost else []
     return Outline(system, structure, titles, tuple(warnings))
 
 
@@ -64,12 +70,12 @@ def fresh_names(stem: str, taken: Iterable[str]) -> Iterator[str]:
 
 
 def exact_rate(mean: float) -> float | None:
-    """The rate as it was probably written, if its reciprocal is this very mean."""
+    """Return the rate as it was probably written, if its reciprocal is this very mean."""
     return next((rate for rate in (float(f"{1 / mean:.15g}"), 1 / mean) if 1 / rate == mean), None)
 
 
 def _renumbered(titles: Mapping[int, Title], builder: Builder, built: Structure) -> dict[int, Title]:
-    """Titles by the nodes of what was built. The builder shares equal gates, so copying one back finds its node."""
+    """Return titles by the nodes of what was built. The builder shares equal gates, so a copy finds its node."""
     nodes = list(range(built.size))
     for gate in built.gates:
         nodes.append(builder.copy(gate, [nodes[i] for i in gate.inputs]))
@@ -77,7 +83,7 @@ def _renumbered(titles: Mapping[int, Title], builder: Builder, built: Structure)
 
 
 def _without_networks(structure: Structure, titles: Mapping[int, Title]) -> tuple[Structure, dict[int, Title]]:
-    """One network at a time, so that every other gate stays as it was written."""
+    """Replace networks by plain gates one at a time, so that every other gate stays as it was written."""
     builder = Builder(structure.size)
     nodes = list(range(structure.size))
     for gate in structure.gates:
@@ -89,3 +95,37 @@ def _without_networks(structure: Structure, titles: Mapping[int, Title]) -> tupl
             nodes.append(builder.copy(gate, inputs))
     built = builder.build(nodes[structure.top])
     return built, _renumbered({nodes[node]: title for node, title in titles.items()}, builder, built)
+
+
+def refuse_inexpressible(system: System) -> None:
+    """Refuse by name whatever the writers cannot write, so that nothing is dropped."""
+    owners: dict[str, dict[str, None]] = {}
+    for feature, name in (*_fields(system), *_lives(system), *_dependencies(system)):
+        owners.setdefault(feature, {})[name] = None
+    if owners:
+        found = "; ".join(f"{feature} (in {first_few(names)})" for feature, names in owners.items())
+        raise UnsuitableError(f"Open-PSA has no counterpart of {found}")
+
+
+def _fields(system: System) -> Iterator[tuple[str, str]]:
+    parts: list[System | Component] = [system, *system.components]
+    for part in parts:
+        for field in fields(part):
+            if field.name not in _WRITTEN | _COSMETIC and getattr(part, field.name) != field.default:
+                yield f"'{_KEYWORDS.get(field.name, field.name)}'", part.name
+
+
+def _lives(system: System) -> Iterator[tuple[str, str]]:
+    for component in system.components:
+        if not isinstance(component.life, Demand | Weibull | Unquantified):
+            family = "normal" if isinstance(component.life, TruncatedNormal) else type(component.life).__name__.lower()
+            yield f"a {family} life", component.name
+
+
+def _dependencies(system: System) -> Iterator[tuple[str, str]]:
+    for rule in system.dependencies:
+        for member in (system.components[node] for node in rule.components):
+            if type(rule) is not CommonCause:
+                yield f"'{rule.keyword}'", member.name
+            elif not fits_group(member.life):
+                yield f"'{rule.keyword}' over lives that are not exponential", member.name

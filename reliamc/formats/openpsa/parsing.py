@@ -25,7 +25,7 @@ def parse(content: str | bytes, file: str) -> Element:
     text = content if isinstance(content, str) else _decode(content, file)
     if text.count("</define-basic-event") > MAX_COMPONENTS:  # at a glance, before the time goes into parsing them
         raise ModelError([Problem(file, TOO_MANY_COMPONENTS)])
-    return _Parser(text.lstrip("\ufeff"), file).run()
+    return _MefParser(text.lstrip("\ufeff"), file).run()
 
 
 def _decode(content: bytes, file: str) -> str:
@@ -42,8 +42,8 @@ def _decode(content: bytes, file: str) -> str:
     return decode(content, Problems(file))
 
 
-class _Parser:
-    """Builds elements straight from expat's events, since ElementTree keeps no positions."""
+class _MefParser:
+    """A parser that builds elements straight from expat's events, since ElementTree keeps no positions."""
 
     def __init__(self, text: str, file: str) -> None:
         self._text, self._file = text, file
@@ -95,7 +95,7 @@ class _Parser:
             element.text = text.strip()
 
     def _doctype(self, name: str, system: str | None, public: str | None, has_subset: bool) -> None:
-        """Expat would skip an unknown entity in silence, trusting the external DTD to define it."""
+        """Refuse an unknown entity, which expat would skip in silence, trusting the external DTD to define it."""
         if (system or has_subset) and _CUSTOM_ENTITY.search(self._text):
             self._refuse(_NO_ENTITIES)
 

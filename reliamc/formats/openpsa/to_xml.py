@@ -1,42 +1,50 @@
-"""Writes MEF. Every gate is defined on its own, since not all tools take nested formulas."""
+"""The writer of MEF. Every gate is defined on its own, since not all tools take nested formulas."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from itertools import count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from reliamc.behaviours import CommonCause
-from reliamc.formats.openpsa.elements import some
-from reliamc.formats.openpsa.expressible import refuse_inexpressible
-from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
-from reliamc.formats.openpsa.names import legal, legal_names
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names
-from reliamc.formats.openpsa.vocabulary import BETA_FACTOR, MEMBER_LABEL, MEMBER_NAME, TIME_UNIT, TRUE_NAME
+from reliamc.formats.openpsa.elements import BETA_FACTOR, MEMBER_LABEL, MEMBER_NAME, ORIGINAL_NAME, TIME_UNIT, first_few
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
+from reliamc.formats.openpsa.values import BETA_OF_HAZARD
 from reliamc.model.distributions import Demand, Distribution, Weibull
 from reliamc.structure.graph import Not
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
+# MEF allows XML names with no dot, in which a dash stands only between other characters.
+# The letters that every edition of XML takes: Latin, Greek, Cyrillic, kana, Han and Hangul.
+_LETTERS = (
+    "A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u0131\u0134-\u013e\u0141-\u0148\u014a-\u017e"
+    "\u0391-\u03a1\u03a3-\u03ce\u0410-\u044f\u3041-\u3094\u30a1-\u30fa\u4e00-\u9fa5\uac00-\ud7a3"
+)
+_ILLEGAL = re.compile(f"[^{_LETTERS}0-9-]|(?<![^-])-|-\\Z")
+
 
 def to_xml(outline: Outline) -> tuple[str, list[str]]:
-    """The text, and warnings."""
+    """Return the MEF text, and warnings about what had to change."""
     refuse_inexpressible(outline.system)
-    writer = _Writer(outline)
+    writer = _MefWriter(outline)
     root = writer.model()
     indent(root)
     text, replaced = _NOT_XML.subn("\N{REPLACEMENT CHARACTER}", tostring(root, encoding="unicode"))
     warnings = ["control characters, which XML cannot hold, were replaced"] if replaced else []
     if renamed := [f"{old} -> {new}" for old, new in writer.legal.items() if old != new]:
-        warnings.append(f"names that Open-PSA does not allow were changed, and kept as attributes: {some(renamed)}")
+        warnings.append(
+            f"names that Open-PSA does not allow were changed, and kept as attributes: {first_few(renamed)}"
+        )
     if any(isinstance(outline.system.lives[rule.members[0]], Weibull) for rule, _ in outline.common_causes):
         warnings.append(BETA_OF_HAZARD)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', warnings
 
 
-class _Writer:
+class _MefWriter:
     def __init__(self, outline: Outline) -> None:
         self._outline = outline
         self._names = outline.names
-        self.legal = legal_names(self._names.values())
+        self.legal = _legal_names(self._names.values())
         self._fresh = fresh_names("G", self.legal.values())
         self._names |= {node: next(self._fresh) for node in outline.gate_nodes if node not in self._names}
         self._tree = Element("define-fault-tree", name=legal(outline.system.name))
@@ -73,7 +81,7 @@ class _Writer:
             SubElement(group, "factor", level=str(len(rule.members))).append(_number(rule.beta))
 
     def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
-        """A member has no definition of its own to hold them."""
+        """Return the members' names and labels, which have no definition of their own to hold them."""
         notes = {}
         for number, node in enumerate(rule.members, 1):
             member = self._outline.system.components[node]
@@ -117,7 +125,7 @@ def _describe(element: Element, name: str, legal_name: str, label: str | None, n
     element.set("name", legal_name)
     if label and not label.isspace():
         SubElement(element, "label").text = label
-    extras = {TRUE_NAME: None if name == legal_name else name, **notes}
+    extras = {ORIGINAL_NAME: None if name == legal_name else name, **notes}
     if entries := [Element("attribute", name=key, value=value) for key, value in extras.items() if value]:
         SubElement(element, "attributes").extend(entries)
 
@@ -141,3 +149,23 @@ def _over_mission_time(tag: str, *parameters: float) -> Element:
 
 def _number(value: float) -> Element:
     return Element("float", value=repr(value))
+
+
+def legal(name: str) -> str:
+    mended = _ILLEGAL.sub("_", name)
+    return f"_{mended}" if not mended or mended[0].isdigit() else mended
+
+
+def _legal_names(names: Collection[str]) -> dict[str, str]:
+    """Return a distinct legal name for each. A name that is legal stays."""
+    chosen = {name: name for name in names if legal(name) == name}
+    taken = set(chosen)
+    numbers = count(2)
+    for name in names:
+        if name not in chosen:
+            stem = candidate = legal(name)
+            while candidate in taken:
+                candidate = f"{stem}_{next(numbers)}"
+            chosen[name] = candidate
+            taken.add(candidate)
+    return chosen

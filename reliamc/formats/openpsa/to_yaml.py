@@ -1,12 +1,11 @@
-"""Writes a fault tree that was read from MEF as a model file, one line for each component or gate."""
+"""The writer of a fault tree from MEF as a model file, with one line for each component or gate."""
 
 import re
 from collections import Counter
 
 from reliamc.behaviours import CommonCause
-from reliamc.formats.openpsa.expressible import refuse_inexpressible
-from reliamc.formats.openpsa.lives import Unquantified
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
+from reliamc.formats.openpsa.values import Unquantified
 from reliamc.model.distributions import Demand, Weibull
 from reliamc.model.kinds import Component
 from reliamc.structure.graph import Not
@@ -30,7 +29,7 @@ def to_yaml(outline: Outline) -> str:
 
 
 def _names(outline: Outline) -> dict[int, str]:
-    """A gate without a name gets one if it is shared or would be nested too deep. The others go inline."""
+    """Return the names by node. An unnamed gate gets one if it is shared or would be nested too deep."""
     names = outline.names
     fresh = fresh_names("G", names.values())
     uses = Counter(node for gate in outline.structure.gates for node in gate.inputs)
@@ -70,7 +69,7 @@ def _gate(node: int, outline: Outline, names: dict[int, str]) -> str:
 
 
 def _comment(text: str | None) -> str:
-    """For what a model file has no key for."""
+    """Return a comment, for what a model file has no key for."""
     return f"  # {_printable(' '.join(text.split()))}" if text else ""
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from reliamc.expressions import Call, walk
 from reliamc.expressions.program import Program
 from reliamc.formats.problems import Problems, Text
-from reliamc.formats.yaml.compile_heading import heading
-from reliamc.formats.yaml.compile_namespace import Namespace
+from reliamc.formats.yaml.expressions import Namespace
 from reliamc.formats.yaml.pdmp import HybridSpec, TransitionSpec, UnitSpec
+from reliamc.formats.yaml.spec import heading
 from reliamc.model.kinds import Hybrid, Transition, Unit
 from reliamc.wording import did_you_mean, nearest, quote
 

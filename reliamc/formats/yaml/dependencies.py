@@ -3,32 +3,40 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, create_model
 
 from reliamc.behaviours.base import Behaviour, Holds, Key
 from reliamc.behaviours.checking import Draft, Fault, once_each
 from reliamc.formats.decoding import MAX_NODES
-from reliamc.formats.problems import Node, Problems, Table, Text
-from reliamc.formats.yaml.base import Salvaged, Spec, one_of, option
-from reliamc.formats.yaml.scalars import Count, Flag, Name, NonNegative, Positive, Probability
+from reliamc.formats.problems import Problems, Table, Text, YamlNode
+from reliamc.formats.yaml.components import Scope
+from reliamc.formats.yaml.spec import (
+    Count,
+    Flag,
+    Identifier,
+    NonNegative,
+    Positive,
+    Probability,
+    Salvaged,
+    Spec,
+    one_of,
+    option,
+)
 from reliamc.model.kinds import Component
 from reliamc.wording import quote
-
-if TYPE_CHECKING:
-    from reliamc.formats.yaml.compile_scope import Scope
 
 Members = dict[int, Text]
 """The nodes of a list, in order, each with the name there that stands for it."""
 
 
-def _as_list(node: Node) -> object:
+def _as_list(node: YamlNode) -> object:
     return [node] if isinstance(node, Text) else node
 
 
-_NameList = Annotated[list[Salvaged[Name]], Field(min_length=1)]
-_OneOrMoreNames = Annotated[_NameList, BeforeValidator(_as_list, json_schema_input_type=Name | _NameList)]
+_NameList = Annotated[list[Salvaged[Identifier]], Field(min_length=1)]
+_OneOrMoreNames = Annotated[_NameList, BeforeValidator(_as_list, json_schema_input_type=Identifier | _NameList)]
 # The type of each kind of value, and what stands in for one that is wrong, so that checking can go on.
 _VALUES: dict[Holds, tuple[Any, object]] = {
     Holds.COMPONENTS: (_OneOrMoreNames, ()),
@@ -68,7 +76,7 @@ def _body_spec(kind: type[Behaviour]) -> type[Spec]:
 
 
 @dataclass(frozen=True)
-class Listing:
+class PlacedDependency:
     """A dependency, and where its parts stand in the file. `members` are those that it acts on."""
 
     behaviour: Behaviour
@@ -77,24 +85,24 @@ class Listing:
     members: Members
 
     def report(self, fault: Fault, problems: Problems) -> None:
-        place: Node = self.keyword if fault.key is None else self.source.get(fault.key, self.source)
+        place: YamlNode = self.keyword if fault.key is None else self.source.get(fault.key, self.source)
         place = place if fault.member is None else self.members[fault.member]
         (problems.warn if fault.is_warning else problems.add)(place, fault.message)
 
 
 class DependencyReader:
-    """Reports what is wrong with each entry on its own, and leaves that out or stands in for it."""
+    """A reader that reports what is wrong with each entry on its own, and leaves that out or stands in for it."""
 
-    def __init__(self, kinds: Mapping[str, type[Behaviour]], scope: "Scope", problems: Problems) -> None:
+    def __init__(self, kinds: Mapping[str, type[Behaviour]], scope: Scope, problems: Problems) -> None:
         self._kinds, self._scope, self._problems = kinds, scope, problems
         self._names = list(scope.components)
         self._members_so_far = 0
 
-    def read(self, specs: Iterable[Spec]) -> list[Listing]:
+    def read(self, specs: Iterable[Spec]) -> list[PlacedDependency]:
         found = ((keyword, spec[keyword]) for spec in specs for keyword, _ in spec.source.entries())
-        return [each for keyword, body in found if isinstance(body, Spec) and (each := self._listing(keyword, body))]
+        return [each for keyword, body in found if isinstance(body, Spec) and (each := self._entry(keyword, body))]
 
-    def _listing(self, keyword: Text, spec: Spec) -> Listing | None:
+    def _entry(self, keyword: Text, spec: Spec) -> PlacedDependency | None:
         kind, values, members = self._kinds[keyword], dict[str, Any](), None
         required = {field.name for field in fields(kind) if field.default is MISSING}
         for name, key in kind.keys().items():
@@ -115,7 +123,7 @@ class DependencyReader:
             if key.holds is Holds.COUNT_OF_MEMBERS and values.get(name, 0) > len(members):
                 limits = f"must be between 1 and {len(members)}, the number of members, but is {values[name]:.10g}"
                 self._problems.add(spec.source[key.spelling or name], f"'{key.spelling or name}' {limits}")
-        return Listing(kind(**values), keyword, spec.source, members)
+        return PlacedDependency(kind(**values), keyword, spec.source, members)
 
     def _members(self, keyword: Text, key: Key, names: object) -> Members | None:
         """Return the nodes of a list, or None unless the whole list is right."""
@@ -155,19 +163,22 @@ class DependencyReader:
 
 
 def check_dependencies(
-    listings: Sequence[Listing], components: Mapping[int, Component], has_lifetimes: bool | None, problems: Problems
+    entries: Sequence[PlacedDependency],
+    components: Mapping[int, Component],
+    has_lifetimes: bool | None,
+    problems: Problems,
 ) -> None:
     """Run each behaviour's checks. They keep quiet about a component that is missing, which has its own mistake."""
-    whole = [listing for listing in listings if all(node in components for node in listing.members)]
-    draft = Draft(components, ((listing.behaviour, listing.keyword.line) for listing in whole), has_lifetimes)
-    for listing in whole:
-        for fault in (*_double_members(listing, draft), *listing.behaviour.check(draft, listing.members)):
-            listing.report(fault, problems)
+    whole = [entry for entry in entries if all(node in components for node in entry.members)]
+    draft = Draft(components, ((entry.behaviour, entry.keyword.line) for entry in whole), has_lifetimes)
+    for entry in whole:
+        for fault in (*_double_members(entry, draft), *entry.behaviour.check(draft, entry.members)):
+            entry.report(fault, problems)
 
 
-def _double_members(listing: Listing, draft: Draft) -> Iterator[Fault]:
-    behaviour = listing.behaviour
-    firsts = {node: draft.acting_on(node, type(behaviour))[0] for node in listing.members if behaviour.ambiguous}
-    for node, _ in once_each(listing.members, (node for node, first in firsts.items() if first is not behaviour)):
+def _double_members(entry: PlacedDependency, draft: Draft) -> Iterator[Fault]:
+    behaviour = entry.behaviour
+    firsts = {node: draft.acting_on(node, type(behaviour))[0] for node in entry.members if behaviour.ambiguous}
+    for node, _ in once_each(entry.members, (node for node, first in firsts.items() if first is not behaviour)):
         subject = f"{draft.name(node)} is in another '{behaviour.keyword}' too (line {draft.line(firsts[node])})"
         yield Fault(f"{subject}, so {behaviour.ambiguous} would be ambiguous", node)

@@ -1,7 +1,13 @@
-"""Distributions as a file gives them."""
+"""The distributions of lives, repair times and random variables, in each parametrisation that a file may give."""
 
-from reliamc.formats.yaml.base import Spec, one_of, option
-from reliamc.formats.yaml.scalars import AboveOne, Number, Positive
+import math
+
+from reliamc.formats.problems import Placed, Problems
+from reliamc.formats.yaml.spec import AboveOne, Positive, Real, Spec, one_of, option
+from reliamc.model.distributions import Distribution, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.model.variables import Gumbel, Normal, Variable
+
+_Z95 = 1.6448536269514722  # the 95th percentile of the standard normal distribution
 
 
 class ExponentialSpec(Spec):
@@ -15,7 +21,7 @@ class ExponentialSpec(Spec):
 
 
 class WeibullSpec(Spec):
-    """Survives to t with probability exp(-(t / scale) ** shape)."""
+    """A life that survives to t with probability exp(-(t / scale) ** shape)."""
 
     noun = "a Weibull distribution"
     forms = (("shape", "scale"),)
@@ -25,7 +31,7 @@ class WeibullSpec(Spec):
 
 
 class GammaSpec(Spec):
-    """Its mean is shape times scale."""
+    """A distribution whose mean is shape times scale."""
 
     noun = "a gamma distribution"
     forms = (("shape", "scale"), ("shape", "rate"))
@@ -36,12 +42,12 @@ class GammaSpec(Spec):
 
 
 class LognormalSpec(Spec):
-    """Its logarithm is normal."""
+    """A value whose logarithm is normal."""
 
     noun = "a lognormal distribution"
     forms = (("mu", "sigma"), ("mean", "sd"), ("median", "error_factor"))
 
-    mu: Number | None = option("The mean of the natural logarithm.")
+    mu: Real | None = option("The mean of the natural logarithm.")
     sigma: Positive | None = option("The standard deviation of the natural logarithm.")
     mean: Positive | None = option("The mean of the value itself.")
     sd: Positive | None = option("The standard deviation of the value itself.")
@@ -50,23 +56,23 @@ class LognormalSpec(Spec):
 
 
 class NormalSpec(Spec):
-    """As a life it is truncated at zero."""
+    """A normal distribution, which as a life is truncated at zero."""
 
     noun = "a normal distribution"
     forms = (("mean", "sd"),)
 
-    mean: Number | None = option("The mean, before any truncation.")
+    mean: Real | None = option("The mean, before any truncation.")
     sd: Positive | None = option("The standard deviation, before any truncation.")
 
 
 class UniformSpec(Spec):
-    """Equally likely anywhere between two bounds."""
+    """A value that is equally likely anywhere between two bounds."""
 
     noun = "a uniform distribution"
     forms = (("low", "high"),)
 
-    low: Number | None = option("The lower bound.")
-    high: Number | None = option("The upper bound.")
+    low: Real | None = option("The lower bound.")
+    high: Real | None = option("The upper bound.")
 
 
 class GumbelSpec(Spec):
@@ -75,7 +81,7 @@ class GumbelSpec(Spec):
     noun = "a Gumbel distribution"
     forms = (("mean", "sd"),)
 
-    mean: Number | None = option("The mean.")
+    mean: Real | None = option("The mean.")
     sd: Positive | None = option("The standard deviation.")
 
 
@@ -92,4 +98,107 @@ class DistributionSpec(Spec):
     normal: NormalSpec | None = option("By mean and sd.")
     uniform: UniformSpec | None = option("By low and high.")
     gumbel: GumbelSpec | None = option("By mean and sd.")
-    fixed: Number | None = option("Always this value.")
+    fixed: Real | None = option("Always this value.")
+
+
+def compile_duration(spec: DistributionSpec, noun: str, problems: Problems) -> Distribution | None:
+    """Return the distribution of a life or a repair time, or None after reporting a mistake."""
+    if len(spec.source) != 1:
+        return None
+    [(family, node)] = spec.source.entries()
+    parameters = spec[family]
+    if objection := _objection(parameters, noun, family, node):
+        problems.add(*objection)
+        return None
+    try:
+        distribution = _distribution(parameters)
+        if distribution is not None:
+            _check_range(distribution)
+    except ArithmeticError:
+        problems.add(node, f"these {family} parameters give times too large or too small to compute with")
+        return None
+    return distribution
+
+
+def compile_variable(spec: DistributionSpec, problems: Problems) -> Variable | None:
+    """Return the distribution of a random variable, which unlike a duration may be negative."""
+    if len(spec.source) == 1:
+        match spec[next(iter(spec.source))]:
+            case NormalSpec(mean=float(mean), sd=float(sd)):
+                return Normal(mean, sd)
+            case GumbelSpec(mean=mean, sd=sd):
+                return None if mean is None or sd is None else Gumbel(mean, sd)
+            case UniformSpec(low=float(low), high=float(high)) if low < high:
+                return Uniform(low, high)
+            case float(value):
+                return Fixed(value)
+    return compile_duration(spec, "a variable", problems)
+
+
+def _objection(parameters: object, noun: str, family: Placed, node: Placed) -> tuple[Placed, str] | None:
+    match parameters:
+        case GumbelSpec():
+            return family, f"'gumbel' can be negative, so it cannot be {noun}; it is for limit states only"
+        case float(value) if value < 0:
+            return node, f"{noun} cannot be negative"
+        case UniformSpec(low=float(low), high=float(high)) if high <= low:
+            return parameters.source["high"], "'high' must be greater than 'low'"
+        case UniformSpec(low=float(low)) if low < 0:
+            return parameters.source["low"], f"{noun} cannot be negative"
+    return None
+
+
+def _distribution(parameters: object) -> Distribution | None:
+    match parameters:
+        case WeibullSpec(shape=float(shape), scale=float(scale)):
+            return Weibull(shape, scale)
+        case ExponentialSpec(rate=float(rate)):
+            return Weibull(1.0, 1 / rate)
+        case ExponentialSpec(mean=float(mean)):
+            return Weibull(1.0, mean)
+        case GammaSpec(shape=float(shape), scale=float(scale)):
+            return _gamma(shape, scale)
+        case GammaSpec(shape=float(shape), rate=float(rate)):
+            return _gamma(shape, 1 / rate)
+        case LognormalSpec():
+            return _lognormal(parameters)
+        case NormalSpec(mean=float(mean), sd=float(sd)):
+            return TruncatedNormal(mean, sd)
+        case UniformSpec(low=float(low), high=float(high)):
+            return Uniform(low, high)
+        case float(value):
+            return Fixed(value)
+    return None
+
+
+def _gamma(shape: float, scale: float) -> Distribution:
+    return Weibull(1.0, scale) if shape == 1 else Gamma(shape, scale)
+
+
+def _lognormal(parameters: LognormalSpec) -> Distribution | None:
+    match parameters:
+        case LognormalSpec(mu=float(mu), sigma=float(sigma)):
+            return Lognormal(mu, sigma)
+        case LognormalSpec(mean=float(mean), sd=float(sd)):
+            variance = math.log1p((sd / mean) ** 2)
+            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
+        case LognormalSpec(median=float(median), error_factor=float(factor)):
+            return Lognormal(math.log(median), math.log(factor) / _Z95)
+    return None
+
+
+def _check_range(distribution: Distribution) -> None:
+    """Raise `OverflowError` unless the sizes that the distribution's formulas rest on are positive and finite."""
+    match distribution:
+        case Fixed():
+            sizes = []
+        case TruncatedNormal(mu, sigma):  # whose mean would import SciPy
+            sizes = [abs(mu) + sigma, 1 + (mu / sigma) ** 2]
+        case Lognormal(mu, sigma):
+            sizes = [sigma, math.exp(mu), math.exp(mu + sigma**2 / 2)]
+        case Weibull(shape, scale):
+            sizes = [math.exp(math.log(scale) + math.lgamma(1 + 1 / shape))]
+        case _:
+            sizes = [distribution.mean]
+    if not all(0 < size < math.inf for size in sizes):
+        raise OverflowError

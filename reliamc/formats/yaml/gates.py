@@ -1,20 +1,24 @@
-"""One level of a diagram or a fault tree. Inputs are left unread here: `formula` walks down to them."""
+"""The gates of a block diagram or a fault tree, as a file writes them."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, SkipValidation
+from pydantic import AfterValidator, Field, GetCoreSchemaHandler, SkipValidation, ValidationInfo
+from pydantic_core import CoreSchema, core_schema
 
-from reliamc.formats.problems import Text
-from reliamc.formats.yaml.base import Salvaged, Spec, one_of, option
-from reliamc.formats.yaml.scalars import Count, Flag, Name
+from reliamc.formats.decoding import MAX_NESTING, TOO_DEEP
+from reliamc.formats.problems import Problems, Table, Text, YamlNode
+from reliamc.formats.yaml.spec import Count, Flag, Identifier, Salvaged, Spec, one_of, option, problems_of
+from reliamc.wording import describe, listing
 
-DiagramNodes = Annotated[list[SkipValidation["Name | DiagramGate"]], Field(min_length=1)]
-TreeNode = SkipValidation["Name | TreeGate"]
+DiagramNodes = Annotated[list[SkipValidation["Identifier | DiagramGate"]], Field(min_length=1)]
+TreeNode = SkipValidation["Identifier | TreeGate"]
 TreeNodes = Annotated[list[TreeNode], Field(min_length=1)]
 
 
 class KOfN(Spec):
-    """Works while at least k of its parts work."""
+    """A block that works while at least k of its parts work."""
 
     noun = "'k_of_n'"
     forms = (("k", "of"),)
@@ -29,25 +33,27 @@ def _check_link(link: list[Text]) -> list[Text]:
     return link
 
 
-Link = Annotated[list[Name], AfterValidator(_check_link), Field(json_schema_extra={"minItems": 2, "maxItems": 3})]
+LinkNames = Annotated[
+    list[Identifier], AfterValidator(_check_link), Field(json_schema_extra={"minItems": 2, "maxItems": 3})
+]
 
 
 class NetworkSpec(Spec):
-    """Works while a path joins two terminals."""
+    """A block that works while a path joins two terminals."""
 
     noun = "a network"
     forms = (("from", "to", "links"),)
 
-    from_: Name | None = option("Where paths start.")
-    to: Name | None = option("Where paths end.")
-    links: Annotated[list[Salvaged[Link]], Field(min_length=1)] | None = option(
+    from_: Identifier | None = option("Where paths start.")
+    to: Identifier | None = option("Where paths end.")
+    links: Annotated[list[Salvaged[LinkNames]], Field(min_length=1)] | None = option(
         "Each is [u, v], which never fails, or [u, v, NAME], which fails with that component or block."
     )
-    junctions: list[Salvaged[Name]] | None = option("The vertices that never fail.")
+    junctions: list[Salvaged[Identifier]] | None = option("The vertices that never fail.")
     directed: Flag | None = option("Whether a link leads only from u to v. By default it leads both ways.")
 
     def names(self) -> list[Text]:
-        """All that its links mention, but for the junctions."""
+        """Return all that its links mention, but for the junctions."""
         junctions = set(self.junctions or ())
         return [name for link in self.links or () for name in link or () if name not in junctions]
 
@@ -65,7 +71,7 @@ class DiagramGate(Spec):
 
 
 class AtLeast(Spec):
-    """Fails when at least k of its inputs have failed."""
+    """A gate that fails when at least k of its inputs have failed."""
 
     noun = "'at_least'"
     forms = (("k", "of"),)
@@ -85,3 +91,91 @@ class TreeGate(Spec):
     at_least: AtLeast | None = option("Fails when at least k of these have failed.")
     not_: TreeNode | None = option("Fails when this has not. Only in models without lifetimes.")
     xor: TreeNodes | None = option("Fails when exactly one of two has. Only in models without lifetimes.")
+
+
+@dataclass(eq=False, slots=True)
+class WrittenGate:
+    """A gate of either notation. An input is a name, a gate, or None where the file is wrong."""
+
+    keyword: Text
+    inputs: list["GateInput"] = field(default_factory=list)
+    vote: KOfN | AtLeast | None = None
+    network: NetworkSpec | None = None
+
+
+GateInput = Text | WrittenGate | None
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    """A name, or a gate with all that is nested in it. `gates` has each gate after its inputs."""
+
+    top: GateInput
+    gates: list[WrittenGate]
+
+    def names(self) -> Iterator[Text]:
+        inputs = [self.top, *(node for gate in self.gates for node in gate.inputs)]
+        return (node for node in inputs if isinstance(node, Text))
+
+
+def _read_formula(root: YamlNode, notation: type[Spec], problems: Problems) -> Formula:
+    """Read nested gates one level at a time, so that no depth of nesting can overflow the stack."""
+    tops: list[GateInput] = []
+    gates: list[WrittenGate] = []
+    waiting = [(root, tops, 1)]
+    while waiting:
+        node, siblings, depth = waiting.pop()
+        if not isinstance(node, Table):
+            siblings.append(_read_name(node, notation, problems))
+        elif depth > MAX_NESTING:
+            problems.add(node, TOO_DEEP)
+            siblings.append(None)
+        else:
+            found = list(_read_gates(node, notation, problems))
+            siblings.append(found[0][0] if len(found) == 1 else None)
+            for gate, children in found:
+                gates.append(gate)
+                waiting += [(child, gate.inputs, depth + 1) for child in reversed(children)]
+    return Formula(tops[0], gates[::-1])
+
+
+def _read_name(node: YamlNode, notation: type[Spec], problems: Problems) -> Text | None:
+    if isinstance(node, Text) and node:
+        return node
+    keys = listing(notation.keywords(), "or")
+    problems.add(node, f"expected a name or a map with {keys}, but found {describe(node)}")
+    return None
+
+
+def _read_gates(table: Table, notation: type[Spec], problems: Problems) -> Iterator[tuple[WrittenGate, list[Any]]]:
+    """Yield the gate of this map with its unread inputs. A faulty map can have none, or several."""
+    spec = notation.read(table, problems)
+    for keyword, _ in spec.source.entries():
+        match spec[keyword]:
+            case KOfN() | AtLeast() as vote:
+                if vote.of:
+                    yield WrittenGate(keyword, vote=vote), vote.of
+            case NetworkSpec() as network:
+                yield WrittenGate(keyword, network=network), network.names()
+            case operand if keyword == "not":
+                yield WrittenGate(keyword), [operand]
+            case list(inputs):
+                yield WrittenGate(keyword), inputs
+
+
+@dataclass(frozen=True)
+class _Notation:
+    """The mark of a field that holds a formula. Pydantic sees the recursive models only to describe them."""
+
+    gate: Any
+
+    def __get_pydantic_core_schema__(self, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        described = handler.generate_schema(Identifier | self.gate)
+        return core_schema.with_info_wrap_validator_function(self._read, described)
+
+    def _read(self, node: YamlNode, _: Any, info: ValidationInfo) -> Formula:
+        return _read_formula(node, self.gate, problems_of(info))
+
+
+DiagramFormula = Annotated[Formula, _Notation(DiagramGate)]
+TreeFormula = Annotated[Formula, _Notation(TreeGate)]

@@ -1,8 +1,8 @@
-"""Matches the keys of a map with the keywords that it may have."""
+"""The matching of a map's keys with the keywords that it may have."""
 
 from collections.abc import Collection
 
-from reliamc.formats.problems import Node, Problems, Table, Text
+from reliamc.formats.problems import Problems, Table, Text, YamlNode
 from reliamc.wording import did_you_mean, duplicate, listing, nearest, quote
 
 Forms = tuple[tuple[str, ...], ...]
@@ -11,7 +11,7 @@ _SURELY_MEANT = 0.75  # two letters swapped in a word of four
 
 
 def match_keywords(table: Table, keywords: Collection[str], noun: str, problems: Problems) -> Table:
-    """The table with each key spelt as its keyword, and without unknown keys.
+    """Return the table with each key spelt as its keyword, and without unknown keys.
 
     A misspelt key is reported and then taken as meant, so that its value is checked and not missed.
     """
@@ -36,8 +36,8 @@ def match_keywords(table: Table, keywords: Collection[str], noun: str, problems:
     return matched
 
 
-def _report_unknown(key: Text, value: Node, keywords: Collection[str], noun: str, problems: Problems) -> str | None:
-    """Returns the keyword that the value should be checked as, if any."""
+def _report_unknown(key: Text, value: YamlNode, keywords: Collection[str], noun: str, problems: Problems) -> str | None:
+    """Report the key, and return the keyword that its value should be checked as, if any."""
     guess = nearest(key, keywords)
     if value == "" and ":" in key:
         advice = "; put a space after the colon"
@@ -50,7 +50,7 @@ def _report_unknown(key: Text, value: Node, keywords: Collection[str], noun: str
 
 
 def check_forms(table: Table, forms: Forms, noun: str, problems: Problems) -> None:
-    """Of the keys that the forms mention, the table must have exactly those of one form."""
+    """Check that, of the keys that the forms mention, the table has exactly those of one form."""
     given = [key for key, _ in table.entries() if any(key in form for form in forms)]
     fitting = [form for form in forms if all(key in form for key in given)]
     if not fitting:

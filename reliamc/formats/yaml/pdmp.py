@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from reliamc.formats.yaml.base import Salvaged, Spec, option
-from reliamc.formats.yaml.formulas import FormulaDocument, by_shape
-from reliamc.formats.yaml.scalars import Code, Count, Name, Prose
+from reliamc.formats.yaml.expressions import FormulaDocument, by_shape
+from reliamc.formats.yaml.spec import Code, Count, Prose, Salvaged, Spec, option
+from reliamc.formats.yaml.spec import Identifier as Name
 
 Names = Annotated[list[Name], Field(min_length=1)]
 Outcomes = Annotated[dict[Name, Code], Field(min_length=1)]

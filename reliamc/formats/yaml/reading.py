@@ -1,18 +1,26 @@
-"""From the content of a file to its spec."""
+"""From the content of a file to its model, with the values that `--set` overrides."""
+
+import unicodedata
+from collections.abc import Mapping
 
 from reliamc.behaviours.base import DEPENDENCIES
-from reliamc.formats.decoding import decode
-from reliamc.formats.problems import Node, Problems, Table
-from reliamc.formats.yaml.census import refuse_oversized
-from reliamc.formats.yaml.document import Document
-from reliamc.formats.yaml.limit_state import LimitStateSpec
-from reliamc.formats.yaml.parsing import parse
+from reliamc.errors import ModelError
+from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlNode
+from reliamc.formats.yaml.compile_pdmp import compile_hybrid
+from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
+from reliamc.formats.yaml.parsing import parse, read_tree
 from reliamc.formats.yaml.pdmp import HybridSpec
-from reliamc.formats.yaml.system import system_spec
-from reliamc.wording import describe, did_you_mean, listing, nearest
+from reliamc.formats.yaml.spec import Document
+from reliamc.formats.yaml.system import SystemSpec, compile_system, system_spec
+from reliamc.model.kinds import Model
+from reliamc.wording import Speller, describe, did_you_mean, listing, nearest, quote
 
 DEFAULT_KIND = "system"
 IGNORED_PREFIX = "x-"
+
+# The keys of these maps are the user's names. Those of all others are keywords.
+_NAME_MAPS = {"components", "modes", "blocks", "gates", "variables", "processes", "constants", "define", "to"}
+_YAML_STARTS = ("{", "[", '"', "'")
 
 
 def specs() -> dict[str, type[Document]]:
@@ -20,14 +28,18 @@ def specs() -> dict[str, type[Document]]:
     return {"system": system_spec(*DEPENDENCIES.values()), "limit_state": LimitStateSpec, "pdmp": HybridSpec}
 
 
-def read_tree(content: str | bytes, problems: Problems) -> Node:
-    text = decode(content, problems)
-    refuse_oversized(text, problems)
-    return parse(text, problems)
+def read_model(content: str | bytes, overrides: Mapping[str, object], problems: Problems) -> Model:
+    spec = read_spec(_override(read_tree(content, problems), overrides, problems), problems)
+    if isinstance(spec, SystemSpec):
+        return compile_system(spec, problems)
+    if isinstance(spec, LimitStateSpec):
+        return compile_limit_state(spec, problems)
+    assert isinstance(spec, HybridSpec)
+    return compile_hybrid(spec, problems)
 
 
-def read_spec(root: Node, problems: Problems) -> Document:
-    """As much of the spec as the tree has right. What it has wrong goes to `problems`."""
+def read_spec(root: YamlNode, problems: Problems) -> Document:
+    """Return as much of the spec as the tree has right. What it has wrong goes to `problems`."""
     if not isinstance(root, Table):
         problems.stop(root, f"a model is a map with keys such as 'components', but found {describe(root)}")
     for key in [key for key in root if key.casefold().startswith(IGNORED_PREFIX)]:
@@ -48,3 +60,102 @@ def _kind(root: Table, problems: Problems) -> str:
         problems.stop(node, message)
     problems.add(node, message)
     return guess
+
+
+def _override(root: YamlNode, overrides: Mapping[str, object], problems: Problems) -> YamlNode:
+    """Return the tree with each dotted path set. What leads there is copied, since aliases share nodes."""
+    for path, value in overrides.items():
+        try:
+            root = _Override(_tidy(path), value, problems).apply(root)
+        except _OverrideError as refusal:
+            problems.add(refusal.at, f"cannot set {path}: {refusal}")
+    return root
+
+
+class _OverrideError(Exception):
+    def __init__(self, at: Placed, reason: str) -> None:
+        super().__init__(reason)
+        self.at = at
+
+
+class _Override:
+    def __init__(self, path: str, value: object, problems: Problems) -> None:
+        self._path = path
+        self._value = value
+        self._file = problems.file
+
+    def apply(self, root: YamlNode) -> YamlNode:
+        if "" in self._path.split("."):
+            raise _OverrideError(root, "a path is keys joined by single dots")
+        if self._path.casefold().startswith(IGNORED_PREFIX):
+            raise _OverrideError(root, "a change does not follow aliases; set the value where it is used")
+        return self._set(root, self._path.split("."), holds_names=False)
+
+    def _set(self, node: YamlNode, steps: list[str], holds_names: bool) -> YamlNode:
+        if not steps:
+            return self._node(self._value, node)
+        if isinstance(node, Items):
+            return self._set_item(node, steps)
+        if isinstance(node, Table):
+            return self._set_named(node, steps) if holds_names else self._set_keyword(node, steps)
+        raise _OverrideError(node, f"there is no {quote(steps[0])} inside {describe(node)}")
+
+    def _set_item(self, items: Items, steps: list[str]) -> Items:
+        if steps[0] not in map(str, range(len(items))):
+            raise _OverrideError(items, f"this list takes an index from 0 to {len(items) - 1}, not {quote(steps[0])}")
+        changed, index = Items(items).at_same(items), int(steps[0])
+        changed[index] = self._set(items[index], steps[1:], holds_names=False)
+        return changed
+
+    def _set_named(self, table: Table, steps: list[str]) -> Table:
+        for length in range(len(steps), 0, -1):  # a name may hold dots, so the longest wins
+            if (name := ".".join(steps[:length])) in table:
+                return _with(table, name, self._set(table[name], steps[length:], holds_names=False))
+        raise _unknown(table, "name", steps[0])
+
+    def _set_keyword(self, table: Table, steps: list[str]) -> Table:
+        keyword = steps[0].casefold()
+        if spellings := [key for key in table if key.casefold() == keyword]:
+            key = min(spellings, key=lambda each: each in table.inherited)
+            return _with(table, key, self._set(table[key], steps[1:], keyword in _NAME_MAPS))
+        if steps[1:]:
+            raise _unknown(table, "key", steps[0])
+        # Whether the map may have this key is checked later, as if it stood in the file.
+        return _with(table, Text(steps[0]).at_same(table), self._node(self._value, table))
+
+    def _node(self, value: object, at: Placed) -> YamlNode:
+        """Return the value as a tree, all of it placed where it goes in the file."""
+        if isinstance(value, str) and not isinstance(value, Text) and value.lstrip().startswith(_YAML_STARTS):
+            value = self._parsed(value, at)
+        if isinstance(value, Mapping):
+            table = Table().at_same(at)
+            table.update((Text(_tidy(key)).at_same(at), self._node(item, at)) for key, item in value.items())
+            return table
+        if isinstance(value, list | tuple):
+            return Items(self._node(item, at) for item in value).at_same(at)
+        return Text(_tidy(value)).at_same(at)
+
+    def _parsed(self, text: str, at: Placed) -> YamlNode:
+        problems = Problems(self._file)
+        try:
+            node = parse(text, problems)
+            problems.raise_any()
+        except ModelError as error:
+            raise _OverrideError(at, error.problems[0].message) from None
+        return node
+
+
+def _with(table: Table, key: str, value: YamlNode) -> Table:
+    changed = Table().at_same(table)
+    changed.update(table)
+    changed.inherited, changed.damaged = table.inherited, table.damaged
+    changed[key] = value
+    return changed
+
+
+def _unknown(table: Table, noun: str, word: str) -> _OverrideError:
+    return _OverrideError(table, f"there is no {noun} {quote(word)} here{did_you_mean(Speller(table).nearest(word))}")
+
+
+def _tidy(value: object) -> str:
+    return unicodedata.normalize("NFC", str(value).strip())

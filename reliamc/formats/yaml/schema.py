@@ -9,8 +9,8 @@ from reliamc.formats.yaml import distributions
 from reliamc.formats.yaml.reading import DEFAULT_KIND, IGNORED_PREFIX, specs
 
 
-class _Generator(GenerateJsonSchema):
-    """None is how the models say 'absent'. A file cannot say it, so the schema leaves it out."""
+class _SchemaGenerator(GenerateJsonSchema):
+    """A generator that leaves out None, which is how the specs say 'absent' and which a file cannot say."""
 
     def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
         return self.generate_inner(schema["schema"])
@@ -33,7 +33,7 @@ class _Generator(GenerateJsonSchema):
 
 def json_schema() -> dict[str, Any]:
     references, schema = models_json_schema(
-        [(spec, "validation") for spec in specs().values()], schema_generator=_Generator
+        [(spec, "validation") for spec in specs().values()], schema_generator=_SchemaGenerator
     )
     for kind, spec in specs().items():
         definition = schema["$defs"][spec.__name__]
@@ -42,7 +42,7 @@ def json_schema() -> dict[str, Any]:
         if kind != DEFAULT_KIND:
             definition["required"] = ["kind", *definition.get("required", ())]
     return {
-        "$schema": _Generator.schema_dialect,
+        "$schema": _SchemaGenerator.schema_dialect,
         "title": "reliamc model",
         "oneOf": list(references.values()),
         **schema,

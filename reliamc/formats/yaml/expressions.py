@@ -1,4 +1,4 @@
-"""The names that a model's expressions can use, and their definitions."""
+"""The keys and the namespace of the kinds of model that are written in expressions."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -7,19 +7,30 @@ from graphlib import CycleError, TopologicalSorter
 from reliamc.expressions import OPERATIONS, ExpressionError, Node, Number, parse
 from reliamc.expressions.program import Program, names_in
 from reliamc.formats.problems import Problems, Text
-from reliamc.formats.yaml.formulas import FormulaDocument
+from reliamc.formats.yaml.spec import Code, Document, Identifier, Positive, Real, Salvaged, option
 from reliamc.wording import listing, quote
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
 
 
+def by_shape(node: object) -> str:
+    """Tell apart the two forms of a value that may be text or a map."""
+    return "map" if isinstance(node, dict) else "text"
+
+
+class FormulaDocument(Document):
+    horizon: Positive | None = option("The end of the time of interest, which starts at 0.")
+    constants: dict[Identifier, Salvaged[Real]] | None = option("Named numbers.")
+    define: dict[Identifier, Salvaged[Code]] | None = option("Named expressions, in any order.")
+
+
 class Namespace:
-    """A mistake is reported and then stands as a number, so that checking can go on."""
+    """The names that expressions can use. A mistake is reported and stands as a number, so that checking goes on."""
 
     def __init__(
         self, spec: FormulaDocument, declared: Mapping[str, Iterable[Text]], given: Collection[str], problems: Problems
     ) -> None:
-        """`declared` are the model's other names by what they are, and `given` are those that it need not declare."""
+        """Take the model's other names by role in `declared`, and those that it need not declare in `given`."""
         self._problems, self._names = problems, set(given)
         self._used: set[str] = set()
         self._declared: dict[Text, str] = {}
@@ -46,7 +57,7 @@ class Namespace:
         return program
 
     def read(self, label: str, text: Text | None, only: Collection[str] | None = None) -> Program:
-        """With `only`, it may depend on no other names but constants."""
+        """Compile an expression. With `only`, it may depend on no other names but constants."""
         program = self.program(label, self.tree(text))
         if text is not None and only is not None and (others := sorted(program.inputs.difference(only))):
             allowed = listing([*map(quote, only), "constants"], "and")

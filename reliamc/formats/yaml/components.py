@@ -1,14 +1,49 @@
-"""The one namespace of a system: components, their copies and modes, and named blocks or gates."""
+"""The entries of `components`, with their copies and modes, and the names that they declare."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
 
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Text, is_damaged
-from reliamc.formats.yaml.system import ComponentSpec
+from reliamc.formats.yaml.distributions import DistributionSpec, compile_duration
+from reliamc.formats.yaml.spec import Count, Identifier, Probability, Prose, Spec, one_of, option
+from reliamc.model.distributions import Demand, Distribution, Fixed
+from reliamc.model.kinds import Component
 from reliamc.wording import Speller, did_you_mean, quote
 
 _DIGITS = "0123456789"
 _JUNCTION_ADVICE = "; if it never fails, list it under 'junctions'"
+
+
+class ModeSpec(Spec):
+    """One way in which a component fails."""
+
+    noun = "a mode"
+    forms = one_of("life", "probability")
+
+    life: DistributionSpec | None = option("The distribution of the time to failure.")
+    probability: Probability | None = option(
+        "The chance of failing on a demand. In a model with lifetimes: of being down from time 0."
+    )
+    repair: DistributionSpec | None = option(
+        "The distribution of the repair time. A mode's is by default its component's."
+    )
+    description: Prose | None = option("Free text.")
+
+
+class ComponentSpec(ModeSpec):
+    """A component, or a number of identical ones."""
+
+    noun = "a component"
+    forms = one_of("life", "probability", "modes")
+
+    modes: Annotated[dict[Identifier, ModeSpec], Field(min_length=1)] | None = option(
+        "Competing failure modes, by name. Elsewhere each is NAME.mode."
+    )
+    count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
 
 
 def mode_name(component: str, mode: str) -> str:
@@ -16,7 +51,7 @@ def mode_name(component: str, mode: str) -> str:
 
 
 class Scope:
-    """Says what a name stands for: a list of single components, modes or pieces, by their own names."""
+    """The one namespace of a system: components, their copies and modes, and named blocks or gates."""
 
     def __init__(self, problems: Problems) -> None:
         self.components: dict[str, int] = {}  # the node of each, in file order and followed by its modes
@@ -47,19 +82,19 @@ class Scope:
                 self._number(member, spec.modes or ())
 
     def add_piece(self, name: Text, noun: str) -> bool:
-        """False if the name is taken."""
+        """Declare a block or a gate, and return False if its name is taken."""
         return self._declare(name, name, f"a {noun}")
 
     def role(self, name: str) -> str:
-        """What a declared name is, such as 'a block'."""
+        """Return what a declared name is, such as 'a block'."""
         return self._declared[name][1]
 
     def members(self, name: str) -> Sequence[str]:
-        """The copies of a counted component; otherwise the name itself."""
+        """Return the copies of a counted component, or else the name itself."""
         return self._copies.get(name) or (name,)
 
     def resolve(self, name: Text) -> Sequence[str] | None:
-        """Like `members`, for a name that is used. None if that cannot be known, which is reported."""
+        """Return the members of a name that is used, or None after reporting that they cannot be known."""
         if name in self._declared:
             return None if name in self._uncounted else self.members(name)
         if self.complete and not self._may_be_unread(name):
@@ -70,7 +105,7 @@ class Scope:
         return name in self._declared
 
     def check_vertex(self, name: Text, junctions: Speller) -> bool:
-        """Whether a vertex that is no junction is known. If not, that is reported."""
+        """Return whether a vertex that is no junction is known, and report it if not."""
         if name in self:
             return True
         if self.complete and not self._may_be_unread(name):
@@ -82,7 +117,7 @@ class Scope:
         copies = self._copies[name] = [f"{name}{number}" for number in range(1, count + 1)]
         role, clashed = f"a copy of {quote(name)}", False
         for copy in copies:
-            if not (clashed and copy in self._declared):  # one clash tells the story
+            if not (clashed and copy in self._declared):  # only the first clash is reported
                 clashed |= not self._declare(copy, name, role)
 
     def _add_modes(self, name: Text, spec: ComponentSpec) -> None:
@@ -95,7 +130,7 @@ class Scope:
                 self._copies[mode_name(name, mode)] = [mode_name(copy, mode) for copy in copies]
             for whole in (name, *copies):
                 if not self._declare(mode_name(whole, mode), mode, f"a mode of {quote(whole)}"):
-                    break  # one clash tells the story
+                    break  # only the first clash is reported
 
     def _number(self, component: str, modes: Iterable[str]) -> None:
         node = self.components.setdefault(str(component), len(self.components))
@@ -116,7 +151,7 @@ class Scope:
         return False
 
     def _may_be_unread(self, name: str) -> bool:
-        """Whether it may be a copy or a mode that a mistake has kept from being declared."""
+        """Return whether it may be a copy or a mode that a mistake has kept from being declared."""
         whole = name.rpartition(".")[0]
         unread_modes = self._has_modes.get(whole, False) is None or whole in self._uncounted
         return unread_modes or self._may_be_copy(name) or self._may_be_copy(whole)
@@ -133,3 +168,61 @@ class Scope:
         if copies := self._copies.get(stem):
             return f"; the copies of {quote(stem)} are {quote(copies[0])} to {quote(copies[-1])}"
         return did_you_mean(self._speller.nearest(name))
+
+
+def declarations(entries: Mapping[Text, ComponentSpec]) -> Iterator[ModeSpec]:
+    """Yield each component, followed by its modes."""
+    for entry in entries.values():
+        yield entry
+        yield from (entry.modes or {}).values()
+
+
+def compile_components(entries: Mapping[Text, ComponentSpec], scope: Scope, problems: Problems) -> dict[int, Component]:
+    """Return the components by node. One with a reported mistake is missing, along with its modes."""
+    components = {}
+    for name, entry in entries.items():
+        if family := _family(entry, problems):
+            whole, *modes = family
+            for member in scope.members(name):
+                if (node := scope.components.get(member)) is None:
+                    break  # beyond the limit on size
+                components[node] = replace(whole, name=str(member))
+                for mode, part in zip(entry.modes or (), modes, strict=True):
+                    full_name = mode_name(member, mode)
+                    if full_name in scope.components:
+                        components[scope.components[full_name]] = replace(part, name=full_name, mode_of=node)
+    return components
+
+
+def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
+    """Return the component and then its modes, as yet without names."""
+    specs = [entry, *(entry.modes or {}).values()]
+    parts = [_part(spec, problems) for spec in specs]
+    family = [part for part in parts if part is not None]
+    if len(family) < len(parts) or (entry.modes and is_damaged(entry.source["modes"])):
+        return None
+    whole, *modes = family
+    modes = [replace(mode, repair=mode.repair or whole.repair) for mode in modes]
+    if whole.repair is None and len({mode.repair for mode in modes}) == 1:
+        whole = replace(whole, repair=modes[0].repair)
+    for spec, part in zip(specs, [whole, *modes], strict=True):
+        if part.life == Fixed(0) and part.repair:
+            message = "a life of 0 that is repaired would fail for ever without time passing"
+            problems.add(spec.source["life"], f"{message}; for a failure at the start, use 'probability: 1'")
+    return [whole, *modes]
+
+
+def _part(spec: ModeSpec, problems: Problems) -> Component | None:
+    life = _life(spec, problems)
+    repair = None if spec.repair is None else compile_duration(spec.repair, "a repair time", problems)
+    if life is None or spec.source.damaged or (repair is None and "repair" in spec.source):
+        return None
+    return Component("", life, spec.description, repair)
+
+
+def _life(spec: ModeSpec, problems: Problems) -> Distribution | None:
+    if spec.life is not None:
+        return compile_duration(spec.life, "a life", problems)
+    if isinstance(spec, ComponentSpec) and spec.modes:
+        return Demand(0.0)
+    return None if spec.probability is None else Demand(spec.probability)

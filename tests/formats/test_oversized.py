@@ -6,7 +6,7 @@ import pytest
 
 from reliamc.errors import ModelError
 from reliamc.formats.problems import Problems
-from reliamc.formats.yaml.census import refuse_oversized
+from reliamc.formats.yaml.parsing import refuse_oversized
 
 COMPONENTS = {
     "lines": lambda n: "components:\n" + "".join(f"  C{i}: {{probability: 0.1}}\n" for i in range(n)),

@@ -1,0 +1,247 @@
+"""The base of all spec models: validation that reports each mistake at its place, and carries on.
+
+A field is None when its key is absent or its value is wrong. So the rest of a faulty file can still be
+checked, and later checks keep quiet about what is None. The validation context is the file's `Problems`.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from pathlib import PurePath
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    InstanceOf,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
+from pydantic_core import ErrorDetails, core_schema
+
+from reliamc.formats.decoding import DECIMAL
+from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
+from reliamc.formats.yaml.keywords import Forms, check_forms, match_keywords
+from reliamc.wording import describe, listing, quote
+
+T = TypeVar("T")
+
+_LONGEST_NUMBER = 400  # characters: room for any double written without an exponent
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NUMBER_CAUSES = {
+    r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
+    r"[0-9]:[0-9]": "a colon is not read as hours and minutes: write 1.5 or 90 for 1:30",
+    r"(?i)^[+-]?\.?(nan|inf|infinity)$": "it has to be finite",
+    r"[0-9] ?%$": "write a percentage as a fraction: 0.05 for 5%",
+    r"[0-9][ _'][0-9]": "write the digits without separators",
+    r"[0-9] ?[*/^] ?[0-9-]": "arithmetic is not worked out: write the result, such as 2.5e-4",
+    r"^[0-9.]+ ?[^\W\d]+$": "leave out the unit",
+}
+
+
+def option(description: str) -> Any:
+    """Return an optional field. Which fields a spec must have is in its `forms`."""
+    return Field(None, description=description)
+
+
+def problems_of(info: ValidationInfo) -> Problems:
+    assert isinstance(info.context, Problems)
+    return info.context
+
+
+def _keyword(field: str) -> str:
+    """Return a field's keyword, without the underscore that a word reserved by Python needs."""
+    return field.removesuffix("_")
+
+
+def _salvage(node: YamlNode, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    try:
+        return validate(node)
+    except ValidationError as failure:
+        key = _keyword(info.field_name or "")
+        for error in failure.errors(include_url=False):
+            if error["type"] != "too_short" or not is_damaged(error["input"]):
+                problems_of(info).add(error["input"], f"'{key}' {_complaint(error)}")
+        return None
+
+
+def _complaint(error: ErrorDetails) -> str:
+    match error["type"]:
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "list_type":
+            return f"needs a list here, such as [A, B], but found {describe(error['input'])}"
+        case "dict_type":
+            return f"must be a map from names to their definitions, but found {describe(error['input'])}"
+        case "too_short":
+            return "cannot be empty" if isinstance(error["input"], dict) else "cannot have an empty list"
+    return f"is not valid: {error['msg']}"
+
+
+Salvaged = Annotated[T | None, WrapValidator(_salvage)]
+"""An item of a list that becomes None when it is wrong, rather than spoiling the whole list."""
+
+
+def _describe_forms(schema: dict[str, Any], model: type["Spec"]) -> None:
+    forms = [{"required": list(form)} for form in model.forms]
+    if forms:
+        schema.update(forms[0] if len(forms) == 1 else {"oneOf": forms})
+    if model.at_least_one:
+        schema["anyOf"] = [{"required": [key]} for key in model.at_least_one]
+    if model.examples:
+        schema["examples"] = list(model.examples)
+    if model.required:
+        schema["required"] = [*schema.get("required", ()), *model.required]
+
+
+class Spec(BaseModel):
+    """A map with keywords for keys."""
+
+    model_config = ConfigDict(
+        alias_generator=_keyword,
+        defer_build=True,
+        extra="forbid",
+        frozen=True,
+        json_schema_extra=_describe_forms,
+    )
+
+    noun: ClassVar[str]  # what messages call it
+    forms: ClassVar[Forms] = ()  # sets of keys, of which it must have exactly one
+    required: ClassVar[tuple[str, ...]] = ()  # keys that it must have besides
+    at_least_one: ClassVar[tuple[str, ...]] = ()  # keys of which it must have one or more
+    examples: ClassVar[Sequence[object]] = ()  # for the schema
+
+    source: SkipJsonSchema[InstanceOf[Table]] = Field(repr=False)  # the map itself, for its places
+
+    @classmethod
+    def read(cls, node: YamlNode, problems: Problems) -> Self:
+        return cls.model_validate(node, context=problems)
+
+    @classmethod
+    @cache
+    def keywords(cls) -> tuple[str, ...]:
+        return tuple(_keyword(field) for field in cls.model_fields if field != "source")
+
+    def __getitem__(self, keyword: str) -> object:
+        fields = self.__dict__
+        return fields[keyword] if keyword in fields else fields[keyword + "_"]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, node: YamlNode, info: ValidationInfo) -> dict[str, YamlNode]:
+        problems = problems_of(info)
+        if isinstance(node, Table):
+            table = match_keywords(node, cls.keywords(), cls.noun, problems)
+        else:
+            keys = listing(dict.fromkeys(key for form in cls.forms for key in form), "or")
+            problems.add(node, f"{cls.noun} must be a map with keys such as {keys}, but found {describe(node)}")
+            table = Table().at_same(node)
+            table.damaged = True
+        if cls.forms and tuple(table) not in cls.forms:
+            check_forms(table, cls.forms, cls.noun, problems)
+        for key in cls.required:
+            if key not in table and not table.damaged:
+                problems.add(table, f"{cls.noun} needs '{key}'")
+        if cls.at_least_one and not table.damaged and table.keys().isdisjoint(cls.at_least_one):
+            problems.add(table, f"{cls.noun} needs {listing(map(quote, cls.at_least_one), 'or')}")
+        return {**table, "source": table}
+
+    _salvage_fields = field_validator("*", mode="wrap")(staticmethod(_salvage))
+
+
+def one_of(*keys: str) -> Forms:
+    return tuple((key,) for key in keys)
+
+
+def _read_number(node: object) -> float:
+    if not isinstance(node, str) or len(node) > _LONGEST_NUMBER:
+        raise ValueError(f"must be a number, but found {describe(node)}")
+    match = DECIMAL.fullmatch(node.replace("\N{MINUS SIGN}", "-"))
+    if match is None:
+        causes = (f"; {cause}" for sign, cause in _NUMBER_CAUSES.items() if re.search(sign, node))
+        raise ValueError(f"must be a number, but found {describe(node)}{next(causes, '')}")
+    value = float(match[0])
+    if math.isinf(value) or (value == 0 and match[1].strip("0.")):
+        raise ValueError(f"is too {'large' if value else 'close to zero'} to compute with: {describe(node)}")
+    return value + 0.0  # no negative zero
+
+
+def _read_text(demand: str, node: object) -> Text:
+    if not isinstance(node, Text) or not node:
+        raise ValueError(f"must {demand}, but found {describe(node)}")
+    return node
+
+
+def _read_prose(node: object) -> str | None:
+    if not isinstance(node, str):
+        raise ValueError(f"must be text, but found {describe(node)}; put it in quotes")
+    return str(node) or None
+
+
+def _read_flag(node: object) -> bool:
+    if not isinstance(node, str) or node.casefold() not in _FLAGS:
+        raise ValueError(f"must be true or false, but found {describe(node)}")
+    return _FLAGS[node.casefold()]
+
+
+def _field(read: Callable[[object], object], schema: dict[str, Any]) -> GetPydanticSchema:
+    """Make a scalar field, whose `read` raises `ValueError` with the end of a sentence that starts with its key."""
+    return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema))
+
+
+def _number(demand: str, holds: Callable[[float], bool], *, whole: bool = False, **bounds: float) -> GetPydanticSchema:
+    def read(node: object) -> float:
+        value = _read_number(node)
+        if not holds(value) or (whole and not value.is_integer()):
+            raise ValueError(f"must be {demand}, but found {describe(node)}")
+        return int(value) if whole else value
+
+    # Tools that follow YAML 1.1 hand `1e-5` to a schema validator as a string.
+    types = ["integer" if whole else "number", "string"]
+    return _field(read, {"type": types, "pattern": rf"^\s*{DECIMAL.pattern}\s*$", **bounds})
+
+
+Real = Annotated[float, _number("a number", math.isfinite)]
+Positive = Annotated[float, _number("greater than 0", lambda x: x > 0, exclusiveMinimum=0)]
+NonNegative = Annotated[float, _number("at least 0", lambda x: x >= 0, minimum=0)]
+AboveOne = Annotated[float, _number("greater than 1", lambda x: x > 1, exclusiveMinimum=1)]
+Probability = Annotated[float, _number("between 0 and 1", lambda x: 0 <= x <= 1, minimum=0, maximum=1)]
+Count = Annotated[int, _number("a whole number of at least 1", lambda x: x >= 1, whole=True, minimum=1)]
+FormatVersion = Annotated[
+    int, _number("1 for this version of reliamc", lambda x: x == 1, whole=True, minimum=1, maximum=1)
+]
+Flag = Annotated[bool, _field(_read_flag, {"type": "boolean"})]
+_read_name, _read_code = partial(_read_text, "hold a name here"), partial(_read_text, "be an expression")
+Identifier = Annotated[Text, _field(_read_name, {"type": ["string", "number", "boolean"], "minLength": 1})]
+Code = Annotated[Text, _field(_read_code, {"type": ["string", "number"]})]
+Prose = Annotated[str, _field(_read_prose, {"type": ["string", "number", "boolean", "null"]})]
+
+
+class Document(Spec):
+    """A whole file."""
+
+    noun = "the model"
+
+    format: FormatVersion | None = option("The version of the file format.")
+    kind: Prose | None = option("The kind of model.")
+    name: Prose | None = option("The name in reports. By default, that of the file.")
+    description: Prose | None = option("Free text.")
+    time_unit: Prose | None = option("A label for times in reports. Nothing is converted.")
+
+
+def heading(spec: Document, problems: Problems) -> dict[str, Any]:
+    return {
+        "file": problems.file,
+        "name": spec.name or PurePath(problems.file).stem,
+        "description": spec.description,
+        "time_unit": spec.time_unit,
+        "warnings": problems.warnings,
+    }

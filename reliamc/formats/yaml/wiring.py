@@ -1,0 +1,178 @@
+"""The wiring of formulas and networks into the gate graph, in the logic of failure."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from reliamc.formats.decoding import MAX_NODES
+from reliamc.formats.ordering import topological_order
+from reliamc.formats.problems import Problems, Text
+from reliamc.formats.yaml.components import Scope
+from reliamc.formats.yaml.gates import Formula, GateInput, NetworkSpec, WrittenGate
+from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network
+from reliamc.wording import Speller, quote
+
+
+class Wiring:
+    """A builder of the gate graph. A mistake is reported and wired as a constant, so that checking can go on."""
+
+    def __init__(self, scope: Scope, has_lifetimes: bool, problems: Problems) -> None:
+        self.builder = Builder(len(scope.components))
+        self._scope = scope
+        self._has_lifetimes = has_lifetimes
+        self._problems = problems
+        self._nodes: dict[str | WrittenGate, int] = {**scope.components}  # type: ignore[dict-item]
+        self._inputs_so_far = 0
+
+    def define(self, pieces: Mapping[Text, Formula]) -> dict[Text, int]:
+        """Wire the named blocks or gates, each after those that it uses, and return their nodes."""
+
+        def uses(piece: Text) -> Iterator[tuple[Text, Text]]:
+            return ((name, name) for name in pieces[piece].names() if name in pieces)
+
+        order = topological_order(pieces, uses, self._problems.add)
+        for name in order:
+            self._nodes[name] = self.wire(pieces[name])
+        return {name: self._nodes[name] for name in order}
+
+    def wire(self, formula: Formula) -> int:
+        for gate in formula.gates:
+            self._nodes[gate] = self._gate(gate)
+        return self._single(formula.top)
+
+    def _gate(self, gate: WrittenGate) -> int:
+        if gate.keyword in ("not", "xor") and self._has_lifetimes:
+            message = f"'{gate.keyword}' is only for models in which every component has a 'probability'"
+            self._problems.add(gate.keyword, message)
+        if gate.keyword == "not":
+            return self.builder.negate(self._single(gate.inputs[0]))
+        if gate.network:
+            network = _compile_network(gate.network, self._scope, self._single, self._problems)
+            return self.builder.copy(network, network.inputs) if network else self.builder.never
+        inputs = self._listed(gate)
+        if inputs is None:
+            return self.builder.never
+        match gate.keyword:
+            case "series" | "or":
+                return self.builder.any_of(inputs)
+            case "parallel" | "and":
+                return self.builder.all_of(inputs)
+            case "xor":
+                return self._xor(gate, inputs)
+            case _:
+                return self._vote(gate, inputs)
+
+    def _xor(self, gate: WrittenGate, inputs: list[int]) -> int:
+        if len(inputs) == 2:
+            return self.builder.differ(*inputs)
+        self._problems.add(gate.keyword, f"'xor' takes exactly 2 inputs, but has {len(inputs)}")
+        return self.builder.never
+
+    def _vote(self, gate: WrittenGate, inputs: list[int]) -> int:
+        if gate.vote is None or gate.vote.k is None:
+            return self.builder.never
+        k, n = gate.vote.k, len(inputs)
+        if k > n:
+            message = f"'k' must be between 1 and {n}, the number of inputs, but is {k:.10g}"
+            self._problems.add(gate.vote.source["k"], message)
+        # Fewer than k work exactly when more than n - k have failed.
+        return self.builder.at_least(n - k + 1 if gate.keyword == "k_of_n" else k, inputs)
+
+    def _listed(self, gate: WrittenGate) -> list[int] | None:
+        """Return the nodes of a gate's list, in which a counted name stands for all its copies."""
+        groups = [self._members(item) for item in gate.inputs]
+        self._inputs_so_far += sum(len(group) for group in groups if group)
+        if self._inputs_so_far > MAX_NODES:
+            message = f"the structure has more than {MAX_NODES:,} inputs once its counted names are expanded"
+            self._problems.stop(gate.keyword, message)
+        if gate.vote is not None:
+            self._refuse_double_votes(gate, groups)
+        if None in groups:
+            return None
+        return [self._node(member) for group in groups for member in group or ()]
+
+    def _refuse_double_votes(self, gate: WrittenGate, groups: list[Sequence[str | WrittenGate] | None]) -> None:
+        seen: set[str | WrittenGate] = set()
+        for item, group in zip(gate.inputs, groups, strict=True):
+            if isinstance(item, Text) and group:
+                if again := next((member for member in group if member in seen), None):
+                    message = f"{quote(str(again))} is in this '{gate.keyword}' twice, so it would vote twice"
+                    self._problems.add(item, message)
+                seen.update(group)
+
+    def _single(self, item: GateInput) -> int:
+        members = self._members(item)
+        if members is None:
+            return self.builder.never
+        if isinstance(item, Text) and len(members) > 1:
+            self._problems.add(
+                item,
+                f"{quote(item)} stands for {len(members)} copies, but one node is needed here; "
+                f"name one, such as {quote(str(members[0]))}, or put it in the list of a gate",
+            )
+        return self._node(members[0])
+
+    def _members(self, item: GateInput) -> Sequence[str | WrittenGate] | None:
+        if isinstance(item, Text):
+            return self._scope.resolve(item)
+        return None if item is None else (item,)
+
+    def _node(self, member: str | WrittenGate) -> int:
+        return self._nodes.get(member, self.builder.never)  # a piece in a cycle has no node yet
+
+
+def _compile_network(
+    spec: NetworkSpec, scope: Scope, node: Callable[[Text], int], problems: Problems
+) -> Network | None:
+    """Return the network, or None after reporting a mistake. `node` looks up a component or a block."""
+    if spec.from_ is None or spec.to is None or not spec.links:
+        return None
+    if spec.from_ == spec.to:
+        problems.add(spec.to, f"'from' and 'to' are both {quote(spec.to)}")
+        return None
+    junctions = _junctions(spec, scope, problems)
+    solid = junctions | {name for name in (spec.from_, spec.to) if name not in scope}
+    inputs: list[int] = []
+
+    def slot(name: Text) -> int:
+        inputs.append(node(name))
+        return len(inputs) - 1
+
+    vertices = {spec.from_: SOURCE, spec.to: TARGET}
+    links = []
+    for link in filter(None, spec.links):
+        tail, head = (vertices.setdefault(name, len(vertices)) for name in link[:2])
+        if tail == head:
+            problems.add(link[1], f"this link joins {quote(link[1])} to itself")
+        links.append((tail, head, slot(link[2]) if len(link) == 3 else SOLID))
+    speller = Speller(solid)
+    known = [name in solid or scope.check_vertex(name, speller) for name in vertices]
+    guards = [slot(name) if name not in solid and ok else SOLID for name, ok in zip(vertices, known, strict=True)]
+    for name in junctions - vertices.keys():
+        problems.warn(name, f"no link uses the junction {quote(name)}")
+    network = Network(tuple(inputs), tuple(guards), tuple(links), bool(spec.directed))
+    if all(known) and all(spec.links) and not _is_joined(network):
+        way = "along the links' directions " if spec.directed else ""
+        problems.add(spec.to, f"no path leads {way}from {quote(spec.from_)} to {quote(spec.to)}")
+    return network
+
+
+def _junctions(spec: NetworkSpec, scope: Scope, problems: Problems) -> set[Text]:
+    junctions = set(filter(None, spec.junctions or ()))
+    for name in junctions:
+        if name in scope:
+            problems.add(name, f"{quote(name)} is a junction, which never fails, but also a component or block")
+    return junctions
+
+
+def _is_joined(network: Network) -> bool:
+    onward = defaultdict(set)
+    for tail, head, _ in network.links:
+        onward[tail].add(head)
+        if not network.directed:
+            onward[head].add(tail)
+    reached, waiting = {SOURCE}, [SOURCE]
+    while waiting:
+        fresh = onward[waiting.pop()] - reached
+        reached |= fresh
+        waiting += fresh
+    return TARGET in reached
