@@ -46,7 +46,8 @@ def grow_blocks(size: int, kinds: Sequence[str], rng: Random) -> Iterator[str]:
         parts = [name(part) if isinstance(part, int) else labels[id(part)] for part in block.parts]
         if i == 1:
             yield "blocks:"
-        yield _wrapped(f"{f'  B{i}' if i else 'diagram'}: {{{block.kind}: [{', '.join(parts)}]}}")
+        kind = block.kind if len(parts) > 1 else "series"  # a 'parallel' of one would get a warning
+        yield _wrapped(f"{f'  B{i}' if i else 'diagram'}: {{{kind}: [{', '.join(parts)}]}}")
 
 
 def grow_network(size: int, rng: Random) -> Iterator[str]:

@@ -150,7 +150,7 @@ def _structures(spec: SystemSpec) -> list[Formula]:
     formulas = [formula for formula in (spec.diagram, spec.fault_tree) if formula is not None]
     if spec.cut_sets:
         place = spec.source.key("cut_sets")
-        cuts = [WrittenGate(Text("and").at_same(place), [*names]) for names in spec.cut_sets if names]
+        cuts = [WrittenGate(Text("cut_set").at_same(place), [*names]) for names in spec.cut_sets if names]
         top = WrittenGate(Text("or").at_same(place), [*cuts])
         formulas.append(Formula(top, [*cuts, top]))
     return formulas

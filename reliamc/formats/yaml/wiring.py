@@ -11,6 +11,8 @@ from reliamc.formats.yaml.gates import Formula, GateInput, NetworkSpec, WrittenG
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network
 from reliamc.wording import Speller, quote
 
+_REDUNDANT = ("parallel", "and", "k_of_n", "at_least")  # the gates that are written to express redundancy
+
 
 class Wiring:
     """A builder of the gate graph. A mistake is reported and wired as a constant, so that checking can go on."""
@@ -54,7 +56,7 @@ class Wiring:
         match gate.keyword:
             case "series" | "or":
                 return self.builder.any_of(inputs)
-            case "parallel" | "and":
+            case "parallel" | "and" | "cut_set":
                 return self.builder.all_of(inputs)
             case "xor":
                 return self._xor(gate, inputs)
@@ -88,7 +90,20 @@ class Wiring:
             self._refuse_double_votes(gate, groups)
         if None in groups:
             return None
-        return [self._node(member) for group in groups for member in group or ()]
+        members = [member for group in groups for member in group or ()]
+        if gate.keyword in _REDUNDANT and len(set(members)) == 1:
+            self._warn_of_single_input(gate.keyword, members[0])
+        return [self._node(member) for member in members]
+
+    def _warn_of_single_input(self, keyword: Text, member: str | WrittenGate) -> None:
+        subject = quote(member) if isinstance(member, str) else f"the '{member.keyword}' in it"
+        message = f"this '{keyword}' has only one input, so it gives no redundancy and means just {subject}"
+        if member not in self._scope.components:
+            message += (
+                "; a block or gate is never copied, and a counted name in it stands for all its copies at once: "
+                "for redundant trains, write each one out from single copies (NAME1, NAME2)"
+            )
+        self._problems.warn(keyword, message)
 
     def _refuse_double_votes(self, gate: WrittenGate, groups: list[Sequence[str | WrittenGate] | None]) -> None:
         seen: set[str | WrittenGate] = set()
