@@ -6,9 +6,10 @@ from typing import NoReturn
 
 from reliamc.errors import ModelError, Problem
 from reliamc.formats.problems import ProblemLog
-from reliamc.wording import Speller, did_you_mean
+from reliamc.wording import Speller, did_you_mean, listing, nearest
 
 _MOST_NAMED = 5
+_MOST_LISTED = 20  # keywords: enough for those of a formula, but not the dozens of an expression
 # A search for a suggestion sorts all valid words, so these bound the time that a very faulty file takes.
 _MOST_GUESSES = 100
 _MOST_WORDS_SORTED = 10**6
@@ -32,6 +33,7 @@ _REFUSED = {
     "define-substitution": "substitutions (delete terms, recovery rules, exchange events) are not read",
     "define-alignment": "mission phases are not read",
     "include": "give the other file with --with",
+    **dict.fromkeys(("pand", "por", "seq", "spare", "fdep"), "dynamic gates are not available"),
     "periodic-test": "the chance that it gives rises and falls with time",
     **dict.fromkeys(
         ("define-extern-library", "define-extern-function", "extern-function"), "a model file never runs code"
@@ -119,9 +121,15 @@ class MefProblems(ProblemLog):
         self._raise()
 
     def unknown(self, at: Element, message: str, word: str, valid: Collection[str]) -> None:
-        """Report an unknown word, and suggest the nearest valid one."""
+        """Report an unknown name, and suggest the most similar of those that the files define."""
         affordable = len(self._errors) < _MOST_GUESSES and len(self._errors) * len(valid) < _MOST_WORDS_SORTED
         self.add(at, message + did_you_mean(Speller(valid).nearest(word) if affordable else None))
+
+    def unknown_keyword(self, at: Element, message: str, word: str, valid: Collection[str]) -> None:
+        """Report a word that MEF does not have here, with the keyword that it misspells or else the valid ones."""
+        guess = nearest(word, valid) if len(self._errors) < _MOST_GUESSES else None
+        expected = f"; expected {listing(sorted(valid), 'or')}" if 0 < len(valid) <= _MOST_LISTED else ""
+        self.add(at, message + (did_you_mean(guess) or expected))
 
     def required(self, element: Element, attribute: str) -> str | None:
         value = element.attributes.get(attribute, "").strip()
@@ -157,7 +165,7 @@ def refuse(element: Element, place: str, valid: list[str], problems: MefProblems
         named = f" {element.attributes['name']!r}" if "name" in element.attributes else ""
         problems.add(element, f"<{element.tag}>{named} is not supported: {reason}")
     else:
-        problems.unknown(element, f"<{element.tag}> is not supported {place}", element.tag, valid)
+        problems.unknown_keyword(element, f"<{element.tag}> is not supported {place}", element.tag, valid)
 
 
 def check_markup(root: Element, problems: MefProblems) -> None:
@@ -178,4 +186,4 @@ def check_markup(root: Element, problems: MefProblems) -> None:
         valid = _ATTRIBUTES.get(element.tag, ())
         for name in element.attributes:
             if name not in valid and "}" not in name:  # those of other namespaces, such as xsi, mean nothing here
-                problems.unknown(element, f"<{element.tag}> has no attribute {name!r}", name, valid)
+                problems.unknown_keyword(element, f"<{element.tag}> has no attribute {name!r}", name, valid)

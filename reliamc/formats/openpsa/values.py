@@ -328,4 +328,4 @@ class Values:
         if unit in _TIME_BASES:
             self._time_bases.setdefault(_TIME_BASES[unit], element)
         elif unit is not None and unit not in _UNITS:
-            self._problems.unknown(element, f"unknown unit {unit!r}", unit, _UNITS)
+            self._problems.unknown_keyword(element, f"unknown unit {unit!r}", unit, _UNITS)

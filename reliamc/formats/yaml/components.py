@@ -23,6 +23,20 @@ class ModeSpec(Spec):
 
     noun = "a mode"
     forms = one_of("life", "probability")
+    advice = {
+        "reliability": "'probability' is the chance of failing, so 'reliability: 0.99' is 'probability: 0.01'",
+        "unreliability": "a fixed chance of failing is 'probability', and one that grows with time needs a 'life'",
+        "availability unavailability": "this follows from 'life' and 'repair', so give those",
+        "mttf": "with a constant failure rate, write 'life: {exponential: {mean: ...}}'",
+        "mtbf": (
+            "with a constant failure rate, write 'life: {exponential: {mean: ...}}' with the mean up time, "
+            "which leaves out the time under repair"
+        ),
+        "mttr": "with a constant repair rate, write 'repair: {exponential: {mean: ...}}'",
+        "failurerate lambda": "write 'life: {exponential: {rate: ...}}'",
+        "repairrate": "write 'repair: {exponential: {rate: ...}}'",
+        "spare spares": "spares are components, listed in a 'standby' under 'dependencies'",
+    }
 
     life: DistributionSpec | None = option("The distribution of the time to failure.")
     probability: Probability | None = option(

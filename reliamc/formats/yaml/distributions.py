@@ -15,6 +15,11 @@ class ExponentialSpec(Spec):
 
     noun = "an exponential distribution"
     forms = one_of("rate", "mean")
+    advice = {
+        "lambda": "failures or repairs per unit of time are the 'rate'",
+        "mttf mttr scale": "that is the 'mean', which is one over the rate",
+        "median": "the 'mean' is the median divided by ln 2",
+    }
 
     rate: Positive | None = option("Events per unit of time.")
     mean: Positive | None = option("The mean: one over the rate.")
@@ -25,6 +30,10 @@ class WeibullSpec(Spec):
 
     noun = "a Weibull distribution"
     forms = (("shape", "scale"),)
+    advice = {
+        "alpha beta eta lambda k rate": "conventions differ, and here survival is exp(-(t / scale)^shape)",
+        "mean mttf": "the 'scale' is the mean divided by Gamma(1 + 1 / shape)",
+    }
 
     shape: Positive | None = option("Above 1 for wear, below 1 for early failures.")
     scale: Positive | None = option("The characteristic life, by which 63% have failed.")
@@ -46,6 +55,9 @@ class LognormalSpec(Spec):
 
     noun = "a lognormal distribution"
     forms = (("mu", "sigma"), ("mean", "sd"), ("median", "error_factor"))
+    advice = {
+        "std stdev variance": "'sd' is the standard deviation of the value, and 'sigma' that of its logarithm",
+    }
 
     mu: Real | None = option("The mean of the natural logarithm.")
     sigma: Positive | None = option("The standard deviation of the natural logarithm.")
@@ -60,6 +72,10 @@ class NormalSpec(Spec):
 
     noun = "a normal distribution"
     forms = (("mean", "sd"),)
+    advice = {
+        "mu sigma": "here mu is 'mean' and sigma is 'sd'",
+        "variance": "'sd' is the square root of the variance",
+    }
 
     mean: Real | None = option("The mean, before any truncation.")
     sd: Positive | None = option("The standard deviation, before any truncation.")
@@ -70,6 +86,9 @@ class UniformSpec(Spec):
 
     noun = "a uniform distribution"
     forms = (("low", "high"),)
+    advice = {
+        "min max": "the minimum is 'low' and the maximum is 'high'",
+    }
 
     low: Real | None = option("The lower bound.")
     high: Real | None = option("The upper bound.")

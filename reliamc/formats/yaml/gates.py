@@ -63,6 +63,10 @@ class DiagramGate(Spec):
 
     noun = "a diagram node"
     forms = one_of("series", "parallel", "k_of_n", "network")
+    advice = {
+        "and or atleast": "that gate belongs in a 'fault_tree', which says what fails; a diagram says what must work",
+        "spare standby": "put the units in 'parallel', and list them in a 'standby' under 'dependencies'",
+    }
 
     series: DiagramNodes | None = option("Works while all of these work.")
     parallel: DiagramNodes | None = option("Works while any of these works.")
@@ -85,6 +89,16 @@ class TreeGate(Spec):
 
     noun = "a fault tree gate"
     forms = one_of("or", "and", "at_least", "not", "xor")
+    advice = {
+        "pand por sand seq": "gates that depend on the order of failures are not available",
+        "nand": "write '{not: {and: [...]}}', in a model without lifetimes",
+        "nor": "write '{not: {or: [...]}}', in a model without lifetimes",
+        "spare csp wsp": "put the units under 'and', and list them in a 'standby' under 'dependencies'",
+        "fdep": "write an 'induces' under 'dependencies'",
+        "series": "parts in series fail when any one does, which is 'or'",
+        "parallel": "parts in parallel fail when all do, which is 'and'",
+        "kofn": "'at_least' counts failures, so a block that needs k of n to work fails at n - k + 1",
+    }
 
     or_: TreeNodes | None = option("Fails when any of these has failed.")
     and_: TreeNodes | None = option("Fails when all of these have failed.")

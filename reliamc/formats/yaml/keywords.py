@@ -1,19 +1,18 @@
 """The matching of a map's keys with the keywords that it may have."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
-from reliamc.wording import did_you_mean, duplicate, listing, nearest, quote
+from reliamc.wording import did_you_mean, duplicate, letters, listing, nearest, quote
 
 Forms = tuple[tuple[str, ...], ...]
+Advice = Mapping[str, str]  # what to write instead, by the words that it answers, with spaces between them
 
-_SURELY_MEANT = 0.75  # two letters swapped in a word of four
 
-
-def match_keywords(table: Table, keywords: Collection[str], noun: str, problems: Problems) -> Table:
+def match_keywords(table: Table, keywords: Collection[str], noun: str, advice: Advice, problems: Problems) -> Table:
     """Return the table with each key spelt as its keyword, and without unknown keys.
 
-    A misspelt key is reported and then taken as meant, so that its value is checked and not missed.
+    Every unknown key is an error. Only after a mere slip of spelling is its value still checked as the keyword's.
     """
     if all(key in keywords for key in table):
         return table
@@ -25,7 +24,9 @@ def match_keywords(table: Table, keywords: Collection[str], noun: str, problems:
     for key, value in ranked:
         keyword: str | None = key.casefold()
         if keyword not in keywords:
-            keyword = _report_unknown(key, value, keywords, noun, problems)
+            guess = nearest(key, keywords)
+            problems.add(key, f"unknown key {quote(key)} in {noun}{_hint(key, value, guess, keywords, advice)}")
+            keyword = guess if value != "" else None
         elif keyword in written and key not in table.inherited:
             problems.add(key, duplicate(written[keyword], key))
         if keyword is None:
@@ -36,17 +37,16 @@ def match_keywords(table: Table, keywords: Collection[str], noun: str, problems:
     return matched
 
 
-def _report_unknown(key: Text, value: YamlNode, keywords: Collection[str], noun: str, problems: Problems) -> str | None:
-    """Report the key, and return the keyword that its value should be checked as, if any."""
-    guess = nearest(key, keywords)
+def _hint(key: Text, value: YamlNode, guess: str | None, keywords: Collection[str], advice: Advice) -> str:
     if value == "" and ":" in key:
-        advice = "; put a space after the colon"
-    elif value == "" and guess is None:
-        advice = "; if a comma split it from the text before, put that text in quotes"
-    else:
-        advice = did_you_mean(guess) or f"; expected {listing(keywords, 'or')}"
-    problems.add(key, f"unknown key {quote(key)} in {noun}{advice}")
-    return nearest(key, [guess], _SURELY_MEANT) if guess and value != "" else None
+        return "; put a space after the colon"
+    if guess:
+        return did_you_mean(guess)
+    if value == "":
+        return "; if a comma split it from the text before, put that text in quotes"
+    word = letters(key)
+    instead = (f"; {text}" for words, text in advice.items() if word in words.split())
+    return f"; expected {listing(keywords, 'or')}{next(instead, '')}"
 
 
 def check_forms(table: Table, forms: Forms, noun: str, problems: Problems) -> None:

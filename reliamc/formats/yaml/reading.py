@@ -111,7 +111,7 @@ class _Override:
         for length in range(len(steps), 0, -1):  # a name may hold dots, so the longest wins
             if (name := ".".join(steps[:length])) in table:
                 return _with(table, name, self._set(table[name], steps[length:], holds_names=False))
-        raise _unknown(table, "name", steps[0])
+        raise _unknown(table, "name", steps[0], Speller(table).nearest(steps[0]))
 
     def _set_keyword(self, table: Table, steps: list[str]) -> Table:
         keyword = steps[0].casefold()
@@ -119,7 +119,7 @@ class _Override:
             key = min(spellings, key=lambda each: each in table.inherited)
             return _with(table, key, self._set(table[key], steps[1:], keyword in _NAME_MAPS))
         if steps[1:]:
-            raise _unknown(table, "key", steps[0])
+            raise _unknown(table, "key", steps[0], nearest(steps[0], table))
         # Whether the map may have this key is checked later, as if it stood in the file.
         return _with(table, Text(steps[0]).at_same(table), self._node(self._value, table))
 
@@ -153,8 +153,8 @@ def _with(table: Table, key: str, value: YamlNode) -> Table:
     return changed
 
 
-def _unknown(table: Table, noun: str, word: str) -> _OverrideError:
-    return _OverrideError(table, f"there is no {noun} {quote(word)} here{did_you_mean(Speller(table).nearest(word))}")
+def _unknown(table: Table, noun: str, word: str, guess: str | None) -> _OverrideError:
+    return _OverrideError(table, f"there is no {noun} {quote(word)} here{did_you_mean(guess)}")
 
 
 def _tidy(value: object) -> str:

@@ -29,7 +29,7 @@ from pydantic_core import ErrorDetails, core_schema
 
 from reliamc.formats.decoding import DECIMAL
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
-from reliamc.formats.yaml.keywords import Forms, check_forms, match_keywords
+from reliamc.formats.yaml.keywords import Advice, Forms, check_forms, match_keywords
 from reliamc.wording import describe, listing, quote
 
 T = TypeVar("T")
@@ -37,13 +37,15 @@ T = TypeVar("T")
 _LONGEST_NUMBER = 400  # characters: room for any double written without an exponent
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER_CAUSES = {
-    r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
-    r"[0-9]:[0-9]": "a colon is not read as hours and minutes: write 1.5 or 90 for 1:30",
     r"(?i)^[+-]?\.?(nan|inf|infinity)$": "it has to be finite",
-    r"[0-9] ?%$": "write a percentage as a fraction: 0.05 for 5%",
-    r"[0-9][ _'][0-9]": "write the digits without separators",
+    r"^[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?$": (
+        "units are not read: convert a time or a rate to the model's 'time_unit', and a probability to a fraction"
+    ),
+    r"[0-9] ?%$": "convert a percentage to a fraction: 0.05 for 5%",
+    r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
+    r"[0-9]:[0-9]": "a colon is not read as hours and minutes: convert the time to the model's 'time_unit'",
     r"[0-9] ?[*/^] ?[0-9-]": "arithmetic is not worked out: write the result, such as 2.5e-4",
-    r"^[0-9.]+ ?[^\W\d]+$": "leave out the unit",
+    r"[0-9][ _'][0-9]{3}": "write the digits without separators",
 }
 
 
@@ -117,6 +119,7 @@ class Spec(BaseModel):
     forms: ClassVar[Forms] = ()  # sets of keys, of which it must have exactly one
     required: ClassVar[tuple[str, ...]] = ()  # keys that it must have besides
     at_least_one: ClassVar[tuple[str, ...]] = ()  # keys of which it must have one or more
+    advice: ClassVar[Advice] = {}  # for terms of the field that are not among its keys
     examples: ClassVar[Sequence[object]] = ()  # for the schema
 
     source: SkipJsonSchema[InstanceOf[Table]] = Field(repr=False)  # the map itself, for its places
@@ -139,7 +142,7 @@ class Spec(BaseModel):
     def _match_keys(cls, node: YamlNode, info: ValidationInfo) -> dict[str, YamlNode]:
         problems = problems_of(info)
         if isinstance(node, Table):
-            table = match_keywords(node, cls.keywords(), cls.noun, problems)
+            table = match_keywords(node, cls.keywords(), cls.noun, cls.advice, problems)
         else:
             keys = listing(dict.fromkeys(key for form in cls.forms for key in form), "or")
             problems.add(node, f"{cls.noun} must be a map with keys such as {keys}, but found {describe(node)}")

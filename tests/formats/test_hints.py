@@ -1,0 +1,97 @@
+"""A hint never changes the meaning: a keyword is suggested only for a slip of spelling."""
+
+import pytest
+
+from reliamc import ModelError, loads
+from reliamc.expressions.tree import FUNCTIONS
+from reliamc.formats.openpsa.values import OPERATIONS
+from reliamc.formats.yaml.schema import json_schema
+from reliamc.wording import nearest
+
+KEYWORDS = {key for definition in json_schema()["$defs"].values() for key in definition["properties"]}
+QUANTITIES = {"mttf", "unreliability", "unavailability", "probability", "expectation", "estimate"}
+CONNECTIVES = {"and", "or", "atleast", "not", "nand", "nor", "xor", "iff", "imply"}
+
+
+def component(body):
+    return f"components: {{A: {{{body}}}}}\ndiagram: A"
+
+
+def tree(gate):
+    return f"components: {{A: {{probability: 0.1, count: 2}}}}\nfault_tree: {{{gate}}}"
+
+
+def only_message(text, **options):
+    with pytest.raises(ModelError) as caught:
+        loads(text, **options)
+    [problem] = caught.value.problems
+    return problem.message
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("probabilty", "probability"),
+        ("porbabilty", "probability"),
+        ("Fault-Tree", "fault_tree"),
+        ("kofn", "k_of_n"),
+        ("adn", "and"),
+        ("lfie", "life"),
+        ("unreliabilty", "unreliability"),
+    ],
+)
+def test_a_slip_gets_its_keyword(typed, meant):
+    assert nearest(typed, KEYWORDS | QUANTITIES) == meant
+
+
+@pytest.mark.parametrize(
+    ("words", "valid"),
+    [
+        ("reliability pand por nand nor eta theta path_sets at_most undirected inactive constraints", KEYWORDS),
+        ("shale medan weibull3 causes", KEYWORDS),
+        ("reliability reliabilty ureliability availability mtbf mttr mttfd", QUANTITIES),
+        ("sinh cosh tanh asin acos atan sign log2 log1p exp2 expm1 cbrt", FUNCTIONS),
+        ("asinh acosh atanh atan2 coth log2 median", OPERATIONS),
+        ("pand por xnor nimply atmost", CONNECTIVES),
+    ],
+)
+def test_another_word_gets_none(words, valid):
+    assert {word: guess for word in words.split() if (guess := nearest(word, valid))} == {}
+
+
+@pytest.mark.parametrize("valid", [KEYWORDS, QUANTITIES, CONNECTIVES, set(FUNCTIONS), set(OPERATIONS)])
+def test_no_keyword_is_taken_for_another(valid):
+    assert {word: guess for word in valid if (guess := nearest(word, valid - {word}))} == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (component("reliability: 0.99"), "'reliability: 0.99' is 'probability: 0.01'"),
+        (component("reliability: 99"), "chance of failing"),  # and the value is not checked as a probability
+        (component("availability: 0.99"), "follows from 'life' and 'repair'"),
+        (component("MTTF: 100"), "'life: {exponential: {mean: ...}}'"),
+        (component("failure_rate: 0.1"), "'life: {exponential: {rate: ...}}'"),
+        (component("life: {exponential: {median: 5}}"), "divided by ln 2"),
+        (component("life: {weibull: {shape: 2, rate: 5}}"), "exp(-(t / scale)^shape)"),
+        (component("life: {normal: {mean: 2, variance: 5}}"), "square root"),
+        (component("life: {fixed: 2 days}"), "convert a time or a rate to the model's 'time_unit'"),
+        (component("life: {fixed: 1 000 h}"), "'time_unit'"),
+        (component("life: {exponential: {rate: 1e-6/h}}"), "'time_unit'"),
+        (component("life: {exponential: {rate: 2%/year}}"), "'time_unit'"),
+        (component("life: {fixed: 1 1/2}"), "write the result"),
+        (component("probability: 5 %"), "to a fraction"),
+        (tree("pand: [A, unchecked]"), "not available"),
+        (tree("nor: [A]"), "'{not: {or: [...]}}'"),
+        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not or xor"),
+    ],
+)
+def test_a_term_of_the_field_gets_what_to_write(text, words):
+    message = only_message(text)
+    assert words in message
+    assert "did you mean" not in message
+
+
+def test_the_path_of_an_override_follows_the_same_rule():
+    message = only_message(component("probability: 0.1"), overrides={"components.A.reliability.mean": 1})
+    assert message.endswith("there is no key 'reliability' here")
