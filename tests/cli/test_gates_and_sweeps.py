@@ -39,7 +39,8 @@ def test_verdicts_in_tables_and_csv(cli):
     [
         ("--require mttf", "in quotes"),
         ("--require 'mttf >= nan'", "a number"),
-        ("--require 'mtbf >= 1'", "did you mean 'mttf'?"),
+        ("--require 'mtft >= 1'", "did you mean 'mttf'?"),
+        ("--require 'mtbf >= 1'", "no quantity 'mtbf'; expected mttf"),
         ("--require 'unreliability <= 1e-3'", "--at T"),
         ("--at 1 --require 'unavailability <= 1e-3'", "--quantity unavailability"),
         ("--set name", "PATH=VALUE"),
