@@ -1,39 +1,76 @@
-"""The time by which work must stop, for work that cannot tell in advance how long it will take."""
+"""The time by which work must stop, and word of its progress, for work that cannot tell how long it will take."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+
+from reliamc.arrays import Floats
+
+_QUIET_SECONDS = 0.5  # for which a stage goes unreported, so that short runs report only their sampling
+_REPORT_SECONDS = 0.1
 
 
 class Deadline:
-    """It goes by the time of day, which other machines share."""
+    """A time of day, which other machines share."""
 
     def __init__(self, seconds: float) -> None:
         self._end = time.time() + seconds
 
     def expired(self) -> bool:
+        report_stage()
         return time.time() > self._end
 
     def stop(self) -> None:
         self._end = 0.0
 
 
-_in_force: ContextVar[tuple[Deadline, ...]] = ContextVar("deadlines", default=())
+class UnfinishedError(TimeoutError):
+    """The time ran out in the middle of a block. `lives` are lower bounds for the histories still `running`."""
+
+    def __init__(self, lives: Floats, running: int, steps: int) -> None:
+        super().__init__(lives, running, steps)
+        self.lives, self.running, self.steps = lives, running, steps
+
+    def __reduce__(self) -> tuple[type, tuple[Floats, int, int]]:
+        return type(self), (self.lives, self.running, self.steps)
+
+
+@dataclass
+class _Phase:
+    deadline: Deadline | None
+    report: Callable[[], None] | None
+    next_report: float
+
+
+_current: ContextVar[_Phase | None] = ContextVar("phase", default=None)
 
 
 @contextmanager
-def within(deadline: Deadline) -> Iterator[None]:
-    """Put a deadline in force for `check_time`, beside any that already is."""
-    token = _in_force.set((*_in_force.get(), deadline))
+def within(deadline: Deadline | None, report: Callable[[], None] | None = None) -> Iterator[None]:
+    """Put a deadline in force for `check_time`, in place of any other, and have `report` called now and then."""
+    outer = _current.get()
+    token = _current.set(_Phase(deadline, report or (outer.report if outer else None), time.time() + _QUIET_SECONDS))
     try:
         yield
     finally:
-        _in_force.reset(token)
+        _current.reset(token)
+
+
+def lift_deadline() -> None:
+    """Let what is left of the work run to its end, once there are samples that a time-out would lose."""
+    if phase := _current.get():
+        phase.deadline = phase.report = None
+
+
+def report_stage() -> None:
+    if (phase := _current.get()) and phase.report and (now := time.time()) > phase.next_report:
+        phase.next_report = now + _REPORT_SECONDS
+        phase.report()
 
 
 def check_time() -> None:
-    """Raise `TimeoutError` if a deadline that is in force has passed."""
-    for deadline in _in_force.get():
-        if deadline.expired():
-            raise TimeoutError
+    """Raise `TimeoutError` if the deadline in force has passed."""
+    if (phase := _current.get()) and phase.deadline and phase.deadline.expired():
+        raise TimeoutError

@@ -45,6 +45,10 @@ class TooLargeError(UnsuitableError):
     """The method would need more memory than its stated cap."""
 
 
+class DivergentError(UnsuitableError):
+    """The mean that is asked for does not exist, so no other method can give it either."""
+
+
 class CheckpointError(ReliamcError):
     """A checkpoint is damaged, or belongs to another run."""
 

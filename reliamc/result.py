@@ -262,6 +262,8 @@ class Progress:
     fraction: float
     """Of the work that the run now expects to do."""
     seconds_left: float | None
+    stage: str = "sampling"
+    """What is being done. A slow stage before the sampling is reported too, with an estimate and error of NaN."""
 
 
 class Interrupted(KeyboardInterrupt):

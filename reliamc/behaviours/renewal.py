@@ -10,7 +10,7 @@ import numpy as np
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
-from reliamc.model.distributions import NEVER, Demand, Fixed
+from reliamc.model.distributions import NEVER, Demand, Fixed, is_exponential
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
@@ -56,6 +56,14 @@ class Renewal(Behaviour):
         for node, name in once_each(listed, (node for node, way in ways if isinstance(way.life, Demand))):
             message = f"the 'probability' of {name} is drawn only at time 0, and not again after a renewal"
             yield Fault(message, node, is_warning=True)
+        revealed = (
+            n for n, _ in ways if self.every and all(w.repair and is_exponential(w.life) for w in draft.ways(n))
+        )
+        for node, name in once_each(listed, revealed):
+            message = f"{name} has a 'repair', which starts as soon as it fails, so no failure waits for this 'renewal'"
+            yield Fault(
+                f"{message}; for failures that only a proof test finds, leave out the 'repair'", node, is_warning=True
+            )
 
     def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction:
         return _Replacement(calendar, rows[0], self)

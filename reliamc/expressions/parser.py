@@ -1,6 +1,5 @@
 """The parser of expressions, by precedence climbing. Operators bind as they do in Python."""
 
-import difflib
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -12,6 +11,7 @@ import numpy as np
 
 from reliamc.expressions.program import Expression, compute
 from reliamc.expressions.tree import FUNCTIONS, Call, ExpressionError, Name, Node, Number
+from reliamc.wording import Speller, did_you_mean, nearest
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/^<>(),]")
@@ -263,7 +263,8 @@ class _ExpressionParser:
             return constant(math.pi, token.offset)
         if word.lower() in FUNCTIONS:
             raise ExpressionError(f"'{word}' is a function; write {word}(...)", token.offset)
-        raise ExpressionError(f"unknown name '{word}'{_advice(word, [*self._names, 'pi'])}", token.offset)
+        known = [*self._names, "pi"]
+        raise ExpressionError(f"unknown name '{word}'{_advice(Speller(known).nearest(word), known)}", token.offset)
 
     def _call(self, token: Token) -> Operand:
         function = self._function(token)
@@ -282,7 +283,7 @@ class _ExpressionParser:
             return word.lower()
         if word in self._names:
             raise ExpressionError(f"'{word}' is not a function; to multiply, write '*'", token.offset)
-        advice = _advice(_OTHER_SPELLINGS.get(word.lower(), word), FUNCTIONS)
+        advice = _advice(nearest(_OTHER_SPELLINGS.get(word.lower(), word), FUNCTIONS), FUNCTIONS)
         raise ExpressionError(f"unknown function '{word}'{advice}", token.offset)
 
     def _arguments(self) -> list[Operand]:
@@ -307,9 +308,8 @@ def _not_an_operator(token: Token) -> ExpressionError:
     return ExpressionError(message, token.offset)
 
 
-def _advice(word: str, valid: Collection[str]) -> str:
-    """Return the valid name nearest to `word`, whatever its case, or else a list of them."""
-    by_lower_case = {name.lower(): name for name in sorted(valid)}
-    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
-        return f"; did you mean '{by_lower_case[nearest[0]]}'?"
+def _advice(guess: str | None, valid: Collection[str]) -> str:
+    """Return the guess at what was meant, or else a list of the valid names."""
+    if guess:
+        return did_you_mean(guess)
     return f"; choose from {', '.join(sorted(valid)[:_NAMES_SHOWN])}{', ...' if len(valid) > _NAMES_SHOWN else ''}"

@@ -20,11 +20,6 @@ class Expression:
     def names(self) -> frozenset[str]:
         return frozenset(names_in(self.tree))
 
-    @cached_property
-    def numbers(self) -> tuple[float, ...]:
-        """Return its distinct constants after folding, in ascending order."""
-        return tuple(sorted({node.value for node in walk(self.tree) if isinstance(node, Number)}))
-
     def evaluate(self, values: Mapping[str, Array | float]) -> Floats:
         """Return a new array, shaped as the values of `names` broadcast together: 0-d if there are none.
 

@@ -2,14 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol
 
 import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.expressions import Expression
+from reliamc.expressions.landmarks import Landmarks, landmarks
 
 Window = tuple[float, float]
 """The start and the end of a stretch of time."""
@@ -25,8 +27,8 @@ class Solution(Protocol):
 
     def mean_life(self) -> Computed: ...
 
-    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
-        """Return the mean of a function of the life, which may jump at these times."""
+    def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:
+        """Return the mean of a function of the life, which is smooth but for these landmarks."""
 
     def share_down(self, mission: float) -> Computed:
         """Return the mean share of the time from 0 that is spent down. The mission may be infinite."""
@@ -81,6 +83,11 @@ class Measure(ABC):
     def is_unbounded(self) -> bool:
         """Tell whether a life without end makes the answer infinite."""
         return bool(self.of_life(np.array([math.inf]))[0] == math.inf)
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        """Return the lives at which its value may jump or peak."""
+        return landmarks(self.of.tree, "T") if self.of else Landmarks((self.at,) if self.at else ())
 
     @property
     def reads_downtime(self) -> bool:

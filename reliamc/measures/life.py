@@ -47,5 +47,4 @@ class Expectation(Measure):
         return np.broadcast_to(self.of.evaluate({"T": life}), life.shape)
 
     def of_solution(self, solution: Solution) -> Computed:
-        assert self.of
-        return solution.expectation(self.of_life, self.of.numbers)
+        return solution.expectation(self.of_life, self.landmarks)

@@ -152,9 +152,9 @@ class Checkpoint:
         self.seed = state["seed"]
 
 
-def command_of(path: Path) -> str | None:
-    """Return the command that wrote a checkpoint, if the file exists."""
-    return str(_read(path)[1]["job"]).partition(" ")[0] if path.exists() else None
+def job_of(path: Path) -> list[str]:
+    """Return the words of the job that wrote a checkpoint, command first; none if there is no such file."""
+    return str(_read(path)[1]["job"]).split() if path.exists() else []
 
 
 def digest(text: str) -> str:

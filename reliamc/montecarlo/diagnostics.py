@@ -60,21 +60,25 @@ AGREEMENT = 4
 """Two answers agree within this many of their combined errors. Chance alone parts one pair in 16,000."""
 
 
-def run_warnings(
-    design: Design, tally: Tally, stop: Stop, measure: Measure, advice: Callable[[], str]
-) -> Iterator[str]:
-    """Yield the reasons not to trust a run. `advice` ends a sentence about failures that are too rare."""
+def run_warnings(tally: Tally, stop: Stop, measure: Measure, advice: Callable[[], str]) -> Iterator[str]:
+    """Yield why a run fell short. `advice` ends a sentence about failures that are too rare."""
     unseen = measure.is_probability and tally.estimate == 0
     if stop in _WHY_STOPPED:
         rare = measure.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
         yield _WHY_STOPPED[stop] + (advice() if rare and not unseen else "")
-    if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
-        yield design.cut_off
     if unseen and tally.terms.unseen == 0:
         yield "no failure was seen, and the model allows none: no method has any to find"
     elif unseen:
         yield f"no failure was seen, so only the interval's upper end says anything{advice()}"
-    elif tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
+
+
+def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) -> Iterator[str]:
+    """Yield the reasons why the answer of a run may lie outside its error bar."""
+    if design.cut_off and stop in (Stop.OUT_OF_TIME, Stop.INTERRUPTED):
+        yield design.cut_off
+    if measure.is_probability and tally.estimate == 0:
+        return
+    if tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
         yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
     elif not measure.is_probability and not tally.terms.is_weighted and _heavy_tailed(tally):
         yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"

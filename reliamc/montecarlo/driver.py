@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.deadline import Deadline
+from reliamc.deadline import Deadline, lift_deadline
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.montecarlo.checkpoint import ANSWER, Stage
 from reliamc.montecarlo.effort import Effort
@@ -220,6 +220,8 @@ class Driver:
         self._resumed_cost = self._tally.cost
 
     def run(self) -> Run:
+        if self._settled or self._earlier:
+            lift_deadline()
         if self._was_finished:
             return Run(self._settled, Stop.CONVERGED, self._earlier, self._has_format_1)
         if self._earlier and (stop := self._credit_earlier()):
@@ -284,6 +286,7 @@ class Driver:
                 if self._crude and self._settled and self._is_hopeless():
                     return Stop.TOO_RARE
             self._settled, self._round = self._tally, None
+            lift_deadline()
 
     def _save(self, now: bool = False, finished: bool = False) -> None:
         if checkpoint := self._effort.checkpoint:

@@ -4,11 +4,12 @@ import math
 import secrets
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Self
 
-from reliamc.deadline import Deadline
+from reliamc.deadline import Deadline, within
 from reliamc.errors import OptionError
 from reliamc.extras import require_extra
 from reliamc.montecarlo.checkpoint import Checkpoint
@@ -72,9 +73,18 @@ class Effort(Budget):
     def ends(self) -> float:
         return self.started + (self.max_seconds or DEFAULT_SECONDS)
 
-    def deadline(self) -> Deadline:
-        """Return that of pilots and the first round. They get a little grace, so that a tiny budget gives a result."""
-        return Deadline(max(self.ends, self.started + _GRACE_SECONDS) - time.perf_counter())
+    def deadline(self, share: float = 1.0) -> Deadline:
+        """Return the end of a share of the time that is left. A little grace lets even a tiny budget give a result."""
+        return Deadline(share * (max(self.ends, self.started + _GRACE_SECONDS) - time.perf_counter()))
+
+    def stage(self, name: str, deadline: Deadline) -> AbstractContextManager[None]:
+        """Put a deadline in force, and report the stage under this name while it lasts."""
+
+        def report() -> None:
+            if self.progress:
+                self.progress(Progress(math.nan, math.nan, 0, 0.0, None, name))
+
+        return within(deadline, report)
 
     def executor(self, function: Callable[[Item], Output]) -> Executor[Item, Output]:
         if self.scheduler is None:

@@ -1,5 +1,6 @@
 """Where blocks of work run, and the memory that each thread reuses."""
 
+import math
 import os
 import threading
 import time
@@ -8,15 +9,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from threading import TIMEOUT_MAX
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from reliamc.arrays import Array
+from reliamc.deadline import UnfinishedError, report_stage
 
 _local = threading.local()
+_POLL_SECONDS = 0.25
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 _LARGE_BLOCK = 31 << 20  # bytes: just under the largest threshold that glibc adapts to
@@ -59,12 +61,20 @@ class Executor(ABC, Generic[Item, Output]):
         pending = deque(islice(submitted, self.ahead))
         while pending:
             task, wait = pending.popleft()
-            left = None if deadline is None else min(deadline - time.perf_counter(), TIMEOUT_MAX)
-            if left is not None and left <= 0:
-                raise TimeoutError
-            value = wait(left)
+            value = _awaited(wait, math.inf if deadline is None else deadline)
             pending.extend(islice(submitted, 1))
             yield task, value
+
+
+def _awaited(wait: Callable[[float | None], Output], deadline: float) -> Output:
+    while (left := deadline - time.perf_counter()) > 0:
+        try:
+            return wait(min(left, _POLL_SECONDS))
+        except UnfinishedError:
+            raise
+        except TimeoutError:
+            report_stage()
+    raise TimeoutError
 
 
 class Threads(Executor[Item, Output]):

@@ -35,7 +35,8 @@ def progress_bar(name: str) -> Iterator[Callable[[Progress], None]]:
 
 
 def status(name: str, progress: Progress, sign: str) -> RenderableType:
-    write = Rounding.of(progress.estimate, progress.rmse)
+    is_sampling = not math.isnan(progress.estimate)
+    write = Rounding.of(progress.estimate, progress.rmse) if is_sampling else str
     left = progress.seconds_left
     grid = Table.grid(padding=(0, 2))
     grid.add_column(max_width=14, no_wrap=True, overflow="crop")
@@ -45,7 +46,7 @@ def status(name: str, progress: Progress, sign: str) -> RenderableType:
         line(name),
         ProgressBar(total=1, completed=progress.fraction, width=14, complete_style="cyan"),
         line(f"{progress.fraction:4.0%}"),
-        line(f"{write(progress.estimate)} {sign} {write(progress.rmse)}"),
+        line(f"{write(progress.estimate)} {sign} {write(progress.rmse)}" if is_sampling else progress.stage),
         line(f"{rough_duration(left)} left" if left is not None and math.isfinite(left) else "", "dim"),
     )
     return grid

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.deadline import UnfinishedError as UnfinishedError
 from reliamc.measures.base import Window
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Source
@@ -30,6 +31,8 @@ class Watch:
     horizon: float = math.inf
     windows: Sequence[Window] = ()
     lives: bool = True
+    is_staggered: bool = False
+    """Whether each history starts at a random point of the schedules, rather than at their start."""
 
 
 @dataclass(frozen=True)
@@ -39,17 +42,6 @@ class Record:
     downtime: Floats
     """(structure, window, history)"""
     events: int
-
-
-class UnfinishedError(TimeoutError):
-    """The time ran out in the middle of a block. `lives` are lower bounds for the histories still `running`."""
-
-    def __init__(self, lives: Floats, running: int, steps: int) -> None:
-        super().__init__(lives, running, steps)
-        self.lives, self.running, self.steps = lives, running, steps
-
-    def __reduce__(self) -> tuple[type, tuple[Floats, int, int]]:
-        return type(self), (self.lives, self.running, self.steps)
 
 
 class Engine:
@@ -71,6 +63,8 @@ class Engine:
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def run(self, watch: Watch, source: Source) -> Record:
         h = Histories(self.calendar, source)
+        if watch.is_staggered:
+            h.stagger()
         h.start()
         log = _Log(watch, len(self._states(h)), len(h))
         while True:

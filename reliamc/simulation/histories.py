@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.model.distributions import Distribution
+from reliamc.model.distributions import Distribution, Fixed
+from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 
@@ -47,6 +48,14 @@ class Histories:
         """Let the behaviours set up time 0."""
         for reaction in self.calendar.reactions:
             reaction.start(self, self._columns)
+
+    def stagger(self) -> None:
+        """Move the timers of fixed periods to a random point of the cycle in which they come round together."""
+        periods = {
+            row: timer.wait.value for row, timer in self.calendar.timers.items() if isinstance(timer.wait, Fixed)
+        }
+        for row, waits in zip(periods, first_waits(list(periods.values()), self.rng, len(self)), strict=True):
+            self.schedule(row, self._columns, waits, self.calendar.rung(row))
 
     def advance(self) -> None:
         """Move `now` and `event` to each history's next event."""

@@ -9,10 +9,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.deadline import UnfinishedError
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.engine import Record, UnfinishedError, Watch
+from reliamc.simulation.engine import Record, Watch
 from reliamc.structure.circuit import BITS, Evaluator
 
 _INDEX_BITS = 4

@@ -11,10 +11,11 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours import CommonCause, Induces, LoadSharing, Renewal
+from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Window
 from reliamc.model.kinds import System
+from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.lifetimes import failure_chances
 
 _ALMOST_SURE = 1 - 2.0**-53
@@ -125,7 +126,8 @@ class Stretch(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, has_long_cycle: bool = False) -> None:
+        self._has_long_cycle = has_long_cycle
         self._system, self._size = system, len(system.components)
         self._owners = np.array([system.owner(index) for index in range(self._size)])
         self._causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
@@ -160,6 +162,9 @@ class Stepper:
 
     def _first_timers(self, source: Source, staggered: bool) -> Floats:
         due = np.repeat(self._periods, source.size, axis=1)
+        if staggered and self._has_long_cycle:
+            timed = np.flatnonzero(np.isfinite(self._periods))
+            due[timed] = first_waits(self._periods[timed, 0].tolist(), source.rng, source.size)
         for timer, group in zip(due, self._renewals, strict=True):
             # In the long run, failures have put such a timer out of step with the others.
             if staggered and group.every and group.when_failed:

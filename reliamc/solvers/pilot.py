@@ -8,11 +8,12 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.behaviours.base import Group
+from reliamc.deadline import UnfinishedError, check_time
 from reliamc.measures import MeanLife, Measure
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
-from reliamc.simulation.engine import Engine, UnfinishedError, Watch
+from reliamc.simulation.engine import Engine, Watch
 from reliamc.simulation.lifetimes import StateKernel, failure_chances
 from reliamc.solvers.forms import direct_form, direct_obstacle, events_obstacle
 from reliamc.structure.circuit import circuit_of
@@ -54,7 +55,12 @@ def pilot_lives(
 def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tuple[Floats, int]:
     """Return lives from the event engine, on a fixed seed and cut short after so many events, and how many failed."""
     source, steps = RandomSource(size, stream(0, Purpose.SCALE)), itertools.count()
-    source.expired = lambda: next(steps) > events
+
+    def expired() -> bool:
+        check_time()
+        return next(steps) > events
+
+    source.expired = expired
     try:
         lives, running = Engine(system, circuit_of(system.structure)).run(watch, source).lives[0], 0
     except UnfinishedError as error:

@@ -1,6 +1,8 @@
 """The one table of solvers. It decides what a command runs, what `run` picks and why, and all advice."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -8,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reliamc.deadline import Deadline, within
-from reliamc.errors import ReliamcError, UnsuitableError
+from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
 from reliamc.measures import MeanLife, Unreliability
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
-from reliamc.montecarlo.checkpoint import command_of
+from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
 from reliamc.solvers.base import Nearness, Refusal, Solver
 from reliamc.solvers.options import Options
@@ -63,6 +65,7 @@ TABLE = [
 ]
 FOR_RARE_FAILURES = ("exact", "rare", "timevar", "pdmp")
 _ADVISED = (*FOR_RARE_FAILURES, "mlmc", "mc")
+_EXACT_SHARE, _PILOT_SHARE = 0.5, 0.25  # of the time that is left to `run`
 _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it is recommended
 
 
@@ -79,14 +82,18 @@ def solve(command: str, model: Model, options: Options) -> Result:
 def choose(model: Model, options: Options) -> Result:
     """Answer by the first solver of the table that can and that suits. The first of the result's notes says why."""
     require_kind("run", model, {route.kind for route in TABLE})
-    task, refusals = _task("run", model, options), dict[str, list[Refusal]]()
-    if options.checkpoint is not None and (command := command_of(Path(options.checkpoint))):
-        resumed = solve(command, model, options)
-        return replace(resumed, notes=(f"Chose `{command}`: the checkpoint holds its samples.", *resumed.notes))
+    if options.checkpoint is not None and (job := job_of(Path(options.checkpoint))):
+        options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
+        resumed = solve(job[0], model, options)
+        return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
+    task, refusals, passed_over = _task("run", model, options), defaultdict[str, list[Refusal]](list), set[str]()
+    exact_deadline = task.effort.deadline(_EXACT_SHARE)
     for route in (route for route in TABLE if route.reason and isinstance(model, route.kind)):
-        declined = [command for command, own in refusals.items() if own and command != route.command]
+        declined = [command for command in refusals if command not in (route.command, *passed_over)]
         attempt = replace(task, command=route.command, advise=partial(_advice_on_rarity, declined))
-        if result := _first_answer(attempt, [route], refusals.setdefault(route.command, []), only_if_suited=True):
+        if route.command != "exact" and not (route.solver.refusal(attempt) or _suits(route.solver, attempt)):
+            passed_over.add(route.command)
+        elif result := _first_answer(attempt, [route], refusals[route.command], exact_deadline):
             out = (
                 f"`{name}` is out, as {_explained(refusals[name])}; " for name in declined if name in FOR_RARE_FAILURES
             )
@@ -120,22 +127,33 @@ def _task(command: str, model: Model, options: Options) -> Task:
     return task
 
 
+def _suits(solver: Solver, task: Task) -> bool:
+    try:
+        with task.effort.stage("looking at how rare failures are", task.effort.deadline(_PILOT_SHARE)):
+            return solver.suits(task)
+    except TimeoutError:
+        return False
+
+
 def _first_answer(
-    task: Task, candidates: Sequence[Route], refusals: list[Refusal], only_if_suited: bool = False
+    task: Task, candidates: Sequence[Route], refusals: list[Refusal], exact_deadline: Deadline | None = None
 ) -> Result | None:
     """Return the result of the first solver that does not refuse. The refusals before it are added to the list."""
     for solver in (route.solver for route in candidates):
-        if refusal := solver.refusal(task):
-            refusals.append(refusal)
-        elif only_if_suited and not solver.suits(task):
-            refusals.clear()  # the command could answer, so it is not out
-        else:
-            try:
-                return task.resumed(solver.solve) if task.command != "exact" else solver.solve(task)
-            except UnsuitableError as error:
-                if not solver.may_decline:
-                    raise
-                refusals.append(Refusal(str(error), error=type(error)))
+        try:
+            if refusal := solver.refusal(task):
+                refusals.append(refusal)
+            elif task.command != "exact":
+                return task.resumed(solver.solve)
+            else:
+                with task.effort.stage("trying exact", exact_deadline) if exact_deadline else nullcontext():
+                    return solver.solve(task)
+        except TimeoutError:
+            refusals.append(Refusal("it did not finish in its half of the time"))
+        except UnsuitableError as error:
+            if not solver.may_decline or isinstance(error, DivergentError):
+                raise
+            refusals.append(Refusal(str(error), error=type(error)))
     return None
 
 
@@ -156,10 +174,10 @@ def _able(task: Task, commands: Sequence[str]) -> Iterator[str]:
 
 def _would_answer(solver: Solver, task: Task) -> bool:
     try:
-        if solver.refusal(task):
-            return False
-        if solver.may_decline:
-            with within(Deadline(_TRIAL_SECONDS)):
+        with within(Deadline(_TRIAL_SECONDS)):
+            if solver.refusal(task):
+                return False
+            if solver.may_decline:
                 solver.attempt(replace(task, effort=replace(task.effort, max_seconds=_TRIAL_SECONDS)))
     except (ReliamcError, TimeoutError):
         return False

@@ -9,17 +9,17 @@ from typing import Self
 
 import numpy as np
 
+from reliamc.deadline import UnfinishedError
 from reliamc.measures import MeanLife, Measure, Unreliability
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.checkpoint import Checkpoint
-from reliamc.montecarlo.diagnostics import check_kind, interval, pooled, run_warnings, weighting
+from reliamc.montecarlo.diagnostics import bias_warnings, check_kind, interval, pooled, run_warnings, weighting
 from reliamc.montecarlo.driver import Design, Driver, Run, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import Reading
 from reliamc.montecarlo.schemes import RandomScheme, Scheme
 from reliamc.montecarlo.tally import Tally, fit_rates
 from reliamc.result import CurvePoint, Interrupted, Result, biased
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.solvers.identity import job_identity, model_identity
 from reliamc.solvers.options import Options
 
@@ -61,9 +61,12 @@ class Task:
 
     def _bounded(self, solve: Callable[[Self], Result]) -> Result:
         try:
-            return solve(self)
+            with self.effort.stage(f"setting up {self.command}", self.effort.deadline()):
+                return solve(self)
         except UnfinishedError as error:
             return self.unfinished(error)
+        except TimeoutError:
+            return self.without_estimate("the time ran out before any sample was drawn; raise --max-seconds")
 
     @property
     def _format_1_reading(self) -> Reading:
@@ -109,21 +112,24 @@ class Task:
 
     def unfinished(self, error: UnfinishedError) -> Result:
         """Return no estimate, at best a bound: averaging only the histories that ended would bias a mean."""
-        (low, high), effort = self.measure.bounds, self.effort
-        if type(self.measure) is MeanLife and np.isfinite(lives := error.lives).all():
-            reach = RandomScheme().quantile(effort.confidence) * lives.std() / math.sqrt(len(lives))
-            low = max(float(lives.mean() - reach), 0)
         reason = (
             f"the time ran out with {error.running:,} of {len(error.lives):,} histories still running after "
-            f"{error.steps:,} events each; the system may practically never fail{self.advise(self)}"
+            f"{error.steps:,} events each; raise --max-seconds"
         )
+        if type(self.measure) is not MeanLife or not np.isfinite(lives := error.lives).all():
+            return self.without_estimate(reason)
+        reach = RandomScheme().quantile(self.effort.confidence) * lives.std() / math.sqrt(len(lives))
+        result = self.without_estimate(reason + self.advise(self))
+        return replace(result, interval=(max(float(lives.mean() - reach), 0), math.inf))
+
+    def without_estimate(self, reason: str) -> Result:
         return replace(
             self.certain(math.nan),
             std_error=math.nan,
-            interval=(low, high),
-            confidence=effort.confidence,
+            interval=self.measure.bounds,
+            confidence=self.effort.confidence,
             converged=False,
-            seed=effort.seed,
+            seed=self.effort.seed,
             warnings=(*self.model.warnings, reason),
         )
 
@@ -137,8 +143,12 @@ class Task:
     def conclude(self, design: Design, run: Run, bias: float = 0.0) -> Result:
         """Return the result, or raise it as `Interrupted` after Ctrl-C. `bias` is any that the tally cannot know of."""
         result = pooled([self._result(design, tally, run.stop, bias) for tally in run.tallies], self.measure)
-        warnings = run_warnings(design, run.tallies[-1], run.stop, self.measure, lambda: self.advise(self))
+        warnings = run_warnings(run.tallies[-1], run.stop, self.measure, lambda: self.advise(self))
         result = replace(result, warnings=(*self.model.warnings, *warnings, *result.warnings))
+        for warning in bias_warnings(design, run.tallies[-1], run.stop, self.measure):
+            result = biased(result, warning)
+        if run.tally is None:
+            result = replace(result, notes=())
         if run.earlier:
             counted = sum(tally.samples for tally in run.earlier)
             note = f"The checkpoint's {counted:,} samples of another design count as an independent estimate."

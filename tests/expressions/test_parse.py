@@ -21,7 +21,7 @@ def test_constants_are_folded_and_listed():
     expression = parse("min(a, 2 + 3) * -PI", NAMES)
     assert expression.tree == Call("*", (Call("min", (Name("a"), Number(5))), Number(-math.pi)))
     assert expression.names == {"a"}
-    assert expression.numbers == (-math.pi, 5)
+    assert {node.value for node in walk(expression.tree) if isinstance(node, Number)} == {-math.pi, 5}
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,8 @@ def test_modes_follow_their_component_and_share_its_repair():
         ("C.y", Fixed(9), None, 9),
     ]
     assert sorted(system.structure.support) == [2, 5, 6, 10]
-    assert (Valid.of(system).components, system.warnings) == (4, ())
+    assert Valid.of(system).components == 4
+    assert ["drawn only once" in warning for warning in system.warnings] == [True]
 
 
 def test_each_kind_of_dependency():

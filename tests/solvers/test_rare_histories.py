@@ -5,6 +5,8 @@ import math
 import pytest
 from dynamic_models import HORIZON, exponential_models, general_models
 from hypothesis import given, settings
+from scipy import integrate, stats
+from stiff_models import masked_model
 
 import reliamc
 from oracles import assert_within_errors, example, exponential, model, weibull
@@ -163,3 +165,57 @@ def test_rare_is_advised_only_for_an_unavailability_that_it_gives(rules, at, adv
     plant = system(["AB"], *rules, A=unit(1e-9), B=unit(1e-9))
     result = reliamc.mc(plant, quantity="unavailability", at=at, samples=2048, seed=1, workers=1)
     assert result.warnings[-1].endswith(advice)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_an_easy_way_to_fail_hides_no_other(seed):
+    plant, asked, truth = masked_model(seed)
+    result = reliamc.rare(plant, rel_eps=0.05, seed=1, workers=1, **asked)
+    assert (result.converged, result.may_be_biased) == (True, False)
+    assert_within_errors(result, truth)
+
+
+def assert_near(result, truth, slack):
+    """Allow too for the relative error of a truth that is right to first order."""
+    assert (result.method, result.converged, result.may_be_biased) == ("rare", True, False)
+    assert abs(result.estimate - truth) <= 4 * result.rmse + slack * truth
+
+
+def test_units_that_wait_behind_a_long_job():
+    pump, transformer = unit(1e-5) | {"repair": {"fixed": 2}}, unit(2e-6) | {"repair": {"fixed": 2000}}
+    plant = system(["AB"], {"crew": {"members": ["A", "B", "T"], "size": 1}}, A=pump, B=pump, T=transformer)
+    # One pump fails during the other's repair, or both during the transformer's.
+    rate = 2 * 1e-5**2 * 2 + 2e-6 * math.expm1(-0.02) ** 2
+    assert_near(reliamc.run(plant, seed=1), 1 / rate, slack=0.01)
+
+
+def test_an_outage_that_outlasts_a_battery():
+    grid = {"life": {"exponential": {"mean": 4380}}, "repair": {"lognormal": {"median": 0.25, "error_factor": 3}}}
+    battery = {"life": {"fixed": 4}, "repair": {"fixed": 0}}
+    plant = system(["GB", "X"], {"standby": {"members": ["G", "B"]}}, G=grid, B=battery, X=unit(1e-9, None))
+    outlasts = stats.norm.sf(math.log(4 / 0.25) / math.log(3) * stats.norm.isf(0.05))
+    assert_near(reliamc.run(plant, at=8760, seed=1), 2 * outlasts + 8760e-9, slack=0.01)
+
+
+def test_long_repairs_beside_a_wearing_spare():
+    main = {"life": exponential(1e-7), "repair": {"lognormal": {"mu": 0, "sigma": 1.2}}}
+    rule = {"standby": {"members": ["M", "S"]}}
+    plant = system(["MS", "X"], rule, M=main, S={"life": weibull(5, 200)}, X=unit(1e-12, None))
+
+    def fails(time):
+        """Return the density of the spare wearing out so long after the main unit failed, and of the system with it."""
+        exposure, is_back = 1e-7 * (1000 - time), stats.lognorm.cdf(time, 1.2)
+        # A main unit that is back in time has no spare left when it fails again.
+        return stats.weibull_min.pdf(time, 5, scale=200) * ((1 - is_back) * exposure + is_back * exposure**2 / 2)
+
+    truth = integrate.quad(fails, 0, 1000, points=[20, 100, 300])[0] + 1e-9
+    assert_near(reliamc.rare(plant, at=1000, seed=1), truth, slack=0.001)
+
+
+def test_induced_failures_of_components_with_modes():
+    supply = {"repair": {"fixed": 8}, "modes": {mode: {"life": exponential(1e-6)} for mode in "xy"}}
+    surge, rule = unit(1e-5) | {"repair": {"fixed": 0.01}}, {"cause": "S", "fails": list("ABC"), "probability": 0.02}
+    plant = system(["ABC", "X"], {"induces": rule}, S=surge, A=supply, B=supply, C=supply, X=unit(8e-11, None))
+    # All three by one surge; or two by a surge and the third by itself, just before or after.
+    rate = 8e-11 + 1e-5 * 0.02**3 + 3 * 1e-5 * 0.02**2 * 2e-6 * 16
+    assert_near(reliamc.run(plant, at=8760, seed=1), 8760 * rate, slack=0.005)

@@ -180,7 +180,7 @@ def test_the_budget_also_ends_the_pilot_of_a_huge_group(monkeypatch):
     system = model(
         components={"C": {"probability": 1e-7, "count": 5000}}, dependencies=[renewal], diagram={"parallel": ["C"]}
     )
-    assert "still running" in reliamc.mc(system, max_seconds=0.01, seed=1).warnings[-1]
+    assert "still running" in reliamc.mc(system, max_seconds=1, seed=1).warnings[-1]
 
 
 @pytest.mark.parametrize(("chance", "every"), [(1e-5, 10), (0.3, 1), (1e-5, 100_000), (1e-9, 100_000)])

@@ -223,6 +223,10 @@ def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
         if part.life == Fixed(0) and part.repair:
             message = "a life of 0 that is repaired would fail for ever without time passing"
             problems.add(spec.source["life"], f"{message}; for a failure at the start, use 'probability: 1'")
+        if isinstance(part.life, Demand) and part.life.probability and part.repair:
+            message = "a 'probability' is drawn only once, at time 0, so after its 'repair' this never fails again"
+            advice = "for a chance of failing on each demand, use 'start_failure' in a 'standby'"
+            problems.warn(spec.source["probability"], f"{message}; {advice}")
     return [whole, *modes]
 
 

@@ -2,6 +2,7 @@
 
 The histories here stand still at time 0. In place of a drawn time they schedule a token for its distribution, and
 where the event engine tosses a coin they branch. So a history is a state, and its pending events are the ways out.
+A state with an event due at once lasts no time, and is eliminated at the end.
 """
 
 import math
@@ -30,14 +31,15 @@ MAX_STATES = 20_000
 MAX_COMPONENTS = 1000
 MAX_COINS = 14
 """The most that one event may toss: each doubles its outcomes."""
-_MAX_WORK = 2e8  # events of single histories, times their rows and the overhead; it takes about ten seconds
+_MAX_WORK = 2e8  # events of single histories, times their rows and the overhead; it takes some twenty seconds
 _OVERHEAD = 60
 _BATCH_CELLS, _MAX_CELLS = 1 << 18, 1 << 23  # rows times histories
-_EVENTS_A_ROW = 8  # in one instant, beyond which the reactions are taken to go round in a circle
+_DOUBLINGS = 16  # of the events in one instant, beyond which the reactions are taken to go round in a circle
 _FAILED = 0
 # Tokens are whole multiples of the first number plus the second, so that no arithmetic on one gives another.
 _TOKEN_STEP, _TOKEN_OFFSET = 10_007.0, 0.40625
 _NO_EVENT = np.array(math.inf).view(np.int64)
+_Moves = tuple[Ints, Ints, Floats]
 
 
 class StateHistories(Histories):
@@ -47,7 +49,7 @@ class StateHistories(Histories):
         self._tokens: dict[Distribution, float] = {}
         super().__init__(calendar, RandomSource(1, stream(0)))
         self._wait_tokens = list(map(self._token, calendar.waits))
-        self.origin, self.chance, self.failed = np.zeros(1, dtype=np.intp), np.ones(1), np.zeros(1, dtype=bool)
+        self.origin, self.chance = np.zeros(1, dtype=np.intp), np.ones(1)
         # The first `scripted` coins of an event fall as the bits of `script` say, and any others spare their row.
         self.script, self.scripted, self.tossed = np.zeros((3, 1), dtype=np.int64)
 
@@ -159,28 +161,38 @@ class _Explorer:
         self._copies = interchangeable(system, structures)
         self._periods = {row: t.wait.value for row, t in calendar.timers.items() if isinstance(t.wait, Fixed)}
         self._new, self._row_states = StateHistories(calendar), _RowStates()
-        self._numbers: dict[bytes, int] = {b"": _FAILED} if until_failure else {}
+        self._keys, self._numbers = [b""] * until_failure, dict[bytes, int]()
+        self._structures, self._lasting = len(structures), 0
         self._work, self._widest = 0.0, 1
 
     def explore(self) -> Chain:
-        _, starts, chances = self._follow(self._new.fork(np.zeros(1, dtype=np.intp)), self._make_demands)
+        starts = self._outcomes(self._new.fork(np.zeros(1, dtype=np.intp)), self._make_demands)
         done, batch = int(self._until_failure), 1
-        moves: list[tuple[Ints, Ints, Floats]] = []
+        moves: list[_Moves] = []
         jumps = {row: [(np.arange(done), np.arange(done), np.ones(done))] for row in self._periods}
-        down = [np.ones((len(self._circuit.states(self._new.down)), done), dtype=bool)]
-        while done < len(self._numbers):
-            keys, self._widest = list(self._numbers)[done : done + batch], 1
+        down, is_instant = [np.ones((self._structures, done), dtype=bool)], [np.zeros(done, dtype=bool)]
+        while done < len(self._keys):
+            keys, self._widest = self._keys[done : done + batch], 1
             h = self._states(np.frombuffer(b"".join(keys), dtype=np.int32).reshape(len(keys), -1))
             h.origin = done + np.arange(len(keys))
             down.append(np.array(self._circuit.states(h.down)))
-            moves.append(self._follow(self._ways_out(h), Histories.step))
-            for row in self._periods:
-                h.event[:] = self._calendar.rung(row)
-                jumps[row].append(self._follow(h.fork(np.arange(len(h))), Histories.step))
-            done += len(keys)
+            is_instant.append(instant := h.has_event_now())
+            lasting, passing = h.fork(np.flatnonzero(~instant)), h.fork(np.flatnonzero(instant))
+            if (count := self._lasting + len(lasting)) > MAX_STATES:
+                raise TooLargeError(f"the Markov chain has more than {MAX_STATES:,} states")
+            passing.advance()
+            self._refuse_early_timers(passing)
+            moves.append(self._outcomes(passing.joined(self._ways_out(lasting)) if len(lasting) else passing))
+            for row in self._periods if len(lasting) else ():
+                lasting.event[:] = self._calendar.rung(row)
+                jumps[row].append(self._outcomes(lasting))
+            self._lasting, done = count, done + len(keys)
             batch = min(max(_BATCH_CELLS * len(keys) // (self._widest * self._calendar.rows), 1), 8 * len(keys) + 8)
-        scheduled = [(period, _matrix(jumps[row], done)) for row, period in self._periods.items()]
-        return Chain(_matrix(moves, done), np.bincount(starts, chances, done).astype(float), np.hstack(down), scheduled)
+        rates, kept = _matrix(moves, done), ~np.concatenate(is_instant)
+        settle = _settling(rates, kept)
+        scheduled = [(period, _matrix(jumps[row], done)[kept] @ settle) for row, period in self._periods.items()]
+        start = np.bincount(starts[1], starts[2], done) @ settle
+        return Chain(rates[kept] @ settle, start, np.hstack(down)[:, kept], scheduled)
 
     def _states(self, numbers: Array) -> StateHistories:
         h = self._new.fork(np.zeros(len(numbers), dtype=np.intp))
@@ -213,22 +225,28 @@ class _Explorer:
                 h.force(row, everyone[h.coins(everyone, life.probability, row)], row)
         h.start()
 
-    def _follow(self, h: StateHistories, act: Callable[[StateHistories], None]) -> tuple[Ints, Ints, Floats]:
-        """Go through one instant that begins with an act. Return the origin, the end and the chance of each way."""
-        ended = [h.fork(np.arange(0))]
-        for _ in range(_EVENTS_A_ROW * (self._calendar.rows + 1)):
-            if not len(h):
-                return self._numbered(ended[0].joined(*ended[1:]))
-            first, *others = self._branches(h, act)
-            h = first.joined(*others) if others else first
-            h.failed = self._circuit.states(h.down)[0] & self._until_failure
-            going = h.has_event_now() & ~h.failed
-            ended.append(h.fork(np.flatnonzero(~going)))
-            h.keep(np.flatnonzero(going))
-            h, act = self._merged(h) if len(h) > 1 else h, Histories.step
-            h.advance()
-            self._refuse_early_timers(h)
-        raise UnsuitableError("the dependencies set each other off without end within one instant")
+    def _outcomes(self, h: StateHistories, act: Callable[[StateHistories], None] = Histories.step) -> _Moves:
+        """Return the origin, the end and the chance of each way in which one act can go."""
+        first, *others = list(self._branches(h, act)) or [h]
+        h = first.joined(*others) if others else first
+        failed = self._circuit.states(h.down)[0] & self._until_failure
+        h.down[len(self._calendar.system.components) :] = False  # a shock that has struck is no different for it
+        for reaction in self._calendar.reactions:
+            reaction.normalise(h)
+        # One state stands for all that differ only in which copy is which.
+        numbers = self._row_states.encode(h.fields())
+        for run in self._copies:
+            numbers[:, run].sort(axis=1)
+        ends = [
+            _FAILED if fails else self._number(row.tobytes())
+            for fails, row in zip(failed.tolist(), numbers, strict=True)
+        ]
+        return h.origin, np.array(ends, dtype=np.intp), h.chance
+
+    def _number(self, key: bytes) -> int:
+        if (number := self._numbers.setdefault(key, len(self._keys))) == len(self._keys):
+            self._keys.append(key)
+        return number
 
     def _branches(self, h: StateHistories, act: Callable[[StateHistories], None]) -> Iterator[StateHistories]:
         """Yield the outcomes of an act. Each coin that it is found to toss calls for a repeat with that one turned."""
@@ -248,34 +266,6 @@ class _Explorer:
             h = h.fork(np.repeat(np.arange(len(h)), fresh))
             h.scripted += 1 + np.arange(len(h)) - np.repeat(np.cumsum(fresh) - fresh, fresh)
             h.script |= 1 << h.scripted - 1
-
-    def _merged(self, h: StateHistories) -> StateHistories:
-        """Return one history for all that have come from one origin to one state."""
-        keys = np.column_stack([h.origin.astype(np.int32), self._sorted(h)])
-        _, firsts, inverse = np.unique(keys.view(f"V{keys.strides[0]}").ravel(), return_index=True, return_inverse=True)
-        chances = np.bincount(inverse, h.chance).astype(float)
-        h.keep(firsts)
-        h.chance = chances
-        return h
-
-    def _numbered(self, h: StateHistories) -> tuple[Ints, Ints, Floats]:
-        h.down[len(self._calendar.system.components) :] = False  # a shock that has struck is no different for it
-        for reaction in self._calendar.reactions:
-            reaction.normalise(h)
-        keys = (
-            b"" if failed else row.tobytes() for failed, row in zip(h.failed.tolist(), self._sorted(h), strict=True)
-        )
-        ends = np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys], dtype=np.intp)
-        if len(self._numbers) > MAX_STATES:
-            raise TooLargeError(f"the Markov chain has more than {MAX_STATES:,} states")
-        return h.origin, ends, h.chance
-
-    def _sorted(self, h: StateHistories) -> Array:
-        """Return the one state (history, row) that stands for all which differ only in which copy is which."""
-        numbers = self._row_states.encode(h.fields())
-        for run in self._copies:
-            numbers[:, run].sort(axis=1)
-        return numbers
 
     def _refuse_early_timers(self, h: StateHistories) -> None:
         for row in self._periods:
@@ -313,6 +303,19 @@ def interchangeable(system: System, structures: Sequence[Structure]) -> list[sli
     return [slice(run[0], run[-1] + 1) for run in runs if len(run) > 1]
 
 
-def _matrix(entries: Sequence[tuple[Ints, Ints, Floats]], size: int) -> sparse.csr_array:
+def _matrix(entries: Sequence[_Moves], size: int) -> sparse.csr_array:
     sources, targets, values = ([item for entry in entries for item in entry[part].tolist()] for part in range(3))
     return sparse.csr_array((values, (sources, targets)), shape=(size, size), dtype=float)
+
+
+def _settling(moves: sparse.csr_array, lasts: Flags) -> sparse.csr_array:
+    """Return the chance (state, lasting state) of where each state has led by the end of its instant."""
+    settle = sparse.csr_array(
+        sparse.diags_array((~lasts).astype(float)) @ moves + sparse.diags_array(lasts.astype(float))
+    )
+    for _ in range(_DOUBLINGS):
+        check_time()
+        if not settle[:, ~lasts].count_nonzero():
+            return settle[:, lasts]
+        settle = settle @ settle
+    raise UnsuitableError("the dependencies set each other off without end within one instant")

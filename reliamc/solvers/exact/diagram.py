@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.errors import UnsuitableError
+from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures import FailureProbability, Measure, MissionUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.distributions import Distribution
@@ -21,6 +23,8 @@ from reliamc.structure.circuit import is_down
 from reliamc.structure.graph import Structure
 from reliamc.structure.probability import TopEvent
 
+_NEGLIGIBLE = 1e-13
+
 
 class LifeSolution(ABC):
     """A `Solution` that reads everything off the distribution of the life, as suits a system that stays down."""
@@ -32,18 +36,20 @@ class LifeSolution(ABC):
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]: ...
 
     def mean_life(self) -> Computed:
-        return self.expectation(lambda life: life, ())
+        return self.expectation(lambda life: life, Landmarks())
 
-    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
+    def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:
         for_ever = np.array([math.inf])
         if self.life_chances(for_ever)[1][0] > 0 and function(for_ever)[0] == math.inf:
             return math.inf, 0.0
-        return expectation(function, self.life_chances, {*self.corners, *jumps})
+        if (last := landmarks.complete_until) < math.inf and self.life_chances(np.array([last]))[1][0] > _NEGLIGIBLE:
+            raise UnsuitableError("the function switches too often within a life for quadrature to follow it")
+        return expectation(function, self.life_chances, {*self.corners, *landmarks.times})
 
     def share_down(self, mission: float) -> Computed:
         if mission == math.inf:
             return float(self.life_chances(np.array([mission]))[0][0]), 0.0
-        return self.expectation(MissionUnavailability(mission).of_life, [mission])
+        return self.expectation(MissionUnavailability(mission).of_life, Landmarks((mission,)))
 
     def answer(self, measure: Measure) -> tuple[tuple[float, ...], float]:
         """Return the measure's value and the survival at each time of its curve, and the error of the first."""

@@ -6,7 +6,7 @@ quadrature its mean over time. The first failure of a system that recovers follo
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.errors import UnsuitableError
+from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
@@ -96,11 +97,12 @@ class IslandSolution(LifeSolution):
             log_up += count * np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
         return 0.0 - np.expm1(log_up), np.exp(log_up)
 
-    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
+    def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:
         for solution, _ in self._series:
             if isinstance(solution, ChainSolution):
-                solution.require_smooth("a mean over several islands")
-        return super().expectation(function, {*jumps, *(t for solution, _ in self._series for t in solution.corners)})
+                solution.require_smooth()
+        corners = (t for solution, _ in self._series for t in solution.corners)
+        return super().expectation(function, landmarks._replace(times=(*landmarks.times, *corners)))
 
     def share_down(self, mission: float) -> Computed:
         long_run = mission == math.inf

@@ -1,7 +1,7 @@
 """Exact answers from the Markov chain of a whole system."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures.base import Computed
 from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
@@ -45,19 +46,19 @@ class ChainSolution(LifeSolution):
     def mean_life(self) -> Computed:
         return _rounded(self.until_failure.time_up())
 
-    def expectation(self, function: Callable[[Floats], Array], jumps: Iterable[float]) -> Computed:
-        self.require_smooth("the mean of a function of the life")
-        return _rounded(*super().expectation(function, jumps))
+    def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:
+        self.require_smooth()
+        return _rounded(*super().expectation(function, landmarks))
 
     def share_down(self, mission: float) -> Computed:
         return _rounded(min(self._build(until_failure=False).share_down(mission), 1))
 
-    def require_smooth(self, wanted: str) -> None:
+    def require_smooth(self) -> None:
         """Refuse unless the distribution of the life is cheap and smooth enough to integrate."""
         if self.until_failure.jumps:
-            raise UnsuitableError(f"a Markov chain cannot give {wanted} under a schedule, such as `renewal` by `every`")
+            raise UnsuitableError("a Markov chain with a schedule gives no function of the life, nor an island's mean")
         if len(self.until_failure.start) > MAX_INTEGRATED:
-            raise TooLargeError(f"{wanted} needs a chain of at most {MAX_INTEGRATED} states")
+            raise TooLargeError(f"quadrature over a Markov chain needs one of at most {MAX_INTEGRATED} states")
 
     def _build(self, until_failure: bool) -> "Chain":
         from reliamc.solvers.exact.chain import build_chain  # late, as SciPy is slow to import

@@ -12,6 +12,7 @@ from reliamc.arrays import Array, Floats, Ints
 from reliamc.behaviours import CommonCause, Renewal
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
+from reliamc.model.periods import as_written
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
@@ -40,17 +41,10 @@ class Partition:
         """Of each component that is repaired on its own, its chance of being down in the long run."""
         self.chains: list[tuple[list[int], System]] = []
         raced, support = GateForm(system).races(), set(system.structure.support)
-        # A cycle of fixed times may stay in step with another, or with a schedule.
-        in_step = sum(map(has_fixed_cycle, system.components)) + any(each.restores for each in system.dependencies)
         for nodes, part in zip(groups, split(system, groups), strict=True):
             if raced.keys().isdisjoint(nodes) and (periods := _periods(part)) is not None:
                 self.periods.update(dict.fromkeys(nodes, periods))
-            elif (
-                long_run
-                and not part.dependencies
-                and support.isdisjoint(nodes[1:])
-                and (in_step < 2 or not any(map(has_fixed_cycle, part.components)))
-            ):
+            elif long_run and not part.dependencies and support.isdisjoint(nodes[1:]) and not _may_lock(part):
                 self.stationary[nodes[0]] = Demand(share_down(part.components[1:] or part.components))
             else:
                 self.chains.append((nodes, part))
@@ -74,17 +68,27 @@ class Partition:
         return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
 
 
+def _may_lock(island: System) -> bool:
+    """Tell whether fixed times may keep the modes of a component in step with something else."""
+    return any(map(has_fixed_cycle, island.components))
+
+
 def _periods(island: System) -> frozenset[float] | None:
     """Return the intervals at which a whole island is made new, if between them it is gates over independent events."""
     behaviours = behaviours_of(island)
     if not island.recovers:
         return frozenset() if all(each.has_gates for each in behaviours) else None
-    tests = [each for each in island.rules(Renewal) if not each.when_failed and len(each.members) == len(island.lives)]
-    if all(each in tests or type(each) is CommonCause for each in behaviours) and all(
-        type(t) is Renewal for t in tests
-    ):
-        return None if isinstance(island.lives[0], Demand) else frozenset(test.every or 0 for test in tests)
-    return None
+    if not island.dependencies and len(island.components) == 1 and has_fixed_cycle(lone := island.components[0]):
+        return frozenset([float(as_written(lone.life.mean) + as_written(lone.repair.mean if lone.repair else 0))])
+    tests = [each for each in island.rules(Renewal) if type(each) is Renewal and not each.when_failed]
+    if len(tests) + sum(type(each) is CommonCause for each in behaviours) < len(behaviours):
+        return None
+    periods: list[set[float]] = [set() for _ in island.components]
+    for test in tests:
+        for member in test.members:
+            periods[member].add(test.every or 0)
+    is_whole = all(own == periods[0] for own in periods) and not isinstance(island.lives[0], Demand)
+    return frozenset(periods[0]) if is_whole else None
 
 
 class PointUnavailability:

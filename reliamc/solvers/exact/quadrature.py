@@ -10,7 +10,8 @@ from numpy.polynomial import chebyshev
 
 from reliamc.arrays import Array, Floats, Ints
 from reliamc.deadline import check_time
-from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.errors import DivergentError, TooLargeError, UnsuitableError
+from reliamc.model.periods import as_written, common_multiple
 
 LifeChances = Callable[[Floats], tuple[Floats, Floats]]
 """Of times: P(life <= t) and P(life > t)."""
@@ -115,23 +116,15 @@ def _require_convergence(value: Floats, distribution: LifeChances, left: Floats,
         remote = (np.minimum(down, up) < 1e-280) | (right < 1e-280)
         if np.abs(value[remote]).sum() <= 1e-10 * np.abs(value).sum():
             return
-    raise UnsuitableError("this mean is infinite or out of range: the function outgrows the tail of the life")
-
-
-def as_written(time: float) -> Fraction:
-    """Return the decimal number that a user wrote, so that 0.1 divides 0.3."""
-    return Fraction(repr(float(time)))
-
-
-def common_multiple(periods: Iterable[Fraction]) -> Fraction:
-    numerators, denominators = zip(*(period.as_integer_ratio() for period in periods), strict=True)
-    return Fraction(math.lcm(*numerators), math.gcd(*denominators))
+    raise DivergentError("this mean is infinite or out of range: the function outgrows the tail of the life")
 
 
 class Schedule:
     """The stretches between the dates of some periodic events, up to an end or else until all come round together."""
 
     def __init__(self, periods: Iterable[float], end: float | None) -> None:
+        if (end or 0) > _LATEST:
+            raise TooLargeError(f"a mission beyond {_LATEST:g} is out of range")
         exact = {period: as_written(period) for period in periods}
         last = as_written(end) if end else common_multiple(exact.values() or [Fraction(1)])
         if sum(last // period for period in exact.values()) > MAX_STRETCHES:
@@ -156,7 +149,7 @@ def mean_over(
 
     The function may rise and fall at the rate `fastest` as a stretch begins, and is otherwise monotone or slow.
     """
-    grades = math.ceil(math.log(1 + fastest * lengths.max(), _GRADING))
+    grades = max(math.ceil(math.log(fastest, _GRADING) + math.log(lengths.max(), _GRADING)), 0) if fastest else 0
     edges = np.outer(lengths, [0, *float(_GRADING) ** np.arange(-grades, 1)])
     stretch, left, right = np.repeat(np.arange(len(lengths)), grades + 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
     total, error, points = 0.0, 0.0, 0

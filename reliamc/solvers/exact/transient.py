@@ -16,8 +16,9 @@ from scipy import sparse
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.model.periods import as_written, common_multiple
 from reliamc.solvers.exact.elimination import long_run_distribution, total_reward, without_diagonal
-from reliamc.solvers.exact.quadrature import Schedule, as_written, common_multiple
+from reliamc.solvers.exact.quadrature import Schedule
 
 MAX_SQUARED = 2000
 """The most states for which any length of time is in reach."""

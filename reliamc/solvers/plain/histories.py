@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,18 +18,21 @@ from reliamc.montecarlo.driver import Design, InfiniteSampleError, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import Level, NestedSampler, Term, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
-from reliamc.result import Result
+from reliamc.montecarlo.tally import Tally
+from reliamc.result import Result, biased
 from reliamc.simulation.engine import ROW_COST, Engine, Record, Watch
 from reliamc.simulation.islands import influencers
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
 from reliamc.simulation.merging import Merger, can_merge
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE
 from reliamc.solvers.exact.diagram import may_last_for_ever
+from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leading_cut_sets
 from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
-from reliamc.solvers.plain.warm_up import long_run_windows
+from reliamc.solvers.plain.tails import Tail, hidden_tail
+from reliamc.solvers.plain.warm_up import has_long_cycle, long_run_windows
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
 
@@ -49,7 +53,8 @@ class HistoryKernel:
         if measure.reads_downtime:
             windows = windows or [(0.0, measure.horizon)]
         horizon = max([*([end for _, end in windows] or [measure.horizon]), *measure.curve])
-        self.watch = Watch(horizon, windows, lives=not windows or bool(measure.curve))
+        is_staggered = measure.is_long_run and has_long_cycle(system)
+        self.watch = Watch(horizon, windows, lives=not windows or bool(measure.curve), is_staggered=is_staggered)
         self._engines: dict[Evaluator, Engine] = {}
         self._runners: dict[Evaluator, Engine | Merger] = {}
 
@@ -95,6 +100,12 @@ class DynamicDesigner:
         self._whole = circuit_of(system.structure)
         self._records: dict[Evaluator, Record] = {}
 
+    @cached_property
+    def tail(self) -> Tail:
+        if self._measure.is_probability:
+            return Tail()
+        return hidden_tail(self._system, self._measure, self._pilot(self._whole).lives[0], is_direct=False)
+
     def single_level(self, published: bool) -> Design:
         return self._design(textbook.single_level(self._system.structure) if published else [Term(self._whole)])
 
@@ -103,7 +114,9 @@ class DynamicDesigner:
         if published:
             distributions, rng = _own_lives(self._system), stream(seed, Purpose.LEVELS)
             terms = textbook.nested_levels(structure, distributions, rng, draw_all=False)
-            return replace(self._design(terms), first_levels=textbook.FIRST_LEVELS)
+            return replace(self._design(terms), first_levels=textbook.FIRST_LEVELS, annotate=_warn_of_missing_levels)
+        if self.tail.variance:
+            return self.single_level(published)
         ladder = self._ladder()
         design = self._design(ladder.terms)
         return replace(design, notes=(*design.notes, *ladder.notes), rates=ladder.rates)
@@ -117,6 +130,7 @@ class DynamicDesigner:
             levels.append(
                 Level(cost=cost, block=block, warm_up=2048, coordinates=rows, key=term.key, cut_sets=term.cut_sets)
             )
+        levels[0] = replace(levels[0], least_variance=self.tail.variance)
         sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._unseen())
         design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
         if self._measure.is_long_run:
@@ -136,7 +150,7 @@ class DynamicDesigner:
 
     def _unseen(self) -> float:
         if not self._measure.is_probability:
-            return root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]) or 1.0
+            return max(root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]), self.tail.peak) or 1.0
         if not self._kernel.watch.windows:
             return 1.0
         start, end = self._kernel.watch.windows[0]
@@ -189,6 +203,14 @@ class DynamicDesigner:
         return build_rungs(
             system.structure, leading, lambda rung: bounded or not may_last_for_ever(rung, distributions)
         )
+
+
+def _warn_of_missing_levels(result: Result, tally: Tally) -> Result:
+    warning = (
+        f"the published method stopped at {len(tally.moments)} of {len(tally.terms.levels)} levels, and it orders "
+        "the cut sets as if nothing were repaired, so those left out may matter most; drop --textbook"
+    )
+    return result if tally.has_every_level else biased(result, warning)
 
 
 def surely_may_last(system: System) -> bool:
@@ -245,7 +267,7 @@ class HistorySolver(PlainSolver):
 
     def _sample(self, task: Task, designer: DynamicDesigner, design: Design) -> Result:
         try:
-            return task.sample(design, scheme_for(task, design))
+            return designer.tail.checked(task.sample(design, scheme_for(task, design)))
         except InfiniteSampleError:
             # On a coarse level, a history that never fails proves nothing about the system.
             if len(design.sampler.levels) > 1:
@@ -265,10 +287,18 @@ def _long_run(task: Task) -> Result:
         run = driver.run()
         drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
         if run.tally is None or drift <= _DRIFT * math.sqrt(run.tally.noise[:, -1].sum()):
-            return task.conclude(design, run)
+            return _warn_of_fixed_cycles(task.conclude(design, run), task.system)
         if run.stop is not Stop.CONVERGED:
             break
         driver.supersede()
     result = task.conclude(design, run, bias=drift)
     warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
-    return replace(result, converged=False, warnings=(*result.warnings, warning))
+    return biased(replace(result, converged=False), warning)
+
+
+def _warn_of_fixed_cycles(result: Result, system: System) -> Result:
+    if not any(map(has_fixed_cycle, system.components)):
+        return result
+    return biased(
+        result, "a cycle of fixed times never forgets its start, so a window of time may not be typical of it"
+    )

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from reliamc.arrays import Floats
-from reliamc.errors import ReliamcError, TooLargeError, UnsuitableError
+from reliamc.deadline import within
+from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.expressions import NotANumberError
 from reliamc.measures import FailureProbability, Measure
-from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
+from reliamc.model.distributions import Distribution
 from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.effort import Effort
@@ -27,12 +27,19 @@ from reliamc.simulation.lifetimes import (
 )
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
-from reliamc.solvers.exact.quadrature import expectation
 from reliamc.solvers.forms import AS_LIFETIMES, direct_form, direct_obstacle
 from reliamc.solvers.pilot import pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
-from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
+from reliamc.solvers.plain.method import (
+    LEVELS_SHARE,
+    NO_TIME_FOR_LEVELS,
+    PlainSolver,
+    design_for,
+    scheme_for,
+    with_target,
+)
+from reliamc.solvers.plain.tails import Tail, hidden_tail
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Workload, circuit_of, is_down
 from reliamc.structure.graph import Structure
@@ -50,8 +57,10 @@ class DirectDesigner:
         self._structure, self._distributions, self._groups = system.structure, system.lives, system.groups
         self._grouped = {member for group in self._groups for member in group.affected}
         self._measure, self._effort = measure, effort
+        self._lives = np.zeros(1)
         self._typical, self._spread = self._sizes()
-        self._hidden = 0.0 if measure.is_probability else hidden_variance(system, measure, self._spread)
+        self.tail = hidden_tail(system, measure, self._lives, is_direct=True) if self._typical else Tail()
+        self._hidden = self.tail.variance
 
     def single_level(self, published: bool, cut_sets: int | None = None) -> Design:
         structure, kernel = self._structure, self._kernel(published)
@@ -77,9 +86,13 @@ class DirectDesigner:
             return replace(self.single_level(published), notes=(note,))
         # The pilot is always in double precision, so that the levels do not depend on the target.
         is_life = isinstance(kernel, LifeKernel)
-        ladder = self._ladder(
-            LifeKernel(self._distributions, self._measure, groups=self._groups) if is_life else kernel
-        )
+        try:
+            with within(self._effort.deadline(LEVELS_SHARE)):
+                ladder = self._ladder(
+                    LifeKernel(self._distributions, self._measure, groups=self._groups) if is_life else kernel
+                )
+        except TimeoutError:
+            return replace(self.single_level(published), notes=(NO_TIME_FOR_LEVELS,))
         first, *others = ladder.terms
         design = self._design(kernel, ladder.terms) if others else self.single_level(False, first.cut_sets)
         return replace(design, notes=ladder.notes, rates=ladder.rates)
@@ -99,7 +112,9 @@ class DirectDesigner:
                 least_variance=0.0 if levels else self._hidden,
             )
             levels.append(level)
-        sampler = NestedSampler(kernel.outputs, [term.evaluator for term in terms], levels, unseen or self._typical)
+        sampler = NestedSampler(
+            kernel.outputs, [term.evaluator for term in terms], levels, max(unseen or self._typical, self.tail.peak)
+        )
         return Design(sampler, "lifetimes", is_binary=self._measure.instant is not None)
 
     def _ladder(self, kernel: Kernel) -> Ladder:
@@ -148,7 +163,8 @@ class DirectDesigner:
         if not measure.of and is_down(structure, [life.mean == 0 for life in self._distributions]):
             return 0.0, 0.0
         rng = stream(self._effort.seed, Purpose.SCALE)
-        values = measure.of_life(pilot_lives(structure, self._distributions, rng, self._groups))
+        self._lives = pilot_lives(structure, self._distributions, rng, self._groups)
+        values = measure.of_life(self._lives)
         return root_mean_square(values) or 1.0, root_mean_square(values, about=np.quantile(values, 0.5, method="lower"))
 
     def _usable(self, coarse: Structure) -> bool:
@@ -166,48 +182,6 @@ class DirectDesigner:
             return None
 
 
-_MAX_NODES = 1 << 14
-_HIDDEN = 10  # times the variance that the pilot saw
-
-
-def hidden_variance(system: System, measure: Measure, spread: float) -> float:
-    """Return the true variance of a sample if the lives can hide it and a pilot saw only this `spread`; else 0.
-
-    It sets only the error bar. The estimate still comes from the samples alone.
-    """
-    if system.dependencies or not any(_can_hide(system.lives[index]) for index in system.structure.support):
-        return 0.0
-
-    def square(life: Floats) -> Floats:
-        return measure.of_life(life) ** 2
-
-    try:
-        life = ExactLife(system.structure, system.lives, _MAX_NODES)
-        (mean, *_), _ = life.answer(measure)
-        variance = (
-            expectation(
-                square, life.life_chances, {*life.corners, *(measure.of.numbers if measure.of else ())}, tolerance=1e-6
-            )[0]
-            - mean * mean
-        )
-    except ReliamcError:
-        return 0.0
-    return variance if variance > _HIDDEN * spread * spread + 1e-5 * mean * mean else 0.0
-
-
-def _can_hide(life: Distribution) -> bool:
-    match life:
-        case Demand(probability):
-            return probability > 0.5
-        case Weibull(shape):
-            return shape < 0.5
-        case Gamma(shape):
-            return shape < 0.1
-        case Lognormal(_, sigma):
-            return sigma > 1.5
-    return False
-
-
 class LifetimeSolver(PlainSolver):
     """Good for any size without repair: a sample is one draw a component and one pass over the gates."""
 
@@ -223,8 +197,8 @@ class LifetimeSolver(PlainSolver):
         task, direct = with_target(task), direct_form(task.system, task.measure)
         if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
             return self.infinite(task)
-        design = design_for(task, DirectDesigner(direct, task.measure, task.effort))
-        return task.sample(design, scheme_for(task, design))
+        design = design_for(task, designer := DirectDesigner(direct, task.measure, task.effort))
+        return designer.tail.checked(task.sample(design, scheme_for(task, design)))
 
 
 class QuasiLifetimeSolver(LifetimeSolver):

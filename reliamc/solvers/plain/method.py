@@ -10,6 +10,8 @@ from reliamc.result import Result
 from reliamc.solvers.base import Refusal, Solver
 from reliamc.solvers.task import DEFAULT_REL_EPS, Task
 
+LEVELS_SHARE = 0.4  # of the time that is left, which trying out levels may take
+NO_TIME_FOR_LEVELS = "Plain Monte Carlo was used: trying out levels took too much of the time."
 _MEAN_REL_EPS = 1e-3
 _CURVE_EPS = 1e-3  # the target for a curve that stands beside an infinite mean
 

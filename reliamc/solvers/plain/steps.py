@@ -9,7 +9,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.behaviours import Renewal
-from reliamc.deadline import Deadline
+from reliamc.deadline import Deadline, UnfinishedError
 from reliamc.errors import TooLargeError
 from reliamc.measures.base import Window
 from reliamc.model.kinds import System
@@ -17,11 +17,10 @@ from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Cycle, Level, RatioSampler, Reading, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.simulation.steps import BiasedFailures, NaturalFailures, Stepper
 from reliamc.solvers.base import Refusal
-from reliamc.solvers.plain.warm_up import common_period
+from reliamc.solvers.plain.warm_up import common_period, has_long_cycle
 from reliamc.solvers.step_islands import Occupancy, StepIsland, StepSolver, failed_share, step_islands
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
@@ -40,7 +39,8 @@ class Cycles:
     """Plain simulation of the whole model: a sample is one cycle or, given one, a window of steps."""
 
     def __init__(self, system: System, window: Window | None = None) -> None:
-        self._stepper, self._circuit, self.window = Stepper(system), circuit_of(system.structure), window
+        self._stepper = Stepper(system, has_long_cycle(system))
+        self._circuit, self.window = circuit_of(system.structure), window
 
     def __call__(self, source: Source) -> tuple[Floats, Floats]:
         failed, length = np.zeros((2, source.size))

@@ -11,8 +11,10 @@ from reliamc.behaviours.base import Behaviour
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, is_exponential
 from reliamc.model.kinds import System
+from reliamc.model.periods import as_written, common_multiple
 
 _FORGOTTEN = np.array([1e-7])
+_MAX_PERIODS = 12
 _CYCLES = 16
 
 
@@ -85,10 +87,16 @@ def _spread(distribution: Distribution) -> float:
 
 
 def common_period(system: System) -> float | None:
-    """The least common multiple of the renewal intervals; the longest, if they have none within reach."""
-    periods = [period for each in system.dependencies if (period := each.time_scale().period)]
-    if not periods:
-        return None
-    longest = max(periods)
-    multiple = math.lcm(*(Fraction(longest / period).limit_denominator(100).denominator for period in periods))
-    return longest * min(multiple, 100)
+    """Return the least common multiple of the schedules' periods; the longest, if that is out of reach."""
+    periods = _periods(system)
+    return float(max(periods) if has_long_cycle(system) else common_multiple(periods)) if periods else None
+
+
+def has_long_cycle(system: System) -> bool:
+    """Tell whether the schedules take too long to come round together for one history to cover that."""
+    periods = _periods(system)
+    return bool(periods) and common_multiple(periods) > _MAX_PERIODS * max(periods)
+
+
+def _periods(system: System) -> list[Fraction]:
+    return [as_written(period) for each in system.dependencies if (period := each.time_scale().period)]

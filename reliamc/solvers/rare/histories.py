@@ -13,7 +13,7 @@ from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
 from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.standby import RUNNING
-from reliamc.deadline import Deadline
+from reliamc.deadline import Deadline, UnfinishedError
 from reliamc.errors import UnsuitableError
 from reliamc.measures import MeanLife, Measure, Unreliability
 from reliamc.measures.base import Window
@@ -24,7 +24,6 @@ from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, bl
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
 from reliamc.simulation.calendar import Calendar
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Refusal
 from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways, is_certain

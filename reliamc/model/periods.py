@@ -1,0 +1,32 @@
+"""Exact arithmetic on the periods of schedules."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from reliamc.arrays import Floats
+
+_POINT_BYTES = 32
+
+
+def as_written(time: float) -> Fraction:
+    """Return the decimal number that a user wrote, so that 0.1 divides 0.3."""
+    return Fraction(repr(float(time)))
+
+
+def common_multiple(periods: Iterable[Fraction]) -> Fraction:
+    numerators, denominators = zip(*(period.as_integer_ratio() for period in periods), strict=True)
+    return Fraction(math.lcm(*numerators), math.gcd(*denominators))
+
+
+def first_waits(periods: Sequence[float], rng: np.random.Generator, size: int) -> Floats:
+    """Return the times (period, history) to each event from random points of the cycle in which all come round."""
+    exact = list(map(as_written, periods))
+    ticks = math.lcm(*(period.denominator for period in exact))
+    whole = np.array([[int(period * ticks)] for period in exact], dtype=object)
+    # Whole numbers of any size keep schedules that are in step exactly so.
+    length = _POINT_BYTES + math.lcm(*whole.ravel()).bit_length() // 8
+    points = np.array([int.from_bytes(rng.bytes(length)) for _ in range(size)], dtype=object)
+    return np.asarray((whole - points % whole).astype(float) / ticks)

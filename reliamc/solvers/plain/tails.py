@@ -1,0 +1,155 @@
+"""Guards against a mean that rests on samples too rare for a run to see: a very long life, or a large value of `--of`.
+
+They set only the error bar, or a warning. The estimate still comes from the samples alone.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.errors import DivergentError, ReliamcError
+from reliamc.measures import Measure
+from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
+from reliamc.model.kinds import System
+from reliamc.result import Result, biased
+from reliamc.simulation.engine import Watch
+from reliamc.simulation.flatten import flatten
+from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
+from reliamc.solvers.exact.quadrature import expectation
+from reliamc.solvers.pilot import pilot_histories
+
+_MAX_NODES = 1 << 14
+_HIDDEN = 10  # times the variance that the pilot saw
+_UNLIKELY = 0.01  # a chance that a pilot cannot be trusted to meet
+_REACH = 30  # times the longest life of a pilot, up to which the peaks of a function are allowed for
+_VARIANTS, _HISTORIES, _EVENTS = 8, 64, 2000
+_SEEN = 30  # samples of a kind that a run must expect, for its error to tell of them
+
+
+class Tail(NamedTuple):
+    """What a pilot cannot see."""
+
+    variance: float = 0.0
+    """A lower bound on the variance of a sample, if that is far above the pilot's."""
+    peak: float = 0.0
+    """The largest value that a function of the life may take unseen."""
+    chance: float = 1.0
+    """That of the rarest start after which the life is too long for a pilot to follow."""
+    diverges: bool = False
+
+    def checked(self, result: Result) -> Result:
+        if self.diverges:
+            return biased(
+                result, "the variance of this quantity is infinite or out of range, so its error means little"
+            )
+        if self.chance < 1 and result.samples * self.chance < _SEEN:
+            rarely = f"with a chance of about {self.chance:.1g}, which this run is too short to meet"
+            return biased(result, f"the system lasts far longer than usual {rarely}, so the mean may be much larger")
+        return result
+
+
+def hidden_tail(system: System, measure: Measure, lives: Floats, is_direct: bool) -> Tail:
+    """Return what these lives of a pilot may have missed. A direct system is flattened, and has no repair."""
+    values = measure.of_life(lives)
+    if measure.is_probability or not np.isfinite(values).all():
+        return Tail()
+    is_exact = is_direct and not system.dependencies
+    try:
+        variance = _unrepaired_variance(system, measure, is_exact)
+    except DivergentError:
+        return Tail(diverges=is_exact)
+    tail = Tail()
+    if variance is None or not is_exact:
+        tail = _of_lucky_starts(system, measure, lives)._replace(peak=_peak(measure, lives))
+    variance = max(variance or 0, tail.variance)
+    with np.errstate(over="ignore"):
+        is_hidden = variance > _HIDDEN * values.var() + 1e-5 * values.mean() ** 2
+    return tail._replace(variance=float(variance) if is_hidden else 0.0)
+
+
+def _unrepaired_variance(system: System, measure: Measure, is_exact: bool) -> float | None:
+    """Return the variance as if nothing were repaired or shared, which only cuts long lives short; None if unknown."""
+    if not (any(map(_can_hide, system.lives)) or (measure.of and is_exact)):
+        return 0.0
+    flat = flatten(system)
+    if not is_exact and may_last_for_ever(flat.structure, flat.lives):
+        return None
+    try:
+        life = ExactLife(flat.structure, flat.lives, _MAX_NODES)
+        mean, _ = measure.of_solution(life)
+        jumps = {*life.corners, *measure.landmarks.times}
+        square, _ = expectation(lambda t: measure.of_life(t) ** 2, life.life_chances, jumps, tolerance=1e-6)
+    except DivergentError:
+        raise
+    except ReliamcError:
+        return None
+    # Without repair a function may be large where the true life seldom is, so only a mean life is bounded in this way.
+    return square - mean * mean if is_exact or not measure.of else 0.0
+
+
+def _peak(measure: Measure, lives: Floats) -> float:
+    times = np.array([t for t in measure.landmarks.times if t < _REACH * lives.max()])
+    try:
+        values = np.abs(measure.of_life(np.concatenate([times, (times[1:] + times[:-1]) / 2])))
+    except ReliamcError:  # it need not be defined where no life ends
+        return 0.0
+    peak = float(values[np.isfinite(values)].max(initial=0))
+    return peak if peak > np.abs(measure.of_life(lives)).max() else 0.0
+
+
+def _of_lucky_starts(system: System, measure: Measure, lives: Floats) -> Tail:
+    variance, least, typical = 0.0, 1.0, float(measure.of_life(lives).mean())
+    for variant, chance in itertools.islice(_lucky_variants(system, float(lives.mean())), _VARIANTS):
+        lucky, failed = pilot_histories(variant, Watch(), _HISTORIES, _EVENTS)
+        ended = measure.of_life(lucky[np.isfinite(lucky)])
+        variance = max(variance, chance * float(((ended - typical) ** 2).sum()) / _HISTORIES)
+        if failed < _HISTORIES and measure.is_unbounded and lucky.max() > 2 * lives.max():
+            least = min(least, chance)
+    return Tail(variance if math.isfinite(variance) else 0.0, chance=least)
+
+
+def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, float]]:
+    """Yield the system given each unlikely thing that could spare it, with the chance of that."""
+
+    def given(lives: dict[int, Distribution]) -> System:
+        return replace(
+            system, components=tuple(replace(c, life=lives.get(i, c.life)) for i, c in enumerate(system.components))
+        )
+
+    demands = {
+        i: life.never for i, life in enumerate(system.lives) if isinstance(life, Demand) and 0 < life.never < 0.5
+    }
+    if (together := math.prod(demands.values())) < _UNLIKELY:
+        yield given(dict.fromkeys(demands, Demand(0.0))), together
+    for index, chance in demands.items():
+        if chance < _UNLIKELY and len(demands) > 1:
+            yield given({index: Demand(0.0)}), chance
+    for behaviour in system.dependencies:
+        for strike in behaviour.strikes() if behaviour.has_gates else ():
+            if 0 < 1 - strike.chance < _UNLIKELY:
+                others = tuple(each for each in system.dependencies if each is not behaviour)
+                yield replace(system, dependencies=others), 1 - strike.chance
+    # A mode that strikes first and is never repaired keeps its rivals from striking.
+    for modes in system.modes.values():
+        for mode in modes if set(modes) & set(system.structure.support) or system.dependencies else ():
+            chance = float(system.lives[mode].cdf(np.array(min(mean_life, *(system.lives[m].mean for m in modes)))))
+            if not system.components[mode].repair and 0 < chance < _UNLIKELY:
+                yield given({mode: Demand(1.0)}), chance
+
+
+def _can_hide(life: Distribution) -> bool:
+    match life:
+        case Demand(probability):
+            return probability > 0.5
+        case Weibull(shape):
+            return shape < 0.5
+        case Gamma(shape):
+            return shape < 0.1
+        case Lognormal(_, sigma):
+            return sigma > 1.5
+    return False
