@@ -51,6 +51,24 @@ MODELS = {
         A={"probability": 1e-3},
         B={"probability": 0.06, "count": 6},
     ),
+    "behind a long job": system(
+        {"parallel": ["P"]},
+        {"crew": {"members": ["P", "T"], "size": 1}},
+        P={"life": exponential(1e-5), "repair": exponential(0.5), "count": 2},
+        T={"life": exponential(2e-6), "repair": exponential(5e-4)},
+    ),
+    "outlasted battery": system(
+        {"series": [{"parallel": ["G", "B"]}, "X"]},
+        {"standby": {"members": ["G", "B"]}},
+        G={"life": exponential(1 / 4380), "repair": exponential(3)},
+        B={"life": {"fixed": 4}, "repair": {"fixed": 0}},
+        X={"life": exponential(1e-9)},
+    ),
+    "drifting tests": system(
+        {"parallel": ["V"]},
+        *({"renewal": {"members": name, "every": every}} for name, every in (("V1", 8760), ("V2", 8736))),
+        V={"life": exponential(2e-5), "count": 2},
+    ),
     "two regions": {"kind": "limit_state", "variables": {"u": NORMAL}, "limit_state": "3.5 - abs(u)"},
     "ring": {"kind": "limit_state", "variables": {"u": NORMAL, "v": NORMAL}, "limit_state": "25 - u**2 - v**2"},
     # Z(t) = U cos t + V sin t, so over a whole turn its maximum is a Rayleigh variable.
@@ -78,6 +96,7 @@ MODELS = {
     ),
 }
 CLOSED_FORMS = {
+    "outlasted battery": 2 * math.exp(-12) + 8760e-9,  # to first order, which is right to 0.1%
     "two regions": 2 * stats.norm.sf(3.5),
     "ring": math.exp(-12.5),
     "turning load": math.exp(-4.5),
@@ -111,6 +130,8 @@ ROWS = [
     Row("mc", "firealarm", {"at": 1, "rel_eps": 0.3}),
     Row("mc", "repairable pair", {"rel_eps": 0.02}),
     Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 6e-3}),
+    Row("mc", "drifting tests", {"quantity": "unavailability", "rel_eps": 0.05}),
+    Row("mc", "repairable pair", {"of": "1+1000*(T<0.05)", "rel_eps": 0.05}),
     Row("mc", "renewal-parallel", {"rel_eps": 0.03}),
     *(Row(command, name, options, published) for command in ("mlmc", "mlqmc") for name, options, published in LIVES),
     *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
@@ -120,6 +141,8 @@ ROWS = [
     Row("rare", "renewal-parallel", {"rel_eps": 0.02}),
     Row("rare", "reliable 2-of-3", {"at": 1000, "rel_eps": 0.02}),
     Row("rare", "reliable 2-of-3", {"quantity": "mttf", "rel_eps": 0.02}),
+    Row("rare", "behind a long job", {"quantity": "mttf", "rel_eps": 0.03}),
+    Row("rare", "outlasted battery", {"at": 8760, "rel_eps": 0.03}),
     *(Row("fit-lambda", name, {"max_samples": 10**6}, True) for name in ("series6", "common-cause")),
     Row("fit-lambda", "cascade-2oo3", {"max_samples": 40_000}),
     Row("timevar", "two regions", {"rel_eps": 0.03}),
@@ -137,7 +160,7 @@ def load(name: str) -> reliamc.Model:
 
 
 def truth_of(row: Row) -> float:
-    question = {name: value for name, value in row.options.items() if name in ("at", "quantity")}
+    question = {name: value for name, value in row.options.items() if name in ("at", "quantity", "of")}
     return CLOSED_FORMS.get(row.model) or reliamc.exact(load(row.model), **question).estimate
 
 

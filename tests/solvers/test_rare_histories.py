@@ -1,6 +1,7 @@
 """Importance sampling of histories, against the Markov chain and against plain sampling."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from dynamic_models import HORIZON, exponential_models, general_models
@@ -187,6 +188,21 @@ def test_units_that_wait_behind_a_long_job():
     # One pump fails during the other's repair, or both during the transformer's.
     rate = 2 * 1e-5**2 * 2 + 2e-6 * math.expm1(-0.02) ** 2
     assert_near(reliamc.run(plant, seed=1), 1 / rate, slack=0.01)
+
+
+def test_a_way_to_fail_is_found_among_many_like_components():
+    pairs = {f"{side}{i}": unit(1e-6, 2) for i in range(20) for side in "LR"}
+    waiting = {"crew": {"members": ["L0", "R0", "T"], "size": 1}}
+    plant = system([(f"L{i}", f"R{i}") for i in range(20)], waiting, **pairs, T=unit(1e-4, 2000))
+    truth, without = (reliamc.exact(each, at=8760).estimate for each in (plant, replace(plant, dependencies=())))
+    assert truth > 3 * without
+    assert_near(reliamc.rare(plant, at=8760, rel_eps=0.05, seed=1), truth, slack=0)
+
+
+def test_too_few_histories_for_every_state_are_flagged():
+    result = reliamc.rare(voter(1e-6), at=1000, samples=64, seed=1)
+    assert result.may_be_biased
+    assert "too few to try every kind of state" in result.warnings[-1]
 
 
 def test_an_outage_that_outlasts_a_battery():

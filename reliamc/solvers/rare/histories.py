@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -22,12 +22,14 @@ from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
-from reliamc.result import Result
+from reliamc.montecarlo.tally import Tally
+from reliamc.result import Result, biased
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Refusal
 from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways, is_certain
 from reliamc.solvers.rare.guide import Guide, guide_for
+from reliamc.solvers.rare.hashing import StateHashes
 from reliamc.solvers.rare.mixture import RareSolver
 from reliamc.solvers.rare.regeneration import distinct_spares, obstacles
 from reliamc.solvers.rare.resampling import Candidates, Resampler
@@ -37,11 +39,11 @@ from reliamc.structure.circuit import circuit_of
 ENSEMBLE = 32
 """The histories that start in one ensemble, which is one independent sample."""
 _FEWEST_ENSEMBLES, _PILOT_ENSEMBLES = 32, 8
-_HASH_RANGE = 1 << 36  # sums of such numbers are exact in floating point, and leave room for the ensemble's number
+_OFFERED = 8  # forced failures that a history of a large system offers by the guide, and as many evenly
 _LEAST_FLOOR = 1e-200
 _MAX_STEPS = 10_000  # in the pilot, for cycles to be practical
 _CELLS = 1 << 20
-_WARM_UP_STEPS = 3e5  # of single histories, which take about half a second
+_WARM_UP_STEPS = 3e5  # of single histories of a small system, which take about half a second
 _VISITS = 16  # to each bin in the first round, so that a way to fail through any of them is seen before the run can end
 _MOST_WARM_UP = 1 << 12
 _EARLIER_BIAS = (
@@ -89,10 +91,10 @@ class EnsembleEngine:
             natural = ways.weights[-2]
             self._score_time(scores, h, natural * ways.at_horizon, h.now, np.full(len(h), self.horizon))
             natural[ways.at_horizon] = 0
-            way, origin = np.nonzero(ways.weights)
-            if not len(way):
+            if not ways.weights.any():
                 break
-            chosen, weights = resampler.choose(self._candidates(h, ways, way, origin), floor)
+            way, origin, candidates = self._candidates(h, ways)
+            chosen, weights = resampler.choose(candidates, floor)
             h = h.taken(ways, way[chosen], origin[chosen], weights, floor)
             self._score_time(scores, h, h.weight, h.began, h.now)
             was_down, h.is_down = h.is_down, circuit.states(h.down)[0]
@@ -111,9 +113,9 @@ class EnsembleEngine:
             if isinstance(life, Demand) and life.probability:
                 weights = np.zeros((len(h.ages) + 2, len(h)))
                 weights[[row, -2]] = np.outer([life.probability, life.never], h.weight)
-                way, origin = np.nonzero(weights)
                 ways = h.ways(0.0)._replace(weights=weights, event=np.full(len(h), NO_EVENT))
-                chosen, weight = resampler.choose(self._candidates(h, ways, way, origin), self.floor)
+                way, origin, candidates = self._candidates(h, ways)
+                chosen, weight = resampler.choose(candidates, self.floor)
                 h = h.fork(origin[chosen])
                 h.weight = weight
                 h.force(row, np.flatnonzero(way[chosen] == row), row)
@@ -129,16 +131,18 @@ class EnsembleEngine:
         if self.horizon == math.inf:
             scores[2] += np.bincount(h.ensemble, np.where(weights > 0, weights * (ended - began), 0), scores.shape[1])
 
-    def _candidates(self, h: ForcedHistories, ways: Ways, way: Ints, origin: Ints) -> Candidates:
-        """Describe where each way leads: to a state, with the next event made."""
-        calendar, lives, (owners, marks, moves, tails) = self.calendar, len(h.ages), self._hashes
+    def _candidates(self, h: ForcedHistories, ways: Ways) -> tuple[Ints, Ints, Candidates]:
+        """Return the ways that are worth a look, the history of each, and the state to which its next event leads."""
+        calendar, lives, hashes, owners = self.calendar, len(h.ages), self._hashes, self._hashes.owners
         held, strata = h.down | h.struck(), h.stratum.max(axis=0)
-        flags = (held, *(each for each in h.state.values() if each.dtype == bool))
-        keys = sum((mark @ each for mark, each in zip(marks, flags, strict=False)), np.zeros(len(h)))
-        _, examples, state = np.unique(keys, return_index=True, return_inverse=True)
+        keys = hashes.of_states([held, *(each for each in h.state.values() if each.dtype == bool)])
+        _, examples, state = np.unique(keys[0], return_index=True, return_inverse=True)
         down = held[:lives, examples] | held[owners][:, examples]
         danger, changed = self.guide.dangers(down)
         depth = down[owners == np.arange(lives)].sum(axis=0)
+        if lives > 2 * _OFFERED:
+            self._thin(ways.weights[:lives], changed.take(state, axis=1), h.rng)
+        way, origin = np.divmod(np.flatnonzero(ways.weights), len(h))
         # A row that has been struck counts as down already.
         natural = np.where((ways.wait == 0) & (ways.event < calendar.repaired(0)), NO_EVENT, ways.event)
         event, state = np.where(way < lives, way, np.where(way > lives, NO_EVENT, natural[origin])), state[origin]
@@ -147,26 +151,32 @@ class EnsembleEngine:
             (event == NO_EVENT) | (event >= calendar.rung(0)), 0, np.where(event < calendar.repaired(0), 1, -1)
         )
         stratum = np.where(change < 0, 0, strata[origin] + (way > lives))
-        return Candidates(
-            weight=ways.weights[way, origin],
-            ensemble=h.ensemble[origin],
-            key=(keys[origin] + moves[event] + tails * stratum).astype(np.int64),
-            stratum=stratum,
-            depth=np.maximum(depth[state] + change, 0),
-            danger=np.where(change == 0, danger[state], changed[row, state]),
+        key, kind = hashes.after(keys.take(origin, axis=1), event, stratum)
+        return (
+            way,
+            origin,
+            Candidates(
+                weight=ways.weights[way, origin],
+                ensemble=h.ensemble[origin],
+                key=key,
+                kind=kind,
+                stratum=stratum,
+                depth=np.maximum(depth[state] + change, 0),
+                danger=np.where(change == 0, danger[state], changed[row, state]),
+            ),
         )
 
+    def _thin(self, weights: Floats, dangers: Floats, rng: np.random.Generator) -> None:
+        """Keep a few of each history's many forced failures, without bias: some by the guide, and some of each kind."""
+        chances = weights * dangers
+        chances *= _OFFERED / np.maximum(chances.sum(axis=0), _LEAST_FLOOR)
+        chances += _OFFERED * self._hashes.even_shares[:, None]
+        weights *= rng.random(weights.shape, dtype=np.float32) < chances
+        weights /= np.minimum(chances, 1, out=chances)
+
     @cached_property
-    def _hashes(self) -> tuple[Ints, Floats, Floats, float]:
-        """Return the owner of each life, and the numbers that add up to a state's key: of flags, events and strata."""
-        calendar, rng, system = self.calendar, stream(0), self.calendar.system
-        owners = np.array([system.owner(r) if r < len(system.components) else r for r in range(len(calendar.lives))])
-        arrays = 1 + len({name for reaction in calendar.reactions for name in reaction.state})
-        marks, timers = (rng.integers(_HASH_RANGE, size=(count, calendar.rows)).astype(float) for count in (arrays, 1))
-        failing = marks[0].copy()
-        failing[: len(owners)] += np.where(owners != np.arange(len(owners)), marks[0][owners], 0)
-        moves = np.concatenate([failing, failing, -marks[0], timers[0], [0]])  # the last is that of no event
-        return owners, marks, moves, float(rng.integers(_HASH_RANGE))
+    def _hashes(self) -> StateHashes:
+        return StateHashes(self.calendar)
 
     def _is_as_new(self, h: ForcedHistories, roles: Flags) -> Flags:
         same = (
@@ -203,7 +213,9 @@ def history_design(system: System, measure: Measure, seed: int, deadline: Deadli
     pilot = _pilot(engine, seed, deadline)
     engine = replace(engine, floor=max(float(pilot.failures.mean()), _LEAST_FLOOR))
     steps, cells = pilot.steps / _PILOT_ENSEMBLES, calendar.rows + 2
-    warm_up = max(min(_WARM_UP_STEPS / steps, 256), 2 * _VISITS * pilot.bins / ENSEMBLE)
+    warm_up = max(
+        min(_WARM_UP_STEPS / steps / (1 + cells / 50), 256), _FEWEST_ENSEMBLES, 2 * _VISITS * pilot.bins / ENSEMBLE
+    )
     level = Level(
         cost=steps * (100 * cells + engine.guide.size),
         block=block_size(min(_CELLS / (cells * ENSEMBLE), 256)),
@@ -218,9 +230,17 @@ def history_design(system: System, measure: Measure, seed: int, deadline: Deadli
         guess = pilot.failures.sum() / pilot.length.sum()
         sampler = RatioSampler(engine.failures_and_lengths, [level], unseen, guess, Reading.INVERSE_RATIO)
         notes.append("A history is one cycle, from all new to all new or to system failure.")
-    return Design(
-        sampler, "weighted ensembles", is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS, notes=tuple(notes)
+    design = Design(sampler, "weighted ensembles", is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS)
+    return replace(design, notes=tuple(notes), annotate=partial(_warn_of_unvisited_states, pilot.bins))
+
+
+def _warn_of_unvisited_states(bins: float, result: Result, tally: Tally) -> Result:
+    needed = _VISITS * bins
+    warning = (
+        f"{result.samples:,} histories are too few to try every kind of state, so a way to fail may have been "
+        f"overlooked; draw at least {needed:,.0f}"
     )
+    return result if result.samples >= needed else biased(result, warning)
 
 
 def _pilot(engine: EnsembleEngine, seed: int, deadline: Deadline) -> Scores:

@@ -15,6 +15,7 @@ _HEAVIEST = 4.0  # the weight that a history is allowed to gather, where each st
 _EVEN, _GUIDED = 1.0, 0.4  # histories for each that started: spread over all bins, and by the guide at each depth
 _FEWEST_BINS = 8
 _ONE_HISTORY = 0.3  # a bin that is due this much of a history in an ensemble gets a whole one, and keeps its weight
+_BINS_OF_A_KIND = 3.0  # the most that all the bins of one kind count for in the even effort
 _MEMORY = 1 << 16
 _DEPTHS = 64
 
@@ -26,6 +27,8 @@ class Candidates(NamedTuple):
     ensemble: Ints
     key: Ints
     """A hash of the state to which it leads."""
+    kind: Ints
+    """A hash that states share if they differ only in which of some like components are down."""
     stratum: Ints
     """The furthest that any of its repairs has gone into its tail."""
     depth: Ints
@@ -77,6 +80,8 @@ class Resampler:
         peaks = np.maximum(np.where(self._keys[slots] == keys, self._peaks[slots], 0), mass)
         self._keys[slots], self._peaks[slots] = keys, peaks
         claims = np.sqrt(mass / peaks * np.minimum(mass / (floor * self._histories), 1)) / (1 + bins.stratum)
+        kinds = np.unique(bins.kind, return_inverse=True)[1]
+        claims /= np.maximum(np.bincount(kinds, claims) / _BINS_OF_A_KIND, 1)[kinds]
         self.bins = max(self.bins, float(claims.sum()))
         depths, threat = np.minimum(bins.depth, _DEPTHS - 1), mass * bins.danger
         self._depth_peaks = np.maximum(self._depth_peaks, np.bincount(depths, threat, _DEPTHS))
