@@ -15,6 +15,7 @@ MAX_DENSE = 2600
 _MAX_RANK = 160
 _EXPANSION_STEPS = 1280  # the most on which a truncated expansion is solved; it is interpolated from there
 _NEGLIGIBLE = 1e-10
+_COVARIANCE_ERROR = 1e-7
 
 
 class Paths(Protocol):
@@ -22,10 +23,10 @@ class Paths(Protocol):
     def variances(self) -> Floats: ...
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """(path, instant)"""
+        """Return independent paths (path, instant)."""
 
     def covariances(self, instants: Ints) -> Floats:
-        """Of each of these instants with every one."""
+        """Return the covariance of each of these instants with every one."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Circulant:
 
 
 def exact_paths(correlation: Correlation, horizon: float, steps: int) -> Paths:
-    """With all the variance, by the cheapest way that is exact for this correlation."""
+    """Return paths with all the variance, by the cheapest way that is exact for this correlation."""
     values = correlation(np.linspace(0, horizon, steps + 1))
     if paths := _low_rank(values) or _circulant(correlation, horizon, values):
         return paths
@@ -79,7 +80,7 @@ def exact_paths(correlation: Correlation, horizon: float, steps: int) -> Paths:
 
 
 def truncated_modes(correlation: Correlation, horizon: float, steps: int, kept: float) -> Floats:
-    """The leading Karhunen-Loeve modes (mode, instant) that hold this share of the variance."""
+    """Return the leading Karhunen-Loeve modes (mode, instant) that hold this share of the variance."""
     nodes, instants = (np.linspace(0, horizon, n + 1) for n in (min(steps, _EXPANSION_STEPS), steps))
     sizes, vectors = spectrum(correlation(nodes))
     count = min(int(np.searchsorted(np.cumsum(sizes), kept * sizes.sum())) + 1, len(sizes))
@@ -87,7 +88,7 @@ def truncated_modes(correlation: Correlation, horizon: float, steps: int, kept: 
 
 
 def spectrum(correlations: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues that are not zero, largest first, and their vectors (instant, mode)."""
+    """Return the eigenvalues that are not zero, largest first, and their vectors (instant, mode)."""
     index = np.arange(len(correlations))
     sizes, vectors = np.linalg.eigh(correlations[np.abs(index[:, None] - index)])
     if sizes[0] < -1e-8 * sizes[-1]:
@@ -100,7 +101,7 @@ def spectrum(correlations: Floats) -> tuple[Floats, Floats]:
 
 
 def _low_rank(correlations: Floats) -> Factored | None:
-    """Pivoted Cholesky, which a smooth process ends after a few modes however fine the grid."""
+    """Return the pivoted Cholesky factor, if it is short. That of a smooth process is, however fine the grid."""
     index = np.arange(len(correlations))
     modes, left = np.zeros((0, len(index))), np.ones(len(index))
     while left.max() > _NEGLIGIBLE:
@@ -111,7 +112,7 @@ def _low_rank(correlations: Floats) -> Factored | None:
         modes, left = np.vstack([modes, mode]), left - mode**2
     paths, probes = Factored(modes), index[:: len(index) // 7 + 1]
     error = paths.covariances(probes) - correlations[np.abs(probes[:, None] - index)]
-    return paths if max(np.abs(error).max(), -left.min()) < 1e-7 else None
+    return paths if max(np.abs(error).max(), -left.min()) < _COVARIANCE_ERROR else None
 
 
 def _circulant(correlation: Correlation, horizon: float, values: Floats) -> Circulant | None:

@@ -19,17 +19,17 @@ from reliamc.model.variables import from_score
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Source
 
-UNSHIFTED = 0.05
-"""The share of paths that are left alone, which keeps every weight under its inverse."""
-
-WIDENED = 0.1
-"""The share whose variables are spread wider in every direction, where that is enough to make them fail."""
+UNSHIFTED = 0.05  # the defensive share of the mixture, which keeps every weight under its inverse
+WIDENED = 0.1  # the share whose variables get a larger variance, in a model without processes
+_CELLS = 1 << 19  # process values in a block, to stay in the cache
+_WARM_UP, _FIRST_WARM_UP = 256, 1024
 
 
 @dataclass(frozen=True)
 class Shifts:
+    """The importance density: a mixture with one shifted normal for each failure region."""
+
     shares: Floats
-    """(region); they add up to 1."""
     scores: Floats
     """(region, variable)"""
     lifts: Floats
@@ -76,11 +76,8 @@ class Shifts:
         return np.asarray(odds / odds.sum())
 
 
-_CELLS = 1 << 19
-
-
 def inputs_of(model: LimitState, scores: Floats, standard: Sequence[Floats], times: Floats) -> dict[str, Value]:
-    """What the limit state reads, from the variables' normal `scores` and the processes in `standard` units."""
+    """Return the inputs of the limit state, from the variables' normal `scores` and the `standard` processes."""
     values: dict[str, Value] = {"t": times}
     for (name, variable), score in zip(model.variables.items(), scores, strict=True):
         values[name] = from_score(variable, score)
@@ -91,7 +88,7 @@ def inputs_of(model: LimitState, scores: Floats, standard: Sequence[Floats], tim
 
 
 def _instants(horizon: float, steps: int) -> Floats:
-    """Dividing last makes an instant such as 0.3 the very number that a user writes, which `linspace` does not."""
+    """Return an even grid. Dividing last makes 0.3 the very number that a user writes, which `linspace` does not."""
     return np.append(np.arange(steps) * horizon / max(steps, 1), horizon)
 
 
@@ -119,7 +116,7 @@ class Grids:
 class PassageSampler:
     """A `Sampler` of failure on a grid less failure on the one before. Its last output counts the evaluations.
 
-    With `lazy`, a path is looked at more closely only while it still stands.
+    With `lazy`, a path is checked on a finer grid only while it has not failed.
     """
 
     grids: Grids
@@ -133,10 +130,10 @@ class PassageSampler:
     def plain(cls, grids: Grids, curve: Sequence[float]) -> "PassageSampler":
         cells = _CELLS / max(len(grids.model.processes), 1)
         levels = [
-            Level(cost=count + 1, block=block_size(cells / (count + 1 + len(curve))), warm_up=256, steps=count)
+            Level(cost=count + 1, block=block_size(cells / (count + 1 + len(curve))), warm_up=_WARM_UP, steps=count)
             for count in grids.steps
         ]
-        return cls(grids, [replace(levels[0], warm_up=1024), *levels[1:]], 1.0, curve)
+        return cls(grids, [replace(levels[0], warm_up=_FIRST_WARM_UP), *levels[1:]], 1.0, curve)
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         scores, standard = self.draw(level, source)
@@ -148,7 +145,7 @@ class PassageSampler:
         return [*rows, evaluations]
 
     def draw(self, level: int, source: Source) -> tuple[Floats, list[Floats]]:
-        """Scores (variable, path) and, for each process, its paths (path, instant)."""
+        """Return the scores (variable, path) and, for each process, its paths (path, instant)."""
         scores = source.rng.standard_normal((len(self.grids.model.variables), source.size))
         standard = [paths.draw(source.rng, source.size) for paths in self.grids.paths[level]]
         if self.shifts:
@@ -156,14 +153,14 @@ class PassageSampler:
         return scores, standard
 
     def weights(self, level: int, scores: Floats, standard: Sequence[Floats], which: Ints) -> Floats:
-        """Of these paths; the others' are left at zero."""
+        """Return the likelihood ratios of the paths in `which`, and zero for the others."""
         weights = np.zeros(scores.shape[1])
         paths = [path[which] for path in standard]
         weights[which] = self.shifts.weights(scores[:, which], paths, self.grids.paths[level]) if self.shifts else 1
         return weights
 
     def first_failures(self, level: int, scores: Floats, standard: Sequence[Floats]) -> tuple[Floats, Floats, Floats]:
-        """For each path: when it first fails on this level's grid and on the one before, and the evaluations."""
+        """Return each path's first failure on this level's grid and on the one before, and its evaluations."""
         times = self.grids.times[level]
         fine, evaluations = np.full(scores.shape[1], np.inf), np.zeros(scores.shape[1])
         coarse = fine.copy()

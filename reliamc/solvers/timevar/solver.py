@@ -24,6 +24,7 @@ from reliamc.solvers.timevar.search import Search, fit_shifts
 STEPS, COARSE_STEPS = 640, 10
 MAX_STEPS = 1 << 17
 _PILOT_PATHS = 64
+_PRE_ESTIMATE_ERROR = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Resolution:
     variance_kept: float | None = None
 
     def grids(self, model: LimitState, growth: int | None = None) -> Grids:
-        """The finest alone or, with `growth`, levels that each have up to that many times the steps of the last."""
+        """Return the finest grid or, with `growth`, levels with up to that many times the steps of the last."""
         given = [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value is not None]
         if model.horizon is None:
             if given:
@@ -55,7 +56,7 @@ class Resolution:
 
 
 class CrudePassageSolver(Solver):
-    """Good where failure is common. It checks every path on the finest grid."""
+    """It is good where failure is common. It checks every path on the finest grid."""
 
     title = "crude sampling of paths"
     measures = (FailureProbability,)
@@ -66,7 +67,7 @@ class CrudePassageSolver(Solver):
 
 
 class PassageSolver(CrudePassageSolver):
-    """Good for rare failures too, by levels of time steps and importance sampling."""
+    """It is good for rare failures too, by levels of time steps and importance sampling."""
 
     title = "multilevel sampling of paths"
 
@@ -93,7 +94,7 @@ def _grids(task: Task, growth: int | None = None) -> Grids:
 
 
 def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
-    """Of a path that fails on the finest grid, and the evaluations that it took to see."""
+    """Return the weight of a path that fails on the finest grid, and the evaluations that it took to see."""
     finest = len(sampler.levels) - 1
     scores, standard = sampler.draw(finest, RandomSource(_PILOT_PATHS, stream(seed, Purpose.SCALE)))
     failures, _, evaluations = sampler.first_failures(finest, scores, standard)
@@ -104,11 +105,15 @@ def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
 
 
 def _published(task: Task, grids: Grids) -> Result:
-    """Estimate level 0 to 20%, take every level to be like it, and start from the sizes for twice the target."""
+    """Follow Sustainability 13 (2021), 3646: take each level to be like level 0, and size it for twice the target."""
     sampler = PassageSampler.plain(grids, task.measure.curve)
     first, effort = replace(_design(replace(sampler, levels=sampler.levels[:1]), 0), purpose=PRE_ESTIMATE), task.effort
     # Another seed, so that the estimate shares no samples with what decided its sizes.
-    run = replace(task, effort=replace(effort, eps=None, rel_eps=0.2, seed=effort.seed + (1 << 64))).driver(first).run()
+    run = (
+        replace(task, effort=replace(effort, eps=None, rel_eps=_PRE_ESTIMATE_ERROR, seed=effort.seed + (1 << 64)))
+        .driver(first)
+        .run()
+    )
     tally = run.tallies[-1]
     if run.stop is not Stop.CONVERGED:
         result = task.conclude(first, run)
@@ -127,6 +132,7 @@ def _published(task: Task, grids: Grids) -> Result:
             _design(finest, spent), notes=("Levels were predicted to cost more, so this is crude Monte Carlo.",)
         )
         return task.sample(design)
+    # N_l = sqrt(V_l / C_l) sum_k sqrt(V_k C_k) / eps^2
     sizes = variance / np.sqrt(costs) * np.sqrt(costs).sum() / (2 * effort.tolerance(total)) ** 2
     levels = [
         replace(level, warm_up=max(math.ceil(size), 64)) for level, size in zip(sampler.levels, sizes, strict=True)
