@@ -1,4 +1,4 @@
-"""Stationary Gaussian processes of mean 0 and variance 1, on an even grid."""
+"""Stationary Gaussian processes of mean 0 and variance 1, on an even grid and between its instants."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
+from reliamc.deadline import check_time
 from reliamc.errors import ReliamcError, UnsuitableError
 
 Correlation = Callable[[Floats], Floats]
@@ -16,6 +17,12 @@ _MAX_RANK = 160
 _EXPANSION_STEPS = 1280  # the most on which a truncated expansion is solved; it is interpolated from there
 _NEGLIGIBLE = 1e-10
 _COVARIANCE_ERROR = 1e-7
+_RANK_TRIAL = 1024  # instants on which a long grid is tried first, as a rank that is too high there is so on all
+_HALVINGS = 64
+_STRAIGHT = 1e-8  # 1 - correlation across a span below which a path is a straight line; rounding takes over there
+_OFF_BEAT = 0.754877666  # a share of a span that is no simple fraction, so that no period can hide from both
+_REACH = 4.5  # standard deviations of all later midpoints together; a Brownian bridge passes that with chance 2e-9
+_ERROR_FACTOR = 1.0
 
 
 class Paths(Protocol):
@@ -68,6 +75,70 @@ class Circulant:
         return np.asarray(self.correlations[np.abs(instants[:, None] - np.arange(len(self.correlations)))])
 
 
+@dataclass(frozen=True)
+class Midpoints:
+    """A process within a span, by drawing each midpoint given the two ends. Arrays have an entry for each halving.
+
+    Neighbouring instants then have the exact joint distribution at every depth, so the rate of upcrossings is
+    Rice's. A Markov process is exact altogether. For others, `error` says what the further neighbours would change.
+    """
+
+    changes: Floats
+    """1 - correlation across a span. It ends with the last halving at which that is not negligible."""
+    gains: Floats
+    """The midpoint's mean over that of the ends."""
+    variances: Floats
+    """The midpoint's, given the ends."""
+    misplaced: Floats
+    """The part of that variance which the next instant on each side would have explained."""
+
+    @classmethod
+    def of(cls, correlation: Correlation, span: float) -> "Midpoints":
+        """Return those of a span, which must be at most a third of the longest lag that the correlation takes."""
+        rows = []
+        for halving in range(_HALVINGS):
+            lags = span / 2**halving * np.array([0, 0.5, 1, 1.5, 2, 3, _OFF_BEAT])
+            _, half, one, one_and_half, two, three, off_beat = correlation(lags).tolist()
+            if (change := 1 - min(half, one, off_beat)) < _STRAIGHT:
+                break
+            # Regress the midpoint on the mean of the ends, and then on the mean of the next two instants.
+            near, shared = max((1 + one) / 2, _NEGLIGIBLE), (one + two) / 2
+            variance, far = max(1 - half * half / near, 0), (1 + three) / 2 - shared * shared / near
+            explained = (one_and_half - half * shared / near) ** 2 / far if far > 0 else 0.0
+            rows.append((change, half / near, variance, min(explained, variance)))
+        return cls(*np.array(rows).reshape(-1, 4).T)
+
+    @property
+    def is_continuous(self) -> bool:
+        """Tell whether the correlation tends to 1 with the lag, as that of white noise does not."""
+        return len(self.changes) < _HALVINGS
+
+    def halved(self, times: int) -> "Midpoints":
+        """Return those of a span that has been halved so many times."""
+        return Midpoints(self.changes[times:], self.gains[times:], self.variances[times:], self.misplaced[times:])
+
+    @property
+    def error(self) -> float:
+        """Return a generous estimate of the error in the height of a peak, in standard deviations.
+
+        Variance d that is misplaced on a span across which the path moves by s shifts its peak by about d / s.
+        """
+        shift = _ERROR_FACTOR * (self.misplaced / np.sqrt(self.changes)).sum()
+        return float(shift + np.sqrt(min(_STRAIGHT, self.variances[-1:].sum())))
+
+    def draw(self, depth: int, means: Floats, rng: np.random.Generator) -> Floats:
+        """Return the midpoints of spans that have been halved `depth` times, from the means of their ends."""
+        if depth >= len(self.gains):
+            return means
+        return np.asarray(self.gains[depth] * means + np.sqrt(self.variances[depth]) * rng.standard_normal(len(means)))
+
+    def range(self, depth: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Return practically sure bounds on the path within such spans, from bounds on their ends."""
+        drift = np.prod(1 + np.abs(self.gains[depth:] - 1)) - 1
+        reach = drift * np.maximum(-low, high) + _REACH * np.sqrt(self.variances[depth:].sum())
+        return low - reach, high + reach
+
+
 def exact_paths(correlation: Correlation, horizon: float, steps: int) -> Paths:
     """Return paths with all the variance, by the cheapest way that is exact for this correlation."""
     values = correlation(np.linspace(0, horizon, steps + 1))
@@ -103,8 +174,11 @@ def spectrum(correlations: Floats) -> tuple[Floats, Floats]:
 def _low_rank(correlations: Floats) -> Factored | None:
     """Return the pivoted Cholesky factor, if it is short. That of a smooth process is, however fine the grid."""
     index = np.arange(len(correlations))
+    if len(index) > 4 * _RANK_TRIAL and not _low_rank(correlations[:: len(index) // _RANK_TRIAL]):
+        return None
     modes, left = np.zeros((0, len(index))), np.ones(len(index))
     while left.max() > _NEGLIGIBLE:
+        check_time()
         if len(modes) == _MAX_RANK:
             return None
         pivot = int(left.argmax())

@@ -1,58 +1,44 @@
-"""The probability that a limit state reaches zero: crude, as published, and with importance sampling."""
+"""The probability that a limit state reaches zero: in continuous time, or on a grid of time."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
-from reliamc.errors import OptionError
+from reliamc.arrays import Floats
+from reliamc.deadline import Deadline, within
+from reliamc.errors import UnsuitableError
+from reliamc.expressions import NotANumberError
 from reliamc.measures import FailureProbability
 from reliamc.model.kinds import LimitState
 from reliamc.montecarlo.checkpoint import PRE_ESTIMATE
 from reliamc.montecarlo.driver import Design, Stop
-from reliamc.montecarlo.effort import require_whole
+from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.montecarlo.tally import Tally
-from reliamc.result import Result
+from reliamc.result import Rates, Result, biased
 from reliamc.solvers.base import Solver
 from reliamc.solvers.task import Task
+from reliamc.solvers.timevar.continuous import UNDECIDED, ContinuousSampler
+from reliamc.solvers.timevar.grid_error import GridError, UnknownGridError, measure_grid_error, unresolved
+from reliamc.solvers.timevar.resolution import STEPS, ProcessScales, Resolution
 from reliamc.solvers.timevar.sampler import Grids, PassageSampler
-from reliamc.solvers.timevar.search import Search, fit_shifts
+from reliamc.solvers.timevar.search import ImportanceDensity, find_density
 
-STEPS, COARSE_STEPS = 640, 10
-MAX_STEPS = 1 << 17
 _PILOT_PATHS = 64
 _PRE_ESTIMATE_ERROR = 0.2
-
-
-@dataclass(frozen=True)
-class Resolution:
-    """How finely time and the processes are followed. None stands for the default."""
-
-    steps: int | None = None
-    coarse_steps: int | None = None
-    variance_kept: float | None = None
-
-    def grids(self, model: LimitState, growth: int | None = None) -> Grids:
-        """Return the finest grid or, with `growth`, levels with up to that many times the steps of the last."""
-        given = [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value is not None]
-        if model.horizon is None:
-            if given:
-                raise OptionError(f"{given[0]} does not apply to a model without a horizon")
-            return Grids(model, [0], 1)
-        require_whole("steps", self.steps, 1)
-        require_whole("coarse_steps", self.coarse_steps, 1)
-        steps, kept = self.steps or STEPS, 1 if self.variance_kept is None else self.variance_kept
-        if steps > MAX_STEPS:
-            raise OptionError(f"--steps must be at most {MAX_STEPS:,}")
-        if not 0 < kept <= 1:
-            raise OptionError(f"--variance-kept must be above 0 and at most 1, not {kept:g}")
-        if growth is None:
-            return Grids(model, [steps], kept)
-        counts = _doublings(self.coarse_steps or COARSE_STEPS, steps)
-        return Grids(model, sorted({counts[0], *counts[:: 1 - growth.bit_length()]}), kept)
+_GROWTH = 8  # of the steps from level to level; corrections between nearer grids are too seldom seen to be sized well
+_GRID_TOLERANCE, _GRID_SHARE = 0.005, 0.25  # the relative error allowed to the grid, and its most of the target
+_SPARE = 0.1  # the share of the target that is kept for undecided paths
+_CHECK_SHARE, _CHECK_SECONDS = 0.25, 1.0  # of the time left, for checking a fixed grid; and the least that it gets
+_NO_FAILURE = ("A search found no way to fail.",)
+_EARLIER_GRID = (
+    f"the checkpoint's samples are of the probability on a grid of {STEPS} steps, which may be far below that in "
+    "continuous time; run without the checkpoint for that"
+)
 
 
 class CrudePassageSolver(Solver):
@@ -62,52 +48,183 @@ class CrudePassageSolver(Solver):
     measures = (FailureProbability,)
 
     def solve(self, task: Task) -> Result:
-        sampler = PassageSampler.plain(_grids(task), task.measure.curve)
-        return task.aiming().sample(_design(sampler, 0))
+        try:
+            with within(task.effort.deadline()):
+                return self._estimate(task.aiming())
+        except TimeoutError:
+            reason = "the time ran out before the first round of paths was done; raise --max-seconds"
+            return replace(
+                task.certain(math.nan),
+                std_error=math.nan,
+                interval=(0.0, 1.0),
+                confidence=task.effort.confidence,
+                converged=False,
+                seed=task.effort.seed,
+                warnings=(*task.model.warnings, reason),
+            )
+
+    def _estimate(self, task: Task) -> Result:
+        grids = _grids(task)
+        return task.sample(_design(PassageSampler.plain(grids, task.measure.curve), 0, _grid_error(task, grids)))
 
 
 class PassageSolver(CrudePassageSolver):
-    """It is good for rare failures too, by levels of time steps and importance sampling."""
+    """It is good for rare failures too, by importance sampling. Unless a grid is asked for, time is continuous."""
 
-    title = "multilevel sampling of paths"
+    title = "importance sampling of paths"
 
-    def solve(self, task: Task) -> Result:
-        # Corrections between neighbouring grids are too seldom seen to be sized well, so the default skips most.
-        task, grids = task.aiming(), _grids(task, growth=2 if task.options.textbook else 8)
-        if task.options.textbook:
-            return _published(task, grids)
-        search, curve = Search(grids.model, stream(task.effort.seed, Purpose.LEVELS)), task.measure.curve
-        shifts = fit_shifts(search.run(), len(grids.model.variables))
-        sampler = replace(PassageSampler.plain(grids, curve), shifts=shifts, lazy=not curve)
-        if shifts is None:
-            return task.sample(replace(_design(sampler, search.evaluations), notes=("A search found no way to fail.",)))
-        unseen, spent = _typical_weight(sampler, task.effort.seed)
-        design = _design(replace(sampler, unseen=unseen), search.evaluations + spent)
-        return task.sample(replace(design, is_binary=False, is_weighted=True))
+    def _estimate(self, task: Task) -> Result:
+        options, model = task.options, _model(task)
+        if options.textbook:
+            grids = _grids(task, growth=2)
+            return _published(task, grids, _grid_error(task, grids))
+        if model.horizon is not None and options.steps is None and options.variance_kept in (None, 1):
+            return _in_continuous_time(task)
+        grids = _grids(task, _GROWTH)
+        density = _density(task, _scales(grids))
+        return task.sample(_on_grids(task, grids, density, _grid_error(task, grids, density)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _BiasedEffort(Effort):
+    """An effort that leaves room in its target for a relative bias. The noise keeps at least half of the target."""
+
+    bias: float
+
+    def tolerance(self, estimate: float) -> float:
+        whole = super().tolerance(estimate)
+        taken = _SPARE + self.bias * abs(estimate) / whole if whole else 0.0
+        return whole * math.sqrt(max(1 - taken * taken, 1 / 4))
+
+
+def _in_continuous_time(task: Task) -> Result:
+    effort, scales = task.effort, ProcessScales.of(_model(task), _resolution(task).first_steps())
+    density = _density(task, scales)
+    tolerance = min(_GRID_TOLERANCE, _GRID_SHARE * (effort.rel_eps or 1))
+    try:
+        sampler, bias = scales.sampler(density.shifts, tolerance, task.measure.curve)
+    except UnsuitableError as reason:
+        return _unresolved(task, density, unresolved(scales, STEPS, str(reason), density.at_an_instant))
+    weights, spent = _pilot(task, sampler)
+    if effort.eps and bias * weights.mean() > _GRID_SHARE * effort.eps:
+        sampler, bias = scales.sampler(density.shifts, _GRID_SHARE * effort.eps / weights.mean(), task.measure.curve)
+    design = Design(
+        replace(sampler, unseen=_typical(weights)),
+        f"continuous first passage: from {scales.first_steps} steps",
+        is_binary=density.shifts is None,
+        is_weighted=density.shifts is not None,
+        earlier_bias=_EARLIER_GRID,
+        notes=() if density.shifts else _NO_FAILURE,
+        annotate=partial(_annotate, density.evaluations + spent, None, least_instants=STEPS + 1),
+    )
+    run = replace(task, effort=_BiasedEffort(**vars(effort), bias=bias)).driver(design).run()
+    # A checkpoint's tallies of an even grid have no output for undecided paths.
+    own = [tally for tally in run.tallies if len(tally.means) == 1 and len(tally.means[0]) > len(sampler.curve) + 2]
+    undecided = float(own[-1].means[0, UNDECIDED]) if own else 0.0
+    result = task.conclude(design, run, undecided + bias * own[-1].estimate if own else 0.0)
+    return _held_to_target(replace(result, rates=result.rates or Rates(None, None, None)), effort, undecided)
+
+
+def _held_to_target(result: Result, effort: Effort, undecided: float) -> Result:
+    """Return the result with a warning if its bias outweighs its noise, and not converged if it misses the target."""
+    missed = result.converged and result.bias > 0 and result.rmse > effort.tolerance(result.estimate)
+    result = replace(result, converged=result.converged and not missed)
+    if undecided > result.std_error or (missed and 2 * undecided > result.bias):
+        return biased(
+            result,
+            f"paths with a probability of {undecided:.2g} could be shown neither to fail nor to be safe, and are not "
+            "in the estimate: terms in t change very fast or cancel, so simplify them if you can",
+        )
+    if missed:
+        reason = (
+            f"the grid's error of up to {result.bias:.2g} leaves the target out of reach, as a process is too rough"
+        )
+        return biased(result, reason)
+    return result
+
+
+def _unresolved(task: Task, density: ImportanceDensity, error: GridError) -> Result:
+    """Return the probability on the usual grid, which is only a lower bound on the one that was asked for."""
+    result = task.sample(_on_grids(task, Resolution().grids(_model(task), _GROWTH), density, error))
+    return replace(result, converged=False, interval=(result.interval[0], 1.0))
+
+
+def _on_grids(task: Task, grids: Grids, density: ImportanceDensity, error: GridError | None) -> Design:
+    curve, shifts = task.measure.curve, density.shifts
+    sampler = replace(PassageSampler.plain(grids, curve), shifts=shifts, lazy=not curve)
+    if shifts is None:
+        return replace(_design(sampler, density.evaluations, error), notes=_NO_FAILURE)
+    weights, spent = _pilot(task, replace(sampler, grids=grids.finest()))
+    design = _design(replace(sampler, unseen=_typical(weights)), density.evaluations + spent, error)
+    is_scaled = any(region.scales is not None for region in shifts.regions)
+    return replace(design, name="scaled " * is_scaled + design.name, is_binary=False, is_weighted=True)
+
+
+def _grid_error(task: Task, grids: Grids, density: ImportanceDensity | None = None) -> GridError | None:
+    """Return how far the finest grid is from continuous time, or None if the model has no time."""
+    if grids.model.horizon is None:
+        return None
+    steps, scales = grids.steps[-1], _scales(grids)
+    deadline = Deadline(max(_CHECK_SHARE * (task.effort.ends - time.perf_counter()), _CHECK_SECONDS))
+    try:
+        with within(deadline):
+            density = density or _density(task, scales)
+            try:
+                sampler, _ = scales.sampler(density.shifts, _GRID_TOLERANCE, least_steps=steps * bool(scales.midpoints))
+            except UnsuitableError as reason:
+                return unresolved(scales, steps, str(reason), density.at_an_instant)
+            rng = stream(task.effort.seed, Purpose.SENSITIVITY)
+            return measure_grid_error(sampler, steps, grids.variance_kept < 1 and bool(scales.midpoints), rng, deadline)
+    except TimeoutError:
+        return UnknownGridError(steps, "there was no time to check it; raise --max-seconds")
+    except NotANumberError as error:
+        return UnknownGridError(steps, f"in a check in continuous time, {error}")
+
+
+def _model(task: Task) -> LimitState:
+    assert isinstance(task.model, LimitState)
+    return task.model
+
+
+def _resolution(task: Task) -> Resolution:
+    return Resolution(task.options.steps, task.options.coarse_steps, task.options.variance_kept)
 
 
 def _grids(task: Task, growth: int | None = None) -> Grids:
-    assert isinstance(task.model, LimitState)
-    return Resolution(task.options.steps, task.options.coarse_steps, task.options.variance_kept).grids(
-        task.model, growth
-    )
+    return _resolution(task).grids(_model(task), growth)
 
 
-def _typical_weight(sampler: PassageSampler, seed: int) -> tuple[float, int]:
-    """Return the weight of a path that fails on the finest grid, and the evaluations that it took to see."""
-    finest = len(sampler.levels) - 1
-    scores, standard = sampler.draw(finest, RandomSource(_PILOT_PATHS, stream(seed, Purpose.SCALE)))
-    failures, _, evaluations = sampler.first_failures(finest, scores, standard)
-    weights = sampler.weights(finest, scores, standard, np.flatnonzero(failures < np.inf))
+def _scales(grids: Grids) -> ProcessScales:
+    """Return the scales on grids among which is the finest of these."""
+    steps = grids.steps[-1]
+    return ProcessScales.of(grids.model, steps // (steps & -steps) if steps else 1)
+
+
+def _density(task: Task, scales: ProcessScales) -> ImportanceDensity:
+    return find_density(scales.model, scales.steps, stream(task.effort.seed, Purpose.LEVELS))
+
+
+def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> tuple[Floats, int]:
+    """Return the first output of a few paths, and the evaluations that they took."""
+    source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE))
+    source.expired = task.effort.deadline().expired
+    weights, *_, evaluations = sampler.sample(0, source)
+    return weights, int(evaluations.sum())
+
+
+def _typical(weights: Floats) -> float:
+    """Return the weight that a failing path of a kind not yet seen is taken to have."""
     # Paths that only just fail weigh more than most, but the largest of so few weights would be an accident.
-    typical = 2 * float(np.quantile(weights[weights > 0], 0.7)) if weights.any() else 1.0
-    return typical, int(evaluations.sum())
+    return 2 * float(np.quantile(weights[weights > 0], 0.7)) if weights.any() else 1.0
 
 
-def _published(task: Task, grids: Grids) -> Result:
+def _published(task: Task, grids: Grids, error: GridError | None) -> Result:
     """Follow Sustainability 13 (2021), 3646: take each level to be like level 0, and size it for twice the target."""
     sampler = PassageSampler.plain(grids, task.measure.curve)
-    first, effort = replace(_design(replace(sampler, levels=sampler.levels[:1]), 0), purpose=PRE_ESTIMATE), task.effort
+    first, effort = (
+        replace(_design(replace(sampler, levels=sampler.levels[:1]), 0, None), purpose=PRE_ESTIMATE),
+        task.effort,
+    )
     # Another seed, so that the estimate shares no samples with what decided its sizes.
     run = (
         replace(task, effort=replace(effort, eps=None, rel_eps=_PRE_ESTIMATE_ERROR, seed=effort.seed + (1 << 64)))
@@ -118,7 +235,7 @@ def _published(task: Task, grids: Grids) -> Result:
     if run.stop is not Stop.CONVERGED:
         result = task.conclude(first, run)
         warning = "the budget ran out in the pre-estimate, so this is the probability on the coarsest grid alone"
-        return replace(result, interval=(result.interval[0], 1.0), warnings=(*result.warnings, warning))
+        return biased(replace(result, interval=(result.interval[0], 1.0)), warning)
     chance, costs = tally.estimate, np.array([level.cost for level in sampler.levels])
     spent, variance = _evaluations(tally), chance * (1 - chance)
     if effort.max_samples:
@@ -127,9 +244,9 @@ def _published(task: Task, grids: Grids) -> Result:
         )
     total = min(len(costs) * chance, 1)
     if costs[-1] / chance**2 < np.sqrt(costs).sum() ** 2 / total**2:
-        finest = PassageSampler.plain(Grids(grids.model, grids.steps[-1:], grids.variance_kept), task.measure.curve)
+        finest = PassageSampler.plain(grids.finest(), task.measure.curve)
         design = replace(
-            _design(finest, spent), notes=("Levels were predicted to cost more, so this is crude Monte Carlo.",)
+            _design(finest, spent, error), notes=("Levels were predicted to cost more, so this is crude Monte Carlo.",)
         )
         return task.sample(design)
     # N_l = sqrt(V_l / C_l) sum_k sqrt(V_k C_k) / eps^2
@@ -138,47 +255,23 @@ def _published(task: Task, grids: Grids) -> Result:
         replace(level, warm_up=max(math.ceil(size), 64)) for level, size in zip(sampler.levels, sizes, strict=True)
     ]
     # As published, a level's variance is P (1 - P), with no allowance for what was not seen.
-    return task.sample(_design(replace(sampler, levels=levels, unseen=0.0), spent))
+    return task.sample(_design(replace(sampler, levels=levels, unseen=0.0), spent, error))
 
 
-def _doublings(coarse: int, steps: int) -> list[int]:
-    counts = [coarse << level for level in range((steps // coarse).bit_length())]
-    if counts[-1:] != [steps]:
-        nearest = f"values are {counts[-1]} and {2 * counts[-1]}" if counts else f"value is {coarse}"
-        raise OptionError(
-            f"--steps must be --coarse-steps ({coarse}) times a power of two; the nearest valid {nearest}"
-        )
-    return counts
-
-
-def _design(sampler: PassageSampler, pilot: int) -> Design:
-    return Design(sampler, "first passage", is_binary=True, annotate=partial(_annotate, pilot))
+def _design(sampler: PassageSampler, pilot: int, error: GridError | None) -> Design:
+    return Design(sampler, "first passage", is_binary=True, annotate=partial(_annotate, pilot, error))
 
 
 def _evaluations(tally: Tally) -> int:
     return round(sum(moments.sums[-1].sum() for moments in tally.sampled.values()))
 
 
-def _annotate(pilot: int, result: Result, tally: Tally) -> Result:
-    p, instants = result.estimate, tally.terms.levels[-1].cost
-    return replace(
+def _annotate(pilot: int, error: GridError | None, result: Result, tally: Tally, least_instants: int = 0) -> Result:
+    p, instants = result.estimate, max(tally.terms.levels[-1].cost, least_instants)
+    result = replace(
         result,
         evaluations=pilot + _evaluations(tally),
         crude_evaluations=instants * p / result.rmse * (1 - p) / result.rmse if 0 < p < 1 else None,
         reliability_index=-NormalDist().inv_cdf(p) if 0 < p < 1 else None,
-        warnings=(*result.warnings, *_too_coarse(result, tally)),
     )
-
-
-def _too_coarse(result: Result, tally: Tally) -> list[str]:
-    """Extrapolate the corrections. As the steps double they fall to a quarter, or to 0.71 for a rough process."""
-    if len(tally.means) < 2:
-        return []
-    *_, coarse, fine = (level.steps or 1 for level in tally.terms.levels)
-    doublings, (earlier, last) = math.log2(fine / coarse), tally.means[-2:, 0]
-    seen = last / earlier if earlier and len(tally.means) > 2 else 1
-    ratio = min(max(seen, 0.25**doublings), 0.71**doublings)
-    beyond = last * ratio / (1 - ratio)
-    if beyond <= max(result.rmse, 0.01 * result.estimate) or last < 3 * math.sqrt(tally.noise[-1, 0]):
-        return []
-    return [f"the grid is too coarse: finer ones may add {beyond / result.estimate:.0%} or more; raise --steps"]
+    return error.reported(result) if error else result
