@@ -22,7 +22,9 @@ _HALVINGS = 64
 _STRAIGHT = 1e-8  # 1 - correlation across a span below which a path is a straight line; rounding takes over there
 _OFF_BEAT = 0.754877666  # a share of a span that is no simple fraction, so that no period can hide from both
 _REACH = 4.5  # standard deviations of all later midpoints together; a Brownian bridge passes that with chance 2e-9
-_ERROR_FACTOR = 1.0
+# Times d / s in `Midpoints.error`. Fitted from above to the same paths on grids 32 times finer, for correlations from
+# exp(-lag^0.7) to exp(-lag^2). A process is smooth to the extent that its further neighbours explain a midpoint.
+_ROUGH_FACTOR, _SMOOTH_FACTOR = 3.0, 1.2
 
 
 class Paths(Protocol):
@@ -72,7 +74,8 @@ class Circulant:
         return np.concatenate([pairs.real, pairs.imag])[:size]
 
     def covariances(self, instants: Ints) -> Floats:
-        return np.asarray(self.correlations[np.abs(instants[:, None] - np.arange(len(self.correlations)))])
+        count, mirrored = len(self.correlations), np.concatenate([self.correlations[:0:-1], self.correlations])
+        return np.asarray(np.lib.stride_tricks.sliding_window_view(mirrored, count)[count - 1 - instants])
 
 
 @dataclass(frozen=True)
@@ -119,11 +122,14 @@ class Midpoints:
 
     @property
     def error(self) -> float:
-        """Return a generous estimate of the error in the height of a peak, in standard deviations.
+        """Return an estimate of the error in the height of a peak, in standard deviations.
 
         Variance d that is misplaced on a span across which the path moves by s shifts its peak by about d / s.
         """
-        shift = _ERROR_FACTOR * (self.misplaced / np.sqrt(self.changes)).sum()
+        smoothness = self.misplaced / np.maximum(self.variances, _NEGLIGIBLE**2)
+        shift = np.interp(smoothness, [0, 1], [_ROUGH_FACTOR, _SMOOTH_FACTOR]) @ (
+            self.misplaced / np.sqrt(self.changes)
+        )
         return float(shift + np.sqrt(min(_STRAIGHT, self.variances[-1:].sum())))
 
     def draw(self, depth: int, means: Floats, rng: np.random.Generator) -> Floats:
@@ -190,9 +196,13 @@ def _low_rank(correlations: Floats) -> Factored | None:
 
 
 def _circulant(correlation: Correlation, horizon: float, values: Floats) -> Circulant | None:
-    for padding in (1, 2, 4):
+    """Return the shortest embedding that is positive semi-definite, if any is."""
+    steps = len(values) - 1
+    # A correlation that has died out after an eighth of the horizon needs a period only that much longer.
+    is_short = steps % 16 == 0 and np.abs(values[steps // 8 :]).max() < _NEGLIGIBLE
+    for half_period in (*[steps * 9 // 16] * bool(is_short), steps, 2 * steps, 4 * steps):
         try:
-            half = correlation(np.linspace(0, padding * horizon, padding * (len(values) - 1) + 1))
+            half = correlation(np.linspace(0, half_period / steps * horizon, half_period + 1))
         except ReliamcError:
             return None  # it need not be defined beyond the horizon
         sizes = np.fft.fft(np.concatenate([half, half[-2:0:-1]])).real

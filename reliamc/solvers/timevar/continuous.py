@@ -25,8 +25,8 @@ UNDECIDED = -2
 
 _CELLS = 1 << 21  # process values in memory at once
 _SPANS = 1 << 14  # spans that are bounded at once, to stay in the cache
-_WARM_UP = 1024
-_MAX_EVALUATIONS, _MAX_PER_STEP = 1 << 16, 32  # what one path may take: so many, and so many more for each step
+_WARM_UP, _WARM_UP_EVALUATIONS = 1024, 1 << 23
+_MAX_EVALUATIONS, _MAX_PER_STEP = 1 << 18, 32  # what one path may take: so many, and so many more for each step
 
 
 class PathBatch(NamedTuple):
@@ -54,11 +54,13 @@ class ContinuousSampler:
     shifts: Shifts | None
     curve: Sequence[float] = ()
     unseen: float = 1.0
+    evaluations: float = 0.0
+    """Those of an average path, from a pilot. Dear paths get a shorter first round."""
 
     @property
     def levels(self) -> Sequence[Level]:
         steps = self.grid.steps[0]
-        size = min(block_size(self._at_once), _WARM_UP)
+        size = min(block_size(min(self._at_once, _WARM_UP_EVALUATIONS / (self.evaluations + 1))), _WARM_UP)
         return [Level(cost=steps + 1, block=min(block_size(self._at_once), 4 * size), warm_up=size, steps=steps)]
 
     @property
@@ -141,7 +143,9 @@ class _Bisection:
         """Return the spans in which a failure would change an output, and which have an instant left to check."""
         last_safe_mark = self._marks[np.searchsorted(self._marks, self.failures) - 1]
         start, end = spans.starts[0], spans.ends[0]
-        relevant = (start < last_safe_mark[spans.rows]) & (np.nextafter(start, np.inf) < end)
+        relevant = (start < np.minimum(last_safe_mark, self._sampler.margin.period)[spans.rows]) & (
+            np.nextafter(start, np.inf) < end
+        )
         exhausted = self.spent[spans.rows] > _MAX_EVALUATIONS + _MAX_PER_STEP * self._steps
         self.given_up[spans.rows[relevant & exhausted]] = True
         return spans.only(np.flatnonzero(relevant & ~exhausted))

@@ -77,16 +77,19 @@ def measure_grid_error(
     margin, own_steps = sampler.margin, sampler.grid.steps[0]
     times, stride = even_instants(margin.model.horizon or 0, steps), own_steps // steps
     size = min(max(_CELLS // max(own_steps, steps), _FEWEST_PATHS), _MOST_PATHS)
-    weights, missed = [], []
+    weights, missed, undecided = [], [], 0.0
     for batch in sampler.batches(size, rng, deadline.expired):
         held, failing = margin.hold(batch.scores), np.flatnonzero(batch.weights)
         weights.append(batch.weights[failing])
+        undecided += float(batch.weights @ batch.undecided) / size
         for rows in np.array_split(failing, len(failing) * steps // (_CELLS // 64) + 1):
             values = margin.at(held, rows[:, None], times, [path[rows, ::stride] for path in batch.standard])
             missed.append(~(values <= 0).any(axis=1))
     whole = np.concatenate(weights) / size
     if not whole.any() or 1 / ((whole / whole.sum()) ** 2).sum() < _FEWEST_FAILURES:
         return UnknownGridError(steps, "a check in continuous time saw too few failures to tell")
+    if undecided > _SMALL * whole.sum():
+        return UnknownGridError(steps, "its terms in t change too fast, or cancel too much, to be checked")
     # One more missed path of a typical weight stands for those that did not turn up.
     between = whole[np.concatenate(missed)]
     return MeasuredGridError(steps, _total(whole, size), _total(between, size, whole.mean()), is_truncated)

@@ -1,13 +1,15 @@
 """A limit state as a function of time: its value at an instant, a lower bound over a span, and its minimum."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
 from reliamc.deadline import check_time
-from reliamc.expressions import Call, Name, Node
+from reliamc.expressions import Call, Name, Node, Number
 from reliamc.expressions.program import Program
 from reliamc.expressions.tape import Apply, Reader, Slots, Tape
 from reliamc.model.kinds import LimitState
@@ -16,6 +18,7 @@ from reliamc.solvers.timevar.bounds import BOUNDS, Bounds
 
 BOUND_COST = 2  # a bound counts as this many evaluations, one for each end
 MAX_DEPTH = 64  # halvings of a span, which take it below the spacing of floating-point numbers
+_MAX_HARMONIC = 1000  # the largest denominator in a ratio of frequencies that have a common period
 _BEAM = 4  # the spans of one point that the search for a minimum follows at once
 _PRECISION = 0.01  # of a minimum, as a share of its size and of the spread between points
 
@@ -38,12 +41,16 @@ class Margin:
         self._moving = [(slot, tape.entries[slot]) for slot in tape.under([self._result]) if tape.moves[slot]]
         read = {slot for _, entry in self._moving if isinstance(entry, Apply) for slot in entry.arguments}
         self._steady = [slot for slot in {self._result, *read} if not tape.moves[slot]]
+        self.names = state.inputs
+        self.period = _period(tape, self._result)
+        """The time after which every path repeats itself, or infinity."""
 
     @np.errstate(all="ignore")
     def hold(self, scores: Floats) -> Slots:
         """Return the parts that do not depend on time, from the variables' scores (variable, path)."""
         variables = zip(self.model.variables.items(), scores, strict=True)
-        slots = self._reader.hold({name: from_score(variable, score) for (name, variable), score in variables})
+        values = {name: from_score(variable, score) for (name, variable), score in variables if name in self.names}
+        slots = self._reader.hold(values)
         return {slot: slots[slot] for slot in self._steady}
 
     @np.errstate(all="ignore")
@@ -96,6 +103,47 @@ class Margin:
             evaluations += len(rows)
             rows, start, end = np.tile(rows, 2), np.append(start, middle), np.append(middle, end)
         return least, evaluations
+
+
+def _period(tape: Tape, result: int) -> float:
+    """Return the common period if time enters only by sines and cosines of multiples of it, and else infinity."""
+    slopes, frequencies, periodic = dict[int, float](), list[float](), set[int]()
+    for slot in filter(tape.moves.__getitem__, tape.under([result])):
+        entry = tape.entries[slot]
+        if not isinstance(entry, Apply):
+            if entry != Name("t"):
+                return math.inf
+            slopes[slot] = 1.0
+        elif all(each in periodic or not tape.moves[each] for each in entry.arguments):
+            periodic.add(slot)
+        elif entry.operation in ("sin", "cos"):
+            periodic.add(slot)
+            frequencies.append(abs(slopes[entry.arguments[0]]))
+        elif math.isfinite(slope := _slope(tape, entry, slopes)) and slope:
+            slopes[slot] = slope
+        else:
+            return math.inf
+    if result not in periodic:
+        return math.inf
+    ratios = np.array(frequencies) / min(frequencies)
+    cycles = math.lcm(*(Fraction(ratio).limit_denominator(_MAX_HARMONIC).denominator for ratio in ratios))
+    is_common = cycles <= _MAX_HARMONIC and np.allclose(cycles * ratios, np.round(cycles * ratios), rtol=1e-14, atol=0)
+    return cycles * math.tau / min(frequencies) if is_common else math.inf
+
+
+def _slope(tape: Tape, entry: Apply, slopes: dict[int, float]) -> float:
+    """Return the slope in time of an operation that is linear in it, with numbers for factors; or else NaN."""
+    first, *rest = (slopes.get(each, math.nan if tape.moves[each] else 0.0) for each in entry.arguments)
+    match entry.operation, *(tape.entries[each] for each in entry.arguments):
+        case "+", _, _:
+            return first + rest[0]
+        case "-", _, _:
+            return first - rest[0]
+        case ("*", Number(factor), _) | ("*", _, Number(factor)):
+            return (first + rest[0]) * factor
+        case "/", _, Number(divisor) if divisor:
+            return first / divisor
+    return math.nan
 
 
 def _of(held: Slots, rows: Ints) -> Slots:

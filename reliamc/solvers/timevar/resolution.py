@@ -18,9 +18,11 @@ from reliamc.solvers.timevar.shifts import Shifts
 STEPS, COARSE_STEPS = 640, 10
 MAX_STEPS = 1 << 17
 MAX_PROCESS_STEPS = 3 << 19  # a path of these takes about a fifth of a second
+_STEPS_A_SECOND = 30_000  # of the time budget: 128 paths of so many steps take about half a second
 _FEWEST_STEPS = 4  # `Midpoints` read the correlation at three steps
 _MAX_CHANGE = 0.15  # 1 - correlation across a step; beyond it, lifts at the grid's instants miss the peaks between
 _CHEAP_STEPS, _EXTRA_HALVINGS = 1 << 14, 2  # for accuracy alone a grid grows to this size, or by these halvings
+_BEARABLE = 3  # times the tolerance, at which the error still leaves room for noise
 _USUAL_LEVEL = 4.0  # standard deviations that a process is taken to reach where no failure was found
 
 
@@ -76,9 +78,11 @@ class ProcessScales:
     model: LimitState
     first_steps: int
     midpoints: dict[str, Midpoints]
+    affordable: int
+    """The most steps at which a pilot and a first round fit in the time."""
 
     @classmethod
-    def of(cls, model: LimitState, first_steps: int) -> Self:
+    def of(cls, model: LimitState, first_steps: int, seconds: float) -> Self:
         while first_steps < _FEWEST_STEPS:
             first_steps *= 2
         horizon, midpoints = model.horizon or 0, {}
@@ -88,7 +92,9 @@ class ProcessScales:
                 midpoints[name] = Midpoints.of(process.correlate, horizon / first_steps)
             except UnsuitableError as error:
                 raise UnsuitableError(f"process '{name}': {error}") from None
-        return cls(model, first_steps, midpoints)
+        return cls(
+            model, first_steps, midpoints, max(int(seconds * _STEPS_A_SECOND / max(len(midpoints), 1)), _CHEAP_STEPS)
+        )
 
     @property
     def halvings(self) -> int:
@@ -106,6 +112,8 @@ class ProcessScales:
                 return f"process '{name}' has a part that is white noise or nearly so, which no grid can follow"
             if (steps := self.first_steps << _halvings(each)) > MAX_PROCESS_STEPS:
                 return f"process '{name}' would need {steps:.2g} steps, and the most is {MAX_PROCESS_STEPS:,}"
+            if steps > self.affordable:
+                return f"process '{name}' needs {steps:,} steps, which take too long for this --max-seconds"
         return None
 
     def upcrossings(self, index: float) -> float:
@@ -130,9 +138,12 @@ class ProcessScales:
         if reason := self.obstacle():
             raise UnsuitableError(reason)
         fewest = halvings = max(self.halvings, (least_steps // self.first_steps).bit_length() - 1)
-        most = min(max(_CHEAP_STEPS, self.steps << _EXTRA_HALVINGS), MAX_PROCESS_STEPS)
+        most = min(max(_CHEAP_STEPS, self.steps << _EXTRA_HALVINGS), MAX_PROCESS_STEPS, self.affordable)
         while self._error(halvings, shifts) > tolerance and self.first_steps << halvings + 1 <= most:
             halvings += 1
+        # A dearer grid is worth its cost only if it brings the target within reach.
+        dearer = range(halvings, (min(MAX_STEPS, self.affordable) // self.first_steps).bit_length())
+        halvings = next((each for each in dearer if self._error(each, shifts) <= _BEARABLE * tolerance), halvings)
         try:
             grid = Grids(self.model, [self.first_steps << halvings], 1)
         except UnsuitableError:

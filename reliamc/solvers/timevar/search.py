@@ -5,6 +5,7 @@ costs one evaluation a point, where a path costs hundreds. A second search takes
 which finds the loads that are too brief for the first.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Flags, Floats
 from reliamc.deadline import check_time
-from reliamc.expressions import Call, Name, Node
+from reliamc.expressions import Call, Name, Node, Number
 from reliamc.expressions.program import Program
 from reliamc.model.kinds import LimitState
 from reliamc.solvers.timevar.fitting import FailurePoints, fit_scaled, fit_shifted
@@ -30,6 +31,7 @@ _SPREADS = (1, 2, 3.5)  # standard deviations of the scattered points
 _FIRST_STRIDE, _ACCEPTANCE = 0.6, 0.4
 _FEW_VARIABLES = 8  # beyond these, the points of a search are too few to place many shifts
 _SCALED_SHARE = 3  # of the regions that are fitted for many variables, against 1 for the others
+_SETTLED_POINTS, _SETTLING_MOVES = 600, 100  # which bring scattered points back to where failures are likeliest
 _PROBES, _FURTHEST_PROBE = 32, 1.25  # points that time the lifts of a region, and how far out they are moved
 _MAX_PARTS, _MAX_MOVING_PARTS = 8192, 1024  # of the horizon, for timing lifts
 _MOVING = 0.5  # critical times move with the variables if a point has less than this share of those of all points
@@ -64,10 +66,12 @@ class Search:
         """Return a mixture for the failures found. Each failure mode is followed alone, as their units may differ."""
         branches = [Margin(self._model, branch) for branch in _branches(self._model.state)]
         scattered, modes = self._scatter(), list(map(self._subset_simulation, branches))
+        self.probability = float(max(scattered.masses.sum(), sum(mode.masses.sum() for mode in modes)))
+        if self._variables > _FEW_VARIABLES and len(scattered.masses):
+            branches, modes = [*branches, self._whole], [*modes, self._settled(scattered)]
         failures = FailurePoints(*map(np.hstack, zip(scattered, *modes, strict=True)))
         if not failures.masses.any():
             return None
-        self.probability = float(max(scattered.masses.sum(), sum(mode.masses.sum() for mode in modes)))
         regions = sharing(1, fit_shifted(failures, self._variables))
         if self._variables > _FEW_VARIABLES:
             scaled = [
@@ -120,12 +124,14 @@ class Search:
             for _ in range(_MOVES):
                 stride = self._move(branch, points, margins, threshold, stride)
             if threshold == 0:
+                points = np.where(self._read_by(branch)[:, None], points, self._fresh(_PARTICLES))
                 return FailurePoints(points, np.full(_PARTICLES, mass / _PARTICLES))
         return FailurePoints(points[:, :0], np.zeros(0))
 
     def _move(self, branch: Margin, points: Floats, margins: Floats, threshold: float, stride: float) -> float:
         """Make one Metropolis move, in place. Return a stride that would be accepted about half the time."""
-        trial = np.sqrt(1 - stride**2) * points + stride * self._rng.standard_normal(points.shape)
+        trial, read = points.copy(), self._read_by(branch)
+        trial[read] = np.sqrt(1 - stride**2) * points[read] + stride * self._rng.standard_normal(points[read].shape)
         trial[-1] = np.abs((points[-1] + stride * self._rng.uniform(-1, 1, points.shape[1]) + 1) % 2 - 1)
         found = self._margins(branch, trial)
         accepted = found < threshold if threshold else found <= 0
@@ -140,6 +146,22 @@ class Search:
         radius = (points[:-1] ** 2).sum(axis=0)
         ratios = [radius * (1 - spread**-2) / 2 - self._size * np.log(spread) for spread in _SPREADS]
         return FailurePoints(points, np.exp(-np.logaddexp.reduce(ratios)) / _PARTICLES)
+
+    def _settled(self, scattered: FailurePoints) -> FailurePoints:
+        """Return scattered points after many moves among the failures, each within its own failure mode.
+
+        In many dimensions their own masses are too uneven to be of use, and would hide every mode but one.
+        """
+        points = scattered.points[:, self._rng.choice(len(scattered.masses), _SETTLED_POINTS)]
+        margins, stride = np.zeros(_SETTLED_POINTS), _FIRST_STRIDE
+        for _ in range(_SETTLING_MOVES):
+            check_time()
+            stride = self._move(self._whole, points, margins, 0.0, stride)
+        return FailurePoints(points, np.full(_SETTLED_POINTS, self.probability / _SETTLED_POINTS))
+
+    def _read_by(self, branch: Margin) -> Flags:
+        """Return which coordinates of a point the branch depends on."""
+        return np.array([*(name in branch.names for name in (*self._model.variables, *self._model.processes)), True])
 
     def _fresh(self, count: int) -> Floats:
         return np.vstack([self._rng.standard_normal((self._size, count)), self._rng.random(count)])
@@ -169,6 +191,9 @@ def _branches(state: Program) -> Iterator[Program]:
         match replace(tree, arguments=tuple(map(meaning, tree.arguments))) if isinstance(tree, Call) else tree:
             case Call("min", arguments):
                 terms = arguments
+            case Call("where", (condition, first, second)) if Number(math.inf) not in (first, second):
+                safe = Number(math.inf)
+                terms = [Call("where", (condition, first, safe)), Call("where", (condition, safe, second))]
             case Call("-", (capacity, Call("max", loads))):
                 terms = [Call("-", (capacity, load)) for load in loads]
             case Call("-", (Call("min", capacities), load)):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
@@ -16,7 +17,7 @@ from reliamc.measures import FailureProbability
 from reliamc.model.kinds import LimitState
 from reliamc.montecarlo.checkpoint import PRE_ESTIMATE
 from reliamc.montecarlo.driver import Design, Stop
-from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.effort import DEFAULT_SECONDS, Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Rates, Result, biased
@@ -28,10 +29,10 @@ from reliamc.solvers.timevar.resolution import STEPS, ProcessScales, Resolution
 from reliamc.solvers.timevar.sampler import Grids, PassageSampler
 from reliamc.solvers.timevar.search import ImportanceDensity, find_density
 
-_PILOT_PATHS = 64
+_PILOT_PATHS, _MANY_UNDECIDED = 64, 4
 _PRE_ESTIMATE_ERROR = 0.2
 _GROWTH = 8  # of the steps from level to level; corrections between nearer grids are too seldom seen to be sized well
-_GRID_TOLERANCE, _GRID_SHARE = 0.005, 0.25  # the relative error allowed to the grid, and its most of the target
+_GRID_TOLERANCE, _GRID_SHARE = 0.0125, 0.25  # the relative error allowed to the grid, and its most of the target
 _SPARE = 0.1  # the share of the target that is kept for undecided paths
 _CHECK_SHARE, _CHECK_SECONDS = 0.25, 1.0  # of the time left, for checking a fixed grid; and the least that it gets
 _NO_FAILURE = ("A search found no way to fail.",)
@@ -81,7 +82,7 @@ class PassageSolver(CrudePassageSolver):
         if model.horizon is not None and options.steps is None and options.variance_kept in (None, 1):
             return _in_continuous_time(task)
         grids = _grids(task, _GROWTH)
-        density = _density(task, _scales(grids))
+        density = _density(task, _scales(task, grids))
         return task.sample(_on_grids(task, grids, density, _grid_error(task, grids, density)))
 
 
@@ -90,26 +91,29 @@ class _BiasedEffort(Effort):
     """An effort that leaves room in its target for a relative bias. The noise keeps at least half of the target."""
 
     bias: float
+    undecided: float
+    """A bias that no sampling reduces, so that there is no point in noise far below it."""
 
     def tolerance(self, estimate: float) -> float:
         whole = super().tolerance(estimate)
         taken = _SPARE + self.bias * abs(estimate) / whole if whole else 0.0
-        return whole * math.sqrt(max(1 - taken * taken, 1 / 4))
+        return max(whole * math.sqrt(max(1 - taken * taken, 1 / 4)), self.undecided / 4)
 
 
 def _in_continuous_time(task: Task) -> Result:
-    effort, scales = task.effort, ProcessScales.of(_model(task), _resolution(task).first_steps())
+    effort, scales = task.effort, ProcessScales.of(_model(task), _resolution(task).first_steps(), _seconds(task))
     density = _density(task, scales)
     tolerance = min(_GRID_TOLERANCE, _GRID_SHARE * (effort.rel_eps or 1))
     try:
         sampler, bias = scales.sampler(density.shifts, tolerance, task.measure.curve)
     except UnsuitableError as reason:
         return _unresolved(task, density, unresolved(scales, STEPS, str(reason), density.at_an_instant))
-    weights, spent = _pilot(task, sampler)
+    pilot = _pilot(task, sampler)
+    weights, spent = pilot[0], int(pilot[-1].sum())
     if effort.eps and bias * weights.mean() > _GRID_SHARE * effort.eps:
         sampler, bias = scales.sampler(density.shifts, _GRID_SHARE * effort.eps / weights.mean(), task.measure.curve)
     design = Design(
-        replace(sampler, unseen=_typical(weights)),
+        replace(sampler, unseen=_typical(weights), evaluations=spent / _PILOT_PATHS),
         f"continuous first passage: from {scales.first_steps} steps",
         is_binary=density.shifts is None,
         is_weighted=density.shifts is not None,
@@ -117,7 +121,8 @@ def _in_continuous_time(task: Task) -> Result:
         notes=() if density.shifts else _NO_FAILURE,
         annotate=partial(_annotate, density.evaluations + spent, None, least_instants=STEPS + 1),
     )
-    run = replace(task, effort=_BiasedEffort(**vars(effort), bias=bias)).driver(design).run()
+    undecided = float(pilot[UNDECIDED].mean()) if np.count_nonzero(pilot[UNDECIDED]) >= _MANY_UNDECIDED else 0.0
+    run = replace(task, effort=_BiasedEffort(**vars(effort), bias=bias, undecided=undecided)).driver(design).run()
     # A checkpoint's tallies of an even grid have no output for undecided paths.
     own = [tally for tally in run.tallies if len(tally.means) == 1 and len(tally.means[0]) > len(sampler.curve) + 2]
     undecided = float(own[-1].means[0, UNDECIDED]) if own else 0.0
@@ -154,8 +159,8 @@ def _on_grids(task: Task, grids: Grids, density: ImportanceDensity, error: GridE
     sampler = replace(PassageSampler.plain(grids, curve), shifts=shifts, lazy=not curve)
     if shifts is None:
         return replace(_design(sampler, density.evaluations, error), notes=_NO_FAILURE)
-    weights, spent = _pilot(task, replace(sampler, grids=grids.finest()))
-    design = _design(replace(sampler, unseen=_typical(weights)), density.evaluations + spent, error)
+    weights, *_, spent = _pilot(task, replace(sampler, grids=grids.finest()))
+    design = _design(replace(sampler, unseen=_typical(weights)), density.evaluations + int(spent.sum()), error)
     is_scaled = any(region.scales is not None for region in shifts.regions)
     return replace(design, name="scaled " * is_scaled + design.name, is_binary=False, is_weighted=True)
 
@@ -164,7 +169,7 @@ def _grid_error(task: Task, grids: Grids, density: ImportanceDensity | None = No
     """Return how far the finest grid is from continuous time, or None if the model has no time."""
     if grids.model.horizon is None:
         return None
-    steps, scales = grids.steps[-1], _scales(grids)
+    steps, scales = grids.steps[-1], _scales(task, grids)
     deadline = Deadline(max(_CHECK_SHARE * (task.effort.ends - time.perf_counter()), _CHECK_SECONDS))
     try:
         with within(deadline):
@@ -186,6 +191,10 @@ def _model(task: Task) -> LimitState:
     return task.model
 
 
+def _seconds(task: Task) -> float:
+    return task.effort.max_seconds or DEFAULT_SECONDS
+
+
 def _resolution(task: Task) -> Resolution:
     return Resolution(task.options.steps, task.options.coarse_steps, task.options.variance_kept)
 
@@ -194,22 +203,21 @@ def _grids(task: Task, growth: int | None = None) -> Grids:
     return _resolution(task).grids(_model(task), growth)
 
 
-def _scales(grids: Grids) -> ProcessScales:
+def _scales(task: Task, grids: Grids) -> ProcessScales:
     """Return the scales on grids among which is the finest of these."""
     steps = grids.steps[-1]
-    return ProcessScales.of(grids.model, steps // (steps & -steps) if steps else 1)
+    return ProcessScales.of(grids.model, steps // (steps & -steps) if steps else 1, _seconds(task))
 
 
 def _density(task: Task, scales: ProcessScales) -> ImportanceDensity:
     return find_density(scales.model, scales.steps, stream(task.effort.seed, Purpose.LEVELS))
 
 
-def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> tuple[Floats, int]:
-    """Return the first output of a few paths, and the evaluations that they took."""
+def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> Sequence[Floats]:
+    """Return the outputs of a few paths."""
     source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE))
     source.expired = task.effort.deadline().expired
-    weights, *_, evaluations = sampler.sample(0, source)
-    return weights, int(evaluations.sum())
+    return sampler.sample(0, source)
 
 
 def _typical(weights: Floats) -> float:
