@@ -9,7 +9,7 @@ from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.solvers.timevar.shifts import FailureRegion
 
-_MAX_REGIONS = 48
+_MAX_REGIONS, _MOST_POINTS = 48, 10_000
 _SLIGHT = 1e-4  # a share of the probability that needs no shift of its own
 _EXTRA_COORDINATES = 64  # in all, of further shifts along a curved boundary
 _PARTS = 16  # of the horizon, for timing lifts
@@ -32,6 +32,7 @@ class FailurePoints(NamedTuple):
 def fit_shifted(failures: FailurePoints, variables: int) -> list[FailureRegion]:
     """Return a mixture of unit normals, by expectation-maximisation."""
     kept = failures.masses > _SLIGHT * failures.masses.mean()
+    kept &= np.cumsum(kept) % (kept.sum() // _MOST_POINTS + 1) == 0
     points, masses = failures.points[:-1, kept].T, failures.masses[kept] / failures.masses[kept].sum()
     # A curved boundary needs several shifts along it. In many dimensions the points are too few to place them.
     spread = np.searchsorted(np.cumsum(masses), np.linspace(0, 0.99, _EXTRA_COORDINATES // max(points.shape[1], 2)))

@@ -105,6 +105,11 @@ class ProcessScales:
     def steps(self) -> int:
         return self.first_steps << self.halvings
 
+    @property
+    def peaks(self) -> list[int]:
+        """Return roughly how many independent peaks each process has up to the horizon: one in two steps."""
+        return [min(self.first_steps << _halvings(each), MAX_PROCESS_STEPS) // 2 for each in self.midpoints.values()]
+
     def obstacle(self) -> str | None:
         """Return why no grid can follow the processes, if none can."""
         for name, each in self.midpoints.items():

@@ -17,9 +17,10 @@ from reliamc.arrays import Flags, Floats
 from reliamc.deadline import check_time
 from reliamc.expressions import Call, Name, Node, Number
 from reliamc.expressions.program import Program
-from reliamc.model.kinds import LimitState
+from reliamc.model import special
 from reliamc.solvers.timevar.fitting import FailurePoints, fit_scaled, fit_shifted
 from reliamc.solvers.timevar.margin import BOUND_COST, Margin
+from reliamc.solvers.timevar.resolution import ProcessScales
 from reliamc.solvers.timevar.shifts import CriticalTimes, FailureRegion, Shifts, sharing
 
 _PARTICLES = 1000
@@ -32,6 +33,11 @@ _FIRST_STRIDE, _ACCEPTANCE = 0.6, 0.4
 _FEW_VARIABLES = 8  # beyond these, the points of a search are too few to place many shifts
 _SCALED_SHARE = 3  # of the regions that are fitted for many variables, against 1 for the others
 _SETTLED_POINTS, _SETTLING_MOVES = 600, 100  # which bring scattered points back to where failures are likeliest
+_MANY_PEAKS, _FASTER = (
+    100,
+    8,
+)  # a process with so many gets its own fit, unless it is not this much faster than the last
+_SLIGHT_GAIN = 0.01  # of the probability at one instant, below which repeated peaks need no regions
 _PROBES, _FURTHEST_PROBE = 32, 1.25  # points that time the lifts of a region, and how far out they are moved
 _MAX_PARTS, _MAX_MOVING_PARTS = 8192, 1024  # of the horizon, for timing lifts
 _MOVING = 0.5  # critical times move with the variables if a point has less than this share of those of all points
@@ -45,9 +51,9 @@ class ImportanceDensity(NamedTuple):
     """Roughly the chance of being failed at a random instant."""
 
 
-def find_density(model: LimitState, steps: int, rng: np.random.Generator) -> ImportanceDensity:
-    """Return the importance density of a model whose processes take `steps` to follow."""
-    searches = [Search(model, rng, None), *([Search(model, rng, steps)] if model.horizon else [])]
+def find_density(scales: ProcessScales, rng: np.random.Generator) -> ImportanceDensity:
+    """Return the importance density of the model whose scales these are."""
+    searches = [Search(scales, rng, at_worst) for at_worst in ((False, True) if scales.model.horizon else (False,))]
     found = [shifts for search in searches if (shifts := search.run())]
     regions = sharing(1, [region for shifts in found for region in shifts.regions])
     whole = Shifts(regions, max(shifts.width for shifts in found)) if found else None
@@ -55,10 +61,11 @@ def find_density(model: LimitState, steps: int, rng: np.random.Generator) -> Imp
 
 
 class Search:
-    """One search: at a random instant or, given the `steps` that the processes need, at the worst one."""
+    """One search: with each point at a random instant or at its worst one."""
 
-    def __init__(self, model: LimitState, rng: np.random.Generator, steps: int | None) -> None:
-        self._model, self._rng, self._steps, self._whole = model, rng, steps, Margin(model, model.state)
+    def __init__(self, scales: ProcessScales, rng: np.random.Generator, at_worst: bool) -> None:
+        model, self._scales, self._rng, self._at_worst = scales.model, scales, rng, at_worst
+        self._model, self._whole = model, Margin(model, model.state)
         self._variables, self._size = len(model.variables), len(model.variables) + len(model.processes)
         self.evaluations, self.probability = 0, 0.0
 
@@ -73,19 +80,36 @@ class Search:
         if not failures.masses.any():
             return None
         regions = sharing(1, fit_shifted(failures, self._variables))
+        for gains in self._gains(failures.points[self._variables : -1]):
+            if (gain := np.average(gains, weights=failures.masses)) > _SLIGHT_GAIN:
+                repeated = fit_shifted(FailurePoints(failures.points, failures.masses * gains), self._variables)
+                regions += sharing(math.sqrt(min(gain, 1)), repeated)
+        regions = sharing(1, regions)
         if self._variables > _FEW_VARIABLES:
             scaled = [
-                region
+                replace(region, share=region.share * math.sqrt(max([1, *map(float, self._gains(region.lifts))])))
                 for branch, mode in zip(branches, modes, strict=True)
                 for region in fit_scaled(mode, self._variables, partial(self._margins, branch), self._rng)
             ]
             regions = sharing(1, [*regions, *sharing(_SCALED_SHARE, scaled)])
-        if self._steps:
-            regions = [self._timed(region, failures, self._steps) for region in regions]
+        if self._at_worst:
+            regions = [self._timed(region, failures, self._scales.steps) for region in regions]
         if self._model.processes or not self._variables:
             return Shifts(regions)
         width = np.sqrt(np.average((failures.points[:-1] ** 2).mean(axis=0), weights=failures.masses))
         return Shifts(regions, max(float(width), 1.0))
+
+    def _gains(self, standard: Floats) -> Iterator[Floats]:
+        """Yield, for each speed of process, how much likelier these values are as a path's peak than at one instant.
+
+        A fast process has many chances to fail, so a mode that is negligible at one instant may well be the main one.
+        The largest of n values has n F^(n - 1) times their density, with F that of the radius of the fast processes.
+        """
+        peaks, least = np.array(self._scales.peaks), _MANY_PEAKS
+        for count in sorted(peaks):
+            if count >= least:
+                fast, least = standard[peaks >= count], count * _FASTER
+                yield count * np.exp(-count * special.gammaincc(len(fast) / 2, (fast**2).sum(axis=0) / 2))
 
     def _timed(self, region: FailureRegion, failures: FailurePoints, steps: int) -> FailureRegion:
         """Return the region with its lifts at the times when points near its centre fail."""
@@ -169,7 +193,7 @@ class Search:
     def _margins(self, branch: Margin, points: Floats) -> Floats:
         """Return the margins. These points are no samples and may be impossible, so a NaN here is no error."""
         scores, standard = points[: self._variables], points[self._variables : -1]
-        if self._steps:
+        if self._at_worst:
             margins, evaluations = branch.minimum(scores, standard)
         else:
             rows, times = np.arange(points.shape[1]), points[-1] * (self._model.horizon or 0)

@@ -210,7 +210,7 @@ def _scales(task: Task, grids: Grids) -> ProcessScales:
 
 
 def _density(task: Task, scales: ProcessScales) -> ImportanceDensity:
-    return find_density(scales.model, scales.steps, stream(task.effort.seed, Purpose.LEVELS))
+    return find_density(scales, stream(task.effort.seed, Purpose.LEVELS))
 
 
 def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> Sequence[Floats]:
