@@ -26,12 +26,16 @@ def openturns_seconds_per_path(paths: int = 10_000) -> float:
 
 
 def defaults() -> None:
-    jobs = [(BEAM, 0.03, 640), (BEAM, 0.03, 5120), (TUBE, 0.05, 640), (TUBE, 0.05, 5120)]
-    runs = [estimate("timevar", model, "--rel-eps", error, "--steps", steps) for model, error, steps in jobs]
+    jobs = [(model, error, steps) for model, error in ((BEAM, 0.03), (TUBE, 0.05)) for steps in (None, 640, 5120)]
+    runs = [
+        estimate("timevar", model, "--rel-eps", error, *(("--steps", steps) if steps else ()))
+        for model, error, steps in jobs
+    ]
     rows = []
     for (model, error, steps), run in zip(jobs, runs, strict=True):
         found, spent = f"{run.result['estimate']:.3e}", f"{run.result['evaluations']:.2e}"
-        rows.append([f"{model.stem}, {error:.0%}", steps, found, spent, f"{run.seconds:.2f}", f"{run.megabytes:.0f}"])
+        grid = steps or "continuous"
+        rows.append([f"{model.stem}, {error:.0%}", grid, found, spent, f"{run.seconds:.2f}", f"{run.megabytes:.0f}"])
     paths = 1 / runs[0].result["estimate"] / 0.03**2
     crude = openturns_seconds_per_path() * paths
     rows.append(["beam, 3%, crude with OpenTURNS", 640, "", f"{641 * paths:.2e}", f"{crude:,.0f}", ""])

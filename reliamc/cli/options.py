@@ -166,7 +166,7 @@ class LifetimeFlags(QuantityFlags):
 class GridFlags:
     """How finely to discretise a limit state."""
 
-    steps: Annotated[int | None, option("K", "Time steps of a limit state. Default: 640.", parser=count)] = None
+    steps: Annotated[int | None, option("K", "Fix the time steps of a limit state.", parser=count)] = None
     variance_kept: Annotated[
         float | None, option("SHARE", "Truncate each process to this share of its variance. Default: 1.")
     ] = None

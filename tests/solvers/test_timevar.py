@@ -9,6 +9,7 @@ import oracles
 import reliamc
 from oracles import assert_within_errors, model
 from reliamc.model.processes import Circulant, Factored, exact_paths, truncated_modes
+from reliamc.solvers.timevar.margin import Margin
 
 STANDARD = {"normal": {"mean": 0, "sd": 1}}
 TAIL = stats.norm.sf
@@ -34,15 +35,16 @@ def barrier(level, correlation="exp(-lag**2)", horizon=10, **process):
         (lambda lag: np.cos(lag), Factored),
         (lambda lag: np.exp(-3 * lag), Circulant),
         (lambda lag: (lag == 0) * 1.0, Circulant),
+        (lambda lag: np.exp(-40 * lag), Circulant),
         (lambda lag: 0.5 * np.exp(-3 * lag) + 0.5 * np.cos(lag), Factored),
     ],
 )
 def test_paths_have_the_asked_covariance(correlation, kind):
-    paths, times = exact_paths(correlation, 5, 200), np.linspace(0, 5, 201)
+    paths, times = exact_paths(correlation, 5, 208), np.linspace(0, 5, 209)
     asked, size = correlation(np.abs(times[:, None] - times)), 10_001
     drawn = paths.draw(np.random.default_rng(1), size)
     assert isinstance(paths, kind)
-    np.testing.assert_allclose(paths.covariances(np.arange(201)), asked, atol=1e-7)
+    np.testing.assert_allclose(paths.covariances(np.arange(209)), asked, atol=1e-7)
     assert np.abs((drawn.T @ drawn / size - asked) / np.sqrt((1 + asked**2) / size)).max() < 5.5
 
 
@@ -81,7 +83,6 @@ CLOSED_FORMS = {
     "certain failure": (static("-1 - u**2"), 1),
     "decay": (state("6 - t / 10 - u", horizon=20, variables={"u": STANDARD}), TAIL(4)),
     "a frozen process": (barrier(9, "1", mean="t / 10", sd="1 + t / 10"), TAIL(4)),
-    "white noise": (barrier(5, "lag == 0"), 641 * TAIL(5)),
     # Rice's rate of upcrossings is sqrt(2) / 2 pi exp(-u^2 / 2), and so high up they come singly.
     "Rice": (barrier(5.5), TAIL(5.5) + 10 * math.sqrt(2) / (2 * math.pi) * math.exp(-(5.5**2) / 2)),
 }
@@ -128,14 +129,18 @@ def test_the_published_examples(name, rel_eps, truth, most):
 
 
 def test_every_evaluation_is_counted(monkeypatch):
-    counted, original = [], reliamc.expressions.program.Program.unchecked
+    counted = []
 
-    def counting(program, values):
-        result = original(program, values)
-        counted.append(result.size * (program.label == "the limit state"))
-        return result
+    def counting(original, cost):
+        def method(*arguments):
+            result = original(*arguments)
+            counted.append(result.size * cost)
+            return result
 
-    monkeypatch.setattr("reliamc.expressions.program.Program.unchecked", counting)
+        return method
+
+    monkeypatch.setattr(Margin, "at", counting(Margin.at, 1))
+    monkeypatch.setattr(Margin, "lower_bound", counting(Margin.lower_bound, 2))
     assert reliamc.timevar(oracles.example("beam"), rel_eps=0.1, seed=1).evaluations == sum(counted)
 
 
@@ -148,6 +153,10 @@ def test_coverage():
 def test_the_published_form_falls_back_to_crude_sampling_when_failure_is_common():
     result = reliamc.timevar(barrier(1), textbook=True, seed=1)
     assert [level.steps for level in result.levels] == [640]
+
+
+def test_white_noise_on_a_grid():
+    assert_within_errors(reliamc.timevar(barrier(5, "lag == 0"), steps=640, seed=1), 641 * TAIL(5))
 
 
 def test_a_coarse_grid_is_flagged():

@@ -4,7 +4,7 @@ Bounds may be too wide, but never too narrow beyond rounding. NaN stands for no 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -15,10 +15,22 @@ from reliamc.expressions.tree import OPERATIONS, Value
 Bounds = tuple[Value, Value]
 """The least and the greatest value."""
 
+_OF_POSITIVES = ("sqrt", "log", "log10")
+
+
+def may_be_undefined(operation: str, arguments: Sequence[Bounds]) -> Array | bool:
+    """Tell whether the arguments may leave the operation's domain. Its bounds hold for the part within it."""
+    is_partial = operation in _OF_POSITIVES or (operation == "**" and not np.all(arguments[1][0] % 1 == 0))
+    return is_partial and arguments[0][0] < 0
+
 
 def _increasing(operation: str) -> Callable[..., Bounds]:
     function = OPERATIONS[operation].function
     return lambda *arguments: (function(*(low for low, _ in arguments)), function(*(high for _, high in arguments)))
+
+
+def _where_defined(operation: str) -> Callable[[Bounds], Bounds]:
+    return lambda x: _increasing(operation)((np.maximum(x[0], 0), x[1]))
 
 
 def _at_corners(function: np.ufunc, first: Bounds, second: Bounds) -> Bounds:
@@ -41,8 +53,11 @@ def _quotient(x: Bounds, y: Bounds) -> Bounds:
 
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
-    if exponent[0] is not exponent[1] or np.ndim(exponent[0]) or not float(exponent[0]).is_integer():
-        low, high = _at_corners(np.power, base, exponent)
+    is_fixed = exponent[0] is exponent[1] and not np.ndim(exponent[0])
+    if is_fixed and not float(exponent[0]).is_integer():
+        return _at_corners(np.power, (np.maximum(base[0], 0), base[1]), exponent)
+    if not is_fixed:
+        low, high = _at_corners(np.power, (np.abs(base[0]), np.abs(base[1])), exponent)
         return np.where(base[0] < 0, np.nan, low), np.where(base[0] < 0, np.nan, high)
     whole = abs(float(exponent[0]))
     raised = _increasing("**")(base if whole % 2 else _magnitude(base), (whole, whole))
@@ -90,7 +105,8 @@ def _where(condition: Bounds, x: Bounds, y: Bounds) -> Bounds:
 
 
 BOUNDS: dict[str, Callable[..., Bounds]] = {
-    **{name: _increasing(name) for name in ("+", "min", "max", "sqrt", "exp", "log", "log10", "radians")},
+    **{name: _increasing(name) for name in ("+", "min", "max", "exp", "radians")},
+    **{name: _where_defined(name) for name in _OF_POSITIVES},
     "-": lambda x, y: (x[0] - y[1], x[1] - y[0]),
     "*": lambda x, y: _power(x, (2.0, 2.0)) if x is y else _at_corners(np.multiply, x, y),
     "/": _quotient,

@@ -25,6 +25,7 @@ UNDECIDED = -2
 
 _CELLS = 1 << 21  # process values in memory at once
 _SPANS = 1 << 14  # spans that are bounded at once, to stay in the cache
+_NAN_STEPS = 640  # a span in which the limit state may be NaN is halved until it is a step of so many
 _WARM_UP, _WARM_UP_EVALUATIONS = 1024, 1 << 23
 _MAX_EVALUATIONS, _MAX_PER_STEP = 1 << 18, 32  # what one path may take: so many, and so many more for each step
 
@@ -56,12 +57,14 @@ class ContinuousSampler:
     unseen: float = 1.0
     evaluations: float = 0.0
     """Those of an average path, from a pilot. Dear paths get a shorter first round."""
+    least_variance: float = 0.0
 
     @property
     def levels(self) -> Sequence[Level]:
         steps = self.grid.steps[0]
         size = min(block_size(min(self._at_once, _WARM_UP_EVALUATIONS / (self.evaluations + 1))), _WARM_UP)
-        return [Level(cost=steps + 1, block=min(block_size(self._at_once), 4 * size), warm_up=size, steps=steps)]
+        block = min(block_size(self._at_once), 4 * size)
+        return [Level(cost=steps + 1, block=block, warm_up=size, steps=steps, least_variance=self.least_variance)]
 
     @property
     def _at_once(self) -> int:
@@ -162,7 +165,8 @@ class _Bisection:
         ranges: list[Bounds] = [
             each.range(below, *ends) for each, ends in zip(self._sampler.midpoints, seen, strict=True)
         ]
-        low = self._sampler.margin.lower_bound(self._held, spans.rows, (spans.starts[0], spans.ends[0]), ranges)
+        strict = self._sampler.first_steps << spans.depth < _NAN_STEPS
+        low = self._sampler.margin.lower_bound(self._held, spans.rows, (spans.starts[0], spans.ends[0]), ranges, strict)
         self.spent += BOUND_COST * np.bincount(spans.rows, minlength=len(self.spent))
         return spans.only(np.flatnonzero(low <= 0))
 

@@ -64,7 +64,7 @@ class MeasuredGridError:
             )
         share, most = missed / self.whole[0], (missed + 2 * error) / self.whole[0]
         note = f"The {grid} misses about {share:.1%} of the probability in continuous time, and at most {most:.1%}."
-        return replace(result, notes=(*result.notes, note))
+        return replace(result, notes=(note, *result.notes))
 
 
 def measure_grid_error(

@@ -7,14 +7,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliamc.arrays import Floats, Ints
+from reliamc.arrays import Array, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.expressions import Call, Name, Node, Number
 from reliamc.expressions.program import Program
 from reliamc.expressions.tape import Apply, Reader, Slots, Tape
 from reliamc.model.kinds import LimitState
 from reliamc.model.variables import from_score
-from reliamc.solvers.timevar.bounds import BOUNDS, Bounds
+from reliamc.solvers.timevar.bounds import BOUNDS, Bounds, may_be_undefined
 
 BOUND_COST = 2  # a bound counts as this many evaluations, one for each end
 MAX_DEPTH = 64  # halvings of a span, which take it below the spacing of floating-point numbers
@@ -42,6 +42,8 @@ class Margin:
         read = {slot for _, entry in self._moving if isinstance(entry, Apply) for slot in entry.arguments}
         self._steady = [slot for slot in {self._result, *read} if not tape.moves[slot]]
         self.names = state.inputs
+        self.has_random_times = _has_random_times(tape, self._result)
+        """Whether the variables may decide when something happens, and not only how large it is."""
         self.period = _period(tape, self._result)
         """The time after which every path repeats itself, or infinity."""
 
@@ -60,17 +62,27 @@ class Margin:
         return np.broadcast_to(values, np.broadcast_shapes(rows.shape, times.shape))
 
     @np.errstate(all="ignore")
-    def lower_bound(self, held: Slots, rows: Ints, spans: tuple[Floats, Floats], standard: Sequence[Bounds]) -> Floats:
-        """Return a number that it does not go below while time and the processes stay within these bounds."""
+    def lower_bound(
+        self, held: Slots, rows: Ints, spans: tuple[Floats, Floats], standard: Sequence[Bounds], strict: bool = False
+    ) -> Floats:
+        """Return a number that it does not go below while time and the processes stay within these bounds.
+
+        With `strict` there is no bound where it may be NaN.
+        """
+        undefined: Array | bool = False
         inputs = dict(zip(self._inputs, [spans, *standard], strict=True))
         slots: dict[int, Bounds] = {slot: (value, value) for slot, value in _of(held, rows).items()}
         for slot, entry in self._moving:
             if isinstance(entry, Apply):
-                slots[slot] = BOUNDS[entry.operation](*(slots[argument] for argument in entry.arguments))
+                arguments = [slots[argument] for argument in entry.arguments]
+                slots[slot] = BOUNDS[entry.operation](*arguments)
+                undefined = undefined | (strict and may_be_undefined(entry.operation, arguments))
             elif isinstance(entry, Name):
                 slots[slot] = inputs[entry.name]
         low = slots[self._result][0]
-        return np.broadcast_to(np.where(np.isnan(low), -np.inf, low), np.broadcast_shapes(rows.shape, spans[0].shape))
+        return np.broadcast_to(
+            np.where(np.isnan(low) | undefined, -np.inf, low), np.broadcast_shapes(rows.shape, spans[0].shape)
+        )
 
     def profile(self, scores: Floats, standard: Floats, parts: int) -> Floats:
         """Return a lower bound (point, even part of the horizon), with each process held at one value."""
@@ -78,22 +90,24 @@ class Margin:
         levels = [(level, level) for level in standard[:, :, None]]
         return self.lower_bound(self.hold(scores), rows, (edges[:-1], edges[1:]), levels)
 
-    def minimum(self, scores: Floats, standard: Floats) -> tuple[Floats, int]:
+    def minimum(self, scores: Floats, standard: Floats, halvings: int = MAX_DEPTH) -> tuple[Floats, int]:
         """Return roughly its least value over time with each process held at one value, and the evaluations.
 
         This is branch and bound on the few most promising spans. It only guides the sampling, so NaN counts as safe.
+        With fewer `halvings` it is a lower bound, in which loads that merely come near each other act together.
         """
         held, rows = self.hold(scores), np.arange(scores.shape[1])
         start, end = np.zeros(len(rows)), np.full(len(rows), self.model.horizon or 0.0)
         least = np.fmin(np.fmin(self.at(held, rows, start, standard), self.at(held, rows, end, standard)), np.inf)
         finite, evaluations = least[np.isfinite(least)], 2 * len(rows)
         spread = float(np.subtract(*np.quantile(finite, [0.75, 0.25]))) if len(finite) else 0.0
-        for _ in range(MAX_DEPTH):
+        for depth in range(MAX_DEPTH):
             check_time()
             low = self.lower_bound(held, rows, (start, end), [(level, level) for level in standard[:, rows]])
             evaluations += BOUND_COST * len(rows)
             kept = np.flatnonzero(low < (least - _PRECISION * np.minimum(np.abs(least), spread))[rows])
-            if not len(kept):
+            if not len(kept) or depth == halvings:
+                np.minimum.at(least, rows[kept], low[kept])
                 break
             kept = kept[np.lexsort((low[kept], rows[kept]))]
             kept = kept[np.arange(len(kept)) - np.searchsorted(rows[kept], rows[kept]) < _BEAM]
@@ -103,6 +117,20 @@ class Margin:
             evaluations += len(rows)
             rows, start, end = np.tile(rows, 2), np.append(start, middle), np.append(middle, end)
         return least, evaluations
+
+
+def _has_random_times(tape: Tape, result: int) -> bool:
+    """Tell whether time and a variable meet, without any process, in anything but a sum or a product."""
+    reads: dict[int, set[str]] = {}
+    for slot in tape.under([result]):
+        match tape.entries[slot]:
+            case Name(name):
+                reads[slot] = {"time" if name == "t" else "process" if tape.moves[slot] else "variable"}
+            case Apply(operation, arguments):
+                reads[slot] = set().union(*(reads.get(each, ()) for each in arguments))
+                if reads[slot] == {"time", "variable"} and operation not in ("+", "-", "*", "negative", "where"):
+                    return True
+    return False
 
 
 def _period(tape: Tape, result: int) -> float:

@@ -19,7 +19,7 @@ from reliamc.expressions import Call, Name, Node, Number
 from reliamc.expressions.program import Program
 from reliamc.model import special
 from reliamc.solvers.timevar.fitting import FailurePoints, fit_scaled, fit_shifted
-from reliamc.solvers.timevar.margin import BOUND_COST, Margin
+from reliamc.solvers.timevar.margin import BOUND_COST, MAX_DEPTH, Margin
 from reliamc.solvers.timevar.resolution import ProcessScales
 from reliamc.solvers.timevar.shifts import CriticalTimes, FailureRegion, Shifts, sharing
 
@@ -38,6 +38,7 @@ _MANY_PEAKS, _FASTER = (
     8,
 )  # a process with so many gets its own fit, unless it is not this much faster than the last
 _SLIGHT_GAIN = 0.01  # of the probability at one instant, below which repeated peaks need no regions
+_SHARPENING = range(2, 32, 2)  # halvings of the horizon within which loads count as coinciding, stage by stage
 _PROBES, _FURTHEST_PROBE = 32, 1.25  # points that time the lifts of a region, and how far out they are moved
 _MAX_PARTS, _MAX_MOVING_PARTS = 8192, 1024  # of the horizon, for timing lifts
 _MOVING = 0.5  # critical times move with the variables if a point has less than this share of those of all points
@@ -49,6 +50,8 @@ class ImportanceDensity(NamedTuple):
     evaluations: int
     at_an_instant: float
     """Roughly the chance of being failed at a random instant."""
+    least_variance: float
+    """That of a sample, from coincidences of loads that are too rare for a first round to hold any."""
 
 
 def find_density(scales: ProcessScales, rng: np.random.Generator) -> ImportanceDensity:
@@ -57,7 +60,11 @@ def find_density(scales: ProcessScales, rng: np.random.Generator) -> ImportanceD
     found = [shifts for search in searches if (shifts := search.run())]
     regions = sharing(1, [region for shifts in found for region in shifts.regions])
     whole = Shifts(regions, max(shifts.width for shifts in found)) if found else None
-    return ImportanceDensity(whole, sum(search.evaluations for search in searches), searches[0].probability)
+    (points, masses), first, variance = searches[-1].coincidences, len(scales.model.variables), 0.0
+    if whole and len(masses):
+        # The second moment of a weighted sample is the integral of the weight over the failures.
+        variance = float(masses @ whole.least_weights(points[:first], points[first:-1]))
+    return ImportanceDensity(whole, sum(search.evaluations for search in searches), searches[0].probability, variance)
 
 
 class Search:
@@ -67,12 +74,16 @@ class Search:
         model, self._scales, self._rng, self._at_worst = scales.model, scales, rng, at_worst
         self._model, self._whole = model, Margin(model, model.state)
         self._variables, self._size = len(model.variables), len(model.variables) + len(model.processes)
-        self.evaluations, self.probability = 0, 0.0
+        self.evaluations, self.probability, self._halvings = 0, 0.0, MAX_DEPTH
+        self.coincidences = FailurePoints(np.zeros((self._size + 1, 0)), np.zeros(0))
 
     def run(self) -> Shifts | None:
         """Return a mixture for the failures found. Each failure mode is followed alone, as their units may differ."""
         branches = [Margin(self._model, branch) for branch in _branches(self._model.state)]
         scattered, modes = self._scatter(), list(map(self._subset_simulation, branches))
+        if self._at_worst and self._variables and self._whole.has_random_times:
+            self.coincidences = self._coinciding()
+            branches, modes = [*branches, self._whole], [*modes, self.coincidences]
         self.probability = float(max(scattered.masses.sum(), sum(mode.masses.sum() for mode in modes)))
         if self._variables > _FEW_VARIABLES and len(scattered.masses):
             branches, modes = [*branches, self._whole], [*modes, self._settled(scattered)]
@@ -171,6 +182,30 @@ class Search:
         ratios = [radius * (1 - spread**-2) / 2 - self._size * np.log(spread) for spread in _SPREADS]
         return FailurePoints(points, np.exp(-np.logaddexp.reduce(ratios)) / _PARTICLES)
 
+    def _coinciding(self) -> FailurePoints:
+        """Return failures that need brief loads to coincide, to which no gradient leads.
+
+        It is subset simulation on time: at first all loads act together, and then only those ever nearer each other.
+        """
+        self._halvings, stride = 0, _FIRST_STRIDE
+        points, masses = self._subset_simulation(self._whole)
+        for halvings in (*_SHARPENING, MAX_DEPTH):
+            if not len(masses):
+                break
+            self._halvings = halvings
+            kept = np.flatnonzero(self._margins(self._whole, points) <= 0)
+            if len(kept) > (1 - _KEPT) * len(masses) or not len(kept) or halvings == MAX_DEPTH:
+                points, masses = points[:, kept], masses[kept]
+                continue
+            points, masses = (
+                points[:, np.resize(kept, _PARTICLES)],
+                np.full(_PARTICLES, masses[kept].sum() / _PARTICLES),
+            )
+            for _ in range(_MOVES):
+                stride = self._move(self._whole, points, np.zeros(_PARTICLES), 0.0, stride)
+        self._halvings = MAX_DEPTH
+        return FailurePoints(points, masses)
+
     def _settled(self, scattered: FailurePoints) -> FailurePoints:
         """Return scattered points after many moves among the failures, each within its own failure mode.
 
@@ -194,7 +229,7 @@ class Search:
         """Return the margins. These points are no samples and may be impossible, so a NaN here is no error."""
         scores, standard = points[: self._variables], points[self._variables : -1]
         if self._at_worst:
-            margins, evaluations = branch.minimum(scores, standard)
+            margins, evaluations = branch.minimum(scores, standard, self._halvings)
         else:
             rows, times = np.arange(points.shape[1]), points[-1] * (self._model.horizon or 0)
             margins, evaluations = branch.at(branch.hold(scores), rows, times, standard), len(rows)

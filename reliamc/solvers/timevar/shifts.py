@@ -116,6 +116,15 @@ class Shifts:
         return evaluations
 
     @np.errstate(over="ignore")
+    def least_weights(self, scores: Floats, standard: Floats) -> Floats:
+        """Return the weights that points at one instant would have, if every lift were at that instant."""
+        exponents = (
+            each.log_ratio(scores) + each.lifts @ standard - each.lifts @ each.lifts / 2 for each in self.regions
+        )
+        ratio = sum(each.share * np.exp(exponent) for each, exponent in zip(self.regions, exponents, strict=True))
+        return np.asarray(1 / (UNSHIFTED + (1 - UNSHIFTED) * ratio))
+
+    @np.errstate(over="ignore")
     def weights(self, scores: Floats, standard: Sequence[Floats], paths: Sequence[Paths]) -> Floats:
         """Return the true density over that of the whole mixture (the balance heuristic)."""
         ratio = np.zeros(scores.shape[1])

@@ -113,7 +113,9 @@ def _in_continuous_time(task: Task) -> Result:
     if effort.eps and bias * weights.mean() > _GRID_SHARE * effort.eps:
         sampler, bias = scales.sampler(density.shifts, _GRID_SHARE * effort.eps / weights.mean(), task.measure.curve)
     design = Design(
-        replace(sampler, unseen=_typical(weights), evaluations=spent / _PILOT_PATHS),
+        replace(
+            sampler, unseen=_typical(weights), evaluations=spent / _PILOT_PATHS, least_variance=density.least_variance
+        ),
         f"continuous first passage: from {scales.first_steps} steps",
         is_binary=density.shifts is None,
         is_weighted=density.shifts is not None,
@@ -127,13 +129,17 @@ def _in_continuous_time(task: Task) -> Result:
     own = [tally for tally in run.tallies if len(tally.means) == 1 and len(tally.means[0]) > len(sampler.curve) + 2]
     undecided = float(own[-1].means[0, UNDECIDED]) if own else 0.0
     result = task.conclude(design, run, undecided + bias * own[-1].estimate if own else 0.0)
+    if len(own) < len(run.tallies) and not run.has_format_1:
+        result = biased(result, _EARLIER_GRID)
     return _held_to_target(replace(result, rates=result.rates or Rates(None, None, None)), effort, undecided)
 
 
 def _held_to_target(result: Result, effort: Effort, undecided: float) -> Result:
     """Return the result with a warning if its bias outweighs its noise, and not converged if it misses the target."""
     missed = result.converged and result.bias > 0 and result.rmse > effort.tolerance(result.estimate)
-    result = replace(result, converged=result.converged and not missed)
+    # An interval from a count of failures knows nothing of the bias.
+    low, high = result.interval[0], max(result.interval[1], min(result.estimate + result.bias, 1))
+    result = replace(result, converged=result.converged and not missed, interval=(low, high))
     if undecided > result.std_error or (missed and 2 * undecided > result.bias):
         return biased(
             result,
