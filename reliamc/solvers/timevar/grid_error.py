@@ -16,6 +16,7 @@ from reliamc.solvers.timevar.sampler import even_instants
 
 _MOST_PATHS, _FEWEST_PATHS, _CELLS = 4096, 256, 1 << 23  # the pilot has as many paths as hold these process values
 _FEWEST_FAILURES = 10  # effective ones, below which the pilot says nothing
+_UNSEEN_VARIANCE = 10  # times the pilot's own, beyond which it has missed failures that the search found
 _SMALL = 0.01  # a share of the probability that is not worth a warning, however precise the run
 
 
@@ -90,6 +91,8 @@ def measure_grid_error(
         return UnknownGridError(steps, "a check in continuous time saw too few failures to tell")
     if undecided > _SMALL * whole.sum():
         return UnknownGridError(steps, "its terms in t change too fast, or cancel too much, to be checked")
+    if sampler.least_variance / size > _UNSEEN_VARIANCE * (whole @ whole):
+        return UnknownGridError(steps, "brief loads may coincide too seldom for a check in continuous time to see it")
     # One more missed path of a typical weight stands for those that did not turn up.
     between = whole[np.concatenate(missed)]
     return MeasuredGridError(steps, _total(whole, size), _total(between, size, whole.mean()), is_truncated)

@@ -36,6 +36,7 @@ _GRID_TOLERANCE, _GRID_SHARE = 0.0125, 0.25  # the relative error allowed to the
 _SPARE = 0.1  # the share of the target that is kept for undecided paths
 _CHECK_SHARE, _CHECK_SECONDS = 0.25, 1.0  # of the time left, for checking a fixed grid; and the least that it gets
 _NO_FAILURE = ("A search found no way to fail.",)
+_CONTINUOUS = "Time is continuous: the steps of each path are halved wherever it may fail."
 _EARLIER_GRID = (
     f"the checkpoint's samples are of the probability on a grid of {STEPS} steps, which may be far below that in "
     "continuous time; run without the checkpoint for that"
@@ -120,7 +121,7 @@ def _in_continuous_time(task: Task) -> Result:
         is_binary=density.shifts is None,
         is_weighted=density.shifts is not None,
         earlier_bias=_EARLIER_GRID,
-        notes=() if density.shifts else _NO_FAILURE,
+        notes=(_CONTINUOUS, *(() if density.shifts else _NO_FAILURE)),
         annotate=partial(_annotate, density.evaluations + spent, None, least_instants=STEPS + 1),
     )
     undecided = float(pilot[UNDECIDED].mean()) if np.count_nonzero(pilot[UNDECIDED]) >= _MANY_UNDECIDED else 0.0
@@ -184,6 +185,7 @@ def _grid_error(task: Task, grids: Grids, density: ImportanceDensity | None = No
                 sampler, _ = scales.sampler(density.shifts, _GRID_TOLERANCE, least_steps=steps * bool(scales.midpoints))
             except UnsuitableError as reason:
                 return unresolved(scales, steps, str(reason), density.at_an_instant)
+            sampler = replace(sampler, least_variance=density.least_variance)
             rng = stream(task.effort.seed, Purpose.SENSITIVITY)
             return measure_grid_error(sampler, steps, grids.variance_kept < 1 and bool(scales.midpoints), rng, deadline)
     except TimeoutError:
