@@ -9,12 +9,14 @@ import numpy as np
 from reliamc.arrays import Flags, Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale, count, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.model.distributions import NEVER
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
     from reliamc.simulation.histories import Histories
 
 REPAIRING, QUEUED, TICKET, REPAIR_TIME = "repairing", "queued", "ticket", "repair time"
+FREE_AT = "free at"
 
 
 @dependency
@@ -36,7 +38,8 @@ class Crew(Behaviour):
             yield Fault("this 'crew' has nothing to repair; give its members a 'repair'")
 
     def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction:
-        return _Queue(calendar, self)
+        may_be_dropped = any(set(self.members).intersection(timer.members) for timer in calendar.timers.values())
+        return (_Bookings if calendar.books and not may_be_dropped else _Queue)(calendar, self)
 
     def strikes(self) -> Iterable[Strike]:
         return ()
@@ -46,6 +49,32 @@ class Crew(Behaviour):
 
     def role(self, component: int) -> Hashable:
         return None
+
+
+class _Bookings(Reaction):
+    """Fast because, where no repair is ever dropped, the queue comes down to when each repairer is next free.
+
+    Those times stand in the rows of the first members, in ascending order.
+    """
+
+    state = {FREE_AT: 0.0}
+
+    def __init__(self, calendar: "Calendar", crew: Crew) -> None:
+        self._repairers = crew.members[: crew.size]
+        self.triggers = calendar.failures(crew.members) & [wait != NEVER for wait in calendar.waits]
+
+    def react(self, h: "Histories", which: Ints) -> None:
+        rows, now = h.calendar.row.take(h.event.take(which)), h.now.take(which)
+        first, *others = (h.state[FREE_AT][row] for row in self._repairers)
+        delay = np.maximum(first.take(which) - now, 0)
+        wait = h.time_left(rows, which) + delay
+        if len(late := np.flatnonzero(delay > 0)):
+            h.schedule(rows.take(late), which.take(late), wait.take(late), h.calendar.repaired(0) + rows.take(late))
+        free, ends = first, now + wait
+        for following in others:
+            other = following.take(which)
+            free[which], free, ends = np.minimum(ends, other), following, np.maximum(ends, other)
+        free[which] = ends
 
 
 class _Queue(Reaction):

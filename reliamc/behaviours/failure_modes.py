@@ -50,6 +50,6 @@ class _Competition(Reaction):
         failed, repaired = which.compress(failing), which.compress(~failing)
         struck = h.event[failed] % h.calendar.rows
         for mode in self._modes:
-            h.down[mode][failed] = struck == mode
+            h.set_down(mode, failed, struck == mode)
             h.schedule(mode, failed, np.inf, mode)
             h.make_new(mode, repaired)

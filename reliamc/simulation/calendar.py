@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reliamc.arrays import Flags, Floats, Ints
+from reliamc.arrays import Flags, Ints
 from reliamc.behaviours.base import Behaviour, Group, Reaction, Shock, Timer
-from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Weibull, is_exponential
+from reliamc.model.distributions import NEVER, Demand, Distribution, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import behaviours_of
+from reliamc.simulation.mixed import MixedDistributions
 
 if TYPE_CHECKING:
     from reliamc.simulation.histories import Histories
@@ -22,10 +23,13 @@ class Calendar:
 
     Events are numbered in the order that breaks ties: a row's own event, then induced failures, ends of
     repairs and timers. Only the lives that are `scheduled` are drawn; the others are left to the caller.
+    With `books`, a time that is drawn stays as it is, so a reaction may book what follows from it in advance.
     """
 
-    def __init__(self, system: System, scheduled: Callable[[Distribution], bool] = lambda _: True) -> None:
-        self.system, self.groups = system, system.groups
+    def __init__(
+        self, system: System, scheduled: Callable[[Distribution], bool] = lambda _: True, books: bool = False
+    ) -> None:
+        self.system, self.groups, self.books = system, system.groups, books
         self._behaviours = sorted(behaviours_of(system), key=lambda behaviour: behaviour.phase)
         self._own_rows: list[list[int]] = [[] for _ in self._behaviours]
         self.lives = list(system.lives)
@@ -152,36 +156,3 @@ class _Ageing(Reaction):
         h.set_speed(*h.flagged(self._rows, columns, changed), speed[changed])
         # A member that is down is set to speed 1, at which its next life is drawn.
         h.speed[h.flagged(self._rows, columns, down & (before != 1))] = 1
-
-
-class MixedDistributions:
-    """Draws a time from a different distribution for each history.
-
-    Fast because Weibull, fixed and infinite times are all scale * hazard ** root, with looked-up parameters.
-    """
-
-    def __init__(self, distributions: Sequence[Distribution]) -> None:
-        self._scale, self._root = np.full(len(distributions), np.inf), np.ones(len(distributions))
-        self._other = np.zeros(len(distributions), dtype=np.int32)
-        self._others: dict[Distribution, int] = {}
-        for index, distribution in enumerate(distributions):
-            if isinstance(distribution, Weibull):
-                self._scale[index], self._root[index] = distribution.scale, 1 / distribution.shape
-            elif isinstance(distribution, Fixed):
-                self._scale[index], self._root[index] = distribution.value, 0
-            elif distribution != NEVER:
-                self._other[index] = self._others.setdefault(distribution, len(self._others) + 1)
-        self._linear = bool((self._root == 1).all())
-
-    def draw(self, choices: Ints, rng: np.random.Generator) -> Floats:
-        times = rng.random(len(choices))
-        np.negative(np.log(times, out=times), out=times)
-        if not self._linear:
-            np.power(times, self._root.take(choices), out=times)
-        times *= self._scale.take(choices)
-        if self._others:
-            kinds = self._other.take(choices)
-            for distribution, kind in self._others.items():
-                chosen = np.flatnonzero(kinds == kind)
-                times[chosen] = distribution.draw(rng, len(chosen))
-        return times

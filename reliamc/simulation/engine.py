@@ -1,27 +1,34 @@
-"""The loop: advance, watch the structures, apply the rules, and drop the histories that are done."""
+"""The loop: simulate each island over a segment of time, combine their timelines, and keep the record."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from reliamc.arrays import Array, Floats
-from reliamc.deadline import UnfinishedError as UnfinishedError
+from reliamc.arrays import Floats
+from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Window
+from reliamc.model.distributions import Fixed
 from reliamc.model.kinds import System
+from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories
-from reliamc.simulation.islands import restrict
-from reliamc.structure.circuit import BITS, Evaluator
+from reliamc.simulation.layout import WIDE, Layout, Part
+from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
+from reliamc.simulation.timelines import Segment, Timeline
+from reliamc.simulation.tournament import WideHistories
+from reliamc.structure.circuit import Evaluator
 
-# The work of an event, fitted to timings of the example systems: its draw and its bookkeeping, a look at each row, and
-# for each reaction a look at its triggers and then the reaction itself.
-_EVENT_COST, ROW_COST, _TRIGGER_COST, _REACTION_COST = 150, 3, 10, 250
-_BITS_TO_A_BYTE = 8
-_IDLE_SHARE = 0.2  # of the histories, beyond which dropping the finished ones is worth the copy
-_SIGNS = np.array([-1.0, 1.0])
+# The work of an event, fitted to timings of the example systems: of a lone component; of a step, its draw and its
+# bookkeeping, a look at each row, and for each reaction a look at its triggers and then the reaction itself.
+_LONE_COST, _STEP_COST, _ROW_COST, _TRIGGER_COST, _REACTION_COST = 50, 150, 3, 10, 250
+_HELD = 1 << 19  # outages at once, which a segment aims at
+_OVERHEAD = 500  # failures that take as long as calling on a lone component at all
+_GROWTH = 8  # the most from one segment to the next
+_FAILING = 0.5  # the hazard of the system's failure over a segment, where each history ends at that
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,8 @@ class Watch:
     lives: bool = True
     is_staggered: bool = False
     """Whether each history starts at a random point of the schedules, rather than at their start."""
+    most_events: float = math.inf
+    """Of one history, about, after which the run is given up as unfinished."""
 
 
 @dataclass(frozen=True)
@@ -48,84 +57,116 @@ class Engine:
     """Simulates the components that the evaluator reads, and those that can influence them."""
 
     def __init__(self, system: System, evaluator: Evaluator) -> None:
-        part, self._row_of = restrict(system, evaluator.components)
-        self.calendar = Calendar(part)
-        self._evaluator = evaluator
+        self._layout, self._structures = Layout(system, evaluator), evaluator.outputs
+        self.rows = self._layout.rows
 
     @property
     def event_cost(self) -> float:
         """Return the counted work of one event, in units of one minimum or maximum."""
-        reactions = sum(
-            _TRIGGER_COST + _REACTION_COST * float(each.triggers.mean()) for each in self.calendar.reactions
-        )
-        return _EVENT_COST + ROW_COST * self.calendar.rows + self._evaluator.operations / _BITS_TO_A_BYTE + reactions
+        parts = self._layout.parts
+        weights = [part.rate + sys.float_info.min for part in parts]
+        own = float(np.average(list(map(_event_cost, parts)), weights=weights)) if parts else 0.0
+        return own + self._layout.cost / 2
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def run(self, watch: Watch, source: Source) -> Record:
-        h = Histories(self.calendar, source)
-        if watch.is_staggered:
-            h.stagger()
-        h.start()
-        log = _Log(watch, len(self._states(h)), len(h))
+        return _Run(self._layout, self._structures, watch, source).finish()
+
+
+def _event_cost(part: Part) -> float:
+    if not part.calendar:
+        return _LONE_COST
+    reactions = sum(_TRIGGER_COST + _REACTION_COST * float(each.triggers.mean()) for each in part.calendar.reactions)
+    return _STEP_COST + _ROW_COST * (part.calendar.rows if part.circuit else 3 * WIDE) + reactions
+
+
+class _Run:
+    """One block of histories. The segments bound its memory, and let a history end soon after its first failure."""
+
+    def __init__(self, layout: Layout, structures: int, watch: Watch, source: Source) -> None:
+        self._layout, self._watch, self._source = layout, watch, source
+        self._horizon = min(watch.horizon, sys.float_info.max)
+        self._lives = np.full((structures, source.size), np.inf)
+        self._downtime = np.zeros((structures, len(watch.windows), source.size))
+        self._going = np.ones(source.size, dtype=bool)
+        self._now, self._steps = 0.0, 0.0
+        self._phases = self._random_phases() if watch.is_staggered else {}
+        self._islands = list(map(self._island, layout.parts))
+
+    def finish(self) -> Record:
+        size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
+        overhead = _OVERHEAD * (1 + sum(not part.calendar for part in self._layout.parts))
+        first = _HELD if self._watch.windows else min(max(overhead, 2 * size), _HELD)
+        length, events = min(first / size, self._watch.most_events / _GROWTH) / rate if rate else math.inf, 0
         while True:
-            if source.expired():
-                raise log.unfinished(h)
-            h.advance()
-            if not log.drop_finished(h):
-                return Record(log.lives, log.downtime, log.events)
-            h.step()
-            log.observe(self._states(h), h.now)
+            going, segment = np.count_nonzero(self._going), self._next_segment(length)
+            timelines, held = self._layout.timelines(segment, partial(self._simulate, segment))
+            self._record(segment, timelines)
+            fresh = sum(island.events for island in self._islands) - events
+            self._now, self._steps, events = segment.end, self._steps + fresh / going, events + fresh
+            left = np.count_nonzero(self._going)
+            if not left or segment.end >= self._horizon:
+                return Record(self._lives, self._downtime, events)
+            self._check(int(self._steps))
+            growth = min(_HELD * going / left / max(held, 1), _GROWTH)
+            growth = min(growth, (self._watch.most_events + 1) * going / max(fresh, 1) / 2)
+            if left < going:
+                growth = min(
+                    growth, max(_FAILING / math.log(going / left), 2 * overhead * going / left / max(fresh, 1))
+                )
+            length = (segment.end - segment.start) * growth
+            if not length or fresh <= 2 * held:
+                length = max(length, min(island.soonest(self._going) for island in self._islands) - self._now)
 
-    def _states(self, h: Histories) -> list[Array]:
-        """Whether each structure is down."""
-        packed, row_of = np.packbits(h.down, axis=1), self._row_of
-        workspace = np.empty((self._evaluator.rows, packed.shape[1]), dtype=np.uint8)
-        rows = self._evaluator.run(lambda component, out: np.copyto(out, packed[row_of[component]]), BITS, workspace)
-        return [np.unpackbits(row, count=len(h)).view(bool) for row in rows]
+    def _next_segment(self, length: float) -> Segment:
+        """Return a segment of that length, or a shorter one if an island turns out too busy for it."""
+        # A sliver at the end would cost as much overhead as a whole segment.
+        wanted = (
+            self._horizon if self._now + 1.3 * length >= self._horizon else np.nextafter(self._now + length, math.inf)
+        )
+        end = -1.0
+        while end < self._now:
+            end = float(wanted)
+            for island in self._islands:
+                end = island.run(end, self._going, 8 * _HELD)
+        return Segment(self._now, end, self._source.size)
 
+    def _simulate(self, segment: Segment, part: int) -> list[Timeline]:
+        return self._islands[part].timelines(segment, self._going)
 
-class _Log:
-    """Keeps the record. Its private arrays have a column for each history that is still simulated."""
+    def _record(self, segment: Segment, timelines: Sequence[Timeline]) -> None:
+        watch = self._watch
+        for (first, last, _), lives, downtimes in zip(timelines, self._lives, self._downtime, strict=True):
+            histories = segment.histories(first)
+            for downtime, window in zip(downtimes, watch.windows, strict=True):
+                if window[0] < segment.end and segment.start < window[1]:
+                    spans = segment.times(last).clip(*window) - segment.times(first).clip(*window)
+                    downtime += np.bincount(histories, spans, len(downtime))
+            if watch.lives:
+                earliest = np.flatnonzero(np.diff(histories, prepend=-1))
+                np.minimum.at(lives, histories.take(earliest), segment.times(first.take(earliest)))
+        if not watch.windows:
+            self._going = np.isinf(self._lives).any(axis=0)
 
-    def __init__(self, watch: Watch, structures: int, size: int) -> None:
-        self._watch = watch
-        self.lives = np.full((structures, size), np.inf)
-        self.downtime = np.zeros((structures, len(watch.windows), size))
-        self.events = 0
-        self._index = np.arange(size)
-        self._down = np.zeros((structures, size), dtype=bool)
-        self._standing = np.ones((structures, size), dtype=bool)
+    def _check(self, steps: int) -> None:
+        if self._source.expired() or steps > self._watch.most_events:
+            running = np.isinf(self._lives[0])
+            lives = np.where(running, self._now, self._lives[0])
+            raise UnfinishedError(lives, int(running.sum()), max(steps, int(self._steps)))
 
-    def observe(self, states: Sequence[Array], now: Floats) -> None:
-        """Fast because it touches only the histories in which a structure has just changed."""
-        self.events += len(now)
-        for structure, down in enumerate(states):
-            columns = np.flatnonzero(down != self._down[structure])
-            self._down[structure] = down
-            index, times = self._index.take(columns), now.take(columns)
-            # Going down books the rest of the window as downtime, and coming up gives back what is left of it.
-            for downtime, (start, end) in zip(self.downtime[structure], self._watch.windows, strict=True):
-                np.add.at(downtime, index, _SIGNS.take(down.take(columns)) * (end - np.clip(times, start, end)))
-            if self._watch.lives:
-                first = self._standing[structure][columns] & (times <= self._watch.horizon)
-                self.lives[structure][index[first]] = times[first]
-                self._standing[structure][columns] = False
+    def _random_phases(self) -> dict[float, Floats]:
+        """Return for each period the first wait of each history, which all islands must agree on."""
+        calendars = filter(None, (part.calendar for part in self._layout.parts))
+        waits = (timer.wait for calendar in calendars for timer in calendar.timers.values())
+        periods = sorted({wait.value for wait in waits if isinstance(wait, Fixed)})
+        waits_of = first_waits(periods, self._source.rng, self._source.size) if periods else ()
+        return dict(zip(periods, waits_of, strict=True))
 
-    def drop_finished(self, h: Histories) -> bool:
-        """Returns whether any history is left. The finished ones idle on until there are enough to be worth moving."""
-        going = h.now <= min(self._watch.horizon, np.finfo(float).max)
-        if not self._watch.windows:
-            going &= self._standing.any(axis=0)
-        count = np.count_nonzero(going)
-        if count < (1 - _IDLE_SHARE) * len(h) or (count < len(h) and h.now.max() == np.inf):
-            kept = np.flatnonzero(going)
-            self._index, self._down, self._standing = (
-                a.take(kept, axis=-1) for a in (self._index, self._down, self._standing)
-            )
-            h.keep(kept)
-        return bool(count)
-
-    def unfinished(self, h: Histories) -> UnfinishedError:
-        lives, running = self.lives[0].copy(), self._standing[0]
-        lives[self._index[running]] = h.now[running]
-        return UnfinishedError(lives, int(running.sum()), h.steps)
+    def _island(self, part: Part) -> Island:
+        self._check(0)
+        if not part.calendar:
+            return LoneComponent(part.system.components[0], self._source, part.first, self._horizon, self._check)
+        if part.circuit:
+            h = Histories(part.calendar, self._source, part.first)
+            return SmallIsland(h.started(self._phases), part.circuit, self._check)
+        return WideIsland(WideHistories(part.calendar, self._source, part.first).started(self._phases), self._check)

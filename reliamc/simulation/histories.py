@@ -1,13 +1,13 @@
 """The state of many histories, and the step that takes each through its next event."""
 
 import copy
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.model.distributions import Distribution, Fixed
-from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 
@@ -22,19 +22,21 @@ class Histories:
     sort as their bits do, so one minimum finds when the next event is and which it is, and settles ties.
     """
 
-    def __init__(self, calendar: Calendar, source: Source) -> None:
+    def __init__(self, calendar: Calendar, source: Source, first: int = 0) -> None:
+        """Draw the first event of each row, from the source's coordinates from `first` on."""
         self.calendar, self.rng, self.steps = calendar, source.rng, 0
         self._event_bits = (1 << (calendar.events - 1).bit_length()) - 1
         self._now = np.zeros(source.size)
         self.event = np.zeros(source.size, dtype=np.int64)
-        self.due = np.empty((calendar.rows, source.size), dtype=np.int64)
-        for row, (wait, event) in enumerate(zip(calendar.first_waits, calendar.first_events, strict=True)):
-            self.due[row] = self._stamp(self._first_waits(source, row, wait) + 0.0, event)
-        self.down = np.zeros(self.due.shape, dtype=bool)
+        self.number = np.arange(source.size)
+        """The place that each history had at the start."""
+        waits = (self._first_waits(source, first + row, wait) + 0.0 for row, wait in enumerate(calendar.first_waits))
+        self.due = self._first_due(map(self._stamp, waits, calendar.first_events))
+        self.down = np.zeros((calendar.rows, source.size), dtype=bool)
         self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))
         self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
         self._new = {name: value for reaction in calendar.reactions for name, value in reaction.state.items()}
-        self.state: dict[str, Array] = {name: np.full(self.due.shape, value) for name, value in self._new.items()}
+        self.state: dict[str, Array] = {name: _filled(self.down.shape, value) for name, value in self._new.items()}
         self._columns = np.arange(source.size)
 
     def __len__(self) -> int:
@@ -49,13 +51,13 @@ class Histories:
         for reaction in self.calendar.reactions:
             reaction.start(self, self._columns)
 
-    def stagger(self) -> None:
-        """Move the timers of fixed periods to a random point of the cycle in which they come round together."""
-        periods = {
-            row: timer.wait.value for row, timer in self.calendar.timers.items() if isinstance(timer.wait, Fixed)
-        }
-        for row, waits in zip(periods, first_waits(list(periods.values()), self.rng, len(self)), strict=True):
-            self.schedule(row, self._columns, waits, self.calendar.rung(row))
+    def started(self, phases: Mapping[float, Floats]) -> Self:
+        """Start them with the timers of these periods first due after these waits."""
+        for row, timer in self.calendar.timers.items():
+            if isinstance(timer.wait, Fixed) and timer.wait.value in phases:
+                self.schedule(row, self._columns, phases[timer.wait.value], self.calendar.rung(row))
+        self.start()
+        return self
 
     def advance(self) -> None:
         """Move `now` and `event` to each history's next event."""
@@ -136,20 +138,22 @@ class Histories:
         return wait.draw(self.rng, len(which))
 
     def time_left(self, rows: Rows, which: Ints) -> Floats:
-        due = self.due.take(self.cells(rows, which)) & ~self._event_bits
+        due = self._due_of(rows, which) & ~self._event_bits
         return np.asarray(due.view(np.float64) - self._now.take(which))
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
-        self.due.ravel()[self.cells(rows, which)] = self._stamp(self._now.take(which) + waits, events)
+        self._set_due(rows, which, self._stamp(self._now.take(which) + waits, events))
 
     def force(self, rows: Rows, which: Ints, events: Rows) -> None:
         """Make an event a row's next, at this instant, unless one that goes first is already due."""
-        cells = self.cells(rows, which)
-        self.due.ravel()[cells] = np.minimum(self.due.take(cells), self._stamp(self._now.take(which), events))
+        self._set_due(rows, which, np.minimum(self._due_of(rows, which), self._stamp(self._now.take(which), events)))
+
+    def set_down(self, rows: Rows, which: Ints, down: Flags | bool) -> None:
+        self.down.ravel()[self.cells(rows, which)] = down
 
     def make_new(self, row: int, which: Ints) -> None:
         """Bring a row up, with a new life and without any past. Only the reaction to a timer of the row may."""
-        self.down[row][which] = False
+        self.set_down(row, which, False)
         self.schedule(row, which, self.draw(self.calendar.later_life(row), which), row)
         if len(self.speed):
             self.speed[row][which] = 1
@@ -175,12 +179,20 @@ class Histories:
     def _happen(self) -> None:
         """Carry out `event`, as if there were no behaviours."""
         calendar, event = self.calendar, self.event
-        cells = (calendar.row * len(self)).take(event, mode="clip")
-        cells += self._columns
-        self.down.ravel()[cells] = event < calendar.repaired(0)
+        rows = calendar.row.take(event, mode="clip")
+        self.set_down(rows, self._columns, event < calendar.repaired(0))
         times = self._next_waits()
         times += self._now
-        self.due.ravel()[cells] = self._stamp(times, calendar.next_event.take(event, mode="clip"))
+        self._set_due(rows, self._columns, self._stamp(times, calendar.next_event.take(event, mode="clip")))
+
+    def _first_due(self, stamps: Iterable[Ints]) -> Ints:
+        return np.array(list(stamps))
+
+    def _due_of(self, rows: Rows, which: Ints) -> Ints:
+        return self.due.take(self.cells(rows, which))
+
+    def _set_due(self, rows: Rows, which: Ints, stamps: Ints) -> None:
+        self.due.ravel()[self.cells(rows, which)] = stamps
 
     def _stamp(self, times: Floats, events: Rows) -> Array:
         """Return the times with the events in their last bits. It overwrites `times`."""
@@ -188,3 +200,8 @@ class Histories:
         bits &= ~self._event_bits
         bits |= events
         return bits
+
+
+def _filled(shape: tuple[int, ...], value: Any) -> Array:
+    """Return an array of one value. Zeros take no memory until they are written, and most rows never are."""
+    return np.full(shape, value) if value else np.zeros(shape, dtype=np.asarray(value).dtype)

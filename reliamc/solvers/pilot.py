@@ -1,8 +1,8 @@
 """Small samples, taken before a run, to see how it should be set up."""
 
-import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,13 +54,13 @@ def pilot_lives(
 
 def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tuple[Floats, int]:
     """Return lives from the event engine, on a fixed seed and cut short after so many events, and how many failed."""
-    source, steps = RandomSource(size, stream(0, Purpose.SCALE)), itertools.count()
+    source = RandomSource(size, stream(0, Purpose.SCALE))
 
     def expired() -> bool:
         check_time()
-        return next(steps) > events
+        return False
 
-    source.expired = expired
+    source.expired, watch = expired, replace(watch, most_events=events)
     try:
         lives, running = Engine(system, circuit_of(system.structure)).run(watch, source).lives[0], 0
     except UnfinishedError as error:

@@ -55,6 +55,10 @@ class Evaluator(Protocol):
         """Return the counted work per sample."""
 
     @property
+    def outputs(self) -> int:
+        """Return the number of its structures."""
+
+    @property
     def rows(self) -> int:
         """Return the size of the workspace that it needs."""
 
@@ -103,7 +107,7 @@ class Circuit:
     """An `Evaluator` that goes gate by gate."""
 
     def __init__(self, structures: Sequence[Structure]) -> None:
-        writer = _CircuitWriter()
+        self.structures, self.outputs, writer = structures, len(structures), _CircuitWriter()
         results = [writer.write(plain(structure)) for structure in structures]
         steps = list(writer.steps)
         row_of = _assign_rows(steps, results)

@@ -142,19 +142,23 @@ class Builder:
             nodes.append(self.copy(gate, [nodes[i] for i in gate.inputs]))
         return nodes[structure.top]
 
-    def build(self, top: int) -> Structure:
-        """Return the structure under `top`, without the gates that it does not need."""
-        needed, waiting = {top}, [top]
+    def under(self, tops: Iterable[int]) -> dict[int, Gate]:
+        """Return the gates that these nodes need, each after its inputs."""
+        needed = set(tops)
+        waiting = list(needed)
         while waiting:
             check_time()
             if (node := waiting.pop()) >= self.size:
                 fresh = set(self._gates[node - self.size].inputs) - needed
                 needed |= fresh
                 waiting += fresh
-        kept = sorted(node for node in needed if node >= self.size)
+        return {node: self._gates[node - self.size] for node in sorted(needed) if node >= self.size}
+
+    def build(self, top: int) -> Structure:
+        """Return the structure under `top`, without the gates that it does not need."""
+        kept = self.under([top])
         renamed = {node: self.size + i for i, node in enumerate(kept)}
-        gates = (self._gates[node - self.size] for node in kept)
-        rewired = (replace(gate, inputs=tuple(renamed.get(i, i) for i in gate.inputs)) for gate in gates)
+        rewired = (replace(gate, inputs=tuple(renamed.get(i, i) for i in gate.inputs)) for gate in kept.values())
         return Structure(self.size, tuple(rewired), renamed.get(top, top))
 
     def _add(self, gate: Gate) -> int:

@@ -16,7 +16,6 @@ from reliamc.measures import (
 )
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
-from reliamc.simulation.merging import Merger, can_merge
 from reliamc.solvers.exact.markov import ChainSolution
 from reliamc.solvers.forms import direct_form
 from reliamc.solvers.plain.warm_up import long_run_windows
@@ -285,15 +284,3 @@ def test_a_common_cause_on_demand_joins_the_queue_in_the_order_of_the_file():
     dependencies = [{"common_cause": {"members": ["A", "B"], "beta": 1}}, {"crew": {"members": [*"ABC"], "size": 1}}]
     system = model(components=components, dependencies=dependencies, diagram={"series": ["C", "D"]})
     assert reliamc.mc(system, at=8, samples=10, seed=1, **LONG_RUN).estimate == 3 / 8
-
-
-def test_merging_whole_histories_matches_the_event_engine():
-    system = oracles.example("firealarm-repair")
-    circuit, watch = circuit_of(system.structure), Watch(30, [(0, 30)], lives=False)
-    assert can_merge(system, circuit, watch)
-    merged, stepped = (
-        kind(system, circuit).run(watch, RandomSource(50_000, stream(seed)))
-        for seed, kind in enumerate([Merger, Engine])
-    )
-    assert stats.ks_2samp(merged.downtime.ravel(), stepped.downtime.ravel()).pvalue > 1e-4
-    assert stats.ttest_ind(merged.downtime.ravel(), stepped.downtime.ravel()).pvalue > 1e-4

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, Renewal
+from reliamc.deadline import UnfinishedError
 from reliamc.errors import UnsuitableError
 from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
 from reliamc.montecarlo.driver import Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.result import Interrupted, LambdaPoint, Progress, Result
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.solvers.base import STATIC_GATES, Refusal, Solver
 from reliamc.solvers.extrapolation.placement import Allotment, as_published, by_pilot
 from reliamc.solvers.extrapolation.selection import Selection, select_fit

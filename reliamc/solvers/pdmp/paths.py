@@ -3,8 +3,8 @@
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.deadline import UnfinishedError
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.solvers.pdmp.flow import TOLERANCE, Arc, Scan, attempt, just_past, stacked
 from reliamc.solvers.pdmp.layout import Layout, Move
 from reliamc.solvers.pdmp.policies import Mixture

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from reliamc.arrays import Array
+from reliamc.deadline import UnfinishedError
 from reliamc.measures import FailureProbability
 from reliamc.model.kinds import Hybrid
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
-from reliamc.simulation.engine import UnfinishedError
 from reliamc.solvers.base import Solver
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.paths import simulate

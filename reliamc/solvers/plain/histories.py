@@ -20,10 +20,9 @@ from reliamc.montecarlo.sampler import Level, NestedSampler, Term, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result, biased
-from reliamc.simulation.engine import ROW_COST, Engine, Record, Watch
+from reliamc.simulation.engine import Engine, Record, Watch
 from reliamc.simulation.islands import influencers
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
-from reliamc.simulation.merging import Merger, can_merge
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE
 from reliamc.solvers.exact.diagram import may_last_for_ever
 from reliamc.solvers.forms import has_fixed_cycle
@@ -56,7 +55,6 @@ class HistoryKernel:
         is_staggered = measure.is_long_run and has_long_cycle(system)
         self.watch = Watch(horizon, windows, lives=not windows or bool(measure.curve), is_staggered=is_staggered)
         self._engines: dict[Evaluator, Engine] = {}
-        self._runners: dict[Evaluator, Engine | Merger] = {}
 
     def engine(self, evaluator: Evaluator) -> Engine:
         if evaluator not in self._engines:
@@ -64,15 +62,12 @@ class HistoryKernel:
         return self._engines[evaluator]
 
     def block(self, evaluator: Evaluator, cost: float) -> int:
-        rows = self.engine(evaluator).calendar.rows * (3 if self._system.dependencies else 1)
+        rows = self.engine(evaluator).rows * (3 if self._system.dependencies else 1)
         # Below a few thousand histories, a step costs the same however few are in it.
         return block_size(min(1 << 16, _CELLS / rows, max(BLOCK_COST / cost, 8192)))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
-        if evaluator not in self._runners:
-            merges = can_merge(self._system, evaluator, self.watch)
-            self._runners[evaluator] = Merger(self._system, evaluator) if merges else self.engine(evaluator)
-        return self.read(self._runners[evaluator].run(self.watch, source))
+        return self.read(self.engine(evaluator).run(self.watch, source))
 
     def read(self, record: Record) -> list[list[Array]]:
         if not self.watch.windows:
@@ -125,8 +120,8 @@ class DynamicDesigner:
         levels = []
         for term in terms:
             engine = self._kernel.engine(term.evaluator)
-            cost = DRAW_COST * engine.calendar.rows + engine.event_cost * self._pilot(term.evaluator).events / _PILOT
-            block, rows = self._kernel.block(term.evaluator, cost), range(engine.calendar.rows)
+            cost = DRAW_COST * engine.rows + engine.event_cost * self._pilot(term.evaluator).events / _PILOT
+            block, rows = self._kernel.block(term.evaluator, cost), range(engine.rows)
             levels.append(
                 Level(cost=cost, block=block, warm_up=2048, coordinates=rows, key=term.key, cut_sets=term.cut_sets)
             )
@@ -181,7 +176,7 @@ class DynamicDesigner:
             """A level simulates only what its fine rung needs, but until its coarse rung fails."""
             part = influencers(self._system, rungs[pair[0]].structure.support)
             events = record.events / _PILOT * rates[part].sum() / rates[whole].sum() * ends[pair[-1]].mean() / duration
-            each = self._kernel.engine(self._whole).event_cost - ROW_COST * (len(whole) - len(part))
+            each = self._kernel.engine(self._whole).event_cost
             return float(DRAW_COST * len(part) + each * events)
 
         try:

@@ -30,7 +30,7 @@ class CutSetTable:
 
     def __init__(self, size: int, shells: Sequence[Sequence[Ints]], load_all: bool = True) -> None:
         self._shells = shells
-        self.rows = size
+        self.rows, self.outputs = size, len(shells)
         used = np.full(size, load_all)
         for table in (table for shell in shells for table in shell):
             used[table] = True
