@@ -12,7 +12,7 @@ from reliamc.behaviours import Renewal
 from reliamc.cli import commands  # noqa: F401
 from reliamc.cli.app import app
 from reliamc.result import LambdaPoint
-from reliamc.solvers.extrapolation.curves import Data, published_fits, weigh
+from reliamc.solvers.extrapolation.curves import FitData, published_fits, weigh
 from reliamc.solvers.extrapolation.powers import Orders, fit_powers
 from reliamc.solvers.extrapolation.settings import WEIGHTINGS
 from reliamc.solvers.extrapolation.weakening import weaken
@@ -31,7 +31,7 @@ def fit(model, **options):
 
 
 def noiseless(chances):
-    return Data(X, chances, np.full(len(X), 1e-4), np.ones(len(X)))
+    return FitData(X, chances, np.full(len(X), 1e-4), np.ones(len(X)))
 
 
 def test_weakening_raises_probabilities_and_intervals_to_lambda():

@@ -33,7 +33,7 @@ def breaks(rate, **keys):
 
 def fair_paths(system, size):
     layout = Layout(system)
-    return simulate(layout, Mixture([ByFaults(0, layout.harm)], [1]), RandomSource(size, stream(1)))
+    return simulate(layout, Mixture([ByFaults(0, layout.fault_change)], [1]), RandomSource(size, stream(1)))
 
 
 def failure_time(system):
@@ -191,7 +191,7 @@ def test_importance_sampling_matches_crude_sampling(name):
 def test_the_mean_weight_is_one():
     layout = Layout(fragile("heated-room"))
     tuned = tune(layout, lambda mixture, key: simulate(layout, mixture, RandomSource(500, stream(key)), True), False)
-    for mixture in (tuned.mixture, Mixture([ByFaults(0.05, layout.harm)], [1])):
+    for mixture in (tuned.mixture, Mixture([ByFaults(0.05, layout.fault_change)], [1])):
         weights = simulate(layout, mixture, RandomSource(8000, stream(99))).weights
         assert weights.std() > 0.1
         assert abs(weights.mean() - 1) < 4 * stats.sem(weights)

@@ -10,9 +10,11 @@ from reliamc.arrays import Floats
 from reliamc.result import LambdaFit, LambdaPoint
 
 _Z = 1.96
+_RESAMPLES = 100
+_LN10 = math.log(10)
 
 
-class Data(NamedTuple):
+class FitData(NamedTuple):
     """An entry for each lambda that saw a failure."""
 
     powers: Floats
@@ -22,7 +24,7 @@ class Data(NamedTuple):
     weights: Floats
 
 
-def weigh(points: Sequence[LambdaPoint], weighting: str, published: bool) -> Data:
+def weigh(points: Sequence[LambdaPoint], weighting: str, published: bool) -> FitData:
     powers, chances, errors, steps = np.array([(p.power, p.estimate, p.std_error, p.steps) for p in points], float).T
     counts = np.array([point.counts for point in points], dtype=float)
     # Counts are whole, so equal ones still leave the variance of rounding.
@@ -36,11 +38,11 @@ def weigh(points: Sequence[LambdaPoint], weighting: str, published: bool) -> Dat
         "inverse-variance": 1 / variance,
         "none": np.ones(len(points)),
     }[weighting]
-    return Data(powers, chances, noise, weights / weights.max())
+    return FitData(powers, chances, noise, weights / weights.max())
 
 
 def _by_interval(chances: Floats, variation: Floats) -> Floats:
-    """One over the squared width of the interval of log10 p. Where that has no lower end, in proportion to p."""
+    """Return Bø's weightN, 1 / (log10 p+ - log10 p-)^2. Where p- is not positive, it falls in proportion to p."""
     weights = np.ones(len(chances))
     for i, reach in enumerate(_Z * variation):
         if reach < 1:
@@ -50,28 +52,24 @@ def _by_interval(chances: Floats, variation: Floats) -> Floats:
     return weights
 
 
-_RESAMPLES = 100
-_LN10 = math.log(10)
-
-
-def published_fits(data: Data, rng: np.random.Generator) -> Iterator[LambdaFit]:
-    """Of each family that has fewer coefficients than there are points."""
+def published_fits(data: FitData, rng: np.random.Generator) -> Iterator[LambdaFit]:
+    """Yield the fit of each family that has fewer coefficients than there are points."""
     x = np.append(data.powers, 1.0)
-    shakes = data.noise[:, None] * rng.standard_normal((len(data.noise), _RESAMPLES))
+    resamples = data.noise[:, None] * rng.standard_normal((len(data.noise), _RESAMPLES))
     for family, names in (("linear", "ab"), ("quadratic", "abc")):
         if len(data.powers) > len(names):
-            yield _fit(family, names, np.vander(x, len(names))[None], {}, data, shakes)
+            yield _fit(family, names, np.vander(x, len(names))[None], {}, data, resamples)
     if len(data.powers) > 4:
         # Given b and c the fit is linear, so a grid of those two needs no starting point and cannot diverge.
         shifts = np.geomspace(1e-3, 10, 40) - x[0]
         around = np.exp(0.004 * np.sinh(np.linspace(-6, 6, 41)))
         b, c = np.repeat(shifts, len(around)), np.outer(_best_exponents(shifts, data), around).ravel()
         curves = (b[:, None] + x) ** c[:, None]
-        yield _fit("general", "ad", np.stack([curves, np.ones_like(curves)], axis=2), {"b": b, "c": c}, data, shakes)
+        yield _fit("general", "ad", np.stack([curves, np.ones_like(curves)], axis=2), {"b": b, "c": c}, data, resamples)
 
 
-def _best_exponents(shifts: Floats, data: Data) -> Floats:
-    """For each b, the c whose curve correlates best with the points, found by zooming in."""
+def _best_exponents(shifts: Floats, data: FitData) -> Floats:
+    """Return for each b the c whose curve correlates best with the points, found by zooming in."""
     shares, logs = data.weights / data.weights.sum(), np.log10(data.chances)
     best = np.ones(len(shifts))
     for reach in 1.5 * 0.1 ** np.arange(4):
@@ -83,11 +81,13 @@ def _best_exponents(shifts: Floats, data: Data) -> Floats:
     return best
 
 
-def _fit(family: str, names: str, bases: Floats, shapes: dict[str, Floats], data: Data, shakes: Floats) -> LambdaFit:
-    """The best of `bases` (shape, point and then lambda = 1, coefficient), and a parametric bootstrap of it."""
+def _fit(
+    family: str, names: str, bases: Floats, shapes: dict[str, Floats], data: FitData, resamples: Floats
+) -> LambdaFit:
+    """Return the best of `bases` (shape, point and then lambda = 1, coefficient), with a parametric bootstrap."""
     root = np.sqrt(data.weights)[:, None]
     logs = np.log10(data.chances)[:, None]
-    targets = root * np.hstack([logs, logs + shakes / _LN10])
+    targets = root * np.hstack([logs, logs + resamples / _LN10])
     frames, triangles = np.linalg.qr(root * bases[:, :-1])
     projections = frames.transpose(0, 2, 1) @ targets
     best = (projections**2).sum(axis=1).argmax(axis=0)

@@ -20,7 +20,7 @@ _SATURATED = 0.1
 _WIDEST = 2.5  # the largest lambda over the smallest
 _SHRINK, _MAX_PILOTS = 0.75, 16
 _PILOT_HITS, _LAST_HITS = 8, 100
-_PILOT_CYCLES = 300
+_PILOT_CYCLES, _PILOT_STEPS, _PILOT_PARTS = 300, 1e6, 200  # a pilot's most samples, and the budget over its size
 _CYCLE_WORK = 6e8  # counted work, which is about a second
 
 
@@ -36,34 +36,34 @@ def as_published(settings: Settings, budget: int | None) -> list[Allotment]:
     return [Allotment(power, size) for power in np.linspace(low, high, settings.lambdas).tolist()]
 
 
-def by_pilot(bench: LambdaRuns, settings: Settings, max_samples: int | None) -> list[Allotment]:
-    """Between saturation and empty counts. Where failures are scarce, a lambda gets more samples."""
+def by_pilot(runs: LambdaRuns, settings: Settings, max_samples: int | None) -> list[Allotment]:
+    """Return lambdas between saturation and empty counts. Where failures are scarce, a lambda gets more samples."""
     budget = max_samples or DEFAULT_SAMPLES
-    least = (bench.overhead + 10 * settings.replicates) * (settings.lambdas + _MAX_PILOTS)
+    least = (runs.overhead + 10 * settings.replicates) * (settings.lambdas + _MAX_PILOTS)
     if budget < least:
         raise OptionError(f"--max-samples is too small for a pilot and a fit: allow at least {least}")
-    size = min(budget / 200, _PILOT_CYCLES if bench.in_cycles else 1e6)
-    pilots = _descend(bench, settings, size)
-    if bench.in_cycles and not max_samples:
-        cost = bench.cost / sum(point.samples for point in pilots)
-        budget = min(budget, bench.samples + max(least, int(_CYCLE_WORK / cost)))
-    spare = budget - bench.samples - settings.lambdas * (bench.overhead + settings.replicates)
+    size = min(budget / _PILOT_PARTS, _PILOT_CYCLES if runs.in_cycles else _PILOT_STEPS)
+    pilots = _descend(runs, settings, size)
+    if runs.in_cycles and not max_samples:
+        cost = runs.cost / sum(point.samples for point in pilots)
+        budget = min(budget, runs.samples + max(least, int(_CYCLE_WORK / cost)))
+    spare = budget - runs.samples - settings.lambdas * (runs.overhead + settings.replicates)
     powers, yields = _yields(pilots)
     low, high = _limits(pilots, settings, float(np.interp(-math.log(_LAST_HITS / (spare / 5)), -yields, powers)))
     grid = np.linspace(low, high, settings.lambdas)
     shares = np.exp(-np.interp(grid, powers, yields) / 2)
     sizes = settings.replicates + spare * shares / shares.sum()
     return [
-        Allotment(without_rounding(bench.system, power), size) for power, size in zip(grid.tolist(), sizes, strict=True)
+        Allotment(without_rounding(runs.system, power), size) for power, size in zip(grid.tolist(), sizes, strict=True)
     ]
 
 
-def _descend(bench: LambdaRuns, settings: Settings, size: float) -> list[LambdaPoint]:
-    """Small runs at ever smaller lambdas, until the system saturates or they span enough. Smallest first."""
+def _descend(runs: LambdaRuns, settings: Settings, size: float) -> list[LambdaPoint]:
+    """Return pilots at ever smaller lambdas, until the system saturates or they span enough, smallest first."""
 
     def measure(power: float) -> LambdaPoint:
-        point = bench.measure(power, size, 0.1)
-        if bench.stop is Stop.INTERRUPTED:
+        point = runs.measure(power, size, 0.1)
+        if runs.stop is Stop.INTERRUPTED:
             raise KeyboardInterrupt
         return point
 
@@ -79,12 +79,12 @@ def _descend(bench: LambdaRuns, settings: Settings, size: float) -> list[LambdaP
 
 
 def _hits(point: LambdaPoint) -> float:
-    """The number of independent failures that would be as precise."""
+    """Return the number of independent failures that would be as precise."""
     return min((point.estimate / point.std_error) ** 2, point.failures) if point.failures else 0.0
 
 
 def _yields(pilots: list[LambdaPoint]) -> tuple[Floats, Floats]:
-    """Lambdas up to the largest of the pilots, and the logarithm of the hits per sample there. It never rises."""
+    """Return lambdas up to the largest pilot's, and the logarithm of the hits per sample, which never rises."""
     seen = [point for point in pilots if _hits(point) >= _PILOT_HITS]
     top = pilots[-1].power
     if len(seen) < 2:
@@ -99,7 +99,7 @@ def _yields(pilots: list[LambdaPoint]) -> tuple[Floats, Floats]:
 
 
 def _limits(pilots: list[LambdaPoint], settings: Settings, scarce: float) -> tuple[float, float]:
-    """`scarce` is the lambda beyond which failures would be too few."""
+    """Return the range. `scarce` is the lambda beyond which failures would be too few."""
     high = settings.lambda_max or scarce
     if settings.lambda_min:
         return settings.lambda_min, high if high > settings.lambda_min else min(1, 1.5 * settings.lambda_min)

@@ -19,7 +19,7 @@ from reliamc.errors import TooLargeError
 from reliamc.model.kinds import System
 from reliamc.result import LambdaFit
 from reliamc.simulation.lifetimes import failure_chances
-from reliamc.solvers.extrapolation.curves import Data
+from reliamc.solvers.extrapolation.curves import FitData
 from reliamc.solvers.extrapolation.weakening import independent_events, intervals, weaken
 from reliamc.structure.cutsets import minimal_sets
 
@@ -28,18 +28,25 @@ _MAX_RATES = 8
 _ALIKE = 0.02  # rates this close give terms within 2% of each other at lambda = 1
 _LEAST_SLOPE = 0.6  # of a term, as a share of that of the points
 _NEVER = 1e4
+_MAX_LEADING, _MAX_CORRECTIONS = 3, 3
+_PRICE = 2.0  # of a term in chi-square, as in Akaike's criterion
+_EVIDENCE = 4  # standard errors of the first coefficient, for a first term that no cut set vouches for
+_MAX_CONDITION = 1e10
+_CANCELLING, _CANCELLING_PRICE = 3, 10.0  # terms whose sizes add up to many times p can mimic any curve
+_CLOSE = 2.5  # a rate this near the lowest may carry most of the answer
+_VAGUE = 0.1  # variance of ln p, beyond which a sum counts for less
 
 
 class Orders(NamedTuple):
     rates: Floats
-    """Of the terms that may lead, ascending."""
+    """The rates of the terms that may lead, ascending."""
     extras: Floats
     """What one more failure adds to a rate."""
     from_cut_sets: bool
     """If so, the first term is certain to be there, and no lower one."""
 
 
-def orders_of(system: System, data: Data) -> Orders:
+def orders_of(system: System, data: FitData) -> Orders:
     events, halfway = independent_events(system), independent_events(weaken(system, 0.5))
     rates = _rates(events or system, halfway or weaken(system, 0.5))
     used = rates[list(events.structure.support)] if events else rates
@@ -55,13 +62,13 @@ def orders_of(system: System, data: Data) -> Orders:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _rates(system: System, halfway: System) -> Floats:
-    """Measured between two lambdas, so that an event which is not weakened has none."""
+    """Return each event's -ln q, measured between two lambdas so that an event which is not weakened has none."""
     at_one, at_half = (failure_chances(each.lives, None) for each in (system, halfway))
     return np.where(at_one > 0, 2 * np.log(at_half / at_one), _NEVER)
 
 
-def _near_slope(each: Floats, spans: Floats, data: Data) -> Floats:
-    """The products of chances that fall about as the points do. Within an interval n, a chance is n q."""
+def _near_slope(each: Floats, spans: Floats, data: FitData) -> Floats:
+    """Return the products of chances that fall about as the points do. Within an interval n, a chance is n q."""
     factors = _distinct(np.concatenate([each, np.maximum(each[:, None] - spans, 0).ravel()]), _MAX_RATES)
     products = (itertools.combinations_with_replacement(factors.tolist(), order) for order in range(6))
     sums = _distinct(np.array([sum(product) for product in itertools.chain(*products)], dtype=float), 1 << 16)
@@ -71,32 +78,24 @@ def _near_slope(each: Floats, spans: Floats, data: Data) -> Floats:
 
 
 def _distinct(rates: Floats, most: int) -> Floats:
-    """Ascending, and thinned evenly to so many. The lowest stays."""
+    """Return the rates in ascending order, thinned evenly to so many. The lowest stays."""
     rates = np.sort(rates)
     rates = rates[np.unique(np.floor((rates - rates[:1]) / _ALIKE + 0.5), return_index=True)[1]]
     return rates if len(rates) <= most else rates[np.linspace(0, len(rates) - 1, most).round().astype(int)]
 
 
-_MAX_LEADING, _MAX_CORRECTIONS = 3, 3
-_PRICE = 2.0  # of a term in chi-square, as in Akaike's criterion
-_EVIDENCE = 4  # standard errors of the first coefficient, for a first term that no cut set vouches for
-_MAX_CONDITION = 1e10
-_CANCELLING, _CANCELLING_PRICE = 3, 10.0  # terms whose sizes add up to many times p can mimic any curve
-_CLOSE = 2.5  # a rate this near the lowest may carry most of the answer
-
-
-class Sum(NamedTuple):
+class PowerSum(NamedTuple):
     rates: Floats
     coefficients: Floats
     log_estimate: float
     variance: float
-    """Of the logarithm."""
+    """The variance of the logarithm."""
     chi_square: float
     cancelling: float
 
 
-def fit_powers(data: Data, orders: Orders) -> tuple[LambdaFit, float] | None:
-    """The average of the sums with the coefficients of the best, and the spread of their logarithms."""
+def fit_powers(data: FitData, orders: Orders) -> tuple[LambdaFit, float] | None:
+    """Return the average of the sums with the coefficients of the best, and the spread of their logarithms."""
     evidence = 0 if orders.from_cut_sets else _EVIDENCE
     shapes = (shape for shape in _shapes(orders) if len(shape[0]) < len(data.powers))
     sums = [fitted for rates, leading in shapes if (fitted := _fit(np.array(rates), leading, data, evidence))]
@@ -107,7 +106,7 @@ def fit_powers(data: Data, orders: Orders) -> tuple[LambdaFit, float] | None:
     excess = max(1, (misfits / (len(data.powers) - terms)).min())
     scores = misfits / excess + _PRICE * terms + _CANCELLING_PRICE * np.log(np.maximum(cancelling / _CANCELLING, 1))
     # The last factor stops sums that say next to nothing about lambda = 1 from drowning those that do.
-    shares = np.exp((scores.min() - scores) / 2) / np.sqrt(1 + variances / 0.1)
+    shares = np.exp((scores.min() - scores) / 2) / np.sqrt(1 + variances / _VAGUE)
     shares /= shares.sum()
     mean, best = float(shares @ logs), sums[shares.argmax()]
     coefficients: dict[str, float] = {}
@@ -125,7 +124,7 @@ def fit_powers(data: Data, orders: Orders) -> tuple[LambdaFit, float] | None:
 
 
 def _shapes(orders: Orders) -> Iterator[tuple[list[float], int]]:
-    """The rates of each sum, and how many lead. Those are ways to fail; the rest correct for their overlaps."""
+    """Yield the rates of each sum, and how many lead. Those are ways to fail; the rest correct for overlaps."""
     for count in range(1, _MAX_LEADING + 1):
         for leading in itertools.combinations(orders.rates.tolist(), count):
             if orders.from_cut_sets and leading[0] > orders.rates[0] + _CLOSE:
@@ -135,8 +134,8 @@ def _shapes(orders: Orders) -> Iterator[tuple[list[float], int]]:
                 yield [*leading, *(leading[0] + extra * (i + 1) for i in range(depth))], count
 
 
-def _fit(rates: Floats, leading: int, data: Data, evidence: float) -> Sum | None:
-    """Least squares in the relative error. None for a sum that is undetermined or implausible."""
+def _fit(rates: Floats, leading: int, data: FitData, evidence: float) -> PowerSum | None:
+    """Fit by least squares in the relative error. Return None for a sum that is undetermined or implausible."""
     basis = np.exp(-np.outer(data.powers, rates)) / data.chances[:, None]
     root = np.sqrt(data.weights)
     scales = np.maximum(basis.max(axis=0), 1e-200)
@@ -152,4 +151,4 @@ def _fit(rates: Floats, leading: int, data: Data, evidence: float) -> Sum | None
         return None
     misses, errors = (basis @ coefficients - 1) / data.noise, reading * data.noise / estimate
     cancelling = float((basis @ np.abs(coefficients)).max())
-    return Sum(rates, coefficients, math.log(estimate), float(errors @ errors), float(misses @ misses), cancelling)
+    return PowerSum(rates, coefficients, math.log(estimate), float(errors @ errors), float(misses @ misses), cancelling)

@@ -1,4 +1,4 @@
-"""Which fit to believe, and how far."""
+"""The choice among the fits, and its model error."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,12 +8,12 @@ from reliamc.errors import UnsuitableError
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, stream
 from reliamc.result import LambdaFit, LambdaPoint
-from reliamc.solvers.extrapolation.curves import Data, published_fits, weigh
+from reliamc.solvers.extrapolation.curves import FitData, published_fits, weigh
 from reliamc.solvers.extrapolation.powers import Orders, fit_powers, orders_of
 from reliamc.solvers.extrapolation.settings import LEAST_POINTS, Settings
 
 _TOLERABLE = 0.25  # error of ln p
-_UNSETTLED = 0.15
+_MAX_OMITTED = 0.15
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Selection:
     chosen: LambdaFit
     why: str
     model_error: float
-    """Of ln p."""
-    doubts: tuple[str, ...]
+    """The error of ln p that is not noise."""
+    warnings: tuple[str, ...]
 
 
 def select_fit(
@@ -39,16 +39,16 @@ def select_fit(
     chosen, why = _choose(curves if published and settings.family == "auto" else fits, settings.family)
     if chosen is None:
         raise _too_few(len(seen), len(points), f"the {settings.family} family")
-    unsettled = _unsettled(orders, data)
-    doubts = list(_doubts(chosen, unsettled))
+    omitted = _omitted_terms(orders, data)
+    warnings = list(_warnings(chosen, omitted))
     # The sum of powers has the right form, so it is the yardstick. Without it, every family has a say.
     gap = max(_distance(chosen, rival) for rival in ([powers] if powers else fits))
-    error = math.hypot(math.hypot(spread, unsettled) * (2 if doubts else 1), gap)
+    error = math.hypot(math.hypot(spread, omitted) * (2 if warnings else 1), gap)
     if not powers:
-        doubts.append("no sum of powers fits the points")
+        warnings.append("no sum of powers fits the points")
     if (total := math.hypot(error, chosen.noise)) > _TOLERABLE:
-        doubts.append(f"the estimate is uncertain by a factor of {math.exp(min(total, 700)):.3g}")
-    return Selection(tuple(replace(fit, chosen=fit is chosen) for fit in fits), chosen, why, error, tuple(doubts))
+        warnings.append(f"the estimate is uncertain by a factor of {math.exp(min(total, 700)):.3g}")
+    return Selection(tuple(replace(fit, chosen=fit is chosen) for fit in fits), chosen, why, error, tuple(warnings))
 
 
 def _choose(fits: Sequence[LambdaFit], family: str) -> tuple[LambdaFit | None, str]:
@@ -65,16 +65,16 @@ def _distance(chosen: LambdaFit, rival: LambdaFit) -> float:
     return 0.0 if rival is chosen else math.hypot(gap, rival.noise)
 
 
-def _unsettled(orders: Orders, data: Data) -> float:
-    """An allowance for terms that no short sum holds. It goes by the chance of one more failure at the last point."""
+def _omitted_terms(orders: Orders, data: FitData) -> float:
+    """Return an allowance for terms that no short sum holds, by the chance of one more failure at the last point."""
     reach = float(data.powers[-1])
     return 4 * (1 - reach) * math.exp(-reach * orders.extras.mean()) if len(orders.extras) else 0.0
 
 
-def _doubts(chosen: LambdaFit, unsettled: float) -> Iterator[str]:
+def _warnings(chosen: LambdaFit, omitted: float) -> Iterator[str]:
     if chosen.chi_square > chosen.freedom + 4 * math.sqrt(2 * chosen.freedom) + 2:
         yield "the curve misses the points by more than their noise"
-    if unsettled > _UNSETTLED:
+    if omitted > _MAX_OMITTED:
         yield "failures of the system run out while those of its components are still common"
 
 

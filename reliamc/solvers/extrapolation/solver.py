@@ -28,7 +28,7 @@ _WHY_STOPPED = {
 
 
 class ExtrapolationSolver(Solver):
-    """Good as a check that uses no weights. It has a model error, and takes lifetimes only as independent events."""
+    """It is a check that uses no weights. It has a model error, and takes lifetimes only as independent events."""
 
     title = "fit-lambda"
     behaviours = (FailureModes, Induces, CommonCause, LoadSharing, Renewal)
@@ -57,19 +57,19 @@ def _extrapolate(task: Task, settings: Settings, effort: Effort) -> Result:
     except UnfinishedError:
         raise UnsuitableError("the time ran out within a cycle; raise --max-seconds") from None
     try:
-        verdict = select_fit(steps, points, settings, task.options.textbook, effort.seed)
+        selection = select_fit(steps, points, settings, task.options.textbook, effort.seed)
     except UnsuitableError:
         if runs.stop is Stop.INTERRUPTED:
             raise KeyboardInterrupt from None
         raise
-    result = replace(_conclude(task, verdict, runs, effort), points=tuple(points))
+    result = replace(_conclude(task, selection, runs, effort), points=tuple(points))
     if runs.stop is Stop.INTERRUPTED:
         raise Interrupted(result)
     return result
 
 
 def _measure(runs: LambdaRuns, plan: Sequence[Allotment], effort: Effort) -> list[LambdaPoint]:
-    """Each lambda has its share of the time too, so that a short budget still covers the whole range."""
+    """Return the points. Each has its share of the time too, so that a short budget still covers the range."""
     points: list[LambdaPoint] = []
     left = total = sum(size for _, size in plan)
     try:
@@ -86,17 +86,17 @@ def _measure(runs: LambdaRuns, plan: Sequence[Allotment], effort: Effort) -> lis
     return points
 
 
-def _conclude(task: Task, verdict: Selection, runs: LambdaRuns, effort: Effort) -> Result:
-    estimate, noise = verdict.chosen.estimate, verdict.chosen.noise
-    reach = RandomScheme().quantile(effort.confidence) * math.hypot(noise, verdict.model_error)
+def _conclude(task: Task, selection: Selection, runs: LambdaRuns, effort: Effort) -> Result:
+    estimate, noise = selection.chosen.estimate, selection.chosen.noise
+    reach = RandomScheme().quantile(effort.confidence) * math.hypot(noise, selection.model_error)
     warnings = [_WHY_STOPPED[runs.stop]] if runs.stop in _WHY_STOPPED else []
-    if verdict.doubts:
-        warnings.append(f"the extrapolation is unreliable: {', and '.join(verdict.doubts)}{task.advise(task)}")
-    notes = [f"The {verdict.chosen.family} family is chosen, as {verdict.why}."]
+    if selection.warnings:
+        warnings.append(f"the extrapolation is unreliable: {', and '.join(selection.warnings)}{task.advise(task)}")
+    notes = [f"The {selection.chosen.family} family is chosen, as {selection.why}."]
     if runs.in_cycles:
         notes.append("A sample is a renewal cycle, with its quiet steps skipped.")
     return replace(
-        task.certain(estimate, _times_exp(estimate, verdict.model_error) - estimate),
+        task.certain(estimate, _times_exp(estimate, selection.model_error) - estimate),
         std_error=_times_exp(estimate, noise) - estimate,
         interval=(_times_exp(estimate, -reach), _times_exp(estimate, reach)),
         confidence=effort.confidence,
@@ -106,7 +106,7 @@ def _conclude(task: Task, verdict: Selection, runs: LambdaRuns, effort: Effort) 
         seed=effort.seed,
         warnings=(*task.model.warnings, *warnings),
         notes=tuple(notes),
-        fits=verdict.fits,
+        fits=selection.fits,
     )
 
 

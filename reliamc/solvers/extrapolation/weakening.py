@@ -24,10 +24,10 @@ from reliamc.structure.circuit import Workload, circuit_of
 
 
 def in_steps(system: System, measure: Measure, published: bool) -> System:
-    """The step model to weaken.
+    """Return the step model to weaken.
 
-    Coins and common causes become events of their own where they can, and so are weakened too. Otherwise a
-    failure that needs them would stay hidden at small lambda, and take over only near 1.
+    Branch probabilities and common causes become events of their own where they can, and so are weakened too.
+    Otherwise a failure that needs them would stay hidden at small lambda, and take over only near 1.
     """
     if not system.has_lifetimes and (published or system.recovers):
         return system
@@ -48,17 +48,17 @@ def weaken(system: System, power: float) -> System:
 
 
 def independent_events(system: System) -> System | None:
-    """None with renewals."""
+    """Return the system over independent events, or None with renewals."""
     return None if system.recovers else direct_form(system, FailureProbability())
 
 
 def intervals(system: System) -> list[float]:
-    """Those between scheduled renewals that weakening changes."""
+    """Return the intervals between scheduled renewals that weakening changes."""
     return sorted({group.every for group in system.rules(Renewal) if group.every and group.every > 1})
 
 
 def without_rounding(system: System, power: float) -> float:
-    """A lambda close by at which the shortest interval is whole, since rounding puts a kink in the curve."""
+    """Return a lambda close by at which the shortest interval is whole, since rounding puts a kink in the curve."""
     shortest = min(intervals(system), default=1)
     whole = round(shortest**power)
     return math.log(whole, shortest) if whole > 8 else power
@@ -88,7 +88,7 @@ class LambdaRuns:
         self.samples, self.cost, self.stop = 0, 0.0, Stop.CONVERGED
 
     def measure(self, power: float, size: float, time_share: float) -> LambdaPoint:
-        """Takes at most this share of the time that is left. Ctrl-C sets `stop`, if there is a point to give."""
+        """Return a point, within this share of the time that is left. Ctrl-C sets `stop`, if there is one to give."""
         size = self._scheme.within(size)
         if self.samples + self.overhead + size > (self._effort.max_samples or math.inf):
             raise OptionError("--max-samples is too small for so many lambdas and replicates")
@@ -109,7 +109,7 @@ class LambdaRuns:
         return replace(self._effort, max_seconds=seconds, max_samples=None, seed=seed, progress=None)
 
     def _sampler(self, system: System, size: int, effort: Effort) -> tuple[Sampler, int]:
-        """With the number of our samples that each of its own counts for."""
+        """Return the sampler, and the number of our samples that each of its own counts for."""
         replicates = self._scheme.replicates
         if events := independent_events(system):
             kernel, circuit = StateKernel(failure_chances(events.lives, None)), circuit_of(events.structure)

@@ -14,6 +14,7 @@ TOLERANCE = 1e-7
 _SAMPLES = np.linspace(0, 1, 5)
 _MAX_TURN = 1.5  # radians between two samples
 _PAST = 1e-9  # of a bracket: how far beyond a boundary a path may be stopped
+_MAX_ITERATIONS, _NARROWEST = 80, 1e-13  # of the root finder and its bracket
 
 
 def stacked(rows: list[Value], shape: tuple[int, ...]) -> Floats:
@@ -33,7 +34,7 @@ class Arc:
     """(power, row, path)"""
 
     def at(self, share: Floats) -> Floats:
-        """(row, *share's shape), whose last axis is the path."""
+        """Return the values (row, *share's shape) at these shares. The last axis is the path."""
         terms = self.terms if share.ndim == 1 else self.terms[:, :, None]
         total: Floats = terms[4] * share
         for power in (3, 2, 1):
@@ -49,7 +50,7 @@ class Arc:
 def attempt(
     layout: Layout, steady: dict[str, Value], t: Floats, y: Floats, h: Floats, live: Flags
 ) -> tuple[Arc, Floats, Floats]:
-    """The arc, each row's error and each row's slope at the start. `live` (rate, path) says which rates apply."""
+    """Return the arc, each row's error and its first slope. `live` (rate, path) says which rates apply."""
     from scipy.integrate import RK45
 
     # Conditions keep their truth over the step, so the flow is smooth up to the boundary at which the step is cut.
@@ -84,8 +85,8 @@ class Scan:
         self.crosses: Flags = self._passed[-1]
 
     @cached_property
-    def doubtful(self) -> Flags:
-        """Whether a boundary might be crossed and crossed back between two samples, so the step must be shorter."""
+    def unresolved(self) -> Flags:
+        """Tell whether a boundary might be crossed and crossed back between two samples."""
         values, slopes = self.values, np.diff(self.values, axis=1)
         bend = np.abs(np.diff(slopes, axis=1)).max(axis=1, keepdims=True, initial=0)
         clear = (np.minimum(np.abs(values[:, 1:]), np.abs(values[:, :-1])) >= bend / 2) & ~self._crossed
@@ -96,7 +97,7 @@ class Scan:
         return np.asarray(unsafe.any(axis=0))
 
     def first_crossing(self, accepted: Flags) -> Floats:
-        """The share of each arc that lies just past it; 1 where there is none."""
+        """Return the share of each arc that lies just past its first crossing, or 1 where there is none."""
         shares, which = np.ones(len(accepted)), np.flatnonzero(self.crosses & accepted)
         if len(which):
             part = self._passed[:, which].argmax(axis=0)
@@ -118,12 +119,12 @@ class Scan:
 def just_past(
     function: Callable[[Floats], Floats], before: tuple[Floats, Floats], after: tuple[Floats, Floats]
 ) -> Floats:
-    """The first point at which a function, of about unit rise between two (point, value) ends, is above zero."""
+    """Return the first point at which a function, of about unit rise between two (point, value) ends, is above 0."""
     (low, below), (high, above) = before, after
     below, above, closest = below - _PAST / 2, above - _PAST / 2, above
     last = np.zeros(len(low), dtype=bool)
-    for turn in range(80):
-        if not (going := (closest > _PAST) & (high - low > 1e-13)).any():
+    for turn in range(_MAX_ITERATIONS):
+        if not (going := (closest > _PAST) & (high - low > _NARROWEST)).any():
             break
         # The Illinois rule, with a bisection now and then for functions that jump.
         step = 0.5 if turn > 8 and turn % 2 else np.nan_to_num(np.clip(below / (below - above), 0, 1), nan=0.5)

@@ -21,7 +21,7 @@ class Move:
     channels: slice
 
     def eligible(self, states: Array) -> Flags:
-        """(copy, path)"""
+        """Tell whether each copy is in one of its source states (copy, path)."""
         return np.asarray(np.logical_or.reduce([states[self.rows] == source for source in self.transition.sources]))
 
 
@@ -35,7 +35,7 @@ class Layout:
         self.faulty: list[tuple[slice, int]] = []
         for unit in model.units:
             rows = slice(self.copies, self.copies + (unit.count or 1))
-            self.copies, faulty = rows.stop, unit.faulty or _worn_states(unit)
+            self.copies, faulty = rows.stop, unit.faulty or _default_faulty(unit)
             self.faulty += [(rows, state) for state in faulty]
             self._name_counters(unit, rows)
             for transition in unit.transitions:
@@ -44,7 +44,7 @@ class Layout:
                     channels += [(source, to, p, (to in faulty) - (source in faulty)) for to, p in transition.outcomes]
                 self.moves.append(Move(transition, unit, rows, slice(first, len(channels))))
         table = np.array(channels).reshape(-1, 4).T
-        self.source, self.target, self.harm = (table[i].astype(np.intp) for i in (0, 1, 3))
+        self.source, self.target, self.fault_change = (table[i].astype(np.intp) for i in (0, 1, 3))
         self.chance: Floats = table[2]
         self.move_of = [move for move in self.moves for _ in range(move.channels.start, move.channels.stop)]
         self.random = [move for move in self.moves if move.transition.rate]
@@ -61,7 +61,7 @@ class Layout:
         return {"t": t, **dict(zip(self.model.initial, y, strict=False))}
 
     def slopes(self, steady: dict[str, Value], t: Floats, y: Floats) -> list[Value]:
-        """The derivatives, then the rates."""
+        """Return the derivatives, then the rates."""
         moving = self.moving(t, y)
         return self.flow.read(self.flow.hold(steady | moving), moving)
 
@@ -69,11 +69,11 @@ class Layout:
         return sum(((states[rows] == state).sum(axis=0) for rows, state in self.faulty), np.zeros(states.shape[1], int))
 
     def hashes(self, states: Array) -> Ints:
-        """The same for states that differ only in which copy is which."""
+        """Return a code that is the same for states that differ only in which copy is which."""
         return np.asarray(self._codes.take(self._first_state + states).sum(axis=0))
 
     def occupancy(self, states: Array) -> Floats:
-        """For each channel of a transition with a rate: its chance, times the copies in its source (channel, path)."""
+        """Return the chance of each channel with a rate, times the copies in its source (channel, path)."""
         counts = np.zeros((len(self.source), states.shape[1]))
         for move in self.random:
             for channel in range(move.channels.start, move.channels.stop):
@@ -81,19 +81,19 @@ class Layout:
         return counts
 
     def by_move(self, by_channel: Floats) -> Floats:
-        """Summed over the channels of each transition with a rate."""
+        """Return the sums over the channels of each transition with a rate."""
         sums = [by_channel[move.channels].sum(axis=0) for move in self.random]
         return np.reshape(sums, (len(sums), by_channel.shape[1]))
 
     def by_channel(self, by_move: Floats) -> Floats:
-        """Repeated for the channels of each transition with a rate."""
+        """Return the rows repeated for the channels of each transition with a rate."""
         by_channel = np.zeros((len(self.source), by_move.shape[1]))
         for move, row in zip(self.random, by_move, strict=True):
             by_channel[move.channels] = row
         return by_channel
 
     def watching(self, states: Array) -> Flags:
-        """Whether each boundary can matter (boundary, path)."""
+        """Tell whether each boundary can matter (boundary, path)."""
         watched = np.repeat(self._always[:, None], states.shape[1], axis=1)
         for move, boundaries in self._boundaries_of:
             watched[boundaries] |= move.eligible(states).any(axis=0)
@@ -134,7 +134,7 @@ class Layout:
 
 
 def _slot_of(tape: Tape, transition: Transition) -> int:
-    """Its rate, which is zero while its condition does not hold; or its condition alone."""
+    """Return the slot of its rate, which is zero while its condition does not hold; or its condition alone."""
     rate, when = (tape.add(program) if program else None for program in (transition.rate, transition.when))
     if rate is not None and when is not None:
         return tape.slot(Apply("where", (when, rate, tape.slot(Number(0.0)))))
@@ -142,7 +142,7 @@ def _slot_of(tape: Tape, transition: Transition) -> int:
 
 
 def _boundaries(tape: Tape, targets: list[int]) -> set[int]:
-    """A slot for each moving quantity at whose change of sign something under the targets jumps or has a kink."""
+    """Return a slot for each moving quantity at whose change of sign a target jumps or has a kink."""
     found = set()
     for slot in tape.under(targets):
         match tape.entries[slot]:
@@ -154,11 +154,11 @@ def _boundaries(tape: Tape, targets: list[int]) -> set[int]:
 
 
 def _angles(tape: Tape, boundaries: set[int]) -> set[int]:
-    """The moving arguments of the periodic functions in these. They are read with them, but mark no boundary."""
+    """Return the moving arguments of the periodic functions in these. They are read too, but mark no boundary."""
     calls = (tape.entries[slot] for slot in tape.under(boundaries) if tape.moves[slot])
     return {call.arguments[0] for call in calls if isinstance(call, Apply) and call.operation in ("sin", "cos", "tan")}
 
 
-def _worn_states(unit: Unit) -> frozenset[int]:
-    """In place of `faulty`: wherever chance alone can take a component, but for where it started."""
+def _default_faulty(unit: Unit) -> frozenset[int]:
+    """Return the states that a rate leads to, but for the first."""
     return frozenset(to for each in unit.transitions if each.rate for to, _ in each.outcomes) - {0}

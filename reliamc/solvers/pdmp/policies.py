@@ -14,7 +14,7 @@ FAULTS = 8
 TIME_EDGES = np.array([0.25, 0.45, 0.6, 0.72, 0.82, 0.89, 0.94, 0.975])
 _LIMIT = 30.0
 _RARE = 0.3  # jumps a path
-_RARE_JUMPS = 3.0  # that a levelled path should make in all
+_RARE_JUMPS, _MOST_EACH = 3.0, 0.7  # that a levelled path should make in all, and in one channel
 
 
 class Situation(NamedTuple):
@@ -32,44 +32,44 @@ class Situation(NamedTuple):
 
 class Policy(Protocol):
     def log_factors(self, situation: Situation) -> Floats:
-        """(channel, path)"""
+        """Return the logarithms of the factors (channel, path)."""
 
 
 @dataclass(frozen=True)
 class ByFaults:
-    """The published importance function, U = exp(alpha (1 + b)^2) with b faulty components. Alpha 0 is no tilt."""
+    """Galtier's importance function, U = exp(alpha (1 + b)^2) with b faulty components. Alpha 0 is no tilt."""
 
     alpha: float
-    harm: Ints
+    fault_change: Ints
     """What each channel adds to b."""
 
     def log_factors(self, situation: Situation) -> Floats:
-        harm = self.harm[:, None]
-        return np.clip(self.alpha * harm * (2.0 * situation.faults + 2 + harm), -_LIMIT, _LIMIT)
+        fault_change = self.fault_change[:, None]
+        return np.clip(self.alpha * fault_change * (2.0 * situation.faults + 2 + fault_change), -_LIMIT, _LIMIT)
 
 
 @dataclass(frozen=True)
 class Levelled:
-    """Makes all the rare channels about equally likely, however unequal their rates.
+    """A policy that makes all the rare channels about equally likely, however unequal their rates.
 
     U keeps the ratios between faults, so it would never show a very rare one that fails the system by itself.
     """
 
     logs: Floats
-    haste: float = 1.0
+    boost: float = 1.0
     """A further factor on the same channels while something is faulty, so that they can outrun its repair."""
 
     @classmethod
-    def of(cls, hazards: Floats, harm: Ints) -> Self:
-        """From each channel's hazard over a whole path."""
-        rare = (hazards > 0) & (hazards < _RARE) & (harm >= 0)
+    def of(cls, hazards: Floats, fault_change: Ints) -> Self:
+        """Return the policy, given each channel's hazard over a whole path."""
+        rare = (hazards > 0) & (hazards < _RARE) & (fault_change >= 0)
         logs = np.zeros(len(hazards))
         if rare.any():
-            logs[rare] = np.log(min(_RARE_JUMPS / rare.sum(), 0.7)) - np.log(hazards[rare])
+            logs[rare] = np.log(min(_RARE_JUMPS / rare.sum(), _MOST_EACH)) - np.log(hazards[rare])
         return cls(np.clip(logs, 0, 2 * _LIMIT))
 
     def log_factors(self, situation: Situation) -> Floats:
-        return np.asarray(self.logs[:, None] + np.outer(self.logs > 0, situation.faults > 0) * np.log(self.haste))
+        return np.asarray(self.logs[:, None] + np.outer(self.logs > 0, situation.faults > 0) * np.log(self.boost))
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Learned:
 
     base: ByFaults
     edges: Sequence[Floats]
-    """Of each variable's bins."""
+    """The edges of each variable's bins."""
     tables: Sequence[Floats]
     """Log factors (channel, cell)."""
 
@@ -109,5 +109,5 @@ class Mixture:
     shares: Sequence[float]
 
     def factors(self, situation: Situation) -> Floats:
-        """(policy, channel, path)"""
+        """Return the factors (policy, channel, path)."""
         return np.exp([policy.log_factors(situation) for policy in self.policies])

@@ -15,7 +15,7 @@ _POINTS = 200
 
 
 def likeliest_sequences(layout: Layout, trace: Trace) -> tuple[EventSequence, ...]:
-    """The chance events and faults since the last time that nothing was faulty, with their share of the failures."""
+    """Return the random events and faults since nothing was last faulty, with their shares of the failures."""
     if not trace.failed.any() or not trace.entries:
         return ()
     entries = joined(trace.entries)
@@ -23,9 +23,9 @@ def likeliest_sequences(layout: Layout, trace: Trace) -> tuple[EventSequence, ..
     events: dict[int, list[int]] = {int(path): [] for path in np.flatnonzero(trace.failed)}
     columns = (entries.path, entries.channel, entries.forced, entries.situation.faults)
     for path, channel, forced, faults in zip(*(column[jumps].tolist() for column in columns), strict=True):
-        if layout.harm[channel] > 0 and not faults:
+        if layout.fault_change[channel] > 0 and not faults:
             events[path].clear()
-        if layout.harm[channel] or not forced:
+        if layout.fault_change[channel] or not forced:
             events[path].append(channel)
     shares: dict[tuple[int, ...], float] = defaultdict(float)
     total = trace.weights[trace.failed].sum()
@@ -36,7 +36,7 @@ def likeliest_sequences(layout: Layout, trace: Trace) -> tuple[EventSequence, ..
 
 
 def failing_paths(layout: Layout, trace: Trace) -> tuple[SamplePath, ...]:
-    """A few, spread over the times of failure by their weights."""
+    """Return a few, spread over the times of failure by their weights."""
     failed = np.flatnonzero(trace.failed)
     if not len(failed) or not trace.entries or not layout.model.initial:
         return ()

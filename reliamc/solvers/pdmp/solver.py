@@ -20,6 +20,9 @@ from reliamc.solvers.pdmp.state import Trace
 from reliamc.solvers.pdmp.tuning import PATHS, tune
 from reliamc.solvers.task import Task
 
+_PROBE, _STEP_COST = 32, 200  # paths that count the steps; counted work of one row in a step
+_RECORDED_CELLS = 1 << 23  # in a round of tuning
+
 
 @dataclass(frozen=True)
 class PathSampler:
@@ -34,12 +37,8 @@ class PathSampler:
         return [(trace.failures <= t) * trace.weights for t in (self.layout.model.horizon, *self.curve)]
 
 
-_PROBE = 32
-_RECORDED_CELLS = 1 << 23  # in a round of tuning
-
-
 class HybridSolver(Solver):
-    """Samples paths as they are for `mc`, and otherwise by importance sampling that cross-entropy has tuned."""
+    """It samples paths as they are for `mc`, and otherwise by importance sampling tuned by cross-entropy."""
 
     title = "sampling of hybrid paths"
     measures = (FailureProbability,)
@@ -61,9 +60,9 @@ def _design(task: Task, layout: Layout) -> Design:
         source.expired = deadline.expired
         return simulate(layout, mixture, source, record)
 
-    fair, width = Mixture([ByFaults(0, layout.harm)], [1]), 8 + len(layout.source) + len(layout.model.initial)
+    fair, width = Mixture([ByFaults(0, layout.fault_change)], [1]), 8 + len(layout.source) + len(layout.model.initial)
     steps = max(run(fair, _PROBE, 0, record=False).steps / _PROBE, 1)
-    level = Level(cost=steps * 200 * width, block=block_size(min(1 << 15, (1 << 19) / width)), warm_up=2048)
+    level = Level(cost=steps * _STEP_COST * width, block=block_size(min(1 << 15, (1 << 19) / width)), warm_up=2048)
     sampler = PathSampler(layout, fair, [level], 1.0, task.measure.curve)
     if task.command == "mc":
         return Design(sampler, "hybrid paths", is_binary=True)

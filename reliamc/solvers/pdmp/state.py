@@ -13,6 +13,8 @@ from reliamc.montecarlo.source import Source
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.policies import KINDS, Mixture, Situation
 
+LONGEST_STEP = 1 / 40  # in horizons: a policy's factors are held that long
+
 
 @dataclass(frozen=True)
 class Position:
@@ -54,16 +56,13 @@ class Position:
         return [program.label for program in (*self.layout.model.derivatives, *rates) if program][row]
 
 
-LONGEST_STEP = 1 / 40  # in horizons: a policy's factors are held that long
-
-
 class RecordedStep(NamedTuple):
     """A step of some paths, or a forced transition, as tuning needs to know it."""
 
     path: Ints
     situation: Situation
     exposure: Floats
-    """(channel, path): the hazard over the step; or the chances of the outcomes, if `forced`."""
+    """The hazard over the step (channel, path), or the chances of the outcomes, if `forced`."""
     channel: Ints
     """The jump that ended it, or -1."""
     forced: Flags
@@ -77,7 +76,7 @@ class Trace:
     weights: Floats
     margins: Floats
     ends: Floats
-    """(variable, path) at failure."""
+    """The variables at failure (variable, path)."""
     steps: int = 0
     entries: list[RecordedStep] = field(default_factory=list)
 
@@ -89,7 +88,7 @@ class Trace:
 class PathState:
     """Every array ends in an axis over the paths that are still running."""
 
-    _ARRAYS = ("index", "t", "y", "h", "states", "policy", "log_ratios", "budget", "sizes", "crawl", "last")
+    _ARRAYS = ("index", "t", "y", "h", "states", "policy", "log_ratios", "budget", "sizes", "stalled", "last")
 
     def __init__(self, layout: Layout, mixture: Mixture, source: Source, record: bool) -> None:
         self.layout, self.mixture, self.rng, self.record = layout, mixture, source.rng, record
@@ -102,11 +101,11 @@ class PathState:
         self.policy = self.rng.choice(len(mixture.shares), size, p=mixture.shares)
         self.log_ratios = np.zeros((len(mixture.shares), size))
         self.budget = self.rng.standard_exponential(size)  # the tilted hazard left until the next jump
-        self.crawl, self.last = np.zeros(size, dtype=int), np.full(size, -1)
+        self.stalled, self.last = np.zeros(size, dtype=int), np.full(size, -1)
         self.trace = Trace(np.full(size, np.inf), np.zeros(size), np.full(size, np.inf), self.y.copy())
 
     def retire(self, failed: Ints) -> bool:
-        """Drop the paths that have failed or reached the horizon. Returns whether any is left."""
+        """Drop the paths that have failed or reached the horizon. Tell whether any is left."""
         self.trace.failures[self.index[failed]] = self.t[failed]
         self.trace.ends[:, self.index[failed]] = self.y[:, failed]
         going = self.t < self.horizon
@@ -123,5 +122,5 @@ class PathState:
         kind = self.layout.hashes(states) % KINDS
         return Situation(self.t[which] / self.horizon, self.y.take(which, axis=1), self.layout.faults(states), kind)
 
-    def spot(self, path: int) -> Position:
+    def position(self, path: int) -> Position:
         return Position(self.layout, float(self.t[path]), self.y[:, path])

@@ -16,7 +16,16 @@ from reliamc.solvers.pdmp.state import RecordedStep, Trace
 _BINS = 6
 _SWEEPS = 3
 _PRIOR = 2.0  # jumps' worth of belief that a cell needs no factor of its own
-_STARVED = 100  # times as many jumps as expected
+_UNEXPECTED = 100  # times as many jumps as expected
+PATHS = 2000
+_LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)
+_MAX_ROUNDS = 10
+_FEWEST = 20  # failures to learn from
+_BOOST = 300
+# Of the tables, the plain U, the levelled rates without and with boost, and no tilt.
+_EXPLORING = (0.45, 0.1, 0.15, 0.265, 0.035)
+_SHARES = (0.82, 0.07, 0.035, 0.04, 0.035)
+_EFFICIENT, _GAIN = 0.45, 1.25  # effective samples a path, and their growth in a round, at which tuning ends
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Evidence:
         )
 
     def expected(self, log_factors: Floats) -> Floats:
-        """The weighted jumps (channel, entry) that these factors would lead one to expect."""
+        """Return the weighted jumps (channel, entry) that these factors would lead one to expect."""
         tilted = np.exp(log_factors) * self.exposure
         return np.asarray(tilted * (self.weights / np.where(self.forced, tilted.sum(axis=0), 1)))
 
@@ -64,12 +73,12 @@ def joined(entries: list[RecordedStep]) -> RecordedStep:
     )
 
 
-def fit_alpha(evidence: Evidence, harm: Ints) -> ByFaults:
-    """The likelihood is concave in alpha, so a golden-section search finds its top."""
+def fit_alpha(evidence: Evidence, fault_change: Ints) -> ByFaults:
+    """Return the likeliest alpha. The likelihood is concave, so a golden-section search finds it."""
     low, high, ratio = 0.0, 10.0, (math.sqrt(5) - 1) / 2
 
     def likelihood(alpha: float) -> float:
-        return evidence.likelihood(ByFaults(alpha, harm).log_factors(evidence.situation))
+        return evidence.likelihood(ByFaults(alpha, fault_change).log_factors(evidence.situation))
 
     inner = high * ratio
     value = likelihood(inner)
@@ -78,11 +87,11 @@ def fit_alpha(evidence: Evidence, harm: Ints) -> ByFaults:
         if (found := likelihood(other)) > value or (found == value and other < inner):
             inner, other, value = other, inner, found
         low, high = (other, high) if other < inner else (low, other)
-    return ByFaults(inner, harm)
+    return ByFaults(inner, fault_change)
 
 
 def fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
-    """Iterative proportional fitting: each cell's factor is its jumps over those expected, shrunk towards 1."""
+    """Fit by iterative proportional scaling: a cell's factor is its jumps over those expected, shrunk towards 1."""
     levels = np.linspace(0, 1, _BINS + 1)[1:-1]
     policy = Learned(base, [np.unique(np.quantile(row, levels)) for row in evidence.situation.variables], [])
     tables = [np.zeros((len(evidence.exposure), size)) for size in policy.sizes]
@@ -103,21 +112,11 @@ def fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
 
 
 def _lifts(evidence: Evidence, log_factors: Floats) -> Floats:
-    """A log factor for each channel that is seen but hardly expected. Shrunk cells cannot span such a gap."""
+    """Return a log factor for each channel that is seen but hardly expected. Shrunk cells cannot span such a gap."""
     jumps, expected = evidence.channel >= 0, evidence.expected(log_factors).sum(axis=1)
     seen = np.bincount(evidence.channel[jumps], evidence.weights[jumps], len(expected))
-    starved = (seen > _STARVED * expected) & (seen > _PRIOR) & (expected > 0)
-    return np.asarray(np.log(np.divide(seen, expected, out=np.ones(len(seen)), where=starved)))
-
-
-PATHS = 2000
-_LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)
-_MAX_ROUNDS = 10
-_FEWEST = 20  # failures to learn from
-_HASTE = 300
-# Of the tables, the plain U, the levelled rates without and with haste, and no tilt.
-_EXPLORING = (0.45, 0.1, 0.15, 0.265, 0.035)
-_SHARES = (0.82, 0.07, 0.035, 0.04, 0.035)
+    unexpected = (seen > _UNEXPECTED * expected) & (seen > _PRIOR) & (expected > 0)
+    return np.asarray(np.log(np.divide(seen, expected, out=np.ones(len(seen)), where=unexpected)))
 
 
 @dataclass(frozen=True)
@@ -125,34 +124,34 @@ class Tuned:
     mixture: Mixture
     rounds: tuple[TuningRound, ...]
     trace: Trace
-    """Of the last round."""
+    """The paths of the last round."""
 
 
 def tune(layout: Layout, run: Callable[[Mixture, int], Trace], published: bool) -> Tuned:
-    """`run` simulates and records a round. The first tries a ladder of alphas, since fair paths may never fail."""
-    fair = ByFaults(0, layout.harm)
-    mixture = Mixture([ByFaults(alpha, layout.harm) for alpha in _LADDER], [1 / len(_LADDER)] * len(_LADDER))
+    """Tune in rounds, which `run` simulates. The first tries several alphas, since untilted paths may never fail."""
+    fair = ByFaults(0, layout.fault_change)
+    mixture = Mixture([ByFaults(alpha, layout.fault_change) for alpha in _LADDER], [1 / len(_LADDER)] * len(_LADDER))
     rounds: list[TuningRound] = []
-    alpha, hazards = None, np.zeros(len(layout.harm))
+    alpha, hazards = None, np.zeros(len(layout.fault_change))
     for number in range(_MAX_ROUNDS):
         trace = run(mixture, number)
         rounds.append(_summary(number, alpha, trace))
         hazards = np.maximum(hazards, _largest_hazards(trace, len(hazards)))
-        levelled, chosen = Levelled.of(hazards, layout.harm), _elite(trace)
-        hasty = replace(levelled, haste=_HASTE)
+        levelled, chosen = Levelled.of(hazards, layout.fault_change), _elite(trace)
+        boosted = replace(levelled, boost=_BOOST)
         if chosen is None and number == 0 and not published:
-            mixture = Mixture([levelled, hasty, fair], [0.5, 0.4, 0.1])
+            mixture = Mixture([levelled, boosted, fair], [0.5, 0.4, 0.1])
             continue
         if chosen is None or not hazards.any():
             return Tuned(Mixture([fair], [1]), tuple(rounds), trace)
         evidence = Evidence.of(trace, chosen)
-        base = fit_alpha(evidence, layout.harm)
+        base = fit_alpha(evidence, layout.fault_change)
         alpha = base.alpha
         if published:
             mixture = Mixture([base], [1])
         else:
             # The others cover what the tables have not seen, and keep every weight under 30.
-            policies = (fit_tables(evidence, base), base, levelled, hasty, fair)
+            policies = (fit_tables(evidence, base), base, levelled, boosted, fair)
             mixture = Mixture(policies, _SHARES if number else _EXPLORING)
         if _has_settled(rounds):
             break
@@ -160,7 +159,7 @@ def tune(layout: Layout, run: Callable[[Mixture, int], Trace], published: bool) 
 
 
 def _largest_hazards(trace: Trace, channels: int) -> Floats:
-    """For each channel, the most that any one path was exposed to it."""
+    """Return for each channel the most that any one path was exposed to it."""
     totals = np.zeros((channels, len(trace.weights)))
     for entry in trace.entries:
         totals[:, entry.path] += entry.exposure
@@ -168,7 +167,7 @@ def _largest_hazards(trace: Trace, channels: int) -> Floats:
 
 
 def _elite(trace: Trace) -> Flags | None:
-    """The paths that failed or, while those are few, the ones that came nearest. None if nothing tells them apart."""
+    """Return the paths that failed or, while those are few, the nearest. Return None if nothing tells them apart."""
     if np.count_nonzero(trace.failed) >= _FEWEST:
         return trace.failed
     bar = np.sort(trace.margins)[len(trace.margins) // 20]
@@ -184,8 +183,11 @@ def _summary(number: int, alpha: float | None, trace: Trace) -> TuningRound:
 
 
 def _has_settled(rounds: list[TuningRound]) -> bool:
-    """Whether the last round brought too little to be worth another."""
+    """Tell whether the last round brought too little to be worth another."""
     last = rounds[-1]
     if len(rounds) < 2 or last.effective_samples < _FEWEST:
         return False
-    return last.effective_samples > 0.45 * last.paths or last.effective_samples < 1.25 * rounds[-2].effective_samples
+    return (
+        last.effective_samples > _EFFICIENT * last.paths
+        or last.effective_samples < _GAIN * rounds[-2].effective_samples
+    )
