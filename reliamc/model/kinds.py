@@ -149,6 +149,8 @@ class Unit:
     states: tuple[str, ...]
     faulty: frozenset[int]
     transitions: tuple[Transition, ...]
+    lists_faulty: bool = False
+    """Whether the file gives `faulty`, if only as an empty list. Otherwise the solver chooses those states."""
 
 
 @dataclass(frozen=True, kw_only=True)

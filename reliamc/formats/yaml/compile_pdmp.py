@@ -67,7 +67,7 @@ class _Compiler:
         states = spec.states or []
         transitions = tuple(self._transition(name, states, each) for each in spec.transitions or () if each)
         faulty = frozenset(self._state(name, states, state) for state in spec.faulty or ())
-        return Unit(str(name), spec.count, tuple(map(str, states)), faulty, transitions)
+        return Unit(str(name), spec.count, tuple(map(str, states)), faulty, transitions, spec.faulty is not None)
 
     def _transition(self, name: Text, states: list[Text], spec: TransitionSpec) -> Transition:
         sources = [spec.from_] if isinstance(spec.from_, Text) else spec.from_ or []

@@ -9,6 +9,7 @@ from reliamc.expressions import Name, Number
 from reliamc.expressions.tape import Apply, Reader, Tape
 from reliamc.expressions.tree import Value
 from reliamc.model.kinds import Hybrid, Transition, Unit
+from reliamc.solvers.pdmp.terms import FailureTerms
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Layout:
         self.faulty: list[tuple[slice, int]] = []
         for unit in model.units:
             rows = slice(self.copies, self.copies + (unit.count or 1))
-            self.copies, faulty = rows.stop, unit.faulty or _default_faulty(unit)
+            self.copies, faulty = rows.stop, unit.faulty if unit.lists_faulty else _default_faulty(unit)
             self.faulty += [(rows, state) for state in faulty]
             self._name_counters(unit, rows)
             for transition in unit.transitions:
@@ -47,8 +48,15 @@ class Layout:
         self.source, self.target, self.fault_change = (table[i].astype(np.intp) for i in (0, 1, 3))
         self.chance: Floats = table[2]
         self.move_of = [move for move in self.moves for _ in range(move.channels.start, move.channels.stop)]
+        self.has_rate = np.array([bool(move.transition.rate) for move in self.move_of], dtype=bool)
+        places = {unit.name: place for place, unit in enumerate(model.units)}
+        self.unit_of = np.array([places[move.unit.name] for move in self.move_of], dtype=np.intp)
         self.random = [move for move in self.moves if move.transition.rate]
         self.forced = [move for move in self.moves if not move.transition.rate]
+        self.random_of = np.full(len(self.source) + 1, -1)
+        """Each channel's place in `random`, or -1. The last entry stands for no channel."""
+        for place, move in enumerate(self.random):
+            self.random_of[move.channels] = place
         firsts = np.cumsum([0, *(len(unit.states) for unit in model.units)])
         self._first_state = np.repeat(firsts[:-1], [unit.count or 1 for unit in model.units])[:, None]
         self._codes = np.random.default_rng(0).integers(1 << 40, size=firsts[-1])
@@ -123,7 +131,7 @@ class Layout:
             Reader(tape, [*derivatives, *rates], latched=True),
             Reader(tape, [*conditions, failure]),
         )
-        self.boundaries = Reader(tape, boundaries)
+        self.boundaries, self.terms = Reader(tape, boundaries), FailureTerms(tape, failure)
         self._always = np.isin(boundaries, list(always))
         self.angles = np.isin(boundaries, list(angles))
         self.of_failure = np.isin(boundaries, list(_boundaries(tape, [failure])))

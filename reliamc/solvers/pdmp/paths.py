@@ -7,11 +7,14 @@ from reliamc.deadline import UnfinishedError
 from reliamc.montecarlo.source import Source
 from reliamc.solvers.pdmp.flow import TOLERANCE, Arc, Scan, attempt, just_past, stacked
 from reliamc.solvers.pdmp.layout import Layout, Move
-from reliamc.solvers.pdmp.policies import Mixture
-from reliamc.solvers.pdmp.state import LONGEST_STEP, PathState, RecordedStep, Trace
+from reliamc.solvers.pdmp.mixture import Mixture
+from reliamc.solvers.pdmp.policies import RecordedStep
+from reliamc.solvers.pdmp.state import LONGEST_STEP, PathState, Trace
 
 _MAX_FIRINGS = 1000  # at one instant, besides ten for each component
 _STALL, _FINEST_SCAN, _SHORTEST = 1e-7, 1e-9, 1e-14  # step lengths, in horizons
+_AGEING = 1.5  # the most natural hazard of a transition in one step, or half its age if that is more
+_LARGE_HAZARD = 1e3  # over a step; beyond it, a jump is located to a fixed hazard and not to a share of the step
 _MAX_STALLED = 400  # steps in a row that hardly advance
 
 
@@ -20,11 +23,12 @@ def jump_shares(state: PathState, arc: Arc, tilt: Floats, which: Ints, ends: Flo
     hazards = Arc(arc.t, arc.h, (arc.terms[:, len(state.y) :] * tilt).sum(axis=1, keepdims=True))
     budget = state.budget[which]
     total = hazards.at(ends)[0]
-    before, after = (np.zeros(len(which)), -budget / total), (ends, 1 - budget / total)
-    return just_past(lambda share: (hazards.at(share)[0] - budget) / total, before, after)
+    scale = np.minimum(total, _LARGE_HAZARD)
+    before, after = (np.zeros(len(which)), -budget / scale), (ends, (total - budget) / scale)
+    return just_past(lambda share: (hazards.at(share)[0] - budget) / scale, before, after)
 
 
-def jump(state: PathState, which: Ints, own: Floats, factors: Floats, exposure: Floats) -> Ints:
+def jump(state: PathState, which: Ints, own: Floats, exposure: Floats) -> Ints:
     """Pick a channel by its tilted rate at this moment, and then one of the copies that can take it."""
     if not len(which):
         return which
@@ -33,7 +37,6 @@ def jump(state: PathState, which: Ints, own: Floats, factors: Floats, exposure: 
     odds = np.where(own > 0, own * state.layout.by_channel(stacked(values[len(state.y) :], which.shape)), 0)
     # A rate that ends on a boundary may read zero just past it.
     channels = _pick(np.where(odds.sum(axis=0) > 0, np.maximum(odds, 0), exposure), state.rng)
-    state.log_ratios[:, which] += np.log(factors[:, channels, np.arange(len(which))])
     state.budget[which] = state.rng.standard_exponential(len(which))
     for channel in np.unique(channels):
         paths, rows = which[channels == channel], layout.move_of[channel].rows
@@ -73,17 +76,11 @@ def _fire(state: PathState, move: Move, which: Ints, copies: Ints) -> None:
     chances[move.channels] = (layout.source[move.channels, None] == state.states[rows, which]) * layout.chance[
         move.channels, None
     ]
-    channels, columns = chances.argmax(axis=0), np.arange(len(which))
+    channels = chances.argmax(axis=0)
     if len(move.transition.outcomes) > 1:
         situation = state.situation(which)
-        tilted = state.mixture.factors(situation) * chances
-        tilted /= tilted.sum(axis=1, keepdims=True)
-        channels = _pick(tilted[state.policy[which], :, columns].T, state.rng)
-        state.log_ratios[:, which] += np.log(tilted[:, channels, columns] / chances[channels, columns])
-        if state.record:
-            state.trace.entries.append(
-                RecordedStep(state.index[which], situation, chances, channels, np.ones(len(which), bool))
-            )
+        channels = _pick(state.likelihoods.own(state.index[which], situation) * chances, state.rng)
+        state.note(RecordedStep(state.index[which], situation, chances, channels, np.ones(len(which), bool)))
     state.states[rows, which], state.last[which] = layout.target[channels], channels
 
 
@@ -100,6 +97,7 @@ def simulate(layout: Layout, mixture: Mixture, source: Source, record: bool = Fa
         if source.expired():
             raise UnfinishedError(state.trace.failures, len(state.t), state.trace.steps // source.size)
         stopped = _advance(state)
+    state.trace.log_ratios, state.trace.weights = state.likelihoods.finish()
     return state.trace
 
 
@@ -107,10 +105,9 @@ def _advance(state: PathState) -> Ints:
     """Take one step, as far as the first boundary or jump. Return the paths that met either."""
     layout, size, situation = state.layout, len(state.y), state.situation(np.arange(len(state.t)))
     occupancy, steady = layout.occupancy(state.states), layout.steady(state.states)
-    factors = state.mixture.factors(situation)
-    own = np.take_along_axis(factors, state.policy[None, None], axis=0)[0] * occupancy
+    own, largest = state.likelihoods.own(state.index, situation) * occupancy, state.likelihoods.largest(situation)
     # The steps must not depend on which policy a path follows, or the others' likelihoods would be wrong.
-    tilt, most = (state.layout.by_move(array) for array in (own, np.maximum(factors.max(axis=0), 1) * occupancy))
+    tilt, most, copies = map(layout.by_move, (own, np.maximum(largest, 1) * occupancy, occupancy))
     arc, errors, slopes = attempt(
         layout, steady, state.t, state.y, np.minimum(state.h, state.horizon - state.t), most > 0
     )
@@ -119,6 +116,10 @@ def _advance(state: PathState) -> Ints:
     scan = Scan(layout, arc, state.states, steady)
     accepted = _control(state, arc, errors, most, scan)
     share = np.where(accepted, scan.first_crossing(accepted), 0)
+    if state.has_ages:
+        # Factors depend on age and are held over a step, so a long sojourn takes several.
+        ageing = arc.terms[:, size:].sum(axis=0) * copies / np.maximum(state.ages / 2, _AGEING)
+        share = np.where(accepted, np.minimum(share, 1 / ageing.max(axis=0, initial=1)), 0)
     end = np.where(accepted, arc.at(share), arc.terms[0])
     jumping = np.flatnonzero((tilt * end[size:]).sum(axis=0) > state.budget)
     if len(jumping):
@@ -126,16 +127,14 @@ def _advance(state: PathState) -> Ints:
         end[:, jumping] = arc.take(jumping).at(share[jumping])
     exposure = state.layout.by_channel(np.maximum(end[size:], 0)) * occupancy
     state.budget -= (tilt * end[size:]).sum(axis=0)
-    # Between jumps the log likelihood ratio falls by the integral of the tilted rate less the true one.
-    state.log_ratios -= np.einsum("pcn,cn->pn", factors, exposure) - exposure.sum(axis=0)
     _move(state, arc, share, end[:size], scan, accepted)
     channels = np.full(len(state.t), -1)
-    channels[jumping] = jump(state, jumping, own[:, jumping], factors[:, :, jumping], exposure[:, jumping])
-    if state.record:
-        state.trace.entries.append(
-            RecordedStep(state.index, situation, exposure, channels, np.zeros(len(state.t), bool))
-        )
+    channels[jumping] = jump(state, jumping, own[:, jumping], exposure[:, jumping])
+    if state.has_ages:
+        state.grow_older(np.maximum(end[size:], 0) * copies, copies > 0, channels)
+    state.note(RecordedStep(state.index, situation, exposure, channels, np.zeros(len(state.t), bool)))
     state.trace.steps += len(state.t)
+    state.steps += 1
     return np.flatnonzero(accepted & ((share < 1) | scan.crosses))
 
 

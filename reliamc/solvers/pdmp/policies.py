@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from reliamc.arrays import Floats, Ints
+from reliamc.arrays import Array, Flags, Floats, Ints
 
 KINDS = 251
 """Discrete states are told apart by a hash of this range."""
 FAULTS = 8
 TIME_EDGES = np.array([0.25, 0.45, 0.6, 0.72, 0.82, 0.89, 0.94, 0.975])
-_LIMIT = 30.0
-_RARE = 0.3  # jumps a path
-_RARE_JUMPS, _MOST_EACH = 3.0, 0.7  # that a levelled path should make in all, and in one channel
+AGE_EDGES = np.array([1.4, 2.9, 4.4, 6.4, 9.4])
+"""A transition's age is its natural hazard since it last fired or had no copy to act on."""
+_LIMIT, _LEARNED_LIMIT = 30.0, 80.0  # of a log factor
+_MAX_EXCESS = 100  # jumps beyond the natural number, after which a learned policy speeds nothing up
 
 
 class Situation(NamedTuple):
@@ -25,9 +26,33 @@ class Situation(NamedTuple):
     variables: Floats
     faults: Ints
     kind: Ints
+    ages: Array
+    """The bin of each channel's age (channel, path)."""
+    excess: Floats
+    """The recent jumps beyond the natural number."""
 
     def take(self, which: Ints) -> "Situation":
-        return Situation(self.elapsed[which], self.variables.take(which, axis=1), self.faults[which], self.kind[which])
+        return Situation(*(array.take(which, axis=-1) for array in self))
+
+
+class RecordedStep(NamedTuple):
+    """A step of some paths, or a forced transition, as weighing and tuning need to know it."""
+
+    path: Ints
+    situation: Situation
+    exposure: Floats
+    """The hazard over the step (channel, path), or the chances of the outcomes, if `forced`."""
+    channel: Ints
+    """The jump that ended it, or -1."""
+    forced: Flags
+
+
+def joined(entries: Sequence[RecordedStep]) -> RecordedStep:
+    path, situations, exposure, channel, forced = zip(*entries, strict=True)
+    situation = Situation(*(np.concatenate(arrays, axis=-1) for arrays in zip(*situations, strict=True)))
+    return RecordedStep(
+        np.concatenate(path), situation, np.hstack(exposure), np.concatenate(channel), np.concatenate(forced)
+    )
 
 
 class Policy(Protocol):
@@ -44,37 +69,16 @@ class ByFaults:
     """What each channel adds to b."""
 
     def log_factors(self, situation: Situation) -> Floats:
+        if not self.alpha:
+            return np.zeros(situation.ages.shape)
         fault_change = self.fault_change[:, None]
-        return np.clip(self.alpha * fault_change * (2.0 * situation.faults + 2 + fault_change), -_LIMIT, _LIMIT)
-
-
-@dataclass(frozen=True)
-class Levelled:
-    """A policy that makes all the rare channels about equally likely, however unequal their rates.
-
-    U keeps the ratios between faults, so it would never show a very rare one that fails the system by itself.
-    """
-
-    logs: Floats
-    boost: float = 1.0
-    """A further factor on the same channels while something is faulty, so that they can outrun its repair."""
-
-    @classmethod
-    def of(cls, hazards: Floats, fault_change: Ints) -> Self:
-        """Return the policy, given each channel's hazard over a whole path."""
-        rare = (hazards > 0) & (hazards < _RARE) & (fault_change >= 0)
-        logs = np.zeros(len(hazards))
-        if rare.any():
-            logs[rare] = np.log(min(_RARE_JUMPS / rare.sum(), _MOST_EACH)) - np.log(hazards[rare])
-        return cls(np.clip(logs, 0, 2 * _LIMIT))
-
-    def log_factors(self, situation: Situation) -> Floats:
-        return np.asarray(self.logs[:, None] + np.outer(self.logs > 0, situation.faults > 0) * np.log(self.boost))
+        logs = self.alpha * fault_change * (2.0 * situation.faults + 2 + fault_change)
+        return np.asarray(logs.clip(-_LIMIT, _LIMIT, out=logs))
 
 
 @dataclass(frozen=True)
 class Learned:
-    """The published function times tables: by faults, by discrete state, by time and by each variable."""
+    """The published function times tables: by faults, by discrete state, by time, by each variable and by age."""
 
     base: ByFaults
     edges: Sequence[Floats]
@@ -84,30 +88,31 @@ class Learned:
 
     @property
     def sizes(self) -> list[int]:
-        return [FAULTS, KINDS, FAULTS * (len(TIME_EDGES) + 1), *(KINDS * (len(edges) + 1) for edges in self.edges)]
+        by_variables = (KINDS * (len(edges) + 1) for edges in self.edges)
+        return [FAULTS, KINDS, FAULTS * (len(TIME_EDGES) + 1), *by_variables, len(AGE_EDGES) + 1]
 
     def cells(self, situation: Situation) -> list[Ints]:
+        """Return each table's cells (path), or for the ages (channel, path)."""
         faults, kind = np.minimum(situation.faults, FAULTS - 1), situation.kind
-        bins = (np.searchsorted(edges, row) for edges, row in zip(self.edges, situation.variables, strict=True))
+        bins = (edges.searchsorted(row) for edges, row in zip(self.edges, situation.variables, strict=True))
         return [
             faults,
             kind,
-            faults + FAULTS * np.searchsorted(TIME_EDGES, situation.elapsed),
+            faults + FAULTS * TIME_EDGES.searchsorted(situation.elapsed),
             *(kind + KINDS * b for b in bins),
+            situation.ages,
         ]
 
     def log_factors(self, situation: Situation) -> Floats:
-        parts = (table.take(cells, axis=1) for table, cells in zip(self.tables, self.cells(situation), strict=True))
-        return np.asarray(np.clip(sum(parts, self.base.log_factors(situation)), -_LIMIT, _LIMIT))
+        logs = self.base.log_factors(situation)
+        for table, cells in zip(self.tables, self.cells(situation), strict=True):
+            logs += look_up(table, cells)
+        np.minimum(logs, (situation.excess < _MAX_EXCESS) * _LEARNED_LIMIT, out=logs)
+        return np.maximum(logs, -_LIMIT, out=logs)
 
 
-@dataclass(frozen=True)
-class Mixture:
-    """Each path follows one policy, and is weighed against them all."""
-
-    policies: Sequence[Policy]
-    shares: Sequence[float]
-
-    def factors(self, situation: Situation) -> Floats:
-        """Return the factors (policy, channel, path)."""
-        return np.exp([policy.log_factors(situation) for policy in self.policies])
+def look_up(table: Floats, cells: Ints) -> Floats:
+    """Return the table's entries (channel, path)."""
+    if cells.ndim == 1:
+        return table.take(cells, axis=1)
+    return table.take(cells + np.arange(len(table))[:, None] * table.shape[1])

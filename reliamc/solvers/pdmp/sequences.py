@@ -7,7 +7,6 @@ import numpy as np
 from reliamc.result import EventSequence, SamplePath
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.state import Trace
-from reliamc.solvers.pdmp.tuning import joined
 
 _SEQUENCES = 5
 _PATHS = 4
@@ -18,7 +17,7 @@ def likeliest_sequences(layout: Layout, trace: Trace) -> tuple[EventSequence, ..
     """Return the random events and faults since nothing was last faulty, with their shares of the failures."""
     if not trace.failed.any() or not trace.entries:
         return ()
-    entries = joined(trace.entries)
+    entries = trace.record
     jumps = np.flatnonzero((entries.channel >= 0) & trace.failed[entries.path])
     events: dict[int, list[int]] = {int(path): [] for path in np.flatnonzero(trace.failed)}
     columns = (entries.path, entries.channel, entries.forced, entries.situation.faults)
@@ -40,7 +39,7 @@ def failing_paths(layout: Layout, trace: Trace) -> tuple[SamplePath, ...]:
     failed = np.flatnonzero(trace.failed)
     if not len(failed) or not trace.entries or not layout.model.initial:
         return ()
-    entries, failed = joined(trace.entries), failed[np.argsort(trace.failures[failed])]
+    entries, failed = trace.record, failed[np.argsort(trace.failures[failed])]
     reached = np.cumsum(trace.weights[failed])
     paths = []
     for path in np.unique(failed[np.searchsorted(reached, reached[-1] * (np.arange(_PATHS) + 0.5) / _PATHS)]):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.errors import ReliamcError, UnsuitableError
 from reliamc.expressions import NotANumberError
 from reliamc.montecarlo.source import Source
+from reliamc.solvers.pdmp.flow import stacked
 from reliamc.solvers.pdmp.layout import Layout
-from reliamc.solvers.pdmp.policies import KINDS, Mixture, Situation
+from reliamc.solvers.pdmp.mixture import Likelihoods, Mixture
+from reliamc.solvers.pdmp.policies import AGE_EDGES, KINDS, RecordedStep, Situation, joined
 
 LONGEST_STEP = 1 / 40  # in horizons: a policy's factors are held that long
+_SOON, _RELIEF = 0.15, 0.3  # the hazard within which a jump adds to the excess, and the most that a later one takes off
 
 
 @dataclass(frozen=True)
@@ -56,18 +59,6 @@ class Position:
         return [program.label for program in (*self.layout.model.derivatives, *rates) if program][row]
 
 
-class RecordedStep(NamedTuple):
-    """A step of some paths, or a forced transition, as tuning needs to know it."""
-
-    path: Ints
-    situation: Situation
-    exposure: Floats
-    """The hazard over the step (channel, path), or the chances of the outcomes, if `forced`."""
-    channel: Ints
-    """The jump that ended it, or -1."""
-    forced: Flags
-
-
 @dataclass
 class Trace:
     """For each path: when it failed (or infinity), its weight, and how near it came to a boundary of failure."""
@@ -77,6 +68,12 @@ class Trace:
     margins: Floats
     ends: Floats
     """The variables at failure (variable, path)."""
+    log_ratios: Floats
+    """The log likelihood ratio of each share of the mixture to the natural law (share, path)."""
+    terms: Flags
+    """The terms of the failure condition that held at failure (term, path), if the paths are recorded."""
+    distances: Floats
+    """The least distance from each term (term, path), if the paths are recorded."""
     steps: int = 0
     entries: list[RecordedStep] = field(default_factory=list)
 
@@ -84,43 +81,84 @@ class Trace:
     def failed(self) -> Flags:
         return self.failures < np.inf
 
+    @cached_property
+    def record(self) -> RecordedStep:
+        """Return all the entries as one."""
+        return joined(self.entries)
+
 
 class PathState:
     """Every array ends in an axis over the paths that are still running."""
 
-    _ARRAYS = ("index", "t", "y", "h", "states", "policy", "log_ratios", "budget", "sizes", "stalled", "last")
+    _ARRAYS = ("index", "t", "y", "h", "states", "budget", "sizes", "stalled", "last", "ages", "quiet", "excess")
 
     def __init__(self, layout: Layout, mixture: Mixture, source: Source, record: bool) -> None:
-        self.layout, self.mixture, self.rng, self.record = layout, mixture, source.rng, record
+        self.layout, self.rng, self.record = layout, source.rng, record
         size, self.horizon = source.size, layout.model.horizon
-        self.index, self.t = np.arange(size), np.zeros(size)
+        self.index, self.t, self.steps = np.arange(size), np.zeros(size), 0
         self.y = np.repeat(np.reshape(list(layout.model.initial.values()), (-1, 1)), size, axis=1)
         self.h, self.sizes = np.full(size, self.horizon * LONGEST_STEP), np.abs(self.y)
         self.start = float(self.sizes.max(initial=0))
         self.states = np.zeros((layout.copies, size), dtype=np.int16)
-        self.policy = self.rng.choice(len(mixture.shares), size, p=mixture.shares)
-        self.log_ratios = np.zeros((len(mixture.shares), size))
+        self.likelihoods, self.has_ages = Likelihoods(mixture, size, self.rng), mixture.blind is not None
         self.budget = self.rng.standard_exponential(size)  # the tilted hazard left until the next jump
         self.stalled, self.last = np.zeros(size, dtype=int), np.full(size, -1)
-        self.trace = Trace(np.full(size, np.inf), np.zeros(size), np.full(size, np.inf), self.y.copy())
+        self.ages = np.zeros((len(layout.random), size))
+        self.quiet, self.excess = np.zeros((2, size))  # the natural hazard since the last jump, and see `Situation`
+        self.trace = Trace(
+            failures=np.full(size, np.inf),
+            weights=np.zeros(size),
+            margins=np.full(size, np.inf),
+            ends=self.y.copy(),
+            log_ratios=np.zeros((len(mixture.shares), size)),
+            terms=np.zeros((len(layout.terms), size), dtype=bool),
+            distances=np.full((len(layout.terms), size), np.inf),
+        )
 
     def retire(self, failed: Ints) -> bool:
         """Drop the paths that have failed or reached the horizon. Tell whether any is left."""
         self.trace.failures[self.index[failed]] = self.t[failed]
         self.trace.ends[:, self.index[failed]] = self.y[:, failed]
+        if self.record:
+            self._read_terms(failed)
         going = self.t < self.horizon
         going[failed] = False
+        going &= ~self.likelihoods.abandoned(self.index, self.excess * going, self.steps)
         if not going.all():
-            self.trace.weights[self.index[~going]] = 1 / (self.mixture.shares @ np.exp(self.log_ratios[:, ~going]))
             kept = np.flatnonzero(going)
             for name in self._ARRAYS:
                 setattr(self, name, getattr(self, name).take(kept, axis=-1))
         return bool(len(self.t))
 
+    def note(self, step: RecordedStep) -> None:
+        self.likelihoods.add(step)
+        if self.record:
+            self.trace.entries.append(step)
+
+    def grow_older(self, hazards: Floats, enabled: Flags, channels: Ints) -> None:
+        """Add a step's natural hazards (transition, path). It ended in these channels, or in no jump where -1."""
+        fired = np.arange(len(hazards))[:, None] == self.layout.random_of[channels]
+        self.ages, self.quiet = (self.ages + hazards) * (enabled & ~fired), self.quiet + hazards.sum(axis=0)
+        # Natural jumps lower this sum on average, and those that come several times as fast raise it.
+        self.excess = np.maximum(self.excess + (channels >= 0) * np.maximum(1 - self.quiet / _SOON, -_RELIEF), 0)
+        self.quiet *= channels < 0
+
     def situation(self, which: Ints) -> Situation:
         states = self.states.take(which, axis=1)
         kind = self.layout.hashes(states) % KINDS
-        return Situation(self.t[which] / self.horizon, self.y.take(which, axis=1), self.layout.faults(states), kind)
+        ages = np.zeros((len(self.ages) + 1, len(which)), dtype=np.int8)  # the last row is for forced transitions
+        if self.has_ages:
+            ages[:-1] = AGE_EDGES.searchsorted(self.ages.take(which, axis=1))
+        ages = ages.take(self.layout.random_of[:-1], axis=0)
+        elapsed, faults = self.t[which] / self.horizon, self.layout.faults(states)
+        return Situation(elapsed, self.y.take(which, axis=1), faults, kind, ages, self.excess[which])
 
     def position(self, path: int) -> Position:
         return Position(self.layout, float(self.t[path]), self.y[:, path])
+
+    def _read_terms(self, failed: Ints) -> None:
+        reader, trace = self.layout.terms.reader, self.trace
+        values = reader.read(reader.hold(self.layout.steady(self.states)), self.layout.moving(self.t, self.y))
+        truths, distances = np.split(stacked(values, self.t.shape), 2)
+        trace.terms[:, self.index[failed]] = truths[:, failed] != 0
+        trace.distances[:, self.index] = np.fmin(trace.distances[:, self.index], distances)

@@ -1,122 +1,34 @@
 """The rounds of cross-entropy in which importance sampling is tuned. None of their paths goes into the estimate."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
-from reliamc.arrays import Flags, Floats, Ints
+from reliamc.arrays import Flags, Floats
 from reliamc.result import TuningRound
+from reliamc.solvers.pdmp.blind import draw_tilts
+from reliamc.solvers.pdmp.fitting import Evidence, effective_size, fit_alpha, fit_policy, flattened
 from reliamc.solvers.pdmp.layout import Layout
-from reliamc.solvers.pdmp.policies import ByFaults, Learned, Levelled, Mixture, Situation
-from reliamc.solvers.pdmp.state import RecordedStep, Trace
+from reliamc.solvers.pdmp.mixture import Mixture
+from reliamc.solvers.pdmp.policies import ByFaults, Learned, Policy
+from reliamc.solvers.pdmp.routes import RouteLedger
+from reliamc.solvers.pdmp.state import Trace
 
-_BINS = 6
-_SWEEPS = 3
-_PRIOR = 2.0  # jumps' worth of belief that a cell needs no factor of its own
-_UNEXPECTED = 100  # times as many jumps as expected
 PATHS = 2000
 _LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)
-_MAX_ROUNDS = 10
+_MAX_PUBLISHED_ROUNDS, _MAX_ROUNDS = 10, 16
 _FEWEST = 20  # failures to learn from
-_BOOST = 300
-# Of the tables, the plain U, the levelled rates without and with boost, and no tilt.
-_EXPLORING = (0.45, 0.1, 0.15, 0.265, 0.035)
-_SHARES = (0.82, 0.07, 0.035, 0.04, 0.035)
 _EFFICIENT, _GAIN = 0.45, 1.25  # effective samples a path, and their growth in a round, at which tuning ends
+_EXPLORING = (0.6, 0.4, 0.25)  # the blind share of the first rounds
+_BLIND, _UNTILTED = 0.07, 0.03  # the second share keeps every weight under 34
+_ROUTES, _FINAL_ROUTES = 0.5, 0.1  # of the learned share: the most in tuning, and the least in the estimate
+_OPEN_ROUTE, _ROUTE = 0.15, 0.04  # of the learned share in tuning, for each open route and each other one
+_CHECKED = 0.2  # of the learned share in the estimate, for the main policy whose coverage the last round checked
+_LOOSEST = 0.02  # relative error, against which a route may count as negligible
 
-
-@dataclass(frozen=True)
-class Evidence:
-    """The entries of the chosen paths. Their weights add up to the effective number of those paths."""
-
-    situation: Situation
-    exposure: Floats
-    channel: Ints
-    forced: Flags
-    weights: Floats
-
-    @classmethod
-    def of(cls, trace: Trace, chosen: Flags) -> Self:
-        weights = trace.weights * chosen / trace.weights[chosen].max()
-        weights *= weights.sum() / (weights @ weights)
-        entries = joined(trace.entries)
-        kept = np.flatnonzero(weights[entries.path] > 1e-6)
-        exposure = entries.exposure.take(kept, axis=1)
-        return cls(
-            entries.situation.take(kept),
-            exposure,
-            entries.channel[kept],
-            entries.forced[kept],
-            weights[entries.path[kept]],
-        )
-
-    def expected(self, log_factors: Floats) -> Floats:
-        """Return the weighted jumps (channel, entry) that these factors would lead one to expect."""
-        tilted = np.exp(log_factors) * self.exposure
-        return np.asarray(tilted * (self.weights / np.where(self.forced, tilted.sum(axis=0), 1)))
-
-    def likelihood(self, log_factors: Floats) -> float:
-        totals = (np.exp(log_factors) * self.exposure).sum(axis=0)
-        totals[self.forced] = np.log(totals[self.forced])
-        jumps = np.flatnonzero(self.channel >= 0)
-        return float(log_factors[self.channel[jumps], jumps] @ self.weights[jumps] - totals @ self.weights)
-
-
-def joined(entries: list[RecordedStep]) -> RecordedStep:
-    path, situations, exposure, channel, forced = zip(*entries, strict=True)
-    situation = Situation(*(np.concatenate(arrays, axis=-1) for arrays in zip(*situations, strict=True)))
-    return RecordedStep(
-        np.concatenate(path), situation, np.hstack(exposure), np.concatenate(channel), np.concatenate(forced)
-    )
-
-
-def fit_alpha(evidence: Evidence, fault_change: Ints) -> ByFaults:
-    """Return the likeliest alpha. The likelihood is concave, so a golden-section search finds it."""
-    low, high, ratio = 0.0, 10.0, (math.sqrt(5) - 1) / 2
-
-    def likelihood(alpha: float) -> float:
-        return evidence.likelihood(ByFaults(alpha, fault_change).log_factors(evidence.situation))
-
-    inner = high * ratio
-    value = likelihood(inner)
-    for _ in range(16):
-        other = low + high - inner
-        if (found := likelihood(other)) > value or (found == value and other < inner):
-            inner, other, value = other, inner, found
-        low, high = (other, high) if other < inner else (low, other)
-    return ByFaults(inner, fault_change)
-
-
-def fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
-    """Fit by iterative proportional scaling: a cell's factor is its jumps over those expected, shrunk towards 1."""
-    levels = np.linspace(0, 1, _BINS + 1)[1:-1]
-    policy = Learned(base, [np.unique(np.quantile(row, levels)) for row in evidence.situation.variables], [])
-    tables = [np.zeros((len(evidence.exposure), size)) for size in policy.sizes]
-    log_factors, jumps = base.log_factors(evidence.situation), np.flatnonzero(evidence.channel >= 0)
-    lifts = _lifts(evidence, log_factors)[:, None]
-    log_factors += lifts
-    every_cells = policy.cells(evidence.situation)
-    for _ in range(_SWEEPS):
-        for table, cells in zip(tables, every_cells, strict=True):
-            seen = np.zeros(table.shape)
-            np.add.at(seen, (evidence.channel[jumps], cells[jumps]), evidence.weights[jumps])
-            log_factors -= table.take(cells, axis=1)
-            expected = np.array([np.bincount(cells, row, table.shape[1]) for row in evidence.expected(log_factors)])
-            table[:] = np.log((seen + _PRIOR) / (expected + _PRIOR))
-            log_factors += table.take(cells, axis=1)
-    tables[0] += lifts
-    return replace(policy, tables=tables)
-
-
-def _lifts(evidence: Evidence, log_factors: Floats) -> Floats:
-    """Return a log factor for each channel that is seen but hardly expected. Shrunk cells cannot span such a gap."""
-    jumps, expected = evidence.channel >= 0, evidence.expected(log_factors).sum(axis=1)
-    seen = np.bincount(evidence.channel[jumps], evidence.weights[jumps], len(expected))
-    unexpected = (seen > _UNEXPECTED * expected) & (seen > _PRIOR) & (expected > 0)
-    return np.asarray(np.log(np.divide(seen, expected, out=np.ones(len(seen)), where=unexpected)))
+Round = Callable[[Mixture, int], Trace]
+"""It simulates and records the round of this number."""
 
 
 @dataclass(frozen=True)
@@ -125,45 +37,94 @@ class Tuned:
     rounds: tuple[TuningRound, ...]
     trace: Trace
     """The paths of the last round."""
+    warnings: tuple[str, ...] = ()
+    """The reasons why the mixture may overlook a way to fail."""
 
 
-def tune(layout: Layout, run: Callable[[Mixture, int], Trace], published: bool) -> Tuned:
-    """Tune in rounds, which `run` simulates. The first tries several alphas, since untilted paths may never fail."""
-    fair = ByFaults(0, layout.fault_change)
-    mixture = Mixture([ByFaults(alpha, layout.fault_change) for alpha in _LADDER], [1 / len(_LADDER)] * len(_LADDER))
-    rounds: list[TuningRound] = []
-    alpha, hazards = None, np.zeros(len(layout.fault_change))
-    for number in range(_MAX_ROUNDS):
+def untilted(layout: Layout) -> Mixture:
+    return Mixture([ByFaults(0, layout.fault_change)], [1])
+
+
+def tune_published(layout: Layout, run: Round) -> Tuned:
+    """Tune Galtier's alpha. The first round tries several, since untilted paths may never fail."""
+    mixture = Mixture(_ladder(layout), [1 / len(_LADDER)] * len(_LADDER))
+    rounds, alpha = list[TuningRound](), None
+    for number in range(_MAX_PUBLISHED_ROUNDS):
         trace = run(mixture, number)
         rounds.append(_summary(number, alpha, trace))
-        hazards = np.maximum(hazards, _largest_hazards(trace, len(hazards)))
-        levelled, chosen = Levelled.of(hazards, layout.fault_change), _elite(trace)
-        boosted = replace(levelled, boost=_BOOST)
-        if chosen is None and number == 0 and not published:
-            mixture = Mixture([levelled, boosted, fair], [0.5, 0.4, 0.1])
-            continue
-        if chosen is None or not hazards.any():
-            return Tuned(Mixture([fair], [1]), tuple(rounds), trace)
-        evidence = Evidence.of(trace, chosen)
-        base = fit_alpha(evidence, layout.fault_change)
-        alpha = base.alpha
-        if published:
-            mixture = Mixture([base], [1])
-        else:
-            # The others cover what the tables have not seen, and keep every weight under 30.
-            policies = (fit_tables(evidence, base), base, levelled, boosted, fair)
-            mixture = Mixture(policies, _SHARES if number else _EXPLORING)
-        if _has_settled(rounds):
+        if (chosen := _elite(trace)) is None or not _is_random(trace):
+            return Tuned(untilted(layout), tuple(rounds), trace)
+        base = fit_alpha(Evidence.of(trace, trace.weights * chosen), layout.fault_change)
+        mixture, alpha = Mixture([base], [1]), base.alpha
+        if _has_settled(rounds, _EFFICIENT):
             break
     return Tuned(mixture, tuple(rounds), trace)
 
 
-def _largest_hazards(trace: Trace, channels: int) -> Floats:
-    """Return for each channel the most that any one path was exposed to it."""
-    totals = np.zeros((channels, len(trace.weights)))
-    for entry in trace.entries:
-        totals[:, entry.path] += entry.exposure
-    return np.asarray(totals.max(axis=1))
+def tune(
+    layout: Layout,
+    run: Round,
+    natural_steps: float,
+    rng: np.random.Generator,
+    tolerance: Callable[[float], float],
+    is_late: Callable[[], bool],
+) -> Tuned:
+    """Tune a main policy and one for each way to fail that it does not cover, until none of those is open.
+
+    `tolerance` gives the target error for an estimate, and `is_late` tells when tuning has had its share of the time.
+    """
+    ledger, rounds, natural = RouteLedger(layout), list[TuningRound](), ByFaults(0, layout.fault_change)
+    variables: Floats = np.reshape(list(layout.model.initial.values()), (-1, 1))
+    main: Learned | None = None
+    previous: Evidence | None = None
+
+    def mixed(policies: list[Policy], shares: list[float], blind: float) -> Mixture:
+        learned = np.multiply(shares, (1 - blind - _UNTILTED) / sum(shares)).tolist()
+        tilts = draw_tilts(layout, variables, ledger.known, natural_steps, rng)
+        return Mixture([*policies, natural], [*learned, _UNTILTED, blind], tilts)
+
+    mixture = mixed(_ladder(layout)[1:], [1] * (len(_LADDER) - 1), _EXPLORING[0])
+    for number in range(_MAX_ROUNDS):
+        trace, checked = run(mixture, number), main
+        rounds.append(_summary(number, main and main.base.alpha, trace))
+        if not _is_random(trace):
+            return Tuned(untilted(layout), tuple(rounds), trace)
+        estimate, exploring = rounds[-1].estimate, number + 1 < len(_EXPLORING)
+        error = min(tolerance(estimate), _LOOSEST * estimate)
+        ledger.update(trace, main is not None, _UNTILTED * len(trace.weights), error, exploring)
+        if estimate:
+            evidence = flattened(trace, trace.weights * trace.failed)
+            # Two rounds that agree are fitted together, which makes the tables less noisy.
+            main = fit_policy(layout, evidence.joined(previous) if previous and _agree(*rounds[-2:]) else evidence)
+            previous = evidence
+        routes, variables = ledger.policies, trace.record.situation.variables
+        policies = [main or natural, *(route.policy for route in routes if route.policy)]
+        finished = not (exploring or ledger.is_open) and (
+            main is None or _has_settled(rounds, _EFFICIENT * mixture.shares[0])
+        )
+        if finished or is_late():
+            break
+        shares = [min(_OPEN_ROUTE if route.is_open else _ROUTE, _ROUTES / len(routes)) for route in routes]
+        blind = _EXPLORING[number + 1] if exploring else _BLIND
+        mixture = mixed(policies, [1 - sum(shares) if main else _ROUTE, *shares], blind)
+    if main is None:
+        return Tuned(untilted(layout), tuple(rounds), trace)
+    warnings = list(ledger.warnings())
+    if exploring:
+        warnings = [
+            "the time ran out in the search for ways to fail, so the estimate may be too low; raise --max-seconds"
+        ]
+    shares = [max(min(route.estimate / (estimate or 1), 1) / 2, _FINAL_ROUTES / len(routes)) for route in routes]
+    mixture = mixed([*policies, checked or main], [1 - _CHECKED, *shares, _CHECKED], _BLIND)
+    return Tuned(mixture, tuple(rounds), trace, tuple(warnings))
+
+
+def _ladder(layout: Layout) -> list[Policy]:
+    return [ByFaults(alpha, layout.fault_change) for alpha in _LADDER]
+
+
+def _is_random(trace: Trace) -> bool:
+    return any(entry.exposure.any() for entry in trace.entries)
 
 
 def _elite(trace: Trace) -> Flags | None:
@@ -177,17 +138,21 @@ def _elite(trace: Trace) -> Flags | None:
 
 def _summary(number: int, alpha: float | None, trace: Trace) -> TuningRound:
     values = trace.weights * trace.failed
-    scaled = values / (values.max() or 1)
-    effective = float(scaled.sum() ** 2 / (scaled @ scaled)) if values.any() else 0.0
-    return TuningRound(number, alpha, len(values), int(trace.failed.sum()), effective, float(values.mean()))
+    failures = int(trace.failed.sum())
+    return TuningRound(number, alpha, len(values), failures, effective_size(values), float(values.mean()))
 
 
-def _has_settled(rounds: list[TuningRound]) -> bool:
+def _agree(one: TuningRound, other: TuningRound) -> bool:
+    if (effective := min(one.effective_samples, other.effective_samples)) < _FEWEST:
+        return False
+    return bool(abs(np.log(one.estimate / other.estimate)) < 2 / effective**0.5)
+
+
+def _has_settled(rounds: list[TuningRound], efficient: float) -> bool:
     """Tell whether the last round brought too little to be worth another."""
     last = rounds[-1]
     if len(rounds) < 2 or last.effective_samples < _FEWEST:
         return False
     return (
-        last.effective_samples > _EFFICIENT * last.paths
-        or last.effective_samples < _GAIN * rounds[-2].effective_samples
+        last.effective_samples > efficient * last.paths or last.effective_samples < _GAIN * rounds[-2].effective_samples
     )
