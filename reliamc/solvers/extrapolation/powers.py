@@ -20,7 +20,7 @@ from reliamc.model.kinds import System
 from reliamc.result import LambdaFit
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.extrapolation.curves import FitData
-from reliamc.solvers.extrapolation.weakening import independent_events, intervals, weaken
+from reliamc.solvers.extrapolation.weakening import independent_events, intervals, weaken, weakened_branches
 from reliamc.structure.cutsets import minimal_sets
 
 _MAX_NODES, _MAX_CUT_SETS = 1 << 18, 2000
@@ -46,10 +46,11 @@ class Orders(NamedTuple):
     """If so, the first term is certain to be there, and no lower one."""
 
 
-def orders_of(system: System, data: FitData) -> Orders:
-    events, halfway = independent_events(system), independent_events(weaken(system, 0.5))
-    rates = _rates(events or system, halfway or weaken(system, 0.5))
+def orders_of(system: System, data: FitData, published: bool) -> Orders:
+    events, halfway = independent_events(system), weaken(system, 0.5, published)
+    rates = _rates(events or system, independent_events(halfway) or halfway)
     used = rates[list(events.structure.support)] if events else rates
+    used = np.append(used, -np.log(weakened_branches(system, published)))
     each = _distinct(used[(used > _ALIKE) & (used < _NEVER)], 4)
     if events and events.structure.coherent:
         with suppress(TooLargeError):

@@ -33,7 +33,7 @@ def select_fit(
     if len(seen) < LEAST_POINTS:
         raise _too_few(len(seen), len(points), "a fit")
     data = weigh(seen, settings.weights, published)
-    orders, curves = orders_of(system, data), list(published_fits(data, stream(seed, Purpose.SENSITIVITY)))
+    orders, curves = orders_of(system, data, published), list(published_fits(data, stream(seed, Purpose.SENSITIVITY)))
     powers, spread = fit_powers(data, orders) or (None, 0.0)
     fits = [powers, *curves] if powers else curves
     chosen, why = _choose(curves if published and settings.family == "auto" else fits, settings.family)

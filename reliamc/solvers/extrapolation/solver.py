@@ -12,8 +12,9 @@ from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliab
 from reliamc.montecarlo.driver import Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.schemes import RandomScheme
-from reliamc.result import Interrupted, LambdaPoint, Progress, Result
+from reliamc.result import Interrupted, LambdaPoint, Progress, Result, biased
 from reliamc.solvers.base import STATIC_GATES, Refusal, Solver
+from reliamc.solvers.extrapolation.hidden import hidden_routes
 from reliamc.solvers.extrapolation.placement import Allotment, as_published, by_pilot
 from reliamc.solvers.extrapolation.selection import Selection, select_fit
 from reliamc.solvers.extrapolation.settings import Settings
@@ -63,6 +64,11 @@ def _extrapolate(task: Task, settings: Settings, effort: Effort) -> Result:
             raise KeyboardInterrupt from None
         raise
     result = replace(_conclude(task, selection, runs, effort), points=tuple(points))
+    reasons, error = list(selection.warnings), math.hypot(selection.chosen.noise, selection.model_error)
+    if not reasons and runs.stop is not Stop.INTERRUPTED:
+        reasons += hidden_routes(steps, result.estimate, error, task.options.textbook, effort)
+    if reasons:
+        result = biased(result, f"the extrapolation is unreliable: {', and '.join(reasons)}{task.advise(task)}")
     if runs.stop is Stop.INTERRUPTED:
         raise Interrupted(result)
     return result
@@ -90,8 +96,6 @@ def _conclude(task: Task, selection: Selection, runs: LambdaRuns, effort: Effort
     estimate, noise = selection.chosen.estimate, selection.chosen.noise
     reach = RandomScheme().quantile(effort.confidence) * math.hypot(noise, selection.model_error)
     warnings = [_WHY_STOPPED[runs.stop]] if runs.stop in _WHY_STOPPED else []
-    if selection.warnings:
-        warnings.append(f"the extrapolation is unreliable: {', and '.join(selection.warnings)}{task.advise(task)}")
     notes = [f"The {selection.chosen.family} family is chosen, as {selection.why}."]
     if runs.in_cycles:
         notes.append("A sample is a renewal cycle, with its quiet steps skipped.")

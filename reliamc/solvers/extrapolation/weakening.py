@@ -5,7 +5,8 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from reliamc.behaviours import Renewal
+from reliamc.behaviours import CommonCause, Induces, Renewal
+from reliamc.behaviours.base import Behaviour
 from reliamc.errors import OptionError
 from reliamc.measures import FailureProbability, Measure
 from reliamc.model.distributions import Demand
@@ -22,6 +23,8 @@ from reliamc.solvers.forms import direct_form
 from reliamc.solvers.plain.steps import PILOT_CYCLES, PILOT_WINDOWS, Cycles, cycle_design
 from reliamc.structure.circuit import Workload, circuit_of
 
+_RARE_BRANCH = 0.05  # a likelier branch shows at every lambda, and weakening it would only add terms to the fit
+
 
 def in_steps(system: System, measure: Measure, published: bool) -> System:
     """Return the step model to weaken.
@@ -37,14 +40,35 @@ def in_steps(system: System, measure: Measure, published: bool) -> System:
     return replace(direct, components=tuple(events))
 
 
-def weaken(system: System, power: float) -> System:
+def weaken(system: System, power: float, published: bool = False) -> System:
+    """Return the system with q^lambda for each chance q, and n^lambda for each renewal interval n (Bø, 2014).
+
+    Unless `published`, rare branch probabilities and betas are raised to lambda too.
+    """
+
+    def weakened(rule: Behaviour) -> Behaviour:
+        match rule:
+            case Renewal(every=every) if every:
+                return replace(rule, every=float(round(every**power)))
+            case Induces(probability=chance) if chance < _RARE_BRANCH and not published:
+                return replace(rule, probability=chance**power)
+            case CommonCause(beta=beta) if beta < _RARE_BRANCH and not published:
+                return replace(rule, beta=beta**power)
+        return rule
+
     chances = (failure_chances(system.lives, None) ** power).tolist()
     components = (replace(each, life=Demand(q)) for each, q in zip(system.components, chances, strict=True))
-    rules = (
-        replace(rule, every=float(round(rule.every**power))) if isinstance(rule, Renewal) and rule.every else rule
-        for rule in system.dependencies
-    )
-    return replace(system, components=tuple(components), dependencies=tuple(rules))
+    return replace(system, components=tuple(components), dependencies=tuple(map(weakened, system.dependencies)))
+
+
+def branches(system: System) -> list[float]:
+    """Return the probabilities of `induces` and the betas of `common_cause`, but for those of 0 and 1."""
+    chances = [*(rule.probability for rule in system.rules(Induces)), *(g.beta for g in system.rules(CommonCause))]
+    return [chance for chance in chances if 0 < chance < 1]
+
+
+def weakened_branches(system: System, published: bool) -> list[float]:
+    return [chance for chance in branches(system) if chance < _RARE_BRANCH and not published]
 
 
 def independent_events(system: System) -> System | None:
@@ -81,7 +105,8 @@ class LambdaRuns:
     """A sample is a step; with renewals it is a cycle, unless they are to be run step by step as published."""
 
     def __init__(self, system: System, effort: Effort, replicates: int, published: bool) -> None:
-        self.system, self._effort = system, effort
+        self.system, self._effort, self._published = system, effort, published
+        self._name = "weakened system and branches" if weakened_branches(system, published) else "weakened system"
         self.in_cycles = system.recovers and not published
         self.overhead = PILOT_CYCLES + PILOT_WINDOWS if self.in_cycles else 0
         self._scheme, self._runs = Replicated(replicates), itertools.count()
@@ -93,8 +118,8 @@ class LambdaRuns:
         if self.samples + self.overhead + size > (self._effort.max_samples or math.inf):
             raise OptionError("--max-samples is too small for so many lambdas and replicates")
         effort = self._share(time_share, run := next(self._runs))
-        sampler, steps = self._sampler(weaken(self.system, power), size, effort)
-        design = Design(sampler, f"weakened system: lambda {power:.12g}", purpose=f"run {run}")
+        sampler, steps = self._sampler(weaken(self.system, power, self._published), size, effort)
+        design = Design(sampler, f"{self._name}: lambda {power:.12g}", purpose=f"run {run}")
         tally, stop, *_ = Driver(design, self._scheme, replace(effort, samples=size // steps), pooling=False).run()
         assert tally
         self.samples += self.overhead + tally.samples * steps

@@ -57,7 +57,7 @@ def attempt(
     held, size = layout.flow.hold(steady | layout.moving(t, y)), len(y)
     slopes = np.empty((7, size + len(live), len(t)))
     for stage, (node, weights) in enumerate(zip([*RK45.C, 1], [*RK45.A, RK45.B], strict=True)):
-        moved = y + h * np.tensordot(weights[:stage], slopes[:stage, :size], 1) if stage else y
+        moved = y + h * _combine(weights[:stage], slopes[:stage, :size]) if stage else y
         for row, value in enumerate(layout.flow.read(held, layout.moving(t + node * h, moved))):
             slopes[stage, row] = value
         if (undefined := np.isnan(slopes[stage])).any():
@@ -66,8 +66,14 @@ def attempt(
     if not live.all():
         np.copyto(slopes[:, size:], 0, where=~live)
     terms = np.zeros((5, *slopes.shape[1:]))
-    terms[0, :size], terms[1:] = y, h * np.tensordot(RK45.P.T, slopes, 1)
-    return Arc(t, h, terms), np.abs(h * np.tensordot(RK45.E, slopes, 1)), slopes[0]
+    terms[0, :size], terms[1:] = y, h * _combine(RK45.P.T, slopes)
+    return Arc(t, h, terms), np.abs(h * _combine(RK45.E, slopes)), slopes[0]
+
+
+def _combine(weights: Floats, slopes: Floats) -> Floats:
+    """Return the weighted sums over the stages, as `tensordot` would with more overhead."""
+    sums: Floats = np.dot(weights, slopes.reshape(len(slopes), -1))
+    return sums.reshape(weights.shape[:-1] + slopes.shape[1:])
 
 
 class Scan:
@@ -117,14 +123,17 @@ class Scan:
 
 
 def just_past(
-    function: Callable[[Floats], Floats], before: tuple[Floats, Floats], after: tuple[Floats, Floats]
+    function: Callable[[Floats], Floats],
+    before: tuple[Floats, Floats],
+    after: tuple[Floats, Floats],
+    narrowest: float = _NARROWEST,
 ) -> Floats:
     """Return the first point at which a function, of about unit rise between two (point, value) ends, is above 0."""
     (low, below), (high, above) = before, after
     below, above, closest = below - _PAST / 2, above - _PAST / 2, above
     last = np.zeros(len(low), dtype=bool)
     for turn in range(_MAX_ITERATIONS):
-        if not (going := (closest > _PAST) & (high - low > _NARROWEST)).any():
+        if not (going := (closest > _PAST) & (high - low > narrowest)).any():
             break
         # The Illinois rule, with a bisection now and then for functions that jump.
         step = 0.5 if turn > 8 and turn % 2 else np.nan_to_num(np.clip(below / (below - above), 0, 1), nan=0.5)

@@ -25,7 +25,7 @@ def jump_shares(state: PathState, arc: Arc, tilt: Floats, which: Ints, ends: Flo
     total = hazards.at(ends)[0]
     scale = np.minimum(total, _LARGE_HAZARD)
     before, after = (np.zeros(len(which)), -budget / scale), (ends, (total - budget) / scale)
-    return just_past(lambda share: (hazards.at(share)[0] - budget) / scale, before, after)
+    return just_past(lambda share: (hazards.at(share)[0] - budget) / scale, before, after, narrowest=0)
 
 
 def jump(state: PathState, which: Ints, own: Floats, exposure: Floats) -> Ints:

@@ -20,7 +20,7 @@ from reliamc.solvers.pdmp.state import Trace
 _COVERED = 20  # times the answer: the largest weight of a covered path
 _MEASURED = 10  # effective samples
 _NEGLIGIBLE = 0.1  # of the target error
-_SAFETY = (1e-4, 1e-3, 3e-2)  # by how much an estimate may be low after 0, 1 and more rounds of its own policy
+_SAFETY = (1e-3, 1e-3, 3e-2)  # by how much an estimate may be low after 0, 1 and more rounds of its own policy
 _GROWING = 10  # the factor in a round by which an estimate rises while its policy is still far off
 _LARGE = 0.1  # of the answer
 _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazard, from which they are unusual
@@ -90,7 +90,9 @@ class RouteLedger:
         self.known = features[terms : terms + len(self.known)] @ (values * covered) > _LARGE * values.sum()
         self._unmet -= {term for term in self._unmet if (trace.terms[term] & covered).sum() >= _MEASURED}
         found = [
-            self._assess(Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier))
+            self._assess(
+                Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier), negligible, familiar
+            )
             for signature, weights in _groups(features, values * ~covered)
         ]
         # A route whose policy has not found it again stays as it was.
@@ -117,12 +119,18 @@ class RouteLedger:
         self.routes, self._untilted = self._with_policies(routes, trace), self._untilted + untilted
         self._approaches = list(self._approach(trace, tolerance))
 
-    def _assess(self, route: Route, parent: Route | None) -> tuple[Route, bool]:
-        """Return the route with its history, and whether its estimate is still rising fast."""
+    def _assess(
+        self, route: Route, parent: Route | None, negligible: float, familiar: list[Signature]
+    ) -> tuple[Route, bool]:
+        """Return the route with its history, and whether its estimate is rising fast enough to come to matter."""
         if parent is None:
             return route, False
         before = max([parent.estimate, *(most for old, most in self._highest.items() if old >= route.signature)])
-        return replace(route, rounds=parent.rounds + 1), route.estimate > _GROWING * before
+        growth = route.estimate / before if before else _GROWING**3
+        # A variant of a covered route is only the tail of its weights, whose estimate is erratic.
+        usual = _GROWING ** (1 + any(old <= route.signature for old in familiar))
+        growing = growth > usual and route.estimate * growth * growth > negligible
+        return replace(route, rounds=parent.rounds + 1), growing
 
     def _with_policies(self, routes: list[Route], trace: Trace) -> list[Route]:
         """Fit a policy to each leading route, and one to all the others together, in which each counts alike."""

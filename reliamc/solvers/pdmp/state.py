@@ -103,8 +103,9 @@ class PathState:
         self.likelihoods, self.has_ages = Likelihoods(mixture, size, self.rng), mixture.blind is not None
         self.budget = self.rng.standard_exponential(size)  # the tilted hazard left until the next jump
         self.stalled, self.last = np.zeros(size, dtype=int), np.full(size, -1)
-        self.ages = np.zeros((len(layout.random), size))
-        self.quiet, self.excess = np.zeros((2, size))  # the natural hazard since the last jump, and see `Situation`
+        # Each transition's natural hazard since it last fired; its age also restarts when it has no copy to act on.
+        self.ages, self.quiet = np.zeros((2, len(layout.random), size))
+        self.excess = np.zeros(size)
         self.trace = Trace(
             failures=np.full(size, np.inf),
             weights=np.zeros(size),
@@ -138,10 +139,10 @@ class PathState:
     def grow_older(self, hazards: Floats, enabled: Flags, channels: Ints) -> None:
         """Add a step's natural hazards (transition, path). It ended in these channels, or in no jump where -1."""
         fired = np.arange(len(hazards))[:, None] == self.layout.random_of[channels]
-        self.ages, self.quiet = (self.ages + hazards) * (enabled & ~fired), self.quiet + hazards.sum(axis=0)
+        self.ages, self.quiet = (self.ages + hazards) * (enabled & ~fired), self.quiet + hazards
         # Natural jumps lower this sum on average, and those that come several times as fast raise it.
-        self.excess = np.maximum(self.excess + (channels >= 0) * np.maximum(1 - self.quiet / _SOON, -_RELIEF), 0)
-        self.quiet *= channels < 0
+        changes = (np.maximum(1 - self.quiet / _SOON, -_RELIEF) * fired).sum(axis=0)
+        self.excess, self.quiet = np.maximum(self.excess + changes, 0), self.quiet * ~fired
 
     def situation(self, which: Ints) -> Situation:
         states = self.states.take(which, axis=1)
