@@ -19,10 +19,12 @@ _MAX_EXCESS, _LATE_EXCESS, _LATE = 30, 8, 2.5  # the second holds after so many 
 _TILTS = 512
 _PERIODS, _AGES = 8, len(AGE_EDGES) + 1
 _SHARES_TILTED = (0.25, 0.5, 0.75, 0.95)  # of the channels, besides tilts of only one or two
-_KNOWN_TILTED = 0.25  # how often a channel of a known way to fail is still sped up, in the tilts that avoid them
+_KNOWN_TILTED = 0.15  # how often a channel of a known way to fail is still sped up, in the tilts that avoid them
 _JUMPS, _MANY_JUMPS = (0.7, 100.0), (100.0, 1e8)  # that a channel would make over the horizon once sped up
+_FEW_JUMPS = (0.7, 12.0)  # that it would make once slowed
 _FASTER, _SLOWER = (1.3, 12.0), (1.5, 1e3)
 _BRANCH_ODDS = (0.03, 10.0)
+_AROUND_ROUTES = 0.35  # of the tilts
 _LARGEST_LOG = 80.0
 _PROBES = 64
 
@@ -78,14 +80,18 @@ class BlindPaths:
 
 
 def draw_tilts(
-    layout: Layout, variables: Floats, known: Flags, natural_steps: float, rng: np.random.Generator
+    layout: Layout, variables: Floats, known: Flags, centres: Floats, natural_steps: float, rng: np.random.Generator
 ) -> BlindTilts:
     """Return random tilts. `variables` (variable, sample) are typical values, which give each rate its scale.
 
-    Half of them seldom speed up the `known` channels, as a path that fails in a known way can show no other.
+    Most of them seldom speed up the `known` channels, as a path that fails in a known way can show no other.
+    Some weaken the log factors `centres` (route, channel) at random, as cross-entropy is slow to undo too strong a tilt.
     """
     shape, scales = (_TILTS, len(layout.source)), _natural_jumps(layout, variables, rng)
     early, late = (_log_factors(layout, scales, known, rng) for _ in range(2))
+    if len(centres):
+        powers = np.where(rng.random(shape) < 0.5, 1, rng.random(shape))
+        late = np.where(_coins(rng, _AROUND_ROUTES), centres[rng.integers(len(centres), size=_TILTS)] * powers, late)
     # Most tilts hold throughout. The others begin at a random time, and a few of those follow another tilt.
     onset = rng.integers(_PERIODS, size=(_TILTS, 1, 1)) * _coins(rng, 0.4)[..., None]
     by_period = np.where(np.arange(_PERIODS) >= onset, late[..., None], (early * _coins(rng, 0.25))[..., None])
@@ -119,10 +125,12 @@ def _log_factors(layout: Layout, scales: Floats, known: Flags, rng: np.random.Ge
     tilted = (rng.random(shape) < share) & ~spared[:, layout.unit_of]
     back = rng.choice([-1, -1, -1, 0, 1], size=(_TILTS, 1))
     signs = np.where(_coins(rng, 0.6), np.where(_leads_back(layout), back, 1), rng.choice([-1, 1], size=shape))
-    avoided = known & _coins(rng, 0.5) & (rng.random(shape) > _KNOWN_TILTED)
-    jumps = np.where((rng.random(shape) < 0.5) & _coins(rng, 0.25), spread(_MANY_JUMPS), spread(_JUMPS))
+    avoided = known & _coins(rng, 0.7) & (rng.random(shape) > _KNOWN_TILTED)
+    jumps = np.where((rng.random(shape) < 0.5) & _coins(rng, 0.35), spread(_MANY_JUMPS), spread(_JUMPS))
     faster = np.minimum(np.maximum(jumps - np.log(scales), spread(_FASTER)), _LARGEST_LOG) * ~avoided
-    of_rates = np.where(signs > 0, faster, signs * spread(_SLOWER))
+    # A sojourn that is slowed to a few jumps over the horizon is about as likely to have any length.
+    levelled = np.maximum(np.log(scales) - spread(_FEW_JUMPS), math.log(_SLOWER[0]))
+    of_rates = np.where(signs > 0, faster, signs * np.where(_coins(rng, 0.5), levelled, spread(_SLOWER)))
     of_branches = np.maximum(spread(_BRANCH_ODDS) - np.log(layout.chance), 0) * ~avoided
     return np.asarray(np.where(layout.has_rate, of_rates, of_branches) * tilted)
 

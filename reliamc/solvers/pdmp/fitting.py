@@ -13,10 +13,12 @@ from reliamc.solvers.pdmp.state import Trace
 
 _BINS = 6
 _SWEEPS = 3
+_COARSE = 2  # tables
 _PRIOR = 2.0  # jumps' worth of belief that a cell needs no factor of its own
 _UNEXPECTED = 100  # times as many jumps as expected
-_FEWEST = 10  # effective paths that a fit goes by
+_FEWEST, _FLATTENED = 10, 25  # effective paths: that a fit is credited with, and that flattening aims at
 _FLATTER = 0.8  # the power to which weights are raised, until that many count
+_SELDOM = 0.3  # jumps a path
 _SLIGHT = 1e-6  # of one effective path
 
 
@@ -29,18 +31,34 @@ class Evidence:
     channel: Ints
     forced: Flags
     weights: Floats
+    paths: float
 
     @classmethod
     def of(cls, trace: Trace, weights: Floats, least: float = 0) -> Self:
         weights, steps = weights / weights.sum() * max(effective_size(weights), least), trace.record
         kept = np.flatnonzero(weights[steps.path] > _SLIGHT)
         situation, exposure = steps.situation.take(kept), steps.exposure.take(kept, axis=1)
-        return cls(situation, exposure, steps.channel[kept], steps.forced[kept], weights[steps.path[kept]])
+        return cls(
+            situation,
+            exposure,
+            steps.channel[kept],
+            steps.forced[kept],
+            weights[steps.path[kept]],
+            float(weights.sum()),
+        )
 
     def joined(self, other: Self) -> Self:
         situation = Situation(*map(_joined, self.situation, other.situation))
-        mine, theirs = ((each.exposure, each.channel, each.forced, each.weights) for each in (self, other))
-        return type(self)(situation, *map(_joined, mine, theirs))
+        exposure, channel = _joined(self.exposure, other.exposure), _joined(self.channel, other.channel)
+        forced, weights = _joined(self.forced, other.forced), _joined(self.weights, other.weights)
+        return type(self)(situation, exposure, channel, forced, weights, self.paths + other.paths)
+
+    def centre(self) -> Floats:
+        """Return one log factor for each channel: its jumps over its hazard, or 0 if both are slight."""
+        jumps, least = self.channel >= 0, _SELDOM * self.paths
+        seen = np.bincount(self.channel[jumps], self.weights[jumps], len(self.exposure))
+        hazards = self.exposure @ self.weights
+        return np.asarray(np.log(np.maximum(seen, least) / np.maximum(hazards, np.where(seen < least, least, 1e-300))))
 
     def expected(self, log_factors: Floats) -> Floats:
         """Return the weighted jumps (channel, entry) that these factors would lead one to expect."""
@@ -77,10 +95,16 @@ def fit_alpha(evidence: Evidence, fault_change: Ints) -> ByFaults:
 
 def flattened(trace: Trace, weights: Floats) -> Evidence:
     """Return the evidence of the paths with these weights, which are flattened if too few would count."""
-    wanted = min(_FEWEST, np.count_nonzero(weights) / 2)
+    wanted = min(_FLATTENED, np.count_nonzero(weights) / 3)
     while effective_size(weights) < wanted:
         weights = (weights / weights.max()) ** _FLATTER
     return Evidence.of(trace, weights, _FEWEST)
+
+
+def fit_policies(layout: Layout, evidence: Evidence) -> tuple[Learned, Learned]:
+    """Return the policy with all tables, and a coarse one that cannot tell apart the orders in which faults come."""
+    base = fit_alpha(evidence, layout.fault_change)
+    return _fit_tables(evidence, base), _fit_tables(evidence, base, _COARSE)
 
 
 def fit_policy(layout: Layout, evidence: Evidence) -> Learned:
@@ -93,16 +117,16 @@ def effective_size(weights: Floats) -> float:
     return float(scaled.sum() ** 2 / (scaled @ scaled)) if weights.any() else 0.0
 
 
-def _fit_tables(evidence: Evidence, base: ByFaults) -> Learned:
+def _fit_tables(evidence: Evidence, base: ByFaults, most: int | None = None) -> Learned:
     """Fit by iterative proportional scaling: a cell's factor is its jumps over those expected, shrunk towards 1."""
     policy = Learned(base, [_edges(row) for row in evidence.situation.variables], [])
-    tables = [np.zeros((len(evidence.exposure), size)) for size in policy.sizes]
+    tables = [np.zeros((len(evidence.exposure), size)) for size in policy.sizes[:most]]
     log_factors, jumps = base.log_factors(evidence.situation), np.flatnonzero(evidence.channel >= 0)
     lifts, taken = _lifts(evidence, log_factors)[:, None], evidence.channel[jumps]
     log_factors += lifts
     every_cells = policy.cells(evidence.situation)
     for _ in range(_SWEEPS):
-        for table, cells in zip(tables, every_cells, strict=True):
+        for table, cells in zip(tables, every_cells, strict=False):
             seen, places = np.zeros(table.shape), np.broadcast_to(cells, log_factors.shape)
             np.add.at(seen, (taken, places[taken, jumps]), evidence.weights[jumps])
             log_factors -= look_up(table, cells)

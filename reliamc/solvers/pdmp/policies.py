@@ -10,7 +10,7 @@ from reliamc.arrays import Array, Flags, Floats, Ints
 
 KINDS = 251
 """Discrete states are told apart by a hash of this range."""
-FAULTS = 8
+FAULTS, _MOVED = 8, 24
 TIME_EDGES = np.array([0.25, 0.45, 0.6, 0.72, 0.82, 0.89, 0.94, 0.975])
 AGE_EDGES = np.array([1.4, 2.9, 4.4, 6.4, 9.4])
 """A transition's age is its natural hazard since it last fired or had no copy to act on."""
@@ -26,6 +26,8 @@ class Situation(NamedTuple):
     variables: Floats
     faults: Ints
     kind: Ints
+    moved: Ints
+    """The copies that are not in their first state, which needs no `faulty`."""
     ages: Array
     """The bin of each channel's age (channel, path)."""
     excess: Floats
@@ -78,18 +80,18 @@ class ByFaults:
 
 @dataclass(frozen=True)
 class Learned:
-    """The published function times tables: by faults, by discrete state, by time, by each variable and by age."""
+    """The published function times tables: by faults, moved copies, state, time, each variable and age."""
 
     base: ByFaults
     edges: Sequence[Floats]
     """The edges of each variable's bins."""
     tables: Sequence[Floats]
-    """Log factors (channel, cell)."""
+    """Log factors (channel, cell). A coarse policy has only the first few."""
 
     @property
     def sizes(self) -> list[int]:
         by_variables = (KINDS * (len(edges) + 1) for edges in self.edges)
-        return [FAULTS, KINDS, FAULTS * (len(TIME_EDGES) + 1), *by_variables, len(AGE_EDGES) + 1]
+        return [FAULTS, _MOVED, KINDS, FAULTS * (len(TIME_EDGES) + 1), *by_variables, len(AGE_EDGES) + 1]
 
     def cells(self, situation: Situation) -> list[Ints]:
         """Return each table's cells (path), or for the ages (channel, path)."""
@@ -97,6 +99,7 @@ class Learned:
         bins = (edges.searchsorted(row) for edges, row in zip(self.edges, situation.variables, strict=True))
         return [
             faults,
+            np.minimum(situation.moved, _MOVED - 1),
             kind,
             faults + FAULTS * TIME_EDGES.searchsorted(situation.elapsed),
             *(kind + KINDS * b for b in bins),
@@ -105,7 +108,7 @@ class Learned:
 
     def log_factors(self, situation: Situation) -> Floats:
         logs = self.base.log_factors(situation)
-        for table, cells in zip(self.tables, self.cells(situation), strict=True):
+        for table, cells in zip(self.tables, self.cells(situation), strict=False):
             logs += look_up(table, cells)
         np.minimum(logs, (situation.excess < _MAX_EXCESS) * _LEARNED_LIMIT, out=logs)
         return np.maximum(logs, -_LIMIT, out=logs)

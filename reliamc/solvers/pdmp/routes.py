@@ -6,6 +6,7 @@ unusual about them. Each route gets a policy of its own, however small its share
 measured or shown to be negligible. A term of the failure condition without hits gets one that learns from near misses.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -18,15 +19,18 @@ from reliamc.solvers.pdmp.policies import AGE_EDGES, Policy
 from reliamc.solvers.pdmp.state import Trace
 
 _COVERED = 20  # times the answer: the largest weight of a covered path
-_MEASURED = 10  # effective samples
+_MEASURED, _WELL_MEASURED = 10, 60  # effective samples: of any route, and of a large one
+_FAMILIAR = 3  # covered paths of one signature
 _NEGLIGIBLE = 0.1  # of the target error
 _SAFETY = (1e-3, 1e-3, 3e-2)  # by how much an estimate may be low after 0, 1 and more rounds of its own policy
 _GROWING = 10  # the factor in a round by which an estimate rises while its policy is still far off
-_LARGE = 0.1  # of the answer
+_STEADY = 3  # the factor below which it counts as steady
+_UNDERFLOW = 1e-250  # weights below it may have been cut off, and so look alike
+_LARGE = 0.06  # of the answer
 _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazard, from which they are unusual
 _MAX_POLICIES, _MAX_GROUPS = 5, 200
 _NEAREST = 0.03  # of the paths, which stand in for the hits of a term
-_MAX_STALLS = 3  # rounds in which no path comes any nearer to a term
+_MAX_STALLS = 3  # rounds in which no path comes any nearer to a term, or finds a route again
 _UNSEEN_HITS = 3  # an event that n paths all missed has a chance below 3 / n, with 95% confidence
 
 Signature = frozenset[int]
@@ -41,9 +45,15 @@ class Route:
     """Those of its paths in the round that last saw it, and 0 for the other paths."""
     rounds: int = 0
     """How many it has had with a policy of its own."""
+    growth: float = 1.0
+    """The factor by which its estimate rose in the last round."""
+    misses: int = 0
+    """The rounds in a row that have not found it."""
     is_open: bool = False
     """Whether the answer cannot be trusted before more is known of it."""
     policy: Policy | None = None
+    centre: Floats | None = None
+    """A constant log factor for each channel, in rough imitation of the policy."""
 
 
 class RouteLedger:
@@ -54,18 +64,27 @@ class RouteLedger:
         self.known = np.zeros(len(layout.source), dtype=bool)
         """The channels that the covered paths take unusually often."""
         self._unmet, self._untilted = set(range(len(layout.terms))), 0.0
-        self._nearest, self._stalls = np.full(len(layout.terms), np.inf), np.zeros(len(layout.terms), dtype=int)
+        self._levels, self._stalls = np.full(len(layout.terms), np.inf), np.zeros(len(layout.terms), dtype=int)
         self._dismissed: dict[Signature, float] = {}
+        self._familiar, self._measured = list[Signature](), list[Signature]()
         self._highest: dict[Signature, float] = {}
         self._approaches: list[Route] = []
 
     @property
     def is_open(self) -> bool:
-        return bool(self._approaches) or any(route.is_open for route in self.routes)
+        """Tell whether another round may settle something."""
+        return any(route.is_open and route.misses < _MAX_STALLS for route in (*self.routes, *self._approaches))
 
     @property
     def policies(self) -> list[Route]:
         return [route for route in (*self.routes, *self._approaches) if route.policy]
+
+    @property
+    def centres(self) -> Floats:
+        """Return those of the routes that are open or new (route, channel)."""
+        routes = (route for route in self.policies if route.is_open or self._is_new(route))
+        centres = [route.centre for route in routes if route.centre is not None]
+        return np.reshape(centres, (len(centres), len(self.known)))
 
     def warnings(self) -> Iterator[str]:
         """Yield what is left open."""
@@ -83,54 +102,67 @@ class RouteLedger:
         `tolerance` is the target error. While `exploring`, every new route is followed up.
         """
         values, earlier = trace.weights * trace.failed, self.policies
-        total, negligible = float(values.mean()), _NEGLIGIBLE * tolerance
+        total, terms = float(values.mean()), len(self._layout.terms)
         covered = (values > 0) & has_main & (trace.log_ratios[0] > -np.log(_COVERED * total or 1))
-        features, terms = _features(self._layout, trace), len(self._layout.terms)
-        familiar = [signature for signature, _ in _groups(features, values * covered)]
-        self.known = features[terms : terms + len(self.known)] @ (values * covered) > _LARGE * values.sum()
+        features = _features(self._layout, trace)
+        groups = _groups(features, values * covered)
+        self._familiar = [signature for signature, weights in groups if np.count_nonzero(weights) >= _FAMILIAR]
+        variants = np.any([np.zeros_like(covered), *(_having(features, each) for each in self._familiar)], axis=0)
+        self.known = features[terms : terms + len(self.known)] @ values > _LARGE * values.sum()
         self._unmet -= {term for term in self._unmet if (trace.terms[term] & covered).sum() >= _MEASURED}
         found = [
-            self._assess(
-                Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier), negligible, familiar
-            )
-            for signature, weights in _groups(features, values * ~covered)
+            self._with_history(Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier))
+            for part in (variants, ~variants)
+            for signature, weights in _groups(features, values * (part & ~covered))
         ]
-        # A route whose policy has not found it again stays as it was.
-        lost = [old for old in self.routes if old.is_open and not (values * _having(features, old.signature)).any()]
-        found += [(replace(old, rounds=old.rounds + bool(old.policy)), False) for old in lost]
-        routes = []
-        for route, _ in found:
+        # A route that has not been found again, but for mixed with a familiar one, stays as it was.
+        for old in self.routes:
+            marks = self._unfamiliar(old.signature) or old.signature
+            if old.is_open and self._is_new(old) and not (values * (_having(features, marks) & ~variants)).any():
+                found.append(replace(old, rounds=old.rounds + 1, growth=1.0, misses=old.misses + 1))
+        routes = [kept for route in found if (kept := self._judged(route, total, tolerance, exploring))]
+        for route in found:
             self._highest[route.signature] = max(route.estimate, self._highest.get(route.signature, 0))
-        for route, growing in found:
-            measured = route.rounds > 0 and effective_size(route.weights) >= _MEASURED
-            is_first = bool(route.signature & self._unmet)
-            safety = 1 if measured else _SAFETY[min(route.rounds, 2)] * (route.rounds > 0 or not exploring)
-            seen_before = any(old <= route.signature and route.estimate < most for old, most in self._dismissed.items())
-            if measured:
-                self._unmet -= route.signature
-            if seen_before or (route.estimate < safety * negligible and not growing and (measured or not is_first)):
-                if route.rounds and not seen_before:
-                    self._dismissed[route.signature] = min(_GROWING * route.estimate, negligible)
-                continue
-            is_new = is_first or not any(old <= route.signature for old in familiar)
-            is_doubtful = is_new and (is_first or route.rounds < 2 or route.estimate > tolerance)
-            is_open = growing or (not measured and (is_doubtful or route.estimate > _LARGE * total))
-            routes.append(replace(route, is_open=is_open))
         self.routes, self._untilted = self._with_policies(routes, trace), self._untilted + untilted
-        self._approaches = list(self._approach(trace, tolerance))
+        self._approaches = list(self._approach(trace, tolerance, exploring))
 
-    def _assess(
-        self, route: Route, parent: Route | None, negligible: float, familiar: list[Signature]
-    ) -> tuple[Route, bool]:
-        """Return the route with its history, and whether its estimate is rising fast enough to come to matter."""
+    def _with_history(self, route: Route, parent: Route | None) -> Route:
         if parent is None:
-            return route, False
+            return route
         before = max([parent.estimate, *(most for old, most in self._highest.items() if old >= route.signature)])
-        growth = route.estimate / before if before else _GROWING**3
-        # A variant of a covered route is only the tail of its weights, whose estimate is erratic.
-        usual = _GROWING ** (1 + any(old <= route.signature for old in familiar))
-        growing = growth > usual and route.estimate * growth * growth > negligible
-        return replace(route, rounds=parent.rounds + 1), growing
+        return replace(route, rounds=parent.rounds + 1, growth=route.estimate / before if before else math.inf)
+
+    def _judged(self, route: Route, total: float, tolerance: float, exploring: bool) -> Route | None:
+        """Return the route, marked as open or not, or None if it is dismissed."""
+        negligible, effective = _NEGLIGIBLE * tolerance, _effective(route.weights)
+        if any(old <= route.signature and route.estimate < most for old, most in self._dismissed.items()):
+            return None
+        # A variant of a familiar route is the tail of that one's weights, whose estimate is erratic.
+        is_new, growth = self._is_new(route), route.growth
+        growing = growth > _GROWING ** (1 if is_new else 2) and route.estimate * growth * growth > negligible
+        if measured := route.rounds > 0 and effective >= _MEASURED and growth < _STEADY:
+            self._unmet -= route.signature
+            self._measured.append(route.signature)
+        # One that has something unfamiliar about it can be low by any factor, until it is measured.
+        unlike = (
+            is_new
+            and bool(self._unfamiliar(route.signature))
+            and not any(old <= route.signature for old in self._measured)
+        )
+        safety = 1 if measured else 0 if unlike or (exploring and not route.rounds) else _SAFETY[min(route.rounds, 2)]
+        if route.estimate < safety * negligible and not growing:
+            if route.rounds:
+                self._dismissed[route.signature] = min(_GROWING * route.estimate, negligible)
+            return None
+        vague = is_new and not measured and (unlike or route.rounds < 2 or route.estimate > tolerance)
+        large = route.estimate > _LARGE * total and effective < _WELL_MEASURED
+        return replace(route, is_open=growing or vague or large)
+
+    def _is_new(self, route: Route) -> bool:
+        return not any(old <= route.signature for old in self._familiar)
+
+    def _unfamiliar(self, signature: Signature) -> Signature:
+        return signature.difference(*self._familiar)
 
     def _with_policies(self, routes: list[Route], trace: Trace) -> list[Route]:
         """Fit a policy to each leading route, and one to all the others together, in which each counts alike."""
@@ -140,33 +172,55 @@ class RouteLedger:
         if others:
             weights = np.sum([route.weights / route.weights.sum() for route in others], axis=0)
             leading.append(replace(others[0], weights=weights, estimate=sum(route.estimate for route in others)))
-        fitted = [replace(route, policy=fit_policy(self._layout, flattened(trace, route.weights))) for route in leading]
+        fitted = [self._fitted(route, trace) for route in leading]
         return [*fitted, *lost[:_MAX_POLICIES], *others[1:]]
 
-    def _approach(self, trace: Trace, tolerance: float) -> Iterator[Route]:
-        """Yield a route of near misses for each term that needs one. Their probability bounds that of the term."""
-        for term in sorted(self._unmet):
-            if (hits := trace.terms[term].sum()) >= _MEASURED:
+    def _approach(self, trace: Trace, tolerance: float, exploring: bool) -> Iterator[Route]:
+        """Yield a route of near misses for each term that lacks hits. Their probability bounds that of the term.
+
+        While `exploring` there is one for the other terms too, as a harder way to meet one shows in the survivors.
+        """
+        survivors = np.zeros(len(trace.weights))
+        for term, distances in enumerate(trace.distances):
+            if term not in self._unmet or (hits := trace.terms[term].sum()) >= _MEASURED:
+                if (
+                    exploring
+                    and (weights := _nearest(np.where(trace.failed, np.inf, distances), trace.weights)[1]).any()
+                ):
+                    survivors += weights / weights.sum()
                 continue
-            distances = trace.distances[term]
-            level = np.quantile(distances, _NEAREST, method="lower")
-            near = distances <= level if level < distances.max() else distances < level
-            closer = distances < level
-            weights = trace.weights * (closer if near.mean() > 3 * _NEAREST and closer.any() else near)
-            self._stalls[term] = 0 if level < self._nearest[term] or hits else self._stalls[term] + 1
-            self._nearest[term], chance = min(level, self._nearest[term]), float(weights.mean())
-            bounded = effective_size(weights) >= _MEASURED and chance < _NEGLIGIBLE * tolerance
+            level, weights = _nearest(distances, trace.weights)
+            self._stalls[term] = 0 if level < self._levels[term] or hits else self._stalls[term] + 1
+            self._levels[term] = min(level, self._levels[term])
+            bounded = _effective(weights) >= _MEASURED and weights.mean() < _NEGLIGIBLE * tolerance
             if bounded or (not hits and tolerance * self._untilted > _UNSEEN_HITS):
                 self._unmet.remove(term)
             elif weights.any() and self._stalls[term] < _MAX_STALLS:
-                policy = fit_policy(self._layout, flattened(trace, weights))
-                yield Route(frozenset([term]), 0.0, weights, is_open=True, policy=policy)
+                yield self._fitted(Route(frozenset([term]), 0.0, weights, is_open=True), trace)
+        if survivors.any():
+            yield replace(self._fitted(Route(frozenset(), 0.0, survivors), trace), centre=None)
+
+    def _fitted(self, route: Route, trace: Trace) -> Route:
+        evidence = flattened(trace, route.weights)
+        return replace(route, policy=fit_policy(self._layout, evidence), centre=evidence.centre())
 
     def _events(self, route: Route) -> str:
         terms, channels = len(self._layout.terms), len(self.known)
         places = (divmod(feature - terms, channels) for feature in sorted(route.signature) if feature >= terms)
         events = [f"{'a long wait for ' * slow}{self._layout.describe(channel)}" for slow, channel in places]
         return f" ({'; '.join(events)})" if events else ""
+
+
+def _effective(weights: Floats) -> float:
+    return effective_size(weights) if weights.max() > _UNDERFLOW else 0.0
+
+
+def _nearest(distances: Floats, weights: Floats) -> tuple[float, Floats]:
+    """Return the distance within which the nearest paths came, and their weights. There are none if all are alike."""
+    level = float(np.quantile(distances, _NEAREST, method="lower"))
+    near, closer = distances <= level, distances < level
+    is_common = near.mean() > 3 * _NEAREST and (closer.any() or near[distances < np.inf].all())
+    return level, weights * (closer if is_common else near)
 
 
 def _features(layout: Layout, trace: Trace) -> Flags:

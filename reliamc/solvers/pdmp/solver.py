@@ -30,6 +30,7 @@ _RECORDED_CELLS = 1 << 23  # in a round of tuning
 _BLIND_BLOCK = 1 << 13  # paths, each of which is weighed against every blind tilt
 _AUDIT_KEY = 100  # the first stream of the search that checks --textbook
 _FEWEST_EFFECTIVE = 20  # samples in the last round of tuning
+_LETDOWN = 30  # times fewer effective samples than tuning led one to expect
 _EARLIER_BIAS = (
     "the checkpoint's samples came from an earlier sampler that could overlook a way to fail, "
     "so the estimate may be too low; start again without the checkpoint"
@@ -124,7 +125,8 @@ def _shortfall(result: Result, tuned: Tuned) -> Iterator[str]:
     last = tuned.rounds[-1]
     if not last.estimate or tuned.mixture.blind is None:
         return
-    if last.effective_samples < _FEWEST_EFFECTIVE:
+    promised = last.effective_samples / last.paths * result.samples
+    if last.effective_samples < _FEWEST_EFFECTIVE or (result.effective_samples or math.inf) < promised / _LETDOWN:
         yield "tuning found no biasing that samples the failures evenly, so the estimate may be too low"
     elif last.estimate - result.estimate > AGREEMENT * math.hypot(
         result.rmse, last.estimate / last.effective_samples**0.5

@@ -152,7 +152,9 @@ class PathState:
             ages[:-1] = AGE_EDGES.searchsorted(self.ages.take(which, axis=1))
         ages = ages.take(self.layout.random_of[:-1], axis=0)
         elapsed, faults = self.t[which] / self.horizon, self.layout.faults(states)
-        return Situation(elapsed, self.y.take(which, axis=1), faults, kind, ages, self.excess[which])
+        return Situation(
+            elapsed, self.y.take(which, axis=1), faults, kind, (states > 0).sum(axis=0), ages, self.excess[which]
+        )
 
     def position(self, path: int) -> Position:
         return Position(self.layout, float(self.t[path]), self.y[:, path])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from reliamc.expressions import Name, Number
-from reliamc.expressions.tape import Apply, Reader, Tape
+from reliamc.expressions.tape import COMPARISONS, Apply, Instruction, Reader, Tape
 
 
 class FailureTerms:
@@ -26,7 +26,7 @@ class FailureTerms:
         return f"term {term + 1} of {whole} (on {', '.join(self.names[term])})" if len(self) > 1 else whole
 
     def _split(self, slot: int, negated: bool) -> Iterator[tuple[int, bool]]:
-        match self._tape.entries[slot]:
+        match self._logical(slot):
             case Apply("not", (inner,)):
                 yield from self._split(inner, not negated)
             case Apply("or" | "and" as operation, parts) if (operation == "and") == negated:
@@ -40,7 +40,7 @@ class FailureTerms:
     def _distance(self, slot: int, negated: bool) -> int:
         """Return a slot that is 0 where the condition holds: the shortfall of a comparison, summed over an `and`."""
         unmet = slot if negated else self._apply("not", slot)
-        match self._tape.entries[slot]:
+        match self._logical(slot):
             case Apply("not", (inner,)):
                 return self._distance(inner, not negated)
             case Apply("or" | "and" as operation, parts):
@@ -52,6 +52,32 @@ class FailureTerms:
                 gap = gap if self._tape.moves[slot] else self._apply("+", gap, unmet)
                 return self._apply("*", gap, unmet)
         return self._apply("!=", unmet, self._tape.slot(Number(0.0)))
+
+    def _logical(self, slot: int) -> Instruction:
+        """Return a condition's instruction, as an `and` or an `or` where arithmetic stands for one."""
+        match entry := self._tape.entries[slot]:
+            case Apply("+" | "*" as operation, parts) if self._is_count(slot):
+                return Apply("or" if operation == "+" else "and", parts)
+            case Apply("<" | "<=" | ">" | ">=" as operation, sides):
+                (low, high), strict = sides[:: 1 if "<" in operation else -1], "=" not in operation
+                if self._is_count(high) and self._tape.entries[low] == Number(0.0 if strict else 1.0):
+                    return self._logical(high)
+                for side, extreme in ((low, "min"), (high, "max")):
+                    if isinstance(inner := self._tape.entries[side], Apply) and inner.operation == extreme:
+                        pairs = ([part if each == side else each for each in sides] for part in inner.arguments)
+                        return Apply("or", tuple(self._apply(operation, *pair) for pair in pairs))
+        return entry
+
+    def _is_count(self, slot: int) -> bool:
+        """Tell whether it is sure to be a whole number, and not negative."""
+        match self._tape.entries[slot]:
+            case Apply("+" | "*", parts):
+                return all(map(self._is_count, parts))
+            case Apply(operation, _):
+                return operation in (*COMPARISONS, "==", "!=", "and", "or", "not")
+            case Number(value):
+                return value >= 0 and value % 1 == 0
+        return not self._tape.moves[slot]
 
     def _apply(self, operation: str, *arguments: int) -> int:
         return self._tape.slot(Apply(operation, arguments))
