@@ -89,6 +89,7 @@ def test_error_and_coverage_over_seeds(name, truth, allowed):
 def test_renewal_models_are_extrapolated_within_the_budget(name, truth):
     run = fit(example(name), max_samples=50_000)
     assert abs(run.estimate - truth) < 4 * run.rmse < 0.5 * truth
+    assert not run.may_be_biased
     assert sum(point.samples for point in run.points) < run.samples <= 50_000
     assert max(point.power for point in run.points) < 0.51
 
@@ -113,6 +114,35 @@ def test_a_family_of_the_wrong_form_warns_and_owns_its_error():
     assert run.estimate < 1e-9
     assert run.interval[1] > 4e-9
     assert "unreliable" in run.warnings[0]
+    assert run.may_be_biased
+
+
+def renewed(chance, count, when_failed, dependency):
+    return reliamc.loads(
+        f"components: {{A: {{probability: {chance}, count: {count}}}}}\ndiagram: {{parallel: [A]}}\n"
+        f"dependencies: [{{renewal: {{members: [A], when_failed: {when_failed}}}}}, {{{dependency}}}]"
+    )
+
+
+# Every step starts with all new, so the chance is q^2 + q (1 - q) c with a branch c, and about beta q with a beta.
+@pytest.mark.parametrize(
+    ("model", "truth"),
+    [
+        (renewed(1e-6, 2, 1, "induces: {cause: A1, fails: A2, probability: 2e-5}"), 2.1e-11),
+        (renewed(1e-5, 3, 1, "common_cause: {members: [A], beta: 2e-5}"), 2e-10),
+    ],
+)
+def test_rare_branches_under_renewal_are_weakened_too(model, truth):
+    run = fit(model)
+    assert abs(math.log(run.estimate / truth)) < 4 * math.log1p(run.rmse / run.estimate) < math.log(10)
+    assert fit(model, textbook=True, max_samples=10**4, lambda_max=0.3).may_be_biased
+
+
+def test_a_route_that_shows_only_near_one_is_flagged():
+    model = renewed(1e-3, 4, 2, "induces: {cause: A1, fails: [A2, A3, A4], probability: 0.06}")
+    run = fit(model, max_samples=None)
+    assert run.estimate < reliamc.exact(model).estimate / 2
+    assert run.may_be_biased and "may hide a way to fail" in run.warnings[0]
 
 
 def test_the_textbook_runs_its_fixed_plan():

@@ -12,8 +12,9 @@ from oracles import assert_within_errors, exponential, model
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.paths import simulate
-from reliamc.solvers.pdmp.policies import ByFaults, Mixture
-from reliamc.solvers.pdmp.tuning import tune
+from reliamc.solvers.pdmp.mixture import Mixture
+from reliamc.solvers.pdmp.policies import ByFaults
+from reliamc.solvers.pdmp.tuning import Search
 
 IDLE = {"clock": {"states": ["on"]}}
 
@@ -190,7 +191,9 @@ def test_importance_sampling_matches_crude_sampling(name):
 
 def test_the_mean_weight_is_one():
     layout = Layout(fragile("heated-room"))
-    tuned = tune(layout, lambda mixture, key: simulate(layout, mixture, RandomSource(500, stream(key)), True), False)
+    tuned = Search(layout, 50, stream(98)).tune(
+        lambda mixture, key: simulate(layout, mixture, RandomSource(500, stream(key)), True), abs, bool
+    )
     for mixture in (tuned.mixture, Mixture([ByFaults(0.05, layout.fault_change)], [1])):
         weights = simulate(layout, mixture, RandomSource(8000, stream(99))).weights
         assert weights.std() > 0.1

@@ -85,7 +85,7 @@ def draw_tilts(
     """Return random tilts. `variables` (variable, sample) are typical values, which give each rate its scale.
 
     Most of them seldom speed up the `known` channels, as a path that fails in a known way can show no other.
-    Some weaken the log factors `centres` (route, channel) at random, as cross-entropy is slow to undo too strong a tilt.
+    Some weaken the log factors `centres` (route, channel), as cross-entropy is slow to undo too strong a tilt.
     """
     shape, scales = (_TILTS, len(layout.source)), _natural_jumps(layout, variables, rng)
     early, late = (_log_factors(layout, scales, known, rng) for _ in range(2))

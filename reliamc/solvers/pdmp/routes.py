@@ -19,8 +19,8 @@ from reliamc.solvers.pdmp.policies import AGE_EDGES, Policy
 from reliamc.solvers.pdmp.state import Trace
 
 _COVERED = 20  # times the answer: the largest weight of a covered path
-_MEASURED, _WELL_MEASURED = 10, 60  # effective samples: of any route, and of a large one
-_FAMILIAR = 3  # covered paths of one signature
+_MEASURED, _WELL_MEASURED = 10, 30  # effective samples: of any route, and of a large one
+_FAMILIAR = 4  # effective samples among the covered paths of one signature
 _NEGLIGIBLE = 0.1  # of the target error
 _SAFETY = (1e-3, 1e-3, 3e-2)  # by how much an estimate may be low after 0, 1 and more rounds of its own policy
 _GROWING = 10  # the factor in a round by which an estimate rises while its policy is still far off
@@ -106,10 +106,12 @@ class RouteLedger:
         covered = (values > 0) & has_main & (trace.log_ratios[0] > -np.log(_COVERED * total or 1))
         features = _features(self._layout, trace)
         groups = _groups(features, values * covered)
-        self._familiar = [signature for signature, weights in groups if np.count_nonzero(weights) >= _FAMILIAR]
+        self._familiar = [signature for signature, weights in groups if _effective(weights) >= _FAMILIAR]
         variants = np.any([np.zeros_like(covered), *(_having(features, each) for each in self._familiar)], axis=0)
+        # That the main policy reaches a few paths of an unfamiliar kind does not show that it reaches the likely ones.
+        covered &= variants | ~np.delete(features, sorted(frozenset().union(*self._familiar)), axis=0).any(axis=0)
         self.known = features[terms : terms + len(self.known)] @ values > _LARGE * values.sum()
-        self._unmet -= {term for term in self._unmet if (trace.terms[term] & covered).sum() >= _MEASURED}
+        self._unmet -= {term for term in self._unmet if _effective(values * (trace.terms[term] & covered)) >= _MEASURED}
         found = [
             self._with_history(Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier))
             for part in (variants, ~variants)

@@ -10,7 +10,6 @@ from reliamc.arrays import Array
 from reliamc.deadline import UnfinishedError
 from reliamc.measures import FailureProbability
 from reliamc.model.kinds import Hybrid
-from reliamc.montecarlo.diagnostics import AGREEMENT
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
@@ -22,7 +21,7 @@ from reliamc.solvers.pdmp.mixture import Mixture
 from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.sequences import failing_paths, likeliest_sequences
 from reliamc.solvers.pdmp.state import Trace
-from reliamc.solvers.pdmp.tuning import PATHS, Tuned, tune, tune_published, untilted
+from reliamc.solvers.pdmp.tuning import PATHS, Search, Tuned, lower_bound, tune_published, untilted
 from reliamc.solvers.task import Task
 
 _PROBE, _STEP_COST = 32, 200  # paths that count the steps; counted work of one row in a step
@@ -30,6 +29,7 @@ _RECORDED_CELLS = 1 << 23  # in a round of tuning
 _BLIND_BLOCK = 1 << 13  # paths, each of which is weighed against every blind tilt
 _AUDIT_KEY = 100  # the first stream of the search that checks --textbook
 _FEWEST_EFFECTIVE = 20  # samples in the last round of tuning
+_DISAGREEMENT, _ROUNDING = 3, 1e-9  # errors of the estimate; a share of the probability
 _LETDOWN = 30  # times fewer effective samples than tuning led one to expect
 _EARLIER_BIAS = (
     "the checkpoint's samples came from an earlier sampler that could overlook a way to fail, "
@@ -76,11 +76,8 @@ def _design(task: Task, layout: Layout) -> Design:
 
     def search(first_key: int) -> Tuned:
         rng, halfway = stream(effort.seed, Purpose.RANDOMISATION), (effort.started + effort.ends) / 2
-        return tune(
-            layout,
+        return Search(layout, steps, rng).tune(
             lambda mixture, number: run(mixture, size, first_key + number),
-            steps,
-            rng,
             effort.tolerance,
             lambda: time.perf_counter() > halfway,
         )
@@ -117,7 +114,10 @@ def _weighted(sampler: PathSampler, tuned: Tuned, reasons: Callable[[Result], It
         return reduce(biased, reasons(result), replace(result, tuning=tuned.rounds, sequences=sequences, paths=paths))
 
     sampler = replace(sampler, mixture=tuned.mixture, unseen=typical)
-    return Design(sampler, "hybrid paths", is_weighted=bool(weights.any()), annotate=annotate)
+    # The released sampler read an empty `faulty` as absent.
+    released = all(unit.faulty or not unit.lists_faulty for unit in layout.model.units)
+    name = "hybrid paths" if released else "hybrid paths with empty faulty"
+    return Design(sampler, name, is_weighted=bool(weights.any()), annotate=annotate)
 
 
 def _shortfall(result: Result, tuned: Tuned) -> Iterator[str]:
@@ -128,10 +128,10 @@ def _shortfall(result: Result, tuned: Tuned) -> Iterator[str]:
     promised = last.effective_samples / last.paths * result.samples
     if last.effective_samples < _FEWEST_EFFECTIVE or (result.effective_samples or math.inf) < promised / _LETDOWN:
         yield "tuning found no biasing that samples the failures evenly, so the estimate may be too low"
-    elif last.estimate - result.estimate > AGREEMENT * math.hypot(
-        result.rmse, last.estimate / last.effective_samples**0.5
-    ):
-        yield f"tuning found a higher probability ({last.estimate:.3g}), so the estimate may be too low"
+    elif (
+        found := max(map(lower_bound, tuned.rounds))
+    ) - result.estimate > _DISAGREEMENT * result.rmse + _ROUNDING * found:
+        yield f"tuning found a probability of at least {found:.3g}, so the estimate may be too low"
 
 
 def _overlooked(result: Result, audit: Trace) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The rounds of cross-entropy in which importance sampling is tuned. None of their paths goes into the estimate."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,16 +21,17 @@ _LADDER = (0, 0.25, 0.5, 1, 2, 4, 8)
 _MAX_PUBLISHED_ROUNDS, _MAX_ROUNDS = 10, 20
 _FEWEST = 20  # failures to learn from
 _EFFICIENT, _GAIN = 0.45, 1.25  # effective samples a path, and their growth in a round, at which tuning ends
-_RISE = 2.5  # standard errors
+_CLEAR = 2.5  # standard errors by which two rounds differ clearly
 _EXPLORING = (0.6, 0.4, 0.25)  # the blind share of the first rounds
 _MAX_EXPLORING, _CHEAP_EXPLORING = 6, 0.75  # the most such rounds for a model that is quick, and their blind share
 _EXPLORING_WORK, _CALL_STEPS = 4e5, 150  # steps of paths within which a model is quick; the overhead of a lock step
 _BLIND, _UNTILTED = 0.07, 0.03  # the second share keeps every weight under 34
 _ROUTES, _FINAL_ROUTES = 0.5, 0.1  # of the learned share: the most in tuning, and the least in the estimate
 _OPEN_ROUTE, _ROUTE = 0.15, 0.04  # of the learned share in tuning, for each open route and each other one
-_CHECKED = 0.2  # of the learned share in the estimate, for the main policy whose coverage the last round checked
-_COARSE = 0.08  # of the learned share, for the coarse form of the main policy
+_PROVEN = 0.2  # of the learned share in the estimate, for the main policy that has proved best
+_COARSE = 0.08  # of the learned share, for the coarse form of the main policy, and in tuning for the proven one
 _LOOSEST = 0.02  # relative error, against which a route may count as negligible
+_UNFINISHED = "the time ran out in the search for ways to fail, so the estimate may be too low; raise --max-seconds"
 
 Round = Callable[[Mixture, int], Trace]
 """It simulates and records the round of this number."""
@@ -65,73 +67,95 @@ def tune_published(layout: Layout, run: Round) -> Tuned:
     return Tuned(mixture, tuple(rounds), trace)
 
 
-def tune(
-    layout: Layout,
-    run: Round,
-    natural_steps: float,
-    rng: np.random.Generator,
-    tolerance: Callable[[float], float],
-    is_late: Callable[[], bool],
-) -> Tuned:
-    """Tune a main policy and one for each way to fail that it does not cover, until none of those is open.
+class Search:
+    """It tunes a main policy, and one for each way to fail that the main one does not cover, until none is open."""
 
-    `tolerance` gives the target error for an estimate, and `is_late` tells when tuning has had its share of the time.
-    """
-    ledger, rounds, natural = RouteLedger(layout), list[TuningRound](), ByFaults(0, layout.fault_change)
-    variables: Floats = np.reshape(list(layout.model.initial.values()), (-1, 1))
-    work = 0
-    main: Learned | None = None
-    coarse: Policy = natural
-    previous: Evidence | None = None
+    def __init__(self, layout: Layout, natural_steps: float, rng: np.random.Generator) -> None:
+        self._layout, self._natural_steps, self._rng = layout, natural_steps, rng
+        self._ledger, self._rounds, self._natural = RouteLedger(layout), list[TuningRound](), _ladder(layout)[0]
+        self._variables: Floats = np.reshape(list(layout.model.initial.values()), (-1, 1))
+        self._fitted: tuple[Learned, Learned] | None = None
+        self._evidence: Evidence | None = None
+        self._proven: Policy | None = None
+        """The main policy of the round that gave the highest lower bound. A later fit may forget a way to fail."""
 
-    def mixed(policies: list[Policy], shares: list[float], blind: float) -> Mixture:
-        learned = np.multiply(shares, (1 - blind - _UNTILTED) / sum(shares)).tolist()
-        tilts = draw_tilts(layout, variables, ledger.known, ledger.centres, natural_steps, rng)
-        return Mixture([*policies, natural], [*learned, _UNTILTED, blind], tilts)
+    def tune(self, run: Round, tolerance: Callable[[float], float], is_late: Callable[[], bool]) -> Tuned:
+        """`tolerance` gives the target error for an estimate. `is_late` tells when tuning has had its time."""
+        ledger, rounds, work = self._ledger, self._rounds, 0
+        mixture = self._mixed([(policy, 1) for policy in _ladder(self._layout)[1:]], _EXPLORING[0])
+        for done in range(1, _MAX_ROUNDS + 1):
+            trace, main = run(mixture, done - 1), self._fitted and self._fitted[0]
+            rounds.append(last := _summary(done - 1, main and main.base.alpha, trace))
+            if not _is_random(trace):
+                break
+            work += trace.steps + _CALL_STEPS * len(trace.entries)
+            exploring = done < len(_EXPLORING) or (done < _MAX_EXPLORING and work < _EXPLORING_WORK)
+            error = min(tolerance(last.estimate), _LOOSEST * last.estimate)
+            ledger.update(trace, main is not None, _UNTILTED * last.paths, error, exploring)
+            self._learn(trace)
+            if is_late() or not (exploring or ledger.is_open or self._is_unsettled(mixture.shares[0])):
+                break
+            blind = _CHEAP_EXPLORING if exploring else _EXPLORING[-1] if ledger.is_open else _BLIND
+            mixture = self._next(_EXPLORING[done] if done < len(_EXPLORING) else blind)
+        if self._fitted is None:
+            return Tuned(untilted(self._layout), tuple(rounds), trace)
+        warnings = tuple(ledger.warnings()) if len(rounds) >= len(_EXPLORING) else (_UNFINISHED,)
+        return Tuned(self._final(), tuple(rounds), trace, warnings)
 
-    mixture = mixed(_ladder(layout)[1:], [1] * (len(_LADDER) - 1), _EXPLORING[0])
-    for number in range(_MAX_ROUNDS):
-        trace, checked = run(mixture, number), main
-        rounds.append(_summary(number, main and main.base.alpha, trace))
-        if not _is_random(trace):
-            return Tuned(untilted(layout), tuple(rounds), trace)
-        estimate, work = rounds[-1].estimate, work + trace.steps + _CALL_STEPS * len(trace.entries)
-        exploring = number + 1 < len(_EXPLORING) or (number + 1 < _MAX_EXPLORING and work < _EXPLORING_WORK)
-        error = min(tolerance(estimate), _LOOSEST * estimate)
-        ledger.update(trace, main is not None, _UNTILTED * len(trace.weights), error, exploring)
-        if estimate:
-            evidence = flattened(trace, trace.weights * trace.failed)
-            # Two rounds that agree are fitted together, which makes the tables less noisy.
-            main, coarse = fit_policies(
-                layout, evidence.joined(previous) if previous and _agree(*rounds[-2:]) else evidence
+    def _learn(self, trace: Trace) -> None:
+        rounds, self._variables = self._rounds, trace.record.situation.variables
+        if self._fitted and (self._proven is None or max(rounds, key=lower_bound) is rounds[-1]):
+            self._proven = self._fitted[0]
+        if rounds[-1].estimate:
+            previous, self._evidence = self._evidence, flattened(trace, trace.weights * trace.failed)
+            # Two rounds are fitted together if they agree, or if the last rests on a few paths after a sound one.
+            pooled = previous and (
+                _agree(*rounds[-2:]) or rounds[-1].effective_samples < _FEWEST < rounds[-2].effective_samples
             )
-            previous = evidence
-        routes, variables = ledger.policies, trace.record.situation.variables
-        policies = [main or natural, *(route.policy for route in routes if route.policy), coarse]
-        finished = not (exploring or ledger.is_open or _is_rising(rounds)) and (
-            main is None or _has_settled(rounds, _EFFICIENT * mixture.shares[0])
-        )
-        if finished or is_late():
-            break
+            self._fitted = fit_policies(
+                self._layout, self._evidence.joined(previous) if previous and pooled else self._evidence
+            )
+
+    def _is_unsettled(self, main_share: float) -> bool:
+        """Tell whether the estimate has just risen, or lies below an earlier one, or is still gaining in precision."""
+        before, last = self._rounds[-2:]
+        if last.estimate - before.estimate > _CLEAR * math.hypot(_error(before), _error(last)):
+            return True
+        has_lost = last.estimate + _CLEAR * _error(last) < max(map(lower_bound, self._rounds))
+        return bool(self._fitted) and (has_lost or not _has_settled(self._rounds, _EFFICIENT * main_share))
+
+    def _next(self, blind: float) -> Mixture:
+        routes, (main, coarse) = self._ledger.policies, self._fitted or (self._natural, None)
         shares = [min(_OPEN_ROUTE if route.is_open else _ROUTE, _ROUTES / len(routes)) for route in routes]
-        blind = (
-            (_EXPLORING[number + 1] if number + 1 < len(_EXPLORING) else _CHEAP_EXPLORING)
-            if exploring
-            else _EXPLORING[-1]
-            if ledger.is_open
-            else _BLIND
-        )
-        mixture = mixed(policies, [1 - _COARSE - sum(shares) if main else _ROUTE, *shares, _COARSE], blind)
-    if main is None:
-        return Tuned(untilted(layout), tuple(rounds), trace)
-    warnings = list(ledger.warnings())
-    if number + 1 < len(_EXPLORING):
-        warnings = [
-            "the time ran out in the search for ways to fail, so the estimate may be too low; raise --max-seconds"
+        others = [
+            *zip((route.policy for route in routes), shares, strict=True),
+            (coarse, _COARSE),
+            (self._proven, _COARSE),
         ]
-    shares = [max(min(route.estimate / (estimate or 1), 1) / 2, _FINAL_ROUTES / len(routes)) for route in routes]
-    mixture = mixed([*policies, checked or main], [1 - _CHECKED - _COARSE, *shares, _COARSE, _CHECKED], _BLIND)
-    return Tuned(mixture, tuple(rounds), trace, tuple(warnings))
+        return self._mixed([(main, 1 - 2 * _COARSE - sum(shares) if self._fitted else _ROUTE), *others], blind)
+
+    def _final(self) -> Mixture:
+        """Return the mixture for the estimate, in which a route's share follows its probability."""
+        assert self._fitted
+        routes, (main, coarse), total = self._ledger.policies, self._fitted, self._rounds[-1].estimate or 1
+        others = [(each.policy, max(min(each.estimate / total, 1) / 2, _FINAL_ROUTES / len(routes))) for each in routes]
+        return self._mixed([(main, 1 - _PROVEN - _COARSE), *others, (coarse, _COARSE), (self._proven, _PROVEN)], _BLIND)
+
+    def _mixed(self, parts: Sequence[tuple[Policy | None, float]], blind: float) -> Mixture:
+        """Return these policies in these proportions, beside the untilted share and fresh blind tilts."""
+        policies, shares = zip(*(part for part in parts if part[0]), strict=True)
+        learned, ledger = np.multiply(shares, (1 - blind - _UNTILTED) / sum(shares)).tolist(), self._ledger
+        tilts = draw_tilts(self._layout, self._variables, ledger.known, ledger.centres, self._natural_steps, self._rng)
+        return Mixture([*policies, self._natural], [*learned, _UNTILTED, blind], tilts)
+
+
+def lower_bound(tuning: TuningRound) -> float:
+    """Return a probability that the round shows to be exceeded, or 0 if it rests on too few paths."""
+    return tuning.estimate - _CLEAR * _error(tuning) if tuning.effective_samples >= _FEWEST else 0.0
+
+
+def _error(tuning: TuningRound) -> float:
+    return tuning.estimate * math.sqrt(max(1 / max(tuning.effective_samples, 1) - 1 / tuning.paths, 0))
 
 
 def _ladder(layout: Layout) -> list[Policy]:
@@ -161,13 +185,6 @@ def _agree(one: TuningRound, other: TuningRound) -> bool:
     if (effective := min(one.effective_samples, other.effective_samples)) < _FEWEST:
         return False
     return bool(abs(np.log(one.estimate / other.estimate)) < 2 / effective**0.5)
-
-
-def _is_rising(rounds: list[TuningRound]) -> bool:
-    """Tell whether the last round has found clearly more than the one before, so that the next may find more still."""
-    before, last = rounds[-2:]
-    noises = (each.estimate**2 * (1 / max(each.effective_samples, 1) - 1 / each.paths) for each in (before, last))
-    return bool(last.estimate - before.estimate > _RISE * sum(noises) ** 0.5)
 
 
 def _has_settled(rounds: list[TuningRound], efficient: float) -> bool:
