@@ -142,7 +142,8 @@ def test_a_route_that_shows_only_near_one_is_flagged():
     model = renewed(1e-3, 4, 2, "induces: {cause: A1, fails: [A2, A3, A4], probability: 0.06}")
     run = fit(model, max_samples=None)
     assert run.estimate < reliamc.exact(model).estimate / 2
-    assert run.may_be_biased and "may hide a way to fail" in run.warnings[0]
+    assert run.may_be_biased
+    assert "may hide a way to fail" in run.warnings[0]
 
 
 def test_the_textbook_runs_its_fixed_plan():

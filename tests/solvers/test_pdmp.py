@@ -11,8 +11,8 @@ import reliamc
 from oracles import assert_within_errors, exponential, model
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.solvers.pdmp.layout import Layout
-from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.mixture import Mixture
+from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.policies import ByFaults
 from reliamc.solvers.pdmp.tuning import Search
 
@@ -122,12 +122,12 @@ def test_a_draining_tank():
     assert one.paths[0].variables["level"][-1] == pytest.approx(1)
 
 
-def test_tuning_follows_the_margin_where_no_state_is_faulty():
+def test_tuning_needs_no_useful_list_of_faulty_states():
     shocks = unit(breaks(0.05), {"from": "down", "to": "up", "rate": 3}) | {"faulty": ["up", "down"]}
     system = hybrid("x >= 4", {"x": (0, "part.down")}, {"part": shocks}, horizon=5)
     guided = hybrid("x >= 4", {"x": (0, "part.down")}, {"part": shocks | {"faulty": ["down"]}}, horizon=5)
     blind, led = (reliamc.pdmp(each, rel_eps=0.03, seed=1) for each in (system, guided))
-    assert blind.tuning[0].failures == 0
+    assert not blind.warnings
     assert abs(blind.estimate - led.estimate) < 4 * math.hypot(blind.rmse, led.rmse)
 
 

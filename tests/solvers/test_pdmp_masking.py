@@ -39,7 +39,8 @@ def solve(system, **options):
 
 def assert_sound(result, truth):
     assert_within_errors(result, truth)
-    assert result.converged and not result.warnings
+    assert result.converged
+    assert not result.warnings
 
 
 # The tank is dry once the pump has spent 25 hours in service, and so at most 75 running. That is so if more services
@@ -57,7 +58,8 @@ def test_a_tank_drains_while_a_service_overruns():
 def test_the_textbook_says_what_it_overlooks():
     result = solve(TANK, textbook=True)
     assert result.estimate < OVERRUN / 2
-    assert result.may_be_biased and "without --textbook" in result.warnings[-1]
+    assert result.may_be_biased
+    assert "without --textbook" in result.warnings[-1]
 
 
 def chain(length, onwards, back):
@@ -94,7 +96,8 @@ def test_a_term_that_no_path_meets_is_named():
     components = {"pump": unit(["running", "service"], *SERVICED)} | easy(1e-6)
     result = solve(hybrid("easy.down or spent < -1", components, spent="pump.service"))
     assert_within_errors(result, 1e-6)
-    assert result.may_be_biased and "term 2 of the failure condition (on spent)" in result.warnings[0]
+    assert result.may_be_biased
+    assert "term 2 of the failure condition (on spent)" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +122,7 @@ def test_blind_tilts_are_weighed_without_bias():
     check = unit(["idle", "ok", "bad"], ("idle", {"ok": 0.9, "bad": 0.1}, "t > 50"))
     layout = Layout(hybrid("t > 99.99 and pump.service and check.bad", {"pump": pump, "check": check}))
     tilts = draw_tilts(layout, np.zeros((0, 1)), np.zeros(4, bool), np.zeros((0, 4)), 40, stream(1))
-    trace = simulate(layout, Mixture(untilted(layout).policies, [0.05, 0.95], tilts), RandomSource(8000, stream(2)))
+    trace = simulate(layout, Mixture(untilted(layout).policies, [0.05, 0.95], tilts), RandomSource(16000, stream(2)))
     values = trace.weights * trace.failed
     assert abs(values.mean() - 0.025 * -math.expm1(-12)) < 4 * stats.sem(values) < 0.006
 

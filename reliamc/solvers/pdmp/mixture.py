@@ -38,7 +38,7 @@ class Likelihoods:
         policies, shares, logs = self._mixture.policies, self._share[paths], np.empty(situation.ages.shape)
         if len(self._logs) == 1:
             return np.exp(policies[0].log_factors(situation))
-        for share in np.flatnonzero(np.bincount(shares)):
+        for share in np.flatnonzero(np.bincount(shares)).tolist():
             part = situation.take(which := np.flatnonzero(shares == share))
             if self._blind and share == len(policies):
                 logs[:, which] = self._blind.log_factors(paths[which], part)

@@ -34,7 +34,7 @@ class Situation(NamedTuple):
     """The recent jumps beyond the natural number."""
 
     def take(self, which: Ints) -> "Situation":
-        return Situation(*(array.take(which, axis=-1) for array in self))
+        return Situation._make(np.asarray(array).take(which, axis=-1) for array in self)
 
 
 class RecordedStep(NamedTuple):
@@ -118,4 +118,5 @@ def look_up(table: Floats, cells: Ints) -> Floats:
     """Return the table's entries (channel, path)."""
     if cells.ndim == 1:
         return table.take(cells, axis=1)
-    return table.take(cells + np.arange(len(table))[:, None] * table.shape[1])
+    places: Ints = cells + np.arange(len(table))[:, None] * table.shape[1]
+    return table.take(places)

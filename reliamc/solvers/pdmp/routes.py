@@ -26,6 +26,7 @@ _SAFETY = (1e-3, 1e-3, 3e-2)  # by how much an estimate may be low after 0, 1 an
 _GROWING = 10  # the factor in a round by which an estimate rises while its policy is still far off
 _STEADY = 3  # the factor below which it counts as steady
 _UNDERFLOW = 1e-250  # weights below it may have been cut off, and so look alike
+_LONG = 5  # features of a signature, for each one that a variant may lack
 _LARGE = 0.06  # of the answer
 _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazard, from which they are unusual
 _MAX_POLICIES, _MAX_GROUPS = 5, 200
@@ -161,7 +162,8 @@ class RouteLedger:
         return replace(route, is_open=growing or vague or large)
 
     def _is_new(self, route: Route) -> bool:
-        return not any(old <= route.signature for old in self._familiar)
+        """Tell whether it is no variant of a familiar route. In a long one, a jump may look usual by chance."""
+        return all(len(old - route.signature) > len(old) // _LONG for old in self._familiar)
 
     def _unfamiliar(self, signature: Signature) -> Signature:
         return signature.difference(*self._familiar)

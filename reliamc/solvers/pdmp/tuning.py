@@ -80,12 +80,12 @@ class Search:
         """The main policy of the round that gave the highest lower bound. A later fit may forget a way to fail."""
 
     def tune(self, run: Round, tolerance: Callable[[float], float], is_late: Callable[[], bool]) -> Tuned:
-        """`tolerance` gives the target error for an estimate. `is_late` tells when tuning has had its time."""
+        """Return the tuning. `tolerance` gives the target error for an estimate, and `is_late` when time is up."""
         ledger, rounds, work = self._ledger, self._rounds, 0
         mixture = self._mixed([(policy, 1) for policy in _ladder(self._layout)[1:]], _EXPLORING[0])
         for done in range(1, _MAX_ROUNDS + 1):
-            trace, main = run(mixture, done - 1), self._fitted and self._fitted[0]
-            rounds.append(last := _summary(done - 1, main and main.base.alpha, trace))
+            trace, main = run(mixture, done - 1), self._fitted[0] if self._fitted else None
+            rounds.append(last := _summary(done - 1, main.base.alpha if main else None, trace))
             if not _is_random(trace):
                 break
             work += trace.steps + _CALL_STEPS * len(trace.entries)
@@ -107,14 +107,9 @@ class Search:
         if self._fitted and (self._proven is None or max(rounds, key=lower_bound) is rounds[-1]):
             self._proven = self._fitted[0]
         if rounds[-1].estimate:
-            previous, self._evidence = self._evidence, flattened(trace, trace.weights * trace.failed)
-            # Two rounds are fitted together if they agree, or if the last rests on a few paths after a sound one.
-            pooled = previous and (
-                _agree(*rounds[-2:]) or rounds[-1].effective_samples < _FEWEST < rounds[-2].effective_samples
-            )
-            self._fitted = fit_policies(
-                self._layout, self._evidence.joined(previous) if previous and pooled else self._evidence
-            )
+            previous, evidence = self._evidence, flattened(trace, trace.weights * trace.failed)
+            pooled = evidence.joined(previous) if previous and _can_pool(*rounds[-2:]) else evidence
+            self._evidence, self._fitted = evidence, fit_policies(self._layout, pooled)
 
     def _is_unsettled(self, main_share: float) -> bool:
         """Tell whether the estimate has just risen, or lies below an earlier one, or is still gaining in precision."""
@@ -181,10 +176,10 @@ def _summary(number: int, alpha: float | None, trace: Trace) -> TuningRound:
     return TuningRound(number, alpha, len(values), failures, effective_size(values), float(values.mean()))
 
 
-def _agree(one: TuningRound, other: TuningRound) -> bool:
-    if (effective := min(one.effective_samples, other.effective_samples)) < _FEWEST:
-        return False
-    return bool(abs(np.log(one.estimate / other.estimate)) < 2 / effective**0.5)
+def _can_pool(before: TuningRound, last: TuningRound) -> bool:
+    """Tell whether to fit two rounds together: if they agree, or if the last rests on a few paths after a sound one."""
+    agree = abs(last.estimate - before.estimate) < _CLEAR * math.hypot(_error(before), _error(last))
+    return before.effective_samples >= _FEWEST and (agree or last.effective_samples < _FEWEST)
 
 
 def _has_settled(rounds: list[TuningRound], efficient: float) -> bool:
