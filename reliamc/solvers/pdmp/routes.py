@@ -27,6 +27,8 @@ _GROWING = 10  # the factor in a round by which an estimate rises while its poli
 _STEADY = 3  # the factor below which it counts as steady
 _UNDERFLOW = 1e-250  # weights below it may have been cut off, and so look alike
 _LONG = 5  # features of a signature, for each one that a variant may lack
+_AKIN = 2  # unusual events that two routes of one kind have in common
+_PATIENCE = 4  # rounds of its own policy, after which a steady and slight estimate is believed without being measured
 _LARGE = 0.06  # of the answer
 _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazard, from which they are unusual
 _MAX_POLICIES, _MAX_GROUPS = 5, 200
@@ -121,7 +123,7 @@ class RouteLedger:
         # A route that has not been found again, but for mixed with a familiar one, stays as it was.
         for old in self.routes:
             marks = self._unfamiliar(old.signature) or old.signature
-            if old.is_open and self._is_new(old) and not (values * (_having(features, marks) & ~variants)).any():
+            if old.is_open and self._is_unlike(old) and not (values * (_having(features, marks) & ~variants)).any():
                 found.append(replace(old, rounds=old.rounds + 1, growth=1.0, misses=old.misses + 1))
         routes = [kept for route in found if (kept := self._judged(route, total, tolerance, exploring))]
         for route in found:
@@ -146,12 +148,10 @@ class RouteLedger:
         if measured := route.rounds > 0 and effective >= _MEASURED and growth < _STEADY:
             self._unmet -= route.signature
             self._measured.append(route.signature)
-        # One that has something unfamiliar about it can be low by any factor, until it is measured.
-        unlike = (
-            is_new
-            and bool(self._unfamiliar(route.signature))
-            and not any(old <= route.signature for old in self._measured)
-        )
+        # One that is unlike all others can be low by any factor, until it is measured or has long stood still.
+        always_slight = route.estimate < _SAFETY[0] * negligible * min(growth, 1)
+        is_still = route.rounds >= _PATIENCE and not route.misses and growth < _GROWING and always_slight
+        unlike = self._is_unlike(route) and not is_still
         safety = 1 if measured else 0 if unlike or (exploring and not route.rounds) else _SAFETY[min(route.rounds, 2)]
         if route.estimate < safety * negligible and not growing:
             if route.rounds:
@@ -164,6 +164,12 @@ class RouteLedger:
     def _is_new(self, route: Route) -> bool:
         """Tell whether it is no variant of a familiar route. In a long one, a jump may look usual by chance."""
         return all(len(old - route.signature) > len(old) // _LONG for old in self._familiar)
+
+    def _is_unlike(self, route: Route) -> bool:
+        """Tell whether it has an unfamiliar feature, and little in common with any familiar or measured route."""
+        events = route.signature.difference(range(len(self._layout.terms)))
+        akin = any(old <= route.signature or len(old & events) >= _AKIN for old in (*self._familiar, *self._measured))
+        return bool(self._unfamiliar(route.signature)) and not akin
 
     def _unfamiliar(self, signature: Signature) -> Signature:
         return signature.difference(*self._familiar)
