@@ -19,7 +19,7 @@ _UNEXPECTED = 100  # times as many jumps as expected
 _FEWEST, _FLATTENED = 10, 25  # effective paths: that a fit is credited with, and that flattening aims at
 _FLATTER = 0.8  # the power to which weights are raised, until that many count
 _SELDOM = 0.3  # jumps a path
-_SLIGHT = 1e-6  # of one effective path
+_SLIGHT = 1e-3  # of one effective path
 
 
 @dataclass(frozen=True)

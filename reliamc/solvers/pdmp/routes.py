@@ -29,9 +29,10 @@ _UNDERFLOW = 1e-250  # weights below it may have been cut off, and so look alike
 _LONG = 5  # features of a signature, for each one that a variant may lack
 _AKIN = 2  # unusual events that two routes of one kind have in common
 _PATIENCE = 4  # rounds of its own policy, after which a steady and slight estimate is believed without being measured
+_SLIGHT = 1e-7  # of what is negligible
 _LARGE = 0.06  # of the answer
 _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazard, from which they are unusual
-_MAX_POLICIES, _MAX_GROUPS = 5, 200
+_MAX_POLICIES, _MAX_GROUPS = 3, 200
 _NEAREST = 0.03  # of the paths, which stand in for the hits of a term
 _MAX_STALLS = 3  # rounds in which no path comes any nearer to a term, or finds a route again
 _UNSEEN_HITS = 3  # an event that n paths all missed has a chance below 3 / n, with 95% confidence
@@ -149,7 +150,7 @@ class RouteLedger:
             self._unmet -= route.signature
             self._measured.append(route.signature)
         # One that is unlike all others can be low by any factor, until it is measured or has long stood still.
-        always_slight = route.estimate < _SAFETY[0] * negligible * min(growth, 1)
+        always_slight = route.estimate < _SLIGHT * negligible * min(growth, 1)
         is_still = route.rounds >= _PATIENCE and not route.misses and growth < _GROWING and always_slight
         unlike = self._is_unlike(route) and not is_still
         safety = 1 if measured else 0 if unlike or (exploring and not route.rounds) else _SAFETY[min(route.rounds, 2)]
@@ -176,7 +177,13 @@ class RouteLedger:
 
     def _with_policies(self, routes: list[Route], trace: Trace) -> list[Route]:
         """Fit a policy to each leading route, and one to all the others together, in which each counts alike."""
-        routes = sorted(routes, key=lambda route: (not route.is_open, -route.estimate))
+        total = (trace.weights * trace.failed).mean()
+
+        def is_main(route: Route) -> bool:
+            """Tell whether the main policy is about to learn it anyway, so that others come first."""
+            return not route.rounds and bool(route.estimate > _LARGE * total)
+
+        routes = sorted(routes, key=lambda route: (not route.is_open, is_main(route), -route.estimate))
         lost, fresh = ([route for route in routes if bool(route.policy) == kept] for kept in (True, False))
         leading, others = fresh[:_MAX_POLICIES], fresh[_MAX_POLICIES:]
         if others:
