@@ -1,7 +1,7 @@
 """Exact arithmetic on the periods of schedules."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -21,12 +21,14 @@ def common_multiple(periods: Iterable[Fraction]) -> Fraction:
     return Fraction(math.lcm(*numerators), math.gcd(*denominators))
 
 
-def first_waits(periods: Sequence[float], rng: np.random.Generator, size: int) -> Floats:
-    """Return the times (period, history) to each event from random points of the cycle in which all come round."""
+def first_waits(periods: Collection[float], rng: np.random.Generator, size: int) -> dict[float, Floats]:
+    """Return for each period the times to its event, from random points of the cycle in which all come round."""
+    if not periods:
+        return {}
     exact = list(map(as_written, periods))
     ticks = math.lcm(*(period.denominator for period in exact))
     whole = np.array([[int(period * ticks)] for period in exact], dtype=object)
     # Whole numbers of any size keep schedules that are in step exactly so.
     length = _POINT_BYTES + math.lcm(*whole.ravel()).bit_length() // 8
     points = np.array([int.from_bytes(rng.bytes(length)) for _ in range(size)], dtype=object)
-    return np.asarray((whole - points % whole).astype(float) / ticks)
+    return dict(zip(periods, (whole - points % whole).astype(float) / ticks, strict=True))

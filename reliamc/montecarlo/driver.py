@@ -81,8 +81,8 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
 
     def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
         # A short round is cut finer, to give several workers a share.
-        most = tally.terms.levels[level].block
-        most = min(most, block_size(max(most, stop - first) / 4))
+        own = tally.terms.levels[level]
+        most = min(own.block, max(block_size(max(own.block, stop - first) / 4), own.least_block))
         while start < stop:
             size = tally.scheme.piece(most, start, stop)
             yield Block(level, start, size)

@@ -25,6 +25,8 @@ class Level:
     """The most samples to ask for at once: a power of two."""
     warm_up: int = WARM_UP
     """The size of the first round: a power of two."""
+    least_block: int = 0
+    """A power of two, below which cutting a round finer for several workers costs more than it gains."""
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
     key: str = ""
@@ -55,9 +57,9 @@ class Sampler(Protocol):
         """
 
 
-def block_size(most: float) -> int:
-    """The largest power of two within `most`, but enough for a point of each quasi-random replicate."""
-    return 1 << max(int(most), 64).bit_length() - 1
+def block_size(most: float, least: int = 64) -> int:
+    """Return the largest power of two within `most`. The usual `least` has a point of each quasi-random replicate."""
+    return 1 << max(int(most), least).bit_length() - 1
 
 
 Cycle = Callable[[Source], tuple[Floats, Floats]]

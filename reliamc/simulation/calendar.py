@@ -9,7 +9,7 @@ import numpy as np
 
 from reliamc.arrays import Flags, Ints
 from reliamc.behaviours.base import Behaviour, Group, Reaction, Shock, Timer
-from reliamc.model.distributions import NEVER, Demand, Distribution, is_exponential
+from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import behaviours_of
 from reliamc.simulation.mixed import MixedDistributions
@@ -80,6 +80,11 @@ class Calendar:
             for member in group.affected:
                 groups_of[member].append(group)
         return [*filter(None, own), *(_Ageing(self, group, groups_of) for group in self.groups)]
+
+    @property
+    def periods(self) -> set[float]:
+        """Return those of the timers that keep to a schedule."""
+        return {timer.wait.value for timer in self.timers.values() if isinstance(timer.wait, Fixed)}
 
     def behaviour_at(self, row: int) -> Behaviour:
         """Return the behaviour of a shock or a timer."""

@@ -11,12 +11,11 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Window
-from reliamc.model.distributions import Fixed
 from reliamc.model.kinds import System
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.histories import Histories
-from reliamc.simulation.layout import WIDE, Layout, Part
+from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_rate
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.simulation.tournament import WideHistories
@@ -57,7 +56,7 @@ class Engine:
     """Simulates the components that the evaluator reads, and those that can influence them."""
 
     def __init__(self, system: System, evaluator: Evaluator) -> None:
-        self._layout, self._structures = Layout(system, evaluator), evaluator.outputs
+        self._layout, self._structures = IslandLayout(system, evaluator), evaluator.outputs
         self.rows = self._layout.rows
 
     @property
@@ -68,12 +67,23 @@ class Engine:
         own = float(np.average(list(map(_event_cost, parts)), weights=weights)) if parts else 0.0
         return own + self._layout.cost / 2
 
+    @property
+    def is_stepped(self) -> bool:
+        """Tell whether any island goes event by event, at a cost for each step however few the histories."""
+        return any(part.calendar for part in self._layout.parts)
+
+    @property
+    def event_rate(self) -> float:
+        """Return a guess at the events in a unit of time, of the components that are repaired."""
+        repaired = (each for part in self._layout.parts for each in part.system.components if each.repair)
+        return 2 * sum(map(failure_rate, repaired))
+
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def run(self, watch: Watch, source: Source) -> Record:
         return _Run(self._layout, self._structures, watch, source).finish()
 
 
-def _event_cost(part: Part) -> float:
+def _event_cost(part: IslandSetup) -> float:
     if not part.calendar:
         return _LONE_COST
     reactions = sum(_TRIGGER_COST + _REACTION_COST * float(each.triggers.mean()) for each in part.calendar.reactions)
@@ -83,7 +93,7 @@ def _event_cost(part: Part) -> float:
 class _Run:
     """One block of histories. The segments bound its memory, and let a history end soon after its first failure."""
 
-    def __init__(self, layout: Layout, structures: int, watch: Watch, source: Source) -> None:
+    def __init__(self, layout: IslandLayout, structures: int, watch: Watch, source: Source) -> None:
         self._layout, self._watch, self._source = layout, watch, source
         self._horizon = min(watch.horizon, sys.float_info.max)
         self._lives = np.full((structures, source.size), np.inf)
@@ -108,7 +118,8 @@ class _Run:
             if not left or segment.end >= self._horizon:
                 return Record(self._lives, self._downtime, events)
             self._check(int(self._steps))
-            growth = min(_HELD * going / left / max(held, 1), _GROWTH)
+            # Outages that go on are held in every segment, so it should bring at least as many fresh ones.
+            growth = min(max(_HELD * going / left / max(held, 1), held / max(fresh, 1)), _GROWTH)
             growth = min(growth, (self._watch.most_events + 1) * going / max(fresh, 1) / 2)
             if left < going:
                 growth = min(
@@ -156,13 +167,10 @@ class _Run:
 
     def _random_phases(self) -> dict[float, Floats]:
         """Return for each period the first wait of each history, which all islands must agree on."""
-        calendars = filter(None, (part.calendar for part in self._layout.parts))
-        waits = (timer.wait for calendar in calendars for timer in calendar.timers.values())
-        periods = sorted({wait.value for wait in waits if isinstance(wait, Fixed)})
-        waits_of = first_waits(periods, self._source.rng, self._source.size) if periods else ()
-        return dict(zip(periods, waits_of, strict=True))
+        periods = {period for part in self._layout.parts if part.calendar for period in part.calendar.periods}
+        return first_waits(periods, self._source.rng, self._source.size)
 
-    def _island(self, part: Part) -> Island:
+    def _island(self, part: IslandSetup) -> Island:
         self._check(0)
         if not part.calendar:
             return LoneComponent(part.system.components[0], self._source, part.first, self._horizon, self._check)

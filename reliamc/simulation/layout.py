@@ -24,7 +24,7 @@ WIDE = 40  # rows, beyond which a tournament beats a look at each
 _VOTE_COST, _SWEEP_COST, _INPUT_COST, _OPERATION_COST = 70, 170, 1.0, 0.25
 
 
-class Part(NamedTuple):
+class IslandSetup(NamedTuple):
     """One island, ready to be simulated."""
 
     system: System
@@ -40,7 +40,7 @@ class Part(NamedTuple):
     """A guess at its failures in a unit of time."""
 
 
-class Layout:
+class IslandLayout:
     """The islands of what an evaluator reads, and of all that can influence that."""
 
     def __init__(self, system: System, evaluator: Evaluator) -> None:
@@ -96,7 +96,7 @@ class Layout:
             return sweep(evaluator, {n: found[top] for n, top in zip(names, self._tops, strict=True)}, segment), most
         return [at_least(1, [found[top]]) if top in self._part_of else found[top] for top in self._tops], most
 
-    def _parts(self, system: System) -> Iterator[Part]:
+    def _parts(self, system: System) -> Iterator[IslandSetup]:
         ties = (each.components for each in behaviours_of(system) if each.couples or _is_busy(each, system))
         groups, first = connected(self._size, ties), 0
         parts = split(system, groups)
@@ -116,18 +116,19 @@ class Layout:
         for number, (group, part, calendar) in enumerate(zip(groups, parts, calendars, strict=True)):
             if not pieces[number]:
                 continue
-            rows, rate = calendar.rows if calendar else 1, sum(map(_failure_rate, part.components))
+            rows, rate = calendar.rows if calendar else 1, sum(map(failure_rate, part.components))
             rate += sum(1 / timer.wait.mean for timer in calendar.timers.values()) if calendar else 0
             if number in small:
-                yield Part(part, first, pieces[number], calendar, Circuit(self._extracted(pieces[number], group)), rate)
+                circuit = Circuit(self._extracted(pieces[number], group))
+                yield IslandSetup(part, first, pieces[number], calendar, circuit, rate)
             else:
                 outputs = [node if node in wanted else -1 for node in group] + [-1] * (rows - len(group))
-                yield Part(part, first, outputs, calendar, None, rate)
+                yield IslandSetup(part, first, outputs, calendar, None, rate)
             first += rows
 
     def _cheapest(self, system: System) -> tuple[set[int], float]:
         """Return the gates to sweep, and the cost: of none, of those over shared inputs, or of all."""
-        rates = {index: _failure_rate(each) for index, each in enumerate(system.components)}
+        rates = {index: failure_rate(each) for index, each in enumerate(system.components)}
         shares = {index: _share_down(each) for index, each in enumerate(system.components)}
         uses = Counter(child for gate in self._gates.values() for child in gate.inputs)
         total, shared = sum(rates.values()) or 1.0, set[int]()
@@ -195,18 +196,18 @@ def _is_busy(behaviour: Behaviour, system: System) -> bool:
     """Tell whether its timers ring more often than a member fails, so that the members had better share them."""
     rings = sum(1 / timer.wait.mean for timer in behaviour.timers())
     return bool(rings) and rings * len(behaviour.affected) > sum(
-        _failure_rate(system.components[member]) for member in behaviour.affected
+        failure_rate(system.components[member]) for member in behaviour.affected
     )
 
 
-def _failure_rate(component: Component) -> float:
+def failure_rate(component: Component) -> float:
     if isinstance(component.life, Demand):
         return 0.0
     return 1 / max(_typical(component.life) + (_typical(component.repair) if component.repair else 0), 1e-300)
 
 
 def _share_down(component: Component) -> float:
-    return min(_failure_rate(component) * _typical(component.repair), 1.0) if component.repair else 0.5
+    return min(failure_rate(component) * _typical(component.repair), 1.0) if component.repair else 0.5
 
 
 @lru_cache(maxsize=4096)

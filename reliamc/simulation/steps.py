@@ -164,7 +164,8 @@ class Stepper:
         due = np.repeat(self._periods, source.size, axis=1)
         if staggered and self._has_long_cycle:
             timed = np.flatnonzero(np.isfinite(self._periods))
-            due[timed] = first_waits(self._periods[timed, 0].tolist(), source.rng, source.size)
+            periods = self._periods[timed, 0].tolist()
+            due[timed] = list(map(first_waits(periods, source.rng, source.size).__getitem__, periods))
         for timer, group in zip(due, self._renewals, strict=True):
             # In the long run, failures have put such a timer out of step with the others.
             if staggered and group.every and group.when_failed:

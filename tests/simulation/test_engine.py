@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from dynamic_models import HORIZON, exponential_models, fixed_models, general_models
 from hypothesis import given, settings
 from one_history import simulate
@@ -14,6 +15,8 @@ from reliamc.measures import (
     Unreliability,
 )
 from reliamc.montecarlo.source import RandomSource, stream
+from reliamc.simulation import engine as loop
+from reliamc.simulation import layout
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.solvers.exact.markov import ChainSolution
 from reliamc.structure.circuit import circuit_of
@@ -72,6 +75,47 @@ def test_general_models_agree_with_one_history_at_a_time(keys):
 def test_models_without_chance_agree_exactly(keys):
     system = model(**keys)
     np.testing.assert_array_equal(run(system, 2, horizon=20), simulate(system, 20, 2, seed=2))
+
+
+ROUTES = {
+    "tournaments": (layout, {"WIDE": 0}),
+    "short segments": (loop, {"_HELD": 4}),
+    "sweeps": (layout, {"_VOTE_COST": 1e9}),
+    "votes": (layout, {"_SWEEP_COST": 1e9}),
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@settings(max_examples=60)
+@given(fixed_models())
+def test_so_do_the_routes_that_large_plants_take(route, keys):
+    system, (module, settings) = model(**keys), ROUTES[route]
+    lives, downtime = simulate(system, 20, 3, seed=2)
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in settings.items():
+            patch.setattr(module, name, value)
+        np.testing.assert_allclose(run(system, 3, horizon=20), (lives, downtime), rtol=1e-11, atol=1e-11)
+        until_failure = Engine(system, circuit_of(system.structure)).run(Watch(20), RandomSource(3, stream(1)))
+        np.testing.assert_allclose(until_failure.lives[0], lives, rtol=1e-11)
+
+
+@settings(max_examples=15)
+@given(exponential_models())
+def test_tournaments_over_short_segments_agree_with_the_markov_chain(keys):
+    system = model(**keys)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layout, "WIDE", 0)
+        patch.setattr(loop, "_HELD", FAST)
+        assert agrees_with_chain(system, *run(system, FAST))
+
+
+def test_a_large_island_agrees_with_the_markov_chain():
+    system = model(
+        components={"C": {"life": exponential(0.05), "repair": exponential(1.2), "count": 70}},
+        dependencies=[{"crew": {"members": ["C"], "size": 3}}],
+        diagram={"k_of_n": {"k": 64, "of": ["C"]}},
+    )
+    assert agrees_with_chain(system, *run(system, FAST))
 
 
 def pair(life, crew):

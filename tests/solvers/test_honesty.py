@@ -233,3 +233,13 @@ def test_members_with_schedules_of_their_own_share_a_common_cause():
         0
     ]
     assert reliamc.exact(system, **LONG_RUN).estimate == pytest.approx(truth, rel=1e-8)
+
+
+def test_a_long_life_behind_a_start_that_nearly_always_fails_is_allowed_for():
+    """The spare starts once in a million, and then lasts a million: it doubles the mean."""
+    pair = model(
+        components={"A": {"life": exponential(1)}, "B": {"life": exponential(1e-6)}},
+        dependencies=[{"standby": {"members": ["A", "B"], "start_failure": 0.999999}}],
+        diagram={"parallel": ["A", "B"]},
+    )
+    assert_within_errors(reliamc.mc(pair, samples=4096, seed=1), 2.0)

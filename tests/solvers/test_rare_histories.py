@@ -235,3 +235,29 @@ def test_induced_failures_of_components_with_modes():
     # All three by one surge; or two by a surge and the third by itself, just before or after.
     rate = 8e-11 + 1e-5 * 0.02**3 + 3 * 1e-5 * 0.02**2 * 2e-6 * 16
     assert_near(reliamc.run(plant, at=8760, seed=1), 8760 * rate, slack=0.005)
+
+
+def test_wear_that_builds_up_over_many_repairs_is_not_hidden():
+    """The battery holds 8.4 hours, so it is flat in the ninth outage, of which the mission holds a Poisson number."""
+    drained = model(
+        components={
+            "grid": {"life": exponential(1e-3), "repair": {"fixed": 1}},
+            "battery": {"life": {"fixed": 85000}},
+            "bus": {"life": exponential(1e-9)},
+        },
+        dependencies=[{"load_sharing": {"members": ["grid", "battery"], "factors": [10000]}}],
+        cut_sets=[["bus"], ["grid", "battery"]],
+    )
+    result = reliamc.rare(drained, at=1000, rel_eps=0.05, seed=1, workers=1)
+    assert_within_errors(result, stats.poisson.sf(8, 0.9916) + 1e-6)
+
+
+def test_spares_that_must_all_wear_out_early_are_not_hidden_in_a_large_system():
+    """Near 0 the sum of four lives has the leading term of a Dirichlet integral, which holds here to 0.2%."""
+    spares = model(
+        components={"P": {"life": weibull(4, 150), "count": 4}, "V": unit(1.33e-14, 1, count=18)},
+        dependencies=[{"standby": {"members": ["P"]}}, {"renewal": {"members": ["P"], "every": 100}}],
+        diagram={"series": ["V", {"parallel": ["P"]}]},
+    )
+    result = reliamc.rare(spares, at=500, rel_eps=0.04, seed=1, workers=1)
+    assert_within_errors(result, 5 * (2 / 3) ** 16 * 24**4 / math.factorial(16) + 18 * 500 * 1.33e-14)

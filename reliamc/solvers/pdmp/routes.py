@@ -42,7 +42,7 @@ Signature = frozenset[int]
 
 
 @dataclass(frozen=True)
-class Route:
+class FailureRoute:
     signature: Signature
     estimate: float
     weights: Floats
@@ -64,7 +64,7 @@ class RouteLedger:
     """After each `update`, `routes` are those that need a policy beside the main one."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self.routes = layout, list[Route]()
+        self._layout, self.routes = layout, list[FailureRoute]()
         self.known = np.zeros(len(layout.source), dtype=bool)
         """The channels that the covered paths take unusually often."""
         self._unmet, self._untilted = set(range(len(layout.terms))), 0.0
@@ -72,7 +72,7 @@ class RouteLedger:
         self._dismissed: dict[Signature, float] = {}
         self._familiar, self._measured = list[Signature](), list[Signature]()
         self._highest: dict[Signature, float] = {}
-        self._approaches: list[Route] = []
+        self._approaches: list[FailureRoute] = []
 
     @property
     def is_open(self) -> bool:
@@ -80,7 +80,7 @@ class RouteLedger:
         return any(route.is_open and route.misses < _MAX_STALLS for route in (*self.routes, *self._approaches))
 
     @property
-    def policies(self) -> list[Route]:
+    def policies(self) -> list[FailureRoute]:
         return [route for route in (*self.routes, *self._approaches) if route.policy]
 
     @property
@@ -117,7 +117,9 @@ class RouteLedger:
         self.known = features[terms : terms + len(self.known)] @ values > _LARGE * values.sum()
         self._unmet -= {term for term in self._unmet if _effective(values * (trace.terms[term] & covered)) >= _MEASURED}
         found = [
-            self._with_history(Route(signature, float(weights.mean()), weights), _parent(weights, trace, earlier))
+            self._with_history(
+                FailureRoute(signature, float(weights.mean()), weights), _parent(weights, trace, earlier)
+            )
             for part in (variants, ~variants)
             for signature, weights in _groups(features, values * (part & ~covered))
         ]
@@ -132,13 +134,13 @@ class RouteLedger:
         self.routes, self._untilted = self._with_policies(routes, trace), self._untilted + untilted
         self._approaches = list(self._approach(trace, tolerance, exploring))
 
-    def _with_history(self, route: Route, parent: Route | None) -> Route:
+    def _with_history(self, route: FailureRoute, parent: FailureRoute | None) -> FailureRoute:
         if parent is None:
             return route
         before = max([parent.estimate, *(most for old, most in self._highest.items() if old >= route.signature)])
         return replace(route, rounds=parent.rounds + 1, growth=route.estimate / before if before else math.inf)
 
-    def _judged(self, route: Route, total: float, tolerance: float, exploring: bool) -> Route | None:
+    def _judged(self, route: FailureRoute, total: float, tolerance: float, exploring: bool) -> FailureRoute | None:
         """Return the route, marked as open or not, or None if it is dismissed."""
         negligible, effective = _NEGLIGIBLE * tolerance, _effective(route.weights)
         if any(old <= route.signature and route.estimate < most for old, most in self._dismissed.items()):
@@ -162,11 +164,11 @@ class RouteLedger:
         large = route.estimate > _LARGE * total and effective < _WELL_MEASURED
         return replace(route, is_open=growing or vague or large)
 
-    def _is_new(self, route: Route) -> bool:
+    def _is_new(self, route: FailureRoute) -> bool:
         """Tell whether it is no variant of a familiar route. In a long one, a jump may look usual by chance."""
         return all(len(old - route.signature) > len(old) // _LONG for old in self._familiar)
 
-    def _is_unlike(self, route: Route) -> bool:
+    def _is_unlike(self, route: FailureRoute) -> bool:
         """Tell whether it has an unfamiliar feature, and little in common with any familiar or measured route."""
         events = route.signature.difference(range(len(self._layout.terms)))
         akin = any(old <= route.signature or len(old & events) >= _AKIN for old in (*self._familiar, *self._measured))
@@ -175,11 +177,11 @@ class RouteLedger:
     def _unfamiliar(self, signature: Signature) -> Signature:
         return signature.difference(*self._familiar)
 
-    def _with_policies(self, routes: list[Route], trace: Trace) -> list[Route]:
+    def _with_policies(self, routes: list[FailureRoute], trace: Trace) -> list[FailureRoute]:
         """Fit a policy to each leading route, and one to all the others together, in which each counts alike."""
         total = (trace.weights * trace.failed).mean()
 
-        def is_main(route: Route) -> bool:
+        def is_main(route: FailureRoute) -> bool:
             """Tell whether the main policy is about to learn it anyway, so that others come first."""
             return not route.rounds and bool(route.estimate > _LARGE * total)
 
@@ -192,7 +194,7 @@ class RouteLedger:
         fitted = [self._fitted(route, trace) for route in leading]
         return [*fitted, *lost[:_MAX_POLICIES], *others[1:]]
 
-    def _approach(self, trace: Trace, tolerance: float, exploring: bool) -> Iterator[Route]:
+    def _approach(self, trace: Trace, tolerance: float, exploring: bool) -> Iterator[FailureRoute]:
         """Yield a route of near misses for each term that lacks hits. Their probability bounds that of the term.
 
         While `exploring` there is one for the other terms too, as a harder way to meet one shows in the survivors.
@@ -213,15 +215,15 @@ class RouteLedger:
             if bounded or (not hits and tolerance * self._untilted > _UNSEEN_HITS):
                 self._unmet.remove(term)
             elif weights.any() and self._stalls[term] < _MAX_STALLS:
-                yield self._fitted(Route(frozenset([term]), 0.0, weights, is_open=True), trace)
+                yield self._fitted(FailureRoute(frozenset([term]), 0.0, weights, is_open=True), trace)
         if survivors.any():
-            yield replace(self._fitted(Route(frozenset(), 0.0, survivors), trace), centre=None)
+            yield replace(self._fitted(FailureRoute(frozenset(), 0.0, survivors), trace), centre=None)
 
-    def _fitted(self, route: Route, trace: Trace) -> Route:
+    def _fitted(self, route: FailureRoute, trace: Trace) -> FailureRoute:
         evidence = flattened(trace, route.weights)
         return replace(route, policy=fit_policy(self._layout, evidence), centre=evidence.centre())
 
-    def _events(self, route: Route) -> str:
+    def _events(self, route: FailureRoute) -> str:
         terms, channels = len(self._layout.terms), len(self.known)
         places = (divmod(feature - terms, channels) for feature in sorted(route.signature) if feature >= terms)
         events = [f"{'a long wait for ' * slow}{self._layout.describe(channel)}" for slow, channel in places]
@@ -267,7 +269,7 @@ def _having(features: Flags, signature: Signature) -> Flags:
     return np.asarray(features[sorted(signature)].all(axis=0))
 
 
-def _parent(weights: Floats, trace: Trace, earlier: list[Route]) -> Route | None:
+def _parent(weights: Floats, trace: Trace, earlier: list[FailureRoute]) -> FailureRoute | None:
     """Return the route whose policy is the likeliest to have drawn most of these paths, if there is one."""
     likeliest: Ints = trace.log_ratios[:, weights > 0].argmax(axis=0) - 1
     votes = np.bincount(likeliest[(likeliest >= 0) & (likeliest < len(earlier))], minlength=1)

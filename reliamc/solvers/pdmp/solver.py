@@ -21,7 +21,7 @@ from reliamc.solvers.pdmp.mixture import Mixture
 from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.sequences import failing_paths, likeliest_sequences
 from reliamc.solvers.pdmp.state import Trace
-from reliamc.solvers.pdmp.tuning import PATHS, Search, Tuned, lower_bound, tune_published, untilted
+from reliamc.solvers.pdmp.tuning import PATHS, RouteSearch, Tuned, lower_bound, tune_published, untilted
 from reliamc.solvers.task import Task
 
 _PROBE, _STEP_COST = 32, 200  # paths that count the steps; counted work of one row in a step
@@ -76,7 +76,7 @@ def _design(task: Task, layout: Layout) -> Design:
 
     def search(first_key: int) -> Tuned:
         rng, halfway = stream(effort.seed, Purpose.RANDOMISATION), (effort.started + effort.ends) / 2
-        return Search(layout, steps, rng).tune(
+        return RouteSearch(layout, steps, rng).tune(
             lambda mixture, number: run(mixture, size, first_key + number),
             effort.tolerance,
             lambda: time.perf_counter() > halfway,

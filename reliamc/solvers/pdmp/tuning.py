@@ -67,7 +67,7 @@ def tune_published(layout: Layout, run: Round) -> Tuned:
     return Tuned(mixture, tuple(rounds), trace)
 
 
-class Search:
+class RouteSearch:
     """It tunes a main policy, and one for each way to fail that the main one does not cover, until none is open."""
 
     def __init__(self, layout: Layout, natural_steps: float, rng: np.random.Generator) -> None:

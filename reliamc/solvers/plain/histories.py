@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,31 +14,34 @@ from reliamc.measures import FailureProbability, MeanLife, Measure
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
-from reliamc.montecarlo.driver import Design, InfiniteSampleError, Stop
+from reliamc.montecarlo.driver import Design, InfiniteSampleError
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import Level, NestedSampler, Term, block_size
+from reliamc.montecarlo.schemes import Scheme
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result, biased
 from reliamc.simulation.engine import Engine, Record, Watch
-from reliamc.simulation.islands import influencers
+from reliamc.simulation.islands import influencers, relevant_part
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE
 from reliamc.solvers.exact.diagram import may_last_for_ever
-from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
+from reliamc.solvers.plain.last_failure import integrable_cut_sets
 from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leading_cut_sets
 from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
+from reliamc.solvers.plain.pair_levels import pair_design
 from reliamc.solvers.plain.tails import Tail, hidden_tail
-from reliamc.solvers.plain.warm_up import has_long_cycle, long_run_windows
+from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
 
 _CELLS = 1 << 23
-_WARM_UP_STRETCHES = (1, 4, 16, 64)
-_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 _PILOT = 256
+_MANY_EVENTS = 200  # in a history, beyond which a guess at their number is as good as a pilot
+_FIRST_ROUND, _FIRST_EVENTS = 2048, 1 << 22  # histories, or fewer if they would hold more events than that
+_LOCK_STEP = 2048  # histories, below which a step of an island costs about the same however few are in it
 _LADDER_PILOT = 2048
 _LADDER_REACH = 12  # mean lives, after which a rung that still stands is of no use
 _CUT_OFF = "histories that were still running were left out, and long ones are likelier to be, so the mean may be low"
@@ -61,36 +64,26 @@ class HistoryKernel:
             self._engines[evaluator] = Engine(self._system, evaluator)
         return self._engines[evaluator]
 
-    def block(self, evaluator: Evaluator, cost: float) -> int:
-        rows = self.engine(evaluator).rows * (3 if self._system.dependencies else 1)
-        # Below a few thousand histories, a step costs the same however few are in it.
-        return block_size(min(1 << 16, _CELLS / rows, max(BLOCK_COST / cost, 8192)))
-
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
         return self.read(self.engine(evaluator).run(self.watch, source))
 
     def read(self, record: Record) -> list[list[Array]]:
         if not self.watch.windows:
             return [self._measure.outputs(life) for life in record.lives]
-        lengths = np.array([end - start for start, end in self.watch.windows])[:, None]
+        shares = (window_shares(downtime, self.watch.windows) for downtime in record.downtime)
         return [
-            [
-                self._measure.of_history(life, share),
-                *(life > t for t in self._measure.curve),
-                *(other - share for other in others),
-            ]
-            for life, (share, *others) in zip(record.lives, record.downtime / lengths, strict=True)
+            [self._measure.of_history(life, share), *(life > t for t in self._measure.curve), *drift]
+            for life, (share, *drift) in zip(record.lives, shares, strict=True)
         ]
 
 
 class DynamicDesigner:
-    """`stretch` stretches the warm-up of a long run."""
+    """Chooses the levels and the sizes of their blocks. `windows` are those of a long run."""
 
     def __init__(
-        self, system: System, measure: Measure, effort: Effort, deadline: Deadline, stretch: float = 1
+        self, system: System, measure: Measure, effort: Effort, deadline: Deadline, windows: Sequence[Window] = ()
     ) -> None:
         self._system, self._measure, self._effort, self._deadline = system, measure, effort, deadline
-        windows = long_run_windows(system, stretch) if measure.is_long_run else ()
         self._kernel = HistoryKernel(system, measure, windows)
         self._whole = circuit_of(system.structure)
         self._records: dict[Evaluator, Record] = {}
@@ -112,26 +105,42 @@ class DynamicDesigner:
             return replace(self._design(terms), first_levels=textbook.FIRST_LEVELS, annotate=_warn_of_missing_levels)
         if self.tail.variance:
             return self.single_level(published)
+        if design := self._pairs():
+            return design
         ladder = self._ladder()
         design = self._design(ladder.terms)
         return replace(design, notes=(*design.notes, *ladder.notes), rates=ladder.rates)
 
     def _design(self, terms: Sequence[Term]) -> Design:
-        levels = []
-        for term in terms:
-            engine = self._kernel.engine(term.evaluator)
-            cost = DRAW_COST * engine.rows + engine.event_cost * self._pilot(term.evaluator).events / _PILOT
-            block, rows = self._kernel.block(term.evaluator, cost), range(engine.rows)
-            levels.append(
-                Level(cost=cost, block=block, warm_up=2048, coordinates=rows, key=term.key, cut_sets=term.cut_sets)
-            )
+        levels = list(map(self._level, terms))
         levels[0] = replace(levels[0], least_variance=self.tail.variance)
         sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._unseen())
         design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
-        if self._measure.is_long_run:
-            start, end = self._kernel.watch.windows[0]
-            return replace(design, notes=(f"Each history is averaged from time {start:.3g} to {end:.3g}.",))
         return replace(design, cut_off=_CUT_OFF) if self._kernel.watch.horizon == math.inf else design
+
+    def _level(self, term: Term) -> Level:
+        engine, watch = self._kernel.engine(term.evaluator), self._kernel.watch
+        if not watch.windows or (events := engine.event_rate * watch.horizon) < _MANY_EVENTS:
+            events = self._pilot(term.evaluator).events / _PILOT
+        cost = DRAW_COST * engine.rows + engine.event_cost * events
+        affordable = _FIRST_EVENTS / (events or 1) if watch.windows else math.inf
+        cells = engine.rows * (3 if self._system.dependencies else 1)
+        return Level(
+            cost=cost,
+            block=block_size(min(1 << 16, _CELLS / cells, max(BLOCK_COST / cost, 4 * _LOCK_STEP))),
+            least_block=_LOCK_STEP if engine.is_stepped else 0,
+            warm_up=block_size(min(max(affordable, _PILOT), _FIRST_ROUND)),
+            coordinates=range(engine.rows),
+            key=term.key,
+            cut_sets=term.cut_sets,
+        )
+
+    def _pairs(self) -> Design | None:
+        windows, part = self._kernel.watch.windows, relevant_part(self._system)
+        if not windows or self._measure.curve or not (cut_sets := integrable_cut_sets(part)):
+            return None
+        plain = self._level(Term(self._whole))
+        return pair_design(part, cut_sets, windows, plain, self._unseen(), partial(self._source, _PILOT))
 
     def _pilot(self, evaluator: Evaluator) -> Record:
         if evaluator not in self._records:
@@ -139,9 +148,12 @@ class DynamicDesigner:
         return self._records[evaluator]
 
     def _run(self, engine: Engine, watch: Watch, size: int) -> Record:
+        return engine.run(watch, self._source(size))
+
+    def _source(self, size: int) -> Source:
         source = RandomSource(size, stream(self._effort.seed, Purpose.SCALE, size))
         source.expired = self._deadline.expired
-        return engine.run(watch, source)
+        return source
 
     def _unseen(self) -> float:
         if not self._measure.is_probability:
@@ -256,9 +268,13 @@ class HistorySolver(PlainSolver):
         if task.measure.is_unbounded and surely_may_last(task.system):
             return self.infinite(task)
         if task.measure.is_long_run:
-            return _long_run(task)
+            return after_warm_up(task, partial(self._over, task))
         designer = DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline())
         return self._sample(task, designer, design_for(task, designer))
+
+    def _over(self, task: Task, windows: Sequence[Window]) -> tuple[Design, Scheme]:
+        designer = DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline(), windows)
+        return (design := design_for(task, designer)), scheme_for(task, design)
 
     def _sample(self, task: Task, designer: DynamicDesigner, design: Design) -> Result:
         try:
@@ -270,30 +286,3 @@ class HistorySolver(PlainSolver):
             if type(task.measure) is MeanLife:
                 return self.infinite(task)
             raise
-
-
-def _long_run(task: Task) -> Result:
-    """Start again with a longer warm-up for as long as its second half differs from what follows."""
-    for stretch in _WARM_UP_STRETCHES:
-        design = design_for(
-            task, DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline(), stretch)
-        )
-        driver = task.driver(design, scheme_for(task, design))
-        run = driver.run()
-        drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
-        if run.tally is None or drift <= _DRIFT * math.sqrt(run.tally.noise[:, -1].sum()):
-            return _warn_of_fixed_cycles(task.conclude(design, run), task.system)
-        if run.stop is not Stop.CONVERGED:
-            break
-        driver.supersede()
-    result = task.conclude(design, run, bias=drift)
-    warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
-    return biased(replace(result, converged=False), warning)
-
-
-def _warn_of_fixed_cycles(result: Result, system: System) -> Result:
-    if not any(map(has_fixed_cycle, system.components)):
-        return result
-    return biased(
-        result, "a cycle of fixed times never forgets its start, so a window of time may not be typical of it"
-    )

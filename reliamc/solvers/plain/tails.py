@@ -7,11 +7,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.behaviours.base import Holds
 from reliamc.errors import DivergentError, ReliamcError
 from reliamc.measures import Measure
 from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
@@ -130,10 +131,11 @@ def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, 
         if chance < _UNLIKELY and len(demands) > 1:
             yield given({index: Demand(0.0)}), chance
     for behaviour in system.dependencies:
-        for strike in behaviour.strikes() if behaviour.has_gates else ():
-            if 0 < 1 - strike.chance < _UNLIKELY:
-                others = tuple(each for each in system.dependencies if each is not behaviour)
-                yield replace(system, dependencies=others), 1 - strike.chance
+        for name, key in behaviour.keys().items():
+            if key.holds is Holds.PROBABILITY and 0 < (chance := 1 - getattr(behaviour, name)) < _UNLIKELY:
+                never: dict[str, Any] = {name: 0.0}
+                spared = (replace(each, **never) if each is behaviour else each for each in system.dependencies)
+                yield replace(system, dependencies=tuple(spared)), chance
     # A mode that strikes first and is never repaired keeps its rivals from striking.
     for modes in system.modes.values():
         for mode in modes if set(modes) & set(system.structure.support) or system.dependencies else ():

@@ -1,21 +1,65 @@
-"""How long a history must run to forget that it started new, and how long to watch it after that."""
+"""The long run from long histories: how long each must run to forget that it started new, and the check of that."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from reliamc.arrays import Floats
 from reliamc.behaviours.base import Behaviour
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, is_exponential
 from reliamc.model.kinds import System
 from reliamc.model.periods import as_written, common_multiple
+from reliamc.montecarlo.driver import Design, Stop
+from reliamc.montecarlo.schemes import Scheme
+from reliamc.result import Result, biased
+from reliamc.solvers.forms import has_fixed_cycle
+from reliamc.solvers.task import Task
 
 _FORGOTTEN = np.array([1e-7])
 _MAX_PERIODS = 12
-_CYCLES = 16
+_CYCLES = 16  # that a component takes to forget its start, where others set its speed
+_LONE_CYCLES = 6  # the same where it ages on its own, and its renewal density settles about tenfold in each
+_STRETCHES = (1, 4, 16, 64)  # of the warm-up
+_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
+
+
+def after_warm_up(task: Task, designed: Callable[[Sequence[Window]], tuple[Design, Scheme]]) -> Result:
+    """Sample the long run, with a longer warm-up for as long as its second half differs from what follows.
+
+    A design's first output is the mean over the first window, and its last is the second's mean less that.
+    """
+    for stretch in _STRETCHES:
+        windows = long_run_windows(task.system, stretch)
+        design, scheme = designed(windows)
+        note = "Each history is averaged from time {:.3g} to {:.3g}.".format(*windows[0])
+        design = replace(design, notes=(note, *design.notes))
+        driver = task.driver(design, scheme)
+        run = driver.run()
+        drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
+        if run.tally is None or drift <= _DRIFT * run.tally.errors(run.tally.terms.unseen)[-1]:
+            return _warn_of_fixed_cycles(task.conclude(design, run), task.system)
+        if run.stop is not Stop.CONVERGED:
+            break
+        driver.supersede()
+    result = task.conclude(design, run, bias=drift)
+    warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+    return biased(replace(result, converged=False), warning)
+
+
+def window_shares(downtime: Floats, windows: Sequence[Window]) -> list[Floats]:
+    """Return from the downtime (window, history) the share of the first window, and each other's share less that."""
+    first, *others = (row / (end - start) for row, (start, end) in zip(downtime, windows, strict=True))
+    return [first, *(other - first for other in others)]
+
+
+def _warn_of_fixed_cycles(result: Result, system: System) -> Result:
+    warning = "a cycle of fixed times never forgets its start, so a window of time may not be typical of it"
+    return biased(result, warning) if any(map(has_fixed_cycle, system.components)) else result
 
 
 def long_run_windows(system: System, stretch: float) -> list[Window]:
@@ -48,10 +92,11 @@ def _memory(system: System, index: int, behaviours: Sequence[Behaviour]) -> floa
         cycle = shortest.mean + max((distribution.mean for distribution in repairs), default=0)
         # Cycles that hardly vary take long to fall out of step.
         spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
-        cycles = min(max(cycle**2 / spread, _CYCLES), 1000) if spread else 1000
+        cycles = min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), 1000) if spread else 1000
         ageing = max(map(_reach, lives)) if lasting else _reach(shortest)
         recovers = repairs or any(behaviour.restores for behaviour in behaviours)
-        memory += (ageing + (cycle * cycles if recovers else 0)) * math.prod(slowdowns)
+        cycling = cycle * cycles if recovers else 0
+        memory += (ageing + cycling) * math.prod(slowdowns) if slowdowns or lasting else max(ageing, cycling)
     memory += _wait_for_lasting_failure(system, index)
     return min([memory, *(scale.forgotten for scale in scales)])
 

@@ -1,7 +1,7 @@
 """Histories that split at each step into all the ways in which they can go on, each with its share of the weight.
 
 Three things make a failure rare, and each has its way: a component that fails soon (forcing, Lewis and Böhm 1984), a
-repair that lasts long, and a coin that falls the unlikely way. A weight is only ever divided, so none can blow up.
+repair that lasts long, and a coin that falls the unlikely way. A weight is shared out, so none can blow up.
 """
 
 import math
@@ -21,6 +21,8 @@ NO_EVENT = -1
 _TAIL = 1 / 8  # the chance that a repair goes on into the next stratum of its length
 _FORCED_SHARE = 0.5  # of a step's failures at most; the others come by themselves
 _LONGEST_STEP = 3.0  # in cumulative hazard of any one row, so that no hazard changes out of all proportion in a step
+_EARLY_SHARE, _EARLY_POWER = 0.4, 5  # of a wearing member's forced failures, which come at that power of their hazard
+_WEAR_LEVELS, _TIME_LEVELS = 12, 6  # that are told apart: in a typical life, and up to the horizon or the next renewal
 _RARE_COIN = 0.1
 _SCRIPTED_COINS = 62  # of one event; any more fall as they may
 _TURNED_COINS = 2  # the mean number of its rare coins that are turned, in a copy each
@@ -80,6 +82,8 @@ class Ways(NamedTuple):
     """Of the natural course, which ends in `NO_EVENT` at the horizon or after a long step."""
     wait: Floats
     at_horizon: Flags
+    is_short: Flags
+    """Whether the time that is left is less than all the wearing members together usually last."""
     paces: Floats
     forced: Floats
     """(life, history): the share of its hazard that is forced."""
@@ -104,6 +108,13 @@ class ForcedHistories(Histories):
         ]
         self._owners = [calendar.system.owner(row) if row < len(repairs) else row for row in range(len(calendar.lives))]
         self.ages = np.zeros((len(calendar.lives), source.size))
+        members = {row for group in calendar.groups for row in calendar.with_modes(group.affected)}
+        wearing = (row for row in members if not is_exponential(life := calendar.lives[row]) and not life.never)
+        self._wearing = sorted(wearing)
+        """The rows whose ages matter and move at speeds that others set."""
+        self._typical_lives = np.array([calendar.lives[row].mean for row in self._wearing])[:, None]
+        self._wear, self._first_paces = np.zeros((2, len(self._wearing), source.size))
+        """The age that each has gained by running faster than it did at the start."""
         self.weight, self.ensemble = np.ones(source.size), np.zeros(source.size, dtype=np.intp)
         self.began, self.is_down = np.zeros(source.size), np.zeros(source.size, dtype=bool)
         """When the last step began, and whether the system was down during it."""
@@ -112,6 +123,28 @@ class ForcedHistories(Histories):
         self._length = np.zeros(self.due.shape)
         # The first `_scripted` coins of an event fall as the bits of `_script` say.
         self._script, self._scripted, self._tossed = np.zeros((3, source.size), dtype=np.int64)
+
+    def start(self) -> None:
+        super().start()
+        if self._wearing:
+            self._first_paces = self.speed[self._wearing]
+
+    def progress(self, horizon: float) -> Ints:
+        """Return a number for how far wear has built up, and how much time is left for more. It is 0 without wear."""
+        if not self._wearing:
+            return np.zeros(len(self), dtype=np.int64)
+        is_up = ~self.down[[self._owners[row] for row in self._wearing]]
+        worn = np.minimum(np.nan_to_num(self._wear / self._typical_lives * is_up).max(axis=0), 2)
+        longest = min([horizon, *(timer.wait.mean for timer in self.calendar.timers.values())]) or 1
+        left = (self._time_to_wear(horizon) / longest).clip(0, 0.999)
+        return np.asarray(
+            (worn * _WEAR_LEVELS).astype(np.int64) * _TIME_LEVELS + (left * _TIME_LEVELS).astype(np.int64)
+        )
+
+    def _time_to_wear(self, horizon: float) -> Floats:
+        """Return the time until the horizon or the next timer."""
+        waits = (self.time_left(row, self._columns) for row in self.calendar.timers)
+        return np.asarray(np.min([horizon - self.now, *waits], axis=0))
 
     def gaps(self) -> Floats:
         """Return the time to each history's next scheduled event."""
@@ -131,6 +164,8 @@ class ForcedHistories(Histories):
         shares = hazards.over(ages, paces * np.nan_to_num(limit, posinf=0))
         able = np.maximum(np.count_nonzero(shares, axis=0), 1)
         forced = np.minimum(_FORCED_SHARE * np.maximum(shares.sum(axis=0), 1) / able / shares, 1)
+        is_short = self._time_to_wear(horizon) < self._typical_lives.sum()
+        forced[self._wearing] = np.maximum(forced[self._wearing], is_short)
         natural = hazards.spans(ages, self.rng.standard_exponential(paces.shape) / (1 - forced)) / paces
         natural[(forced == 1) | (paces == 0)] = np.inf
         wait = np.minimum(natural.min(axis=0), limit)
@@ -143,7 +178,7 @@ class ForcedHistories(Histories):
         weights[:lives] = met * (self.weight * np.where(total > 0, -np.expm1(-total) / total, 0))
         ending = (event // self.calendar.rows == 2) & (self._repair[event % self.calendar.rows, self._columns] > 0)
         weights[lives:] = self.weight * np.exp(-total) * [1 - _TAIL * ending, _TAIL * ending]
-        return Ways(weights, event, wait, (event == NO_EVENT) & (wait == left), paces, forced, met)
+        return Ways(weights, event, wait, (event == NO_EVENT) & (wait == left), is_short, paces, forced, met)
 
     def taken(self, ways: Ways, way: Ints, origin: Ints, weight: Floats, floor: float) -> Self:
         """Return the histories that have each gone one way with a new weight. None is split below `floor`."""
@@ -157,7 +192,8 @@ class ForcedHistories(Histories):
             chosen = np.flatnonzero(((way > lives) | (event == NO_EVENT)) == is_idle)
             h = self.fork(origin[chosen])
             h.weight, h.began = weight[chosen], h.now
-            h.ages += ways.paces.take(origin[chosen], axis=1) * wait[chosen]
+            h.ages += (paces := ways.paces.take(origin[chosen], axis=1)) * wait[chosen]
+            h._wear += np.maximum(paces[self._wearing] - h._first_paces, 0) * wait[chosen]
             parts += (
                 [h._waited(event[chosen], wait[chosen])] if is_idle else h._through(event[chosen], wait[chosen], floor)
             )
@@ -185,10 +221,15 @@ class ForcedHistories(Histories):
         """Draw when these rows fail as if all hazards kept their proportions, and return the factor that mends that."""
         ages, paces, forced, hazards = (each.take(origin, axis=1) for each in (self.ages, *ways[-3:]))
         cells, total = (rows, np.arange(len(rows))), hazards.sum(axis=0)
-        reached = -np.log1p(np.expm1(-total) * self.rng.random(len(rows)))
+        shares, weights = self.rng.random(len(rows)), np.ones(len(rows))
+        # What wears out fails late, yet a way to fail may need it to fail early and leave time for others.
+        if len(wearing := np.flatnonzero(np.isin(rows, self._wearing) & ways.is_short[origin])):
+            shares[wearing] **= np.where(self.rng.random(len(wearing)) < _EARLY_SHARE, _EARLY_POWER, 1)
+            weights[wearing] /= 1 + _EARLY_SHARE * (shares[wearing] ** (1 / _EARLY_POWER - 1) / _EARLY_POWER - 1)
+        reached = -np.log1p(np.expm1(-total) * shares)
         waits = self._hazards.spans(ages, hazards / forced * (reached / total))[cells] / paces[cells]
         waits = np.minimum(waits, ways.wait[origin])
-        return waits, np.exp(reached - (forced * self._hazards.over(ages, paces * waits)).sum(axis=0))
+        return waits, weights * np.exp(reached - (forced * self._hazards.over(ages, paces * waits)).sum(axis=0))
 
     def _waited(self, event: Ints, wait: Floats) -> Self:
         """Let the time pass without an event. A repair that was to end goes on into its next stratum."""
@@ -244,6 +285,10 @@ class ForcedHistories(Histories):
         repaired = np.flatnonzero(self.event // calendar.rows == 2)
         self.ages[cells[0][repaired], repaired] = 0
         return waits
+
+    def step(self) -> None:
+        super().step()
+        np.minimum(self._wear, self.ages[self._wearing], out=self._wear)
 
     def _happen(self) -> None:
         super()._happen()

@@ -1,4 +1,4 @@
-"""Whether a system starts afresh often enough for its mean life to be a ratio over cycles.
+"""Whether a system starts afresh often enough for its mean life, or its long run, to be a ratio over cycles.
 
 A state that is entered in few cycles but then lasts for very many could hold most of the system's life, and go unseen.
 """
@@ -19,13 +19,14 @@ _MAX_WAIT = 200  # events elsewhere, while a group waits for a failure to take i
 _MAX_COMPARED = 20_000
 
 
-def obstacles(system: System) -> Iterator[str]:
+def obstacles(system: System, outlives_failure: bool = False) -> Iterator[str]:
+    """Yield why cycles will not do. Unless a cycle `outlives_failure`, it ends when the system fails."""
     if not system.recovers:
         yield "nothing here is repaired or renewed"
     for component in system.components:
         if not is_exponential(component.life) and component.life != Demand(0.0):
             yield f"the life of '{component.name}' is not exponential"
-    yield from _lasting_failures(system)
+    yield from _lasting_failures(system, outlives_failure)
     timed = [group for group in system.rules(Renewal) if group.every]
     if len(timed) > 1 and any(group.when_failed for group in timed):
         yield "its renewal timers drift apart"
@@ -43,13 +44,13 @@ def distinct_spares(system: System) -> list[Standby]:
     ]
 
 
-def _lasting_failures(system: System) -> Iterator[str]:
+def _lasting_failures(system: System, outlives_failure: bool) -> Iterator[str]:
     size = len(system.components)
     for index, component in enumerate(system.components):
         owner = system.owner(index)
         if index in system.modes or outage(system, index) < math.inf:
             continue
-        if is_down(system.structure, [row in (index, owner) for row in range(size)]):
+        if not outlives_failure and is_down(system.structure, [row in (index, owner) for row in range(size)]):
             continue
         groups = [group for group in system.rules(Renewal) if owner in group.members]
         if not groups:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
+from reliamc.deadline import UnfinishedError
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.tree import Value
 from reliamc.model.kinds import LimitState
@@ -99,12 +100,14 @@ class PassageSampler:
     def plain(cls, grids: Grids, curve: Sequence[float]) -> "PassageSampler":
         cells = _CELLS / max(len(grids.model.processes), 1)
         levels = [
-            Level(cost=count + 1, block=block_size(cells / (count + 1 + len(curve))), warm_up=_WARM_UP, steps=count)
+            Level(cost=count + 1, block=block_size(cells / (count + 1 + len(curve)), 4), warm_up=_WARM_UP, steps=count)
             for count in grids.steps
         ]
         return cls(grids, [replace(levels[0], warm_up=_FIRST_WARM_UP), *levels[1:]], 1.0, curve)
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
+        if source.expired():
+            raise UnfinishedError(np.full(source.size, np.inf), source.size, 0)
         paths = self.grids.paths[level]
         scores, standard, evaluations = draw_paths(self.grids.model, paths, self.shifts, source.size, source.rng)
         fine, coarse, checks = self.first_failures(level, scores, standard)
