@@ -22,6 +22,7 @@ from reliamc.simulation.islands import connected, islands, relevant_part, split
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE, Nearness, Refusal, Solver
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.exact.markov import ChainSolution, memory_of
+from reliamc.solvers.exact.mission import mission_share
 from reliamc.solvers.exact.point import Partition, PointUnavailability, likeness
 from reliamc.solvers.exact.quadrature import Schedule, mean_over
 from reliamc.solvers.task import Task
@@ -106,15 +107,17 @@ class IslandSolution(LifeSolution):
 
     def share_down(self, mission: float) -> Computed:
         long_run = mission == math.inf
-        point = PointUnavailability(Partition(self._system, long_run))
+        point = PointUnavailability(partition := Partition(self._system, long_run))
         schedule = Schedule(point.periods, None if long_run else mission)
+        if partition.repairable:
+            return mission_share(partition, point, schedule, mission)
         chances = point.along(schedule, long_run)
         share, error = mean_over(lambda stretches, times: chances(stretches, times)[0], schedule.lengths, point.fastest)
         return min(share, 1.0), error
 
 
 class IslandSolver(Solver):
-    """Good for many small dependent groups in one model, and for proof tests of components with any lives."""
+    """Good for many small dependent groups in one model, and for proof tests or lone repairs with any times."""
 
     title = "a solution by islands"
     behaviours = ANY_REACTION
@@ -128,7 +131,7 @@ class IslandSolver(Solver):
         splits = bool(partition.chains and len(islands(system)) > 1)
         if measure.reads_downtime:
             obstacles.append(partition.obstacle)
-            splits = splits or any(partition.periods.values())
+            splits = splits or any(partition.periods.values()) or bool(partition.repairable)
         if measure.curve or not measure.reads_downtime:
             parts = series_parts(system)
             obstacles += [memory_of(part) if part.recovers else Partition(part, False).obstacle for part in parts]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,14 +10,17 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats, Ints
 from reliamc.behaviours import CommonCause, Renewal
-from reliamc.model.distributions import Demand, Distribution
+from reliamc.deadline import check_time
+from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import System
 from reliamc.model.periods import as_written
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
+from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.markov import memory_of
 from reliamc.solvers.exact.quadrature import Schedule
+from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
 from reliamc.solvers.forms import has_fixed_cycle, share_down
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.structure.graph import Builder, Structure, Vote
@@ -39,6 +42,8 @@ class Partition:
         """Of each component that is an independent event, the intervals at which it is made new."""
         self.stationary: dict[int, Distribution] = {}
         """Of each component that is repaired on its own, its chance of being down in the long run."""
+        self.repairable: dict[tuple[Mode, ...], list[list[int]]] = defaultdict(list)
+        """Of each kind of component that takes the renewal equation, the nodes of each one: itself, then its modes."""
         self.chains: list[tuple[list[int], System]] = []
         raced, support = GateForm(system).races(), set(system.structure.support)
         for nodes, part in zip(groups, split(system, groups), strict=True):
@@ -46,6 +51,8 @@ class Partition:
                 self.periods.update(dict.fromkeys(nodes, periods))
             elif long_run and not part.dependencies and support.isdisjoint(nodes[1:]) and not _may_lock(part):
                 self.stationary[nodes[0]] = Demand(share_down(part.components[1:] or part.components))
+            elif not long_run and _needs_renewal_equation(part):
+                self.repairable[modes_of(part)].append(nodes)
             else:
                 self.chains.append((nodes, part))
 
@@ -54,7 +61,7 @@ class Partition:
         return next(filter(None, (memory_of(part) for _, part in self.chains)), None)
 
     def events(self) -> tuple[System, list[frozenset[float]]]:
-        """Return the system over independent events, with their periods. The members of chains stand as they are."""
+        """Return the system over independent events, with their periods. Those of other islands stand as they are."""
         system, plain = self.system, self.periods
         components = (
             each if index in plain else replace(each, life=self.stationary.get(index, each.life), mode_of=None)
@@ -66,6 +73,12 @@ class Partition:
         # The events of common causes come first among those that flattening adds, and only they are ever renewed.
         periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause)]
         return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
+
+
+def _needs_renewal_equation(island: System) -> bool:
+    """Tell whether an island is one repairable component that is no Markov chain, and whose lives take time."""
+    is_lone = island.recovers and not island.dependencies
+    return is_lone and memory_of(island) is not None and Fixed(0) not in island.lives
 
 
 def _may_lock(island: System) -> bool:
@@ -98,7 +111,11 @@ class PointUnavailability:
         flat, periods = partition.events()
         outer, outputs = _condensed(flat.structure, [nodes for nodes, _ in partition.chains])
         self._events: dict[tuple[Distribution, frozenset[float]], list[int]] = defaultdict(list)
-        for node in (node for node in outer.support if node < len(periods)):
+        self._repairable, support = partition.repairable, set(outer.support)
+        lone = [nodes for copies in self._repairable.values() for nodes in copies]
+        self._by_mode = {nodes[0] for nodes in lone if not support.isdisjoint(nodes[1:])}
+        """The repairable components with a mode in the structure. The node of each of their modes is a coin."""
+        for node in sorted(node for node in support.difference(*lone) if node < len(periods)):
             self._events[flat.lives[node], periods[node]].append(node)
         self._chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
         """Each distinct chain, the pattern of each of its states, and the first coin of each island like it."""
@@ -111,6 +128,10 @@ class PointUnavailability:
                 coins += patterns.shape[1] - 1
         builder = Builder(coins)
         nodes = [*range(len(periods)), *(coin_formula(builder, *formula) for formula in formulas)]
+        for component, *modes in (own for own in lone if own[0] in self._by_mode):
+            nodes[component] = builder.any_of(modes)
+            for place, mode in enumerate(modes):
+                nodes[mode] = builder.all_of([mode, *map(builder.negate, modes[:place])])
         self._top, self._size = TopEvent(builder.build(builder.include(outer, nodes))), coins
         chains = [chain for chain, _, _ in self._chains.values()]
         self.periods = {p for _, own in self._events for p in own} | {p for chain in chains for p, _ in chain.jumps}
@@ -126,8 +147,18 @@ class PointUnavailability:
             self._chains[key] = chain, np.unique(chain.down, axis=1)[:, ::-1], []
         return self._chains[key]
 
-    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Ints, Floats], tuple[Floats, Floats]]:
-        """Return its chances of being down and up, as a function of stretches of a schedule and times into them."""
+    def along(
+        self,
+        schedule: Schedule,
+        long_run: bool,
+        solutions: Mapping[tuple[Mode, ...], RenewalSolution] | None = None,
+        lean: int = 0,
+    ) -> Callable[[Ints, Floats], tuple[Floats, Floats]]:
+        """Return its chances of being down and up, as a function of stretches of a schedule and times into them.
+
+        The repairable components need their `solutions`. Each is moved by `lean` times the bound on its error.
+        """
+        starts = schedule.ages(())
         ages = {own: schedule.ages(own) for _, own in self._events}
         states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in self._chains.items()}
 
@@ -141,11 +172,21 @@ class PointUnavailability:
                 coins = coin_chances(belongs @ states[key](stretches, np.minimum(times, _FOR_EVER)).T)
                 for first in firsts:
                     down[first : first + len(belongs) - 1], up[first : first + len(belongs) - 1] = coins
+            for modes, copies in self._repairable.items():
+                assert solutions
+                check_time()
+                shares, errors = solutions[modes].down(starts[stretches] + times)
+                shares = np.maximum(shares + lean * errors, 0)
+                total = np.minimum(shares.sum(axis=0), 1)
+                for component, *own in copies:
+                    down[component], up[component] = total, 1 - total
+                    if component in self._by_mode:
+                        down[own], up[own] = coin_chances(np.vstack([shares, 1 - total]))
             return self._top.solve(down, up)
 
         def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
-            starts = range(0, len(times), self._batch)
-            down, up = np.hstack([batch(stretches[i : i + self._batch], times[i : i + self._batch]) for i in starts])
+            firsts = range(0, len(times), self._batch)
+            down, up = np.hstack([batch(stretches[i : i + self._batch], times[i : i + self._batch]) for i in firsts])
             return np.minimum(down, 1), np.minimum(up, 1)
 
         return chances

@@ -24,7 +24,7 @@ _MAX_POINTS = 2e7  # at which a function is read over a schedule
 _GRADING = 16  # the ratio of neighbouring panels at the start of a stretch
 
 
-def _rule(points: int) -> tuple[Floats, Floats]:
+def chebyshev_rule(points: int) -> tuple[Floats, Floats]:
     """Chebyshev points x on [0, 1], and W with g(x) W F(x) = the integral of g dF for their interpolants."""
     x = -np.cos(np.linspace(0, np.pi, points))
     basis = np.linalg.inv(chebyshev.chebvander(x, points - 1))
@@ -33,8 +33,8 @@ def _rule(points: int) -> tuple[Floats, Floats]:
     return (x + 1) / 2, (values * weights) @ slopes.T
 
 
-_POINTS, _FINE = _rule(25)
-_, _COARSE = _rule(13)
+_POINTS, _FINE = chebyshev_rule(25)
+_, _COARSE = chebyshev_rule(13)
 
 
 @dataclass(frozen=True)
@@ -143,15 +143,22 @@ class Schedule:
 
 
 def mean_over(
-    function: Callable[[Ints, Floats], Floats], lengths: Floats, fastest: float, tolerance: float = 1e-11
+    function: Callable[[Ints, Floats], Floats],
+    lengths: Floats,
+    fastest: float,
+    tolerance: float = 1e-11,
+    breaks: Floats | None = None,
 ) -> tuple[float, float]:
     """Return the mean of a function of a stretch and a time into it, and its error, by adaptive Clenshaw-Curtis panels.
 
-    The function may rise and fall at the rate `fastest` as a stretch begins, and is otherwise monotone or slow.
+    The function may rise and fall at the rate `fastest` as a stretch begins, and is otherwise monotone or slow
+    between the `breaks`, which are times from the start of the first stretch.
     """
     grades = max(math.ceil(math.log(fastest, _GRADING) + math.log(lengths.max(), _GRADING)), 0) if fastest else 0
     edges = np.outer(lengths, [0, *float(_GRADING) ** np.arange(-grades, 1)])
     stretch, left, right = np.repeat(np.arange(len(lengths)), grades + 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    if breaks is not None:
+        stretch, left, right = _cut(stretch, left, lengths, breaks)
     total, error, points = 0.0, 0.0, 0
     while len(left):
         check_time()
@@ -171,3 +178,15 @@ def mean_over(
         middle = np.where(left > 0, (left + right) / 2, right / _GRADING)
         stretch, left, right = np.tile(stretch, 2), np.append(left, middle), np.append(middle, right)
     return float(total / lengths.sum()), float((error + 1e-14 * total) / lengths.sum())
+
+
+def _cut(stretch: Ints, left: Floats, lengths: Floats, breaks: Floats) -> tuple[Ints, Floats, Floats]:
+    """Return the stretch, start and end of each panel, once those that start at `left` are cut at the breaks too."""
+    dates = np.append(0, np.cumsum(lengths))
+    breaks = breaks[(breaks > 0) & (breaks < dates[-1])]
+    within = np.searchsorted(dates, breaks, side="right") - 1
+    stretch, left = np.append(stretch, within), np.append(left, np.minimum(breaks - dates[within], lengths[within]))
+    order = np.lexsort((left, stretch))
+    stretch, left = stretch[order], left[order]
+    right = np.where(np.diff(stretch, append=-1) == 0, np.roll(left, -1), lengths[stretch])
+    return stretch[right > left], left[right > left], right[right > left]
