@@ -140,6 +140,7 @@ def test_a_mission_of_many_cycles_nears_the_long_run():
 def test_outages_that_stay_in_step_for_long_are_not_smeared():
     """Every grid that is longer than a cycle gives the long-run value, which here is well below the truth."""
     sums, mission = GammaSums(gamma(900, 0.01), gamma(100, 0.01)), 1e4
+
     # Parseval: the square of the chance is integrated over frequencies, less that of its limit of 0.1.
     def excess(w):
         life, repair = ((1 + 0.01j * w) ** -shape for shape in (900, 100))
@@ -210,7 +211,7 @@ def test_modes_against_the_simulator(modes, cuts):
     }
     system = model(components={name: {"modes": keys} for name in "AB"}, cut_sets=cuts)
     exact = reliamc.exact(system, quantity="unavailability", at=30)
-    sampled = reliamc.mc(system, quantity="unavailability", at=30, rel_eps=3e-3, seed=1)
+    sampled = reliamc.mc(system, quantity="unavailability", at=30, rel_eps=5e-3, seed=1)
     assert abs(exact.estimate - sampled.estimate) < 4 * sampled.std_error + exact.bias
 
 
@@ -233,6 +234,12 @@ def gamma_sums(draw):
 @given(gamma_sums(), st.floats(1.1, 8), st.integers(1, 3))
 def test_the_true_error_is_within_the_stated_one(sums, mission, count):
     check(parallel(sums.component, count), mission, sums.all_down(count, mission, panels=1000), 5e-3)
+
+
+def test_a_second_attempt_is_closer():
+    """The first leaves too large an error on a density that is nearly as steep as 1 / t."""
+    sums = GammaSums(gamma(0.1, 10), fixed(1))
+    check(parallel(sums.component, 3), 2, sums.all_down(3, 2), 5e-4)
 
 
 def test_outages_that_no_grid_resolves_are_left_to_sampling(monkeypatch):

@@ -27,7 +27,7 @@ _MARGIN = 32  # steps beyond the end of a grid, which interpolation needs
 _POINTS, _STIELTJES = chebyshev_rule(5)
 _WEIGHTS = _STIELTJES @ _POINTS
 _TAILS = 1 / (1 + np.exp(np.concatenate([np.arange(0, 20, 0.5), np.arange(20, 72, 2)])))  # down to 4e-31
-_RATIOS = 2 ** (-np.arange(100) / 2.5)  # of ever shorter pieces, for a density that is infinite at 0
+_RATIOS = 2 ** (-np.arange(160) / 4)  # of ever shorter pieces, for a density that is infinite at 0
 _GRADED_STEPS = 8  # beyond which one step is a small share of the time so far
 _PADDING, _ALIASING = 3, 1e-12  # damping leaves this much of what wraps round, and costs 4 digits of rounding
 _MAX_CACHED = 4096  # steps
@@ -59,17 +59,25 @@ class Strike(NamedTuple):
 
 
 def strikes_of(modes: Sequence[Mode]) -> list[Strike]:
-    """Return the ways in which the first life can end at one very instant. No grid could follow their sharp edges."""
-    strikes, lives = [], [mode.life for mode in modes]
-    spared = math.prod(life.never for life in lives if isinstance(life, Demand))
-    for index, (life, repair) in enumerate(modes):
+    """Return the failures that have a chance of coming at one very instant. No grid could follow their sharp edges."""
+    strikes, spared, lives = [], 1.0, [mode.life for mode in modes]
+    for index, life in enumerate(lives):
         if isinstance(life, Demand):
-            earlier = (other.never for other in lives[:index] if isinstance(other, Demand))
-            strikes.append(Strike(index, 0.0, life.probability * math.prod(earlier)))
-        elif isinstance(life, Fixed) and (chance := _outlasted(lives, index)):
-            recurrence = (life.value + repair.value, chance) if isinstance(repair, Fixed) else ()
-            strikes.append(Strike(index, life.value, spared * chance, *recurrence))
+            strikes.append(Strike(index, 0.0, spared * life.probability))
+            spared *= life.never
+    starts = [
+        (0.0, spared),
+        *((modes[s.mode].repair.mean, s.chance) for s in strikes if _has_fixed_repair(modes[s.mode])),
+    ]
+    for index, mode in enumerate(modes):
+        if isinstance(mode.life, Fixed) and (chance := _outlasted(lives, index)):
+            recurrence = (mode.life.value + mode.repair.mean, chance) if _has_fixed_repair(mode) else ()
+            strikes += [Strike(index, time + mode.life.value, share * chance, *recurrence) for time, share in starts]
     return strikes
+
+
+def _has_fixed_repair(mode: Mode) -> bool:
+    return isinstance(mode.repair, Fixed)
 
 
 @lru_cache(maxsize=4096)
@@ -86,20 +94,22 @@ def solve_grids(modes: Sequence[Mode], step: float, steps: int) -> list[Grid]:
     life_table, repair_table = (f if steps <= _MAX_CACHED else f.__wrapped__ for f in (_life_table, _repair_table))
     alive, ends = life_table(lives, step, steps + _MARGIN)
     lasting, kernels = np.stack([repair_table(repair, step, steps + _MARGIN) for repair in repairs], axis=1)
-    strikes, grids = strikes_of(modes), []
+    grids = []
     for factor in (1, 2, 4):
         check_time()
         if factor > 1:
             alive, lasting = ((each[..., ::2] + each[..., 1::2]) / 2 for each in (alive, lasting))
             ends, kernels = _coarser(ends), _coarser(kernels) / 2
-        grids.append(_solve(alive, np.array([ends, lasting, kernels]), strikes, _PADDING * steps // factor))
+        grids.append(_solve(modes, alive, np.array([ends, lasting, kernels]), _PADDING * steps // factor))
     return grids
 
 
-def _solve(alive: Floats, tables: Floats, strikes: Sequence[Strike], size: int) -> Grid:
+def _solve(modes: Sequence[Mode], alive: Floats, tables: Floats, size: int) -> Grid:
     """Solve for U. Fast because on a circle |z| < 1 the convolutions are products of Fourier transforms."""
     damping, difference = (_circle if size <= _PADDING * _MAX_CACHED else _circle.__wrapped__)(len(alive), size)
     ends, lasting, kernels = np.fft.rfft(tables * damping, size)
+    check_time()
+    strikes = strikes_of(modes)
     start = 1 - difference * sum(strike.chance * lasting[strike.mode] for strike in strikes if strike.time == 0)
     # One minus the transform of a cycle is taken from the cycle's tail, where nothing cancels.
     tail = np.fft.rfft(alive * damping, size) + (ends * lasting).sum(axis=0)
@@ -107,10 +117,14 @@ def _solve(alive: Floats, tables: Floats, strikes: Sequence[Strike], size: int) 
     spectrum = outages * (start / (difference * tail))
     down = np.fft.irfft(spectrum, size)[:, : len(alive)] / damping
     peak = np.abs(down).max(axis=1, keepdims=True)
-    spared = 1 - sum(strike.chance for strike in strikes if strike.time == 0)
-    for index, _, _, _, again in (strike for strike in strikes if strike.time > 0):
-        cycle = ends[index] * (1 - difference * lasting[index]) if again else 0
-        down[index] -= spared * np.fft.irfft(outages[index] / (1 - cycle), size)[: len(alive)] / damping
+    for index in {strike.mode for strike in strikes if strike.time > 0}:
+        # The strikes solve the same equation, with only those lives and repairs that are fixed.
+        repaired = [
+            1 - difference * own if _has_fixed_repair(mode) else 0 for mode, own in zip(modes, lasting, strict=True)
+        ]
+        start = 1 - sum(strike.chance * (1 - repaired[strike.mode]) for strike in strikes if strike.time == 0)
+        spectrum = outages[index] * start / (1 - ends[index] * repaired[index])
+        down[index] -= np.fft.irfft(spectrum, size)[: len(alive)] / damping
     return Grid(down, peak)
 
 

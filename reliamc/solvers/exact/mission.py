@@ -18,8 +18,8 @@ MAX_ERROR = 5e-3
 """The largest relative error with which an answer is given. Beyond it, sampling does as well."""
 _GOOD_ERROR = 5e-4  # relative; beyond it the components are solved again, more closely
 _TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
-_EASY_STEPS = 1 << 15  # in a window, shared among the kinds
-_ATTEMPTS, _TIGHTENING, _MORE_STEPS = 3, 1e-2, 4
+_EASY_STEPS = 1 << 15  # in a window, shared among the kinds at the first attempt
+_ATTEMPTS, _TIGHTENING = 3, 1e-2
 _WIDTH_TOLERANCE = 0.05  # an error needs few digits
 _ROUNDING = 1e-12  # relative
 
@@ -28,16 +28,19 @@ def mission_share(partition: Partition, point: PointUnavailability, schedule: Sc
     """Return the mean share of the mission that is spent down, and a bound on its error."""
     kinds = len(partition.repairable)
     tolerance, steps = min(_TIGHTEST * kinds, _LOOSEST), _EASY_STEPS // kinds
+    solutions: dict[tuple[Mode, ...], RenewalSolution] = {}
     for _ in range(_ATTEMPTS):
-        solutions = {
+        solutions |= {
             modes: RenewalSolution(partition.system.components[copies[0][0]].name, modes, mission, tolerance, steps)
             for modes, copies in partition.repairable.items()
+            if not (modes in solutions and solutions[modes].is_finest)
         }
         share, error = _integrate(point, schedule, solutions, max(tolerance, _TIGHTEST))
-        if error <= _GOOD_ERROR * share or any(each.is_finest for each in solutions.values()):
+        if error <= _GOOD_ERROR * share or all(each.is_finest for each in solutions.values()):
             break
         # The system may hang on times at which a component is seldom down, and which were therefore solved roughly.
-        tolerance, steps = tolerance * _TIGHTENING * max(share / error, _TIGHTEST) ** 2, steps * _MORE_STEPS
+        tolerance *= _TIGHTENING * max(_GOOD_ERROR * share / error, _TIGHTEST) ** 2
+        steps = _EASY_STEPS
     if not error <= MAX_ERROR * share:
         raise UnsuitableError(f"the renewal equation cannot be solved here to within {MAX_ERROR:.1%}")
     return min(share, 1.0), error

@@ -98,7 +98,7 @@ class RenewalSolution:
         """Bracket the chances before any window: a mode must have struck, and is down if it was first and lasts."""
         low, high = np.zeros((2, len(self._modes), len(times)))
         for index, (life, repair) in enumerate(self._modes):
-            if not isinstance(life, Demand):
+            if not isinstance(life, Demand) and repair.mean > 0:
                 others = (mode.life.sf(times) for i, mode in enumerate(self._modes) if i != index)
                 high[index] = life.cdf(times)
                 low[index] = math.prod(others, start=high[index] * repair.sf(times))
@@ -130,13 +130,13 @@ class RenewalSolution:
                 if error <= allowed and window.hidden * self._mission <= max(aim, TABLE_ERROR) * downtime:
                     break
                 if steps == _MAX_STEPS:
-                    self.is_finest = True
                     break
                 steps = min(steps * (4 if error > 16 * allowed else 2), _MAX_STEPS)
                 window = self._checked(solve_window(self._modes, end, steps), period)
             if not error <= _RESOLVED * downtime:
                 raise UnsuitableError(self._too_sharp)
             self._windows.append(window)
+            self.is_finest |= steps == _MAX_STEPS
 
     def _ends(self, negligible: float, period: float) -> list[float]:
         """Return the ends of the windows. The first holds few cycles, and the downtime before it is all but known."""
