@@ -2,6 +2,7 @@
 
 import math
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -147,7 +148,7 @@ def test_outages_that_stay_in_step_for_long_are_not_smeared():
         return abs((life * (1 - repair) / (1 - life * repair) - 0.1) / w) ** 2 / math.pi
 
     edges = math.pi / 5 * np.append(1e-9, np.arange(1, 60))
-    extra = sum(integrate.quad(excess, a, b, limit=200)[0] for a, b in zip(edges, edges[1:], strict=False))
+    extra = sum(integrate.quad(excess, a, b, limit=200)[0] for a, b in pairwise(edges))
     extra += 0.01 / math.pi / edges[-1]
     offset = 0.1 * (0.1 + 100) / 2 / 10 - (9 + (0.01 + 1) / 2) / 10
     check(parallel(sums.component), mission, 0.01 + (extra + 0.2 * offset) / mission, 5e-4)
@@ -234,6 +235,17 @@ def gamma_sums(draw):
 @given(gamma_sums(), st.floats(1.1, 8), st.integers(1, 3))
 def test_the_true_error_is_within_the_stated_one(sums, mission, count):
     check(parallel(sums.component, count), mission, sums.all_down(count, mission, panels=1000), 5e-3)
+
+
+def test_a_brief_punctual_mode_is_not_lost_beside_a_long_one(monkeypatch):
+    """Half of the answer is that both blink together at about 30, which a grid that suits the other mode smears."""
+    monkeypatch.setattr("reliamc.solvers.exact.renewal_equation._MAX_STEPS", 4096)
+    modes = {"blink": {"life": {"uniform": {"low": 30, "high": 30 + 1e-9}}, "repair": fixed(1e-7)}}
+    part = {"modes": modes | {"wear": {"life": weibull(4, 60), "repair": fixed(1000)}}}
+    parts = {"A": part, "B": part, "C": {"probability": 1e-9}}
+    system = model(components=parts, cut_sets=[["A.blink", "B.blink"], ["C"]])
+    with pytest.raises(UnsuitableError, match="too brief and punctual"):
+        reliamc.exact(system, quantity="unavailability", at=100)
 
 
 def test_a_second_attempt_is_closer():

@@ -122,8 +122,8 @@ def _solve(modes: Sequence[Mode], alive: Floats, tables: Floats, size: int) -> G
         repaired = [
             1 - difference * own if _has_fixed_repair(mode) else 0 for mode, own in zip(modes, lasting, strict=True)
         ]
-        start = 1 - sum(strike.chance * (1 - repaired[strike.mode]) for strike in strikes if strike.time == 0)
-        spectrum = outages[index] * start / (1 - ends[index] * repaired[index])
+        blurred = sum(strike.chance * (1 - repaired[strike.mode]) for strike in strikes if strike.time == 0)
+        spectrum = outages[index] * (1 - blurred) / (1 - ends[index] * repaired[index])
         down[index] -= np.fft.irfft(spectrum, size)[: len(alive)] / damping
     return Grid(down, peak)
 
@@ -161,7 +161,7 @@ def _life_table(lives: tuple[Distribution, ...], step: float, nodes: int) -> tup
 
 @lru_cache(maxsize=256)
 def _repair_table(repair: Distribution, step: float, nodes: int) -> Floats:
-    """Return the mean chance (2, node) that a repair lasts: over each step, and with triangular weights at each node."""
+    """Return the mean chance (2, node) that a repair lasts: over each step, and by triangular weights at each node."""
     times, cell, offsets = _pieces([repair], step, nodes)
     lasting = repair.sf(times) * _WEIGHTS * (times[:, -1:] - times[:, :1]) / step
     return np.array([np.bincount(cell, lasting.sum(axis=1), nodes), _shared(lasting, cell, offsets, nodes)], float)

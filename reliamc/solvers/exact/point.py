@@ -178,10 +178,10 @@ class PointUnavailability:
                 shares, errors = solutions[modes].down(starts[stretches] + times)
                 shares = np.maximum(shares + lean * errors, 0)
                 total = np.minimum(shares.sum(axis=0), 1)
-                for component, *own in copies:
+                for component, *members in copies:
                     down[component], up[component] = total, 1 - total
                     if component in self._by_mode:
-                        down[own], up[own] = coin_chances(np.vstack([shares, 1 - total]))
+                        down[members], up[members] = coin_chances(np.vstack([shares, 1 - total]))
             return self._top.solve(down, up)
 
         def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:

@@ -25,6 +25,7 @@ _MIN_STEPS, _MAX_STEPS = 512, 1 << 20
 _USEFUL = 1e-4  # the relative error for which any number of steps is spent
 _RESOLVED = 0.02  # a relative error beyond which the grids may miss a peak, so that their differences mean nothing
 _SHORTEST, _LONGEST = 1e-200, 1e200  # missions whose steps stay well within the range of floating point
+_TIME_ROUNDING = 1e-15  # relative; it blurs both ends of an outage
 _BREAK_EVERY = 8  # of the quantiles of a repair
 
 
@@ -36,7 +37,7 @@ def modes_of(island: System) -> tuple[Mode, ...]:
 class RenewalSolution:
     """Good for any distributions. It cannot follow very many outages that are both brief and punctual.
 
-    It aims at a `tolerance` relative to the component's downtime, but takes more than `easy_steps` in a window only
+    It aims at a `tolerance` relative to each mode's downtime, but takes more than `easy_steps` in a window only
     while the error is too large to be useful.
     """
 
@@ -69,8 +70,11 @@ class RenewalSolution:
                     down[:, here], error[:, here] = (window.at if window else self._at_start)(times[here])
         for strike in self._strikes:
             before, since = np.divmod(np.maximum(times - strike.time, 0), strike.period)
-            lasts = self._modes[strike.mode].repair.sf(since)
-            down[strike.mode] += (times >= strike.time) * strike.chance * strike.again**before * lasts
+            repair = self._modes[strike.mode].repair
+            chance = (times >= strike.time) * strike.chance * strike.again**before * repair.sf(since)
+            down[strike.mode] += chance
+            if strike.time > 0 and repair.mean > 0:
+                error[strike.mode] += chance * np.minimum(_TIME_ROUNDING * times / repair.mean, 1)
         return np.clip(down, 0, 1), error + EXCEPTION if self._clock else error
 
     def breaks(self) -> Floats:
@@ -111,38 +115,46 @@ class RenewalSolution:
         return (high + low) / 2, (high - low) / 2
 
     def _cover(self, tolerance: float, easy_steps: int) -> None:
-        """Solve the windows from the shortest up, as each tells the next whether the chances still oscillate."""
+        """Solve the windows from the shortest up, as each tells the next whether the chances still oscillate.
+
+        Each mode is judged on its own: one that adds little downtime may be all that matters to the system.
+        """
         rough = solve_window(self._modes, self._mission, _MIN_STEPS)
-        downtime = float(np.abs(rough.down[:, : rough.used.stop]).sum()) * rough.spacing
-        for strike in (strike for strike in self._strikes if strike.time > 0):
-            outages = np.minimum(self._modes[strike.mode].repair.mean, self._mission - self._dates(strike))
-            downtime += strike.chance * float(outages @ strike.again ** np.arange(len(outages)))
+        downtime = self._downtime(rough)
         period = min(float(life.quantile(np.array(0.5))) for life, _ in self._timed)
         period += min(float(repair.quantile(np.array(0.5))) for _, repair in self._timed)
         for end in self._ends(tolerance * downtime, period):
             steps = _MIN_STEPS
             window = self._checked(rough if end == rough.end else solve_window(self._modes, end, steps), period)
             while True:
-                error, own = window.integral(window.error), window.integral(window.down)
+                error, own = np.maximum(window.integral(window.error) - 2 * window.rounding, 0), self._downtime(window)
                 aim = tolerance if steps < easy_steps else max(tolerance, _USEFUL)
-                allowed = max(aim * downtime, (4 * TABLE_ERROR if steps < easy_steps else _USEFUL) * own)
-                # What is hidden here passes on to every longer window, however little this one weighs.
-                if error <= allowed and window.hidden * self._mission <= max(aim, TABLE_ERROR) * downtime:
+                allowed = np.maximum(aim * downtime, (4 * TABLE_ERROR if steps < easy_steps else _USEFUL) * own)
+                # However little a window weighs, it must be resolved, and what it hides passes on to the longer ones.
+                is_resolved = (error <= _RESOLVED * own).all()
+                hides = (window.hidden * self._mission > max(aim, TABLE_ERROR) * downtime + window.rounding).any()
+                if steps == _MAX_STEPS or (is_resolved and not hides and (error <= allowed).all()):
                     break
-                if steps == _MAX_STEPS:
-                    break
-                steps = min(steps * (4 if error > 16 * allowed else 2), _MAX_STEPS)
+                steps = min(steps * (4 if (error > 16 * allowed).any() else 2), _MAX_STEPS)
                 window = self._checked(solve_window(self._modes, end, steps), period)
-            if not error <= _RESOLVED * downtime:
+            if not is_resolved:
                 raise UnsuitableError(self._too_sharp)
             self._windows.append(window)
             self.is_finest |= steps == _MAX_STEPS
 
-    def _ends(self, negligible: float, period: float) -> list[float]:
+    def _downtime(self, window: Window) -> Floats:
+        """Return roughly the mean time down in each mode up to the end of a window, but for demands."""
+        downtime: Floats = np.abs(window.down[:, : window.used.stop]).sum(axis=1) * window.spacing
+        for strike in (strike for strike in self._strikes if strike.time > 0):
+            outages = np.clip(window.end - self._dates(strike), 0, self._modes[strike.mode].repair.mean)
+            downtime[strike.mode] += strike.chance * outages @ strike.again ** np.arange(len(outages))
+        return downtime
+
+    def _ends(self, negligible: Floats, period: float) -> list[float]:
         """Return the ends of the windows. The first holds few cycles, and the downtime before it is all but known."""
         ends = self._mission / float(WINDOW_RATIO) ** np.arange(_MAX_WINDOWS)
         starts = ends / WINDOW_RATIO
-        will_do = (2 * starts * self._at_start(starts)[1].sum(axis=0) <= negligible) | (ends == ends[-1])
+        will_do = (2 * starts * self._at_start(starts)[1] <= negligible[:, None]).all(axis=0) | (ends == ends[-1])
         will_do &= _smeared(ends, _MIN_STEPS) <= period
         if not will_do.any():
             raise UnsuitableError("the mission holds too many repairs for the renewal equation")
@@ -155,8 +167,8 @@ class RenewalSolution:
         last, smeared = self._windows[-1], float(_smeared(np.array(window.end), 2 * window.end / window.spacing))
         hidden = last.mismatch(window)
         if smeared > period:
-            hidden = max(hidden, last.hidden, last.swing(2 * smeared))
-        return replace(window, error=window.error + hidden, hidden=hidden)
+            hidden = np.maximum.reduce([hidden, last.hidden, last.swing(2 * smeared)])
+        return replace(window, error=window.error + hidden[:, None], hidden=hidden)
 
 
 def _smeared(end: Floats, steps: float) -> Floats:

@@ -29,8 +29,10 @@ class Window:
     spacing: float
     down: Floats
     error: Floats
-    hidden: float = 0.0
-    """The size of any oscillation that the grids are too coarse to show. It is part of the error."""
+    rounding: Floats
+    """The part of each mode's integrated error that no finer grid would remove."""
+    hidden: Floats
+    """The size in each mode of any oscillation that the grids are too coarse to show. It is part of the error."""
 
     @property
     def used(self) -> slice:
@@ -38,21 +40,23 @@ class Window:
         last = round(self.end / self.spacing)
         return slice(last // WINDOW_RATIO, last + 1)
 
-    def integral(self, values: Floats) -> float:
-        """Return the integral of the size of values (mode, node) over the nodes that are used."""
-        return float(np.abs(values[:, self.used]).sum()) * self.spacing
+    def integral(self, values: Floats) -> Floats:
+        """Return the integrals (mode) of the size of values (mode, node) over the nodes that are used."""
+        return np.asarray(np.abs(values[:, self.used]).sum(axis=1) * self.spacing)
 
-    def swing(self, length: float) -> float:
-        """Return how far the chances go both up and down over this length of time before the end."""
+    def swing(self, length: float) -> Floats:
+        """Return how far each chance goes both up and down over this length of time before the end."""
         late = self.down[:, int(max(self.end - length, self.end / 2) / self.spacing) : self.used.stop]
         fall, rise = np.maximum.accumulate(late, axis=1) - late, late - np.minimum.accumulate(late, axis=1)
-        return float(np.minimum(fall.max(axis=1), rise.max(axis=1)).max())
+        return np.asarray(np.minimum(fall.max(axis=1), rise.max(axis=1)))
 
-    def mismatch(self, longer: "Window") -> float:
+    def mismatch(self, longer: "Window") -> Floats:
         """Return by how much a longer window misses the last of this one, beyond twice the errors of both."""
         late = slice(self.used.stop * 3 // 4, self.used.stop)
         down, error = longer.at(self.spacing * np.arange(late.start, late.stop))
-        return max(float((np.abs(down - self.down[:, late]) - 2 * (error + self.error[:, late])).max()), 0)
+        return np.asarray(
+            (np.abs(down - self.down[:, late]) - 2 * (error + self.error[:, late])).max(axis=1, initial=0)
+        )
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the chances (mode, time) by cubic interpolation, and their errors."""
@@ -91,4 +95,7 @@ def solve_window(modes: Sequence[Mode], end: float, steps: int) -> Window:
         np.maximum(error[:, shift:], difference[:, :-shift], out=error[:, shift:])
         np.maximum(error[:, :-shift], difference[:, shift:], out=error[:, :-shift])
     error += TABLE_ERROR * np.abs(down) + _ROUNDING * fine.peak
-    return Window(end, 2 * end / steps, down, error)
+    # A mode that cannot strike until the end would otherwise be smeared into the window.
+    idle = [bool(life.cdf(np.array(np.nextafter(end, 0))) == 0) for life, _ in modes]
+    down[idle] = error[idle] = 0
+    return Window(end, 2 * end / steps, down, error, _ROUNDING * fine.peak[:, 0] * end, np.zeros(len(modes)))
