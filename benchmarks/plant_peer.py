@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import time
 from itertools import pairwise
 from pathlib import Path
@@ -51,3 +52,9 @@ def computed(diagram: RepairableRBD, mission: float) -> tuple[float, float]:
     started = time.perf_counter()
     share = float(diagram.mission_unavailability(mission))
     return time.perf_counter() - started, share
+
+
+if __name__ == "__main__":
+    path, mission, *histories = sys.argv[1:]
+    diagram = diagram_of(Path(path))
+    print(*(simulated(diagram, float(mission), int(*histories)) if histories else computed(diagram, float(mission))))

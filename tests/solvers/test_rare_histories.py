@@ -154,18 +154,12 @@ def test_a_mean_life_is_refused_when_a_rare_change_of_roles_lasts():
         reliamc.rare(plant)
 
 
-@pytest.mark.parametrize(
-    ("rules", "at", "advice"),
-    [
-        ([], None, "use `exact` or `rare`"),
-        ([], 10, "use `exact`"),
-        ([{"crew": {"members": ["A", "B"], "size": 1}}], None, "use `exact`"),
-    ],
-)
-def test_rare_is_advised_only_for_an_unavailability_that_it_gives(rules, at, advice):
+@pytest.mark.parametrize("rules", [[], [{"crew": {"members": ["A", "B"], "size": 1}}]])
+@pytest.mark.parametrize("at", [None, 10])
+def test_rare_is_advised_for_a_rare_unavailability(rules, at):
     plant = system(["AB"], *rules, A=unit(1e-9), B=unit(1e-9))
     result = reliamc.mc(plant, quantity="unavailability", at=at, samples=2048, seed=1, workers=1)
-    assert result.warnings[-1].endswith(advice)
+    assert result.warnings[-1].endswith("use `exact` or `rare`")
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -112,7 +112,7 @@ class ForcedHistories(Histories):
         wearing = (row for row in members if not is_exponential(life := calendar.lives[row]) and not life.never)
         self._wearing = sorted(wearing)
         """The rows whose ages matter and move at speeds that others set."""
-        self._typical_lives = np.array([calendar.lives[row].mean for row in self._wearing])[:, None]
+        self._typical_lives = [calendar.lives[row].mean for row in self._wearing]
         self._wear, self._first_paces = np.zeros((2, len(self._wearing), source.size))
         """The age that each has gained by running faster than it did at the start."""
         self.weight, self.ensemble = np.ones(source.size), np.zeros(source.size, dtype=np.intp)
@@ -134,12 +134,10 @@ class ForcedHistories(Histories):
         if not self._wearing:
             return np.zeros(len(self), dtype=np.int64)
         is_up = ~self.down[[self._owners[row] for row in self._wearing]]
-        worn = np.minimum(np.nan_to_num(self._wear / self._typical_lives * is_up).max(axis=0), 2)
+        worn = np.minimum(np.nan_to_num(self._wear / np.c_[self._typical_lives] * is_up).max(axis=0), 2)
         longest = min([horizon, *(timer.wait.mean for timer in self.calendar.timers.values())]) or 1
         left = (self._time_to_wear(horizon) / longest).clip(0, 0.999)
-        return np.asarray(
-            (worn * _WEAR_LEVELS).astype(np.int64) * _TIME_LEVELS + (left * _TIME_LEVELS).astype(np.int64)
-        )
+        return np.asarray(np.floor(worn * _WEAR_LEVELS) * _TIME_LEVELS + left * _TIME_LEVELS, dtype=np.int64)
 
     def _time_to_wear(self, horizon: float) -> Floats:
         """Return the time until the horizon or the next timer."""
@@ -164,7 +162,7 @@ class ForcedHistories(Histories):
         shares = hazards.over(ages, paces * np.nan_to_num(limit, posinf=0))
         able = np.maximum(np.count_nonzero(shares, axis=0), 1)
         forced = np.minimum(_FORCED_SHARE * np.maximum(shares.sum(axis=0), 1) / able / shares, 1)
-        is_short = self._time_to_wear(horizon) < self._typical_lives.sum()
+        is_short = self._time_to_wear(horizon) < sum(self._typical_lives)
         forced[self._wearing] = np.maximum(forced[self._wearing], is_short)
         natural = hazards.spans(ages, self.rng.standard_exponential(paces.shape) / (1 - forced)) / paces
         natural[(forced == 1) | (paces == 0)] = np.inf
