@@ -32,6 +32,10 @@ def hybrid(failure: str, components: dict, **variables: dict) -> dict:
     return {"kind": "pdmp", "horizon": 100, "components": components, "variables": variables, "failure": failure}
 
 
+def limit_state(horizon: float, margin: str, **variables: dict) -> dict:
+    return {"kind": "limit_state", "horizon": horizon, "variables": variables, "limit_state": margin}
+
+
 NORMAL = {"normal": {"mean": 0, "sd": 1}}
 BREAKS = {"from": "up", "to": "down", "rate": 1e-4}
 MODELS = {
@@ -69,6 +73,50 @@ MODELS = {
         *({"renewal": {"members": name, "every": every}} for name, every in (("V1", 8760), ("V2", 8736))),
         V={"life": exponential(2e-5), "count": 2},
     ),
+    "drained battery": system(
+        {"series": ["X", {"parallel": ["G", "B"]}]},
+        {"load_sharing": {"members": ["G", "B"], "factors": [10000]}},
+        G={"life": exponential(1e-3), "repair": {"fixed": 1}},
+        B={"life": {"fixed": 85000}},
+        X={"life": exponential(1e-9)},
+    ),
+    "cold pair": system(
+        {"parallel": ["P"]},
+        {"standby": {"members": ["P"]}},
+        {"crew": {"members": ["P"], "size": 1}},
+        P={"life": exponential(1e-5), "repair": {"fixed": 8}, "count": 2},
+    ),
+    "two stages, one crew": system(
+        {"series": [{"parallel": ["P"]}, {"parallel": ["Q"]}]},
+        {"crew": {"members": ["P", "Q"], "size": 1}},
+        P={"life": exponential(0.01), "repair": exponential(1), "count": 2},
+        Q={"life": exponential(0.02), "repair": exponential(2), "count": 3},
+    ),
+    "brief load": limit_state(50, "5 - u - where(t/50 > 0.24 and t/50 < 0.2404, 2 + v, 0)", u=NORMAL, v=NORMAL),
+    "load at a random time": limit_state(
+        50, "6 - u - where(abs(t - w) < 0.005, 2, 0)", u=NORMAL, w={"uniform": {"low": 1, "high": 49}}
+    ),
+    "Slepian process": {
+        "kind": "limit_state",
+        "horizon": 1,
+        "processes": {"Z": {"mean": 0, "sd": 1, "correlation": "max(0, 1 - lag)"}},
+        "limit_state": "3.5 - Z",
+    },
+    "overrunning service": hybrid(
+        "drained > 2.5 or pump.failed == 1",
+        {
+            "pump": {
+                "states": ["running", "service", "failed"],
+                "faulty": ["failed"],
+                "transitions": [
+                    {"from": "running", "to": "service", "rate": 0.02},
+                    {"from": "service", "to": "running", "rate": 0.8},
+                    {"from": ["running", "service"], "to": "failed", "rate": 1e-9},
+                ],
+            }
+        },
+        drained={"initial": 0, "derivative": "0.1 * pump.service"},
+    ),
     "two regions": {"kind": "limit_state", "variables": {"u": NORMAL}, "limit_state": "3.5 - abs(u)"},
     "ring": {"kind": "limit_state", "variables": {"u": NORMAL, "v": NORMAL}, "limit_state": "25 - u**2 - v**2"},
     # Z(t) = U cos t + V sin t, so over a whole turn its maximum is a Rayleigh variable.
@@ -95,8 +143,15 @@ MODELS = {
         },
     ),
 }
+_BELOW, _DENSITY = stats.norm.cdf(3.5), stats.norm.pdf(3.5)
 CLOSED_FORMS = {
     "outlasted battery": 2 * math.exp(-12) + 8760e-9,  # to first order, which is right to 0.1%
+    "drained battery": stats.poisson.sf(8, 0.9916) + 1e-6,  # it is flat in the ninth outage
+    "cold pair": (8e-5 + math.expm1(-8e-5)) / (8e-5 + math.exp(-8e-5)),  # the M/D/1/2 queue
+    "brief load": stats.norm.sf(3 / math.sqrt(2)),
+    "load at a random time": stats.norm.sf(4),
+    "Slepian process": 1 - _BELOW**2 + _DENSITY * (3.5 * _BELOW + _DENSITY),  # Slepian 1961
+    "overrunning service": stats.skellam.sf(0, 1.5, 20) + 1e-7,
     "two regions": 2 * stats.norm.sf(3.5),
     "ring": math.exp(-12.5),
     "turning load": math.exp(-4.5),
@@ -112,11 +167,13 @@ class Row:
     options: dict = field(default_factory=dict)
     published: bool = False
     """Whether to run the `--textbook` form as well."""
+    seeds: int = 400
+    """Fewer where a run takes about a second or more."""
 
     @property
     def label(self) -> str:
         words = [f"--{name.replace('_', '-')} {value}" for name, value in self.options.items()]
-        return f"| `{self.command}` | {self.model} | `{' '.join(words)}` |"
+        return f"| `{self.command}` | {self.model} | `{' '.join(words)}` | {self.seeds} |"
 
 
 LIVES = [
@@ -176,7 +233,7 @@ def trial(job: tuple[Row, bool, int]) -> tuple[float, float, float, bool]:
 
 def cells(pool: ProcessPoolExecutor, row: Row, published: bool, seeds: int) -> str:
     truth, jobs = truth_of(row), [(row, published, seed) for seed in range(seeds)]
-    estimate, low, high, warned = np.array(list(pool.map(trial, jobs, chunksize=10))).T
+    estimate, low, high, warned = np.array(list(pool.map(trial, jobs, chunksize=5))).T
     error, covered = math.sqrt(np.nanmean((estimate - truth) ** 2)), np.mean((low <= truth) & (truth <= high))
     target = row.options.get("eps") or row.options.get("rel_eps", 0) * truth
     warnings = f" ({warned.mean():.0%} warn)" if warned.any() else ""
@@ -188,13 +245,13 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--seeds", type=int, default=400)
     options = parser.parse_args()
-    print("| Command | Model | Options | Covered | Error / eps | Textbook: covered | Error / eps |")
-    print("| --- " * 7 + "|")
+    print("| Command | Model | Options | Seeds | Covered | Error / eps | Textbook: covered | Error / eps |")
+    print("| --- " * 8 + "|")
     with ProcessPoolExecutor() as pool:
         for row in ROWS:
             if any(word in row.label for word in options.words or [""]):
-                published = cells(pool, row, True, options.seeds) if row.published else " | |"
-                print(row.label + cells(pool, row, False, options.seeds) + published, flush=True)
+                published = cells(pool, row, True) if row.published else " | |"
+                print(row.label + cells(pool, row, False) + published, flush=True)
 
 
 if __name__ == "__main__":

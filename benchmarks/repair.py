@@ -1,10 +1,7 @@
-"""Histories with repair: beside RePyability, with and without levels, and against the number of components."""
+"""Histories with repair: beside RePyability, and with and without levels."""
 
-import json
 import os
-import tempfile
 import time
-from pathlib import Path
 
 from harness import SYSTEMS, estimate, table
 from peers import SCALES, fire_alarm_edges
@@ -61,24 +58,6 @@ def levels() -> None:
     table("20 repairable components", ["Command", "Mean life", "Levels", "Seconds", "Speed against `mc`"], rows)
 
 
-def scaling() -> None:
-    rows, first = [], None
-    for size in (20, 50, 200):
-        component = {"life": {"exponential": {"mean": 9}}, "repair": {"exponential": {"mean": 1}}, "count": size}
-        triples = [{"parallel": [f"C{i + j}" for j in (1, 2, 3)]} for i in range(size - 2)]
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "ring.yaml")
-            path.write_text(json.dumps({"components": {"C": component}, "diagram": {"series": triples}}))
-            # A component has two events in ten units of time, so a history has 400.
-            options = ("--quantity", "unavailability", "--at", 2000 / size, "--samples", 2**16)
-            result = estimate("mc", path, *options, repeats=1).result
-        each = result["seconds"] / result["samples"] / 400
-        first = first or each
-        rows.append([size, f"{each * 1e9:.0f}", f"{each / first:.1f}"])
-    table("Time per event", ["Components", "Nanoseconds", "Ratio"], rows)
-
-
 if __name__ == "__main__":
-    scaling()
     levels()
     against_peer()
