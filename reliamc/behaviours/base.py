@@ -111,6 +111,8 @@ class Reaction(ABC):
     """The events of the calendar that it reacts to."""
     state: ClassVar[Mapping[str, Any]] = {}
     """The arrays (row, history) that it needs, each with the value of a row that is new."""
+    only_delays: ClassVar[bool] = False
+    """Whether all that it does is to put off the repair of a failure as it happens, reading only its own state."""
 
     @abstractmethod
     def react(self, h: "Histories", which: Ints) -> None:

@@ -58,6 +58,7 @@ class _Bookings(Reaction):
     """
 
     state = {FREE_AT: 0.0}
+    only_delays = True
 
     def __init__(self, calendar: "Calendar", crew: Crew) -> None:
         self._repairers = crew.members[: crew.size]

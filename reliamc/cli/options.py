@@ -75,7 +75,7 @@ WithFiles = Annotated[
 ]
 Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model that has several.", "--top")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
-Workers = Annotated[int | None, option("N", "Threads to use. Default: all cores.")]
+Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")]
 ByTime = Annotated[float | None, option("T", "Find the chance of failing by this time.")]
 ProbabilityTime = Annotated[float | None, option("T", "With lifetimes: the time at which to take the probabilities.")]

@@ -82,7 +82,9 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
     def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
         # A short round is cut finer, to give several workers a share.
         own = tally.terms.levels[level]
-        most = min(own.block, max(block_size(max(own.block, stop - first) / 4), own.least_block))
+        half = min(own.least_block, block_size((stop - first) / 2))
+        quarter = block_size(max(0 if own.least_block else own.block, stop - first) / 4)
+        most = min(own.block, max(quarter, half))
         while start < stop:
             size = tally.scheme.piece(most, start, stop)
             yield Block(level, start, size)
@@ -102,6 +104,7 @@ def _grow(tally: Tally, allowed: float) -> Plan:
 
 RARE = 1e-4
 _TRIAL_SECONDS = 2.0
+_WORTH_A_PROCESS = 1e8  # counted work of a round, which takes about a third as long as starting one
 _FEWEST_TO_ADD = 64  # samples of a level, which is two points of each quasi-random replicate
 
 
@@ -141,6 +144,8 @@ class Design:
     """From a pilot, for when merging leaves too few levels to fit any."""
     cut_off: str | None = None
     """A warning for when the run is stopped in the middle of a block."""
+    has_short_arrays: bool = False
+    """Whether its time goes into many small steps, which threads cannot share."""
     annotate: Callable[[Result, Tally], Result] | None = None
     """Adds what only this method knows."""
 
@@ -213,6 +218,8 @@ class Driver:
         scheme = scheme.on_stream(self._stage.stream)
         self._job = Job(design.sampler, scheme, effort.seed, self._stage.stream, effort.deadline())
         self._effort, self._crude = effort, crude
+        work = max(level.cost * max(level.warm_up, level.least_block) for level in terms.levels)
+        self._in_processes = design.has_short_arrays and work > _WORTH_A_PROCESS
         self._began = self._reported = time.perf_counter()
         self._expected_cost = math.inf
         self._tally = Tally(terms, scheme, self._stage.moments)
@@ -226,7 +233,7 @@ class Driver:
             return Run(self._settled, Stop.CONVERGED, self._earlier, self._has_format_1)
         if self._earlier and (stop := self._credit_earlier()):
             return Run(self._settled, stop, self._earlier, self._has_format_1)
-        workers, stop = self._effort.executor(self._job.run), None
+        workers, stop = self._effort.executor(self._job.run, self._in_processes), None
         try:
             stop = self._rounds(workers)
         except (TimeoutError, KeyboardInterrupt) as reason:

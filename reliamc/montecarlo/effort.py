@@ -47,7 +47,7 @@ class Budget:
         if self.scheduler is not None:
             require_extra("cluster", "--scheduler")
             if self.workers is not None:
-                raise OptionError("--workers sets local threads, so it does not go with --scheduler")
+                raise OptionError("--workers sets local workers, so it does not go with --scheduler")
         if not 0 < self.confidence < 1:
             raise OptionError(f"--confidence must lie between 0 and 1, such as 0.95, not {self.confidence:g}")
         if (self.workers or 1) > MAX_WORKERS:
@@ -86,9 +86,14 @@ class Effort(Budget):
 
         return within(deadline, report)
 
-    def executor(self, function: Callable[[Item], Output]) -> Executor[Item, Output]:
+    def executor(self, function: Callable[[Item], Output], in_processes: bool = False) -> Executor[Item, Output]:
+        count = self.workers or all_cores()
+        if self.scheduler is None and in_processes and count > 1:
+            from reliamc.montecarlo.processes import Processes
+
+            return Processes(function, min(count, max(all_cores(), 2)))
         if self.scheduler is None:
-            return Threads(function, self.workers or all_cores())
+            return Threads(function, count)
         from reliamc.montecarlo.cluster import Cluster
 
         return Cluster(function, self.scheduler)

@@ -26,7 +26,7 @@ class Level:
     warm_up: int = WARM_UP
     """The size of the first round: a power of two."""
     least_block: int = 0
-    """A power of two, below which cutting a round finer for several workers costs more than it gains."""
+    """A power of two, below which a block costs nearly as much however few its samples."""
     coordinates: Sequence[int] = ()
     """Those of a `Source` that it reads."""
     key: str = ""

@@ -72,6 +72,20 @@ class Calendar:
         self.mixed_waits = MixedDistributions(self.waits)
 
     @cached_property
+    def repairs(self) -> MixedDistributions:
+        """Return the time that follows the failure of each row."""
+        return MixedDistributions(self.waits[: self.rows])
+
+    @cached_property
+    def later_lives(self) -> MixedDistributions:
+        return MixedDistributions(self.waits[self.repaired(0) : self.rung(0)])
+
+    @property
+    def only_delays(self) -> bool:
+        """Tell whether nothing happens but that components fail by themselves and may wait for their repairs."""
+        return not (self.shocks or self.timers) and all(each.only_delays for each in self.reactions)
+
+    @cached_property
     def reactions(self) -> list[Reaction]:
         """Return those of all the behaviours, in the order in which they must run."""
         own = (each.reaction(self, rows) for each, rows in zip(self._behaviours, self._own_rows, strict=True))

@@ -18,12 +18,13 @@ from reliamc.simulation.histories import Histories
 from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_rate
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
 from reliamc.simulation.timelines import Segment, Timeline
-from reliamc.simulation.tournament import WideHistories
+from reliamc.simulation.tournament import BookedHistories, WideHistories
 from reliamc.structure.circuit import Evaluator
 
 # The work of an event, fitted to timings of the example systems: of a lone component; of a step, its draw and its
 # bookkeeping, a look at each row, and for each reaction a look at its triggers and then the reaction itself.
 _LONE_COST, _STEP_COST, _ROW_COST, _TRIGGER_COST, _REACTION_COST = 50, 150, 3, 10, 250
+_BOOKED_COST = 200  # of a failure or a repair, where one step takes both
 _HELD = 1 << 19  # outages at once, which a segment aims at
 _OVERHEAD = 500  # failures that take as long as calling on a lone component at all
 _GROWTH = 8  # the most from one segment to the next
@@ -68,9 +69,9 @@ class Engine:
         return own + self._layout.cost / 2
 
     @property
-    def is_stepped(self) -> bool:
-        """Tell whether any island goes event by event, at a cost for each step however few the histories."""
-        return any(part.calendar for part in self._layout.parts)
+    def has_short_arrays(self) -> bool:
+        """Tell whether a block takes many small steps: event by event, or one lone component after another."""
+        return self.rows > WIDE or any(part.calendar for part in self._layout.parts)
 
     @property
     def event_rate(self) -> float:
@@ -86,6 +87,8 @@ class Engine:
 def _event_cost(part: IslandSetup) -> float:
     if not part.calendar:
         return _LONE_COST
+    if not part.circuit and part.calendar.only_delays:
+        return _BOOKED_COST
     reactions = sum(_TRIGGER_COST + _REACTION_COST * float(each.triggers.mean()) for each in part.calendar.reactions)
     return _STEP_COST + _ROW_COST * (part.calendar.rows if part.circuit else 3 * WIDE) + reactions
 
@@ -105,8 +108,10 @@ class _Run:
 
     def finish(self) -> Record:
         size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
-        overhead = _OVERHEAD * (1 + sum(not part.calendar for part in self._layout.parts))
-        first = _HELD if self._watch.windows else min(max(overhead, 2 * size), _HELD)
+        # Of many lone components only a few are held at a time.
+        lone = sum(not part.calendar for part in self._layout.parts)
+        overhead, most = _OVERHEAD * (1 + lone), _HELD * max(lone / WIDE, 1) if lone == len(self._islands) else _HELD
+        first = most if self._watch.windows else min(max(overhead, 2 * size), _HELD)
         length, events = min(first / size, self._watch.most_events / _GROWTH) / rate if rate else math.inf, 0
         while True:
             going, segment = np.count_nonzero(self._going), self._next_segment(length)
@@ -177,4 +182,5 @@ class _Run:
         if part.circuit:
             h = Histories(part.calendar, self._source, part.first)
             return SmallIsland(h.started(self._phases), part.circuit, self._check)
-        return WideIsland(WideHistories(part.calendar, self._source, part.first).started(self._phases), self._check)
+        kind = BookedHistories if part.calendar.only_delays else WideHistories
+        return WideIsland(kind(part.calendar, self._source, part.first).started(self._phases), self._check)

@@ -70,6 +70,9 @@ class Histories:
     def step(self) -> None:
         """Carry out `event`, and let the behaviours react to it."""
         self._happen()
+        self._react()
+
+    def _react(self) -> None:
         for reaction in self.calendar.reactions:
             if len(which := np.flatnonzero(reaction.triggers.take(self.event))):
                 reaction.react(self, which)

@@ -123,7 +123,7 @@ class SteppedIsland(Island):
     def __init__(self, histories: Histories, outputs: int, check: Check) -> None:
         self._parts, self._outputs, self._check = [histories], outputs, check
         self._log: list[Change] = []
-        self._open = np.zeros(outputs * len(histories), dtype=np.int8)
+        self._open = np.zeros((outputs + 1) * len(histories), dtype=np.int8)
 
     @abstractmethod
     def _changes(self, h: Histories) -> Sequence[Change]:
@@ -159,13 +159,16 @@ class SteppedIsland(Island):
         if not self._log:
             return [Timeline()] * self._outputs
         log = Change(*map(np.concatenate, zip(*self._log, strict=True)))
-        is_wanted, is_later = going.take(log.histories), log.times > segment.end
-        self._log = [log.taken(np.flatnonzero(is_wanted & is_later))]
-        inside = np.flatnonzero(is_wanted & ~is_later)
-        codes = log.codes.take(inside)
-        codes, histories, times = log.taken(inside.take(np.argsort(codes, kind="stable")))
-        keys = segment.starts(segment.origins(histories), times) + (codes & 1)
-        sides = np.split(keys, np.searchsorted(codes, np.arange(1, 2 * self._outputs, dtype=codes.dtype)))
+        if not going.all():
+            log = log.taken(np.flatnonzero(going.take(log.histories)))
+        is_later = log.times > segment.end
+        self._log = [log.taken(later := np.flatnonzero(is_later))]
+        codes, histories, times = log
+        keys = segment.starts(segment.origins(histories), times)
+        keys += codes & 1
+        codes[later] = 2 * self._outputs  # which sorts them last, beyond every output
+        keys = keys.take(np.argsort(codes, kind="stable"))
+        sides = np.split(keys, np.bincount(codes, minlength=2 * self._outputs)[: 2 * self._outputs].cumsum())[:-1]
         outputs, histories = np.divmod(self._still_down(codes, histories, segment.size), segment.size)
         at_end = np.full(len(outputs), segment.end)
         self._log.append(Change((2 * outputs).astype(codes.dtype), histories, at_end))
@@ -183,9 +186,11 @@ class SteppedIsland(Island):
 
     def _still_down(self, codes: Array, histories: Ints, size: int) -> Ints:
         """Return the cells (output, history) whose last change among these took them down, in order."""
-        cells = (codes >> 1).astype(np.intp) * size + histories
+        cells = (codes >> 1).astype(np.intp)
+        cells *= size
+        cells += histories
         np.add.at(self._open, cells, 1 - 2 * (codes & 1).astype(np.int8))
-        down = np.unique(cells.compress(self._open.take(cells) > 0))
+        down = np.flatnonzero(self._open[: self._outputs * size] > 0)
         self._open[down] = 0
         return down
 

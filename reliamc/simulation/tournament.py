@@ -91,3 +91,27 @@ class WideHistories(Histories):
 
     def _leaf(self, rows: Rows, which: Ints) -> Ints:
         return self._whose_and_when(which)[0] * (self._leaves.groups << self._leaves.bits) + rows
+
+
+class BookedHistories(WideHistories):
+    """Fast because, where reactions only delay repairs, one step takes a failure together with its whole repair."""
+
+    def __init__(self, calendar: Calendar, source: Source, first: int = 0) -> None:
+        super().__init__(calendar, source, first)
+        self.down = self.down[:0]
+        self._repaired = np.zeros(len(self), dtype=np.int64)
+        """The stamp of the end of the repair that each history's present failure needs."""
+
+    def step(self) -> None:
+        calendar, rows = self.calendar, self.event
+        self._repaired = self._stamp(calendar.repairs.draw(rows, self.rng) + self._now, 0)
+        self._react()
+        ends, codes = (self._repaired & ~self._event_bits).view(np.float64), rows.astype(self._code) << 1
+        self.changes += [Change(codes, self.number, self._now), Change(codes + 1, self.number, ends)]
+        super()._set_due(rows, self._columns, self._stamp(calendar.later_lives.draw(rows, self.rng) + ends, rows))
+
+    def _due_of(self, rows: Rows, which: Ints) -> Ints:
+        return self._repaired.take(which)
+
+    def _set_due(self, rows: Rows, which: Ints, stamps: Ints) -> None:
+        self._repaired[which] = stamps

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from dynamic_models import HORIZON, exponential_models, fixed_models, general_models
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from one_history import simulate
 from scipy import stats
 
@@ -116,6 +117,21 @@ def test_a_large_island_agrees_with_the_markov_chain():
         diagram={"k_of_n": {"k": 64, "of": ["C"]}},
     )
     assert agrees_with_chain(system, *run(system, FAST))
+
+
+@settings(max_examples=40)
+@given(st.lists(st.tuples(st.integers(1, 6), st.none() | st.integers(0, 4)), min_size=3, max_size=5), st.integers(1, 2))
+def test_a_step_that_takes_a_failure_with_its_repair_agrees_exactly(times, size):
+    components = {
+        name: {"life": {"fixed": life}} | ({} if repair is None else {"repair": {"fixed": repair}})
+        for name, (life, repair) in zip("ABCDE", [(2, 3), *times], strict=False)
+    }
+    crew = {"crew": {"members": list(components), "size": size}}
+    system = model(components=components, dependencies=[crew], diagram={"k_of_n": {"k": 2, "of": list(components)}})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layout, "WIDE", 0)
+        patch.setattr(loop, "_HELD", 8)
+        np.testing.assert_allclose(run(system, 2, horizon=40), simulate(system, 40, 2, seed=2), rtol=1e-11)
 
 
 def pair(life, crew):

@@ -41,7 +41,7 @@ _CELLS = 1 << 23
 _PILOT = 256
 _MANY_EVENTS = 200  # in a history, beyond which a guess at their number is as good as a pilot
 _FIRST_ROUND, _FIRST_EVENTS = 2048, 1 << 22  # histories, or fewer if they would hold more events than that
-_LOCK_STEP = 2048  # histories, below which a step of an island costs about the same however few are in it
+_LOCK_STEP = 2048  # histories, below which a step or a lone component costs about the same however few they are
 _LADDER_PILOT = 2048
 _LADDER_REACH = 12  # mean lives, after which a rung that still stands is of no use
 _CUT_OFF = "histories that were still running were left out, and long ones are likelier to be, so the mean may be low"
@@ -116,7 +116,8 @@ class DynamicDesigner:
         levels[0] = replace(levels[0], least_variance=self.tail.variance)
         sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._unseen())
         design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
-        return replace(design, cut_off=_CUT_OFF) if self._kernel.watch.horizon == math.inf else design
+        cut_off = _CUT_OFF if self._kernel.watch.horizon == math.inf else None
+        return replace(design, cut_off=cut_off, has_short_arrays=self._kernel.engine(self._whole).has_short_arrays)
 
     def _level(self, term: Term) -> Level:
         engine, watch = self._kernel.engine(term.evaluator), self._kernel.watch
@@ -128,7 +129,7 @@ class DynamicDesigner:
         return Level(
             cost=cost,
             block=block_size(min(1 << 16, _CELLS / cells, max(BLOCK_COST / cost, 4 * _LOCK_STEP))),
-            least_block=_LOCK_STEP if engine.is_stepped else 0,
+            least_block=_LOCK_STEP if engine.has_short_arrays else 0,
             warm_up=block_size(min(max(affordable, _PILOT), _FIRST_ROUND)),
             coordinates=range(engine.rows),
             key=term.key,

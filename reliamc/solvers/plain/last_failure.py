@@ -132,13 +132,13 @@ class _Block:
             outages = outages.taken(lasting)
             failed, now = h.event.copy(), np.minimum(h.now, kernel.horizon)
             ends = self._book(failed, now)
-            h.schedule(failed, self._all, ends - now + kernel.lives.draw(failed, rng), failed)
+            h.schedule(failed, self._all, ends - now + kernel.calendar.later_lives.draw(failed, rng), failed)
             self._count(outages, failed, now, ends)
             fresh = self._begin(outages, failed, now, ends)
             outages = _Outages._make(map(np.concatenate, zip(outages, fresh, strict=True)))
 
     def _repair_ends(self, crews: Ints, components: Ints, times: Floats) -> Floats:
-        ends = self._kernel.repairs.draw(components, self._source.rng)
+        ends = self._kernel.calendar.repairs.draw(components, self._source.rng)
         ends += np.maximum(self._free_at[0].take(crews), times)
         return ends
 

@@ -64,4 +64,5 @@ def pair_design(
     shortest = min(each.repair.mean for each in system.components if each.repair)
     if not price < math.sqrt(max(variance, float(trial.integrated.mean()) * shortest / 2) * plain.cost):
         return None
-    return Design(PairSampler(kernel, both, levels, unseen), f"last failure: {list(windows)}", notes=(_NOTE,))
+    sampler = PairSampler(kernel, both, levels, unseen)
+    return Design(sampler, f"last failure: {list(windows)}", notes=(_NOTE,), has_short_arrays=True)

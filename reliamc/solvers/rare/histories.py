@@ -118,7 +118,7 @@ def _design(sampler: Sampler, engine: EnsembleEngine, pilot: Scores, duration: f
     name = f"weighted ensembles: {list(engine.windows)}" if engine.windows else "weighted ensembles"
     note = f"Histories are split and merged in ensembles of {ENSEMBLE}, over about {pilot.bins:,.0f} kinds of state."
     design = Design(sampler, name, is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS)
-    return replace(design, notes=(note,), annotate=annotate)
+    return replace(design, notes=(note,), annotate=annotate, has_short_arrays=True)
 
 
 def _warn_of_short_repairs(result: Result, calendar: Calendar, duration: float) -> Result:

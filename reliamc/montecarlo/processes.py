@@ -1,0 +1,105 @@
+"""Workers in processes of their own, for work on arrays so short that threads would queue for the interpreter lock.
+
+They start afresh and are sent the function. `multiprocessing` would run the user's script again, or fork its threads.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import LifoQueue
+from typing import Any, Generic
+
+from reliamc.montecarlo.workers import Item, Output, Threads, keep_freed_memory
+
+_SERVE = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as own; own.serve()"
+
+
+class Processes(Threads[Item, Output]):
+    """One worker is this process, so a run of a single block starts no other."""
+
+    def __init__(self, function: Callable[[Item], Output], count: int) -> None:
+        greeting = _greeting(function)
+        self._children = [_Child(function, greeting) for _ in range(count - 1)]
+        self._idle = LifoQueue[Callable[[Item], Output]]()
+        workers: list[Callable[[Item], Output]] = [*self._children, function]
+        for worker in workers:
+            self._idle.put(worker)
+        super().__init__(self._run, count)
+
+    def _run(self, task: Item) -> Output:
+        worker = self._idle.get()
+        try:
+            return worker(task)
+        finally:
+            self._idle.put(worker)
+
+    def close(self) -> None:
+        super().close()
+        for child in self._children:
+            child.close()
+
+
+def _greeting(function: Callable[[Item], Output]) -> bytes | None:
+    """Return what a new process reads first, unless the function cannot be sent or Python is embedded."""
+    with suppress(pickle.PickleError, AttributeError, TypeError, RecursionError):
+        if Path(sys.executable).name.startswith("python"):
+            return pickle.dumps(sys.path) + pickle.dumps(function)
+    return None
+
+
+class _Child(Generic[Item, Output]):
+    """A process that starts with its first task. Whatever it cannot do is done here, which gives the same result."""
+
+    def __init__(self, function: Callable[[Item], Output], greeting: bytes | None) -> None:
+        self._function, self._greeting, self._is_usable = function, greeting or b"", bool(greeting)
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def __call__(self, task: Item) -> Output:
+        if self._is_usable:
+            try:
+                return self._ask(task)
+            except (OSError, EOFError, ValueError, pickle.PickleError):
+                self.close()
+        return self._function(task)
+
+    def _ask(self, task: Item) -> Output:
+        message = pickle.dumps(task)
+        if self._process is None:
+            message = self._greeting + message
+            # In a session of its own, it leaves Ctrl-C to this process.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _SERVE],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,
+            )
+        assert self._process.stdin
+        assert self._process.stdout
+        if not self._is_usable:  # it was closed while it started
+            raise EOFError
+        self._process.stdin.write(message)
+        self._process.stdin.flush()
+        output: Output = pickle.load(self._process.stdout)
+        return output
+
+    def close(self) -> None:
+        self._is_usable = False
+        if self._process:
+            self._process.kill()
+            with suppress(OSError), self._process:
+                pass
+
+
+def serve() -> None:
+    """Apply the function on standard input to each task that follows it, until that ends or a task fails."""
+    keep_freed_memory()
+    function: Callable[[Any], Any] = pickle.load(sys.stdin.buffer)
+    while True:
+        pickle.dump(function(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
