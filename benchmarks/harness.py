@@ -6,7 +6,9 @@ import platform
 import statistics
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,11 +28,23 @@ class Run:
 
 
 def once(*command: object) -> Run:
-    started = time.perf_counter()
+    """Run a command. Its memory is its own peak plus that of each worker process."""
+    started, peaks, done = time.perf_counter(), {}, threading.Event()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+        threading.Thread(target=_watch_workers, args=(process.pid, peaks, done), daemon=True).start()
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    return Run(time.perf_counter() - started, usage.ru_maxrss / 1024, output, os.waitstatus_to_exitcode(status))
+    done.set()
+    megabytes = (usage.ru_maxrss + sum(peaks.values())) / 1024
+    return Run(time.perf_counter() - started, megabytes, output, os.waitstatus_to_exitcode(status))
+
+
+def _watch_workers(parent: int, peaks: dict[str, int], done: threading.Event) -> None:
+    while not done.wait(0.2):
+        for path in Path("/proc").glob("[0-9]*/status"):
+            with suppress(OSError, IndexError):
+                if f"PPid:\t{parent}\n" in (status := path.read_text()):
+                    peaks[path.parent.name] = int(status.split("VmHWM:")[1].split()[0])
 
 
 def timed(*command: object, repeats: int = 3) -> Run:

@@ -16,7 +16,7 @@ HERE = Path(__file__).resolve().parent
 YEARS = 87_600
 MISSION = ("--quantity", "unavailability", "--at", YEARS)
 # Histories that take us a few seconds, and RePyability a few too.
-SIZES = {"114": (131_072, 8000), "1034": (8192, 500), "114-crew": (32_768, 6000), "1034-crew": (4096, 400)}
+SIZES = {"114": (131_072, 8000), "1034": (16_384, 500), "114-crew": (65_536, 6000), "1034-crew": (8192, 400)}
 
 
 def plant(name: str) -> Path:
@@ -75,7 +75,7 @@ def size() -> None:
 
 def levels() -> None:
     rows = []
-    for name, error in (("114-crew", 0.0015), ("1034-crew", 0.0015)):
+    for name, error in (("114-crew", 0.0015), ("1034-crew", 0.001)):
         runs = [estimate(command, plant(name), *MISSION, "--rel-eps", error, repeats=1) for command in ("mc", "mlmc")]
         plain, levelled = (run.result["levels"][0]["variance"] for run in runs)
         cells = [each for run in runs for each in (f"{run.result['estimate']:.6f}", f"{run.seconds:.1f}")]

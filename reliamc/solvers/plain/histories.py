@@ -125,7 +125,7 @@ class DynamicDesigner:
             events = self._pilot(term.evaluator).events / _PILOT
         cost = DRAW_COST * engine.rows + engine.event_cost * events
         affordable = _FIRST_EVENTS / (events or 1) if watch.windows else math.inf
-        cells = engine.rows * (3 if self._system.dependencies else 1)
+        cells = engine.rows * (3 if self._system.dependencies else 0.75)
         return Level(
             cost=cost,
             block=block_size(min(1 << 16, _CELLS / cells, max(BLOCK_COST / cost, 4 * _LOCK_STEP))),

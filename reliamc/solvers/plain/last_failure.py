@@ -19,7 +19,7 @@ from reliamc.behaviours import Crew, Repair
 from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Distribution, Gamma, Lognormal, TruncatedNormal, Weibull
-from reliamc.model.kinds import System
+from reliamc.model.kinds import Component, System
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import behaviours_of
@@ -37,13 +37,16 @@ _STEP = 1e-6  # of an age, for the slope of a cumulative hazard
 def integrable_cut_sets(system: System) -> ShortCutSets | None:
     """Return its short cut sets, if crews are all that ties its components and each is repaired and has a hazard."""
     is_plain = all(type(each) in (Repair, Crew) for each in behaviours_of(system))
-    if not is_plain or not all(each.repair and _has_tame_hazard(each.life) for each in system.components):
+    if not is_plain or not all(_is_tame(each) for each in system.components):
         return None
     found = ShortCutSets.of(system.structure, MAX_COUNTING_NODES)
     return found if found and found.size * found.partner_counts.max() <= _MOST_CELLS else None
 
 
-def _has_tame_hazard(life: Distribution) -> bool:
+def _is_tame(component: Component) -> bool:
+    life, repair = component.life, component.repair
+    if not repair or repair.mean == math.inf:
+        return False
     if isinstance(life, Weibull | Gamma):
         return life.shape >= _LEAST_SHAPE
     return type(life) in (Lognormal, TruncatedNormal)
@@ -54,6 +57,8 @@ class Downtimes(NamedTuple):
 
     integrated: Floats
     counted: Floats
+    overtime: Floats
+    """By how much the repairs of each window exceeded their means. Its own mean is 0, so it is a control variate."""
     cost: float
     """The counted work of one history."""
 
@@ -83,6 +88,7 @@ class LastFailureKernel:
         self.calendar = Calendar(replace(system, dependencies=()))
         repairs = [each.repair for each in system.components if each.repair]
         self.lives, self.repairs = MixedDistributions(system.lives), MixedDistributions(repairs)
+        self.mean_repairs = np.array([repair.mean for repair in repairs])
         self.hazards = _HazardRates(system.lives)
         crews = [crew for crew in system.rules(Crew) if crew.size < len(crew.members)]
         self.crew_sizes, self.crew_of = [1, *(crew.size for crew in crews)], np.zeros(cut_sets.size, dtype=np.intp)
@@ -111,7 +117,7 @@ class _Block:
         ranks = np.arange(max(kernel.crew_sizes))[:, None]
         self._free_at = np.where(ranks < kernel.crew_sizes, 0.0, np.inf).repeat(size, axis=1)
         """(repairer, crew and history), in ascending order."""
-        self._integrated, self._counted = np.zeros((2, len(kernel.windows), size))
+        self._integrated, self._counted, self._overtime = np.zeros((3, len(kernel.windows), size))
 
     def finish(self) -> Downtimes:
         kernel, rng, none = self._kernel, self._source.rng, np.empty(0, dtype=np.intp)
@@ -126,7 +132,7 @@ class _Block:
             now = np.where(h.now < kernel.horizon, h.now, np.inf).take(outages.history)
             self._try(outages, np.flatnonzero(outages.trial < now))
             if h.now.min() > kernel.horizon:
-                return Downtimes(self._integrated, self._counted, work / len(h))
+                return Downtimes(self._integrated, self._counted, self._overtime, work / len(h))
             work += _FAILURE_COST * len(h) + _OUTAGE_COST * (len(now) - len(h) / 2)
             lasting = np.flatnonzero(outages.end > now)
             outages = outages.taken(lasting)
@@ -137,22 +143,21 @@ class _Block:
             fresh = self._begin(outages, failed, now, ends)
             outages = _Outages._make(map(np.concatenate, zip(outages, fresh, strict=True)))
 
-    def _repair_ends(self, crews: Ints, components: Ints, times: Floats) -> Floats:
-        ends = self._kernel.calendar.repairs.draw(components, self._source.rng)
-        ends += np.maximum(self._free_at[0].take(crews), times)
-        return ends
-
     def _book(self, failed: Ints, now: Floats) -> Floats:
         """Return when the repair of each history's failed component ends, and book a repairer until then."""
         crews = self._kernel.crew_of.take(failed) * len(now) + self._all
-        latest = ends = self._repair_ends(crews, failed, now)
+        repairs = self._kernel.calendar.repairs.draw(failed, self._source.rng)
+        latest = ends = np.maximum(self._free_at[0].take(crews), now) + repairs
+        repairs -= self._kernel.mean_repairs.take(failed)
+        for overtime, (start, end) in zip(self._overtime, self._kernel.windows, strict=True):
+            overtime += repairs * ((start <= now) & (now < end))
         for free, following in itertools.pairwise(self._free_at):
             other = following.take(crews)
             free[crews], latest = np.minimum(latest, other), np.maximum(latest, other)
         self._free_at[-1][crews] = latest
         self._free_at[0, : len(now)] = 0
         self._up_at.ravel()[self._all * self._up_at.shape[1] + failed] = ends
-        return ends
+        return np.asarray(ends)
 
     def _count(self, outages: _Outages, failed: Ints, now: Floats, ends: Floats) -> None:
         """Put off the time until which each system is down, as far as its new failure does."""
@@ -182,7 +187,8 @@ class _Block:
         outages.trial[due], size = np.inf, len(self._all)
         ages = time - self._up_at.take(history * self._up_at.shape[1] + partner)
         weight *= self._kernel.hazards.at(partner, ages)
-        repaired = self._repair_ends(self._kernel.crew_of.take(partner) * size + history, partner, time)
+        repaired = np.maximum(self._free_at[0].take(self._kernel.crew_of.take(partner) * size + history), time)
+        repaired += self._kernel.calendar.repairs.draw(partner, self._source.rng)
         start = np.maximum(np.maximum(time, covered), self._down_until.take(history))
         for total, added in zip(self._integrated, self._spans(start, np.minimum(end, repaired)), strict=True):
             total += np.bincount(history, weight * added, size)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from reliamc.arrays import Array
+from reliamc.arrays import Array, Floats
 from reliamc.measures.base import Window
 from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design
@@ -18,7 +18,8 @@ from reliamc.solvers.plain.warm_up import window_shares
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.short_cutsets import ShortCutSets
 
-_PILOT_FAILURES = 500  # of a history: the start of a longer one is enough to compare variances
+_PILOT_FAILURES = 1000  # of a history: the start of a longer one is enough to compare variances
+_FEWEST = 10
 _NOTE = "Level 0 is the cut sets of up to two components, with the hazard of the last in place of its failure."
 
 
@@ -27,6 +28,8 @@ class PairSampler:
     """A `Sampler` whose second level, if there is one, simulates the whole structure beside the short cut sets."""
 
     kernel: LastFailureKernel
+    slope: float
+    """Of the downtime against the overtime of repairs, from a pilot."""
     both: Engine | None
     levels: Sequence[Level]
     unseen: float
@@ -34,7 +37,8 @@ class PairSampler:
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         windows = self.kernel.windows
         if not level or not self.both:
-            return window_shares(self.kernel.run(source).integrated, windows)
+            found = self.kernel.run(source)
+            return window_shares(found.integrated - self.slope * found.overtime, windows)
         whole, short = self.both.run(Watch(self.kernel.horizon, windows, lives=False), source).downtime
         return window_shares(whole - short, windows)
 
@@ -53,7 +57,9 @@ def pair_design(
     trial = LastFailureKernel(system, cut_sets, [(0.0, reach)]).run(pilot())
     cost = DRAW_COST * cut_sets.size + trial.cost * kernel.horizon / reach
     levels = [replace(plain, cost=cost, least_block=plain.block, key="", cut_sets=cut_sets.count)]
-    price, variance, both = math.sqrt(trial.integrated.var() * cost), float(trial.counted.var()), None
+    slope = _slope(trial.overtime[0], trial.integrated[0])
+    price = math.sqrt((trial.integrated - slope * trial.overtime).var() * cost)
+    variance, both = float(trial.counted.var()), None
     if not cut_sets.are_all:
         circuit = Circuit([system.structure, cut_sets.structure()])
         both = Engine(system, circuit)
@@ -64,5 +70,11 @@ def pair_design(
     shortest = min(each.repair.mean for each in system.components if each.repair)
     if not price < math.sqrt(max(variance, float(trial.integrated.mean()) * shortest / 2) * plain.cost):
         return None
-    sampler = PairSampler(kernel, both, levels, unseen)
+    sampler = PairSampler(kernel, slope, both, levels, unseen)
     return Design(sampler, f"last failure: {list(windows)}", notes=(_NOTE,), has_short_arrays=True)
+
+
+def _slope(control: Floats, values: Floats) -> float:
+    """Return the slope of least squares, if so many samples bear on it that it can be believed."""
+    squares = control**2
+    return float(control @ (values - values.mean()) / squares.sum()) if squares.sum() > _FEWEST * squares.max() else 0.0
