@@ -60,7 +60,7 @@ def events(keys: dict) -> float:
 
 def size() -> None:
     rows = []
-    for crew, histories in (("", (65_536, 8192, 1024)), ("-crew", (32_768, 4096, 256))):
+    for crew, histories in (("", (65_536, 8192, 1024)), ("-crew", (65_536, 8192, 256))):
         first = None
         for (name, count), samples in zip((("114", 1), ("1034", 1), ("1034", 10)), histories, strict=True):
             with tempfile.TemporaryDirectory() as folder:
@@ -75,7 +75,7 @@ def size() -> None:
 
 def levels() -> None:
     rows = []
-    for name, error in (("114-crew", 0.0015), ("1034-crew", 0.001)):
+    for name, error in (("114-crew", 0.001), ("1034-crew", 0.001), ("1034-crew", 0.0007)):
         runs = [estimate(command, plant(name), *MISSION, "--rel-eps", error, repeats=1) for command in ("mc", "mlmc")]
         plain, levelled = (run.result["levels"][0]["variance"] for run in runs)
         cells = [each for run in runs for each in (f"{run.result['estimate']:.6f}", f"{run.seconds:.1f}")]

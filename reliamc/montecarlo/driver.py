@@ -19,7 +19,7 @@ from reliamc.errors import OptionError, UnsuitableError
 from reliamc.montecarlo.checkpoint import ANSWER, Stage
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.moments import Moments
-from reliamc.montecarlo.sampler import RatioSampler, Reading, Sampler, Terms, block_size
+from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, Terms, block_size
 from reliamc.montecarlo.schemes import QuasiScheme, RandomScheme, Scheme, Standing
 from reliamc.montecarlo.source import Purpose, stream
 from reliamc.montecarlo.tally import Tally
@@ -80,11 +80,7 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
     """What is left of a round. The levels advance side by side, so that one cut short is still well balanced."""
 
     def of_level(level: int, first: int, start: int, stop: int) -> Iterator[Block]:
-        # A short round is cut finer, to give several workers a share.
-        own = tally.terms.levels[level]
-        half = min(own.least_block, block_size((stop - first) / 2))
-        quarter = block_size(max(0 if own.least_block else own.block, stop - first) / 4)
-        most = min(own.block, max(quarter, half))
+        most = _piece(tally.terms.levels[level], stop - first, tally.scheme)
         while start < stop:
             size = tally.scheme.piece(most, start, stop)
             yield Block(level, start, size)
@@ -94,17 +90,27 @@ def blocks(tally: Tally, began: Sequence[int], sizes: Sequence[int]) -> Iterator
     return heapq.merge(*queues, key=lambda block: block.start / sizes[block.level])
 
 
+def _piece(level: Level, samples: int, scheme: Scheme) -> int:
+    """Return the size of the blocks of a round. A short one is cut finer, to give several workers a share."""
+    if not level.least_block or samples * level.cost < _WORTH_SHARING:
+        return min(level.block, max(block_size(max(level.block, samples) / 4), level.least_block))
+    pairs = math.ceil(samples / 2 / min(level.block, max(samples / 4, level.least_block)))
+    return max(scheme.within(math.ceil(samples / 2 / max(pairs, 1))), block_size(0))
+
+
 def _grow(tally: Tally, allowed: float) -> Plan:
     sampled, sizes = list(tally.sampled), np.array(tally.counts, dtype=float)
     costs = np.array([tally.terms.levels[level].cost for level in sampled])
     variances = np.array([tally.table[level].variance for level in sampled])
-    sizes[sampled], cost = tally.scheme.grow(Standing(sizes[sampled], variances, tally.noise[:, 0], costs), allowed)
+    least = np.array([2 * tally.terms.levels[level].least_block for level in sampled])
+    standing = Standing(sizes[sampled], variances, tally.noise[:, 0], costs, least)
+    sizes[sampled], cost = tally.scheme.grow(standing, allowed)
     return Plan([int(size) for size in sizes], cost)
 
 
 RARE = 1e-4
 _TRIAL_SECONDS = 2.0
-_WORTH_A_PROCESS = 1e8  # counted work of a round, which takes about a third as long as starting one
+_WORTH_SHARING = 2e8  # counted work of a round, which takes about a tenth of a second
 _FEWEST_TO_ADD = 64  # samples of a level, which is two points of each quasi-random replicate
 
 
@@ -218,8 +224,7 @@ class Driver:
         scheme = scheme.on_stream(self._stage.stream)
         self._job = Job(design.sampler, scheme, effort.seed, self._stage.stream, effort.deadline())
         self._effort, self._crude = effort, crude
-        work = max(level.cost * max(level.warm_up, level.least_block) for level in terms.levels)
-        self._in_processes = design.has_short_arrays and work > _WORTH_A_PROCESS
+        self._in_processes = design.has_short_arrays
         self._began = self._reported = time.perf_counter()
         self._expected_cost = math.inf
         self._tally = Tally(terms, scheme, self._stage.moments)
@@ -284,6 +289,8 @@ class Driver:
                     return Stop.OUT_OF_SAMPLES
                 self._tally = self._tally.deepen() if len(sizes) > len(self._tally.counts) else self._tally
                 self._round, self._expected_cost = (self._tally.counts, sizes), wanted.expected_cost
+            levels = zip(self._tally.terms.levels, self._tally.counts, self._round[1], strict=False)
+            workers.expect(sum(level.cost * (goal - count) for level, count, goal in levels))
             # The first round always ends, so that there is a result to give.
             for block, moments in workers.map(
                 blocks(self._tally, *self._round), self._effort.ends if self._settled else None

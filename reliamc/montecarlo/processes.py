@@ -16,19 +16,26 @@ from typing import Any, Generic
 from reliamc.montecarlo.workers import Item, Output, Threads, keep_freed_memory
 
 _SERVE = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as own; own.serve()"
+_WORTH_STARTING = 7e8  # counted work, which takes about as long as that
 
 
 class Processes(Threads[Item, Output]):
-    """One worker is this process, so a run of a single block starts no other."""
+    """One worker is this process, and so are the others until there is work enough to be worth their start."""
 
     def __init__(self, function: Callable[[Item], Output], count: int) -> None:
-        greeting = _greeting(function)
-        self._children = [_Child(function, greeting) for _ in range(count - 1)]
+        self._children = [_Child(function) for _ in range(count - 1)]
+        self._own, self._are_started = function, False
         self._idle = LifoQueue[Callable[[Item], Output]]()
         workers: list[Callable[[Item], Output]] = [*self._children, function]
         for worker in workers:
             self._idle.put(worker)
         super().__init__(self._run, count)
+
+    def expect(self, work: float) -> None:
+        if work > _WORTH_STARTING and not self._are_started:
+            self._are_started, greeting = True, _greeting(self._own)
+            for child in self._children:
+                child.greeting = greeting
 
     def _run(self, task: Item) -> Output:
         worker = self._idle.get()
@@ -52,24 +59,25 @@ def _greeting(function: Callable[[Item], Output]) -> bytes | None:
 
 
 class _Child(Generic[Item, Output]):
-    """A process that starts with its first task. Whatever it cannot do is done here, which gives the same result."""
+    """A process that starts with its first task after it has a `greeting`. What it cannot do is done here."""
 
-    def __init__(self, function: Callable[[Item], Output], greeting: bytes | None) -> None:
-        self._function, self._greeting, self._is_usable = function, greeting or b"", bool(greeting)
+    def __init__(self, function: Callable[[Item], Output]) -> None:
+        self._function, self._is_usable = function, True
+        self.greeting: bytes | None = None
         self._process: subprocess.Popen[bytes] | None = None
 
     def __call__(self, task: Item) -> Output:
-        if self._is_usable:
+        if self.greeting and self._is_usable:
             try:
-                return self._ask(task)
+                return self._ask(self.greeting, task)
             except (OSError, EOFError, ValueError, pickle.PickleError):
                 self.close()
         return self._function(task)
 
-    def _ask(self, task: Item) -> Output:
+    def _ask(self, greeting: bytes, task: Item) -> Output:
         message = pickle.dumps(task)
         if self._process is None:
-            message = self._greeting + message
+            message = greeting + message
             # In a session of its own, it leaves Ctrl-C to this process.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _SERVE],

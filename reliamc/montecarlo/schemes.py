@@ -34,6 +34,8 @@ class Standing(NamedTuple):
     variances: Floats
     noise: Floats
     costs: Floats
+    free: Floats
+    """Samples that a round may add however few there are so far, because fewer would cost nearly as much."""
 
 
 class Scheme(Protocol):
@@ -83,7 +85,7 @@ class RandomScheme:
         return moments.variance / moments.count
 
     def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
-        counts, seen, noise, costs = standing
+        counts, seen, noise, costs, free = standing
         if allowed == 0:
             return _MAX_GROWTH * counts, math.inf
         variances = noise * counts
@@ -92,7 +94,8 @@ class RandomScheme:
             best = _SPARE * np.sqrt(variances / costs) * np.sqrt(variances * costs).sum() / allowed
         # Noise that is mostly allowance for the unseen falls as 1 / n^2, so it takes fewer samples to bring down.
         best = np.where(variances > 2 * seen, _SPARE * np.cbrt(counts) * np.cbrt(best) ** 2, best)
-        return np.clip(np.ceil(best), counts, _MAX_GROWTH * counts), float(np.maximum(best, counts) @ costs)
+        most = np.maximum(_MAX_GROWTH * counts, counts + free)
+        return np.clip(np.ceil(best), counts, most), float(np.maximum(best, counts) @ costs)
 
     def quantile(self, confidence: float) -> float:
         return -NormalDist().inv_cdf((1 - confidence) / 2)
@@ -139,7 +142,7 @@ class QuasiScheme:
         return np.asarray(means.var(axis=1, ddof=1) / self.replicates)
 
     def grow(self, standing: Standing, allowed: float) -> tuple[Floats, float]:
-        counts, variances, noise, costs = standing
+        counts, variances, noise, costs, _ = standing
         if (variances / counts).sum() < 2 * noise.sum():
             # Where even points hardly beat random ones, whole doublings would only overshoot.
             wanted, expected = RandomScheme().grow(standing, allowed)

@@ -52,6 +52,9 @@ class Executor(ABC, Generic[Item, Output]):
     def submit(self, task: Item) -> Callable[[float | None], Output]:
         """Return a function that waits for the value, at most so many seconds."""
 
+    def expect(self, work: float) -> None:
+        """Take note of the counted work of the tasks that come next."""
+
     @abstractmethod
     def close(self) -> None: ...
 

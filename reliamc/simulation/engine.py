@@ -56,8 +56,9 @@ class Record:
 class Engine:
     """Simulates the components that the evaluator reads, and those that can influence them."""
 
-    def __init__(self, system: System, evaluator: Evaluator) -> None:
-        self._layout, self._structures = IslandLayout(system, evaluator), evaluator.outputs
+    def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False) -> None:
+        """Lay the system out. It is quicker if it knows that its histories will end `at_failure`."""
+        self._layout, self._structures = IslandLayout(system, evaluator, at_failure), evaluator.outputs
         self.rows = self._layout.rows
 
     @property
@@ -181,6 +182,7 @@ class _Run:
             return LoneComponent(part.system.components[0], self._source, part.first, self._horizon, self._check)
         if part.circuit:
             h = Histories(part.calendar, self._source, part.first)
-            return SmallIsland(h.started(self._phases), part.circuit, self._check)
+            is_last = self._layout.is_one_island and not self._watch.windows
+            return SmallIsland(h.started(self._phases), part.circuit, self._check, is_last)
         kind = BookedHistories if part.calendar.only_delays else WideHistories
         return WideIsland(kind(part.calendar, self._source, part.first).started(self._phases), self._check)

@@ -20,6 +20,7 @@ from reliamc.structure.graph import Builder, Structure, Vote, unknown_gate
 from reliamc.structure.rewrite import coalesce
 
 WIDE = 40  # rows, beyond which a tournament beats a look at each
+_FEW = 16  # components, up to which stepping through a life beats drawing each of them ahead
 # The work for one outage, fitted to timings: in a vote; in a sweep; and there for each input and for each operation.
 _VOTE_COST, _SWEEP_COST, _INPUT_COST, _OPERATION_COST = 70, 170, 1.0, 0.25
 
@@ -41,9 +42,12 @@ class IslandSetup(NamedTuple):
 
 
 class IslandLayout:
-    """The islands of what an evaluator reads, and of all that can influence that."""
+    """The islands of what an evaluator reads, and of all that can influence that.
 
-    def __init__(self, system: System, evaluator: Evaluator) -> None:
+    Histories that end `at_failure` keep a small system in one island, which sees that failure as it happens.
+    """
+
+    def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False) -> None:
         part, row_of = restrict(system, evaluator.components)
         builder, self._size = Builder(len(part.components)), len(part.components)
         nodes = [row_of.get(index, builder.never) for index in range(len(system.components))]
@@ -52,7 +56,7 @@ class IslandLayout:
         tops = [builder.include(coalesce(plain(structure)), nodes) for structure in structures]
         self._gates = _votes(builder, tops)
         self._tops = tops or [row_of[component] for component in evaluator.components]
-        self.parts = list(self._parts(part))
+        self.parts = list(self._parts(part, at_failure and self._size <= _FEW))
         self.rows = sum(each.calendar.rows if each.calendar else 1 for each in self.parts)
         self._part_of = {node: number for number, each in enumerate(self.parts) for node in each.outputs if node >= 0}
         above = (node for node in self._under(self._tops, self._part_of) if node not in self._part_of)
@@ -71,6 +75,11 @@ class IslandLayout:
             self._tops = inputs
         self._order = self._under(self._tops, self._part_of)
         self._uses = Counter([*self._tops, *(i for node in self._order for i in self._inputs(node, self._part_of))])
+
+    @property
+    def is_one_island(self) -> bool:
+        """Tell whether the outputs of a single island are the structures themselves."""
+        return len(self.parts) == 1 and not self._sweep and set(self._tops) == set(self.parts[0].outputs)
 
     def timelines(self, segment: Segment, simulate: Callable[[int], list[Timeline]]) -> tuple[list[Timeline], int]:
         """Return those of the structures, in order, and the most outages that were held at once.
@@ -96,9 +105,9 @@ class IslandLayout:
             return sweep(evaluator, {n: found[top] for n, top in zip(names, self._tops, strict=True)}, segment), most
         return [at_least(1, [found[top]]) if top in self._part_of else found[top] for top in self._tops], most
 
-    def _parts(self, system: System) -> Iterator[IslandSetup]:
+    def _parts(self, system: System, is_whole: bool) -> Iterator[IslandSetup]:
         ties = (each.components for each in behaviours_of(system) if each.couples or _is_busy(each, system))
-        groups, first = connected(self._size, ties), 0
+        groups, first = connected(self._size, [range(self._size)] if is_whole else ties), 0
         parts = split(system, groups)
         calendars = [Calendar(p, books=True) if p.dependencies or len(p.components) > 1 else None for p in parts]
         small = {number for number, each in enumerate(calendars) if each and each.rows <= WIDE}

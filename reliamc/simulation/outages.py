@@ -58,13 +58,14 @@ class LoneComponent(Island):
         self._repair, self._rng, self._horizon, self._check = component.repair or NEVER, source.rng, horizon, check
         self._cycle, self._steps, self._reached = self._life.mean + self._repair.mean, 0, 0.0
         self._fails = source.draw(coordinate, component.life) + 0.0
+        self._shortest = math.inf  # of the lives after a repair
         self._later: list[_Outages] = []
         """Those that were drawn, and end after the segments so far."""
 
     def timelines(self, segment: Segment, going: Flags) -> list[Timeline]:
         earlier, self._later = self._later, []
         parts = [self._cut(_Outages(*(a.compress(going[each.histories]) for a in each)), segment) for each in earlier]
-        which, shortest = np.flatnonzero((self._fails <= segment.end) & going), math.inf
+        which = np.flatnonzero((self._fails <= segment.end) & going)
         fails = self._fails.take(which)
         while len(which):
             self._check(self._steps)
@@ -73,7 +74,7 @@ class LoneComponent(Island):
             ends, lives = (
                 t.draw(self._rng, cycles * len(which)).reshape(cycles, -1) for t in (self._repair, self._life)
             )
-            shortest, starts = min(shortest, lives.min()), _alternate(fails, ends, lives)
+            self._shortest, starts = min(self._shortest, lives.min()), _alternate(fails, ends, lives)
             parts.append(self._cut(_Outages(which, starts[:-1], ends), segment))
             self._fails[which], self._steps = starts[-1], self._steps + 2 * cycles
             again = np.flatnonzero(starts[-1] <= segment.end)
@@ -84,7 +85,7 @@ class LoneComponent(Island):
             return [Timeline()]
         first, last = map(np.concatenate, zip(*parts, strict=True))
         self.events += 2 * len(first)
-        return [Timeline(first, last, is_disjoint=not earlier and shortest > _TICK * segment.end)]
+        return [Timeline(first, last, is_disjoint=self._shortest > _TICK * segment.end)]
 
     def soonest(self, going: Flags) -> float:
         changes = (np.where(each.starts > self._reached, each.starts, each.ends) for each in self._later)
@@ -129,6 +130,10 @@ class SteppedIsland(Island):
     def _changes(self, h: Histories) -> Sequence[Change]:
         """Return the changes of its outputs in the step that these histories have just taken."""
 
+    def _is_wanted(self, h: Histories) -> Flags | bool:
+        """Tell which of these histories have anything more to show."""
+        return True
+
     def run(self, end: float, going: Flags, most: int) -> float:
         h = self._parts[0].joined(*self._parts[1:]) if len(self._parts) > 1 else self._parts[0]
         self._parts, wasted, logged = [], 0, 0
@@ -137,16 +142,16 @@ class SteppedIsland(Island):
         while True:
             self._check(h.steps)
             h.advance()
-            is_busy = h.now <= end
+            is_busy = (h.now <= end) & (is_wanted := self._is_wanted(h))
             busy = int(np.count_nonzero(is_busy))
             if not busy or logged > most:
                 self._parts.append(h)
-                return float(np.nextafter(h.now.min(), -1)) if busy else end
+                return float(np.nextafter(h.now[is_busy].min(), -1)) if busy else end
             # The idle ones run ahead until that has cost as much as setting them aside would.
             wasted += (idle := len(h) - busy)
             is_worth = idle > _IDLE_SHARE * len(h) and wasted * _ROWS_TO_AN_EVENT > len(h) * h.calendar.rows
             if is_worth or (idle and h.now.max() == math.inf):
-                self._parts.append(h.fork(np.flatnonzero(~is_busy)))
+                self._parts.append(h.fork(np.flatnonzero(~is_busy & is_wanted)))
                 h.keep(np.flatnonzero(is_busy))
                 wasted = 0
             h.step()
@@ -196,17 +201,25 @@ class SteppedIsland(Island):
 
 
 class SmallIsland(SteppedIsland):
-    """Its outputs are the structures of a circuit over its rows, which is judged after each step."""
+    """Its outputs are the structures of a circuit over its rows, which is judged after each step.
 
-    def __init__(self, histories: Histories, circuit: Circuit, check: Check) -> None:
+    If it `is_last`, nothing is wanted of a history once each of those structures has failed.
+    """
+
+    def __init__(self, histories: Histories, circuit: Circuit, check: Check, is_last: bool) -> None:
         super().__init__(histories, circuit.outputs, check)
         self._circuit = circuit
         self._down = np.zeros((circuit.outputs, len(histories)), dtype=bool)
+        self._is_last = is_last
+
+    def _is_wanted(self, h: Histories) -> Flags | bool:
+        return ~self._down.all(axis=0).take(h.number) if self._is_last else True
 
     def _changes(self, h: Histories) -> Sequence[Change]:
         changes = []
         for output, (down, before) in enumerate(zip(self._circuit.states(h.down), self._down, strict=True)):
-            if len(which := np.flatnonzero(down != before.take(h.number))):
+            was_down = before.take(h.number)
+            if len(which := np.flatnonzero(down > was_down if self._is_last else down != was_down)):
                 histories, is_down = h.number.take(which), down.take(which)
                 before[histories] = is_down
                 changes.append(Change(np.uint16(2 * output + 1) - is_down, histories, h.now.take(which)))

@@ -96,8 +96,9 @@ def test_so_do_the_routes_that_large_plants_take(route, keys):
         for name, value in settings.items():
             patch.setattr(module, name, value)
         np.testing.assert_allclose(run(system, 3, horizon=20), (lives, downtime), rtol=1e-11, atol=1e-11)
-        until_failure = Engine(system, circuit_of(system.structure)).run(Watch(20), RandomSource(3, stream(1)))
-        np.testing.assert_allclose(until_failure.lives[0], lives, rtol=1e-11)
+        for at_failure in (False, True):
+            record = Engine(system, circuit_of(system.structure), at_failure).run(Watch(20), RandomSource(3, stream(1)))
+            np.testing.assert_allclose(record.lives[0], lives, rtol=1e-11)
 
 
 @settings(max_examples=15)

@@ -41,6 +41,7 @@ _CELLS = 1 << 23
 _PILOT = 256
 _MANY_EVENTS = 200  # in a history, beyond which a guess at their number is as good as a pilot
 _FIRST_ROUND, _FIRST_EVENTS = 2048, 1 << 22  # histories, or fewer if they would hold more events than that
+_BLOCK_EVENTS = 1.4e6  # which one segment of time can hold
 _LOCK_STEP = 2048  # histories, below which a step or a lone component costs about the same however few they are
 _LADDER_PILOT = 2048
 _LADDER_REACH = 12  # mean lives, after which a rung that still stands is of no use
@@ -61,7 +62,7 @@ class HistoryKernel:
 
     def engine(self, evaluator: Evaluator) -> Engine:
         if evaluator not in self._engines:
-            self._engines[evaluator] = Engine(self._system, evaluator)
+            self._engines[evaluator] = Engine(self._system, evaluator, at_failure=not self.watch.windows)
         return self._engines[evaluator]
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
@@ -117,7 +118,7 @@ class DynamicDesigner:
         sampler = NestedSampler(self._kernel.outputs, [term.evaluator for term in terms], levels, self._unseen())
         design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
         cut_off = _CUT_OFF if self._kernel.watch.horizon == math.inf else None
-        return replace(design, cut_off=cut_off, has_short_arrays=self._kernel.engine(self._whole).has_short_arrays)
+        return replace(design, cut_off=cut_off, has_short_arrays=True)
 
     def _level(self, term: Term) -> Level:
         engine, watch = self._kernel.engine(term.evaluator), self._kernel.watch
@@ -126,10 +127,12 @@ class DynamicDesigner:
         cost = DRAW_COST * engine.rows + engine.event_cost * events
         affordable = _FIRST_EVENTS / (events or 1) if watch.windows else math.inf
         cells = engine.rows * (3 if self._system.dependencies else 0.75)
+        most = max(BLOCK_COST / cost, 4 * _LOCK_STEP) if engine.has_short_arrays else _BLOCK_EVENTS / (events or 1)
+        block = block_size(min(1 << 16, _CELLS / cells, max(most, _LOCK_STEP)))
         return Level(
             cost=cost,
-            block=block_size(min(1 << 16, _CELLS / cells, max(BLOCK_COST / cost, 4 * _LOCK_STEP))),
-            least_block=_LOCK_STEP if engine.has_short_arrays else 0,
+            block=block,
+            least_block=max(_LOCK_STEP, block // 2) if engine.has_short_arrays else 0,
             warm_up=block_size(min(max(affordable, _PILOT), _FIRST_ROUND)),
             coordinates=range(engine.rows),
             key=term.key,

@@ -19,6 +19,7 @@ from reliamc.structure.circuit import Circuit
 from reliamc.structure.short_cutsets import ShortCutSets
 
 _PILOT_FAILURES = 1000  # of a history: the start of a longer one is enough to compare variances
+_MOST_BLOCK = 8192
 _FEWEST = 10
 _NOTE = "Level 0 is the cut sets of up to two components, with the hazard of the last in place of its failure."
 
@@ -56,7 +57,9 @@ def pair_design(
     reach = min(kernel.horizon, _PILOT_FAILURES / sum(map(failure_rate, system.components)))
     trial = LastFailureKernel(system, cut_sets, [(0.0, reach)]).run(pilot())
     cost = DRAW_COST * cut_sets.size + trial.cost * kernel.horizon / reach
-    levels = [replace(plain, cost=cost, least_block=plain.block, key="", cut_sets=cut_sets.count)]
+    block, warm_up = min(2 * plain.block, _MOST_BLOCK), min(2 * plain.warm_up, _MOST_BLOCK // 4)
+    first = replace(plain, cost=cost, block=block, least_block=block, warm_up=warm_up)
+    levels = [replace(first, key="", cut_sets=cut_sets.count)]
     slope = _slope(trial.overtime[0], trial.integrated[0])
     price = math.sqrt((trial.integrated - slope * trial.overtime).var() * cost)
     variance, both = float(trial.counted.var()), None
