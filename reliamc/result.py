@@ -32,7 +32,10 @@ class Rates:
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """For a system, the chance of surviving beyond `t`; for the other kinds, of having failed by then."""
+    """For a system, the chance of surviving beyond `t`; for the other kinds, of having failed by then.
+
+    That of a point quantity is the quantity itself at `t`.
+    """
 
     t: float
     estimate: float
@@ -103,7 +106,7 @@ class Result:
     name: str
     method: str
     quantity: str
-    """`mttf`, `unreliability`, `probability`, or `expectation` for the mean of `of`."""
+    """As `--quantity` names it, or `expectation` for the mean of `of`."""
     at: float | None = None
     of: str | None = None
     time_unit: str | None = None
@@ -151,6 +154,8 @@ class Result:
     @property
     def curve_kind(self) -> str:
         """What the points of `curve` are the chance of."""
+        if self.quantity.startswith("point-"):
+            return self.quantity.removeprefix("point-")
         return "failure" if self.quantity == "probability" else "survival"
 
 
@@ -253,6 +258,49 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class Estimate:
+    """One of many values that a command finds together."""
+
+    estimate: float
+    rmse: float
+    interval: tuple[float, float]
+    method: str = "mc"
+    """`exact`, or the command whose way of sampling found it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """All that one set of histories, and any exact route, says of a system over a mission or in the long run.
+
+    Counts and waits are totals over the mission or, in the long run, per unit of time.
+    """
+
+    file: str
+    name: str
+    at: float | None
+    time_unit: str | None
+    results: dict[str, Estimate]
+    """By the names of `--quantity`. Where they apply, also `planned-unavailability`, `unplanned-unavailability`,
+    `spares-used`, `spare-wait` and `crew-wait`."""
+    components: dict[str, dict[str, Estimate]]
+    """The most downtime first. Each has `failures`, `outage_share` and `downtime_share` and, where they apply,
+    `loss_share`, `spares_used`, `spare_wait` and `crew_wait`. Shares are left out if nothing was lost."""
+    blocks: dict[str, dict[str, Estimate]]
+    """The same, summed over the components of each named block."""
+    percentiles: dict[str, dict[str, Estimate]]
+    """Over a mission: for `availability` and `production`, the values `p10`, `p50` and `p90` that so many percent of
+    histories fall below."""
+    confidence: float
+    converged: bool
+    may_be_biased: bool = False
+    samples: int
+    seed: int | None
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Progress:
     """A run so far, as passed to a `progress` callback."""
 
@@ -269,6 +317,6 @@ class Progress:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. `result` holds what it had found."""
 
-    def __init__(self, result: Result | Comparison) -> None:
+    def __init__(self, result: Result | Comparison | Study) -> None:
         super().__init__(result)
         self.result = result

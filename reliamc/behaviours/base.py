@@ -64,6 +64,15 @@ class Phase(IntEnum):
     ROLES = auto()
 
 
+class Tallied(Enum):
+    """What a study totals for each component. The values are its keys in JSON."""
+
+    FAILURES = "failures"
+    SPARES_USED = "spares_used"
+    SPARE_WAIT = "spare_wait"
+    CREW_WAIT = "crew_wait"
+
+
 class Shock(NamedTuple):
     """An event with a life of its own, which recurs if that is exponential and is renewed along with its members."""
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.measures import MEASURES
+from reliamc.measures.naming import kinds_named
 from reliamc.report.requirements import ANY_QUANTITY, Requirement
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
@@ -20,7 +20,7 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
         _check_question(given)
     for requirement in requirements:
         if requirement.quantity not in (ANY_QUANTITY, *_possible_quantities(given)):
-            advice = next(kind.asked_by for kind in MEASURES if kind.name == requirement.quantity)
+            advice = kinds_named(requirement.quantity)[0].asked_by
             raise OptionError(f"--require '{requirement}' is about a quantity that this run does not find: {advice}")
 
 
@@ -40,6 +40,8 @@ def _check_question(given: Mapping[str, Any]) -> None:
     from reliamc.solvers.options import Options
 
     # A question that is a mistake about a system with lifetimes is one about any model.
+    if given.get("quantity") == "reliability" and "at" not in given:
+        return  # but for this one, which suits a model without lifetimes
     with suppress(UnsuitableError):
         Options(**{name: given[name] for name in _QUESTION if name in given}).timed_measure()
 
@@ -48,5 +50,5 @@ def _possible_quantities(given: Mapping[str, Any]) -> tuple[str, ...]:
     if "of" in given:
         return ("expectation",)
     if "quantity" in given:
-        return (given["quantity"],)
+        return (given["quantity"].lower(),)
     return ("unreliability",) if "at" in given else ("mttf", "probability")

@@ -1,8 +1,17 @@
 """The quantities that can be asked for: a class for each."""
 
 from reliamc.measures.base import Measure
+from reliamc.measures.complements import (
+    LongRunAvailability,
+    MissionAvailability,
+    PointAvailability,
+    Reliability,
+    ReliabilityOnDemand,
+)
 from reliamc.measures.life import Expectation, MeanLife
-from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability
+from reliamc.measures.outages import Frequency, MeanDownTime, MeanUpTime
+from reliamc.measures.quantile import LifeQuantile
+from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability, PointUnavailability
 from reliamc.measures.unreliability import FailureProbability, Unreliability
 
 MEASURES: list[type[Measure]] = [
@@ -12,15 +21,31 @@ MEASURES: list[type[Measure]] = [
     LongRunUnavailability,
     FailureProbability,
     Expectation,
+    Reliability,
+    MissionAvailability,
+    LongRunAvailability,
+    PointUnavailability,
+    PointAvailability,
+    Frequency,
+    MeanDownTime,
+    MeanUpTime,
+    LifeQuantile,
 ]
 
 __all__ = [
     "MEASURES",
     "Expectation",
     "FailureProbability",
+    "Frequency",
+    "LifeQuantile",
     "LongRunUnavailability",
+    "MeanDownTime",
     "MeanLife",
+    "MeanUpTime",
     "Measure",
     "MissionUnavailability",
+    "PointUnavailability",
+    "Reliability",
+    "ReliabilityOnDemand",
     "Unreliability",
 ]

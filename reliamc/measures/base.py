@@ -5,18 +5,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from reliamc.arrays import Array, Floats
+from reliamc.arrays import Array, Flags, Floats
 from reliamc.expressions import Expression
 from reliamc.expressions.landmarks import Landmarks, landmarks
+from reliamc.model.kinds import System
 
 Window = tuple[float, float]
 """The start and the end of a stretch of time."""
 Computed = tuple[float, float]
 """A number that was found without sampling, and an estimate of its numerical error."""
+
+
+_TIE = 1e-10  # relative: the engine may round the time of an event down by this
+
+
+def is_within(times: Floats, window: Window) -> Flags:
+    """Tell which events count in a window: those at its start do, and those at its end belong to the next."""
+    return (times >= window[0] * (1 - _TIE)) & (times < window[1] * (1 - _TIE))
 
 
 class Solution(Protocol):
@@ -33,6 +42,35 @@ class Solution(Protocol):
     def share_down(self, mission: float) -> Computed:
         """Return the mean share of the time from 0 that is spent down. The mission may be infinite."""
 
+    def outage_rate(self, mission: float) -> Computed:
+        """Return the mean number of outages that begin in a unit of time, from 0. The mission may be infinite."""
+
+    def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
+        """Return the chance of being down at each time, once all the events of that instant are over, and its error."""
+
+
+class Observed(NamedTuple):
+    """What some histories show of the system in one window of time."""
+
+    downtime: Floats
+    outages: Floats
+    """The number that began."""
+    length: float
+
+    def stretched(self, length: float) -> "Observed":
+        return Observed(self.downtime * (length / self.length), self.outages * (length / self.length), length)
+
+
+class Equivalent(NamedTuple):
+    """Another question, whose answer times `scale` plus `offset` is the one wanted."""
+
+    system: System
+    measure: "Measure"
+    offset: float = 0.0
+    scale: float = 1.0
+    flips_curve: bool = False
+    """Whether the curve that is wanted is one less its curve."""
+
 
 @dataclass(frozen=True)
 class Measure(ABC):
@@ -45,13 +83,14 @@ class Measure(ABC):
     """The options that ask for it, as advice."""
     is_probability: ClassVar[bool] = False
     """Whether it is a chance or a share."""
-    is_time: ClassVar[bool] = False
-    """Whether it is in the model's unit of time."""
-    is_long_run: ClassVar[bool] = False
+    time_power: ClassVar[int] = 0
+    """That of the model's unit of time in its own: 1 for a time, and -1 for a rate."""
+    is_per_outage: ClassVar[bool] = False
+    """Whether it is the mean of `of_window` over the mean number of outages."""
     is_binary: ClassVar[bool] = False
     """Whether each history gives it 0 or 1."""
-    takes_at: ClassVar[bool] = False
-    """Whether it is asked for with a time. Measures that share a name differ in this."""
+    takes_at: ClassVar[bool | None] = False
+    """Whether it is asked for with a time; None if it may be. Measures that share a name differ in this."""
     misplaced_at: ClassVar[str] = ""
     """The error for `--at` where it takes none, or for its absence where it takes one."""
 
@@ -59,10 +98,23 @@ class Measure(ABC):
     of: Expression | None = None
     curve: Sequence[float] = ()
 
-    @classmethod
-    def label(cls, at: str | None, of: str | None) -> str:
-        """Return the heading of a result, given its time and its function as text."""
-        return cls.title if at is None else f"{cls.title} at {at}"
+    @property
+    def quantity(self) -> str:
+        """Return what a result calls it."""
+        return self.name
+
+    @property
+    def heading(self) -> str:
+        """Return the heading of a result, in which `{instant}` or `{span}` may stand for its time."""
+        return self.title if self.at is None else f"{self.title} at {{instant}}"
+
+    @property
+    def is_long_run(self) -> bool:
+        return False
+
+    def equivalent(self, system: System) -> Equivalent | None:
+        """Return the question that the solvers are to be given in its place, if there is one."""
+        return None
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -98,9 +150,25 @@ class Measure(ABC):
     def of_life(self, life: Array) -> Array:
         """Return its value for each life of a system that stays down once it has failed."""
 
-    def of_history(self, life: Array, share_down: Array) -> Array:
-        """Return its value for each history, from the first failure and the share of the time spent down."""
-        return self.of_life(life)
+    @property
+    def windows(self) -> list[Window]:
+        """Return the stretches of a history that it reads, if it reads downtime and is not of the long run."""
+        return [(0.0, self.horizon)]
+
+    def of_window(self, seen: Observed) -> Array:
+        """Return its value for each history, if it reads downtime."""
+        raise TypeError(f"{self.name} is read from the life")
+
+    def one_outage(self, downtime: float, length: float) -> float:
+        """Return the most that one outage of this downtime can add to `of_window`."""
+        return min(downtime / length, 1.0)
+
+    def of_windows(self, seen: Sequence[Observed]) -> list[Array]:
+        """Return its value in the first window, and then how a warm-up's, on the same scale, differs from that."""
+        first, *others = seen
+        scaled = (each.stretched(first.length) for each in others)
+        value = self.of_window(first)
+        return [value, *(self.of_window(each) - value for each in scaled)]
 
     @abstractmethod
     def of_solution(self, solution: Solution) -> Computed:

@@ -16,7 +16,7 @@ class MeanLife(Measure):
     name = "mttf"
     title = "Mean life"
     asked_by = "leave out --at, --of and --quantity"
-    is_time = True
+    time_power = 1
     misplaced_at = "--at does not apply to mttf; for the mean life within a mission, use --of 'min(T, 5)'"
 
     def of_life(self, life: Array) -> Array:
@@ -34,9 +34,9 @@ class Expectation(Measure):
     title = "Mean of a function of the life"
     asked_by = "use --of EXPR"
 
-    @classmethod
-    def label(cls, at: str | None, of: str | None) -> str:
-        return f"Mean of {of}"
+    @property
+    def heading(self) -> str:
+        return "Mean of {of}"
 
     @property
     def bounds(self) -> tuple[float, float]:

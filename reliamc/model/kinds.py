@@ -1,5 +1,6 @@
 """Compiled models: what `load` returns and every method takes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
@@ -54,6 +55,8 @@ class System(Model):
     components: tuple[Component, ...]
     structure: Structure
     dependencies: tuple["Behaviour", ...] = ()
+    blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict, compare=False)
+    """The components under each named block or gate, for reports."""
     is_diagram: bool = field(default=False, compare=False)
     """The file says what must work, not what makes it fail. Only drawings care."""
 

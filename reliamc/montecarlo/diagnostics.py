@@ -29,6 +29,8 @@ def interval(
 ) -> tuple[float, float]:
     """`counted` says that the estimate is a share of independent hits. `bias` widens both sides."""
     estimate, error = tally.estimate, tally.std_error
+    if not tally.has_estimate:
+        return measure.bounds
     if measure.is_probability and (estimate == 0 or kind == "binomial"):
         trials = float(tally.counts[0] or tally.samples)
         if not counted and 0 < estimate < 1:
@@ -62,12 +64,15 @@ AGREEMENT = 4
 
 def run_warnings(tally: Tally, stop: Stop, measure: Measure, advice: Callable[[], str]) -> Iterator[str]:
     """Yield why a run fell short. `advice` ends a sentence about failures that are too rare."""
-    unseen = measure.is_probability and tally.estimate == 0
+    is_zero = (measure.is_probability or measure.reads_downtime) and tally.estimate == 0
+    unseen = not tally.has_estimate if measure.is_per_outage else is_zero
     if stop in _WHY_STOPPED:
         rare = measure.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
         yield _WHY_STOPPED[stop] + (advice() if rare and not unseen else "")
     if unseen and tally.terms.unseen == 0:
         yield "no failure was seen, and the model allows none: no method has any to find"
+    elif not tally.has_estimate:
+        yield f"no outage was seen, so there is no mean over outages{advice()}"
     elif unseen:
         yield f"no failure was seen, so only the interval's upper end says anything{advice()}"
 
@@ -80,7 +85,7 @@ def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) ->
         return
     if tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
         yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
-    elif not measure.is_probability and not tally.terms.is_weighted and _heavy_tailed(tally):
+    elif not (measure.is_probability or measure.reads_downtime or tally.terms.is_weighted) and _heavy_tailed(tally):
         yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
 
 

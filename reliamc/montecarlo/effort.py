@@ -64,6 +64,8 @@ class Effort(Budget):
     seed: int
     started: float = field(default_factory=time.perf_counter)
     checkpoint: Checkpoint | None = None
+    is_two_sided: bool = False
+    """Whether a relative target applies to the smaller of a chance and its complement."""
 
     def aiming(self, rel_eps: float) -> Self:
         """Return it with this relative target, unless one is set."""
@@ -100,7 +102,8 @@ class Effort(Budget):
 
     def tolerance(self, estimate: float) -> float:
         """Return the root-mean-square error to reach. A fixed sample has none."""
-        return self.rel_eps * abs(estimate) if self.rel_eps else self.eps or math.inf
+        size = min(abs(estimate), abs(1 - estimate)) if self.is_two_sided and estimate < math.inf else abs(estimate)
+        return self.rel_eps * size if self.rel_eps else self.eps or math.inf
 
     @property
     def target(self) -> str:

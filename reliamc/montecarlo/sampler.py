@@ -13,6 +13,7 @@ from reliamc.montecarlo.source import Source
 from reliamc.structure.circuit import Evaluator
 
 WARM_UP = 4096
+_NO_EVENTS = 1e-15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,8 +63,8 @@ def block_size(most: float, least: int = 64) -> int:
     return 1 << max(int(most), least).bit_length() - 1
 
 
-Cycle = Callable[[Source], tuple[Floats, Floats]]
-"""For each sample: the failures in a cycle, and its length."""
+Cycle = Callable[[Source], Sequence[Floats]]
+"""For each sample: the failures in a cycle, its length, and any further outputs."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,8 @@ class RatioSampler:
     reading: "Reading"
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
-        failures, lengths = self.cycle(source)
-        return [failures - self.guess * lengths, lengths, failures]
+        failures, lengths, *others = self.cycle(source)
+        return [failures - self.guess * lengths, lengths, failures, *others]
 
 
 class Reading(Enum):
@@ -90,6 +91,8 @@ class Reading(Enum):
     MEAN = "mean"
     RATIO = "ratio"
     INVERSE_RATIO = "inverse ratio"
+    PER_EVENT = "per event"
+    """A ratio whose second output counts events. Its noise is found at the estimate, so the guess may be poor."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,10 @@ class Terms:
         """Return the estimate, and by how much it moves with the first output (the delta method)."""
         if self.reading is Reading.MEAN:
             return float(means[0]), 1.0
-        _, length, failures = means.tolist()
+        _, length, failures = means[:3].tolist()
+        if self.reading is Reading.PER_EVENT:
+            # With no event seen the error must dwarf the estimate, so that the run goes on.
+            return (failures or self.unseen * (not length)) / (length or _NO_EVENTS), 1 / (length or _NO_EVENTS)
         if self.reading is Reading.RATIO:
             return failures / length, 1 / length
         # With no failure seen the error must dwarf the estimate, so that the run goes on.

@@ -11,7 +11,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.montecarlo.moments import Moments
-from reliamc.montecarlo.sampler import Terms
+from reliamc.montecarlo.sampler import Reading, Terms
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import LevelResult, Rates
 
@@ -85,6 +85,8 @@ class Tally:
         for level, moments in self.sampled.items():
             missed = _HIDDEN_HITS * (unseen / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
             rows.append(self.scheme.noise(moments) + missed)
+            if self.terms.reading is Reading.PER_EVENT:
+                rows[-1][0] = self._noise_per_event(moments)
             rows[-1][0] = max(rows[-1][0], self.terms.levels[level].least_variance / moments.count)
             # What a finer level has not seen may be as large as the values that make up this one's mean.
             if unseen[0] and moments.low[0] == 0 and moments.mean[0] > 0:
@@ -92,6 +94,23 @@ class Tally:
         noise = np.array(rows)
         noise[:, 0] *= self._reading[1] * self._reading[1]
         return noise
+
+    def _noise_per_event(self, moments: Moments) -> float:
+        """Return the noise of x - estimate y, from those of x - guess y, y and x."""
+        (guessed, y, x), guess, ratio = self.scheme.noise(moments)[:3], self.terms.guess, self.estimate
+        seen = max(x - ratio / guess * (x + guess * guess * y - guessed) + ratio * ratio * y, 0)
+        peak = moments.peak[0] + abs(ratio - guess) * moments.peak[1]
+        missed = _HIDDEN_HITS * max(self.terms.unseen, ratio) ** 2 + _EXTREMES * peak**2
+        return float(seen + missed / moments.count**2)
+
+    @property
+    def has_estimate(self) -> bool:
+        return self.terms.reading is not Reading.PER_EVENT or bool(self.means[:, 1].sum())
+
+    @property
+    def slope(self) -> float:
+        """Return by how much the estimate moves with the first output."""
+        return self._reading[1]
 
     @cached_property
     def _reading(self) -> tuple[float, float]:

@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 from rich.console import Group, RenderableType
 
-from reliamc.measures import MEASURES, Expectation, Measure
+from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
+from reliamc.measures.naming import measure_named
 from reliamc.report.digits import Rounding, band, computed, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.result import (
@@ -91,7 +92,7 @@ def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
 
 def _answer(result: Result) -> RenderableType:
     label, (low, high) = quantity_label(result), result.interval
-    unit = f" {result.time_unit}" if result.time_unit and _measure_kind(result).is_time else ""
+    unit = unit_of(result)
     if math.isnan(result.estimate):
         bound = f"; at least {low:.3g}{unit} with {_percent(result.confidence)} confidence" if low > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
@@ -181,12 +182,21 @@ def _round(each: TuningRound) -> tuple[str, ...]:
 
 
 def quantity_label(result: Result | Comparison) -> str:
-    return _measure_kind(result).label(when(result).removeprefix(" at ") or None, result.of)
+    instant = when(result).removeprefix(" at ")
+    return _measure(result).heading.format(instant=instant, span=instant.removeprefix("t = "), of=result.of)
 
 
-def _measure_kind(result: Result | Comparison) -> type[Measure]:
-    named = [kind for kind in MEASURES if kind.name == (result.quantity if result.of is None else Expectation.name)]
-    return next((kind for kind in named if kind.takes_at == (result.at is not None)), named[0])
+def unit_of(result: Result) -> str:
+    """Return what follows a value of its quantity."""
+    power, unit = _measure(result).time_power, result.time_unit
+    return "" if not (unit and power) else f" {unit}" if power > 0 else f" per {unit.removesuffix('s') or unit}"
+
+
+def _measure(result: Result | Comparison) -> Measure:
+    if result.of is not None:
+        return Expectation()
+    is_on_demand = result.quantity == ReliabilityOnDemand.name and result.at is None
+    return ReliabilityOnDemand() if is_on_demand else measure_named(result.quantity, result.at)
 
 
 def when(result: Result | Comparison | CutSets | Importance) -> str:

@@ -9,19 +9,19 @@ from enum import StrEnum, auto
 from typing import Self
 
 from reliamc.errors import OptionError
-from reliamc.measures import MEASURES
+from reliamc.measures.naming import kinds_named, names
 from reliamc.result import Result
 from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
-_NAMES = (*dict.fromkeys(kind.name for kind in MEASURES), ANY_QUANTITY)
+_NAMES = (*names(), ANY_QUANTITY)
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
 }
-_FORM = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*")
+_FORM = re.compile(r"\s*([\w.-]+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*")
 
 
 class Finding(StrEnum):
@@ -72,7 +72,7 @@ class Requirement:
                 f"--require takes a quantity, one of < <= > >=, and a number, in quotes, as in 'mttf >= 6'; "
                 f"not {text!r}"
             )
-        if found[1] not in _NAMES:
+        if found[1] != ANY_QUANTITY and not kinds_named(found[1]):
             advice = did_you_mean(nearest(found[1], _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
             raise OptionError(f"--require knows no quantity {found[1]!r}{advice}")
         return cls(*found.groups())

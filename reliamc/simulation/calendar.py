@@ -58,6 +58,8 @@ class Calendar:
         self.row = np.arange(self.events) % self.rows
         self.next_event = np.arange(self.events)
         self.is_failure = np.zeros(self.events, dtype=bool)
+        self.is_planned = np.zeros(self.events, dtype=bool)
+        """Whether an event takes the component of its row down for maintenance or a test."""
         self.waits: list[Distribution] = [NEVER] * self.events
         for index, component in enumerate(self.system.components):
             owner = self.system.owner(index)

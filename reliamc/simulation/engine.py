@@ -10,7 +10,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.deadline import UnfinishedError
-from reliamc.measures.base import Window
+from reliamc.measures.base import Observed, Window, is_within
 from reliamc.model.kinds import System
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
@@ -50,7 +50,13 @@ class Record:
     """(structure, history): the first time down; infinite if that is beyond the horizon."""
     downtime: Floats
     """(structure, window, history)"""
+    outages: Floats
+    """Likewise, the number that began."""
     events: int
+
+    def observed(self, structure: int, windows: Sequence[Window]) -> list[Observed]:
+        lengths = (end - start for start, end in windows)
+        return list(map(Observed, self.downtime[structure], self.outages[structure], lengths))
 
 
 class Engine:
@@ -101,7 +107,9 @@ class _Run:
         self._layout, self._watch, self._source = layout, watch, source
         self._horizon = min(watch.horizon, sys.float_info.max)
         self._lives = np.full((structures, source.size), np.inf)
-        self._downtime = np.zeros((structures, len(watch.windows), source.size))
+        self._downtime, self._outages = np.zeros((2, structures, len(watch.windows), source.size))
+        self._is_down = np.zeros((structures, source.size), dtype=bool)
+        """At the end of the last segment."""
         self._going = np.ones(source.size, dtype=bool)
         self._now, self._steps = 0.0, 0.0
         self._phases = self._random_phases() if watch.is_staggered else {}
@@ -122,7 +130,7 @@ class _Run:
             self._now, self._steps, events = segment.end, self._steps + fresh / going, events + fresh
             left = np.count_nonzero(self._going)
             if not left or segment.end >= self._horizon:
-                return Record(self._lives, self._downtime, events)
+                return Record(self._lives, self._downtime, self._outages, events)
             self._check(int(self._steps))
             # Outages that go on are held in every segment, so it should bring at least as many fresh ones.
             growth = min(max(_HELD * going / left / max(held, 1), held / max(fresh, 1)), _GROWTH)
@@ -153,15 +161,22 @@ class _Run:
 
     def _record(self, segment: Segment, timelines: Sequence[Timeline]) -> None:
         watch = self._watch
-        for (first, last, _), lives, downtimes in zip(timelines, self._lives, self._downtime, strict=True):
-            histories = segment.histories(first)
-            for downtime, window in zip(downtimes, watch.windows, strict=True):
-                if window[0] < segment.end and segment.start < window[1]:
-                    spans = segment.times(last).clip(*window) - segment.times(first).clip(*window)
-                    downtime += np.bincount(histories, spans, len(downtime))
+        for structure, (first, last, _) in enumerate(timelines):
+            histories, starts, is_down = segment.histories(first), segment.times(first), self._is_down[structure]
             if watch.lives:
                 earliest = np.flatnonzero(np.diff(histories, prepend=-1))
-                np.minimum.at(lives, histories.take(earliest), segment.times(first.take(earliest)))
+                np.minimum.at(self._lives[structure], histories.take(earliest), starts.take(earliest))
+            if not watch.windows:
+                continue
+            ends, is_fresh = segment.times(last), ~((starts == segment.start) & is_down.take(histories))
+            is_down[:] = False
+            is_down[histories.compress(ends == segment.end)] = True
+            for window, (start, end) in enumerate(watch.windows):
+                if start <= segment.end and segment.start < end:
+                    spans = ends.clip(start, end) - starts.clip(start, end)
+                    began = is_fresh & is_within(starts, (start, end))
+                    self._downtime[structure, window] += np.bincount(histories, spans, segment.size)
+                    self._outages[structure, window] += np.bincount(histories.compress(began), minlength=segment.size)
         if not watch.windows:
             self._going = np.isinf(self._lives).any(axis=0)
 

@@ -1,17 +1,20 @@
 """The state of many histories, and the step that takes each through its next event."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.behaviours.base import Tallied
 from reliamc.model.distributions import Distribution, Fixed
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 
 Rows = int | Ints
+Ledger = Callable[[Tallied, Rows, Ints, Floats, Floats | float], None]
+"""Takes what is counted, the rows, the histories by their numbers, the times and the amounts."""
 _FEW = 8  # below one history in so many, picking entries is quicker than working on whole rows
 
 
@@ -25,6 +28,7 @@ class Histories:
     def __init__(self, calendar: Calendar, source: Source, first: int = 0) -> None:
         """Draw the first event of each row, from the source's coordinates from `first` on."""
         self.calendar, self.rng, self.steps = calendar, source.rng, 0
+        self.ledger: Ledger | None = None
         self._event_bits = (1 << (calendar.events - 1).bit_length()) - 1
         self._now = np.zeros(source.size)
         self.event = np.zeros(source.size, dtype=np.int64)
@@ -127,6 +131,11 @@ class Histories:
     def up_among(self, row: int, which: Ints) -> Ints:
         """Return those of these histories in which a component, or the component of a mode, is up."""
         return which.compress(~self.down[self.calendar.system.owner(row)][which])
+
+    def record(self, what: Tallied, rows: Rows, which: Ints, amounts: Floats | float = 1.0) -> None:
+        """Add to a total that a study reports for the components of these rows. No history may depend on it."""
+        if self.ledger:
+            self.ledger(what, rows, self.number.take(which), self._now.take(which), amounts)
 
     def failing(self, which: Ints) -> Flags:
         """Tell whether the event in each of these histories was a failure."""

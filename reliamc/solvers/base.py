@@ -7,7 +7,18 @@ from typing import ClassVar, NamedTuple
 
 from reliamc.behaviours.base import Behaviour
 from reliamc.errors import UnsuitableError
-from reliamc.measures import Expectation, LongRunUnavailability, MeanLife, Measure, MissionUnavailability, Unreliability
+from reliamc.measures import (
+    Expectation,
+    Frequency,
+    LongRunUnavailability,
+    MeanDownTime,
+    MeanLife,
+    MeanUpTime,
+    Measure,
+    MissionUnavailability,
+    PointUnavailability,
+    Unreliability,
+)
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import behaviours_of
@@ -18,6 +29,7 @@ ANY_REACTION = (Behaviour,)
 """The declaration of a solver that knows no behaviour by name, and runs the reactions of all."""
 OF_THE_LIFE = (MeanLife, Expectation, Unreliability)
 OF_DOWNTIME = (MissionUnavailability, LongRunUnavailability)
+OF_OUTAGES = (PointUnavailability, Frequency, MeanDownTime, MeanUpTime)
 COHERENT_GATES = (Vote, Network)
 STATIC_GATES = (*COHERENT_GATES, Not)
 

@@ -62,7 +62,7 @@ def job_identity(command: str, model: Model, measure: Measure, options: Options)
     elif isinstance(model, LimitState):
         grid = {"steps": o.steps, "coarse_steps": o.coarse_steps, "variance_kept": o.variance_kept}
         words = [_record("Resolution", {word: value for word, value in grid.items() if value is not None})]
-    asked = [measure.name, measure.at, measure.of and measure.of.text, measure.curve]
+    asked = [measure.quantity, measure.at, measure.of and measure.of.text, measure.curve]
     given = (word for word in (command, "--textbook" * o.textbook, *asked, *words) if word not in (None, "", ()))
     return " ".join(map(_written, given))
 

@@ -8,7 +8,15 @@ from typing import Literal
 
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.expressions import Expression, ExpressionError, parse
-from reliamc.measures import MEASURES, Expectation, FailureProbability, MeanLife, Measure, Unreliability
+from reliamc.measures import (
+    Expectation,
+    FailureProbability,
+    MeanLife,
+    Measure,
+    ReliabilityOnDemand,
+    Unreliability,
+)
+from reliamc.measures.naming import kinds_named, measure_named, names
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_whole
 
@@ -77,19 +85,15 @@ class Options(Budget):
             if self.at is not None or name:
                 raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
             return Expectation(of=_function(self.of), curve=curve)
-        name = name or (MeanLife if self.at is None else Unreliability).name
-        named = [kind for kind in MEASURES if kind.name == name]
-        if kind := next((kind for kind in named if kind.takes_at == (self.at is not None)), None):
-            return kind(at=self.at, curve=curve)
-        raise OptionError(named[0].misplaced_at)
+        return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
 
     def _probability(self) -> Measure:
         asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
-        if (name := self._name()) not in (None, FailureProbability.name):
+        if (name := self._name()) not in (None, FailureProbability.name, ReliabilityOnDemand.name):
             asked.append(f"--quantity {name}")
         if asked:
             raise UnsuitableError(f"{asked[0]} needs lifetimes, and this model has only probabilities")
-        return FailureProbability()
+        return ReliabilityOnDemand() if name == ReliabilityOnDemand.name else FailureProbability()
 
     def _failure_by(self, horizon: float | None) -> Measure:
         if self._name() not in (None, FailureProbability.name):
@@ -99,15 +103,14 @@ class Options(Budget):
             return FailureProbability()
         if horizon is None:
             raise UnsuitableError("--curve needs a model with a horizon")
-        even = tuple(horizon * (point + 1) / _AUTO_POINTS for point in range(_AUTO_POINTS))
-        if max(times := even if self.wants_auto_curve else self._times(), default=0) > horizon:
+        if max(times := even_times(horizon) if self.wants_auto_curve else self._times(), default=0) > horizon:
             raise OptionError(f"--curve cannot go beyond the horizon, {horizon:g}")
         return replace(FailureProbability(), curve=times)
 
     def _name(self) -> str | None:
-        names = dict.fromkeys(kind.name for kind in MEASURES if kind is not Expectation)
-        if self.quantity is not None and self.quantity.lower() not in names:
-            raise OptionError(f"--quantity must be one of {', '.join(names)}, not {self.quantity!r}")
+        if self.quantity is not None and kinds_named(self.quantity.lower()) in ([], [Expectation]):
+            known = ", ".join(name for name in names() if name != Expectation.name)
+            raise OptionError(f"--quantity must be one of {known}, or any bX; not {self.quantity!r}")
         if self.at is not None:
             _require_time("--at", self.at)
         return self.quantity and self.quantity.lower()
@@ -122,10 +125,14 @@ class Options(Budget):
             _require_time("--curve", time)
         return times
 
-    def _refuse(self, model: Model, *names: str) -> None:
-        for name in names:
+    def _refuse(self, model: Model, *options: str) -> None:
+        for name in options:
             if getattr(self, name) is not None:
                 raise MisfitOptionError(f"{flag(name)} does not apply to `kind: {model.kind}`")
+
+
+def even_times(horizon: float) -> tuple[float, ...]:
+    return tuple(horizon * (point + 1) / _AUTO_POINTS for point in range(_AUTO_POINTS))
 
 
 def _require_time(option: str, time: float) -> None:

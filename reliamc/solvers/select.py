@@ -16,7 +16,8 @@ from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
 from reliamc.solvers.base import Nearness, Refusal, Solver
-from reliamc.solvers.options import Options
+from reliamc.solvers.equivalents import as_solved, through_equivalents
+from reliamc.solvers.options import Options, even_times
 from reliamc.solvers.task import Task
 from reliamc.wording import listing
 
@@ -52,13 +53,16 @@ TABLE = [
     Route("rare", "rare.histories.WeightedHistorySolver", _RARE),
     Route("mlqmc", "plain.lifetimes.QuasiLifetimeSolver", _FEW_DRAWS),
     Route("mlqmc", "plain.histories.HistorySolver", None),
+    Route("mlqmc", "plain.quantiles.QuantileSolver", None),
     Route("mlmc", "plain.lifetimes.LifetimeSolver", _LEVELS),
     Route("mlmc", "plain.histories.HistorySolver", _LEVELS),
+    Route("mlmc", "plain.quantiles.QuantileSolver", None),
     Route("timevar", "timevar.solver.PassageSolver", "it is the method for `kind: limit_state`", LimitState),
     Route("pdmp", "pdmp.solver.HybridSolver", "it is the method for `kind: pdmp`", Hybrid),
     Route("mc", "plain.lifetimes.LifetimeSolver", _NO_LEVELS),
     Route("mc", "plain.steps.CycleSolver", _NO_LEVELS),
     Route("mc", "plain.histories.HistorySolver", _NO_LEVELS),
+    Route("mc", "plain.quantiles.QuantileSolver", _NO_LEVELS),
     Route("mc", "timevar.solver.CrudePassageSolver", None, LimitState),
     Route("mc", "pdmp.solver.HybridSolver", None, Hybrid),
     Route("fit-lambda", "extrapolation.solver.ExtrapolationSolver", None),
@@ -72,8 +76,12 @@ _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it
 def solve(command: str, model: Model, options: Options) -> Result:
     """Answer by the first of a command's solvers that can."""
     require_kind(command, model, {route.kind for route in TABLE if route.command == command})
-    task, refusals = _task(command, model, options), list[Refusal]()
-    if result := _first_answer(task, routes(command, model), refusals):
+    return through_equivalents(_task(command, model, options), _by_command)
+
+
+def _by_command(task: Task) -> Result:
+    refusals = list[Refusal]()
+    if result := _first_answer(task, routes(task.command, task.model), refusals):
         return result
     error = max(refusals, key=lambda refusal: (refusal.nearness, refusal.error is not UnsuitableError)).error
     raise error(_explained(refusals) + _advice_on_refusal(task))
@@ -86,7 +94,11 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    task, refusals, passed_over = _task("run", model, options), defaultdict[str, list[Refusal]](list), set[str]()
+    return through_equivalents(_task("run", model, options), _by_choice)
+
+
+def _by_choice(task: Task) -> Result:
+    model, refusals, passed_over = task.model, defaultdict[str, list[Refusal]](list), set[str]()
     exact_deadline = task.effort.deadline(_EXACT_SHARE)
     for route in (route for route in TABLE if route.reason and isinstance(model, route.kind)):
         declined = [command for command in refusals if command not in (route.command, *passed_over)]
@@ -115,7 +127,7 @@ def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
 
 def advice(model: Model, options: Options) -> str:
     """Return the end of a refusal, which names the commands that do answer this about this model."""
-    return _use(list(_able(_task("", model, options), _ADVISED)))
+    return _use(list(_able(as_solved(_task("", model, options)), _ADVISED)))
 
 
 def _task(command: str, model: Model, options: Options) -> Task:
@@ -123,7 +135,9 @@ def _task(command: str, model: Model, options: Options) -> Task:
     if options.wants_auto_curve and isinstance(model, System):
         from reliamc.solvers.pilot import round_times
 
-        return replace(task, measure=replace(task.measure, curve=round_times(model)))
+        is_over_time = task.measure.name.startswith("point-") and task.measure.at
+        curve = even_times(task.measure.horizon) if is_over_time else round_times(model)
+        return replace(task, measure=replace(task.measure, curve=curve))
     return task
 
 

@@ -36,6 +36,8 @@ class Task:
     effort: Effort
     advise: Callable[["Task"], str]
     """Gives the end of a warning about failures that are too rare."""
+    purpose: str | None = None
+    """What a checkpoint is to call its samples, if they are one stage of a larger job."""
 
     def __post_init__(self) -> None:
         check_kind(self.options.interval, self.measure)
@@ -52,14 +54,15 @@ class Task:
     def resumed(self, solve: Callable[[Self], Result]) -> Result:
         """Solve it with its checkpoint, if it has one."""
         if (path := self.options.checkpoint) is None:
-            return self._bounded(solve)
+            return self.bounded(solve)
         job = job_identity(self.command, self.model, self.measure, self.options)
         checkpoint = Checkpoint(Path(path), model_identity(self.model), job, self.options.seed, self._format_1_reading)
         checkpoint.seed = self.effort.seed if checkpoint.seed is None else checkpoint.seed
-        result = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint))._bounded(solve)
+        result = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint)).bounded(solve)
         return replace(result, warnings=(*result.warnings, *checkpoint.warnings()))
 
-    def _bounded(self, solve: Callable[[Self], Result]) -> Result:
+    def bounded(self, solve: Callable[[Self], Result]) -> Result:
+        """Solve it, or say that the time ran out before there was an estimate."""
         try:
             with self.effort.stage(f"setting up {self.command}", self.effort.deadline()):
                 return solve(self)
@@ -82,7 +85,7 @@ class Task:
             file=self.model.file,
             name=self.model.name,
             method=self.command,
-            quantity=measure.name,
+            quantity=measure.quantity,
             at=measure.at,
             of=measure.of.text if measure.of else None,
             time_unit=self.model.time_unit,
@@ -138,6 +141,7 @@ class Task:
 
     def driver(self, design: Design, scheme: Scheme | None = None) -> Driver:
         crude = self.measure.is_probability and not design.is_weighted
+        design = replace(design, purpose=f"{self.purpose}, {design.purpose}") if self.purpose else design
         return Driver(design, scheme or RandomScheme(), self.effort, crude)
 
     def conclude(self, design: Design, run: Run, bias: float = 0.0) -> Result:
@@ -172,9 +176,10 @@ class Task:
             rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
         counted = terms.is_binary and len(terms.levels) == 1 and tally.scheme.replicates == 1
         kind = self.options.interval or ("binomial" if counted else "normal")
+        estimate = float(np.clip(tally.estimate, *measure.bounds)) if tally.has_estimate else math.nan
         reduction, effective = weighting(tally, measure) if terms.is_weighted else (None, None)
         return replace(
-            self.certain(float(np.clip(tally.estimate, *measure.bounds)), tally.bias + bias),
+            self.certain(estimate, tally.bias + bias),
             std_error=tally.std_error,
             interval=interval(tally, measure, confidence, kind, counted, bias),
             confidence=confidence,

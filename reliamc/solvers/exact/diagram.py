@@ -10,7 +10,7 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
-from reliamc.measures import FailureProbability, Measure, MissionUnavailability
+from reliamc.measures import FailureProbability, LifeQuantile, Measure, MissionUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.distributions import Distribution
 from reliamc.result import Result
@@ -51,6 +51,12 @@ class LifeSolution(ABC):
             return float(self.life_chances(np.array([mission]))[0][0]), 0.0
         return self.expectation(MissionUnavailability(mission).of_life, Landmarks((mission,)))
 
+    def outage_rate(self, mission: float) -> Computed:
+        raise UnsuitableError("no exact route gives the frequency of outages here")
+
+    def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
+        raise UnsuitableError("no exact route gives the chance of being down at a time here")
+
     def answer(self, measure: Measure) -> tuple[tuple[float, ...], float]:
         """Return the measure's value and the survival at each time of its curve, and the error of the first."""
         value, error = measure.of_solution(self)
@@ -86,7 +92,7 @@ class DiagramSolver(Solver):
     title = "a decision diagram"
     behaviours = AS_EVENTS
     gates = STATIC_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME, FailureProbability)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile, FailureProbability)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
@@ -102,6 +108,9 @@ class DiagramSolver(Solver):
 def exact_result(task: Task, solution: LifeSolution, *notes: str) -> Result:
     (value, *curve), error = solution.answer(task.measure)
     result = task.certain(value, error, curve)
+    if value == math.inf and type(task.measure) is LifeQuantile:
+        warning = "it is infinite, as so large a share of systems never fails"
+        return replace(result, warnings=(*result.warnings, warning))
     return task.infinite(result) if value == math.inf else replace(result, notes=notes)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
+from reliamc.measures import LifeQuantile
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
@@ -23,7 +24,7 @@ from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_T
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.exact.markov import ChainSolution, memory_of
 from reliamc.solvers.exact.mission import mission_share
-from reliamc.solvers.exact.point import Partition, PointUnavailability, likeness
+from reliamc.solvers.exact.point import Partition, StateOverTime, likeness
 from reliamc.solvers.exact.quadrature import Schedule, mean_over
 from reliamc.solvers.task import Task
 from reliamc.structure.graph import Builder, Vote
@@ -33,7 +34,7 @@ class _Unrepaired(LifeSolution):
     """The life of a system that stays down once it has failed."""
 
     def __init__(self, system: System) -> None:
-        point = PointUnavailability(Partition(system, long_run=False))
+        point = StateOverTime(Partition(system, long_run=False))
         if point.periods:
             raise UnsuitableError("a schedule that restores nothing rules out a solution by islands")
         self._chances, self.corners = point.along(Schedule((), 1.0), long_run=False), point.corners
@@ -107,7 +108,7 @@ class IslandSolution(LifeSolution):
 
     def share_down(self, mission: float) -> Computed:
         long_run = mission == math.inf
-        point = PointUnavailability(partition := Partition(self._system, long_run))
+        point = StateOverTime(partition := Partition(self._system, long_run))
         schedule = Schedule(point.periods, None if long_run else mission)
         if partition.repairable:
             return mission_share(partition, point, schedule, mission)
@@ -122,7 +123,7 @@ class IslandSolver(Solver):
     title = "a solution by islands"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:

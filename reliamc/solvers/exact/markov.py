@@ -10,6 +10,7 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
+from reliamc.measures import LifeQuantile
 from reliamc.measures.base import Computed
 from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
@@ -72,7 +73,7 @@ class ChainSolver(Solver):
     title = "a Markov chain"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:

@@ -10,7 +10,7 @@ from reliamc.arrays import Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
 from reliamc.solvers.exact.lattice import Mode
-from reliamc.solvers.exact.point import Partition, PointUnavailability
+from reliamc.solvers.exact.point import Partition, StateOverTime
 from reliamc.solvers.exact.quadrature import Schedule, mean_over
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
 
@@ -24,7 +24,7 @@ _WIDTH_TOLERANCE = 0.05  # an error needs few digits
 _ROUNDING = 1e-12  # relative
 
 
-def mission_share(partition: Partition, point: PointUnavailability, schedule: Schedule, mission: float) -> Computed:
+def mission_share(partition: Partition, point: StateOverTime, schedule: Schedule, mission: float) -> Computed:
     """Return the mean share of the mission that is spent down, and a bound on its error."""
     kinds = len(partition.repairable)
     tolerance, steps = min(_TIGHTEST * kinds, _LOOSEST), _EASY_STEPS // kinds
@@ -47,7 +47,7 @@ def mission_share(partition: Partition, point: PointUnavailability, schedule: Sc
 
 
 def _integrate(
-    point: PointUnavailability, schedule: Schedule, solutions: dict[tuple[Mode, ...], RenewalSolution], tolerance: float
+    point: StateOverTime, schedule: Schedule, solutions: dict[tuple[Mode, ...], RenewalSolution], tolerance: float
 ) -> Computed:
     breaks = np.unique(np.concatenate([list(point.corners), *(each.breaks() for each in solutions.values())]))
     low, middle, high = (point.along(schedule, False, solutions, lean) for lean in (-1, 0, 1))

@@ -104,7 +104,7 @@ def _periods(island: System) -> frozenset[float] | None:
     return frozenset(periods[0]) if is_whole else None
 
 
-class PointUnavailability:
+class StateOverTime:
     """The chance that a system is down at given times, from the states of its islands."""
 
     def __init__(self, partition: Partition) -> None:

@@ -10,13 +10,21 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.deadline import Deadline
 from reliamc.expressions import NotANumberError
-from reliamc.measures import FailureProbability, MeanLife, Measure
+from reliamc.measures import (
+    FailureProbability,
+    LongRunUnavailability,
+    MeanDownTime,
+    MeanLife,
+    Measure,
+    MissionUnavailability,
+    PointUnavailability,
+)
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design, InfiniteSampleError
 from reliamc.montecarlo.effort import Effort
-from reliamc.montecarlo.sampler import Level, NestedSampler, Term, block_size
+from reliamc.montecarlo.sampler import Level, NestedSampler, RatioSampler, Reading, Term, block_size
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.montecarlo.tally import Tally
@@ -24,7 +32,7 @@ from reliamc.result import Result, biased
 from reliamc.simulation.engine import Engine, Record, Watch
 from reliamc.simulation.islands import influencers, relevant_part
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE
 from reliamc.solvers.exact.diagram import may_last_for_ever
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
@@ -33,7 +41,7 @@ from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leadi
 from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
 from reliamc.solvers.plain.pair_levels import pair_design
 from reliamc.solvers.plain.tails import Tail, hidden_tail
-from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
+from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
 
@@ -54,10 +62,11 @@ class HistoryKernel:
     def __init__(self, system: System, measure: Measure, windows: Sequence[Window] = ()) -> None:
         self._system, self._measure = system, measure
         if measure.reads_downtime:
-            windows = windows or [(0.0, measure.horizon)]
+            windows = windows or measure.windows
         horizon = max([*([end for _, end in windows] or [measure.horizon]), *measure.curve])
         is_staggered = measure.is_long_run and has_long_cycle(system)
-        self.watch = Watch(horizon, windows, lives=not windows or bool(measure.curve), is_staggered=is_staggered)
+        self._survival = () if isinstance(measure, PointUnavailability) else measure.curve
+        self.watch = Watch(horizon, windows, lives=not windows or bool(self._survival), is_staggered=is_staggered)
         self._engines: dict[Evaluator, Engine] = {}
 
     def engine(self, evaluator: Evaluator) -> Engine:
@@ -71,11 +80,17 @@ class HistoryKernel:
     def read(self, record: Record) -> list[list[Array]]:
         if not self.watch.windows:
             return [self._measure.outputs(life) for life in record.lives]
-        shares = (window_shares(downtime, self.watch.windows) for downtime in record.downtime)
+        rows = (self._measure.of_windows(record.observed(i, self.watch.windows)) for i in range(len(record.lives)))
         return [
-            [self._measure.of_history(life, share), *(life > t for t in self._measure.curve), *drift]
-            for life, (share, *drift) in zip(record.lives, shares, strict=True)
+            [first, *(life > t for t in self._survival), *others]
+            for life, (first, *others) in zip(record.lives, rows, strict=True)
         ]
+
+    def per_outage(self, evaluator: Evaluator, source: Source) -> list[Array]:
+        """Return the measure's numerator, the number of outages, and any drift."""
+        record = self.engine(evaluator).run(self.watch, source)
+        [[total, *drift]] = self.read(record)
+        return [total, record.outages[0, 0], *drift]
 
 
 class DynamicDesigner:
@@ -91,15 +106,19 @@ class DynamicDesigner:
 
     @cached_property
     def tail(self) -> Tail:
-        if self._measure.is_probability:
+        if self._measure.is_probability or self._measure.reads_downtime:
             return Tail()
         return hidden_tail(self._system, self._measure, self._pilot(self._whole).lives[0], is_direct=False)
 
     def single_level(self, published: bool) -> Design:
+        if self._measure.is_per_outage:
+            return self._per_outage()
         return self._design(textbook.single_level(self._system.structure) if published else [Term(self._whole)])
 
     def multilevel(self, published: bool) -> Design:
         structure, seed = self._system.structure, self._effort.seed
+        if self._measure.is_per_outage:
+            return replace(self._per_outage(), notes=("Plain Monte Carlo was used: a ratio has no levels.",))
         if published:
             distributions, rng = _own_lives(self._system), stream(seed, Purpose.LEVELS)
             terms = textbook.nested_levels(structure, distributions, rng, draw_all=False)
@@ -119,6 +138,14 @@ class DynamicDesigner:
         design = Design(sampler, f"histories: {list(self._kernel.watch.windows)}", is_binary=self._measure.is_binary)
         cut_off = _CUT_OFF if self._kernel.watch.horizon == math.inf else None
         return replace(design, cut_off=cut_off, has_short_arrays=True)
+
+    def _per_outage(self) -> Design:
+        windows, unseen = self._kernel.watch.windows, self._unseen()
+        # The guess need only be of the right order.
+        guess = unseen if type(self._measure) is MeanDownTime else windows[0][1] - windows[0][0]
+        cycle, level = partial(self._kernel.per_outage, self._whole), self._level(Term(self._whole))
+        sampler = RatioSampler(cycle, [level], unseen, guess or 1.0, Reading.PER_EVENT)
+        return Design(sampler, f"histories, per outage: {list(windows)}", has_short_arrays=True)
 
     def _level(self, term: Term) -> Level:
         engine, watch = self._kernel.engine(term.evaluator), self._kernel.watch
@@ -141,7 +168,8 @@ class DynamicDesigner:
 
     def _pairs(self) -> Design | None:
         windows, part = self._kernel.watch.windows, relevant_part(self._system)
-        if not windows or self._measure.curve or not (cut_sets := integrable_cut_sets(part)):
+        is_share = type(self._measure) in (MissionUnavailability, LongRunUnavailability) and not self._measure.curve
+        if not is_share or not (cut_sets := integrable_cut_sets(part)):
             return None
         plain = self._level(Term(self._whole))
         return pair_design(part, cut_sets, windows, plain, self._unseen(), partial(self._source, _PILOT))
@@ -160,12 +188,11 @@ class DynamicDesigner:
         return source
 
     def _unseen(self) -> float:
-        if not self._measure.is_probability:
-            return max(root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]), self.tail.peak) or 1.0
-        if not self._kernel.watch.windows:
+        if windows := self._kernel.watch.windows:
+            return self._measure.one_outage(_longest_outage(self._system), windows[0][1] - windows[0][0])
+        if self._measure.is_probability:
             return 1.0
-        start, end = self._kernel.watch.windows[0]
-        return min(_longest_outage(self._system) / (end - start), 1.0)
+        return max(root_mean_square(self._kernel.read(self._pilot(self._whole))[0][0]), self.tail.peak) or 1.0
 
     def _ladder(self) -> Ladder:
         record, watch = self._pilot(self._whole), self._kernel.watch
@@ -210,7 +237,7 @@ class DynamicDesigner:
         chances = [Demand(_chance_down(system, index, life, duration)) for index, life in enumerate(distributions)]
         rng = stream(self._effort.seed, Purpose.CUT_SETS)
         leading = leading_cut_sets(system.structure, chances, FailureProbability(), rng)
-        bounded = self._measure.is_probability
+        bounded = self._measure.is_probability or self._measure.reads_downtime
         return build_rungs(
             system.structure, leading, lambda rung: bounded or not may_last_for_ever(rung, distributions)
         )
@@ -265,7 +292,7 @@ class HistorySolver(PlainSolver):
     title = "the event engine"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES)
 
     def solve(self, task: Task) -> Result:
         task = with_target(task)

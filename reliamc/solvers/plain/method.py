@@ -41,7 +41,7 @@ class PlainSolver(Solver):
 
 
 def with_target(task: Task) -> Task:
-    return task.aiming(DEFAULT_REL_EPS if task.measure.is_probability else _MEAN_REL_EPS)
+    return task.aiming(DEFAULT_REL_EPS if task.measure.is_probability or task.measure.reads_downtime else _MEAN_REL_EPS)
 
 
 def design_for(task: Task, designer: Designer) -> Design:

@@ -124,7 +124,8 @@ def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Desi
 def _pilot(cycle: Cycle, size: int, seed: int, deadline: Deadline, cap: float = math.inf) -> tuple[Floats, Floats, int]:
     source, turns = RandomSource(size, stream(seed, Purpose.SCALE)), itertools.count()
     source.expired = lambda: next(turns) > cap or deadline.expired()
-    return *cycle(source), next(turns)
+    failed, length = cycle(source)
+    return failed, length, next(turns)
 
 
 def _window(system: System) -> Window:

@@ -46,7 +46,7 @@ def after_warm_up(task: Task, designed: Callable[[Sequence[Window]], tuple[Desig
         if run.stop is not Stop.CONVERGED:
             break
         driver.supersede()
-    result = task.conclude(design, run, bias=drift)
+    result = task.conclude(design, run, bias=drift * (run.tally.slope if run.tally else 1))
     warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
     return biased(replace(result, converged=False), warning)
 

@@ -1,0 +1,116 @@
+"""How often the system goes down, and for how long it then stays down and up. A planned outage counts too."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliamc.arrays import Array
+from reliamc.errors import OptionError, UnsuitableError
+from reliamc.measures.base import Computed, Equivalent, Measure, Observed, Solution
+from reliamc.measures.unreliability import Unreliability
+from reliamc.model.kinds import System
+
+
+@dataclass(frozen=True)
+class _OfOutages(Measure):
+    """A quantity of the mission up to `at` or, without that, of the long run."""
+
+    takes_at = None
+
+    def __post_init__(self) -> None:
+        if self.at == 0:
+            raise OptionError(f"{self.name} is a mean over the mission from 0 to --at, which must be above 0")
+        if self.curve:
+            raise OptionError(f"--curve does not go with --quantity {self.name}")
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} in the long run" if self.at is None else f"{self.title} over {{span}}"
+
+    @property
+    def is_long_run(self) -> bool:
+        return self.at is None
+
+    @property
+    def reads_downtime(self) -> bool:
+        return True
+
+    @property
+    def is_unbounded(self) -> bool:
+        return False
+
+    def equivalent(self, system: System) -> Equivalent | None:
+        if self.at is None and not system.recovers:
+            raise UnsuitableError(f"nothing here is repaired or renewed, so {self.name} has no long run; give --at T")
+        return None
+
+    def of_life(self, life: Array) -> Array:
+        raise TypeError(f"{self.name} is not a function of the life")
+
+
+@dataclass(frozen=True)
+class Frequency(_OfOutages):
+    """The mean number of outages that begin in a unit of time."""
+
+    name = "frequency"
+    title = "Outage frequency"
+    asked_by = "use --quantity frequency"
+    time_power = -1
+
+    def equivalent(self, system: System) -> Equivalent | None:
+        if self.at is None or system.recovers:
+            return super().equivalent(system)
+        return Equivalent(system, Unreliability(at=self.at), scale=1 / self.at)
+
+    def of_window(self, seen: Observed) -> Array:
+        return seen.outages / seen.length
+
+    def one_outage(self, downtime: float, length: float) -> float:
+        return 1 / length
+
+    def of_solution(self, solution: Solution) -> Computed:
+        return solution.outage_rate(self.horizon)
+
+
+@dataclass(frozen=True)
+class MeanDownTime(_OfOutages):
+    """The unavailability over the frequency."""
+
+    name = "mdt"
+    title = "Mean down time"
+    asked_by = "use --quantity mdt"
+    time_power = 1
+    is_per_outage = True
+
+    def of_window(self, seen: Observed) -> Array:
+        return seen.downtime
+
+    def one_outage(self, downtime: float, length: float) -> float:
+        return min(downtime, length)
+
+    def of_solution(self, solution: Solution) -> Computed:
+        return _quotient(solution.share_down(self.horizon), solution.outage_rate(self.horizon))
+
+
+@dataclass(frozen=True)
+class MeanUpTime(MeanDownTime):
+    """The availability over the frequency."""
+
+    name = "mut"
+    title = "Mean up time"
+    asked_by = "use --quantity mut"
+
+    def of_window(self, seen: Observed) -> Array:
+        return np.asarray(seen.length - seen.downtime)
+
+    def of_solution(self, solution: Solution) -> Computed:
+        share, error = solution.share_down(self.horizon)
+        return _quotient((1 - share, error + math.ulp(share)), solution.outage_rate(self.horizon))
+
+
+def _quotient(share: Computed, rate: Computed) -> Computed:
+    if not rate[0] > 2 * rate[1]:
+        raise UnsuitableError("no outage begins, so there is no mean over outages")
+    value = share[0] / rate[0]
+    return value, (share[1] + value * rate[1]) / (rate[0] - rate[1])
