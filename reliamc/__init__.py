@@ -11,7 +11,7 @@ from reliamc.result import Comparison, CutSets, Importance, Interrupted, Progres
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, timevar
+    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from reliamc.studies.ranking import cutsets, importance
 
 _HOMES = {
-    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "timevar"],
+    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "study", "timevar"],
     "formats.conversion": ["convert"],
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
@@ -55,6 +55,7 @@ __all__ = [
     "pdmp",
     "rare",
     "run",
+    "study",
     "timevar",
 ]
 

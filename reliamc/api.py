@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from reliamc.model.kinds import Model
-from reliamc.result import Comparison, Progress, Result
+from reliamc.result import Comparison, Progress, Result, Study
 from reliamc.solvers.options import Curve, Options
 from reliamc.solvers.select import choose, solve
 
@@ -234,3 +234,29 @@ def compare(
     from reliamc.studies import compare as study
 
     return study.compare(model, Options(**shared), methods, eps, rel_eps)
+
+
+def study(
+    model: Model,
+    *,
+    at: float | None = None,
+    eps: float | None = None,
+    rel_eps: float | None = None,
+    samples: int | None = None,
+    max_seconds: float | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: float = 0.95,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Study:
+    """Find every quantity that applies, up to `at` or in the long run, and what causes the loss.
+
+    The target is for the unavailability. Whatever has an exact route is exact.
+    """
+    keywords = {name: value for name, value in locals().items() if name != "model"}
+    from reliamc.studies import ram
+
+    return ram.study(model, Options(**keywords))

@@ -63,10 +63,13 @@ class History:
         self.waiting = {member for rule in self.rules[Standby] for member in rule.members[rule.active :]}
         self.induced = set()
 
+    outages, is_down = 0, False
+
     def run(self, horizon, until_failure=False):
         life, downtime = math.inf, 0.0
         while not (until_failure and life < math.inf):
             down = self.world.is_down(frozenset([*self.down, *self.down.values()]))
+            self.outages, self.is_down = self.outages + (down > self.is_down), down
             if down:
                 life = min(life, self.now)
             if self.one_event():

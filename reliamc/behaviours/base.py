@@ -146,6 +146,8 @@ class Behaviour(ABC):
     """Whether `add_gates` says all that it does where nothing is restored."""
     sets_speeds: ClassVar[bool] = False
     """Whether it is a `Group`."""
+    tallies: ClassVar[tuple[Tallied, ...]] = ()
+    """What its reaction records for a study."""
     fewest_members: ClassVar[int] = 1
     at_least_one: ClassVar[tuple[str, ...]] = ()
     """Keys of which an entry needs one or more."""

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Flags, Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale, count, dependency
+from reliamc.behaviours.base import (
+    Behaviour,
+    Holds,
+    Key,
+    Nodes,
+    Phase,
+    Reaction,
+    Strike,
+    Tallied,
+    TimeScale,
+    count,
+    dependency,
+)
 from reliamc.behaviours.checking import Draft, Fault, Listed
 from reliamc.model.distributions import NEVER
 
@@ -27,6 +39,7 @@ class Crew(Behaviour):
     keyword = "crew"
     example = {"members": ["A", "B", "C"], "size": 1}
     phase = Phase.ROLES
+    tallies = (Tallied.CREW_WAIT,)
     ambiguous = "its repairer"
     not_in_steps = "in steps there are no repairs to wait for"
 

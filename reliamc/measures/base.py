@@ -55,9 +55,9 @@ class Observed(NamedTuple):
     downtime: Floats
     outages: Floats
     """The number that began."""
-    length: float
+    length: float | Floats
 
-    def stretched(self, length: float) -> "Observed":
+    def stretched(self, length: float | Floats) -> "Observed":
         return Observed(self.downtime * (length / self.length), self.outages * (length / self.length), length)
 
 

@@ -90,7 +90,7 @@ class MeanDownTime(_OfOutages):
         return min(downtime, length)
 
     def of_solution(self, solution: Solution) -> Computed:
-        return _quotient(solution.share_down(self.horizon), solution.outage_rate(self.horizon))
+        return quotient(solution.share_down(self.horizon), solution.outage_rate(self.horizon))
 
 
 @dataclass(frozen=True)
@@ -106,10 +106,11 @@ class MeanUpTime(MeanDownTime):
 
     def of_solution(self, solution: Solution) -> Computed:
         share, error = solution.share_down(self.horizon)
-        return _quotient((1 - share, error + math.ulp(share)), solution.outage_rate(self.horizon))
+        return quotient((1 - share, error + math.ulp(share)), solution.outage_rate(self.horizon))
 
 
-def _quotient(share: Computed, rate: Computed) -> Computed:
+def quotient(share: Computed, rate: Computed) -> Computed:
+    """Return a share of time over the frequency of outages."""
     if not rate[0] > 2 * rate[1]:
         raise UnsuitableError("no outage begins, so there is no mean over outages")
     value = share[0] / rate[0]

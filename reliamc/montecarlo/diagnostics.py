@@ -91,13 +91,13 @@ def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) ->
 
 def weighting(tally: Tally, measure: Measure) -> tuple[float | None, float]:
     """The variance of a plain sample over that of a weighted one, and Kish's effective sample size."""
-    row = 0 if tally.terms.reading is Reading.MEAN else -1
+    row = {Reading.MEAN: 0, Reading.PER_EVENT: 1}.get(tally.terms.reading, 2)
     moments = tally.sampled[0]
     mean, variance = float(moments.mean[row]), float(moments.variance[row]) * tally.terms.batch
     total = float(tally.means[:, row].sum())
     squares = sum((m.variance[row] + m.mean[row] ** 2) / m.count for m in tally.sampled.values())
     effective = float(total / squares * total) if squares else 0.0
-    if len(tally.moments) > 1:
+    if len(tally.moments) > 1 or (measure.reads_downtime and not measure.is_probability):
         return None, effective
     chance, spread = (tally.estimate, tally.table[0].variance) if measure.is_probability else (mean, variance)
     # Where every weight is the same, the allowance for unseen samples stands in for the variance.

@@ -8,12 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Floats, Ints
 from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Observed, Window, is_within
 from reliamc.model.kinds import System
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
+from reliamc.simulation.accounts import Accounts, SegmentOutages
 from reliamc.simulation.histories import Histories
 from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_rate
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
@@ -65,7 +66,7 @@ class Engine:
     def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False) -> None:
         """Lay the system out. It is quicker if it knows that its histories will end `at_failure`."""
         self._layout, self._structures = IslandLayout(system, evaluator, at_failure), evaluator.outputs
-        self.rows = self._layout.rows
+        self.rows, self.components = self._layout.rows, np.unique(self._layout.owners).tolist()
 
     @property
     def event_cost(self) -> float:
@@ -87,8 +88,8 @@ class Engine:
         return 2 * sum(map(failure_rate, repaired))
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-    def run(self, watch: Watch, source: Source) -> Record:
-        return _Run(self._layout, self._structures, watch, source).finish()
+    def run(self, watch: Watch, source: Source, accounts: Accounts | None = None) -> Record:
+        return _Run(self._layout, self._structures, watch, source, accounts).finish()
 
 
 def _event_cost(part: IslandSetup) -> float:
@@ -103,8 +104,10 @@ def _event_cost(part: IslandSetup) -> float:
 class _Run:
     """One block of histories. The segments bound its memory, and let a history end soon after its first failure."""
 
-    def __init__(self, layout: IslandLayout, structures: int, watch: Watch, source: Source) -> None:
-        self._layout, self._watch, self._source = layout, watch, source
+    def __init__(
+        self, layout: IslandLayout, structures: int, watch: Watch, source: Source, accounts: Accounts | None
+    ) -> None:
+        self._layout, self._watch, self._source, self._accounts = layout, watch, source, accounts
         self._horizon = min(watch.horizon, sys.float_info.max)
         self._lives = np.full((structures, source.size), np.inf)
         self._downtime, self._outages = np.zeros((2, structures, len(watch.windows), source.size))
@@ -114,18 +117,21 @@ class _Run:
         self._now, self._steps = 0.0, 0.0
         self._phases = self._random_phases() if watch.is_staggered else {}
         self._islands = list(map(self._island, layout.parts))
+        if accounts:
+            for island, part in zip(self._islands, layout.parts, strict=True):
+                island.keep_accounts(accounts.ledger(part.members), part.members)
 
     def finish(self) -> Record:
         size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
         # Of many lone components only a few are held at a time.
         lone = sum(not part.calendar for part in self._layout.parts)
-        overhead, most = _OVERHEAD * (1 + lone), _HELD * max(lone / WIDE, 1) if lone == len(self._islands) else _HELD
+        overhead, at_a_time = _OVERHEAD * (1 + lone), max(min(lone / WIDE, 4 if self._accounts else math.inf), 1)
+        most = _HELD * at_a_time if lone == len(self._islands) else _HELD
         first = most if self._watch.windows else min(max(overhead, 2 * size), _HELD)
         length, events = min(first / size, self._watch.most_events / _GROWTH) / rate if rate else math.inf, 0
         while True:
             going, segment = np.count_nonzero(self._going), self._next_segment(length)
-            timelines, held = self._layout.timelines(segment, partial(self._simulate, segment))
-            self._record(segment, timelines)
+            held = self._take(segment)
             fresh = sum(island.events for island in self._islands) - events
             self._now, self._steps, events = segment.end, self._steps + fresh / going, events + fresh
             left = np.count_nonzero(self._going)
@@ -159,26 +165,38 @@ class _Run:
     def _simulate(self, segment: Segment, part: int) -> list[Timeline]:
         return self._islands[part].timelines(segment, self._going)
 
-    def _record(self, segment: Segment, timelines: Sequence[Timeline]) -> None:
-        watch = self._watch
-        for structure, (first, last, _) in enumerate(timelines):
-            histories, starts, is_down = segment.histories(first), segment.times(first), self._is_down[structure]
-            if watch.lives:
+    def _take(self, segment: Segment) -> int:
+        """Simulate a segment and record it. Return the most outages that were held at once."""
+        starts: dict[int, Ints] | None = {} if self._accounts else None
+        timelines, held = self._layout.timelines(segment, partial(self._simulate, segment), starts)
+        if self._watch.lives:
+            for timeline, lives in zip(timelines, self._lives, strict=True):
+                histories = segment.histories(timeline.starts)
                 earliest = np.flatnonzero(np.diff(histories, prepend=-1))
-                np.minimum.at(self._lives[structure], histories.take(earliest), starts.take(earliest))
-            if not watch.windows:
-                continue
-            ends, is_fresh = segment.times(last), ~((starts == segment.start) & is_down.take(histories))
-            is_down[:] = False
-            is_down[histories.compress(ends == segment.end)] = True
-            for window, (start, end) in enumerate(watch.windows):
-                if start <= segment.end and segment.start < end:
-                    spans = ends.clip(start, end) - starts.clip(start, end)
-                    began = is_fresh & is_within(starts, (start, end))
-                    self._downtime[structure, window] += np.bincount(histories, spans, segment.size)
-                    self._outages[structure, window] += np.bincount(histories.compress(began), minlength=segment.size)
-        if not watch.windows:
+                np.minimum.at(lives, histories.take(earliest), segment.times(timeline.starts.take(earliest)))
+        if not self._watch.windows:
             self._going = np.isinf(self._lives).any(axis=0)
+            return held
+        outages = [self._record(segment, *each) for each in enumerate(timelines)]
+        if self._accounts and starts is not None:
+            fresh = [(each, np.flatnonzero(own.is_fresh)) for each, own in zip(timelines, outages, strict=True)]
+            causes = self._layout.causes(fresh, starts, lambda part, *asked: self._islands[part].causes(*asked))
+            for structure, (own, why) in enumerate(zip(outages, causes, strict=True)):
+                self._accounts.charge(structure, own, why)
+        return held
+
+    def _record(self, segment: Segment, structure: int, timeline: Timeline) -> SegmentOutages:
+        histories, is_down = segment.histories(timeline.starts), self._is_down[structure]
+        starts, ends = segment.times(timeline.starts), segment.times(timeline.ends)
+        is_fresh = ~((starts == segment.start) & is_down.take(histories))
+        is_down[:] = False
+        is_down[histories.compress(ends == segment.end)] = True
+        for number, window in enumerate(self._watch.windows):
+            if window[0] <= segment.end and segment.start < window[1]:
+                spans, began = ends.clip(*window) - starts.clip(*window), is_fresh & is_within(starts, window)
+                self._downtime[structure, number] += np.bincount(histories, spans, segment.size)
+                self._outages[structure, number] += np.bincount(histories, began, segment.size)
+        return SegmentOutages(histories, starts, ends, is_fresh)
 
     def _check(self, steps: int) -> None:
         if self._source.expired() or steps > self._watch.most_events:

@@ -2,15 +2,17 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import Component, System
+from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import behaviours_of, connected, restrict, split
 from reliamc.simulation.timelines import Segment, Timeline, at_least, sweep
@@ -20,6 +22,7 @@ from reliamc.structure.graph import Builder, Structure, Vote, unknown_gate
 from reliamc.structure.rewrite import coalesce
 
 WIDE = 40  # rows, beyond which a tournament beats a look at each
+_KEPT_TO_A_HELD = 8  # starts, which take as much memory as an outage that is being worked on
 _FEW = 16  # components, up to which stepping through a life beats drawing each of them ahead
 # The work for one outage, fitted to timings: in a vote; in a sweep; and there for each input and for each operation.
 _VOTE_COST, _SWEEP_COST, _INPUT_COST, _OPERATION_COST = 70, 170, 1.0, 0.25
@@ -29,6 +32,8 @@ class IslandSetup(NamedTuple):
     """One island, ready to be simulated."""
 
     system: System
+    members: Ints
+    """The index in the whole system of the component of each of its components and modes."""
     first: int
     """The coordinate of its first row."""
     outputs: Sequence[int]
@@ -56,6 +61,8 @@ class IslandLayout:
         tops = [builder.include(coalesce(plain(structure)), nodes) for structure in structures]
         self._gates = _votes(builder, tops)
         self._tops = tops or [row_of[component] for component in evaluator.components]
+        self.owners = np.array([system.owner(index) for index in row_of], dtype=np.intp)
+        """The index in the whole system of the component of each component and mode that is simulated."""
         self.parts = list(self._parts(part, at_failure and self._size <= _FEW))
         self.rows = sum(each.calendar.rows if each.calendar else 1 for each in self.parts)
         self._part_of = {node: number for number, each in enumerate(self.parts) for node in each.outputs if node >= 0}
@@ -81,10 +88,13 @@ class IslandLayout:
         """Tell whether the outputs of a single island are the structures themselves."""
         return len(self.parts) == 1 and not self._sweep and set(self._tops) == set(self.parts[0].outputs)
 
-    def timelines(self, segment: Segment, simulate: Callable[[int], list[Timeline]]) -> tuple[list[Timeline], int]:
+    def timelines(
+        self, segment: Segment, simulate: Callable[[int], list[Timeline]], starts: dict[int, Ints] | None = None
+    ) -> tuple[list[Timeline], int]:
         """Return those of the structures, in order, and the most outages that were held at once.
 
-        Each part is simulated just before its first use, and its timelines are dropped after their last.
+        Each part is simulated just before its first use, and its timelines are dropped after their last. The
+        `starts` of every node are kept if there is somewhere to put them.
         """
         found: dict[int, Timeline] = {}
         uses, held, most = self._uses.copy(), 0, 0
@@ -100,10 +110,50 @@ class IslandLayout:
                 for output, timeline in ((output, timeline) for output, timeline in own if output >= 0):
                     found[output], held = timeline, held + len(timeline.starts)
             most = max(most, held)
+            if starts is not None:
+                starts[node] = found[node].starts
+        if starts is not None:
+            most = max(most, sum(map(len, starts.values())) // _KEPT_TO_A_HELD)
         if self._sweep:
             evaluator, names = self._sweep
             return sweep(evaluator, {n: found[top] for n, top in zip(names, self._tops, strict=True)}, segment), most
         return [at_least(1, [found[top]]) if top in self._part_of else found[top] for top in self._tops], most
+
+    def causes(
+        self,
+        outages: Sequence[tuple[Timeline, Ints]],
+        starts: Mapping[int, Ints],
+        in_island: Callable[[int, int, Ints], Ints],
+    ) -> list[Ints]:
+        """Trace some outages of each structure, given by their places, down to the events that began them.
+
+        A gate's outage starts with the same key as the one that completes its vote. Of several, that is the first
+        input of an OR and the last of any other. `in_island` takes a part, an output and keys, and gives the causes.
+        """
+        keys = np.concatenate([timeline.starts.take(places) for timeline, places in outages])
+        asked, causes = defaultdict(list), np.full(len(keys), NO_CAUSE)
+        bounds = np.cumsum([0, *(len(places) for _, places in outages)])
+        for number, (timeline, places) in enumerate(outages):
+            own = np.arange(bounds[number], bounds[number + 1])
+            if not self._sweep:
+                asked[self._tops[number]].append(own)
+            elif timeline.inputs is not None:
+                inputs = timeline.inputs.take(places)
+                for place in np.unique(inputs).tolist():
+                    asked[self._tops[place]].append(own.compress(inputs == place))
+        for node in (node for node in reversed(self._order) if node in asked):
+            wanted = np.concatenate(asked.pop(node))
+            if node in self._part_of:
+                output = self.parts[self._part_of[node]].outputs.index(node)
+                causes[wanted] = in_island(self._part_of[node], output, keys.take(wanted))
+                continue
+            gate = self._gates[node]
+            for child in (child for child in gate.inputs[:: 1 if gate.is_or else -1] if len(starts[child])):
+                own, sought = np.sort(starts[child]) if child in self._part_of else starts[child], keys.take(wanted)
+                if (is_found := own.take(own.searchsorted(sought), mode="clip") == sought).any():
+                    asked[child].append(wanted.compress(is_found))
+                    wanted = wanted.compress(~is_found)
+        return np.split(causes, bounds[1:-1])
 
     def _parts(self, system: System, is_whole: bool) -> Iterator[IslandSetup]:
         ties = (each.components for each in behaviours_of(system) if each.couples or _is_busy(each, system))
@@ -129,10 +179,10 @@ class IslandLayout:
             rate += sum(1 / timer.wait.mean for timer in calendar.timers.values()) if calendar else 0
             if number in small:
                 circuit = Circuit(self._extracted(pieces[number], group))
-                yield IslandSetup(part, first, pieces[number], calendar, circuit, rate)
+                yield IslandSetup(part, self.owners[group], first, pieces[number], calendar, circuit, rate)
             else:
                 outputs = [node if node in wanted else -1 for node in group] + [-1] * (rows - len(group))
-                yield IslandSetup(part, first, outputs, calendar, None, rate)
+                yield IslandSetup(part, self.owners[group], first, outputs, calendar, None, rate)
             first += rows
 
     def _cheapest(self, system: System) -> tuple[set[int], float]:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.behaviours.base import Tallied
 from reliamc.model.distributions import NEVER, Demand
 from reliamc.model.kinds import Component
 from reliamc.montecarlo.source import Source
-from reliamc.simulation.histories import Histories
+from reliamc.simulation.histories import Histories, Ledger
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.simulation.tournament import Change, WideHistories
 from reliamc.structure.circuit import Circuit
@@ -30,6 +31,15 @@ class Island(ABC):
     """The histories of one island. It may run ahead of a segment, and keeps what it found for the later ones."""
 
     events = 0
+    _ledger: Ledger | None = None
+
+    def keep_accounts(self, ledger: Ledger, members: Ints) -> None:
+        """Record its failures from now on, and who begins its outages, given the component of each of its rows."""
+        self._ledger, self._members = ledger, members
+
+    def causes(self, output: int, keys: Ints) -> Ints:
+        """Return the cause of the outages of an output that began with these keys in the last segment."""
+        return np.full(len(keys), 2 * self._members[output])
 
     def run(self, end: float, going: Flags, most: int) -> float:
         """Take the histories that are going to the end, or as far as `most` changes go, and return that time."""
@@ -48,6 +58,13 @@ class _Outages(NamedTuple):
     histories: Ints
     starts: Floats
     ends: Floats
+
+
+class _Beginnings(NamedTuple):
+    outputs: Ints
+    histories: Ints
+    times: Floats
+    causes: Ints
 
 
 class LoneComponent(Island):
@@ -76,6 +93,8 @@ class LoneComponent(Island):
             )
             self._shortest, starts = min(self._shortest, lives.min()), _alternate(fails, ends, lives)
             parts.append(self._cut(_Outages(which, starts[:-1], ends), segment))
+            if self._ledger:
+                self._ledger(Tallied.FAILURES, 0, np.tile(which, cycles), starts[:-1].ravel(), 1.0)
             self._fails[which], self._steps = starts[-1], self._steps + 2 * cycles
             again = np.flatnonzero(starts[-1] <= segment.end)
             which, fails = which.take(again), starts[-1].take(again)
@@ -125,6 +144,38 @@ class SteppedIsland(Island):
         self._parts, self._outputs, self._check = [histories], outputs, check
         self._log: list[Change] = []
         self._open = np.zeros((outputs + 1) * len(histories), dtype=np.int8)
+        self._beginnings: list[_Beginnings] = []
+        """Of outages to come whose cause is not the plain failure of their output's own component."""
+        self._begun: dict[int, tuple[Ints, Ints]] = {}
+        """Those of the last segment, by output: their keys in order, and their causes."""
+
+    def keep_accounts(self, ledger: Ledger, members: Ints) -> None:
+        super().keep_accounts(ledger, members)
+        self._parts[0].ledger = ledger
+
+    def causes(self, output: int, keys: Ints) -> Ints:
+        usual = super().causes(min(output, len(self._members) - 1), keys)
+        if output not in self._begun:
+            return usual
+        known, causes = self._begun[output]
+        places = np.minimum(known.searchsorted(keys), len(known) - 1)
+        return np.where(known.take(places) == keys, causes.take(places), usual)
+
+    def _note_beginnings(self, h: Histories, outputs: Ints, which: Ints) -> None:
+        """Note that the present event of these histories has taken down these outputs."""
+        events = h.event.take(which)
+        causes = 2 * self._members.take(h.calendar.row.take(events), mode="clip") + h.calendar.is_planned.take(events)
+        self._beginnings.append(_Beginnings(outputs, h.number.take(which), h.now.take(which), causes))
+
+    def _sort_beginnings(self, segment: Segment) -> None:
+        every = _Beginnings(*map(np.concatenate, zip(*self._beginnings, strict=True)))
+        is_later = every.times > segment.end
+        self._beginnings = [_Beginnings._make(each[is_later] for each in every)]
+        outputs, histories, times, causes = _Beginnings._make(each[~is_later] for each in every)
+        keys = segment.starts(segment.origins(histories), times)
+        order = np.lexsort((keys, outputs))
+        groups = np.split(order, np.flatnonzero(np.diff(outputs[order])) + 1) if len(order) else []
+        self._begun = {int(outputs[group[0]]): (keys[group], causes[group]) for group in groups}
 
     @abstractmethod
     def _changes(self, h: Histories) -> Sequence[Change]:
@@ -156,11 +207,16 @@ class SteppedIsland(Island):
                 wasted = 0
             h.step()
             self.events += len(h)
+            if self._ledger:
+                failed = np.flatnonzero(h.calendar.is_failure.take(h.event))
+                h.record(Tallied.FAILURES, h.calendar.row.take(h.event.take(failed)), failed)
             for change in self._changes(h):
                 self._log.append(change)
                 logged += len(change.times)
 
     def timelines(self, segment: Segment, going: Flags) -> list[Timeline]:
+        if self._beginnings:
+            self._sort_beginnings(segment)
         if not self._log:
             return [Timeline()] * self._outputs
         log = Change(*map(np.concatenate, zip(*self._log, strict=True)))
@@ -223,6 +279,8 @@ class SmallIsland(SteppedIsland):
                 histories, is_down = h.number.take(which), down.take(which)
                 before[histories] = is_down
                 changes.append(Change(np.uint16(2 * output + 1) - is_down, histories, h.now.take(which)))
+                if self._ledger:
+                    self._note_beginnings(h, np.full(np.count_nonzero(is_down), output), which.compress(is_down))
         return changes
 
 
@@ -236,4 +294,6 @@ class WideIsland(SteppedIsland):
     def _changes(self, h: Histories) -> Sequence[Change]:
         changes = self._noted.copy()
         self._noted.clear()
+        if self._ledger and len(planned := np.flatnonzero(h.calendar.is_planned.take(h.event))):
+            self._note_beginnings(h, h.calendar.row.take(h.event.take(planned)), planned)
         return changes

@@ -24,6 +24,8 @@ class Timeline(NamedTuple):
     ends: Ints = _NONE
     is_disjoint: bool = True
     """Whether no two outages touch. Those of one component can, if a life is too short for the keys to show."""
+    inputs: Array | None = None
+    """After a sweep, which of its inputs began each outage."""
 
 
 class Segment:
@@ -115,8 +117,9 @@ def sweep(evaluator: Evaluator, inputs: Mapping[int, Timeline], segment: Segment
     timelines = []
     for row in evaluator.run(lambda component, out: _parity(labels == label_of[component], out), BITS, workspace):
         down = np.unpackbits(row, bitorder="little").view(bool)
-        changes = keys.take(order.take(np.flatnonzero(np.diff(down[: len(keys)], prepend=False))))
-        timelines.append(segment.whole() if down[-1] else Timeline(changes[::2], changes[1::2]))
+        places = np.flatnonzero(np.diff(down[: len(keys)], prepend=False))
+        changes, began = keys.take(order.take(places)), labels.take(places[::2])
+        timelines.append(segment.whole() if down[-1] else Timeline(changes[::2], changes[1::2], inputs=began))
     return timelines
 
 

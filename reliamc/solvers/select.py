@@ -76,7 +76,7 @@ _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it
 def solve(command: str, model: Model, options: Options) -> Result:
     """Answer by the first of a command's solvers that can."""
     require_kind(command, model, {route.kind for route in TABLE if route.command == command})
-    return through_equivalents(_task(command, model, options), _by_command)
+    return through_equivalents(task_of(command, model, options), _by_command)
 
 
 def _by_command(task: Task) -> Result:
@@ -94,7 +94,7 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    return through_equivalents(_task("run", model, options), _by_choice)
+    return through_equivalents(task_of("run", model, options), _by_choice)
 
 
 def _by_choice(task: Task) -> Result:
@@ -127,10 +127,10 @@ def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
 
 def advice(model: Model, options: Options) -> str:
     """Return the end of a refusal, which names the commands that do answer this about this model."""
-    return _use(list(_able(as_solved(_task("", model, options)), _ADVISED)))
+    return _use(list(_able(as_solved(task_of("", model, options)), _ADVISED)))
 
 
-def _task(command: str, model: Model, options: Options) -> Task:
+def task_of(command: str, model: Model, options: Options) -> Task:
     task = Task(command, model, options.measure(model), options, options.effort(), partial(_advice_on_rarity, ()))
     if options.wants_auto_curve and isinstance(model, System):
         from reliamc.solvers.pilot import round_times

@@ -16,7 +16,8 @@ import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
 from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Holds, Key, Nodes, Reaction
 from reliamc.errors import UnsuitableError
-from reliamc.measures import MEASURES, Expectation, FailureProbability, MeanLife, Unreliability
+from reliamc.measures import MEASURES, Expectation, FailureProbability, LifeQuantile, MeanLife, Unreliability
+from reliamc.measures.complements import Complement
 from reliamc.model.kinds import System
 from reliamc.solvers import select
 from reliamc.solvers.options import Options
@@ -46,36 +47,66 @@ def system_of(keyword, parts):
         return None
 
 
-def down_after_warm_up(history):
-    history.run(WARM_UP)
-    return history.run(WARM_UP + LONG)[1] / LONG
+def watched(history, at):
+    """Return the downtime, the outages and the length of a mission or of a long stretch after a warm-up."""
+    start, end = (WARM_UP, WARM_UP + LONG) if at is None else (0.0, at)
+    if start:
+        history.run(start)
+    before = history.outages
+    return history.run(end)[1], history.outages - before, end - start
 
 
+def down_at(history, at):
+    history.run(at)
+    return history.is_down
+
+
+def life_of(history, horizon=math.inf):
+    return history.run(horizon, until_failure=True)[0]
+
+
+# Each is a numerator and a denominator, or just a numerator.
 READINGS = {
-    "Mean life": (1500, lambda history: history.run(math.inf, until_failure=True)[0]),
-    "Mean of a function of the life": (1500, lambda history: min(history.run(2, until_failure=True)[0], 2) ** 2),
-    "Unreliability": (1500, lambda history: history.run(AT, until_failure=True)[0] <= AT),
-    "Mean unavailability": (1500, lambda history: history.run(AT)[1] / AT),
-    "Long-run unavailability": (30, down_after_warm_up),
+    "mttf": lambda history, _: life_of(history),
+    "expectation": lambda history, _: min(life_of(history, 2), 2) ** 2,
+    "unreliability": lambda history, at: life_of(history, at) <= at,
+    "reliability": lambda history, at: life_of(history, at) > at,
+    "unavailability": lambda history, at: watched(history, at)[::2],
+    "availability": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[2]),
+    "point-unavailability": down_at,
+    "point-availability": lambda history, at: not down_at(history, at),
+    "frequency": lambda history, at: watched(history, at)[1:],
+    "mdt": lambda history, at: watched(history, at)[:2],
+    "mut": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[1]),
 }
 
 
+def time_for(measure):
+    return None if measure.takes_at is False else AT
+
+
 @cache
-def plainly(system, measure):
-    assert measure.title in READINGS, f"say here how the {measure.title} is read from one history"
-    (count, read), world = READINGS[measure.title], World(system, seed=1)
-    values = np.array([read(History(world)) for _ in range(count)], dtype=float)
-    return values.mean(), values.std(ddof=1) / math.sqrt(count)
+def plainly(system, measure, at):
+    world = World(system, seed=1)
+    if measure is LifeQuantile:
+        low, high = np.quantile([life_of(History(world)) for _ in range(1500)], [0.1 - 0.0155, 0.1 + 0.0155])
+        return (low + high) / 2, (high - low) / 4  # those are two binomial errors either side
+    assert measure.name in READINGS, f"say here how the {measure.title} is read from one history"
+    count = 30 if at is None and measure.name not in ("mttf", "expectation") else 1500
+    values = np.array([READINGS[measure.name](History(world), at) for _ in range(count)], dtype=float)
+    tops, bottoms = values.T if values.ndim > 1 else (values, np.ones(count))
+    ratio = tops.sum() / bottoms.sum()
+    return ratio, (tops - ratio * bottoms).std(ddof=1) / math.sqrt(count) / bottoms.mean()
 
 
-def answer(route, system, measure):
+def answer(route, system, measure, is_long_run=False):
     """Return the result of one solver alone, or None if it refuses."""
     asked = {"of": FUNCTION} if measure is Expectation else {"quantity": measure.name}
-    target = {"max_samples": 40_000} if route.command == "fit-lambda" else {"rel_eps": 0.02}
+    target = {"max_samples": 40_000} if route.command == "fit-lambda" else {"rel_eps": 0.03 if is_long_run else 0.02}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(select, "TABLE", [route])
         try:
-            options = Options(at=AT if measure.takes_at else None, seed=1, workers=1, **asked, **target)
+            options = Options(at=None if is_long_run else time_for(measure), seed=1, workers=1, **asked, **target)
             return select.solve(route.command, system, options)
         except UnsuitableError:
             return None
@@ -87,18 +118,20 @@ def agrees(result, mean, error):
 
 VALID = [case for case in CASES if case[1] == "repaired" or system_of(*case)]
 TIMED = [measure for measure in MEASURES if measure is not FailureProbability]  # which test_steps.py covers
+# No solver sees a complement, so test_measures.py tries those on one model.
+SOLVED = [measure for measure in TIMED if not issubclass(measure, Complement)]
 
 
-@pytest.mark.parametrize("measure", TIMED, ids=lambda measure: measure.__name__)
+@pytest.mark.parametrize("measure", SOLVED, ids=lambda measure: measure.__name__)
 @pytest.mark.parametrize(("keyword", "parts"), VALID)
 def test_each_solver_refuses_or_agrees(keyword, parts, measure):
-    system = system_of(keyword, parts)
-    results = {f"{route.command} {route.home}": answer(route, system, measure) for route in ROUTES}
+    # What may be of a mission or of the long run is of the long run where all is repaired.
+    system, is_long_run = system_of(keyword, parts), measure.takes_at is None and parts == "repaired"
+    results = {f"{route.command} {route.home}": answer(route, system, measure, is_long_run) for route in ROUTES}
     answered = {name: result for name, result in results.items() if result}
-    assert "mc plain.histories.HistorySolver" in answered
-    assert {
-        name: result.estimate for name, result in answered.items() if not agrees(result, *plainly(system, measure))
-    } == {}
+    assert any(name.startswith("mc ") for name in answered)
+    truth = plainly(system, measure, None if is_long_run else time_for(measure))
+    assert {name: result.estimate for name, result in answered.items() if not agrees(result, *truth)} == {}
     for name, result in answered.items():
         if name.startswith("exact"):
             assert all(agrees(other, result.estimate, result.rmse) for other in answered.values()), name
@@ -111,7 +144,9 @@ def test_a_solver_that_ignored_the_dependency_would_be_caught(keyword):
     ignoring = replace(system, dependencies=())
     asked = [{"quantity": measure.name, "at": AT if measure.takes_at else None} for measure in TIMED[:4]]
     results = (reliamc.exact(ignoring, **options) for options in asked)
-    assert not all(agrees(result, *plainly(system, measure)) for result, measure in zip(results, TIMED, strict=False))
+    assert not all(
+        agrees(result, *plainly(system, kind, result.at)) for result, kind in zip(results, TIMED, strict=False)
+    )
 
 
 @dataclass(frozen=True)
@@ -159,11 +194,12 @@ def test_a_behaviour_from_one_place_runs_in_mc_exact_and_rare(novel):
 
 
 @pytest.mark.parametrize("repaired", [True, False])
-@pytest.mark.parametrize("measure", TIMED, ids=lambda measure: measure.__name__)
+@pytest.mark.parametrize("measure", SOLVED, ids=lambda measure: measure.__name__)
 def test_every_shortcut_refuses_it(novel, measure, repaired):
     system = novel if repaired else replace(novel, components=tuple(replace(c, repair=None) for c in novel.components))
     answering = {route.home.rpartition(".")[2] for route in ROUTES if answer(route, system, measure)}
-    assert {"ChainSolver", "HistorySolver"} <= answering <= {"ChainSolver", "HistorySolver", "WeightedHistorySolver"}
+    assert answering <= {"ChainSolver", "HistorySolver", "WeightedHistorySolver", "QuantileSolver"}
+    assert {"ChainSolver", "QuantileSolver" if measure is LifeQuantile else "HistorySolver"} <= answering
 
 
 @pytest.mark.parametrize("command", [reliamc.cutsets, lambda system: reliamc.importance(system, at=1)])
@@ -193,11 +229,11 @@ def test_a_gate_that_no_solver_declares_is_refused_by_all():
 
 def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
     @dataclass(frozen=True)
-    class Reliability(Unreliability):
-        name, title = "reliability", "Reliability"
+    class Novelty(Unreliability):
+        name, title = "novelty", "Novelty"
 
-    monkeypatch.setattr("reliamc.solvers.options.MEASURES", [*MEASURES, Reliability])
-    assert not any(answer(route, system_of(None, "unrepaired"), Reliability) for route in ROUTES)
+    monkeypatch.setattr("reliamc.measures.naming.MEASURES", [*MEASURES, Novelty])
+    assert not any(answer(route, system_of(None, "unrepaired"), Novelty) for route in ROUTES)
 
 
 COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}

@@ -57,7 +57,7 @@ def pair_design(
     reach = min(kernel.horizon, _PILOT_FAILURES / sum(map(failure_rate, system.components)))
     trial = LastFailureKernel(system, cut_sets, [(0.0, reach)]).run(pilot())
     cost = DRAW_COST * cut_sets.size + trial.cost * kernel.horizon / reach
-    block, warm_up = min(2 * plain.block, _MOST_BLOCK), min(2 * plain.warm_up, _MOST_BLOCK // 4)
+    block, warm_up = min(plain.block, _MOST_BLOCK), min(2 * plain.warm_up, _MOST_BLOCK // 4)
     first = replace(plain, cost=cost, block=block, least_block=block, warm_up=warm_up)
     levels = [replace(first, key="", cut_sets=cut_sets.count)]
     slope = _slope(trial.overtime[0], trial.integrated[0])

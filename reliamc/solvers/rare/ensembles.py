@@ -4,17 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.behaviours.standby import RUNNING
 from reliamc.deadline import UnfinishedError
-from reliamc.measures.base import Window
+from reliamc.measures.base import Observed, Window, is_within
 from reliamc.model.distributions import Demand
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import RandomSource, Source
+from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways
 from reliamc.solvers.rare.guide import Guide, outage
@@ -30,15 +30,23 @@ _LONG_CYCLE = 100  # times the mean outages of all components: the downtime of a
 _OFFERED = 8  # forced failures that a history of a large system offers by the guide, and as many evenly
 
 
-class Scores(NamedTuple):
-    """The means for a history of each ensemble, and what it took to find them."""
+@dataclass
+class Scores:
+    """The means for a history of each ensemble, which is the last axis, and what it took to find them."""
 
-    failures: Floats
-    downtime: Floats
-    """(window, ensemble)"""
-    length: Floats
     steps: int
     bins: float
+    failures: Floats
+    """The chance of any."""
+    length: Floats
+    downtime: Floats
+    """(window, ensemble)"""
+    outages: Floats
+    charged: Floats
+    """(outages or downtime, cause, ensemble), in the first window."""
+
+    def observed(self, windows: Sequence[Window]) -> list[Observed]:
+        return list(map(Observed, self.downtime, self.outages, (end - start for start, end in windows)))
 
 
 @dataclass(frozen=True)
@@ -57,18 +65,25 @@ class EnsembleEngine:
     floor: float = LEAST_FLOOR
     is_staggered: bool = False
     """Whether each history starts at a random point of the schedules."""
+    counts_outages: bool = False
+    """Whether their number is wanted as well as their downtime."""
+    charges: bool = False
+    """Whether to charge both to their causes."""
 
     @np.errstate(all="ignore")
     def run(self, source: Source, fewest: int = FEWEST_ENSEMBLES) -> Scores:
         ensembles = max(source.size, fewest)
         size, circuit = ensembles * ENSEMBLE, circuit_of(self.calendar.system.structure)
-        resampler, scores = Resampler(ensembles, size, source.rng), np.zeros((2 + len(self.windows), ensembles))
+        resampler, causes = Resampler(ensembles, size, source.rng), 2 * len(self.calendar.system.components)
+        shapes = (), (), (len(self.windows),), (len(self.windows),), (2, causes * self.charges)
+        sums = [np.zeros((*shape, ensembles)) for shape in shapes]
+        scores = Scores(0, 0.0, *sums)
         h = self._started(RandomSource(size, source.rng), resampler)
         roles, steps = h.state.get(RUNNING, h.down)[self.spares, :1], 0
         while len(h):
             if source.expired():
                 raise UnfinishedError(np.full(size, np.inf), min(len(h), size), h.steps)
-            floor, steps = max(self.floor, self.harm(scores[0], scores[2:]).sum() / size), steps + len(h)
+            floor, steps = max(self.floor, self.harm(scores) / size), steps + len(h)
             ways = h.ways(self.horizon)
             natural = ways.weights[-2]
             self._score_time(scores, h, natural * ways.at_horizon, h.now, np.full(len(h), self.horizon))
@@ -80,16 +95,18 @@ class EnsembleEngine:
             h = h.taken(ways, way[chosen], origin[chosen], weights, floor)
             self._score_time(scores, h, h.weight, h.began, h.now)
             was_down, h.is_down = h.is_down, circuit.states(h.down)[0]
-            scores[0] += np.bincount(h.ensemble, h.weight * (h.is_down & ~was_down), ensembles)
+            self._score_outages(scores, h, np.flatnonzero(h.is_down & ~was_down))
             ended = h.is_down & (not self.windows) | (self.horizon == math.inf and self._is_as_new(h, roles))
             if ended.any():
                 h.keep(np.flatnonzero(~ended))
-        means = scores[:, : source.size] / ENSEMBLE
-        return Scores(means[0], means[2:], means[1], steps, resampler.bins)
+        return Scores(steps, resampler.bins, *(each[..., : source.size] / ENSEMBLE for each in sums))
 
-    def harm(self, failures: Floats, downtime: Floats) -> Floats:
-        """Return what is to be estimated, on a scale on which no history can add more than its weight."""
-        return downtime[0] / self._most_downtime if self.windows else failures
+    def harm(self, scores: Scores) -> float:
+        """Return the sum of what is to be estimated, on a scale on which no history can add more than its weight."""
+        if not self.windows:
+            return float(scores.failures.sum())
+        downtime, outages = scores.downtime[0].sum() / self._most_downtime, scores.outages[0].sum() / _LONG_CYCLE
+        return float(min(downtime or outages, outages) if self.counts_outages else downtime)
 
     @cached_property
     def _most_downtime(self) -> float:
@@ -113,12 +130,28 @@ class EnsembleEngine:
                 h.force(row, np.flatnonzero(way[chosen] == row), row)
         return h.started(first_waits(self.calendar.periods if self.is_staggered else (), source.rng, len(h)))
 
-    def _score_time(self, scores: Floats, h: ForcedHistories, weights: Floats, began: Floats, ended: Floats) -> None:
-        for downtime, window in zip(scores[2:], self.windows, strict=True):
-            spans = np.clip(ended, *window) - np.clip(began, *window)
-            downtime += np.bincount(h.ensemble, np.where(h.is_down & (weights > 0), weights * spans, 0), len(downtime))
+    def _score_time(self, scores: Scores, h: ForcedHistories, weights: Floats, began: Floats, ended: Floats) -> None:
+        down = np.flatnonzero(h.is_down & (weights > 0))
+        for number, window in enumerate(self.windows):
+            spans = weights[down] * (ended[down].clip(*window) - began[down].clip(*window))
+            np.add.at(scores.downtime[number], h.ensemble[down], spans)
+            if self.charges and not number:
+                np.add.at(scores.charged[1], (h.cause[down], h.ensemble[down]), spans)
         if self.horizon == math.inf:
-            scores[1] += np.bincount(h.ensemble, np.where(weights > 0, weights * (ended - began), 0), scores.shape[1])
+            spans = np.where(weights > 0, weights * (ended - began), 0)
+            scores.length += np.bincount(h.ensemble, spans, len(scores.length))
+
+    def _score_outages(self, scores: Scores, h: ForcedHistories, which: Ints) -> None:
+        """Score those that the last event of these histories began."""
+        ensembles, weights, events = h.ensemble[which], h.weight[which], h.event[which]
+        np.add.at(scores.failures, ensembles, weights * (h.cause[which] == NO_CAUSE))
+        rows = np.minimum(self.calendar.row.take(events), len(self.calendar.system.components) - 1)
+        h.cause[which] = 2 * rows + self.calendar.is_planned.take(events)
+        for number, window in enumerate(self.windows):
+            began = weights * is_within(h.now[which], window)
+            np.add.at(scores.outages[number], ensembles, began)
+            if self.charges and not number:
+                np.add.at(scores.charged[0], (h.cause[which], ensembles), began)
 
     def _candidates(self, h: ForcedHistories, ways: Ways) -> tuple[Ints, Ints, Candidates]:
         """Return the ways that are worth a look, the history of each, and the state to which its next event leads."""

@@ -14,6 +14,7 @@ import numpy as np
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.model.distributions import Demand, Distribution, Weibull, is_exponential
 from reliamc.montecarlo.source import Source
+from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
 
@@ -118,6 +119,8 @@ class ForcedHistories(Histories):
         self.weight, self.ensemble = np.ones(source.size), np.zeros(source.size, dtype=np.intp)
         self.began, self.is_down = np.zeros(source.size), np.zeros(source.size, dtype=bool)
         """When the last step began, and whether the system was down during it."""
+        self.cause = np.full(source.size, NO_CAUSE)
+        """That of the system's last outage, if it has had one."""
         # Of the repair that a row is under: which of the random ones it is, if any, its stratum and its length.
         self._repair, self.stratum = np.zeros((2, *self.due.shape), dtype=np.int16)
         self._length = np.zeros(self.due.shape)

@@ -6,12 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from reliamc.arrays import Array, Floats
+from reliamc.arrays import Array
 from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
 from reliamc.deadline import UnfinishedError
 from reliamc.errors import UnsuitableError
-from reliamc.measures import LongRunUnavailability, MeanLife, Unreliability
-from reliamc.measures.base import Window
+from reliamc.measures import (
+    Frequency,
+    LongRunUnavailability,
+    MeanDownTime,
+    MeanLife,
+    MeanUpTime,
+    Measure,
+    Unreliability,
+)
+from reliamc.measures.base import Observed, Window
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, block_size
 from reliamc.montecarlo.schemes import RandomScheme
@@ -20,8 +28,8 @@ from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result, biased
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import relevant_part
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, Refusal
-from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, Nearness, Refusal
+from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
 from reliamc.solvers.rare.ensembles import ENSEMBLE, FEWEST_ENSEMBLES, LEAST_FLOOR, EnsembleEngine, Scores
 from reliamc.solvers.rare.forcing import is_certain
 from reliamc.solvers.rare.guide import guide_for
@@ -43,28 +51,56 @@ _EARLIER_BIAS = (
 
 @dataclass(frozen=True)
 class HorizonSampler:
-    """A `Sampler` of the unreliability, or of the share of a window that is spent down."""
+    """A `Sampler` of the unreliability, or of a measure of downtime."""
 
     engine: EnsembleEngine
+    measure: Measure
     levels: Sequence[Level]
     unseen: float
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
-        scores, windows = self.engine.run(source), self.engine.windows
-        return window_shares(scores.downtime, windows) if windows else [scores.failures]
+        return _outputs(self.engine, self.measure, self.engine.run(source))
 
 
-def _cycles(engine: EnsembleEngine, source: Source) -> tuple[Floats, Floats]:
-    scores = engine.run(source)
-    return scores.downtime[0] if engine.windows else scores.failures, scores.length
+def _outputs(engine: EnsembleEngine, measure: Measure, scores: Scores) -> list[Array]:
+    """Return the measure's values or, for a ratio, its numerator and its denominator; and then any drift."""
+    if not engine.windows:
+        return [scores.failures, *[scores.length] * (engine.horizon == math.inf)]
+    if engine.horizon < math.inf:
+        first, *others = measure.of_windows(scores.observed(engine.windows))
+        return [first, *[scores.outages[0]] * measure.is_per_outage, *others]
+    cycle = Observed(scores.downtime[0], scores.outages[0], scores.length if measure.is_per_outage else 1.0)
+    return [measure.of_window(cycle), cycle.outages if measure.is_per_outage else scores.length]
 
 
-def horizon_design(task: Task, windows: Sequence[Window] = ()) -> Design:
+def _ratio_outputs(engine: EnsembleEngine, measure: Measure, unit: float, source: Source) -> list[Array]:
+    return [row / unit for row in _outputs(engine, measure, engine.run(source))]
+
+
+def _sampler(engine: EnsembleEngine, measure: Measure, pilot: Scores) -> Sampler:
+    levels, (scored, *others) = [_level(engine, pilot)], _outputs(engine, measure, pilot)
+    if engine.horizon < math.inf and not measure.is_per_outage:
+        return HorizonSampler(engine, measure, levels, float(scored.max()) or 1.0)
+    if not (pilot.outages[0] if engine.windows else pilot.failures).any():
+        raise UnsuitableError("no history of the pilot held a failure, so the system may never fail")
+    # A ratio per outage counts them in units of what an ensemble finds at most.
+    unit, guess = float(others[0].max()) if measure.is_per_outage else 1.0, float(scored.sum() / others[0].sum())
+    if measure.is_per_outage:
+        cycle = partial(_ratio_outputs, engine, measure, unit)
+        return RatioSampler(cycle, levels, guess, guess or 1.0, Reading.PER_EVENT)
+    reading = Reading.RATIO if engine.windows else Reading.INVERSE_RATIO
+    return RatioSampler(partial(_ratio_outputs, engine, measure, unit), levels, float(scored.max()), guess, reading)
+
+
+def horizon_setup(
+    task: Task, windows: Sequence[Window] = (), charges: bool = False
+) -> tuple[EnsembleEngine, Scores, Design]:
+    """Return the engine for histories of a fixed length, its pilot, and the design."""
     horizon = max((end for _, end in windows), default=task.measure.horizon)
-    is_staggered = task.measure.is_long_run and has_long_cycle(task.system)
-    engine, pilot = _piloted(replace(_engine(task, horizon, windows), is_staggered=is_staggered), task)
-    unseen = float(engine.harm(pilot.failures, pilot.downtime).max())
-    return _design(HorizonSampler(engine, [_level(engine, pilot)], unseen or 1.0), engine, pilot, horizon)
+    engine = _engine(task, horizon, windows)
+    engine = replace(engine, is_staggered=task.measure.is_long_run and has_long_cycle(task.system), charges=charges)
+    engine, pilot = _piloted(replace(engine, counts_outages=engine.counts_outages or charges), task)
+    return engine, pilot, _design(_sampler(engine, task.measure, pilot), engine, pilot, horizon)
 
 
 def cycle_design(task: Task) -> Design:
@@ -72,19 +108,15 @@ def cycle_design(task: Task) -> Design:
     engine = _engine(task, math.inf, windows)
     spares = [member for group in distinct_spares(engine.calendar.system) for member in group.members]
     engine, pilot = _piloted(replace(engine, spares=spares), task)
-    scored = pilot.downtime[0] if windows else pilot.failures
-    if not scored.any():
-        raise UnsuitableError("no cycle of the pilot held a failure, so the mean life may be infinite")
-    reading, guess = Reading.RATIO if windows else Reading.INVERSE_RATIO, scored.sum() / pilot.length.sum()
-    sampler = RatioSampler(partial(_cycles, engine), [_level(engine, pilot)], float(scored.max()), guess, reading)
-    design = _design(sampler, engine, pilot, float(pilot.length.mean()))
+    design = _design(_sampler(engine, task.measure, pilot), engine, pilot, float(pilot.length.mean()))
     note = f"A history is one cycle, from all new to all new{'' if windows else ' or to system failure'}."
     return replace(design, notes=(*design.notes, note))
 
 
 def _engine(task: Task, horizon: float, windows: Sequence[Window]) -> EnsembleEngine:
-    calendar = Calendar(relevant_part(task.system), scheduled=is_certain)
-    return EnsembleEngine(calendar, guide_for(calendar, horizon, task.effort.seed), horizon, windows)
+    calendar, counts = Calendar(relevant_part(task.system), scheduled=is_certain), not task.measure.is_probability
+    guide = guide_for(calendar, horizon, task.effort.seed)
+    return EnsembleEngine(calendar, guide, horizon, windows, counts_outages=counts)
 
 
 def _piloted(engine: EnsembleEngine, task: Task) -> tuple[EnsembleEngine, Scores]:
@@ -98,7 +130,7 @@ def _piloted(engine: EnsembleEngine, task: Task) -> tuple[EnsembleEngine, Scores
         if deadline.expired():
             raise
         raise UnsuitableError(_no_mean_life("this one is too seldom all new at once")) from None
-    return replace(engine, floor=max(float(engine.harm(pilot.failures, pilot.downtime).mean()), LEAST_FLOOR)), pilot
+    return replace(engine, floor=max(engine.harm(pilot) / _PILOT_ENSEMBLES, LEAST_FLOOR)), pilot
 
 
 def _level(engine: EnsembleEngine, pilot: Scores) -> Level:
@@ -142,18 +174,21 @@ def _no_mean_life(reason: str) -> str:
 
 
 class WeightedHistorySolver(RareSolver):
-    """Good for any behaviour and any distribution. Its cost grows with the events in a history."""
+    """Good for any behaviour and any distribution. Its cost grows with the events in a history.
+
+    It gives no point value: forced failures seldom fall just before the instant, so a way to fail could be missed.
+    """
 
     title = "importance sampling of histories"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (Unreliability, *OF_DOWNTIME)
+    measures = (Unreliability, *OF_DOWNTIME, Frequency, MeanDownTime, MeanUpTime)
 
     def solve(self, task: Task) -> Result:
         task, measure = task.aiming(), task.measure
         if measure.is_long_run:
-            return after_warm_up(task, lambda windows: (horizon_design(task, windows), RandomScheme()))
-        return task.sample(horizon_design(task, [(0.0, measure.horizon)] if measure.reads_downtime else ()))
+            return after_warm_up(task, lambda windows: (horizon_setup(task, windows)[-1], RandomScheme()))
+        return task.sample(horizon_setup(task, measure.windows if measure.reads_downtime else ())[-1])
 
 
 class RegenerativeSolver(RareSolver):
@@ -162,10 +197,12 @@ class RegenerativeSolver(RareSolver):
     title = "importance sampling of regeneration cycles"
     behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
     gates = COHERENT_GATES
-    measures = (MeanLife, LongRunUnavailability)
+    measures = (MeanLife, LongRunUnavailability, Frequency, MeanDownTime, MeanUpTime)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
+        if task.measure.at is not None:
+            return Refusal("cycles give only the long run", Nearness.OTHER_QUESTION)
         reasons = obstacles(relevant_part(task.system), outlives_failure=task.measure.reads_downtime)
         return next((Refusal(_no_mean_life(reason)) for reason in reasons), None)
 

@@ -1,0 +1,172 @@
+"""A RAM study: every quantity that applies, exactly where that is possible, and what causes the loss."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import cast
+
+from reliamc.errors import UnsuitableError
+from reliamc.measures.base import Window
+from reliamc.measures.outages import quotient
+from reliamc.model.kinds import Model, System
+from reliamc.montecarlo.driver import Design
+from reliamc.montecarlo.schemes import RandomScheme
+from reliamc.montecarlo.tally import Tally
+from reliamc.result import Estimate, Interrupted, Result, Study
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Capabilities
+from reliamc.solvers.options import Options
+from reliamc.solvers.pilot import looks_rare
+from reliamc.solvers.plain.warm_up import after_warm_up
+from reliamc.solvers.select import require_kind, solve, task_of
+from reliamc.solvers.task import Task
+from reliamc.structure.circuit import is_down
+from reliamc.studies.ram_reading import ByPart, RowReader, complement
+from reliamc.studies.ram_sampling import RowSampler, plain_design, production_levels, weighted_design
+
+_REL_EPS = 1e-2
+_RARE_REL_EPS = 2e-2
+_EXACT_SHARE, _EXACT_SECONDS = 0.1, 10.0  # of the time that is left, and at most, for each exact attempt
+_ORDER = [
+    *("availability", "unavailability", "planned-unavailability", "unplanned-unavailability", "production"),
+    *("frequency", "mdt", "mut", "reliability", "unreliability", "point-availability", "point-unavailability"),
+    *("mttf", "b10", "median", "spares-used", "spare-wait", "crew-wait"),
+]
+_OPPOSITES = {"unavailability": "availability", "unreliability": "reliability"}
+_OPPOSITES["point-unavailability"] = "point-availability"
+_RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."
+
+
+class StudyAnalysis(Capabilities):
+    behaviours = ANY_REACTION
+    gates = COHERENT_GATES
+
+
+@dataclass
+class _Findings:
+    """What the runs of a study have found. Of two values for one thing, the later is kept."""
+
+    results: dict[str, Estimate] = field(default_factory=dict)
+    parts: ByPart = field(default_factory=dict)
+    percentiles: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    runs: list[Result] = field(default_factory=list)
+
+    def take(self, rows: RowReader, window: Window, is_mission: bool, is_plain: bool) -> None:
+        self.results |= rows.results(is_mission)
+        for part, values in rows.parts(is_mission).items():
+            self.parts.setdefault(part, {}).update(values)
+        if is_plain and is_mission:
+            self.percentiles = rows.percentiles()
+        elif is_plain:
+            self.results |= rows.lives(window[1])
+
+
+def study(model: Model, options: Options) -> Study:
+    require_kind("study", model, {System})
+    task = task_of("study", model, replace(options, quantity="unavailability"))
+    _refuse_unsuitable(task)
+    task, findings, exact = replace(task, effort=replace(task.effort, is_two_sided=True)), _Findings(), {}
+    try:
+        exact = _exact_values(task)
+        last = task.resumed(partial(_sample, findings))
+        # It has gained any warnings about the checkpoint, and is the only one if the time ran out at once.
+        findings.runs[-1:] = [last]
+    except Interrupted as stop:
+        findings.runs.append(cast("Result", stop.result))
+        raise Interrupted(_assembled(task, findings, exact)) from None
+    return _assembled(task, findings, exact)
+
+
+def _refuse_unsuitable(task: Task) -> None:
+    if refusal := StudyAnalysis().undeclared(task.system, "study"):
+        raise UnsuitableError(refusal.reason)
+    if task.measure.is_long_run and not task.system.recovers:
+        raise UnsuitableError("nothing here is repaired or renewed, so a study needs a mission: give --at T")
+
+
+def _exact_values(task: Task) -> dict[str, Estimate]:
+    at, found = task.measure.at, {}
+    of_the_life = ["mttf", "b10", "median"] if at is None else ["unreliability", "point-unavailability"]
+    for name in ["unavailability", "frequency", *["production"] * bool(production_levels(task.system)), *of_the_life]:
+        if name in of_the_life[1:] and at is None and "mttf" not in found:
+            break
+        share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.ends - time.perf_counter(), 1e-9))
+        try:
+            with task.effort.stage(f"trying exact for {name}", task.effort.deadline(share)):
+                result = solve("exact", task.system, Options(quantity=name, at=at))
+        except (UnsuitableError, TimeoutError):
+            continue
+        if result.converged and not result.may_be_biased:
+            found[name] = Estimate(result.estimate, result.rmse, result.interval, "exact")
+    if "unavailability" in found and (rate := found.get("frequency")) and rate.estimate > 2 * rate.rmse:
+        for name, share_of_time in (("mdt", found["unavailability"]), ("mut", complement(found["unavailability"]))):
+            value, error = quotient((share_of_time.estimate, share_of_time.rmse), (rate.estimate, rate.rmse))
+            found[name] = Estimate(value, error, (value - error, value + error), "exact")
+    return found
+
+
+def _sample(findings: _Findings, task: Task) -> Result:
+    system = task.system
+    can_fail = is_down(system.structure, [True] * len(system.components))
+    with task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
+        is_rare = can_fail and not task.effort.samples and looks_rare(system, task.measure)
+    if not is_rare:
+        return _run(findings, task.aiming(_REL_EPS), plain_design)
+    # Any error will do, so that these end with their first round.
+    few = replace(task.effort, eps=1.0, rel_eps=None, max_samples=None)
+    _run(findings, replace(task, effort=few, purpose="plain"), plain_design)
+    # That it saw few outages is no news, and its figures for them are replaced.
+    if findings.runs[0].converged and not findings.runs[0].may_be_biased:
+        findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_RARE,))
+    return _run(findings, task.aiming(_RARE_REL_EPS), weighted_design)
+
+
+def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Window]], Design]) -> Result:
+    def reading(windows: Sequence[Window]) -> Design:
+        design = designed(task, windows)
+        sampler = cast("RowSampler", design.sampler)
+
+        def annotate(result: Result, tally: Tally) -> Result:
+            unit, method = sampler.unit, "rare" if design.is_weighted else "mc"
+            rows = RowReader(tally, sampler.keys, sampler.window, task.effort.confidence, unit, method)
+            findings.take(rows, sampler.window, not task.measure.is_long_run, not design.is_weighted)
+            return design.annotate(result, tally) if design.annotate else result
+
+        return replace(design, annotate=annotate)
+
+    def sampled(own: Task) -> Result:
+        if own.measure.is_long_run:
+            return after_warm_up(own, lambda windows: (reading(windows), RandomScheme()))
+        return own.sample(reading(()))
+
+    findings.runs.append(task.bounded(sampled))
+    return findings.runs[-1]
+
+
+def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> Study:
+    results, runs, system = findings.results | exact, findings.runs, task.system
+    results |= {opposite: complement(results[name]) for name, opposite in _OPPOSITES.items() if name in results}
+
+    def rank(entry: tuple[tuple[str, str], dict[str, Estimate]]) -> list[float]:
+        words = ("downtime_share", "outage_share", "loss_share", "failures")
+        return [-entry[1][word].estimate for word in words if word in entry[1]]
+
+    ranked = sorted(findings.parts.items(), key=rank)
+    return Study(
+        file=system.file,
+        name=system.name,
+        at=task.measure.at,
+        time_unit=system.time_unit,
+        results={name: results[name] for name in _ORDER if name in results},
+        components={name: values for (kind, name), values in ranked if kind == "component"},
+        blocks={name: values for (kind, name), values in ranked if kind == "block"},
+        percentiles=findings.percentiles,
+        confidence=task.effort.confidence,
+        converged=all(run.converged for run in runs),
+        may_be_biased=any(run.may_be_biased for run in runs),
+        samples=sum(run.samples for run in runs),
+        seed=runs[-1].seed,
+        seconds=time.perf_counter() - task.effort.started,
+        warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
+        notes=tuple(dict.fromkeys(each for run in runs for each in run.notes)),
+    )

@@ -1,0 +1,141 @@
+"""`study`, against closed forms and against one history at a time."""
+
+import math
+from collections import Counter
+
+import pytest
+from dynamic_models import fixed_models
+from hypothesis import given, settings
+from one_history import History, World
+from scipy import stats
+
+import reliamc
+from oracles import exponential, model, weibull
+from reliamc.errors import UnsuitableError
+from reliamc.simulation import engine, layout
+
+SEEDED = {"seed": 1, "workers": 1}
+
+
+def near(value, truth, errors=4):
+    return abs(value.estimate - truth) <= errors * value.rmse + 1e-9 * truth
+
+
+def unit(mttf, mttr):
+    return {"life": exponential(1 / mttf), "repair": exponential(1 / mttr)}
+
+
+def test_two_in_series():
+    """Each begins outages at its own rate while both are up. B wears, and its mean life is 4000."""
+    wearing = {"life": weibull(2, 4000 / math.gamma(1.5)), "repair": {"fixed": 100}}
+    found = reliamc.study(
+        model(components={"A": unit(1000, 10), "B": wearing}, diagram={"series": ["A", "B"]}), **SEEDED
+    )
+    up = 1000 / 1010 * 4000 / 4100
+    assert found.results["availability"].method == "exact"
+    truths = {"availability": up, "frequency": up * 1.25e-3, "mdt": (1 - up) / up / 1.25e-3, "mut": 800}
+    assert all(near(found.results[name], truth) for name, truth in truths.items())
+    assert near(found.components["A"]["outage_share"], 0.8)
+    assert near(found.components["B"]["failures"], 1 / 4100)
+    assert list(found.components) == ["B", "A"]
+    assert (found.converged, found.warnings) == (True, ())
+
+
+ROUTES = {
+    "usual": {},
+    "tournaments": {(layout, "WIDE"): 0},
+    "sweeps": {(layout, "_VOTE_COST"): 1e9},
+    "short segments": {(engine, "_HELD"): 2048},
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("crew", [False, True])
+def test_an_outage_is_charged_to_the_second_failure_of_a_pair(route, crew, monkeypatch):
+    """A fails while B is down, or B while A is. Either outage ends with the first repair, or with the earlier one."""
+    for (module, name), value in ROUTES[route].items():
+        monkeypatch.setattr(module, name, value)
+    rules = [{"crew": {"members": ["A", "B"], "size": 1}}] * crew
+    pair = model(components={"A": unit(10, 1), "B": unit(20, 4)}, dependencies=rules, diagram={"parallel": ["A", "B"]})
+    found = reliamc.study(pair, samples=256, **SEEDED)
+    # The chances, against all up, of A alone and of B alone down; and the outages that B and A then begin.
+    a, b = _balance() if crew else (0.1, 0.2)
+    begun = {"B": a * 0.05, "A": b * 0.1}
+    lasting = {"B": 1.0, "A": 4.0} if crew else dict.fromkeys("AB", 0.8)
+    for name, values in found.components.items():
+        assert near(values["outage_share"], begun[name] / sum(begun.values()))
+        assert near(values["downtime_share"], begun[name] * lasting[name] / sum(begun[n] * lasting[n] for n in "AB"))
+    assert sum(values["downtime_share"].estimate for values in found.components.values()) == pytest.approx(1)
+
+
+def _balance():
+    """With one repairer, a (1 + 0.05) = 0.1 + 0.1 b and b (0.25 + 0.1) = 0.05 + 0.05 a."""
+    a = (0.1 + 0.1 * 0.05 / 0.35) / (1.05 - 0.1 * 0.05 / 0.35)
+    return a, (0.05 + 0.05 * a) / 0.35
+
+
+@settings(max_examples=40)
+@given(fixed_models())
+def test_totals_agree_exactly_with_one_history(keys):
+    system, mission = model(**keys), 19.5
+    history, failures = History(World(system, seed=1)), Counter()
+    fail = history.fail
+
+    def counting(index, own):
+        failures[system.components[system.owner(index)].name] += system.owner(index) not in history.down
+        fail(index, own)
+
+    history.fail = counting
+    downtime = history.run(mission)[1]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("reliamc.studies.ram._exact_values", lambda _: {})
+        found = reliamc.study(system, at=mission, samples=8, **SEEDED)
+    assert found.results["unavailability"].estimate == pytest.approx(downtime / mission, abs=1e-9)
+    assert found.results["frequency"].estimate == pytest.approx(history.outages / mission)
+    assert found.results["point-unavailability"].estimate == pytest.approx(history.is_down)
+    assert all(values["failures"].estimate == failures[name] for name, values in found.components.items())
+
+
+def test_percentiles_of_a_mission():
+    """Without repair, a history is up for min(T, 1) of a mission of 1."""
+    found = reliamc.study(model(components={"A": {"life": exponential(2)}}, diagram="A"), at=1, **SEEDED)
+    percentiles = found.percentiles["availability"]
+    for label, truth in {"p10": -math.log(0.9) / 2, "p50": math.log(2) / 2, "p90": 1.0}.items():
+        assert near(percentiles[label], truth)
+        assert percentiles[label].rmse < 0.02
+
+
+def test_the_errors_of_shares_are_calibrated():
+    series = model(components={"A": unit(10, 1e-3), "B": unit(30, 6e-3)}, diagram={"series": ["A", "B"]})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("reliamc.studies.ram._exact_values", lambda _: {})
+        found = [reliamc.study(series, at=100, samples=1024, seed=seed, workers=1) for seed in range(30)]
+    for word, truth in (("outage_share", 0.75), ("downtime_share", 1 / 3)):
+        squares = sum(((v := each.components["A"][word]).estimate - truth) ** 2 / v.rmse**2 for each in found)
+        assert 0.001 < stats.chi2.cdf(squares, len(found)) < 0.999
+
+
+def test_rare_outages_are_charged_by_importance_sampling():
+    """One pair is down 2 x (1e-5 x 8)^2 / 2 of the time, and the other four times that."""
+    rates = {"P": 1e-5, "Q": 2e-5}
+    parts = {name: {"life": exponential(rate), "repair": {"fixed": 8}, "count": 2} for name, rate in rates.items()}
+    rules = [{"crew": {"members": ["P"], "size": 1}}]
+    plant = model(components=parts, dependencies=rules, diagram={"series": [{"parallel": ["P"]}, {"parallel": ["Q"]}]})
+    found = reliamc.study(plant, at=87600, rel_eps=0.05, **SEEDED)
+    assert found.results["unavailability"].method == "rare"
+    assert near(found.results["unavailability"], 5 * 8e-5**2)
+    assert near(found.results["mdt"], 4.0)
+    assert near(found.components["Q1"]["downtime_share"], 0.4)
+    assert near(found.components["P1"]["failures"], 0.876)
+    assert (found.converged, found.warnings) == (True, ())
+
+
+def test_a_study_resumes_from_its_checkpoint(tmp_path):
+    system = model(components={"A": unit(10, 1)}, diagram="A")
+    first, again = (reliamc.study(system, at=50, checkpoint=tmp_path / "c") for _ in range(2))
+    assert (again.components, again.warnings) == (first.components, ())
+
+
+def test_without_repair_it_needs_a_mission():
+    with pytest.raises(UnsuitableError, match="--at"):
+        reliamc.study(model(components={"A": {"life": exponential(1)}}, diagram="A"))
