@@ -15,11 +15,9 @@ from reliamc.formats.openpsa.reading import MefModel
 from reliamc.formats.openpsa.to_xml import to_xml
 from reliamc.formats.openpsa.to_yaml import to_yaml
 from reliamc.formats.problems import Problems
-from reliamc.formats.yaml.components import Scope
 from reliamc.formats.yaml.parsing import read_tree
 from reliamc.formats.yaml.reading import read_spec
-from reliamc.formats.yaml.system import SystemSpec
-from reliamc.formats.yaml.wiring import Wiring
+from reliamc.formats.yaml.system import SystemSpec, wire_system
 from reliamc.model.kinds import System
 
 _FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
@@ -92,14 +90,8 @@ def _yaml_outline(system: System, content: bytes) -> Outline:
     problems = Problems(system.file)
     spec = read_spec(read_tree(content, problems), problems)
     assert isinstance(spec, SystemSpec)
-    scope = Scope(problems)
-    scope.add_components(spec.components or {})
-    pieces = spec.blocks or spec.gates or {}
-    for name in pieces:
-        scope.add_piece(name, "piece")
-    wiring = Wiring(scope, system.has_lifetimes, problems)
-    named = [(Title(str(name)), node) for name, node in wiring.define(pieces).items()]
-    return outline(system, wiring.builder, named)
+    wired = wire_system(spec, problems)
+    return outline(system, wired.wiring.builder, [(Title(str(name)), node) for name, node in wired.nodes.items()])
 
 
 def _save(text: str, output: Path, inputs: list[str]) -> None:

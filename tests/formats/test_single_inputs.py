@@ -23,10 +23,10 @@ GATE = PARTS + "gates: {train: {or: [pump, motor]}}\nfault_tree: "
         (GATE + "{at_least: {k: 1, of: [train]}}", "3:14", "at_least", "'train'"),
     ],
 )
-def test_a_block_is_not_copied(text, place, keyword, meaning):
+def test_a_block_without_a_count_is_not_copied(text, place, keyword, meaning):
     [warning] = loads(text, "m.yaml").warnings
     assert warning.startswith(f"m.yaml:{place}: this '{keyword}' has only one input")
-    assert f"means just {meaning}; a block or gate is never copied" in warning
+    assert f"means just {meaning}; for redundant trains, give the named block or gate a 'count'" in warning
 
 
 def test_a_single_component():

@@ -14,7 +14,7 @@ from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Network, Not, Structure, Vote
 
 _WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "dependencies", "life"}
-_COSMETIC = {"is_diagram"}
+_COSMETIC = {"is_diagram", "blocks"}
 _KEYWORDS = {"mode_of": "modes"}  # where a model file has another word for the field
 
 

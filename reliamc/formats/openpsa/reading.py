@@ -25,6 +25,7 @@ from reliamc.formats.openpsa.parsing import parse
 from reliamc.formats.openpsa.values import BETA_OF_HAZARD, Unquantified, Values, fits_group
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component, System
+from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.graph import Builder
 
 _REFERENCES = {*EVENTS, "event"}
@@ -203,6 +204,9 @@ def read(sources: Sequence[NamedContent], top: str | None) -> MefModel:
         components=components,
         structure=structure,
         dependencies=dependencies,
+        blocks=NamedBlocks(
+            wiring.builder, {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
+        ),
     )
     return MefModel(system, wiring, roots, groups)
 

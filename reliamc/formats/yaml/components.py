@@ -95,16 +95,22 @@ class Scope:
             for member in self.members(name):
                 self._number(member, spec.modes or ())
 
-    def add_piece(self, name: Text, noun: str) -> bool:
-        """Declare a block or a gate, and return False if its name is taken."""
-        return self._declare(name, name, f"a {noun}")
+    def add_piece(self, name: Text, noun: str, count: int | None = None, *, is_uncounted: bool = False) -> bool:
+        """Declare a block or a gate with its copies, and return False if its name is taken."""
+        if not self._declare(name, name, f"a {noun}"):
+            return False
+        if count is not None:
+            self._add_copies(name, count)
+        elif is_uncounted:
+            self._uncounted.add(name)
+        return True
 
     def role(self, name: str) -> str:
         """Return what a declared name is, such as 'a block'."""
         return self._declared[name][1]
 
     def members(self, name: str) -> Sequence[str]:
-        """Return the copies of a counted component, or else the name itself."""
+        """Return the copies of a counted component or block, or else the name itself."""
         return self._copies.get(name) or (name,)
 
     def resolve(self, name: Text) -> Sequence[str] | None:

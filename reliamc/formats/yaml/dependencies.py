@@ -24,6 +24,7 @@ from reliamc.formats.yaml.spec import (
     one_of,
     option,
 )
+from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import Component
 from reliamc.wording import quote
 
@@ -93,8 +94,8 @@ class PlacedDependency:
 class DependencyReader:
     """A reader that reports what is wrong with each entry on its own, and leaves that out or stands in for it."""
 
-    def __init__(self, kinds: Mapping[str, type[Behaviour]], scope: Scope, problems: Problems) -> None:
-        self._kinds, self._scope, self._problems = kinds, scope, problems
+    def __init__(self, kinds: Mapping[str, type[Behaviour]], scope: Scope, wiring: Wiring, problems: Problems) -> None:
+        self._kinds, self._scope, self._wiring, self._problems = kinds, scope, wiring, problems
         self._names = list(scope.components)
         self._members_so_far = 0
 

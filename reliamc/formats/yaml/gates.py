@@ -58,7 +58,14 @@ class NetworkSpec(Spec):
         return [name for link in self.links or () for name in link or () if name not in junctions]
 
 
-class DiagramGate(Spec):
+class Copyable(Spec):
+    """The keys with which a named block or gate is copied."""
+
+    count: Count | None = option("On a named block or gate: N copies, NAME1 to NAMEN, each with its own parts.")
+    shared: list[Salvaged[Identifier]] | None = option("With 'count': the names in it that are not copied.")
+
+
+class DiagramGate(Copyable):
     """A part of a block diagram: what must work."""
 
     noun = "a diagram node"
@@ -84,7 +91,7 @@ class AtLeast(Spec):
     of: TreeNodes | None = option("The inputs.")
 
 
-class TreeGate(Spec):
+class TreeGate(Copyable):
     """A gate of a fault tree: what makes it fail."""
 
     noun = "a fault tree gate"
@@ -126,17 +133,26 @@ class Formula:
 
     top: GateInput
     gates: list[WrittenGate]
+    copying: Copyable | None = None  # its outermost map, if that has a `count`
+
+    @property
+    def count(self) -> int | None:
+        return self.copying.count if self.copying else None
+
+    @property
+    def shared(self) -> list[Text]:
+        return list(filter(None, self.copying.shared or ())) if self.copying else []
 
     def names(self) -> Iterator[Text]:
         inputs = [self.top, *(node for gate in self.gates for node in gate.inputs)]
         return (node for node in inputs if isinstance(node, Text))
 
 
-def _read_formula(root: YamlNode, notation: type[Spec], problems: Problems) -> Formula:
+def _read_formula(root: YamlNode, notation: type[Copyable], is_named: bool, problems: Problems) -> Formula:
     """Read nested gates one level at a time, so that no depth of nesting can overflow the stack."""
     tops: list[GateInput] = []
     gates: list[WrittenGate] = []
-    waiting = [(root, tops, 1)]
+    waiting, copying = [(root, tops, 1)], None
     while waiting:
         node, siblings, depth = waiting.pop()
         if not isinstance(node, Table):
@@ -145,26 +161,37 @@ def _read_formula(root: YamlNode, notation: type[Spec], problems: Problems) -> F
             problems.add(node, TOO_DEEP)
             siblings.append(None)
         else:
-            found = list(_read_gates(node, notation, problems))
+            spec = notation.read(node, problems)
+            if _is_counted(spec, is_named and depth == 1, problems):
+                copying = spec
+            found = list(_read_gates(spec))
             siblings.append(found[0][0] if len(found) == 1 else None)
             for gate, children in found:
                 gates.append(gate)
                 waiting += [(child, gate.inputs, depth + 1) for child in reversed(children)]
-    return Formula(tops[0], gates[::-1])
+    return Formula(tops[0], gates[::-1], copying)
+
+
+def _is_counted(spec: Copyable, is_named: bool, problems: Problems) -> bool:
+    if "count" in spec.source and not is_named:
+        section = "blocks" if isinstance(spec, DiagramGate) else "gates"
+        problems.add(spec.source.key("count"), f"copies need a name to be numbered by; define this under '{section}'")
+    elif "shared" in spec.source and "count" not in spec.source:
+        problems.add(spec.source.key("shared"), "'shared' goes with 'count': it names what the copies have in common")
+    return is_named and "count" in spec.source
 
 
 def _read_name(node: YamlNode, notation: type[Spec], problems: Problems) -> Text | None:
     if isinstance(node, Text) and node:
         return node
-    keys = listing(notation.keywords(), "or")
+    keys = listing((key for (key,) in notation.forms), "or")
     problems.add(node, f"expected a name or a map with {keys}, but found {describe(node)}")
     return None
 
 
-def _read_gates(table: Table, notation: type[Spec], problems: Problems) -> Iterator[tuple[WrittenGate, list[Any]]]:
+def _read_gates(spec: Spec) -> Iterator[tuple[WrittenGate, list[Any]]]:
     """Yield the gate of this map with its unread inputs. A faulty map can have none, or several."""
-    spec = notation.read(table, problems)
-    for keyword, _ in spec.source.entries():
+    for keyword in (key for key, _ in spec.source.entries() if (key,) in spec.forms):
         match spec[keyword]:
             case KOfN() | AtLeast() as vote:
                 if vote.of:
@@ -188,7 +215,7 @@ class _Notation:
         return core_schema.with_info_wrap_validator_function(self._read, described)
 
     def _read(self, node: YamlNode, _: Any, info: ValidationInfo) -> Formula:
-        return _read_formula(node, self.gate, problems_of(info))
+        return _read_formula(node, self.gate, info.field_name in ("blocks", "gates"), problems_of(info))
 
 
 DiagramFormula = Annotated[Formula, _Notation(DiagramGate)]

@@ -1,7 +1,8 @@
 """`kind: system`: components and the structure that they form."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,7 @@ from reliamc.behaviours.base import DEPENDENCIES, Behaviour
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_components, declarations
+from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, check_dependencies, dependency_spec
 from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
 from reliamc.formats.yaml.spec import (
@@ -26,6 +28,7 @@ from reliamc.formats.yaml.spec import (
 )
 from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import System
+from reliamc.structure.blocks import NamedBlocks
 from reliamc.wording import listing, quote
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets")
@@ -85,30 +88,62 @@ def system_spec(*kinds: type[Behaviour]) -> type[SystemSpec]:
     return create_model("SystemSpec", __base__=SystemSpec, __doc__=SystemSpec.__doc__, dependencies=field)
 
 
+@dataclass(frozen=True)
+class WiredSystem:
+    """The names of a system and its gate graph, with every counted block copied."""
+
+    entries: dict[Text, ComponentSpec]
+    scope: Scope
+    wiring: Wiring
+    written: list[Text]
+    """The blocks or gates as the file names them."""
+    pieces: dict[Text, Formula]
+    """The blocks or gates, with its copies in place of each that is counted."""
+    nodes: dict[Text, int]
+    """The node of each of the pieces, after those that it uses."""
+    formulas: list[Formula]
+    tops: list[int]
+    has_lifetimes: bool
+
+    def blocks(self) -> NamedBlocks:
+        names = dict.fromkeys(each for name in self.written for each in (name, *self.scope.members(name)))
+        nodes = {name: [self.wiring.node_of(copy) for copy in self.scope.members(name)] for name in names}
+        return NamedBlocks(self.wiring.builder, nodes)
+
+
+def wire_system(spec: SystemSpec, problems: Problems) -> WiredSystem:
+    """Declare all names, copy the counted blocks, and wire the structure."""
+    copying = Copying(spec.components or {}, (spec.gates or {}) | (spec.blocks or {}), problems)
+    entries = copying.components()
+    scope = _scope(spec, entries, problems)
+    written = _declare_pieces(spec, copying, scope)
+    pieces, formulas = copying.formulas(written, scope), _structures(spec)
+    copying.check_uses(formulas, scope)
+    has_lifetimes = any(each.life is not None for each in declarations(entries))
+    wiring = Wiring(scope, has_lifetimes, problems)
+    nodes = wiring.define(pieces)
+    tops = [wiring.wire(formula) for formula in formulas]
+    return WiredSystem(entries, scope, wiring, written, pieces, nodes, formulas, tops, has_lifetimes)
+
+
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
     """Return the system, or raise every problem found so far."""
-    entries = spec.components or {}
-    scope = _scope(spec, problems)
-    pieces = _declare_pieces(spec, scope)
-    formulas = _structures(spec)
+    wired = wire_system(spec, problems)
+    entries, scope, has_lifetimes = wired.entries, wired.scope, wired.has_lifetimes
     components = compile_components(entries, scope, problems)
-    dependencies = DependencyReader(DEPENDENCIES, scope, problems).read(spec.dependencies or ())
-    has_lifetimes = any(each.life is not None for each in declarations(entries))
+    dependencies = DependencyReader(DEPENDENCIES, scope, wired.wiring, problems).read(spec.dependencies or ())
     in_steps = not has_lifetimes and _check_steps(spec, problems)
     check_dependencies(dependencies, components, has_lifetimes or (False if in_steps else None), problems)
-
-    wiring = Wiring(scope, has_lifetimes, problems)
-    wiring.define(pieces)
-    tops = [wiring.wire(formula) for formula in formulas]
     problems.raise_any()
 
     rules = tuple(entry.behaviour for entry in dependencies)
-    _warn_of_unused(formulas[0], pieces, entries, rules, scope, problems)
+    _warn_of_unused(wired, rules, problems)
     return System(
         **heading(spec, problems),
         components=tuple(components.values()),
-        structure=wiring.builder.build(tops[0]),
+        structure=wired.wiring.builder.build(wired.tops[0]),
         dependencies=rules,
+        blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
     )
 
@@ -126,9 +161,9 @@ def _check_steps(spec: SystemSpec, problems: Problems) -> bool:
     return True
 
 
-def _scope(spec: SystemSpec, problems: Problems) -> Scope:
+def _scope(spec: SystemSpec, entries: Mapping[Text, ComponentSpec], problems: Problems) -> Scope:
     scope = Scope(problems)
-    scope.add_components(spec.components or {})
+    scope.add_components(entries)
     sections = [key for key in ("components", *PIECES.values()) if key in spec.source]
     scope.complete = "components" in sections and all(
         spec[key] is not None and not is_damaged(spec.source[key]) for key in sections
@@ -136,12 +171,12 @@ def _scope(spec: SystemSpec, problems: Problems) -> Scope:
     return scope
 
 
-def _declare_pieces(spec: SystemSpec, scope: Scope) -> dict[Text, Formula]:
-    pieces = {}
+def _declare_pieces(spec: SystemSpec, copying: Copying, scope: Scope) -> list[Text]:
+    pieces = []
     for noun, section in (("block", spec.blocks), ("gate", spec.gates)):
         for name, formula in (section or {}).items():
-            if scope.add_piece(name, noun):
-                pieces[name] = formula
+            if scope.add_piece(name, noun, copying.count(name), is_uncounted=formula.copying is not None):
+                pieces.append(name)
     return pieces
 
 
@@ -156,35 +191,27 @@ def _structures(spec: SystemSpec) -> list[Formula]:
     return formulas
 
 
-def _warn_of_unused(
-    top: Formula,
-    pieces: Mapping[Text, Formula],
-    components: Iterable[Text],
-    rules: Sequence[Behaviour],
-    scope: Scope,
-    problems: Problems,
-) -> None:
-    used = _names_under(top, pieces)
-    members = (member for name in used for member in scope.members(name))
-    acting = _acting(
-        [scope.components[member] for member in members if member in scope.components], rules, scope.owners
-    )
-    for name in components:
+def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], problems: Problems) -> None:
+    scope = wired.scope
+    used = _names_under(wired.formulas[0], wired.pieces, scope)
+    acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
+    for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
             whole = len(idle) == len(scope.members(name))
             problems.warn(name, f"{_subject([name] if whole else idle)} not used in the structure")
-    for name in pieces:
-        if name not in used:
-            problems.warn(name, f"{quote(name)} is defined but not used in the structure")
+    for name in wired.written:
+        if idle := [member for member in scope.members(name) if member not in used]:
+            whole = len(idle) == len(scope.members(name))
+            problems.warn(name, f"{quote(name if whole else idle[0])} is defined but not used in the structure")
 
 
-def _names_under(top: Formula, pieces: Mapping[Text, Formula]) -> set[str]:
+def _names_under(top: Formula, pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
     used: set[str] = set()
     waiting = [top]
     while waiting:
-        for name in waiting.pop().names():
+        for name in (member for each in waiting.pop().names() for member in scope.members(each)):
             if name in pieces and name not in used:
-                waiting.append(pieces[name])
+                waiting.append(pieces[Text(name)])
             used.add(name)
     return used
 

@@ -8,7 +8,7 @@ from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Text
 from reliamc.formats.yaml.components import Scope
 from reliamc.formats.yaml.gates import Formula, GateInput, NetworkSpec, WrittenGate
-from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network
+from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network, Structure
 from reliamc.wording import Speller, quote
 
 _REDUNDANT = ("parallel", "and", "k_of_n", "at_least")  # the gates that are written to express redundancy
@@ -24,12 +24,16 @@ class Wiring:
         self._problems = problems
         self._nodes: dict[str | WrittenGate, int] = {**scope.components}  # type: ignore[dict-item]
         self._inputs_so_far = 0
+        self._warned: set[tuple[int, int]] = set()  # places, since the copies of a block share theirs
 
     def define(self, pieces: Mapping[Text, Formula]) -> dict[Text, int]:
         """Wire the named blocks or gates, each after those that it uses, and return their nodes."""
 
+        keys: dict[str, Text] = {name: name for name in pieces}
+
         def uses(piece: Text) -> Iterator[tuple[Text, Text]]:
-            return ((name, name) for name in pieces[piece].names() if name in pieces)
+            members = ((name, member) for name in pieces[piece].names() for member in self._scope.members(name))
+            return ((name, keys[member]) for name, member in members if member in keys)
 
         order = topological_order(pieces, uses, self._problems.add)
         for name in order:
@@ -40,6 +44,14 @@ class Wiring:
         for gate in formula.gates:
             self._nodes[gate] = self._gate(gate)
         return self._single(formula.top)
+
+    def node_of(self, name: str) -> int:
+        """Return the node of one component, mode, block or gate."""
+        return self._node(name)
+
+    def structure_of(self, name: str) -> Structure:
+        """Return when one component, block or gate is down, over all components. A counted name has none."""
+        return self.builder.build(self._node(name))
 
     def _gate(self, gate: WrittenGate) -> int:
         if gate.keyword in ("not", "xor") and self._has_lifetimes:
@@ -96,13 +108,13 @@ class Wiring:
         return [self._node(member) for member in members]
 
     def _warn_of_single_input(self, keyword: Text, member: str | WrittenGate) -> None:
+        if (keyword.line, keyword.column) in self._warned:
+            return
+        self._warned.add((keyword.line, keyword.column))
         subject = quote(member) if isinstance(member, str) else f"the '{member.keyword}' in it"
         message = f"this '{keyword}' has only one input, so it gives no redundancy and means just {subject}"
         if member not in self._scope.components:
-            message += (
-                "; a block or gate is never copied, and a counted name in it stands for all its copies at once: "
-                "for redundant trains, write each one out from single copies (NAME1, NAME2)"
-            )
+            message += "; for redundant trains, give the named block or gate a 'count', which copies all that is in it"
         self._problems.warn(keyword, message)
 
     def _refuse_double_votes(self, gate: WrittenGate, groups: list[Sequence[str | WrittenGate] | None]) -> None:
