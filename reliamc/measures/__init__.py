@@ -10,6 +10,7 @@ from reliamc.measures.complements import (
 )
 from reliamc.measures.life import Expectation, MeanLife
 from reliamc.measures.outages import Frequency, MeanDownTime, MeanUpTime
+from reliamc.measures.production import LostProduction, Production
 from reliamc.measures.quantile import LifeQuantile
 from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability, PointUnavailability
 from reliamc.measures.unreliability import FailureProbability, Unreliability
@@ -30,6 +31,7 @@ MEASURES: list[type[Measure]] = [
     MeanDownTime,
     MeanUpTime,
     LifeQuantile,
+    Production,
 ]
 
 __all__ = [
@@ -39,12 +41,14 @@ __all__ = [
     "Frequency",
     "LifeQuantile",
     "LongRunUnavailability",
+    "LostProduction",
     "MeanDownTime",
     "MeanLife",
     "MeanUpTime",
     "Measure",
     "MissionUnavailability",
     "PointUnavailability",
+    "Production",
     "Reliability",
     "ReliabilityOnDemand",
     "Unreliability",

@@ -12,6 +12,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
+from reliamc.structure.capacity import Capacity
 from reliamc.structure.graph import Structure
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ class System(Model):
     components: tuple[Component, ...]
     structure: Structure
     dependencies: tuple["Behaviour", ...] = ()
+    capacity: Capacity | None = None
+    """What it passes in each state, if it has a demand. Only production depends on it."""
     blocks: Mapping[str, tuple[int, ...]] = field(default_factory=dict, compare=False)
     """The components under each named block or gate, for reports."""
     is_diagram: bool = field(default=False, compare=False)

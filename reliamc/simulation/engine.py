@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -29,6 +29,9 @@ _HELD = 1 << 19  # outages at once, which a segment aims at
 _OVERHEAD = 500  # failures that take as long as calling on a lone component at all
 _GROWTH = 8  # the most from one segment to the next
 _FAILING = 0.5  # the hazard of the system's failure over a segment, where each history ends at that
+
+Observer = Callable[[Segment, Sequence[Timeline]], None]
+"""Is shown each segment, with the timeline of each structure in it."""
 
 
 @dataclass(frozen=True)
@@ -87,8 +90,8 @@ class Engine:
         return 2 * sum(map(failure_rate, repaired))
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-    def run(self, watch: Watch, source: Source) -> Record:
-        return _Run(self._layout, self._structures, watch, source).finish()
+    def run(self, watch: Watch, source: Source, observe: Observer | None = None) -> Record:
+        return _Run(self._layout, self._structures, watch, source).finish(observe)
 
 
 def _event_cost(part: IslandSetup) -> float:
@@ -115,7 +118,7 @@ class _Run:
         self._phases = self._random_phases() if watch.is_staggered else {}
         self._islands = list(map(self._island, layout.parts))
 
-    def finish(self) -> Record:
+    def finish(self, observe: Observer | None = None) -> Record:
         size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
         # Of many lone components only a few are held at a time.
         lone = sum(not part.calendar for part in self._layout.parts)
@@ -126,6 +129,8 @@ class _Run:
             going, segment = np.count_nonzero(self._going), self._next_segment(length)
             timelines, held = self._layout.timelines(segment, partial(self._simulate, segment))
             self._record(segment, timelines)
+            if observe:
+                observe(segment, timelines)
             fresh = sum(island.events for island in self._islands) - events
             self._now, self._steps, events = segment.end, self._steps + fresh / going, events + fresh
             left = np.count_nonzero(self._going)

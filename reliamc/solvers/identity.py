@@ -3,6 +3,8 @@
 Every word here is part of the checkpoint format. None comes from a name in the code, and none may change.
 """
 
+from fractions import Fraction
+
 from reliamc.behaviours.base import Behaviour
 from reliamc.expressions import Call, Name, Number
 from reliamc.expressions.program import Program
@@ -11,12 +13,13 @@ from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, Truncat
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
 from reliamc.solvers.options import Options
+from reliamc.structure.capacity import AllOrNothing, Bottleneck, Capacity, GreatestFlow, Header
 from reliamc.structure.graph import Network, Not, Structure, Vote
 
 # The word for each type, then the attributes that identify it in the form `word` or `word=attribute`. One that ends
 # in a measure mark is left out when it is None or empty.
 _RECORDS: dict[type, tuple[str, str]] = {
-    System: ("System", "components structure dependencies?"),
+    System: ("System", "components structure dependencies? capacity?"),
     LimitState: ("LimitState", "horizon variables processes state"),
     Hybrid: ("Hybrid", "horizon initial derivatives units failure"),
     Component: ("Component", "name life repair? mode_of?"),
@@ -24,6 +27,11 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Vote: ("Vote", "k inputs"),
     Not: ("Not", "inputs"),
     Network: ("Network", "inputs guards links directed"),
+    Capacity: ("Capacity", "stages"),
+    AllOrNothing: ("AllOrNothing", "limit structure"),
+    Bottleneck: ("Bottleneck", "limit inputs"),
+    Header: ("Header", "limit inputs"),
+    GreatestFlow: ("GreatestFlow", "limit network"),
     Weibull: ("Weibull", "shape scale"),
     Gamma: ("Gamma", "shape scale"),
     Lognormal: ("Lognormal", "mu sigma"),
@@ -75,7 +83,7 @@ def _written(value: object) -> str:
         return _written(list(value.items()))
     if isinstance(value, tuple | list | frozenset):
         return f"[{', '.join(map(_written, sorted(value) if isinstance(value, frozenset) else value))}]"
-    if value is None or isinstance(value, str | float | int) or hasattr(value, "dtype"):
+    if value is None or isinstance(value, str | float | int | Fraction) or hasattr(value, "dtype"):
         return str(value)
     title, listed = _RECORDS[type(value)]
     parts = {}

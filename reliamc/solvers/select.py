@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
-from reliamc.measures import MeanLife, Unreliability
+from reliamc.measures import LostProduction, MeanLife, Unreliability
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
 from reliamc.solvers.base import Nearness, Refusal, Solver
 from reliamc.solvers.equivalents import as_solved, through_equivalents
 from reliamc.solvers.options import Options, even_times
+from reliamc.solvers.random_level import AtRandomLevel
 from reliamc.solvers.task import Task
 from reliamc.wording import listing
 
@@ -36,6 +37,14 @@ class Route(NamedTuple):
         module, _, name = self.home.rpartition(".")
         solver: Solver = getattr(import_module(f"reliamc.solvers.{module}"), name)()
         return solver
+
+    def solver_for(self, task: Task) -> Solver:
+        """Return its solver, made to answer for production if that is asked and it knows only unavailability."""
+        solver = self.solver
+        # An extrapolation would weaken the events that pick the level, as if they were components.
+        if type(task.measure) is not LostProduction or LostProduction in solver.measures or not self.reason:
+            return solver
+        return AtRandomLevel(solver)
 
 
 _NO_SAMPLING, _RARE = "this model needs no sampling", "failures are rare"
@@ -103,7 +112,8 @@ def _by_choice(task: Task) -> Result:
     for route in (route for route in TABLE if route.reason and isinstance(model, route.kind)):
         declined = [command for command in refusals if command not in (route.command, *passed_over)]
         attempt = replace(task, command=route.command, advise=partial(_advice_on_rarity, declined))
-        if route.command != "exact" and not (route.solver.refusal(attempt) or _suits(route.solver, attempt)):
+        solver = route.solver_for(attempt)
+        if route.command != "exact" and not (solver.refusal(attempt) or _suits(solver, attempt)):
             passed_over.add(route.command)
         elif result := _first_answer(attempt, [route], refusals[route.command], exact_deadline):
             out = (
@@ -153,7 +163,7 @@ def _first_answer(
     task: Task, candidates: Sequence[Route], refusals: list[Refusal], exact_deadline: Deadline | None = None
 ) -> Result | None:
     """Return the result of the first solver that does not refuse. The refusals before it are added to the list."""
-    for solver in (route.solver for route in candidates):
+    for solver in (route.solver_for(task) for route in candidates):
         try:
             if refusal := solver.refusal(task):
                 refusals.append(refusal)
@@ -182,7 +192,7 @@ def _able(task: Task, commands: Sequence[str]) -> Iterator[str]:
     plain = Options(seed=task.effort.seed)
     for command in commands:
         other = replace(task, command=command, options=plain, effort=plain.effort())
-        if any(_would_answer(route.solver, other) for route in routes(command, task.model)):
+        if any(_would_answer(route.solver_for(other), other) for route in routes(command, task.model)):
             yield command
 
 

@@ -83,7 +83,7 @@ def test_no_keyword_is_taken_for_another(valid):
         (component("probability: 5 %"), "to a fraction"),
         (tree("pand: [A, unchecked]"), "not available"),
         (tree("nor: [A]"), "'{not: {or: [...]}}'"),
-        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not or xor"),
+        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, count or shared"),
     ],
 )
 def test_a_term_of_the_field_gets_what_to_write(text, words):

@@ -9,6 +9,7 @@ from pydantic import Field
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Text, is_damaged
 from reliamc.formats.yaml.distributions import DistributionSpec, compile_duration
+from reliamc.formats.yaml.rating import Rated
 from reliamc.formats.yaml.spec import Count, Identifier, Probability, Prose, Spec, one_of, option
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import Component
@@ -58,6 +59,7 @@ class ComponentSpec(ModeSpec):
         "Competing failure modes, by name. Elsewhere each is NAME.mode."
     )
     count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
+    capacity: Rated | None = option("The most that it passes: a number, or a share of the demand such as 50%.")
 
 
 def mode_name(component: str, mode: str) -> str:

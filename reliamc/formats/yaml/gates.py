@@ -9,6 +9,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from reliamc.formats.decoding import MAX_NESTING, TOO_DEEP
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
+from reliamc.formats.yaml.rating import Rated, Rating
 from reliamc.formats.yaml.spec import Count, Flag, Identifier, Salvaged, Spec, one_of, option, problems_of
 from reliamc.wording import describe, listing
 
@@ -64,6 +65,11 @@ class Copyable(Spec):
     count: Count | None = option("On a named block or gate: N copies, NAME1 to NAMEN, each with its own parts.")
     shared: list[Salvaged[Identifier]] | None = option("With 'count': the names in it that are not copied.")
 
+    @classmethod
+    def keywords(cls) -> tuple[str, ...]:
+        """Return those of the gates first."""
+        return tuple(sorted(super().keywords(), key=lambda keyword: (keyword,) not in cls.forms))
+
 
 class DiagramGate(Copyable):
     """A part of a block diagram: what must work."""
@@ -79,6 +85,7 @@ class DiagramGate(Copyable):
     parallel: DiagramNodes | None = option("Works while any of these works.")
     k_of_n: KOfN | None = option("Works while at least k of these work.")
     network: NetworkSpec | None = option("Terminals and links. Works while a path joins the terminals.")
+    capacity: Rated | None = option("The most that it passes: a number, or a share of the demand such as 50%.")
 
 
 class AtLeast(Spec):
@@ -101,6 +108,7 @@ class TreeGate(Copyable):
         "nand": "write '{not: {and: [...]}}', in a model without lifetimes",
         "nor": "write '{not: {or: [...]}}', in a model without lifetimes",
         "spare csp wsp": "put the units under 'and', and list them in a 'standby' under 'dependencies'",
+        "capacity": "a fault tree only says what fails; capacities need a 'diagram'",
         "fdep": "write an 'induces' under 'dependencies'",
         "series": "parts in series fail when any one does, which is 'or'",
         "parallel": "parts in parallel fail when all do, which is 'and'",
@@ -122,6 +130,7 @@ class WrittenGate:
     inputs: list["GateInput"] = field(default_factory=list)
     vote: KOfN | AtLeast | None = None
     network: NetworkSpec | None = None
+    capacity: Rating | None = None
 
 
 GateInput = Text | WrittenGate | None
@@ -167,6 +176,7 @@ def _read_formula(root: YamlNode, notation: type[Copyable], is_named: bool, prob
             found = list(_read_gates(spec))
             siblings.append(found[0][0] if len(found) == 1 else None)
             for gate, children in found:
+                gate.capacity = spec.capacity if isinstance(spec, DiagramGate) else None
                 gates.append(gate)
                 waiting += [(child, gate.inputs, depth + 1) for child in reversed(children)]
     return Formula(tops[0], gates[::-1], copying)

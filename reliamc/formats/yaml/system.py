@@ -12,6 +12,7 @@ from reliamc.behaviours import Repair
 from reliamc.behaviours.base import DEPENDENCIES, Behaviour
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
+from reliamc.formats.yaml.capacities import CapacityReader, ratings
 from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_components, declarations
 from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, check_dependencies, dependency_spec
@@ -19,6 +20,7 @@ from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, Wri
 from reliamc.formats.yaml.spec import (
     Document,
     Identifier,
+    Positive,
     Salvaged,
     Spec,
     heading,
@@ -28,7 +30,9 @@ from reliamc.formats.yaml.spec import (
 )
 from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import System
+from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
+from reliamc.structure.capacity import Capacity
 from reliamc.wording import listing, quote
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets")
@@ -55,6 +59,7 @@ class SystemSpec(Document):
     fault_tree: TreeFormula | None = option("What makes the system fail.")
     gates: dict[Identifier, TreeFormula] | None = option("Named pieces of the fault tree.")
     cut_sets: CutSetLists | None = option("Lists of components. The system fails when all of any list have.")
+    demand: Positive | None = option("What the diagram should pass, in the unit of the capacities.")
 
     @field_validator("components", mode="before")
     @classmethod
@@ -134,7 +139,9 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     dependencies = DependencyReader(DEPENDENCIES, scope, wired.wiring, problems).read(spec.dependencies or ())
     in_steps = not has_lifetimes and _check_steps(spec, problems)
     check_dependencies(dependencies, components, has_lifetimes or (False if in_steps else None), problems)
+    _check_demand(spec, wired, problems)
     problems.raise_any()
+    capacity = _capacity(spec, wired, problems)
 
     rules = tuple(entry.behaviour for entry in dependencies)
     _warn_of_unused(wired, rules, problems)
@@ -143,9 +150,33 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         components=tuple(components.values()),
         structure=wired.wiring.builder.build(wired.tops[0]),
         dependencies=rules,
+        capacity=capacity,
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
     )
+
+
+def _check_demand(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> None:
+    given = [rating.place for rating in ratings(wired.entries.values(), [*wired.pieces.values(), *wired.formulas])]
+    has_demand = "demand" in spec.source
+    if other := next((key for key in STRUCTURES if key in spec.source and key != "diagram"), None):
+        for place in [spec.source.key("demand")] if has_demand else given[:1]:
+            problems.add(place, f"'demand' and 'capacity' need a 'diagram', as '{other}' says only what fails")
+    elif given and not has_demand and not spec.source.damaged:
+        problems.add(given[0], "a 'capacity' is measured against a demand; add one at the top, such as 'demand: 100'")
+
+
+def _capacity(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> Capacity | None:
+    if spec.demand is None or spec.diagram is None:
+        return None
+    pieces = {name: wired.pieces[name] for name in wired.nodes}
+    reader = CapacityReader(wired.entries, pieces, wired.scope, wired.wiring, problems)
+    capacity = reader.read(spec.diagram, spec.demand)
+    problems.raise_any()
+    if (share := full_output(capacity)) < 1:
+        message = f"even with everything up, the diagram passes only {100 * share:.8g}% of this demand"
+        problems.warn(spec.source["demand"], message)
+    return capacity
 
 
 def _check_steps(spec: SystemSpec, problems: Problems) -> bool:

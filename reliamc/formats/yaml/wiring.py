@@ -45,7 +45,7 @@ class Wiring:
             self._nodes[gate] = self._gate(gate)
         return self._single(formula.top)
 
-    def node_of(self, name: str) -> int:
+    def node_of(self, name: str | WrittenGate) -> int:
         """Return the node of one component, mode, block or gate."""
         return self._node(name)
 
@@ -60,7 +60,7 @@ class Wiring:
         if gate.keyword == "not":
             return self.builder.negate(self._single(gate.inputs[0]))
         if gate.network:
-            network = _compile_network(gate.network, self._scope, self._single, self._problems)
+            network = compile_network(gate.network, self._scope, self._single, self._problems)
             return self.builder.copy(network, network.inputs) if network else self.builder.never
         inputs = self._listed(gate)
         if inputs is None:
@@ -147,9 +147,7 @@ class Wiring:
         return self._nodes.get(member, self.builder.never)  # a piece in a cycle has no node yet
 
 
-def _compile_network(
-    spec: NetworkSpec, scope: Scope, node: Callable[[Text], int], problems: Problems
-) -> Network | None:
+def compile_network(spec: NetworkSpec, scope: Scope, node: Callable[[Text], int], problems: Problems) -> Network | None:
     """Return the network, or None after reporting a mistake. `node` looks up a component or a block."""
     if spec.from_ is None or spec.to is None or not spec.links:
         return None

@@ -13,6 +13,7 @@ from reliamc.expressions import NotANumberError
 from reliamc.measures import (
     FailureProbability,
     LongRunUnavailability,
+    LostProduction,
     MeanDownTime,
     MeanLife,
     Measure,
@@ -32,16 +33,17 @@ from reliamc.result import Result, biased
 from reliamc.simulation.engine import Engine, Record, Watch
 from reliamc.simulation.islands import influencers, relevant_part
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal
 from reliamc.solvers.exact.diagram import may_last_for_ever
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.last_failure import integrable_cut_sets
 from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leading_cut_sets
+from reliamc.solvers.plain.losses import LossReader
 from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
 from reliamc.solvers.plain.pair_levels import pair_design
 from reliamc.solvers.plain.tails import Tail, hidden_tail
-from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
+from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
 
@@ -68,6 +70,7 @@ class HistoryKernel:
         self._survival = () if isinstance(measure, PointUnavailability) else measure.curve
         self.watch = Watch(horizon, windows, lives=not windows or bool(self._survival), is_staggered=is_staggered)
         self._engines: dict[Evaluator, Engine] = {}
+        self.losses = LossReader(system.capacity) if system.capacity and type(measure) is LostProduction else None
 
     def engine(self, evaluator: Evaluator) -> Engine:
         if evaluator not in self._engines:
@@ -75,6 +78,8 @@ class HistoryKernel:
         return self._engines[evaluator]
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        if self.losses:
+            return [[*window_shares(self.losses.lost(self.engine(evaluator), self.watch, source), self.watch.windows)]]
         return self.read(self.engine(evaluator).run(self.watch, source))
 
     def read(self, record: Record) -> list[list[Array]]:
@@ -101,7 +106,7 @@ class DynamicDesigner:
     ) -> None:
         self._system, self._measure, self._effort, self._deadline = system, measure, effort, deadline
         self._kernel = HistoryKernel(system, measure, windows)
-        self._whole = circuit_of(system.structure)
+        self._whole = self._kernel.losses.circuit if self._kernel.losses else circuit_of(system.structure)
         self._records: dict[Evaluator, Record] = {}
 
     @cached_property
@@ -119,6 +124,9 @@ class DynamicDesigner:
         structure, seed = self._system.structure, self._effort.seed
         if self._measure.is_per_outage:
             return replace(self._per_outage(), notes=("Plain Monte Carlo was used: a ratio has no levels.",))
+        if self._kernel.losses:
+            note = "Plain Monte Carlo was used: production is read from whole histories."
+            return replace(self.single_level(published), notes=(note,))
         if published:
             distributions, rng = _own_lives(self._system), stream(seed, Purpose.LEVELS)
             terms = textbook.nested_levels(structure, distributions, rng, draw_all=False)
@@ -292,7 +300,11 @@ class HistorySolver(PlainSolver):
     title = "the event engine"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LostProduction)
+
+    def obstacle(self, task: Task) -> Refusal | None:
+        is_unpublished = task.options.textbook and type(task.measure) is LostProduction
+        return Refusal("the published method does not give production") if is_unpublished else None
 
     def solve(self, task: Task) -> Result:
         task = with_target(task)

@@ -1,0 +1,41 @@
+"""The value of a `capacity`: a number, or a share of the demand."""
+
+import re
+from fractions import Fraction
+from typing import Annotated, NamedTuple
+
+from pydantic import GetPydanticSchema, ValidatorFunctionWrapHandler
+from pydantic_core import core_schema
+
+from reliamc.formats.problems import Text, YamlNode
+from reliamc.formats.yaml.spec import NonNegative
+from reliamc.model.periods import as_written
+
+_PERCENTAGE = re.compile(r"(.*[\d.]) ?(?:%|percent)", re.IGNORECASE)
+_SCHEMA = {"type": ["number", "string"], "pattern": r"^\s*\+?[0-9.][0-9.eE+-]*\s*(%|percent)?\s*$", "minimum": 0}
+
+
+class Rating(NamedTuple):
+    """A capacity as its decimal digits give it, so that 0.1 and 0.2 add up to a demand of 0.3."""
+
+    amount: Fraction
+    is_share: bool
+    place: YamlNode
+
+    def share_of(self, demand: float) -> Fraction:
+        return self.amount if self.is_share else self.amount / as_written(demand)
+
+
+def _read(node: YamlNode, read_number: ValidatorFunctionWrapHandler) -> Rating:
+    if isinstance(node, Text) and (match := _PERCENTAGE.fullmatch(node.strip())):
+        return Rating(as_written(read_number(Text(match[1]).at_same(node))) / 100, True, node)
+    return Rating(as_written(read_number(node)), False, node)
+
+
+Rated = Annotated[
+    Rating,
+    GetPydanticSchema(
+        lambda _, handler: core_schema.no_info_wrap_validator_function(_read, handler.generate_schema(NonNegative)),
+        lambda *_: dict(_SCHEMA),
+    ),
+]
