@@ -32,6 +32,17 @@ SCRAPS = [
     "t",
 ]
 EXPRESSIONS = ["min(T, 5) ** 2 / (1 + exp(-T))", "where(1 < T <= 2 and not T == 3, sqrt(T), log10(pi))"]
+TRAINS = """
+components:
+  pump: {life: {exponential: {mean: 9}}, repair: {fixed: 1}, capacity: 60}
+  motor: {life: {exponential: {mean: 20}}, repair: {fixed: 1}, count: 3}
+  bus: {life: {exponential: {mean: 90}}, repair: {fixed: 2}}
+blocks:
+  train: {series: [pump, drive], count: 3, shared: [bus], capacity: 50%}
+  drive: {network: {from: bus, to: t, links: [[bus, t, motor]]}}
+demand: 100
+diagram: {k_of_n: {k: 1, of: [train]}}
+"""
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
 
@@ -39,7 +50,8 @@ _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
-    return [*(("yaml", path.read_text()) for path in paths), *(("xml", text) for text in exported * 2)]
+    texts = [*(path.read_text() for path in paths), TRAINS]
+    return [*(("yaml", text) for text in texts), *(("xml", text) for text in exported * 2)]
 
 
 def mutate(text, rng):

@@ -145,8 +145,8 @@ class IslandLayout:
             rates[node], shares[node] = self.parts[self._part_of[node]].rate / 10, 0.1
         for node, gate in self._gates.items():
             load = sum(shares[child] for child in gate.inputs)
-            others = math.exp(min((gate.k - 1) * math.log(load or 1e-300) - math.lgamma(gate.k), 0))
-            shares[node] = -math.expm1(-others * load / gate.k)
+            others = math.exp(min((gate.k - 1) * math.log(load or 1e-300) - math.lgamma(gate.k or 1), 0))
+            shares[node] = -math.expm1(-others * load / (gate.k or 1))
             rates[node] = sum(rates[child] for child in gate.inputs) * others * max(1 - shares[node], 0.5)
             if not gate.inputs or any(uses[child] > 1 or child in shared for child in gate.inputs):
                 shared.add(node)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import accumulate
 
 from reliamc.errors import TooLargeError
-from reliamc.measures import LongRunUnavailability, MissionUnavailability
+from reliamc.measures import LongRunUnavailability, Measure, MissionUnavailability
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component, System
 from reliamc.result import Result
@@ -40,7 +40,7 @@ class AtRandomLevel(Solver):
         self.may_decline = solver.may_decline  # type: ignore[misc]
 
     def refusal(self, task: Task) -> Refusal | None:
-        if (MissionUnavailability if task.measure.at else LongRunUnavailability) not in self._solver.measures:
+        if type(as_unavailability(task.measure)) not in self._solver.measures:
             return Refusal(f"{task.command} does not give the production of such a model", Nearness.OTHER_QUESTION)
         try:
             return self._solver.refusal(_recast(task))
@@ -62,5 +62,9 @@ class AtRandomLevel(Solver):
 
 
 def _recast(task: Task) -> Task:
-    measure = MissionUnavailability(task.measure.at) if task.measure.at else LongRunUnavailability()
-    return replace(task, model=_with_random_level(task.system), measure=measure)
+    return replace(task, model=_with_random_level(task.system), measure=as_unavailability(task.measure))
+
+
+def as_unavailability(measure: Measure) -> Measure:
+    """Return the unavailability over the same time as this lost production."""
+    return MissionUnavailability(measure.at) if measure.at else LongRunUnavailability()

@@ -14,13 +14,13 @@ from math import lcm
 
 from reliamc.errors import TooLargeError
 from reliamc.structure.cutsets import minimal_sets
-from reliamc.structure.graph import Builder, Network, Structure
+from reliamc.structure.graph import Builder, Network, Structure, Vote
 
 MAX_LEVELS = 256
 MAX_CUTS = 2000
 """The most minimal cuts of one network."""
 MAX_GATES = 300_000
-"""The most gates in the structures of all levels together."""
+"""The most gates that the levels after the first may take together, with votes written out."""
 WHOLE = Fraction(1)
 _CUT_NODES = 1 << 17  # of the decision diagram that finds a network's cuts
 
@@ -156,6 +156,14 @@ def shortfalls(capacity: Capacity) -> list[tuple[float, Structure]]:
     return list(found)
 
 
+def gate_count(structure: Structure) -> int:
+    """Return about how many AND and OR gates a structure takes once its votes are written out."""
+    return sum(
+        gate.k * (len(gate.inputs) - gate.k + 1) if isinstance(gate, Vote) and not (gate.is_or or gate.is_and) else 1
+        for gate in structure.gates
+    )
+
+
 @lru_cache(maxsize=4)
 def _shortfalls(capacity: Capacity) -> list[tuple[float, Structure]] | str:
     """Return the shortfalls or else the reason, since every solver in the table asks."""
@@ -184,7 +192,7 @@ class _LevelWriter:
         for level, node in (*flows[-1], (self._whole, self._builder.always)):
             if level > reached:
                 found.append(((level - reached) / self._whole, structure := self._builder.build(node)))
-                self._charge(len(structure.gates))
+                self._charge(gate_count(structure) if reached else 0)
             reached = level
         return found
 

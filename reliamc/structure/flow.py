@@ -5,7 +5,7 @@ Fast because equal states are solved once, and the rest as one graph in a single
 
 import numpy as np
 
-from reliamc.arrays import Ints
+from reliamc.arrays import Array, Ints
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Network
 
 MAX_FLOW = 1 << 29
@@ -27,7 +27,7 @@ def greatest_flows(network: Network, passes: Ints, limit: int) -> Ints:
     return np.concatenate(flows).take(inverse)
 
 
-def _solve(arcs: Ints, vertices: int, passes: Ints, limit: int) -> Ints:
+def _solve(arcs: Ints, vertices: int, passes: Array, limit: int) -> Ints:
     """Join a copy of the network for each state (state, slot) to one source, 0, and one sink, 1."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow

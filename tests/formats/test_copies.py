@@ -103,3 +103,21 @@ def test_mistakes(blocks, message):
 def test_a_copy_that_may_not_be_meant_gets_a_warning(text, message):
     [warning] = loads(PARTS + text).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize(
+    ("dependency", "warns"),
+    [
+        ("standby: {members: [a, b]}", True),
+        ("induces: {cause: a, fails: b}", True),
+        ("standby: {members: [a1, b1]}", False),
+        ("standby: {members: [a]}", False),
+        ("crew: {members: [a, b], size: 1}", False),
+    ],
+)
+def test_a_dependency_is_not_copied(dependency, warns):
+    part = "{life: {exponential: {mean: 9}}, repair: {fixed: 1}}"
+    blocks = "blocks: {train: {parallel: [a, b], count: 2}}"
+    system = loads(f"components: {{a: {part}, b: {part}}}\n{blocks}\ndependencies: [{{{dependency}}}]{TRAINS}")
+    assert len(system.dependencies) == 1
+    assert ["across all copies of 'train'" in warning for warning in system.warnings] == [True] * warns

@@ -72,25 +72,41 @@ def test_random_diagrams(seed, is_repaired):
         assert_agrees(reliamc.mc(system, at=at, samples=4096, **SAMPLED), expected)
 
 
+@pytest.mark.parametrize("demand", [100, 150])
 @pytest.mark.parametrize("at", [None, 5.0])
 @pytest.mark.parametrize("command", ["exact", "mc", "mlmc", "mlqmc", "rare", "run"])
-def test_trains_that_share_a_crew(command, at):
+def test_trains_that_share_a_crew(command, at, demand):
     system = model(
         components={"P": part(10, 1, 40, count=3)},
         dependencies=[{"crew": {"members": ["P"], "size": 1}}],
-        demand=100,
+        demand=demand,
         diagram={"parallel": ["P"]},
     )
     rates = np.diag([0.3, 0.2, 0.1], 1) + np.diag([1.0] * 3, -1)  # over the number that are down
     rates -= np.diag(rates.sum(axis=1))
 
     def at_time(t):
-        return expm(rates * t)[0] @ [1, 0.8, 0.4, 0]
+        return expm(rates * t)[0] @ np.minimum(np.array([120, 80, 40, 0]) / demand, 1)
 
     expected = quad(at_time, 0, at)[0] / at if at else at_time(1000)
     options = {"quantity": "production"} if command == "exact" else SAMPLED
     assert_agrees(result := getattr(reliamc, command)(system, at=at, **options), expected)
     assert result.rmse <= 0.025 * (1 - expected)
+
+
+def test_a_rare_loss_with_a_spare_that_is_too_small():
+    """The roles swap at each failure, but both units count while they are up, so only their downtime matters."""
+    system = model(
+        components={"a": part(1e5, 10, 100), "b": part(1e5, 10, 30)},
+        dependencies=[{"standby": {"members": ["a", "b"]}}],
+        demand=100,
+        diagram={"parallel": ["a", "b"]},
+    )
+    # Each runs half of the time, and only the repairs of `a` cost anything, but for terms of second order.
+    loss = 0.7 * 10 / 2e5
+    assert 1 - reliamc.exact(system, quantity="production").estimate == pytest.approx(loss, rel=1e-3)
+    assert_agrees(result := reliamc.rare(system, **SAMPLED), 1 - loss)
+    assert result.converged
 
 
 def wells():
@@ -122,6 +138,14 @@ def test_a_network_with_too_many_cuts_is_sampled_as_numbers():
     assert_agrees(reliamc.mc(system, samples=64, **SAMPLED), 0.9**3)
     with pytest.raises(UnsuitableError, match="more than 2,000 minimal cuts"):
         reliamc.exact(system, quantity="production")
+
+
+@pytest.mark.parametrize("at", [None, 3.0])
+@pytest.mark.parametrize("command", ["mc", "rare", "mlqmc"])
+def test_a_plant_that_passes_nothing(command, at):
+    parts, crew = {"a": part(10, 1, 0), "b": part(10, 1)}, {"crew": {"members": ["a", "b"], "size": 1}}
+    system = model(components=parts, dependencies=[crew], demand=9, diagram={"series": ["a", "b"]})
+    assert getattr(reliamc, command)(system, at=at, samples=2048, **SAMPLED).estimate == pytest.approx(0, abs=1e-9)
 
 
 def test_refusals():

@@ -72,7 +72,7 @@ class CapacityReader:
             slots.extend(self._members(name))
             return len(slots) - 1
 
-        network = gate.network and compile_network(gate.network, self._scope, slot, self._problems)
+        network = compile_network(gate.network, self._scope, slot, self._problems) if gate.network else None
         assert network is not None
         self._networks[gate] = network
         return slots

@@ -69,8 +69,8 @@ class Copying:
                     self._problems.add(name, f"{message}; write the bare name, or list it under 'shared'")
         for formula in (*tops, *(each for name, each in self._pieces.items() if self.count(name) is None)):
             for name in formula.names():
-                if block := self.copiers.get(self._whole(name)):
-                    message = f"{quote(name)} is copied with {quote(block)}, so here it stands for all its copies"
+                if copier := self.copiers.get(self._whole(name)):
+                    message = f"{quote(name)} is copied with {quote(copier)}, so here it stands for all its copies"
                     self._problems.warn(name, f"{message}; if there is only one, list it under 'shared'")
 
     def _whole(self, name: str) -> str:

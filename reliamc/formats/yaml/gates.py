@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, GetCoreSchemaHandler, SkipValidation, ValidationInfo
@@ -66,6 +67,7 @@ class Copyable(Spec):
     shared: list[Salvaged[Identifier]] | None = option("With 'count': the names in it that are not copied.")
 
     @classmethod
+    @cache
     def keywords(cls) -> tuple[str, ...]:
         """Return those of the gates first."""
         return tuple(sorted(super().keywords(), key=lambda keyword: (keyword,) not in cls.forms))

@@ -1,6 +1,6 @@
 """`kind: system`: components and the structure that they form."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +15,7 @@ from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.capacities import CapacityReader, ratings
 from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_components, declarations
 from reliamc.formats.yaml.copies import Copying
-from reliamc.formats.yaml.dependencies import DependencyReader, check_dependencies, dependency_spec
+from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
 from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
 from reliamc.formats.yaml.spec import (
     Document,
@@ -109,6 +109,8 @@ class WiredSystem:
     formulas: list[Formula]
     tops: list[int]
     has_lifetimes: bool
+    copiers: Mapping[str, Text]
+    """For each name that has no count of its own, the block that copies it."""
 
     def blocks(self) -> NamedBlocks:
         names = dict.fromkeys(each for name in self.written for each in (name, *self.scope.members(name)))
@@ -128,7 +130,7 @@ def wire_system(spec: SystemSpec, problems: Problems) -> WiredSystem:
     wiring = Wiring(scope, has_lifetimes, problems)
     nodes = wiring.define(pieces)
     tops = [wiring.wire(formula) for formula in formulas]
-    return WiredSystem(entries, scope, wiring, written, pieces, nodes, formulas, tops, has_lifetimes)
+    return WiredSystem(entries, scope, wiring, written, pieces, nodes, formulas, tops, has_lifetimes, copying.copiers)
 
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
@@ -145,6 +147,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
 
     rules = tuple(entry.behaviour for entry in dependencies)
     _warn_of_unused(wired, rules, problems)
+    _warn_of_groups_across_copies(dependencies, wired, problems)
     return System(
         **heading(spec, problems),
         components=tuple(components.values()),
@@ -220,6 +223,19 @@ def _structures(spec: SystemSpec) -> list[Formula]:
         top = WrittenGate(Text("or").at_same(place), [*cuts])
         formulas.append(Formula(top, [*cuts, top]))
     return formulas
+
+
+def _warn_of_groups_across_copies(entries: Sequence[PlacedDependency], wired: WiredSystem, problems: Problems) -> None:
+    """Warn where a dependency ties unlike parts of all copies together, and was likely meant for each copy alone."""
+    for entry in entries:
+        if not (entry.behaviour.sets_speeds or "cause" in entry.source):
+            continue
+        values = (each for value in entry.source.values() for each in (value if isinstance(value, list) else [value]))
+        names = {each for each in values if isinstance(each, Text) and each in wired.copiers}
+        for block, count in Counter(wired.copiers[name] for name in names).items():
+            if count > 1 and len(wired.scope.members(block)) > 1:
+                message = f"this is one '{entry.keyword}' across all copies of {quote(block)}"
+                problems.warn(entry.keyword, f"{message}; for one within each, write each out with numbered names")
 
 
 def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], problems: Problems) -> None:

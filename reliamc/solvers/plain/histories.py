@@ -163,7 +163,7 @@ class DynamicDesigner:
         affordable = _FIRST_EVENTS / (events or 1) if watch.windows else math.inf
         cells = engine.rows * (3 if self._system.dependencies else 0.75)
         most = max(BLOCK_COST / cost, 4 * _LOCK_STEP) if engine.has_short_arrays else _BLOCK_EVENTS / (events or 1)
-        block = block_size(min(1 << 16, _CELLS / cells, max(most, _LOCK_STEP)))
+        block = block_size(min(1 << 16, _CELLS / (cells or 1), max(most, _LOCK_STEP)))
         return Level(
             cost=cost,
             block=block,

@@ -10,7 +10,7 @@ from reliamc.montecarlo.source import Source
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.simulation.throughput import lost_time
 from reliamc.simulation.timelines import Segment, Timeline
-from reliamc.structure.capacity import Capacity, shortfalls
+from reliamc.structure.capacity import Capacity, gate_count, shortfalls
 from reliamc.structure.circuit import Circuit
 
 _FEW_GATES = 4  # in all levels, for each gate and stage of the diagram; up to there gates are quicker than numbers
@@ -25,8 +25,8 @@ class LossReader:
             levels = shortfalls(capacity)
         except TooLargeError:
             levels = []
-        size = len(capacity.stages) + sum(len(unit.gates) for unit in capacity.units)
-        if sum(len(structure.gates) for _, structure in levels) > _FEW_GATES * size:
+        size = len(capacity.stages) + sum(map(gate_count, capacity.units))
+        if sum(gate_count(structure) for _, structure in levels) > _FEW_GATES * size:
             levels = []
         self._weights = np.array([weight for weight, _ in levels])
         self.circuit = Circuit([structure for _, structure in levels] or capacity.units)

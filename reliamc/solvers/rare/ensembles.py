@@ -20,6 +20,7 @@ from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Way
 from reliamc.solvers.rare.guide import Guide, outage
 from reliamc.solvers.rare.hashing import StateHashes
 from reliamc.solvers.rare.resampling import Candidates, Resampler
+from reliamc.solvers.rare.shortfalls import LevelsOfLoss
 from reliamc.structure.circuit import circuit_of
 
 ENSEMBLE = 32
@@ -57,6 +58,8 @@ class EnsembleEngine:
     floor: float = LEAST_FLOOR
     is_staggered: bool = False
     """Whether each history starts at a random point of the schedules."""
+    levels: LevelsOfLoss | None = None
+    """With these, downtime is the time that is lost to production."""
 
     @np.errstate(all="ignore")
     def run(self, source: Source, fewest: int = FEWEST_ENSEMBLES) -> Scores:
@@ -65,6 +68,8 @@ class EnsembleEngine:
         resampler, scores = Resampler(ensembles, size, source.rng), np.zeros((2 + len(self.windows), ensembles))
         h = self._started(RandomSource(size, source.rng), resampler)
         roles, steps = h.state.get(RUNNING, h.down)[self.spares, :1], 0
+        if self.levels:
+            h.lost = self.levels.lost(h.down)
         while len(h):
             if source.expired():
                 raise UnfinishedError(np.full(size, np.inf), min(len(h), size), h.steps)
@@ -80,6 +85,7 @@ class EnsembleEngine:
             h = h.taken(ways, way[chosen], origin[chosen], weights, floor)
             self._score_time(scores, h, h.weight, h.began, h.now)
             was_down, h.is_down = h.is_down, circuit.states(h.down)[0]
+            h.lost = self.levels.lost(h.down) if self.levels else h.is_down.astype(float)
             scores[0] += np.bincount(h.ensemble, h.weight * (h.is_down & ~was_down), ensembles)
             ended = h.is_down & (not self.windows) | (self.horizon == math.inf and self._is_as_new(h, roles))
             if ended.any():
@@ -116,7 +122,8 @@ class EnsembleEngine:
     def _score_time(self, scores: Floats, h: ForcedHistories, weights: Floats, began: Floats, ended: Floats) -> None:
         for downtime, window in zip(scores[2:], self.windows, strict=True):
             spans = np.clip(ended, *window) - np.clip(began, *window)
-            downtime += np.bincount(h.ensemble, np.where(h.is_down & (weights > 0), weights * spans, 0), len(downtime))
+            scored = np.where((h.lost > 0) & (weights > 0), weights * spans * h.lost, 0)
+            downtime += np.bincount(h.ensemble, scored, len(downtime))
         if self.horizon == math.inf:
             scores[1] += np.bincount(h.ensemble, np.where(weights > 0, weights * (ended - began), 0), scores.shape[1])
 

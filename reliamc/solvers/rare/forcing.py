@@ -118,6 +118,8 @@ class ForcedHistories(Histories):
         self.weight, self.ensemble = np.ones(source.size), np.zeros(source.size, dtype=np.intp)
         self.began, self.is_down = np.zeros(source.size), np.zeros(source.size, dtype=bool)
         """When the last step began, and whether the system was down during it."""
+        self.lost = np.zeros(source.size)
+        """The share of that step that counts as downtime."""
         # Of the repair that a row is under: which of the random ones it is, if any, its stratum and its length.
         self._repair, self.stratum = np.zeros((2, *self.due.shape), dtype=np.int16)
         self._length = np.zeros(self.due.shape)

@@ -9,8 +9,8 @@ from functools import partial
 from reliamc.arrays import Array, Floats
 from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
 from reliamc.deadline import UnfinishedError
-from reliamc.errors import UnsuitableError
-from reliamc.measures import LongRunUnavailability, MeanLife, Unreliability
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.measures import LongRunUnavailability, LostProduction, MeanLife, Unreliability
 from reliamc.measures.base import Window
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, RatioSampler, Reading, Sampler, block_size
@@ -19,14 +19,16 @@ from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result, biased
 from reliamc.simulation.calendar import Calendar
-from reliamc.simulation.islands import relevant_part
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, Refusal
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, Nearness, Refusal
+from reliamc.solvers.pilot import looks_rare
 from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
+from reliamc.solvers.random_level import as_unavailability
 from reliamc.solvers.rare.ensembles import ENSEMBLE, FEWEST_ENSEMBLES, LEAST_FLOOR, EnsembleEngine, Scores
 from reliamc.solvers.rare.forcing import is_certain
 from reliamc.solvers.rare.guide import guide_for
 from reliamc.solvers.rare.mixture import RareSolver
 from reliamc.solvers.rare.regeneration import distinct_spares, obstacles
+from reliamc.solvers.rare.shortfalls import at_each_level, followed_part
 from reliamc.solvers.task import Task
 
 _PILOT_ENSEMBLES = 8
@@ -70,7 +72,8 @@ def horizon_design(task: Task, windows: Sequence[Window] = ()) -> Design:
 def cycle_design(task: Task) -> Design:
     windows = [(0.0, math.inf)] if task.measure.reads_downtime else []
     engine = _engine(task, math.inf, windows)
-    spares = [member for group in distinct_spares(engine.calendar.system) for member in group.members]
+    groups = (group for each in at_each_level(engine.calendar.system, engine.levels) for group in distinct_spares(each))
+    spares = list(dict.fromkeys(member for group in groups for member in group.members))
     engine, pilot = _piloted(replace(engine, spares=spares), task)
     scored = pilot.downtime[0] if windows else pilot.failures
     if not scored.any():
@@ -83,8 +86,9 @@ def cycle_design(task: Task) -> Design:
 
 
 def _engine(task: Task, horizon: float, windows: Sequence[Window]) -> EnsembleEngine:
-    calendar = Calendar(relevant_part(task.system), scheduled=is_certain)
-    return EnsembleEngine(calendar, guide_for(calendar, horizon, task.effort.seed), horizon, windows)
+    part, levels = followed_part(task)
+    calendar = Calendar(part, scheduled=is_certain)
+    return EnsembleEngine(calendar, guide_for(calendar, horizon, task.effort.seed), horizon, windows, levels=levels)
 
 
 def _piloted(engine: EnsembleEngine, task: Task) -> tuple[EnsembleEngine, Scores]:
@@ -141,13 +145,28 @@ def _no_mean_life(reason: str) -> str:
     return f"rare finds a mean life only for a system that keeps starting afresh, and {reason}"
 
 
-class WeightedHistorySolver(RareSolver):
+class _EnsembleSolver(RareSolver):
+    def refusal(self, task: Task) -> Refusal | None:
+        if type(task.measure) is LostProduction:
+            try:
+                followed_part(task)
+            except TooLargeError as error:
+                return Refusal(str(error), error=TooLargeError)
+        return super().refusal(task)
+
+    def suits(self, task: Task) -> bool:
+        if type(task.measure) is LostProduction:
+            return looks_rare(followed_part(task)[0], as_unavailability(task.measure))
+        return super().suits(task)
+
+
+class WeightedHistorySolver(_EnsembleSolver):
     """Good for any behaviour and any distribution. Its cost grows with the events in a history."""
 
     title = "importance sampling of histories"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (Unreliability, *OF_DOWNTIME)
+    measures = (Unreliability, *OF_DOWNTIME, LostProduction)
 
     def solve(self, task: Task) -> Result:
         task, measure = task.aiming(), task.measure
@@ -156,17 +175,20 @@ class WeightedHistorySolver(RareSolver):
         return task.sample(horizon_design(task, [(0.0, measure.horizon)] if measure.reads_downtime else ()))
 
 
-class RegenerativeSolver(RareSolver):
+class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
     title = "importance sampling of regeneration cycles"
     behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
     gates = COHERENT_GATES
-    measures = (MeanLife, LongRunUnavailability)
+    measures = (MeanLife, LongRunUnavailability, LostProduction)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
-        reasons = obstacles(relevant_part(task.system), outlives_failure=task.measure.reads_downtime)
+        if task.measure.at is not None:
+            return Refusal("regeneration cycles give only the long run", Nearness.OTHER_QUESTION)
+        parts, outlives = at_each_level(*followed_part(task)), task.measure.reads_downtime
+        reasons = (reason for part in parts for reason in obstacles(part, outlives_failure=outlives))
         return next((Refusal(_no_mean_life(reason)) for reason in reasons), None)
 
     def attempt(self, task: Task) -> None:
