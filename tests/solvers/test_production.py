@@ -145,7 +145,7 @@ def test_a_network_with_too_many_cuts_is_sampled_as_numbers():
 def test_a_plant_that_passes_nothing(command, at):
     parts, crew = {"a": part(10, 1, 0), "b": part(10, 1)}, {"crew": {"members": ["a", "b"], "size": 1}}
     system = model(components=parts, dependencies=[crew], demand=9, diagram={"series": ["a", "b"]})
-    assert getattr(reliamc, command)(system, at=at, samples=2048, **SAMPLED).estimate == pytest.approx(0, abs=1e-9)
+    assert_agrees(getattr(reliamc, command)(system, at=at, eps=0.01, **SAMPLED), 0)
 
 
 def test_refusals():

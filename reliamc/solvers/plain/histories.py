@@ -39,7 +39,7 @@ from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.last_failure import integrable_cut_sets
 from reliamc.solvers.plain.levels import Ladder, Pilot, Rung, build_rungs, leading_cut_sets
-from reliamc.solvers.plain.losses import LossReader
+from reliamc.solvers.plain.losses import LossReader, constant_loss
 from reliamc.solvers.plain.method import PlainSolver, design_for, scheme_for, with_target
 from reliamc.solvers.plain.pair_levels import pair_design
 from reliamc.solvers.plain.tails import Tail, hidden_tail
@@ -163,7 +163,7 @@ class DynamicDesigner:
         affordable = _FIRST_EVENTS / (events or 1) if watch.windows else math.inf
         cells = engine.rows * (3 if self._system.dependencies else 0.75)
         most = max(BLOCK_COST / cost, 4 * _LOCK_STEP) if engine.has_short_arrays else _BLOCK_EVENTS / (events or 1)
-        block = block_size(min(1 << 16, _CELLS / (cells or 1), max(most, _LOCK_STEP)))
+        block = block_size(min(1 << 16, _CELLS / cells, max(most, _LOCK_STEP)))
         return Level(
             cost=cost,
             block=block,
@@ -310,6 +310,8 @@ class HistorySolver(PlainSolver):
         task = with_target(task)
         if task.measure.is_unbounded and surely_may_last(task.system):
             return self.infinite(task)
+        if type(task.measure) is LostProduction and (loss := constant_loss(task.system)) is not None:
+            return task.certain(loss)
         if task.measure.is_long_run:
             return after_warm_up(task, partial(self._over, task))
         designer = DynamicDesigner(task.system, task.measure, task.effort, task.effort.deadline())

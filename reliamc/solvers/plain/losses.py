@@ -6,14 +6,21 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.errors import TooLargeError
+from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.engine import Engine, Watch
-from reliamc.simulation.throughput import lost_time
+from reliamc.simulation.throughput import full_output, lost_time
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.structure.capacity import Capacity, gate_count, shortfalls
 from reliamc.structure.circuit import Circuit
 
 _FEW_GATES = 4  # in all levels, for each gate and stage of the diagram; up to there gates are quicker than numbers
+
+
+def constant_loss(system: System) -> float | None:
+    """Return the share of the demand that is lost, if no component has a bearing on it."""
+    assert system.capacity is not None
+    return None if LossReader(system.capacity).circuit.components else 1 - full_output(system.capacity)
 
 
 class LossReader:
