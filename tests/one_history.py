@@ -63,13 +63,15 @@ class History:
         self.waiting = {member for rule in self.rules[Standby] for member in rule.members[rule.active :]}
         self.induced = set()
 
-    outages, is_down = 0, False
+    outages, is_down, last_down = 0, False, None
 
     def run(self, horizon, until_failure=False):
         life, downtime = math.inf, 0.0
         while not (until_failure and life < math.inf):
             down = self.world.is_down(frozenset([*self.down, *self.down.values()]))
-            self.outages, self.is_down = self.outages + (down > self.is_down), down
+            # Outages that touch are one.
+            self.outages += down and not self.is_down and self.last_down != self.now
+            self.is_down, self.last_down = down, self.now if down or self.is_down else self.last_down
             if down:
                 life = min(life, self.now)
             if self.one_event():

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,6 +30,9 @@ _HELD = 1 << 19  # outages at once, which a segment aims at
 _OVERHEAD = 500  # failures that take as long as calling on a lone component at all
 _GROWTH = 8  # the most from one segment to the next
 _FAILING = 0.5  # the hazard of the system's failure over a segment, where each history ends at that
+
+Observer = Callable[[Segment, Sequence[Timeline]], None]
+"""Is shown each segment, with the timeline of each structure in it."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,10 @@ class Engine:
         return 2 * sum(map(failure_rate, repaired))
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-    def run(self, watch: Watch, source: Source, accounts: Accounts | None = None) -> Record:
-        return _Run(self._layout, self._structures, watch, source, accounts).finish()
+    def run(
+        self, watch: Watch, source: Source, observe: Observer | None = None, accounts: Accounts | None = None
+    ) -> Record:
+        return _Run(self._layout, self._structures, watch, source, accounts).finish(observe)
 
 
 def _event_cost(part: IslandSetup) -> float:
@@ -121,7 +126,7 @@ class _Run:
             for island, part in zip(self._islands, layout.parts, strict=True):
                 island.keep_accounts(accounts.ledger(part.members), part.members)
 
-    def finish(self) -> Record:
+    def finish(self, observe: Observer | None = None) -> Record:
         size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
         # Of many lone components only a few are held at a time.
         lone = sum(not part.calendar for part in self._layout.parts)
@@ -131,7 +136,7 @@ class _Run:
         length, events = min(first / size, self._watch.most_events / _GROWTH) / rate if rate else math.inf, 0
         while True:
             going, segment = np.count_nonzero(self._going), self._next_segment(length)
-            held = self._take(segment)
+            held = self._take(segment, observe)
             fresh = sum(island.events for island in self._islands) - events
             self._now, self._steps, events = segment.end, self._steps + fresh / going, events + fresh
             left = np.count_nonzero(self._going)
@@ -165,10 +170,12 @@ class _Run:
     def _simulate(self, segment: Segment, part: int) -> list[Timeline]:
         return self._islands[part].timelines(segment, self._going)
 
-    def _take(self, segment: Segment) -> int:
+    def _take(self, segment: Segment, observe: Observer | None) -> int:
         """Simulate a segment and record it. Return the most outages that were held at once."""
         starts: dict[int, Ints] | None = {} if self._accounts else None
         timelines, held = self._layout.timelines(segment, partial(self._simulate, segment), starts)
+        if observe:
+            observe(segment, timelines)
         if self._watch.lives:
             for timeline, lives in zip(timelines, self._lives, strict=True):
                 histories = segment.histories(timeline.starts)

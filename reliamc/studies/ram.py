@@ -71,6 +71,9 @@ def study(model: Model, options: Options) -> Study:
         last = task.resumed(partial(_sample, findings))
         # It has gained any warnings about the checkpoint, and is the only one if the time ran out at once.
         findings.runs[-1:] = [last]
+        if task.system.capacity and not production_levels(task.system):
+            findings.runs.append(run := _production_alone(task))
+            findings.results["production"] = Estimate(run.estimate, run.rmse, run.interval)
     except Interrupted as stop:
         findings.runs.append(cast("Result", stop.result))
         raise Interrupted(_assembled(task, findings, exact)) from None
@@ -87,7 +90,7 @@ def _refuse_unsuitable(task: Task) -> None:
 def _exact_values(task: Task) -> dict[str, Estimate]:
     at, found = task.measure.at, {}
     of_the_life = ["mttf", "b10", "median"] if at is None else ["unreliability", "point-unavailability"]
-    for name in ["unavailability", "frequency", *["production"] * bool(production_levels(task.system)), *of_the_life]:
+    for name in ["unavailability", "frequency", *["production"] * bool(task.system.capacity), *of_the_life]:
         if name in of_the_life[1:] and at is None and "mttf" not in found:
             break
         share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.ends - time.perf_counter(), 1e-9))
@@ -119,6 +122,13 @@ def _sample(findings: _Findings, task: Task) -> Result:
     if findings.runs[0].converged and not findings.runs[0].may_be_biased:
         findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_RARE,))
     return _run(findings, task.aiming(_RARE_REL_EPS), weighted_design)
+
+
+def _production_alone(task: Task) -> Result:
+    left = max(task.effort.ends - time.perf_counter(), 1e-3)
+    options = replace(task.options, quantity="production", seed=task.effort.seed, max_seconds=left, checkpoint=None)
+    note = "Production has too many levels to charge its loss to components, so it is from histories of its own."
+    return replace(solve("mc", task.system, options), notes=(note,))
 
 
 def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Window]], Design]) -> Result:

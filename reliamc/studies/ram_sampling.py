@@ -7,6 +7,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Floats
 from reliamc.behaviours.base import Tallied
+from reliamc.errors import TooLargeError
 from reliamc.measures import PointUnavailability
 from reliamc.measures.base import Window
 from reliamc.model.kinds import System
@@ -20,6 +21,7 @@ from reliamc.solvers.plain.warm_up import has_long_cycle
 from reliamc.solvers.rare.ensembles import EnsembleEngine, Scores
 from reliamc.solvers.rare.histories import horizon_setup
 from reliamc.solvers.task import Task
+from reliamc.structure.capacity import shortfalls
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.graph import Structure
 from reliamc.studies.histograms import LIFE_BINS, SHARE_BINS
@@ -90,7 +92,7 @@ class PlainStudy:
         histories = RandomSource(source.size * BATCH, source.rng)
         histories.expired, (start, end) = source.expired, self.watch.windows[0]
         accounts = Accounts(self.size, histories.size, BATCH, (start, end), self.weights)
-        record = self.engine.run(self.watch, histories, accounts)
+        record = self.engine.run(self.watch, histories, accounts=accounts)
         return self.read(accounts, record.downtime, record.lives[0])
 
     def read(self, accounts: Accounts, downtime: Floats, lives: Floats) -> Rows:
@@ -121,7 +123,11 @@ def _means(values: Array) -> Floats:
 
 
 def production_levels(system: System) -> Sequence[tuple[float, Structure]]:
-    return []
+    """Return the weight and the structure of each; none if there is no demand, or if they are too many."""
+    try:
+        return shortfalls(system.capacity) if system.capacity else []
+    except TooLargeError:
+        return []
 
 
 def plain_design(task: Task, windows: Sequence[Window]) -> Design:

@@ -30,6 +30,7 @@ PARTS = {
     "unrepaired": {"life": exponential(0.4)},
     "wearing": {"life": weibull(2, 3)},
 }
+DIAGRAM = {"series": [{"k_of_n": {"k": 2, "of": ["A", "B", "C"]}}, {"parallel": ["D", "E"]}]}
 MODES = {"modes": {"x": {"life": exponential(0.1)}, "y": {"life": exponential(0.2)}}, "repair": exponential(2)}
 # With no dependency, with modes, and then with the example of each dependency.
 CASES = [(None, parts) for parts in PARTS] + [("modes", "repaired")]
@@ -40,9 +41,10 @@ CASES += [(keyword, parts) for keyword in DEPENDENCIES for parts in PARTS]
 def system_of(keyword, parts):
     """Return two out of A, B and C, in series with a pair of its own. None if such a file is refused."""
     components = dict.fromkeys("ABCDE", PARTS[parts]) | ({"A": MODES} if keyword == "modes" else {})
+    components |= {name: components[name] | {"capacity": 2} for name in "DE"}
     dependencies = [{keyword: DEPENDENCIES[keyword].example}] if keyword in DEPENDENCIES else []
     try:
-        return model(components=components, dependencies=dependencies, cut_sets=[*map(list, ["AB", "AC", "BC", "DE"])])
+        return model(components=components, dependencies=dependencies, diagram=DIAGRAM, demand=4)
     except reliamc.ModelError:
         return None
 
@@ -54,6 +56,12 @@ def watched(history, at):
         history.run(start)
     before = history.outages
     return history.run(end)[1], history.outages - before, end - start
+
+
+def lost_share(history, at):
+    """All is lost while the system is down, and half while D or E is. So it is read at a random instant."""
+    history.run(at * history.world.rng.random())
+    return max(history.is_down, 0.5 * bool({3, 4} & {i - len(history.system.components) + 5 for i in history.down}))
 
 
 def down_at(history, at):
@@ -75,6 +83,7 @@ READINGS = {
     "availability": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[2]),
     "point-unavailability": down_at,
     "point-availability": lambda history, at: not down_at(history, at),
+    "lost-production": lost_share,
     "frequency": lambda history, at: watched(history, at)[1:],
     "mdt": lambda history, at: watched(history, at)[:2],
     "mut": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[1]),

@@ -128,9 +128,8 @@ def test_a_quantile_at_a_jump(other, truth):
 
 
 def test_a_share_that_never_fails_has_no_sampled_quantile():
-    system = model(
-        components={"A": {"life": exponential(1)}, "B": {"probability": 0.05}}, diagram={"parallel": ["A", "B"]}
-    )
+    parts = {"A": {"life": exponential(1)}, "B": {"probability": 0.05}}
+    system = model(components=parts, diagram={"parallel": ["A", "B"]})
     with pytest.raises(UnsuitableError, match="perhaps ever"):
         reliamc.mc(system, quantity="b10", **SEEDED)
 

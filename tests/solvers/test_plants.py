@@ -22,6 +22,7 @@ DOWN = {"quantity": "unavailability"}
 SEEDED = {"seed": 1, "workers": 1}
 LIVES = [exponential(0.1), weibull(3, 9), weibull(0.8, 12), {"lognormal": {"mean": 8, "sd": 4}}]
 LIVES += [{"gamma": {"shape": 2, "scale": 5}}, {"normal": {"mean": 7, "sd": 2}}]
+NARROW = {"normal": {"mean": 100, "sd": 0.01}}
 REPAIRS = [exponential(2), {"fixed": 1.5}, {"lognormal": {"mean": 1, "sd": 1}}]
 
 
@@ -77,7 +78,7 @@ def test_integration_takes_out_most_of_the_variance():
     assert levels.levels[0].variance < plain.levels[0].variance / 10
 
 
-@pytest.mark.parametrize("life", [{"fixed": 90}, {"uniform": {"low": 0, "high": 90}}, weibull(0.5, 100)])
+@pytest.mark.parametrize("life", [{"fixed": 90}, {"uniform": {"low": 0, "high": 90}}, weibull(0.5, 100), NARROW])
 def test_a_hazard_without_bounds_is_not_integrated(life):
     assert integrable_cut_sets(stages(life)) is None
 
@@ -126,3 +127,10 @@ def test_a_repair_that_rounding_would_change_is_flagged():
     result = reliamc.rare(cold_pair(exponential(1e-15)), samples=2048, **DOWN, **SEEDED)
     assert result.may_be_biased
     assert "rounding" in result.warnings[-1]
+
+
+def test_a_life_that_hardly_varies_leaves_no_weight_too_small_to_divide_by():
+    """B is down from 100 to 120 if A is up then, so the pair fails if A does in those hours, to first order."""
+    parts = {"A": {"life": exponential(1e-6), "repair": {"fixed": 0}}, "B": {"life": NARROW, "repair": {"fixed": 20}}}
+    pair = model(components=parts, diagram={"parallel": ["A", "B"]})
+    assert_within_errors(reliamc.rare(pair, at=150, samples=4096, **SEEDED), 2e-5)

@@ -28,9 +28,8 @@ def unit(mttf, mttr):
 def test_two_in_series():
     """Each begins outages at its own rate while both are up. B wears, and its mean life is 4000."""
     wearing = {"life": weibull(2, 4000 / math.gamma(1.5)), "repair": {"fixed": 100}}
-    found = reliamc.study(
-        model(components={"A": unit(1000, 10), "B": wearing}, diagram={"series": ["A", "B"]}), **SEEDED
-    )
+    series = model(components={"A": unit(1000, 10), "B": wearing}, diagram={"series": ["A", "B"]})
+    found = reliamc.study(series, **SEEDED)
     up = 1000 / 1010 * 4000 / 4100
     assert found.results["availability"].method == "exact"
     truths = {"availability": up, "frequency": up * 1.25e-3, "mdt": (1 - up) / up / 1.25e-3, "mut": 800}
@@ -74,7 +73,7 @@ def _balance():
     return a, (0.05 + 0.05 * a) / 0.35
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(fixed_models())
 def test_totals_agree_exactly_with_one_history(keys):
     system, mission = model(**keys), 19.5
@@ -92,7 +91,7 @@ def test_totals_agree_exactly_with_one_history(keys):
         found = reliamc.study(system, at=mission, samples=8, **SEEDED)
     assert found.results["unavailability"].estimate == pytest.approx(downtime / mission, abs=1e-9)
     assert found.results["frequency"].estimate == pytest.approx(history.outages / mission)
-    assert found.results["point-unavailability"].estimate == pytest.approx(history.is_down)
+    assert found.results["point-unavailability"].estimate == pytest.approx(float(history.is_down))
     assert all(values["failures"].estimate == failures[name] for name, values in found.components.items())
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Text, is_damaged
 from reliamc.formats.yaml.distributions import DistributionSpec, compile_duration
+from reliamc.formats.yaml.rating import Rated
 from reliamc.formats.yaml.spec import Count, Identifier, Probability, Prose, Spec, one_of, option
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import Component
@@ -58,6 +59,7 @@ class ComponentSpec(ModeSpec):
         "Competing failure modes, by name. Elsewhere each is NAME.mode."
     )
     count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
+    capacity: Rated | None = option("The most that it passes: a number, or a share of the demand such as 50%.")
 
 
 def mode_name(component: str, mode: str) -> str:
@@ -95,16 +97,22 @@ class Scope:
             for member in self.members(name):
                 self._number(member, spec.modes or ())
 
-    def add_piece(self, name: Text, noun: str) -> bool:
-        """Declare a block or a gate, and return False if its name is taken."""
-        return self._declare(name, name, f"a {noun}")
+    def add_piece(self, name: Text, noun: str, count: int | None = None, *, is_uncounted: bool = False) -> bool:
+        """Declare a block or a gate with its copies, and return False if its name is taken."""
+        if not self._declare(name, name, f"a {noun}"):
+            return False
+        if count is not None:
+            self._add_copies(name, count)
+        elif is_uncounted:
+            self._uncounted.add(name)
+        return True
 
     def role(self, name: str) -> str:
         """Return what a declared name is, such as 'a block'."""
         return self._declared[name][1]
 
     def members(self, name: str) -> Sequence[str]:
-        """Return the copies of a counted component, or else the name itself."""
+        """Return the copies of a counted component or block, or else the name itself."""
         return self._copies.get(name) or (name,)
 
     def resolve(self, name: Text) -> Sequence[str] | None:

@@ -47,7 +47,7 @@ class Grid(NamedTuple):
     peak: Floats
 
 
-class Strike(NamedTuple):
+class TimedFailure(NamedTuple):
     """A failure in one mode at one very instant. If its repair is fixed too, it may come again every `period`."""
 
     mode: int
@@ -58,12 +58,12 @@ class Strike(NamedTuple):
     """The chance that the next one follows."""
 
 
-def strikes_of(modes: Sequence[Mode]) -> list[Strike]:
+def strikes_of(modes: Sequence[Mode]) -> list[TimedFailure]:
     """Return the failures that have a chance of coming at one very instant. No grid could follow their sharp edges."""
     strikes, spared, lives = [], 1.0, [mode.life for mode in modes]
     for index, life in enumerate(lives):
         if isinstance(life, Demand):
-            strikes.append(Strike(index, 0.0, spared * life.probability))
+            strikes.append(TimedFailure(index, 0.0, spared * life.probability))
             spared *= life.never
     starts = [
         (0.0, spared),
@@ -72,7 +72,9 @@ def strikes_of(modes: Sequence[Mode]) -> list[Strike]:
     for index, mode in enumerate(modes):
         if isinstance(mode.life, Fixed) and (chance := _outlasted(lives, index)):
             recurrence = (mode.life.value + mode.repair.mean, chance) if _has_fixed_repair(mode) else ()
-            strikes += [Strike(index, time + mode.life.value, share * chance, *recurrence) for time, share in starts]
+            strikes += [
+                TimedFailure(index, time + mode.life.value, share * chance, *recurrence) for time, share in starts
+            ]
     return strikes
 
 

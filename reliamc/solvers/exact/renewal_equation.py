@@ -15,10 +15,10 @@ from reliamc.arrays import Floats
 from reliamc.errors import UnsuitableError
 from reliamc.model.distributions import NEVER, Demand
 from reliamc.model.kinds import System
-from reliamc.solvers.exact.lattice import Mode, Strike, quantiles, strikes_of
+from reliamc.solvers.exact.lattice import Mode, TimedFailure, quantiles, strikes_of
 from reliamc.solvers.exact.punctual import EXCEPTION, short_clock
 from reliamc.solvers.exact.quadrature import MAX_STRETCHES
-from reliamc.solvers.exact.window import TABLE_ERROR, WINDOW_RATIO, Window, solve_window
+from reliamc.solvers.exact.window import TABLE_ERROR, WINDOW_RATIO, WindowSolution, solve_window
 
 _MAX_WINDOWS = 40
 _MIN_STEPS, _MAX_STEPS = 512, 1 << 20
@@ -52,7 +52,7 @@ class RenewalSolution:
         self._strikes = [strike for strike in strikes_of(modes) if strike.time < mission]
         self._timed = [mode for mode in modes if not isinstance(mode.life, Demand)]
         self._earliest = min((float(life.quantile(np.array(0.0))) for life, _ in self._timed), default=math.inf)
-        self._windows: list[Window] = []
+        self._windows: list[WindowSolution] = []
         self.is_finest = False
         """Whether a window took the most steps allowed, so that a smaller tolerance would be in vain."""
         if self._earliest < mission:
@@ -87,7 +87,7 @@ class RenewalSolution:
         breaks = np.minimum(np.concatenate(times), self._mission)
         return self._clock.true_times(breaks) if self._clock else breaks
 
-    def _dates(self, strike: Strike) -> Floats:
+    def _dates(self, strike: TimedFailure) -> Floats:
         """Return the times in the mission at which a strike has any chance of coming."""
         if not strike.again:
             return np.array([strike.time])
@@ -142,7 +142,7 @@ class RenewalSolution:
             self._windows.append(window)
             self.is_finest |= steps == _MAX_STEPS
 
-    def _downtime(self, window: Window) -> Floats:
+    def _downtime(self, window: WindowSolution) -> Floats:
         """Return roughly the mean time down in each mode up to the end of a window, but for demands."""
         downtime: Floats = np.abs(window.down[:, : window.used.stop]).sum(axis=1) * window.spacing
         for strike in (strike for strike in self._strikes if strike.time > 0):
@@ -160,7 +160,7 @@ class RenewalSolution:
             raise UnsuitableError("the mission holds too many repairs for the renewal equation")
         return [float(end) for end in ends[np.argmax(will_do) :: -1]]
 
-    def _checked(self, window: Window, period: float) -> Window:
+    def _checked(self, window: WindowSolution, period: float) -> WindowSolution:
         """Add to a window's error any oscillation that the last one ends with, and that its own grids smear alike."""
         if not self._windows:
             return window

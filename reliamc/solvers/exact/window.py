@@ -22,7 +22,7 @@ _BENDS = 64  # the square of the number of e-folds that one panel of quadrature 
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowSolution:
     """The chances (mode, node) of being down at evenly spaced times from 0 to beyond `end`, and their errors."""
 
     end: float
@@ -50,7 +50,7 @@ class Window:
         fall, rise = np.maximum.accumulate(late, axis=1) - late, late - np.minimum.accumulate(late, axis=1)
         return np.asarray(np.minimum(fall.max(axis=1), rise.max(axis=1)))
 
-    def mismatch(self, longer: "Window") -> Floats:
+    def mismatch(self, longer: "WindowSolution") -> Floats:
         """Return by how much a longer window misses the last of this one, beyond twice the errors of both."""
         late = slice(self.used.stop * 3 // 4, self.used.stop)
         down, error = longer.at(self.spacing * np.arange(late.start, late.stop))
@@ -83,7 +83,7 @@ class Window:
         return np.asarray((nodes[0] + np.flatnonzero(edges[self.used])) * self.spacing)
 
 
-def solve_window(modes: Sequence[Mode], end: float, steps: int) -> Window:
+def solve_window(modes: Sequence[Mode], end: float, steps: int) -> WindowSolution:
     """Extrapolate two pairs of grids to a step of 0, after Richardson. The error is how far the two differ."""
     fine, middle, coarse = solve_grids(modes, end / steps, steps)
     down, check = (4 * fine.down[:, ::2] - middle.down) / 3, (4 * middle.down[:, ::2] - coarse.down) / 3
@@ -98,4 +98,4 @@ def solve_window(modes: Sequence[Mode], end: float, steps: int) -> Window:
     # A mode that cannot strike until the end would otherwise be smeared into the window.
     idle = [bool(life.cdf(np.array(np.nextafter(end, 0))) == 0) for life, _ in modes]
     down[idle] = error[idle] = 0
-    return Window(end, 2 * end / steps, down, error, _ROUNDING * fine.peak[:, 0] * end, np.zeros(len(modes)))
+    return WindowSolution(end, 2 * end / steps, down, error, _ROUNDING * fine.peak[:, 0] * end, np.zeros(len(modes)))

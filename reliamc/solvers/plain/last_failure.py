@@ -31,6 +31,8 @@ from reliamc.structure.short_cutsets import ShortCutSets
 _FAILURE_COST, _OUTAGE_COST = 250, 150  # counted work of a step, and for each outage under way; fitted to timings
 _MOST_CELLS = 1 << 20  # components times the most partners of one
 _LEAST_SHAPE = 0.75  # below which the hazard of a new component has no fourth moment, and a variance is hard to tell
+_NARROWEST = 1.2  # the ratio of a long life to a short one, below which trials could miss the peak of the hazard
+_LONGEST_REPAIR = 500  # medians, once in a million; beyond that a mean may rest on repairs that no run meets
 _STEP = 1e-6  # of an age, for the slope of a cumulative hazard
 
 
@@ -45,7 +47,10 @@ def integrable_cut_sets(system: System) -> ShortCutSets | None:
 
 def _is_tame(component: Component) -> bool:
     life, repair = component.life, component.repair
-    if not repair or repair.mean == math.inf:
+    if not repair or repair.isf(np.array([1e-6]))[0] > _LONGEST_REPAIR * repair.quantile(np.array([0.5]))[0]:
+        return False
+    early, late = life.quantile(np.array([0.16, 0.84]))
+    if not late > _NARROWEST * early:
         return False
     if isinstance(life, Weibull | Gamma):
         return life.shape >= _LEAST_SHAPE
@@ -63,7 +68,7 @@ class Downtimes(NamedTuple):
     """The counted work of one history."""
 
 
-class _Outages(NamedTuple):
+class _Trials(NamedTuple):
     """The components that are down, each with one trial failure of a partner at some time in its outage."""
 
     history: Ints
@@ -76,8 +81,8 @@ class _Outages(NamedTuple):
     covered: Floats
     """The time until which the partner is critical because of earlier outages, to which that stretch is charged."""
 
-    def taken(self, which: Ints) -> "_Outages":
-        return _Outages._make(each.take(which) for each in self)
+    def taken(self, which: Ints) -> "_Trials":
+        return _Trials._make(each.take(which) for each in self)
 
 
 class LastFailureKernel:
@@ -122,7 +127,7 @@ class _Block:
     def finish(self) -> Downtimes:
         kernel, rng, none = self._kernel, self._source.rng, np.empty(0, dtype=np.intp)
         h = WideHistories(kernel.calendar, self._source)
-        outages = _Outages(none, none, np.empty(0), none, *np.empty((3, 0)))
+        outages = _Trials(none, none, np.empty(0), none, *np.empty((3, 0)))
         work = 0.0
         while True:
             if self._source.expired():
@@ -141,7 +146,7 @@ class _Block:
             h.schedule(failed, self._all, ends - now + kernel.calendar.later_lives.draw(failed, rng), failed)
             self._count(outages, failed, now, ends)
             fresh = self._begin(outages, failed, now, ends)
-            outages = _Outages._make(map(np.concatenate, zip(outages, fresh, strict=True)))
+            outages = _Trials._make(map(np.concatenate, zip(outages, fresh, strict=True)))
 
     def _book(self, failed: Ints, now: Floats) -> Floats:
         """Return when the repair of each history's failed component ends, and book a repairer until then."""
@@ -159,7 +164,7 @@ class _Block:
         self._up_at.ravel()[self._all * self._up_at.shape[1] + failed] = ends
         return np.asarray(ends)
 
-    def _count(self, outages: _Outages, failed: Ints, now: Floats, ends: Floats) -> None:
+    def _count(self, outages: _Trials, failed: Ints, now: Floats, ends: Floats) -> None:
         """Put off the time until which each system is down, as far as its new failure does."""
         cut_sets = self._kernel.cut_sets
         critical_until = self._latest_partner(outages, failed)
@@ -172,16 +177,16 @@ class _Block:
             counted[hit] += added
             integrated[hit] += added * is_single.take(hit)
 
-    def _begin(self, earlier: _Outages, failed: Ints, now: Floats, ends: Floats) -> _Outages:
+    def _begin(self, earlier: _Trials, failed: Ints, now: Floats, ends: Floats) -> _Trials:
         """Return the new outages. Trials are likelier early, in proportion to the time that is left."""
         partners, weights = self._kernel.pick_partners(failed, self._source.rng)
         lengths = np.minimum(ends, self._kernel.horizon) - now
         roots = np.sqrt(1 - self._source.rng.random(len(now)))
         weights *= lengths / (2 * roots)
         trials = np.where(weights > 0, now + lengths * (1 - roots), np.inf)
-        return _Outages(self._all, failed, ends, partners, trials, weights, self._latest_partner(earlier, partners))
+        return _Trials(self._all, failed, ends, partners, trials, weights, self._latest_partner(earlier, partners))
 
-    def _try(self, outages: _Outages, due: Ints) -> None:
+    def _try(self, outages: _Trials, due: Ints) -> None:
         """Add what these trial failures would add to the downtime, times their hazards."""
         history, _, end, partner, time, weight, covered = outages.taken(due)
         outages.trial[due], size = np.inf, len(self._all)
@@ -193,7 +198,7 @@ class _Block:
         for total, added in zip(self._integrated, self._spans(start, np.minimum(end, repaired)), strict=True):
             total += np.bincount(history, weight * added, size)
 
-    def _latest_partner(self, outages: _Outages, components: Ints) -> Floats:
+    def _latest_partner(self, outages: _Trials, components: Ints) -> Floats:
         """Return for each history the latest end of an outage of a partner of its component; 0 if there is none."""
         found = self._kernel.cut_sets.paired(outages.component, components.take(outages.history))
         latest = np.zeros(len(components))

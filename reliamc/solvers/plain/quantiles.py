@@ -1,7 +1,7 @@
 """A quantile of the life, from the sampled unreliability on ever finer grids of time.
 
-The interval is Woodruff's (1952): that of the unreliability, read back as times. The unreliability only rises, so
-reading between two points of the grid is off by less than their distance, whatever the distribution.
+The interval is Woodruff's (1952): that of the unreliability, read back as times and widened to the grid.
+The unreliability only rises, so reading between two points of the grid is off by less than their distance, whatever the distribution.
 """
 
 import math
@@ -122,17 +122,19 @@ def _inverse(run: Result, share: float, reach: float) -> _Inverse:
         return float(np.interp(share, chances[i - 1 : i + 1], times[i - 1 : i + 1]))
 
     low, high, middle = time(failed + reach * errors), time(failed - reach * errors), cell(failed)
+    edges = np.concatenate([[0.0], times, [math.inf]])
+    interval = float(edges[cell(failed + reach * errors)]), float(edges[cell(failed - reach * errors) + 1])
     first, last = cell(failed + _REACH * errors), cell(failed - _REACH * errors)
     bracket = times[first - 1] if first else times[0] / 2, times[last] if last < len(times) else math.inf
     if middle == 0 and times[0] > 0:
         return _Inverse(times[0], (0.0, high or times[0]), times[0], times[0], errors[0], bracket)
     step = math.inf if middle == len(times) else float(times[middle] - times[max(middle - 1, 0)])
     error = (high - low) / 2 / reach if high < math.inf else math.inf
-    return _Inverse(time(failed), (low, high), error, step, float(errors[min(middle, len(times) - 1)]), bracket)
+    return _Inverse(time(failed), interval, error, step, float(errors[min(middle, len(times) - 1)]), bracket)
 
 
 def _result(task: Task, run: Result, found: _Inverse, converged: bool) -> Result:
-    is_known, (low, high) = found.estimate < math.inf, found.interval
+    is_known = found.estimate < math.inf
     warnings = (each for each in run.warnings if not each.startswith("no failure was seen"))
     return replace(
         run,
@@ -141,7 +143,7 @@ def _result(task: Task, run: Result, found: _Inverse, converged: bool) -> Result
         estimate=float(found.estimate) if is_known else math.nan,
         std_error=float(found.std_error) if is_known else math.nan,
         bias=found.step / 2 if is_known else 0.0,
-        interval=(max(low - found.step / 2, 0.0), high + found.step / 2) if is_known else (0.0, math.inf),
+        interval=found.interval if is_known else (0.0, math.inf),
         converged=converged,
         warnings=tuple(warnings),
         notes=(*run.notes, "It is read off the sampled unreliability on a fine grid; coarser grids were pilots."),

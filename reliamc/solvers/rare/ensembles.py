@@ -20,12 +20,14 @@ from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Way
 from reliamc.solvers.rare.guide import Guide, outage
 from reliamc.solvers.rare.hashing import StateHashes
 from reliamc.solvers.rare.resampling import Candidates, Resampler
+from reliamc.solvers.rare.shortfalls import LevelsOfLoss
 from reliamc.structure.circuit import circuit_of
 
 ENSEMBLE = 32
 """The histories that start in one ensemble, which is one independent sample."""
 FEWEST_ENSEMBLES = 32
 LEAST_FLOOR = 1e-200
+_NEGLIGIBLE = 1e-280  # a weight so small that dividing by it could overflow
 _LONG_CYCLE = 100  # times the mean outages of all components: the downtime of a cycle is taken to stay below that
 _OFFERED = 8  # forced failures that a history of a large system offers by the guide, and as many evenly
 
@@ -69,6 +71,8 @@ class EnsembleEngine:
     """Whether their number is wanted as well as their downtime."""
     charges: bool = False
     """Whether to charge both to their causes."""
+    levels: LevelsOfLoss | None = None
+    """With these, downtime is the time that is lost to production."""
 
     @np.errstate(all="ignore")
     def run(self, source: Source, fewest: int = FEWEST_ENSEMBLES) -> Scores:
@@ -80,6 +84,8 @@ class EnsembleEngine:
         scores = Scores(0, 0.0, *sums)
         h = self._started(RandomSource(size, source.rng), resampler)
         roles, steps = h.state.get(RUNNING, h.down)[self.spares, :1], 0
+        if self.levels:
+            h.lost = self.levels.lost(h.down)
         while len(h):
             if source.expired():
                 raise UnfinishedError(np.full(size, np.inf), min(len(h), size), h.steps)
@@ -88,6 +94,7 @@ class EnsembleEngine:
             natural = ways.weights[-2]
             self._score_time(scores, h, natural * ways.at_horizon, h.now, np.full(len(h), self.horizon))
             natural[ways.at_horizon] = 0
+            ways.weights[ways.weights < _NEGLIGIBLE] = 0
             if not ways.weights.any():
                 break
             way, origin, candidates = self._candidates(h, ways)
@@ -95,6 +102,7 @@ class EnsembleEngine:
             h = h.taken(ways, way[chosen], origin[chosen], weights, floor)
             self._score_time(scores, h, h.weight, h.began, h.now)
             was_down, h.is_down = h.is_down, circuit.states(h.down)[0]
+            h.lost = self.levels.lost(h.down) if self.levels else h.is_down.astype(float)
             self._score_outages(scores, h, np.flatnonzero(h.is_down & ~was_down))
             ended = h.is_down & (not self.windows) | (self.horizon == math.inf and self._is_as_new(h, roles))
             if ended.any():
@@ -131,9 +139,9 @@ class EnsembleEngine:
         return h.started(first_waits(self.calendar.periods if self.is_staggered else (), source.rng, len(h)))
 
     def _score_time(self, scores: Scores, h: ForcedHistories, weights: Floats, began: Floats, ended: Floats) -> None:
-        down = np.flatnonzero(h.is_down & (weights > 0))
+        down = np.flatnonzero((h.lost > 0) & (weights > 0))
         for number, window in enumerate(self.windows):
-            spans = weights[down] * (ended[down].clip(*window) - began[down].clip(*window))
+            spans = weights[down] * h.lost[down] * (ended[down].clip(*window) - began[down].clip(*window))
             np.add.at(scores.downtime[number], h.ensemble[down], spans)
             if self.charges and not number:
                 np.add.at(scores.charged[1], (h.cause[down], h.ensemble[down]), spans)

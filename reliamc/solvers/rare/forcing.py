@@ -121,6 +121,8 @@ class ForcedHistories(Histories):
         """When the last step began, and whether the system was down during it."""
         self.cause = np.full(source.size, NO_CAUSE)
         """That of the system's last outage, if it has had one."""
+        self.lost = np.zeros(source.size)
+        """The share of that step that counts as downtime."""
         # Of the repair that a row is under: which of the random ones it is, if any, its stratum and its length.
         self._repair, self.stratum = np.zeros((2, *self.due.shape), dtype=np.int16)
         self._length = np.zeros(self.due.shape)

@@ -9,10 +9,11 @@ from functools import partial
 from reliamc.arrays import Array
 from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
 from reliamc.deadline import UnfinishedError
-from reliamc.errors import UnsuitableError
+from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import (
     Frequency,
     LongRunUnavailability,
+    LostProduction,
     MeanDownTime,
     MeanLife,
     MeanUpTime,
@@ -27,14 +28,16 @@ from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result, biased
 from reliamc.simulation.calendar import Calendar
-from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, Nearness, Refusal
+from reliamc.solvers.pilot import looks_rare
 from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
+from reliamc.solvers.random_level import as_unavailability
 from reliamc.solvers.rare.ensembles import ENSEMBLE, FEWEST_ENSEMBLES, LEAST_FLOOR, EnsembleEngine, Scores
 from reliamc.solvers.rare.forcing import is_certain
 from reliamc.solvers.rare.guide import guide_for
 from reliamc.solvers.rare.mixture import RareSolver
 from reliamc.solvers.rare.regeneration import distinct_spares, obstacles
+from reliamc.solvers.rare.shortfalls import at_each_level, followed_part
 from reliamc.solvers.task import Task
 
 _PILOT_ENSEMBLES = 8
@@ -106,7 +109,8 @@ def horizon_setup(
 def cycle_design(task: Task) -> Design:
     windows = [(0.0, math.inf)] if task.measure.reads_downtime else []
     engine = _engine(task, math.inf, windows)
-    spares = [member for group in distinct_spares(engine.calendar.system) for member in group.members]
+    groups = (group for each in at_each_level(engine.calendar.system, engine.levels) for group in distinct_spares(each))
+    spares = list(dict.fromkeys(member for group in groups for member in group.members))
     engine, pilot = _piloted(replace(engine, spares=spares), task)
     design = _design(_sampler(engine, task.measure, pilot), engine, pilot, float(pilot.length.mean()))
     note = f"A history is one cycle, from all new to all new{'' if windows else ' or to system failure'}."
@@ -114,9 +118,10 @@ def cycle_design(task: Task) -> Design:
 
 
 def _engine(task: Task, horizon: float, windows: Sequence[Window]) -> EnsembleEngine:
-    calendar, counts = Calendar(relevant_part(task.system), scheduled=is_certain), not task.measure.is_probability
+    part, levels = followed_part(task)
+    calendar, counts = Calendar(part, scheduled=is_certain), not task.measure.is_probability
     guide = guide_for(calendar, horizon, task.effort.seed)
-    return EnsembleEngine(calendar, guide, horizon, windows, counts_outages=counts)
+    return EnsembleEngine(calendar, guide, horizon, windows, counts_outages=counts, levels=levels)
 
 
 def _piloted(engine: EnsembleEngine, task: Task) -> tuple[EnsembleEngine, Scores]:
@@ -173,7 +178,22 @@ def _no_mean_life(reason: str) -> str:
     return f"rare finds a mean life only for a system that keeps starting afresh, and {reason}"
 
 
-class WeightedHistorySolver(RareSolver):
+class _EnsembleSolver(RareSolver):
+    def refusal(self, task: Task) -> Refusal | None:
+        if type(task.measure) is LostProduction:
+            try:
+                followed_part(task)
+            except TooLargeError as error:
+                return Refusal(str(error), error=TooLargeError)
+        return super().refusal(task)
+
+    def suits(self, task: Task) -> bool:
+        if type(task.measure) is LostProduction:
+            return looks_rare(followed_part(task)[0], as_unavailability(task.measure))
+        return super().suits(task)
+
+
+class WeightedHistorySolver(_EnsembleSolver):
     """Good for any behaviour and any distribution. Its cost grows with the events in a history.
 
     It gives no point value: forced failures seldom fall just before the instant, so a way to fail could be missed.
@@ -182,7 +202,7 @@ class WeightedHistorySolver(RareSolver):
     title = "importance sampling of histories"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (Unreliability, *OF_DOWNTIME, Frequency, MeanDownTime, MeanUpTime)
+    measures = (Unreliability, *OF_DOWNTIME, Frequency, MeanDownTime, MeanUpTime, LostProduction)
 
     def solve(self, task: Task) -> Result:
         task, measure = task.aiming(), task.measure
@@ -191,19 +211,20 @@ class WeightedHistorySolver(RareSolver):
         return task.sample(horizon_setup(task, measure.windows if measure.reads_downtime else ())[-1])
 
 
-class RegenerativeSolver(RareSolver):
+class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
     title = "importance sampling of regeneration cycles"
     behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
     gates = COHERENT_GATES
-    measures = (MeanLife, LongRunUnavailability, Frequency, MeanDownTime, MeanUpTime)
+    measures = (MeanLife, LongRunUnavailability, Frequency, MeanDownTime, MeanUpTime, LostProduction)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
         if task.measure.at is not None:
-            return Refusal("cycles give only the long run", Nearness.OTHER_QUESTION)
-        reasons = obstacles(relevant_part(task.system), outlives_failure=task.measure.reads_downtime)
+            return Refusal("regeneration cycles give only the long run", Nearness.OTHER_QUESTION)
+        parts, outlives = at_each_level(*followed_part(task)), task.measure.reads_downtime
+        reasons = (reason for part in parts for reason in obstacles(part, outlives_failure=outlives))
         return next((Refusal(_no_mean_life(reason)) for reason in reasons), None)
 
     def attempt(self, task: Task) -> None:
