@@ -3,6 +3,8 @@
 The cases come from the three registries, so whatever is added to one of them is tried here without more ado.
 """
 
+from reliamc.measures import Production
+from reliamc.solvers.base import OF_OUTAGES
 import math
 from dataclasses import dataclass, replace
 from functools import cache
@@ -58,10 +60,11 @@ def watched(history, at):
     return history.run(end)[1], history.outages - before, end - start
 
 
-def lost_share(history, at):
+def produced(history, at):
     """All is lost while the system is down, and half while D or E is. So it is read at a random instant."""
     history.run(at * history.world.rng.random())
-    return max(history.is_down, 0.5 * bool({3, 4} & {i - len(history.system.components) + 5 for i in history.down}))
+    names = {history.system.components[index].name for index in history.down}
+    return 0.0 if history.is_down else 1.0 if names.isdisjoint("DE") else 0.5
 
 
 def down_at(history, at):
@@ -83,7 +86,7 @@ READINGS = {
     "availability": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[2]),
     "point-unavailability": down_at,
     "point-availability": lambda history, at: not down_at(history, at),
-    "lost-production": lost_share,
+    "production": produced,
     "frequency": lambda history, at: watched(history, at)[1:],
     "mdt": lambda history, at: watched(history, at)[:2],
     "mut": lambda history, at: ((seen := watched(history, at))[2] - seen[0], seen[1]),
@@ -127,15 +130,15 @@ def agrees(result, mean, error):
 
 VALID = [case for case in CASES if case[1] == "repaired" or system_of(*case)]
 TIMED = [measure for measure in MEASURES if measure is not FailureProbability]  # which test_steps.py covers
-# No solver sees a complement, so test_measures.py tries those on one model.
-SOLVED = [measure for measure in TIMED if not issubclass(measure, Complement)]
+# No solver sees a complement, so test_measures.py tries those on one model. Production is the last.
+SOLVED = [measure for measure in TIMED if measure is Production or not issubclass(measure, Complement)]
 
 
 @pytest.mark.parametrize("measure", SOLVED, ids=lambda measure: measure.__name__)
 @pytest.mark.parametrize(("keyword", "parts"), VALID)
 def test_each_solver_refuses_or_agrees(keyword, parts, measure):
-    # What may be of a mission or of the long run is of the long run where all is repaired.
-    system, is_long_run = system_of(keyword, parts), measure.takes_at is None and parts == "repaired"
+    # Outages are counted in the long run where all is repaired.
+    system, is_long_run = system_of(keyword, parts), measure in OF_OUTAGES[1:] and parts == "repaired"
     results = {f"{route.command} {route.home}": answer(route, system, measure, is_long_run) for route in ROUTES}
     answered = {name: result for name, result in results.items() if result}
     assert any(name.startswith("mc ") for name in answered)
@@ -153,9 +156,8 @@ def test_a_solver_that_ignored_the_dependency_would_be_caught(keyword):
     ignoring = replace(system, dependencies=())
     asked = [{"quantity": measure.name, "at": AT if measure.takes_at else None} for measure in TIMED[:4]]
     results = (reliamc.exact(ignoring, **options) for options in asked)
-    assert not all(
-        agrees(result, *plainly(system, kind, result.at)) for result, kind in zip(results, TIMED, strict=False)
-    )
+    truths = (plainly(system, kind, time_for(kind)) for kind in TIMED[:4])
+    assert not all(agrees(result, *truth) for result, truth in zip(results, truths, strict=True))
 
 
 @dataclass(frozen=True)
@@ -203,7 +205,7 @@ def test_a_behaviour_from_one_place_runs_in_mc_exact_and_rare(novel):
 
 
 @pytest.mark.parametrize("repaired", [True, False])
-@pytest.mark.parametrize("measure", SOLVED, ids=lambda measure: measure.__name__)
+@pytest.mark.parametrize("measure", SOLVED[:-1], ids=lambda measure: measure.__name__)
 def test_every_shortcut_refuses_it(novel, measure, repaired):
     system = novel if repaired else replace(novel, components=tuple(replace(c, repair=None) for c in novel.components))
     answering = {route.home.rpartition(".")[2] for route in ROUTES if answer(route, system, measure)}

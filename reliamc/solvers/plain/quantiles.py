@@ -1,7 +1,7 @@
 """A quantile of the life, from the sampled unreliability on ever finer grids of time.
 
-The interval is Woodruff's (1952): that of the unreliability, read back as times and widened to the grid.
-The unreliability only rises, so reading between two points of the grid is off by less than their distance, whatever the distribution.
+The interval is Woodruff's (1952): that of the unreliability, read back as times and widened to the grid. The
+unreliability only rises, so reading between two points is off by less than their distance, whatever the distribution.
 """
 
 import math
