@@ -26,6 +26,13 @@ def fixed_models():
 
 
 @st.composite
+def upkeep_models(draw, laws):
+    """Those that add maintenance, stocks, imperfect repair, switching back and blocks in standby to all the rest."""
+    chances = [1] if laws is FIXED else [0.3, 0.7, 1]
+    return _UpkeepMaker(draw(st.randoms(use_true_random=True)), laws, chances, laws is not EXPONENTIAL).model()
+
+
+@st.composite
 def _models(draw, laws, chances, both_renewals):
     # Hypothesis favours plain examples, and here the crowded ones are wanted.
     maker = _Maker(draw(st.randoms(use_true_random=True)), laws, chances, both_renewals)
@@ -124,3 +131,51 @@ class _Maker:
     def body(self, event):
         name, _, mode = event.partition(".")
         return self.components[name]["modes"][mode] if mode else self.components[name]
+
+
+class _UpkeepMaker(_Maker):
+    """With exponential laws, it keeps to what a Markov chain can follow."""
+
+    def model(self):
+        self.blocks, self.is_markov = {}, self.laws is EXPONENTIAL
+        keys = super().model()
+        rules, repaired = keys["dependencies"], [name for name in self.names if "repair" in self.components[name]]
+        for name in repaired:
+            if self.random.random() < 0.4:
+                lives = str(self.components[name].get("modes") or self.components[name].get("life"))
+                shares = [0.5, 0.75] if "fixed" in lives or "uniform" in lives or self.is_markov else [0, 0.5]
+                self.components[name] = self.components[name] | {"restoration": self.pick(shares)}
+        if repaired and self.random.random() < 0.6:
+            rules.append({"stock": self.stock(repaired)})
+        shared = {member[0] for rule in rules for member in rule.get("common_cause", {}).get("members", ())}
+        free = [name for name in self.names if name not in shared or "exponential" in str(self.body(name).get("life"))]
+        may_tie = any("when_failed" in rule.get("renewal", ()) for rule in rules) and "standby" in str(rules)
+        for _ in range(self.pick([0, 1, 1, 2]) if free and not (self.is_markov and may_tie) else 0):
+            rules.append({"maintenance": self.maintenance(free)})
+        self.random.shuffle(rules)
+        tree = {"or": [{"and": cut_set} for cut_set in keys.pop("cut_sets")]}
+        return keys | {"fault_tree": tree, "gates": self.blocks}
+
+    def standby(self):
+        body = super().standby() | {"switch_back": self.pick([True, False])}
+        if len(names := body["members"]) > 2:
+            shared = [names.pop()] if self.random.random() < 0.3 else []
+            cut = self.random.randint(1, len(names) - 1)
+            for block, parts in (("T", names[:cut]), ("U", names[cut:])):
+                if not body["start_failure"]:
+                    parts = [self.pick([event for event in self.events if event[0] == part]) for part in parts]
+                self.blocks[block] = {"or": [{self.pick(["and", "or"]): parts}, *shared]}
+            body |= {"members": ["T", "U"], "active": 1}
+        return self.pick([body, body, super().standby() | {"switch_back": True}])
+
+    def stock(self, repaired):
+        lead_time = self.pick(self.laws + [0] * (not self.is_markov))
+        return {"members": self.some(repaired), "spares": self.pick([0, 1, 1, 2]), "lead_time": lead_time}
+
+    def maintenance(self, names):
+        members = self.some(names)
+        body = {"members": members, "every": self.pick([1.5, 3, 6]), "duration": self.pick([0, *self.laws[:4]])}
+        if self.is_markov:
+            return body
+        dates = [{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}, {"stagger": True, "first": 1}]
+        return body | self.pick([*dates, {"by": "age"}, {"by": "age"}])

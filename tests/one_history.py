@@ -5,17 +5,38 @@ from collections import defaultdict
 
 import numpy as np
 
-from reliamc.behaviours import CommonCause, Crew, Induces, LoadSharing, Renewal, Standby
-from reliamc.model.distributions import Demand, is_exponential, thin
-from reliamc.structure.circuit import circuit_of
+from reliamc.behaviours import (
+    BlockStandby,
+    CommonCause,
+    Crew,
+    Induces,
+    LoadSharing,
+    Maintenance,
+    Renewal,
+    Restoration,
+    Standby,
+    Stock,
+)
+from reliamc.model.distributions import Demand, Fixed, is_exponential, thin
+from reliamc.structure.circuit import circuit_of, is_down
 
-KNOWN = {CommonCause, Crew, Induces, LoadSharing, Renewal, Standby}
+KNOWN = {BlockStandby, CommonCause, Crew, Induces, LoadSharing, Maintenance, Renewal, Restoration, Standby, Stock}
 
 
 def simulate(system, horizon, count, seed):
     """Of each history: the time of the first failure (inf if beyond the horizon), and the time spent down."""
     world = World(system, seed)
     return np.array([History(world).run(horizon) for _ in range(count)]).T
+
+
+def units_of(rule):
+    """Return the parts of each member of a standby group."""
+    return [unit.parts for unit in rule.units] if type(rule) is BlockStandby else [(each,) for each in rule.members]
+
+
+def first_date(rule, member):
+    gap = rule.every / len(rule.members) if rule.stagger else 0
+    return ((gap or rule.every) if rule.first is None else rule.first) + gap * rule.members.index(member)
 
 
 class World:
@@ -26,7 +47,7 @@ class World:
         self.rules = defaultdict(list)
         for rule in system.dependencies:
             assert type(rule) in KNOWN, f"teach one_history.py the rule of '{rule.keyword}'"
-            self.rules[type(rule)].append(rule)
+            self.rules[Standby if type(rule) is BlockStandby else type(rule)].append(rule)
         self.lives = list(system.lives)
         self.shared = {}
         for rule in self.rules[CommonCause]:
@@ -34,6 +55,12 @@ class World:
             for member in rule.members:
                 self.lives[member] = thin(system.lives[member], 1 - rule.beta)
         self.stock, self.verdicts = defaultdict(list), {}
+        self.restoration = {member: rule.share for rule in self.rules[Restoration] for member in rule.members}
+        self.store = {member: rule for rule in self.rules[Stock] for member in rule.members}
+        longest_first = sorted(self.rules[Maintenance], key=lambda rule: -rule.duration.mean)
+        self.jobs = [(rule, member) for rule in longest_first for member in rule.members]
+        self.units = {rule: units_of(rule) for rule in self.rules[Standby]}
+        self.unit_verdicts = {}
 
     def draw(self, law):
         stock = self.stock[law]
@@ -43,6 +70,20 @@ class World:
 
     def draw_again(self, law):
         return math.inf if isinstance(law, Demand) else self.draw(law)
+
+    def draw_from_age(self, law, age):
+        """Return what is left of a life that has lasted so long."""
+        if not age or isinstance(law, Demand):
+            return self.draw_again(law)
+        return float(law.at_log_sf(law.log_sf(np.array([age])) - self.rng.exponential())[0]) - age
+
+    def unit_is_down(self, rule, unit, down):
+        if type(rule) is Standby:
+            return rule.members[unit] in down
+        _, inputs, structure = rule.units[unit]
+        if (key := (structure, tuple(node in down for node in inputs))) not in self.unit_verdicts:
+            self.unit_verdicts[key] = is_down(*key)
+        return self.unit_verdicts[key]
 
     def is_down(self, down):
         if down not in self.verdicts:
@@ -60,7 +101,14 @@ class History:
         self.renewal_at = [rule.every or math.inf for rule in self.rules[Renewal]]
         self.repaired_at = {}
         self.down = {}  # component: the mode it is down in, or itself; in order of failure
-        self.waiting = {member for rule in self.rules[Standby] for member in rule.members[rule.active :]}
+        self.running = {rule: set(range(rule.active)) for rule in self.rules[Standby]}  # places in its list
+        self.age = defaultdict(float)
+        self.ready = []  # the failed components that need no spare or have one, in order
+        self.shelf = {rule: rule.spares for rule in self.rules[Stock]}
+        self.orders = {rule: [] for rule in self.rules[Stock]}  # the times of delivery, in order of ordering
+        self.unsupplied = {rule: [] for rule in self.rules[Stock]}
+        self.dates = [first_date(*job) for job in world.jobs]
+        self.back_at = {}  # job: the end of its planned outage
         self.induced = set()
 
     def run(self, horizon, until_failure=False):
@@ -79,12 +127,14 @@ class History:
     def pass_time(self, horizon):
         speeds = {index: self.speed(self.system.owner(index)) for index in self.life_left}
         ends = {index: self.now + self.life_left[index] / speed for index, speed in speeds.items() if speed}
-        then = min(
-            horizon, *ends.values(), *self.shared_at.values(), *self.repaired_at.values(), *self.renewal_at, math.inf
-        )
+        timed = [*self.shared_at.values(), *self.repaired_at.values(), *self.renewal_at, *self.dates]
+        timed += [*self.back_at.values(), *(time for orders in self.orders.values() for time in orders)]
+        then = min(horizon, *ends.values(), *timed, math.inf)
         passed, self.now = then - self.now, then
         for index, end in ends.items():
             self.life_left[index] = (end - then) * speeds[index]
+        for index, speed in speeds.items():
+            self.age[index] += passed * speed
         return passed
 
     def speed(self, component):
@@ -94,7 +144,9 @@ class History:
             if component in rule.members and failed:
                 speed *= rule.factors[min(failed, len(rule.factors)) - 1]
         for rule in self.rules[Standby]:
-            if component in rule.members and component in self.waiting:
+            if component in rule.members and not any(
+                component in self.world.units[rule][u] for u in self.running[rule]
+            ):
                 speed *= rule.dormant
         return speed
 
@@ -106,8 +158,14 @@ class History:
         elif self.induced:
             self.induced.remove(index := min(self.induced))
             self.fail(index, own=False)
+        elif self.now in self.dates:
+            self.maintain(self.dates.index(self.now))
         elif repaired := [component for component, end in self.repaired_at.items() if end == self.now]:
-            self.make_new([min(repaired)])
+            self.bring_up([min(repaired)], self.world.restoration.get(min(repaired), 1))
+        elif finished := [job for job, end in self.back_at.items() if end == self.now]:
+            self.bring_up([self.world.jobs[min(finished)][1]])
+        elif delivering := [rule for rule, orders in self.orders.items() if self.now in orders]:
+            self.deliver(delivering[0])
         elif self.now in self.renewal_at:
             self.renew(self.renewal_at.index(self.now))
         else:
@@ -124,55 +182,116 @@ class History:
         component = self.system.owner(index)
         if component in self.down:
             return
-        self.down[component] = index
-        self.waiting.discard(component)
-        for part in self.parts(component):
-            del self.life_left[part]
+        self.take_down(component, index)
         self.call_renewals()
+        if self.system.components[index].repair:
+            self.fetch_spare(component)
         self.start_repairs()
-        for rule in self.rules[Standby]:
-            for started in self.fill_gaps(rule):
-                if self.world.rng.random() < rule.start_failure:
-                    self.life_left[started] = 0
         for rule in self.rules[Induces]:
             for cause in rule.causes:
                 if cause in (index, component) and (own or rule.chain):
                     self.induced |= {target for target in rule.targets if self.world.rng.random() < rule.probability}
 
+    def take_down(self, component, mode):
+        self.down[component] = mode
+        for part in self.parts(component):
+            del self.life_left[part]
+        for rule in self.rules[Standby]:
+            for started in self.fill_gaps(rule):
+                if self.world.rng.random() < rule.start_failure:
+                    self.fail_to_start(rule, started)
+
+    def fail_to_start(self, rule, unit):
+        down = {*self.down, *self.down.values()}
+        for part in self.own_parts(rule, unit):
+            if part not in down and not self.world.unit_is_down(rule, unit, down):
+                self.life_left[part] = 0
+                down.add(part)
+
+    def maintain(self, job):
+        rule, member = self.world.jobs[job]
+        self.dates[job] += rule.every
+        if member in self.down:
+            return
+        if rule.duration == Fixed(0):
+            self.start_life(member, 1)
+        else:
+            self.back_at[job] = self.now + self.world.draw(rule.duration)
+            self.take_down(member, member)
+
+    def fetch_spare(self, component):
+        if rule := self.world.store.get(component):
+            self.orders[rule].append(self.now + self.world.draw(rule.lead_time))
+            if not self.shelf[rule]:
+                self.unsupplied[rule].append(component)
+                return
+            self.shelf[rule] -= 1
+        self.ready.append(component)
+
+    def deliver(self, rule):
+        self.orders[rule].remove(self.now)
+        if self.unsupplied[rule]:
+            self.ready.append(self.unsupplied[rule].pop(0))
+            self.start_repairs()
+        else:
+            self.shelf[rule] += 1
+
     def call_renewals(self):
+        failed = self.down.keys() - {self.world.jobs[job][1] for job in self.back_at}
         for number, rule in enumerate(self.rules[Renewal]):
-            if rule.when_failed and sum(member in self.down for member in rule.members) >= rule.when_failed:
+            if rule.when_failed and sum(member in failed for member in rule.members) >= rule.when_failed:
                 self.renewal_at[number] = self.now
 
     def renew(self, number):
         rule = self.rules[Renewal][number]
         self.renewal_at[number] = self.now + (rule.every or math.inf)
-        self.make_new(rule.members)
+        for stock, waiting in self.unsupplied.items():
+            for member in set(waiting) & set(rule.members):
+                waiting.remove(member)
+                self.orders[stock].pop()
+        for group, running in self.running.items():
+            running -= {unit for unit in running if set(self.own_parts(group, unit)) & set(rule.members)}
+        self.bring_up(rule.members)
         for common, law in self.world.shared.items():
             if all(self.system.owner(member) in rule.members for member in common.members):
                 self.shared_at[common] = self.now + self.world.draw_again(law)
 
-    def make_new(self, components):
+    def bring_up(self, components, restoration=1):
         for component in components:
             self.down.pop(component, None)
             self.repaired_at.pop(component, None)
-            for part in self.parts(component):
-                self.life_left[part] = self.world.draw_again(self.world.lives[part])
+            self.start_life(component, restoration)
+        self.ready = [component for component in self.ready if component not in components]
+        self.back_at = {job: end for job, end in self.back_at.items() if self.world.jobs[job][1] not in components}
         for rule in self.rules[Standby]:
-            self.waiting |= set(components) & set(rule.members)
             self.fill_gaps(rule)
         self.start_repairs()
 
+    def start_life(self, component, restoration):
+        self.age[component] *= 1 - restoration
+        for part in self.parts(component):
+            self.life_left[part] = self.world.draw_from_age(self.world.lives[part], self.age[component])
+        for job, (rule, member) in enumerate(self.world.jobs):
+            if member == component and rule.by == "age" and restoration == 1:
+                self.dates[job] = self.now + rule.every
+
     def fill_gaps(self, rule):
-        running = [member for member in rule.members if member not in self.down and member not in self.waiting]
-        started = [member for member in rule.members if member in self.waiting][: rule.active - len(running)]
-        self.waiting -= set(started)
-        return started
+        """Settle which members run, and return those that have just been started."""
+        down, before = {*self.down, *self.down.values()}, self.running[rule]
+        up = [unit for unit in range(len(self.world.units[rule])) if not self.world.unit_is_down(rule, unit, down)]
+        if not rule.switch_back:
+            up.sort(key=lambda unit: unit not in before)
+        self.running[rule] = set(up[: rule.active])
+        return sorted(self.running[rule] - before)
+
+    def own_parts(self, rule, unit):
+        units = self.world.units[rule]
+        return [part for part in units[unit] if sum(part in each for each in units) == 1]
 
     def start_repairs(self):
-        for component, mode in self.down.items():
-            law = self.system.components[mode].repair
-            if law and component not in self.repaired_at and not self.crew_is_busy(component):
+        for component in self.ready:
+            if component not in self.repaired_at and not self.crew_is_busy(component):
+                law = self.system.components[self.down[component]].repair
                 self.repaired_at[component] = self.now + self.world.draw(law)
 
     def crew_is_busy(self, component):

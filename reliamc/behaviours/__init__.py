@@ -1,10 +1,14 @@
 """What a system does beyond failing: a file and a line here for each behaviour. docs/repair.md states the rules."""
 
+from reliamc.behaviours.block_standby import BlockStandby as BlockStandby
 from reliamc.behaviours.common_cause import CommonCause as CommonCause
 from reliamc.behaviours.crew import Crew as Crew
 from reliamc.behaviours.failure_modes import FailureModes as FailureModes
 from reliamc.behaviours.induces import Induces as Induces
 from reliamc.behaviours.load_sharing import LoadSharing as LoadSharing
+from reliamc.behaviours.maintenance import Maintenance as Maintenance
 from reliamc.behaviours.renewal import Renewal as Renewal
 from reliamc.behaviours.repair import Repair as Repair
+from reliamc.behaviours.restoration import Restoration as Restoration
 from reliamc.behaviours.standby import Standby as Standby
+from reliamc.behaviours.stock import Stock as Stock

@@ -5,17 +5,17 @@ Every default is the cautious one: a behaviour that states only its keys and its
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import Enum, IntEnum, auto
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours.checking import Draft, Fault, Listed
-from reliamc.model.distributions import Distribution
+from reliamc.model.distributions import Distribution, Fixed
 from reliamc.model.kinds import System
 
 if TYPE_CHECKING:
@@ -42,9 +42,13 @@ class Holds(Enum):
     DURATION = auto()
     """A fixed time or a distribution. The value is a `Distribution`."""
     FACTORS = auto()
+    WHOLE = auto()
+    """A whole number of 0 or more."""
     COUNT = auto()
     COUNT_OF_MEMBERS = auto()
     FLAG = auto()
+    CHOICE = auto()
+    """One of the key's `choices`."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Key:
     holds: Holds
     description: str
     spelling: str | None = None
+    choices: tuple[str, ...] = ()
 
     @property
     def holds_nodes(self) -> bool:
@@ -65,8 +70,11 @@ class Phase(IntEnum):
 
     MODES = auto()
     RENEWAL = auto()
+    AGES = auto()
+    MAINTENANCE = auto()
     SHOCKS = auto()
     STRIKES = auto()
+    SPARES = auto()
     ROLES = auto()
 
 
@@ -86,11 +94,29 @@ class Shock(NamedTuple):
     members: Nodes
 
 
+class PlannedOutage(NamedTuple):
+    """Work that takes a component down, unless it takes no time, and returns it as new."""
+
+    member: int
+    duration: Distribution
+
+
 class Timer(NamedTuple):
-    """An event that recurs after each `wait`, and comes last in a tie. Only a reaction to it renews members."""
+    """An event that recurs after each `wait`. Only a reaction to it renews members.
+
+    It comes last in a tie, but one with an `outage` comes before all that brings a component up.
+    """
 
     wait: Distribution
     members: Nodes
+    first: float | None = None
+    """The time of its first event, if that is not after one wait."""
+    is_periodic: bool = True
+    """False if other events keep setting it back."""
+    outage: PlannedOutage | None = None
+    """What begins when a reaction forces on that member the event that has the number of the timer's row."""
+    supplies: int | None = None
+    """The component whose repair can begin when a reaction forces that same event on it."""
 
 
 class Strike(NamedTuple):
@@ -112,6 +138,10 @@ class TimeScale(NamedTuple):
     """The longest time between its scheduled events."""
     forgotten: float = math.inf
     """The time after which no trace of the start is left in any case."""
+    lead: Distribution = Fixed(0.0)
+    """The wait that it may put before a repair."""
+    planned: Distribution = Fixed(0.0)
+    """The time for which it takes down a member that has not failed."""
 
 
 class Reaction(ABC):
@@ -128,6 +158,8 @@ class Reaction(ABC):
     """The arrays (row, history) that it needs, each with the value of a row that is new."""
     only_delays: ClassVar[bool] = False
     """Whether all that it does is to put off the repair of a failure as it happens, reading only its own state."""
+    times_waits: ClassVar[bool] = False
+    """Whether it calls `begin_wait` and `end_wait`."""
 
     @abstractmethod
     def react(self, h: "Histories", which: Ints) -> None:
@@ -181,7 +213,8 @@ class Behaviour(ABC):
     def given(self) -> dict[str, Any]:
         """Return by key all its values that are not at their defaults."""
         keys, chosen = self.keys(), (field for field in fields(self) if getattr(self, field.name) != field.default)
-        return {keys[field.name].spelling or field.name: getattr(self, field.name) for field in chosen}
+        spellings = {name: key.spelling for name, key in keys.items() if key.spelling}
+        return {spellings.get(field.name, field.name): getattr(self, field.name) for field in chosen}
 
     @property
     def components(self) -> Nodes:
@@ -206,7 +239,27 @@ class Behaviour(ABC):
     @property
     def restores(self) -> bool:
         """Tell whether it can bring up a component that is down."""
-        return any(timer.members for timer in self.timers())
+        return bool(self.renewing_timers)
+
+    @cached_property
+    def renewing_timers(self) -> list[Timer]:
+        """Return those of its timers that make members new, whether they are up or down."""
+        return [timer for timer in self.timers() if timer.members]
+
+    @property
+    def precedence(self) -> float:
+        """Return what orders the behaviours of one phase, before the order of the file does."""
+        return 0.0
+
+    @property
+    def memory(self) -> str | None:
+        """Return what it does that no Markov chain can follow, as a predicate."""
+        return None
+
+    @property
+    def keeps_ages(self) -> Nodes:
+        """Return the components that a repair does not make new because of it."""
+        return ()
 
     def renumbered(self, index: Mapping[int, int]) -> Self:
         """Return it for a part of the system, in which `index` gives the new number of each component that is kept."""
@@ -222,6 +275,11 @@ class Behaviour(ABC):
     @abstractmethod
     def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction | None:
         """Return its reaction, given the rows of the calendar that hold its shocks and then its timers."""
+
+    @classmethod
+    def reactions(cls, calendar: "Calendar", entries: Sequence[tuple[Self, list[int]]]) -> list[Reaction | None]:
+        """Return the reactions of neighbouring behaviours of this kind, each of which comes with its rows."""
+        return [each.reaction(calendar, rows) for each, rows in entries]
 
     def own_lives(self, system: System) -> Mapping[int, Distribution]:
         """Return the lives that it puts in place of those in the file."""
@@ -246,6 +304,23 @@ class Behaviour(ABC):
     def add_gates(self, form: "GateForm") -> None:
         """Write it as gates over independent events."""
         raise TypeError(f"'{self.keyword}' has no form as gates")
+
+
+@dataclass(frozen=True)
+class Pooled(Behaviour):
+    """A behaviour of which a plant may have one for each part. Fast because one reaction serves them all."""
+
+    @classmethod
+    @abstractmethod
+    def pooled(cls, calendar: "Calendar", entries: Sequence[tuple[Self, list[int]]]) -> Reaction | None:
+        """Return the reaction of all these behaviours, each of which comes with its rows."""
+
+    @classmethod
+    def reactions(cls, calendar: "Calendar", entries: Sequence[tuple[Self, list[int]]]) -> list[Reaction | None]:
+        return [cls.pooled(calendar, entries)]
+
+    def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction | None:
+        return self.pooled(calendar, [(self, rows)])
 
 
 @dataclass(frozen=True)
@@ -277,6 +352,14 @@ def dependency(kind: B) -> B:
     """Make a behaviour known to the reader of model files."""
     DEPENDENCIES[kind.keyword] = kind
     return kind
+
+
+def layers(lists: Mapping[int, Sequence[int]], size: int) -> Ints:
+    """Return a table (place, key) of some lists, whose keys are below `size`. It holds -1 beyond the end of each."""
+    table = np.full((max(map(len, lists.values()), default=0), size), -1)
+    for key, own in lists.items():
+        table[: len(own), key] = own
+    return table
 
 
 def count(flags: Flags) -> Array:

@@ -10,7 +10,7 @@ from reliamc.wording import quote
 if TYPE_CHECKING:
     from reliamc.behaviours.base import Behaviour
 
-K = TypeVar("K")
+K = TypeVar("K", bound="Behaviour")
 Listed = Mapping[int, str]
 """The components that an entry acts on, each with the name in its list that stands for it."""
 
@@ -36,15 +36,24 @@ class Draft:
             if component.mode_of is not None:
                 self.modes.setdefault(component.mode_of, []).append(component)
         self._lines: dict[int, int] = {}
-        self._acting: dict[tuple[type, int], list[Behaviour]] = defaultdict(list)
+        self._acting: dict[tuple[str, int], list[Behaviour]] = defaultdict(list)
+        self._kinds: dict[str, list[Behaviour]] = defaultdict(list)
         for behaviour, line in lines:
             self._lines[id(behaviour)] = line
+            self._kinds[behaviour.keyword].append(behaviour)
             for node in behaviour.affected:
-                self._acting[type(behaviour), node].append(behaviour)
+                self._acting[behaviour.keyword, node].append(behaviour)
 
     def acting_on(self, node: int, kind: type[K]) -> list[K]:
         """Return the behaviours of one kind that act on a component, in the order of the file."""
-        return self._acting.get((kind, node), [])  # type: ignore[return-value]
+        return self._acting.get((kind.keyword, node), [])  # type: ignore[return-value]
+
+    def of_kind(self, kind: type[K]) -> list[K]:
+        """Return all behaviours of one kind, in the order of the file."""
+        return self._kinds[kind.keyword]  # type: ignore[return-value]
+
+    def is_renewed(self, node: int) -> bool:
+        return ("renewal", node) in self._acting
 
     def line(self, behaviour: "Behaviour") -> int:
         return self._lines[id(behaviour)]

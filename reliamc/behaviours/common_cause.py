@@ -9,6 +9,7 @@ import numpy as np
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Shock, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand, Distribution, is_exponential, thin
 from reliamc.model.kinds import Component, System
@@ -65,6 +66,8 @@ class CommonCause(Behaviour):
         renewals = {id(renewal): renewal for whole in wholes for renewal in draft.acting_on(whole, Renewal)}
         if repaired := [whole for whole in wholes if draft.is_repaired(whole)]:
             reason, advice = f"{draft.name(repaired[0])} is repaired on its own", "leave out the 'repair'"
+        elif maintained := [whole for whole in wholes if draft.acting_on(whole, Maintenance)]:
+            reason, advice = f"{draft.name(maintained[0])} is maintained on its own", "a 'renewal' of them all instead"
         elif partial := [each for each in renewals.values() if not set(wholes) <= set(each.members)]:
             reason = f"the 'renewal' on line {draft.line(partial[0])} has only some of the members"
             advice = "renew them all together"

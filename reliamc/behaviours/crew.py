@@ -7,9 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Flags, Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale, count, dependency
+from reliamc.behaviours.base import (
+    Behaviour,
+    Holds,
+    Key,
+    Nodes,
+    Phase,
+    Reaction,
+    Strike,
+    Tallied,
+    TimeScale,
+    count,
+    dependency,
+)
 from reliamc.behaviours.checking import Draft, Fault, Listed
-from reliamc.model.distributions import NEVER
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
@@ -62,15 +73,21 @@ class _Bookings(Reaction):
 
     def __init__(self, calendar: "Calendar", crew: Crew) -> None:
         self._repairers = crew.members[: crew.size]
-        self.triggers = calendar.failures(crew.members) & [wait != NEVER for wait in calendar.waits]
+        supplies = calendar.among(calendar.is_supply, crew.members)
+        self._may_be_held = bool(supplies.any())
+        self.triggers = calendar.failures(crew.members) & calendar.starts_repair | supplies
 
     def react(self, h: "Histories", which: Ints) -> None:
+        if self._may_be_held:  # a repair that waits for a spare is booked when that comes
+            which = which.compress(h.time_left(h.calendar.row.take(h.event.take(which)), which) < np.inf)
         rows, now = h.calendar.row.take(h.event.take(which)), h.now.take(which)
         first, *others = (h.state[FREE_AT][row] for row in self._repairers)
         delay = np.maximum(first.take(which) - now, 0)
         wait = h.time_left(rows, which) + delay
         if len(late := np.flatnonzero(delay > 0)):
             h.schedule(rows.take(late), which.take(late), wait.take(late), h.calendar.repaired(0) + rows.take(late))
+            if h.ledger:
+                h.record(Tallied.CREW_WAIT, rows.take(late), which.take(late), delay.take(late))
         free, ends = first, now + wait
         for following in others:
             other = following.take(which)
@@ -80,10 +97,12 @@ class _Bookings(Reaction):
 
 class _Queue(Reaction):
     state = {REPAIRING: False, QUEUED: False, TICKET: 0, REPAIR_TIME: 0.0}
+    times_waits = True
 
     def __init__(self, calendar: "Calendar", crew: Crew) -> None:
         self._size, self._members = crew.size, np.array(crew.members)
-        self.triggers = calendar.changes(crew.members)
+        self._calls = calendar.failures(crew.members) | calendar.among(calendar.is_supply, crew.members)
+        self.triggers = self._calls | calendar.changes(crew.members) & ~(calendar.is_planned | calendar.is_overhaul)
 
     def react(self, h: "Histories", which: Ints) -> None:
         columns = h.covering(which)
@@ -96,7 +115,7 @@ class _Queue(Reaction):
             self._serve(h, served)
             busy += ready
             queued -= ready
-        failed = which.compress(h.failing(which))
+        failed = which.compress(self._calls.take(h.event.take(which)))
         self._admit(h, failed, free[failed])
 
     def normalise(self, h: "Histories") -> None:
@@ -106,7 +125,7 @@ class _Queue(Reaction):
         h.state[REPAIR_TIME][self._members] *= queued
 
     def _admit(self, h: "Histories", which: Ints, free: Flags) -> None:
-        """Hold back the repair that each failure has scheduled, if no one is free."""
+        """Hold back the repair that each failure or spare has scheduled, if no one is free."""
         rows = h.calendar.row.take(h.event.take(which))
         repair = h.time_left(rows, which)
         h.state[REPAIRING].ravel()[h.cells(rows, which)] = free & (repair < np.inf)
@@ -115,6 +134,7 @@ class _Queue(Reaction):
         for name, value in ((QUEUED, True), (TICKET, h.steps), (REPAIR_TIME, repair[waiting])):
             h.state[name].ravel()[cells] = value
         h.schedule(rows[waiting], which[waiting], np.inf, 0)
+        h.begin_wait(rows[waiting], which[waiting])
 
     def _serve(self, h: "Histories", which: Ints) -> None:
         candidates = h.cells(self._members, which[:, None])
@@ -122,4 +142,5 @@ class _Queue(Reaction):
         rows = self._members[tickets.argmin(axis=1)]
         cells = h.cells(rows, which)
         h.state[QUEUED].ravel()[cells], h.state[REPAIRING].ravel()[cells] = False, True
+        h.end_wait(Tallied.CREW_WAIT, rows, which)
         h.schedule(rows, which, h.state[REPAIR_TIME].take(cells), h.calendar.repaired(0) + rows)

@@ -42,11 +42,13 @@ class FailureModes(Behaviour):
 class _Competition(Reaction):
     def __init__(self, calendar: "Calendar", component: int, *modes: int) -> None:
         self._modes = modes
-        self.triggers = calendar.failures([component])
+        self.triggers = calendar.failures([component]) | calendar.among(
+            calendar.is_planned | calendar.is_overhaul, [component]
+        )
         self.triggers[calendar.repaired(component)] = True
 
     def react(self, h: "Histories", which: Ints) -> None:
-        failing = h.failing(which)
+        failing = h.stopping(which)
         failed, repaired = which.compress(failing), which.compress(~failing)
         struck = h.event[failed] % h.calendar.rows
         for mode in self._modes:

@@ -10,6 +10,7 @@ import numpy as np
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.maintenance import IN_MAINTENANCE
 from reliamc.model.distributions import NEVER, Demand, Fixed, is_exponential
 
 if TYPE_CHECKING:
@@ -95,4 +96,7 @@ class _Replacement(Reaction):
         for row in self._renewed:
             h.make_new(row, renewed)
         if self._limit:
-            h.force(self._row, failed[h.down[self._members, failed].sum(axis=0) >= self._limit], self._event)
+            down = h.down[self._members, failed]
+            if IN_MAINTENANCE in h.state:
+                down &= ~h.state[IN_MAINTENANCE][self._members, failed]
+            h.force(self._row, failed[down.sum(axis=0) >= self._limit], self._event)

@@ -28,10 +28,16 @@ class Standby(Group):
     ambiguous = "its role"
     not_in_steps = "put the members in parallel instead"
 
-    members: Annotated[Nodes, Key(Holds.COMPONENTS, "The components, in the order in which they are called on.")]
+    members: Annotated[Nodes, Key(Holds.COMPONENTS, "The components or blocks, in the order of their turns.")]
     active: Annotated[int, Key(Holds.COUNT_OF_MEMBERS, "How many run.")] = 1
     dormant: Annotated[float, Key(Holds.NON_NEGATIVE, "The speed of ageing while waiting.")] = 0.0
     start_failure: Annotated[float, Key(Holds.PROBABILITY, "The chance of failing when called on.")] = 0.0
+    switch_back: Annotated[bool, Key(Holds.FLAG, "Whether the earliest members that are up always run.")] = False
+
+    @property
+    def line_up(self) -> list[Nodes]:
+        """Return the components that run or wait with each member, and with no other."""
+        return [(member,) for member in self.members]
 
     def check(self, draft: Draft, listed: Listed) -> Iterable[Fault]:
         can_fail_to_start = draft.has_lifetimes and self.start_failure
@@ -47,7 +53,7 @@ class Standby(Group):
         return [Strike(self.members, self.members, self.start_failure)]
 
     def time_scale(self) -> TimeScale:
-        return TimeScale(slowdown=len(self.members) / self.active)
+        return TimeScale(slowdown=len(self.line_up) / self.active)
 
     def role(self, component: int) -> Hashable:
         # With failures to start it matters which of two simultaneous failures is the running one's.
@@ -85,7 +91,10 @@ class _Takeover(Reaction):
         group, columns, roles = self._group, h.covering(which), h.state[RUNNING]
         block = h.block(self._members, columns)
         up = ~h.down[block]
-        roles[block] = running = roles[block] & up
+        running = roles[block] & up
+        if group.switch_back:
+            running &= up.cumsum(axis=0) <= group.active
+        roles[block] = running
         lacking = h.where(columns, count(running) < np.minimum(count(up), group.active))
         while len(lacking):
             block = h.block(self._members, lacking)
@@ -94,7 +103,7 @@ class _Takeover(Reaction):
             called = self._members.take(waiting.argmax(axis=0))
             roles[called, lacking] = True
             if group.start_failure:
-                rows, tried = (each.compress(h.failing(lacking)) for each in (called, lacking))
+                rows, tried = (each.compress(h.stopping(lacking)) for each in (called, lacking))
                 fails = h.coins(tried, group.start_failure, rows)
                 h.force(rows[fails], tried[fails], rows[fails])
             lacking = lacking.compress((count(waiting) > 1) & (count(running) < group.active - 1))

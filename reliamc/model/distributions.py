@@ -338,6 +338,11 @@ def is_exponential(distribution: Distribution | None) -> TypeGuard[Weibull]:
     return isinstance(distribution, Weibull) and distribution.shape == 1
 
 
+def has_age(life: Distribution) -> bool:
+    """Tell whether what is left of a life depends on how long it has lasted."""
+    return not (isinstance(life, Demand) or is_exponential(life))
+
+
 def thin(life: Distribution, share: float) -> Distribution:
     """Return the distribution with that share of the hazard or, for a demand, of the probability."""
     if share in (0, 1):

@@ -92,6 +92,18 @@ class System(Model):
         """Return the dependencies that set the speeds at which their members age."""
         return [cast("Group", each) for each in self.dependencies if each.sets_speeds]
 
+    def acting_on(self, index: int) -> list["Behaviour"]:
+        """Return the dependencies that act on a component or a mode, in order."""
+        return self._acting.get(index, [])
+
+    @cached_property
+    def _acting(self) -> dict[int, list["Behaviour"]]:
+        acting: dict[int, list[Behaviour]] = {}
+        for behaviour in self.dependencies:
+            for node in behaviour.affected:
+                acting.setdefault(node, []).append(behaviour)
+        return acting
+
     def owner(self, index: int) -> int:
         """The component of a mode; a component is its own."""
         parent = self.components[index].mode_of

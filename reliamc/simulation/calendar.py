@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from reliamc.arrays import Flags, Ints
 from reliamc.behaviours.base import Behaviour, Group, Reaction, Shock, Timer
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
+from reliamc.model.residual import ResidualLives
 from reliamc.simulation.islands import behaviours_of
 from reliamc.simulation.mixed import MixedDistributions
 
@@ -23,6 +25,8 @@ class Calendar:
 
     Events are numbered in the order that breaks ties: a row's own event, then induced failures, ends of
     repairs and timers. Only the lives that are `scheduled` are drawn; the others are left to the caller.
+    A timer lends its spare numbers. With a planned outage, its own event begins that, its induced event is its date,
+    and its end of repair ends the outage. In a stock, its own event hands a spare over, and its end of repair delivers.
     With `books`, a time that is drawn stays as it is, so a reaction may book what follows from it in advance.
     """
 
@@ -30,7 +34,9 @@ class Calendar:
         self, system: System, scheduled: Callable[[Distribution], bool] = lambda _: True, books: bool = False
     ) -> None:
         self.system, self.groups, self.books = system, system.groups, books
-        self._behaviours = sorted(behaviours_of(system), key=lambda behaviour: behaviour.phase)
+        self._behaviours = sorted(behaviours_of(system), key=lambda each: (each.phase, each.precedence))
+        self.imperfect = {node for each in self._behaviours for node in each.keeps_ages}
+        """The components that a repair does not make new."""
         self._own_rows: list[list[int]] = [[] for _ in self._behaviours]
         self.lives = list(system.lives)
         self.shocks: dict[int, Shock] = {}
@@ -47,10 +53,13 @@ class Calendar:
                 rows.append(len(self.lives) + len(self.timers))
                 self.timers[rows[-1]] = timer
         self.first_waits = [life if scheduled(life) else NEVER for life in self.lives]
-        self.first_waits += [timer.wait for timer in self.timers.values()]
+        self.first_waits += [
+            timer.wait if timer.first is None else Fixed(timer.first) for timer in self.timers.values()
+        ]
         self.rows = len(self.first_waits)
         self.events = 4 * self.rows
-        self.first_events = [self.rung(row) if row in self.timers else row for row in range(self.rows)]
+        self.first_events = list(range(len(self.lives)))
+        self.first_events += [(self.induced if timer.outage else self.rung)(row) for row, timer in self.timers.items()]
         self._tabulate()
 
     def _tabulate(self) -> None:
@@ -60,6 +69,11 @@ class Calendar:
         self.is_failure = np.zeros(self.events, dtype=bool)
         self.is_planned = np.zeros(self.events, dtype=bool)
         """Whether an event takes the component of its row down for maintenance or a test."""
+        self.is_overhaul = np.zeros(self.events, dtype=bool)
+        """Whether it is the end of maintenance, which makes that component new."""
+        self.is_supply = np.zeros(self.events, dtype=bool)
+        """Whether it hands that component the spare for which its repair has waited."""
+        self.leaves_down = np.arange(self.events) < self.repaired(0)
         self.waits: list[Distribution] = [NEVER] * self.events
         for index, component in enumerate(self.system.components):
             owner = self.system.owner(index)
@@ -70,8 +84,26 @@ class Calendar:
         for row in self.shocks:
             self.waits[row] = self.first_waits[row] if is_exponential(self.first_waits[row]) else NEVER
         for row, timer in self.timers.items():
-            self.waits[self.rung(row)] = timer.wait
+            self.waits[self.first_events[row]], self.leaves_down[self.first_events[row]] = timer.wait, False
+            if timer.outage:
+                self._plan(row, *timer.outage)
+            elif timer.supplies is not None:
+                self.row[row], self.is_supply[row] = timer.supplies, True
+        self.is_stop = self.is_failure | self.is_planned
+        self.starts_repair = self.is_failure & [wait != NEVER for wait in self.waits]
         self.mixed_waits = MixedDistributions(self.waits)
+
+    def _plan(self, row: int, member: int, duration: Distribution) -> None:
+        """Write down a timer's planned outage. One that takes no time is only its end."""
+        end = row if duration == Fixed(0) else self.repaired(row)
+        self.row[[row, end]], self.is_planned[row] = member, end != row
+        self.next_event[row], self.waits[row] = end, duration
+        self.next_event[end], self.waits[end] = member, self.later_life(member)
+        self.is_overhaul[end], self.leaves_down[end] = True, False
+
+    @cached_property
+    def residual_lives(self) -> ResidualLives:
+        return ResidualLives(self.first_waits)
 
     @cached_property
     def repairs(self) -> MixedDistributions:
@@ -90,17 +122,24 @@ class Calendar:
     @cached_property
     def reactions(self) -> list[Reaction]:
         """Return those of all the behaviours, in the order in which they must run."""
-        own = (each.reaction(self, rows) for each, rows in zip(self._behaviours, self._own_rows, strict=True))
+        runs = groupby(zip(self._behaviours, self._own_rows, strict=True), lambda entry: type(entry[0]))
+        own = (reaction for kind, entries in runs for reaction in kind.reactions(self, list(entries)))
         groups_of = defaultdict(list)
         for group in self.groups:
             for member in group.affected:
                 groups_of[member].append(group)
         return [*filter(None, own), *(_Ageing(self, group, groups_of) for group in self.groups)]
 
+    @cached_property
+    def periodic(self) -> dict[int, float]:
+        """Return the period of each timer that keeps to a schedule, by row and in the order that breaks ties."""
+        timers = sorted(self.timers.items(), key=lambda item: self.first_events[item[0]])
+        return {row: each.wait.value for row, each in timers if each.is_periodic and isinstance(each.wait, Fixed)}
+
     @property
     def periods(self) -> set[float]:
         """Return those of the timers that keep to a schedule."""
-        return {timer.wait.value for timer in self.timers.values() if isinstance(timer.wait, Fixed)}
+        return set(self.periodic.values())
 
     def behaviour_at(self, row: int) -> Behaviour:
         """Return the behaviour of a shock or a timer."""
@@ -139,11 +178,19 @@ class Calendar:
 
     def changes(self, components: Sequence[int]) -> Flags:
         """Return which events can take any of these components down or bring it up."""
-        events, named = self.failures(components), set(components)
+        events = self.failures(components) | self.among(self.is_planned | self.is_overhaul, components)
         events[[self.repaired(component) for component in components]] = True
-        for row, timer in self.timers.items():
-            events[self.rung(row)] = not named.isdisjoint(timer.members)
+        return events | self.renewals(components)
+
+    def renewals(self, components: Iterable[int]) -> Flags:
+        """Return which events are of timers that make any of these components new."""
+        events, named = np.zeros(self.events, dtype=bool), set(components)
+        events[[self.rung(row) for row, timer in self.timers.items() if not named.isdisjoint(timer.members)]] = True
         return events
+
+    def among(self, events: Flags, components: Sequence[int]) -> Flags:
+        """Return those of these events that happen to any of these components."""
+        return events & np.isin(self.row, components) if events.any() else events.copy()
 
 
 class _Ageing(Reaction):

@@ -85,9 +85,10 @@ class Engine:
 
     @property
     def event_rate(self) -> float:
-        """Return a guess at the events in a unit of time, of the components that are repaired."""
+        """Return a guess at the events in a unit of time, of the components that are repaired or maintained."""
         repaired = (each for part in self._layout.parts for each in part.system.components if each.repair)
-        return 2 * sum(map(failure_rate, repaired))
+        timers = (timer for part in self._layout.parts if part.calendar for timer in part.calendar.timers.values())
+        return 2 * sum(map(failure_rate, repaired)) + 3 * sum(1 / timer.wait.mean for timer in timers if timer.outage)
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def run(self, watch: Watch, source: Source, observe: Observer | None = None) -> Record:

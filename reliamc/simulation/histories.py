@@ -8,7 +8,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours.base import Tallied
-from reliamc.model.distributions import Distribution, Fixed
+from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 
@@ -39,6 +39,9 @@ class Histories:
         self.down = np.zeros((calendar.rows, source.size), dtype=bool)
         self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))
         self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
+        self._age, self._aged_at = np.zeros((2, len(calendar.lives) if calendar.imperfect else 0, source.size))
+        is_timed = any(reaction.times_waits for reaction in calendar.reactions)
+        self._waiting_since = np.zeros((len(calendar.lives) if is_timed else 0, source.size))
         self._new = {name: value for reaction in calendar.reactions for name, value in reaction.state.items()}
         self.state: dict[str, Array] = {name: _filled(self.down.shape, value) for name, value in self._new.items()}
         self._columns = np.arange(source.size)
@@ -56,10 +59,12 @@ class Histories:
             reaction.start(self, self._columns)
 
     def started(self, phases: Mapping[float, Floats]) -> Self:
-        """Start them with the timers of these periods first due after these waits."""
-        for row, timer in self.calendar.timers.items():
-            if isinstance(timer.wait, Fixed) and timer.wait.value in phases:
-                self.schedule(row, self._columns, phases[timer.wait.value], self.calendar.rung(row))
+        """Start them with the next multiple of each of these periods after these waits."""
+        for row, period in self.calendar.periodic.items():
+            if period in phases:
+                first, waits = self.calendar.timers[row].first, phases[period]
+                waits = waits if first is None else (waits + first % period) % period
+                self.schedule(row, self._columns, waits, self.calendar.first_events[row])
         self.start()
         return self
 
@@ -141,6 +146,19 @@ class Histories:
         """Tell whether the event in each of these histories was a failure."""
         return self.calendar.is_failure.take(self.event.take(which))
 
+    def stopping(self, which: Ints) -> Flags:
+        """Tell whether the event in each of these histories was a failure or the start of a planned outage."""
+        return self.calendar.is_stop.take(self.event.take(which))
+
+    def begin_wait(self, rows: Ints, which: Ints) -> None:
+        """Note that these components begin to wait, if a study wants to know for how long."""
+        if self.ledger:
+            self._waiting_since[rows, which] = self._now.take(which)
+
+    def end_wait(self, what: Tallied, rows: Ints, which: Ints) -> None:
+        if self.ledger:
+            self.record(what, rows, which, self._now.take(which) - self._waiting_since[rows, which])
+
     def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
         """Toss for each of these histories whether a row that is put at risk fails."""
         return self.rng.random(len(which)) < chance
@@ -156,6 +174,10 @@ class Histories:
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
         self._set_due(rows, which, self._stamp(self._now.take(which) + waits, events))
 
+    def schedule_delay(self, rows: Ints, which: Ints, delay: Distribution, events: Ints) -> None:
+        """Schedule ends of repairs on the rows of timers, after a time whose long tail may matter like a repair's."""
+        self.schedule(rows, which, self.draw(delay, which), events)
+
     def force(self, rows: Rows, which: Ints, events: Rows) -> None:
         """Make an event a row's next, at this instant, unless one that goes first is already due."""
         self._set_due(rows, which, np.minimum(self._due_of(rows, which), self._stamp(self._now.take(which), events)))
@@ -167,13 +189,37 @@ class Histories:
         """Bring a row up, with a new life and without any past. Only the reaction to a timer of the row may."""
         self.set_down(row, which, False)
         self.schedule(row, which, self.draw(self.calendar.later_life(row), which), row)
-        if len(self.speed):
-            self.speed[row][which] = 1
+        self.reset_age(row, which)
         for name, value in self._new.items():
             self.state[name][row][which] = value
 
+    def reset_age(self, rows: Rows, which: Ints) -> None:
+        """Note that these rows have just begun a new life, which is drawn at speed 1."""
+        if len(self.speed):
+            self.speed.ravel()[self.cells(rows, which)] = 1
+        if len(self._age):
+            self._age[rows, which], self._aged_at[rows, which] = 0, self._now.take(which)
+
+    def grow_older(self, rows: Ints, which: Ints) -> None:
+        """Bring up to date the ages of rows that have been up until now. Ages are kept only under imperfect repair."""
+        now, speed = self._now.take(which), self.speed[rows, which] if len(self.speed) else 1
+        self._age[rows, which] += speed * (now - self._aged_at[rows, which])
+        self._aged_at[rows, which] = now
+
+    def rejuvenate(self, rows: Ints, which: Ints, kept: Floats) -> Floats:
+        """Return the ages of rows that come up with these shares of their ages at failure."""
+        ages: Floats = self._age[rows, which] * kept
+        self._age[rows, which], self._aged_at[rows, which] = ages, self._now.take(which)
+        return ages
+
+    def resume_life(self, rows: Ints, which: Ints, ages: Floats) -> None:
+        """Schedule the failures of rows that have survived to these ages."""
+        self.schedule(rows, which, self.calendar.residual_lives.draw(rows, ages, self.rng), rows)
+
     def set_speed(self, rows: Ints, which: Ints, speed: Floats) -> None:
         """Let a row age at another speed in each of these histories, and move its failure to match."""
+        if len(self._age):
+            self.grow_older(rows, which)
         cells = self.cells(rows, which)
         left, before = self.time_left(rows, which), self.speed.take(cells)
         life = np.where(before > 0, left * before, self._life_left.take(cells))
@@ -192,7 +238,7 @@ class Histories:
         """Carry out `event`, as if there were no behaviours."""
         calendar, event = self.calendar, self.event
         rows = calendar.row.take(event, mode="clip")
-        self.set_down(rows, self._columns, event < calendar.repaired(0))
+        self.set_down(rows, self._columns, calendar.leaves_down.take(event, mode="clip"))
         times = self._next_waits()
         times += self._now
         self._set_due(rows, self._columns, self._stamp(times, calendar.next_event.take(event, mode="clip")))

@@ -203,7 +203,7 @@ def _sweep_cost(inputs: int, operations: int) -> float:
 
 def _is_busy(behaviour: Behaviour, system: System) -> bool:
     """Tell whether its timers ring more often than a member fails, so that the members had better share them."""
-    rings = sum(1 / timer.wait.mean for timer in behaviour.timers())
+    rings = sum(1 / timer.wait.mean for timer in behaviour.renewing_timers)
     return bool(rings) and rings * len(behaviour.affected) > sum(
         failure_rate(system.components[member]) for member in behaviour.affected
     )

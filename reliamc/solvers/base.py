@@ -22,6 +22,7 @@ from reliamc.measures import (
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import behaviours_of
+from reliamc.solvers.ageing import ageing_obstacle
 from reliamc.solvers.task import Task
 from reliamc.structure.graph import Network, Not, Vote
 
@@ -83,6 +84,8 @@ class Solver(Capabilities, ABC):
         asked = f"the {task.measure.title.lower()} of such a model"
         if type(task.measure) not in self.measures:
             return Refusal(f"{task.command} does not give {asked}", Nearness.OTHER_QUESTION)
+        if isinstance(task.model, System) and (reason := ageing_obstacle(task.model, task.measure)):
+            return Refusal(reason)
         if isinstance(task.model, System) and (refusal := self.undeclared(task.model, task.command, f" for {asked}")):
             return refusal
         return self.obstacle(task)

@@ -8,7 +8,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
+from reliamc.behaviours import (
+    BlockStandby,
+    CommonCause,
+    Crew,
+    FailureModes,
+    Induces,
+    LoadSharing,
+    Maintenance,
+    Renewal,
+    Repair,
+    Restoration,
+    Standby,
+    Stock,
+)
 from reliamc.errors import OptionError, TooLargeError, UnsuitableError
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import require_whole
@@ -177,7 +190,20 @@ def _independent(system: System, at: float | None, asker: str) -> System:
 
 
 class _CutSetCapabilities(Capabilities):
-    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
+    behaviours = (
+        Repair,
+        FailureModes,
+        Induces,
+        CommonCause,
+        LoadSharing,
+        Standby,
+        BlockStandby,
+        Crew,
+        Renewal,
+        Maintenance,
+        Restoration,
+        Stock,
+    )
     gates = COHERENT_GATES
 
 

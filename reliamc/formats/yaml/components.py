@@ -36,7 +36,7 @@ class ModeSpec(Spec):
         "mttr": "with a constant repair rate, write 'repair: {exponential: {mean: ...}}'",
         "failurerate lambda": "write 'life: {exponential: {rate: ...}}'",
         "repairrate": "write 'repair: {exponential: {rate: ...}}'",
-        "spare spares": "spares are components, listed in a 'standby' under 'dependencies'",
+        "spare spares": "spares are components, listed in a 'standby' under 'dependencies'; spare parts are a 'stock'",
     }
 
     life: DistributionSpec | None = option("The distribution of the time to failure.")
@@ -58,6 +58,7 @@ class ComponentSpec(ModeSpec):
     modes: Annotated[dict[Identifier, ModeSpec], Field(min_length=1)] | None = option(
         "Competing failure modes, by name. Elsewhere each is NAME.mode."
     )
+    restoration: Probability | None = option("The share of its age that a repair takes away. By default 1: as new.")
     count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
     capacity: Rated | None = option("The most that it passes: a number, or a share of the demand such as 50%.")
 

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, create_model
 
+from reliamc.behaviours import BlockStandby, Restoration, Standby
 from reliamc.behaviours.base import Behaviour, Holds, Key
+from reliamc.behaviours.block_standby import StandbyUnit
 from reliamc.behaviours.checking import Draft, Fault, once_each
 from reliamc.formats.decoding import MAX_NODES
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
-from reliamc.formats.yaml.components import Scope
+from reliamc.formats.yaml.components import ComponentSpec, Scope
 from reliamc.formats.yaml.distributions import Duration
 from reliamc.formats.yaml.spec import (
     Count,
@@ -24,12 +26,15 @@ from reliamc.formats.yaml.spec import (
     Span,
     Spec,
     Time,
+    Whole,
+    choice,
     one_of,
     option,
 )
 from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.distributions import Fixed
 from reliamc.model.kinds import Component
+from reliamc.structure.graph import Builder
 from reliamc.wording import quote
 
 Members = dict[int, Text]
@@ -53,6 +58,7 @@ _VALUES: dict[Holds, tuple[Any, object]] = {
     Holds.SPAN: (Span, 0.0),
     Holds.DURATION: (Duration, Fixed(1.0)),
     Holds.FACTORS: (Annotated[list[NonNegative], Field(min_length=1)], (1.0,)),
+    Holds.WHOLE: (Whole, 0),
     Holds.COUNT: (Count, 1),
     Holds.COUNT_OF_MEMBERS: (Count, 1),
     Holds.FLAG: (Flag, False),
@@ -72,10 +78,11 @@ def dependency_spec(*kinds: type[Behaviour]) -> type[Spec]:
 
 def _body_spec(kind: type[Behaviour]) -> type[Spec]:
     defaults, keys, required = {field.name: field.default for field in fields(kind)}, dict[str, Any](), []
-    for name, key in kind.keys().items():
+    for name, key in sorted(kind.keys().items(), key=lambda item: not item[1].holds_nodes):
         default = defaults[name].value if isinstance(defaults[name], Fixed) else defaults[name]
         note = "" if default in (MISSING, None) else f" By default {str(default).lower()}."
-        keys[key.spelling or name] = _VALUES[key.holds][0] | None, option(key.description + note)
+        held = choice(key.choices) if key.holds is Holds.CHOICE else _VALUES[key.holds][0]
+        keys[key.spelling or name] = held | None, option(key.description + note)
         required += [key.spelling or name] * (defaults[name] is MISSING)
     title = "".join(word.capitalize() for word in kind.keyword.split("_"))
     spec = create_model(f"{title}Spec", __base__=Spec, __doc__=kind.__doc__, **keys)
@@ -111,12 +118,26 @@ class DependencyReader:
         found = ((keyword, spec[keyword]) for spec in specs for keyword, _ in spec.source.entries())
         return [each for keyword, body in found if isinstance(body, Spec) and (each := self._entry(keyword, body))]
 
+    def restorations(self, entries: Mapping[Text, ComponentSpec]) -> list[PlacedDependency]:
+        """Return a dependency for each entry of `components` whose repairs do not make it new."""
+        found = []
+        for name, spec in entries.items():
+            nodes = (self._scope.components.get(copy) for copy in self._scope.members(name))
+            if spec.restoration not in (None, 1) and (members := {node: name for node in nodes if node is not None}):
+                rule = Restoration(tuple(members), spec.restoration or 0.0)
+                found.append(PlacedDependency(rule, spec.source.key(rule.keyword), spec.source, members))
+        return found
+
     def _entry(self, keyword: Text, spec: Spec) -> PlacedDependency | None:
         kind, values, members = self._kinds[keyword], dict[str, Any](), None
         required = {field.name for field in fields(kind) if field.default is MISSING}
         for name, key in kind.keys().items():
             value = spec[key.spelling or name]
-            if key.holds_nodes:
+            if key.holds_nodes and kind is Standby and self._names_blocks(value):
+                kind, place = BlockStandby, spec.source.get(name)
+                members, values["units"] = self._units(value)
+                values[name] = tuple(members or ())
+            elif key.holds_nodes:
                 members, place = self._members(keyword, key, value), spec.source.get(key.spelling or name)
                 values[name] = tuple(members or ())
             elif value is not None:
@@ -128,11 +149,54 @@ class DependencyReader:
         if len(members) < kind.fewest_members:
             message = f"'{keyword}' needs at least {kind.fewest_members} members, but has {len(members)}"
             self._problems.add(place, message)
+        size = len(values.get("units", members))
         for name, key in kind.keys().items():
-            if key.holds is Holds.COUNT_OF_MEMBERS and values.get(name, 0) > len(members):
-                limits = f"must be between 1 and {len(members)}, the number of members, but is {values[name]:.10g}"
+            if key.holds is Holds.COUNT_OF_MEMBERS and values.get(name, 0) > size:
+                limits = f"must be between 1 and {size}, the number of members, but is {values[name]:.10g}"
                 self._problems.add(spec.source[key.spelling or name], f"'{key.spelling or name}' {limits}")
         return PlacedDependency(kind(**values), keyword, spec.source, members)
+
+    def _names_blocks(self, names: object) -> bool:
+        known = [name for name in names if name in self._scope] if isinstance(names, list) else []
+        return any(self._scope.members(name)[0] not in self._scope.components for name in known)
+
+    def _units(self, names: Sequence[Text | None]) -> tuple[Members | None, tuple[StandbyUnit, ...]]:
+        """Return the parts of a list that has blocks, or None unless the whole list is right, and each of its units."""
+        members: Members = {}
+        units, is_right = dict[str, StandbyUnit](), True
+        for name in names:
+            copies = None if name is None else self._scope.resolve(name)
+            if name is None or copies is None:
+                is_right = False
+                continue
+            for copy in copies:
+                if copy in units:
+                    self._problems.add(name, f"{quote(copy)} is in this list twice")
+                elif self._scope.components.get(copy) in self._scope.owners:
+                    self._problems.add(name, f"{quote(name)} is a mode, but 'standby' acts on whole components")
+                elif (unit := self._unit(copy, name)).parts:
+                    units[copy] = unit
+                    members |= dict.fromkeys(unit.parts, name)
+                    continue
+                else:
+                    self._problems.add(name, f"{quote(copy)} has no component that could take it down")
+                is_right = False
+                break
+        return members if is_right else None, tuple(units.values())
+
+    def _unit(self, copy: str, name: Text) -> StandbyUnit:
+        whole = self._wiring.structure_of(copy)
+        self._count(len(whole.support), name)
+        builder, places = Builder(len(whole.support)), {node: place for place, node in enumerate(whole.support)}
+        top = builder.include(whole, [places.get(node, builder.never) for node in range(whole.size)])
+        parts = sorted({self._scope.owners.get(node, node) for node in whole.support})
+        return StandbyUnit(tuple(parts), whole.support, builder.build(top))
+
+    def _count(self, members: int, name: Text) -> None:
+        self._members_so_far += members
+        if self._members_so_far > MAX_NODES:
+            message = f"the dependencies have more than {MAX_NODES:,} members once their counted names are expanded"
+            self._problems.stop(name, message)
 
     def _members(self, keyword: Text, key: Key, names: object) -> Members | None:
         """Return the nodes of a list, or None unless the whole list is right."""
@@ -151,10 +215,7 @@ class DependencyReader:
         copies = self._scope.resolve(name)
         if copies is None:
             return False
-        self._members_so_far += len(copies)
-        if self._members_so_far > MAX_NODES:
-            message = f"the dependencies have more than {MAX_NODES:,} members once their counted names are expanded"
-            self._problems.stop(name, message)
+        self._count(len(copies), name)
         for copy in copies:
             node = self._scope.components.get(copy)
             if node is None:

@@ -50,6 +50,17 @@ _NUMBER_CAUSES = {
 _UNKNOWN_UNIT = re.compile(r"[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?")
 
 
+def choice(words: Sequence[str]) -> Any:
+    """Return the type of a field that holds one of these words."""
+
+    def read(node: object) -> str:
+        if not (isinstance(node, Text) and node in words):
+            raise ValueError(f"must be {listing([quote(word) for word in words], 'or')}, but found {describe(node)}")
+        return str(node)
+
+    return Annotated[str, _field(read, {"enum": list(words)})]
+
+
 def option(description: str) -> Any:
     """Return an optional field. Which fields a spec must have is in its `forms`."""
     return Field(None, description=description)
@@ -245,6 +256,7 @@ Probability = Share
 # These take a unit of any dimension, since only their use says which is right.
 Measured = Annotated[float, _number("a number", math.isfinite, *Dimension)]
 PositiveMeasured = Annotated[float, _positive(*Dimension)]
+Whole = Annotated[int, _number("a whole number of at least 0", lambda x: x >= 0, whole=True, minimum=0)]
 Count = Annotated[int, _number("a whole number of at least 1", lambda x: x >= 1, whole=True, minimum=1)]
 FormatVersion = Annotated[
     int, _number("1 for this version of reliamc", lambda x: x == 1, whole=True, minimum=1, maximum=1)

@@ -138,7 +138,8 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     wired = wire_system(spec, problems)
     entries, scope, has_lifetimes = wired.entries, wired.scope, wired.has_lifetimes
     components = compile_components(entries, scope, problems)
-    dependencies = DependencyReader(DEPENDENCIES, scope, wired.wiring, problems).read(spec.dependencies or ())
+    reader = DependencyReader(DEPENDENCIES, scope, wired.wiring, problems)
+    dependencies = reader.read(spec.dependencies or ()) + reader.restorations(entries)
     in_steps = not has_lifetimes and _check_steps(spec, problems)
     check_dependencies(dependencies, components, has_lifetimes or (False if in_steps else None), problems)
     _check_demand(spec, wired, problems)

@@ -181,6 +181,8 @@ def _written(value: object) -> str:
     match value:
         case None:
             return "none"
+        case str():
+            return value
         case float() | int():
             return significant(value, 6)
         case Demand(probability=chance):

@@ -16,12 +16,13 @@ from scipy import sparse
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
+from reliamc.model.distributions import Demand, Distribution, is_exponential
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import RandomSource, Source, stream
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
 from reliamc.simulation.islands import behaviours_of
+from reliamc.solvers.exact.markov import memory_of
 from reliamc.solvers.exact.transient import Chain
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.elimination import plain
@@ -159,7 +160,8 @@ class _Explorer:
         self._calendar = calendar = Calendar(system)
         self._circuit, self._until_failure = Circuit(structures), until_failure
         self._copies = interchangeable(system, structures)
-        self._periods = {row: t.wait.value for row, t in calendar.timers.items() if isinstance(t.wait, Fixed)}
+        self._periods = calendar.periodic
+        self._refuse_memory()
         self._new, self._row_states = StateHistories(calendar), _RowStates()
         self._keys, self._numbers = [b""] * until_failure, dict[bytes, int]()
         self._structures, self._lasting = len(structures), 0
@@ -184,7 +186,7 @@ class _Explorer:
             self._refuse_early_timers(passing)
             moves.append(self._outcomes(passing.joined(self._ways_out(lasting)) if len(lasting) else passing))
             for row in self._periods if len(lasting) else ():
-                lasting.event[:] = self._calendar.rung(row)
+                lasting.event[:] = self._calendar.first_events[row]
                 jumps[row].append(self._outcomes(lasting))
             self._lasting, done = count, done + len(keys)
             batch = min(max(_BATCH_CELLS * len(keys) // (self._widest * self._calendar.rows), 1), 8 * len(keys) + 8)
@@ -266,6 +268,17 @@ class _Explorer:
             h = h.fork(np.repeat(np.arange(len(h)), fresh))
             h.scripted += 1 + np.arange(len(h)) - np.repeat(np.cumsum(fresh) - fresh, fresh)
             h.script |= 1 << h.scripted - 1
+
+    def _refuse_memory(self) -> None:
+        calendar, system = self._calendar, self._calendar.system
+        if any(each.memory for each in system.dependencies) and (refusal := memory_of(system)):
+            raise UnsuitableError(refusal.reason)
+        # The chain settles all that follows from one date before the next, but a renewal waits for all of an instant.
+        can_fail = calendar.is_planned.any() and any(s.chance for group in system.groups for s in group.strikes())
+        is_triggered = any(timer.members and row not in self._periods for row, timer in calendar.timers.items())
+        if can_fail and is_triggered and len(self._periods) > 1:
+            subject = "a failure to start may bring on a `renewal` between two dates of `maintenance` that tie"
+            raise UnsuitableError(f"{subject}, which rules out a Markov chain")
 
     def _refuse_early_timers(self, h: StateHistories) -> None:
         for row in self._periods:

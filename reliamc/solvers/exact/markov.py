@@ -90,6 +90,10 @@ def memory_of(system: System) -> Refusal | None:
             return Refusal(f"the life of {component.name} is not exponential, which rules out a Markov chain")
         if component.repair and not is_exponential(component.repair):
             return Refusal(f"the repair of {component.name} is not exponential, which rules out a Markov chain")
+    for each in system.dependencies:
+        if reason := each.memory:
+            name = system.components[each.affected[0]].name
+            return Refusal(f"the `{each.keyword}` of {name} {reason}, which rules out a Markov chain")
     return None
 
 

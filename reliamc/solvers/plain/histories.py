@@ -286,8 +286,10 @@ def _chance_down(system: System, index: int, life: Distribution, duration: float
 def _outage(system: System, index: int) -> float:
     """How long a component or a mode may well stay down."""
     repair, owner = system.components[index].repair, system.owner(index)
-    periods = [timer.wait.mean for each in system.dependencies for timer in each.timers() if owner in timer.members]
-    return min([2 * repair.mean if repair else math.inf, *periods])
+    periods = [timer.wait.mean for each in system.acting_on(owner) for timer in each.renewing_timers]
+    scales = [each.time_scale() for each in system.acting_on(owner)]
+    failed = 2 * (repair.mean + sum(scale.lead.mean for scale in scales)) if repair else math.inf
+    return min([max([failed, *(2 * scale.planned.mean for scale in scales)]), *periods])
 
 
 def _longest_outage(system: System) -> float:

@@ -1,7 +1,6 @@
 """The long run from long histories: how long each must run to forget that it started new, and the check of that."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -9,7 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.behaviours.base import Behaviour
+from reliamc.behaviours import Maintenance
+from reliamc.errors import UnsuitableError
+from reliamc.measures import LongRunUnavailability
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, is_exponential
 from reliamc.model.kinds import System
@@ -17,6 +18,7 @@ from reliamc.model.periods import as_written, common_multiple
 from reliamc.montecarlo.driver import Design, Stop
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import Result, biased
+from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, with_upkeep
 from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.task import Task
 
@@ -42,7 +44,7 @@ def after_warm_up(task: Task, designed: Callable[[Sequence[Window]], tuple[Desig
         run = driver.run()
         drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
         if run.tally is None or drift <= _DRIFT * run.tally.errors(run.tally.terms.unseen)[-1]:
-            return _warn_of_fixed_cycles(task.conclude(design, run), task.system)
+            return warn_of_long_memory(task.conclude(design, run), task.system)
         if run.stop is not Stop.CONVERGED:
             break
         driver.supersede()
@@ -57,7 +59,10 @@ def window_shares(downtime: Floats, windows: Sequence[Window]) -> list[Floats]:
     return [first, *(other - first for other in others)]
 
 
-def _warn_of_fixed_cycles(result: Result, system: System) -> Result:
+def warn_of_long_memory(result: Result, system: System) -> Result:
+    """Mark a long-run result if something in the system may remember its start for longer than any warm-up."""
+    if first := next((memory.warning for memory in _memories(system) if memory.warning), None):
+        result = biased(result, first)
     warning = "a cycle of fixed times never forgets its start, so a window of time may not be typical of it"
     return biased(result, warning) if any(map(has_fixed_cycle, system.components)) else result
 
@@ -65,12 +70,12 @@ def _warn_of_fixed_cycles(result: Result, system: System) -> Result:
 def long_run_windows(system: System, stretch: float) -> list[Window]:
     """The window to average over, then the second half of the warm-up. Both hold whole periods of the renewals."""
     timed = [distribution for distribution in system.lives if not isinstance(distribution, Demand)]
-    owners = [index for index, component in enumerate(system.components) if component.mode_of is None]
-    acting: dict[int, list[Behaviour]] = defaultdict(list)
-    for behaviour in system.dependencies:
-        for member in behaviour.affected:
-            acting[member].append(behaviour)
-    warm_up = stretch * max(_memory(system, index, acting[index]) for index in owners) or 1.0
+    if reason := ageing_obstacle(system, LongRunUnavailability()):
+        raise UnsuitableError(reason)
+    plans = system.rules(Maintenance)
+    # The second half of the warm-up is compared with the rest, so every schedule must have begun by then.
+    begun = 2 * max((max(plan.first_dates) + _reach(plan.duration) for plan in plans), default=0.0)
+    warm_up = stretch * max(memory.time for memory in _memories(system)) + begun or 1.0
     # A window should also hold enough failures to be worth the start of a history.
     length = max(4 * warm_up, 20 / sum(1 / (distribution.mean or warm_up) for distribution in timed))
     if period := common_period(system):
@@ -78,18 +83,26 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
     return [(warm_up, warm_up + length), (warm_up / 2, warm_up)]
 
 
-def _memory(system: System, index: int, behaviours: Sequence[Behaviour]) -> float:
+def _memories(system: System) -> list[AgeMemory]:
+    return [_memory(system, index) for index, component in enumerate(system.components) if component.mode_of is None]
+
+
+def _memory(system: System, index: int) -> AgeMemory:
     """A generous guess at the time after which one component's start has left no trace."""
     parts = [system.components[i] for i in (index, *system.modes.get(index, ()))]
     lives = [part.life for part in parts if not isinstance(part.life, Demand)]
     repairs = [part.repair for part in parts if part.repair]
+    behaviours = system.acting_on(index)
     scales = [behaviour.time_scale() for behaviour in behaviours]
+    leads = [scale.lead for scale in scales if scale.lead.mean]
     slowdowns = [scale.slowdown for scale in scales if scale.slowdown]
     memory = max(map(_reach, repairs), default=0.0) * math.prod(scale.queueing for scale in scales)
+    memory = repairing = memory + sum(map(_reach, leads))
     lasting = any(not part.repair for part in parts if not isinstance(part.life, Demand))
     if lives and (lasting or slowdowns or not all(map(is_exponential, lives))):
         shortest = min(lives, key=lambda distribution: distribution.mean)
         cycle = shortest.mean + max((distribution.mean for distribution in repairs), default=0)
+        cycle += sum(lead.mean for lead in leads)
         # Cycles that hardly vary take long to fall out of step.
         spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
         cycles = min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), 1000) if spread else 1000
@@ -97,8 +110,11 @@ def _memory(system: System, index: int, behaviours: Sequence[Behaviour]) -> floa
         recovers = repairs or any(behaviour.restores for behaviour in behaviours)
         cycling = cycle * cycles if recovers else 0
         memory += (ageing + cycling) * math.prod(slowdowns) if slowdowns or lasting else max(ageing, cycling)
+    memory, warning = with_upkeep(system, index, memory, repairing)
     memory += _wait_for_lasting_failure(system, index)
-    return min([memory, *(scale.forgotten for scale in scales)])
+    # Orders of spares outlast a renewal.
+    forgotten = min((scale.forgotten for scale in scales), default=math.inf) + sum(map(_reach, leads))
+    return AgeMemory(memory, warning) if memory < forgotten else AgeMemory(forgotten)
 
 
 def _wait_for_lasting_failure(system: System, index: int) -> float:
@@ -114,6 +130,8 @@ def _wait_for_lasting_failure(system: System, index: int) -> float:
                 causes = sorted(set(map(system.owner, rule.causes)) - reached)
                 reached.update(causes)
                 exposed += [(cause, chance * rule.chance) for cause in causes]
+        plans = (each for each in system.acting_on(target) if isinstance(each, Maintenance) and target != index)
+        rates += [chance / (plan.every + plan.duration.mean) for plan in plans if plan.duration.mean]
         for part in (system.components[i] for i in system.modes.get(target, [target])):
             if not isinstance(part.life, Demand) and (
                 cycle := part.life.mean + (part.repair.mean if part.repair else 0)

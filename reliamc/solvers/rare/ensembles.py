@@ -142,10 +142,9 @@ class EnsembleEngine:
         # A row that has been struck counts as down already.
         natural = np.where((ways.wait == 0) & (ways.event < calendar.repaired(0)), NO_EVENT, ways.event)
         event, state = np.where(way < lives, way, np.where(way > lives, NO_EVENT, natural[origin])), state[origin]
-        row = np.minimum(event % calendar.rows, lives - 1)
-        change = np.where(
-            (event == NO_EVENT) | (event >= calendar.rung(0)), 0, np.where(event < calendar.repaired(0), 1, -1)
-        )
+        row = np.where(event % calendar.rows < lives, event % calendar.rows, calendar.row[event])
+        is_idle = (event == NO_EVENT) | (event >= calendar.rung(0)) | (row >= lives)
+        row, change = np.minimum(row, lives - 1), np.where(is_idle, 0, np.where(event < calendar.repaired(0), 1, -1))
         stratum = np.where(change < 0, 0, strata[origin] + (way > lives))
         key, kind = hashes.after(keys.take(origin, axis=1), event, stratum, h.progress(self.horizon)[origin])
         return (
@@ -179,6 +178,6 @@ class EnsembleEngine:
             ~h.down.any(axis=0) & (h.gaps() > 0) & (h.state.get(RUNNING, h.down)[self.spares, :] == roles).all(axis=0)
         )
         for row, timer in self.calendar.timers.items():
-            if timer.wait.mean < math.inf:
-                same &= h.time_left(row, np.arange(len(h))) > timer.wait.mean * (1 - 1e-7)
+            # One without a wait of its own, such as an order of a spare, must have nothing due.
+            same &= h.time_left(row, np.arange(len(h))) >= timer.wait.mean * (1 - 1e-7)
         return np.asarray(same)

@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.model.distributions import Demand, Distribution, Weibull, is_exponential
+from reliamc.model.distributions import Demand, Distribution, is_exponential
+from reliamc.model.residual import age_at_hazard, cumulative_hazard
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
@@ -53,7 +54,7 @@ class Hazards:
         hazards = self._rates * spans
         for time, rows in self._ageing.items():
             age = ages[rows]
-            hazards[rows] = np.fmax(_cumulative(time, age + spans[rows]) - _cumulative(time, age), 0)
+            hazards[rows] = np.fmax(cumulative_hazard(time, age + spans[rows]) - cumulative_hazard(time, age), 0)
         return hazards
 
     def spans(self, ages: Floats, hazards: Floats) -> Floats:
@@ -61,16 +62,8 @@ class Hazards:
         spans = hazards / self._rates
         for time, rows in self._ageing.items():
             age = ages[rows]
-            spans[rows] = np.fmax(_age_at(time, _cumulative(time, age) + hazards[rows]) - age, 0)
+            spans[rows] = np.fmax(age_at_hazard(time, cumulative_hazard(time, age) + hazards[rows]) - age, 0)
         return spans
-
-
-def _cumulative(time: Distribution, ages: Floats) -> Floats:
-    return (ages / time.scale) ** time.shape if isinstance(time, Weibull) else -time.log_sf(ages)
-
-
-def _age_at(time: Distribution, hazards: Floats) -> Floats:
-    return time.scale * hazards ** (1 / time.shape) if isinstance(time, Weibull) else time.at_log_sf(-hazards)
 
 
 class Ways(NamedTuple):
@@ -95,16 +88,19 @@ class ForcedHistories(Histories):
     """The calendar holds no random lives: they race afresh after each event, from their ages.
 
     A repair is drawn from the first stratum of its distribution. When it is about to end, it may go on into the next.
+    So are the duration of maintenance and the lead time of a spare.
     """
 
     def __init__(self, calendar: Calendar, hazards: Hazards, source: Source) -> None:
         super().__init__(calendar, source)
         self._hazards, self._tosses = hazards, list[tuple[Ints, Ints, float]]()
         repairs = [component.repair for component in calendar.system.components]
-        self._repairs = list(dict.fromkeys(each for each in repairs if each and not is_certain(each)))
+        scales = [each.time_scale() for each in calendar.system.dependencies]
+        delays = [*repairs, *(scale.planned for scale in scales), *(scale.lead for scale in scales)]
+        self._repairs = list(dict.fromkeys(each for each in delays if each and not is_certain(each)))
         kinds = {repair: kind for kind, repair in enumerate(self._repairs, 1)}
         self._kinds = [
-            kinds.get(wait, 0) * bool(fails) for wait, fails in zip(calendar.waits, calendar.is_failure, strict=True)
+            kinds.get(wait, 0) * bool(fails) for wait, fails in zip(calendar.waits, calendar.is_stop, strict=True)
         ]
         self._owners = [calendar.system.owner(row) if row < len(repairs) else row for row in range(len(calendar.lives))]
         self.ages = np.zeros((len(calendar.lives), source.size))
@@ -176,7 +172,7 @@ class ForcedHistories(Histories):
         total = met.sum(axis=0)
         weights = np.empty((lives + 2, len(self)))
         weights[:lives] = met * (self.weight * np.where(total > 0, -np.expm1(-total) / total, 0))
-        ending = (event // self.calendar.rows == 2) & (self._repair[event % self.calendar.rows, self._columns] > 0)
+        ending = (event // self.calendar.rows == 2) & (self._repair[self.calendar.row[event], self._columns] > 0)
         weights[lives:] = self.weight * np.exp(-total) * [1 - _TAIL * ending, _TAIL * ending]
         return Ways(weights, event, wait, (event == NO_EVENT) & (wait == left), is_short, paces, forced, met)
 
@@ -217,6 +213,19 @@ class ForcedHistories(Histories):
         super().make_new(row, which)
         self.ages[row][which] = self.stratum[row][which] = self._repair[row][which] = 0
 
+    def resume_life(self, rows: Ints, which: Ints, ages: Floats) -> None:
+        super().resume_life(rows, which, ages)
+        self.ages[rows, which] = ages
+
+    def schedule_delay(self, rows: Ints, which: Ints, delay: Distribution, events: Ints) -> None:
+        if is_certain(delay):
+            super().schedule_delay(rows, which, delay, events)
+            return
+        kinds = np.full(len(which), self._repairs.index(delay) + 1)
+        lengths = self._repair_lengths(kinds, np.zeros(len(which), dtype=np.intp))
+        self._repair[rows, which], self.stratum[rows, which], self._length[rows, which] = kinds, 0, lengths
+        self.schedule(rows, which, lengths, events)
+
     def _forced_waits(self, ways: Ways, rows: Ints, origin: Ints) -> tuple[Floats, Floats]:
         """Draw when these rows fail as if all hazards kept their proportions, and return the factor that mends that."""
         ages, paces, forced, hazards = (each.take(origin, axis=1) for each in (self.ages, *ways[-3:]))
@@ -235,7 +244,7 @@ class ForcedHistories(Histories):
         """Let the time pass without an event. A repair that was to end goes on into its next stratum."""
         self._now = self._stamp(self.now + wait, 0).view(np.float64)
         which = np.flatnonzero(event != NO_EVENT)
-        cells = event[which] % self.calendar.rows, which
+        cells = self.calendar.row[event[which]], which
         self.stratum[cells] += 1
         before, self._length[cells] = (
             self._length[cells],
@@ -281,8 +290,12 @@ class ForcedHistories(Histories):
         cells, kinds = (calendar.row.take(self.event), self._columns), np.array(self._kinds).take(self.event)
         which = np.flatnonzero(kinds)
         waits[which] = self._repair_lengths(kinds[which], np.zeros(len(which), dtype=np.intp))
-        self._repair[cells], self.stratum[cells], self._length[cells] = kinds, 0, waits
-        repaired = np.flatnonzero(self.event // calendar.rows == 2)
+        # A repair that gets its spare was drawn at the failure, and keeps its stratum.
+        fresh = np.flatnonzero(~calendar.is_supply.take(self.event))
+        own = cells[0][fresh], fresh
+        self._repair[own], self.stratum[own], self._length[own] = kinds[fresh], 0, waits[fresh]
+        is_repair = (self.event // calendar.rows == 2) & (cells[0] < len(self.ages))
+        repaired = np.flatnonzero(is_repair | calendar.is_overhaul.take(self.event))
         self.ages[cells[0][repaired], repaired] = 0
         return waits
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliamc.arrays import Flags, Floats
-from reliamc.behaviours import Standby
+from reliamc.behaviours import Maintenance, Standby
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
@@ -57,8 +57,11 @@ def guide_for(calendar: Calendar, horizon: float, seed: int) -> Guide:
     stays[: len(outages)] = np.clip(outages / span, 1e-30, 1)
     chances = np.array([_chance_down(life, span, stay) for life, stay in zip(flat.lives, stays, strict=True)])
     for group in flat.rules(Standby):
-        spares = calendar.with_modes(group.members[group.active :])
+        spares = calendar.with_modes(part for parts in group.line_up[group.active :] for part in parts)
         chances[spares] = np.minimum(chances[spares] + group.start_failure, 1)
+    for plan in flat.rules(Maintenance):
+        members = list(plan.members)
+        chances[members] = np.minimum(chances[members] + plan.duration.mean / plan.every, 1)
     tries = np.where([isinstance(life, Demand) for life in flat.lives], 0, 1 / stays - 1)
     found = _candidates(flat.structure, chances, seed)
     values = np.array([chances[list(members)].prod() * (1 + tries[list(members)].sum()) for members in found])
@@ -68,8 +71,9 @@ def guide_for(calendar: Calendar, horizon: float, seed: int) -> Guide:
 def outage(system: System, index: int) -> float:
     """Return how long a component or a mode typically stays down."""
     repair, owner = system.components[index].repair, system.owner(index)
-    waits = [timer.wait.mean / 2 for each in system.dependencies for timer in each.timers() if owner in timer.members]
-    return min([repair.mean if repair else math.inf, *waits])
+    acting = system.acting_on(owner)
+    waits = [timer.wait.mean / 2 for each in acting for timer in each.renewing_timers]
+    return min([repair.mean + sum(each.time_scale().lead.mean for each in acting) if repair else math.inf, *waits])
 
 
 def _outages(calendar: Calendar) -> Floats:

@@ -7,7 +7,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from reliamc.arrays import Array, Floats
-from reliamc.behaviours import CommonCause, Crew, FailureModes, Induces, LoadSharing, Renewal, Repair, Standby
+from reliamc.behaviours import (
+    BlockStandby,
+    CommonCause,
+    Crew,
+    FailureModes,
+    Induces,
+    LoadSharing,
+    Renewal,
+    Repair,
+    Standby,
+    Stock,
+)
 from reliamc.deadline import UnfinishedError
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import LongRunUnavailability, LostProduction, MeanLife, Unreliability
@@ -179,7 +190,7 @@ class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
     title = "importance sampling of regeneration cycles"
-    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, Crew, Renewal)
+    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, BlockStandby, Crew, Renewal, Stock)
     gates = COHERENT_GATES
     measures = (MeanLife, LongRunUnavailability, LostProduction)
     may_decline = True

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from reliamc.behaviours import Induces, Renewal, Standby
+from reliamc.behaviours import BlockStandby, Induces, Renewal, Standby
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
@@ -40,7 +40,8 @@ def distinct_spares(system: System) -> list[Standby]:
     return [
         group
         for group in system.rules(Standby)
-        if not all(_are_twins(system, *pair) for pair in itertools.pairwise(group.members))
+        if not group.switch_back
+        and (type(group) is BlockStandby or not all(_are_twins(system, *p) for p in itertools.pairwise(group.members)))
     ]
 
 
@@ -82,6 +83,7 @@ def _are_twins(system: System, first: int, second: int) -> bool:
         return frozenset(swap.get(member, member) for member in members)
 
     groups = [frozenset(rule.components) for rule in system.dependencies if not isinstance(rule, Induces)]
+    groups += [frozenset([member]) for rule in system.rules(Standby) if rule.switch_back for member in rule.members]
     groups += [frozenset(side) for rule in system.rules(Induces) for side in (rule.causes, rule.targets)]
     cut_sets = _all_cut_sets(system)
     return cut_sets is not None and all(swapped(g) == g for g in groups) and set(map(swapped, cut_sets)) == cut_sets

@@ -1,0 +1,41 @@
+"""The keys of work that recurs by the calendar, and the dates that they give each member."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
+
+from reliamc.behaviours.base import Behaviour, Holds, Key
+from reliamc.model.distributions import Distribution, Fixed
+
+NO_TIME = Fixed(0.0)
+_FIRST = Key(Holds.SPAN, "The first date. By default `every`, or with `stagger` that over the number of members.")
+_STAGGER = Key(Holds.FLAG, "Whether the members' dates are spread evenly over the interval, in the order of the list.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheduled(Behaviour):
+    """Work on each member that recurs at a fixed interval. A subclass adds its `members`."""
+
+    every: Annotated[float, Key(Holds.TIME, "The interval.")]
+    duration: Annotated[Distribution, Key(Holds.DURATION, "How long a member is down for it.")] = NO_TIME
+    first: Annotated[float | None, _FIRST] = None
+    stagger: Annotated[bool, _STAGGER] = False
+    dates: tuple[float, ...] = ()
+    """The first date of each member, where this is a part of a longer staggered list."""
+
+    @property
+    def first_dates(self) -> tuple[float, ...]:
+        """Return the first date of each member."""
+        size = len(self.affected)
+        if self.dates or not self.stagger:
+            return self.dates or (self.every if self.first is None else self.first,) * size
+        if self.first is None:
+            return (*(self.every * place / size for place in range(1, size)), self.every)
+        return tuple(self.first + self.every * place / size for place in range(size))
+
+    def renumbered(self, index: Mapping[int, int]) -> Self:
+        part = super().renumbered(index)
+        if not self.stagger:
+            return part
+        kept = (date for node, date in zip(self.affected, self.first_dates, strict=True) if node in index)
+        return replace(part, dates=tuple(kept))
