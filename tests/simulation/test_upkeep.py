@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from dynamic_models import EXPONENTIAL, FIXED, GENERAL, HORIZON, upkeep_models
+from engine_checks import FAST, ROUTES, agrees_with_chain, agrees_with_one_history, run
 from hypothesis import given, settings
 from one_history import simulate
-from test_engine import FAST, ROUTES, agrees_with_chain, agrees_with_one_history, run
 
 import reliamc
 from oracles import assert_within_errors, model
