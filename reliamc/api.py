@@ -1,33 +1,40 @@
-"""The public methods. Each keyword is the command-line option of that name, and all go into one `Options`."""
+"""The public methods. Each keyword is the command-line option of that name, and all go into one `Options`.
+
+A time, a rate or a share may be text with a unit, such as `at="10y"` or `rel_eps="1%"`.
+"""
 
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 from reliamc.model.kinds import Model
 from reliamc.result import Comparison, Progress, Result
-from reliamc.solvers.options import Curve, Options
+from reliamc.solvers.option_units import Typed, options_for, without_units
+from reliamc.solvers.options import Options
 from reliamc.solvers.select import choose, solve
+
+TypedCurve = Sequence[Typed] | Literal["auto"]
 
 
 def _solve(command: str, model: Model, **keywords: Any) -> Result:
-    return choose(model, Options(**keywords)) if command == "run" else solve(command, model, Options(**keywords))
+    options = options_for(model, **keywords)
+    return choose(model, options) if command == "run" else solve(command, model, options)
 
 
 def run(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
-    curve: Curve | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
-    max_seconds: float | None = None,
+    curve: TypedCurve | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -40,9 +47,9 @@ def exact(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
-    curve: Curve | None = None,
+    curve: TypedCurve | None = None,
 ) -> Result:
     """Solve without sampling, by decision diagram, Markov chain and quadrature."""
     return _solve("exact", **locals())
@@ -52,21 +59,21 @@ def mc(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
-    curve: Curve | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
+    curve: TypedCurve | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
     samples: int | None = None,
-    max_seconds: float | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     interval: str | None = None,
     steps: int | None = None,
-    variance_kept: float | None = None,
+    variance_kept: Typed | None = None,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -79,16 +86,16 @@ def mlmc(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
-    curve: Curve | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
-    max_seconds: float | None = None,
+    curve: TypedCurve | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -102,16 +109,16 @@ def mlqmc(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
-    curve: Curve | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
-    max_seconds: float | None = None,
+    curve: TypedCurve | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -126,15 +133,15 @@ def rare(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
+    at: Typed | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
     samples: int | None = None,
-    max_seconds: float | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -147,18 +154,18 @@ def fit_lambda(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     family: str = "auto",
     weights: str = "interval",
     lambda_min: float | None = None,
     lambda_max: float | None = None,
     lambdas: int = 10,
     replicates: int = 10,
-    max_seconds: float | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -171,17 +178,17 @@ def fit_lambda(
 def timevar(
     model: Model,
     *,
-    curve: Curve | None = None,
+    curve: TypedCurve | None = None,
     steps: int | None = None,
     coarse_steps: int | None = None,
-    variance_kept: float | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
-    max_seconds: float | None = None,
+    variance_kept: Typed | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -194,15 +201,15 @@ def timevar(
 def pdmp(
     model: Model,
     *,
-    curve: Curve | None = None,
-    eps: float | None = None,
-    rel_eps: float | None = None,
+    curve: TypedCurve | None = None,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
     samples: int | None = None,
-    max_seconds: float | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     textbook: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -216,13 +223,13 @@ def compare(
     model: Model,
     *,
     quantity: str | None = None,
-    at: float | None = None,
+    at: Typed | None = None,
     of: str | None = None,
     methods: Sequence[str] | None = None,
     textbook: bool = False,
-    eps: Sequence[float] | None = None,
-    rel_eps: Sequence[float] | None = None,
-    max_seconds: float | None = None,
+    eps: Sequence[Typed] | None = None,
+    rel_eps: Sequence[Typed] | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -230,7 +237,8 @@ def compare(
     progress: Callable[[Progress], None] | None = None,
 ) -> Comparison:
     """Run each method that fits at each tolerance. The budgets are those of one run."""
-    shared = {name: value for name, value in locals().items() if name not in ("model", "methods", "eps", "rel_eps")}
+    shared = without_units(model, {name: value for name, value in locals().items() if name not in ("model", "methods")})
     from reliamc.studies import compare as study
 
-    return study.compare(model, Options(**shared), methods, eps, rel_eps)
+    absolute, relative = shared.pop("eps"), shared.pop("rel_eps")
+    return study.compare(model, Options(**shared), methods, absolute, relative)

@@ -24,7 +24,7 @@ from reliamc.report.requirements import Finding, Requirement
 from reliamc.report.text import discard_output, print_message
 
 _TOKEN = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|.""", re.DOTALL)
-_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*")
+_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*( ?[A-Za-z/%][^,]*)?")
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class BatchRunner:
 
 
 def _exit_code(entry: Entry) -> Exit:
-    if any(verdict.finding is Finding.INAPPLICABLE for verdict in entry.verdicts):
+    if any(verdict.finding in (Finding.INAPPLICABLE, Finding.UNCONVERTED) for verdict in entry.verdicts):
         return Exit.BAD_INPUT
     if not entry.passed:
         return Exit.NOT_MET

@@ -11,6 +11,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
+from reliamc.model.units import TIME_UNITS, parse_amount
+
 _LARGEST_COUNT = 10**30  # beyond any budget; without a limit, 1e999999999 would be expanded digit by digit
 
 
@@ -25,13 +27,30 @@ def count(text: str | int) -> int:
     raise BadParameter(f"{text!r} is not a count, such as 5000 or 1e6.")
 
 
-def times(text: str) -> tuple[float, ...] | Literal["auto"]:
+def amount(text: str | float) -> float | str:
+    """Parse a number. One with a unit stays text, since each model converts it by its own `time_unit`."""
+    try:
+        return float(text)
+    except ValueError:
+        if parse_amount(str(text)):
+            return str(text).strip()
+    raise BadParameter(f"{text!r} is not a number, such as 2.5, 10y, 0.1/y or 1%. Times are in {TIME_UNITS}.")
+
+
+def amounts(text: str) -> tuple[float | str, ...]:
+    try:
+        return tuple(map(amount, text.split(",")))
+    except BadParameter:
+        raise BadParameter(f"{text!r} is neither a number nor a list of them, such as 0.5,3 or 2%,1%.") from None
+
+
+def times(text: str) -> tuple[float | str, ...] | Literal["auto"]:
     if text.strip().lower() == "auto":
         return "auto"
     try:
-        return tuple(float(part) for part in text.split(","))
-    except ValueError:
-        raise BadParameter(f"{text!r} is neither 'auto' nor a list of times, such as 1,2.5,10.") from None
+        return amounts(text)
+    except BadParameter:
+        raise BadParameter(f"{text!r} is neither 'auto' nor a list of times, such as 1,2.5,10 or 30d,1y.") from None
 
 
 def numbers(text: str) -> tuple[float, ...]:
@@ -76,9 +95,11 @@ WithFiles = Annotated[
 Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model that has several.", "--top")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
-MaxSeconds = Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")]
-ByTime = Annotated[float | None, option("T", "Find the chance of failing by this time.")]
-ProbabilityTime = Annotated[float | None, option("T", "With lifetimes: the time at which to take the probabilities.")]
+MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
+ByTime = Annotated[Any, option("T", "Find the chance of failing by this time, such as 500 or 10y.", parser=amount)]
+ProbabilityTime = Annotated[
+    Any, option("T", "With lifetimes: the time at which to take the probabilities.", parser=amount)
+]
 NoFussellVesely = Annotated[
     bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
 ]
@@ -168,7 +189,7 @@ class GridFlags:
 
     steps: Annotated[int | None, option("K", "Fix the time steps of a limit state.", parser=count)] = None
     variance_kept: Annotated[
-        float | None, option("SHARE", "Truncate each process to this share of its variance. Default: 1.")
+        Any, option("SHARE", "Truncate each process to this share of its variance. Default: 1.", parser=amount)
     ] = None
 
 
@@ -176,10 +197,10 @@ class GridFlags:
 class StopFlags:
     """When to stop sampling."""
 
-    eps: Annotated[float | None, option("ERROR", "Target root-mean-square error.")] = None
+    eps: Annotated[Any, option("ERROR", "Target root-mean-square error.", parser=amount)] = None
     rel_eps: Annotated[
-        float | None,
-        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability."),
+        Any,
+        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability.", parser=amount),
     ] = None
     max_seconds: MaxSeconds = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
@@ -191,7 +212,7 @@ class RunFlags:
 
     seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
     workers: Workers = None
-    confidence: Annotated[float, option("LEVEL", "Confidence of the interval. Default: 0.95.")] = 0.95
+    confidence: Annotated[Any, option("LEVEL", "Confidence of the interval. Default: 0.95.", parser=amount)] = 0.95
     checkpoint: Annotated[Path | None, option("FILE", "Keep the run here as it goes, and resume from it.")] = None
     scheduler: Scheduler = None
 
@@ -246,16 +267,16 @@ class CompareFlags:
         Any, option("M1,M2,...", "Such as mc,mlmc,mlmc-textbook. Default: all that fit.", parser=words)
     ] = None
     textbook: Annotated[bool, Option("--textbook", help="Also run the published form of each method.")] = False
-    eps: Annotated[Any, option("E1,E2,...", "Target root-mean-square errors.", parser=numbers)] = None
+    eps: Annotated[Any, option("E1,E2,...", "Target root-mean-square errors.", parser=amounts)] = None
     rel_eps: Annotated[
         Any,
         option(
             "S1,S2,...",
             "The same, relative. Default: five, halving from 4e-3 for a mean life, 4e-2 for a probability.",
-            parser=numbers,
+            parser=amounts,
         ),
     ] = None
-    max_seconds: Annotated[float | None, option("S", "Budget of time for each run. Default: 10.")] = None
+    max_seconds: Annotated[Any, option("S", "Budget of time for each run. Default: 10.", parser=amount)] = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each run.", parser=count)] = None
     seed: Annotated[int | None, option("N", "Fixes the results. Default: a fresh seed, reported.")] = None
     workers: Workers = None

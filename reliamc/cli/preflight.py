@@ -13,7 +13,9 @@ _QUESTION = ("quantity", "at", "of", "curve")
 
 
 def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement]) -> None:
-    given = {name: value for name, value in options.items() if value is not None}
+    from reliamc.solvers.option_units import without_units
+
+    given = without_units(None, {name: value for name, value in options.items() if value is not None})
     if "seed" in options:
         _check_effort(given)
     if not given.keys().isdisjoint(_QUESTION):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 D = TypeVar("D")
 
 
+class AsTyped(NamedTuple):
+    """How a component fails and is repaired, in the words and units of its file. What the file lacks is empty."""
+
+    failure: str = ""
+    repair: str = ""
+
+
 @dataclass(frozen=True)
 class Component:
     """One component, or one of its modes. A `count` in the file has become that many of these.
@@ -30,6 +37,8 @@ class Component:
 
     name: str
     life: Distribution
+    typed: AsTyped = field(default=AsTyped(), compare=False, repr=False, kw_only=True)
+    """For reports only. A copy with another life or repair still shows the file's."""
     description: str | None = None
     repair: Distribution | None = None
     mode_of: int | None = None

@@ -31,6 +31,9 @@ gammainc = _from_scipy("gammainc")
 gammaincc = _from_scipy("gammaincc")
 gammaincinv = _from_scipy("gammaincinv")
 gammainccinv = _from_scipy("gammainccinv")
+betainc = _from_scipy("betainc")
+betaincc = _from_scipy("betaincc")
+betainccinv = _from_scipy("betainccinv")
 betaincinv = _from_scipy("betaincinv")
 
 

@@ -127,9 +127,7 @@ class Amount:
         if dimension is Dimension.SHARE:
             return number * size
         if (hours := _exact_hours(time_unit)) is None:
-            lack = (
-                f"the model's 'time_unit', {quote(time_unit)}, is only a label" if time_unit else "the model has none"
-            )
+            lack = f"the 'time_unit' {quote(time_unit)} is only a label" if time_unit else "the model states no unit"
             raise UnitError(f"has a unit, in {quote(self.text)}, but {lack}; set 'time_unit' to {TIME_UNITS}")
         return number * size / hours if dimension is Dimension.TIME else number * size * hours
 

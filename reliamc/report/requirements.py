@@ -10,7 +10,9 @@ from typing import Self
 
 from reliamc.errors import OptionError
 from reliamc.measures.naming import kinds_named, names
+from reliamc.model.units import TIME_UNITS, Dimension, UnitError, parse_amount
 from reliamc.result import Result
+from reliamc.solvers.option_units import ANY_TIME_UNIT, dimensions_of
 from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
@@ -21,7 +23,7 @@ _SIGNS: dict[str, Callable[[float, float], bool]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-_FORM = re.compile(r"\s*([\w.-]+)\s*([<>]=?)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*")
+_FORM = re.compile(r"\s*([\w.-]+)\s*([<>]=?)(.*)", re.DOTALL)
 
 
 class Finding(StrEnum):
@@ -32,6 +34,7 @@ class Finding(StrEnum):
     BIASED = auto()
     INAPPLICABLE = auto()
     UNCHECKED = auto()
+    UNCONVERTED = auto()
 
 
 _MEANINGS = {
@@ -42,6 +45,7 @@ _MEANINGS = {
     Finding.BIASED: "not met: the result may be biased",
     Finding.INAPPLICABLE: "not met: the result is another quantity",
     Finding.UNCHECKED: "not met: there is no result to check",
+    Finding.UNCONVERTED: f"not met: the limit's unit must suit the quantity, and needs a 'time_unit' of {TIME_UNITS}",
 }
 
 
@@ -66,16 +70,29 @@ class Requirement:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        found = _FORM.fullmatch(text.lower())
-        if found is None or math.isinf(float(found[3])):
+        found = _FORM.fullmatch(text)
+        amount = parse_amount(found[3].strip()) if found else None
+        if found is None or amount is None or math.isinf(float(amount.digits)):
             raise OptionError(
-                f"--require takes a quantity, one of < <= > >=, and a number, in quotes, as in 'mttf >= 6'; "
-                f"not {text!r}"
+                "--require takes a quantity, one of < <= > >=, and a number, in quotes, as in 'mttf >= 6', "
+                f"'mttf >= 5y' or 'availability >= 99.9%'; not {text!r}"
             )
-        if found[1] != ANY_QUANTITY and not kinds_named(found[1]):
-            advice = did_you_mean(nearest(found[1], _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
-            raise OptionError(f"--require knows no quantity {found[1]!r}{advice}")
-        return cls(*found.groups())
+        quantity = found[1].lower()
+        if quantity != ANY_QUANTITY and not kinds_named(quantity):
+            advice = did_you_mean(nearest(quantity, _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
+            raise OptionError(f"--require knows no quantity {quantity!r}{advice}")
+        requirement = cls(quantity, found[2], amount.text if amount.scale else amount.text.lower())
+        try:
+            requirement.limit_on(quantity, ANY_TIME_UNIT)
+        except UnitError as error:
+            raise OptionError(f"--require: a limit on {quantity} {error}") from None
+        return requirement
+
+    def limit_on(self, quantity: str, time_unit: str | None) -> float:
+        """Return the limit in a model's own units. Raise `UnitError` if its unit suits not the quantity or model."""
+        amount, kinds = parse_amount(self.limit), kinds_named(quantity)
+        assert amount is not None
+        return amount.value(time_unit, *(dimensions_of(kinds[0]) if kinds else Dimension))
 
     def __str__(self) -> str:
         return f"{self.quantity} {self.sign} {self.limit}"
@@ -86,10 +103,14 @@ class Requirement:
     def _find(self, result: Result) -> Finding:
         if self.quantity not in (ANY_QUANTITY, result.quantity):
             return Finding.INAPPLICABLE
+        try:
+            limit = self.limit_on(result.quantity, result.time_unit)
+        except UnitError:
+            return Finding.UNCONVERTED
         ends = (result.estimate,) if math.isinf(result.estimate) else (result.estimate, *result.interval)
         if any(map(math.isnan, ends)):
             return Finding.UNKNOWN
-        holds = [_SIGNS[self.sign](end, float(self.limit)) for end in ends]
+        holds = [_SIGNS[self.sign](end, limit) for end in ends]
         if all(holds):
             return Finding.BIASED if result.may_be_biased else Finding.MET
         return Finding.STRADDLES if any(holds) else Finding.VIOLATED

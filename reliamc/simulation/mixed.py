@@ -7,9 +7,10 @@ from dataclasses import astuple
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
+from reliamc.model.bounded import Beta, ShiftedWeibull, Triangular
 from reliamc.model.distributions import NEVER, Distribution, Fixed, Gamma, Lognormal, Uniform, Weibull
 
-_FAMILIES = (Lognormal, Gamma, Uniform)
+_FAMILIES = (Lognormal, Gamma, Uniform, Triangular, Beta, ShiftedWeibull)
 """Those that draw as well with an array for each parameter."""
 
 
@@ -33,8 +34,9 @@ class MixedDistributions:
         for kind, indices in enumerate(others.values(), 1):
             self._kind[indices], own, table = kind, [distributions[index] for index in indices], None
             if len(set(own)) > 1:
-                table = np.zeros((2, len(distributions)))
-                table[:, indices] = np.transpose([astuple(each) for each in own if isinstance(each, _FAMILIES)])
+                parameters = np.transpose([astuple(each) for each in own if isinstance(each, _FAMILIES)])
+                table = np.zeros((len(parameters), len(distributions)))
+                table[:, indices] = parameters
             self._others.append((own[0], table))
 
     def draw(self, choices: Ints, rng: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ from reliamc.behaviours.base import Behaviour
 from reliamc.expressions import Call, Name, Number
 from reliamc.expressions.program import Program
 from reliamc.measures import Measure
+from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
@@ -29,6 +30,11 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Lognormal: ("Lognormal", "mu sigma"),
     TruncatedNormal: ("TruncatedNormal", "mu sigma"),
     Uniform: ("Uniform", "low high"),
+    ShiftedWeibull: ("ShiftedWeibull", "shape scale location"),
+    Triangular: ("Triangular", "low mode high"),
+    Beta: ("Beta", "alpha beta low high"),
+    BoundedNormal: ("BoundedNormal", "mu sigma low high"),
+    BoundedLognormal: ("BoundedLognormal", "mu sigma low high"),
     Fixed: ("Fixed", "value"),
     Demand: ("Demand", "probability"),
     Normal: ("Normal", "mean sd"),

@@ -17,6 +17,7 @@ from reliamc.simulation.flatten import flatten
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import COHERENT_GATES, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import direct_form, events_obstacle, is_stationary
+from reliamc.solvers.option_units import Typed, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import advice, require_kind
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets, rarity
@@ -106,7 +107,7 @@ def cutsets(
     max_order: int | None = None,
     limit: int = 100,
     sort: str = "order",
-    at: float | None = None,
+    at: Typed | None = None,
 ) -> CutSets:
     """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones."""
     started = time.perf_counter()
@@ -115,10 +116,10 @@ def cutsets(
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
     system = _system(model, "cutsets", _CutSetCapabilities())
-    chances = None
+    chances, instant = None, without_units(model, {"at": at})["at"]
     if sort == "probability" or at is not None or not (system.has_lifetimes or system.recovers):
-        system = _independent(system, at, "--sort probability")
-        down, up = state_chances(system, at)
+        system = _independent(system, instant, "--sort probability")
+        down, up = state_chances(system, instant)
         chances = up if paths else down
     else:
         system = flatten(system)
@@ -131,7 +132,7 @@ def cutsets(
         paths=paths,
         max_order=max_order,
         sort=sort,
-        at=at,
+        at=instant,
         time_unit=system.time_unit,
         count=sum(orders.values()),
         orders=orders,
@@ -142,11 +143,13 @@ def cutsets(
     )
 
 
-def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = True) -> Importance:
+def importance(model: Model, *, at: Typed | None = None, fussell_vesely: bool = True) -> Importance:
     """Rank the components by five exact measures. Fussell-Vesely, by far the slowest, can be left out."""
     started = time.perf_counter()
     system = _system(model, "importance", _ImportanceCapabilities())
-    probability, components, warnings = rank_components(_independent(system, at, "importance"), at, fussell_vesely)
+    instant = without_units(model, {"at": at})["at"]
+    events = _independent(system, instant, "importance")
+    probability, components, warnings = rank_components(events, instant, fussell_vesely)
     # In the long run a component stands for its modes; without repair, they stand for it.
     for component, modes in system.modes.items():
         for index in modes if system.recovers else [component]:
@@ -154,7 +157,7 @@ def importance(model: Model, *, at: float | None = None, fussell_vesely: bool = 
     return Importance(
         file=system.file,
         name=system.name,
-        at=at,
+        at=instant,
         time_unit=system.time_unit,
         probability=probability,
         components=components,

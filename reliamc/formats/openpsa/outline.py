@@ -8,6 +8,7 @@ from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.formats.openpsa.elements import first_few
 from reliamc.formats.openpsa.values import Unquantified, fits_group
+from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
 from reliamc.model.kinds import Component, System
 from reliamc.structure.elimination import plain
@@ -111,14 +112,22 @@ def _fields(system: System) -> Iterator[tuple[str, str]]:
     parts: list[System | Component] = [system, *system.components]
     for part in parts:
         for field in fields(part):
-            if field.name not in _WRITTEN | _COSMETIC and getattr(part, field.name) != field.default:
+            if field.compare and field.name not in _WRITTEN | _COSMETIC and getattr(part, field.name) != field.default:
                 yield f"'{_KEYWORDS.get(field.name, field.name)}'", part.name
+
+
+_FAMILIES: dict[type, str] = {
+    TruncatedNormal: "normal",
+    BoundedNormal: "truncated normal",
+    BoundedLognormal: "truncated lognormal",
+    ShiftedWeibull: "three-parameter Weibull",
+}
 
 
 def _lives(system: System) -> Iterator[tuple[str, str]]:
     for component in system.components:
         if not isinstance(component.life, Demand | Weibull | Unquantified):
-            family = "normal" if isinstance(component.life, TruncatedNormal) else type(component.life).__name__.lower()
+            family = _FAMILIES.get(type(component.life), type(component.life).__name__.lower())
             yield f"a {family} life", component.name
 
 

@@ -11,6 +11,7 @@ from reliamc.formats.yaml.expressions import Namespace
 from reliamc.formats.yaml.pdmp import HybridSpec, TransitionSpec, UnitSpec
 from reliamc.formats.yaml.spec import heading
 from reliamc.model.kinds import Hybrid, Transition, Unit
+from reliamc.model.units import Dimension
 from reliamc.wording import did_you_mean, nearest, quote
 
 MAX_COPIES = 1000
@@ -50,14 +51,14 @@ class _Compiler:
     def __init__(self, names: Namespace, moving: set[str], problems: Problems) -> None:
         self._names, self._moving, self._problems = names, moving, problems
 
-    def number(self, label: str, text: Text | None) -> float:
-        value = float(self._names.read(label, text, only=[]).unchecked({}))
+    def number(self, label: str, text: Text | None, *allowed: Dimension) -> float:
+        value = float(self._names.read(label, text, [], allowed or tuple(Dimension)).unchecked({}))
         if text is not None and not math.isfinite(value):
             self._problems.add(text, f"{label} is not a finite number")
         return value
 
     def condition(self, label: str, text: Text | None) -> Program:
-        program = self._names.read(label, text)
+        program = self._names.read(label, text, allowed=())
         for node in (node for tree in (program.tree, *dict(program.definitions).values()) for node in walk(tree)):
             if text and isinstance(node, Call) and node.operation == "==" and self._is_continuous(program, node):
                 self._problems.add(text, "a moving quantity equals a value for no time at all; use <= or >=")
@@ -73,14 +74,14 @@ class _Compiler:
         sources = [spec.from_] if isinstance(spec.from_, Text) else spec.from_ or []
         targets = {spec.to: None} if isinstance(spec.to, Text) else spec.to or {}
         label = f"{name}: {'/'.join(sources)} -> {'/'.join(targets)}"
-        chances = [self.number("a probability", text) for text in targets.values()]
+        chances = [self.number("a probability", text, Dimension.SHARE) for text in targets.values()]
         if chances and (min(chances) < 0 or abs(math.fsum(chances) - 1) > 1e-9):
             self._problems.add(
                 spec.source["to"], f"the probabilities must be 0 or more and sum to 1, but sum to {sum(chances):.10g}"
             )
         if not {"rate", "when"} & spec.source.keys() and not spec.source.damaged:
             self._problems.add(spec.source, "a transition needs a 'rate', a 'when' or both")
-        rate = self._names.read(f"the rate of {label}", spec.rate) if spec.rate else None
+        rate = self._names.read(f"the rate of {label}", spec.rate, allowed=[Dimension.RATE]) if spec.rate else None
         if rate and spec.rate and not rate.inputs and not 0 <= (value := float(rate.unchecked({}))) < math.inf:
             self._problems.add(spec.rate, f"a rate must be finite and cannot be negative, but is {value:g}")
         return Transition(

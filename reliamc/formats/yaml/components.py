@@ -2,57 +2,126 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
-from reliamc.formats.problems import Problems, Text, is_damaged
-from reliamc.formats.yaml.distributions import DistributionSpec, compile_duration
-from reliamc.formats.yaml.spec import Count, Identifier, Probability, Prose, Spec, one_of, option
+from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
+from reliamc.formats.yaml.distributions import DistributionSpec, as_typed, compile_duration
+from reliamc.formats.yaml.families import ExponentialSpec
+from reliamc.formats.yaml.spec import (
+    Count,
+    Identifier,
+    Probability,
+    Prose,
+    Rate,
+    Spec,
+    Time,
+    one_of,
+    option,
+    problems_of,
+)
 from reliamc.model.distributions import Demand, Distribution, Fixed
-from reliamc.model.kinds import Component
-from reliamc.wording import Speller, did_you_mean, quote
+from reliamc.model.kinds import AsTyped, Component
+from reliamc.model.units import Dimension, parse_amount
+from reliamc.wording import Speller, did_you_mean, listing, quote
 
 _DIGITS = "0123456789"
 _JUNCTION_ADVICE = "; if it never fails, list it under 'junctions'"
+
+
+FAILURE_KEYS = ("life", "mttf", "mtbf", "failure_rate", "probability", "reliability")
+_REPAIR_KEYS = ("repair", "mttr", "repair_rate")
+# The key that each short form stands for, and the parameter of the exponential distribution that it gives.
+_SHORT_FORMS = {
+    "mttf": ("life", "mean"),
+    "mtbf": ("life", "mean"),
+    "failure_rate": ("life", "rate"),
+    "mttr": ("repair", "mean"),
+    "repair_rate": ("repair", "rate"),
+}
+
+
+def _refuse_bare_number(node: YamlNode, info: ValidationInfo) -> YamlNode:
+    if not isinstance(node, Text) or (amount := parse_amount(node)) is None:
+        return node
+    key, (mean, rate) = info.field_name, ("mttf", "failure_rate") if info.field_name == "life" else _REPAIR_KEYS[1:]
+    if amount.dimension is Dimension.RATE:
+        raise ValueError(f"needs a distribution; for a constant rate, write '{rate}: {node}'")
+    readings = f"'{mean}: {node}' for an exponential time of that mean, or '{key}: {{fixed: {node}}}' for exactly that"
+    raise ValueError(f"is a bare number, which has two readings; write {readings}")
+
+
+_RandomTime = Annotated[DistributionSpec, BeforeValidator(_refuse_bare_number)]
 
 
 class ModeSpec(Spec):
     """One way in which a component fails."""
 
     noun = "a mode"
-    forms = one_of("life", "probability")
+    forms = one_of(*FAILURE_KEYS)
     advice = {
-        "reliability": "'probability' is the chance of failing, so 'reliability: 0.99' is 'probability: 0.01'",
         "unreliability": "a fixed chance of failing is 'probability', and one that grows with time needs a 'life'",
         "availability unavailability": "this follows from 'life' and 'repair', so give those",
-        "mttf": "with a constant failure rate, write 'life: {exponential: {mean: ...}}'",
-        "mtbf": (
-            "with a constant failure rate, write 'life: {exponential: {mean: ...}}' with the mean up time, "
-            "which leaves out the time under repair"
-        ),
-        "mttr": "with a constant repair rate, write 'repair: {exponential: {mean: ...}}'",
-        "failurerate lambda": "write 'life: {exponential: {rate: ...}}'",
-        "repairrate": "write 'repair: {exponential: {rate: ...}}'",
+        "lambda rate fit fpmh": "write 'failure_rate', with a unit if wanted, as in 'failure_rate: 120 FIT'",
+        "qty quantity": "the number of copies is the 'count'",
         "spare spares": "spares are components, listed in a 'standby' under 'dependencies'",
     }
 
-    life: DistributionSpec | None = option("The distribution of the time to failure.")
+    life: _RandomTime | None = option("The distribution of the time to failure.")
+    mttf: Time | None = option("An exponential life of this mean.")
+    mtbf: Time | None = option("The same as mttf: the mean time up, without the time under repair.")
+    failure_rate: Rate | None = option("An exponential life of this rate.")
+    reliability: Probability | None = option("One less the probability.")
     probability: Probability | None = option(
         "The chance of failing on a demand. In a model with lifetimes: of being down from time 0."
     )
-    repair: DistributionSpec | None = option(
-        "The distribution of the repair time. A mode's is by default its component's."
-    )
+    mttr: Time | None = option("An exponential repair time of this mean.")
+    repair_rate: Rate | None = option("An exponential repair time of this rate.")
+    repair: _RandomTime | None = option("The distribution of the repair time. A mode's is by default its component's.")
     description: Prose | None = option("Free text.")
+
+    @model_validator(mode="after")
+    def _spell_out(self, info: ValidationInfo) -> Self:
+        """Return it with the long form beside each short one, so that no later check need know those."""
+        if len(repairs := [key for key, _ in self.source.entries() if key in _REPAIR_KEYS]) > 1:
+            message = f"{self.noun} has one repair time, but this has {listing(map(quote, repairs), 'and')}"
+            problems_of(info).add(repairs[-1], message)
+        short = [(key, node) for key, node in self.source.entries() if key in _SHORT_FORMS or key == "reliability"]
+        if not short:
+            return self
+        source = Table().at_same(self.source)
+        source.update(self.source)
+        source.damaged, changes = self.source.damaged, dict[str, object]()
+        for key, node in short:
+            long, parameter = _SHORT_FORMS.get(key, ("probability", ""))
+            if long not in source:
+                source[Text(long).at_same(key)] = node
+                if isinstance(value := self[key], float):
+                    changes[long] = _exponential(parameter, value, node) if parameter else _complement(node)
+        return self.model_copy(update={**changes, "source": source})
+
+
+def _exponential(parameter: str, value: float, node: YamlNode) -> DistributionSpec:
+    inner, outer = Table().at_same(node), Table().at_same(node)
+    inner[Text(parameter).at_same(node)], outer[Text("exponential").at_same(node)] = node, inner
+    family = ExponentialSpec.model_construct(source=inner).model_copy(update={parameter: value})
+    return DistributionSpec.model_construct(source=outer, exponential=family)
+
+
+def _complement(node: YamlNode) -> float:
+    """Return one less a share, taken before rounding so that many nines lose no digits."""
+    amount = parse_amount(str(node))
+    assert amount is not None
+    return max(float(1 - amount.exactly(None, Dimension.SHARE)), 0.0)
 
 
 class ComponentSpec(ModeSpec):
     """A component, or a number of identical ones."""
 
     noun = "a component"
-    forms = one_of("life", "probability", "modes")
+    forms = one_of(*FAILURE_KEYS, "modes")
 
     modes: Annotated[dict[Identifier, ModeSpec], Field(min_length=1)] | None = option(
         "Competing failure modes, by name. Elsewhere each is NAME.mode."
@@ -216,9 +285,9 @@ def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
     if len(family) < len(parts) or (entry.modes and is_damaged(entry.source["modes"])):
         return None
     whole, *modes = family
-    modes = [replace(mode, repair=mode.repair or whole.repair) for mode in modes]
+    modes = [mode if mode.repair else _repaired_as(mode, whole) for mode in modes]
     if whole.repair is None and len({mode.repair for mode in modes}) == 1:
-        whole = replace(whole, repair=modes[0].repair)
+        whole = _repaired_as(whole, modes[0])
     for spec, part in zip(specs, [whole, *modes], strict=True):
         if part.life == Fixed(0) and part.repair:
             message = "a life of 0 that is repaired would fail for ever without time passing"
@@ -230,12 +299,26 @@ def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
     return [whole, *modes]
 
 
+def _repaired_as(part: Component, other: Component) -> Component:
+    return replace(part, repair=other.repair, typed=part.typed._replace(repair=other.typed.repair))
+
+
+def _typed(spec: ModeSpec, keys: Sequence[str]) -> str:
+    """Return the first of these keys that the file gives, which is never a long form that was added later."""
+    for key, node in spec.source.items():
+        if key in keys:
+            long = spec[key]
+            return as_typed(long.source) if isinstance(long, DistributionSpec) else f"{key} {node}"
+    return ""
+
+
 def _part(spec: ModeSpec, problems: Problems) -> Component | None:
     life = _life(spec, problems)
     repair = None if spec.repair is None else compile_duration(spec.repair, "a repair time", problems)
     if life is None or spec.source.damaged or (repair is None and "repair" in spec.source):
         return None
-    return Component("", life, spec.description, repair)
+    typed = AsTyped(_typed(spec, FAILURE_KEYS), _typed(spec, _REPAIR_KEYS))
+    return Component("", life, spec.description, repair, typed=typed)
 
 
 def _life(spec: ModeSpec, problems: Problems) -> Distribution | None:

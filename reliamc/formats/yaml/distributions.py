@@ -1,145 +1,64 @@
-"""The distributions of lives, repair times and random variables, in each parametrisation that a file may give."""
+"""A distribution in a file, as a life, a repair time, another duration or a random variable."""
 
 import math
 from typing import Annotated
 
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
 
-from reliamc.formats.problems import Placed, Problems
-from reliamc.formats.yaml.spec import AboveOne, Positive, Real, Span, Spec, by_shape, one_of, option, problems_of
-from reliamc.model.distributions import Distribution, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.formats.problems import Problems, Table, Text, YamlNode
+from reliamc.formats.yaml.families import (
+    BetaSpec,
+    ExponentialSpec,
+    FamilySpec,
+    GammaSpec,
+    GumbelSpec,
+    LognormalSpec,
+    NormalSpec,
+    ParameterError,
+    TriangularSpec,
+    UniformSpec,
+    WeibullSpec,
+)
+from reliamc.formats.yaml.spec import Measured, Span, Spec, by_shape, one_of, option, problems_of
+from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
+from reliamc.model.distributions import Distribution, Fixed, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.model.units import EXAMPLES, Dimension, parse_amount
 from reliamc.model.variables import Gumbel, Normal, Variable
+from reliamc.wording import quote
 
-_Z95 = 1.6448536269514722  # the 95th percentile of the standard normal distribution
-
-
-class ExponentialSpec(Spec):
-    """A constant hazard."""
-
-    noun = "an exponential distribution"
-    forms = one_of("rate", "mean")
-    advice = {
-        "lambda": "failures or repairs per unit of time are the 'rate'",
-        "mttf mttr scale": "that is the 'mean', which is one over the rate",
-        "median": "the 'mean' is the median divided by ln 2",
-    }
-
-    rate: Positive | None = option("Events per unit of time.")
-    mean: Positive | None = option("The mean: one over the rate.")
-
-
-class WeibullSpec(Spec):
-    """A life that survives to t with probability exp(-(t / scale) ** shape)."""
-
-    noun = "a Weibull distribution"
-    forms = (("shape", "scale"),)
-    advice = {
-        "alpha beta eta lambda k rate": "conventions differ, and here survival is exp(-(t / scale)^shape)",
-        "mean mttf": "the 'scale' is the mean divided by Gamma(1 + 1 / shape)",
-    }
-
-    shape: Positive | None = option("Above 1 for wear, below 1 for early failures.")
-    scale: Positive | None = option("The characteristic life, by which 63% have failed.")
-
-
-class GammaSpec(Spec):
-    """A distribution whose mean is shape times scale."""
-
-    noun = "a gamma distribution"
-    forms = (("shape", "scale"), ("shape", "rate"))
-
-    shape: Positive | None = option("The number of exponential stages; need not be whole.")
-    scale: Positive | None = option("The mean of one stage.")
-    rate: Positive | None = option("One over the scale.")
-
-
-class LognormalSpec(Spec):
-    """A value whose logarithm is normal."""
-
-    noun = "a lognormal distribution"
-    forms = (("mu", "sigma"), ("mean", "sd"), ("median", "error_factor"))
-    advice = {
-        "std stdev variance": "'sd' is the standard deviation of the value, and 'sigma' that of its logarithm",
-    }
-
-    mu: Real | None = option("The mean of the natural logarithm.")
-    sigma: Positive | None = option("The standard deviation of the natural logarithm.")
-    mean: Positive | None = option("The mean of the value itself.")
-    sd: Positive | None = option("The standard deviation of the value itself.")
-    median: Positive | None = option("The median.")
-    error_factor: AboveOne | None = option("The 95th percentile over the median.")
-
-
-class NormalSpec(Spec):
-    """A normal distribution, which as a life is truncated at zero."""
-
-    noun = "a normal distribution"
-    forms = (("mean", "sd"),)
-    advice = {
-        "mu sigma": "here mu is 'mean' and sigma is 'sd'",
-        "variance": "'sd' is the square root of the variance",
-    }
-
-    mean: Real | None = option("The mean, before any truncation.")
-    sd: Positive | None = option("The standard deviation, before any truncation.")
-
-
-class UniformSpec(Spec):
-    """A value that is equally likely anywhere between two bounds."""
-
-    noun = "a uniform distribution"
-    forms = (("low", "high"),)
-    advice = {
-        "min max": "the minimum is 'low' and the maximum is 'high'",
-    }
-
-    low: Real | None = option("The lower bound.")
-    high: Real | None = option("The upper bound.")
-
-
-class GumbelSpec(Spec):
-    """The distribution of maxima. It cannot be a life."""
-
-    noun = "a Gumbel distribution"
-    forms = (("mean", "sd"),)
-
-    mean: Real | None = option("The mean.")
-    sd: Positive | None = option("The standard deviation.")
+_SHARE_OF_THE_MEAN = "for a standard deviation as a share of the mean, write 'cov'"
 
 
 class DistributionSpec(Spec):
     """A map with one key: the name of the distribution."""
 
     noun = "a distribution"
-    forms = one_of("exponential", "weibull", "gamma", "lognormal", "normal", "uniform", "gumbel", "fixed")
+    forms = one_of(
+        "exponential", "weibull", "gamma", "lognormal", "normal", "uniform", "triangular", "beta", "gumbel", "fixed"
+    )
 
-    exponential: ExponentialSpec | None = option("By rate, or by mean.")
-    weibull: WeibullSpec | None = option("By shape and scale.")
-    gamma: GammaSpec | None = option("By shape and scale, or by shape and rate.")
+    exponential: ExponentialSpec | None = option("By rate or lambda, or by mean.")
+    weibull: WeibullSpec | None = option("By shape and scale, by beta and eta, or by mean and sd; with any location.")
+    gamma: GammaSpec | None = option("By shape and scale, by shape and rate, or by mean and sd.")
     lognormal: LognormalSpec | None = option("By mu and sigma, by mean and sd, or by median and error_factor.")
     normal: NormalSpec | None = option("By mean and sd.")
     uniform: UniformSpec | None = option("By low and high.")
-    gumbel: GumbelSpec | None = option("By mean and sd.")
-    fixed: Real | None = option("Always this value.")
+    triangular: TriangularSpec | None = option("By low, mode and high.")
+    beta: BetaSpec | None = option("By alpha and beta, between low and high.")
+    gumbel: GumbelSpec | None = option("By mean and sd, or by loc and scale.")
+    fixed: Measured | None = option("Always this value.")
 
 
 def compile_duration(spec: DistributionSpec, noun: str, problems: Problems) -> Distribution | None:
-    """Return the distribution of a life or a repair time, or None after reporting a mistake."""
-    if len(spec.source) != 1:
-        return None
-    [(family, node)] = spec.source.entries()
-    parameters = spec[family]
-    if objection := _objection(parameters, noun, family, node):
-        problems.add(*objection)
-        return None
-    try:
-        distribution = _distribution(parameters)
-        if distribution is not None:
-            _check_range(distribution)
-    except ArithmeticError:
-        problems.add(node, f"these {family} parameters give times too large or too small to compute with")
-        return None
+    """Return the distribution of a life or another time, or None after reporting a mistake."""
+    distribution = _compile(spec, noun, problems)
+    assert not isinstance(distribution, Normal | Gumbel)
     return distribution
+
+
+def compile_variable(spec: DistributionSpec, problems: Problems) -> Variable | None:
+    """Return the distribution of a random variable, which unlike a duration may be negative and of any dimension."""
+    return _compile(spec, None, problems)
 
 
 def _as_duration(value: float | DistributionSpec, info: ValidationInfo) -> Distribution | None:
@@ -154,85 +73,76 @@ Duration = Annotated[
 """A fixed time or a distribution, either of which is read as a `Distribution`."""
 
 
-def compile_variable(spec: DistributionSpec, problems: Problems) -> Variable | None:
-    """Return the distribution of a random variable, which unlike a duration may be negative."""
-    if len(spec.source) == 1:
-        match spec[next(iter(spec.source))]:
-            case NormalSpec(mean=float(mean), sd=float(sd)):
-                return Normal(mean, sd)
-            case GumbelSpec(mean=mean, sd=sd):
-                return None if mean is None or sd is None else Gumbel(mean, sd)
-            case UniformSpec(low=float(low), high=float(high)) if low < high:
-                return Uniform(low, high)
-            case float(value):
-                return Fixed(value)
-    return compile_duration(spec, "a variable", problems)
+def as_typed(node: YamlNode) -> str:
+    """Return a distribution or a number in the file's own words and units, on one line."""
+    if not isinstance(node, Table):
+        return str(node)
+    return ", ".join(
+        f"{key}({as_typed(value)})" if isinstance(value, Table) else f"{key} {value}" for key, value in node.items()
+    )
 
 
-def _objection(parameters: object, noun: str, family: Placed, node: Placed) -> tuple[Placed, str] | None:
-    match parameters:
-        case GumbelSpec():
-            return family, f"'gumbel' can be negative, so it cannot be {noun}; it is for limit states only"
-        case float(value) if value < 0:
-            return node, f"{noun} cannot be negative"
-        case UniformSpec(low=float(low), high=float(high)) if high <= low:
-            return parameters.source["high"], "'high' must be greater than 'low'"
-        case UniformSpec(low=float(low)) if low < 0:
-            return parameters.source["low"], f"{noun} cannot be negative"
+def _compile(spec: DistributionSpec, time: str | None, problems: Problems) -> Variable | None:
+    """Return the distribution. `time` says what kind of time it is, and is None for a random variable."""
+    if len(spec.source) != 1:
+        return None
+    [(name, node)] = spec.source.entries()
+    family = spec[name]
+    if time and isinstance(family, GumbelSpec):
+        problems.add(name, f"'gumbel' can be negative, so it cannot be {time}; it is for limit states only")
+        return None
+    places = family.source if isinstance(family, FamilySpec) else spec.source
+    given = (
+        family.parameters() if isinstance(family, FamilySpec) else {name: family} if isinstance(family, float) else None
+    )
+    if given is None:
+        return None
+    try:
+        _check_units(places, time)
+        for key in ("fixed", "low", "location") if time else ():
+            if given.get(key, 0) < 0:
+                raise ParameterError(key, f"{time} cannot be negative")
+        if not isinstance(family, FamilySpec):
+            return Fixed(given[name])
+        return _in_range(family.duration(given) if time else family.variable(given), is_time=bool(time))
+    except ParameterError as error:
+        problems.add(places[error.key], str(error))
+    except ArithmeticError:
+        problems.add(node, f"these {name} parameters give times too large or too small to compute with")
     return None
 
 
-def _distribution(parameters: object) -> Distribution | None:
-    match parameters:
-        case WeibullSpec(shape=float(shape), scale=float(scale)):
-            return Weibull(shape, scale)
-        case ExponentialSpec(rate=float(rate)):
-            return Weibull(1.0, 1 / rate)
-        case ExponentialSpec(mean=float(mean)):
-            return Weibull(1.0, mean)
-        case GammaSpec(shape=float(shape), scale=float(scale)):
-            return _gamma(shape, scale)
-        case GammaSpec(shape=float(shape), rate=float(rate)):
-            return _gamma(shape, 1 / rate)
-        case LognormalSpec():
-            return _lognormal(parameters)
-        case NormalSpec(mean=float(mean), sd=float(sd)):
-            return TruncatedNormal(mean, sd)
-        case UniformSpec(low=float(low), high=float(high)):
-            return Uniform(low, high)
-        case float(value):
-            return Fixed(value)
-    return None
+def _check_units(places: Table, time: str | None) -> None:
+    """Raise `ParameterError` unless the units are those of a time or, for a variable, all of one dimension."""
+    expected = Dimension.TIME if time else None
+    found = {}
+    for key in ("fixed", *FamilySpec.measured):
+        if isinstance(text := places.get(key), Text) and (amount := parse_amount(text)) and amount.dimension:
+            found[key], expected = amount.dimension, expected or amount.dimension
+            if key == "sd" and amount.dimension is Dimension.SHARE and found.get("mean") is not Dimension.SHARE:
+                raise ParameterError(key, f"'sd' has the unit of the mean, but is {quote(text)}; {_SHARE_OF_THE_MEAN}")
+            if amount.dimension is not expected:
+                message = f"'{key}' must be {expected.value}, but {quote(text)} is {amount.dimension.value}"
+                raise ParameterError(key, f"{message}; {EXAMPLES[expected]}")
 
 
-def _gamma(shape: float, scale: float) -> Distribution:
-    return Weibull(1.0, scale) if shape == 1 else Gamma(shape, scale)
-
-
-def _lognormal(parameters: LognormalSpec) -> Distribution | None:
-    match parameters:
-        case LognormalSpec(mu=float(mu), sigma=float(sigma)):
-            return Lognormal(mu, sigma)
-        case LognormalSpec(mean=float(mean), sd=float(sd)):
-            variance = math.log1p((sd / mean) ** 2)
-            return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
-        case LognormalSpec(median=float(median), error_factor=float(factor)):
-            return Lognormal(math.log(median), math.log(factor) / _Z95)
-    return None
-
-
-def _check_range(distribution: Distribution) -> None:
+def _in_range(distribution: Variable, is_time: bool) -> Variable:
     """Raise `OverflowError` unless the sizes that the distribution's formulas rest on are positive and finite."""
     match distribution:
-        case Fixed():
-            sizes = []
-        case TruncatedNormal(mu, sigma):  # whose mean would import SciPy
+        case Normal(mean, sd) | Gumbel(mean, sd):
+            sizes = [sd, abs(mean) or 1]
+        case TruncatedNormal(mu, sigma) | BoundedNormal(mu, sigma):  # whose mean would import SciPy
             sizes = [abs(mu) + sigma, 1 + (mu / sigma) ** 2]
-        case Lognormal(mu, sigma):
+        case Lognormal(mu, sigma) | BoundedLognormal(mu, sigma):
             sizes = [sigma, math.exp(mu), math.exp(mu + sigma**2 / 2)]
-        case Weibull(shape, scale):
-            sizes = [math.exp(math.log(scale) + math.lgamma(1 + 1 / shape))]
+        case Weibull(shape, scale) | ShiftedWeibull(shape, scale):
+            sizes = [scale and math.exp(math.log(scale) + math.lgamma(1 + 1 / shape))]
+        case Beta(alpha, beta, low, high):
+            sizes = [high - low, alpha / (alpha + beta), 1 + abs(math.lgamma(alpha + beta))]
+        case Uniform(low, high) | Triangular(low, _, high) if not is_time:
+            sizes = [high - low]
         case _:
             sizes = [distribution.mean]
     if not all(0 < size < math.inf for size in sizes):
         raise OverflowError
+    return distribution

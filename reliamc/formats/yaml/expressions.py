@@ -8,6 +8,7 @@ from reliamc.expressions import OPERATIONS, ExpressionError, Node, Number, parse
 from reliamc.expressions.program import Program, names_in
 from reliamc.formats.problems import Problems, Text
 from reliamc.formats.yaml.spec import Code, Document, Identifier, Measured, Salvaged, Time, option
+from reliamc.model.units import Amount, Dimension, UnitError, hours_in, parse_amount
 from reliamc.wording import listing, quote
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
@@ -38,12 +39,28 @@ class Namespace:
         trees |= {name: self.tree(text) for name, text in define.items()}
         self._all = Program("", Number(0), tuple((name, trees[name]) for name in self._order(trees)))
 
-    def tree(self, text: Text | None) -> Node:
+    def tree(self, text: Text | None, allowed: Collection[Dimension] = tuple(Dimension)) -> Node:
+        """Parse an expression, or a lone number whose unit is of an allowed dimension."""
+        if text is None:
+            return Number(1.0)
+        amount = parse_amount(text)
         try:
-            return Number(1.0) if text is None else parse(text, self._names).tree
+            tree = parse(text, self._names).tree
         except ExpressionError as error:
-            assert text is not None
+            if amount and amount.scale:
+                return self._converted(amount, text, allowed)
             self._problems.add(Text().at(text.line, text.column + error.offset), error.message)
+            return Number(1.0)
+        if amount and amount.dimension in allowed and names_in(tree) and hours_in(self._problems.time_unit):
+            message = f"{quote(text)} divides by the model's own {quote(min(names_in(tree)))}, and has no unit"
+            self._problems.warn(text, f"{message}; write 'per' for the unit, or put the name in brackets")
+        return tree
+
+    def _converted(self, amount: Amount, text: Text, allowed: Collection[Dimension]) -> Node:
+        try:
+            return Number(amount.value(self._problems.time_unit, *allowed))
+        except UnitError as error:
+            self._problems.add(text, f"this value {error}")
             return Number(1.0)
 
     def program(self, label: str, tree: Node) -> Program:
@@ -51,12 +68,18 @@ class Namespace:
         self._used |= program.inputs.union(name for name, _ in program.definitions)
         return program
 
-    def read(self, label: str, text: Text | None, only: Collection[str] | None = None) -> Program:
+    def read(
+        self,
+        label: str,
+        text: Text | None,
+        only: Collection[str] | None = None,
+        allowed: Collection[Dimension] = tuple(Dimension),
+    ) -> Program:
         """Compile an expression. With `only`, it may depend on no other names but constants."""
-        program = self.program(label, self.tree(text))
+        program = self.program(label, self.tree(text, allowed))
         if text is not None and only is not None and (others := sorted(program.inputs.difference(only))):
-            allowed = listing([*map(quote, only), "constants"], "and")
-            self._problems.add(text, f"{label} can depend only on {allowed}, but uses {quote(others[0])}")
+            usable = listing([*map(quote, only), "constants"], "and")
+            self._problems.add(text, f"{label} can depend only on {usable}, but uses {quote(others[0])}")
             return self.program(label, Number(1.0))
         return program
 

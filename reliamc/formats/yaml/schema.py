@@ -5,7 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
-from reliamc.formats.yaml import distributions
+from reliamc.formats.yaml import distributions, families
 from reliamc.formats.yaml.reading import DEFAULT_KIND, IGNORED_PREFIX, specs
 
 
@@ -25,7 +25,8 @@ class _SchemaGenerator(GenerateJsonSchema):
 
     def normalize_name(self, name: str) -> str:
         """Return the published name of a definition, which for a distribution has no suffix."""
-        return super().normalize_name(name.removesuffix("Spec") if hasattr(distributions, name) else name)
+        is_distribution = hasattr(distributions, name) or hasattr(families, name)
+        return super().normalize_name(name.removesuffix("Spec") if is_distribution else name)
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

@@ -96,7 +96,9 @@ Salvaged = Annotated[T | None, WrapValidator(_salvage)]
 def _describe_forms(schema: dict[str, Any], model: type["Spec"]) -> None:
     forms = [{"required": list(form)} for form in model.forms]
     if forms:
-        schema.update(forms[0] if len(forms) == 1 else {"oneOf": forms})
+        schema["required"] = [key for key in model.forms[0] if all(key in form for form in model.forms)]
+    if len(forms) > 1:
+        schema["oneOf"] = forms
     if model.at_least_one:
         schema["anyOf"] = [{"required": [key]} for key in model.at_least_one]
     if model.examples:
@@ -178,7 +180,7 @@ def read_amount(node: object, dimensions: Sequence[Dimension]) -> Amount:
         return amount
     causes = [cause for sign, cause in _NUMBER_CAUSES.items() if re.search(sign, node)]
     if _UNKNOWN_UNIT.fullmatch(node):
-        known = EXAMPLES[dimensions[0]] if len(dimensions) == 1 else "only times, rates and shares have units"
+        known = "; ".join(EXAMPLES[each] for each in dimensions[:2])
         causes.append(f"that unit is not known: {known}" if dimensions else "it takes no unit")
     raise ValueError("; ".join([f"must be a number, but found {describe(node)}", *causes[:1]]))
 

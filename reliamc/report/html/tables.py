@@ -12,7 +12,8 @@ from rich.text import Text
 from reliamc.behaviours.base import Behaviour
 from reliamc.expressions.program import Program
 from reliamc.expressions.tree import Name, Node, Number
-from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
+from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
+from reliamc.model.distributions import Demand, Distribution, Lognormal, TruncatedNormal, Weibull
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.layout import ANSWER
@@ -100,13 +101,20 @@ def _system(system: System) -> Iterator[TextTable]:
     parts = system.components
     columns = {
         "name": [part.name for part in parts],
-        "failure": ["by its modes" if i in system.modes else _written(part.life) for i, part in enumerate(parts)],
-        "repair": [_written(part.repair) if part.repair else "" for part in parts],
+        "failure": [
+            "by its modes" if i in system.modes else _as_typed(part.typed.failure, part.life)
+            for i, part in enumerate(parts)
+        ],
+        "repair": [_as_typed(part.typed.repair, part.repair) if part.repair else "" for part in parts],
         "description": [part.description or "" for part in parts],
     }
     used = {header: column for header, column in columns.items() if any(column)}
     yield _listing("Components", list(used), zip(*used.values(), strict=True))
     yield _listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
+
+
+def _as_typed(typed: str, distribution: Distribution) -> str:
+    return typed + ", truncated at 0" * isinstance(distribution, TruncatedNormal) if typed else _written(distribution)
 
 
 def _rule(rule: Behaviour, system: System) -> TextRow:
@@ -189,6 +197,12 @@ def _written(value: object) -> str:
             return f"exponential(rate {_written(1 / mean)})"
         case TruncatedNormal(mu=mean, sigma=sd):
             return f"normal(mean {_written(mean)}, sd {_written(sd)}), truncated at 0"
+        case ShiftedWeibull(shape, scale, location):
+            return f"weibull(shape {_written(shape)}, scale {_written(scale)}, location {_written(location)})"
+        case BoundedNormal(mu, sigma, low, high):
+            return f"normal(mean {_written(mu)}, sd {_written(sigma)}), truncated to [{low:g}, {high:g}]"
+        case BoundedLognormal(mu, sigma, low, high):
+            return f"{_written(Lognormal(mu, sigma))}, truncated to [{low:g}, {high:g}]"
     assert is_dataclass(value)
     parameters = ", ".join(f"{each.name} {_written(getattr(value, each.name))}" for each in fields(value))
     return f"{type(value).__name__.lower()}({parameters})"

@@ -15,6 +15,7 @@ from reliamc.arrays import Floats
 from reliamc.behaviours.base import Holds
 from reliamc.errors import DivergentError, ReliamcError
 from reliamc.measures import Measure
+from reliamc.model.bounded import Beta, BoundedLognormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
 from reliamc.model.kinds import System
 from reliamc.result import Result, biased
@@ -148,10 +149,10 @@ def _can_hide(life: Distribution) -> bool:
     match life:
         case Demand(probability):
             return probability > 0.5
-        case Weibull(shape):
+        case Weibull(shape) | ShiftedWeibull(shape):
             return shape < 0.5
-        case Gamma(shape):
+        case Gamma(shape) | Beta(shape):
             return shape < 0.1
-        case Lognormal(_, sigma):
+        case Lognormal(_, sigma) | BoundedLognormal(_, sigma):
             return sigma > 1.5
     return False
