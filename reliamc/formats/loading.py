@@ -43,7 +43,10 @@ def loads(
     top: str | None = None,
     overrides: Overrides | None = None,
 ) -> Model:
-    """Read a model as `load` does, from the content of a file. `file` names it in messages."""
+    """Read a model as `load` does, from the content of a file. `file` names it in messages.
+
+    A parts list is looked for beside `file`, and so by default in the working folder.
+    """
     with _collector_paused():
         if is_xml(text, file):
             if overrides:
@@ -51,6 +54,8 @@ def loads(
             return read_xml(text, file, with_files, top).system
         if list(with_files) or top is not None:
             raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
+        if file.lower().endswith((".csv", ".xlsx")):
+            Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
         from reliamc.formats.yaml.reading import read_model
 
         return read_model(text, overrides or {}, Problems(file))

@@ -1,10 +1,34 @@
 """The parts of a parsed file, which know where they stand, and all that is found wrong with them."""
 
-from typing import NoReturn, Self
+from copy import copy
+from typing import NoReturn, Protocol, Self
 
 from reliamc.errors import ModelError, Problem
 
 _NO_KEYS: frozenset[str] = frozenset()
+
+
+class LineOrigin(Protocol):
+    """A file that a model draws on."""
+
+    file: str
+
+    def where(self, row: int, column: int) -> str:
+        """Return a place in the words of that kind of file."""
+
+
+class ForeignLine(int):
+    """The number of a line in another file than the model's. It goes wherever a place is copied."""
+
+    origin: LineOrigin
+
+    def __new__(cls, number: int, origin: LineOrigin) -> Self:
+        line = super().__new__(cls, number)
+        line.origin = origin
+        return line
+
+    def __format__(self, spec: str) -> str:
+        return f"{int(self):{spec}} of {self.origin.file}"
 
 
 class Placed:
@@ -45,6 +69,13 @@ class Table(dict[str, "YamlNode"], Placed):
 
     def entries(self) -> list[tuple[Text, "YamlNode"]]:
         return list(self.items())  # type: ignore[arg-type]  # typed as str so that literals can look up
+
+    def copied(self) -> "Table":
+        """Return a copy that can be changed, as a node that aliases may share cannot."""
+        table = Table().at_same(self)
+        table.update(self)
+        table.inherited, table.damaged = self.inherited, self.damaged
+        return table
 
     def key(self, spelling: str) -> Text:
         """Return the key as it stands in the file."""
@@ -94,10 +125,26 @@ class Problems(ProblemLog):
 
     def add(self, at: Placed, message: str) -> None:
         if not isinstance(at, Unreadable):
-            self._errors[Problem(self.file, message, at.line, at.column)] = None
+            self._errors[self._problem(at, message)] = None
 
     def warn(self, at: Placed, message: str) -> None:
-        self._warnings[Problem(self.file, message, at.line, at.column)] = None
+        self._warnings[self._problem(at, message)] = None
+
+    def note(self, message: str) -> None:
+        """Warn of something that has no one place."""
+        self._warnings[Problem(self.file, message)] = None
+
+    def about(self, file: str) -> Self:
+        """Return the problems of a file that this one draws on, which are collected along with its own."""
+        other = copy(self)
+        other.file = file
+        return other
+
+    def _problem(self, at: Placed, message: str) -> Problem:
+        if not isinstance(at.line, ForeignLine):
+            return Problem(self.file, message, at.line, at.column)
+        origin, row = at.line.origin, int(at.line)
+        return Problem(origin.file, f"{origin.where(row, at.column)}: {message}", row, at.column)
 
     def stop(self, at: Placed | None, message: str) -> NoReturn:
         """Report something that makes it pointless to read on."""

@@ -91,12 +91,10 @@ class ModeSpec(Spec):
         short = [(key, node) for key, node in self.source.entries() if key in _SHORT_FORMS or key == "reliability"]
         if not short:
             return self
-        source = Table().at_same(self.source)
-        source.update(self.source)
-        source.damaged, changes = self.source.damaged, dict[str, object]()
+        source, changes = self.source.copied(), dict[str, object]()
         for key, node in short:
             long, parameter = _SHORT_FORMS.get(key, ("probability", ""))
-            if long not in source:
+            if long not in source:  # or else there is a mistake, which has been reported
                 source[Text(long).at_same(key)] = node
                 if isinstance(value := self[key], float):
                     changes[long] = _exponential(parameter, value, node) if parameter else _complement(node)

@@ -9,6 +9,7 @@ from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlN
 from reliamc.formats.yaml.compile_pdmp import compile_hybrid
 from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
 from reliamc.formats.yaml.parsing import parse, read_tree
+from reliamc.formats.yaml.parts import with_parts
 from reliamc.formats.yaml.pdmp import HybridSpec
 from reliamc.formats.yaml.spec import Document
 from reliamc.formats.yaml.system import SystemSpec, compile_system, system_spec
@@ -29,7 +30,7 @@ def specs() -> dict[str, type[Document]]:
 
 
 def read_model(content: str | bytes, overrides: Mapping[str, object], problems: Problems) -> Model:
-    spec = read_spec(_override(read_tree(content, problems), overrides, problems), problems)
+    spec = read_spec(read_tree(content, problems), problems, overrides)
     if isinstance(spec, SystemSpec):
         return compile_system(spec, problems)
     if isinstance(spec, LimitStateSpec):
@@ -38,19 +39,36 @@ def read_model(content: str | bytes, overrides: Mapping[str, object], problems: 
     return compile_hybrid(spec, problems)
 
 
-def read_spec(root: YamlNode, problems: Problems) -> Document:
+def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object] | None = None) -> Document:
     """Return as much of the spec as the tree has right. What it has wrong goes to `problems`."""
+    overrides = overrides or {}
+    # A change to one component waits for the parts list, which the other changes may name or convert.
+    has_parts = _value_of(root, "parts") is not None or any(_tidy(path).casefold() == "parts" for path in overrides)
+    late = {
+        path: each for path, each in overrides.items() if has_parts and _tidy(path).casefold().startswith("components.")
+    }
+    root = _override(root, {path: each for path, each in overrides.items() if path not in late}, problems)
     if not isinstance(root, Table):
         problems.stop(root, f"a model is a map with keys such as 'components', but found {describe(root)}")
     for key in [key for key in root if key.casefold().startswith(IGNORED_PREFIX)]:
         del root[key]
-    unit = next((value for key, value in root.items() if key.casefold() == "time_unit"), None)
+    unit, kind = _value_of(root, "time_unit"), _kind(root, problems)
     problems.time_unit = str(unit) if isinstance(unit, str) else None
-    return specs()[_kind(root, problems)].read(root, problems)
+    if kind == DEFAULT_KIND and (parts := _value_of(root, "parts")) is not None:
+        root = with_parts(root, parts, problems)
+    return specs()[kind].read(_override(root, late, problems), problems)
+
+
+def _value_of(root: YamlNode, keyword: str) -> YamlNode | None:
+    if not isinstance(root, Table):
+        return None
+    # A key of the map's own wins over one that a merge brings in another letter case.
+    spellings = sorted((key for key in root if key.casefold() == keyword), key=root.inherited.__contains__)
+    return root[spellings[0]] if spellings else None
 
 
 def _kind(root: Table, problems: Problems) -> str:
-    node = next((value for key, value in root.items() if key.casefold() == "kind"), None)
+    node = _value_of(root, "kind")
     if node is None:
         return DEFAULT_KIND
     word = node.casefold() if isinstance(node, str) else ""
@@ -148,9 +166,7 @@ class _Override:
 
 
 def _with(table: Table, key: str, value: YamlNode) -> Table:
-    changed = Table().at_same(table)
-    changed.update(table)
-    changed.inherited, changed.damaged = table.inherited, table.damaged
+    changed = table.copied()
     changed[key] = value
     return changed
 

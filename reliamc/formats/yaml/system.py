@@ -14,6 +14,7 @@ from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_components, declarations
 from reliamc.formats.yaml.dependencies import DependencyReader, check_dependencies, dependency_spec
 from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
+from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
     Document,
     Identifier,
@@ -43,9 +44,10 @@ class SystemSpec(Document):
     """Components, and a diagram, a fault tree or cut sets that say when the system fails."""
 
     forms = one_of(*STRUCTURES)
-    required = ("components",)
+    at_least_one = ("components", "parts")
 
     components: Components | None = option("The components, by name.")
+    parts: PartsList | None = option("A CSV or .xlsx file with a component in each row, relative to the model.")
     dependencies: list[Spec] | None = None  # which keys an entry takes is filled in by `system_spec`
     diagram: DiagramFormula | None = option("What must work.")
     blocks: dict[Identifier, DiagramFormula] | None = option("Named pieces of the diagram.")
