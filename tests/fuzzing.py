@@ -40,6 +40,10 @@ components:
 blocks:
   train: {series: [pump, drive], count: 3, shared: [bus], capacity: 50%}
   drive: {network: {from: bus, to: t, links: [[bus, t, motor]]}}
+dependencies:
+  - standby: {members: [train], active: 2, start_failure: 0.1, switch_back: true}
+  - maintenance: {members: [pump], every: 50, duration: 2, first: 10, stagger: true, by: calendar}
+  - stock: {members: [pump], spares: 1, lead_time: 20}
 demand: 100
 diagram: {k_of_n: {k: 1, of: [train]}}
 """

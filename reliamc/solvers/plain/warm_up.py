@@ -76,8 +76,9 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
     # The second half of the warm-up is compared with the rest, so every schedule must have begun by then.
     begun = 2 * max((max(plan.first_dates) + _reach(plan.duration) for plan in plans), default=0.0)
     warm_up = stretch * max(memory.time for memory in _memories(system)) + begun or 1.0
-    # A window should also hold enough failures to be worth the start of a history.
-    length = max(4 * warm_up, 20 / sum(1 / (distribution.mean or warm_up) for distribution in timed))
+    # A window should also hold enough events to be worth the start of a history.
+    rate = sum(1 / (distribution.mean or warm_up) for distribution in timed)
+    length = max(4 * warm_up, 20 / (rate + sum(len(plan.members) / plan.every for plan in plans)))
     if period := common_period(system):
         warm_up, length = 2 * period * math.ceil(warm_up / period / 2), period * math.ceil(length / period)
     return [(warm_up, warm_up + length), (warm_up / 2, warm_up)]
