@@ -34,7 +34,7 @@ SCRAPS = [
 EXPRESSIONS = ["min(T, 5) ** 2 / (1 + exp(-T))", "where(1 < T <= 2 and not T == 3, sqrt(T), log10(pi))"]
 TRAINS = """
 components:
-  pump: {life: {exponential: {mean: 9}}, repair: {fixed: 1}, capacity: 60}
+  pump: {life: {weibull: {shape: 2, scale: 9}}, repair: {fixed: 1}, restoration: 0.5, capacity: 60}
   motor: {life: {exponential: {mean: 20}}, repair: {fixed: 1}, count: 3}
   bus: {life: {exponential: {mean: 90}}, repair: {fixed: 2}}
 blocks:

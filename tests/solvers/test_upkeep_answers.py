@@ -134,7 +134,7 @@ def test_half_restored_follows_the_recursion_of_ages():
     system = lone(WEARING | {"restoration": 0.5})
     assert_within_errors(reliamc.run(system, quantity="frequency", at=30, rel_eps=0.005, **SEEDED), mission)
     assert_within_errors(
-        reliamc.run(system, quantity="frequency", samples=256, **SEEDED), 20 / np.mean(times[40] - times[20])
+        reliamc.mc(system, quantity="frequency", samples=256, **SEEDED), 20 / np.mean(times[40] - times[20])
     )
 
 

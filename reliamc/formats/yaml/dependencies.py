@@ -133,7 +133,7 @@ class DependencyReader:
         required = {field.name for field in fields(kind) if field.default is MISSING}
         for name, key in kind.keys().items():
             value = spec[key.spelling or name]
-            if key.holds_nodes and kind is Standby and self._names_blocks(value):
+            if key.holds_nodes and kind is Standby and isinstance(value, list) and self._names_blocks(value):
                 kind, place = BlockStandby, spec.source.get(name)
                 members, values["units"] = self._units(value)
                 values[name] = tuple(members or ())
@@ -156,8 +156,8 @@ class DependencyReader:
                 self._problems.add(spec.source[key.spelling or name], f"'{key.spelling or name}' {limits}")
         return PlacedDependency(kind(**values), keyword, spec.source, members)
 
-    def _names_blocks(self, names: object) -> bool:
-        known = [name for name in names if name in self._scope] if isinstance(names, list) else []
+    def _names_blocks(self, names: Sequence[Text | None]) -> bool:
+        known = (name for name in names if name is not None and name in self._scope)
         return any(self._scope.members(name)[0] not in self._scope.components for name in known)
 
     def _units(self, names: Sequence[Text | None]) -> tuple[Members | None, tuple[StandbyUnit, ...]]:
