@@ -34,12 +34,16 @@ SCRAPS = [
 EXPRESSIONS = ["min(T, 5) ** 2 / (1 + exp(-T))", "where(1 < T <= 2 and not T == 3, sqrt(T), log10(pi))"]
 TRAINS = """
 components:
-  pump: {life: {exponential: {mean: 9}}, repair: {fixed: 1}, capacity: 60}
+  pump: {life: {weibull: {shape: 2, scale: 9}}, repair: {fixed: 1}, restoration: 0.5, capacity: 60}
   motor: {life: {exponential: {mean: 20}}, repair: {fixed: 1}, count: 3}
   bus: {life: {exponential: {mean: 90}}, repair: {fixed: 2}}
 blocks:
   train: {series: [pump, drive], count: 3, shared: [bus], capacity: 50%}
   drive: {network: {from: bus, to: t, links: [[bus, t, motor]]}}
+dependencies:
+  - standby: {members: [train], active: 2, start_failure: 0.1, switch_back: true}
+  - maintenance: {members: [pump], every: 50, duration: 2, first: 10, stagger: true, by: calendar}
+  - stock: {members: [pump], spares: 1, lead_time: 20}
 demand: 100
 diagram: {k_of_n: {k: 1, of: [train]}}
 """

@@ -10,13 +10,14 @@ import numpy as np
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.maintenance import IN_MAINTENANCE
 from reliamc.model.distributions import NEVER, Demand, Fixed, is_exponential
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
     from reliamc.simulation.histories import Histories
 
-_EVERY = Key(Holds.POSITIVE, "The time since their last renewal. Without lifetimes, a number of steps.")
+_EVERY = Key(Holds.TIME, "The time since their last renewal. Without lifetimes, a number of steps.")
 _DRIFTING_PERIODS = 16  # a generous guess at how many it takes for failures to put a timer out of step
 
 
@@ -95,4 +96,7 @@ class _Replacement(Reaction):
         for row in self._renewed:
             h.make_new(row, renewed)
         if self._limit:
-            h.force(self._row, failed[h.down[self._members, failed].sum(axis=0) >= self._limit], self._event)
+            down = h.down[self._members, failed]
+            if IN_MAINTENANCE in h.state:
+                down &= ~h.state[IN_MAINTENANCE][self._members, failed]
+            h.force(self._row, failed[down.sum(axis=0) >= self._limit], self._event)

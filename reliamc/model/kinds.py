@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 D = TypeVar("D")
 
 
+class AsTyped(NamedTuple):
+    """How a component fails and is repaired, in the words and units of its file. What the file lacks is empty."""
+
+    failure: str = ""
+    repair: str = ""
+
+
 @dataclass(frozen=True)
 class Component:
     """One component, or one of its modes. A `count` in the file has become that many of these.
@@ -31,6 +38,8 @@ class Component:
 
     name: str
     life: Distribution
+    typed: AsTyped = field(default=AsTyped(), compare=False, repr=False, kw_only=True)
+    """For reports only. A copy with another life or repair still shows the file's."""
     description: str | None = None
     repair: Distribution | None = None
     mode_of: int | None = None
@@ -91,6 +100,18 @@ class System(Model):
     def groups(self) -> list["Group"]:
         """Return the dependencies that set the speeds at which their members age."""
         return [cast("Group", each) for each in self.dependencies if each.sets_speeds]
+
+    def acting_on(self, index: int) -> list["Behaviour"]:
+        """Return the dependencies that act on a component or a mode, in order."""
+        return self._acting.get(index, [])
+
+    @cached_property
+    def _acting(self) -> dict[int, list["Behaviour"]]:
+        acting: dict[int, list[Behaviour]] = {}
+        for behaviour in self.dependencies:
+            for node in behaviour.affected:
+                acting.setdefault(node, []).append(behaviour)
+        return acting
 
     def owner(self, index: int) -> int:
         """The component of a mode; a component is its own."""

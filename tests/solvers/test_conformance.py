@@ -3,8 +3,6 @@
 The cases come from the three registries, so whatever is added to one of them is tried here without more ado.
 """
 
-from reliamc.measures import Production
-from reliamc.solvers.base import OF_OUTAGES
 import math
 from dataclasses import dataclass, replace
 from functools import cache
@@ -18,10 +16,19 @@ import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
 from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Holds, Key, Nodes, Reaction
 from reliamc.errors import UnsuitableError
-from reliamc.measures import MEASURES, Expectation, FailureProbability, LifeQuantile, MeanLife, Unreliability
+from reliamc.measures import (
+    MEASURES,
+    Expectation,
+    FailureProbability,
+    LifeQuantile,
+    MeanLife,
+    Production,
+    Unreliability,
+)
 from reliamc.measures.complements import Complement
 from reliamc.model.kinds import System
 from reliamc.solvers import select
+from reliamc.solvers.base import OF_OUTAGES
 from reliamc.solvers.options import Options
 from reliamc.structure.graph import Vote
 
