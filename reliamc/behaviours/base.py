@@ -117,6 +117,8 @@ class Timer(NamedTuple):
     """What begins when a reaction forces on that member the event that has the number of the timer's row."""
     supplies: int | None = None
     """The component whose repair can begin when a reaction forces that same event on it."""
+    drifts: bool = False
+    """Whether a failure now and then sets it back, so that in the long run it is in step with no other."""
 
 
 class Strike(NamedTuple):
@@ -142,6 +144,10 @@ class TimeScale(NamedTuple):
     """The wait that it may put before a repair."""
     planned: Distribution = Fixed(0.0)
     """The time for which it takes down a member that has not failed."""
+    repairers: float = math.inf
+    """The most repairs of its members at a time."""
+    loads: Sequence[float] = ()
+    """The speeds at which its members age with none, one, two and so on of them down."""
 
 
 class Reaction(ABC):

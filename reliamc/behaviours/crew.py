@@ -57,7 +57,7 @@ class Crew(Behaviour):
         return ()
 
     def time_scale(self) -> TimeScale:
-        return TimeScale(queueing=max(len(self.members) / self.size, 1))
+        return TimeScale(queueing=max(len(self.members) / self.size, 1), repairers=self.size)
 
     def role(self, component: int) -> Hashable:
         return None

@@ -66,7 +66,8 @@ class LoadSharing(Group):
         return ()
 
     def time_scale(self) -> TimeScale:
-        return TimeScale(slowdown=1 / min([1, *filter(None, self.factors)]))
+        loads = list(map(self.factor, range(len(self.members))))
+        return TimeScale(slowdown=1 / min([1, *filter(None, self.factors)]), loads=loads)
 
     def role(self, component: int) -> Hashable:
         return None

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from reliamc.simulation.histories import Histories
 
 _EVERY = Key(Holds.TIME, "The time since their last renewal. Without lifetimes, a number of steps.")
-_DRIFTING_PERIODS = 16  # a generous guess at how many it takes for failures to put a timer out of step
+_DRIFTING_PERIODS = 16  # after which a timer that starts at random has forgotten how often failures set it back
 
 
 @dependency
@@ -70,7 +70,7 @@ class Renewal(Behaviour):
         return _Replacement(calendar, rows[0], self)
 
     def timers(self) -> Iterable[Timer]:
-        return [Timer(Fixed(self.every) if self.every else NEVER, self.members)]
+        return [Timer(Fixed(self.every) if self.every else NEVER, self.members, drifts=bool(self.when_failed))]
 
     def strikes(self) -> Iterable[Strike]:
         return ()

@@ -63,6 +63,8 @@ class Histories:
         for row, period in self.calendar.periodic.items():
             if period in phases:
                 first, waits = self.calendar.timers[row].first, phases[period]
+                if self.calendar.timers[row].drifts:
+                    waits = period * (1 - self.rng.random(len(self)))
                 waits = waits if first is None else (waits + first % period) % period
                 self.schedule(row, self._columns, waits, self.calendar.first_events[row])
         self.start()

@@ -43,7 +43,7 @@ def throughput(capacity: Capacity, timelines: Sequence[Timeline]) -> Throughput:
     for stage in capacity.stages:
         limit = math.ceil(stage.limit * whole)
         if isinstance(stage, AllOrNothing):
-            starts, ends, _ = next(units)
+            starts, ends, *_ = next(units)
             keys = np.column_stack([starts, ends]).ravel()
             flow = Throughput(keys, np.tile([limit, 0], len(starts) + 1)[:-1])
         elif isinstance(stage, GreatestFlow):

@@ -17,7 +17,7 @@ from reliamc.result import Estimate, Interrupted, Result, Study
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Capabilities
 from reliamc.solvers.options import Options
 from reliamc.solvers.pilot import looks_rare
-from reliamc.solvers.plain.warm_up import after_warm_up
+from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
 from reliamc.solvers.select import require_kind, solve, task_of
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import is_down
@@ -51,18 +51,21 @@ class _Findings:
     percentiles: dict[str, dict[str, Estimate]] = field(default_factory=dict)
     runs: list[Result] = field(default_factory=list)
 
-    def take(self, rows: RowReader, window: Window, is_mission: bool, is_plain: bool) -> None:
+    def take(self, rows: RowReader, window: Window, task: Task, is_plain: bool) -> None:
+        is_mission = not task.measure.is_long_run
         self.results |= rows.results(is_mission)
         for part, values in rows.parts(is_mission).items():
             self.parts.setdefault(part, {}).update(values)
         if is_plain and is_mission:
             self.percentiles = rows.percentiles()
-        elif is_plain:
+        elif is_plain and not has_long_cycle(task.system):  # which would have them start at random
             self.results |= rows.lives(window[1])
 
 
 def study(model: Model, options: Options) -> Study:
     require_kind("study", model, {System})
+    if not cast("System", model).has_lifetimes:
+        raise UnsuitableError("study needs lifetimes, and this model has only probabilities; use run or importance")
     task = task_of("study", model, replace(options, quantity="unavailability"))
     _refuse_unsuitable(task)
     task, findings, exact = replace(task, effort=replace(task.effort, is_two_sided=True)), _Findings(), {}
@@ -139,7 +142,7 @@ def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Win
         def annotate(result: Result, tally: Tally) -> Result:
             unit, method = sampler.unit, "rare" if design.is_weighted else "mc"
             rows = RowReader(tally, sampler.keys, sampler.window, task.effort.confidence, unit, method)
-            findings.take(rows, sampler.window, not task.measure.is_long_run, not design.is_weighted)
+            findings.take(rows, sampler.window, task, not design.is_weighted)
             return design.annotate(result, tally) if design.annotate else result
 
         return replace(design, annotate=annotate)

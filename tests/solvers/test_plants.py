@@ -1,5 +1,8 @@
 """Downtime with the last failure integrated out, by importance sampling, and in the long run."""
 
+from dataclasses import replace
+from reliamc.behaviours import Crew
+from reliamc.solvers.plain.warm_up import long_run_windows
 import math
 import random
 
@@ -134,3 +137,28 @@ def test_a_life_that_hardly_varies_leaves_no_weight_too_small_to_divide_by():
     parts = {"A": {"life": exponential(1e-6), "repair": {"fixed": 0}}, "B": {"life": NARROW, "repair": {"fixed": 20}}}
     pair = model(components=parts, diagram={"parallel": ["A", "B"]})
     assert_within_errors(reliamc.rare(pair, at=150, samples=4096, **SEEDED), 2e-5)
+
+
+def test_timers_that_failures_set_back_are_out_of_step_in_the_long_run():
+    """Each train is a renewal process of its own. It is down while one part is, as the second failure renews it."""
+    rules = [{"renewal": {"members": [name], "every": 100, "when_failed": 2}} for name in "AB"]
+    trains = {"parallel": [{"series": [name]} for name in "AB"]}
+    parts = {name: {"life": exponential(3e-4), "count": 2} for name in "AB"}
+    failed = -np.expm1(-3e-4 * np.arange(0.05, 100, 0.1))
+    result = reliamc.mc(model(components=parts, dependencies=rules, diagram=trains), rel_eps=0.03, **DOWN, **SEEDED)
+    assert_within_errors(result, ((2 * failed * (1 - failed)).sum() / (1 - failed**2).sum()) ** 2)
+
+
+def test_the_warm_up_outlasts_a_collapse_under_load():
+    rules = [{"load_sharing": {"members": ["C"], "factors": [1, 1, 2, 5, 20, 300, 1000]}}]
+    rules += [{"crew": {"members": ["C"], "size": 1}}]
+    parts = {"C": {"life": exponential(1 / 500), "repair": exponential(1), "count": 12}}
+    system = model(components=parts, dependencies=rules, diagram={"k_of_n": {"k": 11, "of": ["C"]}})
+    # With 7 or more down, each further failure comes at least twice as fast as a repair: 10 x 8 x 6 x 4 x 2 in all.
+    assert long_run_windows(system, 1)[0][0] > 10 * 3840
+
+
+def test_cycles_that_stay_in_step_are_flagged():
+    pair = model(components={"A": {"life": NARROW, "repair": {"fixed": 5}, "count": 2}}, diagram={"parallel": ["A"]})
+    crewed = replace(pair, dependencies=(Crew((0, 1), 2),))
+    assert "stay in step" in reliamc.mc(crewed, samples=16, **DOWN, **SEEDED).warnings[-1]

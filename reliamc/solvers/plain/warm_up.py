@@ -1,5 +1,7 @@
 """The long run from long histories: how long each must run to forget that it started new, and the check of that."""
 
+from reliamc.model.kinds import Component
+from reliamc.wording import quote
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -26,6 +28,9 @@ _FORGOTTEN = np.array([1e-7])
 _MAX_PERIODS = 12
 _CYCLES = 16  # that a component takes to forget its start, where others set its speed
 _LONE_CYCLES = 6  # the same where it ages on its own, and its renewal density settles about tenfold in each
+_MOST_CYCLES = 1000
+_IN_STEP = 4000  # cycles to forget its start, beyond which two components are still in step in the window
+_FOR_EVER = 1e100
 _STRETCHES = (1, 4, 16, 64)  # of the warm-up
 _DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 
@@ -63,8 +68,43 @@ def warn_of_long_memory(result: Result, system: System) -> Result:
     """Mark a long-run result if something in the system may remember its start for longer than any warm-up."""
     if first := next((memory.warning for memory in _memories(system) if memory.warning), None):
         result = biased(result, first)
-    warning = "a cycle of fixed times never forgets its start, so a window of time may not be typical of it"
-    return biased(result, warning) if any(map(has_fixed_cycle, system.components)) else result
+    if any(map(has_fixed_cycle, system.components)):
+        return biased(result, "a cycle of fixed times never forgets its start, so a window may not be typical of it")
+    punctual = [each.name for each in system.components if _is_punctual(each)]
+    if punctual and len(punctual) + len(_periods(system)) > 1:
+        reason = f"the cycles of {quote(punctual[0])} vary so little that they stay in step with others in any history"
+        return biased(result, f"{reason}, which in the long run they do not; ask for a mission with --at")
+    return result
+
+
+def _is_punctual(component: Component) -> bool:
+    times = [component.life, component.repair]
+    if component.repair is None or isinstance(component.life, Demand):
+        return False
+    return sum(t.mean for t in times if t) ** 2 > _IN_STEP * sum(_spread(t) ** 2 for t in times if t)
+
+
+def _congestion(system: System) -> float:
+    """Return a generous guess at the time to recover once all of a group that shares a load are down.
+
+    Under a heavy load a crew may fall behind for very long. This is the passage time of a birth-death process.
+    """
+    longest = 0.0
+    for group in system.dependencies:
+        loads, members = group.time_scale().loads, group.affected
+        ways = [system.components[i] for member in members if loads for i in system.modes.get(member, [member])]
+        if not (repaired := [(way.life.mean, way.repair.mean) for way in ways if way.repair and way.life.mean]):
+            continue
+        repairers = min(each.time_scale().repairers for member in members for each in system.acting_on(member))
+        rate = sum(1 / life for life, _ in repaired) / len(members)
+        repair = sum(own / life for life, own in repaired) / len(members) / rate if rate else 0.0
+        step = total = 0.0
+        for down in range(len(members), 0, -1):
+            failing = (len(members) - down) * rate * loads[min(down, len(loads) - 1)]
+            step = min((1 + failing * step) * repair / min(down, repairers), _FOR_EVER)
+            total += step
+        longest = max(longest, _CYCLES * total)
+    return longest
 
 
 def long_run_windows(system: System, stretch: float) -> list[Window]:
@@ -75,7 +115,7 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
     plans = system.rules(Maintenance)
     # The second half of the warm-up is compared with the rest, so every schedule must have begun by then.
     begun = 2 * max((max(plan.first_dates) + _reach(plan.duration) for plan in plans), default=0.0)
-    warm_up = stretch * max(memory.time for memory in _memories(system)) + begun or 1.0
+    warm_up = stretch * max(*(memory.time for memory in _memories(system)), _congestion(system)) + begun or 1.0
     # A window should also hold enough events to be worth the start of a history.
     rate = sum(1 / (distribution.mean or warm_up) for distribution in timed)
     length = max(4 * warm_up, 20 / (rate + sum(len(plan.members) / plan.every for plan in plans)))
@@ -106,7 +146,7 @@ def _memory(system: System, index: int) -> AgeMemory:
         cycle += sum(lead.mean for lead in leads)
         # Cycles that hardly vary take long to fall out of step.
         spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
-        cycles = min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), 1000) if spread else 1000
+        cycles = min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), _MOST_CYCLES) if spread else _MOST_CYCLES
         ageing = max(map(_reach, lives)) if lasting else _reach(shortest)
         recovers = repairs or any(behaviour.restores for behaviour in behaviours)
         cycling = cycle * cycles if recovers else 0
@@ -157,8 +197,11 @@ def common_period(system: System) -> float | None:
 
 
 def has_long_cycle(system: System) -> bool:
-    """Tell whether the schedules take too long to come round together for one history to cover that."""
+    """Tell whether the schedules drift apart, or take too long to come round together for a history to cover that."""
     periods = _periods(system)
+    drifts = any(timer.drifts and timer.wait.mean < math.inf for each in system.dependencies for timer in each.timers())
+    if drifts and len(periods) > 1:
+        return True
     return bool(periods) and common_multiple(periods) > _MAX_PERIODS * max(periods)
 
 
