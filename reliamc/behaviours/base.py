@@ -35,6 +35,12 @@ class Holds(Enum):
     PROBABILITY = auto()
     POSITIVE = auto()
     NON_NEGATIVE = auto()
+    TIME = auto()
+    """A time above 0, which may have a unit."""
+    SPAN = auto()
+    """A time of 0 or more."""
+    DURATION = auto()
+    """A fixed time or a distribution. The value is a `Distribution`."""
     FACTORS = auto()
     COUNT = auto()
     COUNT_OF_MEMBERS = auto()

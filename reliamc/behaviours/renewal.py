@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
     from reliamc.simulation.histories import Histories
 
-_EVERY = Key(Holds.POSITIVE, "The time since their last renewal. Without lifetimes, a number of steps.")
+_EVERY = Key(Holds.TIME, "The time since their last renewal. Without lifetimes, a number of steps.")
 _DRIFTING_PERIODS = 16  # a generous guess at how many it takes for failures to put a timer out of step
 
 

@@ -20,7 +20,6 @@ TOO_MANY_NODES = f"the file has more than {MAX_NODES:,} nodes once its aliases a
 TOO_MANY_COMPONENTS = f"the model has more than {MAX_COMPONENTS:,} components"
 
 STDIN = "-"
-DECIMAL = re.compile(r"[+-]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")  # group 1 is the mantissa
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "UTF-32",  # before UTF-16, whose mark it starts with

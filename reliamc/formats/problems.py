@@ -90,6 +90,7 @@ class Problems(ProblemLog):
     def __init__(self, file: str) -> None:
         super().__init__()
         self.file = file
+        self.time_unit: str | None = None  # the file's own, to which its times and rates are converted
 
     def add(self, at: Placed, message: str) -> None:
         if not isinstance(at, Unreadable):

@@ -11,7 +11,6 @@ from typing import NoReturn
 
 from reliamc.arrays import Floats
 from reliamc.errors import ModelError, Problem
-from reliamc.formats.decoding import DECIMAL
 from reliamc.formats.openpsa.definitions import Definition
 from reliamc.formats.openpsa.elements import (
     ONE_OR_MORE,
@@ -24,6 +23,7 @@ from reliamc.formats.openpsa.elements import (
     refuse,
 )
 from reliamc.model.distributions import Demand, Distribution, Weibull
+from reliamc.model.units import DECIMAL
 
 MefOperation = tuple[Arity, Callable[..., float]]  # raises `ValueError` or `ArithmeticError` outside its domain
 

@@ -12,6 +12,7 @@ from reliamc.behaviours.checking import Draft, Fault, once_each
 from reliamc.formats.decoding import MAX_NODES
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.components import Scope
+from reliamc.formats.yaml.distributions import Duration
 from reliamc.formats.yaml.spec import (
     Count,
     Flag,
@@ -20,10 +21,13 @@ from reliamc.formats.yaml.spec import (
     Positive,
     Probability,
     Salvaged,
+    Span,
     Spec,
+    Time,
     one_of,
     option,
 )
+from reliamc.model.distributions import Fixed
 from reliamc.model.kinds import Component
 from reliamc.wording import quote
 
@@ -44,6 +48,9 @@ _VALUES: dict[Holds, tuple[Any, object]] = {
     Holds.PROBABILITY: (Probability, 0.0),
     Holds.POSITIVE: (Positive, 1.0),
     Holds.NON_NEGATIVE: (NonNegative, 0.0),
+    Holds.TIME: (Time, 1.0),
+    Holds.SPAN: (Span, 0.0),
+    Holds.DURATION: (Duration, Fixed(1.0)),
     Holds.FACTORS: (Annotated[list[NonNegative], Field(min_length=1)], (1.0,)),
     Holds.COUNT: (Count, 1),
     Holds.COUNT_OF_MEMBERS: (Count, 1),
@@ -65,7 +72,8 @@ def dependency_spec(*kinds: type[Behaviour]) -> type[Spec]:
 def _body_spec(kind: type[Behaviour]) -> type[Spec]:
     defaults, keys, required = {field.name: field.default for field in fields(kind)}, dict[str, Any](), []
     for name, key in kind.keys().items():
-        note = "" if defaults[name] in (MISSING, None) else f" By default {str(defaults[name]).lower()}."
+        default = defaults[name].value if isinstance(defaults[name], Fixed) else defaults[name]
+        note = "" if default in (MISSING, None) else f" By default {str(default).lower()}."
         keys[key.spelling or name] = _VALUES[key.holds][0] | None, option(key.description + note)
         required += [key.spelling or name] * (defaults[name] is MISSING)
     title = "".join(word.capitalize() for word in kind.keyword.split("_"))

@@ -1,9 +1,12 @@
 """The distributions of lives, repair times and random variables, in each parametrisation that a file may give."""
 
 import math
+from typing import Annotated
+
+from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
 
 from reliamc.formats.problems import Placed, Problems
-from reliamc.formats.yaml.spec import AboveOne, Positive, Real, Spec, one_of, option
+from reliamc.formats.yaml.spec import AboveOne, Positive, Real, Span, Spec, by_shape, one_of, option, problems_of
 from reliamc.model.distributions import Distribution, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.variables import Gumbel, Normal, Variable
 
@@ -137,6 +140,18 @@ def compile_duration(spec: DistributionSpec, noun: str, problems: Problems) -> D
         problems.add(node, f"these {family} parameters give times too large or too small to compute with")
         return None
     return distribution
+
+
+def _as_duration(value: float | DistributionSpec, info: ValidationInfo) -> Distribution | None:
+    return Fixed(value) if isinstance(value, float) else compile_duration(value, "a duration", problems_of(info))
+
+
+Duration = Annotated[
+    Annotated[Span, Tag("text")] | Annotated[DistributionSpec, Tag("map")],
+    Discriminator(by_shape),
+    AfterValidator(_as_duration),
+]
+"""A fixed time or a distribution, either of which is read as a `Distribution`."""
 
 
 def compile_variable(spec: DistributionSpec, problems: Problems) -> Variable | None:

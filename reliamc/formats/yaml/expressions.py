@@ -7,20 +7,15 @@ from graphlib import CycleError, TopologicalSorter
 from reliamc.expressions import OPERATIONS, ExpressionError, Node, Number, parse
 from reliamc.expressions.program import Program, names_in
 from reliamc.formats.problems import Problems, Text
-from reliamc.formats.yaml.spec import Code, Document, Identifier, Positive, Real, Salvaged, option
+from reliamc.formats.yaml.spec import Code, Document, Identifier, Measured, Salvaged, Time, option
 from reliamc.wording import listing, quote
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
 
 
-def by_shape(node: object) -> str:
-    """Tell apart the two forms of a value that may be text or a map."""
-    return "map" if isinstance(node, dict) else "text"
-
-
 class FormulaDocument(Document):
-    horizon: Positive | None = option("The end of the time of interest, which starts at 0.")
-    constants: dict[Identifier, Salvaged[Real]] | None = option("Named numbers.")
+    horizon: Time | None = option("The end of the time of interest, which starts at 0.")
+    constants: dict[Identifier, Salvaged[Measured]] | None = option("Named numbers, which may have units.")
     define: dict[Identifier, Salvaged[Code]] | None = option("Named expressions, in any order.")
 
 

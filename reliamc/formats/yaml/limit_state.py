@@ -10,8 +10,8 @@ from reliamc.errors import ReliamcError
 from reliamc.expressions import Call, Node
 from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
-from reliamc.formats.yaml.expressions import FormulaDocument, Namespace, by_shape
-from reliamc.formats.yaml.spec import Code, Identifier, Salvaged, Spec, heading, one_of, option
+from reliamc.formats.yaml.expressions import FormulaDocument, Namespace
+from reliamc.formats.yaml.spec import Code, Identifier, Salvaged, Spec, by_shape, heading, one_of, option
 from reliamc.model.kinds import LimitState, Process
 from reliamc.model.processes import spectrum
 from reliamc.wording import quote

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from reliamc.formats.yaml.expressions import FormulaDocument, by_shape
-from reliamc.formats.yaml.spec import Code, Count, Prose, Salvaged, Spec, option
+from reliamc.formats.yaml.expressions import FormulaDocument
+from reliamc.formats.yaml.spec import Code, Count, Prose, Salvaged, Spec, by_shape, option
 from reliamc.formats.yaml.spec import Identifier as Name
 
 Names = Annotated[list[Name], Field(min_length=1)]

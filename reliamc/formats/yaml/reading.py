@@ -44,6 +44,8 @@ def read_spec(root: YamlNode, problems: Problems) -> Document:
         problems.stop(root, f"a model is a map with keys such as 'components', but found {describe(root)}")
     for key in [key for key in root if key.casefold().startswith(IGNORED_PREFIX)]:
         del root[key]
+    unit = next((value for key, value in root.items() if key.casefold() == "time_unit"), None)
+    problems.time_unit = str(unit) if isinstance(unit, str) else None
     return specs()[_kind(root, problems)].read(root, problems)
 
 

@@ -27,26 +27,27 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import ErrorDetails, core_schema
 
-from reliamc.formats.decoding import DECIMAL
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.keywords import Advice, Forms, check_forms, match_keywords
+from reliamc.model.units import DECIMAL, EXAMPLES, LONGEST_NUMBER, Amount, Dimension, parse_amount
 from reliamc.wording import describe, listing, quote
 
 T = TypeVar("T")
 
-_LONGEST_NUMBER = 400  # characters: room for any double written without an exponent
+_UNIT_PATTERNS = {  # for the schema, which leaves the spelling of a unit to the reader
+    Dimension.TIME: "[SsMmHhDdWwYy][A-Za-z]*",
+    Dimension.RATE: "[^,]*(/|[Pp][Ee][Rr] |-1|⁻¹)[^,]*|[Ff][A-Za-z]+",
+    Dimension.SHARE: "%|percent",
+}
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER_CAUSES = {
     r"(?i)^[+-]?\.?(nan|inf|infinity)$": "it has to be finite",
-    r"^[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?$": (
-        "units are not read: convert a time or a rate to the model's 'time_unit', and a probability to a fraction"
-    ),
-    r"[0-9] ?%$": "convert a percentage to a fraction: 0.05 for 5%",
     r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
-    r"[0-9]:[0-9]": "a colon is not read as hours and minutes: convert the time to the model's 'time_unit'",
+    r"[0-9]:[0-9]": "a colon is not read as hours and minutes: write 1.5 h or 90 min",
     r"[0-9] ?[*/^] ?[0-9-]": "arithmetic is not worked out: write the result, such as 2.5e-4",
     r"[0-9][ _'][0-9]{3}": "write the digits without separators",
 }
+_UNKNOWN_UNIT = re.compile(r"[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?")
 
 
 def option(description: str) -> Any:
@@ -160,21 +161,26 @@ class Spec(BaseModel):
     _salvage_fields = field_validator("*", mode="wrap")(staticmethod(_salvage))
 
 
+def by_shape(node: object) -> str:
+    """Tell apart the two forms of a value that may be text or a map."""
+    return "map" if isinstance(node, dict) else "text"
+
+
 def one_of(*keys: str) -> Forms:
     return tuple((key,) for key in keys)
 
 
-def _read_number(node: object) -> float:
-    if not isinstance(node, str) or len(node) > _LONGEST_NUMBER:
+def read_amount(node: object, dimensions: Sequence[Dimension]) -> Amount:
+    """Return the number with its unit, or raise `ValueError` with the likely reason why it is none."""
+    if not isinstance(node, str) or len(node) > LONGEST_NUMBER:
         raise ValueError(f"must be a number, but found {describe(node)}")
-    match = DECIMAL.fullmatch(node.replace("\N{MINUS SIGN}", "-"))
-    if match is None:
-        causes = (f"; {cause}" for sign, cause in _NUMBER_CAUSES.items() if re.search(sign, node))
-        raise ValueError(f"must be a number, but found {describe(node)}{next(causes, '')}")
-    value = float(match[0])
-    if math.isinf(value) or (value == 0 and match[1].strip("0.")):
-        raise ValueError(f"is too {'large' if value else 'close to zero'} to compute with: {describe(node)}")
-    return value + 0.0  # no negative zero
+    if amount := parse_amount(node):
+        return amount
+    causes = [cause for sign, cause in _NUMBER_CAUSES.items() if re.search(sign, node)]
+    if _UNKNOWN_UNIT.fullmatch(node):
+        known = EXAMPLES[dimensions[0]] if len(dimensions) == 1 else "only times, rates and shares have units"
+        causes.append(f"that unit is not known: {known}" if dimensions else "it takes no unit")
+    raise ValueError("; ".join([f"must be a number, but found {describe(node)}", *causes[:1]]))
 
 
 def _read_text(demand: str, node: object) -> Text:
@@ -200,23 +206,45 @@ def _field(read: Callable[[object], object], schema: dict[str, Any]) -> GetPydan
     return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(read), lambda *_: dict(schema))
 
 
-def _number(demand: str, holds: Callable[[float], bool], *, whole: bool = False, **bounds: float) -> GetPydanticSchema:
-    def read(node: object) -> float:
-        value = _read_number(node)
+def _number(
+    demand: str, holds: Callable[[float], bool], *dimensions: Dimension, whole: bool = False, **bounds: float
+) -> GetPydanticSchema:
+    """Make a field for a number, which may have a unit of these dimensions and is converted to the model's own."""
+
+    def read(node: object, info: ValidationInfo) -> float:
+        value = read_amount(node, dimensions).value(problems_of(info).time_unit, *dimensions)
         if not holds(value) or (whole and not value.is_integer()):
             raise ValueError(f"must be {demand}, but found {describe(node)}")
         return int(value) if whole else value
 
     # Tools that follow YAML 1.1 hand `1e-5` to a schema validator as a string.
     types = ["integer" if whole else "number", "string"]
-    return _field(read, {"type": types, "pattern": rf"^\s*{DECIMAL.pattern}\s*$", **bounds})
+    unit = "|".join(_UNIT_PATTERNS[dimension] for dimension in dimensions)
+    schema = {"type": types, "pattern": rf"^\s*{DECIMAL.pattern}\s*{unit and f'({unit})?'}\s*$", **bounds}
+    return GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(read), lambda *_: dict(schema))
+
+
+def _positive(*dimensions: Dimension) -> GetPydanticSchema:
+    return _number("greater than 0", lambda x: x > 0, *dimensions, exclusiveMinimum=0)
+
+
+def _non_negative(*dimensions: Dimension) -> GetPydanticSchema:
+    return _number("at least 0", lambda x: x >= 0, *dimensions, minimum=0)
 
 
 Real = Annotated[float, _number("a number", math.isfinite)]
-Positive = Annotated[float, _number("greater than 0", lambda x: x > 0, exclusiveMinimum=0)]
-NonNegative = Annotated[float, _number("at least 0", lambda x: x >= 0, minimum=0)]
+Positive = Annotated[float, _positive()]
+NonNegative = Annotated[float, _non_negative(Dimension.SHARE)]
 AboveOne = Annotated[float, _number("greater than 1", lambda x: x > 1, exclusiveMinimum=1)]
-Probability = Annotated[float, _number("between 0 and 1", lambda x: 0 <= x <= 1, minimum=0, maximum=1)]
+Time = Annotated[float, _positive(Dimension.TIME)]
+Span = Annotated[float, _non_negative(Dimension.TIME)]
+Rate = Annotated[float, _positive(Dimension.RATE)]
+Ratio = Annotated[float, _positive(Dimension.SHARE)]
+Share = Annotated[float, _number("between 0 and 1", lambda x: 0 <= x <= 1, Dimension.SHARE, minimum=0, maximum=1)]
+Probability = Share
+# These take a unit of any dimension, since only their use says which is right.
+Measured = Annotated[float, _number("a number", math.isfinite, *Dimension)]
+PositiveMeasured = Annotated[float, _positive(*Dimension)]
 Count = Annotated[int, _number("a whole number of at least 1", lambda x: x >= 1, whole=True, minimum=1)]
 FormatVersion = Annotated[
     int, _number("1 for this version of reliamc", lambda x: x == 1, whole=True, minimum=1, maximum=1)
@@ -237,7 +265,9 @@ class Document(Spec):
     kind: Prose | None = option("The kind of model.")
     name: Prose | None = option("The name in reports. By default, that of the file.")
     description: Prose | None = option("Free text.")
-    time_unit: Prose | None = option("A label for times in reports. Nothing is converted.")
+    time_unit: Prose | None = option(
+        "The unit of bare times and of results: s, min, h, d, week, month or y. Any other is only a label."
+    )
 
 
 def heading(spec: Document, problems: Problems) -> dict[str, Any]:
