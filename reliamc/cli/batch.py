@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import reliamc
 from reliamc.cli.app import Exit, command_line, worst
-from reliamc.cli.options import Batch, GatedBatch, ReportedBatch
+from reliamc.cli.options import Batch, GatedBatch, ReportedBatch, StudyBatch
 from reliamc.cli.outputs import Outputs, check_outputs, starts_with
 from reliamc.cli.preflight import check_options
 from reliamc.cli.sources import NO_FILE_FITS, NO_RESULT_YET, ModelFile, attempt, find_sources, identity
@@ -79,7 +79,7 @@ class BatchRunner:
         required = batch.require if isinstance(batch, GatedBatch) else None
         self._requirements = tuple(map(Requirement.parse, required or ()))
         self._sweep = ParameterSweep.parse(batch.settings or ())
-        check_options(options, self._requirements)
+        check_options(options, self._requirements, is_study=isinstance(batch, StudyBatch))
 
         self._sources = _without_old_junit(find_sources(batch.files), batch.junit)
         report, plot = (batch.report, batch.plot) if isinstance(batch, ReportedBatch) else (None, None)

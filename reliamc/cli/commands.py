@@ -34,6 +34,8 @@ from reliamc.cli.options import (
     SampleSize,
     SamplingFlags,
     StopFlags,
+    StudyBatch,
+    StudyFlags,
     Top,
     WithFiles,
     keywords,
@@ -50,6 +52,16 @@ if TYPE_CHECKING:
 def run(question: LifetimeFlags, target: StopFlags, sampling: RunFlags, batch: GatedBatch) -> None:
     """Pick the best method for each model, and say why."""
     _sample(batch, reliamc.run, **keywords(question, target, sampling))
+
+
+@command("systems/pumps.yaml", "systems/pumps.yaml --at 8760 --require 'availability >= 0.85' --report pumps.html")
+def study(flags: StudyFlags, sampling: RunFlags, batch: StudyBatch) -> None:
+    """Find availability, outages and lost production, and their causes.
+
+    Every quantity that applies comes from one set of histories, or is exact where it can be. Components and named
+    blocks are ranked by their share of the loss.
+    """
+    _sample(batch, reliamc.study, **keywords(flags, sampling))
 
 
 @command("systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")

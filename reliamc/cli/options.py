@@ -77,7 +77,9 @@ Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model th
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[float | None, option("S", "Budget of time for each file. Default: 600.")]
-ByTime = Annotated[float | None, option("T", "Find the chance of failing by this time.")]
+ByTime = Annotated[
+    float | None, option("T", "The end of the mission. Alone, it asks for the chance of failing by then.")
+]
 ProbabilityTime = Annotated[float | None, option("T", "With lifetimes: the time at which to take the probabilities.")]
 NoFussellVesely = Annotated[
     bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
@@ -135,6 +137,16 @@ class GatedBatch(ReportedBatch):
 
 
 @dataclass(frozen=True)
+class StudyBatch(GatedBatch):
+    """A batch whose results hold many quantities, any of which a requirement may name."""
+
+    require: Annotated[
+        list[str] | None,
+        option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mdt <= 24'. Repeatable."),
+    ] = None
+
+
+@dataclass(frozen=True)
 class QuantityFlags:
     """What to find out about a model."""
 
@@ -142,9 +154,12 @@ class QuantityFlags:
         str | None,
         option(
             "NAME",
-            "mttf (the default with lifetimes), unreliability (the default with --at), "
-            "unavailability (the mean share of time down until --at, or in the long run) "
-            "or probability (the default without lifetimes).",
+            "Of the life: mttf (the default), median, or b10 or any bX. "
+            "By --at: unreliability (the default then) or reliability. "
+            "Until --at, or in the long run: availability, unavailability, production, frequency (of outages), "
+            "mdt or mut (mean down and up time). "
+            "At --at: point-availability or point-unavailability. "
+            "Without lifetimes: probability (the default) or reliability.",
             parser=str.lower,
         ),
     ] = None
@@ -158,7 +173,9 @@ class LifetimeFlags(QuantityFlags):
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
     curve: Annotated[
         Any,  # typer takes no unions
-        option("T1,T2,...", "Also find the survival curve at these times; 'auto' picks them.", parser=times),
+        option(
+            "T1,T2,...", "Also find the survival, or a point quantity, at these times; 'auto' picks them.", parser=times
+        ),
     ] = None
 
 
@@ -179,8 +196,20 @@ class StopFlags:
     eps: Annotated[float | None, option("ERROR", "Target root-mean-square error.")] = None
     rel_eps: Annotated[
         float | None,
-        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability."),
+        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-3 for a bX, else 2e-2."),
     ] = None
+    max_seconds: MaxSeconds = None
+    max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+
+
+@dataclass(frozen=True)
+class StudyFlags:
+    """What stretch of time to study, and when to stop sampling."""
+
+    at: Annotated[float | None, option("T", "The length of the mission. Default: the long run.")] = None
+    eps: Annotated[float | None, option("ERROR", "Target root-mean-square error of the unavailability.")] = None
+    rel_eps: Annotated[float | None, option("SHARE", "The same, relative. Default: 1e-2, or 2e-2 if rare.")] = None
+    samples: SampleSize = None
     max_seconds: MaxSeconds = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
 
@@ -238,7 +267,7 @@ class CompareFlags:
     """What to compare. Lists are `Any`, or typer would expect the option once for each item."""
 
     quantity: Annotated[
-        str | None, option("NAME", "mttf, unreliability, unavailability or probability.", parser=str.lower)
+        str | None, option("NAME", "Any that `mc` takes, such as mttf or availability.", parser=str.lower)
     ] = None
     at: ByTime = None
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T.")] = None

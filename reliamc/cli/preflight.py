@@ -6,22 +6,63 @@ from typing import Any
 
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.measures.naming import kinds_named
-from reliamc.report.requirements import ANY_QUANTITY, Requirement
+from reliamc.measures.quantile import share_named
+from reliamc.report.requirements import ANY_QUANTITY, STUDY_QUANTITIES, Requirement
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
 _QUESTION = ("quantity", "at", "of", "curve")
+_STUDIED = (
+    "availability",
+    "unavailability",
+    "production",
+    "frequency",
+    "mdt",
+    "mut",
+)  # the study of any repaired plant
 
 
-def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement]) -> None:
+def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement], is_study: bool = False) -> None:
     given = {name: value for name, value in options.items() if value is not None}
     if "seed" in options:
         _check_effort(given)
     if not given.keys().isdisjoint(_QUESTION):
         _check_question(given)
     for requirement in requirements:
-        if requirement.quantity not in (ANY_QUANTITY, *_possible_quantities(given)):
-            advice = kinds_named(requirement.quantity)[0].asked_by
+        if (share := share_named(requirement.quantity)) is not None and not 0 < share < 1:
+            raise OptionError(f"in --require '{requirement}', the percentage after b must lie between 0 and 100")
+        if advice := _study_advice(requirement, given) if is_study else _advice(requirement, given, options):
             raise OptionError(f"--require '{requirement}' is about a quantity that this run does not find: {advice}")
+
+
+def _advice(requirement: Requirement, given: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    """Return how to get the quantity of a requirement, or nothing if this run may find it."""
+    name = requirement.quantity
+    if name == ANY_QUANTITY or any(map(requirement.is_about, _possible_quantities(given))):
+        return ""
+    if "quantity" not in options:
+        return "this command finds only the probability"
+    if name in STUDY_QUANTITIES:
+        return "use `reliamc study`"
+    kinds = kinds_named(name)
+    if not kinds[0].asked_by.startswith("use --quantity"):
+        return kinds[0].asked_by
+    advice = f"use --quantity {name}"
+    if "at" not in given and all(kind.takes_at for kind in kinds):
+        advice += " --at T"
+    elif "at" in given and all(kind.takes_at is False for kind in kinds):
+        advice += ", without --at"
+    return advice + ", or `reliamc study` to gate on several quantities at once" * (name in _STUDIED)
+
+
+def _study_advice(requirement: Requirement, given: Mapping[str, Any]) -> str:
+    """Return why no study finds the quantity of a requirement. Whether this one does depends on the model."""
+    name = requirement.quantity
+    if name == ANY_QUANTITY:
+        return "a study has many estimates, so name one, such as availability"
+    if name == "expectation":
+        return "use `reliamc run` with --of EXPR"
+    needs_time = name not in STUDY_QUANTITIES and all(kind.takes_at for kind in kinds_named(name))
+    return "add --at T" if needs_time and "at" not in given else ""
 
 
 def _check_effort(given: Mapping[str, Any]) -> None:

@@ -12,7 +12,7 @@ from typing import Self
 from reliamc.result import CurvePoint
 
 EXACT_DIGITS = 10
-_FLOAT_DIGITS = 15  # the decimal digits that a double always holds
+FLOAT_DIGITS = 15  # the decimal digits that a double always holds
 _PLAIN_POWERS = range(-4, 7)  # written without an exponent
 
 
@@ -30,10 +30,10 @@ class Rounding:
         """Keep two digits of the error, or three of the value if the error is not known."""
         size = abs(value) if math.isfinite(value) else 0.0
         if 0 < error < math.inf:
-            first = _power(max(size, error), _FLOAT_DIGITS)
-            last = max(_power(error, 2) - 1, first - _FLOAT_DIGITS + 1)
+            first = first_power(max(size, error), FLOAT_DIGITS)
+            last = max(first_power(error, 2) - 1, first - FLOAT_DIGITS + 1)
         else:
-            first = _power(size, 3)
+            first = first_power(size, 3)
             last = first - 2
         return cls(last, 0 if first in _PLAIN_POWERS else first)
 
@@ -59,12 +59,12 @@ def significant(value: float, digits: int = EXACT_DIGITS) -> str:
     return f"{rounded:f}" if power in _PLAIN_POWERS else f"{rounded.scaleb(-power):f}e{power:+03d}"
 
 
-def computed(value: float, error: float) -> str:
-    """Write a value found without sampling to ten digits, or to fewer if its error is larger."""
+def computed(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
+    """Write a value found without sampling to so many digits, or to fewer if its error is larger."""
     if not (math.isfinite(value) and 0 < error < math.inf):
-        return significant(value)
-    supported = _power(value, EXACT_DIGITS) - _power(error, 1) + 1
-    return significant(value, max(1, min(EXACT_DIGITS, supported)))
+        return significant(value, digits)
+    supported = first_power(value, EXACT_DIGITS) - first_power(error, 1) + 1
+    return significant(value, max(1, min(digits, supported)))
 
 
 def counted(count: int, noun: str) -> str:
@@ -84,7 +84,7 @@ def rough_duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def _power(value: float, digits: int) -> int:
+def first_power(value: float, digits: int = FLOAT_DIGITS) -> int:
     """Return the power of ten of the first digit after rounding: 9.99e-5 to two digits counts as 1.0e-4."""
     return int(f"{value:.{digits - 1}e}".partition("e")[2])
 

@@ -7,17 +7,20 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
-from reliamc.report.digits import Rounding, band, computed, counted, duration, significant
+from reliamc.report.digits import Rounding, band, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.notation import Notation, has_interval, per_year, value_of
 from reliamc.result import (
     Comparison,
     CurvePoint,
     CutSets,
+    Estimate,
     Importance,
     LambdaFit,
     LambdaPoint,
     LevelResult,
     Result,
+    Study,
     TuningRound,
 )
 
@@ -35,7 +38,7 @@ def estimate_table(result: Result) -> RenderableType:
         _sequences(result),
         _curve(result),
         _answer(result),
-        _effort(result),
+        effort_line(result, is_sampled=not _is_exact(result)),
     )
 
 
@@ -76,43 +79,45 @@ def _curve(result: Result) -> RenderableType | None:
     if not result.curve:
         return None
     time = f"t ({result.time_unit})" if result.time_unit else "t"
+    notation = Notation.of(result.quantity if result.quantity.startswith("point-") else "")
+    if result.curve_kind == "survival" and result.quantity == "reliability":
+        notation = Notation.of(result.quantity)
     if _is_exact(result):
-        rows = [(significant(point.t), computed(point.estimate, point.std_error)) for point in result.curve]
+        values = (Estimate(each.estimate, each.std_error, (each.estimate,) * 2, "exact") for each in result.curve)
+        rows = [
+            (significant(point.t), notation.estimate(each)) for point, each in zip(result.curve, values, strict=True)
+        ]
         return columns((time, result.curve_kind), rows)
     level = _percent(result.confidence)
     headers = (time, result.curve_kind, "std error", f"{level} low", f"{level} high")
-    return columns(headers, (_banded(point, result.confidence) for point in result.curve))
+    return columns(headers, (_banded(point, result.confidence, notation) for point in result.curve))
 
 
-def _banded(point: CurvePoint, confidence: float) -> tuple[str, ...]:
-    values = (point.estimate, point.std_error, *band(point, confidence))
-    write = Rounding.of(point.estimate, point.std_error) if point.std_error else significant
-    return (significant(point.t), *map(write, values))
+def _banded(point: CurvePoint, confidence: float, notation: Notation) -> tuple[str, ...]:
+    ends = band(point, confidence)
+    write = notation.writer(Estimate(point.estimate, point.std_error, ends))
+    return (significant(point.t), *map(write, (point.estimate, point.std_error, *ends)))
 
 
 def _answer(result: Result) -> RenderableType:
-    label, (low, high) = quantity_label(result), result.interval
-    unit = unit_of(result)
+    label, value, notation = quantity_label(result), value_of(result), notation_of(result)
     if math.isnan(result.estimate):
-        bound = f"; at least {low:.3g}{unit} with {_percent(result.confidence)} confidence" if low > 0 else ""
+        low = f"{result.interval[0]:.3g}{notation.unit}"
+        bound = f"; at least {low} with {_percent(result.confidence)} confidence" if result.interval[0] > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
-    if math.isinf(result.estimate):
-        return facts((label, line(significant(result.estimate), ANSWER)))
-    if _is_exact(result) or low == high:
-        return facts((label, line(computed(result.estimate, result.rmse) + unit, ANSWER)))
-    write, index = Rounding.of(result.estimate, error_size(result)), result.reliability_index
-    # With no failure seen, or no spread, only the interval says what is known.
-    error = "" if result.rmse == 0 or result.estimate == low == 0 else f" ± {write(result.rmse)}"
-    return facts(
-        (label, line(f"{write(result.estimate)}{error}{unit}", ANSWER)),
-        (f"{_percent(result.confidence)} interval", line(f"{write(low)} to {write(high)}{unit}")),
-        *([] if index is None else [("Reliability index", line(f"{index:.3f}"))]),
-    )
+    rows = [(label, line(notation.with_error(value), ANSWER))]
+    if has_interval(value):
+        rows.append((f"{_percent(result.confidence)} interval", line(notation.interval(value))))
+        if result.reliability_index is not None:
+            rows.append(("Reliability index", line(f"{result.reliability_index:.3f}")))
+    if yearly := per_year(result.quantity, value, result.time_unit):
+        rows.append((yearly[0], line(yearly[1])))
+    return facts(*rows)
 
 
-def _effort(result: Result) -> RenderableType:
+def effort_line(result: Result | Study, is_sampled: bool) -> RenderableType:
     parts = [] if result.seed is None else [f"seed {result.seed}"]
-    parts += ["no sampling" if _is_exact(result) else counted(result.samples, "sample")]
+    parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
     if result.converged:
         return effort
@@ -183,13 +188,16 @@ def _round(each: TuningRound) -> tuple[str, ...]:
 
 def quantity_label(result: Result | Comparison) -> str:
     instant = when(result).removeprefix(" at ")
-    return _measure(result).heading.format(instant=instant, span=instant.removeprefix("t = "), of=result.of)
+    return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
 
 
-def unit_of(result: Result) -> str:
-    """Return what follows a value of its quantity."""
-    power, unit = _measure(result).time_power, result.time_unit
-    return "" if not (unit and power) else f" {unit}" if power > 0 else f" per {unit.removesuffix('s') or unit}"
+def span_of(result: Result | Comparison | Study) -> str:
+    """Return the length of the mission, with its unit."""
+    return when(result).removeprefix(" at ").removeprefix("t = ")
+
+
+def notation_of(result: Result | Comparison) -> Notation:
+    return Notation.of(result.quantity, result.time_unit)
 
 
 def _measure(result: Result | Comparison) -> Measure:
@@ -199,11 +207,15 @@ def _measure(result: Result | Comparison) -> Measure:
     return ReliabilityOnDemand() if is_on_demand else measure_named(result.quantity, result.at)
 
 
-def when(result: Result | Comparison | CutSets | Importance) -> str:
+def when(result: Result | Comparison | CutSets | Importance | Study) -> str:
     if result.at is None:
         return ""
     at = significant(result.at)
     return f" at {at} {result.time_unit}" if result.time_unit else f" at t = {at}"
+
+
+def study_label(study: Study) -> str:
+    return "study of the long run" if study.at is None else f"study over {span_of(study)}"
 
 
 def method_label(result: Result) -> str:

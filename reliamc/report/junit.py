@@ -28,7 +28,7 @@ def _result_case(summary: RunSummary) -> Element:
     elif summary.unconverged:
         _remark(case, "failure", "not converged", f"the run stopped short of its target; {_evidence(summary)}")
     else:
-        SubElement(case, "system-out").text = escaped(_evidence(summary))
+        SubElement(case, "system-out").text = "\n".join(map(escaped, _evidence(summary).split("\n")))
     return case
 
 
@@ -36,7 +36,8 @@ def _requirement_cases(summary: RunSummary) -> Iterator[Element]:
     for verdict in summary.verdicts:
         case = _case(summary, verdict.requirement, 0)
         if not verdict.met:
-            _remark(case, "failure", verdict.finding, f"{verdict}; {_evidence(summary)}")
+            evidence = summary.evidence.get(verdict.requirement.split()[0]) or _evidence(summary)
+            _remark(case, "failure", verdict.finding, f"{verdict}; {evidence}")
         yield case
 
 
@@ -52,6 +53,4 @@ def _remark(case: Element, tag: str, kind: str, message: str) -> None:
 
 
 def _evidence(summary: RunSummary) -> str:
-    if summary.interval is None:
-        return summary.answer
-    return f"{summary.answer}, interval {summary.interval[0]:.10g} to {summary.interval[1]:.10g}"
+    return "\n".join(summary.evidence.values()) or summary.answer

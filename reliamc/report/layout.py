@@ -30,10 +30,17 @@ def heading(name: str, detail: str) -> Text:
 
 
 def columns(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: Collection[str] = (), tight: bool = False
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    words: Collection[str] = (),
+    tight: bool = False,
+    title: str = "",
 ) -> Table:
     """Return a table of numbers, but for the columns headed by `words`. `tight` fits more columns."""
     table = Table(box=_RULED, show_edge=False, pad_edge=False, collapse_padding=tight, border_style="dim")
+    if title:
+        table.title, table.title_justify, table.min_width = line(title, "bold"), "left", len(title)
     for header in headers:
         table.add_column(line(header), justify="left" if header in words else "right", overflow="fold")
     for row in rows:

@@ -9,9 +9,12 @@ from typing import Protocol, Self
 
 from reliamc.errors import ModelError, Problem
 from reliamc.model.kinds import Model, System
-from reliamc.report.digits import Rounding, computed, counted, integers_of_any_length, significant
+from reliamc.report.digits import counted, integers_of_any_length, significant
+from reliamc.report.notation import Notation, has_interval, value_of
 from reliamc.report.requirements import Verdict
-from reliamc.result import Comparison, CutSets, Importance, Result
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study
+
+_LEADING = ("availability", "production")  # the results that sum up a study
 
 
 class Outcome(Protocol):
@@ -79,7 +82,7 @@ class Entry:
 
     @property
     def unconverged(self) -> bool:
-        return isinstance(self.outcome, Result | Comparison) and not self.outcome.converged
+        return isinstance(self.outcome, Result | Comparison | Study) and not self.outcome.converged
 
     @property
     def passed(self) -> bool:
@@ -115,7 +118,8 @@ class RunSummary:
     unconverged: bool
     answer: str
     """The answer, or the reason why there is none."""
-    interval: tuple[float, float] | None
+    evidence: Mapping[str, str]
+    """For each quantity that was found, its value with its interval."""
     verdicts: tuple[Verdict, ...]
     seconds: float
 
@@ -130,7 +134,7 @@ class RunSummary:
             status=_status(entry),
             unconverged=entry.unconverged,
             answer=_answer(outcome),
-            interval=outcome.interval if isinstance(outcome, Result) else None,
+            evidence={name: _evidence(name, value) for name, value in _values(outcome).items()},
             verdicts=entry.verdicts,
             seconds=getattr(outcome, "seconds", 0.0),
         )
@@ -152,8 +156,10 @@ def _status(entry: Entry) -> str:
 
 def _answer(outcome: Outcome) -> str:
     match outcome:
-        case Result():
-            return f"{outcome.quantity} {_estimate(outcome)}"
+        case Result() | Study():
+            values = _values(outcome)
+            names = [name for name in _LEADING if name in values] or list(values)[:1]
+            return ", ".join(_stated(name, values[name]) for name in names)
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set")
         case Importance():
@@ -169,11 +175,20 @@ def _answer(outcome: Outcome) -> str:
     raise TypeError(f"{type(outcome).__name__} has no summary")
 
 
-def _estimate(result: Result) -> str:
-    low, high = result.interval
-    if not math.isfinite(result.estimate) or result.method == "exact" or low == high:
-        return computed(result.estimate, result.rmse)
-    if result.rmse == 0 or result.estimate == low == 0:  # only the interval says what is known
-        return f"{significant(low, 4)} to {significant(high, 4)}"
-    write = Rounding.of(result.estimate, result.rmse)
-    return f"{write(result.estimate)} ± {write(result.rmse)}"
+def _values(outcome: Outcome) -> Mapping[str, Estimate]:
+    if isinstance(outcome, Result):
+        return {outcome.quantity: value_of(outcome)}
+    return outcome.results if isinstance(outcome, Study) else {}
+
+
+def _stated(name: str, value: Estimate) -> str:
+    notation, (low, high) = Notation.of(name), value.interval
+    if has_interval(value) and not notation.is_of_working and (value.rmse == 0 or value.estimate == low == 0):
+        return f"{name} {significant(low, 4)} to {significant(high, 4)}"  # only the interval says what is known
+    return f"{name} {notation.with_error(value)}"
+
+
+def _evidence(name: str, value: Estimate) -> str:
+    # Ten digits cannot tell a chance of working from 1, so that is written in full.
+    low, high = (str(float(end)) if Notation.of(name).is_of_working else f"{end:.10g}" for end in value.interval)
+    return f"{_stated(name, value)}, interval {low} to {high}"

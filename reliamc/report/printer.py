@@ -9,7 +9,7 @@ from reliamc.report.records import json_line
 from reliamc.report.requirements import Finding
 from reliamc.report.sheets import CsvLines
 from reliamc.report.text import print_message
-from reliamc.result import Result
+from reliamc.result import Result, Study
 
 
 class Printer:
@@ -47,11 +47,17 @@ def print_diagnostics(entry: Entry) -> None:
             )
         case Skipped():
             print_message("warning", outcome.file, entry.qualified(f"skipped: {outcome.reason}"))
-        case Result():
+        case Result() | Study():
             for verdict in entry.verdicts:
                 if not verdict.met:
-                    found = f", {outcome.quantity}" if verdict.finding is Finding.INAPPLICABLE else ""
+                    found = _found(outcome) if verdict.finding is Finding.INAPPLICABLE else ""
                     print_message("error", outcome.file, entry.qualified(f"--require {verdict}{found}"))
+
+
+def _found(outcome: Result | Study) -> str:
+    if isinstance(outcome, Result):
+        return f", {outcome.quantity}"
+    return f"; the study of this model gives {', '.join(outcome.results)}"
 
 
 def _table(entry: Entry) -> str:

@@ -8,7 +8,7 @@ from functools import singledispatch
 from typing import Any
 
 from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
-from reliamc.result import Comparison, CutSets, Importance, Result, Trial
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, Trial
 from reliamc.version import __version__
 
 JsonObject = dict[str, Any]
@@ -65,6 +65,11 @@ def _cut_sets(sets: CutSets) -> JsonObject:
 @record.register
 def _importance(importance: Importance) -> JsonObject:
     return _HEADER | asdict(importance)
+
+
+@record.register
+def _study(study: Study) -> JsonObject:
+    return _HEADER | asdict(study)
 
 
 @record.register

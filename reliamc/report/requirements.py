@@ -10,11 +10,14 @@ from typing import Self
 
 from reliamc.errors import OptionError
 from reliamc.measures.naming import kinds_named, names
-from reliamc.result import Result
+from reliamc.measures.quantile import share_named
+from reliamc.result import Result, Study
 from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
-_NAMES = (*names(), ANY_QUANTITY)
+STUDY_QUANTITIES = ("planned-unavailability", "unplanned-unavailability", "spares-used", "spare-wait", "crew-wait")
+"""The results of a study that `--quantity` cannot ask for."""
+_NAMES = (*names(), *STUDY_QUANTITIES, ANY_QUANTITY)
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -72,7 +75,7 @@ class Requirement:
                 f"--require takes a quantity, one of < <= > >=, and a number, in quotes, as in 'mttf >= 6'; "
                 f"not {text!r}"
             )
-        if found[1] != ANY_QUANTITY and not kinds_named(found[1]):
+        if found[1] not in _NAMES and not kinds_named(found[1]):
             advice = did_you_mean(nearest(found[1], _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
             raise OptionError(f"--require knows no quantity {found[1]!r}{advice}")
         return cls(*found.groups())
@@ -80,11 +83,19 @@ class Requirement:
     def __str__(self) -> str:
         return f"{self.quantity} {self.sign} {self.limit}"
 
+    def is_about(self, quantity: str) -> bool:
+        """Tell whether it names this quantity, in any spelling: `median` is `b50`."""
+        share = share_named(quantity)
+        return self.quantity == quantity or (share is not None and share == share_named(self.quantity))
+
     def judge(self, outcome: object) -> Verdict:
+        if isinstance(outcome, Study):
+            name = next(filter(self.is_about, outcome.results), None)
+            return self.judge(_single(outcome, name)) if name else Verdict(str(self), Finding.INAPPLICABLE)
         return Verdict(str(self), self._find(outcome) if isinstance(outcome, Result) else Finding.UNCHECKED)
 
     def _find(self, result: Result) -> Finding:
-        if self.quantity not in (ANY_QUANTITY, result.quantity):
+        if self.quantity != ANY_QUANTITY and not self.is_about(result.quantity):
             return Finding.INAPPLICABLE
         ends = (result.estimate,) if math.isinf(result.estimate) else (result.estimate, *result.interval)
         if any(map(math.isnan, ends)):
@@ -93,3 +104,19 @@ class Requirement:
         if all(holds):
             return Finding.BIASED if result.may_be_biased else Finding.MET
         return Finding.STRADDLES if any(holds) else Finding.VIOLATED
+
+
+def _single(study: Study, quantity: str) -> Result:
+    """Return one of a study's values as a result of its own, so that one rule judges both."""
+    value = study.results[quantity]
+    shared = ("file", "name", "at", "time_unit", "confidence", "converged", "may_be_biased", "samples", "seed")
+    return Result(
+        **{field: getattr(study, field) for field in shared},
+        method=value.method,
+        quantity=quantity,
+        estimate=value.estimate,
+        std_error=value.rmse,
+        bias=0.0,
+        interval=value.interval,
+        seconds=study.seconds,
+    )

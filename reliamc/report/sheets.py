@@ -11,9 +11,10 @@ from reliamc.report.digits import band
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
-from reliamc.result import Comparison, CutSets, Importance, Result
+from reliamc.result import Comparison, CutSets, Importance, Result, Study
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
+_VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,29 @@ def _cut_sets(sets: CutSets) -> Sheet:
 def _importance(importance: Importance) -> Sheet:
     common = _fields(importance, "file name at")
     return _rows([common | {"component": name} | vars(one) for name, one in importance.components.items()])
+
+
+@sheet.register
+def _study(study: Study) -> Sheet:
+    parts = {"system": {"": study.results}, "block": study.blocks, "component": study.components}
+    values = [
+        (scope, item, quantity, value)
+        for scope, items in parts.items()
+        for item, named in items.items()
+        for quantity, value in named.items()
+    ]
+    values += [
+        ("percentile", level, quantity, value)
+        for quantity, levels in study.percentiles.items()
+        for level, value in levels.items()
+    ]
+    before = _fields(study, "file name at time_unit")
+    after = _fields(study, "confidence converged samples seed seconds warnings")
+    rows = [
+        (*before.values(), *which, value.method, value.estimate, value.rmse, *value.interval, *after.values())
+        for *which, value in values
+    ]
+    return Sheet((*before, *_VALUE_COLUMNS, *after), rows)
 
 
 @sheet.register

@@ -1,18 +1,21 @@
 """The terminal table of each kind of outcome, and the summary that ends a batch."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import singledispatch
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from reliamc.report.digits import Rounding, counted, duration, significant
-from reliamc.report.estimates import error_size, estimate_table, quantity_label, when
+from reliamc.report.digits import EXACT_DIGITS, counted, duration, significant
+from reliamc.report.estimates import estimate_table, notation_of, quantity_label, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
-from reliamc.result import Comparison, CutSets, Importance, Result, Trial
+from reliamc.report.study import study_table
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial
 
 
 @singledispatch
@@ -21,6 +24,7 @@ def table(outcome: Outcome) -> RenderableType:
 
 
 table.register(Result, estimate_table)
+table.register(Study, study_table)
 
 
 @table.register
@@ -70,7 +74,12 @@ def _comparison(comparison: Comparison) -> RenderableType:
         (name, "not fitted" if method.exponent is None else f"eps^{-method.exponent:z.2f}")
         for name, method in comparison.methods.items()
     ]
-    exact = "no exact value" if comparison.exact is None else f"{significant(comparison.exact)} (exact)"
+    exact = "no exact value"
+    if (value := comparison.exact) is not None:
+        # A fraction, like the estimates and errors above it.
+        notation = replace(notation_of(comparison), is_percentage=False, digits=EXACT_DIGITS)
+        error = math.ulp(1.0) / 2 if notation.is_of_working and value == 1 else 0.0
+        exact = f"{notation.estimate(Estimate(value, error, (value, value), 'exact'))} (exact)"
     verdict = {True: "yes", False: "NO", None: "nothing to check against"}[comparison.agree]
     return page(
         heading(comparison.name, f"{comparison.file}, compare"),
@@ -101,7 +110,7 @@ def _measure(value: float | None) -> str:
 
 def _trial(run: Trial) -> tuple[str, ...]:
     result = run.result
-    estimate = Rounding.of(result.estimate, error_size(result))(result.estimate)
+    estimate = replace(Notation.of(result.quantity), is_percentage=False).writer(value_of(result))(result.estimate)
     remark = "stopped" if not result.converged else "warm-up" if run.warm_up else ""
     return (
         _measure(run.tolerance),

@@ -8,6 +8,8 @@ from dataclasses import replace
 from statistics import linear_regression
 
 from reliamc.errors import OptionError, UnsuitableError
+from reliamc.measures import LifeQuantile
+from reliamc.measures.complements import Complement
 from reliamc.model.kinds import Model
 from reliamc.montecarlo.diagnostics import AGREEMENT, agree
 from reliamc.montecarlo.sampler import WARM_UP
@@ -18,6 +20,7 @@ from reliamc.solvers.select import routes, solve
 SECONDS_PER_RUN = 10.0
 _MEAN_LADDER = (4e-3, 2e-3, 1e-3, 5e-4, 2.5e-4)
 _PROBABILITY_LADDER = (4e-2, 2e-2, 1e-2, 5e-3, 2.5e-3)
+_QUANTILE_LADDER = (3.2e-2, 1.6e-2, 8e-3, 4e-3, 2e-3)
 _TEXTBOOK = "-textbook"
 _COMPARED = ("mc", "mlmc", "mlqmc", "rare", "timevar", "pdmp")
 
@@ -31,7 +34,8 @@ def compare(
 ) -> Comparison:
     """Run the methods of these names, or all for this kind of model. One that refuses is left out, with its reason."""
     measure = options.measure(model)
-    commands = [name for name in _COMPARED if routes(name, model) and (name != "rare" or measure.is_probability)]
+    may_be_rare = measure.is_probability or measure.reads_downtime
+    commands = [name for name in _COMPARED if routes(name, model) and (name != "rare" or may_be_rare)]
     known = [*commands, *(name + _TEXTBOOK for name in commands if name != "rare")]
     wanted = [name.strip().lower() for name in names or commands]
     for name in wanted:
@@ -42,7 +46,8 @@ def compare(
         raise OptionError("--eps and --rel-eps each set the tolerances: give only one")
     seconds = SECONDS_PER_RUN if options.max_seconds is None else options.max_seconds
     options = replace(options, max_seconds=seconds, seed=options.effort().seed, textbook=False)
-    tolerances = eps or rel_eps or (_PROBABILITY_LADDER if measure.is_probability else _MEAN_LADDER)
+    of_life = _QUANTILE_LADDER if isinstance(measure, LifeQuantile) else _MEAN_LADDER
+    tolerances = eps or rel_eps or (_PROBABILITY_LADDER if may_be_rare else of_life)
     loosest_first = sorted(set(tolerances), reverse=True)
     ladder = [replace(options, eps=one) if eps else replace(options, rel_eps=one) for one in loosest_first]
     return Comparer(model, list(dict.fromkeys(wanted)), ladder).run()
@@ -93,7 +98,8 @@ class Comparer:
                     self._note(name, options, interrupt.result)
                 raise
             if math.isinf(result.estimate):
-                raise UnsuitableError(f"nothing to compare, as {result.warnings[-1]}")
+                reason = result.warnings[-1] if result.warnings else f"{result.quantity} is infinite"
+                raise UnsuitableError(f"nothing to compare, as {reason}")
             self._note(name, options, result)
             if not result.converged:
                 return
@@ -116,6 +122,9 @@ class Comparer:
     def _conclude(self, interrupted: bool) -> Comparison:
         best = {name: min((t.result for t in trials), key=lambda r: r.rmse) for name, trials in self._trials.items()}
         answers = best | ({"exact": self._exact} if self._exact else {})
+        if isinstance(self._ladder[0].measure(self._model), Complement):
+            # Near 1, a difference that is nothing beside the answer may be all of its complement.
+            answers = {name: replace(each, estimate=1 - each.estimate) for name, each in answers.items()}
         differing = [pair for pair in itertools.combinations(answers, 2) if not agree(*map(answers.__getitem__, pair))]
         first = next(iter(best.values()))
         return Comparison(
@@ -149,11 +158,11 @@ class Comparer:
 
 def only_warmed_up(result: Result) -> bool:
     """Return whether the first samples were already enough. Such a cost says nothing about the tolerance."""
-    return all(level.samples <= WARM_UP for level in result.levels)
+    return all(each.samples <= WARM_UP for each in result.levels) if result.levels else result.samples <= WARM_UP
 
 
 def exponent(trials: Sequence[Trial]) -> float | None:
     """Return the p of cost = c eps^-p, by least squares on the logarithms of runs that the tolerance drove."""
-    driven = [trial for trial in trials if trial.result.converged and not trial.warm_up]
+    driven = [trial for trial in trials if trial.result.converged and not trial.warm_up and trial.result.cost]
     points = [(-math.log(trial.tolerance), math.log(trial.result.cost)) for trial in driven]
     return linear_regression(*zip(*points, strict=True)).slope if len(points) > 1 else None

@@ -5,18 +5,24 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from reliamc.api import exact, mc, pdmp, rare, timevar
+from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
+from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
 from reliamc.result import CurvePoint, Result
 
 _POINTS, _RARE_POINTS = 40, 5
 _MEAN_LIVES = 3.5  # the length of the time axis; 97% of exponential lives end within it
+_QUANTILES = 2.0  # the same for a quantile of the life, in multiples of it
+_OF_THE_LIFE = ("mttf", "expectation", "unreliability", "reliability")
+_OF_BEING_DOWN = ("availability", "unavailability", "point-availability", "point-unavailability")
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01  # below this, plain Monte Carlo sees under 200 failures in `_SAMPLES`
+_RARELY_DOWN = 1e-3  # below this, it sees under 20 histories down at an instant
 # `exact` takes no budget, so it is tried only where it is sure to be quick.
 _FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8
 
@@ -27,10 +33,11 @@ def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
         return result, _band(result).strip()
     caption = ""
     for attempt in _attempts(model, result):
-        with suppress(ReliamcError):
+        with suppress(ReliamcError, TimeoutError):
             if (extra := attempt()).curve:
                 return extra, _caption(extra)
-        caption = "No curve over time could be found on a small budget: ask for one with --curve."
+        advice = ": ask for one with --curve" if _takes_curve(result) else ""
+        caption = f"No curve over time could be found on a small budget{advice}."
     return None, caption
 
 
@@ -44,15 +51,39 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
         yield sampled(timevar, curve="auto", rel_eps=0.05)
     elif isinstance(model, Hybrid):
         yield sampled(pdmp if result.estimate < _RARE else mc, curve="auto", rel_eps=0.1)
-    elif isinstance(model, System) and model.has_lifetimes:
+    elif not (isinstance(model, System) and model.has_lifetimes):
+        return
+    elif result.quantity in _OF_THE_LIFE or share_named(result.quantity):
         times = _times(result)
         at = None if times == "auto" else times[-1]
         if _is_easy(model, result):
             yield partial(exact, model, at=at, curve=times)
-        if result.at and result.estimate < _RARE:
-            yield partial(_rare_curve, model, result.at, result.seed or 0)
+        if at and _chance_of_failing(result) < _RARE:
+            yield partial(_rare_curve, model, at, result.seed or 0)
         else:
             yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
+    elif result.quantity in _OF_BEING_DOWN and result.at:
+        question: dict[str, Any] = {"quantity": "point-unavailability", "at": result.at, "curve": _times(result)}
+        if _is_easy(model, result):
+            yield partial(_timed_exact, model, **question)
+        if min(result.estimate, 1 - result.estimate) >= _RARELY_DOWN:
+            yield sampled(mc, samples=_SAMPLES, **question)
+
+
+def _takes_curve(result: Result) -> bool:
+    """Tell whether `--curve` would give the curve that was tried."""
+    return not share_named(result.quantity) and result.quantity not in ("availability", "unavailability")
+
+
+def _chance_of_failing(result: Result) -> float:
+    """Return the chance of failing that the answer is about, or 1 if it is about the whole life."""
+    chances = {"unreliability": result.estimate, "reliability": 1 - result.estimate}
+    return share_named(result.quantity) or chances.get(result.quantity, 1.0)
+
+
+def _timed_exact(system: System, **question: Any) -> Result:
+    with within(Deadline(_SECONDS)):
+        return exact(system, **question)
 
 
 def _rare_curve(system: System, end: float, seed: int) -> Result:
@@ -65,12 +96,13 @@ def _rare_curve(system: System, end: float, seed: int) -> Result:
 
 
 def _times(result: Result) -> list[float] | Literal["auto"]:
-    end = result.at or (_MEAN_LIVES * result.estimate if result.quantity == "mttf" else 0)
+    multiple = _QUANTILES if share_named(result.quantity) else _MEAN_LIVES if result.quantity == "mttf" else 0
+    end = result.at or multiple * result.estimate
     return [end * (step / _POINTS) for step in range(_POINTS + 1)] if 0 < end < math.inf else "auto"
 
 
 def _is_easy(system: System, result: Result) -> bool:
-    if result.method == "exact" and result.seconds < _SECONDS and result.quantity != "unavailability":
+    if result.method == "exact" and result.seconds < _SECONDS:
         return True
     return len(system.components) <= (_FEW_INTERACTING if system.recovers or system.dependencies else _FEW_INDEPENDENT)
 
@@ -79,7 +111,8 @@ def _caption(extra: Result) -> str:
     how = (
         "exact" if extra.method == "exact" else f"{extra.method}, {counted(extra.samples, 'sample')}, seed {extra.seed}"
     )
-    return f"The curve over time is from a small extra run ({how}), made only for this picture.{_band(extra)}"
+    gaps = " It may miss what happens between its instants." * extra.quantity.startswith("point-")
+    return f"The curve over time is from a small extra run ({how}), made only for this picture.{gaps}{_band(extra)}"
 
 
 def _band(result: Result) -> str:

@@ -32,9 +32,11 @@ from reliamc.report.html.panels import (
     importance_panels,
     sampling_panels,
 )
+from reliamc.report.html.pareto import study_panels
 from reliamc.report.html.svg import Picture, label
+from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
-from reliamc.result import Comparison, CutSets, Importance, Result
+from reliamc.result import Comparison, CutSets, Importance, Result, Study
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
@@ -71,7 +73,9 @@ def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
         raise OptionError(f"--plot writes a .png or an .svg file, not {path.name}")
     panels, caption = _panels(model, outcome)
     if not panels and isinstance(outcome, Result):
-        panels = [answer_panel(outcome)]
+        panels = [answer_panel(outcome.quantity, value_of(outcome), outcome.time_unit)]
+    if not panels and isinstance(outcome, Study):
+        panels = [answer_panel(name, value, outcome.time_unit) for name, value in list(outcome.results.items())[:1]]
     if not panels:
         raise OptionError(f"--plot: {outcome.file} gave nothing to plot")
     write_atomically(path, _render(panels, kind, title=getattr(outcome, "name", model.name), caption=caption))
@@ -97,6 +101,8 @@ def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
                 *sampling_panels(outcome),
             ]
             return panels, caption
+        case Study():
+            return study_panels(outcome)
         case Importance():
             return importance_panels(outcome)
         case CutSets():

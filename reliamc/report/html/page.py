@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from reliamc.files import write_atomically
 from reliamc.model.kinds import Model, System
-from reliamc.report.estimates import method_label
+from reliamc.report.estimates import method_label, study_label
 from reliamc.report.html.drawings import draw_structure
 from reliamc.report.html.figures import inline_plots
 from reliamc.report.html.svg import Picture
@@ -17,7 +17,7 @@ from reliamc.report.html.tables import TextTable, input_tables, result_tables
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
 from reliamc.report.requirements import Verdict
 from reliamc.report.text import escaped
-from reliamc.result import Result
+from reliamc.result import Result, Study
 from reliamc.version import __version__
 
 MAX_PLOTTED = 12
@@ -88,6 +88,8 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
 def _method(outcome: Outcome) -> str:
     if isinstance(outcome, Result):
         return method_label(outcome)
+    if isinstance(outcome, Study):
+        return study_label(outcome)
     return {"Comparison": "compare", "Valid": "validate"}.get(kind := type(outcome).__name__, kind.lower())
 
 

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from reliamc.arrays import Floats
+from reliamc.measures.quantile import share_named
 from reliamc.report.digits import band, significant, z_score
 from reliamc.report.html.svg import label
-from reliamc.result import Comparison, CurvePoint, CutSets, Importance, LambdaFit, Rates, Result
+from reliamc.report.notation import Notation, has_interval
+from reliamc.result import Comparison, CurvePoint, CutSets, Estimate, Importance, LambdaFit, Rates, Result
 
 Panel = Callable[[Axes], None]
 
@@ -22,6 +24,7 @@ DASHES = ("-", "--", "-.", ":")
 INK, GREY = "#1c2733", "#566370"
 
 _HIGH_SURVIVAL = 0.9  # above this, a survival curve looks flat
+_HIGH_AVAILABILITY = 0.999  # above this, the ticks of an axis are all nines
 _MAX_MARKERS = 20
 
 _MAX_VARIABLES = 4
@@ -38,6 +41,8 @@ _MEASURES = {
 def curve_panels(source: Result, result: Result) -> list[Panel]:
     """Return the plots over time of the curve of `source`, with the answer of `result` marked on them."""
     points = sorted({point.t: point for point in source.curve}.values(), key=lambda point: point.t)
+    if source.quantity.startswith("point-"):
+        return [partial(_point_values, points, source, result)]
     if source.curve_kind == "failure":
         return [partial(_failure, points, source.confidence, result)]
     if points[-1].estimate > _HIGH_SURVIVAL:
@@ -56,19 +61,55 @@ def _survival(points: list[CurvePoint], confidence: float, result: Result, axes:
     if result.quantity == "mttf" and result.estimate <= points[-1].t:
         axes.axvline(result.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label="mean life")
         axes.legend()
-    elif result.quantity == "unreliability" and result.at is not None:
-        _mark(axes, result.at, 1 - result.estimate)
+    elif answer := _failed_by(result):
+        _mark(axes, answer[0], 1 - answer[1])
 
 
 def _failure(points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
     _set_labels(axes, "Probability of failure over time", _time_axis(result.time_unit), "P(failed by t)")
     _banded(axes, points, confidence)
-    if result.quantity == "unreliability" and result.at is not None:
-        _mark(axes, result.at, result.estimate)
+    if answer := _failed_by(result):
+        _mark(axes, *answer)
     elif result.quantity == "probability" and not result.curve:  # the curve of an extra run ends at the horizon
         _mark(axes, points[-1].t, result.estimate)
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter("{x:.3g}")
+
+
+def _failed_by(result: Result) -> tuple[float, float] | None:
+    """Return the time and the chance of failing by then, if the answer is such a point."""
+    if (share := share_named(result.quantity)) is not None:
+        return (result.estimate, share) if math.isfinite(result.estimate) else None
+    if result.at is None or result.quantity not in ("unreliability", "reliability"):
+        return None
+    return result.at, 1 - result.estimate if result.quantity == "reliability" else result.estimate
+
+
+def _point_values(points: list[CurvePoint], source: Result, result: Result, axes: Axes) -> None:
+    """Plot the chance of being up, or of being down, with the answer at its instant or as a mean over the mission."""
+
+    def is_up(each: Result) -> bool:
+        return each.quantity.removeprefix("point-") == "availability"
+
+    def shown(value: float, of: Result) -> float:
+        return value if is_up(of) == shows_up else 1 - value
+
+    lowest = min(point.estimate if is_up(source) else 1 - point.estimate for point in points)
+    shows_up = is_up(result) and lowest < _HIGH_AVAILABILITY
+    title, chance = ("Availability", "P(up at t)") if shows_up else ("Unavailability", "P(down at t)")
+    _set_labels(axes, f"{title} over time", _time_axis(result.time_unit), chance)
+    _banded(axes, [CurvePoint(p.t, shown(p.estimate, source), p.std_error) for p in points], source.confidence)
+    if result.quantity.startswith("point-"):
+        _mark(axes, result.at or 0.0, shown(result.estimate, result))
+    else:
+        mean = shown(result.estimate, result)
+        axes.axhline(mean, color=VERMILION, linestyle="--", linewidth=1.2, label="this run's mean over the mission")
+        axes.legend()
+    if shows_up:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_major_formatter("{x:.3g}")
 
 
 def _density(points: list[CurvePoint], source: Result, axes: Axes) -> None:
@@ -143,14 +184,23 @@ def sampling_panels(result: Result) -> Iterator[Panel]:
         yield from _levels(result)
 
 
-def answer_panel(result: Result) -> Panel:
+def answer_panel(quantity: str, value: Estimate, time_unit: str | None) -> Panel:
     """Return a plot of the estimate and its interval, for a result that has nothing else to show."""
+    notation, (low, high) = Notation.of(quantity, time_unit), value.interval
 
     def draw(axes: Axes) -> None:
-        _set_labels(axes, f"{result.quantity.capitalize()}: {significant(result.estimate, 4)}")
-        axes.plot(result.interval, [0, 0], "|-", color=BLUE, markersize=14)
-        axes.plot(result.estimate, 0, "o", color=BLUE)
-        axes.set_yticks([0], [result.method])
+        name = quantity.upper() if quantity in ("mttf", "mdt", "mut") else quantity.capitalize()
+        _set_labels(axes, f"{name}: {notation.estimate(value)}")
+        # The axis spans the interval and is labelled only at its ends, which may differ in their twelfth digit.
+        if has_interval(value) and math.isfinite(high - low):
+            axes.plot([0, 1], [0, 0], "|-", color=BLUE, markersize=14)
+            axes.plot((value.estimate - low) / (high - low), 0, "o", color=BLUE)
+            axes.set_xticks([0, 1], list(map(notation.writer(value), value.interval)))
+        else:
+            axes.plot(0.5, 0, "o", color=BLUE)
+            axes.set_xticks([0.5], [label(notation.estimate(value), 50)])
+        axes.set_xlim(-0.25, 1.25)
+        axes.set_yticks([0], [value.method])
 
     return draw
 

@@ -17,7 +17,9 @@ from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, U
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.layout import ANSWER
 from reliamc.report.outcomes import Outcome
+from reliamc.report.study import headlines
 from reliamc.report.tables import table
+from reliamc.result import Study
 
 _MAX_ROWS = 200
 
@@ -54,7 +56,8 @@ def result_tables(outcome: Outcome) -> list[TextTable]:
     """Return the tables that the terminal shows under its heading, read off rich's so that the two always agree."""
     with integers_of_any_length():
         parts = list(_parts(table(outcome)))
-    return [_text_table(part) for part in parts[1:] or parts]
+    leading = [TextTable(headlines(outcome), is_answer=True)] if isinstance(outcome, Study) else []
+    return [*leading, *(_text_table(part) for part in parts[1:] or parts)]
 
 
 def _parts(renderable: RenderableType) -> Iterator[Table | Text]:
@@ -74,6 +77,7 @@ def _text_table(part: Table | Text) -> TextTable:
     return TextTable(
         [tuple(map(str, row)) for row in rows[:_MAX_ROWS]],
         [str(column.header) for column in part.columns] if part.show_header else (),
+        title=str(part.title or ""),
         numeric=[column.justify == "right" for column in part.columns],
         left_out=max(0, len(rows) - _MAX_ROWS),
         is_answer=any(_is_answer(row[-1]) for row in rows),

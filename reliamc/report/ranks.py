@@ -1,0 +1,61 @@
+"""The leading components or blocks of a study, with the rest as one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from reliamc.result import Estimate
+
+Parts = Mapping[str, Mapping[str, Estimate]]
+"""The values of each component, or of each block."""
+
+SHARES = {"downtime_share": "down time", "outage_share": "outages", "loss_share": "lost production"}
+LEADING = 10
+_TENTHS = 1000  # of a percent, in the whole
+
+
+class Ranked(NamedTuple):
+    """The names of the parts that are listed, and of those that are not."""
+
+    leaders: list[str]
+    others: list[str]
+
+
+def keys_in(parts: Parts, keys: Sequence[str]) -> list[str]:
+    """Return those of the keys that any part has a value for."""
+    return [key for key in keys if any(key in values for values in parts.values())]
+
+
+def amounts(parts: Parts, key: str) -> dict[str, float]:
+    """Return each part's estimate. One that has no such value counts as 0."""
+    return {name: values[key].estimate if key in values else 0.0 for name, values in parts.items()}
+
+
+def ranked(parts: Parts, keys: Sequence[str]) -> Ranked:
+    """Pick the parts that weigh most by any of the keys, and order them by the first key and then the next.
+
+    So a train that costs production without ever stopping the plant is still listed.
+    """
+    columns = [{name: each if each > 0 else 0.0 for name, each in amounts(parts, key).items()} for key in keys]
+    totals = [sum(column.values()) or 1.0 for column in columns]
+    weights = {name: [column[name] / total for column, total in zip(columns, totals, strict=True)] for name in parts}
+    heaviest = sorted(parts, key=lambda name: -max(weights[name], default=0))
+    count = LEADING + (len(parts) == LEADING + 1)  # "the other 1" would take the same room
+    return Ranked(sorted(heaviest[:count], key=weights.__getitem__, reverse=True), heaviest[count:])
+
+
+def percentages(shares: Sequence[float]) -> list[str]:
+    """Write shares to a tenth of a percent. Those that make a whole are rounded to do so, by largest remainders."""
+    if not all(map(math.isfinite, shares)):
+        return ["unknown" if math.isnan(share) else f"{share:.1%}" for share in shares]
+    tenths = [round(_TENTHS * share) for share in shares]
+    if math.isclose(sum(shares), 1, rel_tol=1e-6) and (missing := _TENTHS - sum(tenths)):
+        step = 1 if missing > 0 else -1
+        # A tie goes to the earlier share, so that the list still falls.
+        order = sorted(range(len(shares)), key=lambda i: (step * (tenths[i] - _TENTHS * shares[i]), step * i))
+        for index in order[: abs(missing)]:
+            tenths[index] += step
+    return [
+        f"{count / 10:.1f}%" if count else "<0.1%" if share > 0 else "0%"
+        for count, share in zip(tenths, shares, strict=True)
+    ]

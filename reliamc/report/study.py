@@ -1,0 +1,199 @@
+"""The page of a study, for a reader who has not seen the model: the answers, and what causes the loss."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from rich.console import Group, RenderableType
+
+from reliamc.measures.naming import kinds_named, measure_named
+from reliamc.report.digits import computed, counted, significant
+from reliamc.report.estimates import effort_line, study_label
+from reliamc.report.layout import columns, facts, heading, line, page
+from reliamc.report.notation import (
+    READER_DIGITS,
+    Notation,
+    per_year,
+    scaled,
+    unit_suffix,
+    year_in,
+    yearly_span,
+)
+from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
+from reliamc.result import Estimate, Study
+
+_SPLIT = {"planned-unavailability": "  of which planned", "unplanned-unavailability": "  of which unplanned"}
+_SUPPORT = {"spares-used": "Spares used", "spare-wait": "Wait for spares", "crew-wait": "Wait for a crew"}
+_LABELS = {
+    "availability": "Availability",
+    "unavailability": "Unavailability",
+    **_SPLIT,
+    "production": "Production",
+    "frequency": "Outage frequency",
+    "mdt": "Mean down time",
+    "mut": "Mean up time",
+    "point-availability": "Availability at the end",
+    "point-unavailability": "Unavailability at the end",
+}
+_HEADLINES = ("availability", "production", "frequency", "mdt")
+_COUNT_DIGITS = 3
+
+
+class _Figure(NamedTuple):
+    label: str
+    value: Estimate
+    notation: Notation
+
+
+class _Period(NamedTuple):
+    """The stretch of time for which counts and waits are given."""
+
+    factor: float
+    words: str
+
+
+def study_table(study: Study) -> RenderableType:
+    period = _period(study)
+    return page(
+        heading(study.name, f"{study.file}, {study_label(study)}"),
+        _figures("", list(_answers(study)), study),
+        _figures(f"Spares and crews, {period.words}", list(_support(study)), study),
+        _percentiles(study),
+        _ranking(study, "block", study.blocks),
+        _ranking(study, "component", study.components),
+        _support_by_component(study),
+        facts(*(("Note", line(note)) for note in study.notes)) if study.notes else None,
+        effort_line(study, is_sampled=study.samples > 0),
+    )
+
+
+def headlines(study: Study) -> list[tuple[str, str]]:
+    """Return the few answers that lead a report, each with its label."""
+    rows = []
+    for name in [name for name in _HEADLINES if name in study.results] or list(study.results)[:1]:
+        value = study.results[name]
+        own = (_label(name, study), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
+        yearly = per_year(name, value, study.time_unit)
+        if name == "availability" and "unavailability" in study.results:  # which has all its digits
+            yearly = per_year("unavailability", study.results["unavailability"], study.time_unit)
+        rows += [own] if yearly is None else [yearly] if name == "frequency" else [own, yearly]
+    return rows
+
+
+def _label(name: str, study: Study) -> str:
+    if name in _LABELS or not (kinds := kinds_named(name)):
+        return _LABELS.get(name, name)
+    at = study.at if any(kind.takes_at is not False for kind in kinds) else None
+    return kinds[0].title if kinds[0].name == name != "b10" else measure_named(name, at).heading
+
+
+def _answers(study: Study) -> Iterator[_Figure]:
+    results, year = study.results, year_in(study.time_unit)
+    names = [name for name in dict.fromkeys([*_LABELS, *results]) if name in results and name not in _SUPPORT]
+    downtime = [name for name in names if name == "unavailability" or name in _SPLIT]
+    for name in names:
+        yield _Figure(_label(name, study), results[name], Notation.of(name, study.time_unit, READER_DIGITS))
+        if year and downtime and name == downtime[-1]:
+            factor, unit = yearly_span(results[downtime[0]])
+            for each in downtime:
+                label = _SPLIT.get(each, "Down time a year")
+                yield _Figure(label, scaled(results[each], factor), Notation(unit, digits=READER_DIGITS))
+        if year and year != 1 and name == "frequency":
+            yield _Figure("Outages a year", scaled(results[name], year), Notation(digits=READER_DIGITS))
+
+
+def _period(study: Study) -> _Period:
+    if study.at is not None:
+        return _Period(1.0, "in the mission")
+    if year := year_in(study.time_unit):
+        return _Period(year, "a year")
+    return _Period(1.0, unit_suffix(study.time_unit, -1).strip() or "per unit of time")
+
+
+def _support(study: Study) -> Iterator[_Figure]:
+    for name in (name for name in _SUPPORT if name in study.results):
+        notation = Notation(unit_suffix(study.time_unit, name.endswith("-wait")), digits=READER_DIGITS)
+        yield _Figure(_SUPPORT[name], scaled(study.results[name], _period(study).factor), notation)
+
+
+def _percentiles(study: Study) -> RenderableType | None:
+    figures = [
+        _Figure(f"{_label(name, study)}, {level.upper()}", value, Notation.of(name, digits=READER_DIGITS))
+        for name, levels in study.percentiles.items()
+        for level, value in levels.items()
+    ]
+    table = _figures("From one mission to another", figures, study)
+    return table and Group(table, line("One mission in ten falls below P10, and nine in ten below P90.", "dim"))
+
+
+def _figures(title: str, figures: Sequence[_Figure], study: Study) -> RenderableType | None:
+    headers = ("quantity", "estimate", f"{significant(100 * study.confidence)}% interval")
+    rows = [(each.label, each.notation.estimate(each.value), _certainty(each)) for each in figures]
+    return columns(headers, rows, words=headers, title=title) if rows else None
+
+
+def _certainty(figure: _Figure) -> str:
+    if figure.value.method == "exact":
+        return "exact"
+    low, high = figure.value.interval
+    return figure.notation.interval(figure.value) if low < high else "no spread seen" if low == high else "unknown"
+
+
+def _ranking(study: Study, noun: str, parts: Parts) -> RenderableType | None:
+    shares, counts = keys_in(parts, list(SHARES)), keys_in(parts, ["failures"])
+    if not (shares or counts):
+        return None
+    leaders, others = ranked(parts, shares or counts)
+    # Blocks can lie within one another, so a sum over them would count a component twice.
+    is_whole = noun == "component"
+    rest = others if is_whole else []
+    cells = [[*leaders, *[f"the other {len(rest):,}"] * bool(rest)]]
+    for key in shares:
+        each = amounts(parts, key)
+        listed = [*(each[name] for name in leaders), *[sum(each[name] for name in rest)] * bool(rest)]
+        cells.append(percentages(listed) if is_whole else [percentages([share])[0] for share in listed])
+    cells += [_counts(parts, key, leaders, rest, _period(study).factor) for key in counts]
+    headers = (noun, *(SHARES[key] for key in shares), *counts)
+    remarks = [_accuracy(study, [parts[name][key] for name in leaders for key in shares if key in parts[name]])]
+    remarks += [f"Failures are counted {_period(study).words}."] * len(counts)
+    if not is_whole:
+        remarks.append("Blocks may overlap or leave components out, so their shares need not add up.")
+        remarks += [f"Not listed: {counted(len(others), 'block')}."] * bool(others)
+    elif shares:
+        remarks.insert(0, "An outage is charged to the component that began it.")
+    title = f"Share of the loss, by {noun}" if shares else f"Failures, by {noun}"
+    table = columns(headers, zip(*cells, strict=True), words=[noun], title=title)
+    return Group(table, line(" ".join(remarks).strip(), "dim"))
+
+
+def _accuracy(study: Study, shares: Sequence[Estimate]) -> str:
+    if all(share.method == "exact" for share in shares):
+        return "The shares are exact." if shares else ""
+    reach = max(abs(end - share.estimate) for share in shares for end in share.interval)
+    level = significant(100 * study.confidence)
+    return f"Each share is within {significant(100 * reach, 2)} points, with {level}% confidence." if reach else ""
+
+
+def _support_by_component(study: Study) -> RenderableType | None:
+    titles = {"spares_used": "spares used", "spare_wait": "wait for spares", "crew_wait": "wait for a crew"}
+    if not (keys := keys_in(study.components, list(titles))):
+        return None
+    served = {name: values for name, values in study.components.items() if not values.keys().isdisjoint(keys)}
+    (leaders, others), period = ranked(served, keys[::-1]), _period(study)
+    names = [*leaders, *[f"the other {len(others):,}"] * bool(others)]
+    rows = zip(names, *(_counts(served, key, leaders, others, period.factor) for key in keys), strict=True)
+    headers = ("component", *(titles[key] for key in keys))
+    waits = f"; waits are in {study.time_unit}" if study.time_unit and keys != ["spares_used"] else ""
+    table = columns(headers, rows, words=["component"], title="Spares and crews, by component")
+    return Group(table, line(f"Counted {period.words}{waits}.", "dim"))
+
+
+def _counts(parts: Parts, key: str, leaders: Sequence[str], others: Sequence[str], factor: float) -> list[str]:
+    """Write each leader's count, and then the sum over any others, to no more digits than the error supports."""
+
+    def total(names: Sequence[str]) -> str:
+        values = [parts[name][key] for name in names if key in parts[name]]
+        count, error = sum(each.estimate for each in values), max((each.rmse for each in values), default=0)
+        count *= factor
+        return computed(count, error * factor, max(_COUNT_DIGITS, len(f"{count:.0f}"))) if values else "-"
+
+    return [total(names) for names in [*([name] for name in leaders), others] if names]
