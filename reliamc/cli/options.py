@@ -280,7 +280,7 @@ class CompareFlags:
         Any,
         option(
             "S1,S2,...",
-            "The same, relative. Default: five, halving from 4e-3 for a mean life, 4e-2 for a probability.",
+            "The same, relative. Default: five, halving from 4e-3 for a mean life, 3.2e-2 for a bX, else 4e-2.",
             parser=numbers,
         ),
     ] = None
