@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Importance, Interrupted, Progress, Result
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ _HOMES = {
 __all__ = [
     "Comparison",
     "CutSets",
+    "Estimate",
     "Importance",
     "Interrupted",
     "Model",
@@ -38,6 +39,7 @@ __all__ = [
     "Progress",
     "ReliamcError",
     "Result",
+    "Study",
     "UnsuitableError",
     "__version__",
     "compare",

@@ -74,7 +74,7 @@ def run_warnings(tally: Tally, stop: Stop, measure: Measure, advice: Callable[[]
     elif not tally.has_estimate:
         yield f"no outage was seen, so there is no mean over outages{advice()}"
     elif unseen:
-        yield f"no failure was seen, so only the interval's upper end says anything{advice()}"
+        yield f"no failure was seen, so only the interval says anything{advice()}"
 
 
 def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) -> Iterator[str]:
