@@ -120,7 +120,7 @@ def test_json_and_csv_hold_every_value_as_it_is(printed):
         ("mdt <= 2", "straddles"),
         ("b10.0 > 100", "met"),
         ("planned-unavailability < 1e-4", "violated"),
-        ("production > 0.5", "inapplicable"),
+        ("crew-wait < 5", "inapplicable"),
     ],
 )
 def test_gates(text, finding):
