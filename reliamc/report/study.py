@@ -1,11 +1,13 @@
 """The page of a study, for a reader who has not seen the model: the answers, and what causes the loss."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from rich.console import Group, RenderableType
 
 from reliamc.measures.naming import kinds_named, measure_named
+from reliamc.measures.quantile import share_named
 from reliamc.report.digits import computed, counted, significant
 from reliamc.report.estimates import effort_line, study_label
 from reliamc.report.layout import columns, facts, heading, line, page
@@ -31,6 +33,7 @@ _LABELS = {
     "frequency": "Outage frequency",
     "mdt": "Mean down time",
     "mut": "Mean up time",
+    "mttf": "Mean time to first outage",
     "point-availability": "Availability at the end",
     "point-unavailability": "Unavailability at the end",
 }
@@ -71,7 +74,7 @@ def headlines(study: Study) -> list[tuple[str, str]]:
     rows = []
     for name in [name for name in _HEADLINES if name in study.results] or list(study.results)[:1]:
         value = study.results[name]
-        own = (_label(name, study), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
+        own = (_label(name), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
         yearly = per_year(name, value, study.time_unit)
         if name == "availability" and "unavailability" in study.results:  # which has all its digits
             yearly = per_year("unavailability", study.results["unavailability"], study.time_unit)
@@ -79,11 +82,10 @@ def headlines(study: Study) -> list[tuple[str, str]]:
     return rows
 
 
-def _label(name: str, study: Study) -> str:
+def _label(name: str) -> str:
     if name in _LABELS or not (kinds := kinds_named(name)):
         return _LABELS.get(name, name)
-    at = study.at if any(kind.takes_at is not False for kind in kinds) else None
-    return kinds[0].title if kinds[0].name == name != "b10" else measure_named(name, at).heading
+    return measure_named(name, None).heading if share_named(name) else kinds[0].title
 
 
 def _answers(study: Study) -> Iterator[_Figure]:
@@ -91,7 +93,10 @@ def _answers(study: Study) -> Iterator[_Figure]:
     names = [name for name in dict.fromkeys([*_LABELS, *results]) if name in results and name not in _SUPPORT]
     downtime = [name for name in names if name == "unavailability" or name in _SPLIT]
     for name in names:
-        yield _Figure(_label(name, study), results[name], Notation.of(name, study.time_unit, READER_DIGITS))
+        notation = Notation.of(name, study.time_unit, READER_DIGITS)
+        if name == "unreliability":  # over a long mission, four digits would make it 1
+            notation = replace(notation, is_of_working=True)
+        yield _Figure(_label(name), results[name], notation)
         if year and downtime and name == downtime[-1]:
             factor, unit = yearly_span(results[downtime[0]])
             for each in downtime:
@@ -105,7 +110,7 @@ def _period(study: Study) -> _Period:
     if study.at is not None:
         return _Period(1.0, "in the mission")
     if year := year_in(study.time_unit):
-        return _Period(year, "a year")
+        return _Period(year, "per year")
     return _Period(1.0, unit_suffix(study.time_unit, -1).strip() or "per unit of time")
 
 
@@ -117,7 +122,7 @@ def _support(study: Study) -> Iterator[_Figure]:
 
 def _percentiles(study: Study) -> RenderableType | None:
     figures = [
-        _Figure(f"{_label(name, study)}, {level.upper()}", value, Notation.of(name, digits=READER_DIGITS))
+        _Figure(f"{_label(name)}, {level.upper()}", value, Notation.of(name, digits=READER_DIGITS))
         for name, levels in study.percentiles.items()
         for level, value in levels.items()
     ]
@@ -135,7 +140,9 @@ def _certainty(figure: _Figure) -> str:
     if figure.value.method == "exact":
         return "exact"
     low, high = figure.value.interval
-    return figure.notation.interval(figure.value) if low < high else "no spread seen" if low == high else "unknown"
+    if low < high:
+        return replace(figure.notation, unit="").interval(figure.value)  # the unit stands beside it
+    return "no spread seen" if low == high else "unknown"
 
 
 def _ranking(study: Study, noun: str, parts: Parts) -> RenderableType | None:
@@ -175,9 +182,13 @@ def _accuracy(study: Study, shares: Sequence[Estimate]) -> str:
 
 def _support_by_component(study: Study) -> RenderableType | None:
     titles = {"spares_used": "spares used", "spare_wait": "wait for spares", "crew_wait": "wait for a crew"}
-    if not (keys := keys_in(study.components, list(titles))):
+    served = {
+        name: values
+        for name, values in study.components.items()
+        if any(values[key].estimate for key in values.keys() & titles)
+    }
+    if not (keys := keys_in(served, list(titles))):
         return None
-    served = {name: values for name, values in study.components.items() if not values.keys().isdisjoint(keys)}
     (leaders, others), period = ranked(served, keys[::-1]), _period(study)
     names = [*leaders, *[f"the other {len(others):,}"] * bool(others)]
     rows = zip(names, *(_counts(served, key, leaders, others, period.factor) for key in keys), strict=True)
