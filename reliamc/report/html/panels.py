@@ -134,6 +134,8 @@ def _banded(axes: Axes, points: list[CurvePoint], confidence: float) -> None:
 
 def _mark(axes: Axes, time: float, chance: float) -> None:
     axes.plot(time, chance, "D", color=VERMILION, label="this run's answer")
+    if time > axes.get_xlim()[1]:  # the times of --curve may end before --at
+        axes.set_xlim(right=time * (1 + axes.margins()[0]))
     axes.legend()
 
 

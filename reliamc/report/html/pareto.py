@@ -45,10 +45,10 @@ def _pareto(noun: str, parts: Parts, key: str, axes: Axes) -> None:
         axes.plot(list(accumulate(shares)), rows, "o:", color=VERMILION, linewidth=1.1, markersize=3, clip_on=False)
     # In a column of their own, the figures cross neither the line nor a whisker.
     for row, text in enumerate(percentages(shares) if is_whole else (percentages([share])[0] for share in shares)):
-        axes.text(1.19, row, text, ha="right", va="center", size=8)
+        axes.text(1.16, row, text, ha="right", va="center", size=8)
     axes.set_title(f"{SHARES[key].capitalize()}, by {noun}")
     axes.set_yticks(rows, names)
-    axes.set(xlim=(0, 1.2), ylim=(max(len(names), _FEWEST_ROWS) - 0.4, -0.6), xticks=[0, 0.25, 0.5, 0.75, 1])
+    axes.set(xlim=(0, 1.25), ylim=(max(len(names), _FEWEST_ROWS) - 0.4, -0.6), xticks=[0, 0.25, 0.5, 0.75, 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.spines["bottom"].set_bounds(0, 1)
     axes.grid(visible=False, axis="y")
