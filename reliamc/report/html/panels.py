@@ -25,6 +25,7 @@ INK, GREY = "#1c2733", "#566370"
 
 _HIGH_SURVIVAL = 0.9  # above this, a survival curve looks flat
 _HIGH_AVAILABILITY = 0.999  # above this, the ticks of an axis are all nines
+_MARGIN = 1.05  # as matplotlib leaves beyond the last point
 _MAX_MARKERS = 20
 
 _MAX_VARIABLES = 4
@@ -135,7 +136,7 @@ def _banded(axes: Axes, points: list[CurvePoint], confidence: float) -> None:
 def _mark(axes: Axes, time: float, chance: float) -> None:
     axes.plot(time, chance, "D", color=VERMILION, label="this run's answer")
     if time > axes.get_xlim()[1]:  # the times of --curve may end before --at
-        axes.set_xlim(right=time * (1 + axes.margins()[0]))
+        axes.set_xlim(right=time * _MARGIN)
     axes.legend()
 
 
