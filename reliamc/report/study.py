@@ -39,6 +39,7 @@ _LABELS = {
 }
 _HEADLINES = ("availability", "production", "frequency", "mdt")
 _COUNT_DIGITS = 3
+_ROUGH = 0.1  # a count whose relative error is larger is written with that error
 
 
 class _Figure(NamedTuple):
@@ -204,7 +205,9 @@ def _counts(parts: Parts, key: str, leaders: Sequence[str], others: Sequence[str
     def total(names: Sequence[str]) -> str:
         values = [parts[name][key] for name in names if key in parts[name]]
         count, error = sum(each.estimate for each in values), max((each.rmse for each in values), default=0)
-        count *= factor
-        return computed(count, error * factor, max(_COUNT_DIGITS, len(f"{count:.0f}"))) if values else "-"
+        count, error = count * factor, error * factor
+        if 0 < _ROUGH * count < error:
+            return f"{significant(count, 2)} ± {significant(error, 1)}"
+        return computed(count, error, max(_COUNT_DIGITS, len(f"{count:.0f}"))) if values else "-"
 
     return [total(names) for names in [*([name] for name in leaders), others] if names]
