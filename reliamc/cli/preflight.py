@@ -11,14 +11,8 @@ from reliamc.report.requirements import ANY_QUANTITY, STUDY_QUANTITIES, Requirem
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
 _QUESTION = ("quantity", "at", "of", "curve")
-_STUDIED = (
-    "availability",
-    "unavailability",
-    "production",
-    "frequency",
-    "mdt",
-    "mut",
-)  # the study of any repaired plant
+# What a study finds for any plant that has the quantity at all.
+_STUDIED = ("availability", "unavailability", "production", "frequency", "mdt", "mut")
 
 
 def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement], is_study: bool = False) -> None:
