@@ -118,6 +118,9 @@ def test_json_and_csv_hold_every_value_as_it_is(printed):
     [
         ("availability >= 0.99", "met"),
         ("mdt <= 2", "straddles"),
+        ("mdt <= 1 d", "met"),
+        ("spares-used < 1/y", "violated"),
+        ("spare-wait < 10 h", "unconverted"),  # in the long run it is a time per unit of time
         ("b10.0 > 100", "met"),
         ("planned-unavailability < 1e-4", "violated"),
         ("crew-wait < 5", "inapplicable"),
