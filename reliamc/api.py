@@ -251,11 +251,11 @@ def study(
     eps: Typed | None = None,
     rel_eps: Typed | None = None,
     samples: int | None = None,
-    max_seconds: float | None = None,
+    max_seconds: Typed | None = None,
     max_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    confidence: float = 0.95,
+    confidence: Typed = 0.95,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -267,4 +267,4 @@ def study(
     keywords = {name: value for name, value in locals().items() if name != "model"}
     from reliamc.studies import ram
 
-    return ram.study(model, options_for(model, **keywords))
+    return ram.study(model, options_for(model, quantity="unavailability", **keywords))

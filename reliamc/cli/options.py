@@ -96,7 +96,7 @@ Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model th
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
-ByTime = Annotated[Any, option("T", "Find the chance of failing by this time, such as 500 or 10y.", parser=amount)]
+ByTime = Annotated[Any, option("T", "The end of the mission, such as 500 or 10y.", parser=amount)]
 ProbabilityTime = Annotated[
     Any, option("T", "With lifetimes: the time at which to take the probabilities.", parser=amount)
 ]
@@ -156,6 +156,16 @@ class GatedBatch(ReportedBatch):
 
 
 @dataclass(frozen=True)
+class StudyBatch(GatedBatch):
+    """A batch whose results hold many quantities, any of which a requirement may name."""
+
+    require: Annotated[
+        list[str] | None,
+        option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mdt <= 24'. Repeatable."),
+    ] = None
+
+
+@dataclass(frozen=True)
 class QuantityFlags:
     """What to find out about a model."""
 
@@ -163,9 +173,12 @@ class QuantityFlags:
         str | None,
         option(
             "NAME",
-            "mttf (the default with lifetimes), unreliability (the default with --at), "
-            "unavailability (the mean share of time down until --at, or in the long run) "
-            "or probability (the default without lifetimes).",
+            "Of the life: mttf (the default), median, or b10 or any bX. "
+            "By --at: unreliability (the default then) or reliability. "
+            "Until --at, or in the long run: availability, unavailability, production, frequency (of outages), "
+            "mdt or mut (mean down and up time). "
+            "At --at: point-availability or point-unavailability. "
+            "Without lifetimes: probability (the default) or reliability.",
             parser=str.lower,
         ),
     ] = None
@@ -179,7 +192,9 @@ class LifetimeFlags(QuantityFlags):
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
     curve: Annotated[
         Any,  # typer takes no unions
-        option("T1,T2,...", "Also find the survival curve at these times; 'auto' picks them.", parser=times),
+        option(
+            "T1,T2,...", "Also find the survival, or a point quantity, at these times; 'auto' picks them.", parser=times
+        ),
     ] = None
 
 
@@ -200,8 +215,24 @@ class StopFlags:
     eps: Annotated[Any, option("ERROR", "Target root-mean-square error.", parser=amount)] = None
     rel_eps: Annotated[
         Any,
-        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-2 for a probability.", parser=amount),
+        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-3 for a bX, else 2e-2.", parser=amount),
     ] = None
+    max_seconds: MaxSeconds = None
+    max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+
+
+@dataclass(frozen=True)
+class StudyFlags:
+    """What stretch of time to study, and when to stop sampling."""
+
+    at: Annotated[Any, option("T", "The length of the mission, such as 10y. Default: the long run.", parser=amount)] = (
+        None
+    )
+    eps: Annotated[Any, option("ERROR", "Target root-mean-square error of the unavailability.", parser=amount)] = None
+    rel_eps: Annotated[Any, option("SHARE", "The same, relative. Default: 1e-2, or 2e-2 if rare.", parser=amount)] = (
+        None
+    )
+    samples: SampleSize = None
     max_seconds: MaxSeconds = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
 
@@ -259,7 +290,7 @@ class CompareFlags:
     """What to compare. Lists are `Any`, or typer would expect the option once for each item."""
 
     quantity: Annotated[
-        str | None, option("NAME", "mttf, unreliability, unavailability or probability.", parser=str.lower)
+        str | None, option("NAME", "Any that `mc` takes, such as mttf or availability.", parser=str.lower)
     ] = None
     at: ByTime = None
     of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T.")] = None
@@ -272,7 +303,7 @@ class CompareFlags:
         Any,
         option(
             "S1,S2,...",
-            "The same, relative. Default: five, halving from 4e-3 for a mean life, 4e-2 for a probability.",
+            "The same, relative. Default: five, halving from 4e-3 for a mean life, 3.2e-2 for a bX, else 4e-2.",
             parser=amounts,
         ),
     ] = None

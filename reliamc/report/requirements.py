@@ -10,13 +10,22 @@ from typing import Self
 
 from reliamc.errors import OptionError
 from reliamc.measures.naming import kinds_named, names
+from reliamc.measures.quantile import share_named
 from reliamc.model.units import TIME_UNITS, Dimension, UnitError, parse_amount
-from reliamc.result import Result
+from reliamc.result import Result, Study
 from reliamc.solvers.option_units import ANY_TIME_UNIT, dimensions_of
 from reliamc.wording import did_you_mean, listing, nearest
 
 ANY_QUANTITY = "estimate"
-_NAMES = (*names(), ANY_QUANTITY)
+STUDY_QUANTITIES = {
+    "planned-unavailability": (Dimension.SHARE, Dimension.SHARE),
+    "unplanned-unavailability": (Dimension.SHARE, Dimension.SHARE),
+    "spares-used": (None, Dimension.RATE),
+    "spare-wait": (Dimension.TIME, Dimension.SHARE),
+    "crew-wait": (Dimension.TIME, Dimension.SHARE),
+}
+"""The results of a study that `--quantity` cannot ask for, with their dimensions over a mission and in the long run."""
+_NAMES = (*names(), *STUDY_QUANTITIES, ANY_QUANTITY)
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -78,7 +87,7 @@ class Requirement:
                 f"'mttf >= 5y' or 'availability >= 99.9%'; not {text!r}"
             )
         quantity = found[1].lower()
-        if quantity != ANY_QUANTITY and not kinds_named(quantity):
+        if quantity not in _NAMES and not kinds_named(quantity):
             advice = did_you_mean(nearest(quantity, _NAMES)) or f"; expected {listing(_NAMES, 'or')}"
             raise OptionError(f"--require knows no quantity {quantity!r}{advice}")
         requirement = cls(quantity, found[2], amount.text if amount.scale else amount.text.lower())
@@ -88,23 +97,33 @@ class Requirement:
             raise OptionError(f"--require: a limit on {quantity} {error}") from None
         return requirement
 
-    def limit_on(self, quantity: str, time_unit: str | None) -> float:
+    def limit_on(self, quantity: str, time_unit: str | None, is_long_run: bool | None = None) -> float:
         """Return the limit in a model's own units. Raise `UnitError` if its unit suits not the quantity or model."""
         amount, kinds = parse_amount(self.limit), kinds_named(quantity)
         assert amount is not None
+        if both := STUDY_QUANTITIES.get(quantity):
+            return amount.value(time_unit, *filter(None, both if is_long_run is None else [both[is_long_run]]))
         return amount.value(time_unit, *(dimensions_of(kinds[0]) if kinds else Dimension))
 
     def __str__(self) -> str:
         return f"{self.quantity} {self.sign} {self.limit}"
 
+    def is_about(self, quantity: str) -> bool:
+        """Tell whether it names this quantity, in any spelling: `median` is `b50`."""
+        share = share_named(quantity)
+        return self.quantity == quantity or (share is not None and share == share_named(self.quantity))
+
     def judge(self, outcome: object) -> Verdict:
+        if isinstance(outcome, Study):
+            name = next(filter(self.is_about, outcome.results), None)
+            return self.judge(_single(outcome, name)) if name else Verdict(str(self), Finding.INAPPLICABLE)
         return Verdict(str(self), self._find(outcome) if isinstance(outcome, Result) else Finding.UNCHECKED)
 
     def _find(self, result: Result) -> Finding:
-        if self.quantity not in (ANY_QUANTITY, result.quantity):
+        if self.quantity != ANY_QUANTITY and not self.is_about(result.quantity):
             return Finding.INAPPLICABLE
         try:
-            limit = self.limit_on(result.quantity, result.time_unit)
+            limit = self.limit_on(result.quantity, result.time_unit, is_long_run=result.at is None)
         except UnitError:
             return Finding.UNCONVERTED
         ends = (result.estimate,) if math.isinf(result.estimate) else (result.estimate, *result.interval)
@@ -114,3 +133,19 @@ class Requirement:
         if all(holds):
             return Finding.BIASED if result.may_be_biased else Finding.MET
         return Finding.STRADDLES if any(holds) else Finding.VIOLATED
+
+
+def _single(study: Study, quantity: str) -> Result:
+    """Return one of a study's values as a result of its own, so that one rule judges both."""
+    value = study.results[quantity]
+    shared = ("file", "name", "at", "time_unit", "confidence", "converged", "may_be_biased", "samples", "seed")
+    return Result(
+        **{field: getattr(study, field) for field in shared},
+        method=value.method,
+        quantity=quantity,
+        estimate=value.estimate,
+        std_error=value.rmse,
+        bias=0.0,
+        interval=value.interval,
+        seconds=study.seconds,
+    )
