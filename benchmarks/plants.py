@@ -105,7 +105,17 @@ def chosen() -> None:
     table("`run` on 114 parts with a crew", ["Quantity", "Target", "Chose", "Answer", "Seconds"], rows)
 
 
+def studied() -> None:
+    study = estimate("study", plant("1034-crew"), "--at", "10y", "--rel-eps", "1%")
+    runs = {"`study`": study, "`mc`": estimate("mc", plant("1034-crew"), *MISSION, "--rel-eps", "1%")}
+    rows = []
+    for name, run in runs.items():
+        times = f"{run.seconds:.1f}", f"{run.seconds / runs['`mc`'].seconds:.2f}"
+        rows.append([name, f"{run.result['samples']:,}", *times, f"{run.megabytes:.0f}"])
+    table("A study of 1,034 parts with a crew, to 1%", ["Command", "Histories", "Seconds", "Ratio", "Peak MB"], rows)
+
+
 if __name__ == "__main__":
-    for measure in (sampling, size, levels, exact, chosen):
+    for measure in (sampling, size, levels, exact, chosen, studied):
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
             measure()
