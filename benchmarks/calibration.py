@@ -42,6 +42,7 @@ MODELS = {
     "heavy tail": system({"parallel": ["C"]}, C={"life": {"lognormal": {"mu": 0, "sigma": 1.5}}, "count": 2}),
     "rare corrections": system({"series": ["A", "B"]}, A={"life": exponential(1)}, B={"life": exponential(2e-3)}),
     "repairable pair": system({"parallel": ["C"]}, C={"life": exponential(1), "repair": exponential(3), "count": 2}),
+    "one unit": system("C", C={"life": exponential(1), "repair": exponential(4)}),
     "one crew": system(
         {"parallel": ["C"]},
         {"crew": {"members": ["C"], "size": 1}},
@@ -147,6 +148,7 @@ _BELOW, _DENSITY = stats.norm.cdf(3.5), stats.norm.pdf(3.5)
 CLOSED_FORMS = {
     "outlasted battery": 2 * math.exp(-12) + 8760e-9,  # to first order, which is right to 0.1%
     "drained battery": stats.poisson.sf(8, 0.9916) + 1e-6,  # it is flat in the ninth outage
+    "one unit": 0.25,
     "cold pair": (8e-5 + math.expm1(-8e-5)) / (8e-5 + math.exp(-8e-5)),  # the M/D/1/2 queue
     "brief load": stats.norm.sf(3 / math.sqrt(2)),
     "load at a random time": stats.norm.sf(4),
@@ -189,6 +191,8 @@ ROWS = [
     Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 6e-3}),
     Row("mc", "drifting tests", {"quantity": "unavailability", "rel_eps": 0.05}),
     Row("mc", "repairable pair", {"of": "1+1000*(T<0.05)", "rel_eps": 0.05}),
+    Row("mc", "repairable pair", {"quantity": "b10", "rel_eps": 0.03}),
+    Row("mc", "one unit", {"quantity": "mdt", "rel_eps": 0.005}),
     Row("mc", "renewal-parallel", {"rel_eps": 0.03}),
     *(Row(command, name, options, published) for command in ("mlmc", "mlqmc") for name, options, published in LIVES),
     *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
