@@ -26,7 +26,7 @@ def direct_form(system: System, measure: Measure) -> System:
     """Return a system without repair that has the same answer, and whose only dependencies are separate groups."""
     assert not direct_obstacle(system, measure, "")
     if system.recovers:
-        shares = (share_down(_ways(system, index)) for index in range(len(system.components)))
+        shares = (long_run_of(_ways(system, index))[0] for index in range(len(system.components)))
         events = (Component(each.name, Demand(share)) for each, share in zip(system.components, shares, strict=True))
         return replace(system, components=tuple(events))
     # In steps without renewal each one starts with everything up, so no load is ever shared.
@@ -83,8 +83,8 @@ def _ways(system: System, index: int) -> list[Component]:
     return [system.components[i] for i in system.modes.get(index, [index])]
 
 
-def share_down(modes: Sequence[Component]) -> float:
-    """The mean time down in a cycle over the cycle's mean length, whatever the distributions."""
+def long_run_of(modes: Sequence[Component]) -> tuple[float, float]:
+    """Return a lone component's share of time down and its frequency of failure, from the means of one cycle."""
     stuck, spared = 0.0, 1.0
     for mode in modes:
         if isinstance(mode.life, Demand):
@@ -92,12 +92,14 @@ def share_down(modes: Sequence[Component]) -> float:
             spared *= 1 - mode.life.probability
     timed = [mode for mode in modes if not isinstance(mode.life, Demand)]
     if not timed:
-        return stuck
+        return stuck, 0.0
     lives = [mode.life for mode in timed]
     firsts = zip(_chances_to_be_first(lives), timed, strict=True)
     down = sum(chance * (mode.repair.mean if mode.repair else math.inf) for chance, mode in firsts if chance)
-    share = 1.0 if down == math.inf else down / (down + _mean_of_first(lives))
-    return stuck + (1 - stuck) * share
+    if down == math.inf:
+        return 1.0, 0.0
+    cycle = down + _mean_of_first(lives)
+    return stuck + (1 - stuck) * (down / cycle), (1 - stuck) / cycle
 
 
 def _mean_of_first(lives: Sequence[Distribution]) -> float:

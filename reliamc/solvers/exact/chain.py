@@ -22,6 +22,7 @@ from reliamc.montecarlo.source import RandomSource, Source, stream
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
 from reliamc.simulation.islands import behaviours_of
+from reliamc.solvers.exact.instants import RawChain
 from reliamc.solvers.exact.markov import memory_of
 from reliamc.solvers.exact.transient import Chain
 from reliamc.structure.circuit import Circuit
@@ -192,9 +193,10 @@ class _Explorer:
             batch = min(max(_BATCH_CELLS * len(keys) // (self._widest * self._calendar.rows), 1), 8 * len(keys) + 8)
         rates, kept = _matrix(moves, done), ~np.concatenate(is_instant)
         settle = _settling(rates, kept)
-        scheduled = [(period, _matrix(jumps[row], done)[kept] @ settle) for row, period in self._periods.items()]
-        start = np.bincount(starts[1], starts[2], done) @ settle
-        return Chain(rates[kept] @ settle, start, np.hstack(down)[:, kept], scheduled)
+        dated = [(period, _matrix(jumps[row], done)) for row, period in self._periods.items()]
+        raw = RawChain(rates, kept, np.hstack(down), np.bincount(starts[1], starts[2], done).astype(float), dated)
+        scheduled = [(period, jump[kept] @ settle) for period, jump in dated]
+        return Chain(rates[kept] @ settle, raw.start @ settle, raw.down[:, kept], scheduled, raw)
 
     def _states(self, numbers: Array) -> StateHistories:
         h = self._new.fork(np.zeros(len(numbers), dtype=np.intp))

@@ -10,10 +10,10 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
-from reliamc.measures import FailureProbability, LifeQuantile, Measure, MissionUnavailability
+from reliamc.measures import FailureProbability, LifeQuantile, Measure, MissionUnavailability, PointUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.distributions import Distribution
-from reliamc.result import Result
+from reliamc.result import CurvePoint, Result
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal, Solver
 from reliamc.solvers.exact.quadrature import expectation
 from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
@@ -106,6 +106,10 @@ class DiagramSolver(Solver):
 
 
 def exact_result(task: Task, solution: LifeSolution, *notes: str) -> Result:
+    if type(measure := task.measure) is PointUnavailability:
+        chances, errors = (each.tolist() for each in solution.chances_down(np.array([measure.at, *measure.curve])))
+        points = tuple(map(CurvePoint, measure.curve, chances[1:], errors[1:]))
+        return replace(task.certain(chances[0], errors[0]), curve=points, notes=notes)
     (value, *curve), error = solution.answer(task.measure)
     result = task.certain(value, error, curve)
     if value == math.inf and type(task.measure) is LifeQuantile:

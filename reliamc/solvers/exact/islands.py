@@ -15,15 +15,16 @@ import numpy as np
 from reliamc.arrays import Array, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
-from reliamc.measures import LifeQuantile
+from reliamc.measures import LifeQuantile, PointUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import connected, islands, relevant_part, split
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE, Nearness, Refusal, Solver
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Nearness, Refusal, Solver
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.exact.markov import ChainSolution, memory_of
 from reliamc.solvers.exact.mission import mission_share
+from reliamc.solvers.exact.outages import chances_down, outage_rate
 from reliamc.solvers.exact.point import Partition, StateOverTime, likeness
 from reliamc.solvers.exact.quadrature import Schedule, mean_over
 from reliamc.solvers.task import Task
@@ -116,6 +117,12 @@ class IslandSolution(LifeSolution):
         share, error = mean_over(lambda stretches, times: chances(stretches, times)[0], schedule.lengths, point.fastest)
         return min(share, 1.0), error
 
+    def outage_rate(self, mission: float) -> Computed:
+        return outage_rate(self._system, mission)
+
+    def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
+        return chances_down(self._system, times)
+
 
 class IslandSolver(Solver):
     """Good for many small dependent groups in one model, and for proof tests or lone repairs with any times."""
@@ -123,7 +130,7 @@ class IslandSolver(Solver):
     title = "a solution by islands"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LifeQuantile)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
@@ -133,7 +140,9 @@ class IslandSolver(Solver):
         if measure.reads_downtime:
             obstacles.append(partition.obstacle)
             splits = splits or any(partition.periods.values()) or bool(partition.repairable)
-        if measure.curve or not measure.reads_downtime:
+            # The decision diagram alone gives the downtime of independent events, but counts no outages.
+            splits = splits or (type(measure) in OF_OUTAGES and not partition.chains)
+        if (measure.curve and type(measure) is not PointUnavailability) or not measure.reads_downtime:
             parts = series_parts(system)
             obstacles += [memory_of(part) if part.recovers else Partition(part, False).obstacle for part in parts]
             splits = (

@@ -89,13 +89,18 @@ def quantiles(distribution: Distribution) -> Floats:
     return np.unique(times[np.isfinite(times)])
 
 
-def solve_grids(modes: Sequence[Mode], step: float, steps: int) -> list[Grid]:
-    """Return the solutions with this step, with twice it, and with four times it."""
+def solve_grids(modes: Sequence[Mode], step: float, steps: int, of_failures: bool = False) -> list[Grid]:
+    """Return the solutions with this step, with twice it, and with four times it.
+
+    Those `of_failures` hold the slope of N in place of U, without the first failure.
+    """
     lives, repairs = zip(*modes, strict=True)
     # Plants have few distinct lives and repairs, in many combinations.
     life_table, repair_table = (f if steps <= _MAX_CACHED else f.__wrapped__ for f in (_life_table, _repair_table))
     alive, ends = life_table(lives, step, steps + _MARGIN)
     lasting, kernels = np.stack([repair_table(repair, step, steps + _MARGIN) for repair in repairs], axis=1)
+    if of_failures:
+        kernels[:], kernels[:, 0] = 0, 1 / step
     grids = []
     for factor in (1, 2, 4):
         check_time()
@@ -103,6 +108,10 @@ def solve_grids(modes: Sequence[Mode], step: float, steps: int) -> list[Grid]:
             alive, lasting = ((each[..., ::2] + each[..., 1::2]) / 2 for each in (alive, lasting))
             ends, kernels = _coarser(ends), _coarser(kernels) / 2
         grids.append(_solve(modes, alive, np.array([ends, lasting, kernels]), _PADDING * steps // factor))
+        if of_failures:
+            spared = math.prod(life.never for life in lives if isinstance(life, Demand))
+            has_density = np.array([[not isinstance(life, Fixed)] for life in lives])
+            grids[-1].down[:] -= spared * has_density * ends * kernels[:, :1]
     return grids
 
 

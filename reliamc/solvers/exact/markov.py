@@ -16,7 +16,7 @@ from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import relevant_part
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_THE_LIFE, Refusal, Solver
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal, Solver
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.task import Task
 
@@ -39,6 +39,10 @@ class ChainSolution(LifeSolution):
     def until_failure(self) -> "Chain":
         return self._build(until_failure=True)
 
+    @cached_property
+    def _for_all_time(self) -> "Chain":
+        return self._build(until_failure=False)
+
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         chain = self.until_failure
         chances = chain.at(np.minimum(times, _FOR_EVER)).chances
@@ -52,7 +56,15 @@ class ChainSolution(LifeSolution):
         return _rounded(*super().expectation(function, landmarks))
 
     def share_down(self, mission: float) -> Computed:
-        return _rounded(min(self._build(until_failure=False).share_down(mission), 1))
+        return _rounded(min(self._for_all_time.share_down(mission), 1))
+
+    def outage_rate(self, mission: float) -> Computed:
+        return _rounded(self._for_all_time.outage_rate(mission))
+
+    def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
+        chain = self._for_all_time
+        down = np.minimum(chain.at(np.minimum(times, _FOR_EVER)).chances @ chain.down[0], 1)
+        return down, _ROUNDING * down
 
     def require_smooth(self) -> None:
         """Refuse unless the distribution of the life is cheap and smooth enough to integrate."""
@@ -73,7 +85,7 @@ class ChainSolver(Solver):
     title = "a Markov chain"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
-    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LifeQuantile)
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:

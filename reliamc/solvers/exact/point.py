@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,7 @@ from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.markov import memory_of
 from reliamc.solvers.exact.quadrature import Schedule
 from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
-from reliamc.solvers.forms import has_fixed_cycle, share_down
+from reliamc.solvers.forms import has_fixed_cycle, long_run_of
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.structure.graph import Builder, Structure, Vote
 from reliamc.structure.probability import TopEvent
@@ -42,6 +43,8 @@ class Partition:
         """Of each component that is an independent event, the intervals at which it is made new."""
         self.stationary: dict[int, Distribution] = {}
         """Of each component that is repaired on its own, its chance of being down in the long run."""
+        self.frequencies: dict[int, float] = {}
+        """Of each of those, its failures in a unit of time."""
         self.repairable: dict[tuple[Mode, ...], list[list[int]]] = defaultdict(list)
         """Of each kind of component that takes the renewal equation, the nodes of each one: itself, then its modes."""
         self.chains: list[tuple[list[int], System]] = []
@@ -50,7 +53,8 @@ class Partition:
             if raced.keys().isdisjoint(nodes) and (periods := _periods(part)) is not None:
                 self.periods.update(dict.fromkeys(nodes, periods))
             elif long_run and not part.dependencies and support.isdisjoint(nodes[1:]) and not _may_lock(part):
-                self.stationary[nodes[0]] = Demand(share_down(part.components[1:] or part.components))
+                share, self.frequencies[nodes[0]] = long_run_of(part.components[1:] or part.components)
+                self.stationary[nodes[0]] = Demand(share)
             elif not long_run and _needs_renewal_equation(part):
                 self.repairable[modes_of(part)].append(nodes)
             else:
@@ -107,17 +111,19 @@ def _periods(island: System) -> frozenset[float] | None:
 class StateOverTime:
     """The chance that a system is down at given times, from the states of its islands."""
 
-    def __init__(self, partition: Partition) -> None:
+    def __init__(self, partition: Partition, built: "dict[Hashable, Chain] | None" = None) -> None:
+        """Build the chains, but for those that are already in `built`, to which it adds."""
+        self._built = {} if built is None else built
         flat, periods = partition.events()
         outer, outputs = _condensed(flat.structure, [nodes for nodes, _ in partition.chains])
-        self._events: dict[tuple[Distribution, frozenset[float]], list[int]] = defaultdict(list)
+        self.events: dict[tuple[Distribution, frozenset[float]], list[int]] = defaultdict(list)
         self._repairable, support = partition.repairable, set(outer.support)
         lone = [nodes for copies in self._repairable.values() for nodes in copies]
-        self._by_mode = {nodes[0] for nodes in lone if not support.isdisjoint(nodes[1:])}
+        self.by_mode = {nodes[0] for nodes in lone if not support.isdisjoint(nodes[1:])}
         """The repairable components with a mode in the structure. The node of each of their modes is a coin."""
         for node in sorted(node for node in support.difference(*lone) if node < len(periods)):
-            self._events[flat.lives[node], periods[node]].append(node)
-        self._chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
+            self.events[flat.lives[node], periods[node]].append(node)
+        self.chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
         """Each distinct chain, the pattern of each of its states, and the first coin of each island like it."""
         coins, formulas = len(periods), []
         for (_, part), structures in zip(partition.chains, outputs, strict=True):
@@ -128,24 +134,32 @@ class StateOverTime:
                 coins += patterns.shape[1] - 1
         builder = Builder(coins)
         nodes = [*range(len(periods)), *(coin_formula(builder, *formula) for formula in formulas)]
-        for component, *modes in (own for own in lone if own[0] in self._by_mode):
+        for component, *modes in (own for own in lone if own[0] in self.by_mode):
             nodes[component] = builder.any_of(modes)
             for place, mode in enumerate(modes):
                 nodes[mode] = builder.all_of([mode, *map(builder.negate, modes[:place])])
-        self._top, self._size = TopEvent(builder.build(builder.include(outer, nodes))), coins
-        chains = [chain for chain, _, _ in self._chains.values()]
-        self.periods = {p for _, own in self._events for p in own} | {p for chain in chains for p, _ in chain.jumps}
-        self.corners = {t for life, _ in self._events for t in life.corners}
+        self.structure, self._size = builder.build(builder.include(outer, nodes)), coins
+        chains = [chain for chain, _, _ in self.chains.values()]
+        self.periods = {p for _, own in self.events for p in own} | {p for chain in chains for p, _ in chain.jumps}
+        self.corners = {t for life, _ in self.events for t in life.corners}
         self.fastest = max((chain.flow.pace for chain in chains), default=0.0)
-        self._batch = min(self._top.batch, _CELLS // max((len(chain.start) for chain in chains), default=1))
+        self._widest = max((len(chain.start) for chain in chains), default=1)
+
+    @cached_property
+    def _top(self) -> TopEvent:
+        return TopEvent(self.structure)
+
+    def _patterns(self, chain: "Chain") -> Array:
+        """Return the patterns (structure, pattern) of a chain, each before those in which less is down."""
+        return np.unique(chain.down, axis=1)[:, ::-1]
 
     def _chain(self, part: System, structures: Sequence[Structure]) -> tuple["Chain", Array, list[int]]:
         from reliamc.solvers.exact.chain import build_chain  # late, as SciPy is slow to import
 
-        if (key := (likeness(part), *structures)) not in self._chains:
-            chain = build_chain(part, structures, until_failure=False)
-            self._chains[key] = chain, np.unique(chain.down, axis=1)[:, ::-1], []
-        return self._chains[key]
+        if (key := (likeness(part), *structures)) not in self.chains:
+            chain = self._built[key] = self._built.get(key) or build_chain(part, structures, until_failure=False)
+            self.chains[key] = chain, self._patterns(chain), []
+        return self.chains[key]
 
     def along(
         self,
@@ -158,16 +172,16 @@ class StateOverTime:
 
         The repairable components need their `solutions`. Each is moved by `lean` times the bound on its error.
         """
-        starts = schedule.ages(())
-        ages = {own: schedule.ages(own) for _, own in self._events}
-        states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in self._chains.items()}
+        starts, size = schedule.ages(()), min(self._top.batch, _CELLS // self._widest)
+        ages = {own: schedule.ages(own) for _, own in self.events}
+        states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in self.chains.items()}
 
         def batch(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
             down, up = np.zeros((2, self._size, len(times)))
-            for (life, own), nodes in self._events.items():
+            for (life, own), nodes in self.events.items():
                 age = np.full(len(times), math.inf) if long_run and not own else ages[own][stretches] + times
                 down[nodes], up[nodes] = life.cdf(age), life.sf(age)
-            for key, (chain, patterns, firsts) in self._chains.items():
+            for key, (chain, patterns, firsts) in self.chains.items():
                 belongs = (chain.down[:, None] == patterns[:, :, None]).all(axis=0)
                 coins = coin_chances(belongs @ states[key](stretches, np.minimum(times, _FOR_EVER)).T)
                 for first in firsts:
@@ -180,13 +194,13 @@ class StateOverTime:
                 total = np.minimum(shares.sum(axis=0), 1)
                 for component, *members in copies:
                     down[component], up[component] = total, 1 - total
-                    if component in self._by_mode:
+                    if component in self.by_mode:
                         down[members], up[members] = coin_chances(np.vstack([shares, 1 - total]))
             return self._top.solve(down, up)
 
         def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
-            firsts = range(0, len(times), self._batch)
-            down, up = np.hstack([batch(stretches[i : i + self._batch], times[i : i + self._batch]) for i in firsts])
+            firsts = range(0, len(times), size)
+            down, up = np.hstack([batch(stretches[i : i + size], times[i : i + size]) for i in firsts])
             return np.minimum(down, 1), np.minimum(up, 1)
 
         return chances

@@ -1,6 +1,7 @@
 """The mean of a function of a life, from its distribution alone; and the mean of a function over a schedule."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -33,8 +34,17 @@ def chebyshev_rule(points: int) -> tuple[Floats, Floats]:
     return (x + 1) / 2, (values * weights) @ slopes.T
 
 
-_POINTS, _FINE = chebyshev_rule(25)
+PANEL_POINTS = 25
+_POINTS, _FINE = chebyshev_rule(PANEL_POINTS)
 _, _COARSE = chebyshev_rule(13)
+_BASIS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, PANEL_POINTS - 1))
+_SLOPES = 2 * chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(_BASIS))
+
+
+def slopes(values: Floats, times: Floats) -> Floats:
+    """Return the slopes of a function from its values at the times that `means_over` reads, panel after panel."""
+    values, times = values.reshape(-1, PANEL_POINTS), times.reshape(-1, PANEL_POINTS)
+    return np.asarray(((values - values[:, :1]) @ _SLOPES / (times[:, -1:] - times[:, :1])).ravel())
 
 
 @dataclass(frozen=True)
@@ -133,6 +143,7 @@ class Schedule:
         tick = Fraction(1, math.lcm(last.denominator, *(period.denominator for period in exact.values())))
         self._tick, self._periods = float(tick), {period: int(each / tick) for period, each in exact.items()}
         dates = sorted({0}.union(*(range(0, int(last / tick), period) for period in self._periods.values())))
+        self._exact_tick = tick
         self._starts = np.array(dates, dtype=object)  # whole numbers of any size
         self.lengths: Floats = np.diff(np.array([*dates, int(last / tick)], dtype=object)).astype(float) * self._tick
 
@@ -140,6 +151,13 @@ class Schedule:
         """Return the time since the last of these events, or else since 0, at the start of each stretch."""
         since = [self._starts, *(self._starts % self._periods[period] for period in periods)]
         return np.asarray(np.minimum.reduce(since).astype(float) * self._tick)
+
+    def locate(self, times: Floats) -> tuple[Ints, Floats]:
+        """Return the stretch of each time, and how far into it that is. A date begins a stretch."""
+        starts, ticks = self._starts.tolist(), [as_written(time) / self._exact_tick for time in times]
+        stretches = [bisect_right(starts, each) - 1 for each in ticks]
+        into = [float((each - starts[i]) * self._exact_tick) for each, i in zip(ticks, stretches, strict=True)]
+        return np.array(stretches, dtype=np.intp), np.array(into)
 
 
 def mean_over(
@@ -154,30 +172,41 @@ def mean_over(
     The function may rise and fall at the rate `fastest` as a stretch begins, and is otherwise monotone or slow
     between the `breaks`, which are times from the start of the first stretch.
     """
+    means, errors = means_over(lambda *at: function(*at)[None], lengths, fastest, np.array([tolerance]), breaks)
+    return float(means[0]), float(errors[0])
+
+
+def means_over(
+    function: Callable[[Ints, Floats], Floats],
+    lengths: Floats,
+    fastest: float,
+    tolerances: Floats,
+    breaks: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """Do as `mean_over` does, for a function with a row of values for each of the tolerances."""
     grades = max(math.ceil(math.log(fastest, _GRADING) + math.log(lengths.max(), _GRADING)), 0) if fastest else 0
     edges = np.outer(lengths, [0, *float(_GRADING) ** np.arange(-grades, 1)])
     stretch, left, right = np.repeat(np.arange(len(lengths)), grades + 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
     if breaks is not None:
         stretch, left, right = _cut(stretch, left, lengths, breaks)
-    total, error, points = 0.0, 0.0, 0
+    total, error, points = np.zeros(len(tolerances)), np.zeros(len(tolerances)), 0
     while len(left):
         check_time()
         times, width = left[:, None] + np.outer(right - left, _POINTS), right - left
         points += times.size
         if points > _MAX_POINTS:
             raise TooLargeError("the schedule has too many renewals for quadrature")
-        values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(times.shape)
+        values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(-1, *times.shape)
         fine = values @ (_FINE @ _POINTS) * width
-        errors = np.abs(fine - values[:, ::2] @ (_COARSE @ _POINTS[::2]) * width)
+        errors = np.abs(fine - values[..., ::2] @ (_COARSE @ _POINTS[::2]) * width)
         # Each panel is held to the tolerance in itself, unless it is a negligible part of the whole.
-        split = (errors > tolerance * np.maximum(fine, (total + fine.sum()) / len(edges) / 64)) & (
-            width > _THIN * right
-        )
-        total, error = total + fine[~split].sum(), error + errors[~split].sum()
+        sizes = np.maximum(fine, np.abs(total + fine.sum(axis=1))[:, None] / len(edges) / 64)
+        split = (errors > tolerances[:, None] * sizes).any(axis=0) & (width > _THIN * right + _EARLIEST * lengths.max())
+        total, error = total + fine[:, ~split].sum(axis=1), error + errors[:, ~split].sum(axis=1)
         stretch, left, right = stretch[split], left[split], right[split]
         middle = np.where(left > 0, (left + right) / 2, right / _GRADING)
         stretch, left, right = np.tile(stretch, 2), np.append(left, middle), np.append(middle, right)
-    return float(total / lengths.sum()), float((error + 1e-14 * total) / lengths.sum())
+    return total / lengths.sum(), (error + 1e-14 * np.abs(total)) / lengths.sum()
 
 
 def _cut(stretch: Ints, left: Floats, lengths: Floats, breaks: Floats) -> tuple[Ints, Floats, Floats]:

@@ -60,14 +60,8 @@ class RenewalSolution:
 
     def down(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the chances (mode, time) of being down in each mode, and bounds on their errors."""
-        down, error = np.zeros((2, len(self._modes), len(times)))
         times = self._clock.read(times) if self._clock else times
-        if self._windows:
-            starts = [window.end / WINDOW_RATIO for window in self._windows]
-            which = np.where(times < self._earliest, -1, np.searchsorted(starts, times, side="right"))
-            for number, window in enumerate([None, *self._windows]):
-                if len(here := np.flatnonzero(which == number)):
-                    down[:, here], error[:, here] = (window.at if window else self._at_start)(times[here])
+        down, error = self._from_grids(times)
         for strike in self._strikes:
             before, since = np.divmod(np.maximum(times - strike.time, 0), strike.period)
             repair = self._modes[strike.mode].repair
@@ -83,15 +77,28 @@ class RenewalSolution:
         for strike in self._strikes:
             repair = self._modes[strike.mode].repair
             ends = np.concatenate([[0], quantiles(repair)[::_BREAK_EVERY], repair.corners])
-            times.append(np.add.outer(self._dates(strike), ends).ravel())
+            times.append(np.add.outer(self.dates(strike), ends).ravel())
         breaks = np.minimum(np.concatenate(times), self._mission)
         return self._clock.true_times(breaks) if self._clock else breaks
 
-    def _dates(self, strike: TimedFailure) -> Floats:
-        """Return the times in the mission at which a strike has any chance of coming."""
+    def _from_grids(self, times: Floats) -> tuple[Floats, Floats]:
+        values, error = np.zeros((2, len(self._modes), len(times)))
+        if self._windows:
+            starts = [window.end / WINDOW_RATIO for window in self._windows]
+            which = np.where(times < self._earliest, -1, np.searchsorted(starts, times, side="right"))
+            for number, window in enumerate([None, *self._windows]):
+                if len(here := np.flatnonzero(which == number)):
+                    values[:, here], error[:, here] = (window.at if window else self._at_start)(times[here])
+        return values, error
+
+    def _window(self, end: float, steps: int) -> WindowSolution:
+        return solve_window(self._modes, end, steps)
+
+    def dates(self, strike: TimedFailure, end: float | None = None) -> Floats:
+        """Return the times at which a strike has any chance of coming, in the mission or up to another end."""
         if not strike.again:
             return np.array([strike.time])
-        count = (self._mission - strike.time) / strike.period
+        count = ((end or self._mission) - strike.time) / strike.period
         if strike.again < 1:
             count = min(count, math.log(np.finfo(float).tiny) / math.log(strike.again))
         if count > MAX_STRETCHES:
@@ -119,13 +126,13 @@ class RenewalSolution:
 
         Each mode is judged on its own: one that adds little downtime may be all that matters to the system.
         """
-        rough = solve_window(self._modes, self._mission, _MIN_STEPS)
+        rough = self._window(self._mission, _MIN_STEPS)
         downtime = self._downtime(rough)
         period = min(float(life.quantile(np.array(0.5))) for life, _ in self._timed)
         period += min(float(repair.quantile(np.array(0.5))) for _, repair in self._timed)
         for end in self._ends(tolerance * downtime, period):
             steps = _MIN_STEPS
-            window = self._checked(rough if end == rough.end else solve_window(self._modes, end, steps), period)
+            window = self._checked(rough if end == rough.end else self._window(end, steps), period)
             while True:
                 error, own = np.maximum(window.integral(window.error) - 2 * window.rounding, 0), self._downtime(window)
                 aim = tolerance if steps < easy_steps else max(tolerance, _USEFUL)
@@ -136,7 +143,7 @@ class RenewalSolution:
                 if steps == _MAX_STEPS or (is_resolved and not hides and (error <= allowed).all()):
                     break
                 steps = min(steps * (4 if (error > 16 * allowed).any() else 2), _MAX_STEPS)
-                window = self._checked(solve_window(self._modes, end, steps), period)
+                window = self._checked(self._window(end, steps), period)
             if not is_resolved:
                 raise UnsuitableError(self._too_sharp)
             self._windows.append(window)
@@ -146,7 +153,7 @@ class RenewalSolution:
         """Return roughly the mean time down in each mode up to the end of a window, but for demands."""
         downtime: Floats = np.abs(window.down[:, : window.used.stop]).sum(axis=1) * window.spacing
         for strike in (strike for strike in self._strikes if strike.time > 0):
-            outages = np.clip(window.end - self._dates(strike), 0, self._modes[strike.mode].repair.mean)
+            outages = np.clip(window.end - self.dates(strike), 0, self._modes[strike.mode].repair.mean)
             downtime[strike.mode] += strike.chance * outages @ strike.again ** np.arange(len(outages))
         return downtime
 

@@ -5,7 +5,7 @@ Only positive terms are summed, so small chances keep their digits.
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -18,6 +18,7 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.periods import as_written, common_multiple
 from reliamc.solvers.exact.elimination import long_run_distribution, total_reward, without_diagonal
+from reliamc.solvers.exact.instants import Peaks, RawChain
 from reliamc.solvers.exact.quadrature import Schedule
 
 MAX_SQUARED = 2000
@@ -139,9 +140,18 @@ class Flow:
 
 
 class Timetable:
-    """Each of `jumps` is a period and the chances (from, to) of its jump. All recur after `length`."""
+    """Each of `jumps` is a period and the chances (from, to) of its jump. All recur after `length`.
 
-    def __init__(self, flow: Flow, jumps: Sequence[tuple[float, sparse.csr_array]]) -> None:
+    On a date each state earns its `gains`, which go by the periods that are due.
+    """
+
+    def __init__(
+        self,
+        flow: Flow,
+        jumps: Sequence[tuple[float, sparse.csr_array]],
+        gains: Mapping[frozenset[float], Floats] | None = None,
+    ) -> None:
+        self._gains = {frozenset(map(as_written, due)): gain for due, gain in (gains or {}).items()}
         self._jumps = [(as_written(period), jump) for period, jump in jumps]
         self._size = jumps[0][1].shape[0]
         self._over = lru_cache(maxsize=16)(flow.over)
@@ -168,10 +178,19 @@ class Timetable:
             result.chances[row], result.earned[row] = passage.chances[0], passage.earned[0]
         return result
 
-    def _within_cycle(self, passage: Passage, end: Fraction) -> Passage:
+    def earned_before(self, start: Floats, time: float) -> float:
+        """Return the mean of what is earned up to a time above 0, without the gains of that very date."""
+        cycles = math.ceil(as_written(time) / self.length) - 1
+        passage = Passage.instant(start[None]).then_repeat(self.cycle, cycles)
+        return float(self._within_cycle(passage, as_written(time) - cycles * self.length, is_open=True).earned[0])
+
+    def _within_cycle(self, passage: Passage, end: Fraction, is_open: bool = False) -> Passage:
         now = Fraction(0)
-        for date in (date for date in self._dates if date <= end):
+        for date in (date for date in self._dates if date < end or (date == end and not is_open)):
             passage, now = passage.then(self._over(float(date - now))), date
+            if self._gains:
+                gain = self._gains[frozenset(period for period, _ in self._jumps if date % period == 0)]
+                passage = Passage(passage.chances, passage.earned + passage.chances @ gain)
             for period, jump in self._jumps:
                 if date % period == 0:
                     passage = Passage(passage.chances @ jump, passage.earned)
@@ -189,6 +208,11 @@ class Chain:
     """Whether each structure is down in each state (structure, state)."""
     jumps: list[tuple[float, sparse.csr_array]]
     """Each scheduled event's period, and the chances (from, to) of its outcomes."""
+    raw: RawChain
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        return Peaks(self.raw)
 
     @cached_property
     def flow(self) -> Flow:
@@ -207,6 +231,23 @@ class Chain:
             return float(self.at(np.array([mission])).earned[0] / mission)
         rates, time_down, period = self._by_cycles(self.down[0])
         return float(long_run_distribution(rates, self.start) @ time_down / period)
+
+    def outage_rate(self, mission: float) -> float:
+        """Return the mean number of times that its one structure goes down in a unit of time."""
+        peaks = self.peaks
+        flow = Flow(self.rates, rates := peaks.rates.sum(axis=1))
+        gains = {due: chances.sum(axis=1) for due, chances in peaks.on_dates.items()}
+        timetable = Timetable(flow, self.jumps, gains) if self.jumps else None
+        if mission == math.inf:
+            if not timetable:
+                return float(long_run_distribution(self.rates, self.start) @ rates)
+            settled = long_run_distribution(sparse.csr_array(timetable.cycle.chances), self.start)
+            return float(settled @ timetable.cycle.earned) / float(timetable.length)
+        if timetable:
+            later = timetable.earned_before(self.start, mission)
+        else:
+            later = flow.at(self.start, np.array([mission])).earned[0]
+        return float(peaks.at_start @ peaks.patterns[0] + later) / mission
 
     def along(self, schedule: Schedule, long_run: bool) -> Callable[[Ints, Floats], Floats]:
         """Return the chances (time, state) as a function of stretches of a schedule and times into them."""

@@ -83,9 +83,9 @@ class WindowSolution:
         return np.asarray((nodes[0] + np.flatnonzero(edges[self.used])) * self.spacing)
 
 
-def solve_window(modes: Sequence[Mode], end: float, steps: int) -> WindowSolution:
+def solve_window(modes: Sequence[Mode], end: float, steps: int, of_failures: bool = False) -> WindowSolution:
     """Extrapolate two pairs of grids to a step of 0, after Richardson. The error is how far the two differ."""
-    fine, middle, coarse = solve_grids(modes, end / steps, steps)
+    fine, middle, coarse = solve_grids(modes, end / steps, steps, of_failures)
     down, check = (4 * fine.down[:, ::2] - middle.down) / 3, (4 * middle.down[:, ::2] - coarse.down) / 3
     between = (9 * (check[:, 1:-2] + check[:, 2:-1]) - check[:, :-3] - check[:, 3:]) / 16
     difference = np.zeros_like(down)
