@@ -212,6 +212,16 @@ class Importance:
     components: dict[str, ImportanceMeasures]
     seconds: float
     warnings: tuple[str, ...] = ()
+    quantity: str = "probability"
+    """What `--quantity` calls the chance that the system is down."""
+    method: str = "exact"
+    """`mc` if the measures are sampled."""
+    probability_error: float | None = 0.0
+    errors: dict[str, ImportanceMeasures] | None = None
+    """Standard errors if sampled, and otherwise bounds on numerical errors. None where there is only rounding."""
+    samples: int = 0
+    seed: int | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from reliamc.cli.options import (
     PointsFlag,
     ProbabilityTime,
     QuantityFlags,
+    RankingFlags,
     ReportedBatch,
     RunFlags,
     SampleSize,
@@ -155,13 +156,20 @@ def cutsets(sets: CutSetFlags, batch: ReportedBatch) -> None:
     _compute(batch, reliamc.cutsets, **keywords(sets))
 
 
-@command("systems/firealarm.yaml --at 5")
-def importance(*, at: ProbabilityTime = None, no_fussell_vesely: NoFussellVesely = False, batch: ReportedBatch) -> None:
+@command("systems/firealarm.yaml --at 5", "systems/pumps.yaml")
+def importance(
+    *,
+    at: ProbabilityTime = None,
+    no_fussell_vesely: NoFussellVesely = False,
+    sampling: RankingFlags,
+    batch: ReportedBatch,
+) -> None:
     """Rank the components by how much they matter.
 
-    The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth. All are exact.
+    The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth.
+    With repair they are for the long run, unless --at is given. They are sampled only where no exact route will do.
     """
-    _compute(batch, reliamc.importance, at=at, fussell_vesely=not no_fussell_vesely)
+    _compute(batch, reliamc.importance, at=at, fussell_vesely=not no_fussell_vesely, **keywords(sampling))
 
 
 @command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")

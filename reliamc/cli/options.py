@@ -238,6 +238,17 @@ class StudyFlags:
 
 
 @dataclass(frozen=True)
+class RankingFlags:
+    """How to sample, where nothing exact will do."""
+
+    rel_eps: Annotated[
+        Any, option("SHARE", "Target error of each criticality, relative to the largest. Default: 0.03.", parser=amount)
+    ] = None
+    max_seconds: Annotated[Any, option("S", "Budget of time for each file. Default: 60.", parser=amount)] = None
+    seed: Annotated[int | None, option("N", "Fixes the result. Default: 0.")] = None
+
+
+@dataclass(frozen=True)
 class RunFlags:
     """How to sample."""
 

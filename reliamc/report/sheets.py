@@ -82,7 +82,12 @@ def _cut_sets(sets: CutSets) -> Sheet:
 @sheet.register
 def _importance(importance: Importance) -> Sheet:
     common = _fields(importance, "file name at")
-    return _rows([common | {"component": name} | vars(one) for name, one in importance.components.items()])
+    rows = []
+    for name, one in importance.components.items():
+        errors = vars(importance.errors[name]) if importance.errors else {}
+        later = _fields(importance, "quantity method") | {f"{key}_error": errors.get(key) for key in vars(one)}
+        rows.append(common | {"component": name} | vars(one) | later)
+    return _rows(rows)
 
 
 @sheet.register

@@ -9,13 +9,20 @@ from functools import singledispatch
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from reliamc.report.digits import EXACT_DIGITS, counted, duration, significant
+from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
 from reliamc.report.estimates import estimate_table, notation_of, quantity_label, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
 from reliamc.report.study import study_table
 from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial
+
+_CHANCES = {
+    "probability": "Failure probability",
+    "unreliability": "Unreliability",
+    "unavailability": "Long-run unavailability",
+    "point-unavailability": "Unavailability",
+}
 
 
 @singledispatch
@@ -51,15 +58,37 @@ def _cut_sets(sets: CutSets) -> RenderableType:
 
 @table.register
 def _importance(importance: Importance) -> RenderableType:
-    headers = ("component", "P(down)", "Birnbaum", "critical.", "F-V", "RAW", "RRW")
-    rows = ((name, *map(_measure, astuple(measures))) for name, measures in importance.components.items())
-    label = "Failure probability" if importance.at is None else f"Unreliability{when(importance)}"
+    is_sampled = importance.method == "mc"
+    headers = ("component", "P(down)", "Birnbaum", "critical.", "±" if is_sampled else "F-V", "RAW", "RRW")
+    rows = []
+    for name, measures in importance.components.items():
+        errors = astuple(importance.errors[name]) if importance.errors else [None] * len(astuple(measures))
+        cells = dict(zip(headers[1:], map(_measure_to_its_error, astuple(measures), errors), strict=True))
+        if is_sampled and importance.errors:
+            error = importance.errors[name].criticality
+            cells["±"] = "-" if error is None else significant(error, 2)
+        rows.append((name, *cells.values()))
+    label = _CHANCES[importance.quantity] + when(importance)
+    chance, error = importance.probability, importance.probability_error
+    answer = computed(chance, error) if error else significant(chance)
+    if is_sampled and error:
+        rounded = Rounding.of(chance, error)
+        answer = f"{rounded(chance)} ± {rounded(error)}"
+    legend = "Sampled: ± is one standard error." if is_sampled else "F-V is Fussell-Vesely, by cut sets."
     return page(
         heading(importance.name, f"{importance.file}, importance"),
         columns(headers, rows, words=["component"], tight=True),
-        line("Ranked by criticality. F-V is Fussell-Vesely, by cut sets.", "dim"),
-        facts((label, line(significant(importance.probability), ANSWER))),
+        line(f"Ranked by criticality. {legend}", "dim"),
+        facts(*(("Note", line(note)) for note in importance.notes)) if importance.notes else None,
+        facts((label, line(answer, ANSWER))),
     )
+
+
+def _measure_to_its_error(value: float | None, error: float | None) -> str:
+    """Return four digits of a measure, or fewer if its error leaves no more."""
+    if not value or not error or not math.isfinite(value + error):
+        return _measure(value)
+    return significant(value, min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1, 2), 4))
 
 
 @table.register

@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,21 +23,28 @@ from reliamc.behaviours import (
     Standby,
     Stock,
 )
+from reliamc.deadline import within
 from reliamc.errors import OptionError, TooLargeError, UnsuitableError
+from reliamc.measures import Measure, PointUnavailability
 from reliamc.model.kinds import Model, System
-from reliamc.montecarlo.effort import require_whole
+from reliamc.montecarlo.effort import Effort, require_whole
 from reliamc.result import CutSets, Importance, ImportanceMeasures
 from reliamc.simulation.flatten import flatten
+from reliamc.simulation.islands import islands
 from reliamc.simulation.lifetimes import failure_chances
-from reliamc.solvers.base import COHERENT_GATES, STATIC_GATES, Capabilities
+from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import direct_form, events_obstacle, is_stationary
 from reliamc.solvers.option_units import Typed, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import advice, require_kind
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets, rarity
 from reliamc.structure.importance import Influence
+from reliamc.studies.effects import ranked_nodes
 
 _COST_BITS = 60  # the total cost of a set must fit in an int64
+_REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
+_EXACT_SHARE = 0.5  # of the time
+_NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
 
 
 def state_chances(system: System, at: float | None) -> tuple[Floats, Floats]:
@@ -78,7 +86,7 @@ def rank_components(
     top, given = influence.probability, influence.conditionals()
     shares, warnings = _fussell_vesely(system, influence) if cut_sets else (None, [])
     if top == 0:
-        warnings.append("the chance of failure is zero, so the measures that are relative to it are undefined")
+        warnings.append(_NO_RISK)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         criticality, raw, rrw = given.birnbaum * down / top, given.if_down / top, top / given.if_up
     measures = {
@@ -156,35 +164,128 @@ def cutsets(
     )
 
 
-def importance(model: Model, *, at: Typed | None = None, fussell_vesely: bool = True) -> Importance:
-    """Rank the components by five exact measures. Fussell-Vesely, by far the slowest, can be left out."""
-    started = time.perf_counter()
+def importance(
+    model: Model,
+    *,
+    at: Typed | None = None,
+    fussell_vesely: bool = True,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
+    seed: int | None = None,
+) -> Importance:
+    """Rank the components by five measures. Fussell-Vesely, by far the slowest, can be left out.
+
+    They are sampled only where no exact route will do. The last three keywords are for that case.
+    """
+    require_whole("seed", seed, 0)
     system = _system(model, "importance", _ImportanceCapabilities())
+    budget = {"rel_eps": rel_eps, "max_seconds": _SECONDS if max_seconds is None else max_seconds}
+    effort = Effort(**without_units(model, budget), seed=seed or 0)
     instant = without_units(model, {"at": at})["at"]
-    events = _independent(system, instant, "importance")
-    probability, components, warnings = rank_components(events, instant, fussell_vesely)
+    measure = _measure(system, instant, "importance")
+    is_dynamic = system.has_lifetimes and events_obstacle(system, measure, "importance")
+    found = (
+        _of_dynamic_system(system, instant, fussell_vesely, effort.aiming(_REL_EPS))
+        if is_dynamic
+        else _of_events(system, instant, fussell_vesely)
+    )
+    return replace(
+        found,
+        quantity=PointUnavailability.name if at is not None and system.recovers else measure.name,
+        seconds=time.perf_counter() - effort.started,
+    )
+
+
+def _of_events(system: System, at: float | None, cut_sets: bool) -> Importance:
+    probability, components, warnings = rank_components(_independent(system, at, "importance"), at, cut_sets)
     # In the long run a component stands for its modes; without repair, they stand for it.
     for component, modes in system.modes.items():
         for index in modes if system.recovers else [component]:
             del components[system.components[index].name]
+    return _importance(system, at, probability, components, warnings)
+
+
+def _of_dynamic_system(system: System, at: float | None, cut_sets: bool, effort: Effort) -> Importance:
+    """Rank components that are repaired or depend on each other: exactly if that can be done, or else by sampling."""
+    # Late, as only these models need the engine and the chains.
+    from reliamc.studies.exact_importance import exact_ranking
+    from reliamc.studies.sampled_importance import sampled_ranking
+
+    if not system.structure.coherent:
+        raise UnsuitableError("with repair or dependence, importance needs a tree without `not` or `xor` gates")
+    try:
+        with within(effort.deadline(_EXACT_SHARE)):
+            ranking = exact_ranking(system, at)
+    except UnsuitableError as error:
+        ranking = sampled_ranking(system, at, effort, str(error))
+    except TimeoutError:
+        ranking = sampled_ranking(system, at, effort, "the exact route did not finish in its half of the time")
+    nodes, notes, warnings = ranked_nodes(system), [ranking.note], list(ranking.warnings)
+    shares = None
+    if cut_sets and (ranking.samples or not _are_independent(system, nodes, at)):
+        notes.append("Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it.")
+    elif cut_sets:
+        down = np.zeros(len(system.components))
+        down[nodes] = np.minimum(ranking.values[0], 1)
+        shares, more = _fussell_vesely(system, Influence(system.structure, down, 1 - down))
+        warnings += more
+    if ranking.top == 0 and not ranking.samples:
+        warnings.append(_NO_RISK)
+
+    def measures(table: Floats, shares: Floats | None) -> dict[str, ImportanceMeasures]:
+        rows = {}
+        for node, (down, birnbaum, *ratios) in zip(nodes, table.T.tolist(), strict=True):
+            criticality, raw, rrw = map(_defined, ratios)
+            share = None if shares is None else float(shares[node])
+            rows[system.components[node].name] = ImportanceMeasures(down, birnbaum, criticality, share, raw, rrw)
+        return rows
+
+    components = dict(sorted(measures(ranking.values, shares).items(), key=lambda item: _rank(item[1])))
+    errors = measures(np.where(np.isfinite(ranking.values), ranking.errors, math.nan), None)
+    return replace(
+        _importance(system, at, ranking.top, components, warnings),
+        method="mc" if ranking.samples else "exact",
+        probability_error=_defined(ranking.top_error),
+        errors={name: errors[name] for name in components},
+        samples=ranking.samples,
+        seed=effort.seed if ranking.samples else None,
+        notes=tuple(notes),
+    )
+
+
+def _are_independent(system: System, nodes: Sequence[int], at: float | None) -> bool:
+    """Tell whether these are down independently of each other. Over time, schedules keep components in step."""
+    if at is None:
+        return is_stationary(system)
+    return all(len(set(nodes).intersection(island)) <= 1 for island in islands(system))
+
+
+def _importance(
+    system: System, at: float | None, probability: float, components: dict[str, ImportanceMeasures], warnings: list[str]
+) -> Importance:
     return Importance(
         file=system.file,
         name=system.name,
-        at=instant,
+        at=at,
         time_unit=system.time_unit,
         probability=probability,
         components=components,
-        seconds=time.perf_counter() - started,
+        seconds=0.0,
         warnings=(*system.warnings, *warnings),
     )
 
 
-def _independent(system: System, at: float | None, asker: str) -> System:
-    """Return the system as independent events: at a time, on demand or, with repair, in the long run."""
+def _measure(system: System, at: float | None, asker: str) -> Measure:
     long_run = system.has_lifetimes and system.recovers and at is None
     measure = Options(quantity="unavailability" if long_run else None, at=at).measure(system)
     if not measure.is_probability:
         raise UnsuitableError(f"this model has lifetimes, so {asker} needs a time: add --at T")
+    return measure
+
+
+def _independent(system: System, at: float | None, asker: str) -> System:
+    """Return the system as independent events: at a time, on demand or, with repair, in the long run."""
+    measure = _measure(system, at, asker)
     if events_obstacle(system, measure, asker):
         hint = ": leave out --at for the long run" if system.recovers and is_stationary(system) else ""
         reason = f"{asker} needs independent events, which this model's repair or dependence rules out"
@@ -211,7 +312,7 @@ class _CutSetCapabilities(Capabilities):
 
 
 class _ImportanceCapabilities(Capabilities):
-    behaviours = _CutSetCapabilities.behaviours
+    behaviours = ANY_REACTION
     gates = STATIC_GATES
 
 

@@ -1,0 +1,139 @@
+"""Importance from the exact joint distribution of a system's islands, at a time or in the long run.
+
+Each component gets two switches where the structure reads it: one lets its failure through, and one holds it down.
+Throwing them changes nothing in how the components behave, so one solution serves for all the measures.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliamc.arrays import Floats, Ints
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.model.distributions import NEVER
+from reliamc.model.kinds import Component, System
+from reliamc.solvers.exact.mission import MAX_ERROR
+from reliamc.solvers.exact.odds import Inputs, OddsOverTime
+from reliamc.solvers.exact.outages import GOOD_ERROR, TOO_ROUGH, around, attempts, solved
+from reliamc.solvers.exact.point import Partition
+from reliamc.solvers.exact.quadrature import Schedule, means_over
+from reliamc.structure.crossings import Crossings, Odds
+from reliamc.structure.graph import Builder
+from reliamc.studies.effects import Effects, Ranking, ranked_nodes
+
+if TYPE_CHECKING:
+    from reliamc.solvers.exact.transient import Chain
+
+_MAX_TOLD_APART = 10  # components of one chain: each doubles its patterns, and none can be merely counted
+_MAX_NODES = 1 << 20
+_MAX_WORK = 3e8  # nodes times cases, which take some twenty seconds
+_CASES = 2048  # at once
+_TOLERANCE, _ANY_ERROR = 1e-8, 1e9  # of quadrature, for the values and for their errors
+
+
+def exact_ranking(system: System, at: float | None) -> Ranking:
+    """Return the measures at a time or, without one, in the long run. It raises `UnsuitableError` if it cannot."""
+    switches = _Switchboard(system, long_run=at is None)
+    inputs = switches.inputs
+    if at is None:
+        means, errors = switches.long_run_means()
+    else:
+        schedule, end = around(inputs[1], np.array([at]))
+        for settings in attempts(inputs[0].partition):
+            solutions = solved(inputs[0].partition, end, *settings)
+            odds = [OddsOverTime(each, schedule, False, solutions) for each in inputs]
+            means, errors = (Effects(*each[..., 0]) for each in switches.read(odds, *schedule.locate(np.array([at]))))
+            if errors.top[0] <= GOOD_ERROR * means.top[0] or any(each.is_finest for each in solutions.values()):
+                break
+    if not errors.top[0] <= MAX_ERROR * means.top[0]:
+        raise UnsuitableError(TOO_ROUGH)
+    (above, below), (above_error, below_error) = means.quotients(), errors.quotients()
+    below_error[:2] = 0  # those are no quotients
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = above / below
+        bounds = (above_error + values * below_error) / np.maximum(below - below_error, 0)
+    return Ranking(values, bounds, float(means.top[0]), float(errors.top[0]), "Solved by islands, without sampling.")
+
+
+class _Switchboard:
+    """A system with switches, and a second structure that shows whichever component is let through."""
+
+    def __init__(self, system: System, long_run: bool) -> None:
+        nodes, size = ranked_nodes(system), len(system.components)
+        self._count, self._work = len(nodes), 0.0
+        self._passing, self._holding = range(size, size + len(nodes)), range(size + len(nodes), size + 2 * len(nodes))
+        builder, switched = Builder(self._holding.stop), list(range(size))
+        passed = [builder.all_of(pair) for pair in zip(nodes, self._passing, strict=True)]
+        for node, *pair in zip(nodes, passed, self._holding, strict=True):
+            switched[node] = builder.any_of(pair)
+        components = (*system.components, *[Component("switch", NEVER)] * (2 * len(nodes)))
+        tops = builder.include(system.structure, switched), builder.any_of(passed)
+        partitions = [Partition(replace(system, components=components, structure=builder.build(t)), long_run) for t in tops]
+        if refusal := partitions[0].obstacle:
+            raise UnsuitableError(refusal.reason)
+        if any(len(set(nodes).intersection(own)) > _MAX_TOLD_APART for own, _ in partitions[0].chains):
+            raise TooLargeError(f"more than {_MAX_TOLD_APART} components depend on each other")
+        built: dict[Hashable, Chain] = {}
+        self.inputs = [Inputs(each, max_nodes=_MAX_NODES, built=built) for each in partitions]
+
+    def long_run_means(self) -> tuple[Effects, Effects]:
+        """Return the effects, averaged over the cycle of any schedules, and their errors."""
+        schedule = Schedule(periods := self.inputs[1].periods, None)
+        read = partial(self.read, [OddsOverTime(each, schedule, True, {}) for each in self.inputs])
+        if not periods:
+            means, errors = read(np.zeros(1, dtype=np.intp), np.zeros(1))[..., 0]
+            return Effects(*means), Effects(*errors)
+        tolerances = np.repeat([_TOLERANCE, _ANY_ERROR], len(Effects._fields) * self._count)
+
+        def rows(stretches: Ints, times: Floats) -> Floats:
+            values, errors = read(stretches, times)
+            # A value that is lost in its own error must not be followed into its noise.
+            return np.array([values + errors / _TOLERANCE, errors]).reshape(len(tolerances), -1)
+
+        breaks = OddsOverTime(self.inputs[1], schedule, True, {}).breaks()
+        found = np.array(means_over(rows, schedule.lengths, self.inputs[1].fastest, tolerances, breaks))
+        (raised, errors), (spread, _) = found.reshape(2, 2, len(Effects._fields), -1)
+        return Effects(*np.maximum(raised - errors / _TOLERANCE, 0)), Effects(*(errors + spread))
+
+    def read(self, odds: list[OddsOverTime], stretches: Ints, times: Floats) -> Floats:
+        """Return the effects and their errors (2, effect, component, time)."""
+        system, probe = (each.crossings for each in self.inputs)
+        self._work += (2 * system.work + probe.work) * self._count * len(times)
+        if self._work > _MAX_WORK:
+            raise TooLargeError("the components and their schedules are too many to take one by one")
+        parts = []
+        for some in (slice(first, first + _CASES) for first in range(0, len(times), _CASES)):
+            real, shown = (each.inputs_after(stretches[some], times[some]) for each in odds)
+            size = len(times[some])
+            held_down = self._each_thrown(system, real, size, others=1, rising=self._holding)
+            let_through = self._each_thrown(system, real, size, others=1, rising=self._passing)
+            own = self._each_thrown(probe, shown, size, others=0, rising=self._passing)
+            top = Odds(*np.array(system.solve(real | self._at_rest(size, 1), size, False))[:, None].repeat(self._count, 1))
+            values = [own.rise, held_down.rise, let_through.rise, held_down.down, top.down]
+            errors = [own.rise_error, held_down.rise_error, let_through.rise_error, held_down.error, top.error]
+            parts.append(np.maximum(np.array([values, errors]), 0))
+        return np.concatenate(parts, axis=-1)
+
+    def _each_thrown(self, sweep: Crossings, inputs: Mapping[int, Odds], size: int, others: int, rising: range) -> Odds:
+        """Return the odds (component, time) with each held up in turn, and the rise as one of its switches closes."""
+        parts, step = [], max(_CASES // size, 1)
+        for first in range(0, self._count, step):
+            some = range(first, min(first + step, self._count))
+            tiled = {id(each): Odds(*np.tile(each, len(some))) for each in {id(e): e for e in inputs.values()}.values()}
+            cases = {node: tiled[id(each)] for node, each in inputs.items()} | self._at_rest(len(some) * size, others)
+            for place in some:
+                is_own = np.repeat(np.array(some) == place, size).astype(float)
+                rest = cases[self._passing[place]]
+                cases[self._passing[place]] = rest._replace(down=(down := rest.down * (1 - is_own)), up=1 - down)
+                cases[rising[place]] = cases[rising[place]]._replace(rise=is_own)
+            parts.append(np.reshape(sweep.solve(cases, len(some) * size, True), (len(Odds._fields), len(some), size)))
+        return Odds(*np.concatenate(parts, axis=1))
+
+    def _at_rest(self, cases: int, passing: int) -> dict[int, Odds]:
+        """Return the switches, with none held down, and with all failures let through or none."""
+        zero, one = np.zeros(cases), np.ones(cases)
+        is_open = Odds(zero, one, zero, zero, zero)
+        return dict.fromkeys(self._holding, is_open) | dict.fromkeys(self._passing, is_open.flipped() if passing else is_open)

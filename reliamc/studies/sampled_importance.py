@@ -1,0 +1,192 @@
+"""Importance from simulated histories, for models that no exact route can take.
+
+Every state that a history passes through is judged: is the system down, and which components are critical? So the
+dependence between components is in the answer, and nothing is assumed of it.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.arrays import Array, Floats, Ints
+from reliamc.deadline import UnfinishedError
+from reliamc.errors import UnsuitableError
+from reliamc.measures import PointUnavailability
+from reliamc.measures.base import Window
+from reliamc.model.kinds import System
+from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.source import Purpose, RandomSource, stream
+from reliamc.simulation.engine import Engine, Watch
+from reliamc.simulation.timelines import Segment, Timeline
+from reliamc.solvers.forms import has_fixed_cycle
+from reliamc.solvers.plain.warm_up import has_long_cycle, long_run_windows
+from reliamc.structure.circuit import Circuit
+from reliamc.structure.criticality import CriticalStates
+from reliamc.structure.graph import Structure
+from reliamc.studies.effects import Effects, Ranking, ranked_nodes
+
+_BATCHES = 32  # of independent histories, whose spread gives the errors
+_FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
+_ROUND_EVENTS, _ROUND_CELLS = 1 << 24, 1 << 22  # the most in one round: events, and histories times rows
+_CELLS = 1 << 27  # components times states, that are judged at once
+_MAX_STATES = 1 << 16
+_STRETCHES = (1, 4, 16, 64)  # of the warm-up
+_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
+_BITS_OF = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0, bitorder="little").astype(float)
+
+
+def sampled_ranking(system: System, at: float | None, effort: Effort, reason: str) -> Ranking:
+    """Return the measures at a time or, without one, in the long run, with their standard errors."""
+    nodes, warnings = ranked_nodes(system), []
+    engine = Engine(system, Circuit([Structure(len(system.components), (), node) for node in nodes]))
+    for stretch in _STRETCHES:
+        windows = long_run_windows(system, stretch) if at is None else PointUnavailability(at=at).windows
+        census = _Census(system, nodes, windows)
+        is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
+        if not (census.drifts and is_close):
+            break
+    if census.drifts:
+        warnings.append("the histories had not settled by the end of their warm-up, so the measures may be biased")
+    if at is None and any(map(has_fixed_cycle, system.components)):
+        warnings.append("a cycle of fixed times never forgets its start, so the measures may be biased")
+    if not census.outages:
+        warnings.append("no history had the system down, so the measures that are relative to that are unknown")
+    elif not is_close:
+        warnings.append("the time ran out before the criticalities were as close as --rel-eps; raise --max-seconds")
+    note = f"Sampled from {census.histories:,} histories with seed {effort.seed}, as {reason}."
+    return Ranking(*census.measures(), *census.top(), note, tuple(warnings), census.histories)
+
+
+def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool, key: int) -> bool:
+    """Add rounds of histories until the errors are small enough or the time is up, and tell which."""
+    horizon = max(end for _, end in census.windows)
+    watch = Watch(horizon, census.windows, lives=False, is_staggered=is_staggered)
+    size, deadline = _FIRST_ROUND, effort.deadline()
+    while True:
+        source = RandomSource(size, stream(effort.seed, Purpose.SAMPLES, key, census.histories))
+        source.expired = deadline.expired
+        try:
+            record = engine.run(watch, source, census.observe)
+        except UnfinishedError:
+            if not census.histories:
+                raise UnsuitableError("the time ran out before any history was over; raise --max-seconds") from None
+            return False
+        census.close_round(record.downtime)
+        if (shortfall := census.shortfall(effort.rel_eps or 0.0)) <= 1:
+            return True
+        if deadline.expired():
+            return False
+        most = min(_ROUND_EVENTS * size / max(record.events, 1), _ROUND_CELLS / engine.rows, _GROWTH * census.histories)
+        wanted = min(max(1.2 * shortfall**2 - 1, 0.25) * census.histories, most)
+        size = max(_BATCHES * math.ceil(wanted / _BATCHES), _FIRST_ROUND)
+
+
+class _Census:
+    """The time that each batch of histories has spent, within the first window, in the states that matter."""
+
+    def __init__(self, system: System, nodes: list[int], windows: Sequence[Window]) -> None:
+        self._nodes, self._size, self.windows = nodes, len(system.components), windows
+        self._judge = CriticalStates(system.structure)
+        self._sums, self._round = np.zeros((2, len(Effects._fields), _BATCHES, len(nodes)))
+        self._drift = np.zeros(_BATCHES)
+        self._round_outages = self.outages = self.histories = 0
+        everything = np.full((self._size, 1), 255, dtype=np.uint8)
+        top, critical = self._judge.judge(everything)
+        self._is_in_every_cut = (~top | critical[nodes])[:, 0].astype(bool)
+
+    def observe(self, segment: Segment, timelines: Sequence[Timeline]) -> None:
+        """Take in the timeline of each component over one segment of time."""
+        start, end = self.windows[0]
+        if segment.end <= start or segment.start >= end:
+            return
+        # One more row marks both ends of each history, between which all else may be up.
+        rows = [*timelines, segment.whole()]
+        keys = np.concatenate([side for each in rows for side in (each.starts, each.ends)])
+        order = np.argsort(keys)
+        keys, labels = keys[order], np.repeat([*self._nodes, self._size], [2 * len(each.starts) for each in rows])[order]
+        histories = segment.histories(keys)
+        spans = np.append(np.diff(segment.times(keys).clip(start, end)) * (np.diff(histories) == 0), 0) / (end - start)
+        edges = np.searchsorted(histories, np.arange(_BATCHES + 1) * (segment.size // _BATCHES))
+        step = min(_CELLS // self._size, _MAX_STATES)
+        for batch in range(_BATCHES):
+            before = np.zeros(self._size + 1, dtype=bool)
+            for first in range(edges[batch], edges[batch + 1], step):
+                some = slice(first, min(first + step, edges[batch + 1]))
+                lasts = spans[some] > 0
+                if lasts.any():
+                    self._add(batch, _states(labels[some], lasts, before)[:-1], spans[some][lasts])
+                before ^= np.bincount(labels[some], minlength=len(before)) % 2 == 1
+
+    def _add(self, batch: int, down: Array, spans: Floats) -> None:
+        top, critical = self._judge.judge(down)
+        critical, failed = critical[self._nodes], np.flatnonzero(top)
+        # Fast because the time in each byte's states is looked up, for all 256 values that it can have.
+        table = np.append(spans, np.zeros(8 * len(top) - len(spans))).reshape(-1, 8) @ _BITS_OF
+        rare, sums = table[failed], Effects(*self._round[:, batch])
+        sums.birnbaum[:] += _weighed(table, critical)
+        sums.blamed[:] += _weighed(rare, critical[:, failed] & top[failed])
+        sums.if_up[:] += _weighed(rare, ~critical[:, failed] & top[failed])
+        sums.top[:] += _weighed(rare, top[None, failed])
+        is_down = np.unpackbits(top, count=len(spans), bitorder="little")
+        self._round_outages += int(np.count_nonzero(np.diff(is_down.view(np.int8), prepend=0) > 0))
+
+    def close_round(self, downtime: Floats) -> None:
+        """Count the round that has just ended, whose downtime is (component, window, history)."""
+        lengths = np.array([end - start for start, end in self.windows])
+        shares = downtime.reshape(*downtime.shape[:2], _BATCHES, -1).sum(axis=-1) / lengths[:, None]
+        self._round[0] = shares[:, 0].T
+        self._drift += (shares[:, -1] - shares[:, 0]).sum(axis=0)
+        self._sums += self._round
+        self._round[:] = 0
+        self.histories, self.outages = self.histories + downtime.shape[-1], self._round_outages
+
+    @property
+    def drifts(self) -> bool:
+        """Tell whether the components were down more, or less, late in the warm-up than after it."""
+        return bool(abs(self._drift.mean()) > _DRIFT * self._drift.std(ddof=1) / math.sqrt(_BATCHES))
+
+    def top(self) -> tuple[float, float]:
+        """Return the system's chance of being down and its standard error, which is unknown if it never was."""
+        shares = Effects(*self._sums).top[:, 0] * _BATCHES / self.histories
+        return float(shares.mean()), float(shares.std(ddof=1)) / math.sqrt(_BATCHES) if self.outages else math.nan
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def measures(self) -> tuple[Floats, Floats]:
+        """Return the values and standard errors (measure, component), by the delta method over the batches."""
+        above, below = Effects(*self._sums * _BATCHES / self.histories).quotients()
+        values = above.mean(axis=1) / below.mean(axis=1)
+        spread = (above - values[:, None] * below).std(axis=1, ddof=1) / math.sqrt(_BATCHES)
+        # What was never seen is not known to be nil, so one more outage is allowed for.
+        unseen = self.top()[0] / self.outages if self.outages else math.nan
+        errors = np.hypot(spread, unseen * np.maximum(values, 1)) / below.mean(axis=1)
+        errors[:2] = np.where(np.isnan(unseen) & (values[:2] > 0), spread[:2], errors[:2])
+        values[-1, np.isinf(values[-1]) & ~self._is_in_every_cut] = math.nan
+        values[2:] = values[2:] if self.outages else math.nan
+        return values, errors
+
+    def shortfall(self, rel_eps: float) -> float:
+        """Return by what factor the errors are too large: of the chance of being down, and of the criticalities."""
+        if not self.outages:
+            return float(_GROWTH)
+        (top, error), (values, errors) = self.top(), self.measures()
+        # In a highly redundant system nothing may be to blame alone, and then the scale is the error that is asked.
+        return max(error / top, float(errors[2].max()) / max(float(values[2].max()), rel_eps)) / rel_eps
+
+
+def _states(labels: Ints, lasts: Array, before: Array) -> Array:
+    """Return as bits (row, byte) which rows are down after each change that lasts, given the row of each change."""
+    place, count = np.cumsum(lasts) - lasts, int(np.count_nonzero(lasts))
+    words = np.zeros((len(before), count // 64 + 1), dtype="<u8")
+    words[:, 0] = before
+    np.bitwise_xor.at(words, (labels, place >> 6), np.uint64(1) << (place & 63).astype(np.uint64))
+    for shift in (1, 2, 4, 8, 16, 32):
+        words ^= words << np.uint64(shift)
+    words[:, 1:] ^= -np.bitwise_xor.accumulate(words[:, :-1] >> np.uint64(63), axis=1)
+    return words.view(np.uint8)
+
+
+def _weighed(table: Floats, bits: Array) -> Floats:
+    """Return the total time (row) in the states whose bits (row, byte) are set."""
+    rows, places = np.nonzero(bits)
+    return np.bincount(rows, table[places, bits[rows, places]], len(bits)).astype(float)
