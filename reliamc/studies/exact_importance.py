@@ -71,7 +71,9 @@ class _Switchboard:
             switched[node] = builder.any_of(pair)
         components = (*system.components, *[Component("switch", NEVER)] * (2 * len(nodes)))
         tops = builder.include(system.structure, switched), builder.any_of(passed)
-        partitions = [Partition(replace(system, components=components, structure=builder.build(t)), long_run) for t in tops]
+        partitions = [
+            Partition(replace(system, components=components, structure=builder.build(t)), long_run) for t in tops
+        ]
         if refusal := partitions[0].obstacle:
             raise UnsuitableError(refusal.reason)
         if any(len(set(nodes).intersection(own)) > _MAX_TOLD_APART for own, _ in partitions[0].chains):
@@ -111,7 +113,9 @@ class _Switchboard:
             held_down = self._each_thrown(system, real, size, others=1, rising=self._holding)
             let_through = self._each_thrown(system, real, size, others=1, rising=self._passing)
             own = self._each_thrown(probe, shown, size, others=0, rising=self._passing)
-            top = Odds(*np.array(system.solve(real | self._at_rest(size, 1), size, False))[:, None].repeat(self._count, 1))
+            top = Odds(
+                *np.array(system.solve(real | self._at_rest(size, 1), size, False))[:, None].repeat(self._count, 1)
+            )
             values = [own.rise, held_down.rise, let_through.rise, held_down.down, top.down]
             errors = [own.rise_error, held_down.rise_error, let_through.rise_error, held_down.error, top.error]
             parts.append(np.maximum(np.array([values, errors]), 0))
@@ -136,4 +140,6 @@ class _Switchboard:
         """Return the switches, with none held down, and with all failures let through or none."""
         zero, one = np.zeros(cases), np.ones(cases)
         is_open = Odds(zero, one, zero, zero, zero)
-        return dict.fromkeys(self._holding, is_open) | dict.fromkeys(self._passing, is_open.flipped() if passing else is_open)
+        return dict.fromkeys(self._holding, is_open) | dict.fromkeys(
+            self._passing, is_open.flipped() if passing else is_open
+        )

@@ -104,7 +104,10 @@ class _Census:
         rows = [*timelines, segment.whole()]
         keys = np.concatenate([side for each in rows for side in (each.starts, each.ends)])
         order = np.argsort(keys)
-        keys, labels = keys[order], np.repeat([*self._nodes, self._size], [2 * len(each.starts) for each in rows])[order]
+        keys, labels = (
+            keys[order],
+            np.repeat([*self._nodes, self._size], [2 * len(each.starts) for each in rows])[order],
+        )
         histories = segment.histories(keys)
         spans = np.append(np.diff(segment.times(keys).clip(start, end)) * (np.diff(histories) == 0), 0) / (end - start)
         edges = np.searchsorted(histories, np.arange(_BATCHES + 1) * (segment.size // _BATCHES))

@@ -220,10 +220,10 @@ def test_every_shortcut_refuses_it(novel, measure, repaired):
     assert {"ChainSolver", "QuantileSolver" if measure is LifeQuantile else "HistorySolver"} <= answering
 
 
-@pytest.mark.parametrize("command", [reliamc.cutsets, lambda system: reliamc.importance(system, at=1)])
-def test_so_do_the_analyses(novel, command):
+def test_cutsets_refuses_it_and_importance_runs_it(novel):
     with pytest.raises(UnsuitableError, match="does not take 'second_failure'"):
-        command(novel)
+        reliamc.cutsets(novel)
+    assert reliamc.importance(novel, at=1).probability == pytest.approx(reliamc.exact(novel, at=1).estimate, rel=1e-10)
 
 
 @pytest.mark.usefixtures("novel")

@@ -42,7 +42,7 @@ class _Paths(NamedTuple):
 
 
 class Peaks:
-    """The peaks of a chain's instants. Each matrix is (lasting state, pattern), of those that exceed the state's own."""
+    """The peaks of a chain's instants. Each matrix (lasting state, pattern) holds those above the state's own."""
 
     def __init__(self, raw: RawChain) -> None:
         self._raw, self._lasting = raw, np.flatnonzero(raw.lasts)
@@ -100,7 +100,7 @@ class Peaks:
             ended.append([each[is_over] for each in paths])
             if is_over.all():
                 return _Paths(*map(np.concatenate, zip(*ended, strict=True)))
-            paths = self._moved(_Paths(*(each[~is_over] for each in paths)), self._raw.moves)
+            paths = self._moved(_Paths._make(each[~is_over] for each in paths), self._raw.moves)
 
     def _moved(self, paths: _Paths, step: sparse.csr_array) -> _Paths:
         onward = step[paths.state].tocoo()

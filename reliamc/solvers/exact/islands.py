@@ -20,7 +20,16 @@ from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import connected, islands, relevant_part, split
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Nearness, Refusal, Solver
+from reliamc.solvers.base import (
+    ANY_REACTION,
+    COHERENT_GATES,
+    OF_DOWNTIME,
+    OF_OUTAGES,
+    OF_THE_LIFE,
+    Nearness,
+    Refusal,
+    Solver,
+)
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.exact.markov import ChainSolution, memory_of
 from reliamc.solvers.exact.mission import mission_share

@@ -6,7 +6,7 @@ down, and needs only the distributions of the patterns before and at the peak.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +25,8 @@ from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.crossings import Crossings, Odds
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from reliamc.solvers.exact.transient import Chain
 
 Kind = tuple[Mode, ...]
@@ -105,7 +107,7 @@ class OddsOverTime:
         return np.unique(np.concatenate([list(self._inputs.corners), self._starts[stretches] + times, *solved]))
 
     def inputs_after(self, stretches: Ints, times: Floats) -> dict[int, Odds]:
-        found = {}
+        found = dict[int, Odds]()
         for (life, own), nodes in self._inputs.events.items():
             age = self._age(own, stretches, times, 1 if _atom(life) else 0)
             found |= dict.fromkeys(nodes, self._event(life, nodes, age))
@@ -116,7 +118,7 @@ class OddsOverTime:
         return found
 
     def _with_rates(self, stretches: Ints, times: Floats) -> dict[int, Odds]:
-        found, now = {}, self._starts[stretches] + times
+        found, now = dict[int, Odds](), self._starts[stretches] + times
         # A fixed life ends between panels, and the ends of each take the state from its middle.
         middles = np.repeat(times[PANEL_POINTS // 2 :: PANEL_POINTS], PANEL_POINTS)
         for (life, own), nodes in self._inputs.events.items():
@@ -139,7 +141,7 @@ class OddsOverTime:
 
     def _across(self, stretches: Ints, times: Floats) -> dict[int, Odds]:
         """Return the odds just before these instants, with the rises to their peaks. Failures come before renewals."""
-        found, now = {}, self._starts[stretches] + times
+        found, now = dict[int, Odds](), self._starts[stretches] + times
         for (life, own), nodes in self._inputs.events.items():
             side = 1 if _atom(life) else 0
             odds = self._event(life, nodes, self._age(own, stretches, times, -side))
@@ -282,7 +284,9 @@ def _still(chances: Floats) -> _Shares:
     return _Shares(chances, _ROUNDING * chances, 0 * chances, 0 * chances)
 
 
-def _flows(chain: "Chain", patterns: Flags, states: Floats, peaks: list[tuple[Flags | slice, Array]]) -> _Shares:
+def _flows(
+    chain: "Chain", patterns: Flags, states: Floats, peaks: "Sequence[tuple[Flags | slice, csr_array]]"
+) -> _Shares:
     """Return the shares of the patterns from those of the states, with the rises by these peaks in these cases."""
     of_states, of_peaks = _belonging(chain.down, patterns), _belonging(chain.peaks.patterns, patterns)
     gained, lost = np.zeros((2, len(of_states), states.shape[1]))
