@@ -28,7 +28,7 @@ from reliamc.studies.effects import Effects, Ranking, ranked_nodes
 
 _BATCHES = 32  # of independent histories, whose spread gives the errors
 _FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
-_ROUND_EVENTS, _ROUND_CELLS = 1 << 24, 1 << 22  # the most in one round: events, and histories times rows
+_ROUND_EVENTS, _ROUND_CELLS = 1 << 23, 1 << 22  # the most in one round: events, and histories times rows
 _CELLS = 1 << 27  # components times states, that are judged at once
 _MAX_STATES = 1 << 16
 _STRETCHES = (1, 4, 16, 64)  # of the warm-up
@@ -41,7 +41,7 @@ def sampled_ranking(system: System, at: float | None, effort: Effort, reason: st
     nodes, warnings = ranked_nodes(system), []
     engine = Engine(system, Circuit([Structure(len(system.components), (), node) for node in nodes]))
     for stretch in _STRETCHES:
-        windows = long_run_windows(system, stretch) if at is None else PointUnavailability(at=at).windows
+        windows = _long_run(system, engine, stretch) if at is None else PointUnavailability(at=at).windows
         census = _Census(system, nodes, windows)
         is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
         if not (census.drifts and is_close):
@@ -58,11 +58,19 @@ def sampled_ranking(system: System, at: float | None, effort: Effort, reason: st
     return Ranking(*census.measures(), *census.top(), note, tuple(warnings), census.histories)
 
 
+def _long_run(system: System, engine: Engine, stretch: int) -> list[Window]:
+    """Return the windows of the long run. That of a large plant is only as long as its warm-up, to end in time."""
+    (start, end), warm_up = long_run_windows(system, stretch)
+    is_costly = engine.event_rate * end * _FIRST_ROUND > _ROUND_EVENTS
+    return [(start, 2 * start if is_costly else end), warm_up]
+
+
 def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool, key: int) -> bool:
     """Add rounds of histories until the errors are small enough or the time is up, and tell which."""
     horizon = max(end for _, end in census.windows)
     watch = Watch(horizon, census.windows, lives=False, is_staggered=is_staggered)
-    size, deadline = _FIRST_ROUND, effort.deadline()
+    size = _BATCHES if engine.event_rate * horizon * _FIRST_ROUND > _ROUND_EVENTS else _FIRST_ROUND
+    deadline = effort.deadline()
     while True:
         source = RandomSource(size, stream(effort.seed, Purpose.SAMPLES, key, census.histories))
         source.expired = deadline.expired
@@ -79,7 +87,7 @@ def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool,
             return False
         most = min(_ROUND_EVENTS * size / max(record.events, 1), _ROUND_CELLS / engine.rows, _GROWTH * census.histories)
         wanted = min(max(1.2 * shortfall**2 - 1, 0.25) * census.histories, most)
-        size = max(_BATCHES * math.ceil(wanted / _BATCHES), _FIRST_ROUND)
+        size = _BATCHES * math.ceil(wanted / _BATCHES)
 
 
 class _Census:
@@ -191,5 +199,5 @@ def _states(labels: Ints, lasts: Array, before: Array) -> Array:
 
 def _weighed(table: Floats, bits: Array) -> Floats:
     """Return the total time (row) in the states whose bits (row, byte) are set."""
-    rows, places = np.nonzero(bits)
+    rows, places = np.divmod(np.flatnonzero(bits != 0), max(bits.shape[1], 1))
     return np.bincount(rows, table[places, bits[rows, places]], len(bits)).astype(float)
