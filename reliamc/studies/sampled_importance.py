@@ -19,8 +19,7 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.simulation.timelines import Segment, Timeline
-from reliamc.solvers.forms import has_fixed_cycle
-from reliamc.solvers.plain.warm_up import has_long_cycle, long_run_windows
+from reliamc.solvers.plain.warm_up import has_long_cycle, long_memories, long_run_windows
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.criticality import CriticalStates
 from reliamc.structure.graph import Structure
@@ -48,8 +47,8 @@ def sampled_ranking(system: System, at: float | None, effort: Effort, reason: st
             break
     if census.drifts:
         warnings.append("the histories had not settled by the end of their warm-up, so the measures may be biased")
-    if at is None and any(map(has_fixed_cycle, system.components)):
-        warnings.append("a cycle of fixed times never forgets its start, so the measures may be biased")
+    if at is None:
+        warnings += [f"the measures may be biased: {warning}" for warning in long_memories(system)]
     if not census.outages:
         warnings.append("no history had the system down, so the measures that are relative to that are unknown")
     elif not is_close:

@@ -226,5 +226,20 @@ def test_islands_the_whole_chain_and_one_history_agree(keys):
 def test_what_no_exact_route_can_take_is_refused():
     pair = {"P": {"life": exponential(0.1), "repair": fixed(2), "count": 2}}
     system = model(components=pair, dependencies=[{"crew": {"members": ["P"], "size": 1}}], diagram={"parallel": ["P"]})
-    with pytest.raises(reliamc.UnsuitableError, match=r"not exponential.*use mlmc or mc"):
+    with pytest.raises(reliamc.UnsuitableError, match=r"not exponential.*; use .*mlmc or mc"):
         reliamc.exact(system, quantity="frequency")
+
+
+@pytest.mark.parametrize("at", [6, 7.5, None])
+@pytest.mark.parametrize("cut_sets", [["AB"], ["AC", "BD"], ["A", "B"], ["AD"]])
+def test_planned_outages_count_and_tie_with_renewals(cut_sets, at):
+    part = {"life": exponential(0.2), "repair": exponential(1)}
+    rules = [
+        {"renewal": {"members": ["C"], "every": 2}},
+        {"maintenance": {"members": ["A", "B"], "every": 2, "duration": exponential(3)}},
+        {"maintenance": {"members": ["D"], "every": 3}},
+    ]
+    parts = dict.fromkeys("ABD", part) | {"C": {"life": weibull(2, 3)}}
+    system = model(components=parts, dependencies=rules, cut_sets=list(map(list, cut_sets)))
+    sampled = reliamc.mc(system, quantity="frequency", at=at, rel_eps=5e-3, seed=1, workers=1)
+    assert_within_errors(sampled, reliamc.exact(system, quantity="frequency", at=at).estimate)

@@ -66,15 +66,21 @@ def window_shares(downtime: Floats, windows: Sequence[Window]) -> list[Floats]:
 
 def warn_of_long_memory(result: Result, system: System) -> Result:
     """Mark a long-run result if something in the system may remember its start for longer than any warm-up."""
-    if first := next((memory.warning for memory in _memories(system) if memory.warning), None):
-        result = biased(result, first)
+    for warning in long_memories(system):
+        result = biased(result, warning)
+    return result
+
+
+def long_memories(system: System) -> list[str]:
+    """Return the warnings of what may remember its start for longer than any warm-up."""
+    warnings = [memory.warning for memory in _memories(system) if memory.warning][:1]
     if any(map(has_fixed_cycle, system.components)):
-        return biased(result, "a cycle of fixed times never forgets its start, so a window may not be typical of it")
+        return [*warnings, "a cycle of fixed times never forgets its start, so a window may not be typical of it"]
     punctual = [each.name for each in system.components if _is_punctual(each)]
     if punctual and len(punctual) + len(_periods(system)) > 1:
         reason = f"the cycles of {quote(punctual[0])} vary so little that they stay in step with others in any history"
-        return biased(result, f"{reason}, which in the long run they do not; ask for a mission with --at")
-    return result
+        warnings.append(f"{reason}, which in the long run they do not; ask for a mission with --at")
+    return warnings
 
 
 def _is_punctual(component: Component) -> bool:
