@@ -235,8 +235,8 @@ def trial(job: tuple[Row, bool, int]) -> tuple[float, float, float, bool]:
     return result.estimate, *result.interval, bool(result.warnings)
 
 
-def cells(pool: ProcessPoolExecutor, row: Row, published: bool, seeds: int) -> str:
-    truth, jobs = truth_of(row), [(row, published, seed) for seed in range(seeds)]
+def cells(pool: ProcessPoolExecutor, row: Row, published: bool) -> str:
+    truth, jobs = truth_of(row), [(row, published, seed) for seed in range(row.seeds)]
     estimate, low, high, warned = np.array(list(pool.map(trial, jobs, chunksize=5))).T
     error, covered = math.sqrt(np.nanmean((estimate - truth) ** 2)), np.mean((low <= truth) & (truth <= high))
     target = row.options.get("eps") or row.options.get("rel_eps", 0) * truth
@@ -247,7 +247,6 @@ def cells(pool: ProcessPoolExecutor, row: Row, published: bool, seeds: int) -> s
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--seeds", type=int, default=400)
     options = parser.parse_args()
     print("| Command | Model | Options | Seeds | Covered | Error / eps | Textbook: covered | Error / eps |")
     print("| --- " * 8 + "|")

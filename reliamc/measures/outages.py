@@ -61,7 +61,7 @@ class Frequency(_OfOutages):
     def equivalent(self, system: System) -> Equivalent | None:
         if self.at is None or system.recovers:
             return super().equivalent(system)
-        return Equivalent(system, Unreliability(at=self.at), scale=1 / self.at)
+        return Equivalent(system, Unreliability(at=math.nextafter(self.at, 0)), scale=1 / self.at)
 
     def of_window(self, seen: Observed) -> Array:
         return seen.outages / seen.length

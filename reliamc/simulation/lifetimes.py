@@ -187,7 +187,7 @@ def _time_scale(distributions: Sequence[Distribution]) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Pooled:
+class PooledLives:
     """A structure in which component i is the longest of `copies[i]` lives (by default, one) of `distributions[i]`."""
 
     structure: Structure
@@ -195,7 +195,7 @@ class Pooled:
     copies: dict[int, int]
 
 
-def pool(structure: Structure, distributions: Sequence[Distribution]) -> Pooled:
+def pool(structure: Structure, distributions: Sequence[Distribution]) -> PooledLives:
     """Let one component stand for Weibulls of one shape in series, or for identical ones in parallel."""
     uses = Counter(node for gate in structure.gates for node in gate.inputs)
     builder, pooled_distributions, copies = Builder(structure.size), list(distributions), {}
@@ -215,7 +215,7 @@ def pool(structure: Structure, distributions: Sequence[Distribution]) -> Pooled:
             for i in group:
                 nodes[i] = first
         nodes.append(builder.copy(gate, [nodes[i] for i in gate.inputs]))
-    return Pooled(builder.build(nodes[structure.top]), pooled_distributions, copies)
+    return PooledLives(builder.build(nodes[structure.top]), pooled_distributions, copies)
 
 
 def _first_to_fail(lives: Sequence[Weibull]) -> Weibull:

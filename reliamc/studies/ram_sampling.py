@@ -28,7 +28,7 @@ from reliamc.studies.histograms import LIFE_BINS, SHARE_BINS
 
 BATCH = 4
 """The histories in one sample, which keeps the rows of a large plant short."""
-Rows = dict[Hashable, Floats]
+NamedRows = dict[Hashable, Floats]
 """By a word, a (word, component or block), or a (word, bin). A pair of two such keys names their sum."""
 OUTAGE_SCALE = 1e-4
 """Of the outages in their sum with the share of time down, which brings the two to a like size."""
@@ -37,24 +37,24 @@ SHARES = {"outage_share": "outages", "downtime_share": "downtime", "loss_share":
 
 
 @dataclass(frozen=True)
-class Parts:
+class StudyParts:
     """The components of a study and then its named blocks, each with its rows of the system."""
 
     names: Sequence[Hashable]
     members: Sequence[Sequence[int]]
 
     @classmethod
-    def of(cls, system: System, components: Sequence[int]) -> "Parts":
+    def of(cls, system: System, components: Sequence[int]) -> "StudyParts":
         own = {("component", system.components[i].name): [i] for i in components if system.owner(i) == i}
         own |= {("block", name): sorted(set(map(system.owner, members))) for name, members in system.blocks.items()}
         return cls(list(own), list(own.values()))
 
-    def rows(self, word: str, totals: Floats) -> Rows:
+    def rows(self, word: str, totals: Floats) -> NamedRows:
         """Return a row for each, from the totals (component, sample)."""
         sums = (totals[each[0]] if len(each) == 1 else totals[list(each)].sum(axis=0) for each in self.members)
         return {(word, name): row for name, row in zip(self.names, sums, strict=True)}
 
-    def shares(self, word: str, totals: Floats) -> Rows:
+    def shares(self, word: str, totals: Floats) -> NamedRows:
         """Return those rows and their total. The variance of each one's sum with that gives their covariance."""
         rows, whole = self.rows(word, totals), totals.sum(axis=0)
         return {SHARES[word]: whole} | rows | {(key, SHARES[word]): row + whole for key, row in rows.items()}
@@ -64,7 +64,7 @@ class Parts:
 class RowSampler:
     """A `Sampler` of named rows. They are the same for every block."""
 
-    rows: Callable[[Source], Rows]
+    rows: Callable[[Source], NamedRows]
     levels: Sequence[Level]
     unseen: float
     keys: Sequence[Hashable]
@@ -78,27 +78,27 @@ class RowSampler:
 
 @dataclass(frozen=True)
 class PlainStudy:
-    """Everything at once, from the event engine. Rows are totals over the window, as means for a history."""
+    """Everything at once, from the event engine. NamedRows are totals over the window, as means for a history."""
 
     engine: Engine
     watch: Watch
     size: int
-    parts: Parts
+    parts: StudyParts
     weights: Sequence[float]
     tallied: Sequence[Tallied]
     is_mission: bool
 
-    def __call__(self, source: Source) -> Rows:
+    def __call__(self, source: Source) -> NamedRows:
         histories = RandomSource(source.size * BATCH, source.rng)
         histories.expired, (start, end) = source.expired, self.watch.windows[0]
         accounts = Accounts(self.size, histories.size, BATCH, (start, end), self.weights)
         record = self.engine.run(self.watch, histories, accounts=accounts)
         return self.read(accounts, record.downtime, record.lives[0])
 
-    def read(self, accounts: Accounts, downtime: Floats, lives: Floats) -> Rows:
+    def read(self, accounts: Accounts, downtime: Floats, lives: Floats) -> NamedRows:
         lengths = np.diff(self.watch.windows)
         down, loss = downtime[0] / lengths, np.tensordot(self.weights, downtime[1:], 1) / lengths
-        rows: Rows = {"down": _means(down[0]), "planned": accounts.planned / BATCH}
+        rows: NamedRows = {"down": _means(down[0]), "planned": accounts.planned / BATCH}
         rows |= self.parts.shares("outage_share", accounts.outages / BATCH)
         rows |= self.parts.shares("downtime_share", accounts.downtime / BATCH)
         rows["down", "outages"] = rows["down"] + rows["outages"] * OUTAGE_SCALE
@@ -140,7 +140,7 @@ def plain_design(task: Task, windows: Sequence[Window]) -> Design:
     circuit = Circuit([system.structure, *(structure for _, structure in levels)])
     engine = Engine(system, circuit)
     tallied = [Tallied.FAILURES, *dict.fromkeys(what for each in system.dependencies for what in each.tallies)]
-    parts, weights = Parts.of(system, engine.components), [weight for weight, _ in levels]
+    parts, weights = StudyParts.of(system, engine.components), [weight for weight, _ in levels]
     study = PlainStudy(engine, watch, len(system.components), parts, weights, tallied, at is not None)
     level = Level(
         cost=usual.cost * BATCH,
@@ -160,14 +160,18 @@ class WeightedStudy:
     """The outages alone, by importance sampling."""
 
     engine: EnsembleEngine
-    parts: Parts
+    parts: StudyParts
 
-    def __call__(self, source: Source) -> Rows:
+    def __call__(self, source: Source) -> NamedRows:
         return self.read(self.engine.run(source))
 
-    def read(self, scores: Scores) -> Rows:
+    def read(self, scores: Scores) -> NamedRows:
         down, (outages, downtime) = scores.downtime / np.diff(self.engine.windows), scores.charged
-        rows: Rows = {"down": down[0], "planned": downtime[1::2].sum(axis=0), "unplanned": downtime[::2].sum(axis=0)}
+        rows: NamedRows = {
+            "down": down[0],
+            "planned": downtime[1::2].sum(axis=0),
+            "unplanned": downtime[::2].sum(axis=0),
+        }
         rows |= self.parts.shares("outage_share", outages[::2] + outages[1::2])
         rows |= self.parts.shares("downtime_share", downtime[::2] + downtime[1::2])
         rows["down", "outages"], rows["failed"] = down[0] + rows["outages"] * OUTAGE_SCALE, scores.failures
@@ -179,7 +183,7 @@ def weighted_design(task: Task, windows: Sequence[Window]) -> Design:
     engine, pilot, design = horizon_setup(task, windows, charges=True)
     place = {each.name: index for index, each in enumerate(engine.calendar.system.components)}
     simulated = {index: place[each.name] for index, each in enumerate(system.components) if each.name in place}
-    named = Parts.of(system, list(simulated))
+    named = StudyParts.of(system, list(simulated))
     members = [[simulated[index] for index in each if index in simulated] for each in named.members]
     study, sampler = WeightedStudy(engine, replace(named, members=members)), design.sampler
     keys, unit = list(study.read(pilot)), float(pilot.outages[0].max()) or 1.0
