@@ -5,6 +5,7 @@ import itertools
 import random
 import re
 import sys
+import tempfile
 import time
 import traceback
 import warnings
@@ -47,6 +48,16 @@ dependencies:
 demand: 100
 diagram: {k_of_n: {k: 1, of: [train]}}
 """
+WITH_UNITS = """time_unit: days
+components:
+  A: {mttf: 2 y, mttr: 8 h}
+  B: {failure_rate: 5 FPMH, repair: {triangular: {low: 1 h, mode: 2, high: 1 week}}}
+  C: {life: {weibull: {mean: 300, cov: 40%, location: 20}}, repair: {lognormal: {mean: 2, sd: 1, high: 9}}}
+  D: {life: {beta: {alpha: 2, beta: 3, high: 1 y}}, repair: {normal: {mean: 2, sd: 1, low: 1}}}
+  E: {reliability: 99%}
+diagram: {parallel: [A, {series: [B, C, D, E]}]}
+"""
+PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
 
@@ -54,8 +65,8 @@ _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
-    texts = [*(path.read_text() for path in paths), TRAINS]
-    return [*(("yaml", text) for text in texts), *(("xml", text) for text in exported * 2)]
+    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS]
+    return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
 
 
 def mutate(text, rng):
@@ -83,10 +94,18 @@ def case(seed):
     return kind, mutate(text, rng)
 
 
+def load(kind, text):
+    if kind != "csv":
+        return reliamc.loads(text, f"fuzzed.{kind}")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "parts.csv").write_bytes(text.encode())
+        return reliamc.loads("time_unit: h\nparts: parts.csv\ndiagram: {series: [A, B, C]}", f"{folder}/fuzzed.yaml")
+
+
 def attempt(kind, text, methods=()):
     """Returns whether it was read. Anything but a `ReliamcError` escapes."""
     try:
-        read = parse(text, ["T"]) if kind == "expression" else reliamc.loads(text, f"fuzzed.{kind}")
+        read = parse(text, ["T"]) if kind == "expression" else load(kind, text)
     except reliamc.ReliamcError as error:
         message = str(error)
     else:

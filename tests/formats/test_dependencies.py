@@ -88,7 +88,7 @@ MISTAKES = [
     (component("{life: §{fixed: 0}, repair: {fixed: 1}}"), "fail for ever"),
     (component("{repair: {fixed: 1}, modes: {x: {life: §{fixed: 0}}}}"), "fail for ever"),
     (component("{probability: 0.1, §repair: {fixed: 1}}"), "no component has a 'life'"),
-    (component("{life: §3, repair: {fixed: 1}}"), "must be a map"),
+    (component("{life: §3, repair: {fixed: 1}}"), "two readings"),
     (component("{modes: §[x]}", "A.x"), "must be a map"),
     (component("{count: §many, modes: {x: {probability: 0.1}}}", "A2.x"), "must be a number"),
     (component("{count: §60000, modes: {x: {probability: 0.1}}}", "A2.x"), "more than 100,000"),

@@ -47,7 +47,7 @@ def test_a_slip_gets_its_keyword(typed, meant):
 @pytest.mark.parametrize(
     ("words", "valid"),
     [
-        ("reliability pand por nand nor eta theta path_sets at_most undirected inactive constraints", KEYWORDS),
+        ("unreliability pand por nand nor zeta theta path_sets at_most undirected inactive constraints", KEYWORDS),
         ("shale medan weibull3 causes", KEYWORDS),
         ("reliability reliabilty ureliability availability mtbf mttr mttfd", QUANTITIES),
         ("sinh cosh tanh asin acos atan sign log2 log1p exp2 expm1 cbrt", FUNCTIONS),
@@ -67,20 +67,18 @@ def test_no_keyword_is_taken_for_another(valid):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (component("reliability: 0.99"), "'reliability: 0.99' is 'probability: 0.01'"),
-        (component("reliability: 99"), "chance of failing"),  # and the value is not checked as a probability
+        (component("unreliability: 99"), "chance of failing"),  # and the value is not checked as a probability
         (component("availability: 0.99"), "follows from 'life' and 'repair'"),
-        (component("MTTF: 100"), "'life: {exponential: {mean: ...}}'"),
-        (component("failure_rate: 0.1"), "'life: {exponential: {rate: ...}}'"),
+        (component("FIT: 100"), "'failure_rate: 120 FIT'"),
         (component("life: {exponential: {median: 5}}"), "divided by ln 2"),
         (component("life: {weibull: {shape: 2, rate: 5}}"), "exp(-(t / scale)^shape)"),
         (component("life: {normal: {mean: 2, variance: 5}}"), "square root"),
-        (component("life: {fixed: 2 days}"), "convert a time or a rate to the model's 'time_unit'"),
-        (component("life: {fixed: 1 000 h}"), "'time_unit'"),
+        (component("life: {fixed: 2 days}"), "set 'time_unit'"),
+        (component("life: {fixed: 1 000 h}"), "without separators"),
         (component("life: {exponential: {rate: 1e-6/h}}"), "'time_unit'"),
         (component("life: {exponential: {rate: 2%/year}}"), "'time_unit'"),
         (component("life: {fixed: 1 1/2}"), "write the result"),
-        (component("probability: 5 %"), "to a fraction"),
+        (component("probability: 5 pct"), "'0.05' or '5%'"),
         (tree("pand: [A, unchecked]"), "not available"),
         (tree("nor: [A]"), "'{not: {or: [...]}}'"),
         (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, count or shared"),

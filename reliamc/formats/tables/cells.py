@@ -15,6 +15,8 @@ MAX_ROWS_ABOVE = 100  # the header
 TOO_LARGE = f"a table can have at most {MAX_ROWS:,} rows, {MAX_COLUMNS} columns and {MAX_CELLS:,} filled cells"
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\xad"))
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+"""Translates the digits, letters and brackets of East Asian keyboards to those of ASCII."""
 
 IsHeader = Callable[[Sequence[str]], bool]
 """Tells from the texts of a row whether it is the header."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from reliamc.formats.tables.cells import Cell
+from reliamc.formats.tables.cells import FULL_WIDTH, Cell
 from reliamc.wording import quote
 
 _SPACED = re.compile(r"[1-9][0-9]{0,2}(?:[ '\u2019\u202f\u2009][0-9]{3}(?![0-9]))+")
@@ -48,7 +48,7 @@ class NumberStyle:
 
 def _readings(text: str) -> dict[str, str]:
     """Return the plain form for each decimal mark under which the text starts with a number."""
-    text = text.removeprefix("'")  # with which a spreadsheet marks text
+    text = text.translate(FULL_WIDTH).removeprefix("'")  # with which a spreadsheet marks text
     if spaced := _SPACED.match(text):
         text = re.sub(r"\D", "", spaced[0]) + text[spaced.end() :]
     if not (found := _NUMBER.fullmatch(text)):

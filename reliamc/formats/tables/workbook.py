@@ -32,8 +32,8 @@ MAX_UNPACKED = 50 * 2**20  # bytes
 MAX_WORKBOOK_CELLS = 500_000  # in all sheets, empty ones included: openpyxl makes an object of each
 _MAX_ELEMENTS = 4 * MAX_WORKBOOK_CELLS  # a cell takes up to three, and its text may take two more
 _TOO_MANY_CELLS = (
-    f"a workbook can have at most {MAX_WORKBOOK_CELLS:,} cells, and a sheet {MAX_ROWS:,} rows and {MAX_COLUMNS} columns; "
-    "save the one sheet as CSV"
+    f"a workbook can have at most {MAX_WORKBOOK_CELLS:,} cells, and a sheet {MAX_ROWS:,} rows "
+    f"and {MAX_COLUMNS} columns; save the one sheet as CSV"
 )
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')  # text in a number format
 _SAVE_AGAIN = "open the workbook in a spreadsheet program and save it again"

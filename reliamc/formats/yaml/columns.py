@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from reliamc.formats.tables.cells import FULL_WIDTH
 from reliamc.formats.yaml.components import FAILURE_KEYS, ComponentSpec
 from reliamc.model.units import Dimension, scale_named
 from reliamc.wording import letters
@@ -19,6 +20,9 @@ _SYNONYMS = {
     "id": NAME,
     "qty": "count",
     "quantity": "count",
+    "meantimetofailure": "mttf",
+    "meantimebetweenfailures": "mtbf",
+    "meantimetorepair": "mttr",
     "lambda": "failure_rate",
     "λ": "failure_rate",
     "β": "beta",
@@ -41,7 +45,7 @@ class Heading(NamedTuple):
 
 def heading_of(text: str) -> Heading | None:
     """Return the meaning of `MTBF (h)`, `mttr [days]`, `MTTR hours` or `Qty.`, or None for any other column."""
-    text = " ".join(text[:_LONGEST_HEADING].split()).strip("#*:. ")
+    text = " ".join(text[:_LONGEST_HEADING].translate(FULL_WIDTH).split()).strip("#*:. ")
     if (bracketed := _BRACKETS.fullmatch(text)) and (named := _named(bracketed[1])):
         return with_unit(named, bracketed[2])
     if named := _named(text):

@@ -25,6 +25,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WANTED = "a column 'name', 'tag' or 'id', and one such as 'mtbf', 'failure_rate' or 'FIT'"
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _PLACEHOLDERS = ("-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na")
+_TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
 _AGREEMENT = 1e-3  # relative: a column that is worked out from another is saved with about four digits
 _MOST_NAMED = 12
 
@@ -136,7 +137,8 @@ class _PartsReader:
         for row in self._rows:
             name = row.get(self._name)
             has_data = any(column in row for column, each in self._columns.items() if each.key not in TEXT_KEYS)
-            if not has_data and name not in self._used:
+            is_total = name is not None and name.casefold().rstrip(":") in _TOTALS
+            if (is_total or not has_data) and name not in self._used:
                 skipped.append(row)
             elif name is None or (objection := _objection(name, names)):
                 self._problems.add(row.place(self._name), "this row has no name" if name is None else objection)
@@ -253,7 +255,7 @@ class _PartsReader:
             self._problems.note(f"note: {'these columns are' if unread[1:] else 'this column is'} not read: {titles}")
         if skipped:
             rows = _some([f"{int(row.line)} ({quote(next(iter(row.values())))})" for row in skipped])
-            self._problems.note(f"note: rows without data are not read: {rows}")
+            self._problems.note(f"note: rows that are no parts are not read: {rows}")
 
     def _title(self, column: int) -> str:
         if (cell := self._header.get(column)) is None:
@@ -278,7 +280,7 @@ def _distribution(cell: Cell, heading: Heading) -> YamlNode:
         raise ValueError("the unit of a column does not reach into a distribution; give each parameter its own")
     problems = Problems("")
     try:
-        node = parse(cell, problems)
+        node = parse(str(cell), problems)
         problems.raise_any()
     except ModelError as error:
         raise ValueError(error.problems[0].message) from None
