@@ -65,6 +65,7 @@ def test_the_known_answer(read):
             "cp1252"
         ),
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        PLAIN.replace("\n", "\n,-,h,-,h\n", 1),
         "sep=|\n" + PLAIN.replace(",", " | "),
         PLAIN.replace("250000", "250 000").replace("1000", '"1,000.0"').replace("ü", "u\u0308"),
         PLAIN.replace(",,8", ",-,8") + PLAIN.splitlines()[0] + "\nTotal,3,250000,1000,44\nEnd of list,,,,\n",

@@ -91,10 +91,10 @@ def _compile(spec: DistributionSpec, time: str | None, problems: Problems) -> Va
     if time and isinstance(family, GumbelSpec):
         problems.add(name, f"'gumbel' can be negative, so it cannot be {time}; it is for limit states only")
         return None
-    places = family.source if isinstance(family, FamilySpec) else spec.source
-    given = (
-        family.parameters() if isinstance(family, FamilySpec) else {name: family} if isinstance(family, float) else None
-    )
+    if isinstance(family, FamilySpec):
+        places, given = family.source, family.parameters()
+    else:
+        places, given = spec.source, {"fixed": family} if isinstance(family, float) else None
     if given is None:
         return None
     try:

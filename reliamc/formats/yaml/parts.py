@@ -63,8 +63,8 @@ def with_parts(root: Table, node: YamlNode, problems: Problems) -> Table:
             name, f"'parts' must name one file that ends in {listing(SUFFIXES, 'or')}, but found {describe(name)}"
         )
     own = problems.about(_locate(name, problems))
-    table = read_table(read_bytes(own), columns.is_header, _WANTED, own, spec and spec.sheet)
-    parts = _PartsReader(table, set(_words(root)), spec and spec.decimal, own).read()
+    table = read_table(read_bytes(own), columns.is_header, _WANTED, own, spec.sheet if spec else None)
+    parts = _PartsReader(table, set(_words(root)), spec.decimal if spec else None, own).read()
     key = next((key for key, _ in root.entries() if key.casefold() == "components"), Text("components").at_same(node))
     changed = root.copied()
     changed[key] = _joined(parts, root.get(key, Text()), problems)
@@ -172,7 +172,8 @@ class _PartsReader:
             return
         units = {c: cell for c, cell in self._rows[0].items() if c in self._columns and cell != self._header[c]}
         headings = {c: columns.with_unit(self._columns[c], cell.strip("()[]")) for c, cell in units.items()}
-        if any(headings[c] != self._columns[c] and scale_named(headings[c].unit) for c in units):
+        read = [headings[c].unit for c in units if headings[c].unit]
+        if read and all(map(scale_named, read)):
             self._columns |= headings
             self._rows = self._rows[1:]
 
