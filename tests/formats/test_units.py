@@ -185,6 +185,7 @@ def test_options_are_converted_for_each_model():
         result = reliamc.exact(system, at="1y", curve=["6 months", year])
         assert (result.at, [point.t for point in result.curve]) == (year, [year / 2, year])
         assert reliamc.importance(system, at="1y").at == reliamc.cutsets(system, at="1 year").at == year
+        assert reliamc.study(model("mttf: 2 y, mttr: 1 d", unit), at="1y", eps="1%", seed=1, workers=1).at == year
         typed = reliamc.mc(system, eps="1 month", confidence="90%", seed=1, workers=1)
         assert typed.interval == reliamc.mc(system, eps=year / 12, confidence=0.9, seed=1, workers=1).interval
 

@@ -4,7 +4,6 @@ from reliamc.formats.decoding import MAX_BYTES
 from reliamc.formats.problems import Problems
 from reliamc.formats.tables.cells import MAX_ROWS_ABOVE, DataTable, IsHeader
 from reliamc.formats.tables.delimited import read_delimited
-from reliamc.formats.tables.workbook import read_workbook
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -21,6 +20,8 @@ def read_table(
     if content.startswith(_OLD_OFFICE):
         problems.stop(None, "this is an old .xls workbook, or one with a password; save it as .xlsx or as CSV")
     if content.startswith(_ZIP):
+        from reliamc.formats.tables.workbook import read_workbook
+
         table = read_workbook(content, is_header, sheet, problems)
     elif sheet is not None:
         problems.stop(None, "'sheet' is for a workbook, and this is a text file")
