@@ -7,6 +7,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
+from oracles import SYSTEMS
 from reliamc.errors import ModelError
 from reliamc.formats.loading import loads
 from reliamc.formats.yaml.schema import json_schema
@@ -33,7 +34,7 @@ def test_the_schema_is_valid_and_describes_every_key(validator):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_examples_load_and_fit_the_schema(validator, name):
-    assert loads(EXAMPLES[name]).warnings == ()
+    assert loads(EXAMPLES[name], str(SYSTEMS / name)).warnings == ()
     validator.validate(yaml.safe_load(EXAMPLES[name]))
 
 

@@ -1,10 +1,8 @@
 """Downtime with the last failure integrated out, by importance sampling, and in the long run."""
 
-from dataclasses import replace
-from reliamc.behaviours import Crew
-from reliamc.solvers.plain.warm_up import long_run_windows
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,9 +14,11 @@ from stiff_models import masked_model
 
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
+from reliamc.behaviours import Crew
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.solvers.plain.last_failure import LastFailureKernel, integrable_cut_sets
+from reliamc.solvers.plain.warm_up import long_run_windows
 from reliamc.structure.circuit import circuit_of
 
 DOWN = {"quantity": "unavailability"}

@@ -1,7 +1,5 @@
 """The long run from long histories: how long each must run to forget that it started new, and the check of that."""
 
-from reliamc.model.kinds import Component
-from reliamc.wording import quote
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,7 +13,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.measures import LongRunUnavailability
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, is_exponential
-from reliamc.model.kinds import System
+from reliamc.model.kinds import Component, System
 from reliamc.model.periods import as_written, common_multiple
 from reliamc.montecarlo.driver import Design, Stop
 from reliamc.montecarlo.schemes import Scheme
@@ -23,6 +21,7 @@ from reliamc.result import Result, biased
 from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, with_upkeep
 from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.task import Task
+from reliamc.wording import quote
 
 _FORGOTTEN = np.array([1e-7])
 _MAX_PERIODS = 12
@@ -152,7 +151,11 @@ def _memory(system: System, index: int) -> AgeMemory:
         cycle += sum(lead.mean for lead in leads)
         # Cycles that hardly vary take long to fall out of step.
         spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
-        cycles = min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), _MOST_CYCLES) if spread else _MOST_CYCLES
+        cycles = (
+            min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), _MOST_CYCLES)
+            if spread
+            else _MOST_CYCLES
+        )
         ageing = max(map(_reach, lives)) if lasting else _reach(shortest)
         recovers = repairs or any(behaviour.restores for behaviour in behaviours)
         cycling = cycle * cycles if recovers else 0
