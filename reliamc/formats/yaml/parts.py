@@ -25,6 +25,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WANTED = "a column 'name', 'tag' or 'id', and one such as 'mtbf', 'failure_rate' or 'FIT'"
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _PLACEHOLDERS = ("-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na")
+_TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
 _AGREEMENT = 1e-3  # relative: a column that is worked out from another is saved with about four digits
 _MOST_NAMED = 12
 
@@ -62,8 +63,8 @@ def with_parts(root: Table, node: YamlNode, problems: Problems) -> Table:
             name, f"'parts' must name one file that ends in {listing(SUFFIXES, 'or')}, but found {describe(name)}"
         )
     own = problems.about(_locate(name, problems))
-    table = read_table(read_bytes(own), columns.is_header, _WANTED, own, spec and spec.sheet)
-    parts = _PartsReader(table, set(_words(root)), spec and spec.decimal, own).read()
+    table = read_table(read_bytes(own), columns.is_header, _WANTED, own, spec.sheet if spec else None)
+    parts = _PartsReader(table, set(_words(root)), spec.decimal if spec else None, own).read()
     key = next((key for key, _ in root.entries() if key.casefold() == "components"), Text("components").at_same(node))
     changed = root.copied()
     changed[key] = _joined(parts, root.get(key, Text()), problems)
@@ -136,7 +137,8 @@ class _PartsReader:
         for row in self._rows:
             name = row.get(self._name)
             has_data = any(column in row for column, each in self._columns.items() if each.key not in TEXT_KEYS)
-            if not has_data and name not in self._used:
+            is_total = name is not None and name.casefold().rstrip(":") in _TOTALS
+            if (is_total or not has_data) and name not in self._used:
                 skipped.append(row)
             elif name is None or (objection := _objection(name, names)):
                 self._problems.add(row.place(self._name), "this row has no name" if name is None else objection)
@@ -170,7 +172,8 @@ class _PartsReader:
             return
         units = {c: cell for c, cell in self._rows[0].items() if c in self._columns and cell != self._header[c]}
         headings = {c: columns.with_unit(self._columns[c], cell.strip("()[]")) for c, cell in units.items()}
-        if any(headings[c] != self._columns[c] and scale_named(headings[c].unit) for c in units):
+        read = [headings[c].unit for c in units if headings[c].unit]
+        if read and all(map(scale_named, read)):
             self._columns |= headings
             self._rows = self._rows[1:]
 
@@ -253,7 +256,7 @@ class _PartsReader:
             self._problems.note(f"note: {'these columns are' if unread[1:] else 'this column is'} not read: {titles}")
         if skipped:
             rows = _some([f"{int(row.line)} ({quote(next(iter(row.values())))})" for row in skipped])
-            self._problems.note(f"note: rows without data are not read: {rows}")
+            self._problems.note(f"note: rows that are no parts are not read: {rows}")
 
     def _title(self, column: int) -> str:
         if (cell := self._header.get(column)) is None:
@@ -278,7 +281,7 @@ def _distribution(cell: Cell, heading: Heading) -> YamlNode:
         raise ValueError("the unit of a column does not reach into a distribution; give each parameter its own")
     problems = Problems("")
     try:
-        node = parse(cell, problems)
+        node = parse(str(cell), problems)
         problems.raise_any()
     except ModelError as error:
         raise ValueError(error.problems[0].message) from None
