@@ -124,6 +124,16 @@ def test_so_does_that_of_stiff_models(seed):
     system, _, _ = masked_model(seed)
     result = reliamc.rare(system, at=1e4, samples=4096, **DOWN, **SEEDED)
     assert_within_errors(result, reliamc.exact(system, at=1e4, **DOWN).estimate)
+    assert result.std_error < 0.15 * result.estimate
+
+
+def test_the_time_in_a_rare_outage_is_not_lost_among_the_states_that_follow_it():
+    parts = {"P": {"life": exponential(1e-6), "repair": {"fixed": 8}, "count": 2}}
+    parts["easy"] = {"life": exponential(8e-12), "repair": {"fixed": 8}}
+    system = model(components=parts, diagram={"series": ["easy", {"parallel": ["P"]}]})
+    result = reliamc.rare(system, at=87600, samples=8192, **DOWN, **SEEDED)
+    assert_within_errors(result, 2 * 8e-6**2)
+    assert result.std_error < 0.03 * result.estimate
 
 
 def test_a_repair_that_rounding_would_change_is_flagged():

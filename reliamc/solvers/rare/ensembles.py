@@ -180,7 +180,10 @@ class EnsembleEngine:
         is_idle = (event == NO_EVENT) | (event >= calendar.rung(0)) | (row >= lives)
         row, change = np.minimum(row, lives - 1), np.where(is_idle, 0, np.where(event < calendar.repaired(0), 1, -1))
         stratum = np.where(change < 0, 0, strata[origin] + (way > lives))
-        key, kind = hashes.after(keys.take(origin, axis=1), event, stratum, h.progress(self.horizon)[origin])
+        # The time in an outage is scored once its way has been chosen, so it must share no bin with heavier histories.
+        in_outage = np.unique(np.append(0, h.lost), return_inverse=True)[1][1:] * bool(self.windows)
+        progress = h.progress(self.horizon)[origin]
+        key, kind = hashes.after(keys.take(origin, axis=1), event, stratum, in_outage[origin], progress)
         return (
             way,
             origin,

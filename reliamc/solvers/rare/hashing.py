@@ -36,18 +36,20 @@ class StateHashes:
         failing = down.copy()
         failing[:, :lives] += np.where(self.owners != np.arange(lives), down[:, self.owners], 0)
         self._moves = np.hstack([failing, failing, -down, timers, np.zeros((2, 1))])  # the last is that of no event
+        self._loss = float(rng.integers(_RANGE >> 8))
         self._stratum, self._progress = float(rng.integers(_RANGE)), float(rng.integers(_RANGE >> 8))
 
     def of_states(self, flags: Sequence[Flags]) -> Floats:
         """Return the hashes (2, history), given which rows are down and then the behaviours' flags."""
         return np.asarray(sum(marks @ each for marks, each in zip(self._marks, flags, strict=False)))
 
-    def after(self, hashes: Floats, events: Ints, strata: Ints, progress: Ints) -> Ints:
+    def after(self, hashes: Floats, events: Ints, strata: Ints, losses: Ints, progress: Ints) -> Ints:
         """Return the hashes once these events have happened, with repairs as far into their tails as the strata say.
 
+        `losses` number the levels of loss, if any, from which they come.
         States that differ only in the `progress` of their wear are of one kind.
         """
-        moved = hashes + self._moves.take(events, axis=1) + self._stratum * strata
+        moved = hashes + self._moves.take(events, axis=1) + self._stratum * strata + self._loss * losses
         moved[0] += self._progress * progress
         return np.asarray(moved.astype(np.int64))
 
