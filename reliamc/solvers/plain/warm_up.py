@@ -119,7 +119,7 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
         raise UnsuitableError(reason)
     plans = system.rules(Maintenance)
     # The second half of the warm-up is compared with the rest, so every schedule must have begun by then.
-    begun = 2 * max((max(plan.first_dates) + _reach(plan.duration) for plan in plans), default=0.0)
+    begun = 2 * max([0.0, *(max(plan.first_dates) - plan.every for plan in plans)])
     warm_up = stretch * max(*(memory.time for memory in _memories(system)), _congestion(system)) + begun or 1.0
     # A window should also hold enough events to be worth the start of a history.
     rate = sum(1 / (distribution.mean or warm_up) for distribution in timed)
@@ -161,7 +161,7 @@ def _memory(system: System, index: int) -> AgeMemory:
         cycling = cycle * cycles if recovers else 0
         memory += (ageing + cycling) * math.prod(slowdowns) if slowdowns or lasting else max(ageing, cycling)
     memory, warning = with_upkeep(system, index, memory, repairing)
-    memory += _wait_for_lasting_failure(system, index)
+    memory = max([memory, *(_reach(scale.planned) for scale in scales)]) + _wait_for_lasting_failure(system, index)
     # Orders of spares outlast a renewal.
     forgotten = min((scale.forgotten for scale in scales), default=math.inf) + sum(map(_reach, leads))
     return AgeMemory(memory, warning) if memory < forgotten else AgeMemory(forgotten)
