@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.behaviours import Maintenance, Renewal, Restoration, Standby
-from reliamc.behaviours.base import Nodes
+from reliamc.behaviours import BlockStandby, Maintenance, Renewal, Restoration, Standby
 from reliamc.measures import Measure
 from reliamc.model.distributions import Demand, Distribution, has_age
 from reliamc.model.kinds import Component, System
 from reliamc.model.residual import age_at_hazard, life_left
 from reliamc.simulation.islands import influencers
+from reliamc.structure.circuit import is_down
 
 _E_FOLDS = 16  # after which a trace of the start is taken to be gone
 _LONE_E_FOLDS = 2  # the same for a cycle with which nothing else can be in step
@@ -54,13 +54,16 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
     lasting, is_ageing = [way.life for way in timed if not way.repair], any(has_age(way.life) for way in timed)
     groups, plans = [each for each in acting if isinstance(each, Standby)], _plans(system, index)
     time, warning, duty = plain, None, math.prod(_duty(system, group, index) for group in groups)
+    switches_back = any(group.switch_back for group in groups)
+    if switches_back and not (is_ageing or lasting) and sum(each.sets_speeds for each in acting) == 1:
+        time = repairing  # its role follows from what is down, and its age does not matter
     for rule in (each for each in acting if isinstance(each, Restoration) and is_ageing):
         cycles = _E_FOLDS / rule.share if rule.share else math.inf
         spans = (_time_to_age(way.life, rule.share) for way in timed if has_age(way.life))
         time = max(time, min(spans) / duty + min(cycles, _MOST_CYCLES) * _mean_repair(ways))
         if cycles > _MOST_CYCLES:
             warning = f"the `restoration` of '{name}' is so low that its age may not have settled in the warm-up"
-    if any(group.switch_back for group in groups) and (is_ageing or lasting):
+    if switches_back and (is_ageing or lasting):
         time = max(time, plain / duty)
         if duty <= 1 / _MOST_IDLE:
             warning = f"'{name}' runs so seldom that its age may not have settled in the warm-up"
@@ -119,14 +122,20 @@ def _duty(system: System, group: Standby, index: int) -> float:
     if not group.switch_back:
         return group.active / len(line_up)
     place = next((place for place, parts in enumerate(line_up) if index in parts), 0)
-    shares = sorted((_unit_down(system, parts) for parts in line_up[:place]), reverse=True)
+    shares = sorted((_unit_down(system, group, earlier) for earlier in range(place)), reverse=True)
     needed = max(place - group.active + 1, 0)
     running = math.prod(share / order for order, share in enumerate(shares[:needed], 1))
     return min(max(running + group.dormant, 1 / _MOST_IDLE), 1.0)
 
 
-def _unit_down(system: System, parts: Nodes) -> float:
-    return min(_share_down(system, part) for part in parts)
+def _unit_down(system: System, group: Standby, place: int) -> float:
+    """Return a low guess at the share of time that a member is down: by any one part, or by all of them."""
+    if not isinstance(group, BlockStandby):
+        return _share_down(system, group.members[place])
+    parts, inputs, structure = group.units[place]
+    shares = {part: _share_down(system, part) for part in parts}
+    fatal = (part for part in parts if is_down(structure, [system.owner(node) == part for node in inputs]))
+    return max([math.prod(shares.values()), *(shares[part] for part in fatal)])
 
 
 def _share_down(system: System, index: int) -> float:

@@ -265,3 +265,20 @@ def test_each_setting_enters_the_identity_only_when_used():
     assert len(set(map(model_identity, systems))) == len(systems)
     assert model_identity(systems[-1]) == model_identity(lone(WEARING))
     assert "switch_back" not in model_identity(pair(UNIT, standby={}))
+
+
+def test_a_pair_that_is_maintained_by_age_drifts_apart_in_the_long_run():
+    system = pair({"life": weibull(2, 30), "mttr": 1}, maintenance={"every": 10, "duration": 1, "by": "age"})
+    # Either way a cycle ends with a mean of 1 down.
+    alone = 1 / (1 + integrate.quad(lambda t: math.exp(-((t / 30) ** 2)), 0, 10)[0])
+    assert_within_errors(reliamc.mc(system, samples=256, **DOWN, **SEEDED), alone**2)
+
+
+def test_a_spare_that_seldom_runs_has_time_to_wear_in_the_long_run():
+    system = model(
+        components={"U": {"mttf": 99, "mttr": 1}, "G": {"life": weibull(3, 5), "repair": {"fixed": 0}}},
+        dependencies=entries(["U", "G"], {"standby": {"switch_back": True}}),
+        diagram="G",
+    )
+    result = reliamc.mc(system, quantity="frequency", samples=64, **SEEDED)
+    assert_within_errors(result, 0.01 / (5 * math.gamma(4 / 3)))
