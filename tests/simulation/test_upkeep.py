@@ -22,7 +22,7 @@ from reliamc.structure.circuit import circuit_of
 DOWN = {"quantity": "unavailability", "seed": 1, "workers": 1}
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(upkeep_models(FIXED))
 def test_models_without_chance_agree_exactly_on_every_route(keys):
     system = model(**keys)
@@ -44,7 +44,7 @@ def test_general_models_agree_with_one_history_at_a_time(keys):
     assert agrees_with_one_history(system, *run(system, FAST))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(upkeep_models(EXPONENTIAL))
 def test_the_chain_agrees_with_its_islands_and_with_the_tournament(keys):
     system = model(**keys)

@@ -182,6 +182,10 @@ class DependencyReader:
                     self._problems.add(name, f"{quote(copy)} has no component that could take it down")
                 is_right = False
                 break
+        if is_right and len(units) == 1:
+            name, is_right = next(iter(members.values())), False
+            subject = f"{quote(name)} is {self._scope.role(name)} and the only member, so nothing would wait"
+            self._problems.add(name, f"{subject}; give it a 'count', or list its components")
         return members if is_right else None, tuple(units.values())
 
     def _unit(self, copy: str, name: Text) -> StandbyUnit:
