@@ -86,6 +86,10 @@ class Tallied(Enum):
     SPARE_WAIT = "spare_wait"
     CREW_WAIT = "crew_wait"
 
+    @property
+    def is_wait(self) -> bool:
+        return self in (Tallied.SPARE_WAIT, Tallied.CREW_WAIT)
+
 
 class Shock(NamedTuple):
     """An event with a life of its own, which recurs if that is exponential and is renewed along with its members."""

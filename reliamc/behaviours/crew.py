@@ -88,7 +88,7 @@ class _Bookings(Reaction):
         if len(late := np.flatnonzero(delay > 0)):
             h.schedule(rows.take(late), which.take(late), wait.take(late), h.calendar.repaired(0) + rows.take(late))
             if h.ledger:
-                h.record(Tallied.CREW_WAIT, rows.take(late), which.take(late), delay.take(late))
+                h.book_wait(Tallied.CREW_WAIT, rows.take(late), which.take(late), delay.take(late))
         free, ends = first, now + wait
         for following in others:
             other = following.take(which)
@@ -135,7 +135,7 @@ class _Queue(Reaction):
         for name, value in ((QUEUED, True), (TICKET, h.steps), (REPAIR_TIME, repair[waiting])):
             h.state[name].ravel()[cells] = value
         h.schedule(rows[waiting], which[waiting], np.inf, 0)
-        h.begin_wait(rows[waiting], which[waiting])
+        h.begin_wait(Tallied.CREW_WAIT, rows[waiting], which[waiting])
 
     def _serve(self, h: "Histories", which: Ints) -> None:
         candidates = h.cells(self._members, which[:, None])

@@ -126,7 +126,7 @@ class _Store(Reaction):
         self._enter(h, rows, which)
         h.state[HELD_REPAIR][rows, which] = h.time_left(rows, which)
         h.schedule(rows, which, np.inf, 0)
-        h.begin_wait(rows, which)
+        h.begin_wait(Tallied.SPARE_WAIT, rows, which)
 
     def _deliver(self, h: "Histories", which: Ints, orders: Ints) -> None:
         """Hand each delivery to the member that has waited longest, if any waits."""

@@ -44,7 +44,9 @@ class Accounts:
 
         def record(what: Tallied, rows: Rows, histories: Ints, times: Floats, amounts: Floats | float) -> None:
             cells = self._cells(members.take(rows), histories)
-            np.add.at(self.tallied[what].ravel(), cells, is_within(times, self._window) * amounts)
+            # A wait counts until the end of the window, less what is left of that when it ends.
+            shares = self._window[1] - times.clip(*self._window) if what.is_wait else is_within(times, self._window)
+            np.add.at(self.tallied[what].ravel(), cells, shares * amounts)
 
         return record
 

@@ -14,7 +14,11 @@ from reliamc.simulation.calendar import Calendar
 
 Rows = int | Ints
 Ledger = Callable[[Tallied, Rows, Ints, Floats, Floats | float], None]
-"""Takes what is counted, the rows, the histories by their numbers, the times and the amounts."""
+"""Takes what is counted, the rows, the histories by their numbers, the times and the amounts.
+
+The amount of a wait is 1 as it begins, and -1 as it ends.
+"""
+_WAITS = [what for what in Tallied if what.is_wait]
 _FEW = 8  # below one history in so many, picking entries is quicker than working on whole rows
 
 
@@ -41,7 +45,7 @@ class Histories:
         self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
         self._age, self._aged_at = np.zeros((2, len(calendar.lives) if calendar.imperfect else 0, source.size))
         is_timed = any(reaction.times_waits for reaction in calendar.reactions)
-        self._waiting_since = np.zeros((len(calendar.lives) if is_timed else 0, source.size))
+        self._waits = np.zeros((len(_WAITS), len(calendar.lives) if is_timed else 0, source.size), dtype=bool)
         self._new = {name: value for reaction in calendar.reactions for name, value in reaction.state.items()}
         self.state: dict[str, Array] = {name: _filled(self.down.shape, value) for name, value in self._new.items()}
         self._columns = np.arange(source.size)
@@ -152,14 +156,22 @@ class Histories:
         """Tell whether the event in each of these histories was a failure or the start of a planned outage."""
         return self.calendar.is_stop.take(self.event.take(which))
 
-    def begin_wait(self, rows: Ints, which: Ints) -> None:
+    def begin_wait(self, what: Tallied, rows: Rows, which: Ints) -> None:
         """Note that these components begin to wait, if a study wants to know for how long."""
         if self.ledger:
-            self._waiting_since[rows, which] = self._now.take(which)
+            self._waits[_WAITS.index(what), rows, which] = True
+            self.record(what, rows, which)
 
-    def end_wait(self, what: Tallied, rows: Ints, which: Ints) -> None:
+    def end_wait(self, what: Tallied, rows: Rows, which: Ints) -> None:
         if self.ledger:
-            self.record(what, rows, which, self._now.take(which) - self._waiting_since[rows, which])
+            self._waits[_WAITS.index(what), rows, which] = False
+            self.record(what, rows, which, -1.0)
+
+    def book_wait(self, what: Tallied, rows: Rows, which: Ints, lengths: Floats) -> None:
+        """Note waits that begin now, and whose lengths are known."""
+        if self.ledger:
+            self.record(what, rows, which)
+            self.ledger(what, rows, self.number.take(which), self._now.take(which) + lengths, -1.0)
 
     def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
         """Toss for each of these histories whether a row that is put at risk fails."""
@@ -192,6 +204,8 @@ class Histories:
         self.set_down(row, which, False)
         self.schedule(row, which, self.draw(self.calendar.later_life(row), which), row)
         self.reset_age(row, which)
+        for what, waits in zip(_WAITS, self._waits, strict=True) if self.ledger and row < self._waits.shape[1] else ():
+            self.end_wait(what, row, which.compress(waits[row].take(which)))
         for name, value in self._new.items():
             self.state[name][row][which] = value
 

@@ -103,8 +103,7 @@ class RowReader:
         return self._value(self._of(key) * scale, float(noise) * scale * scale, most)
 
     def _tallied(self, what: Tallied, key: Hashable, scale: float) -> Estimate:
-        is_count = what in (Tallied.FAILURES, Tallied.SPARES_USED)
-        return self._mean(key, self._unit if is_count else self._outage * self._length, scale)
+        return self._mean(key, self._outage * self._length if what.is_wait else self._unit, scale)
 
     def _residual_noise(self, x: Hashable, y: Hashable, ratio: float, scale: float = 1.0) -> float:
         """Return the noise of x - ratio y, from those of x, y and x + scale y."""

@@ -138,3 +138,38 @@ def test_a_study_resumes_from_its_checkpoint(tmp_path):
 def test_without_repair_it_needs_a_mission():
     with pytest.raises(UnsuitableError, match="--at"):
         reliamc.study(model(components={"A": {"life": exponential(1)}}, diagram="A"))
+
+
+def test_waits_count_up_to_the_end_of_the_mission_or_to_a_renewal():
+    """A takes the one spare at 1, and B waits from 2 until it is renewed at 6. C waits for the crew from 8.5 on.
+
+    A fails again at 7, when the shelf is still empty, and B at 8.
+    """
+    times = {"A": (1, 5), "B": (2, 1), "C": (8.5, 1), "D": (8, 9)}
+    parts = {name: {"life": {"fixed": life}, "repair": {"fixed": repair}} for name, (life, repair) in times.items()}
+    rules = [{"stock": {"members": ["A", "B"], "spares": 1, "lead_time": 50}}]
+    rules += [{"renewal": {"members": "B", "every": 6}}, {"crew": {"members": ["C", "D"], "size": 1}}]
+    found = reliamc.study(model(components=parts, dependencies=rules, diagram={"parallel": [*times]}), at=10, samples=8)
+    waits = {name: own["spare_wait"].estimate + own["crew_wait"].estimate for name, own in found.components.items()}
+    assert waits == pytest.approx({"A": 3, "B": 4 + 2, "C": 1.5, "D": 0})
+    assert found.results["spares-used"].estimate == 4
+
+
+def test_planned_downtime_and_lost_production():
+    """Each train of 50% is in maintenance for 10 of every 100, apart, and the header for 2. Nothing ever fails."""
+    never = {"life": {"fixed": 1e6}}
+    system = model(
+        components={"train": never | {"count": 2, "capacity": "50%"}, "header": never},
+        dependencies=[
+            {"maintenance": {"members": "train", "every": 100, "duration": 10, "stagger": True}},
+            {"maintenance": {"members": "header", "every": 100, "duration": 2, "first": 20}},
+        ],
+        demand=1,
+        diagram={"series": ["header", {"parallel": ["train"]}]},
+    )
+    found = reliamc.study(system, at=990, samples=8)
+    assert found.results["planned-unavailability"].estimate == pytest.approx(20 / 990)
+    assert found.results["unplanned-unavailability"].estimate == pytest.approx(0, abs=1e-12)
+    assert found.results["production"].estimate == pytest.approx(1 - (20 + 19 * 5) / 990)
+    assert found.components["header"]["loss_share"].estimate == pytest.approx(20 / 115)
+    assert found.components["header"]["downtime_share"].estimate == pytest.approx(1)
