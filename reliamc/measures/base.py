@@ -177,3 +177,25 @@ class Measure(ABC):
     def outputs(self, life: Array) -> list[Array]:
         """Return its value for each life, and then whether that lasts beyond each time of the curve."""
         return [self.of_life(life), *(life > t for t in self.curve)]
+
+
+@dataclass(frozen=True)
+class OverTime(Measure):
+    """A mean over whole histories: of the mission up to `at` or, without that, of the long run."""
+
+    takes_at = None
+
+    @property
+    def is_long_run(self) -> bool:
+        return self.at is None
+
+    @property
+    def reads_downtime(self) -> bool:
+        return True
+
+    @property
+    def is_unbounded(self) -> bool:
+        return False
+
+    def of_life(self, life: Array) -> Array:
+        raise TypeError(f"{self.name} is not a function of the life")

@@ -7,17 +7,13 @@ import numpy as np
 
 from reliamc.arrays import Array
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.measures.base import Computed, Equivalent, Measure, Observed, Solution
+from reliamc.measures.base import Computed, Equivalent, Observed, OverTime, Solution
 from reliamc.measures.unreliability import Unreliability
 from reliamc.model.kinds import System
 
 
 @dataclass(frozen=True)
-class _OfOutages(Measure):
-    """A quantity of the mission up to `at` or, without that, of the long run."""
-
-    takes_at = None
-
+class _OfOutages(OverTime):
     def __post_init__(self) -> None:
         if self.at == 0:
             raise OptionError(f"{self.name} is a mean over the mission from 0 to --at, which must be above 0")
@@ -28,25 +24,10 @@ class _OfOutages(Measure):
     def heading(self) -> str:
         return f"{self.title} in the long run" if self.at is None else f"{self.title} over {{span}}"
 
-    @property
-    def is_long_run(self) -> bool:
-        return self.at is None
-
-    @property
-    def reads_downtime(self) -> bool:
-        return True
-
-    @property
-    def is_unbounded(self) -> bool:
-        return False
-
     def equivalent(self, system: System) -> Equivalent | None:
         if self.at is None and not system.recovers:
             raise UnsuitableError(f"nothing here is repaired or renewed, so {self.name} has no long run; give --at T")
         return None
-
-    def of_life(self, life: Array) -> Array:
-        raise TypeError(f"{self.name} is not a function of the life")
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from reliamc.arrays import Array
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.measures.base import Computed, Equivalent, Measure, Observed, Solution
+from reliamc.measures.base import Computed, Equivalent, Observed, OverTime, Solution
 from reliamc.measures.complements import Complement
 from reliamc.model.kinds import System
 
 
 @dataclass(frozen=True)
-class LostProduction(Measure):
+class LostProduction(OverTime):
     """The mean share of the demand that is not met, up to `at` or in the long run.
 
     It reads as the unavailability does, where a time at reduced output is downtime by the share that is lost.
@@ -20,7 +20,6 @@ class LostProduction(Measure):
     title = "Lost production"
     asked_by = "use --quantity production"
     is_probability = True
-    takes_at = None
 
     def __post_init__(self) -> None:
         if self.at == 0:
@@ -28,23 +27,8 @@ class LostProduction(Measure):
         if self.curve:
             raise OptionError("--curve does not go with --quantity production")
 
-    @property
-    def is_long_run(self) -> bool:
-        return self.at is None
-
-    @property
-    def reads_downtime(self) -> bool:
-        return True
-
-    @property
-    def is_unbounded(self) -> bool:
-        return False
-
     def of_window(self, seen: Observed) -> Array:
         return seen.downtime / seen.length
-
-    def of_life(self, life: Array) -> Array:
-        raise TypeError("production is not a function of the life")
 
     def of_solution(self, solution: Solution) -> Computed:
         raise TypeError("production is found from the unavailability of its levels")

@@ -30,6 +30,7 @@ from reliamc.model.kinds import System
 from reliamc.solvers import select
 from reliamc.solvers.base import OF_OUTAGES
 from reliamc.solvers.options import Options
+from reliamc.solvers.plain import warm_up
 from reliamc.structure.graph import Vote
 
 AT, FUNCTION, WARM_UP, LONG = 3.0, "min(T, 2)**2", 40.0, 100.0
@@ -124,6 +125,10 @@ def answer(route, system, measure, is_long_run=False):
     target = {"max_samples": 40_000} if route.command == "fit-lambda" else {"rel_eps": 0.03 if is_long_run else 0.02}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(select, "TABLE", [route])
+        if route.command == "rare":
+            # Weighted histories are slow where failures are common, and these models forget their start soon.
+            patch.setattr(warm_up, "long_run_windows", lambda _, k: [(24.0 * k, 48.0 * k), (12.0 * k, 24.0 * k)])
+            target = {"samples": 1024} if "histories" in route.home else target
         try:
             options = Options(at=None if is_long_run else time_for(measure), seed=1, workers=1, **asked, **target)
             return select.solve(route.command, system, options)
