@@ -8,6 +8,7 @@ from reliamc.errors import OptionError, UnsuitableError
 from reliamc.measures.naming import kinds_named
 from reliamc.measures.quantile import share_named
 from reliamc.report.requirements import ANY_QUANTITY, STUDY_QUANTITIES, Requirement
+from reliamc.report.text import print_message
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
 _QUESTION = ("quantity", "at", "of", "curve")
@@ -26,6 +27,9 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
     for requirement in requirements:
         if (share := share_named(requirement.quantity)) is not None and not 0 < share < 1:
             raise OptionError(f"in --require '{requirement}', the percentage after b must lie between 0 and 100")
+        kinds = kinds_named(requirement.quantity)
+        if kinds and kinds[0].is_probability and requirement.limit_on(requirement.quantity, None) > 1:
+            print_message("warning", "reliamc", f"the limit of --require '{requirement}' is above 1; is a % missing?")
         if advice := _study_advice(requirement, given) if is_study else _advice(requirement, given, options):
             raise OptionError(f"--require '{requirement}' is about a quantity that this run does not find: {advice}")
 

@@ -116,7 +116,8 @@ class IslandLayout:
             most = max(most, sum(map(len, starts.values())) // _KEPT_TO_A_HELD)
         if self._sweep:
             evaluator, names = self._sweep
-            return sweep(evaluator, {n: found[top] for n, top in zip(names, self._tops, strict=True)}, segment), most
+            inputs = {n: found[top] for n, top in zip(names, self._tops, strict=True)}
+            return sweep(evaluator, inputs, segment, keeps_ties=starts is not None), most
         return [at_least(1, [found[top]]) if top in self._part_of else found[top] for top in self._tops], most
 
     def causes(

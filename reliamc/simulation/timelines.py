@@ -101,14 +101,17 @@ def at_least(k: int, inputs: Sequence[Timeline]) -> Timeline:
     return Timeline(starts.take(gaps[:-1]), ends.take(gaps[1:] - 1))
 
 
-def sweep(evaluator: Evaluator, inputs: Mapping[int, Timeline], segment: Segment) -> list[Timeline]:
+def sweep(
+    evaluator: Evaluator, inputs: Mapping[int, Timeline], segment: Segment, keeps_ties: bool = False
+) -> list[Timeline]:
     """Return when each of an evaluator's structures is down, in order, given the timeline of each of its components.
 
     It judges them after every change of any input, eight changes to a byte, which pays where the gates are many.
+    If it `keeps_ties`, which is slower, changes at one instant come in the order of the inputs.
     """
     label_of = {component: label for label, component in enumerate(inputs)}
     keys = np.concatenate([_NONE, *(side for each in inputs.values() for side in (each.starts, each.ends))])
-    order = np.argsort(keys)
+    order = np.argsort(keys, stable=keeps_ties)
     counts = [2 * len(each.starts) for each in inputs.values()]
     # The padding changes nothing, so it shows the state in which all is up.
     labels = np.full((len(keys) // 64 + 1) * 64, len(inputs), dtype=np.min_scalar_type(len(inputs)))

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import cast
 
+from reliamc.behaviours import Maintenance
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Window
 from reliamc.measures.outages import quotient
 from reliamc.model.kinds import Model, System
+from reliamc.model.periods import as_written
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
@@ -34,6 +36,10 @@ _ORDER = [
 ]
 _OPPOSITES = {"unavailability": "availability", "unreliability": "reliability"}
 _OPPOSITES["point-unavailability"] = "point-availability"
+_DUE_AT_THE_END = (
+    "Maintenance falls due just as the mission ends. It counts for the reliability and for the availability at the "
+    "end, but not among the outages."
+)
 _RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."
 
 
@@ -156,6 +162,13 @@ def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Win
     return findings.runs[-1]
 
 
+def _ends_on_a_date(task: Task) -> bool:
+    plans = (plan for plan in task.system.rules(Maintenance) if plan.duration.mean and plan.by == "calendar")
+    waits = ((as_written(first), as_written(plan.every)) for plan in plans for first in plan.first_dates)
+    end = None if task.measure.at is None else as_written(task.measure.at)
+    return end is not None and any(end >= first and not (end - first) % every for first, every in waits)
+
+
 def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> Study:
     results, runs, system = findings.results | exact, findings.runs, task.system
     results |= {opposite: complement(results[name]) for name, opposite in _OPPOSITES.items() if name in results}
@@ -181,5 +194,5 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         seed=runs[-1].seed,
         seconds=time.perf_counter() - task.effort.started,
         warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
-        notes=tuple(dict.fromkeys(each for run in runs for each in run.notes)),
+        notes=(*dict.fromkeys(each for run in runs for each in run.notes), *[_DUE_AT_THE_END] * _ends_on_a_date(task)),
     )

@@ -173,3 +173,13 @@ def test_planned_downtime_and_lost_production():
     assert found.results["production"].estimate == pytest.approx(1 - (20 + 19 * 5) / 990)
     assert found.components["header"]["loss_share"].estimate == pytest.approx(20 / 115)
     assert found.components["header"]["downtime_share"].estimate == pytest.approx(1)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(("gate", "charged"), [("series", "A"), ("parallel", "B")])
+def test_of_two_at_one_instant_the_one_that_completes_the_outage_is_charged(route, gate, charged, monkeypatch):
+    for (module, name), value in ROUTES[route].items():
+        monkeypatch.setattr(module, name, value)
+    parts = dict.fromkeys("AB", {"life": {"fixed": 3}, "repair": {"fixed": 1}})
+    found = reliamc.study(model(components=parts, diagram={gate: ["A", "B"]}), at=50, samples=256, **SEEDED)
+    assert found.components[charged]["outage_share"].estimate == 1

@@ -1,6 +1,7 @@
 """The keys of each family of distributions, and the distribution that each of its parametrisations stands for."""
 
 import math
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -65,9 +66,9 @@ class FamilySpec(Spec):
         is_whole = len(given) == len(self.source) and any(formal == set(form) for form in self.forms)
         return given if is_whole else None
 
+    @abstractmethod
     def variable(self, given: Parameters) -> Variable:
         """Return the distribution, or raise `ParameterError` or `ArithmeticError`."""
-        raise NotImplementedError
 
     def duration(self, given: Parameters) -> Distribution:
         """Return the distribution of a time, whose bounds are known not to be negative."""
