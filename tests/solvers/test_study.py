@@ -180,6 +180,6 @@ def test_planned_downtime_and_lost_production():
 def test_of_two_at_one_instant_the_one_that_completes_the_outage_is_charged(route, gate, charged, monkeypatch):
     for (module, name), value in ROUTES[route].items():
         monkeypatch.setattr(module, name, value)
-    parts = dict.fromkeys("AB", {"life": {"fixed": 3}, "repair": {"fixed": 1}})
+    parts = {name: {"life": {"fixed": 3}, "repair": {"fixed": 1}} for name in "AB"}
     found = reliamc.study(model(components=parts, diagram={gate: ["A", "B"]}), at=50, samples=256, **SEEDED)
     assert found.components[charged]["outage_share"].estimate == 1
