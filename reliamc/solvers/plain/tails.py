@@ -30,6 +30,7 @@ _HIDDEN = 10  # times the variance that the pilot saw
 _UNLIKELY = 0.01  # a chance that a pilot cannot be trusted to meet
 _REACH = 30  # times the longest life of a pilot, up to which the peaks of a function are allowed for
 _VARIANTS, _HISTORIES, _EVENTS = 8, 64, 2000
+_COMMON = 0.95  # the quantile of a pilot, up to which a value is sure to turn up in a round
 _SEEN = 30  # samples of a kind that a run must expect, for its error to tell of them
 
 
@@ -101,7 +102,8 @@ def _peak(measure: Measure, lives: Floats) -> float:
     except ReliamcError:  # it need not be defined where no life ends
         return 0.0
     peak = float(values[np.isfinite(values)].max(initial=0))
-    return peak if peak > np.abs(measure.of_life(lives)).max() else 0.0
+    # A value that the pilot met only by luck may still be missing from a whole round.
+    return peak if peak > np.quantile(np.abs(measure.of_life(lives)), _COMMON) else 0.0
 
 
 def _of_lucky_starts(system: System, measure: Measure, lives: Floats) -> Tail:
