@@ -99,7 +99,8 @@ class Tally:
         """Return the noise of x - estimate y, from those of x - guess y, y and x."""
         (guessed, y, x), guess, ratio = self.scheme.noise(moments)[:3], self.terms.guess, self.estimate
         seen = max(x - ratio / guess * (x + guess * guess * y - guessed) + ratio * ratio * y, 0)
-        peak = moments.peak[0] + abs(ratio - guess) * moments.peak[1]
+        peaks = moments.peak
+        peak = min(peaks[0] + abs(ratio - guess) * peaks[1], peaks[2] + ratio * peaks[1])
         missed = _HIDDEN_HITS * max(self.terms.unseen, ratio) ** 2 + _EXTREMES * peak**2
         return float(seen + missed / moments.count**2)
 

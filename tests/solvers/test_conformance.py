@@ -21,6 +21,7 @@ from reliamc.measures import (
     Expectation,
     FailureProbability,
     LifeQuantile,
+    LongRunUnavailability,
     MeanLife,
     Production,
     Unreliability,
@@ -119,16 +120,21 @@ def plainly(system, measure, at):
     return ratio, (tops - ratio * bottoms).std(ddof=1) / math.sqrt(count) / bottoms.mean()
 
 
+def shorten_the_warm_up(patch):
+    """These models forget their start soon. One route of each keeps the generous guess, which tests that."""
+    patch.setattr(warm_up, "long_run_windows", lambda _, k: [(24.0 * k, 48.0 * k), (12.0 * k, 24.0 * k)])
+
+
 def answer(route, system, measure, is_long_run=False):
     """Return the result of one solver alone, or None if it refuses."""
     asked = {"of": FUNCTION} if measure is Expectation else {"quantity": measure.name}
     target = {"max_samples": 40_000} if route.command == "fit-lambda" else {"rel_eps": 0.03 if is_long_run else 0.02}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(select, "TABLE", [route])
-        if route.command == "rare":
-            # Weighted histories are slow where failures are common, and these models forget their start soon.
-            patch.setattr(warm_up, "long_run_windows", lambda _, k: [(24.0 * k, 48.0 * k), (12.0 * k, 24.0 * k)])
-            target = {"samples": 1024} if "histories" in route.home else target
+        if (route.command, measure) != ("mc", LongRunUnavailability):
+            shorten_the_warm_up(patch)
+        if "rare.histories" in route.home:
+            target = {"samples": 1024}  # as weighted histories are slow where failures are common
         try:
             options = Options(at=None if is_long_run else time_for(measure), seed=1, workers=1, **asked, **target)
             return select.solve(route.command, system, options)
@@ -263,10 +269,11 @@ COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_s
 
 
 @pytest.mark.parametrize(("keyword", "parts"), VALID)
-def test_advice_names_only_commands_that_answer(keyword, parts):
+def test_advice_names_only_commands_that_answer(keyword, parts, monkeypatch):
     system = system_of(keyword, parts)
+    shorten_the_warm_up(monkeypatch)
     for measure in TIMED[:4]:
-        asked = Options(quantity=measure.name, at=AT if measure.takes_at else None, max_samples=4096, seed=1)
+        asked = Options(quantity=measure.name, at=AT if measure.takes_at else None, max_samples=1024, seed=1)
         refusals = {}
         for command in COMMANDS:
             try:

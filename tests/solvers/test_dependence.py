@@ -16,6 +16,7 @@ from reliamc.measures import (
 )
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
+from reliamc.solvers.ageing import AgeMemory
 from reliamc.solvers.exact.markov import ChainSolution
 from reliamc.solvers.forms import direct_form
 from reliamc.solvers.plain.warm_up import long_run_windows
@@ -236,7 +237,7 @@ def test_a_proof_tested_valve(method):
 
 
 def test_a_burn_in_that_is_too_short_is_noticed_and_stretched(monkeypatch):
-    monkeypatch.setattr("reliamc.solvers.plain.warm_up._memory", lambda *_: 0.5)
+    monkeypatch.setattr("reliamc.solvers.plain.warm_up._memory", lambda *_: AgeMemory(0.5))
     system = parallel(1, group("crew", size=1), life=exponential(1), repair=exponential(1))
     result = reliamc.mc(system, rel_eps=1e-3, seed=1, **LONG_RUN)
     assert "from time 0.5 " not in result.notes[0]

@@ -14,7 +14,7 @@ from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.mixture import Mixture
 from reliamc.solvers.pdmp.paths import simulate
 from reliamc.solvers.pdmp.policies import ByFaults
-from reliamc.solvers.pdmp.tuning import Search
+from reliamc.solvers.pdmp.tuning import RouteSearch
 
 IDLE = {"clock": {"states": ["on"]}}
 
@@ -191,7 +191,7 @@ def test_importance_sampling_matches_crude_sampling(name):
 
 def test_the_mean_weight_is_one():
     layout = Layout(fragile("heated-room"))
-    tuned = Search(layout, 50, stream(98)).tune(
+    tuned = RouteSearch(layout, 50, stream(98)).tune(
         lambda mixture, key: simulate(layout, mixture, RandomSource(500, stream(key)), True), abs, bool
     )
     for mixture in (tuned.mixture, Mixture([ByFaults(0.05, layout.fault_change)], [1])):

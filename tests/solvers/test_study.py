@@ -76,7 +76,7 @@ def _balance():
 @settings(max_examples=20)
 @given(fixed_models())
 def test_totals_agree_exactly_with_one_history(keys):
-    system, mission = model(**keys), 19.5
+    system, mission = model(**keys), 19.53  # at which no event falls
     history, failures = History(World(system, seed=1)), Counter()
     fail = history.fail
 

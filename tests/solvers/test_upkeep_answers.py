@@ -177,7 +177,7 @@ def test_spares_and_waits_are_recorded(books):
     h, totals = Histories(Calendar(system, books=books), RandomSource(1, stream(1))), dict.fromkeys(Tallied, 0.0)
 
     def ledger(what, rows, histories, times, amounts):
-        totals[what] += np.broadcast_to(amounts, len(histories)).sum()
+        totals[what] += (np.broadcast_to(amounts, len(histories)) * (-times if what.is_wait else 1)).sum()
 
     h.ledger = ledger
     h.start()
