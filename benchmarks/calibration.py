@@ -215,7 +215,7 @@ ROWS = [
     Row("timevar", "brief load", {"rel_eps": 0.03}, seeds=100),
     Row("timevar", "load at a random time", {"rel_eps": 0.03}, seeds=100),
     Row("timevar", "Slepian process", {"rel_eps": 0.05}, seeds=100),
-    Row("mc", "turning load", {"rel_eps": 0.2}, seeds=100),
+    Row("mc", "turning load", {"rel_eps": 0.2}),
     Row("pdmp", "draining tank", {"rel_eps": 0.03}, True, seeds=50),
     Row("pdmp", "spare on demand", {"rel_eps": 0.03}, seeds=50),
     Row("pdmp", "overrunning service", {"rel_eps": 0.05}, seeds=50),
