@@ -36,7 +36,7 @@ def timeless(result):
         (reliamc.rare, "renewal-series", {}),
         (reliamc.fit_lambda, "series6", {"max_samples": 10**5, "lambdas": 5}),
         (reliamc.timevar, "beam", {"rel_eps": 0.1}),
-        (reliamc.pdmp, "heated-room", {"samples": 100, "textbook": True}),
+        (reliamc.pdmp, "heated-room", {"samples": 100}),
     ],
 )
 def test_every_command_gives_its_local_result(cluster, method, name, options):

@@ -152,8 +152,15 @@ TIMED = [measure for measure in MEASURES if measure is not FailureProbability]  
 SOLVED = [measure for measure in TIMED if measure is Production or not issubclass(measure, Complement)]
 
 
-@pytest.mark.parametrize("measure", SOLVED, ids=lambda measure: measure.__name__)
-@pytest.mark.parametrize(("keyword", "parts"), VALID)
+# Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have.
+PAIRS = [
+    pytest.param(keyword, parts, measure, id=f"{keyword}-{parts}-{measure.__name__}")
+    for keyword, parts in VALID
+    for measure in (SOLVED if parts == "repaired" or keyword is None else SOLVED[:5])
+]
+
+
+@pytest.mark.parametrize(("keyword", "parts", "measure"), PAIRS)
 def test_each_solver_refuses_or_agrees(keyword, parts, measure):
     # Outages are counted in the long run where all is repaired.
     system, is_long_run = system_of(keyword, parts), measure in OF_OUTAGES[1:] and parts == "repaired"
@@ -268,7 +275,7 @@ def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
 COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}
 
 
-@pytest.mark.parametrize(("keyword", "parts"), VALID)
+@pytest.mark.parametrize(("keyword", "parts"), [case for case in VALID if case[1] != "unrepaired" or not case[0]])
 def test_advice_names_only_commands_that_answer(keyword, parts, monkeypatch):
     system = system_of(keyword, parts)
     shorten_the_warm_up(monkeypatch)

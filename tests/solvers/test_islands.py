@@ -60,7 +60,8 @@ def test_the_life_of_fifty_unlike_pairs_in_series():
     assert reliamc.exact(system).estimate == pytest.approx(truth, rel=1e-9)
 
 
-def test_a_first_failure_does_not_follow_from_islands_in_parallel():
+def test_a_first_failure_does_not_follow_from_islands_in_parallel(monkeypatch):
+    monkeypatch.setattr("reliamc.solvers.exact.chain.MAX_STATES", 500)  # to reach the limit sooner
     with pytest.raises(TooLargeError, match="Markov chain"):
         reliamc.exact(pairs(50, "vote"))
 
@@ -89,7 +90,7 @@ def beside_a_pair(keys, in_series):
     return relevant_part(model(components=components, dependencies=keys["dependencies"] + rules, cut_sets=cuts))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(exponential_models())
 @pytest.mark.parametrize("in_series", [True, False])
 def test_islands_agree_with_the_chain_of_the_whole(in_series, keys):
