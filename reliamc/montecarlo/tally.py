@@ -15,10 +15,10 @@ from reliamc.montecarlo.sampler import Reading, Terms
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import LevelResult, Rates
 
-_HIDDEN_HITS = 3
+HIDDEN_HITS = 3
 """An event that n samples all missed has a chance below 3 / n, with 95% confidence."""
 
-_EXTREMES = 2
+EXTREMES = 2
 """Further samples as extreme as the worst. Where a few carry the variance, a run would stop just when it is low."""
 
 
@@ -83,7 +83,7 @@ class Tally:
         unseen[0] = self.terms.unseen
         rows = []
         for level, moments in self.sampled.items():
-            missed = _HIDDEN_HITS * (unseen / moments.count) ** 2 + _EXTREMES * (moments.peak / moments.count) ** 2
+            missed = HIDDEN_HITS * (unseen / moments.count) ** 2 + EXTREMES * (moments.peak / moments.count) ** 2
             rows.append(self.scheme.noise(moments) + missed)
             if self.terms.reading is Reading.PER_EVENT:
                 rows[-1][0] = self._noise_per_event(moments)
@@ -98,10 +98,10 @@ class Tally:
     def _noise_per_event(self, moments: Moments) -> float:
         """Return the noise of x - estimate y, from those of x - guess y, y and x."""
         (guessed, y, x), guess, ratio = self.scheme.noise(moments)[:3], self.terms.guess, self.estimate
-        seen = max(x - ratio / guess * (x + guess * guess * y - guessed) + ratio * ratio * y, 0)
+        seen = residual_variance(x, y, guessed, -guess, ratio)
         peaks = moments.peak
         peak = min(peaks[0] + abs(ratio - guess) * peaks[1], peaks[2] + ratio * peaks[1])
-        missed = _HIDDEN_HITS * max(self.terms.unseen, ratio) ** 2 + _EXTREMES * peak**2
+        missed = HIDDEN_HITS * max(self.terms.unseen, ratio) ** 2 + EXTREMES * peak**2
         return float(seen + missed / moments.count**2)
 
     @property
@@ -156,6 +156,11 @@ class Tally:
             )
             for index, (moments, level) in enumerate(zip(self.moments, self.terms.levels, strict=False))
         )
+
+
+def residual_variance(of_x: float, of_y: float, of_sum: float, scale: float, ratio: float) -> float:
+    """Return the variance of x - ratio y, from those of x, y and x + scale y."""
+    return max(of_x - ratio / scale * (of_sum - of_x - scale * scale * of_y) + ratio * ratio * of_y, 0)
 
 
 def fit_rates(levels: Sequence[LevelResult]) -> Rates:

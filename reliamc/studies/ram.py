@@ -27,7 +27,6 @@ from reliamc.studies.ram_reading import ByPart, RowReader, complement
 from reliamc.studies.ram_sampling import RowSampler, plain_design, production_levels, weighted_design
 
 _REL_EPS = 1e-2
-_RARE_REL_EPS = 2e-2
 _EXACT_SHARE, _EXACT_SECONDS = 0.1, 10.0  # of the time that is left, and at most, for each exact attempt
 _ORDER = [
     *("availability", "unavailability", "planned-unavailability", "unplanned-unavailability", "production"),
@@ -130,7 +129,7 @@ def _sample(findings: _Findings, task: Task) -> Result:
     # That it saw few outages is no news, and its figures for them are replaced.
     if findings.runs[0].converged and not findings.runs[0].may_be_biased:
         findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_RARE,))
-    return _run(findings, task.aiming(_RARE_REL_EPS), weighted_design)
+    return _run(findings, task.aiming(), weighted_design)
 
 
 def _production_alone(task: Task) -> Result:

@@ -9,13 +9,11 @@ import numpy as np
 
 from reliamc.behaviours.base import Tallied
 from reliamc.measures.base import Window
-from reliamc.montecarlo.tally import Tally
+from reliamc.montecarlo.tally import EXTREMES, HIDDEN_HITS, Tally, residual_variance
 from reliamc.result import Estimate
 from reliamc.studies.histograms import LIFE_BINS, SHARE_BINS, Bins
 from reliamc.studies.ram_sampling import OUTAGE_SCALE, SHARES
 
-_HIDDEN_HITS = 3  # an event that n samples all missed has a chance below 3 / n, with 95% confidence
-_EXTREMES = 2  # further samples as extreme as the worst, as the driver allows for
 _PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 _LIFE_QUANTILES = {"b10": 0.1, "median": 0.5}
 ByPart = dict[tuple[str, str], dict[str, Estimate]]
@@ -37,7 +35,7 @@ class RowReader:
         moments, self._method = tally.sampled[0], method
         self._place, self._length = {key: place for place, key in enumerate(keys)}, window[1] - window[0]
         self._means, self._noise = moments.mean, moments.variance / moments.count
-        self._extremes, self._unit = _EXTREMES * (moments.peak / moments.count) ** 2, unit / moments.count
+        self._extremes, self._unit = EXTREMES * (moments.peak / moments.count) ** 2, unit / moments.count
         self._outage, self._histories = tally.terms.unseen / moments.count, tally.samples
         self._reach = tally.scheme.quantile(confidence)
 
@@ -99,30 +97,30 @@ class RowReader:
 
     def _mean(self, key: Hashable, unseen: float, scale: float = 1.0, most: float = math.inf) -> Estimate:
         place = self._place[key]
-        noise = self._noise[place] + self._extremes[place] + _HIDDEN_HITS * unseen * unseen
+        noise = self._noise[place] + self._extremes[place] + HIDDEN_HITS * unseen * unseen
         return self._value(self._of(key) * scale, float(noise) * scale * scale, most)
 
     def _tallied(self, what: Tallied, key: Hashable, scale: float) -> Estimate:
         return self._mean(key, self._outage * self._length if what.is_wait else self._unit, scale)
 
     def _residual_noise(self, x: Hashable, y: Hashable, ratio: float, scale: float = 1.0) -> float:
-        """Return the noise of x - ratio y, from those of x, y and x + scale y."""
+        """Return the noise of x - ratio y. The row of their pair holds x + scale y."""
         of_x, of_y, of_sum = (float(self._noise[self._place[key]]) for key in (x, y, (x, y)))
-        return max(of_x - ratio / scale * (of_sum - of_x - scale * scale * of_y) + ratio * ratio * of_y, 0)
+        return residual_variance(of_x, of_y, of_sum, scale, ratio)
 
     def _share(self, key: Hashable, whole: str) -> Estimate:
         share = self._of(key) / self._of(whole)
         events = self._of("shortfalls" if whole == SHARES["loss_share"] else "outages")
         # An outage of a kind not yet seen is taken to be as long as the longest so far, or else as a usual one.
         unseen = self._extremes[self._place[whole]] / self._of(whole) ** 2
-        unseen += _HIDDEN_HITS * (self._unit / events) ** 2 if events else 1.0
+        unseen += HIDDEN_HITS * (self._unit / events) ** 2 if events else 1.0
         return self._value(share, self._residual_noise(key, whole, share) / self._of(whole) ** 2 + float(unseen), 1.0)
 
     def _per_outage(self, is_up: bool) -> Estimate:
         down, outages = self._of("down"), self._of("outages")
         ratio = (1 - down if is_up else down) / outages
         noise = self._residual_noise("down", "outages", -ratio if is_up else ratio, OUTAGE_SCALE)
-        noise += _HIDDEN_HITS * max(self._outage, ratio * self._unit) ** 2 + float(self._extremes[self._place["down"]])
+        noise += HIDDEN_HITS * max(self._outage, ratio * self._unit) ** 2 + float(self._extremes[self._place["down"]])
         return self._value(ratio * self._length, noise * (self._length / outages) ** 2)
 
     def _percentile(self, bins: Bins, word: str, share: float) -> Estimate:

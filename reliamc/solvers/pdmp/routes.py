@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
+from reliamc.montecarlo.tally import HIDDEN_HITS
 from reliamc.solvers.pdmp.fitting import effective_size, fit_policy, flattened
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.policies import AGE_EDGES, Policy
@@ -35,7 +36,6 @@ _DEVIANCE = 2.0  # a log likelihood ratio of a channel's jumps against its hazar
 _MAX_POLICIES, _MAX_GROUPS = 3, 200
 _NEAREST = 0.03  # of the paths, which stand in for the hits of a term
 _MAX_STALLS = 3  # rounds in which no path comes any nearer to a term, or finds a route again
-_UNSEEN_HITS = 3  # an event that n paths all missed has a chance below 3 / n, with 95% confidence
 
 Signature = frozenset[int]
 """The terms that a path meets, the channels that it takes unusually often, and those it waits unusually long for."""
@@ -212,7 +212,7 @@ class RouteLedger:
             self._stalls[term] = 0 if level < self._levels[term] or hits else self._stalls[term] + 1
             self._levels[term] = min(level, self._levels[term])
             bounded = _effective(weights) >= _MEASURED and weights.mean() < _NEGLIGIBLE * tolerance
-            if bounded or (not hits and tolerance * self._untilted > _UNSEEN_HITS):
+            if bounded or (not hits and tolerance * self._untilted > HIDDEN_HITS):
                 self._unmet.remove(term)
             elif weights.any() and self._stalls[term] < _MAX_STALLS:
                 yield self._fitted(FailureRoute(frozenset([term]), 0.0, weights, is_open=True), trace)
