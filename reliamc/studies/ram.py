@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import cast
@@ -119,7 +120,8 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
 def _sample(findings: _Findings, task: Task) -> Result:
     system = task.system
     can_fail = is_down(system.structure, [True] * len(system.components))
-    with task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
+    is_rare = False
+    with suppress(TimeoutError), task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
         is_rare = can_fail and not task.effort.samples and looks_rare(system, task.measure)
     if not is_rare:
         return _run(findings, task.aiming(_REL_EPS), plain_design)

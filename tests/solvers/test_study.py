@@ -183,3 +183,13 @@ def test_of_two_at_one_instant_the_one_that_completes_the_outage_is_charged(rout
     parts = {name: {"life": {"fixed": 3}, "repair": {"fixed": 1}} for name in "AB"}
     found = reliamc.study(model(components=parts, diagram={gate: ["A", "B"]}), at=50, samples=256, **SEEDED)
     assert found.components[charged]["outage_share"].estimate == 1
+
+
+def test_a_pilot_that_runs_out_of_its_time_leaves_the_rest_to_sampling(monkeypatch):
+    def too_slow(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr("reliamc.studies.ram.looks_rare", too_slow)
+    found = reliamc.study(model(components={"A": unit(10, 1)}, diagram="A"), **SEEDED)
+    assert found.converged
+    assert near(found.components["A"]["failures"], 1 / 11)
