@@ -33,6 +33,13 @@ def upkeep_models(draw, laws):
 
 
 @st.composite
+def proof_test_models(draw, laws):
+    """Those that add proof tests to all the rest."""
+    chances = [1] if laws is FIXED else [0.3, 0.7, 1]
+    return _TestMaker(draw(st.randoms(use_true_random=True)), laws, chances, laws is not EXPONENTIAL).model()
+
+
+@st.composite
 def _models(draw, laws, chances, both_renewals):
     # Hypothesis favours plain examples, and here the crowded ones are wanted.
     maker = _Maker(draw(st.randoms(use_true_random=True)), laws, chances, both_renewals)
@@ -179,3 +186,31 @@ class _UpkeepMaker(_Maker):
             return body
         dates = [{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}, {"stagger": True, "first": 1}]
         return body | self.pick([*dates, {"by": "age"}, {"by": "age"}])
+
+
+class _TestMaker(_UpkeepMaker):
+    def model(self):
+        keys = super().model()
+        rules = keys["dependencies"]
+        rules[:] = [rule for rule in rules if "common_cause" not in rule or not self.ages(rule["common_cause"])]
+        bodies = [body for rule in rules for body in rule.values()]
+        counted = {name for body in bodies if {"factors", "when_failed"} & set(body) for name in body["members"]}
+        for _ in range(self.pick([1, 2, 2])):
+            shared = [rule["common_cause"]["members"] for rule in rules if "common_cause" in rule]
+            members = self.pick([self.some_events(3), *shared])
+            body = {"members": members, "every": self.pick([1.5, 3, 6])}
+            if not self.is_markov:
+                body |= self.pick([{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}])
+            if counted.isdisjoint(member[0] for member in members):
+                body["duration"] = self.pick([0, 0, EXPONENTIAL[-1] if self.is_markov else 0.5])
+                is_whole = members in shared or not shared
+                body["coverage"] = self.pick([1, 0.3, 0.6]) if is_whole and self.has_rates(members) else 1
+            rules.insert(self.random.randint(0, len(rules)), {"proof_test": body})
+        return keys
+
+    def ages(self, rule):
+        return "exponential" not in self.body(rule["members"][0]).get("life", "exponential")
+
+    def has_rates(self, members):
+        ways = (way for member in members for way in self.body(member).get("modes", {"": self.body(member)}).values())
+        return all("exponential" in way.get("life", ()) for way in ways)

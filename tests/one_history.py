@@ -12,6 +12,7 @@ from reliamc.behaviours import (
     Induces,
     LoadSharing,
     Maintenance,
+    ProofTest,
     Renewal,
     Restoration,
     Standby,
@@ -21,6 +22,7 @@ from reliamc.model.distributions import Demand, Fixed, is_exponential, thin
 from reliamc.structure.circuit import circuit_of, is_down
 
 KNOWN = {BlockStandby, CommonCause, Crew, Induces, LoadSharing, Maintenance, Renewal, Restoration, Standby, Stock}
+KNOWN |= {ProofTest}
 
 
 def simulate(system, horizon, count, seed):
@@ -35,6 +37,8 @@ def units_of(rule):
 
 
 def first_date(rule, member):
+    if rule.dates:
+        return rule.dates[rule.members.index(member)]
     gap = rule.every / len(rule.members) if rule.stagger else 0
     return ((gap or rule.every) if rule.first is None else rule.first) + gap * rule.members.index(member)
 
@@ -59,6 +63,8 @@ class World:
         self.store = {member: rule for rule in self.rules[Stock] for member in rule.members}
         longest_first = sorted(self.rules[Maintenance], key=lambda rule: -rule.duration.mean)
         self.jobs = [(rule, member) for rule in longest_first for member in rule.members]
+        self.tests = [(rule, member) for rule in self.rules[ProofTest] for member in rule.members]
+        self.tests.sort(key=lambda test: test[1])
         self.units = {rule: units_of(rule) for rule in self.rules[Standby]}
         self.unit_verdicts = {}
 
@@ -110,6 +116,8 @@ class History:
         self.dates = [first_date(*job) for job in world.jobs]
         self.back_at = {}  # job: the end of its planned outage
         self.induced = set()
+        self.test_dates = [first_date(*test) for test in world.tests]
+        self.hidden = set()  # the components and modes that have failed and wait for a test
 
     outages, is_down, last_down = 0, False, None
 
@@ -132,7 +140,7 @@ class History:
     def pass_time(self, horizon):
         speeds = {index: self.speed(self.system.owner(index)) for index in self.life_left}
         ends = {index: self.now + self.life_left[index] / speed for index, speed in speeds.items() if speed}
-        timed = [*self.shared_at.values(), *self.repaired_at.values(), *self.renewal_at, *self.dates]
+        timed = [*self.shared_at.values(), *self.repaired_at.values(), *self.renewal_at, *self.dates, *self.test_dates]
         timed += [*self.back_at.values(), *(time for orders in self.orders.values() for time in orders)]
         then = min(horizon, *ends.values(), *timed, math.inf)
         passed, self.now = then - self.now, then
@@ -171,6 +179,8 @@ class History:
             self.bring_up([self.world.jobs[min(finished)][1]])
         elif delivering := [rule for rule, orders in self.orders.items() if self.now in orders]:
             self.deliver(delivering[0])
+        elif self.now in self.test_dates:
+            self.test(self.test_dates.index(self.now))
         elif self.now in self.renewal_at:
             self.renew(self.renewal_at.index(self.now))
         else:
@@ -189,7 +199,9 @@ class History:
             return
         self.take_down(component, index)
         self.call_renewals()
-        if self.system.components[index].repair:
+        if any(member == index for _, member in self.world.tests):
+            self.hidden.add(index)
+        elif self.system.components[index].repair:
             self.fetch_spare(component)
         self.start_repairs()
         for rule in self.rules[Induces]:
@@ -223,6 +235,18 @@ class History:
         else:
             self.back_at[job] = self.now + self.world.draw(rule.duration)
             self.take_down(member, member)
+
+    def test(self, number):
+        rule, member = self.world.tests[number]
+        self.test_dates[number] += rule.every
+        if member not in self.hidden:
+            return
+        self.hidden.remove(member)
+        if self.system.components[member].repair:
+            self.fetch_spare(self.system.owner(member))
+            self.start_repairs()
+        else:
+            self.repaired_at[self.system.owner(member)] = self.now
 
     def fetch_spare(self, component):
         if rule := self.world.store.get(component):
@@ -263,7 +287,7 @@ class History:
 
     def bring_up(self, components, restoration=1):
         for component in components:
-            self.down.pop(component, None)
+            self.hidden.discard(self.down.pop(component, None))
             self.repaired_at.pop(component, None)
             self.start_life(component, restoration)
         self.ready = [component for component in self.ready if component not in components]

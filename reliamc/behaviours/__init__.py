@@ -7,6 +7,7 @@ from reliamc.behaviours.failure_modes import FailureModes as FailureModes
 from reliamc.behaviours.induces import Induces as Induces
 from reliamc.behaviours.load_sharing import LoadSharing as LoadSharing
 from reliamc.behaviours.maintenance import Maintenance as Maintenance
+from reliamc.behaviours.proof_test import ProofTest as ProofTest
 from reliamc.behaviours.renewal import Renewal as Renewal
 from reliamc.behaviours.repair import Repair as Repair
 from reliamc.behaviours.restoration import Restoration as Restoration

@@ -72,6 +72,7 @@ class Phase(IntEnum):
     RENEWAL = auto()
     AGES = auto()
     MAINTENANCE = auto()
+    TESTS = auto()
     SHOCKS = auto()
     STRIKES = auto()
     SPARES = auto()
@@ -123,6 +124,8 @@ class Timer(NamedTuple):
     """The component whose repair can begin when a reaction forces that same event on it."""
     drifts: bool = False
     """Whether a failure now and then sets it back, so that in the long run it is in step with no other."""
+    finds: Nodes = ()
+    """The components and modes whose failures are hidden, and whose repairs wait for its next event."""
 
 
 class Strike(NamedTuple):

@@ -32,9 +32,11 @@ class Draft:
     ) -> None:
         self.components, self.has_lifetimes = components, has_lifetimes
         self.modes: dict[int, list[Component]] = {}
-        for component in components.values():
+        self.mode_nodes: dict[int, list[int]] = {}
+        for node, component in components.items():
             if component.mode_of is not None:
                 self.modes.setdefault(component.mode_of, []).append(component)
+                self.mode_nodes.setdefault(component.mode_of, []).append(node)
         self._lines: dict[int, int] = {}
         self._acting: dict[tuple[str, int], list[Behaviour]] = defaultdict(list)
         self._kinds: dict[str, list[Behaviour]] = defaultdict(list)
@@ -52,8 +54,13 @@ class Draft:
         """Return all behaviours of one kind, in the order of the file."""
         return self._kinds[kind.keyword]  # type: ignore[return-value]
 
-    def is_renewed(self, node: int) -> bool:
-        return ("renewal", node) in self._acting
+    def named(self, keyword: str, node: int) -> list["Behaviour"]:
+        """Return the behaviours that act on a component, of a kind that cannot be imported here."""
+        return self._acting.get((keyword, node), [])
+
+    def is_tested(self, node: int) -> bool:
+        """Tell whether a component, or any of its modes, is in a proof test."""
+        return any(self.named("proof_test", way) for way in (node, *self.mode_nodes.get(node, ())))
 
     def line(self, behaviour: "Behaviour") -> int:
         return self._lines[id(behaviour)]

@@ -68,6 +68,9 @@ class CommonCause(Behaviour):
             reason, advice = f"{draft.name(repaired[0])} is repaired on its own", "leave out the 'repair'"
         elif maintained := [whole for whole in wholes if draft.acting_on(whole, Maintenance)]:
             reason, advice = f"{draft.name(maintained[0])} is maintained on its own", "a 'renewal' of them all instead"
+        elif tested := [whole for whole in wholes if draft.is_tested(whole)]:
+            reason = f"a test makes {draft.name(tested[0])} new only if it has failed"
+            advice = "a 'renewal' of them all instead"
         elif partial := [each for each in renewals.values() if not set(wholes) <= set(each.members)]:
             reason = f"the 'renewal' on line {draft.line(partial[0])} has only some of the members"
             advice = "renew them all together"

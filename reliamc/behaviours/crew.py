@@ -76,7 +76,7 @@ class _Bookings(Reaction):
         self._repairers = crew.members[: crew.size]
         supplies = calendar.among(calendar.is_supply, crew.members)
         self._may_be_held = bool(supplies.any())
-        self.triggers = calendar.failures(crew.members) & calendar.starts_repair | supplies
+        self.triggers = calendar.repairs_due(crew.members) | supplies
 
     def react(self, h: "Histories", which: Ints) -> None:
         if self._may_be_held:  # a repair that waits for a spare is booked when that comes
@@ -102,7 +102,7 @@ class _Queue(Reaction):
 
     def __init__(self, calendar: "Calendar", crew: Crew) -> None:
         self._size, self._members = crew.size, np.array(crew.members)
-        self._calls = calendar.failures(crew.members) | calendar.among(calendar.is_supply, crew.members)
+        self._calls = calendar.repairs_due(crew.members) | calendar.among(calendar.is_supply, crew.members)
         self.triggers = self._calls | calendar.changes(crew.members) & ~(calendar.is_planned | calendar.is_overhaul)
 
     def react(self, h: "Histories", which: Ints) -> None:

@@ -92,7 +92,7 @@ class Maintenance(Scheduled, Pooled):
             yield Fault(f"{name} has a life of 0; for a failure at the start, use 'probability: 1'", node)
         for node, name in once_each(listed, (node for node in listed if not draft.is_repaired(node))):
             message = f"{name} has no 'repair', and 'maintenance' skips what is down, so a failure lasts"
-            if not draft.is_renewed(node):
+            if not (draft.named("renewal", node) or draft.is_tested(node)):
                 yield Fault(f"{message}; to replace it even then, use a 'renewal'", node, is_warning=True)
         if self is (entries := draft.of_kind(Maintenance))[0]:
             yield from _back_to_back(entries, draft)

@@ -1,4 +1,4 @@
-"""`renewal`: a scheduled replacement, a proof test, or a replacement once enough members have failed."""
+"""`renewal`: a scheduled replacement, or a replacement once enough members have failed."""
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
@@ -24,7 +24,7 @@ _DRIFTING_PERIODS = 16  # after which a timer that starts at random has forgotte
 @dependency
 @dataclass(frozen=True)
 class Renewal(Behaviour):
-    """All members are made new at once: a scheduled replacement or a proof test."""
+    """All members are made new at once, whether they are up or down."""
 
     keyword = "renewal"
     example = {"members": ["A", "B"], "every": 2}
@@ -58,12 +58,15 @@ class Renewal(Behaviour):
             message = f"the 'probability' of {name} is drawn only at time 0, and not again after a renewal"
             yield Fault(message, node, is_warning=True)
         revealed = (
-            n for n, _ in ways if self.every and all(w.repair and is_exponential(w.life) for w in draft.ways(n))
+            node
+            for node, _ in ways
+            if self.every and not draft.is_tested(node)
+            if all(way.repair and is_exponential(way.life) for way in draft.ways(node))
         )
         for node, name in once_each(listed, revealed):
             message = f"{name} has a 'repair', which starts as soon as it fails, so no failure waits for this 'renewal'"
             yield Fault(
-                f"{message}; for failures that only a proof test finds, leave out the 'repair'", node, is_warning=True
+                f"{message}; for failures that stay hidden until a test, use 'proof_test'", node, is_warning=True
             )
 
     def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction:

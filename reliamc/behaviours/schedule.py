@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Self
 
 from reliamc.behaviours.base import Behaviour, Holds, Key
@@ -23,7 +24,7 @@ class Scheduled(Behaviour):
     dates: tuple[float, ...] = ()
     """The first date of each member, where this is a part of a longer staggered list."""
 
-    @property
+    @cached_property
     def first_dates(self) -> tuple[float, ...]:
         """Return the first date of each member."""
         size = len(self.affected)

@@ -90,7 +90,7 @@ class _Store(Reaction):
         deliveries = np.zeros(calendar.events, dtype=bool)
         deliveries[calendar.repaired(0) + self._orders] = True
         self._steps = [
-            (calendar.failures(stock.members) & calendar.starts_repair, self._take),
+            (calendar.repairs_due(stock.members), self._take),
             (deliveries, self._deliver),
             (calendar.among(calendar.is_supply, stock.members), self._release),
             (calendar.renewals(stock.members), self._cancel),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
 
@@ -28,6 +29,23 @@ class AsTyped(NamedTuple):
     repair: str = ""
 
 
+class PartKind(Enum):
+    """Why a part has been split off from a tested component."""
+
+    LATER_TEST = auto()
+    """It is a share of the failure rate that only some of the tests find."""
+    UNTESTED = auto()
+    """It is the share that no test finds."""
+    UNDER_TEST = auto()
+    """It never fails, and is down while a test lasts."""
+
+
+class SplitFrom(NamedTuple):
+    whole: str
+    """The name of the component or the mode."""
+    kind: PartKind
+
+
 @dataclass(frozen=True)
 class Component:
     """One component, or one of its modes. A `count` in the file has become that many of these.
@@ -40,6 +58,8 @@ class Component:
     life: Distribution
     typed: AsTyped = field(default=AsTyped(), compare=False, repr=False, kw_only=True)
     """For reports only. A copy with another life or repair still shows the file's."""
+    split_from: SplitFrom | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """For reports only: what it stands in series with, if an imperfect test has added it to the file's components."""
     description: str | None = None
     repair: Distribution | None = None
     mode_of: int | None = None
@@ -71,6 +91,8 @@ class System(Model):
     """The components under each named block or gate, for reports."""
     is_diagram: bool = field(default=False, compare=False)
     """The file says what must work, not what makes it fail. Only drawings care."""
+    as_written: "System | None" = field(default=None, compare=False, repr=False)
+    """For reports only: the system before imperfect tests split its components, which keep their numbers."""
 
     @cached_property
     def lives(self) -> tuple[Distribution, ...]:

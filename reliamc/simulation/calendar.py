@@ -27,6 +27,7 @@ class Calendar:
     repairs and timers. Only the lives that are `scheduled` are drawn; the others are left to the caller.
     A timer lends its spare numbers. With a planned outage, its own event begins that, its induced event is its date,
     and its end of repair ends the outage. In a stock, its own event hands a spare over, and its end of repair delivers.
+    The timer's number of a component or a mode is the test that finds its hidden failure, and so starts its repair.
     With `books`, a time that is drawn stays as it is, so a reaction may book what follows from it in advance.
     """
 
@@ -73,6 +74,8 @@ class Calendar:
         """Whether it is the end of maintenance, which makes that component new."""
         self.is_supply = np.zeros(self.events, dtype=bool)
         """Whether it hands that component the spare for which its repair has waited."""
+        self.is_found = np.zeros(self.events, dtype=bool)
+        """Whether it is a test that finds a hidden failure of that component, and calls for its repair."""
         self.leaves_down = np.arange(self.events) < self.repaired(0)
         self.waits: list[Distribution] = [NEVER] * self.events
         for index, component in enumerate(self.system.components):
@@ -89,8 +92,9 @@ class Calendar:
                 self._plan(row, *timer.outage)
             elif timer.supplies is not None:
                 self.row[row], self.is_supply[row] = timer.supplies, True
+        for node in {node for timer in self.timers.values() for node in timer.finds}:
+            self._hide(node)
         self.is_stop = self.is_failure | self.is_planned
-        self.starts_repair = self.is_failure & [wait != NEVER for wait in self.waits]
         self.mixed_waits = MixedDistributions(self.waits)
 
     def _plan(self, row: int, member: int, duration: Distribution) -> None:
@@ -100,6 +104,13 @@ class Calendar:
         self.next_event[row], self.waits[row] = end, duration
         self.next_event[end], self.waits[end] = member, self.later_life(member)
         self.is_overhaul[end], self.leaves_down[end] = True, False
+
+    def _hide(self, node: int) -> None:
+        """Move the start of a repair from the failure to the test that finds it."""
+        found, repair = self.found(node), self.waits[node]
+        self.row[found], self.next_event[found], self.waits[found] = self.row[node], self.next_event[node], repair
+        self.is_found[found], self.leaves_down[found] = repair != NEVER, True
+        self.waits[node] = self.waits[self.induced(node)] = NEVER
 
     @cached_property
     def residual_lives(self) -> ResidualLives:
@@ -155,6 +166,9 @@ class Calendar:
         """Return the event of a timer."""
         return 3 * self.rows + row
 
+    def found(self, node: int) -> int:
+        return self.rung(node)
+
     def later_life(self, row: int) -> Distribution:
         """Return the life of a row that is made new. A demand is made at time 0 alone."""
         return NEVER if isinstance(self.first_waits[row], Demand) else self.first_waits[row]
@@ -175,6 +189,14 @@ class Calendar:
         events[rows] = True
         events[self.rows + rows] = induced
         return events
+
+    def repairs_due(self, components: Sequence[int]) -> Flags:
+        """Return which events call for a repair of these components: revealed failures, and tests that find others."""
+        return self.failures(components) & self._has_wait | self.among(self.is_found, components)
+
+    @cached_property
+    def _has_wait(self) -> Flags:
+        return np.array([wait != NEVER for wait in self.waits])
 
     def changes(self, components: Sequence[int]) -> Flags:
         """Return which events can take any of these components down or bring it up."""

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class Histories:
     Fast because `due` holds each time as its bits, with the event's number in the last few. Positive floats
     sort as their bits do, so one minimum finds when the next event is and which it is, and settles ties.
     """
+
+    has_clock: ClassVar[bool] = True
+    """Whether `now` may be read."""
 
     def __init__(self, calendar: Calendar, source: Source, first: int = 0) -> None:
         """Draw the first event of each row, from the source's coordinates from `first` on."""
@@ -187,6 +190,10 @@ class Histories:
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
         self._set_due(rows, which, self._stamp(self._now.take(which) + waits, events))
+
+    def schedule_at(self, rows: Rows, which: Ints, times: Floats, events: Rows) -> None:
+        """Schedule events on dates, which a sum of the present and a wait could miss by rounding."""
+        self._set_due(rows, which, self._stamp(times, events))
 
     def schedule_delay(self, rows: Ints, which: Ints, delay: Distribution, events: Ints) -> None:
         """Schedule ends of repairs on the rows of timers, after a time whose long tail may matter like a repair's."""

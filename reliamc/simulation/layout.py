@@ -177,7 +177,8 @@ class IslandLayout:
             if not pieces[number]:
                 continue
             rows, rate = calendar.rows if calendar else 1, sum(map(failure_rate, part.components))
-            rate += sum(1 / timer.wait.mean for timer in calendar.timers.values()) if calendar else 0
+            timers = calendar.timers.values() if calendar else ()
+            rate += sum(1 / timer.wait.mean for timer in timers if not timer.finds)
             if number in small:
                 circuit = Circuit(self._extracted(pieces[number], group))
                 yield IslandSetup(part, self.owners[group], first, pieces[number], calendar, circuit, rate)

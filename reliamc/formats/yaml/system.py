@@ -10,6 +10,7 @@ from pydantic import Field, ValidationInfo, create_model, field_validator, model
 
 from reliamc.behaviours import Repair
 from reliamc.behaviours.base import DEPENDENCIES, Behaviour
+from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.capacities import CapacityReader, ratings
@@ -151,7 +152,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     rules = tuple(entry.behaviour for entry in dependencies)
     _warn_of_unused(wired, rules, problems)
     _warn_of_groups_across_copies(dependencies, wired, problems)
-    return System(
+    system = System(
         **heading(spec, problems),
         components=tuple(components.values()),
         structure=wired.wiring.builder.build(wired.tops[0]),
@@ -160,6 +161,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
     )
+    return with_perfect_tests(system)
 
 
 def _check_demand(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> None:

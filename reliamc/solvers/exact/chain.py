@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.behaviours.proof_test import tested_in_order
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.distributions import Demand, Distribution, is_exponential
@@ -46,6 +47,8 @@ _Moves = tuple[Ints, Ints, Floats]
 
 class StateHistories(Histories):
     """States of a chain. Each has come from an `origin`, with a `chance` that is the product of its coins."""
+
+    has_clock = False
 
     def __init__(self, calendar: Calendar) -> None:
         self._tokens: dict[Distribution, float] = {}
@@ -153,7 +156,7 @@ def build_chain(system: System, structures: Sequence[Structure], until_failure: 
     if len(system.components) > MAX_COMPONENTS:
         raise TooLargeError(f"more than {MAX_COMPONENTS:,} components are too many for a Markov chain")
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _Explorer(system, structures, until_failure).explore()
+        return _Explorer(tested_in_order(system), structures, until_failure).explore()
 
 
 class _Explorer:

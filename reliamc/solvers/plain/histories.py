@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.behaviours.proof_test import time_hidden
 from reliamc.deadline import Deadline
 from reliamc.expressions import NotANumberError
 from reliamc.measures import (
@@ -279,8 +280,8 @@ def _own_lives(system: System) -> list[Distribution]:
 def _chance_down(system: System, index: int, life: Distribution, duration: float) -> float:
     """Roughly, at a typical moment of a history."""
     chance = float(life.cdf(np.array(min(duration, _outage(system, index) / 2))))
-    repair = system.components[index].repair
-    return repair.mean / (repair.mean + life.mean) if repair and 0 < life.mean < math.inf else chance
+    repair, is_revealed = system.components[index].repair, not time_hidden(system, index)
+    return repair.mean / (repair.mean + life.mean) if is_revealed and repair and 0 < life.mean < math.inf else chance
 
 
 def _outage(system: System, index: int) -> float:
@@ -288,7 +289,8 @@ def _outage(system: System, index: int) -> float:
     repair, owner = system.components[index].repair, system.owner(index)
     periods = [timer.wait.mean for each in system.acting_on(owner) for timer in each.renewing_timers]
     scales = [each.time_scale() for each in system.acting_on(owner)]
-    failed = 2 * (repair.mean + sum(scale.lead.mean for scale in scales)) if repair else math.inf
+    hidden = max(time_hidden(system, way) for way in (index, *system.modes.get(index, ())))
+    failed = hidden + 2 * (repair.mean + sum(scale.lead.mean for scale in scales)) if repair else hidden or math.inf
     return min([max([failed, *(2 * scale.planned.mean for scale in scales)]), *periods])
 
 

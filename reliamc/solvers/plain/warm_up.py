@@ -9,10 +9,12 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.behaviours import Maintenance
+from reliamc.behaviours.proof_test import time_hidden
+from reliamc.behaviours.schedule import NO_TIME, Scheduled
 from reliamc.errors import UnsuitableError
 from reliamc.measures import LongRunUnavailability
 from reliamc.measures.base import Window
-from reliamc.model.distributions import Demand, Distribution, is_exponential
+from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import Component, System
 from reliamc.model.periods import as_written, common_multiple
 from reliamc.montecarlo.driver import Design, Stop
@@ -117,9 +119,9 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
     timed = [distribution for distribution in system.lives if not isinstance(distribution, Demand)]
     if reason := ageing_obstacle(system, LongRunUnavailability()):
         raise UnsuitableError(reason)
-    plans = system.rules(Maintenance)
+    plans, schedules = system.rules(Maintenance), [each for each in system.dependencies if isinstance(each, Scheduled)]
     # The second half of the warm-up is compared with the rest, so every schedule must have begun by then.
-    begun = 2 * max([0.0, *(max(plan.first_dates) - plan.every for plan in plans)])
+    begun = 2 * max([0.0, *(max(each.first_dates) - each.every for each in schedules)])
     warm_up = stretch * max(*(memory.time for memory in _memories(system)), _congestion(system)) + begun or 1.0
     # A window should also hold enough events to be worth the start of a history.
     rate = sum(1 / (distribution.mean or warm_up) for distribution in timed)
@@ -130,17 +132,22 @@ def long_run_windows(system: System, stretch: float) -> list[Window]:
 
 
 def _memories(system: System) -> list[AgeMemory]:
+    # What a test makes new at once is repaired in no time.
+    parts = enumerate(system.components)
+    repaired = (replace(c, repair=NO_TIME) if time_hidden(system, i) and not c.repair else c for i, c in parts)
+    system = replace(system, components=tuple(repaired))
     return [_memory(system, index) for index, component in enumerate(system.components) if component.mode_of is None]
 
 
 def _memory(system: System, index: int) -> AgeMemory:
     """A generous guess at the time after which one component's start has left no trace."""
-    parts = [system.components[i] for i in (index, *system.modes.get(index, ()))]
+    nodes = (index, *system.modes.get(index, ()))
+    parts, hidden = [system.components[node] for node in nodes], max(time_hidden(system, node) for node in nodes)
     lives = [part.life for part in parts if not isinstance(part.life, Demand)]
     repairs = [part.repair for part in parts if part.repair]
     behaviours = system.acting_on(index)
     scales = [behaviour.time_scale() for behaviour in behaviours]
-    leads = [scale.lead for scale in scales if scale.lead.mean]
+    leads = [lead for lead in (*(scale.lead for scale in scales), Fixed(hidden)) if lead.mean]
     slowdowns = [scale.slowdown for scale in scales if scale.slowdown]
     memory = max(map(_reach, repairs), default=0.0) * math.prod(scale.queueing for scale in scales)
     memory = repairing = memory + sum(map(_reach, leads))

@@ -100,9 +100,8 @@ class ForcedHistories(Histories):
         delays = [*repairs, *(scale.planned for scale in scales), *(scale.lead for scale in scales)]
         self._repairs = list(dict.fromkeys(each for each in delays if each and not is_certain(each)))
         kinds = {repair: kind for kind, repair in enumerate(self._repairs, 1)}
-        self._kinds = [
-            kinds.get(wait, 0) * bool(fails) for wait, fails in zip(calendar.waits, calendar.is_stop, strict=True)
-        ]
+        begins = calendar.is_stop | calendar.is_found
+        self._kinds = [kinds.get(wait, 0) * bool(own) for wait, own in zip(calendar.waits, begins, strict=True)]
         self._owners = [calendar.system.owner(row) if row < len(repairs) else row for row in range(len(calendar.lives))]
         self.ages = np.zeros((len(calendar.lives), source.size))
         members = {row for group in calendar.groups for row in calendar.with_modes(group.affected)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from reliamc.arrays import Flags, Floats
 from reliamc.behaviours import Maintenance, Standby
+from reliamc.behaviours.proof_test import time_hidden
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
@@ -73,7 +74,9 @@ def outage(system: System, index: int) -> float:
     repair, owner = system.components[index].repair, system.owner(index)
     acting = system.acting_on(owner)
     waits = [timer.wait.mean / 2 for each in acting for timer in each.renewing_timers]
-    return min([repair.mean + sum(each.time_scale().lead.mean for each in acting) if repair else math.inf, *waits])
+    hidden = time_hidden(system, index) / 2
+    repairing = repair.mean + sum(each.time_scale().lead.mean for each in acting) if repair else 0.0
+    return min([hidden + repairing if repair or hidden else math.inf, *waits])
 
 
 def _outages(calendar: Calendar) -> Floats:
