@@ -33,6 +33,7 @@ class Holds(Enum):
     COMPONENTS = auto()
     COMPONENTS_OR_MODES = auto()
     PROBABILITY = auto()
+    PROBABILITIES = auto()
     POSITIVE = auto()
     NON_NEGATIVE = auto()
     TIME = auto()
@@ -202,6 +203,8 @@ class Behaviour(ABC):
     fewest_members: ClassVar[int] = 1
     at_least_one: ClassVar[tuple[str, ...]] = ()
     """Keys of which an entry needs one or more."""
+    exactly_one: ClassVar[tuple[str, ...]] = ()
+    """Keys of which an entry needs one and no more."""
     ambiguous: ClassVar[str | None] = None
     """What would be ambiguous about a member of two such groups, if that is refused."""
     not_in_steps: ClassVar[str | None] = "it has no meaning in steps"

@@ -1,14 +1,18 @@
-"""`common_cause`: the beta-factor model (Fleming 1975)."""
+"""`common_cause`: shared events by a beta factor (Fleming 1975), alpha factors or multiple Greek letters."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Shock, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.common_cause_models import Shares, of_alphas, of_beta, of_greek_letters
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand, Distribution, is_exponential, thin
@@ -20,28 +24,68 @@ if TYPE_CHECKING:
     from reliamc.simulation.flatten import GateForm
     from reliamc.simulation.histories import Histories
 
+MAX_MEMBERS = 10
+"""The largest group in which every subset has an event. Each further member doubles the events."""
+_ALPHA_ROUNDING = 0.01  # tables give the first factor to two or three digits
+
 
 @dependency
 @dataclass(frozen=True)
 class CommonCause(Behaviour):
-    """The beta-factor model: one shared event fails all members."""
+    """Shared events that fail several members at once: all of them by `beta`, any subset by `alpha` or `mgl`."""
 
     keyword = "common_cause"
     example = {"members": ["A", "B", "C"], "beta": 0.6}
     phase = Phase.SHOCKS
     has_gates = True
     fewest_members = 2
+    exactly_one = ("beta", "alpha", "mgl")
     ambiguous = "its share of the hazard"
     not_in_steps = None
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS_OR_MODES, "Components or modes with one distribution.")]
-    beta: Annotated[float, Key(Holds.PROBABILITY, "The shared event's share of their hazard or probability.")]
+    beta: Annotated[
+        float | None, Key(Holds.PROBABILITY, "The share of their hazard or probability in one event that fails all.")
+    ] = None
+    alpha: Annotated[
+        tuple[float, ...] | None,
+        Key(Holds.PROBABILITIES, "Alpha factors: the fractions of events that fail one member, two, and so on to all."),
+    ] = None
+    staggered: Annotated[bool, Key(Holds.FLAG, "Whether 'alpha' takes the formula for staggered testing.")] = False
+    mgl: Annotated[
+        tuple[float, ...] | None,
+        Key(Holds.PROBABILITIES, "Multiple Greek letters: beta, gamma and so on, one fewer than the members."),
+    ] = None
+
+    @cached_property
+    def shares(self) -> Shares:
+        """Return the shares of a member's hazard or probability in events that fail one member, two, and so on."""
+        if self.alpha:
+            return of_alphas(self.alpha, self.staggered)
+        return of_greek_letters(self.mgl) if self.mgl else of_beta(self.beta or 0.0, len(self.members))
+
+    @cached_property
+    def subsets(self) -> dict[Nodes, float]:
+        """Return the members of each shared event, with its share of one member's hazard or probability."""
+        if self.beta is not None:  # its event is there even if it never happens
+            return {self.members: self.beta}
+        return {
+            subset: share / math.comb(len(self.members) - 1, size - 1)
+            for size, share in enumerate(self.shares[1:], 2)
+            if share
+            for subset in combinations(self.members, size)
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key, value in super().settings.items() if key in self.given}
 
     @property
     def sources(self) -> Nodes:
         return ()
 
     def check(self, draft: Draft, listed: Listed) -> Iterator[Fault]:
+        yield from self.wrong_factors()
         for node, name in once_each(listed, filter(draft.modes.__contains__, listed)):
             example = quote(listed[node] + draft.modes[node][0].name.removeprefix(draft.components[node].name))
             yield Fault(f"{name} has modes, so 'common_cause' must name one, such as {example}", node)
@@ -61,6 +105,33 @@ class CommonCause(Behaviour):
         if not (odd or isinstance(life, Demand) or is_exponential(life)):
             yield from self._ageing_apart(draft)
 
+    def wrong_factors(self) -> Iterator[Fault]:
+        """Find what is wrong with the factors, given only the number of members."""
+        size = len(self.members)
+        if self.staggered and self.alpha is None and (self.beta is not None or self.mgl):
+            message = "'staggered' chooses a formula for 'alpha', and means nothing without it"
+            yield Fault(
+                f"{message}; to spread tests over their interval, give 'proof_test' a 'stagger'", key="staggered"
+            )
+        if not (self.alpha or self.mgl) or size < self.fewest_members:
+            return
+        if size > MAX_MEMBERS:
+            message = (
+                f"a group by alpha factors or Greek letters can have at most {MAX_MEMBERS} members, but has {size}"
+            )
+            yield Fault(f"{message}: each subset of them is an event; use a beta factor", key="members")
+        elif self.alpha and len(self.alpha) != size:
+            message = (
+                f"'alpha' needs {size} factors, for events that fail 1 to {size} members, but has {len(self.alpha)}"
+            )
+            yield Fault(f"{message}; factors hold for one size of group, so take those for {size}", key="alpha")
+        elif self.alpha and round(abs((total := math.fsum(self.alpha)) - 1), 12) > _ALPHA_ROUNDING:
+            yield Fault(f"the alpha factors must add up to 1, but add up to {total:.6g}", key="alpha")
+        elif self.mgl and len(self.mgl) != size - 1:
+            message = f"'mgl' needs one letter fewer than the {size} members, starting at beta, but has {len(self.mgl)}"
+            advice = "; go on with 0s if no event fails more members, or with 1s if such an event fails them all"
+            yield Fault(message + advice * (len(self.mgl) < size), key="mgl")
+
     def _ageing_apart(self, draft: Draft) -> Iterator[Fault]:
         wholes = list(map(draft.owner, self.members))
         renewals = {id(renewal): renewal for whole in wholes for renewal in draft.acting_on(whole, Renewal)}
@@ -78,17 +149,17 @@ class CommonCause(Behaviour):
             return
         yield Fault(f"the shared event would have no one age, since {reason}; use exponential lives, or {advice}")
 
-    def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction:
-        return _SharedEvent(calendar, rows[0], self.members)
+    def reaction(self, calendar: "Calendar", rows: list[int]) -> Reaction | None:
+        return _SharedEvents(calendar, rows, self.members) if rows else None
 
     def own_lives(self, system: System) -> Mapping[int, Distribution]:
-        return {member: thin(system.lives[member], 1 - self.beta) for member in self.members}
+        return {member: thin(system.lives[member], self.shares[0]) for member in self.members}
 
     def shocks(self, system: System) -> Iterable[Shock]:
-        return [Shock(thin(system.lives[self.members[0]], self.beta), self.members)]
+        return [Shock(thin(system.lives[self.members[0]], share), subset) for subset, share in self.subsets.items()]
 
     def strikes(self) -> Iterable[Strike]:
-        """Return none, as the shared event only takes over a part of the members' own hazard."""
+        """Return none, as the shared events only take over a part of the members' own hazard."""
         return ()
 
     def time_scale(self) -> TimeScale:
@@ -98,24 +169,35 @@ class CommonCause(Behaviour):
         return None
 
     def add_gates(self, form: "GateForm") -> None:
-        first, last = (form.system.components[self.members[end]].name for end in (0, -1))
-        [shock] = self.shocks(form.system)
-        event = form.add_event(Component(f"common({first}{'..' if len(self.members) > 2 else ' '}{last})", shock.life))
         for member, life in self.own_lives(form.system).items():
-            form.share_life(member, life, event)
+            form.set_life(member, life)
+        for shock in self.shocks(form.system):
+            names = [form.system.components[member].name for member in shock.members]
+            inside = f"{names[0]}..{names[-1]}" if self.beta is not None and len(names) > 2 else " ".join(names)
+            form.add_shock(f"common({inside})", shock)
 
 
-class _SharedEvent(Reaction):
-    def __init__(self, calendar: "Calendar", row: int, members: Nodes) -> None:
-        self._row, self._members = row, members
-        self.triggers = np.arange(calendar.events) == row
+class _SharedEvents(Reaction):
+    """Fast because one reaction serves all the events of a group."""
+
+    def __init__(self, calendar: "Calendar", rows: list[int], members: Nodes) -> None:
+        self._rows = rows
+        self._hit_by = {member: np.zeros(calendar.events, dtype=bool) for member in members}
+        for row in rows:
+            for member in calendar.shocks[row].members:
+                self._hit_by[member][row] = True
+        self.triggers = np.isin(np.arange(calendar.events), rows)
 
     def start(self, h: "Histories", which: Ints) -> None:
         """Strike before all else on a demand, so that the members fail in the order of the file."""
-        struck = which[h.time_left(self._row, which) == 0]
-        h.schedule(self._row, struck, np.inf, self._row)
-        self.react(h, struck)
+        for row in self._rows:
+            if len(struck := which[h.time_left(row, which) == 0]):
+                h.schedule(row, struck, np.inf, row)
+                self._strike(h, struck, np.full(len(struck), row))
 
     def react(self, h: "Histories", which: Ints) -> None:
-        for member in self._members:
-            h.force(member, h.up_among(member, which), member)
+        self._strike(h, which, h.event[which])
+
+    def _strike(self, h: "Histories", which: Ints, events: Ints) -> None:
+        for member, hit_by in self._hit_by.items():
+            h.force(member, h.up_among(member, which[hit_by[events]]), member)

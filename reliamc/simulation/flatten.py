@@ -9,7 +9,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from reliamc.behaviours.base import Nodes
+from reliamc.behaviours.base import Nodes, Shock
 from reliamc.model.distributions import Distribution
 from reliamc.model.kinds import Component, System
 from reliamc.simulation.islands import behaviours_of
@@ -31,6 +31,8 @@ class GateForm:
     def __init__(self, system: System) -> None:
         self.system = system
         self._events = [replace(component, mode_of=None) for component in system.components]
+        self.shocks: dict[int, Shock] = {}
+        """The events that are common causes, each with the members that it fails."""
         self._shared: dict[int, list[int]] = defaultdict(list)
         self._modes: dict[int, Nodes] = {}
         self._links: dict[int, list[_Link]] = defaultdict(list)
@@ -42,10 +44,15 @@ class GateForm:
         self._events.append(event)
         return len(self._events) - 1
 
-    def share_life(self, member: int, life: Distribution, event: int) -> None:
-        """Leave a member this life, and count another event as its own failure too."""
+    def set_life(self, member: int, life: Distribution) -> None:
         self._events[member] = replace(self._events[member], life=life)
-        self._shared[member].append(event)
+
+    def add_shock(self, name: str, shock: Shock) -> None:
+        """Add an event that counts as the own failure of each of its members."""
+        event = self.add_event(Component(name, shock.life))
+        self.shocks[event] = shock
+        for member in shock.members:
+            self._shared[member].append(event)
 
     def add_modes(self, component: int, modes: Nodes) -> None:
         self._modes[component] = modes

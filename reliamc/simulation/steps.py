@@ -130,11 +130,12 @@ class Stepper:
         self._has_long_cycle = has_long_cycle
         self._system, self._size = system, len(system.components)
         self._owners = np.array([system.owner(index) for index in range(self._size)])
-        self._causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
+        causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
+        self._subsets = [list(subset) for group in causes for subset in group.subsets]
         own = failure_chances(system.lives, None)
-        shared = [own[group.members[0]] * group.beta for group in self._causes]
-        for group in self._causes:
-            own[list(group.members)] *= 1 - group.beta
+        shared = [own[subset[0]] * share for group in causes for subset, share in group.subsets.items()]
+        for group in causes:
+            own[list(group.members)] *= group.shares[0]
         self._chances = np.concatenate([own, shared])[:, None]
         self._periods = np.array([group.every or math.inf for group in self._renewals], float).reshape(-1, 1)
         self.lasting = np.isin(self._owners, [member for group in self._renewals for member in group.members])
@@ -173,7 +174,7 @@ class Stepper:
         return due
 
     def _chances_from(self, down: Flags) -> Floats:
-        """Return the chance of each component, then each common cause, in a step that starts in this state."""
+        """Return the chance of each component, then each shared event, in a step that starts in this state."""
         chances = np.repeat(self._chances, down.shape[1], axis=1)
         chances[: self._size] *= ~down[self._owners]
         for group in self._system.rules(LoadSharing):
@@ -184,8 +185,8 @@ class Stepper:
     def _spread(self, before: Flags, occurred: Flags, draws: NaturalFailures) -> Flags:
         """Return the state after these events and all that they induce."""
         working, fresh = ~before[self._owners], occurred[: self._size]
-        for shock, group in zip(occurred[self._size :], self._causes, strict=True):
-            fresh[list(group.members)] |= shock & working[list(group.members)]
+        for shock, subset in zip(occurred[self._size :], self._subsets, strict=True):
+            fresh[subset] |= shock & working[subset]
         down, rules = before.copy(), self._system.rules(Induces)
         while fresh.any():
             for component, modes in self._system.modes.items():

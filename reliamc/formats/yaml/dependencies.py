@@ -52,6 +52,7 @@ _VALUES: dict[Holds, tuple[Any, object]] = {
     Holds.COMPONENTS: (_OneOrMoreNames, ()),
     Holds.COMPONENTS_OR_MODES: (_OneOrMoreNames, ()),
     Holds.PROBABILITY: (Probability, 0.0),
+    Holds.PROBABILITIES: (Annotated[list[Probability], Field(min_length=1)], (1.0,)),
     Holds.POSITIVE: (Positive, 1.0),
     Holds.NON_NEGATIVE: (NonNegative, 0.0),
     Holds.TIME: (Time, 1.0),
@@ -86,8 +87,8 @@ def _body_spec(kind: type[Behaviour]) -> type[Spec]:
         required += [key.spelling or name] * (defaults[name] is MISSING)
     title = "".join(word.capitalize() for word in kind.keyword.split("_"))
     spec = create_model(f"{title}Spec", __base__=Spec, __doc__=kind.__doc__, **keys)
-    spec.noun, spec.forms, spec.at_least_one = f"'{kind.keyword}'", (tuple(required),), kind.at_least_one
-    spec.examples = [kind.example]
+    spec.noun, spec.at_least_one, spec.examples = f"'{kind.keyword}'", kind.at_least_one, [kind.example]
+    spec.forms = tuple((*required, key) for key in kind.exactly_one) or (tuple(required),)
     return spec
 
 

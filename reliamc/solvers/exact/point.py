@@ -75,7 +75,7 @@ class Partition:
         flat = flatten(replace(system, components=tuple(components), dependencies=gated))
         periods = [plain.get(index, frozenset()) for index in range(len(system.components))]
         # The events of common causes come first among those that flattening adds, and only they are ever renewed.
-        periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause)]
+        periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause) for _ in each.subsets]
         return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
 
 

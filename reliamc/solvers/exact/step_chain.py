@@ -57,8 +57,9 @@ class StepOutcomes:
     def _own(self, before: DownSet, working: set[int]) -> Iterator[tuple[DownSet, float]]:
         chances = {node: self._chances[node] for node in sorted(working)}
         for group in self._system.rules(CommonCause):
-            yield frozenset(working.intersection(group.members)), self._chances[group.members[0]] * group.beta
-            chances.update({node: chances[node] * (1 - group.beta) for node in group.members if node in working})
+            for subset, share in group.subsets.items():
+                yield frozenset(working.intersection(subset)), self._chances[subset[0]] * share
+            chances.update({node: chances[node] * group.shares[0] for node in group.members if node in working})
         for node, chance in chances.items():
             for load in self._system.rules(LoadSharing):
                 if self._system.owner(node) in load.members:

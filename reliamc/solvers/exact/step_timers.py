@@ -72,7 +72,7 @@ def periodic_share(system: System) -> float:
 
 
 def _periods(system: System) -> list[Periods] | None:
-    """Return the periods of each component, then each common cause; None if one event's past bears on another."""
+    """Return the periods of each component, then each shared event; None if one event's past bears on another."""
     renewals = system.rules(Renewal)
     if any(group.when_failed for group in renewals):
         return None
@@ -88,7 +88,7 @@ def _periods(system: System) -> list[Periods] | None:
         shared, *others = {periods[member] for member in common.members}
         if others:
             return None
-        periods.append(shared)
+        periods += [shared] * len(common.subsets)
     return periods
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from reliamc.behaviours import CommonCause, Induces, Renewal
 from reliamc.behaviours.base import Behaviour
+from reliamc.behaviours.common_cause_models import greek_letters
 from reliamc.errors import OptionError
 from reliamc.measures import FailureProbability, Measure
 from reliamc.model.distributions import Demand
@@ -43,7 +44,7 @@ def in_steps(system: System, measure: Measure, published: bool) -> System:
 def weaken(system: System, power: float, published: bool = False) -> System:
     """Return the system with q^lambda for each chance q, and n^lambda for each renewal interval n (Bø, 2014).
 
-    Unless `published`, rare branch probabilities and betas are raised to lambda too.
+    Unless `published`, rare branch probabilities and Greek letters are raised to lambda too.
     """
 
     def weakened(rule: Behaviour) -> Behaviour:
@@ -52,8 +53,9 @@ def weaken(system: System, power: float, published: bool = False) -> System:
                 return replace(rule, every=float(round(every**power)))
             case Induces(probability=chance) if chance < _RARE_BRANCH and not published:
                 return replace(rule, probability=chance**power)
-            case CommonCause(beta=beta) if beta < _RARE_BRANCH and not published:
-                return replace(rule, beta=beta**power)
+            case CommonCause() if not published:
+                letters = tuple(each**power if each < _RARE_BRANCH else each for each in _letters(rule))
+                return CommonCause(rule.members, mgl=letters) if rule.beta is None else replace(rule, beta=letters[0])
         return rule
 
     chances = (failure_chances(system.lives, None) ** power).tolist()
@@ -62,9 +64,15 @@ def weaken(system: System, power: float, published: bool = False) -> System:
 
 
 def branches(system: System) -> list[float]:
-    """Return the probabilities of `induces` and the betas of `common_cause`, but for those of 0 and 1."""
-    chances = [*(rule.probability for rule in system.rules(Induces)), *(g.beta for g in system.rules(CommonCause))]
+    """Return the probabilities of `induces` and the Greek letters of `common_cause`, but for those of 0 and 1."""
+    chances = [rule.probability for rule in system.rules(Induces)]
+    chances += [letter for group in system.rules(CommonCause) for letter in _letters(group)]
     return [chance for chance in chances if 0 < chance < 1]
+
+
+def _letters(group: CommonCause) -> tuple[float, ...]:
+    """Return the chances that a failure takes in ever more members. Any of them can be raised without the others."""
+    return greek_letters(group.shares) if group.beta is None else (group.beta,)
 
 
 def weakened_branches(system: System, published: bool) -> list[float]:

@@ -135,7 +135,7 @@ def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, 
             yield given({index: Demand(0.0)}), chance
     for behaviour in system.dependencies:
         for name, key in behaviour.keys().items():
-            if key.holds is Holds.PROBABILITY and 0 < (chance := 1 - getattr(behaviour, name)) < _UNLIKELY:
+            if key.holds is Holds.PROBABILITY and 0 < (chance := 1 - (getattr(behaviour, name) or 0)) < _UNLIKELY:
                 never: dict[str, Any] = {name: 0.0}
                 spared = (replace(each, **never) if each is behaviour else each for each in system.dependencies)
                 yield replace(system, dependencies=tuple(spared)), chance
