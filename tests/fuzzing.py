@@ -43,6 +43,7 @@ blocks:
   drive: {network: {from: bus, to: t, links: [[bus, t, motor]]}}
 dependencies:
   - standby: {members: [train], active: 2, start_failure: 0.1, switch_back: true}
+  - proof_test: {members: [pump], every: 20, duration: 1, first: 5, stagger: true, coverage: 1}
   - maintenance: {members: [pump], every: 50, duration: 2, first: 10, stagger: true, by: calendar}
   - stock: {members: [pump], spares: 1, lead_time: 20}
 demand: 100

@@ -36,13 +36,19 @@ _STRETCHES = (1, 4, 16, 64)  # of the warm-up
 _DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 
 
-def after_warm_up(task: Task, designed: Callable[[Sequence[Window]], tuple[Design, Scheme]]) -> Result:
+def after_warm_up(
+    task: Task, designed: Callable[[Sequence[Window]], tuple[Design, Scheme]], is_brief: bool = False
+) -> Result:
     """Sample the long run, with a longer warm-up for as long as its second half differs from what follows.
 
     A design's first output is the mean over the first window, and its last is the second's mean less that.
+    With `is_brief` the two are equally long, which suits a sampler that need not wait for failures.
     """
     for stretch in _STRETCHES:
         windows = long_run_windows(task.system, stretch)
+        if is_brief:
+            half, end = windows[1]
+            windows = [(end, end + half), (half, end)]
         design, scheme = designed(windows)
         note = "Each history is averaged from time {:.3g} to {:.3g}.".format(*windows[0])
         design = replace(design, notes=(note, *design.notes))

@@ -14,6 +14,7 @@ from reliamc.behaviours import (
     FailureModes,
     Induces,
     LoadSharing,
+    ProofTest,
     Renewal,
     Repair,
     Standby,
@@ -218,7 +219,9 @@ class WeightedHistorySolver(_EnsembleSolver):
     def solve(self, task: Task) -> Result:
         task, measure = task.aiming(), task.measure
         if measure.is_long_run:
-            return after_warm_up(task, lambda windows: (horizon_setup(task, windows)[-1], RandomScheme()))
+            # Other models keep their windows, which their checkpoints name.
+            is_brief = bool(task.system.rules(ProofTest))
+            return after_warm_up(task, lambda windows: (horizon_setup(task, windows)[-1], RandomScheme()), is_brief)
         return task.sample(horizon_setup(task, measure.windows if measure.reads_downtime else ())[-1])
 
 
