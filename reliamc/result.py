@@ -1,7 +1,7 @@
 """What the methods return: frozen data, named as in the JSON output."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -185,6 +185,9 @@ class CutSets:
     """That all the members of each listed set are down (of a path set: up). None for lifetimes without `at`."""
     seconds: float
     warnings: tuple[str, ...] = ()
+    quantity: str | None = None
+    """Under tests, `point-unavailability` if the probabilities are at `at`. `pfd` or `unavailability` for means."""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -300,6 +303,10 @@ class Study:
     percentiles: dict[str, dict[str, Estimate]]
     """Over a mission: for `availability` and `production`, the values `p10`, `p50` and `p90` that so many percent of
     histories fall below."""
+    pfd_by_block: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    """With proof tests: of each subsystem in series, its part of the `pfd`, that as a `share`, and its PFD `alone`."""
+    pfd_by_cause: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    """With proof tests: the `pfd` and the `share` of `independent`, `common`, `undetected` and any `planned`."""
     confidence: float
     converged: bool
     may_be_biased: bool = False

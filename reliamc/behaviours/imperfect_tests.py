@@ -78,19 +78,21 @@ class _Splitting:
         for low, high in pairwise(sorted({0.0, *cuts, 1.0})):
             life = whole.life if high - low == 1 else thin(whole.life, high - low)
             part = replace(whole, life=life, repair=whole.repair if high <= best else None)
+            label = f"{100 * high:.6g}% test" if high <= best else "untested"
+            label += f" to {100 * high:.6g}%" if best < high < 1 else ""
             if not low:
-                self._components[node], self._parts[node][high] = part, node
+                share = label if high < 1 and node not in self._system.modes else ""
+                self._components[node], self._parts[node][high] = replace(part, share=share), node
             elif node not in self._system.modes:
-                label = f"{100 * high:.6g}% test" if high <= best else "untested"
-                label += f" to {100 * high:.6g}%" if best < high < 1 else ""
                 kind = PartKind.LATER_TEST if high <= best else PartKind.UNTESTED
                 self._parts[node][high] = self._add(part, [node], label, kind)
 
     def _add(self, part: Component, nodes: Sequence[int], label: str, kind: PartKind) -> int:
         """Add a component in series with these nodes, which belong to one component."""
         name, index = self._system.components[nodes[0]].name, len(self._components)
-        self._components.append(replace(part, name=f"{name} ({label})", mode_of=None, split_from=SplitFrom(name, kind)))
-        for node in dict.fromkeys((*nodes, self._system.owner(nodes[0]))):
+        origin = SplitFrom(name, kind, tuple(dict.fromkeys((*nodes, self._system.owner(nodes[0])))))
+        self._components.append(replace(part, name=f"{name} ({label})", mode_of=None, split_from=origin))
+        for node in origin.nodes:
             self._in_series[node].append(index)
         return index
 

@@ -22,6 +22,7 @@ from reliamc.cli.options import (
     GridFlags,
     IntervalKind,
     LifetimeFlags,
+    MeanQuantity,
     ModelFormat,
     NoFussellVesely,
     OutputFile,
@@ -156,10 +157,11 @@ def cutsets(sets: CutSetFlags, batch: ReportedBatch) -> None:
     _compute(batch, reliamc.cutsets, **keywords(sets))
 
 
-@command("systems/firealarm.yaml --at 5", "systems/pumps.yaml")
+@command("systems/firealarm.yaml --at 5", "systems/pumps.yaml", "systems/safety-function.yaml --quantity pfd --at 10y")
 def importance(
     *,
     at: ProbabilityTime = None,
+    quantity: MeanQuantity = None,
     no_fussell_vesely: NoFussellVesely = False,
     sampling: RankingFlags,
     batch: ReportedBatch,
@@ -169,7 +171,8 @@ def importance(
     The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth.
     With repair they are for the long run, unless --at is given. They are sampled only where no exact route will do.
     """
-    _compute(batch, reliamc.importance, at=at, fussell_vesely=not no_fussell_vesely, **keywords(sampling))
+    question = {"at": at, "quantity": quantity, "fussell_vesely": not no_fussell_vesely}
+    _compute(batch, reliamc.importance, **question, **keywords(sampling))
 
 
 @command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")

@@ -100,6 +100,10 @@ ByTime = Annotated[Any, option("T", "The end of the mission, such as 500 or 10y.
 ProbabilityTime = Annotated[
     Any, option("T", "With lifetimes: the time at which to take the probabilities.", parser=amount)
 ]
+MeanQuantity = Annotated[
+    str | None,
+    option("NAME", "pfd or unavailability: take means up to --at, or in the long run.", parser=str.lower),
+]
 NoFussellVesely = Annotated[
     bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
 ]
@@ -275,6 +279,7 @@ class CutSetFlags:
     limit: Annotated[int, option("N", "List at most N sets. Default: 100.", parser=count)] = 100
     sort: Annotated[str, option("KEY", "order (the default) or probability.", parser=str.lower)] = "order"
     at: ProbabilityTime = None
+    quantity: MeanQuantity = None
 
 
 @dataclass(frozen=True)

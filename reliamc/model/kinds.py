@@ -44,6 +44,8 @@ class SplitFrom(NamedTuple):
     whole: str
     """The name of the component or the mode."""
     kind: PartKind
+    nodes: tuple[int, ...] = ()
+    """The components and modes of the file that are down while it is, by their numbers there."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Component:
     """For reports only. A copy with another life or repair still shows the file's."""
     split_from: SplitFrom | None = field(default=None, compare=False, repr=False, kw_only=True)
     """For reports only: what it stands in series with, if an imperfect test has added it to the file's components."""
+    share: str = field(default="", compare=False, repr=False, kw_only=True)
+    """For reports only: which share of its failure rate it has kept, if others have been split off."""
     description: str | None = None
     repair: Distribution | None = None
     mode_of: int | None = None

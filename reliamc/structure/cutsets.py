@@ -18,6 +18,7 @@ from reliamc.structure.graph import Builder, Structure
 CutSet = tuple[int, ...]
 
 _UNREACHABLE = 1 << 61
+_COST_BITS = 60  # the total cost of a set must fit in an int64
 _COST_UNIT = 2**20  # whole costs to one unit of log probability
 
 
@@ -118,6 +119,15 @@ def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = 
 def rarity(chances: Array) -> list[int]:
     """Return costs for `Family.cheapest` that put the most probable set first."""
     return [round(-cost * _COST_UNIT) for cost in np.log(np.maximum(chances, 1e-300)).tolist()]
+
+
+def order_first(costs: Sequence[int]) -> list[int]:
+    """Return costs under which one more member outweighs any difference in rarity."""
+    least = min(costs)
+    excess = max((len(costs) * sum(cost - least for cost in costs)).bit_length() - _COST_BITS, 0)
+    extras = [(cost - least) >> excess for cost in costs]
+    member = sum(extras) + 1
+    return [member + extra for extra in extras]
 
 
 def _minimise(bdd: DecisionDiagram, paths: bool, capacity: int) -> DecisionDiagram:

@@ -7,6 +7,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.model.kinds import System
+from reliamc.studies.shares import written
 
 
 class Effects(NamedTuple):
@@ -45,6 +46,7 @@ class Ranking:
 
 def ranked_nodes(system: System) -> list[int]:
     """Return the components and modes that the structure names, and the components of which it names nothing."""
+    system = written(system)
     named = set(system.structure.support)
     touched = set(map(system.owner, named))
     return [i for i in range(len(system.components)) if i in named or (system.owner(i) == i and i not in touched)]

@@ -1,4 +1,4 @@
-"""Components and minimal sets, ranked by how much they matter at one time."""
+"""Components and minimal sets, ranked by how much they matter at one time or on average."""
 
 import itertools
 import math
@@ -17,6 +17,7 @@ from reliamc.behaviours import (
     Induces,
     LoadSharing,
     Maintenance,
+    ProofTest,
     Renewal,
     Repair,
     Restoration,
@@ -37,13 +38,15 @@ from reliamc.solvers.forms import direct_form, events_obstacle, is_stationary
 from reliamc.solvers.option_units import Typed, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import advice, require_kind
-from reliamc.structure.cutsets import CutSet, Family, minimal_sets, rarity
+from reliamc.structure.cutsets import CutSet, Family, minimal_sets, order_first, rarity
 from reliamc.structure.importance import Influence
 from reliamc.studies.effects import ranked_nodes
+from reliamc.studies.shares import is_split, wholes, with_shares_named, written
 
-_COST_BITS = 60  # the total cost of a set must fit in an int64
 _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
+_MEANS = ("pfd", "unavailability")
+_WHOLE = "Each row is a whole component: all the shares of its failure rate that the tests tell apart, and any outage for tests."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
 
 
@@ -63,18 +66,9 @@ def leading_sets(
 ) -> list[CutSet]:
     """Return the likeliest sets or, `by_order`, the smallest, with the likeliest first within an order."""
     weights = np.ones(family.size) if chances is None else chances
-    costs = _order_first(rarity(weights)) if by_order else rarity(weights)
+    costs = order_first(rarity(weights)) if by_order else rarity(weights)
     leading = itertools.islice(family.cheapest(costs, max_order), limit)
     return sorted(leading, key=lambda one: (len(one) * by_order, -set_chance(one, weights), len(one), one))
-
-
-def _order_first(costs: Sequence[int]) -> list[int]:
-    """Return costs under which one more member outweighs any difference in rarity."""
-    least = min(costs)
-    excess = max((len(costs) * sum(cost - least for cost in costs)).bit_length() - _COST_BITS, 0)
-    extras = [(cost - least) >> excess for cost in costs]
-    member = sum(extras) + 1
-    return [member + extra for extra in extras]
 
 
 def rank_components(
@@ -129,16 +123,27 @@ def cutsets(
     limit: int = 100,
     sort: str = "order",
     at: Typed | None = None,
+    quantity: str | None = None,
 ) -> CutSets:
-    """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones."""
+    """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones.
+
+    With the `quantity` "pfd" or "unavailability", their probabilities are means up to `at`, or in the long run.
+    """
     started = time.perf_counter()
     require_whole("max_order", max_order, 1)
     require_whole("limit", limit, 0)
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
-    system = _system(model, "cutsets", _CutSetCapabilities())
-    chances, instant = None, without_units(model, {"at": at})["at"]
-    if sort == "probability" or at is not None or not (system.has_lifetimes or system.recovers):
+    system, notes = with_shares_named(_system(model, "cutsets", _CutSetCapabilities()))
+    instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
+    is_weighed = sort == "probability" or at is not None or quantity is not None
+    if is_weighed and (quantity is not None or _is_tested(system)):
+        from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
+
+        measure = _over_time(system, instant, quantity)
+        over_time = SetChances(system, measure, paths)
+        system = over_time.events
+    elif is_weighed or not (system.has_lifetimes or system.recovers):
         system = _independent(system, instant, "--sort probability")
         down, up = state_chances(system, instant)
         chances = up if paths else down
@@ -146,7 +151,13 @@ def cutsets(
         system = flatten(system)
     family = minimal_sets(system.structure, paths=paths)
     orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
-    listed = leading_sets(family, chances, sort == "order", max_order, min(limit, sum(orders.values())))
+    wanted = sort == "order", max_order, min(limit, sum(orders.values()))
+    if over_time:
+        found = over_time.leading(family, *wanted)
+        listed, probabilities = list(found), tuple(found.values())
+    else:
+        listed = leading_sets(family, chances, *wanted)
+        probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
     return CutSets(
         file=system.file,
         name=system.name,
@@ -158,16 +169,35 @@ def cutsets(
         count=sum(orders.values()),
         orders=orders,
         cut_sets=tuple(tuple(system.components[i].name for i in members) for members in listed),
-        probabilities=None if chances is None else tuple(set_chance(members, chances) for members in listed),
+        probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
         warnings=system.warnings,
+        quantity=measure and (quantity or measure.name).lower(),
+        notes=notes,
     )
+
+
+def _is_tested(system: System) -> bool:
+    rules = written(system).dependencies
+    return system.has_lifetimes and any(isinstance(each, ProofTest | Renewal) for each in rules)
+
+
+def _over_time(system: System, at: float | None, quantity: str | None) -> Measure:
+    """Return the chance of being down: at the instant `at` unless its mean is asked for, or else in the long run."""
+    if quantity is not None and quantity.lower() not in _MEANS:
+        raise OptionError(f"--quantity must be {' or '.join(_MEANS)} here, for a mean over time; not {quantity!r}")
+    name = "unavailability" if quantity or at is None else PointUnavailability.name
+    measure = Options(quantity=name, at=at).measure(system)
+    if at is None and not system.recovers:
+        raise UnsuitableError("nothing here is repaired or renewed, so a mean over time needs a mission: give --at T")
+    return measure
 
 
 def importance(
     model: Model,
     *,
     at: Typed | None = None,
+    quantity: str | None = None,
     fussell_vesely: bool = True,
     rel_eps: Typed | None = None,
     max_seconds: Typed | None = None,
@@ -175,6 +205,7 @@ def importance(
 ) -> Importance:
     """Rank the components by five measures. Fussell-Vesely, by far the slowest, can be left out.
 
+    With the `quantity` "pfd" or "unavailability", they are of means up to `at`, and not of that instant.
     They are sampled only where no exact route will do. The last three keywords are for that case.
     """
     require_whole("seed", seed, 0)
@@ -182,16 +213,16 @@ def importance(
     budget = {"rel_eps": rel_eps, "max_seconds": _SECONDS if max_seconds is None else max_seconds}
     effort = Effort(**without_units(model, budget), seed=seed or 0)
     instant = without_units(model, {"at": at})["at"]
-    measure = _measure(system, instant, "importance")
-    is_dynamic = system.has_lifetimes and events_obstacle(system, measure, "importance")
-    found = (
-        _of_dynamic_system(system, instant, fussell_vesely, effort.aiming(_REL_EPS))
-        if is_dynamic
-        else _of_events(system, instant, fussell_vesely)
-    )
+    measure = _over_time(system, instant, quantity) if quantity is not None else _measure(system, instant, "importance")
+    is_mission = quantity is not None and at is not None
+    if is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
+        found = _of_dynamic_system(system, _over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS))
+    else:
+        found = _of_events(system, instant, fussell_vesely)
+    usual = PointUnavailability.name if at is not None and system.recovers else measure.name
     return replace(
         found,
-        quantity=PointUnavailability.name if at is not None and system.recovers else measure.name,
+        quantity=(quantity or usual).lower(),
         seconds=time.perf_counter() - effort.started,
     )
 
@@ -205,29 +236,29 @@ def _of_events(system: System, at: float | None, cut_sets: bool) -> Importance:
     return _importance(system, at, probability, components, warnings)
 
 
-def _of_dynamic_system(system: System, at: float | None, cut_sets: bool, effort: Effort) -> Importance:
+def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:
     """Rank components that are repaired or depend on each other: exactly if that can be done, or else by sampling."""
     # Late, as only these models need the engine and the chains.
     from reliamc.studies.exact_importance import exact_ranking
     from reliamc.studies.sampled_importance import sampled_ranking
 
     if not system.structure.coherent:
-        raise UnsuitableError("with repair or dependence, importance needs a tree without `not` or `xor` gates")
+        raise UnsuitableError("with repair, dependence or a mean over time, importance needs a tree without `not` or `xor` gates")
     try:
         with within(effort.deadline(_EXACT_SHARE)):
-            ranking = exact_ranking(system, at)
+            ranking = exact_ranking(system, measure)
     except UnsuitableError as error:
-        ranking = sampled_ranking(system, at, effort, str(error))
+        ranking = sampled_ranking(system, measure, effort, str(error))
     except TimeoutError:
-        ranking = sampled_ranking(system, at, effort, "the exact route did not finish in its half of the time")
-    nodes, notes, warnings = ranked_nodes(system), [ranking.note], list(ranking.warnings)
+        ranking = sampled_ranking(system, measure, effort, "the exact route did not finish in its half of the time")
+    nodes, notes, warnings = ranked_nodes(system), [ranking.note, *[_WHOLE] * is_split(system)], list(ranking.warnings)
     shares = None
-    if cut_sets and (ranking.samples or not _are_independent(system, nodes, at)):
+    if cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
         notes.append("Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it.")
     elif cut_sets:
-        down = np.zeros(len(system.components))
+        down = np.zeros(len(written(system).components))
         down[nodes] = np.minimum(ranking.values[0], 1)
-        shares, more = _fussell_vesely(system, Influence(system.structure, down, 1 - down))
+        shares, more = _fussell_vesely(system, Influence(written(system).structure, down, 1 - down))
         warnings += more
     if ranking.top == 0 and not ranking.samples:
         warnings.append(_NO_RISK)
@@ -243,7 +274,7 @@ def _of_dynamic_system(system: System, at: float | None, cut_sets: bool, effort:
     components = dict(sorted(measures(ranking.values, shares).items(), key=lambda item: _rank(item[1])))
     errors = measures(np.where(np.isfinite(ranking.values), ranking.errors, math.nan), None)
     return replace(
-        _importance(system, at, ranking.top, components, warnings),
+        _importance(system, measure.at, ranking.top, components, warnings),
         method="mc" if ranking.samples else "exact",
         probability_error=_defined(ranking.top_error),
         errors={name: errors[name] for name in components},
@@ -253,11 +284,14 @@ def _of_dynamic_system(system: System, at: float | None, cut_sets: bool, effort:
     )
 
 
-def _are_independent(system: System, nodes: Sequence[int], at: float | None) -> bool:
+def _are_independent(system: System, nodes: Sequence[int], measure: Measure) -> bool:
     """Tell whether these are down independently of each other. Over time, schedules keep components in step."""
-    if at is None:
-        return is_stationary(system)
-    return all(len(set(nodes).intersection(island)) <= 1 for island in islands(system))
+    if not isinstance(measure, PointUnavailability):
+        return measure.is_long_run and is_stationary(system)
+    parts = wholes(system)
+    island_of = {node: number for number, island in enumerate(islands(system)) for node in island}
+    touched = [number for node in nodes for number in {island_of[part] for part in parts[node]}]
+    return len(touched) == len(set(touched))
 
 
 def _importance(
@@ -304,6 +338,7 @@ class _CutSetCapabilities(Capabilities):
         BlockStandby,
         Crew,
         Renewal,
+        ProofTest,
         Maintenance,
         Restoration,
         Stock,

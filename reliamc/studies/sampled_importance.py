@@ -12,8 +12,7 @@ import numpy as np
 from reliamc.arrays import Array, Floats, Ints
 from reliamc.deadline import UnfinishedError
 from reliamc.errors import UnsuitableError
-from reliamc.measures import PointUnavailability
-from reliamc.measures.base import Window
+from reliamc.measures.base import Measure, Window
 from reliamc.model.kinds import System
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
@@ -22,8 +21,9 @@ from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.solvers.plain.warm_up import has_long_cycle, long_memories, long_run_windows
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.criticality import CriticalStates
-from reliamc.structure.graph import Structure
+from reliamc.structure.graph import Builder
 from reliamc.studies.effects import Effects, Ranking, ranked_nodes
+from reliamc.studies.shares import wholes, written
 
 _BATCHES = 32  # of independent histories, whose spread gives the errors
 _FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
@@ -35,13 +35,14 @@ _DRIFT = 4  # standard errors between the end of the warm-up and the window, bey
 _BITS_OF = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0, bitorder="little").astype(float)
 
 
-def sampled_ranking(system: System, at: float | None, effort: Effort, reason: str) -> Ranking:
-    """Return the measures at a time or, without one, in the long run, with their standard errors."""
-    nodes, warnings = ranked_nodes(system), []
-    engine = Engine(system, Circuit([Structure(len(system.components), (), node) for node in nodes]))
+def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: str) -> Ranking:
+    """Return the measures at a time, over a mission or in the long run, with their standard errors."""
+    nodes, warnings, at = ranked_nodes(system), [], measure.at
+    builder, parts = Builder(len(system.components)), wholes(system)
+    engine = Engine(system, Circuit([builder.build(builder.any_of(parts[node])) for node in nodes]))
     for stretch in _STRETCHES:
-        windows = _long_run(system, engine, stretch) if at is None else PointUnavailability(at=at).windows
-        census = _Census(system, nodes, windows)
+        windows = _long_run(system, engine, stretch) if at is None else measure.windows
+        census = _Census(written(system), nodes, windows)
         is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
         if not (census.drifts and is_close):
             break

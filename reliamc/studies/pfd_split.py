@@ -1,0 +1,153 @@
+"""The PFD of a safety function, split by subsystem and by cause. Each split rests on solves of simpler systems."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from reliamc.behaviours import Maintenance, ProofTest, Renewal
+from reliamc.behaviours.schedule import NO_TIME
+from reliamc.model.distributions import Demand
+from reliamc.model.kinds import PartKind, System
+from reliamc.result import Estimate
+from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.studies.shares import is_test_outage, wholes, written
+from reliamc.studies.what_if import without_common_causes, without_failures_of
+
+Split = dict[str, dict[str, Estimate]]
+"""The values of each part of the PFD."""
+
+_NIL = Estimate(0.0, 0.0, (0.0, 0.0), "exact")
+
+
+@dataclass(frozen=True)
+class PfdSplitter:
+    """`pfd_of` solves a system, and `total` is its answer for this one. Sampled solves must be independent."""
+
+    system: System
+    total: Estimate
+    pfd_of: Callable[[System], Estimate]
+    reach: float
+    """The standard errors in half an interval."""
+
+    def by_cause(self) -> Split:
+        """Return what each cause adds to those before it. So a cut set of mixed causes counts for the last."""
+        systems = [self.system]
+        for without in (_without_planned_outages, _without_undetected, without_common_causes):
+            systems.append(without(systems[-1]))
+        pfds = [self.total]
+        for fuller, simpler in pairwise(systems):
+            pfds.append(pfds[-1] if simpler == fuller else self.pfd_of(simpler))
+        steps = zip(("independent", "common", "undetected", "planned"), pairwise([_NIL, *pfds[::-1]]), strict=True)
+        return {
+            cause: self._step(before, after) for cause, (before, after) in steps if cause != "planned" or after is not before
+        }
+
+    def by_block(self) -> Split:
+        """Return the PFD of each subsystem alone, and the whole PFD shared out in proportion to those."""
+        structures = subsystems(self.system)
+        alone = {
+            name: self.pfd_of(replace(self.system, structure=structure)) if len(structures) > 1 else self.total
+            for name, structure in structures.items()
+        }
+        summed, total, split = math.fsum(each.estimate for each in alone.values()), self.total, Split()
+        for name, own in alone.items():
+            split[name] = {"pfd": own, "alone": own}
+            if summed:
+                part = own.estimate / summed
+                terms = [(((each is own) - part) / summed, each) for each in alone.values()]
+                share = self._value(part, *terms)
+                pfd = self._value(part * total.estimate, (total.estimate, share), (part, total))
+                split[name] = {"pfd": pfd, "share": share, "alone": own}
+        return split
+
+    def _step(self, before: Estimate, after: Estimate) -> dict[str, Estimate]:
+        total = self.total
+        if after is before:
+            return {"pfd": _NIL} | ({"share": _NIL} if total.estimate else {})
+        added = self._value(after.estimate - before.estimate, (1, after), (-1, before))
+        if not total.estimate:
+            return {"pfd": added}
+        part, scale = added.estimate / total.estimate, 1 / total.estimate
+        terms = [((1 - part) * scale, total)] if after is total else [(scale, after), (-part * scale, total)]
+        return {"pfd": added, "share": self._value(part, (-scale, before), *terms)}
+
+    def _value(self, estimate: float, *terms: tuple[float, Estimate]) -> Estimate:
+        """Return a value with its error, given its slope in each of the values that it is made from."""
+        sampled = [(slope, each) for slope, each in terms if each.method != "exact"]
+        noise = math.hypot(*(slope * each.rmse for slope, each in sampled))
+        bound = sum(abs(slope) * each.rmse for slope, each in terms if each.method == "exact")
+        half, method = self.reach * noise + bound, sampled[0][1].method if sampled else "exact"
+        return Estimate(estimate, math.hypot(noise, bound), (estimate - half, estimate + half), method)
+
+
+def _without_planned_outages(system: System) -> System:
+    """Return the system whose tests and maintenance take no time."""
+    kept = (
+        replace(each, duration=NO_TIME) if isinstance(each, Maintenance) else each
+        for each in system.dependencies
+        if not (isinstance(each, Maintenance) and is_test_outage(system, each.members[0]))
+    )
+    return replace(system, dependencies=tuple(kept))
+
+
+def _without_undetected(system: System) -> System:
+    """Return the system without the failures that neither show themselves nor are found by a test."""
+
+    def is_undetected(node: int) -> bool:
+        component, acting = system.components[node], (*system.acting_on(node), *system.acting_on(system.owner(node)))
+        if component.split_from and component.split_from.kind is PartKind.UNTESTED:
+            return True
+        is_found = component.repair or any(isinstance(each, ProofTest | Renewal) for each in acting)
+        return not (is_found or isinstance(component.life, Demand))
+
+    return without_failures_of(system, set(filter(is_undetected, range(len(system.components)))))
+
+
+def subsystems(system: System) -> dict[str, Structure]:
+    """Return named structures, of which the system is down if any is.
+
+    Each part in series goes by the outermost named blocks that it lies in, or by its components that lie in none.
+    """
+    original, builder = written(system), Builder(len(system.components))
+    structure, blocks = original.structure, _outermost_blocks(original)
+    nodes = [builder.any_of(parts) for parts in wholes(system)]
+    under = [{node} for node in range(structure.size)]
+    for gate in structure.gates:
+        nodes.append(builder.copy(gate, [nodes[each] for each in gate.inputs]))
+        under.append(set().union(*(under[each] for each in gate.inputs)))
+    named = defaultdict(list)
+    for term in _in_series(structure):
+        names = [name for name, members in blocks.items() if under[term] <= members]
+        if not names:
+            loose = sorted(under[term].difference(*blocks.values()))
+            names = [name for name, members in blocks.items() if under[term] & members]
+            names += dict.fromkeys(original.components[original.owner(node)].name for node in loose)
+        named[" + ".join(names) or "the rest"].append(nodes[term])
+    return {name: builder.build(builder.any_of(tops)) for name, tops in named.items()}
+
+
+def _outermost_blocks(system: System) -> dict[str, set[int]]:
+    """Return the blocks that lie in no other. One that is the whole system counts only if it has none inside."""
+    whole = set(system.structure.support)
+    used = {name: own for name, members in system.blocks.items() if (own := set(members)) and own <= whole}
+    inner = {name: own for name, own in used.items() if own != whole} or used
+    outermost: dict[str, set[int]] = {}
+    for name in sorted(inner, key=lambda name: -len(inner[name])):
+        if not any(inner[name] <= other for other in outermost.values()):
+            outermost[name] = inner[name]
+    return {name: own for name, own in inner.items() if name in outermost}
+
+
+def _in_series(structure: Structure) -> Iterator[int]:
+    """Yield the nodes under the top's OR gates, each once and in the order of the file."""
+    waiting, seen = [structure.top], set()
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen.add(node)
+        if node >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
+            waiting += reversed(gate.inputs)
+        else:
+            yield node
