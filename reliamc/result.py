@@ -34,7 +34,7 @@ class Rates:
 class CurvePoint:
     """For a system, the chance of surviving beyond `t`; for the other kinds, of having failed by then.
 
-    That of a point quantity is the quantity itself at `t`.
+    That of a point quantity, or of `pfd`, is the quantity itself at `t`.
     """
 
     t: float
@@ -141,6 +141,11 @@ class Result:
     crude_evaluations: float | None = None
     """What crude Monte Carlo would need for the same error."""
     reliability_index: float | None = None
+    sil: int | None = None
+    """For `pfd` and `pfh`: the band of IEC 61508, from 0 to 4, in which the worse end of the interval lies. It is the
+    probabilistic target only: architectural constraints and systematic capability are not assessed."""
+    rrf: float | None = None
+    """For `pfd`: the risk reduction factor, one over the estimate or, if no failure was seen, over its upper bound."""
     tuning: tuple[TuningRound, ...] = ()
     sequences: tuple[EventSequence, ...] = ()
     paths: tuple[SamplePath, ...] = ()
@@ -154,7 +159,7 @@ class Result:
     @property
     def curve_kind(self) -> str:
         """What the points of `curve` are the chance of."""
-        if self.quantity.startswith("point-"):
+        if self.quantity.startswith("point-") or self.quantity == "pfd":
             return self.quantity.removeprefix("point-")
         return "failure" if self.quantity == "probability" else "survival"
 

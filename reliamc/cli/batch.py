@@ -20,7 +20,7 @@ from reliamc.errors import OptionError
 from reliamc.model.kinds import Model
 from reliamc.report.outcomes import Entry, Failure, Outcome, RunSummary
 from reliamc.report.printer import Printer
-from reliamc.report.requirements import Finding, Requirement
+from reliamc.report.requirements import Finding, Requirement, implied_quantity
 from reliamc.report.text import discard_output, print_message
 
 _TOKEN = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -75,9 +75,11 @@ class BatchRunner:
     def __init__(self, batch: Batch, method: Callable[..., Outcome], options: Mapping[str, Any]) -> None:
         """Raise `OptionError` for any mistake that can be found before a model is read."""
         self._batch = batch
-        self._method = partial(method, **options)
         required = batch.require if isinstance(batch, GatedBatch) else None
         self._requirements = tuple(map(Requirement.parse, required or ()))
+        if "quantity" in options and options["quantity"] is None and options.get("of") is None:
+            options = {**options, "quantity": implied_quantity(self._requirements)}
+        self._method = partial(method, **options)
         self._sweep = ParameterSweep.parse(batch.settings or ())
         check_options(options, self._requirements, is_study=isinstance(batch, StudyBatch))
 

@@ -151,7 +151,9 @@ class GatedBatch(ReportedBatch):
 
     require: Annotated[
         list[str] | None,
-        option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mttf >= 6'. Repeatable."),
+        option(
+            "LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mttf >= 6' or 'sil >= 2'. Repeatable."
+        ),
     ] = None
 
 
@@ -178,7 +180,8 @@ class QuantityFlags:
             "Until --at, or in the long run: availability, unavailability, production, frequency (of outages), "
             "mdt or mut (mean down and up time). "
             "At --at: point-availability or point-unavailability. "
-            "Without lifetimes: probability (the default) or reliability.",
+            "With a SIL, until --at or in the long run: pfd or pfh. "
+            "Without lifetimes: probability (the default), reliability or pfd.",
             parser=str.lower,
         ),
     ] = None
@@ -193,7 +196,9 @@ class LifetimeFlags(QuantityFlags):
     curve: Annotated[
         Any,  # typer takes no unions
         option(
-            "T1,T2,...", "Also find the survival, or a point quantity, at these times; 'auto' picks them.", parser=times
+            "T1,T2,...",
+            "Also find the survival, a point quantity or the PFD at these times; 'auto' picks them.",
+            parser=times,
         ),
     ] = None
 

@@ -7,7 +7,7 @@ from typing import Any
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.measures.naming import kinds_named
 from reliamc.measures.quantile import share_named
-from reliamc.report.requirements import ANY_QUANTITY, STUDY_QUANTITIES, Requirement
+from reliamc.report.requirements import ANY_QUANTITY, READ_FROM, STUDY_QUANTITIES, Requirement
 from reliamc.report.text import print_message
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
@@ -43,6 +43,8 @@ def _advice(requirement: Requirement, given: Mapping[str, Any], options: Mapping
         return "this command finds only the probability"
     if name in STUDY_QUANTITIES:
         return "use `reliamc study`"
+    if name in READ_FROM:
+        return f"use --quantity {' or '.join(READ_FROM[name])}"
     kinds = kinds_named(name)
     if not kinds[0].asked_by.startswith("use --quantity"):
         return kinds[0].asked_by
@@ -61,7 +63,7 @@ def _study_advice(requirement: Requirement, given: Mapping[str, Any]) -> str:
         return "a study has many estimates, so name one, such as availability"
     if name == "expectation":
         return "use `reliamc run` with --of EXPR"
-    needs_time = name not in STUDY_QUANTITIES and all(kind.takes_at for kind in kinds_named(name))
+    needs_time = name not in (*STUDY_QUANTITIES, *READ_FROM) and all(kind.takes_at for kind in kinds_named(name))
     return "add --at T" if needs_time and "at" not in given else ""
 
 

@@ -12,6 +12,7 @@ from reliamc.measures.life import Expectation, MeanLife
 from reliamc.measures.outages import Frequency, MeanDownTime, MeanUpTime
 from reliamc.measures.production import LostProduction, Production
 from reliamc.measures.quantile import LifeQuantile
+from reliamc.measures.safety import Pfd, Pfh
 from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability, PointUnavailability
 from reliamc.measures.unreliability import FailureProbability, Unreliability
 
@@ -32,6 +33,8 @@ MEASURES: list[type[Measure]] = [
     MeanUpTime,
     LifeQuantile,
     Production,
+    Pfd,
+    Pfh,
 ]
 
 __all__ = [
@@ -47,6 +50,8 @@ __all__ = [
     "MeanUpTime",
     "Measure",
     "MissionUnavailability",
+    "Pfd",
+    "Pfh",
     "PointUnavailability",
     "Production",
     "Reliability",

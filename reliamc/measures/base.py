@@ -85,6 +85,8 @@ class Measure(ABC):
     """Whether it is a chance or a share."""
     time_power: ClassVar[int] = 0
     """That of the model's unit of time in its own: 1 for a time, and -1 for a rate."""
+    fixed_time_unit: ClassVar[str | None] = None
+    """The unit of time in its own, if that is not the model's."""
     is_per_outage: ClassVar[bool] = False
     """Whether it is the mean of `of_window` over the mean number of outages."""
     is_binary: ClassVar[bool] = False

@@ -7,9 +7,10 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
+from reliamc.measures.safety import SAFETY_MEASURES, SIL_NOTICE
 from reliamc.report.digits import Rounding, band, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
-from reliamc.report.notation import Notation, has_interval, per_year, value_of
+from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
 from reliamc.result import (
     Comparison,
     CurvePoint,
@@ -24,6 +25,7 @@ from reliamc.result import (
     TuningRound,
 )
 
+_RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
 
 
@@ -38,6 +40,7 @@ def estimate_table(result: Result) -> RenderableType:
         _sequences(result),
         _curve(result),
         _answer(result),
+        None if result.sil is None else sil_notice(),
         effort_line(result, is_sampled=not _is_exact(result)),
     )
 
@@ -112,7 +115,16 @@ def _answer(result: Result) -> RenderableType:
             rows.append(("Reliability index", line(f"{result.reliability_index:.3f}")))
     if yearly := per_year(result.quantity, value, result.time_unit):
         rows.append((yearly[0], line(yearly[1])))
+    if result.rrf is not None:
+        bound = "at least " * (result.estimate == 0 and math.isfinite(result.rrf))
+        rows.append(("Risk reduction factor", line(bound + significant(result.rrf, _RRF_DIGITS))))
+    if result.sil is not None:
+        rows.append((f"SIL in {SAFETY_MEASURES[result.quantity].mode}", line(sil_text(result), ANSWER)))
     return facts(*rows)
+
+
+def sil_notice() -> RenderableType:
+    return line(f"A SIL here is {SIL_NOTICE}.")
 
 
 def effort_line(result: Result | Study, is_sampled: bool) -> RenderableType:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
 from typing import Self
 
+from reliamc.measures import Measure
 from reliamc.measures.naming import kinds_named
 from reliamc.model.units import HOURS_IN_A_YEAR, hours_in
 from reliamc.report.digits import EXACT_DIGITS, FLOAT_DIGITS, Rounding, computed, first_power, significant
@@ -35,7 +36,8 @@ class Notation:
 
     @classmethod
     def of(cls, quantity: str, time_unit: str | None = None, digits: int = EXACT_DIGITS) -> Self:
-        power = next((kind.time_power for kind in kinds_named(quantity)), 0)
+        kind = next(iter(kinds_named(quantity)), Measure)
+        power, time_unit = kind.time_power, kind.fixed_time_unit or time_unit
         is_percentage = quantity in _PERCENTAGES
         digits = min(digits, _PERCENT_DIGITS) if is_percentage else digits
         return cls(unit_suffix(time_unit, power), quantity in _OF_WORKING, is_percentage, digits)
@@ -97,6 +99,13 @@ def _fixed(value: float, last: int, is_percentage: bool, trimmed: bool) -> str:
 
 def value_of(result: Result) -> Estimate:
     return Estimate(result.estimate, result.rmse, result.interval, result.method)
+
+
+def sil_text(result: Result) -> str:
+    """Write the SIL of a result that has one."""
+    if not result.sil:
+        return "none"
+    return f"{result.sil}{', in doubt: see the warnings' * result.may_be_biased}"
 
 
 def has_interval(value: Estimate) -> bool:

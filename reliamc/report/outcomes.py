@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 from reliamc.errors import ModelError, Problem
+from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import counted, integers_of_any_length, significant
 from reliamc.report.notation import Notation, has_interval, value_of
@@ -122,11 +123,13 @@ class RunSummary:
     """For each quantity that was found, its value with its interval."""
     verdicts: tuple[Verdict, ...]
     seconds: float
+    has_sil: bool = False
 
     @classmethod
     @integers_of_any_length()
     def of(cls, entry: Entry) -> Self:
         outcome = entry.outcome
+        sil = _with_sil(outcome) and f"{_with_sil(outcome)} ({SIL_NOTICE})"
         return cls(
             file=outcome.file,
             title=entry.qualified(outcome.file),
@@ -134,7 +137,8 @@ class RunSummary:
             status=_status(entry),
             unconverged=entry.unconverged,
             answer=_answer(outcome),
-            evidence={name: _evidence(name, value) for name, value in _values(outcome).items()},
+            evidence={name: _evidence(name, value) + sil for name, value in _values(outcome).items()},
+            has_sil=bool(sil),
             verdicts=entry.verdicts,
             seconds=getattr(outcome, "seconds", 0.0),
         )
@@ -159,7 +163,7 @@ def _answer(outcome: Outcome) -> str:
         case Result() | Study():
             values = _values(outcome)
             names = [name for name in _LEADING if name in values] or list(values)[:1]
-            return ", ".join(_stated(name, values[name]) for name in names)
+            return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set")
         case Importance():
@@ -173,6 +177,13 @@ def _answer(outcome: Outcome) -> str:
         case Failure():
             return outcome.error
     raise TypeError(f"{type(outcome).__name__} has no summary")
+
+
+def _with_sil(outcome: Outcome) -> str:
+    """Return what follows the value of a PFD or a PFH."""
+    if not isinstance(outcome, Result) or outcome.sil is None:
+        return ""
+    return f", SIL {outcome.sil}{' in doubt' * outcome.may_be_biased}" if outcome.sil else ", no SIL"
 
 
 def _values(outcome: Outcome) -> Mapping[str, Estimate]:

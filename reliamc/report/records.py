@@ -7,6 +7,7 @@ from dataclasses import asdict
 from functools import singledispatch
 from typing import Any
 
+from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
 from reliamc.result import Comparison, CutSets, Importance, Result, Study, Trial
 from reliamc.version import __version__
@@ -50,6 +51,8 @@ def _estimate(result: Result) -> JsonObject:
             fields[key] = value
         if key == "bias":
             fields["rmse"] = result.rmse
+        if key == "sil" and value is not None:
+            fields["sil_scope"] = SIL_NOTICE
     for level in fields.get("levels", ()):
         del level["cut_sets" if level["steps"] is not None else "steps"]
     if result.points:

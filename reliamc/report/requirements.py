@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Self
@@ -11,6 +11,7 @@ from typing import Self
 from reliamc.errors import OptionError
 from reliamc.measures.naming import kinds_named, names
 from reliamc.measures.quantile import share_named
+from reliamc.measures.safety import RRF, SAFETY_MEASURES, SIL, Pfd, risk_reduction
 from reliamc.model.units import TIME_UNITS, Dimension, UnitError, parse_amount
 from reliamc.result import Result, Study
 from reliamc.solvers.option_units import ANY_TIME_UNIT, dimensions_of
@@ -25,7 +26,9 @@ STUDY_QUANTITIES = {
     "crew-wait": (Dimension.TIME, Dimension.SHARE),
 }
 """The results of a study that `--quantity` cannot ask for, with their dimensions over a mission and in the long run."""
-_NAMES = (*names(), *STUDY_QUANTITIES, ANY_QUANTITY)
+READ_FROM = {SIL: tuple(SAFETY_MEASURES), RRF: (Pfd.name,)}
+"""What a result holds beside its estimate, with the quantities that have it, the usual one first."""
+_NAMES = (*names(), *READ_FROM, *STUDY_QUANTITIES, ANY_QUANTITY)
 _SIGNS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -92,26 +95,32 @@ class Requirement:
             raise OptionError(f"--require knows no quantity {quantity!r}{advice}")
         requirement = cls(quantity, found[2], amount.text if amount.scale else amount.text.lower())
         try:
-            requirement.limit_on(quantity, ANY_TIME_UNIT)
+            limit = requirement.limit_on(quantity, ANY_TIME_UNIT)
         except UnitError as error:
             raise OptionError(f"--require: a limit on {quantity} {error}") from None
+        if quantity == SIL and limit not in range(len(Pfd.limits) + 1):
+            raise OptionError(f"--require: a SIL is 0, 1, 2, 3 or 4, not {requirement.limit}")
         return requirement
 
     def limit_on(self, quantity: str, time_unit: str | None, is_long_run: bool | None = None) -> float:
         """Return the limit in a model's own units. Raise `UnitError` if its unit suits not the quantity or model."""
         amount, kinds = parse_amount(self.limit), kinds_named(quantity)
         assert amount is not None
+        if self.quantity in READ_FROM:
+            return amount.value(time_unit)
         if both := STUDY_QUANTITIES.get(quantity):
             return amount.value(time_unit, *filter(None, both if is_long_run is None else [both[is_long_run]]))
-        return amount.value(time_unit, *(dimensions_of(kinds[0]) if kinds else Dimension))
+        if not kinds:
+            return amount.value(time_unit, *Dimension)
+        return amount.value(kinds[0].fixed_time_unit or time_unit, *dimensions_of(kinds[0]))
 
     def __str__(self) -> str:
         return f"{self.quantity} {self.sign} {self.limit}"
 
     def is_about(self, quantity: str) -> bool:
-        """Tell whether it names this quantity, in any spelling: `median` is `b50`."""
-        share = share_named(quantity)
-        return self.quantity == quantity or (share is not None and share == share_named(self.quantity))
+        """Tell whether it names this quantity, in any spelling (`median` is `b50`), or is read from it."""
+        share, own = share_named(quantity), READ_FROM.get(self.quantity, (self.quantity,))
+        return quantity in own or (share is not None and share == share_named(self.quantity))
 
     def judge(self, outcome: object) -> Verdict:
         if isinstance(outcome, Study):
@@ -129,10 +138,25 @@ class Requirement:
         ends = (result.estimate,) if math.isinf(result.estimate) else (result.estimate, *result.interval)
         if any(map(math.isnan, ends)):
             return Finding.UNKNOWN
-        holds = [_SIGNS[self.sign](end, limit) for end in ends]
+        holds = [_SIGNS[self.sign](end, limit) for end in self._read(ends, result)]
+        if self.quantity == SIL and any(holds) and result.may_be_biased:
+            return Finding.BIASED
         if all(holds):
             return Finding.BIASED if result.may_be_biased else Finding.MET
         return Finding.STRADDLES if any(holds) else Finding.VIOLATED
+
+    def _read(self, ends: Sequence[float], result: Result) -> Sequence[float]:
+        """Return the values of what it names, given those of the result's own quantity."""
+        if self.quantity == SIL:
+            stated = [] if result.sil is None else [result.sil]
+            return [*map(SAFETY_MEASURES[result.quantity].sil, ends), *stated]
+        return list(map(risk_reduction, ends)) if self.quantity == RRF else ends
+
+
+def implied_quantity(requirements: Sequence[Requirement]) -> str | None:
+    """Return the quantity that requirements on a safety function ask for, where no option names one."""
+    counts = {name: sum(each.is_about(name) for each in requirements) for name in SAFETY_MEASURES}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
 
 def _single(study: Study, quantity: str) -> Result:

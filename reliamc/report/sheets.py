@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from itertools import zip_longest
 
+from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.digits import band
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
@@ -63,6 +64,8 @@ def _estimate(result: Result) -> Sheet:
         "high": result.interval[1],
         **_fields(result, "confidence converged samples seed seconds warnings"),
     }
+    if result.sil is not None:
+        cells |= _fields(result, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
     if not result.curve:
         return _rows([cells])
     rows = [

@@ -10,7 +10,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
-from reliamc.report.estimates import estimate_table, notation_of, quantity_label, when
+from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
@@ -171,6 +171,7 @@ def summary_table(summaries: Sequence[RunSummary]) -> RenderableType:
         heading("Summary", f"{counted(len(summaries), 'run')}: {counts}"),
         columns(headers, rows, words=headers),
         facts(("Settings", line(", ".join(paths)))) if paths else None,
+        sil_notice() if any(summary.has_sil for summary in summaries) else None,
     )
 
 

@@ -55,7 +55,7 @@ def without_units(model: Model | None, keywords: Mapping[str, Any]) -> dict[str,
         convert("eps", time_unit, *Dimension)
     elif values.get("eps") is not None:
         measure = Options(**{name: values[name] for name in _QUESTION if name in values}).measure(model)
-        convert("eps", time_unit, *dimensions_of(measure))
+        convert("eps", measure.fixed_time_unit or time_unit, *dimensions_of(measure))
     return values
 
 

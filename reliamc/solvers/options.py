@@ -1,7 +1,7 @@
 """The one object behind the keywords of every public method, and the measure that they ask for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from typing import Literal
@@ -13,6 +13,7 @@ from reliamc.measures import (
     FailureProbability,
     MeanLife,
     Measure,
+    Pfd,
     ReliabilityOnDemand,
     Unreliability,
 )
@@ -89,11 +90,14 @@ class Options(Budget):
 
     def _probability(self) -> Measure:
         asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
-        if (name := self._name()) not in (None, FailureProbability.name, ReliabilityOnDemand.name):
+        kinds: dict[str, Callable[[], Measure]] = {
+            kind.name: kind for kind in (FailureProbability, ReliabilityOnDemand, Pfd)
+        }
+        if (name := self._name() or FailureProbability.name) not in kinds:
             asked.append(f"--quantity {name}")
         if asked:
             raise UnsuitableError(f"{asked[0]} needs lifetimes, and this model has only probabilities")
-        return ReliabilityOnDemand() if name == ReliabilityOnDemand.name else FailureProbability()
+        return kinds[name]()
 
     def _failure_by(self, horizon: float | None) -> Measure:
         if self._name() not in (None, FailureProbability.name):

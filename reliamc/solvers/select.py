@@ -1,7 +1,7 @@
 """The one table of solvers. It decides what a command runs, what `run` picks and why, and all advice."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -9,9 +9,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
-from reliamc.measures import LostProduction, MeanLife, Unreliability
+from reliamc.measures import LostProduction, MeanLife, Measure, Pfd, Unreliability
+from reliamc.measures.safety import SafetyMeasure
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
@@ -19,6 +21,8 @@ from reliamc.solvers.base import Nearness, Refusal, Solver
 from reliamc.solvers.equivalents import as_solved, through_equivalents
 from reliamc.solvers.options import Options, even_times
 from reliamc.solvers.random_level import AtRandomLevel
+from reliamc.solvers.safety.assessment import assessed
+from reliamc.solvers.safety.saw_tooth import saw_tooth_times
 from reliamc.solvers.task import Task
 from reliamc.wording import listing
 
@@ -85,7 +89,13 @@ _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it
 def solve(command: str, model: Model, options: Options) -> Result:
     """Answer by the first of a command's solvers that can."""
     require_kind(command, model, {route.kind for route in TABLE if route.command == command})
-    return through_equivalents(task_of(command, model, options), _by_command)
+    return _answer(task_of(command, model, options), _by_command)
+
+
+def _answer(task: Task, by: Callable[[Task], Result]) -> Result:
+    if not isinstance(task.measure, SafetyMeasure):
+        return through_equivalents(task, by)
+    return assessed(task, partial(through_equivalents, solve=by), partial(through_equivalents, solve=_by_command))
 
 
 def _by_command(task: Task) -> Result:
@@ -103,7 +113,7 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    return through_equivalents(task_of("run", model, options), _by_choice)
+    return _answer(task_of("run", model, options), _by_choice)
 
 
 def _by_choice(task: Task) -> Result:
@@ -143,12 +153,17 @@ def advice(model: Model, options: Options) -> str:
 def task_of(command: str, model: Model, options: Options) -> Task:
     task = Task(command, model, options.measure(model), options, options.effort(), partial(_advice_on_rarity, ()))
     if options.wants_auto_curve and isinstance(model, System):
-        from reliamc.solvers.pilot import round_times
-
-        is_over_time = task.measure.name.startswith("point-") and task.measure.at
-        curve = even_times(task.measure.horizon) if is_over_time else round_times(model)
-        return replace(task, measure=replace(task.measure, curve=curve))
+        return replace(task, measure=replace(task.measure, curve=_auto_times(model, task.measure)))
     return task
+
+
+def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
+    from reliamc.solvers.pilot import round_times
+
+    is_point = measure.name.startswith("point-") and measure.at
+    if isinstance(measure, Pfd) or (is_point and system.rules(ProofTest)):
+        return saw_tooth_times(system, measure.horizon)
+    return even_times(measure.horizon) if is_point else round_times(system)
 
 
 def _suits(solver: Solver, task: Task) -> bool:

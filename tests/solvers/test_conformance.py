@@ -23,6 +23,8 @@ from reliamc.measures import (
     LifeQuantile,
     LongRunUnavailability,
     MeanLife,
+    Pfd,
+    Pfh,
     Production,
     Unreliability,
 )
@@ -147,7 +149,8 @@ def agrees(result, mean, error):
 
 
 VALID = [case for case in CASES if case[1] == "repaired" or system_of(*case)]
-TIMED = [measure for measure in MEASURES if measure is not FailureProbability]  # which test_steps.py covers
+# test_steps.py covers the first of these, and test_sil.py the others, which no solver sees.
+TIMED = [measure for measure in MEASURES if measure not in (FailureProbability, Pfd, Pfh)]
 # No solver sees a complement, so test_measures.py tries those on one model. Production is the last.
 SOLVED = [measure for measure in TIMED if measure is Production or not issubclass(measure, Complement)]
 
