@@ -308,6 +308,9 @@ class Study:
     percentiles: dict[str, dict[str, Estimate]]
     """Over a mission: for `availability` and `production`, the values `p10`, `p50` and `p90` that so many percent of
     histories fall below."""
+    sil: int | None = None
+    """With proof tests: the band of the worse end of the `pfd`. It is the probabilistic target only."""
+    rrf: float | None = None
     pfd_by_block: dict[str, dict[str, Estimate]] = field(default_factory=dict)
     """With proof tests: of each subsystem in series, its part of the `pfd`, that as a `share`, and its PFD `alone`."""
     pfd_by_cause: dict[str, dict[str, Estimate]] = field(default_factory=dict)

@@ -203,7 +203,7 @@ def quantity_label(result: Result | Comparison) -> str:
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
 
 
-def span_of(result: Result | Comparison | Study) -> str:
+def span_of(result: Result | Comparison | CutSets | Importance | Study) -> str:
     """Return the length of the mission, with its unit."""
     return when(result).removeprefix(" at ").removeprefix("t = ")
 

@@ -10,7 +10,7 @@ from reliamc.measures import Measure
 from reliamc.measures.naming import kinds_named
 from reliamc.model.units import HOURS_IN_A_YEAR, hours_in
 from reliamc.report.digits import EXACT_DIGITS, FLOAT_DIGITS, Rounding, computed, first_power, significant
-from reliamc.result import Estimate, Result
+from reliamc.result import Estimate, Result, Study
 
 READER_DIGITS = 4
 """Of an exact value that is derived from the answer, or is one of many on a page."""
@@ -101,7 +101,7 @@ def value_of(result: Result) -> Estimate:
     return Estimate(result.estimate, result.rmse, result.interval, result.method)
 
 
-def sil_text(result: Result) -> str:
+def sil_text(result: Result | Study) -> str:
     """Write the SIL of a result that has one."""
     if not result.sil:
         return "none"

@@ -137,7 +137,10 @@ class RunSummary:
             status=_status(entry),
             unconverged=entry.unconverged,
             answer=_answer(outcome),
-            evidence={name: _evidence(name, value) + sil for name, value in _values(outcome).items()},
+            evidence={
+                name: _evidence(name, value) + sil * (place == 0)
+                for place, (name, value) in enumerate(_values(outcome).items())
+            },
             has_sil=bool(sil),
             verdicts=entry.verdicts,
             seconds=getattr(outcome, "seconds", 0.0),
@@ -162,7 +165,8 @@ def _answer(outcome: Outcome) -> str:
     match outcome:
         case Result() | Study():
             values = _values(outcome)
-            names = [name for name in _LEADING if name in values] or list(values)[:1]
+            leading = () if _with_sil(outcome) else _LEADING
+            names = [name for name in leading if name in values] or list(values)[:1]
             return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set")
@@ -181,7 +185,7 @@ def _answer(outcome: Outcome) -> str:
 
 def _with_sil(outcome: Outcome) -> str:
     """Return what follows the value of a PFD or a PFH."""
-    if not isinstance(outcome, Result) or outcome.sil is None:
+    if not isinstance(outcome, Result | Study) or outcome.sil is None:
         return ""
     return f", SIL {outcome.sil}{' in doubt' * outcome.may_be_biased}" if outcome.sil else ", no SIL"
 

@@ -16,6 +16,7 @@ JsonObject = dict[str, Any]
 
 _HEADER = {"schema": 1, "version": __version__}
 _RUN_KEYS = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
+_OF_SAFETY = ("sil", "rrf", "pfd_by_block", "pfd_by_cause")
 _ALWAYS = {"at", "of", "time_unit", "warnings", "notes"}
 _OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS
 
@@ -72,7 +73,10 @@ def _importance(importance: Importance) -> JsonObject:
 
 @record.register
 def _study(study: Study) -> JsonObject:
-    return _HEADER | asdict(study)
+    fields = _HEADER | asdict(study)
+    if study.sil is None:
+        return {key: value for key, value in fields.items() if key not in _OF_SAFETY}
+    return fields | {"sil_scope": SIL_NOTICE}
 
 
 @record.register

@@ -79,7 +79,8 @@ def _estimate(result: Result) -> Sheet:
 def _cut_sets(sets: CutSets) -> Sheet:
     listed = zip_longest(sets.cut_sets, sets.probabilities or ())
     rows = [(sets.file, sets.name, rank, len(names), names, chance) for rank, (names, chance) in enumerate(listed, 1)]
-    return Sheet(("file", "name", "rank", "order", "path_set" if sets.paths else "cut_set", "probability"), rows)
+    plain = Sheet(("file", "name", "rank", "order", "path_set" if sets.paths else "cut_set", "probability"), rows)
+    return plain.widened(_fields(sets, "quantity at")) if sets.quantity else plain
 
 
 @sheet.register
@@ -96,6 +97,7 @@ def _importance(importance: Importance) -> Sheet:
 @sheet.register
 def _study(study: Study) -> Sheet:
     parts = {"system": {"": study.results}, "block": study.blocks, "component": study.components}
+    parts |= {"pfd_by_block": study.pfd_by_block, "pfd_by_cause": study.pfd_by_cause}
     values = [
         (scope, item, quantity, value)
         for scope, items in parts.items()
@@ -109,6 +111,8 @@ def _study(study: Study) -> Sheet:
     ]
     before = _fields(study, "file name at time_unit")
     after = _fields(study, "confidence converged samples seed seconds warnings")
+    if study.sil is not None:
+        after |= _fields(study, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
     rows = [
         (*before.values(), *which, value.method, value.estimate, value.rmse, *value.interval, *after.values())
         for *which, value in values

@@ -20,12 +20,15 @@ from reliamc.report.notation import (
     year_in,
     yearly_span,
 )
+from reliamc.report.pfd import rating, safety_tables
 from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
 from reliamc.result import Estimate, Study
 
 _SPLIT = {"planned-unavailability": "  of which planned", "unplanned-unavailability": "  of which unplanned"}
 _SUPPORT = {"spares-used": "Spares used", "spare-wait": "Wait for spares", "crew-wait": "Wait for a crew"}
 _LABELS = {
+    "pfd": "Average PFD",
+    "pfh": "PFH",
     "availability": "Availability",
     "unavailability": "Unavailability",
     **_SPLIT,
@@ -60,6 +63,7 @@ def study_table(study: Study) -> RenderableType:
     return page(
         heading(study.name, f"{study.file}, {study_label(study)}"),
         _figures("", list(_answers(study)), study),
+        *safety_tables(study),
         _figures(f"Spares and crews, {period.words}", list(_support(study)), study),
         _percentiles(study),
         _ranking(study, "block", study.blocks),
@@ -72,15 +76,15 @@ def study_table(study: Study) -> RenderableType:
 
 def headlines(study: Study) -> list[tuple[str, str]]:
     """Return the few answers that lead a report, each with its label."""
-    rows = []
-    for name in [name for name in _HEADLINES if name in study.results] or list(study.results)[:1]:
+    rows, leading = [], _HEADLINES if study.sil is None else ("pfd", "pfh")
+    for name in [name for name in leading if name in study.results] or list(study.results)[:1]:
         value = study.results[name]
         own = (_label(name), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
         yearly = per_year(name, value, study.time_unit)
         if name == "availability" and "unavailability" in study.results:  # which has all its digits
             yearly = per_year("unavailability", study.results["unavailability"], study.time_unit)
-        rows += [own] if yearly is None else [yearly] if name == "frequency" else [own, yearly]
-    return rows
+        rows += [own] if yearly is None or study.sil is not None else [yearly] if name == "frequency" else [own, yearly]
+    return [*rows, *rating(study)]
 
 
 def _label(name: str) -> str:
@@ -167,7 +171,8 @@ def _ranking(study: Study, noun: str, parts: Parts) -> RenderableType | None:
         remarks.append("Blocks may overlap or leave components out, so their shares need not add up.")
         remarks += [f"Not listed: {counted(len(others), 'block')}."] * bool(others)
     elif shares:
-        remarks.insert(0, "An outage is charged to the component that began it.")
+        hidden = " With hidden failures that is the last to fail, not the cause of the PFD." * (study.sil is not None)
+        remarks.insert(0, f"An outage is charged to the component that began it.{hidden}")
     title = f"Share of the loss, by {noun}" if shares else f"Failures, by {noun}"
     table = columns(headers, zip(*cells, strict=True), words=[noun], title=title)
     return Group(table, line(" ".join(remarks).strip(), "dim"))

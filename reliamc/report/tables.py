@@ -9,6 +9,7 @@ from functools import singledispatch
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from reliamc.measures.naming import measure_named
 from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
 from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
@@ -17,6 +18,7 @@ from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
 from reliamc.report.study import study_table
 from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial
 
+_MEANS = ("pfd", "unavailability")
 _CHANCES = {
     "probability": "Failure probability",
     "unreliability": "Unreliability",
@@ -48,9 +50,11 @@ def _cut_sets(sets: CutSets) -> RenderableType:
     if sets.max_order is not None:
         total.append(f" of order {sets.max_order} or less")
     partial = f"Listed: {len(listed):,}. Raise --limit for more."
+    is_mean = sets.quantity in _MEANS
     return page(
-        heading(sets.name, f"{sets.file}, cutsets{when(sets)}"),
+        heading(sets.name, f"{sets.file}, cutsets{_averaged(sets) if is_mean else when(sets)}"),
         columns(headers, listed, words=[noun]) if listed else None,
+        _notes(sets.notes),
         columns(("order", f"{noun}s"), orders) if orders else None,
         Group(total, line(partial, "dim")) if len(listed) < sets.count else total,
     )
@@ -68,7 +72,11 @@ def _importance(importance: Importance) -> RenderableType:
             error = importance.errors[name].criticality
             cells["±"] = "-" if error is None else significant(error, 2)
         rows.append((name, *cells.values()))
-    label = _CHANCES[importance.quantity] + when(importance)
+    is_mean = importance.quantity == "pfd" or (importance.quantity in _MEANS and importance.at is not None)
+    if is_mean:
+        label = measure_named(importance.quantity, importance.at).heading.format(span=span_of(importance))
+    else:
+        label = _CHANCES[importance.quantity] + when(importance)
     chance, error = importance.probability, importance.probability_error
     answer = computed(chance, error) if error else significant(chance)
     if is_sampled and error:
@@ -76,12 +84,20 @@ def _importance(importance: Importance) -> RenderableType:
         answer = f"{rounded(chance)} ± {rounded(error)}"
     legend = "Sampled: ± is one standard error." if is_sampled else "F-V is Fussell-Vesely, by cut sets."
     return page(
-        heading(importance.name, f"{importance.file}, importance"),
+        heading(importance.name, f"{importance.file}, importance{_averaged(importance) * is_mean}"),
         columns(headers, rows, words=["component"], tight=True),
         line(f"Ranked by criticality. {legend}", "dim"),
-        facts(*(("Note", line(note)) for note in importance.notes)) if importance.notes else None,
+        _notes(importance.notes),
         facts((label, line(answer, ANSWER))),
     )
+
+
+def _averaged(outcome: CutSets | Importance) -> str:
+    return ", averaged over the long run" if outcome.at is None else f", averaged over {span_of(outcome)}"
+
+
+def _notes(notes: Sequence[str]) -> RenderableType | None:
+    return facts(*(("Note", line(note)) for note in notes)) if notes else None
 
 
 def _measure_to_its_error(value: float | None, error: float | None) -> str:

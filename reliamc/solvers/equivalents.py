@@ -26,6 +26,11 @@ def as_solved(task: Task) -> Task:
     return as_solved(_recast(task, other)) if (other := _equivalent(task)) else task
 
 
+def rounding_beside(offset: float, chance: float) -> float:
+    """Return the error of one less a chance, or the like, which has lost the digits below the offset's last place."""
+    return math.ulp(offset) / 2 if offset and 0 < chance < 1 else 0.0
+
+
 def _equivalent(task: Task) -> Equivalent | None:
     return task.measure.equivalent(task.model) if isinstance(task.model, System) else None
 
@@ -48,8 +53,7 @@ def _recast(task: Task, other: Equivalent) -> Task:
 
 def _converted(result: Result, task: Task, other: Equivalent) -> Result:
     offset, scale = other.offset, other.scale
-    # One less a chance has lost the digits below the last place of 1.
-    rounding = math.ulp(offset) / 2 if offset and 0 < result.estimate < 1 else 0.0
+    rounding = rounding_beside(offset, result.estimate)
     low, high = sorted(offset + scale * end for end in result.interval)
     levels = (
         replace(each, mean=offset * (each.level == 0) + scale * each.mean, variance=scale * scale * each.variance)

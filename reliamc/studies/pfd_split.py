@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from reliamc.behaviours import Maintenance, ProofTest, Renewal
@@ -18,6 +19,7 @@ from reliamc.studies.what_if import without_common_causes, without_failures_of
 Split = dict[str, dict[str, Estimate]]
 """The values of each part of the PFD."""
 
+_CAUSES = ("independent", "common", "undetected", "planned")
 _NIL = Estimate(0.0, 0.0, (0.0, 0.0), "exact")
 
 
@@ -31,18 +33,24 @@ class PfdSplitter:
     reach: float
     """The standard errors in half an interval."""
 
+    @cached_property
+    def _cumulative(self) -> list[Estimate]:
+        """Return the PFD with no cause, the first, the first two, and so on. One that changes nothing is not solved."""
+        system, pfds = self.system, [self.total]
+        for without in (_without_planned_outages, _without_undetected, without_common_causes):
+            fuller, system = system, without(system)
+            pfds.append(pfds[-1] if system == fuller else self.pfd_of(system))
+        return [_NIL, *reversed(pfds)]
+
+    @property
+    def unplanned(self) -> Estimate:
+        """Return the PFD if tests and maintenance took no time."""
+        return self._cumulative[-2]
+
     def by_cause(self) -> Split:
         """Return what each cause adds to those before it. So a cut set of mixed causes counts for the last."""
-        systems = [self.system]
-        for without in (_without_planned_outages, _without_undetected, without_common_causes):
-            systems.append(without(systems[-1]))
-        pfds = [self.total]
-        for fuller, simpler in pairwise(systems):
-            pfds.append(pfds[-1] if simpler == fuller else self.pfd_of(simpler))
-        steps = zip(("independent", "common", "undetected", "planned"), pairwise([_NIL, *pfds[::-1]]), strict=True)
-        return {
-            cause: self._step(before, after) for cause, (before, after) in steps if cause != "planned" or after is not before
-        }
+        causes = _CAUSES[:-1] if self.unplanned is self.total else _CAUSES
+        return {cause: self._step(*pair) for cause, pair in zip(causes, pairwise(self._cumulative), strict=False)}
 
     def by_block(self) -> Split:
         """Return the PFD of each subsystem alone, and the whole PFD shared out in proportion to those."""

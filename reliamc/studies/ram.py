@@ -25,7 +25,9 @@ from reliamc.solvers.select import require_kind, solve, task_of
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import is_down
 from reliamc.studies.ram_reading import ByPart, RowReader, complement
-from reliamc.studies.ram_sampling import RowSampler, plain_design, production_levels, weighted_design
+from reliamc.studies.ram_sampling import Levels, RowSampler, plain_design, production_levels, weighted_design
+from reliamc.studies.safety import is_proof_tested, with_pfd_splits, with_safety_measures
+from reliamc.studies.shares import is_split
 
 _REL_EPS = 1e-2
 _EXACT_SHARE, _EXACT_SECONDS = 0.1, 10.0  # of the time that is left, and at most, for each exact attempt
@@ -40,6 +42,11 @@ _DUE_AT_THE_END = (
     "Maintenance falls due just as the mission ends. It counts for the reliability and for the availability at the "
     "end, but not among the outages."
 )
+_UNSAMPLED = (
+    "Nothing was sampled. `importance --quantity pfd` ranks the components; --rel-eps adds their counts and shares "
+    "from histories."
+)
+_WHOLE = "Each component stands for all the shares of its failure rate, and for any outage for its tests."
 _RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."
 
 
@@ -77,16 +84,28 @@ def study(model: Model, options: Options) -> Study:
     task, findings, exact = replace(task, effort=replace(task.effort, is_two_sided=True)), _Findings(), {}
     try:
         exact = _exact_values(task)
-        last = task.resumed(partial(_sample, findings))
-        # It has gained any warnings about the checkpoint, and is the only one if the time ran out at once.
-        findings.runs[-1:] = [last]
-        if task.system.capacity and not production_levels(task.system):
-            findings.runs.append(run := _production_alone(task))
-            findings.results["production"] = Estimate(run.estimate, run.rmse, run.interval)
+        if not _is_settled(task, exact):
+            _simulate(findings, task)
     except Interrupted as stop:
         findings.runs.append(cast("Result", stop.result))
         raise Interrupted(_assembled(task, findings, exact)) from None
-    return _assembled(task, findings, exact)
+    return _with_splits(_assembled(task, findings, exact), task)
+
+
+def _is_settled(task: Task, exact: dict[str, Estimate]) -> bool:
+    """Tell whether it is a safety function whose figures are exact, and nothing in it or the options needs histories."""
+    system, options = task.system, task.options
+    asks_for_samples = options.eps or options.rel_eps or options.samples or options.checkpoint or options.scheduler
+    has_accounts = system.capacity or any(each.tallies for each in system.dependencies)
+    is_known = {"unavailability", "frequency"} <= exact.keys()
+    return is_proof_tested(system) and is_known and not (asks_for_samples or has_accounts)
+
+
+def _with_splits(found: Study, task: Task) -> Study:
+    try:
+        return with_pfd_splits(found, task)
+    except KeyboardInterrupt:
+        raise Interrupted(replace(found, converged=False)) from None
 
 
 def _refuse_unsuitable(task: Task) -> None:
@@ -117,17 +136,27 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
     return found
 
 
-def _sample(findings: _Findings, task: Task) -> Result:
-    system = task.system
+def _simulate(findings: _Findings, task: Task) -> None:
+    levels = production_levels(task.system)
+    last = task.resumed(partial(_sample, findings, levels))
+    # It has gained any warnings about the checkpoint, and is the only one if the time ran out at once.
+    findings.runs[-1:] = [last]
+    if task.system.capacity and not levels:
+        findings.runs.append(run := _production_alone(task))
+        findings.results["production"] = Estimate(run.estimate, run.rmse, run.interval)
+
+
+def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
+    system, plain = task.system, partial(plain_design, levels)
     can_fail = is_down(system.structure, [True] * len(system.components))
     is_rare = False
     with suppress(TimeoutError), task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
         is_rare = can_fail and not task.effort.samples and looks_rare(system, task.measure)
     if not is_rare:
-        return _run(findings, task.aiming(_REL_EPS), plain_design)
+        return _run(findings, task.aiming(_REL_EPS), plain)
     # Any error will do, so that these end with their first round.
     few = replace(task.effort, eps=1.0, rel_eps=None, max_samples=None)
-    _run(findings, replace(task, effort=few, purpose="plain"), plain_design)
+    _run(findings, replace(task, effort=few, purpose="plain"), plain)
     # That it saw few outages is no news, and its figures for them are replaced.
     if findings.runs[0].converged and not findings.runs[0].may_be_biased:
         findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_RARE,))
@@ -178,8 +207,12 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         words = ("downtime_share", "outage_share", "loss_share", "failures")
         return [-entry[1][word].estimate for word in words if word in entry[1]]
 
-    ranked = sorted(findings.parts.items(), key=rank)
-    return Study(
+    ranked, notes = sorted(findings.parts.items(), key=rank), [each for run in runs for each in run.notes]
+    if is_proof_tested(system):
+        notes += [_UNSAMPLED] if not runs else [_WHOLE] * is_split(system)
+        # Charged to what began each outage, these would put a hidden failure down to the test that preceded it.
+        results = {name: value for name, value in results.items() if not name.endswith("planned-unavailability")}
+    found = Study(
         file=system.file,
         name=system.name,
         at=task.measure.at,
@@ -192,8 +225,9 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         converged=all(run.converged for run in runs),
         may_be_biased=any(run.may_be_biased for run in runs),
         samples=sum(run.samples for run in runs),
-        seed=runs[-1].seed,
+        seed=runs[-1].seed if runs else None,
         seconds=time.perf_counter() - task.effort.started,
         warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
-        notes=(*dict.fromkeys(each for run in runs for each in run.notes), *[_DUE_AT_THE_END] * _ends_on_a_date(task)),
+        notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END] * _ends_on_a_date(task)),
     )
+    return with_safety_measures(found, task) if is_proof_tested(system) else found

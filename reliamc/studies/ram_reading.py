@@ -11,6 +11,7 @@ from reliamc.behaviours.base import Tallied
 from reliamc.measures.base import Window
 from reliamc.montecarlo.tally import EXTREMES, HIDDEN_HITS, Tally, residual_variance
 from reliamc.result import Estimate
+from reliamc.solvers.equivalents import rounding_beside
 from reliamc.studies.histograms import LIFE_BINS, SHARE_BINS, Bins
 from reliamc.studies.ram_sampling import OUTAGE_SCALE, SHARES
 
@@ -21,7 +22,7 @@ ByPart = dict[tuple[str, str], dict[str, Estimate]]
 
 
 def complement(value: Estimate) -> Estimate:
-    rounding = math.ulp(1.0) / 2 * (0 < value.estimate < 1)
+    rounding = rounding_beside(1.0, value.estimate)
     low, high = max(1 - value.interval[1] - 2 * rounding, 0.0), min(1 - value.interval[0] + 2 * rounding, 1.0)
     return replace(value, estimate=1 - value.estimate, rmse=value.rmse + rounding, interval=(low, high))
 

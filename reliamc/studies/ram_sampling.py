@@ -25,11 +25,14 @@ from reliamc.structure.capacity import shortfalls
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.graph import Structure
 from reliamc.studies.histograms import LIFE_BINS, SHARE_BINS
+from reliamc.studies.shares import wholes
 
 BATCH = 4
 """The histories in one sample, which keeps the rows of a large plant short."""
 NamedRows = dict[Hashable, Floats]
 """By a word, a (word, component or block), or a (word, bin). A pair of two such keys names their sum."""
+Levels = Sequence[tuple[float, Structure]]
+"""The weight and the structure of each level of production."""
 OUTAGE_SCALE = 1e-4
 """Of the outages in their sum with the share of time down, which brings the two to a like size."""
 SHARES = {"outage_share": "outages", "downtime_share": "downtime", "loss_share": "charged loss"}
@@ -45,7 +48,10 @@ class StudyParts:
 
     @classmethod
     def of(cls, system: System, components: Sequence[int]) -> "StudyParts":
-        own = {("component", system.components[i].name): [i] for i in components if system.owner(i) == i}
+        simulated, own = set(components), dict[Hashable, Sequence[int]]()
+        for node, parts in enumerate(wholes(system)):
+            if system.owner(node) == node and not simulated.isdisjoint(parts):
+                own["component", system.components[node].name] = parts
         own |= {("block", name): sorted(set(map(system.owner, members))) for name, members in system.blocks.items()}
         return cls(list(own), list(own.values()))
 
@@ -122,17 +128,17 @@ def _means(values: Array) -> Floats:
     return np.asarray(values.reshape(-1, BATCH).mean(axis=1))
 
 
-def production_levels(system: System) -> Sequence[tuple[float, Structure]]:
-    """Return the weight and the structure of each; none if there is no demand, or if they are too many."""
+def production_levels(system: System) -> Levels:
+    """Return the levels; none if there is no demand, or if they are too many."""
     try:
         return shortfalls(system.capacity) if system.capacity else []
     except TooLargeError:
         return []
 
 
-def plain_design(task: Task, windows: Sequence[Window]) -> Design:
+def plain_design(levels: Levels, task: Task, windows: Sequence[Window]) -> Design:
     """Return the design of a mission or, given its `windows`, of the long run."""
-    system, at, levels = task.system, task.measure.at, production_levels(task.system)
+    system, at = task.system, task.measure.at
     designer = DynamicDesigner(system, task.measure, task.effort, task.effort.deadline(), windows)
     [usual] = (sampler := designer.single_level(published=False).sampler).levels
     windows = windows or [*task.measure.windows, *PointUnavailability(at=at).windows]

@@ -216,7 +216,9 @@ def importance(
     measure = _over_time(system, instant, quantity) if quantity is not None else _measure(system, instant, "importance")
     is_mission = quantity is not None and at is not None
     if is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
-        found = _of_dynamic_system(system, _over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS))
+        found = _of_dynamic_system(
+            system, _over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS)
+        )
     else:
         found = _of_events(system, instant, fussell_vesely)
     usual = PointUnavailability.name if at is not None and system.recovers else measure.name
@@ -243,7 +245,9 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     from reliamc.studies.sampled_importance import sampled_ranking
 
     if not system.structure.coherent:
-        raise UnsuitableError("with repair, dependence or a mean over time, importance needs a tree without `not` or `xor` gates")
+        raise UnsuitableError(
+            "with repair, dependence or a mean over time, importance needs a tree without `not` or `xor` gates"
+        )
     try:
         with within(effort.deadline(_EXACT_SHARE)):
             ranking = exact_ranking(system, measure)

@@ -113,4 +113,6 @@ def _refuse_dependence(system: System) -> None:
         if not (isinstance(each, CommonCause | ProofTest) or (isinstance(each, Renewal) and not each.when_failed)):
             rule = f"'{each.keyword}'" + " by 'when_failed'" * isinstance(each, Renewal)
             advice = "list the sets without probabilities, or rank the components with `importance`"
-            raise UnsuitableError(f"the probability of a set needs independent events, which {rule} rules out; {advice}")
+            raise UnsuitableError(
+                f"the probability of a set needs independent events, which {rule} rules out; {advice}"
+            )

@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from reliamc.report.html.panels import BLUE, INK, VERMILION, Panel
 from reliamc.report.html.svg import label
+from reliamc.report.pfd import pfd_splits
 from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
 from reliamc.result import Study
 
@@ -17,21 +18,23 @@ _FEWEST_ROWS = 5  # so that one bar does not fill the chart
 
 def study_panels(study: Study) -> tuple[list[Panel], str]:
     """Return a chart for each kind of loss, by component and by block, and their caption."""
-    panels: list[Panel] = []
+    splits = {noun: parts for noun, parts in pfd_splits(study).items() if keys_in(parts, ["share"])}
+    panels: list[Panel] = [partial(_pareto, f"PFD, by {noun}", parts, "share", True) for noun, parts in splits.items()]
     for key in keys_in(study.components, list(SHARES)):
-        panels.append(partial(_pareto, "component", study.components, key))
+        title = SHARES[key].capitalize()
+        panels.append(partial(_pareto, f"{title}, by component", study.components, key, True))
         if keys_in(study.blocks, [key]):
-            panels.append(partial(_pareto, "block", study.blocks, key))
-    caption = "The dotted line adds up the components' shares."
-    if any(values[key].method != "exact" for values in study.components.values() for key in values.keys() & SHARES):
+            panels.append(partial(_pareto, f"{title}, by block", study.blocks, key, False))
+    caption = "The dotted line adds up the shares." if splits else "The dotted line adds up the components' shares."
+    drawn = (values for parts in (study.components, *splits.values()) for values in parts.values())
+    if any(values[key].method != "exact" for values in drawn for key in values.keys() & {*SHARES, "share"}):
         caption += f" Whiskers are {100 * study.confidence:g}% intervals."
     return panels, caption + " Blocks may overlap, so theirs need not add up." * bool(study.blocks) if panels else ""
 
 
-def _pareto(noun: str, parts: Parts, key: str, axes: Axes) -> None:
+def _pareto(title: str, parts: Parts, key: str, is_whole: bool, axes: Axes) -> None:
     (leaders, others), each = ranked(parts, [key]), amounts(parts, key)
     names, shares, colours = list(map(label, leaders)), [each[name] for name in leaders], [BLUE] * len(leaders)
-    is_whole = noun == "component"
     if others and is_whole:
         names.append(f"the other {len(others):,}")
         shares.append(sum(each[name] for name in others))
@@ -46,7 +49,7 @@ def _pareto(noun: str, parts: Parts, key: str, axes: Axes) -> None:
     # In a column of their own, the figures cross neither the line nor a whisker.
     for row, text in enumerate(percentages(shares) if is_whole else (percentages([share])[0] for share in shares)):
         axes.text(1.16, row, text, ha="right", va="center", size=8)
-    axes.set_title(f"{SHARES[key].capitalize()}, by {noun}")
+    axes.set_title(title)
     axes.set_yticks(rows, names)
     axes.set(xlim=(0, 1.25), ylim=(max(len(names), _FEWEST_ROWS) - 0.4, -0.6), xticks=[0, 0.25, 0.5, 0.75, 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -1,0 +1,104 @@
+"""What a study adds for a system with proof tests: its PFD, PFH and SIL, and the splits of the PFD."""
+
+import math
+import time
+from dataclasses import replace
+from statistics import NormalDist
+
+from reliamc.behaviours import ProofTest
+from reliamc.errors import UnsuitableError
+from reliamc.measures.safety import Pfd, Pfh, risk_reduction
+from reliamc.model.kinds import System
+from reliamc.model.units import hours_in
+from reliamc.result import Estimate, Result, Study
+from reliamc.solvers.options import Options
+from reliamc.solvers.safety.caveats import caveats
+from reliamc.solvers.select import choose
+from reliamc.solvers.task import Task
+from reliamc.studies.pfd_split import PfdSplitter
+from reliamc.studies.shares import written
+from reliamc.studies.what_if import in_time
+
+_REL_EPS = 1e-2  # of the whole PFD, for a sampled part of it
+_SHARE, _LEAST_SECONDS = 0.25, 2.0  # of the time that is left, and at least, for each part
+_OVERLAP = 1.05  # the sum of the subsystems' own PFDs over the whole, from which that needs a word
+
+
+def is_proof_tested(system: System) -> bool:
+    return bool(written(system).rules(ProofTest))
+
+
+def with_safety_measures(study: Study, task: Task) -> Study:
+    """Return the study with its unavailability as a PFD, its frequency as a PFH, and what a reader must know."""
+    if not (pfd := study.results.get("unavailability")) or math.isnan(pfd.estimate):
+        return study
+    worst, found = max(pfd.interval[1], pfd.estimate), caveats(task.system, Pfd(at=study.at))
+    results, warnings = {Pfd.name: pfd}, list(found.warnings)
+    if (hours := hours_in(study.time_unit)) and (rate := study.results.get("frequency")):
+        if Pfd.sil(pfd.estimate):
+            low, high = rate.interval
+            results[Pfh.name] = Estimate(
+                rate.estimate / hours, rate.rmse / hours, (low / hours, high / hours), rate.method
+            )
+            warnings += caveats(task.system, Pfh(at=study.at)).warnings
+        else:
+            warnings.append("the PFH is left out: the function is often down, and cannot fail again while it is")
+    return replace(
+        study,
+        results=results | study.results,
+        sil=Pfd.sil(worst),
+        rrf=risk_reduction(pfd.estimate or worst),
+        may_be_biased=study.may_be_biased or found.fails_gates,
+        warnings=tuple(dict.fromkeys((*study.warnings, *warnings))),
+        notes=(*study.notes, *found.notes),
+    )
+
+
+def with_pfd_splits(study: Study, task: Task) -> Study:
+    """Return the study with its PFD by block and by cause, and with the planned part of its unavailability to match."""
+    if not (total := study.results.get(Pfd.name)):
+        return study
+    effort, runs = task.effort, list[Result]()
+
+    def pfd_of(system: System) -> Estimate:
+        options = Options(
+            quantity="unavailability",
+            at=study.at,
+            eps=(total.rmse if total.method != "exact" else _REL_EPS * total.estimate) or None,
+            max_seconds=max(_SHARE * (effort.ends - time.perf_counter()), _LEAST_SECONDS),
+            seed=effort.seed + len(runs) + 1,
+            workers=effort.workers,
+            scheduler=effort.scheduler,
+            progress=effort.progress,
+            confidence=effort.confidence,
+        )
+        runs.append(run := choose(in_time(system), options))
+        if math.isnan(run.estimate):
+            raise UnsuitableError("the time ran out")
+        return Estimate(run.estimate, run.rmse, run.interval, run.method)
+
+    splitter = PfdSplitter(task.system, total, pfd_of, NormalDist().inv_cdf((1 + effort.confidence) / 2))
+    try:
+        blocks, causes = splitter.by_block(), splitter.by_cause()
+    except UnsuitableError as error:
+        return replace(study, warnings=(*study.warnings, f"the PFD could not be split: {error}"))
+    doubts = (each for run in runs if run.may_be_biased or not run.converged for each in run.warnings)
+    warnings = (f"in splitting the PFD: {each}" for each in doubts if each not in study.warnings)
+    results, notes = dict(study.results), []
+    if "planned" in causes:
+        results["planned-unavailability"] = causes["planned"]["pfd"]
+        results["unplanned-unavailability"] = splitter.unplanned
+    if sum(each["alone"].interval[0] for each in blocks.values()) > _OVERLAP * total.interval[1]:
+        notes.append("The blocks are often down together, so the PFD of each alone exceeds its part of the whole.")
+    return replace(
+        study,
+        results=results,
+        pfd_by_block=blocks,
+        pfd_by_cause=causes,
+        converged=study.converged and all(run.converged for run in runs),
+        samples=study.samples + sum(run.samples for run in runs),
+        seed=effort.seed if any(run.samples for run in runs) else study.seed,
+        seconds=time.perf_counter() - effort.started,
+        warnings=(*study.warnings, *dict.fromkeys(warnings)),
+        notes=(*study.notes, *notes),
+    )
