@@ -15,6 +15,7 @@ from reliamc.model.units import TIME_UNITS, hours_in
 SIL, RRF = "sil", "rrf"
 SIL_NOTICE = "the probabilistic target only: architectural constraints and systematic capability are not assessed"
 """What goes with a SIL wherever one is shown."""
+SIL_SENTENCE = f"A SIL here is {SIL_NOTICE}."
 _ROUNDING = 1e-9  # relative: a value so close under the edge of a band is on it
 
 

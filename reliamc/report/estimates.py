@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
-from reliamc.measures.safety import SAFETY_MEASURES, SIL_NOTICE
+from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
@@ -124,7 +124,7 @@ def _answer(result: Result) -> RenderableType:
 
 
 def sil_notice() -> RenderableType:
-    return line(f"A SIL here is {SIL_NOTICE}.")
+    return line(SIL_SENTENCE)
 
 
 def effort_line(result: Result | Study, is_sampled: bool) -> RenderableType:

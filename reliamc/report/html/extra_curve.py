@@ -8,18 +8,21 @@ from functools import partial
 from typing import Any, Literal
 
 from reliamc.api import exact, mc, pdmp, rare, timevar
+from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
+from reliamc.measures import Pfd
 from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
 from reliamc.result import CurvePoint, Result
+from reliamc.solvers.safety.saw_tooth import longest_interval, saw_tooth_times
 
 _POINTS, _RARE_POINTS = 40, 5
 _MEAN_LIVES = 3.5  # the length of the time axis; 97% of exponential lives end within it
 _QUANTILES = 2.0  # the same for a quantile of the life, in multiples of it
 _OF_THE_LIFE = ("mttf", "expectation", "unreliability", "reliability")
-_OF_BEING_DOWN = ("availability", "unavailability", "point-availability", "point-unavailability")
+_OF_BEING_DOWN = ("availability", "unavailability", "point-availability", "point-unavailability", "pfd")
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01  # below this, plain Monte Carlo sees under 200 failures in `_SAMPLES`
 _RARELY_DOWN = 1e-3  # below this, it sees under 20 histories down at an instant
@@ -36,15 +39,15 @@ def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
         with suppress(ReliamcError, TimeoutError):
             if (extra := attempt()).curve:
                 return extra, _caption(extra)
-        advice = ": ask for one with --curve" if _takes_curve(result) else ""
+        advice = f": ask for one with {'--at and ' * (result.quantity == Pfd.name and not result.at)}--curve"
+        advice *= _takes_curve(result)
         caption = f"No curve over time could be found on a small budget{advice}."
     return None, caption
 
 
 def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
     def sampled(method: Callable[..., Result], **options: object) -> Callable[[], Result]:
-        # Tuning has to be done again, so a slow run gets a little longer.
-        budget = {"max_samples": _SAMPLES, "max_seconds": min(_SECONDS + 2 * result.seconds, _MOST_SECONDS)}
+        budget = {"max_samples": _SAMPLES, "max_seconds": _seconds(result)}
         return partial(method, model, seed=result.seed or 0, **budget, **options)
 
     if isinstance(model, LimitState) and model.horizon:
@@ -62,12 +65,26 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
             yield partial(_rare_curve, model, at, result.seed or 0)
         else:
             yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
-    elif result.quantity in _OF_BEING_DOWN and result.at:
-        question: dict[str, Any] = {"quantity": "point-unavailability", "at": result.at, "curve": _times(result)}
-        if _is_easy(model, result):
-            yield partial(_timed_exact, model, **question)
+    elif result.quantity in _OF_BEING_DOWN and (end := _span(model, result)):
+        has_teeth = result.quantity == Pfd.name or model.rules(ProofTest)
+        curve = saw_tooth_times(model, end) if has_teeth else _times(result)
+        question: dict[str, Any] = {"quantity": "point-unavailability", "at": end, "curve": curve}
+        if has_teeth or _is_easy(model, result):
+            yield partial(_timed_exact, model, _seconds(result), **question)
         if min(result.estimate, 1 - result.estimate) >= _RARELY_DOWN:
             yield sampled(mc, samples=_SAMPLES, **question)
+
+
+def _seconds(result: Result) -> float:
+    """Return the budget. Tuning or building has to be done again, so a slow run gets a little longer."""
+    return min(_SECONDS + 2 * result.seconds, _MOST_SECONDS)
+
+
+def _span(system: System, result: Result) -> float | None:
+    """Return the end of the time axis. A long-run PFD is drawn from new, over a whole cycle of its tests."""
+    if result.at is not None or result.quantity != Pfd.name:
+        return result.at
+    return longest_interval(system)
 
 
 def _takes_curve(result: Result) -> bool:
@@ -81,8 +98,8 @@ def _chance_of_failing(result: Result) -> float:
     return share_named(result.quantity) or chances.get(result.quantity, 1.0)
 
 
-def _timed_exact(system: System, **question: Any) -> Result:
-    with within(Deadline(_SECONDS)):
+def _timed_exact(system: System, seconds: float, **question: Any) -> Result:
+    with within(Deadline(seconds)):
         return exact(system, **question)
 
 

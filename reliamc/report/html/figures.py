@@ -5,6 +5,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from reliamc.errors import OptionError
 from reliamc.files import write_atomically
+from reliamc.measures.safety import SIL_SENTENCE, Pfd
 from reliamc.model.kinds import Model
 from reliamc.report.html.extra_curve import curve_of
 from reliamc.report.html.panels import (
@@ -33,6 +35,7 @@ from reliamc.report.html.panels import (
     sampling_panels,
 )
 from reliamc.report.html.pareto import study_panels
+from reliamc.report.html.saw_tooth import saw_tooth
 from reliamc.report.html.svg import Picture, label
 from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
@@ -95,6 +98,9 @@ def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
     match outcome:
         case Result():
             source, caption = curve_of(model, outcome)
+            if source and outcome.quantity == Pfd.name:
+                notice = f"The bands apply to the average. {SIL_SENTENCE}"
+                return [partial(saw_tooth, source, outcome), *sampling_panels(outcome)], f"{caption} {notice}".strip()
             panels = [
                 *fit_panels(outcome),
                 *(curve_panels(source, outcome) if source else ()),

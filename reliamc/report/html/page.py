@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from reliamc.files import write_atomically
+from reliamc.measures.safety import SIL_SENTENCE
 from reliamc.model.kinds import Model, System
 from reliamc.report.estimates import method_label, study_label
 from reliamc.report.html.drawings import draw_structure
@@ -37,6 +38,8 @@ class Chapter:
     verdicts: Sequence[Verdict] = ()
     warnings: Sequence[str] = ()
     answer: TextTable = field(default_factory=lambda: TextTable([]))
+    scope: str = ""
+    """What the answer does not claim."""
     details: Sequence[TextTable] = ()
     plots: Picture | None = None
     drawings: Sequence[Picture] = ()
@@ -72,13 +75,16 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
     if not entry.has_result:
         return replace(heading, reasons=summary.answer.split("\n"))
     tables = result_tables(outcome)
+    if isinstance(model, System):
+        model = model.as_written or model
     answer = next((each for each in tables if each.is_answer), tables[0])
     return replace(
         heading,
         method=_method(outcome),
         description=(model and model.description) or "",
         answer=answer,
-        details=[each for each in tables if each is not answer],
+        scope=SIL_SENTENCE * summary.has_sil,
+        details=[each for each in tables if each is not answer and each.rows != [(SIL_SENTENCE,)]],
         plots=plots,
         drawings=draw_structure(model) if isinstance(model, System) else (),
         inputs=input_tables(model),

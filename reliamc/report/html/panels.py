@@ -56,8 +56,8 @@ def curve_panels(source: Result, result: Result) -> list[Panel]:
 
 
 def _survival(points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
-    _set_labels(axes, "Survival", _time_axis(result.time_unit), "P(life > t)")
-    _banded(axes, points, confidence)
+    set_labels(axes, "Survival", time_axis(result.time_unit), "P(life > t)")
+    banded(axes, points, confidence)
     axes.set_ylim(0, 1.03)
     if result.quantity == "mttf" and result.estimate <= points[-1].t:
         axes.axvline(result.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label="mean life")
@@ -67,8 +67,8 @@ def _survival(points: list[CurvePoint], confidence: float, result: Result, axes:
 
 
 def _failure(points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
-    _set_labels(axes, "Probability of failure over time", _time_axis(result.time_unit), "P(failed by t)")
-    _banded(axes, points, confidence)
+    set_labels(axes, "Probability of failure over time", time_axis(result.time_unit), "P(failed by t)")
+    banded(axes, points, confidence)
     if answer := _failed_by(result):
         _mark(axes, *answer)
     elif result.quantity == "probability" and not result.curve:  # the curve of an extra run ends at the horizon
@@ -98,8 +98,8 @@ def _point_values(points: list[CurvePoint], source: Result, result: Result, axes
     lowest = min(point.estimate if is_up(source) else 1 - point.estimate for point in points)
     shows_up = is_up(result) and lowest < _HIGH_AVAILABILITY
     title, chance = ("Availability", "P(up at t)") if shows_up else ("Unavailability", "P(down at t)")
-    _set_labels(axes, f"{title} over time", _time_axis(result.time_unit), chance)
-    _banded(axes, [CurvePoint(p.t, shown(p.estimate, source), p.std_error) for p in points], source.confidence)
+    set_labels(axes, f"{title} over time", time_axis(result.time_unit), chance)
+    banded(axes, [CurvePoint(p.t, shown(p.estimate, source), p.std_error) for p in points], source.confidence)
     if result.quantity.startswith("point-"):
         _mark(axes, result.at or 0.0, shown(result.estimate, result))
     else:
@@ -114,7 +114,7 @@ def _point_values(points: list[CurvePoint], source: Result, result: Result, axes
 
 
 def _density(points: list[CurvePoint], source: Result, axes: Axes) -> None:
-    _set_labels(axes, "Lifetime density", _time_axis(source.time_unit), "per unit of time")
+    set_labels(axes, "Lifetime density", time_axis(source.time_unit), "per unit of time")
     times, alive = np.array([(point.t, point.estimate) for point in points]).T
     density = np.maximum(-np.diff(alive) / np.diff(times), 0)
     axes.stairs(density, times, fill=True, color=BLUE, alpha=0.2)
@@ -124,7 +124,7 @@ def _density(points: list[CurvePoint], source: Result, axes: Axes) -> None:
     axes.yaxis.set_major_formatter("{x:.3g}")
 
 
-def _banded(axes: Axes, points: list[CurvePoint], confidence: float) -> None:
+def banded(axes: Axes, points: Sequence[CurvePoint], confidence: float) -> None:
     times = [point.t for point in points]
     if confidence < 1:  # an exact answer has no band
         low, high = zip(*(band(point, confidence) for point in points), strict=True)
@@ -157,7 +157,7 @@ def fitted(fit: LambdaFit, powers: Floats) -> Floats:
 
 
 def _fit(result: Result, axes: Axes) -> None:
-    _set_labels(axes, "Extrapolation to the real system", "lambda", "failure probability")
+    set_labels(axes, "Extrapolation to the real system", "lambda", "failure probability")
     x, chances, errors = np.array([(p.power, p.estimate, p.std_error) for p in result.points if p.failures]).T
     reach = z_score(result.confidence) * errors
     powers = np.linspace(x.min(), 1, 80)
@@ -192,8 +192,8 @@ def answer_panel(quantity: str, value: Estimate, time_unit: str | None) -> Panel
     notation, (low, high) = Notation.of(quantity, time_unit), value.interval
 
     def draw(axes: Axes) -> None:
-        name = quantity.upper() if quantity in ("mttf", "mdt", "mut") else quantity.capitalize()
-        _set_labels(axes, f"{name}: {notation.estimate(value)}")
+        name = quantity.upper() if quantity in ("mttf", "mdt", "mut", "pfd", "pfh") else quantity.capitalize()
+        set_labels(axes, f"{name}: {notation.estimate(value)}")
         # The axis spans the interval and is labelled only at its ends, which may differ in their twelfth digit.
         if has_interval(value) and math.isfinite(high - low):
             axes.plot([0, 1], [0, 0], "|-", color=BLUE, markersize=14)
@@ -221,7 +221,7 @@ def _rate(symbol: str, rate: float | None) -> str:
 
 
 def _per_level(title: str, values: Sequence[float], rate: str, axes: Axes) -> None:
-    _set_labels(axes, f"{title} per level{rate}", "level", "absolute value" if title == "Mean" else "")
+    set_labels(axes, f"{title} per level{rate}", "level", "absolute value" if title == "Mean" else "")
     axes.plot([value if value > 0 else math.nan for value in values], "o-", color=BLUE)
     if any(0 < value < math.inf for value in values):
         axes.set_yscale("log")
@@ -232,7 +232,7 @@ def _per_level(title: str, values: Sequence[float], rate: str, axes: Axes) -> No
 
 
 def _paths(result: Result, variable: str, axes: Axes) -> None:
-    _set_labels(axes, "Sample paths that fail (at the cross)", _time_axis(result.time_unit), variable)
+    set_labels(axes, "Sample paths that fail (at the cross)", time_axis(result.time_unit), variable)
     for i, path in enumerate(result.paths):
         values, colour = path.variables[variable], COLOURS[i % len(COLOURS)]
         axes.plot(path.t, values, color=colour, linestyle=DASHES[i % len(DASHES)], linewidth=1.1)
@@ -240,7 +240,7 @@ def _paths(result: Result, variable: str, axes: Axes) -> None:
 
 
 def _tuning(result: Result, axes: Axes) -> None:
-    _set_labels(axes, "Tuning by cross-entropy", "round", "paths")
+    set_labels(axes, "Tuning by cross-entropy", "round", "paths")
     rounds = [each.round for each in result.tuning]
     axes.plot(rounds, [each.paths for each in result.tuning], "^:", color=GREY, label="drawn")
     axes.plot(rounds, [each.failures for each in result.tuning], "o-", color=BLUE, label="failed")
@@ -277,7 +277,7 @@ def comparison_panels(comparison: Comparison) -> list[Panel]:
 
 
 def _bars(title: str, bars: Sequence[tuple[str, float | None]], axes: Axes) -> None:
-    _set_labels(axes, title)
+    set_labels(axes, title)
     lengths = [value if value is not None and math.isfinite(value) else 0 for _, value in bars]
     drawn = axes.barh(range(len(bars)), lengths, height=0.7, color=BLUE)
     axes.bar_label(drawn, ["-" if value is None else significant(value, 3) for _, value in bars], padding=3, size=8)
@@ -290,7 +290,7 @@ def _bars(title: str, bars: Sequence[tuple[str, float | None]], axes: Axes) -> N
 
 def _orders(noun: str, orders: dict[int, int], axes: Axes) -> None:
     """Plot the counts by order. Logarithms are taken here, because a count can be too large for a float."""
-    _set_labels(axes, f"Minimal {noun} by order", "order", noun)
+    set_labels(axes, f"Minimal {noun} by order", "order", noun)
     floor = -0.3  # so that a count of 1 has a bar
     axes.bar(list(orders), [math.log10(count) - floor for count in orders.values()], bottom=floor, color=BLUE)
     axes.yaxis.set_major_formatter(lambda power, _: f"{10 ** round(power):,}" if power < 6 else f"1e{power:.0f}")
@@ -301,7 +301,7 @@ def _orders(noun: str, orders: dict[int, int], axes: Axes) -> None:
 
 def _growth(comparison: Comparison, measure: str, axes: Axes) -> None:
     tolerance = "relative tolerance" if comparison.relative else "tolerance"
-    _set_labels(axes, f"{measure.capitalize()} against tolerance", tolerance, measure)
+    set_labels(axes, f"{measure.capitalize()} against tolerance", tolerance, measure)
     for i, (method, compared) in enumerate(comparison.methods.items()):
         colour, marker = COLOURS[i % len(COLOURS)], MARKERS[i % len(MARKERS)]
         x, y = [run.tolerance for run in compared.runs], [getattr(run.result, measure) for run in compared.runs]
@@ -316,9 +316,9 @@ def _growth(comparison: Comparison, measure: str, axes: Axes) -> None:
     axes.legend()
 
 
-def _set_labels(axes: Axes, title: str, x: str = "", y: str = "") -> None:
+def set_labels(axes: Axes, title: str, x: str = "", y: str = "") -> None:
     axes.set(title=label(title, 50), xlabel=label(x, 50), ylabel=label(y, 40))
 
 
-def _time_axis(unit: str | None) -> str:
+def time_axis(unit: str | None) -> str:
     return f"time ({unit})" if unit else "time"

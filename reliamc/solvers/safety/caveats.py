@@ -65,7 +65,7 @@ def _lasting_failures(system: System, measure: SafetyMeasure) -> Iterator[_Cavea
 
 def _short_mission(system: System, measure: SafetyMeasure) -> Iterator[_Caveat]:
     tests = system.rules(ProofTest)
-    intervals = [every for each in (*tests, *system.rules(Renewal)) if (every := each.every)]
+    intervals = [each.every for each in tests] + [each.every for each in system.rules(Renewal) if each.every]
     unit = f" {system.time_unit}" if system.time_unit else ""
     if measure.at is None:
         if late := [node for each in tests if min(each.first_dates) > each.every for node in each.members]:
@@ -93,6 +93,9 @@ def _revealed_failures(system: System, measure: SafetyMeasure) -> Iterator[_Cave
         partly_hidden = {system.owner(node) for node in set(failing) - set(revealed)}
         if plain := [system.owner(node) for node in revealed if system.owner(node) not in partly_hidden]:
             yield _Caveat(f"Every failure of {_names(system, plain)} is taken to be seen at once.", is_warning=False)
+    elif revealed and revealed != failing:
+        text = f"The PFH counts detected failures too, as of {_names(system, revealed)}."
+        yield _Caveat(f"{text} Leave out those on which the process is stopped safely.", is_warning=False)
 
 
 def _planned_outages(system: System, measure: SafetyMeasure) -> Iterator[_Caveat]:
