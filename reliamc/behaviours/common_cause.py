@@ -16,7 +16,7 @@ from reliamc.behaviours.common_cause_models import Shares, of_alphas, of_beta, o
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand, Distribution, is_exponential, thin
-from reliamc.model.kinds import Component, System
+from reliamc.model.kinds import System
 from reliamc.wording import quote
 
 if TYPE_CHECKING:
@@ -182,10 +182,10 @@ class _SharedEvents(Reaction):
 
     def __init__(self, calendar: "Calendar", rows: list[int], members: Nodes) -> None:
         self._rows = rows
-        self._hit_by = {member: np.zeros(calendar.events, dtype=bool) for member in members}
-        for row in rows:
+        self._hit_by = {member: np.zeros(len(rows), dtype=bool) for member in members}
+        for place, row in enumerate(rows):
             for member in calendar.shocks[row].members:
-                self._hit_by[member][row] = True
+                self._hit_by[member][place] = True
         self.triggers = np.isin(np.arange(calendar.events), rows)
 
     def start(self, h: "Histories", which: Ints) -> None:
@@ -199,5 +199,6 @@ class _SharedEvents(Reaction):
         self._strike(h, which, h.event[which])
 
     def _strike(self, h: "Histories", which: Ints, events: Ints) -> None:
+        places = events - self._rows[0]
         for member, hit_by in self._hit_by.items():
-            h.force(member, h.up_among(member, which[hit_by[events]]), member)
+            h.force(member, h.up_among(member, which[hit_by[places]]), member)

@@ -49,6 +49,7 @@ class Calendar:
                 rows.append(len(self.lives))
                 self.shocks[rows[-1]] = shock
                 self.lives.append(shock.life)
+        self.shocks_by_behaviour = [list(rows) for rows in self._own_rows if rows]
         for behaviour, rows in zip(self._behaviours, self._own_rows, strict=True):
             for timer in behaviour.timers():
                 rows.append(len(self.lives) + len(self.timers))

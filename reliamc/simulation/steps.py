@@ -17,6 +17,7 @@ from reliamc.model.kinds import System
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.lifetimes import failure_chances
+from reliamc.simulation.subsets import Unions, shared_unions
 
 _ALMOST_SURE = 1 - 2.0**-53
 _FORCING = 0.8  # the least chance of a failure before the next scheduled renewal
@@ -51,6 +52,10 @@ class NaturalFailures:
     def coins(self, which: Ints, chance: float) -> Flags:
         return self._rng.random(len(which)) < chance
 
+    def struck(self, which: Ints, unions: Unions) -> Flags:
+        """Return the members (member, history) that a group's shared events strike, given that there is one."""
+        return unions.struck[:, self._pick(_given_any(unions), len(which))]
+
     def weights(self) -> Floats | float:
         return 1.0
 
@@ -59,6 +64,9 @@ class NaturalFailures:
 
     def _fails(self, within: Floats) -> Flags:
         return self._rng.random(len(within)) < within
+
+    def _pick(self, chances: Floats, size: int) -> Ints:
+        return self._rng.choice(len(chances), size, p=chances)
 
     def _one_of(self, odds: Floats) -> Flags:
         """Return a flag in each column, placed in proportion to the odds."""
@@ -101,6 +109,16 @@ class BiasedFailures(NaturalFailures):
         self._log_ratio[which] += np.log(np.where(taken, _BIAS / chance, (1 - _BIAS) / (1 - chance)))
         return taken
 
+    def struck(self, which: Ints, unions: Unions) -> Flags:
+        """Return whom they strike. Under biasing, half of the time every number of members is as likely."""
+        natural, sizes = _given_any(unions), unions.struck.sum(axis=0)
+        of_size = np.bincount(sizes, natural)
+        even = natural / np.where(of_size > 0, of_size, 1)[sizes] / np.count_nonzero(of_size)
+        raised = (natural + even) / 2
+        picked = np.where(self._is_biased[which], self._pick(raised, len(which)), self._pick(natural, len(which)))
+        self._log_ratio[which] += np.log(raised[picked] / natural[picked])
+        return unions.struck[:, picked]
+
     @np.errstate(over="ignore")
     def weights(self) -> Floats:
         return np.asarray(2 / (1 + np.exp(self._log_ratio)))
@@ -113,6 +131,11 @@ class BiasedFailures(NaturalFailures):
         fails = super()._fails(np.where(self._is_biased, forced, within))
         self._log_ratio += np.log(np.where(fails, forced / within, (1 - forced) / (1 - within)))
         return fails
+
+
+def _given_any(unions: Unions) -> Floats:
+    """Return the chance of each set, given that it is not the empty one."""
+    return np.append(0.0, unions.chances[1:] / unions.chances[1:].sum())
 
 
 class Stretch(NamedTuple):
@@ -130,11 +153,15 @@ class Stepper:
         self._has_long_cycle = has_long_cycle
         self._system, self._size = system, len(system.components)
         self._owners = np.array([system.owner(index) for index in range(self._size)])
-        causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
-        self._subsets = [list(subset) for group in causes for subset in group.subsets]
+        self._causes, self._renewals = system.rules(CommonCause), system.rules(Renewal)
         own = failure_chances(system.lives, None)
-        shared = [own[subset[0]] * share for group in causes for subset, share in group.subsets.items()]
-        for group in causes:
+        self._unions = {g: shared_unions(g, own[g.members[0]]) for g in self._causes if g.beta is None}
+        """The groups whose many shared events are drawn as one, and then whom they strike."""
+        shared = [
+            self._unions[group].chances[1:].sum() if group.beta is None else own[group.members[0]] * group.beta
+            for group in self._causes
+        ]
+        for group in self._causes:
             own[list(group.members)] *= group.shares[0]
         self._chances = np.concatenate([own, shared])[:, None]
         self._periods = np.array([group.every or math.inf for group in self._renewals], float).reshape(-1, 1)
@@ -174,7 +201,7 @@ class Stepper:
         return due
 
     def _chances_from(self, down: Flags) -> Floats:
-        """Return the chance of each component, then each shared event, in a step that starts in this state."""
+        """Return the chance of each component, then each common cause, in a step that starts in this state."""
         chances = np.repeat(self._chances, down.shape[1], axis=1)
         chances[: self._size] *= ~down[self._owners]
         for group in self._system.rules(LoadSharing):
@@ -185,8 +212,12 @@ class Stepper:
     def _spread(self, before: Flags, occurred: Flags, draws: NaturalFailures) -> Flags:
         """Return the state after these events and all that they induce."""
         working, fresh = ~before[self._owners], occurred[: self._size]
-        for shock, subset in zip(occurred[self._size :], self._subsets, strict=True):
-            fresh[subset] |= shock & working[subset]
+        for shock, group in zip(occurred[self._size :], self._causes, strict=True):
+            members, struck = list(group.members), shock
+            if group.beta is None and len(which := np.flatnonzero(shock)):
+                struck = np.zeros((len(members), len(shock)), dtype=bool)
+                struck[:, which] = draws.struck(which, self._unions[group])
+            fresh[members] |= struck & working[members]
         down, rules = before.copy(), self._system.rules(Induces)
         while fresh.any():
             for component, modes in self._system.modes.items():

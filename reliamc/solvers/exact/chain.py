@@ -23,6 +23,7 @@ from reliamc.montecarlo.source import RandomSource, Source, stream
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
 from reliamc.simulation.islands import behaviours_of
+from reliamc.simulation.subsets import LikeShocks, starting_demands
 from reliamc.solvers.exact.instants import RawChain
 from reliamc.solvers.exact.markov import memory_of
 from reliamc.solvers.exact.transient import Chain
@@ -165,6 +166,7 @@ class _Explorer:
         self._circuit, self._until_failure = Circuit(structures), until_failure
         self._copies = interchangeable(system, structures)
         self._periods = calendar.periodic
+        self._demands, self._like_shocks = starting_demands(calendar), LikeShocks(calendar)
         self._refuse_memory()
         self._new, self._row_states = StateHistories(calendar), _RowStates()
         self._keys, self._numbers = [b""] * until_failure, dict[bytes, int]()
@@ -213,6 +215,7 @@ class _Explorer:
         rates[list(self._periods)] = 0
         if np.isnan(rates).any():
             raise UnsuitableError("a time here is not exponential, which rules out a Markov chain")
+        self._like_shocks.merge(rates, h.down)
         numbers = self._row_states.encode(h.fields())
         for run in self._copies:
             firsts = np.flatnonzero(np.diff(numbers[:, run], axis=1, prepend=-1))
@@ -226,10 +229,11 @@ class _Explorer:
         return ways
 
     def _make_demands(self, h: StateHistories) -> None:
-        everyone = np.arange(len(h))
-        for row, life in enumerate(self._calendar.lives):
-            if isinstance(life, Demand):
-                h.force(row, everyone[h.coins(everyone, life.probability, row)], row)
+        for demand in self._demands:
+            row, chances = demand.row, demand.odds_in(h)[0]
+            for chance in np.unique(chances).tolist():
+                which = np.flatnonzero(chances == chance)
+                h.force(row, which[h.coins(which, chance, row)], row)
         h.start()
 
     def _outcomes(self, h: StateHistories, act: Callable[[StateHistories], None] = Histories.step) -> _Moves:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.lifetimes import failure_chances
+from reliamc.simulation.subsets import shared_unions
 from reliamc.solvers.exact.elimination import long_run_distribution
 from reliamc.solvers.exact.step_timers import ROUNDING
 from reliamc.solvers.exact.transient import Passage
@@ -22,6 +24,8 @@ from reliamc.solvers.task import Task
 
 DownSet = frozenset[int]
 """The components and modes that are down."""
+Trial = list[tuple[DownSet, float]]
+"""Outcomes that exclude each other: what fails in each, and its chance."""
 
 _MAX_WORK = 2_000_000
 _MAX_OUTCOMES = 1 << 15  # held at once, which bounds the memory
@@ -35,6 +39,7 @@ class StepOutcomes:
         self._system = system
         self._chances: list[float] = failure_chances(system.lives, None).tolist()
         self._work = 0
+        self._shared = [_shared_failures(group, self._chances[group.members[0]]) for group in system.rules(CommonCause)]
 
     def after(self, before: DownSet) -> dict[DownSet, float]:
         working = {node for node in range(len(self._chances)) if self._system.owner(node) not in before}
@@ -54,38 +59,52 @@ class StepOutcomes:
             cascade, rules = later, [rule for rule in rules if rule.chain]
         return outcomes
 
-    def _own(self, before: DownSet, working: set[int]) -> Iterator[tuple[DownSet, float]]:
+    def _own(self, before: DownSet, working: set[int]) -> Iterator[Trial]:
         chances = {node: self._chances[node] for node in sorted(working)}
-        for group in self._system.rules(CommonCause):
-            for subset, share in group.subsets.items():
-                yield frozenset(working.intersection(subset)), self._chances[subset[0]] * share
+        for group, shared in zip(self._system.rules(CommonCause), self._shared, strict=True):
+            trial: dict[DownSet, float] = defaultdict(float)
+            for struck, chance in shared:
+                trial[struck & working] += chance
+            yield list(trial.items())
             chances.update({node: chances[node] * group.shares[0] for node in group.members if node in working})
         for node, chance in chances.items():
             for load in self._system.rules(LoadSharing):
                 if self._system.owner(node) in load.members:
                     chance *= load.factor(len(before.intersection(load.members)))
-            yield frozenset([node]), min(chance, 1)
+            yield _either([node], min(chance, 1))
 
-    def _induced(self, rules: Iterable[Induces], fresh: DownSet, exposed: set[int]) -> Iterator[tuple[DownSet, float]]:
+    def _induced(self, rules: Iterable[Induces], fresh: DownSet, exposed: set[int]) -> Iterator[Trial]:
         owner = self._system.owner
         for rule in rules:
             for cause in fresh.intersection(rule.causes):
                 targets = (node for node in rule.targets if node in exposed and owner(node) != owner(cause))
-                yield from ((frozenset([target]), rule.probability) for target in targets)
+                yield from (_either([target], rule.probability) for target in targets)
 
-    def _failure_sets(self, events: Iterable[tuple[DownSet, float]]) -> dict[DownSet, float]:
-        """Return the distribution of all that fails, where each independent event fails some nodes with some chance."""
+    def _failure_sets(self, trials: Iterable[Trial]) -> dict[DownSet, float]:
+        """Return the distribution of all that fails, given independent trials."""
         sets: dict[DownSet, float] = {frozenset(): 1.0}
-        for nodes, probability in events:
-            self._work += len(sets)
+        for trial in trials:
+            self._work += len(sets) * max(len(trial) - 1, 1)
             if self._work > _MAX_WORK or len(sets) > _MAX_OUTCOMES:
                 raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
             extended: dict[DownSet, float] = defaultdict(float)
             for failed, chance in sets.items():
-                extended[failed] += chance * (1 - probability)
-                extended[failed | nodes] += chance * probability
+                for nodes, probability in trial:
+                    extended[failed | nodes] += chance * probability
             sets = {failed: chance for failed, chance in extended.items() if chance}
         return sets
+
+
+def _either(nodes: Iterable[int], chance: float) -> Trial:
+    return [(frozenset(), 1 - chance), (frozenset(nodes), chance)]
+
+
+def _shared_failures(group: CommonCause, chance: float) -> Trial:
+    """Return what the shared events of a group strike between them, given the whole chance of a member."""
+    if group.beta is not None:
+        return _either(group.members, chance * group.beta)
+    members, struck, chances = shared_unions(group, chance)
+    return [(frozenset(compress(members, flags)), each) for flags, each in zip(struck.T, chances.tolist(), strict=True)]
 
 
 def long_run_share(system: System) -> float:

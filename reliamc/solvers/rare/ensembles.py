@@ -11,11 +11,11 @@ from reliamc.arrays import Flags, Floats, Ints
 from reliamc.behaviours.standby import RUNNING
 from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Observed, Window, is_within
-from reliamc.model.distributions import Demand
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import RandomSource, Source
 from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.subsets import starting_demands
 from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways
 from reliamc.solvers.rare.guide import Guide, outage
 from reliamc.solvers.rare.hashing import StateHashes
@@ -126,10 +126,10 @@ class EnsembleEngine:
         """Return the histories once the demands of time 0 have been made, each of them both ways."""
         h = ForcedHistories(self.calendar, Hazards(self.calendar.lives), source)
         h.ensemble = np.arange(len(h)) // ENSEMBLE
-        for row, life in enumerate(self.calendar.lives):
-            if isinstance(life, Demand) and life.probability:
-                weights = np.zeros((len(h.ages) + 2, len(h)))
-                weights[[row, -2]] = np.outer([life.probability, life.never], h.weight)
+        for demand in starting_demands(self.calendar):
+            if demand.odds[0].any():
+                row, weights = demand.row, np.zeros((len(h.ages) + 2, len(h)))
+                weights[[row, -2]] = demand.odds_in(h) * h.weight
                 ways = h.ways(0.0)._replace(weights=weights, event=np.full(len(h), NO_EVENT))
                 way, origin, candidates = self._candidates(h, ways)
                 chosen, weight = resampler.choose(candidates, self.floor)

@@ -55,7 +55,10 @@ class StateHashes:
 
 
 def _first_alike(calendar: Calendar) -> list[int]:
-    """Return for each row the first that has times of the same magnitudes, and a part in rules of the same settings."""
+    """Return for each row the first that has times of the same magnitudes, and a part in rules of the same settings.
+
+    The shared events of one group are alike if they strike as many members.
+    """
     system, rows = calendar.system, list(range(calendar.rows))
     if len(calendar.lives) <= _TOLD_APART:
         return rows
@@ -68,6 +71,9 @@ def _first_alike(calendar: Calendar) -> list[int]:
     for row, component in enumerate(system.components):
         times = _magnitude(calendar.lives[row]), _magnitude(component.repair)
         rows[row] = first.setdefault((times, tuple(parts[row]), tuple(parts[system.owner(row)])), row)
+    for shocks in calendar.shocks_by_behaviour:
+        for row in shocks:
+            rows[row] = first.setdefault((shocks[0], len(calendar.shocks[row].members)), row)
     return rows
 
 
