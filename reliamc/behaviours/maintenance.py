@@ -77,7 +77,7 @@ class Maintenance(Scheduled, Pooled):
             return "goes by age"
         if self.duration != NO_TIME and not is_exponential(self.duration):
             return "has a duration that is not exponential"
-        return None if set(self.first_dates) == {self.every} else "has `first` or `stagger`"
+        return None
 
     def check(self, draft: Draft, listed: Listed) -> Iterator[Fault]:
         for key in ("first", "stagger") if self.is_by_age else ():

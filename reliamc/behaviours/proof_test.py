@@ -69,10 +69,6 @@ class ProofTest(Scheduled, Pooled):
     def precedence(self) -> float:
         return min(self.members)
 
-    @property
-    def memory(self) -> str | None:
-        return None if set(self.first_dates) == {self.every} else "has `first` or `stagger`"
-
     def check(self, draft: Draft, listed: Listed) -> Iterator[Fault]:
         if not draft.has_lifetimes:
             return

@@ -19,7 +19,8 @@ from reliamc.solvers.exact.mission import MAX_ERROR
 from reliamc.solvers.exact.odds import Inputs, OddsOverTime
 from reliamc.solvers.exact.outages import GOOD_ERROR, TOO_ROUGH, around, attempts, solved
 from reliamc.solvers.exact.point import Partition
-from reliamc.solvers.exact.quadrature import Schedule, means_over
+from reliamc.solvers.exact.quadrature import means_over
+from reliamc.solvers.exact.schedule import Schedule
 from reliamc.structure.crossings import Crossings, Odds
 from reliamc.structure.graph import Builder
 from reliamc.studies.effects import Effects, Ranking, ranked_nodes

@@ -25,6 +25,7 @@ from reliamc.simulation.histories import Histories, Rows
 from reliamc.simulation.islands import behaviours_of
 from reliamc.solvers.exact.instants import RawChain
 from reliamc.solvers.exact.markov import memory_of
+from reliamc.solvers.exact.schedule import Recurrence
 from reliamc.solvers.exact.transient import Chain
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.elimination import plain
@@ -110,6 +111,8 @@ class StateHistories(Histories):
         return self._tokens.setdefault(wait, _TOKEN_STEP * (len(self._tokens) + 1) + _TOKEN_OFFSET)
 
     def _first_waits(self, source: Source, row: int, wait: Distribution) -> Floats:
+        # A state does not know the date, so the first wait of a schedule is like the others.
+        wait = self.calendar.timers[row].wait if row in self.calendar.periodic else wait
         return np.full(source.size, self._token(wait))
 
     def _next_waits(self) -> Floats:
@@ -164,7 +167,7 @@ class _Explorer:
         self._calendar = calendar = Calendar(system)
         self._circuit, self._until_failure = Circuit(structures), until_failure
         self._copies = interchangeable(system, structures)
-        self._periods = calendar.periodic
+        self._periods = {row: Recurrence.of(p, calendar.timers[row].first) for row, p in calendar.periodic.items()}
         self._refuse_memory()
         self._new, self._row_states = StateHistories(calendar), _RowStates()
         self._keys, self._numbers = [b""] * until_failure, dict[bytes, int]()
@@ -199,7 +202,10 @@ class _Explorer:
         dated = [(period, _matrix(jumps[row], done)) for row, period in self._periods.items()]
         raw = RawChain(rates, kept, np.hstack(down), np.bincount(starts[1], starts[2], done).astype(float), dated)
         scheduled = [(period, jump[kept] @ settle) for period, jump in dated]
-        return Chain(rates[kept] @ settle, raw.start @ settle, raw.down[:, kept], scheduled, raw)
+        start = raw.start @ settle
+        for period, jump in scheduled:
+            start = start if period.first else start @ jump
+        return Chain(rates[kept] @ settle, start, raw.down[:, kept], scheduled, raw)
 
     def _states(self, numbers: Array) -> StateHistories:
         h = self._new.fork(np.zeros(len(numbers), dtype=np.intp))

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.deadline import check_time
@@ -121,6 +120,8 @@ def long_run_distribution(rates: sparse.csr_array, start: Floats) -> Floats:
 
 def _classes(rates: sparse.csr_array) -> tuple[Ints, Flags]:
     """Return the communicating class of each state, and whether that class is closed."""
+    from scipy.sparse.csgraph import connected_components  # late, as it is slow to import and a mission needs none
+
     _, label = connected_components(rates > 0, connection="strong")
     source, target = (label[states] for states in rates.nonzero())
     return label.astype(np.intp), ~np.isin(label, source[source != target])

@@ -7,7 +7,6 @@ that is over at once is seen, and a cascade counts once.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,7 @@ from scipy import sparse
 
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.deadline import check_time
-from reliamc.errors import TooLargeError
-
-_MAX_PERIODS = 8  # distinct ones in a chain: any subset of them may fall due together
+from reliamc.solvers.exact.schedule import Due, Recurrence, coincidences
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class RawChain:
     lasts: Flags
     down: Flags
     start: Floats
-    jumps: Sequence[tuple[float, sparse.csr_array]]
+    jumps: Sequence[tuple[Recurrence, sparse.csr_array]]
 
 
 class _Paths(NamedTuple):
@@ -51,14 +48,13 @@ class Peaks:
         self._numbers = {pattern.tobytes(): number for number, pattern in enumerate(self._patterns)}
         self.own: Ints = self._pattern_of[self._lasting]
         """The pattern of each lasting state."""
-        periods = sorted({period for period, _ in raw.jumps})
-        if len(periods) > _MAX_PERIODS:
-            raise TooLargeError(f"outages are counted in a Markov chain of at most {_MAX_PERIODS} different schedules")
-        together = (frozenset(due) for size in range(len(periods)) for due in combinations(periods, size + 1))
+        together = coincidences({period for period, _ in raw.jumps})
         self._on_dates = {due: self._through([jump for p, jump in raw.jumps if p in due]) for due in together}
         self._between = self._through([raw.moves])
         first = np.flatnonzero(raw.start)
         self._first = self._settled(_Paths(0 * first, first, self._pattern_of[first], raw.start[first]))
+        for jump in (jump for period, jump in raw.jumps if not period.first):
+            self._first = self._settled(self._moved(self._first, jump))
 
     @property
     def patterns(self) -> Flags:
@@ -76,8 +72,8 @@ class Peaks:
         return self._matrix(self._between)
 
     @cached_property
-    def on_dates(self) -> dict[frozenset[float], sparse.csr_array]:
-        """Return the chances of the peaks, by the periods that fall due."""
+    def on_dates(self) -> dict[Due, sparse.csr_array]:
+        """Return the chances of the peaks, by the schedules that fall due."""
         return {due: self._matrix(paths) for due, paths in self._on_dates.items()}
 
     def _matrix(self, paths: _Paths) -> sparse.csr_array:

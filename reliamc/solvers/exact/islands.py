@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.behaviours.proof_test import ProofTest
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures import LifeQuantile, PointUnavailability
@@ -35,7 +36,8 @@ from reliamc.solvers.exact.markov import ChainSolution, memory_of
 from reliamc.solvers.exact.mission import mission_share
 from reliamc.solvers.exact.outages import chances_down, outage_rate
 from reliamc.solvers.exact.point import Partition, StateOverTime, likeness
-from reliamc.solvers.exact.quadrature import Schedule, mean_over
+from reliamc.solvers.exact.quadrature import mean_over
+from reliamc.solvers.exact.schedule import Schedule
 from reliamc.solvers.task import Task
 from reliamc.structure.graph import Builder, Vote
 
@@ -68,12 +70,16 @@ def series_parts(system: System) -> list[System]:
             ties.append([node, *gate.inputs])
     groups = [group for group in connected(structure.size + len(structure.gates), ties) if terms.intersection(group)]
     parts = _cut_out(system, groups, terms)
-    # The repair of a lone component whose failure ends the life cannot matter.
-    lone = {group[0] for group, part in zip(groups, parts, strict=True) if len(group) == 1 and not part.dependencies}
+    # The tests and the repair of a lone component whose failure ends the life cannot matter.
+    is_plain = (len(part.rules(ProofTest)) == len(part.dependencies) for part in parts)
+    lone = {group[0] for group, plain in zip(groups, is_plain, strict=True) if len(group) == 1 and plain}
     kept = [group for group, part in zip(groups, parts, strict=True) if part.recovers and group[0] not in lone]
     lasting = sorted({node for group in groups for node in group}.difference(*kept))
     components = (replace(each, repair=None) if i in lone else each for i, each in enumerate(system.components))
-    return _cut_out(replace(system, components=tuple(components)), [*filter(None, [lasting]), *kept], terms)
+    others = {node: node for node in range(len(system.components)) if node not in lone}
+    rules = (each.renumbered(others) if isinstance(each, ProofTest) else each for each in system.dependencies)
+    system = replace(system, components=tuple(components), dependencies=tuple(rules))
+    return _cut_out(system, [*filter(None, [lasting]), *kept], terms)
 
 
 def _cut_out(system: System, groups: Sequence[Sequence[int]], terms: set[int]) -> list[System]:
@@ -148,7 +154,7 @@ class IslandSolver(Solver):
         splits = bool(partition.chains and len(islands(system)) > 1)
         if measure.reads_downtime:
             obstacles.append(partition.obstacle)
-            splits = splits or any(partition.periods.values()) or bool(partition.repairable)
+            splits = splits or any(partition.periods.values()) or bool(partition.repairable or partition.dated)
             # The decision diagram alone gives the downtime of independent events, but counts no outages.
             splits = splits or (type(measure) in OF_OUTAGES and not partition.chains)
         if (measure.curve and type(measure) is not PointUnavailability) or not measure.reads_downtime:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.behaviours.proof_test import ProofTest
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures import LifeQuantile
 from reliamc.measures.base import Computed
-from reliamc.model.distributions import Demand, is_exponential
+from reliamc.model.distributions import NEVER, Demand, is_exponential
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import relevant_part
@@ -45,7 +46,7 @@ class ChainSolution(LifeSolution):
 
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         chain = self.until_failure
-        chances = chain.at(np.minimum(times, _FOR_EVER)).chances
+        chances = chain.at(np.minimum(times, _FOR_EVER))
         return np.minimum(chances @ chain.down[0], 1), np.minimum(chances @ ~chain.down[0], 1)
 
     def mean_life(self) -> Computed:
@@ -63,7 +64,7 @@ class ChainSolution(LifeSolution):
 
     def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
         chain = self._for_all_time
-        down = np.minimum(chain.at(np.minimum(times, _FOR_EVER)).chances @ chain.down[0], 1)
+        down = np.minimum(chain.at(np.minimum(times, _FOR_EVER)) @ chain.down[0], 1)
         return down, _ROUNDING * down
 
     def require_smooth(self) -> None:
@@ -104,8 +105,11 @@ def memory_of(system: System) -> Refusal | None:
             return Refusal(f"the repair of {component.name} is not exponential, which rules out a Markov chain")
     for each in system.dependencies:
         if reason := each.memory:
-            name = system.components[each.affected[0]].name
-            return Refusal(f"the `{each.keyword}` of {name} {reason}, which rules out a Markov chain")
+            first = system.components[each.affected[0]]
+            keyword, name = each.keyword, first.name
+            if first.split_from and first.life == NEVER:  # the outage for a test
+                keyword, name = ProofTest.keyword, first.split_from[0]
+            return Refusal(f"the `{keyword}` of {name} {reason}, which rules out a Markov chain")
     return None
 
 

@@ -11,8 +11,9 @@ from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.point import Partition, StateOverTime
-from reliamc.solvers.exact.quadrature import Schedule, mean_over
+from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
+from reliamc.solvers.exact.schedule import Schedule
 
 MAX_ERROR = 5e-3
 """The largest relative error with which an answer is given. Beyond it, sampling does as well."""

@@ -6,7 +6,7 @@ down, and needs only the distributions of the patterns before and at the peak.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,12 +14,14 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.errors import UnsuitableError
-from reliamc.model.distributions import Demand, Distribution, Fixed, Thinned
+from reliamc.model.distributions import Distribution
+from reliamc.solvers.exact.dated import atom
 from reliamc.solvers.exact.intensity import FailureIntensity
 from reliamc.solvers.exact.lattice import Mode, strikes_of
-from reliamc.solvers.exact.point import Partition, StateOverTime
-from reliamc.solvers.exact.quadrature import PANEL_POINTS, Schedule, slopes
+from reliamc.solvers.exact.point import Partition, StateOverTime, belonging
+from reliamc.solvers.exact.quadrature import PANEL_POINTS, slopes
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
+from reliamc.solvers.exact.schedule import Recurrence, Schedule
 from reliamc.solvers.joint import coin_chances
 from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.crossings import Crossings, Odds
@@ -27,7 +29,7 @@ from reliamc.structure.crossings import Crossings, Odds
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from reliamc.solvers.exact.transient import Chain
+    from reliamc.solvers.exact.transient import Chain, Reader
 
 Kind = tuple[Mode, ...]
 _ROUNDING = 1e-12  # relative, of a chance from a formula or a chain
@@ -48,12 +50,12 @@ class Inputs(StateOverTime):
         max_nodes: int = MAX_NODES,
         built: "dict[Hashable, Chain] | None" = None,
     ) -> None:
-        self._counts, self.partition = counts, partition
+        self.counts, self.partition = counts, partition
         super().__init__(partition, built)
         self.crossings = Crossings(self.structure, max_nodes)
 
     def _patterns(self, chain: "Chain") -> Array:
-        return np.unique(chain.peaks.patterns, axis=1)[:, ::-1] if self._counts else super()._patterns(chain)
+        return np.unique(chain.peaks.patterns, axis=1)[:, ::-1] if self.counts else super()._patterns(chain)
 
 
 class _Shares(NamedTuple):
@@ -81,6 +83,11 @@ class OddsOverTime:
         self._starts = schedule.ages(())
         self._ages = {own: schedule.ages(own) for _, own in inputs.events}
         self._states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in inputs.chains.items()}
+        self._shares = {
+            key: self._states[key](belonging(each.down, own)) for key, (each, own, _) in inputs.chains.items()
+        }
+        self._dated = {each: each.along(schedule, long_run) for each in inputs.dated}
+        self._stops = {each: each.stops(schedule) for each in inputs.dated}
         widest = max([inputs.structure.size, *(len(chain.start) for chain, _, _ in inputs.chains.values())])
         self._batch = PANEL_POINTS * max(min(_CELLS // widest, _MAX_BATCH) // PANEL_POINTS, 1)
 
@@ -109,10 +116,12 @@ class OddsOverTime:
     def inputs_after(self, stretches: Ints, times: Floats) -> dict[int, Odds]:
         found = dict[int, Odds]()
         for (life, own), nodes in self._inputs.events.items():
-            age = self._age(own, stretches, times, 1 if _atom(life) else 0)
+            age = self._age(own, stretches, times, 1 if atom(life) else 0)
             found |= dict.fromkeys(nodes, self._event(life, nodes, age))
-        for key, (chain, patterns, firsts) in self._inputs.chains.items():
-            found |= _chain_coins(firsts, _still(_belonging(chain.down, patterns) @ self._state(key, stretches, times)))
+        for dated, nodes in self._inputs.dated.items():
+            found |= dict.fromkeys(nodes, _without_rise(*self._dated[dated](stretches, times)))
+        for key, (_, _, firsts) in self._inputs.chains.items():
+            found |= _chain_coins(firsts, _still(self._shares[key](stretches, np.minimum(times, _FOR_EVER))))
         for kind, solution in self._solutions.items():
             found |= self._lone(kind, *solution.down((self._starts[stretches] + times) * (1 + _TIE)))
         return found
@@ -122,17 +131,20 @@ class OddsOverTime:
         # A fixed life ends between panels, and the ends of each take the state from its middle.
         middles = np.repeat(times[PANEL_POINTS // 2 :: PANEL_POINTS], PANEL_POINTS)
         for (life, own), nodes in self._inputs.events.items():
-            age = self._age(own, stretches, times if _atom(life) is None else middles, 0)
+            age = self._age(own, stretches, times if atom(life) is None else middles, 0)
             odds = self._event(life, nodes, age)
-            rate = odds.rise if _atom(life) is not None else _density(odds.down, odds.up, times)
+            rate = odds.rise if atom(life) is not None else _density(odds.down, odds.up, times)
             found |= dict.fromkeys(nodes, odds._replace(rise=rate, rise_error=_ROUNDING * np.abs(rate)))
         for node, frequency in self._inputs.partition.frequencies.items():
             if node in found:
                 rate = np.full(len(times), frequency)
                 found[node] = found[node]._replace(rise=rate, rise_error=_QUADRATURE * rate)
-        for key, (chain, patterns, firsts) in self._inputs.chains.items():
-            states = self._state(key, stretches, times)
-            found |= _chain_coins(firsts, _flows(chain, patterns, states, [(slice(None), chain.peaks.rates)]))
+        for dated, nodes in self._inputs.dated.items():
+            odds = _without_rise(*self._dated[dated](stretches, times))
+            rate = _density(odds.down, odds.up, times)
+            found |= dict.fromkeys(nodes, odds._replace(rise=rate, rise_error=_ROUNDING * np.abs(rate)))
+        for key, (_, _, firsts) in self._inputs.chains.items():
+            found |= _chain_coins(firsts, _flows(self._between_dates[key](stretches, np.minimum(times, _FOR_EVER))))
         for kind, solution in self._solutions.items():
             rates, errors = self._intensities[kind].later_failures(now)
             rates += _first_failures(kind, now, self._starts[stretches] + middles, times)
@@ -143,19 +155,22 @@ class OddsOverTime:
         """Return the odds just before these instants, with the rises to their peaks. Failures come before renewals."""
         found, now = dict[int, Odds](), self._starts[stretches] + times
         for (life, own), nodes in self._inputs.events.items():
-            side = 1 if _atom(life) else 0
+            side = 1 if atom(life) else 0
             odds = self._event(life, nodes, self._age(own, stretches, times, -side))
             rise = life.cdf(self._age(own, stretches, times, side)) - odds.down
             found |= dict.fromkeys(nodes, odds._replace(rise=rise, rise_error=_ROUNDING * rise))
-        following = (stretches + 1) % len(self._starts)
-        for key, (chain, patterns, firsts) in self._inputs.chains.items():
-            is_last = times == self._schedule.lengths[stretches]
-            is_due = {p: is_last & (self._schedule.ages([p])[following] == 0) for p, _ in chain.jumps}
-            dates = [
-                (np.logical_and.reduce([flags == (period in due) for period, flags in is_due.items()]), peaks)
-                for due, peaks in chain.peaks.on_dates.items()
-            ]
-            found |= _chain_coins(firsts, _flows(chain, patterns, self._state(key, stretches, times), dates), True)
+        is_last = times == self._schedule.lengths[stretches]
+        for dated, nodes in self._inputs.dated.items():
+            odds = _without_rise(*self._dated[dated](stretches, times))
+            found |= dict.fromkeys(nodes, odds._replace(rise=odds.up * (is_last & self._stops[dated][stretches])))
+        for key, (_, _, firsts) in self._inputs.chains.items():
+            shares = _still(self._shares[key](stretches, np.minimum(times, _FOR_EVER)))
+            index, readers = self._on_dates[key]
+            for due, read in readers.items():
+                if len(some := np.flatnonzero(is_last & (index[stretches] == due))):
+                    flows = _flows(read(stretches[some], times[some]))
+                    shares.rises[:, some], shares.rise_errors[:, some] = flows.rises, flows.rise_errors
+            found |= _chain_coins(firsts, shares, True)
         for kind, solution in self._solutions.items():
             rises = np.zeros((len(kind), len(times)))
             for strike in (strike for strike in strikes_of(kind) if strike.time > 0):
@@ -170,7 +185,7 @@ class OddsOverTime:
         """Return the odds at the peak of time 0."""
         found = self.inputs_after(stretches, times)
         for chain, patterns, firsts in self._inputs.chains.values():
-            chances = _belonging(chain.peaks.patterns, patterns) @ chain.peaks.at_start
+            chances = belonging(chain.peaks.patterns, patterns) @ chain.peaks.at_start
             found |= _chain_coins(firsts, _still(chances[:, None]))
         for kind in self._solutions:
             chances = np.zeros((len(kind), 1))
@@ -180,16 +195,34 @@ class OddsOverTime:
         return found
 
     @cached_property
+    def _between_dates(self) -> "dict[Hashable, Reader]":
+        chains = self._inputs.chains.items()
+        return {key: self._states[key](_readings(chain, own, chain.peaks.rates)) for key, (chain, own, _) in chains}
+
+    @cached_property
+    def _on_dates(self) -> "dict[Hashable, tuple[Ints, dict[int, Reader]]]":
+        """Return for each chain the number of what is due as each stretch ends, and a reader for each number."""
+        found = {}
+        for key, (chain, patterns, _) in self._inputs.chains.items():
+            sets, index = self._schedule.due(period for period, _ in chain.jumps)
+            peaks = {number: chain.peaks.on_dates[due] for number, due in enumerate(sets) if due}
+            rising = ((number, each) for number, each in peaks.items() if each.nnz)
+            found[key] = index, {n: self._states[key](_readings(chain, patterns, each)) for n, each in rising}
+        return found
+
+    @cached_property
     def _instants(self) -> tuple[Ints, Floats]:
         """Return the stretches and the times into them, above 0, at which anything has a chance of going down."""
         lengths, starts = self._schedule.lengths, self._starts
         ends = starts + lengths
-        found = [ends] if any(chain.jumps for chain, _, _ in self._inputs.chains.values()) else [ends[:0]]
+        found = [ends[:0], *(ends[stops] for stops in self._stops.values())]
+        if self._inputs.counts:
+            found += [ends[np.isin(index, list(readers))] for index, readers in self._on_dates.values()]
         for life, own in self._inputs.events:
-            if (atom := _atom(life)) and (own or not self._long_run):
-                if own and atom < _APART * _TIE * ends[-1]:
+            if (end := atom(life)) and (own or not self._long_run):
+                if own and end < _APART * _TIE * ends[-1]:
                     raise UnsuitableError("a fixed life here is too short to be told from the renewal before it")
-                left = atom - self._ages[own]
+                left = end - self._ages[own]
                 found.append((starts + left)[(left > _TIE * starts) & (left <= lengths + _TIE * ends)])
         for kind, solution in self._solutions.items():
             found += [solution.dates(each, ends[-1]) for each in strikes_of(kind) if 0 < each.time < ends[-1]]
@@ -210,7 +243,7 @@ class OddsOverTime:
             parts.append(np.array(odds))
         return Odds(*np.hstack(parts))
 
-    def _age(self, own: frozenset[float], stretches: Ints, times: Floats, side: int) -> Floats:
+    def _age(self, own: frozenset[Recurrence], stretches: Ints, times: Floats, side: int) -> Floats:
         """Return the ages of what has these periods: just before the instants, at them, or just after."""
         if self._long_run and not own:
             return np.full(len(times), math.inf)
@@ -218,14 +251,10 @@ class OddsOverTime:
         return np.asarray(np.maximum(age, 0))
 
     def _event(self, life: Distribution, nodes: list[int], age: Floats) -> Odds:
-        down, up, still = life.cdf(age), life.sf(age), np.zeros(len(age))
-        error = _ROUNDING * np.minimum(down, up)
-        if not self._inputs.partition.stationary.keys().isdisjoint(nodes):
-            error = _QUADRATURE * np.minimum(down, up) + np.spacing(down) * (down * up > 0)
-        return Odds(down, up, error, still, still)
-
-    def _state(self, key: Hashable, stretches: Ints, times: Floats) -> Floats:
-        return self._states[key](stretches, np.minimum(times, _FOR_EVER)).T
+        odds = _without_rise(down := life.cdf(age), up := life.sf(age))
+        if self._inputs.partition.stationary.keys().isdisjoint(nodes):
+            return odds
+        return odds._replace(error=_QUADRATURE * np.minimum(down, up) + np.spacing(down) * (down * up > 0))
 
     def _lone(
         self,
@@ -251,13 +280,6 @@ class OddsOverTime:
         return found
 
 
-def _atom(life: Distribution) -> float | None:
-    """Return the one time at which a life can end, if it has no density."""
-    if isinstance(life, Thinned):
-        return _atom(life.distribution)
-    return life.value if isinstance(life, Fixed) else 0.0 if isinstance(life, Demand) else None
-
-
 def _density(down: Floats, up: Floats, times: Floats) -> Floats:
     """Return a density at the points of panels, from its tails. An infinite one then still adds up rightly."""
     is_late = np.repeat(up[::PANEL_POINTS] < 0.5, PANEL_POINTS)
@@ -266,34 +288,34 @@ def _density(down: Floats, up: Floats, times: Floats) -> Floats:
 
 def _first_failures(kind: Kind, now: Floats, middles: Floats, times: Floats) -> Floats:
     """Return the density (mode, time) of the end of the first life."""
-    spared = [life.sf(now if _atom(life) is None else middles) for life, _ in kind]
+    spared = [life.sf(now if atom(life) is None else middles) for life, _ in kind]
     rates = np.zeros((len(kind), len(now)))
     for index, (life, _) in enumerate(kind):
-        if _atom(life) is None:
+        if atom(life) is None:
             others = (each for other, each in enumerate(spared) if other != index)
             rates[index] = math.prod(others, start=_density(life.cdf(now), spared[index], times))
     return rates
 
 
-def _belonging(down: Flags, patterns: Flags) -> Floats:
-    """Return whether each column of `down` is each pattern (pattern, column)."""
-    return np.asarray((down[:, None] == patterns[:, :, None]).all(axis=0), dtype=float)
+def _without_rise(down: Floats, up: Floats) -> Odds:
+    still = np.zeros(len(down))
+    return Odds(down, up, _ROUNDING * np.minimum(down, up), still, still)
 
 
 def _still(chances: Floats) -> _Shares:
     return _Shares(chances, _ROUNDING * chances, 0 * chances, 0 * chances)
 
 
-def _flows(
-    chain: "Chain", patterns: Flags, states: Floats, peaks: "Sequence[tuple[Flags | slice, csr_array]]"
-) -> _Shares:
-    """Return the shares of the patterns from those of the states, with the rises by these peaks in these cases."""
-    of_states, of_peaks = _belonging(chain.down, patterns), _belonging(chain.peaks.patterns, patterns)
-    gained, lost = np.zeros((2, len(of_states), states.shape[1]))
-    for cases, matrix in peaks:
-        gained[:, cases] = of_peaks @ (matrix.T @ states[:, cases])
-        lost[:, cases] = of_states @ (matrix.sum(axis=1)[:, None] * states[:, cases])
-    return _still(of_states @ states)._replace(rises=gained - lost, rise_errors=_ROUNDING * (gained + lost))
+def _readings(chain: "Chain", patterns: Flags, peaks: "csr_array") -> Floats:
+    """Return for each state (reading, state) its pattern, then what each pattern gains by these peaks, and loses."""
+    of_states, of_peaks = belonging(chain.down, patterns), belonging(chain.peaks.patterns, patterns)
+    return np.vstack([of_states, (peaks @ of_peaks.T).T, of_states * peaks.sum(axis=1)])
+
+
+def _flows(means: Floats) -> _Shares:
+    """Return the shares of the patterns and their rises, from the means of `_readings`."""
+    chances, gained, lost = np.split(means, 3)
+    return _Shares(chances, _ROUNDING * chances, gained - lost, _ROUNDING * (gained + lost))
 
 
 def _chain_coins(firsts: list[int], shares: _Shares, is_jump: bool = False) -> dict[int, Odds]:

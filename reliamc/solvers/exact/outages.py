@@ -13,8 +13,9 @@ from reliamc.solvers.exact.intensity import FailureIntensity
 from reliamc.solvers.exact.mission import MAX_ERROR
 from reliamc.solvers.exact.odds import Inputs, Kind, OddsOverTime
 from reliamc.solvers.exact.point import Partition
-from reliamc.solvers.exact.quadrature import Schedule, means_over
+from reliamc.solvers.exact.quadrature import means_over
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
+from reliamc.solvers.exact.schedule import Schedule
 
 GOOD_ERROR = 5e-4
 """The relative error beyond which the components are solved again, more closely."""
@@ -78,7 +79,7 @@ def _integrate(odds: OddsOverTime, schedule: Schedule, fastest: float, tolerance
 
 def around(inputs: Inputs, times: Floats) -> tuple[Schedule, float]:
     """Return a schedule with these times inside it, and the time up to which components are to be solved."""
-    end = float(times.max()) * _BEYOND or min([1.0, *inputs.periods])
+    end = float(times.max()) * _BEYOND or min([1.0, *(float(period.every) for period in inputs.periods)])
     return Schedule(inputs.periods, end), end
 
 

@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reliamc.arrays import Array, Floats, Ints
+from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours import CommonCause, Renewal
+from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import check_time
-from reliamc.model.distributions import Demand, Distribution, Fixed
+from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
-from reliamc.model.periods import as_written
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
+from reliamc.solvers.exact.dated import DatedComponent, dated_component
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.markov import memory_of
-from reliamc.solvers.exact.quadrature import Schedule
+from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
+from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
 from reliamc.solvers.forms import has_fixed_cycle, long_run_of
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.structure.graph import Builder, Structure, Vote
@@ -39,19 +41,23 @@ class Partition:
 
     def __init__(self, system: System, long_run: bool) -> None:
         self.system, groups = system, islands(system)
-        self.periods: dict[int, frozenset[float]] = {}
-        """Of each component that is an independent event, the intervals at which it is made new."""
+        self.periods: dict[int, frozenset[Recurrence]] = {}
+        """Of each component that is an independent event, the dates on which it is made new."""
         self.stationary: dict[int, Distribution] = {}
         """Of each component that is repaired on its own, its chance of being down in the long run."""
         self.frequencies: dict[int, float] = {}
         """Of each of those, its failures in a unit of time."""
         self.repairable: dict[tuple[Mode, ...], list[list[int]]] = defaultdict(list)
         """Of each kind of component that takes the renewal equation, the nodes of each one: itself, then its modes."""
+        self.dated: dict[int, DatedComponent] = {}
+        """The lone components that come up only on known dates."""
         self.chains: list[tuple[list[int], System]] = []
         raced, support = GateForm(system).races(), set(system.structure.support)
         for nodes, part in zip(groups, split(system, groups), strict=True):
             if raced.keys().isdisjoint(nodes) and (periods := _periods(part)) is not None:
                 self.periods.update(dict.fromkeys(nodes, periods))
+            elif dated := dated_component(part):
+                self.dated[nodes[0]] = dated
             elif long_run and not part.dependencies and support.isdisjoint(nodes[1:]) and not _may_lock(part):
                 share, self.frequencies[nodes[0]] = long_run_of(part.components[1:] or part.components)
                 self.stationary[nodes[0]] = Demand(share)
@@ -64,7 +70,7 @@ class Partition:
     def obstacle(self) -> Refusal | None:
         return next(filter(None, (memory_of(part) for _, part in self.chains)), None)
 
-    def events(self) -> tuple[System, list[frozenset[float]]]:
+    def events(self) -> tuple[System, list[frozenset[Recurrence]]]:
         """Return the system over independent events, with their periods. Those of other islands stand as they are."""
         system, plain = self.system, self.periods
         components = (
@@ -75,7 +81,8 @@ class Partition:
         flat = flatten(replace(system, components=tuple(components), dependencies=gated))
         periods = [plain.get(index, frozenset()) for index in range(len(system.components))]
         # The events of common causes come first among those that flattening adds, and only they are ever renewed.
-        periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause)]
+        groups = (each for each in gated if isinstance(each, CommonCause))
+        periods += [plain[each.members[0]] for each in groups for _ in each.shocks(system)]
         return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
 
 
@@ -90,20 +97,23 @@ def _may_lock(island: System) -> bool:
     return any(map(has_fixed_cycle, island.components))
 
 
-def _periods(island: System) -> frozenset[float] | None:
-    """Return the intervals at which a whole island is made new, if between them it is gates over independent events."""
+def _periods(island: System) -> frozenset[Recurrence] | None:
+    """Return the dates on which a whole island is made new, if between them it is gates over independent events."""
     behaviours = behaviours_of(island)
     if not island.recovers:
         return frozenset() if all(each.has_gates for each in behaviours) else None
     if not island.dependencies and len(island.components) == 1 and has_fixed_cycle(lone := island.components[0]):
-        return frozenset([float(as_written(lone.life.mean) + as_written(lone.repair.mean if lone.repair else 0))])
-    tests = [each for each in island.rules(Renewal) if type(each) is Renewal and not each.when_failed]
-    if len(tests) + sum(type(each) is CommonCause for each in behaviours) < len(behaviours):
+        cycle = as_meant(lone.life.mean) + as_meant(lone.repair.mean if lone.repair else 0)
+        return frozenset([Recurrence(cycle, cycle)])
+    renewals = [each for each in island.rules(Renewal) if type(each) is Renewal and not each.when_failed]
+    # A test leaves the age of what has not failed, which only a constant rate makes up for.
+    tests = island.rules(ProofTest) if all(map(is_exponential, island.lives)) else []
+    if len(renewals) + len(tests) + sum(isinstance(each, CommonCause) for each in behaviours) < len(behaviours):
         return None
-    periods: list[set[float]] = [set() for _ in island.components]
-    for test in tests:
-        for member in test.members:
-            periods[member].add(test.every or 0)
+    periods: list[set[Recurrence]] = [set() for _ in island.components]
+    for timer in (timer for each in (*renewals, *tests) for timer in each.timers()):
+        for member in (*timer.members, *timer.finds):
+            periods[member].add(Recurrence.of(timer.wait.mean, timer.first))
     is_whole = all(own == periods[0] for own in periods) and not isinstance(island.lives[0], Demand)
     return frozenset(periods[0]) if is_whole else None
 
@@ -116,13 +126,17 @@ class StateOverTime:
         self._built = {} if built is None else built
         flat, periods = partition.events()
         outer, outputs = _condensed(flat.structure, [nodes for nodes, _ in partition.chains])
-        self.events: dict[tuple[Distribution, frozenset[float]], list[int]] = defaultdict(list)
+        self.events: dict[tuple[Distribution, frozenset[Recurrence]], list[int]] = defaultdict(list)
+        self.dated: dict[DatedComponent, list[int]] = defaultdict(list)
         self._repairable, support = partition.repairable, set(outer.support)
         lone = [nodes for copies in self._repairable.values() for nodes in copies]
         self.by_mode = {nodes[0] for nodes in lone if not support.isdisjoint(nodes[1:])}
         """The repairable components with a mode in the structure. The node of each of their modes is a coin."""
         for node in sorted(node for node in support.difference(*lone) if node < len(periods)):
-            self.events[flat.lives[node], periods[node]].append(node)
+            if node in partition.dated:
+                self.dated[partition.dated[node]].append(node)
+            else:
+                self.events[flat.lives[node], periods[node]].append(node)
         self.chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
         """Each distinct chain, the pattern of each of its states, and the first coin of each island like it."""
         coins, formulas = len(periods), []
@@ -141,6 +155,7 @@ class StateOverTime:
         self.structure, self._size = builder.build(builder.include(outer, nodes)), coins
         chains = [chain for chain, _, _ in self.chains.values()]
         self.periods = {p for _, own in self.events for p in own} | {p for chain in chains for p, _ in chain.jumps}
+        self.periods.update(*(each.periods for each in self.dated))
         self.corners = {t for life, _ in self.events for t in life.corners}
         self.fastest = max((chain.flow.pace for chain in chains), default=0.0)
         self._widest = max((len(chain.start) for chain in chains), default=1)
@@ -173,19 +188,25 @@ class StateOverTime:
         The repairable components need their `solutions`. Each is moved by `lean` times the bound on its error.
         """
         starts, size = schedule.ages(()), min(self._top.batch, _CELLS // self._widest)
+        size -= size % PANEL_POINTS if size > PANEL_POINTS else 0
         ages = {own: schedule.ages(own) for _, own in self.events}
-        states = {key: chain.along(schedule, long_run) for key, (chain, _, _) in self.chains.items()}
+        dated = [(each.along(schedule, long_run), nodes) for each, nodes in self.dated.items()]
+        chains = [
+            (chain.along(schedule, long_run)(belonging(chain.down, patterns)), firsts)
+            for chain, patterns, firsts in self.chains.values()
+        ]
 
         def batch(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
             down, up = np.zeros((2, self._size, len(times)))
             for (life, own), nodes in self.events.items():
                 age = np.full(len(times), math.inf) if long_run and not own else ages[own][stretches] + times
                 down[nodes], up[nodes] = life.cdf(age), life.sf(age)
-            for key, (chain, patterns, firsts) in self.chains.items():
-                belongs = (chain.down[:, None] == patterns[:, :, None]).all(axis=0)
-                coins = coin_chances(belongs @ states[key](stretches, np.minimum(times, _FOR_EVER)).T)
+            for read, nodes in dated:
+                down[nodes], up[nodes] = read(stretches, times)
+            for shares_at, firsts in chains:
+                coins = coin_chances(shares_at(stretches, np.minimum(times, _FOR_EVER)))
                 for first in firsts:
-                    down[first : first + len(belongs) - 1], up[first : first + len(belongs) - 1] = coins
+                    down[first : first + len(coins[0])], up[first : first + len(coins[0])] = coins
             for modes, copies in self._repairable.items():
                 assert solutions
                 check_time()
@@ -204,6 +225,11 @@ class StateOverTime:
             return np.minimum(down, 1), np.minimum(up, 1)
 
         return chances
+
+
+def belonging(down: Flags, patterns: Flags) -> Floats:
+    """Return whether each column of `down` is each pattern (pattern, column)."""
+    return np.asarray((down[:, None] == patterns[:, :, None]).all(axis=0), dtype=float)
 
 
 def _condensed(structure: Structure, groups: Sequence[Sequence[int]]) -> tuple[Structure, list[list[Structure]]]:

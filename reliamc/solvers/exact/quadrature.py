@@ -1,10 +1,8 @@
 """The mean of a function of a life, from its distribution alone; and the mean of a function over a schedule."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,7 +10,6 @@ from numpy.polynomial import chebyshev
 from reliamc.arrays import Array, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import DivergentError, TooLargeError, UnsuitableError
-from reliamc.model.periods import as_written, common_multiple
 
 LifeChances = Callable[[Floats], tuple[Floats, Floats]]
 """Of times: P(life <= t) and P(life > t)."""
@@ -20,8 +17,12 @@ LifeChances = Callable[[Floats], tuple[Floats, Floats]]
 _EARLIEST, _LATEST = 1e-300, 1e300
 _MAX_PANELS = 20_000
 _THIN = 1e-14
-MAX_STRETCHES = 20_000
 _MAX_POINTS = 2e7  # at which a function is read over a schedule
+_MANY_STRETCHES, _LOOSE = (
+    200,
+    1e-7,
+)  # the tolerance where there are many; it is the coarse rule's error
+_FIRST_PANEL = 8  # in mean times of the fastest change
 _GRADING = 16  # the ratio of neighbouring panels at the start of a stretch
 
 
@@ -129,37 +130,6 @@ def _require_convergence(value: Floats, distribution: LifeChances, left: Floats,
     raise DivergentError("this mean is infinite or out of range: the function outgrows the tail of the life")
 
 
-class Schedule:
-    """The stretches between the dates of some periodic events, up to an end or else until all come round together."""
-
-    def __init__(self, periods: Iterable[float], end: float | None) -> None:
-        if (end or 0) > _LATEST:
-            raise TooLargeError(f"a mission beyond {_LATEST:g} is out of range")
-        exact = {period: as_written(period) for period in periods}
-        last = as_written(end) if end else common_multiple(exact.values() or [Fraction(1)])
-        if sum(last // period for period in exact.values()) > MAX_STRETCHES:
-            within = "the mission holds" if end else "the periods of `renewal` come round together only after"
-            raise TooLargeError(f"{within} more than {MAX_STRETCHES:,} renewals")
-        tick = Fraction(1, math.lcm(last.denominator, *(period.denominator for period in exact.values())))
-        self._tick, self._periods = float(tick), {period: int(each / tick) for period, each in exact.items()}
-        dates = sorted({0}.union(*(range(0, int(last / tick), period) for period in self._periods.values())))
-        self._exact_tick = tick
-        self._starts = np.array(dates, dtype=object)  # whole numbers of any size
-        self.lengths: Floats = np.diff(np.array([*dates, int(last / tick)], dtype=object)).astype(float) * self._tick
-
-    def ages(self, periods: Iterable[float]) -> Floats:
-        """Return the time since the last of these events, or else since 0, at the start of each stretch."""
-        since = [self._starts, *(self._starts % self._periods[period] for period in periods)]
-        return np.asarray(np.minimum.reduce(since).astype(float) * self._tick)
-
-    def locate(self, times: Floats) -> tuple[Ints, Floats]:
-        """Return the stretch of each time, and how far into it that is. A date begins a stretch."""
-        starts, ticks = self._starts.tolist(), [as_written(time) / self._exact_tick for time in times]
-        stretches = [bisect_right(starts, each) - 1 for each in ticks]
-        into = [float((each - starts[i]) * self._exact_tick) for each, i in zip(ticks, stretches, strict=True)]
-        return np.array(stretches, dtype=np.intp), np.array(into)
-
-
 def mean_over(
     function: Callable[[Ints, Floats], Floats],
     lengths: Floats,
@@ -184,29 +154,44 @@ def means_over(
     breaks: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Do as `mean_over` does, for a function with a row of values for each of the tolerances."""
-    grades = max(math.ceil(math.log(fastest, _GRADING) + math.log(lengths.max(), _GRADING)), 0) if fastest else 0
-    edges = np.outer(lengths, [0, *float(_GRADING) ** np.arange(-grades, 1)])
-    stretch, left, right = np.repeat(np.arange(len(lengths)), grades + 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    if len(lengths) > _MANY_STRETCHES:
+        tolerances = np.maximum(tolerances, _LOOSE)
+    stretch, left, right = _graded(lengths, fastest)
     if breaks is not None:
         stretch, left, right = _cut(stretch, left, lengths, breaks)
     total, error, points = np.zeros(len(tolerances)), np.zeros(len(tolerances)), 0
     while len(left):
         check_time()
+        # Like panels are neighbours, so that a function can share its work among them.
+        order = np.lexsort((right, left))
+        stretch, left, right = stretch[order], left[order], right[order]
         times, width = left[:, None] + np.outer(right - left, _POINTS), right - left
         points += times.size
         if points > _MAX_POINTS:
-            raise TooLargeError("the schedule has too many renewals for quadrature")
+            raise TooLargeError("the schedules have too many dates for quadrature")
         values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(-1, *times.shape)
         fine = values @ (_FINE @ _POINTS) * width
         errors = np.abs(fine - values[..., ::2] @ (_COARSE @ _POINTS[::2]) * width)
         # Each panel is held to the tolerance in itself, unless it is a negligible part of the whole.
-        sizes = np.maximum(fine, np.abs(total + fine.sum(axis=1))[:, None] / len(edges) / 64)
+        sizes = np.maximum(fine, np.abs(total + fine.sum(axis=1))[:, None] / len(lengths) / 64)
         split = (errors > tolerances[:, None] * sizes).any(axis=0) & (width > _THIN * right + _EARLIEST * lengths.max())
         total, error = total + fine[:, ~split].sum(axis=1), error + errors[:, ~split].sum(axis=1)
         stretch, left, right = stretch[split], left[split], right[split]
         middle = np.where(left > 0, (left + right) / 2, right / _GRADING)
         stretch, left, right = np.tile(stretch, 2), np.append(left, middle), np.append(middle, right)
     return total / lengths.sum(), (error + 1e-14 * np.abs(total)) / lengths.sum()
+
+
+def _graded(lengths: Floats, fastest: float) -> tuple[Ints, Floats, Floats]:
+    """Return the stretch, start and end of panels that grow from the start of each stretch, alike in all of them."""
+    longest = float(lengths.max())
+    grades = (
+        max(math.ceil(math.log(fastest / _FIRST_PANEL, _GRADING) + math.log(longest, _GRADING)), 0) if fastest else 0
+    )
+    inner = np.exp(math.log(_FIRST_PANEL / fastest) + math.log(_GRADING) * np.arange(grades)) if grades else []
+    edges = np.minimum(lengths[:, None], np.array([0, *inner, longest]))
+    stretch, place = np.nonzero(np.diff(edges) > 0)
+    return stretch, edges[stretch, place], edges[stretch, place + 1]
 
 
 def _cut(stretch: Ints, left: Floats, lengths: Floats, breaks: Floats) -> tuple[Ints, Floats, Floats]:

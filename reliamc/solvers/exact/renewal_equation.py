@@ -17,9 +17,9 @@ from reliamc.model.distributions import NEVER, Demand
 from reliamc.model.kinds import System
 from reliamc.solvers.exact.lattice import Mode, TimedFailure, quantiles, strikes_of
 from reliamc.solvers.exact.punctual import EXCEPTION, short_clock
-from reliamc.solvers.exact.quadrature import MAX_STRETCHES
 from reliamc.solvers.exact.window import TABLE_ERROR, WINDOW_RATIO, WindowSolution, solve_window
 
+_MAX_STRIKES = 20_000
 _MAX_WINDOWS = 40
 _MIN_STEPS, _MAX_STEPS = 512, 1 << 20
 _USEFUL = 1e-4  # the relative error for which any number of steps is spent
@@ -101,7 +101,7 @@ class RenewalSolution:
         count = ((end or self._mission) - strike.time) / strike.period
         if strike.again < 1:
             count = min(count, math.log(np.finfo(float).tiny) / math.log(strike.again))
-        if count > MAX_STRETCHES:
+        if count > _MAX_STRIKES:
             raise UnsuitableError(self._too_sharp)
         return strike.time + strike.period * np.arange(int(count) + 1.0)
 

@@ -1,200 +1,28 @@
-"""Where a Markov chain is after a given time, by uniformisation, also if it jumps on a timetable.
+"""A Markov chain, and what it gives: at a time, over a mission and in the long run."""
 
-Only positive terms are summed, so small chances keep their digits.
-"""
-
-import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.deadline import check_time
-from reliamc.errors import TooLargeError, UnsuitableError
-from reliamc.model.periods import as_written, common_multiple
-from reliamc.solvers.exact.elimination import long_run_distribution, total_reward, without_diagonal
+from reliamc.errors import UnsuitableError
+from reliamc.solvers.exact.elimination import long_run_distribution, total_reward
+from reliamc.solvers.exact.flow import Flow, Passage, Response
 from reliamc.solvers.exact.instants import Peaks, RawChain
-from reliamc.solvers.exact.quadrature import Schedule
+from reliamc.solvers.exact.quadrature import PANEL_POINTS
+from reliamc.solvers.exact.schedule import Recurrence, Schedule
+from reliamc.solvers.exact.timetable import MAX_SCHEDULED_STATES, Timetable
 
-MAX_SQUARED = 2000
-"""The most states for which any length of time is in reach."""
+Reader = Callable[[Ints, Floats], Floats]
+"""Of stretches of a schedule and times into them: the means (reading, time) of some functions of the state."""
 
-_MAX_WORK = 1e10  # of marching, in entries of the sparse matrix visited
-_DENSE_SPEEDUP = 20  # per multiplication, of a dense product over a sparse one
-_STRIDE = 400  # mean jumps per series: exp(-400) is still a number
-_OVERHEAD = 30_000  # of one term of a series, in entries
-MAX_SCHEDULED_STATES = 1000
-MAX_DATES = 1000
-_MAX_CYCLE_WORK = 3e11  # multiplications in one cycle
-_TERMS_PER_JUMP, _TERMS_PER_TIME, _STATE_WORK = 2, 30, 5  # of marching; fitted to timings
-_SERIES_PRODUCTS = 10  # what the series before the squarings costs, in dense products
-_MARGIN = 1.02  # on the uniformisation rate, which keeps the one subtraction clear of cancellation
-
-
-@dataclass(frozen=True)
-class Passage:
-    """A stretch of time: from each of some starts, the chances at its end (start, state) and the mean reward."""
-
-    chances: Floats
-    earned: Floats
-
-    @classmethod
-    def instant(cls, chances: Floats) -> "Passage":
-        return cls(chances, np.zeros(len(chances)))
-
-    def then(self, other: "Passage") -> "Passage":
-        """Return this passage followed by one that starts from every state."""
-        chances = self.chances @ other.chances
-        # Rounding would act as a leak that doubles with each squaring, and swamp a rare failure.
-        return Passage(chances / chances.sum(axis=1, keepdims=True), self.earned + self.chances @ other.earned)
-
-    def then_repeat(self, other: "Passage", count: int) -> "Passage":
-        result = self
-        while count:
-            count, odd = divmod(count, 2)
-            result = result.then(other) if odd else result
-            other = other.then(other) if count else other
-        return result
-
-
-class Flow:
-    """A chain in continuous time that earns `reward` per unit of time in each state."""
-
-    def __init__(self, rates: sparse.csr_array, reward: Floats) -> None:
-        rates = without_diagonal(rates)
-        total = rates.sum(axis=1)
-        self._size, self._reward = len(reward), reward
-        self.pace = _MARGIN * float(total.max()) or 1.0
-        self._jump = sparse.csr_array((rates + sparse.diags_array(self.pace - total)).T / self.pace)
-
-    def at(self, start: Floats, times: Floats) -> Passage:
-        """Return the passage from one distribution to each of these times."""
-        jumps = self.pace * float(times.max(initial=0))
-        terms = _TERMS_PER_JUMP * jumps + _TERMS_PER_TIME * len(times)
-        marching = terms * (self._jump.nnz + _STATE_WORK * self._size + _OVERHEAD)
-        squaring = (math.log2(1 + jumps) + _SERIES_PRODUCTS) * self._size**3 / _DENSE_SPEEDUP
-        if self._size <= MAX_SQUARED and squaring < marching:
-            return self.each(np.tile(start, (len(times), 1)), times)
-        if marching > _MAX_WORK:
-            reach = f"so long a time is in reach for {MAX_SQUARED:,}"
-            raise TooLargeError(f"the Markov chain has {self._size:,} states, and {reach}")
-        return self._march(start, times)
-
-    def over(self, time: float) -> Passage:
-        """Return the passage from every state."""
-        squarings = max(0, math.frexp(self.pace * time)[1])
-        passage = self._series(np.eye(self._size), np.full(self._size, math.ldexp(time, -squarings)))
-        for _ in range(squarings):
-            passage = passage.then(passage)
-        return passage
-
-    def _march(self, start: Floats, times: Floats) -> Passage:
-        result = Passage.instant(np.empty((len(times), self._size)))
-        now, vector, earned = 0.0, start[None], 0.0
-        for row in np.argsort(times):
-            strides = math.ceil((times[row] - now) * self.pace / _STRIDE)
-            for _ in range(strides):
-                check_time()
-                stride = self._series(vector, (times[row, None] - now) / strides)
-                vector, earned = stride.chances, earned + stride.earned[0]
-            now, result.chances[row], result.earned[row] = times[row], vector[0], earned
-        return result
-
-    def each(self, starts: Floats, times: Floats) -> Passage:
-        """Return the passage from each start for a time of its own. Fast because all share the same squarings."""
-        span = math.ldexp(0.5, -math.frexp(self.pace)[1])
-        done = np.fmod(times, span)
-        result, step = self._series(starts, done), self.over(span)
-        while (left := times > done).any():
-            check_time()
-            double = step.then(step)
-            settled = np.allclose(double.chances, step.chances, rtol=1e-14, atol=0)
-            reached = times if settled else np.fmod(times, 2 * span)
-            rows = left & (reached > done)
-            moved = Passage(result.chances[rows], result.earned[rows]).then(step)
-            if settled:
-                moved.earned[:] += (times - done - span)[rows] * (moved.chances @ self._reward)
-            result.chances[rows], result.earned[rows] = moved.chances, moved.earned
-            done, span, step = reached, 2 * span, double
-        return result
-
-    def _series(self, starts: Floats, times: Floats) -> Passage:
-        """Sum over the Poisson number of jumps until no entry, however small, gains any more."""
-        mean = self.pace * times
-        weight, vector = np.exp(-mean), np.ascontiguousarray(starts.T)
-        total, visited, earned = np.zeros(vector.shape), np.zeros(len(times)), np.zeros(len(times))
-        for spells in itertools.count(1):
-            term = weight * vector
-            total += term
-            visited += self._reward @ vector
-            earned += weight * visited / spells  # jumps cut the time into spells of equal mean length
-            if spells > mean.max(initial=0) and (term <= 1e-17 * total).all():
-                break
-            weight, vector = weight * mean / spells, self._jump @ vector
-        return Passage((total / total.sum(axis=0)).T, earned * times)
-
-
-class Timetable:
-    """Each of `jumps` is a period and the chances (from, to) of its jump. All recur after `length`.
-
-    On a date each state earns its `gains`, which go by the periods that are due.
-    """
-
-    def __init__(
-        self,
-        flow: Flow,
-        jumps: Sequence[tuple[float, sparse.csr_array]],
-        gains: Mapping[frozenset[float], Floats] | None = None,
-    ) -> None:
-        self._gains = {frozenset(map(as_written, due)): gain for due, gain in (gains or {}).items()}
-        self._jumps = [(as_written(period), jump) for period, jump in jumps]
-        self._size = jumps[0][1].shape[0]
-        self._over = lru_cache(maxsize=16)(flow.over)
-        periods = {period for period, _ in self._jumps}
-        self.length = common_multiple(periods)
-        dates = sum(self.length // period for period in periods)
-        if dates > MAX_DATES:
-            raise TooLargeError(f"the periods of `renewal` do not come round together within {MAX_DATES:,} renewals")
-        if self._size > MAX_SCHEDULED_STATES or dates * self._size**3 > _MAX_CYCLE_WORK:
-            raise TooLargeError(f"a Markov chain of {self._size:,} states is too large for these periods of `renewal`")
-        self._dates = sorted({period * (i + 1) for period in periods for i in range(self.length // period)})
-
-    @cached_property
-    def cycle(self) -> Passage:
-        """Return the passage from every state, until the timetable starts over."""
-        return self._within_cycle(Passage.instant(np.eye(self._size)), self.length)
-
-    def at(self, start: Floats, times: Floats) -> Passage:
-        """Return the passage from one distribution to each of these times."""
-        result = Passage.instant(np.empty((len(times), self._size)))
-        for row, time in enumerate(times):
-            cycles, rest = divmod(as_written(time), self.length)
-            passage = self._within_cycle(Passage.instant(start[None]).then_repeat(self.cycle, cycles), rest)
-            result.chances[row], result.earned[row] = passage.chances[0], passage.earned[0]
-        return result
-
-    def earned_before(self, start: Floats, time: float) -> float:
-        """Return the mean of what is earned up to a time above 0, without the gains of that very date."""
-        cycles = math.ceil(as_written(time) / self.length) - 1
-        passage = Passage.instant(start[None]).then_repeat(self.cycle, cycles)
-        return float(self._within_cycle(passage, as_written(time) - cycles * self.length, is_open=True).earned[0])
-
-    def _within_cycle(self, passage: Passage, end: Fraction, is_open: bool = False) -> Passage:
-        now = Fraction(0)
-        for date in (date for date in self._dates if date < end or (date == end and not is_open)):
-            passage, now = passage.then(self._over(float(date - now))), date
-            if self._gains:
-                gain = self._gains[frozenset(period for period, _ in self._jumps if date % period == 0)]
-                passage = Passage(passage.chances, passage.earned + passage.chances @ gain)
-            for period, jump in self._jumps:
-                if date % period == 0:
-                    passage = Passage(passage.chances @ jump, passage.earned)
-        return passage.then(self._over(float(end - now))) if end > now else passage
+_KEPT_CELLS = 1 << 23  # of the responses at the points of panels
+_SERIES_COST = 4  # of following one distribution, over that of one reading
+_MAX_JUMPS = 1e12  # in a stretch, beyond which squaring should stop as soon as it has settled
 
 
 @dataclass(frozen=True)
@@ -204,10 +32,11 @@ class Chain:
     rates: sparse.csr_array
     """The transition rates (from, to)."""
     start: Floats
+    """The chances once all the events of time 0 are over."""
     down: Flags
     """Whether each structure is down in each state (structure, state)."""
-    jumps: list[tuple[float, sparse.csr_array]]
-    """Each scheduled event's period, and the chances (from, to) of its outcomes."""
+    jumps: list[tuple[Recurrence, sparse.csr_array]]
+    """Each scheduled event's dates, and the chances (from, to) of its outcomes."""
     raw: RawChain
 
     @cached_property
@@ -218,72 +47,103 @@ class Chain:
     def flow(self) -> Flow:
         return Flow(self.rates, self.down[0].astype(float))
 
-    def at(self, times: Floats) -> Passage:
-        return (Timetable(self.flow, self.jumps) if self.jumps else self.flow).at(self.start, times)
+    @cached_property
+    def _timetable(self) -> Timetable:
+        return Timetable(self.flow, self.jumps)
+
+    def at(self, times: Floats) -> Floats:
+        """Return the chances (time, state)."""
+        return self._timetable.at(self.start, times) if self.jumps else self.flow.at(self.start, times).chances
 
     def time_up(self) -> float:
         """Return the mean of all the time that is ever spent up."""
-        rates, time_up, _ = self._by_cycles(~self.down[0])
-        return total_reward(rates, self.start, time_up)
+        is_up = (~self.down[0]).astype(float)
+        if not self.jumps:
+            return total_reward(self.rates, self.start, is_up)
+        timetable = Timetable(Flow(self.rates, is_up), self.jumps)
+        cycle, (lead, _) = timetable.cycle, timetable.begun(self.start)
+        return float(lead.earned[0]) + total_reward(sparse.csr_array(cycle.chances), lead.chances[0], cycle.earned)
 
     def share_down(self, mission: float) -> float:
-        if mission < math.inf:
-            return float(self.at(np.array([mission])).earned[0] / mission)
-        rates, time_down, period = self._by_cycles(self.down[0])
-        return float(long_run_distribution(rates, self.start) @ time_down / period)
+        return self._mean(self.flow, self._timetable if self.jumps else None, mission)
 
     def outage_rate(self, mission: float) -> float:
         """Return the mean number of times that its one structure goes down in a unit of time."""
         peaks = self.peaks
-        flow = Flow(self.rates, rates := peaks.rates.sum(axis=1))
+        flow = Flow(self.rates, peaks.rates.sum(axis=1))
         gains = {due: chances.sum(axis=1) for due, chances in peaks.on_dates.items()}
-        timetable = Timetable(flow, self.jumps, gains) if self.jumps else None
-        if mission == math.inf:
-            if not timetable:
-                return float(long_run_distribution(self.rates, self.start) @ rates)
-            settled = long_run_distribution(sparse.csr_array(timetable.cycle.chances), self.start)
-            return float(settled @ timetable.cycle.earned) / float(timetable.length)
-        if timetable:
-            later = timetable.earned_before(self.start, mission)
-        else:
-            later = flow.at(self.start, np.array([mission])).earned[0]
-        return float(peaks.at_start @ peaks.patterns[0] + later) / mission
+        later = self._mean(flow, Timetable(flow, self.jumps, gains) if self.jumps else None, mission)
+        return float(peaks.at_start @ peaks.patterns[0]) / mission + later
 
-    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Ints, Floats], Floats]:
-        """Return the chances (time, state) as a function of stretches of a schedule and times into them."""
+    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Floats], Reader]:
+        """Return what makes a reader of any functions (reading, state) of the state, none of which is negative."""
         start = self._settled() if long_run else self.start
-        if not self.jumps:
-            if long_run:
-                return lambda _, times: np.tile(start, (len(times), 1))
+        if long_run and not self.jumps:
+            return lambda readings: lambda _, times: np.repeat((readings @ start)[:, None], len(times), axis=1)
+        if not self.jumps and (len(schedule.lengths) == 1 or len(start) > MAX_SCHEDULED_STATES):
             dates = schedule.ages(())
-            return lambda stretches, times: self.flow.at(start, dates[stretches] + times).chances
-        if len(start) > MAX_SCHEDULED_STATES or len(schedule.lengths) * len(start) ** 2 > _MAX_WORK / _DENSE_SPEEDUP:
-            raise TooLargeError(f"a Markov chain of {len(start):,} states is too large for these periods of `renewal`")
-        over, starts = lru_cache(maxsize=max((1 << 22) // len(start) ** 2, 1))(self.flow.over), [start]
-        due = [(schedule.ages([period]) == 0, jump) for period, jump in self.jumps]
-        for stretch, length in enumerate(schedule.lengths[:-1].tolist(), 1):
-            check_time()
-            starts.append(starts[-1] @ over(length).chances)
-            for is_due, jump in due:
-                starts[-1] = starts[-1] @ jump if is_due[stretch] else starts[-1]
-        table = np.array(starts)
-        return lambda stretches, times: self.flow.each(table[stretches], times).chances
+            return lambda readings: lambda stretches, times: readings @ self.at(dates[stretches] + times).T
+        return partial(_Stretches, self.flow, self._timetable.starts(start, schedule))
+
+    def _mean(self, flow: Flow, timetable: Timetable | None, mission: float) -> float:
+        """Return what a flow earns in a unit of time, on its timetable if it has one."""
+        if timetable and mission == math.inf:
+            return float(self._by_cycles(timetable) @ timetable.cycle.earned) / float(timetable.length)
+        if timetable:
+            return timetable.earned_before(self.start, mission) / mission
+        if mission == math.inf:
+            return float(long_run_distribution(self.rates, self.start) @ flow.reward)
+        return float(flow.at(self.start, np.array([mission])).earned[0]) / mission
 
     def _settled(self) -> Floats:
         """Return the distribution in the long run, just as the timetable starts over if there is one."""
-        rates, _, _ = self._by_cycles(self.down[0])
-        settled = long_run_distribution(rates, self.start)
-        if self.jumps:
-            cycle = Passage.instant(rates.toarray())
-            late = Passage.instant(self.start[None]).then_repeat(cycle, 1 << 60).chances[0]
-            if not np.allclose(late, settled, rtol=1e-6, atol=1e-300):
-                raise UnsuitableError("an island here never settles, so it may stay in step with another")
+        if not self.jumps:
+            return long_run_distribution(self.rates, self.start)
+        settled = self._by_cycles(timetable := self._timetable)
+        late = timetable.begun(self.start)[0].then_repeat(Passage.instant(timetable.cycle.chances), 1 << 60)
+        if not np.allclose(late.chances[0], settled, rtol=1e-6, atol=1e-300):
+            raise UnsuitableError("an island here never settles, so it may stay in step with another")
         return settled
 
-    def _by_cycles(self, counted: Flags) -> tuple[sparse.csr_array, Floats, float]:
-        """Return a chain without a timetable, the time in `counted` states per unit of its time, and that unit."""
-        reward = counted.astype(float)
-        if not self.jumps:
-            return self.rates, reward, 1.0
-        timetable = Timetable(Flow(self.rates, reward), self.jumps)
-        return sparse.csr_array(timetable.cycle.chances), timetable.cycle.earned, float(timetable.length)
+    def _by_cycles(self, timetable: Timetable) -> Floats:
+        """Return the share of all the cycles of a timetable that begin in each state."""
+        cycle = sparse.csr_array(timetable.cycle.chances)
+        return long_run_distribution(cycle, timetable.begun(self.start)[0].chances[0])
+
+
+class _Stretches:
+    """Reads a chain from its chances at the start of each stretch.
+
+    Fast because like panels of quadrature share the response from every state, which is applied to all their starts.
+    """
+
+    def __init__(self, flow: Flow, starts: Floats, readings: Floats) -> None:
+        self._flow, self._starts, self._readings = flow, starts, readings
+        self._known: dict[bytes, Floats] = {}
+
+    @cached_property
+    def _response(self) -> Response:
+        return Response(self._flow, self._readings.T)
+
+    def __call__(self, stretches: Ints, times: Floats) -> Floats:
+        shared = self._in_panels(stretches, times) if len(times) % PANEL_POINTS == 0 else None
+        return self._readings @ self._flow.each(self._starts[stretches], times).chances.T if shared is None else shared
+
+    def _in_panels(self, stretches: Ints, times: Floats) -> Floats | None:
+        """Return the means, if the times are those of panels and enough of them are alike."""
+        panels, owners = times.reshape(-1, PANEL_POINTS), stretches.reshape(-1, PANEL_POINTS)
+        if (owners != owners[:, :1]).any() or self._flow.pace * times.max() > _MAX_JUMPS:
+            return None
+        firsts = [0, *(1 + np.flatnonzero((panels[1:] != panels[:-1]).any(axis=1))).tolist()]
+        keys, cells = [panels[first].tobytes() for first in firsts], PANEL_POINTS * self._readings.size
+        if (len(self._known) + len(keys)) * cells > _KEPT_CELLS:
+            self._known.clear()
+        fresh = {key: first for key, first in zip(keys, firsts, strict=True) if key not in self._known}
+        if len(fresh) * len(self._readings) > _SERIES_COST * len(panels) or len(fresh) * cells > _KEPT_CELLS:
+            return None
+        if fresh:
+            means = self._response.at(panels[list(fresh.values())].ravel())
+            self._known.update(zip(fresh, means.reshape(len(fresh), -1, means.shape[2]), strict=True))
+        runs = zip(keys, np.split(self._starts[owners[:, 0]], firsts[1:]), strict=True)
+        means = np.concatenate([starts @ self._known[key].T for key, starts in runs])
+        return np.ascontiguousarray(means.reshape(len(times), -1).T)
