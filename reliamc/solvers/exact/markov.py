@@ -108,7 +108,7 @@ def memory_of(system: System) -> Refusal | None:
             first = system.components[each.affected[0]]
             keyword, name = each.keyword, first.name
             if first.split_from and first.life == NEVER:  # the outage for a test
-                keyword, name = ProofTest.keyword, first.split_from[0]
+                keyword, name = ProofTest.keyword, first.split_from.whole
             return Refusal(f"the `{keyword}` of {name} {reason}, which rules out a Markov chain")
     return None
 

@@ -18,6 +18,7 @@ from reliamc.model.kinds import System
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
+from reliamc.solvers.exact.copies import counted, dealt, lots
 from reliamc.solvers.exact.dated import DatedComponent, dated_component
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.markov import memory_of
@@ -81,8 +82,7 @@ class Partition:
         flat = flatten(replace(system, components=tuple(components), dependencies=gated))
         periods = [plain.get(index, frozenset()) for index in range(len(system.components))]
         # The events of common causes come first among those that flattening adds, and only they are ever renewed.
-        groups = (each for each in gated if isinstance(each, CommonCause))
-        periods += [plain[each.members[0]] for each in groups for _ in each.shocks(system)]
+        periods += [plain[each.members[0]] for each in gated if isinstance(each, CommonCause) for _ in each.subsets]
         return flat, periods + [frozenset()] * (len(flat.components) - len(periods))
 
 
@@ -139,15 +139,21 @@ class StateOverTime:
                 self.events[flat.lives[node], periods[node]].append(node)
         self.chains: dict[Hashable, tuple[Chain, Array, list[int]]] = {}
         """Each distinct chain, the pattern of each of its states, and the first coin of each island like it."""
-        coins, formulas = len(periods), []
+        coins, pieces = len(periods), []
         for (_, part), structures in zip(partition.chains, outputs, strict=True):
             if structures:
-                _, patterns, firsts = self._chain(part, structures)
-                formulas += [(coins, is_down) for is_down in patterns.tolist()]
+                counts = counted(part, structures)
+                _, patterns, firsts = self._chain(part, counts or structures)
                 firsts.append(coins)
+                pieces.append((coins, patterns, counts))
                 coins += patterns.shape[1] - 1
-        builder = Builder(coins)
-        nodes = [*range(len(periods)), *(coin_formula(builder, *formula) for formula in formulas)]
+                for chance in lots(len(counts or ())):
+                    self.events[Demand(chance), frozenset()].append(coins)
+                    coins += 1
+        builder, nodes = Builder(coins), list(range(len(periods)))
+        for first, patterns, counts in pieces:
+            formulas = [coin_formula(builder, first, is_down) for is_down in patterns.tolist()]
+            nodes += dealt(builder, formulas, first + patterns.shape[1] - 1) if counts else formulas
         for component, *modes in (own for own in lone if own[0] in self.by_mode):
             nodes[component] = builder.any_of(modes)
             for place, mode in enumerate(modes):

@@ -185,10 +185,8 @@ def means_over(
 def _graded(lengths: Floats, fastest: float) -> tuple[Ints, Floats, Floats]:
     """Return the stretch, start and end of panels that grow from the start of each stretch, alike in all of them."""
     longest = float(lengths.max())
-    grades = (
-        max(math.ceil(math.log(fastest / _FIRST_PANEL, _GRADING) + math.log(longest, _GRADING)), 0) if fastest else 0
-    )
-    inner = np.exp(math.log(_FIRST_PANEL / fastest) + math.log(_GRADING) * np.arange(grades)) if grades else []
+    first = min(_FIRST_PANEL / fastest, longest) if fastest else longest
+    inner = np.exp(np.arange(math.log(first), math.log(longest), math.log(_GRADING)))
     edges = np.minimum(lengths[:, None], np.array([0, *inner, longest]))
     stretch, place = np.nonzero(np.diff(edges) > 0)
     return stretch, edges[stretch, place], edges[stretch, place + 1]
