@@ -11,7 +11,7 @@ from rich.text import Text
 
 from reliamc.measures.naming import measure_named
 from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
-from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, when
+from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, span_of, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid

@@ -1,18 +1,19 @@
-"""Importance from the exact joint distribution of a system's islands, at a time or in the long run.
+"""Importance from the exact joint distribution of a system's islands, at a time or as a mean over time.
 
 Each component gets two switches where the structure reads it: one lets its failure through, and one holds it down.
 Throwing them changes nothing in how the components behave, so one solution serves for all the measures.
 """
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
 from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.measures import Measure, PointUnavailability
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import Component, System
 from reliamc.solvers.exact.mission import MAX_ERROR
@@ -24,6 +25,7 @@ from reliamc.solvers.exact.schedule import Schedule
 from reliamc.structure.crossings import Crossings, Odds
 from reliamc.structure.graph import Builder
 from reliamc.studies.effects import Effects, Ranking, ranked_nodes
+from reliamc.studies.shares import wholes, written
 
 if TYPE_CHECKING:
     from reliamc.solvers.exact.transient import Chain
@@ -35,20 +37,21 @@ _CASES = 2048  # at once
 _TOLERANCE, _ANY_ERROR = 1e-8, 1e9  # of quadrature, for the values and for their errors
 
 
-def exact_ranking(system: System, at: float | None) -> Ranking:
-    """Return the measures at a time or, without one, in the long run. It raises `UnsuitableError` if it cannot."""
-    switches = _Switchboard(system, long_run=at is None)
-    inputs = switches.inputs
-    if at is None:
-        means, errors = switches.long_run_means()
-    else:
-        schedule, end = around(inputs[1], np.array([at]))
-        for settings in attempts(inputs[0].partition):
-            solutions = solved(inputs[0].partition, end, *settings)
-            odds = [OddsOverTime(each, schedule, False, solutions) for each in inputs]
-            means, errors = (Effects(*each[..., 0]) for each in switches.read(odds, *schedule.locate(np.array([at]))))
-            if errors.top[0] <= GOOD_ERROR * means.top[0] or any(each.is_finest for each in solutions.values()):
-                break
+def exact_ranking(system: System, measure: Measure) -> Ranking:
+    """Return the measures at a time, over a mission or in the long run. It raises `UnsuitableError` if it cannot."""
+    switches, at = _Switchboard(system, measure.is_long_run), measure.at
+    inputs, is_instant = switches.inputs, isinstance(measure, PointUnavailability)
+    schedule, end = around(inputs[1], np.array([at])) if is_instant else (Schedule(inputs[1].periods, at), at)
+    for settings in attempts(inputs[0].partition):
+        solutions = solved(inputs[0].partition, end or math.inf, *settings)
+        odds = [OddsOverTime(each, schedule, measure.is_long_run, solutions) for each in inputs]
+        if is_instant or not (at or inputs[1].periods):
+            found = switches.read(odds, *schedule.locate(np.array([at or 0.0])))[..., 0]
+        else:
+            found = switches.means(odds, schedule)
+        means, errors = Effects(*found[0]), Effects(*found[1])
+        if errors.top[0] <= GOOD_ERROR * means.top[0] or any(each.is_finest for each in solutions.values()):
+            break
     if not errors.top[0] <= MAX_ERROR * means.top[0]:
         raise UnsuitableError(TOO_ROUGH)
     (above, below), (above_error, below_error) = means.quotients(), errors.quotients()
@@ -66,40 +69,36 @@ class _Switchboard:
         nodes, size = ranked_nodes(system), len(system.components)
         self._count, self._work = len(nodes), 0.0
         self._passing, self._holding = range(size, size + len(nodes)), range(size + len(nodes), size + 2 * len(nodes))
-        builder, switched = Builder(self._holding.stop), list(range(size))
-        passed = [builder.all_of(pair) for pair in zip(nodes, self._passing, strict=True)]
+        builder, parts = Builder(self._holding.stop), wholes(system)
+        switched = list(map(builder.any_of, parts))
+        passed = [builder.all_of([switched[node], switch]) for node, switch in zip(nodes, self._passing, strict=True)]
         for node, *pair in zip(nodes, passed, self._holding, strict=True):
             switched[node] = builder.any_of(pair)
         components = (*system.components, *[Component("switch", NEVER)] * (2 * len(nodes)))
-        tops = builder.include(system.structure, switched), builder.any_of(passed)
+        tops = builder.include(written(system).structure, switched), builder.any_of(passed)
         partitions = [
             Partition(replace(system, components=components, structure=builder.build(t)), long_run) for t in tops
         ]
         if refusal := partitions[0].obstacle:
             raise UnsuitableError(refusal.reason)
-        if any(len(set(nodes).intersection(own)) > _MAX_TOLD_APART for own, _ in partitions[0].chains):
+        told_apart = {part for node in nodes for part in parts[node]}
+        if any(len(told_apart.intersection(own)) > _MAX_TOLD_APART for own, _ in partitions[0].chains):
             raise TooLargeError(f"more than {_MAX_TOLD_APART} components depend on each other")
         built: dict[Hashable, Chain] = {}
         self.inputs = [Inputs(each, max_nodes=_MAX_NODES, built=built) for each in partitions]
 
-    def long_run_means(self) -> tuple[Effects, Effects]:
-        """Return the effects, averaged over the cycle of any schedules, and their errors."""
-        schedule = Schedule(periods := self.inputs[1].periods, None)
-        read = partial(self.read, [OddsOverTime(each, schedule, True, {}) for each in self.inputs])
-        if not periods:
-            means, errors = read(np.zeros(1, dtype=np.intp), np.zeros(1))[..., 0]
-            return Effects(*means), Effects(*errors)
+    def means(self, odds: list[OddsOverTime], schedule: Schedule) -> Floats:
+        """Return the effects, averaged over a schedule, and their errors (2, effect, component)."""
         tolerances = np.repeat([_TOLERANCE, _ANY_ERROR], len(Effects._fields) * self._count)
 
         def rows(stretches: Ints, times: Floats) -> Floats:
-            values, errors = read(stretches, times)
+            values, errors = self.read(odds, stretches, times)
             # A value that is lost in its own error must not be followed into its noise.
             return np.array([values + errors / _TOLERANCE, errors]).reshape(len(tolerances), -1)
 
-        breaks = OddsOverTime(self.inputs[1], schedule, True, {}).breaks()
-        found = np.array(means_over(rows, schedule.lengths, self.inputs[1].fastest, tolerances, breaks))
+        found = np.array(means_over(rows, schedule.lengths, self.inputs[1].fastest, tolerances, odds[1].breaks()))
         (raised, errors), (spread, _) = found.reshape(2, 2, len(Effects._fields), -1)
-        return Effects(*np.maximum(raised - errors / _TOLERANCE, 0)), Effects(*(errors + spread))
+        return np.array([np.maximum(raised - errors / _TOLERANCE, 0), errors + spread])
 
     def read(self, odds: list[OddsOverTime], stretches: Ints, times: Floats) -> Floats:
         """Return the effects and their errors (2, effect, component, time)."""

@@ -13,6 +13,7 @@ from scipy import integrate
 
 import reliamc
 from oracles import NAMES, exponential, fails, model, subsets, trees, weibull, with_chances
+from reliamc.measures import LongRunUnavailability, PointUnavailability
 from reliamc.montecarlo.effort import Effort
 from reliamc.report.records import record
 from reliamc.report.tables import table
@@ -22,6 +23,10 @@ from reliamc.structure.graph import Builder, Structure
 from reliamc.studies.effects import ranked_nodes
 from reliamc.studies.exact_importance import exact_ranking
 from reliamc.studies.sampled_importance import sampled_ranking
+
+
+def being_down(at):
+    return LongRunUnavailability() if at is None else PointUnavailability(at=at)
 
 
 def measures_of(down, top, if_up, if_down):
@@ -84,7 +89,7 @@ def test_each_measure_is_that_of_the_whole_chain_with_the_component_held(keys):
             solution = ChainSolution(replace(system, structure=structure))
             return solution.chances_down(np.array([at]))[0][0] if at else solution.share_down(math.inf)[0]
 
-        ranking, node = exact_ranking(system, at), system.structure.support[-1]
+        ranking, node = exact_ranking(system, being_down(at)), system.structure.support[-1]
         top = chance(system.structure)
         assert ranking.top == pytest.approx(top, rel=1e-7, abs=0)
         if top:
@@ -123,7 +128,8 @@ def station(repair):
 @pytest.mark.parametrize("at", [None, 4.0])
 def test_sampled_measures_agree_with_exact_ones_within_their_errors(at):
     system = station(exponential(0.5))
-    exact, sampled = exact_ranking(system, at), sampled_ranking(system, at, Effort(seed=1, rel_eps=0.01), "")
+    exact = exact_ranking(system, being_down(at))
+    sampled = sampled_ranking(system, being_down(at), Effort(seed=1, rel_eps=0.01), "")
     assert not sampled.warnings
     assert abs(sampled.top - exact.top) <= 4 * sampled.top_error
     assert (np.abs(sampled.values - exact.values) <= 4.5 * sampled.errors).all()
