@@ -314,7 +314,8 @@ class Study:
     pfd_by_block: dict[str, dict[str, Estimate]] = field(default_factory=dict)
     """With proof tests: of each subsystem in series, its part of the `pfd`, that as a `share`, and its PFD `alone`."""
     pfd_by_cause: dict[str, dict[str, Estimate]] = field(default_factory=dict)
-    """With proof tests: the `pfd` and the `share` of `independent`, `common`, `undetected` and any `planned`."""
+    """With proof tests: the `pfd` and the `share` of `independent`, `common`, `undetected` and any `planned`.
+    `undetected` also has the PFD `of_which_common`, if such failures have a common cause."""
     confidence: float
     converged: bool
     may_be_biased: bool = False

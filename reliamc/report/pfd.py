@@ -54,4 +54,7 @@ def _split(noun: str, parts: Parts) -> RenderableType:
     is_exact = all(value.method == "exact" for each in values for value in each.values())
     accuracy = "The values are exact." if is_exact else "± is one standard error."
     table = columns(list(cells), zip(*cells.values(), strict=True), words=[noun], title=f"PFD, by {noun}")
-    return Group(table, line(f"{_BY_BLOCK if noun == 'block' else _BY_CAUSE} {accuracy}", "dim"))
+    remarks = [_BY_BLOCK if noun == "block" else _BY_CAUSE, accuracy]
+    for common in (each["of_which_common"] for each in values if "of_which_common" in each):
+        remarks.insert(1, f"Of the PFD that no test detects, {notation.with_error(common)} is from common causes.")
+    return Group(table, line(" ".join(remarks), "dim"))

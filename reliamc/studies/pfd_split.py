@@ -14,7 +14,7 @@ from reliamc.model.kinds import PartKind, System
 from reliamc.result import Estimate
 from reliamc.structure.graph import Builder, Structure, Vote
 from reliamc.studies.shares import is_test_outage, wholes, written
-from reliamc.studies.what_if import without_common_causes, without_failures_of
+from reliamc.studies.what_if import with_lives, without_common_causes, without_failures_of
 
 Split = dict[str, dict[str, Estimate]]
 """The values of each part of the PFD."""
@@ -50,7 +50,11 @@ class PfdSplitter:
     def by_cause(self) -> Split:
         """Return what each cause adds to those before it. So a cut set of mixed causes counts for the last."""
         causes = _CAUSES[:-1] if self.unplanned is self.total else _CAUSES
-        return {cause: self._step(*pair) for cause, pair in zip(causes, pairwise(self._cumulative), strict=False)}
+        split = {cause: self._step(*pair) for cause, pair in zip(causes, pairwise(self._cumulative), strict=False)}
+        unplanned = _without_planned_outages(self.system)
+        if (apart := _with_undetected_apart(unplanned)) is not None:
+            split["undetected"]["of_which_common"] = self._step(self.pfd_of(apart), self.unplanned)["pfd"]
+        return split
 
     def by_block(self) -> Split:
         """Return the PFD of each subsystem alone, and the whole PFD shared out in proportion to those."""
@@ -101,7 +105,19 @@ def _without_planned_outages(system: System) -> System:
 
 
 def _without_undetected(system: System) -> System:
-    """Return the system without the failures that neither show themselves nor are found by a test."""
+    return without_failures_of(system, _undetected(system))
+
+
+def _with_undetected_apart(system: System) -> System | None:
+    """Return the system in which the failures that no test finds have no common cause, if they have any here."""
+    nodes, own = _undetected(system), without_common_causes(system).lives
+    if all(own[node] == system.lives[node] for node in nodes):
+        return None
+    return with_lives(without_failures_of(system, nodes), {node: own[node] for node in nodes})
+
+
+def _undetected(system: System) -> set[int]:
+    """Return the components and modes whose failures neither show themselves nor are found by a test."""
 
     def is_undetected(node: int) -> bool:
         component, acting = system.components[node], (*system.acting_on(node), *system.acting_on(system.owner(node)))
@@ -110,7 +126,7 @@ def _without_undetected(system: System) -> System:
         is_found = component.repair or any(isinstance(each, ProofTest | Renewal) for each in acting)
         return not (is_found or isinstance(component.life, Demand))
 
-    return without_failures_of(system, set(filter(is_undetected, range(len(system.components)))))
+    return set(filter(is_undetected, range(len(system.components))))
 
 
 def subsystems(system: System) -> dict[str, Structure]:

@@ -39,8 +39,8 @@ _ORDER = [
 _OPPOSITES = {"unavailability": "availability", "unreliability": "reliability"}
 _OPPOSITES["point-unavailability"] = "point-availability"
 _DUE_AT_THE_END = (
-    "Maintenance falls due just as the mission ends. It counts for the reliability and for the availability at the "
-    "end, but not among the outages."
+    "{} falls due just as the mission ends. It counts for the reliability and for the availability at the end, but not "
+    "among the outages."
 )
 _UNSAMPLED = (
     "Nothing was sampled. `importance --quantity pfd` ranks the components; --rel-eps adds their counts and shares "
@@ -93,7 +93,7 @@ def study(model: Model, options: Options) -> Study:
 
 
 def _is_settled(task: Task, exact: dict[str, Estimate]) -> bool:
-    """Tell whether it is a safety function whose figures are exact, and nothing in it or the options needs histories."""
+    """Tell whether it is a safety function with exact figures, where neither model nor options need histories."""
     system, options = task.system, task.options
     asks_for_samples = options.eps or options.rel_eps or options.samples or options.checkpoint or options.scheduler
     has_accounts = system.capacity or any(each.tallies for each in system.dependencies)
@@ -208,6 +208,7 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         return [-entry[1][word].estimate for word in words if word in entry[1]]
 
     ranked, notes = sorted(findings.parts.items(), key=rank), [each for run in runs for each in run.notes]
+    work = "A test or maintenance" if is_proof_tested(system) else "Maintenance"
     if is_proof_tested(system):
         notes += [_UNSAMPLED] if not runs else [_WHOLE] * is_split(system)
         # Charged to what began each outage, these would put a hidden failure down to the test that preceded it.
@@ -228,6 +229,6 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         seed=runs[-1].seed if runs else None,
         seconds=time.perf_counter() - task.effort.started,
         warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
-        notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END] * _ends_on_a_date(task)),
+        notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END.format(work)] * _ends_on_a_date(task)),
     )
     return with_safety_measures(found, task) if is_proof_tested(system) else found

@@ -46,7 +46,7 @@ from reliamc.studies.shares import is_split, wholes, with_shares_named, written
 _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
 _MEANS = ("pfd", "unavailability")
-_WHOLE = "Each row is a whole component: all the shares of its failure rate that the tests tell apart, and any outage for tests."
+_WHOLE = "Each row is a whole component, with every share of its failure rate and any outage for its tests."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
 
 

@@ -29,6 +29,7 @@ from reliamc.studies.what_if import in_time, seeing_only, with_lives, with_shock
 
 _MAX_PASSED_OVER = 5000  # sets that are solved for and then not listed
 _TIE_DIGITS = 9
+_ADVICE = "list the sets without probabilities, or rank the components with `importance`"
 
 
 class SetChances:
@@ -70,8 +71,7 @@ class SetChances:
                 result = solve("exact", in_time(alone), Options(quantity=self._measure.name, at=self._measure.at))
             except UnsuitableError as error:
                 names, reason = ", ".join(self.events.components[i].name for i in members), str(error)
-                advice = "list the sets without probabilities, or rank the components with `importance`"
-                raise UnsuitableError(f"the set {names} has no exact probability, so {advice}: {reason}") from None
+                raise UnsuitableError(f"the set {names} has no exact probability, so {_ADVICE}: {reason}") from None
             self._known[key] = result.estimate
         return 1 - self._known[key] if self._paths else self._known[key]
 
@@ -112,7 +112,6 @@ def _refuse_dependence(system: System) -> None:
     for each in written(system).dependencies:
         if not (isinstance(each, CommonCause | ProofTest) or (isinstance(each, Renewal) and not each.when_failed)):
             rule = f"'{each.keyword}'" + " by 'when_failed'" * isinstance(each, Renewal)
-            advice = "list the sets without probabilities, or rank the components with `importance`"
             raise UnsuitableError(
-                f"the probability of a set needs independent events, which {rule} rules out; {advice}"
+                f"the probability of a set needs independent events, which {rule} rules out; {_ADVICE}"
             )

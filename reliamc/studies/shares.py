@@ -7,8 +7,8 @@ from reliamc.behaviours.base import Nodes
 from reliamc.model.kinds import PartKind, System
 
 _SHARES = (
-    "A name followed by '(N% test)' is the share of its failure rate that no test with a coverage below N% finds, but "
-    "one with that coverage does; '(untested)' is the share that no test finds."
+    "A name followed by '(N% test)' is the share of its failure rate that takes a test with a coverage of at least N% "
+    "to find; '(untested)' is the share that no test finds."
 )
 _OUTAGES = "A name followed by '(under test)' is its outage while it is tested."
 
