@@ -172,7 +172,7 @@ def cutsets(
         probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
         warnings=system.warnings,
-        quantity=measure and (quantity or measure.name).lower(),
+        quantity=(quantity or measure.name).lower() if measure else None,
         notes=notes,
     )
 
