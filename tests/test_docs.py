@@ -61,6 +61,20 @@ def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
     assert "6.204" in printed
 
 
+def test_the_safety_page_shows_the_real_model_and_output(folder, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    page = ROOT / "docs" / "safety.md"
+    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / "safety-function.yaml").read_text()
+    command, *shown = blocks(page, "console")[0][1].splitlines()
+    run(command.removeprefix("$ "))
+    # The last digits may differ, and so do the seconds.
+    printed, quoted = (
+        re.sub(r"(?<=\.\d{7})\d+|[\d.]+ s$", "", text, flags=re.MULTILINE).split()
+        for text in (capsys.readouterr().out, "\n".join(shown))
+    )
+    assert printed == quoted
+
+
 def test_the_tutorial_quotes_real_figures():
     loop = reliamc.loads(blocks(ROOT / "docs" / "tutorial.md", "yaml")[0][1])
     mean, chance = reliamc.exact(loop).estimate, reliamc.exact(loop, at=5).estimate

@@ -39,7 +39,7 @@ class SafetyMeasure(OverTime):
 
     @property
     def heading(self) -> str:
-        return f"{self.title} in the long run" if self.at is None else f"{self.title} over {{span}}"
+        return self.title if self.at is None else f"{self.title} over {{span}}"
 
     def of_solution(self, solution: Solution) -> Computed:
         raise TypeError(f"{self.name} is found from its equivalent")
@@ -98,5 +98,5 @@ SAFETY_MEASURES: dict[str, type[SafetyMeasure]] = {kind.name: kind for kind in (
 
 
 def risk_reduction(pfd: float) -> float:
-    """Return the risk reduction factor of a PFD."""
-    return 1 / pfd if pfd else math.inf
+    """Return the risk reduction factor of a PFD, without the noise that would put that of 0.1 * 0.1 below 100."""
+    return float(f"{1 / pfd:.12g}") if pfd else math.inf

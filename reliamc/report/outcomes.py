@@ -39,7 +39,9 @@ class Valid:
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        components = sum(each.mode_of is None for each in model.components) if isinstance(model, System) else None
+        components = None
+        if isinstance(model, System):
+            components = sum(each.mode_of is None for each in (model.as_written or model).components)
         return cls(model.file, model.name, components, model.warnings)
 
 

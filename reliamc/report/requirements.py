@@ -155,8 +155,8 @@ class Requirement:
 
 def implied_quantity(requirements: Sequence[Requirement]) -> str | None:
     """Return the quantity that requirements on a safety function ask for, where no option names one."""
-    counts = {name: sum(each.is_about(name) for each in requirements) for name in SAFETY_MEASURES}
-    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
+    named = [each for each in requirements if each.quantity != ANY_QUANTITY]
+    return next((name for name in SAFETY_MEASURES if named and all(each.is_about(name) for each in named)), None)
 
 
 def _single(study: Study, quantity: str) -> Result:

@@ -22,6 +22,7 @@ from reliamc.solvers.equivalents import as_solved, through_equivalents
 from reliamc.solvers.options import Options, even_times
 from reliamc.solvers.random_level import AtRandomLevel
 from reliamc.solvers.safety.assessment import assessed
+from reliamc.solvers.safety.caveats import long_run_warnings
 from reliamc.solvers.safety.saw_tooth import saw_tooth_times
 from reliamc.solvers.task import Task
 from reliamc.wording import listing
@@ -93,9 +94,14 @@ def solve(command: str, model: Model, options: Options) -> Result:
 
 
 def _answer(task: Task, by: Callable[[Task], Result]) -> Result:
-    if not isinstance(task.measure, SafetyMeasure):
-        return through_equivalents(task, by)
-    return assessed(task, partial(through_equivalents, solve=by), partial(through_equivalents, solve=_by_command))
+    """Solve a task by its equivalent, and add what the result for a safety function needs."""
+    solve = partial(through_equivalents, solve=by)
+    if isinstance(task.measure, SafetyMeasure):
+        return assessed(task, solve, partial(through_equivalents, solve=_by_command))
+    result = solve(task)
+    if isinstance(task.model, System) and task.model.rules(ProofTest):
+        return replace(result, warnings=(*result.warnings, *long_run_warnings(task.model, as_solved(task).measure)))
+    return result
 
 
 def _by_command(task: Task) -> Result:

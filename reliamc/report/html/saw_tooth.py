@@ -1,5 +1,6 @@
 """The plot of a PFD over time, against its average and the bands of the safety integrity levels."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 from matplotlib.axes import Axes
@@ -17,16 +18,17 @@ def saw_tooth(source: Result, result: Result, axes: Axes) -> None:
     """Plot on a log scale, where the bands are equally wide, unless there is nothing above 0."""
     set_labels(axes, "PFD over time", time_axis(result.time_unit), "P(down at t)")
     points = sorted(source.curve, key=lambda point: point.t)
-    banded(axes, points, source.confidence)
+    bottom = result.estimate / _BELOW_AVERAGE if result.estimate > 0 else 0.0
+    # A line from 0 would rise straight up on a log scale.
+    banded(axes, [replace(point, estimate=max(point.estimate, bottom)) for point in points], source.confidence)
     average = "long-run average" if result.at is None else "average over the mission"
     label = f"{average}, {significant(result.estimate, 3)}"
     axes.axhline(result.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label=label)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     axes.set_xlim(right=points[-1].t or None)
-    if not result.estimate > 0:
+    if not bottom:
         return
-    values = [result.estimate, *(point.estimate for point in points)]
-    bottom, top = result.estimate / _BELOW_AVERAGE, min(max(values) * _ABOVE_PEAK, 1.0)
+    top = min(max(result.estimate, *(point.estimate for point in points)) * _ABOVE_PEAK, 1.0)
     axes.set_yscale("log")
     axes.set_ylim(bottom, top)
     axes.grid(visible=False, axis="y")

@@ -8,6 +8,7 @@ from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.behaviours.renewal import Renewal
 from reliamc.behaviours.schedule import NO_TIME
+from reliamc.measures import Measure
 from reliamc.measures.safety import Pfd, Pfh, SafetyMeasure
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
@@ -49,15 +50,20 @@ def fails_for_good(system: System) -> bool:
     return bool(down) and is_down(system.structure, [node in down for node in range(len(system.components))])
 
 
-def _lasting_failures(system: System, measure: SafetyMeasure) -> Iterator[_Caveat]:
+def long_run_warnings(system: System, measure: Measure) -> tuple[str, ...]:
+    """Return the warning about failures that no test finds, for any quantity of a system with proof tests."""
+    return tuple(each.text for each in _lasting_failures(relevant_part(system), measure))
+
+
+def _lasting_failures(system: System, measure: Measure) -> Iterator[_Caveat]:
     if not measure.is_long_run or not (lasting := _never_restored(system)):
         return
     subject = f"some failures of {_names(system, lasting)} are found by no test and never repaired or renewed"
     advice = f"{_GIVE_MISSION}, or add the overhaul that finds them as a 'proof_test'"
     if not fails_for_good(system):
         yield _Caveat(f"{subject}, so the long run takes them all to have happened; {advice}")
-    elif isinstance(measure, Pfd):
-        yield _Caveat(f"{subject}, so in the long run the function is down for good and its PFD is 1; {advice}")
+    elif not isinstance(measure, Pfh):
+        yield _Caveat(f"{subject}, so in the long run the function is down for good; {advice}")
     else:
         reason = "so in the long run the function is down for good: its PFH is 0 only as it cannot fail again"
         yield _Caveat(f"{subject}, {reason}, and earns no SIL; {advice}", fails_gates=True)
