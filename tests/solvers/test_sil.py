@@ -25,7 +25,7 @@ def valves(rate=2e-6, tests=(YEARLY,), count=1, time_unit="hours", **keys):
         time_unit=time_unit,
         components={"V": {"failure_rate": f"{rate}/h", "count": count, **keys}},
         dependencies=[{"proof_test": {"members": "V", **test}} for test in tests],
-        diagram={"parallel": ["V"]},
+        diagram={"parallel": ["V"]} if count > 1 else "V",
     )
 
 
