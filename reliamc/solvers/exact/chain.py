@@ -6,9 +6,7 @@ A state with an event due at once lasts no time, and is eliminated at the end.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -22,12 +20,13 @@ from reliamc.model.kinds import System
 from reliamc.montecarlo.source import RandomSource, Source, stream
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
-from reliamc.simulation.islands import behaviours_of
+from reliamc.simulation.subsets import LikeShocks, starting_demands
+from reliamc.solvers.exact.copies import interchangeable
 from reliamc.solvers.exact.instants import RawChain
 from reliamc.solvers.exact.markov import memory_of
+from reliamc.solvers.exact.schedule import Recurrence
 from reliamc.solvers.exact.transient import Chain
 from reliamc.structure.circuit import Circuit
-from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
 MAX_STATES = 20_000
@@ -110,6 +109,8 @@ class StateHistories(Histories):
         return self._tokens.setdefault(wait, _TOKEN_STEP * (len(self._tokens) + 1) + _TOKEN_OFFSET)
 
     def _first_waits(self, source: Source, row: int, wait: Distribution) -> Floats:
+        # A state does not know the date, so the first wait of a schedule is like the others.
+        wait = self.calendar.timers[row].wait if row in self.calendar.periodic else wait
         return np.full(source.size, self._token(wait))
 
     def _next_waits(self) -> Floats:
@@ -164,7 +165,8 @@ class _Explorer:
         self._calendar = calendar = Calendar(system)
         self._circuit, self._until_failure = Circuit(structures), until_failure
         self._copies = interchangeable(system, structures)
-        self._periods = calendar.periodic
+        self._periods = {row: Recurrence.of(p, calendar.timers[row].first) for row, p in calendar.periodic.items()}
+        self._demands, self._like_shocks = starting_demands(calendar), LikeShocks(calendar)
         self._refuse_memory()
         self._new, self._row_states = StateHistories(calendar), _RowStates()
         self._keys, self._numbers = [b""] * until_failure, dict[bytes, int]()
@@ -199,7 +201,10 @@ class _Explorer:
         dated = [(period, _matrix(jumps[row], done)) for row, period in self._periods.items()]
         raw = RawChain(rates, kept, np.hstack(down), np.bincount(starts[1], starts[2], done).astype(float), dated)
         scheduled = [(period, jump[kept] @ settle) for period, jump in dated]
-        return Chain(rates[kept] @ settle, raw.start @ settle, raw.down[:, kept], scheduled, raw)
+        start = raw.start @ settle
+        for period, jump in scheduled:
+            start = start if period.first else start @ jump
+        return Chain(rates[kept] @ settle, start, raw.down[:, kept], scheduled, raw)
 
     def _states(self, numbers: Array) -> StateHistories:
         h = self._new.fork(np.zeros(len(numbers), dtype=np.intp))
@@ -213,12 +218,13 @@ class _Explorer:
         rates[list(self._periods)] = 0
         if np.isnan(rates).any():
             raise UnsuitableError("a time here is not exponential, which rules out a Markov chain")
+        self._like_shocks.merge(rates, h.down)
         numbers = self._row_states.encode(h.fields())
         for run in self._copies:
-            firsts = np.flatnonzero(np.diff(numbers[:, run], axis=1, prepend=-1))
-            counts = np.zeros(numbers[:, run].shape)
+            firsts = np.flatnonzero(np.diff(numbers[:, run], axis=1, prepend=-1).any(axis=2))
+            counts = np.zeros((len(h), len(run)))
             counts.ravel()[firsts] = np.diff(firsts, append=counts.size)
-            rates[run] *= counts.T
+            rates[run] *= counts.T[:, None]
         rows, states = np.nonzero(rates)
         self._charge(len(states))
         ways = h.fork(states)
@@ -226,10 +232,11 @@ class _Explorer:
         return ways
 
     def _make_demands(self, h: StateHistories) -> None:
-        everyone = np.arange(len(h))
-        for row, life in enumerate(self._calendar.lives):
-            if isinstance(life, Demand):
-                h.force(row, everyone[h.coins(everyone, life.probability, row)], row)
+        for demand in self._demands:
+            row, chances = demand.row, demand.odds_in(h)[0]
+            for chance in np.unique(chances).tolist():
+                which = np.flatnonzero(chances == chance)
+                h.force(row, which[h.coins(which, chance, row)], row)
         h.start()
 
     def _outcomes(self, h: StateHistories, act: Callable[[StateHistories], None] = Histories.step) -> _Moves:
@@ -243,7 +250,8 @@ class _Explorer:
         # One state stands for all that differ only in which copy is which.
         numbers = self._row_states.encode(h.fields())
         for run in self._copies:
-            numbers[:, run].sort(axis=1)
+            order = np.lexsort(np.moveaxis(copies := numbers[:, run], 2, 0))
+            numbers[:, run] = np.take_along_axis(copies, order[..., None], axis=1)
         ends = [
             _FAILED if fails else self._number(row.tobytes())
             for fails, row in zip(failed.tolist(), numbers, strict=True)
@@ -298,27 +306,6 @@ class _Explorer:
         self._widest = max(self._widest, events, histories)
         if self._work > _MAX_WORK or self._widest * self._calendar.rows > _MAX_CELLS:
             raise TooLargeError("the Markov chain has too many transitions")
-
-
-def interchangeable(system: System, structures: Sequence[Structure]) -> list[slice]:
-    """Return the runs of components that a chain need only count: those with the same times, gates and roles.
-
-    They must be neighbours, because ties go by the order of the file.
-    """
-    uses: dict[int, list[Hashable]] = defaultdict(list)
-    for which, structure in enumerate(map(plain, structures)):
-        for number, inputs in enumerate([(structure.top,), *(gate.inputs for gate in structure.gates)]):
-            for node in inputs:
-                uses[node].append((which, number))
-    for number, behaviour in enumerate(behaviours_of(system)):
-        for node in behaviour.components:
-            uses[node].append((number, behaviour.keyword, behaviour.role(node)))
-
-    def likeness(index: int) -> Hashable:
-        return system.components[index].life, system.components[index].repair, tuple(uses[index])
-
-    runs = (list(run) for _, run in groupby(range(len(system.components)), likeness))
-    return [slice(run[0], run[-1] + 1) for run in runs if len(run) > 1]
 
 
 def _matrix(entries: Sequence[_Moves], size: int) -> sparse.csr_array:
