@@ -46,6 +46,7 @@ dependencies:
   - proof_test: {members: [pump], every: 20, duration: 1, first: 5, stagger: true, coverage: 1}
   - maintenance: {members: [pump], every: 50, duration: 2, first: 10, stagger: true, by: calendar}
   - stock: {members: [pump], spares: 1, lead_time: 20}
+  - common_cause: {members: [motor], alpha: [0.9, 0.07, 0.03], staggered: true}
 demand: 100
 diagram: {k_of_n: {k: 1, of: [train]}}
 """

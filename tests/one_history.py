@@ -1,5 +1,6 @@
 """One history at a time, by the rules of docs/repair.md and as plainly as possible."""
 
+import itertools
 import math
 from collections import defaultdict
 
@@ -43,6 +44,19 @@ def first_date(rule, member):
     return ((gap or rule.every) if rule.first is None else rule.first) + gap * rule.members.index(member)
 
 
+def subset_share(rule, size):
+    """Return Q_k / Q_t of a common cause, by the formulas as NUREG/CR-5485 has them."""
+    m = len(rule.members)
+    if rule.beta is not None:
+        return {1: 1 - rule.beta, m: rule.beta}.get(size, 0)
+    if rule.mgl:
+        rho = [1, *rule.mgl, 0]
+        return math.prod(rho[:size]) * (1 - rho[size]) / math.comb(m - 1, size - 1)
+    if rule.staggered:
+        return rule.alpha[size - 1] / sum(rule.alpha) / math.comb(m - 1, size - 1)
+    return m * rule.alpha[size - 1] / sum(k * alpha for k, alpha in enumerate(rule.alpha, 1)) / math.comb(m, size)
+
+
 class World:
     """What histories share: the model, and chance."""
 
@@ -55,9 +69,13 @@ class World:
         self.lives = list(system.lives)
         self.shared = {}
         for rule in self.rules[CommonCause]:
-            self.shared[rule] = thin(system.lives[rule.members[0]], rule.beta)
-            for member in rule.members:
-                self.lives[member] = thin(system.lives[member], 1 - rule.beta)
+            for size in range(1, len(rule.members) + 1):
+                law = thin(system.lives[rule.members[0]], share := subset_share(rule, size))
+                if size == 1:
+                    for member in rule.members:
+                        self.lives[member] = law
+                elif share or (rule.beta == 0 and size == len(rule.members)):
+                    self.shared |= dict.fromkeys(itertools.combinations(rule.members, size), law)
         self.stock, self.verdicts = defaultdict(list), {}
         self.restoration = {member: rule.share for rule in self.rules[Restoration] for member in rule.members}
         self.store = {member: rule for rule in self.rules[Stock] for member in rule.members}
@@ -103,7 +121,7 @@ class History:
         self.world, self.system, self.rules = world, world.system, world.rules
         self.now = 0.0
         self.life_left = {index: world.draw(law) for index, law in enumerate(world.lives)}  # of what is up
-        self.shared_at = {rule: world.draw(law) for rule, law in world.shared.items()}
+        self.shared_at = {subset: world.draw(law) for subset, law in world.shared.items()}
         self.renewal_at = [rule.every or math.inf for rule in self.rules[Renewal]]
         self.repaired_at = {}
         self.down = {}  # component: the mode it is down in, or itself; in order of failure
@@ -188,10 +206,10 @@ class History:
         return True
 
     def strike_shared(self):
-        for rule, law in self.world.shared.items():
-            if self.shared_at[rule] == self.now:
-                self.shared_at[rule] = self.now + self.world.draw(law) if is_exponential(law) else math.inf
-                self.life_left.update({member: 0 for member in rule.members if member in self.life_left})
+        for subset, law in self.world.shared.items():
+            if self.shared_at[subset] == self.now:
+                self.shared_at[subset] = self.now + self.world.draw(law) if is_exponential(law) else math.inf
+                self.life_left.update({member: 0 for member in subset if member in self.life_left})
 
     def fail(self, index, own):
         component = self.system.owner(index)
@@ -282,7 +300,7 @@ class History:
             running -= {unit for unit in running if set(self.own_parts(group, unit)) & set(rule.members)}
         self.bring_up(rule.members)
         for common, law in self.world.shared.items():
-            if all(self.system.owner(member) in rule.members for member in common.members):
+            if all(self.system.owner(member) in rule.members for member in common):
                 self.shared_at[common] = self.now + self.world.draw_again(law)
 
     def bring_up(self, components, restoration=1):

@@ -82,7 +82,8 @@ class CommonCause(Behaviour):
 
     @property
     def sources(self) -> Nodes:
-        return ()
+        """Return all members where the factors hold only for that many, so that no part of a system leaves one out."""
+        return self.members if self.beta is None else ()
 
     def check(self, draft: Draft, listed: Listed) -> Iterator[Fault]:
         yield from self.wrong_factors()

@@ -69,9 +69,64 @@ def test_round_trips_and_scram(component, chance, scram):
 
 
 @pytest.mark.parametrize(
+    "factors", [{"alpha": [0.9, 0.07, 0.03]}, {"mgl": [0.1, 1e-05]}, {"alpha": [0.9, 0.07, 0.03], "staggered": True}]
+)
+def test_alpha_factors_and_greek_letters_go_both_ways(factors, scram):
+    written = export({"probability": 0.1}, {"common_cause": {"members": "a pump", **factors}})
+    original = reliamc.load("model.yaml")
+    for model in (reliamc.load("model.xml"), reliamc.loads(convert("model.xml").text)):
+        assert model.dependencies[0].shares == pytest.approx(original.dependencies[0].shares, rel=1e-14)
+        assert (model.dependencies == original.dependencies) == ("staggered" not in factors)
+    assert any("staggered" in warning for warning in written.warnings) == ("staggered" in factors)
+    assert scram("model.xml") == reliamc.exact(original).estimate
+
+
+def with_factors(model, *factors):
+    """Each factor is a value, or a level and a value."""
+    pairs = ((f' level="{each[0]}"', each[1]) if isinstance(each, tuple) else ("", each) for each in factors)
+    written = "".join(f'<factor{level}><float value="{value}"/></factor>' for level, value in pairs)
+    return GROUP.replace("beta-factor", model).replace(FACTOR, f"<factors>{written}</factors>")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_factors("MGL", 0.2),
+        with_factors("MGL", (3, 0.4), (2, 0.2)),
+        with_factors("alpha-factor", 0.8, 0.2),
+        with_factors("alpha-factor", (1, 0.8), 0.15, 0.05),
+    ],
+    ids=["few letters", "out of order", "few alphas", "some levels"],
+)
+def test_levels_are_read_as_scram_reads_them(text, scram):
+    Path("m.xml").write_text(text)
+    assert scram("m.xml") == reliamc.exact(reliamc.loads(text)).estimate
+
+
+TIMED = '<exponential><float value="0.1"/><system-mission-time/></exponential>'
+WRONG_FACTORS = {
+    "two factors have the level 2": with_factors("MGL", (2, 0.1), (2, 0.2)),
+    "is from 2 to 3, the number of members, but is '4'": with_factors("MGL", 0.1, 0.2, 0.3),
+    "a factor of 'pumps' must be between 0 and 1": with_factors("MGL", 0.1, 2),
+    "add up to 0.9": with_factors("alpha-factor", 0.8, 0.1),
+    "takes one <factor>, but has 0": with_factors("MGL"),
+    "not supported over a life": with_factors("MGL", 0.2).replace('<float value="0.1"/>', TIMED),
+}
+
+
+@pytest.mark.parametrize("message", WRONG_FACTORS)
+def test_faulty_factors(message):
+    with pytest.raises(reliamc.ModelError) as caught:
+        reliamc.loads(WRONG_FACTORS[message])
+    [problem] = caught.value.problems
+    assert message in problem.message
+
+
+@pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("beta-factor", "alpha-factor", "its model is 'alpha-factor'"),
+        ("beta-factor", "phi-factor", "its model is 'phi-factor'"),
+        ("beta-factor", "alpha-factor", "the factor of level 1 is missing"),
         ('<float value="0.1"/>', WEIBULL, "not supported over a <Weibull> life"),
         ('value="0.2"', 'value="2"', "the beta factor of 'pumps' must be between 0 and 1"),
         ('level="3"', 'level="2"', "the number of members"),
@@ -97,6 +152,7 @@ def test_faulty_groups(old, new, message):
         (EXPONENTIAL, "standby", {"members": "a pump"}),
         (EXPONENTIAL, "renewal", {"members": "a pump", "every": 1}),
         ({"life": {"weibull": {"shape": 2, "scale": 1}}}, "common_cause", {"members": "a pump", "beta": 0.1}),
+        (EXPONENTIAL, "common_cause", {"members": "a pump", "mgl": [0.1, 0.3]}),
     ],
 )
 def test_the_rest_is_refused_by_name(component, keyword, body):

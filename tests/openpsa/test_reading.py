@@ -145,7 +145,7 @@ def test_units_are_not_converted_in_silence():
 
 P = '<parameter name="p"/>'
 REFUSALS = {
-    "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", model="MGL")),
+    "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", model="phi-factor")),
     "<define-event-tree> 'E' is not supported": mef(A, define("event-tree", "E")),
     "<define-substitution> 'S' is not supported": mef(A, define("substitution", "S")),
     "give the other file with --with": mef(A, '<include file="x.xml"/>'),

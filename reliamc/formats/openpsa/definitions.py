@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from reliamc.formats.openpsa.elements import (
+    ALPHA_FACTOR,
     BETA_FACTOR,
     MEMBER_LABEL,
     MEMBER_NAME,
+    MGL,
     NOTES,
     ORIGINAL_NAME,
     TWO_OR_MORE,
@@ -15,9 +17,11 @@ from reliamc.formats.openpsa.elements import (
     attribute,
     check_markup,
     exactly,
+    factor_levels,
     refuse,
 )
 from reliamc.formats.ordering import topological_order
+from reliamc.wording import listing
 
 EVENTS = ("gate", "basic-event", "house-event")
 _DATA = ["define-basic-event", "define-house-event", "define-parameter"]
@@ -30,6 +34,7 @@ _CONTENTS = {
 }
 
 _PARTS = ["members", "distribution", "factor", "factors"]
+_MODELS = [BETA_FACTOR, ALPHA_FACTOR, MGL]
 
 
 @dataclass(eq=False, slots=True)
@@ -38,7 +43,7 @@ class Definition:
     name: str  # unique: with its path if it is private
     scope: str  # the path of its container, with a final dot; empty in model data
     element: Element
-    body: Element | None  # of a group, its beta factor
+    body: Element | None  # of a group, a <factors> with the expression of each, by level
     uses: dict[Element, "Definition"] = field(default_factory=dict)  # what the references in its body mean
     members: list["Definition"] = field(default_factory=list)  # of a group
 
@@ -116,7 +121,7 @@ class Definitions:
         if parts is None:
             self._pass_over(element)
             return
-        group = Definition("CCF-group", name, scope, element, parts.beta)
+        group = Definition("CCF-group", name, scope, element, parts.factors)
         for event in parts.members:
             if member_name := self._problems.required(event, "name"):
                 group.members += filter(None, [self._define(event, member_name, scope, private)])
@@ -173,31 +178,29 @@ def dependency_order(starts: Iterable[Definition], problems: MefProblems) -> lis
 @dataclass(frozen=True)
 class GroupParts:
     members: list[Element]  # each as the <define-basic-event> that it amounts to
-    beta: Element
+    factors: Element
 
 
 def _read_group(group: Element, problems: MefProblems) -> GroupParts | None:
-    """Return the parts of a beta-factor group, or None after reporting a mistake."""
+    """Return the parts of a group, or None after reporting a mistake."""
     model = problems.required(group, "model")
-    if model not in (None, BETA_FACTOR):
+    if model not in (None, *_MODELS):
         subject = f"<{group.tag}> {group.attributes['name']!r} is not supported"
-        problems.add(group, f"{subject}: its model is {model!r}, and only {BETA_FACTOR!r} is read")
-    if model != BETA_FACTOR:
+        known = listing(map(repr, _MODELS), "and")
+        problems.add(group, f"{subject}: its model is {model!r}, and only {known} are read")
+    if model is None or model not in _MODELS:
         return None
     for child in group.children:
         if child.tag not in (*_PARTS, *NOTES):
             refuse(child, f"in <{group.tag}>", _PARTS, problems)
     members, distribution = _part(group, "members", problems), _part(group, "distribution", problems)
-    factor = _factor(group, problems)
-    distribution, beta = _expression(distribution, problems), _expression(factor, problems)
-    if not (members and factor and distribution and beta and _are_events(members, problems)):
+    distribution, factors = _expression(distribution, problems), _factors(group, model, problems)
+    if not (members and factors and distribution and _are_events(members, problems)):
         return None
-    size = len(members.children)
-    if (level := factor.attributes.get("level", str(size))).strip() != str(size):
-        problems.add(factor, f"the 'level' of a beta factor is {size}, the number of members, but is {level!r}")
-    return GroupParts(
-        [_event(group, number, each, distribution) for number, each in enumerate(members.children, 1)], beta
-    )
+    if not (expressions := _by_level(factors, model, len(members.children), problems)):
+        return None
+    events = [_event(group, number, each, distribution) for number, each in enumerate(members.children, 1)]
+    return GroupParts(events, replace(group, tag="factors", children=expressions))
 
 
 def _part(parent: Element, tag: str, problems: MefProblems) -> Element | None:
@@ -207,14 +210,37 @@ def _part(parent: Element, tag: str, problems: MefProblems) -> Element | None:
     return found[0] if found else None
 
 
-def _factor(group: Element, problems: MefProblems) -> Element | None:
-    """Return the <factor>, which may stand in a <factors> or on its own."""
+def _factors(group: Element, model: str, problems: MefProblems) -> list[Element]:
+    """Return each <factor>, which may stand in a <factors> or on its own."""
     factors = []
     for child in group.children:
         factors += child.children if child.tag == "factors" else [child] if child.tag == "factor" else []
     for stray in (each for each in factors if each.tag != "factor"):
         refuse(stray, "in <factors>", ["factor"], problems)
-    return _part(replace(group, children=factors), "factor", problems)
+    factors = [each for each in factors if each.tag == "factor"]
+    if model == BETA_FACTOR or not factors:
+        factors = list(filter(None, [_part(replace(group, children=factors), "factor", problems)]))
+    expressions = [_expression(each, problems) for each in factors]
+    return factors if all(expressions) else []
+
+
+def _by_level(factors: list[Element], model: str, size: int, problems: MefProblems) -> list[Element]:
+    """Return their expressions from the lowest level up, or none after a mistake. A level left out is the next one."""
+    levels, found = factor_levels(model, size), dict[int, Element]()
+    level = levels.start - 1
+    for factor in factors:
+        written = factor.attributes.get("level", str(level + 1)).strip()
+        level = next((each for each in levels if str(each) == written), 0)
+        if not level or level in found:
+            allowed = f"a beta factor is {size}" if model == BETA_FACTOR else f"a factor is from {levels[0]} to {size}"
+            mistake = f"the 'level' of {allowed}, the number of members, but is {written!r}"
+            problems.add(factor, f"two factors have the level {level}" if level else mistake)
+            return []
+        found[level] = factor.children[0]
+    if missing := [each for each in range(levels.start, max(found)) if each not in found]:
+        problems.add(factors[0], f"the factor of level {missing[0]} is missing")
+        return []
+    return [found[each] for each in sorted(found)]
 
 
 def _expression(holder: Element | None, problems: MefProblems) -> Element | None:

@@ -27,7 +27,13 @@ MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the numb
 MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
 
 NOTES = ("label", "attributes")
-BETA_FACTOR = "beta-factor"
+BETA_FACTOR, ALPHA_FACTOR, MGL = "beta-factor", "alpha-factor", "MGL"
+
+
+def factor_levels(model: str, members: int) -> range:
+    """Return the level of each factor of a CCF group, which is a number of members that fail together."""
+    return range({BETA_FACTOR: members, ALPHA_FACTOR: 1, MGL: 2}[model], members + 1)
+
 
 _REFUSED = {
     "define-substitution": "substitutions (delete terms, recovery rules, exchange events) are not read",

@@ -136,5 +136,7 @@ def _dependencies(system: System) -> Iterator[tuple[str, str]]:
         for member in (system.components[node] for node in rule.components):
             if type(rule) is not CommonCause:
                 yield f"'{rule.keyword}'", member.name
+            elif rule.beta is None and not isinstance(member.life, Demand):
+                yield f"'{rule.keyword}' by '{'mgl' if rule.mgl else 'alpha'}' that divides a failure rate", member.name
             elif not fits_group(member.life):
                 yield f"'{rule.keyword}' over lives that are not exponential", member.name

@@ -10,6 +10,8 @@ from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.formats.openpsa.definitions import EVENTS, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import (
     ATTRIBUTE_PREFIX,
+    BETA_FACTOR,
+    MGL,
     ONE_OR_MORE,
     ORIGINAL_NAME,
     TIME_UNIT,
@@ -17,6 +19,7 @@ from reliamc.formats.openpsa.elements import (
     MefProblems,
     attribute,
     exactly,
+    factor_levels,
     first_few,
     label,
     refuse,
@@ -285,15 +288,31 @@ def _title(roots: list[Element], top: Definition) -> tuple[str, str | None]:
 def _common_causes(
     groups: Sequence[Definition], nodes: Mapping[Definition, int], values: Values, problems: MefProblems
 ) -> Iterator[CommonCause]:
-    """Yield a common cause for each beta-factor group, unless a mistake in it has been reported."""
+    """Yield a common cause for each group, unless a mistake in it has been reported."""
     timed = []
     for group in groups:
-        life, beta = values.life(group.members[0]), values.share(group, "beta factor")
-        if life is not None and not fits_group(life):
-            message = f"<{group.element.tag}> {group.name!r} is not supported over a <Weibull> life"
+        model, life = group.element.attributes["model"], values.life(group.members[0])
+        factors = values.factors(group, "the beta factor" if model == BETA_FACTOR else "a factor")
+        subject = f"<{group.element.tag}> {group.name!r}"
+        if life is not None and model != BETA_FACTOR and not isinstance(life, Demand):
+            message = f"{subject} is not supported over a life, as its model is {model!r}"
+            problems.add(group.element, f"{message}; give it a probability")
+        elif life is not None and not fits_group(life):
+            message = f"{subject} is not supported over a <Weibull> life"
             problems.add(group.element, f"{message}, only over a probability or an <exponential> one")
-        elif life is not None and beta is not None:
+        elif life is not None and factors is not None:
             timed += [] if isinstance(life, Demand) else [group]
-            yield CommonCause(tuple(nodes[member] for member in group.members), beta)
+            rule = _common_cause(model, tuple(nodes[member] for member in group.members), factors)
+            for fault in rule.wrong_factors():
+                problems.add(group.element, f"in {subject}, {fault.message}")
+            yield rule
     if timed:
         problems.warn(timed[0].element, BETA_OF_HAZARD)
+
+
+def _common_cause(model: str, members: tuple[int, ...], factors: Sequence[float]) -> CommonCause:
+    """Return a group in which, as in SCRAM, no event fails more members than the last factor's level."""
+    whole = (*factors, *[0.0] * (len(factor_levels(model, len(members))) - len(factors)))
+    if model == BETA_FACTOR:
+        return CommonCause(members, beta=factors[0])
+    return CommonCause(members, mgl=whole) if model == MGL else CommonCause(members, alpha=whole)

@@ -1,12 +1,23 @@
 """The writer of MEF. Every gate is defined on its own, since not all tools take nested formulas."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from reliamc.behaviours import CommonCause
-from reliamc.formats.openpsa.elements import BETA_FACTOR, MEMBER_LABEL, MEMBER_NAME, ORIGINAL_NAME, TIME_UNIT, first_few
+from reliamc.behaviours.common_cause_models import greek_letters
+from reliamc.formats.openpsa.elements import (
+    ALPHA_FACTOR,
+    BETA_FACTOR,
+    MEMBER_LABEL,
+    MEMBER_NAME,
+    MGL,
+    ORIGINAL_NAME,
+    TIME_UNIT,
+    factor_levels,
+    first_few,
+)
 from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
 from reliamc.formats.openpsa.values import BETA_OF_HAZARD
 from reliamc.model.distributions import Demand, Distribution, Weibull
@@ -37,6 +48,8 @@ def to_xml(outline: Outline) -> tuple[str, list[str]]:
         )
     if any(isinstance(outline.system.lives[rule.members[0]], Weibull) for rule, _ in outline.common_causes):
         warnings.append(BETA_OF_HAZARD)
+    if any(rule.staggered for rule, _ in outline.common_causes):
+        warnings.append("Open-PSA has no staggered alpha factors, so they were written as the equivalent MGL")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', warnings
 
 
@@ -74,11 +87,14 @@ class _MefWriter:
             title = given or Title(next(fresh))
             name = legal(title.name) if legal(title.name) not in taken else next(fresh)
             taken.add(name)
-            group = SubElement(root, "define-CCF-group", model=BETA_FACTOR)
+            model, factors = _factors(rule)
+            group = SubElement(root, "define-CCF-group", model=model)
             _describe(group, title.name, name, title.label, self._member_notes(rule))
             SubElement(group, "members").extend([self._reference(node) for node in rule.members])
             SubElement(group, "distribution").extend(_expression(self._outline.system.lives[rule.members[0]]))
-            SubElement(group, "factor", level=str(len(rule.members))).append(_number(rule.beta))
+            holder = group if model == BETA_FACTOR else SubElement(group, "factors")
+            for level, factor in zip(factor_levels(model, len(rule.members)), factors, strict=True):
+                SubElement(holder, "factor", level=str(level)).append(_number(factor))
 
     def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
         """Return the members' names and labels, which have no definition of their own to hold them."""
@@ -154,6 +170,15 @@ def _number(value: float) -> Element:
 def legal(name: str) -> str:
     mended = _ILLEGAL.sub("_", name)
     return f"_{mended}" if not mended or mended[0].isdigit() else mended
+
+
+def _factors(rule: CommonCause) -> tuple[str, Sequence[float]]:
+    """Return the model of a group and its factors."""
+    if rule.beta is not None:
+        return BETA_FACTOR, [rule.beta]
+    if rule.alpha and not rule.staggered:
+        return ALPHA_FACTOR, rule.alpha
+    return MGL, rule.mgl or greek_letters(rule.shares)
 
 
 def _legal_names(names: Collection[str]) -> dict[str, str]:

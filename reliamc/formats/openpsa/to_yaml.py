@@ -1,5 +1,6 @@
 """The writer of a fault tree from MEF as a model file, with one line for each component or gate."""
 
+import json
 import re
 from collections import Counter
 
@@ -60,7 +61,8 @@ def _component(component: Component) -> str:
 def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str]) -> str:
     members = ", ".join(_scalar(names[node]) for node in rule.members)
     comment = _comment(": ".join(filter(None, [title.name, title.label])) if title else None)
-    return f"  - common_cause: {{members: [{members}], beta: {rule.beta!r}}}{comment}"
+    settings = ", ".join(f"{key}: {json.dumps(value)}" for key, value in rule.settings.items())
+    return f"  - common_cause: {{members: [{members}], {settings}}}{comment}"
 
 
 def _gate(node: int, outline: Outline, names: dict[int, str]) -> str:

@@ -214,13 +214,17 @@ class Values:
     def __init__(self, problems: MefProblems) -> None:
         self._problems = problems
         self._values: dict[Definition, MefValue | None] = {}
+        self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
         self._time_bases: dict[str, Element] = {}
 
     def define(self, definition: Definition) -> None:
         """Add a parameter, a basic event or a CCF group, after all that it uses."""
         self._note_unit(definition.element)
-        self._values[definition] = self._evaluate(definition.body, definition) if definition.body else None
+        if definition.kind == "CCF-group" and definition.body:
+            self._factors[definition] = [self._evaluate(each, definition) for each in definition.body.children]
+        else:
+            self._values[definition] = self._evaluate(definition.body, definition) if definition.body else None
 
     def life(self, event: Definition) -> Distribution | None:
         if event.body is None:
@@ -229,17 +233,22 @@ class Values:
         value = self._values[event]
         if isinstance(value, Distribution):
             return value
-        probability = self.share(event, "probability")
+        probability = self._share(value, event.body, f"the probability of {event.name!r}")
         return None if probability is None else Demand(probability)
 
-    def share(self, definition: Definition, noun: str) -> float | None:
-        """Return the definition's value, which must be a number from 0 to 1."""
-        value = self._values[definition]
+    def factors(self, group: Definition, noun: str) -> list[float] | None:
+        """Return the factors of a CCF group, from the lowest level up."""
+        assert group.body
+        given = zip(self._factors[group], group.body.children, strict=True)
+        shares = [self._share(value, place, f"{noun} of {group.name!r}") for value, place in given]
+        return None if None in shares else [share or 0.0 for share in shares]
+
+    def _share(self, value: MefValue | None, place: Element, subject: str) -> float | None:
+        """Return a value that must be a number from 0 to 1."""
         if value is None or (isinstance(value, float) and 0 <= value <= 1):
             return value
         found = f"{value:g}" if isinstance(value, float) else "<system-mission-time>"
-        message = f"the {noun} of {definition.name!r} must be between 0 and 1, but is {found}"
-        self._problems.add(definition.body or definition.element, message)
+        self._problems.add(place, f"{subject} must be between 0 and 1, but is {found}")
         return None
 
     @property
