@@ -180,7 +180,7 @@ def test_modes_a_crew_and_imperfect_tests_match_one_history_at_a_time():
 
 def test_cut_sets_name_the_members_of_each_event():
     found = reliamc.cutsets(group(3, {"probability": 0.01}, {"mgl": [0.1, 0.3]}))
-    singles = {each.members[0]: each.probability for each in found.sets if len(each.members) == 1}
+    singles = {names[0]: p for names, p in zip(found.cut_sets, found.probabilities, strict=True) if len(names) == 1}
     pairs = dict.fromkeys(["common(A1 A2)", "common(A1 A3)", "common(A2 A3)"], 3.5e-4)
     assert singles == pytest.approx(pairs | {"common(A1 A2 A3)": 3e-4})
 
@@ -189,6 +189,16 @@ def test_weakening_raises_only_rare_letters_and_ends_at_the_model():
     system = group(3, {"probability": 0.01}, {"alpha": [0.99, 0.005, 0.005], "staggered": True})
     assert weaken(system, 0.5).dependencies[0].mgl == pytest.approx((0.1, 0.5))
     assert weaken(system, 1).dependencies[0].shares == pytest.approx(system.dependencies[0].shares)
+
+
+def test_an_extrapolation_is_right_or_warns():
+    for size, k, of, warns in [(3, 2, ["A"], False), (5, 3, ["A1", "A3", "A4"], True)]:
+        shared = [0.02 / 2**more for more in range(size - 1)]
+        system = group(size, {"probability": 1e-6}, {"alpha": [1 - sum(shared), *shared]}, k=k, of=of)
+        result = reliamc.fit_lambda(system, max_samples=10**6, **SEEDED)
+        assert result.may_be_biased == warns
+        if not warns:
+            assert_within_errors(result, reliamc.exact(system).estimate)
 
 
 def test_each_choice_of_factors_has_its_own_checkpoints():

@@ -14,7 +14,7 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.result import Interrupted, LambdaPoint, Progress, Result, biased
 from reliamc.solvers.base import STATIC_GATES, Refusal, Solver
-from reliamc.solvers.extrapolation.hidden import hidden_routes
+from reliamc.solvers.extrapolation.hidden import blurred_terms, hidden_routes
 from reliamc.solvers.extrapolation.placement import Allotment, as_published, by_pilot
 from reliamc.solvers.extrapolation.selection import Selection, select_fit
 from reliamc.solvers.extrapolation.settings import Settings
@@ -67,6 +67,8 @@ def _extrapolate(task: Task, settings: Settings, effort: Effort) -> Result:
     reasons, error = list(selection.warnings), math.hypot(selection.chosen.noise, selection.model_error)
     if not reasons and runs.stop is not Stop.INTERRUPTED:
         reasons += hidden_routes(steps, result.estimate, error, task.options.textbook, effort)
+        if any(group.beta is None for group in task.system.rules(CommonCause)):
+            reasons += blurred_terms(steps, result.estimate, error)
     if reasons:
         result = biased(result, f"the extrapolation is unreliable: {', and '.join(reasons)}{task.advise(task)}")
     if runs.stop is Stop.INTERRUPTED:
