@@ -182,10 +182,8 @@ class _UpkeepMaker(_Maker):
     def maintenance(self, names):
         members = self.some(names)
         body = {"members": members, "every": self.pick([1.5, 3, 6]), "duration": self.pick([0, *self.laws[:4]])}
-        if self.is_markov:
-            return body
         dates = [{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}, {"stagger": True, "first": 1}]
-        return body | self.pick([*dates, {"by": "age"}, {"by": "age"}])
+        return body | self.pick(dates if self.is_markov else [*dates, {"by": "age"}, {"by": "age"}])
 
 
 class _TestMaker(_UpkeepMaker):
@@ -199,8 +197,7 @@ class _TestMaker(_UpkeepMaker):
             shared = [rule["common_cause"]["members"] for rule in rules if "common_cause" in rule]
             members = self.pick([self.some_events(3), *shared])
             body = {"members": members, "every": self.pick([1.5, 3, 6])}
-            if not self.is_markov:
-                body |= self.pick([{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}])
+            body |= self.pick([{}, {"first": self.pick([0, 1, 7])}, {"stagger": True}])
             if counted.isdisjoint(member[0] for member in members):
                 body["duration"] = self.pick([0, 0, EXPONENTIAL[-1] if self.is_markov else 0.5])
                 is_whole = members in shared or not shared

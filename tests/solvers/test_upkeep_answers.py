@@ -192,7 +192,6 @@ def test_spares_and_waits_are_recorded(books):
     [
         (lone(UNIT, maintenance={"every": 9, "by": "age"}), reliamc.exact, "`maintenance` of A goes by age"),
         (lone(UNIT, maintenance={"every": 9, "duration": 1}), reliamc.exact, "duration that is not exponential"),
-        (pair(UNIT, maintenance={"every": 9, "stagger": True}), reliamc.exact, "`first` or `stagger`"),
         (pair(UNIT, stock={"spares": 0, "lead_time": 5}), reliamc.exact, "lead time that is not exponential"),
         (lone(WEARING | {"restoration": 0.5}), reliamc.exact, "not exponential"),
         *(

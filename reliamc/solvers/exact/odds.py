@@ -18,11 +18,11 @@ from reliamc.model.distributions import Distribution
 from reliamc.solvers.exact.dated import atom
 from reliamc.solvers.exact.intensity import FailureIntensity
 from reliamc.solvers.exact.lattice import Mode, strikes_of
-from reliamc.solvers.exact.point import Partition, StateOverTime, belonging
+from reliamc.solvers.exact.point import MAX_BATCH, Partition, StateOverTime, belonging
 from reliamc.solvers.exact.quadrature import PANEL_POINTS, slopes
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
 from reliamc.solvers.exact.schedule import Recurrence, Schedule
-from reliamc.solvers.joint import coin_chances
+from reliamc.solvers.joint import coin_chances, running_sums
 from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.crossings import Crossings, Odds
 
@@ -36,7 +36,7 @@ _ROUNDING = 1e-12  # relative, of a chance from a formula or a chain
 _QUADRATURE = 1e-10  # relative, of the long run of a component
 _TIE = 1e-13  # of the time since 0: events closer than this are at one instant
 _APART = 1e3  # ties, by which a fixed life must exceed 0 to be told from the renewal before it
-_CELLS, _MAX_BATCH = 1 << 21, 4000
+_CELLS = 1 << 21
 _FOR_EVER = 1e300
 
 
@@ -89,7 +89,7 @@ class OddsOverTime:
         self._dated = {each: each.along(schedule, long_run) for each in inputs.dated}
         self._stops = {each: each.stops(schedule) for each in inputs.dated}
         widest = max([inputs.structure.size, *(len(chain.start) for chain, _, _ in inputs.chains.values())])
-        self._batch = PANEL_POINTS * max(min(_CELLS // widest, _MAX_BATCH) // PANEL_POINTS, 1)
+        self._batch = PANEL_POINTS * max(min(_CELLS // widest, MAX_BATCH) // PANEL_POINTS, 1)
 
     def after(self, stretches: Ints, times: Floats) -> Odds:
         """Return the system's odds at these times into stretches, once all the events of each are over."""
@@ -330,21 +330,22 @@ def _coins(shares: _Shares, is_jump: bool) -> Iterator[Odds]:
     """
 
     def from_here(values: Floats) -> Floats:
-        return np.cumsum(values[::-1], axis=0)[::-1]
+        return running_sums(values[::-1])[::-1]
 
     def over(values: Floats, total: Floats) -> Floats:
-        return np.divide(values, total, out=np.zeros(values.shape), where=total > 0)
+        return values / np.where(total > 0, total, math.inf)
 
     down, up = coin_chances(shares.chances)
     left = from_here(shares.chances)[:-1]
-    error = np.minimum(over(up * shares.errors[:-1] + down * from_here(shares.errors)[1:], left), 1)
+    left_error = from_here(shares.errors)
+    error = np.minimum(over(up * shares.errors[:-1] + down * left_error[1:], left), 1)
     # What has left the later patterns is what the earlier ones have gained, which is the smaller sum.
     rises, rise_errors = shares.rises[:-1], shares.rise_errors[:-1]
-    gone, gone_error = np.cumsum(rises, axis=0), np.cumsum(rise_errors, axis=0)
+    gone, gone_error = running_sums(rises), running_sums(rise_errors)
     left = left - (gone - rises) if is_jump else left
     rise = over(up * rises + down * gone, left)
     rise_error = over(up * rise_errors + down * gone_error + error * np.abs(gone - rises), left)
-    rise_error += np.abs(rise) * np.minimum(over(from_here(shares.errors)[:-1] + is_jump * gone_error, left), 1)
+    rise_error += np.abs(rise) * np.minimum(over(left_error[:-1] + is_jump * gone_error, left), 1)
     if is_jump:
         rise, rise_error = np.clip(rise, -down, up), np.minimum(rise_error, 1)
     yield from map(Odds, down, up, error, rise, rise_error)

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from reliamc.solvers.exact.transient import Chain
 
 _CELLS = 1 << 21  # of the chances of a chain's states at a batch of times
+MAX_BATCH = 4000
+"""The most times that are read at once, so that their arrays stay in the cache."""
 _FOR_EVER = 1e300
 
 
@@ -193,7 +195,7 @@ class StateOverTime:
 
         The repairable components need their `solutions`. Each is moved by `lean` times the bound on its error.
         """
-        starts, size = schedule.ages(()), min(self._top.batch, _CELLS // self._widest)
+        starts, size = schedule.ages(()), min(self._top.batch, _CELLS // self._widest, MAX_BATCH)
         size -= size % PANEL_POINTS if size > PANEL_POINTS else 0
         ages = {own: schedule.ages(own) for _, own in self.events}
         dated = [(each.along(schedule, long_run), nodes) for each, nodes in self.dated.items()]
