@@ -26,7 +26,7 @@ from reliamc.solvers.task import Task
 from reliamc.structure.circuit import is_down
 from reliamc.studies.ram_reading import ByPart, RowReader, complement
 from reliamc.studies.ram_sampling import Levels, RowSampler, plain_design, production_levels, weighted_design
-from reliamc.studies.safety import is_proof_tested, with_pfd_splits, with_safety_measures
+from reliamc.studies.safety import is_proof_tested, leaving_time_to_split, with_pfd_splits, with_safety_measures
 from reliamc.studies.shares import is_split
 
 _REL_EPS = 1e-2
@@ -85,7 +85,7 @@ def study(model: Model, options: Options) -> Study:
     try:
         exact = _exact_values(task)
         if not _is_settled(task, exact):
-            _simulate(findings, task)
+            _simulate(findings, task if "unavailability" in exact else leaving_time_to_split(task))
     except Interrupted as stop:
         findings.runs.append(cast("Result", stop.result))
         raise Interrupted(_assembled(task, findings, exact)) from None

@@ -20,12 +20,19 @@ from reliamc.studies.shares import written
 from reliamc.studies.what_if import in_time
 
 _REL_EPS = 1e-2  # of the whole PFD, for a sampled part of it
-_SHARE, _LEAST_SECONDS = 0.25, 2.0  # of the time that is left, and at least, for each part
+_SHARE, _LEAST_SECONDS = 0.3, 1.0  # of the time that is left, and at least, for each part
+_MAIN_SHARE = 0.4  # of the time, for the histories of the whole system
 _OVERLAP = 1.05  # the sum of the subsystems' own PFDs over the whole, from which that needs a word
 
 
 def is_proof_tested(system: System) -> bool:
     return bool(written(system).rules(ProofTest))
+
+
+def leaving_time_to_split(task: Task) -> Task:
+    """Return the task with only a part of its time, if the splits of a PFD are still to come."""
+    seconds = (task.effort.ends - task.effort.started) * _MAIN_SHARE
+    return replace(task, effort=replace(task.effort, max_seconds=seconds)) if is_proof_tested(task.system) else task
 
 
 def with_safety_measures(study: Study, task: Task) -> Study:

@@ -6,16 +6,17 @@ and a common cause lasts until enough of its members have been found and repaire
 
 import bisect
 import math
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from reliamc.behaviours import CommonCause, ProofTest, Renewal
-from reliamc.behaviours.base import Shock
+from reliamc.behaviours.base import Nodes, Shock
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Measure
-from reliamc.model.distributions import NEVER, is_exponential
+from reliamc.model.distributions import NEVER, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.flatten import GateForm
 from reliamc.simulation.islands import relevant_part
@@ -25,7 +26,7 @@ from reliamc.solvers.select import solve
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
 from reliamc.structure.graph import Builder
 from reliamc.studies.shares import is_test_outage, written
-from reliamc.studies.what_if import in_time, seeing_only, with_lives, with_shocks, without_common_causes
+from reliamc.studies.what_if import in_time, rewired, seeing_only, with_lives, with_shocks, without_common_causes
 
 _MAX_PASSED_OVER = 5000  # sets that are solved for and then not listed
 _TIE_DIGITS = 9
@@ -80,11 +81,18 @@ class SetChances:
         system, shocks = self._system, [self._shocks[event] for event in members if event in self._shocks]
         others = dict.fromkeys(set(range(len(system.components))).difference(members), NEVER)
         struck = {node for event in members for node in self._shock(event).members}
-        alone = with_shocks(with_lives(system, others), shocks)
+        alone = with_lives(system, others)
         if self._paths:
             builder = Builder(len(system.components))
-            return replace(alone, structure=builder.build(builder.any_of(sorted(struck))))
-        return seeing_only(alone, struck.union(map(system.owner, struck)))
+            alone = replace(alone, structure=builder.build(builder.any_of(sorted(struck))))
+        else:
+            alone = seeing_only(alone, struck.union(map(system.owner, struck)))
+        alone = _with_modes_apart(alone, struck)
+        is_apart = len(struck) == sum(len(self._shock(event).members) for event in members)
+        for shock in shocks:
+            as_one = is_apart and _move_as_one(alone, shock.members)
+            alone = _merged(alone, shock) if as_one else with_shocks(alone, [shock])
+        return alone
 
     def _shock(self, event: int) -> Shock:
         return self._shocks.get(event) or Shock(self.events.lives[event], (event,))
@@ -106,6 +114,38 @@ class SetChances:
         repair = system.components[node].repair
         mended = min(tests, default=0.0 if repair else math.inf) + (repair.mean if repair else 0.0)
         return min([mended, *(each.every or math.inf for each in acting if isinstance(each, Renewal))])
+
+
+def _with_modes_apart(system: System, struck: Collection[int]) -> System:
+    """Return the system in which a mode with no rival is a component, since more routes take those exactly."""
+    counts = Counter(map(system.owner, struck))
+    freed = {
+        node: system.owner(node) for node in struck if system.owner(node) != node and counts[system.owner(node)] == 1
+    }
+    owners = {owner: mode for mode, owner in freed.items()}
+    components = (replace(each, mode_of=None) if each.mode_of in owners else each for each in system.components)
+    rules = (
+        replace(each, members=tuple(owners.get(node, node) for node in each.members))
+        if isinstance(each, Renewal)
+        else each
+        for each in system.dependencies
+    )
+    return rewired(replace(system, components=tuple(components), dependencies=tuple(rules)), owners)
+
+
+def _move_as_one(system: System, members: Nodes) -> bool:
+    """Tell whether components that fail together are also sure to come up together."""
+
+    def fate(node: int) -> Hashable:
+        return system.components[node].repair, tuple((id(each), each.role(node)) for each in system.acting_on(node))
+
+    is_certain = isinstance(system.components[members[0]].repair, Fixed | None)
+    return is_certain and len(set(map(fate, members))) == 1 and all(system.owner(node) == node for node in members)
+
+
+def _merged(system: System, shock: Shock) -> System:
+    """Return the system in which the first member of a shock fails by it, and stands for the others."""
+    return rewired(with_lives(system, {shock.members[0]: shock.life}), dict.fromkeys(shock.members, shock.members[0]))
 
 
 def _refuse_dependence(system: System) -> None:

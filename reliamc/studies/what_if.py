@@ -59,6 +59,13 @@ def seeing_only(system: System, nodes: Collection[int]) -> System:
     return replace(system, structure=builder.build(top))
 
 
+def rewired(system: System, stand_ins: Mapping[int, int]) -> System:
+    """Return the system whose structure reads other nodes in the place of some."""
+    builder = Builder(size := len(system.components))
+    top = builder.include(system.structure, [stand_ins.get(node, node) for node in range(size)])
+    return replace(system, structure=builder.build(top))
+
+
 def in_time(system: System) -> System:
     """Return the system, with a component that matters to nothing if it would else have no lifetimes or no long run."""
     if system.has_lifetimes and system.recovers:

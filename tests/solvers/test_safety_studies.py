@@ -212,6 +212,18 @@ def test_a_common_cause_lasts_until_enough_staggered_tests_have_found_it():
     assert chance == pytest.approx(BETA * 1e-5 * (1 / 8 + 2 / 4), rel=1e-5)
 
 
+def test_cut_sets_of_modes_with_a_fixed_repair_time():
+    modes = {"seen": {"failure_rate": 3e-7}, "hidden": {"failure_rate": 1e-7}}
+    rules = [{"common_cause": {"members": "V.hidden", "beta": BETA}}, proof_test("V.hidden")]
+    parts = {"V": {"count": 2, "repair": {"fixed": 0.1}, "modes": modes}}
+    system = model(components=parts, dependencies=rules, diagram={"parallel": ["V"]})
+    chances = chances_of(reliamc.cutsets(system, quantity="pfd"))
+    # To first order, a hidden failure counts from the last test but one until the repair after the last is over.
+    assert chances["common(V1.hidden V2.hidden)",] == pytest.approx(BETA * 1e-7 * (0.5 + 0.1), rel=1e-5, abs=0)
+    assert chances["V1.seen", "V2.hidden"] == pytest.approx(3e-8 * (1 - BETA) * 1e-7 * 0.6, rel=1e-5, abs=0)
+    assert chances["V1.seen", "V2.seen"] == pytest.approx(3e-8**2, rel=1e-5, abs=0)
+
+
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.floats(0.01, 0.5), st.sampled_from([0.25, 1, 2]), st.booleans()), min_size=4, max_size=4),
