@@ -101,8 +101,8 @@ def integers_of_any_length() -> Iterator[None]:
 
 
 def band(point: CurvePoint, confidence: float) -> tuple[float, float]:
-    """Return the pointwise normal interval, kept within the range of a probability."""
-    half_width = z_score(confidence) * point.std_error
+    """Return the pointwise normal interval, or an exact value's bounds, kept within the range of a probability."""
+    half_width = (z_score(confidence) if confidence < 1 else 1) * point.std_error
     low, high = (min(max(end, 0.0), 1.0) for end in (point.estimate - half_width, point.estimate + half_width))
     return low, high
 

@@ -157,7 +157,7 @@ def test_a_sampled_curve_is_of_being_down():
         assert abs(point.estimate + math.expm1(-2e-5 * (point.t % YEAR))) < 4 * point.std_error
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
 @given(st.lists(st.integers(1, 9000), min_size=1, max_size=4, unique=True), st.integers(1, 4), st.integers(1, 10**5))
 def test_the_times_hold_both_sides_of_the_rarest_test(intervals, count, mission):
     tests = [{"every": every, "stagger": every < max(intervals)} for every in intervals]

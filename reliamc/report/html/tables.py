@@ -13,7 +13,7 @@ from reliamc.behaviours.base import Behaviour
 from reliamc.expressions.program import Program
 from reliamc.expressions.tree import Name, Node, Number
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
-from reliamc.model.distributions import Demand, Distribution, Lognormal, TruncatedNormal, Weibull
+from reliamc.model.distributions import Demand, Distribution, Fixed, Lognormal, TruncatedNormal, Weibull
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.layout import ANSWER
@@ -127,7 +127,9 @@ def _rule(rule: Behaviour, system: System) -> TextRow:
     return rule.keyword, " → ".join(groups), "; ".join(settings)
 
 
-def _setting(value: float | tuple[float, ...]) -> str:
+def _setting(value: float | tuple[float, ...] | Distribution) -> str:
+    if isinstance(value, Fixed):
+        return _written(value.value)
     if isinstance(value, tuple):
         return ", ".join(map(_written, value))
     return str(value).lower() if isinstance(value, bool) else _written(value)

@@ -75,7 +75,9 @@ def _allowing_for_downtime(result: Result, task: Task, solve: Solve) -> Result:
     reason = f"the function is down {100 * down:.3g}% of the time, and cannot fail again while it is"
     rate = f": while it works, it fails up to {while_up:.3g} times an hour" if down < 1 else ""
     if down >= _OFTEN_DOWN:
-        advice = "find and repair its failures sooner" + ", or give the mission time with --at T" * task.measure.is_long_run
+        advice = (
+            "find and repair its failures sooner" + ", or give the mission time with --at T" * task.measure.is_long_run
+        )
         return biased(replace(result, sil=0), f"{reason}, so this PFH flatters it and earns no SIL{rate}; {advice}")
     if Pfh.sil(while_up) < Pfh.sil(worse_end(result)):
         return replace(result, warnings=(*result.warnings, f"{reason}{rate}, which is in the band of a lower SIL"))

@@ -100,7 +100,7 @@ def _revealed_failures(system: System, measure: SafetyMeasure) -> Iterator[_Cave
         if plain := [system.owner(node) for node in revealed if system.owner(node) not in partly_hidden]:
             yield _Caveat(f"Every failure of {_names(system, plain)} is taken to be seen at once.", is_warning=False)
     elif revealed and revealed != failing:
-        text = f"The PFH counts detected failures too, as of {_names(system, revealed)}."
+        text = f"The PFH counts detected failures too, such as those of {_names(system, revealed[:1])}."
         yield _Caveat(f"{text} Leave out those on which the process is stopped safely.", is_warning=False)
 
 

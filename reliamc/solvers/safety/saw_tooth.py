@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.proof_test import ProofTest
@@ -12,7 +11,7 @@ from reliamc.simulation.islands import relevant_part
 
 _MOST_DATES = 130  # which holds monthly tests over ten years
 _FEWEST_DATES = 12  # of a schedule that is thinned
-_EVEN_POINTS = 40  # no gap is longer than the mission over this, as the flank of a tooth is curved
+_EVEN_POINTS = 40  # as the flank of a tooth is curved
 _JUST_BEFORE = 1e-6  # of the mission, rounded down to a power of ten
 _REPAIR_TIMES = 8  # mean repairs, after which nearly all that a test found is mended
 
@@ -26,14 +25,10 @@ def saw_tooth_times(system: System, mission: float) -> tuple[float, ...]:
     work = outage + _REPAIR_TIMES * max((each.repair.mean for each in tested if each.repair), default=0.0)
     # The next test may come before the repairs are over.
     work = min([work, *(every / 2 for every, _ in _schedules(system, mission))])
-    corners = {0.0, mission}
+    times = {mission * step / _EVEN_POINTS for step in range(_EVEN_POINTS)}
     for date in _dates(system, mission)[0]:
-        corners |= {date - lead, date + work, *[date] * bool(outage)}
-    times = [mission]
-    for start, end in pairwise(sorted(time for time in corners if 0 <= time <= mission)):
-        steps = math.ceil(_EVEN_POINTS * (end - start) / mission)
-        times += [start, *(round((start + (end - start) * step / steps) / lead) * lead for step in range(1, steps))]
-    return tuple(sorted({time if time == mission else _tidy(time) for time in times}))
+        times |= {date - lead, date + work, *[date] * bool(outage)}
+    return (*sorted(time for time in set(map(_tidy, times)) if 0 <= time < _tidy(mission)), mission)
 
 
 def thinning_note(system: System, mission: float) -> list[str]:
