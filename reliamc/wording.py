@@ -52,7 +52,7 @@ _TERMS = re.findall(
     """
     reliability unreliability availability unavailability maintainability probability
     mttf mttfd mttff mtbf mtbr mttr mtbm mtta mttd
-    pand sand nand por nor xor xnor nimply spare nodes causes constraints
+    pand sand nand por nor xor xnor nimply spare nodes causes constraints stagger staggered
     mean median mode variance rate ratio gate scale shape sigma mu alpha beta eta theta zeta gamma
     asin acos atan sinh cosh tanh asinh acosh atanh coth sinc sign cbrt
     """,

@@ -62,7 +62,7 @@ def starting_demands(calendar: "Calendar") -> list[StartingDemand]:
     demands = {row: StartingDemand(row, (), np.array([[chance], [1 - chance]])) for row, chance in chances.items()}
     for members, rows in _groups(calendar):
         if all(row in chances for row in (*members, *rows)):
-            events = [((member,), chances[member]) for member in members]
+            events: list[tuple[Nodes, float]] = [((member,), chances[member]) for member in members]
             events += [(calendar.shocks[row].members, chances[row]) for row in rows]
             demands |= {each.row: each for each in _one_by_one(_unions(members, events))}
             for row in rows:

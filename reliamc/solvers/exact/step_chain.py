@@ -24,7 +24,7 @@ from reliamc.solvers.task import Task
 
 DownSet = frozenset[int]
 """The components and modes that are down."""
-Trial = list[tuple[DownSet, float]]
+Alternatives = list[tuple[DownSet, float]]
 """Outcomes that exclude each other: what fails in each, and its chance."""
 
 _MAX_WORK = 2_000_000
@@ -59,13 +59,13 @@ class StepOutcomes:
             cascade, rules = later, [rule for rule in rules if rule.chain]
         return outcomes
 
-    def _own(self, before: DownSet, working: set[int]) -> Iterator[Trial]:
+    def _own(self, before: DownSet, working: set[int]) -> Iterator[Alternatives]:
         chances = {node: self._chances[node] for node in sorted(working)}
         for group, shared in zip(self._system.rules(CommonCause), self._shared, strict=True):
-            trial: dict[DownSet, float] = defaultdict(float)
+            outcomes: dict[DownSet, float] = defaultdict(float)
             for struck, chance in shared:
-                trial[struck & working] += chance
-            yield list(trial.items())
+                outcomes[struck & working] += chance
+            yield list(outcomes.items())
             chances.update({node: chances[node] * group.shares[0] for node in group.members if node in working})
         for node, chance in chances.items():
             for load in self._system.rules(LoadSharing):
@@ -73,33 +73,33 @@ class StepOutcomes:
                     chance *= load.factor(len(before.intersection(load.members)))
             yield _either([node], min(chance, 1))
 
-    def _induced(self, rules: Iterable[Induces], fresh: DownSet, exposed: set[int]) -> Iterator[Trial]:
+    def _induced(self, rules: Iterable[Induces], fresh: DownSet, exposed: set[int]) -> Iterator[Alternatives]:
         owner = self._system.owner
         for rule in rules:
             for cause in fresh.intersection(rule.causes):
                 targets = (node for node in rule.targets if node in exposed and owner(node) != owner(cause))
                 yield from (_either([target], rule.probability) for target in targets)
 
-    def _failure_sets(self, trials: Iterable[Trial]) -> dict[DownSet, float]:
-        """Return the distribution of all that fails, given independent trials."""
+    def _failure_sets(self, draws: Iterable[Alternatives]) -> dict[DownSet, float]:
+        """Return the distribution of all that fails, given independent draws."""
         sets: dict[DownSet, float] = {frozenset(): 1.0}
-        for trial in trials:
-            self._work += len(sets) * max(len(trial) - 1, 1)
+        for outcomes in draws:
+            self._work += len(sets) * max(len(outcomes) - 1, 1)
             if self._work > _MAX_WORK or len(sets) > _MAX_OUTCOMES:
                 raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
             extended: dict[DownSet, float] = defaultdict(float)
             for failed, chance in sets.items():
-                for nodes, probability in trial:
+                for nodes, probability in outcomes:
                     extended[failed | nodes] += chance * probability
             sets = {failed: chance for failed, chance in extended.items() if chance}
         return sets
 
 
-def _either(nodes: Iterable[int], chance: float) -> Trial:
+def _either(nodes: Iterable[int], chance: float) -> Alternatives:
     return [(frozenset(), 1 - chance), (frozenset(nodes), chance)]
 
 
-def _shared_failures(group: CommonCause, chance: float) -> Trial:
+def _shared_failures(group: CommonCause, chance: float) -> Alternatives:
     """Return what the shared events of a group strike between them, given the whole chance of a member."""
     if group.beta is not None:
         return _either(group.members, chance * group.beta)
