@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-bench
-	set -e; for name in firealarm peers structures study repair plants extrapolation rare masking timevar pdmp pipelines; do \
+	set -e; for name in firealarm peers structures study repair safety plants extrapolation rare masking timevar pdmp pipelines; do \
 		$(BIN)/python benchmarks/$$name.py; done
 
 calibrate: .venv/installed

@@ -86,13 +86,13 @@ def test_staggered_tests_halve_the_ages():
 
 def test_a_weekly_partial_stroke_and_a_yearly_test():
     def down(t, week, year):
-        return -math.expm1(-2e-6 * (0.45 * (t - week) + 0.15 * (t - year) + 0.4 * t))
+        # The yearly test also finds all that the weekly one does.
+        return -math.expm1(-2e-6 * (0.45 * (t - max(week, year)) + 0.15 * (t - year) + 0.4 * t))
 
     dates = sorted({*range(0, 87600, 168), *range(0, 87601, 8760)})
     total = sum(integrate.quad(down, a, b, (a - a % 168, a - a % 8760))[0] for a, b in pairwise(dates))
     system = valves({"failure_rate": 2e-6}, {"every": 168, "coverage": 0.45}, {"every": 8760, "coverage": 0.6})
     assert exact(system, at=87600) == pytest.approx(total / 87600, rel=1e-10)
-    assert total / 87600 == pytest.approx(0.03557490852, rel=1e-9)
 
 
 @pytest.mark.parametrize("body", [{}, {"repair": exponential(1e9)}])

@@ -22,7 +22,7 @@ _MANY_STRETCHES, _LOOSE = (
     200,
     1e-7,
 )  # the tolerance where there are many; it is the coarse rule's error
-_FIRST_PANEL = 8  # in mean times of the fastest change
+_FIRST_PANEL = 48  # in mean times of the fastest change, of which the first two points are a fifth apart
 _GRADING = 16  # the ratio of neighbouring panels at the start of a stretch
 
 
