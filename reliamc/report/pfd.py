@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from reliamc.measures.safety import Pfd
 from reliamc.report.digits import significant
 from reliamc.report.estimates import sil_notice
-from reliamc.report.layout import columns, facts, line
+from reliamc.report.layout import columns, line
 from reliamc.report.notation import READER_DIGITS, Notation, sil_text
 from reliamc.report.ranks import Parts, percentages
 from reliamc.result import Study
@@ -16,7 +16,7 @@ _CAUSES = {
     "independent": "independent failures",
     "common": "common causes",
     "undetected": "undetected by any test",
-    "planned": "outages for tests or maintenance",
+    "planned": "tests and maintenance",
 }
 _BY_BLOCK = "The whole is shared out in proportion to the PFD of each alone."
 _BY_CAUSE = "Each row is what its cause adds to those above it, so failures of mixed causes count for the last."
@@ -39,7 +39,7 @@ def pfd_splits(study: Study) -> dict[str, Parts]:
 
 def safety_tables(study: Study) -> Iterator[RenderableType]:
     if rows := rating(study):
-        yield Group(facts(*((label, line(text, "bold")) for label, text in rows)), sil_notice())
+        yield Group(*(line(f"{label}: {text}", "bold") for label, text in rows), sil_notice())
     for noun, parts in pfd_splits(study).items():
         yield _split(noun, parts)
 

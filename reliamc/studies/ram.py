@@ -26,8 +26,8 @@ from reliamc.solvers.task import Task
 from reliamc.structure.circuit import is_down
 from reliamc.studies.ram_reading import ByPart, RowReader, complement
 from reliamc.studies.ram_sampling import Levels, RowSampler, plain_design, production_levels, weighted_design
-from reliamc.studies.safety import is_proof_tested, leaving_time_to_split, with_pfd_splits, with_safety_measures
-from reliamc.studies.shares import is_split
+from reliamc.studies.safety import leaving_time_to_split, with_pfd_splits, with_safety_measures
+from reliamc.studies.shares import is_proof_tested, is_split
 
 _REL_EPS = 1e-2
 _EXACT_SHARE, _EXACT_SECONDS = 0.1, 10.0  # of the time that is left, and at most, for each exact attempt
@@ -48,6 +48,7 @@ _UNSAMPLED = (
 )
 _WHOLE = "Each component stands for all the shares of its failure rate, and for any outage for its tests."
 _RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."
+_HIDDEN = "The figures and shares of outages are from importance sampling, and all else from plain histories."
 
 
 class StudyAnalysis(Capabilities):
@@ -149,9 +150,10 @@ def _simulate(findings: _Findings, task: Task) -> None:
 def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
     system, plain = task.system, partial(plain_design, levels)
     can_fail = is_down(system.structure, [True] * len(system.components))
-    is_rare = False
+    # Brief outages may be common while the hidden ones, which make the PFD, are not.
+    is_rare, is_hidden = False, is_proof_tested(system) and not system.capacity
     with suppress(TimeoutError), task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
-        is_rare = can_fail and not task.effort.samples and looks_rare(system, task.measure)
+        is_rare = can_fail and not task.effort.samples and (is_hidden or looks_rare(system, task.measure))
     if not is_rare:
         return _run(findings, task.aiming(_REL_EPS), plain)
     # Any error will do, so that these end with their first round.
@@ -159,7 +161,7 @@ def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
     _run(findings, replace(task, effort=few, purpose="plain"), plain)
     # That it saw few outages is no news, and its figures for them are replaced.
     if findings.runs[0].converged and not findings.runs[0].may_be_biased:
-        findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_RARE,))
+        findings.runs[0] = replace(findings.runs[0], warnings=(), notes=(_HIDDEN if is_hidden else _RARE,))
     return _run(findings, task.aiming(), weighted_design)
 
 

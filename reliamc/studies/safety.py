@@ -2,31 +2,29 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from statistics import NormalDist
 
-from reliamc.behaviours import ProofTest
+from reliamc.deadline import Deadline
 from reliamc.errors import UnsuitableError
 from reliamc.measures.safety import Pfd, Pfh, risk_reduction
 from reliamc.model.kinds import System
 from reliamc.model.units import hours_in
+from reliamc.montecarlo.effort import Effort
 from reliamc.result import Estimate, Result, Study
 from reliamc.solvers.options import Options
 from reliamc.solvers.safety.caveats import caveats
-from reliamc.solvers.select import choose
+from reliamc.solvers.select import choose, solve
 from reliamc.solvers.task import Task
 from reliamc.studies.pfd_split import PfdSplitter
-from reliamc.studies.shares import written
+from reliamc.studies.shares import is_proof_tested
 from reliamc.studies.what_if import in_time
 
 _REL_EPS = 1e-2  # of the whole PFD, for a sampled part of it
 _SHARE, _LEAST_SECONDS = 0.3, 1.0  # of the time that is left, and at least, for each part
 _MAIN_SHARE = 0.4  # of the time, for the histories of the whole system
 _OVERLAP = 1.05  # the sum of the subsystems' own PFDs over the whole, from which that needs a word
-
-
-def is_proof_tested(system: System) -> bool:
-    return bool(written(system).rules(ProofTest))
 
 
 def leaving_time_to_split(task: Task) -> Task:
@@ -61,6 +59,15 @@ def with_safety_measures(study: Study, task: Task) -> Study:
     )
 
 
+def _solved(system: System, options: Options, effort: Effort) -> Result:
+    """Solve exactly or else by importance sampling, since a PFD is mostly from long outages that are seldom seen."""
+    with suppress(UnsuitableError, TimeoutError), effort.stage("splitting the PFD", Deadline(options.max_seconds or 0)):
+        return solve("exact", system, Options(quantity=options.quantity, at=options.at))
+    with suppress(UnsuitableError):
+        return solve("rare", system, options)
+    return choose(system, options)
+
+
 def with_pfd_splits(study: Study, task: Task) -> Study:
     """Return the study with its PFD by block and by cause, and with the planned part of its unavailability to match."""
     if not (total := study.results.get(Pfd.name)):
@@ -79,7 +86,7 @@ def with_pfd_splits(study: Study, task: Task) -> Study:
             progress=effort.progress,
             confidence=effort.confidence,
         )
-        runs.append(run := choose(in_time(system), options))
+        runs.append(run := _solved(in_time(system), options, effort))
         if math.isnan(run.estimate):
             raise UnsuitableError("the time ran out")
         return Estimate(run.estimate, run.rmse, run.interval, run.method)

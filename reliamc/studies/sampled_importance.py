@@ -10,9 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliamc.arrays import Array, Floats, Ints
+from reliamc.behaviours.proof_test import time_hidden
 from reliamc.deadline import UnfinishedError
 from reliamc.errors import UnsuitableError
+from reliamc.measures import MissionUnavailability
 from reliamc.measures.base import Measure, Window
+from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
@@ -42,7 +45,7 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
     engine = Engine(system, Circuit([builder.build(builder.any_of(parts[node])) for node in nodes]))
     for stretch in _STRETCHES:
         windows = _long_run(system, engine, stretch) if at is None else measure.windows
-        census = _Census(written(system), nodes, windows)
+        census = _Census(written(system), nodes, windows, _longest_hidden(system, measure))
         is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
         if not (census.drifts and is_close):
             break
@@ -56,6 +59,16 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
         warnings.append("the time ran out before the criticalities were as close as --rel-eps; raise --max-seconds")
     note = f"Sampled from {census.histories:,} histories with seed {effort.seed}, as {reason}."
     return Ranking(*census.measures(), *census.top(), note, tuple(warnings), census.histories)
+
+
+def _longest_hidden(system: System, measure: Measure) -> float:
+    """Return how long a failure can go unnoticed. Brief outages, however many are seen, say nothing of such ones."""
+    nodes = range(len(system.components))
+    if isinstance(measure, MissionUnavailability):
+        unrepaired = (node for node in nodes if not system.components[node].repair and system.lives[node] != NEVER)
+        if not all(time_hidden(system, node) for node in unrepaired):
+            return math.inf
+    return max(time_hidden(system, node) for node in nodes)
 
 
 def _long_run(system: System, engine: Engine, stretch: int) -> list[Window]:
@@ -93,7 +106,8 @@ def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool,
 class _Census:
     """The time that each batch of histories has spent, within the first window, in the states that matter."""
 
-    def __init__(self, system: System, nodes: list[int], windows: Sequence[Window]) -> None:
+    def __init__(self, system: System, nodes: list[int], windows: Sequence[Window], hidden: float) -> None:
+        self._hidden_share = min(hidden / (windows[0][1] - windows[0][0]), 1.0)
         self._nodes, self._size, self.windows = nodes, len(system.components), windows
         self._judge = CriticalStates(system.structure)
         self._sums, self._round = np.zeros((2, len(Effects._fields), _BATCHES, len(nodes)))
@@ -160,7 +174,8 @@ class _Census:
     def top(self) -> tuple[float, float]:
         """Return the system's chance of being down and its standard error, which is unknown if it never was."""
         shares = Effects(*self._sums).top[:, 0] * _BATCHES / self.histories
-        return float(shares.mean()), float(shares.std(ddof=1)) / math.sqrt(_BATCHES) if self.outages else math.nan
+        error = math.hypot(float(shares.std(ddof=1)) / math.sqrt(_BATCHES), self._hidden_share / self.histories)
+        return float(shares.mean()), error if self.outages else math.nan
 
     @np.errstate(divide="ignore", invalid="ignore")
     def measures(self) -> tuple[Floats, Floats]:
@@ -169,7 +184,7 @@ class _Census:
         values = above.mean(axis=1) / below.mean(axis=1)
         spread = (above - values[:, None] * below).std(axis=1, ddof=1) / math.sqrt(_BATCHES)
         # What was never seen is not known to be nil, so one more outage is allowed for.
-        unseen = self.top()[0] / self.outages if self.outages else math.nan
+        unseen = max(self.top()[0] / self.outages, self._hidden_share / self.histories) if self.outages else math.nan
         errors = np.hypot(spread, unseen * np.maximum(values, 1)) / below.mean(axis=1)
         errors[:2] = np.where(np.isnan(unseen) & (values[:2] > 0), spread[:2], errors[:2])
         values[-1, np.isinf(values[-1]) & ~self._is_in_every_cut] = math.nan

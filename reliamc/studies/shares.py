@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from reliamc.behaviours import ProofTest
 from reliamc.behaviours.base import Nodes
 from reliamc.model.kinds import PartKind, System
 
@@ -25,6 +26,10 @@ def wholes(system: System) -> list[Nodes]:
         for node in component.split_from.nodes if component.split_from else ():
             parts[node].append(index)
     return [(node, *parts[node]) for node in range(len(written(system).components))]
+
+
+def is_proof_tested(system: System) -> bool:
+    return bool(written(system).rules(ProofTest))
 
 
 def is_split(system: System) -> bool:

@@ -184,6 +184,13 @@ def test_sampled_importance_over_a_mission_agrees_with_exact():
     assert (np.abs(sampled.values - exact.values) <= 4.5 * sampled.errors).all()
 
 
+def test_outages_for_tests_do_not_end_the_sampling_before_hidden_failures_are_seen():
+    parts = {"V": {"failure_rate": 4e-4}}
+    system = model(components=parts, dependencies=[proof_test("V", duration=4e-4)], diagram="V")
+    sampled = sampled_ranking(system, MissionUnavailability(at=MISSION), Effort(seed=1, rel_eps=0.05), "")
+    assert abs(sampled.top - (mean(failed(4e-4, T % 1)) + 4e-4 * (MISSION - 1) / MISSION)) <= 4 * sampled.top_error
+
+
 def chances_of(sets):
     return dict(zip(sets.cut_sets, sets.probabilities, strict=True))
 
