@@ -136,6 +136,7 @@ def cutsets(
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
     system, notes = with_shares_named(_system(model, "cutsets", _CutSetCapabilities()))
     instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
+    quantity = _mean_asked(system, quantity)
     is_weighed = sort == "probability" or at is not None or quantity is not None
     if is_weighed and (quantity is not None or _is_tested(system)):
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
@@ -172,7 +173,7 @@ def cutsets(
         probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
         warnings=system.warnings,
-        quantity=(quantity or measure.name).lower() if measure else None,
+        quantity=(quantity or measure.name) if measure else None,
         notes=notes,
     )
 
@@ -182,10 +183,17 @@ def _is_tested(system: System) -> bool:
     return system.has_lifetimes and any(isinstance(each, ProofTest | Renewal) for each in rules)
 
 
+def _mean_asked(system: System, quantity: str | None) -> str | None:
+    """Return the name of the mean over time that is asked for. Without lifetimes, the PFD is the usual probability."""
+    if quantity is None:
+        return None
+    if (name := quantity.lower()) not in _MEANS:
+        raise OptionError(f"--quantity must be {' or '.join(_MEANS)} here, for a mean over time; not {quantity!r}")
+    return None if name == "pfd" and not system.has_lifetimes else name
+
+
 def _over_time(system: System, at: float | None, quantity: str | None) -> Measure:
     """Return the chance of being down: at the instant `at` unless its mean is asked for, or else in the long run."""
-    if quantity is not None and quantity.lower() not in _MEANS:
-        raise OptionError(f"--quantity must be {' or '.join(_MEANS)} here, for a mean over time; not {quantity!r}")
     name = "unavailability" if quantity or at is None else PointUnavailability.name
     measure = Options(quantity=name, at=at).measure(system)
     if at is None and not system.recovers:
@@ -210,6 +218,7 @@ def importance(
     """
     require_whole("seed", seed, 0)
     system = _system(model, "importance", _ImportanceCapabilities())
+    quantity = _mean_asked(system, quantity)
     budget = {"rel_eps": rel_eps, "max_seconds": _SECONDS if max_seconds is None else max_seconds}
     effort = Effort(**without_units(model, budget), seed=seed or 0)
     instant = without_units(model, {"at": at})["at"]
@@ -224,7 +233,7 @@ def importance(
     usual = PointUnavailability.name if at is not None and system.recovers else measure.name
     return replace(
         found,
-        quantity=(quantity or usual).lower(),
+        quantity=quantity or usual,
         seconds=time.perf_counter() - effort.started,
     )
 

@@ -19,7 +19,7 @@ from reliamc.solvers.select import choose, solve
 from reliamc.solvers.task import Task
 from reliamc.studies.pfd_split import PfdSplitter
 from reliamc.studies.shares import is_proof_tested
-from reliamc.studies.what_if import in_time
+from reliamc.studies.what_if import solvable
 
 _REL_EPS = 1e-2  # of the whole PFD, for a sampled part of it
 _SHARE, _LEAST_SECONDS = 0.3, 1.0  # of the time that is left, and at least, for each part
@@ -86,7 +86,7 @@ def with_pfd_splits(study: Study, task: Task) -> Study:
             progress=effort.progress,
             confidence=effort.confidence,
         )
-        runs.append(run := _solved(in_time(system), options, effort))
+        runs.append(run := _solved(solvable(system, study.at is None), options, effort))
         if math.isnan(run.estimate):
             raise UnsuitableError("the time ran out")
         return Estimate(run.estimate, run.rmse, run.interval, run.method)

@@ -19,14 +19,13 @@ from reliamc.measures import Measure
 from reliamc.model.distributions import NEVER, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.flatten import GateForm
-from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.exact.point import likeness
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import solve
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
 from reliamc.structure.graph import Builder
 from reliamc.studies.shares import is_test_outage, written
-from reliamc.studies.what_if import in_time, rewired, seeing_only, with_lives, with_shocks, without_common_causes
+from reliamc.studies.what_if import rewired, seeing_only, solvable, with_lives, with_shocks, without_common_causes
 
 _MAX_PASSED_OVER = 5000  # sets that are solved for and then not listed
 _TIE_DIGITS = 9
@@ -66,10 +65,10 @@ class SetChances:
         return {members: chance for _, _, members, chance in best}
 
     def _chance(self, members: CutSet) -> float:
-        alone = relevant_part(self._with_only(members))
+        alone = solvable(self._with_only(members), self._measure.is_long_run)
         if (key := (likeness(alone), alone.structure)) not in self._known:
             try:
-                result = solve("exact", in_time(alone), Options(quantity=self._measure.name, at=self._measure.at))
+                result = solve("exact", alone, Options(quantity=self._measure.name, at=self._measure.at))
             except UnsuitableError as error:
                 names, reason = ", ".join(self.events.components[i].name for i in members), str(error)
                 raise UnsuitableError(f"the set {names} has no exact probability, so {_ADVICE}: {reason}") from None

@@ -7,9 +7,10 @@ from reliamc.behaviours import CommonCause
 from reliamc.behaviours.base import Behaviour, Shock
 from reliamc.model.distributions import NEVER, Distribution, Weibull
 from reliamc.model.kinds import Component, System
+from reliamc.simulation.islands import relevant_part
 from reliamc.structure.graph import Builder
 
-_BYSTANDER = Component("bystander", Weibull(1.0, 1.0), repair=Weibull(1.0, 1.0))
+_ANY_TIME = Weibull(1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,15 @@ def rewired(system: System, stand_ins: Mapping[int, int]) -> System:
     return replace(system, structure=builder.build(top))
 
 
-def in_time(system: System) -> System:
-    """Return the system, with a component that matters to nothing if it would else have no lifetimes or no long run."""
-    if system.has_lifetimes and system.recovers:
+def solvable(system: System, is_long_run: bool) -> System:
+    """Return what matters of a system, with a bystander if it would else have no lifetimes, or no long run."""
+    system = relevant_part(replace(system, capacity=None))
+    if system.has_lifetimes and (system.recovers or not is_long_run):
         return system
     builder = Builder(len(system.components) + 1)
     structure = builder.build(builder.include(system.structure))
-    return replace(system, components=(*system.components, _BYSTANDER), structure=structure)
+    bystander = Component("bystander", _ANY_TIME, repair=_ANY_TIME if is_long_run else None)
+    return replace(system, components=(*system.components, bystander), structure=structure)
 
 
 def _dissolved(system: System, groups: Collection[CommonCause]) -> System:

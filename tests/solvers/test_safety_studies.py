@@ -250,6 +250,15 @@ def test_the_likeliest_sets_are_those_of_a_full_list(parts, limit):
     )
 
 
+def test_means_over_a_mission_of_what_is_never_restored():
+    parts = {"W": {"life": weibull(2, 40)}, "P": {"probability": 0.01}, "L": {"failure_rate": LOGIC}}
+    system = model(components=parts, dependencies=[proof_test("L")], diagram={"series": list(parts)})
+    expected = {"W": mean(failed(1, (T / 40) ** 2)), "P": 0.01, "L": mean(Q_LOGIC)}
+    sets = reliamc.cutsets(system, at=MISSION, quantity="pfd")
+    assert {name: chance for [name], chance in chances_of(sets).items()} == pytest.approx(expected)
+    assert pfds(reliamc.study(system, at=MISSION).pfd_by_block, "alone") == pytest.approx(expected)
+
+
 def test_refusals():
     parts = {"V": {"failure_rate": RATE, "count": 2, "mttr": 0.01}}
     rules = [proof_test("V"), {"crew": {"members": "V", "size": 1}}]
