@@ -17,7 +17,7 @@ from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Thin
 from reliamc.model.kinds import System
 from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
 
-Chances = Callable[[Ints, Floats], tuple[Floats, Floats]]
+DownAndUp = Callable[[Ints, Floats], tuple[Floats, Floats]]
 """Of stretches and times into them: the chances of being down and up."""
 
 _MAX_WORK = 3e8  # readings of a life's distribution, which take some twenty seconds
@@ -37,7 +37,7 @@ class DatedComponent(ABC):
         """Return the dates on which its chance of being down jumps."""
 
     @abstractmethod
-    def along(self, schedule: Schedule, long_run: bool) -> Chances: ...
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp: ...
 
     def stops(self, schedule: Schedule) -> Flags:
         """Return at the end of which stretches it is taken down."""
@@ -55,7 +55,7 @@ class FixedOutage(DatedComponent):
     def periods(self) -> set[Recurrence]:
         return {self.dates, self.dates.later(self.duration)}
 
-    def along(self, schedule: Schedule, long_run: bool) -> Chances:
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp:
         down = schedule.within(self.dates, self.duration).astype(float)
         return lambda stretches, _: (down[stretches], 1 - down[stretches])
 
@@ -80,7 +80,7 @@ class HiddenFailure(DatedComponent):
     def periods(self) -> set[Recurrence]:
         return {*self.tests, *(test.later(self.repair) for test in self.tests)}
 
-    def along(self, schedule: Schedule, long_run: bool) -> Chances:
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp:
         if is_exponential(self.life):
             return self._without_memory(schedule, long_run)
         return self._in_the_long_run(schedule) if long_run else self._from_new(schedule)
@@ -93,7 +93,7 @@ class HiddenFailure(DatedComponent):
         )
         return tested, mended
 
-    def _without_memory(self, schedule: Schedule, long_run: bool) -> Chances:
+    def _without_memory(self, schedule: Schedule, long_run: bool) -> DownAndUp:
         """Follow three chances from stretch to stretch: up, hidden, and each repair that is under way."""
         tested, mended = (set(each.tolist()) for each in self._repairs(schedule))
         # A cycle begins with the repairs from the end of the one before.
@@ -126,7 +126,7 @@ class HiddenFailure(DatedComponent):
     def _overlap(self, test: Recurrence) -> range:
         return range(1, self.repair // test.every + 2)
 
-    def _from_new(self, schedule: Schedule) -> Chances:
+    def _from_new(self, schedule: Schedule) -> DownAndUp:
         starts, (tested, mended) = schedule.ages(()), self._repairs(schedule)
         dates, births = np.append(0, starts[tested]), np.append(0, starts[mended])
         sums, found = _SumOverLives(self.life), np.ones(len(dates))
@@ -143,10 +143,10 @@ class HiddenFailure(DatedComponent):
 
         return _by_stretch(in_stretch)
 
-    def _in_the_long_run(self, schedule: Schedule) -> Chances:
+    def _in_the_long_run(self, schedule: Schedule) -> DownAndUp:
         """Use that every test is as likely to find a failure, if there is only one schedule."""
         test, *others = sorted(self.tests)
-        oldest = float(self.life.isf(np.array(_NEGLIGIBLE)) + self.repair) / test.every
+        oldest = (float(self.life.isf(np.array(_NEGLIGIBLE))) + self.repair) / test.every
         if any(other.every % test.every or not other.meets(test) for other in others):
             raise UnsuitableError("in the long run, a life that ages can have only one schedule of tests (give --at T)")
         if not oldest < _MAX_AGES:
@@ -195,7 +195,7 @@ class _SumOverLives:
         return failed, up
 
 
-def _by_stretch(function: Callable[[int, Floats], tuple[Floats, Floats]]) -> Chances:
+def _by_stretch(function: Callable[[int, Floats], tuple[Floats, Floats]]) -> DownAndUp:
     def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
         result, order = np.empty((2, len(times))), np.argsort(stretches, kind="stable")
         for some in np.split(order, np.flatnonzero(np.diff(stretches[order])) + 1):

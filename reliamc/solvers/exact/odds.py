@@ -29,7 +29,7 @@ from reliamc.structure.crossings import Crossings, Odds
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from reliamc.solvers.exact.transient import Chain, Reader
+    from reliamc.solvers.exact.transient import Chain, StateReader
 
 Kind = tuple[Mode, ...]
 _ROUNDING = 1e-12  # relative, of a chance from a formula or a chain
@@ -195,12 +195,12 @@ class OddsOverTime:
         return found
 
     @cached_property
-    def _between_dates(self) -> "dict[Hashable, Reader]":
+    def _between_dates(self) -> "dict[Hashable, StateReader]":
         chains = self._inputs.chains.items()
         return {key: self._states[key](_readings(chain, own, chain.peaks.rates)) for key, (chain, own, _) in chains}
 
     @cached_property
-    def _on_dates(self) -> "dict[Hashable, tuple[Ints, dict[int, Reader]]]":
+    def _on_dates(self) -> "dict[Hashable, tuple[Ints, dict[int, StateReader]]]":
         """Return for each chain the number of what is due as each stretch ends, and a reader for each number."""
         found = {}
         for key, (chain, patterns, _) in self._inputs.chains.items():

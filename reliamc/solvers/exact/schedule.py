@@ -85,9 +85,9 @@ class Schedule:
         last = end if isinstance(end, Fraction) else as_meant(end or 0)
         last = last or common_multiple([period.every for period in periods] or [Fraction(1)])
         if count_dates(periods, last) > MAX_DATES:
-            dates = f"more than {MAX_DATES:,} dates of tests, renewals or maintenance"
-            late = f"the schedules come round together only after {dates} (give --at T for a mission)"
-            raise TooLargeError(f"the mission holds {dates}" if end else late)
+            many = f"more than {MAX_DATES:,} dates of tests, renewals or maintenance"
+            late = f"the schedules come round together only after {many} (give --at T for a mission)"
+            raise TooLargeError(f"the mission holds {many}" if end else late)
         self._ticks = math.lcm(last.denominator, *(time.denominator for period in periods for time in period))
         self._periods = {period: self._in_ticks(period) for period in periods}
         stop = int(last * self._ticks)

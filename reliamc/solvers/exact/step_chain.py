@@ -17,8 +17,8 @@ from reliamc.result import Result
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.simulation.subsets import shared_unions
 from reliamc.solvers.exact.elimination import long_run_distribution
+from reliamc.solvers.exact.flow import Passage
 from reliamc.solvers.exact.step_timers import ROUNDING
-from reliamc.solvers.exact.transient import Passage
 from reliamc.solvers.step_islands import Occupancy, StepSolver, failed_share, step_islands
 from reliamc.solvers.task import Task
 

@@ -17,7 +17,7 @@ from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.schedule import Recurrence, Schedule
 from reliamc.solvers.exact.timetable import MAX_SCHEDULED_STATES, Timetable
 
-Reader = Callable[[Ints, Floats], Floats]
+StateReader = Callable[[Ints, Floats], Floats]
 """Of stretches of a schedule and times into them: the means (reading, time) of some functions of the state."""
 
 _KEPT_CELLS = 1 << 23  # of the responses at the points of panels
@@ -75,7 +75,7 @@ class Chain:
         later = self._mean(flow, Timetable(flow, self.jumps, gains) if self.jumps else None, mission)
         return float(peaks.at_start @ peaks.patterns[0]) / mission + later
 
-    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Floats], Reader]:
+    def along(self, schedule: Schedule, long_run: bool) -> Callable[[Floats], StateReader]:
         """Return what makes a reader of any functions (reading, state) of the state, none of which is negative."""
         start = self._settled() if long_run else self.start
         if long_run and not self.jumps:
