@@ -196,6 +196,11 @@ def test_a_fixed_repair_in_a_common_cause_group_is_left_to_sampling():
         exact(system, at=20)
 
 
+def test_a_repair_that_outlasts_countless_tests_is_refused():
+    with pytest.raises(UnsuitableError, match="lasts for more than"):
+        exact(valves({"failure_rate": 1e-5, "repair": {"fixed": 1e12}}, {"every": 1}), at=10)
+
+
 @settings(max_examples=6)
 @given(proof_test_models(EXPONENTIAL))
 def test_islands_agree_with_one_chain(keys):

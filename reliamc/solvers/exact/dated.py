@@ -15,13 +15,14 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Thinned, is_exponential
 from reliamc.model.kinds import System
-from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
+from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant, count_dates
 
 DownAndUp = Callable[[Ints, Floats], tuple[Floats, Floats]]
 """Of stretches and times into them: the chances of being down and up."""
 
 _MAX_WORK = 3e8  # readings of a life's distribution, which take some twenty seconds
 _MAX_AGES = 2_000_000  # in test intervals, that a life may reach in the long run
+_MAX_OVERLAP = 1000  # tests within one repair
 _CELLS = 1 << 18
 _NEGLIGIBLE = 1e-18  # of the lives, which outlast the ages that are followed
 _MAX_CYCLES = 200  # for the chances of a constant failure rate to settle
@@ -81,6 +82,8 @@ class HiddenFailure(DatedComponent):
         return {*self.tests, *(test.later(self.repair) for test in self.tests)}
 
     def along(self, schedule: Schedule, long_run: bool) -> DownAndUp:
+        if count_dates(self.tests, self.repair) > _MAX_OVERLAP:
+            raise TooLargeError(f"a fixed repair here lasts for more than {_MAX_OVERLAP:,} tests")
         if is_exponential(self.life):
             return self._without_memory(schedule, long_run)
         return self._in_the_long_run(schedule) if long_run else self._from_new(schedule)
