@@ -15,13 +15,14 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Thinned, is_exponential
 from reliamc.model.kinds import System
-from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
+from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant, count_dates
 
-Chances = Callable[[Ints, Floats], tuple[Floats, Floats]]
+DownAndUp = Callable[[Ints, Floats], tuple[Floats, Floats]]
 """Of stretches and times into them: the chances of being down and up."""
 
 _MAX_WORK = 3e8  # readings of a life's distribution, which take some twenty seconds
 _MAX_AGES = 2_000_000  # in test intervals, that a life may reach in the long run
+_MAX_OVERLAP = 1000  # tests within one repair
 _CELLS = 1 << 18
 _NEGLIGIBLE = 1e-18  # of the lives, which outlast the ages that are followed
 _MAX_CYCLES = 200  # for the chances of a constant failure rate to settle
@@ -37,7 +38,7 @@ class DatedComponent(ABC):
         """Return the dates on which its chance of being down jumps."""
 
     @abstractmethod
-    def along(self, schedule: Schedule, long_run: bool) -> Chances: ...
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp: ...
 
     def stops(self, schedule: Schedule) -> Flags:
         """Return at the end of which stretches it is taken down."""
@@ -55,7 +56,7 @@ class FixedOutage(DatedComponent):
     def periods(self) -> set[Recurrence]:
         return {self.dates, self.dates.later(self.duration)}
 
-    def along(self, schedule: Schedule, long_run: bool) -> Chances:
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp:
         down = schedule.within(self.dates, self.duration).astype(float)
         return lambda stretches, _: (down[stretches], 1 - down[stretches])
 
@@ -80,7 +81,9 @@ class HiddenFailure(DatedComponent):
     def periods(self) -> set[Recurrence]:
         return {*self.tests, *(test.later(self.repair) for test in self.tests)}
 
-    def along(self, schedule: Schedule, long_run: bool) -> Chances:
+    def along(self, schedule: Schedule, long_run: bool) -> DownAndUp:
+        if count_dates(self.tests, self.repair) > _MAX_OVERLAP:
+            raise TooLargeError(f"a fixed repair here lasts for more than {_MAX_OVERLAP:,} tests")
         if is_exponential(self.life):
             return self._without_memory(schedule, long_run)
         return self._in_the_long_run(schedule) if long_run else self._from_new(schedule)
@@ -93,7 +96,7 @@ class HiddenFailure(DatedComponent):
         )
         return tested, mended
 
-    def _without_memory(self, schedule: Schedule, long_run: bool) -> Chances:
+    def _without_memory(self, schedule: Schedule, long_run: bool) -> DownAndUp:
         """Follow three chances from stretch to stretch: up, hidden, and each repair that is under way."""
         tested, mended = (set(each.tolist()) for each in self._repairs(schedule))
         # A cycle begins with the repairs from the end of the one before.
@@ -126,7 +129,7 @@ class HiddenFailure(DatedComponent):
     def _overlap(self, test: Recurrence) -> range:
         return range(1, self.repair // test.every + 2)
 
-    def _from_new(self, schedule: Schedule) -> Chances:
+    def _from_new(self, schedule: Schedule) -> DownAndUp:
         starts, (tested, mended) = schedule.ages(()), self._repairs(schedule)
         dates, births = np.append(0, starts[tested]), np.append(0, starts[mended])
         sums, found = _SumOverLives(self.life), np.ones(len(dates))
@@ -143,10 +146,10 @@ class HiddenFailure(DatedComponent):
 
         return _by_stretch(in_stretch)
 
-    def _in_the_long_run(self, schedule: Schedule) -> Chances:
+    def _in_the_long_run(self, schedule: Schedule) -> DownAndUp:
         """Use that every test is as likely to find a failure, if there is only one schedule."""
         test, *others = sorted(self.tests)
-        oldest = float(self.life.isf(np.array(_NEGLIGIBLE)) + self.repair) / test.every
+        oldest = (float(self.life.isf(np.array(_NEGLIGIBLE))) + self.repair) / test.every
         if any(other.every % test.every or not other.meets(test) for other in others):
             raise UnsuitableError("in the long run, a life that ages can have only one schedule of tests (give --at T)")
         if not oldest < _MAX_AGES:
@@ -195,7 +198,7 @@ class _SumOverLives:
         return failed, up
 
 
-def _by_stretch(function: Callable[[int, Floats], tuple[Floats, Floats]]) -> Chances:
+def _by_stretch(function: Callable[[int, Floats], tuple[Floats, Floats]]) -> DownAndUp:
     def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
         result, order = np.empty((2, len(times))), np.argsort(stretches, kind="stable")
         for some in np.split(order, np.flatnonzero(np.diff(stretches[order])) + 1):
