@@ -4,6 +4,7 @@ A time, a rate or a share may be text with a unit, such as `at="10y"` or `rel_ep
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Literal
 
@@ -18,7 +19,8 @@ TypedCurve = Sequence[Typed] | Literal["auto"]
 
 def _solve(command: str, model: Model, **keywords: Any) -> Result:
     options = options_for(model, **keywords)
-    return choose(model, options) if command == "run" else solve(command, model, options)
+    result = choose(model, options) if command == "run" else solve(command, model, options)
+    return replace(result, notes=(*result.notes, *model.notes))
 
 
 def run(

@@ -22,7 +22,8 @@ def of_alphas(alphas: Sequence[float], staggered: bool) -> Shares:
     Unless tests are staggered, an event counts once for each member that it fails.
     """
     weights = [alpha * (1 if staggered else size) for size, alpha in enumerate(alphas, 1)]
-    return tuple(weight / math.fsum(weights) for weight in weights)
+    total = sum(weights)
+    return tuple(weight / total for weight in weights)
 
 
 def of_greek_letters(letters: Sequence[float]) -> Shares:

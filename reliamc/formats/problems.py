@@ -1,9 +1,12 @@
 """The parts of a parsed file, which know where they stand, and all that is found wrong with them."""
 
 from copy import copy
-from typing import NoReturn, Protocol, Self
+from typing import TYPE_CHECKING, NoReturn, Protocol, Self
 
 from reliamc.errors import ModelError, Problem
+
+if TYPE_CHECKING:
+    from reliamc.formats.named_numbers import NamedNumbers
 
 _NO_KEYS: frozenset[str] = frozenset()
 
@@ -122,6 +125,7 @@ class Problems(ProblemLog):
         super().__init__()
         self.file = file
         self.time_unit: str | None = None  # the file's own, to which its times and rates are converted
+        self.numbers: NamedNumbers | None = None  # the file's parameters, if it has any
 
     def add(self, at: Placed, message: str) -> None:
         if not isinstance(at, Unreadable):
@@ -139,6 +143,10 @@ class Problems(ProblemLog):
         other = copy(self)
         other.file = file
         return other
+
+    def place(self, at: Placed, subject: str) -> str:
+        """Return something's name after its place, for a message that comes later."""
+        return str(self._problem(at, subject))
 
     def _problem(self, at: Placed, message: str) -> Problem:
         if not isinstance(at.line, ForeignLine):

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeGuard
@@ -10,9 +11,12 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.model import special
+from reliamc.model.varying import exp, keeping_formula, log
 
 _FAR = -600.0  # a log survival near which SciPy's functions underflow
 _MAX_LOG_FACTOR = 600  # on a scale, so that `exp` does not overflow
+_WEIBULL_SHAPES = (0.02, 1e4)  # the range in which one is sought for a mean and a standard deviation
+_BISECTIONS = 64
 
 
 class Distribution(ABC):
@@ -108,6 +112,32 @@ class Weibull(Distribution):
     @np.errstate(over="ignore")
     def _time(self, hazard: Floats) -> Floats:
         return np.asarray(self.scale * (hazard if self.shape == 1 else hazard ** (1 / self.shape)))
+
+
+def _weibull_shape(variation: float) -> float:
+    """Return the shape that has this coefficient of variation, which falls as the shape rises."""
+    if variation == 1:
+        return 1.0  # exactly, so that the life counts as exponential
+
+    def is_too_small(shape: float) -> bool:
+        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) > math.log1p(variation**2)
+
+    low, high = _WEIBULL_SHAPES
+    if is_too_small(high) or not is_too_small(low):
+        raise ValueError(f"this mean and spread need a Weibull shape outside {low:g} to {high:g}")
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if is_too_small(middle) else (low, middle)
+    return high
+
+
+def _weibull_shape_or_nan(variation: float) -> float:
+    with suppress(ValueError):
+        return _weibull_shape(variation)
+    return math.nan
+
+
+weibull_shape = keeping_formula("Weibull shape", _weibull_shape, np.vectorize(_weibull_shape_or_nan, "d"))
 
 
 @dataclass(frozen=True)
@@ -350,7 +380,7 @@ def thin(life: Distribution, share: float) -> Distribution:
     if isinstance(life, Demand):
         return Demand(life.probability * share)
     if isinstance(life, Weibull):
-        return Weibull(life.shape, life.scale * math.exp(min(-math.log(share) / life.shape, _MAX_LOG_FACTOR)))
+        return Weibull(life.shape, life.scale * exp(min(-log(share) / life.shape, _MAX_LOG_FACTOR)))
     return Thinned(life, share)
 
 

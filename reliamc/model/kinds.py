@@ -18,8 +18,12 @@ from reliamc.structure.graph import Structure
 
 if TYPE_CHECKING:
     from reliamc.behaviours.base import Behaviour, Group
+    from reliamc.model.parameters import RandomParameters
 
 D = TypeVar("D")
+_AT_THE_MEANS = (
+    "Uncertain parameters are at their means, so their spread is in neither answer nor error. See `uncertainty`."
+)
 
 
 class AsTyped(NamedTuple):
@@ -81,6 +85,11 @@ class Model:
 
     kind: ClassVar[str] = "system"
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Return what every result for it must say."""
+        return ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class System(Model):
@@ -97,6 +106,12 @@ class System(Model):
     """The file says what must work, not what makes it fail. Only drawings care."""
     as_written: "System | None" = field(default=None, compare=False, repr=False)
     """For reports only: the system before imperfect tests split its components, which keep their numbers."""
+    parameters: "RandomParameters | None" = field(default=None, compare=False, repr=False)
+    """Its random parameters, if it has any. All its own numbers are those at their means."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (_AT_THE_MEANS,) if self.parameters else ()
 
     @cached_property
     def lives(self) -> tuple[Distribution, ...]:

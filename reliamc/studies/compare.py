@@ -150,7 +150,7 @@ class Comparer:
         )
 
     def _warnings(self) -> Iterator[str]:
-        yield from self._model.warnings
+        yield from (*self._model.warnings, *self._model.notes)
         for name, trials in self._trials.items():
             raised = dict.fromkeys(warning for trial in trials for warning in trial.result.warnings)
             yield from (f"{name}: {warning}" for warning in raised if warning not in self._model.warnings)

@@ -231,6 +231,6 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         seed=runs[-1].seed if runs else None,
         seconds=time.perf_counter() - task.effort.started,
         warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
-        notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END.format(work)] * _ends_on_a_date(task)),
+        notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END.format(work)] * _ends_on_a_date(task), *system.notes),
     )
     return with_safety_measures(found, task) if is_proof_tested(system) else found

@@ -174,7 +174,7 @@ def cutsets(
         seconds=time.perf_counter() - started,
         warnings=system.warnings,
         quantity=(quantity or measure.name) if measure else None,
-        notes=notes,
+        notes=(*notes, *system.notes),
     )
 
 
@@ -293,7 +293,7 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
         errors={name: errors[name] for name in components},
         samples=ranking.samples,
         seed=effort.seed if ranking.samples else None,
-        notes=tuple(notes),
+        notes=(*notes, *system.notes),
     )
 
 
@@ -319,6 +319,7 @@ def _importance(
         components=components,
         seconds=0.0,
         warnings=(*system.warnings, *warnings),
+        notes=system.notes,
     )
 
 

@@ -54,7 +54,7 @@ def test_examples_load_and_fit_the_schema(validator, name):
         "components: {A: {modes: {x: {probability: 0.1, count: 2}}}}\ndiagram: A",
         "diagram: A",
         "components: {A: {probability: 2}}\ndiagram: A",
-        "components: {A: {probability: often}}\ndiagram: A",
+        "components: {A: {probability: 1 in 5}}\ndiagram: A",
         "components: {A: {life: {gamma: {shape: 1}}}}\ndiagram: A",
     ],
 )

@@ -98,7 +98,7 @@ class ModeSpec(Spec):
             if long not in source:  # or else there is a mistake, which has been reported
                 source[Text(long).at_same(key)] = node
                 if isinstance(value := self[key], float):
-                    changes[long] = _exponential(parameter, value, node) if parameter else _complement(node)
+                    changes[long] = _exponential(parameter, value, node) if parameter else _complement(value, node)
         return self.model_copy(update={**changes, "source": source})
 
 
@@ -109,10 +109,10 @@ def _exponential(parameter: str, value: float, node: YamlNode) -> DistributionSp
     return DistributionSpec.model_construct(source=outer, exponential=family)
 
 
-def _complement(node: YamlNode) -> float:
+def _complement(value: float, node: YamlNode) -> float:
     """Return one less a share, taken before rounding so that many nines lose no digits."""
-    amount = parse_amount(str(node))
-    assert amount is not None
+    if (amount := parse_amount(str(node))) is None:
+        return 1 - value
     return max(float(1 - amount.exactly(None, Dimension.SHARE)), 0.0)
 
 

@@ -1,6 +1,7 @@
 """A distribution in a file, as a life, a repair time, another duration or a random variable."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated
 
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
@@ -40,7 +41,9 @@ class DistributionSpec(Spec):
     exponential: ExponentialSpec | None = option("By rate or lambda, or by mean.")
     weibull: WeibullSpec | None = option("By shape and scale, by beta and eta, or by mean and sd; with any location.")
     gamma: GammaSpec | None = option("By shape and scale, by shape and rate, or by mean and sd.")
-    lognormal: LognormalSpec | None = option("By mu and sigma, by mean and sd, or by median and error_factor.")
+    lognormal: LognormalSpec | None = option(
+        "By mu and sigma, by mean and sd, or by error_factor and either mean or median."
+    )
     normal: NormalSpec | None = option("By mean and sd.")
     uniform: UniformSpec | None = option("By low and high.")
     triangular: TriangularSpec | None = option("By low, mode and high.")
@@ -98,10 +101,12 @@ def _compile(spec: DistributionSpec, time: str | None, problems: Problems) -> Va
     if given is None:
         return None
     try:
-        _check_units(places, time)
+        _check_units(places, time, problems.numbers.dimensions if problems.numbers else {})
         for key in ("fixed", "low", "location") if time else ():
             if given.get(key, 0) < 0:
                 raise ParameterError(key, f"{time} cannot be negative")
+            if key in given and problems.numbers:
+                given[key] = problems.numbers.kept_in_range(given[key], problems.place(places[key], quote(key)), 0)
         if not isinstance(family, FamilySpec):
             return Fixed(given[name])
         return _in_range(family.duration(given) if time else family.variable(given), is_time=bool(time))
@@ -112,17 +117,19 @@ def _compile(spec: DistributionSpec, time: str | None, problems: Problems) -> Va
     return None
 
 
-def _check_units(places: Table, time: str | None) -> None:
+def _check_units(places: Table, time: str | None, of_parameters: Mapping[str, Dimension]) -> None:
     """Raise `ParameterError` unless the units are those of a time or, for a variable, all of one dimension."""
     expected = Dimension.TIME if time else None
     found = {}
     for key in ("fixed", *FamilySpec.measured):
-        if isinstance(text := places.get(key), Text) and (amount := parse_amount(text)) and amount.dimension:
-            found[key], expected = amount.dimension, expected or amount.dimension
-            if key == "sd" and amount.dimension is Dimension.SHARE and found.get("mean") is not Dimension.SHARE:
+        if not isinstance(text := places.get(key), Text):
+            continue
+        if dimension := amount.dimension if (amount := parse_amount(text)) else of_parameters.get(text):
+            found[key], expected = dimension, expected or dimension
+            if key == "sd" and dimension is Dimension.SHARE and found.get("mean") is not Dimension.SHARE:
                 raise ParameterError(key, f"'sd' has the unit of the mean, but is {quote(text)}; {_SHARE_OF_THE_MEAN}")
-            if amount.dimension is not expected:
-                message = f"'{key}' must be {expected.value}, but {quote(text)} is {amount.dimension.value}"
+            if dimension is not expected:
+                message = f"'{key}' must be {expected.value}, but {quote(text)} is {dimension.value}"
                 raise ParameterError(key, f"{message}; {EXAMPLES[expected]}")
 
 

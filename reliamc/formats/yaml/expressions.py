@@ -20,6 +20,15 @@ class FormulaDocument(Document):
     define: dict[Identifier, Salvaged[Code]] | None = option("Named expressions, in any order.")
 
 
+def objection_to_name(name: str, role: str, given: Collection[str] = ()) -> str | None:
+    """Return why an expression could not refer to this name."""
+    if name in given or name.casefold() in (*OPERATIONS, "pi"):
+        return f"{quote(name)} has a meaning of its own in expressions; give the {role} another name"
+    if not _IDENTIFIER.fullmatch(name):
+        return f"an expression cannot refer to {quote(name)}: use a letter, then letters, digits or _"
+    return None
+
+
 class Namespace:
     """The names that expressions can use. A mistake is reported and stands as a number, so that checking goes on."""
 
@@ -91,14 +100,8 @@ class Namespace:
     def _declare(self, name: Text, role: str, given: Collection[str]) -> None:
         if name in self._declared:
             self._problems.add(name, f"{quote(name)} is both a {role} and a {self._declared[name]}")
-        elif name in given or name.casefold() in (*OPERATIONS, "pi"):
-            self._problems.add(
-                name, f"{quote(name)} has a meaning of its own in expressions; give the {role} another name"
-            )
-        elif not _IDENTIFIER.fullmatch(name):
-            self._problems.add(
-                name, f"an expression cannot refer to {quote(name)}: use a letter, then letters, digits or _"
-            )
+        elif objection := objection_to_name(name, role, given):
+            self._problems.add(name, objection)
         self._declared.setdefault(name, role)
         self._names.add(name)
 

@@ -19,15 +19,14 @@ from reliamc.formats.yaml.spec import (
     option,
 )
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
-from reliamc.model.distributions import Distribution, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.model.distributions import Distribution, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull, weibull_shape
 from reliamc.model.variables import Gumbel, Normal, Variable
+from reliamc.model.varying import exp, lgamma, log, log1p, sqrt
 
 Parameters = dict[str, float]
 
 _Z95 = 1.6448536269514722  # the 95th percentile of the standard normal distribution
 _LEAST_KEPT = 1e-12  # a truncation that keeps less is taken for a slip, such as bounds in another unit
-_WEIBULL_SHAPES = (0.02, 1e4)  # the range in which one is sought for a mean and a standard deviation
-_BISECTIONS = 64
 
 _BY_MOMENTS = (("mean", "sd"), ("mean", "cov"))
 _COV = "The coefficient of variation: the standard deviation over the mean."
@@ -121,8 +120,11 @@ class WeibullSpec(FamilySpec):
         if shape is None or scale is None:
             if (mean := given["mean"] - location) <= 0:
                 raise ParameterError("mean", f"'mean' must be greater than {'the location' if location else 0}")
-            shape = shape or _weibull_shape(_sd(given) / mean)
-            scale = mean * math.exp(-math.lgamma(1 + 1 / shape))
+            try:
+                shape = shape or weibull_shape(_sd(given) / mean)
+            except ValueError as error:
+                raise ParameterError("mean", str(error)) from None
+            scale = mean * exp(-lgamma(1 + 1 / shape))
         return ShiftedWeibull(shape, scale, location) if location else Weibull(shape, scale)
 
 
@@ -153,7 +155,7 @@ class LognormalSpec(FamilySpec):
     """A value whose logarithm is normal. The parameters are those before any truncation."""
 
     noun = "a lognormal distribution"
-    forms = (("mu", "sigma"), *_BY_MOMENTS, ("median", "error_factor"))
+    forms = (("mu", "sigma"), *_BY_MOMENTS, ("median", "error_factor"), ("mean", "error_factor"))
     advice = {
         "std stdev variance": "'sd' is the standard deviation of the value, and 'sigma' that of its logarithm",
     }
@@ -171,11 +173,12 @@ class LognormalSpec(FamilySpec):
     def variable(self, given: Parameters) -> Variable:
         if "mu" in given:
             mu, sigma = given["mu"], given["sigma"]
-        elif "mean" in given:
-            variance = math.log1p((_sd(given) / given["mean"]) ** 2)
-            mu, sigma = math.log(given["mean"]) - variance / 2, math.sqrt(variance)
+        elif "error_factor" in given:
+            sigma = log(given["error_factor"]) / _Z95
+            mu = log(given["median"]) if "median" in given else log(given["mean"]) - sigma**2 / 2
         else:
-            mu, sigma = math.log(given["median"]), math.log(given["error_factor"]) / _Z95
+            variance = log1p((_sd(given) / given["mean"]) ** 2)
+            mu, sigma = log(given["mean"]) - variance / 2, sqrt(variance)
         low, high = _bounds(given, 0.0, math.inf)
         if (low <= 0 and high == math.inf) or not 0 < sigma < math.inf:
             return Lognormal(mu, sigma)
@@ -308,20 +311,3 @@ def _kept(distribution: BoundedNormal | BoundedLognormal, given: Parameters) -> 
         )
         raise ParameterError("low" if "low" in given else "high", message)
     return distribution
-
-
-def _weibull_shape(variation: float) -> float:
-    """Return the shape that has this coefficient of variation, which falls as the shape rises."""
-    if variation == 1:
-        return 1.0  # exactly, so that the life counts as exponential
-
-    def is_too_small(shape: float) -> bool:
-        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) > math.log1p(variation**2)
-
-    low, high = _WEIBULL_SHAPES
-    if is_too_small(high) or not is_too_small(low):
-        raise ParameterError("mean", f"this mean and spread need a Weibull shape outside {low:g} to {high:g}")
-    for _ in range(_BISECTIONS):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if is_too_small(middle) else (low, middle)
-    return high

@@ -247,6 +247,9 @@ class _PartsReader:
             if heading.key == "count" and float(amount.digits) == 1:
                 return None
             text = f"{text} {heading.unit}".strip()
+        elif not amount and heading.unit and self._problems.numbers:
+            message = f"{quote(cell)} is no plain number, so the column's unit cannot apply to it"
+            self._problems.add(cell, f"{message}; for expressions, give the unit to the parameters instead")
         return Text(text).at_same(cell)
 
     def _note_unread(self, skipped: list[SheetRow]) -> None:

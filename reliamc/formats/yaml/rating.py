@@ -4,15 +4,20 @@ import re
 from fractions import Fraction
 from typing import Annotated, NamedTuple
 
-from pydantic import GetPydanticSchema, ValidatorFunctionWrapHandler
+from pydantic import GetPydanticSchema, ValidationInfo, ValidatorFunctionWrapHandler
 from pydantic_core import core_schema
 
 from reliamc.formats.problems import Text, YamlNode
-from reliamc.formats.yaml.spec import NonNegative
+from reliamc.formats.yaml.spec import EXPRESSION_PATTERN, NonNegative, problems_of
 from reliamc.model.periods import as_written
+from reliamc.model.varying import Varying
 
 _PERCENTAGE = re.compile(r"(.*[\d.]) ?(?:%|percent)", re.IGNORECASE)
-_SCHEMA = {"type": ["number", "string"], "pattern": r"^\s*\+?[0-9.][0-9.eE+-]*\s*(%|percent)?\s*$", "minimum": 0}
+_SCHEMA = {
+    "type": ["number", "string"],
+    "pattern": rf"^\s*\+?[0-9.][0-9.eE+-]*\s*(%|percent)?\s*$|{EXPRESSION_PATTERN}",
+    "minimum": 0,
+}
 
 
 class Rating(NamedTuple):
@@ -26,16 +31,18 @@ class Rating(NamedTuple):
         return self.amount if self.is_share else self.amount / as_written(demand)
 
 
-def _read(node: YamlNode, read_number: ValidatorFunctionWrapHandler) -> Rating:
-    if isinstance(node, Text) and (match := _PERCENTAGE.fullmatch(node.strip())):
-        return Rating(as_written(read_number(Text(match[1]).at_same(node))) / 100, True, node)
-    return Rating(as_written(read_number(node)), False, node)
+def _read(node: YamlNode, read_number: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Rating:
+    match = _PERCENTAGE.fullmatch(node.strip()) if isinstance(node, Text) else None
+    value = read_number(Text(match[1]).at_same(node) if match else node)
+    if isinstance(value, Varying) and (numbers := problems_of(info).numbers):
+        numbers.sets_capacity = True
+    return Rating(as_written(float(value)) / (100 if match else 1), bool(match), node)
 
 
 Rated = Annotated[
     Rating,
     GetPydanticSchema(
-        lambda _, handler: core_schema.no_info_wrap_validator_function(_read, handler.generate_schema(NonNegative)),
+        lambda _, handler: core_schema.with_info_wrap_validator_function(_read, handler.generate_schema(NonNegative)),
         lambda *_: dict(_SCHEMA),
     ),
 ]

@@ -8,6 +8,7 @@ from reliamc.errors import ModelError
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.compile_pdmp import compile_hybrid
 from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
+from reliamc.formats.yaml.parameters import read_parameters
 from reliamc.formats.yaml.parsing import parse, read_tree
 from reliamc.formats.yaml.parts import with_parts
 from reliamc.formats.yaml.pdmp import HybridSpec
@@ -20,7 +21,18 @@ DEFAULT_KIND = "system"
 IGNORED_PREFIX = "x-"
 
 # The keys of these maps are the user's names. Those of all others are keywords.
-_NAME_MAPS = {"components", "modes", "blocks", "gates", "variables", "processes", "constants", "define", "to"}
+_NAME_MAPS = {
+    "parameters",
+    "components",
+    "modes",
+    "blocks",
+    "gates",
+    "variables",
+    "processes",
+    "constants",
+    "define",
+    "to",
+}
 _YAML_STARTS = ("{", "[", '"', "'")
 
 
@@ -41,7 +53,7 @@ def read_model(content: str | bytes, overrides: Mapping[str, object], problems: 
 
 def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object] | None = None) -> Document:
     """Return as much of the spec as the tree has right. What it has wrong goes to `problems`."""
-    overrides = overrides or {}
+    overrides = {_in_full(path, root): value for path, value in (overrides or {}).items()}
     # A change to one component waits for the parts list, which the other changes may name or convert.
     has_parts = _value_of(root, "parts") is not None or any(_tidy(path).casefold() == "parts" for path in overrides)
     late = {
@@ -54,9 +66,18 @@ def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object
         del root[key]
     unit, kind = _value_of(root, "time_unit"), _kind(root, problems)
     problems.time_unit = str(unit) if isinstance(unit, str) else None
+    if kind == DEFAULT_KIND and (parameters := _value_of(root, "parameters")) is not None:
+        read_parameters(parameters, problems)
     if kind == DEFAULT_KIND and (parts := _value_of(root, "parts")) is not None:
         root = with_parts(root, parts, problems)
     return specs()[kind].read(_override(root, late, problems), problems)
+
+
+def _in_full(path: str, root: YamlNode) -> str:
+    """Return the whole path, of which the part before the name of a parameter may be left out."""
+    parameters, first = _value_of(root, "parameters"), _tidy(path).partition(".")[0]
+    is_short = isinstance(parameters, Table) and first in parameters and first.casefold() not in SystemSpec.keywords()
+    return f"parameters.{_tidy(path)}" if is_short else path
 
 
 def _value_of(root: YamlNode, keyword: str) -> YamlNode | None:

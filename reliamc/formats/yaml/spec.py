@@ -27,9 +27,11 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import ErrorDetails, core_schema
 
+from reliamc.expressions import ExpressionError, parse
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
 from reliamc.formats.yaml.keywords import Advice, Forms, check_forms, match_keywords
 from reliamc.model.units import DECIMAL, EXAMPLES, LONGEST_NUMBER, Amount, Dimension, parse_amount
+from reliamc.model.varying import Varying
 from reliamc.wording import describe, listing, quote
 
 T = TypeVar("T")
@@ -39,6 +41,8 @@ _UNIT_PATTERNS = {  # for the schema, which leaves the spelling of a unit to the
     Dimension.RATE: "[^,]*(/|[Pp][Ee][Rr] |-1|⁻¹)[^,]*|[Ff][A-Za-z]+",
     Dimension.SHARE: "%|percent",
 }
+EXPRESSION_PATTERN = r"^\s*[^\s0-9.+-]|[*/^(]|[^eE] ?[-+]"
+"""For the schema: what starts with a name or has an operator, and so may be an expression in the parameters."""
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _NUMBER_CAUSES = {
     r"(?i)^[+-]?\.?(nan|inf|infinity)$": "it has to be finite",
@@ -47,6 +51,7 @@ _NUMBER_CAUSES = {
     r"[0-9] ?[*/^] ?[0-9-]": "arithmetic is not worked out: write the result, such as 2.5e-4",
     r"[0-9][ _'][0-9]{3}": "write the digits without separators",
 }
+_NUMBER_AND_WORDS = re.compile(r"[+-]?[0-9.](?:(?! [/-] )[^*+(])*")  # a slip in a number rather than in an expression
 _UNKNOWN_UNIT = re.compile(r"[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?")
 
 
@@ -196,6 +201,29 @@ def read_amount(node: object, dimensions: Sequence[Dimension]) -> Amount:
     raise ValueError("; ".join([f"must be a number, but found {describe(node)}", *causes[:1]]))
 
 
+def read_number(node: object, dimensions: Sequence[Dimension], problems: Problems) -> float:
+    """Return a number in the model's own units, or the value of an expression in its parameters."""
+    if not (numbers := problems.numbers) or not isinstance(node, Text):
+        return read_amount(node, dimensions).value(problems.time_unit, *dimensions)
+    amount = parse_amount(node)
+    if amount and not amount.scale:
+        return amount.value(None)
+    try:
+        expression = parse(node, numbers.values)
+    except ExpressionError as error:
+        if amount or _NUMBER_AND_WORDS.fullmatch(node):
+            return read_amount(node, dimensions).value(problems.time_unit, *dimensions)
+        raise ValueError(f"must be a number or an expression in the parameters, but {error}") from None
+    if amount:
+        name = quote(min(expression.names, default=node))
+        raise ValueError(f"may have a unit or use the parameter {name}; write 'per', or put the name in brackets")
+    if dimensions and (dimension := numbers.dimensions.get(node)) and dimension not in dimensions:
+        raise ValueError(f"must be {dimensions[0].value}, but {quote(node)} is {dimension.value}")
+    if not math.isfinite(value := numbers.value_of(expression.tree)):
+        raise ValueError(f"must be a finite number, but {quote(node)} is {value} at the means of the parameters")
+    return value
+
+
 def _read_text(demand: str, node: object) -> Text:
     if not isinstance(node, Text) or not node:
         raise ValueError(f"must {demand}, but found {describe(node)}")
@@ -225,15 +253,26 @@ def _number(
     """Make a field for a number, which may have a unit of these dimensions and is converted to the model's own."""
 
     def read(node: object, info: ValidationInfo) -> float:
-        value = read_amount(node, dimensions).value(problems_of(info).time_unit, *dimensions)
-        if not holds(value) or (whole and not value.is_integer()):
-            raise ValueError(f"must be {demand}, but found {describe(node)}")
+        value = read_number(node, dimensions, problems := problems_of(info))
+        if whole and isinstance(value, Varying):
+            raise ValueError(f"must be {demand}, so it cannot depend on a random parameter")
+        if not holds(float(value)) or (whole and not value.is_integer()):
+            is_formula = isinstance(node, str) and not parse_amount(node)
+            raise ValueError(f"must be {demand}, but found {describe(node)}{f', which is {value:.6g}' * is_formula}")
+        if problems.numbers and isinstance(value, Varying) and isinstance(node, Text):
+            label = problems.place(node, quote(_keyword(info.field_name or "")))
+            low, high = (
+                bounds.get("minimum", bounds.get("exclusiveMinimum", -math.inf)),
+                bounds.get("maximum", math.inf),
+            )
+            return problems.numbers.kept_in_range(value, label, low, high, closed="minimum" in bounds)
         return int(value) if whole else value
 
     # Tools that follow YAML 1.1 hand `1e-5` to a schema validator as a string.
     types = ["integer" if whole else "number", "string"]
     unit = "|".join(_UNIT_PATTERNS[dimension] for dimension in dimensions)
-    schema = {"type": types, "pattern": rf"^\s*{DECIMAL.pattern}\s*{unit and f'({unit})?'}\s*$", **bounds}
+    pattern = rf"^\s*{DECIMAL.pattern}\s*{unit and f'({unit})?'}\s*$|{EXPRESSION_PATTERN}"
+    schema = {"type": types, "pattern": pattern, **bounds}
     return GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(read), lambda *_: dict(schema))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, create_model, field_validator, model_validator
+from pydantic import Field, SkipValidation, ValidationInfo, create_model, field_validator, model_validator
 
 from reliamc.behaviours import Repair
 from reliamc.behaviours.base import DEPENDENCIES, Behaviour
@@ -17,11 +17,14 @@ from reliamc.formats.yaml.capacities import CapacityReader, ratings
 from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_components, declarations
 from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
+from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
+from reliamc.formats.yaml.parameters import warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
     Document,
     Identifier,
+    Measured,
     Positive,
     Salvaged,
     Spec,
@@ -32,6 +35,7 @@ from reliamc.formats.yaml.spec import (
 )
 from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import System
+from reliamc.model.varying import Varying
 from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
@@ -42,6 +46,8 @@ PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure ke
 
 
 Components = Annotated[dict[Identifier, ComponentSpec], Field(min_length=1)]
+ParameterValues = SkipValidation[dict[Identifier, Measured | DistributionSpec]]
+"""They are read before the rest, so this only describes them."""
 CutSetNames = Annotated[list[Salvaged[Identifier]], Field(min_length=1)]
 CutSetLists = Annotated[list[Salvaged[CutSetNames]], Field(min_length=1)]
 
@@ -54,6 +60,7 @@ class SystemSpec(Document):
     forms = one_of(*STRUCTURES)
     at_least_one = ("components", "parts")
 
+    parameters: ParameterValues | None = option("Named numbers, distributions or expressions, for use in any number.")
     components: Components | None = option("The components, by name.")
     parts: PartsList | None = option("A CSV or .xlsx file with a component in each row, relative to the model.")
     dependencies: list[Spec] | None = None  # which keys an entry takes is filled in by `system_spec`
@@ -152,6 +159,9 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     rules = tuple(entry.behaviour for entry in dependencies)
     _warn_of_unused(wired, rules, problems)
     _warn_of_groups_across_copies(dependencies, wired, problems)
+    if numbers := problems.numbers:
+        numbers.sets_capacity |= isinstance(spec.demand, Varying)
+        warn_of_unused(spec.source["parameters"], numbers, problems)
     system = System(
         **heading(spec, problems),
         components=tuple(components.values()),
@@ -161,7 +171,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
     )
-    return with_perfect_tests(system)
+    return numbers.finished(system) if numbers else with_perfect_tests(system)
 
 
 def _check_demand(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> None:
@@ -179,7 +189,7 @@ def _capacity(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> Capac
         return None
     pieces = {name: wired.pieces[name] for name in wired.nodes}
     reader = CapacityReader(wired.entries, pieces, wired.scope, wired.wiring, problems)
-    capacity = reader.read(spec.diagram, spec.demand)
+    capacity = reader.read(spec.diagram, float(spec.demand))
     problems.raise_any()
     if (share := full_output(capacity)) < 1:
         message = f"even with everything up, the diagram passes only {100 * share:.8g}% of this demand"

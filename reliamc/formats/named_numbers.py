@@ -1,0 +1,88 @@
+"""The parameters of a model while it is being read: what each name stands for, and where the random ones went."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from reliamc.behaviours.imperfect_tests import with_perfect_tests
+from reliamc.expressions.program import names_in
+from reliamc.expressions.tree import Call, Name, Node, Number
+from reliamc.model.kinds import System
+from reliamc.model.parameters import RandomParameters, Range
+from reliamc.model.units import Dimension
+from reliamc.model.variables import Variable
+from reliamc.model.varying import Varying, clipped, evaluate, varying_in
+
+
+class NamedNumbers:
+    def __init__(self) -> None:
+        self.values: dict[str, float] = {}
+        """The value of each name at the means. It is `Varying` if it depends on a random parameter."""
+        self.dimensions: dict[str, Dimension] = {}
+        """Of those that were given with a unit."""
+        self.used: set[str] = set()
+        self.sets_capacity = False
+        self._random: dict[str, Variable] = {}
+        self._definitions: dict[str, Node] = {}
+        self._ranges: dict[tuple[Node, float, float, bool], Range] = {}
+
+    def add_random(self, name: str, variable: Variable) -> Varying:
+        self._random[name] = variable
+        self.values[name] = number = Varying(variable.mean, Name(name))
+        return number
+
+    def add_number(self, name: str, value: float) -> float:
+        if isinstance(value, Varying):
+            self._definitions[name], value = value.formula, Varying(value, Name(name))
+        self.values[name] = value
+        return value
+
+    @np.errstate(all="ignore")
+    def value_of(self, formula: Node) -> float:
+        """Return the value of a formula in the names so far, which may be NaN."""
+        self.used |= (names := names_in(formula))
+        value = float(evaluate(formula, {name: np.float64(self.values[name]) for name in names}))
+        is_random = any(isinstance(self.values[name], Varying) for name in names)
+        return Varying(value, self._with_constants(formula)) if is_random else value
+
+    def kept_in_range(
+        self, number: float, label: str, low: float, high: float = math.inf, closed: bool = True
+    ) -> float:
+        """Note the range of a number that varies, and return the number clipped to it if it is closed."""
+        if not isinstance(number, Varying):
+            return number
+        self._ranges.setdefault((number.formula, low, high, closed), Range(number.formula, low, high, closed, label))
+        return clipped(number, low, high) if closed else number
+
+    def finished(self, template: System) -> System:
+        """Return the system at the means, which keeps its parameters if any that it uses is random."""
+        numbers = varying_in((template.components, template.dependencies))
+        needed = self._needed(name for number in numbers for name in names_in(number.formula))
+        if not (needed or self.sets_capacity):
+            return with_perfect_tests(template)
+        parameters = RandomParameters(
+            {name: variable for name, variable in self._random.items() if name in needed},
+            tuple((name, formula) for name, formula in self._definitions.items() if name in needed),
+            tuple(each for each in self._ranges.values() if names_in(each.formula) <= needed),
+            template,
+            self.sets_capacity,
+        )
+        return replace(with_perfect_tests(parameters.system_at(parameters.means)), parameters=parameters)
+
+    def _needed(self, names: Iterable[str]) -> set[str]:
+        needed = set(names)
+        for name, formula in reversed(self._definitions.items()):
+            if name in needed:
+                needed |= names_in(formula)
+        return needed
+
+    def _with_constants(self, formula: Node) -> Node:
+        """Return the formula with a number in place of each name that does not vary."""
+        match formula:
+            case Name(name) if not isinstance(self.values[name], Varying):
+                return Number(self.values[name])
+            case Call(operation, arguments):
+                return Call(operation, tuple(map(self._with_constants, arguments)))
+        return formula
