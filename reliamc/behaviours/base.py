@@ -32,6 +32,8 @@ class Holds(Enum):
 
     COMPONENTS = auto()
     COMPONENTS_OR_MODES = auto()
+    EVENTS = auto()
+    """Components, modes, or named blocks or gates."""
     PROBABILITY = auto()
     PROBABILITIES = auto()
     POSITIVE = auto()
@@ -63,7 +65,7 @@ class Key:
 
     @property
     def holds_nodes(self) -> bool:
-        return self.holds in (Holds.COMPONENTS, Holds.COMPONENTS_OR_MODES)
+        return self.holds in (Holds.COMPONENTS, Holds.COMPONENTS_OR_MODES, Holds.EVENTS)
 
 
 class Phase(IntEnum):
@@ -78,6 +80,7 @@ class Phase(IntEnum):
     STRIKES = auto()
     SPARES = auto()
     ROLES = auto()
+    GATES = auto()
 
 
 class Tallied(Enum):

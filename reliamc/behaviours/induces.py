@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from reliamc.simulation.flatten import GateForm
     from reliamc.simulation.histories import Histories
 
-_CAUSE = Key(Holds.COMPONENTS_OR_MODES, "The components or modes whose failure sets the rule off.", "cause")
+_CAUSE = Key(Holds.EVENTS, "The components, modes or gates whose failure sets the rule off.", "cause")
 _FAILS = Key(Holds.COMPONENTS_OR_MODES, "The components or modes that then fail.", "fails")
 
 
@@ -33,6 +33,8 @@ class Induces(Behaviour):
     targets: Annotated[Nodes, _FAILS]
     probability: Annotated[float, Key(Holds.PROBABILITY, "The chance for each target, on its own.")] = 1.0
     chain: Annotated[bool, Key(Holds.FLAG, "Whether an induced failure of a cause sets the rule off too.")] = True
+    together: Annotated[bool, Key(Holds.FLAG, "Whether one toss decides for all the targets.")] = False
+    """A system has such a rule, and one with a gate as its cause, within a dynamic module instead."""
 
     @property
     def sources(self) -> Nodes:

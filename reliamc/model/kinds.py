@@ -14,6 +14,7 @@ from reliamc.expressions.program import Program
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
 from reliamc.structure.capacity import Capacity
+from reliamc.structure.dynamic.tree import DynamicTree
 from reliamc.structure.graph import Structure
 
 if TYPE_CHECKING:
@@ -68,6 +69,8 @@ class Component:
     """For reports only: what it stands in series with, if an imperfect test has added it to the file's components."""
     share: str = field(default="", compare=False, repr=False, kw_only=True)
     """For reports only: which share of its failure rate it has kept, if others have been split off."""
+    is_gate: bool = field(default=False, compare=False, repr=False, kw_only=True)
+    """Whether it only stands for a dynamic gate, and is down while that is."""
     description: str | None = None
     repair: Distribution | None = None
     mode_of: int | None = None
@@ -106,6 +109,8 @@ class System(Model):
     """The file says what must work, not what makes it fail. Only drawings care."""
     as_written: "System | None" = field(default=None, compare=False, repr=False)
     """For reports only: the system before imperfect tests split its components, which keep their numbers."""
+    dynamic_tree: DynamicTree | None = field(default=None, compare=False, repr=False)
+    """For reports only: the tree as it was written, if its dynamic parts have become dependencies."""
     parameters: "RandomParameters | None" = field(default=None, compare=False, repr=False)
     """Its random parameters, if it has any. All its own numbers are those at their means."""
 

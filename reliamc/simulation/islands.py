@@ -7,6 +7,7 @@ from dataclasses import replace
 from reliamc.behaviours import FailureModes, Repair
 from reliamc.behaviours.base import Behaviour
 from reliamc.model.kinds import System
+from reliamc.structure.connected import connected
 from reliamc.structure.graph import Builder
 
 
@@ -38,25 +39,6 @@ def islands(system: System) -> list[list[int]]:
     """Return the groups of components and modes whose histories are independent of each other's."""
     ties = (behaviour.components for behaviour in behaviours_of(system) if behaviour.couples)
     return connected(len(system.components), ties)
-
-
-def connected(size: int, ties: Iterable[Sequence[int]]) -> list[list[int]]:
-    """Return the groups into which these ties join the numbers below `size`, each in ascending order."""
-    leader = list(range(size))
-
-    def find(node: int) -> int:
-        while leader[node] != node:
-            leader[node] = leader[leader[node]]
-            node = leader[node]
-        return node
-
-    for tie in ties:
-        for node in tie[1:]:
-            leader[find(node)] = find(tie[0])
-    groups = defaultdict(list)
-    for node in range(size):
-        groups[find(node)].append(node)
-    return list(groups.values())
 
 
 def restrict(system: System, components: Iterable[int]) -> tuple[System, dict[int, int]]:

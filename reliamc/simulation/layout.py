@@ -14,9 +14,10 @@ from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import Component, System
 from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
-from reliamc.simulation.islands import behaviours_of, connected, restrict, split
+from reliamc.simulation.islands import behaviours_of, restrict, split
 from reliamc.simulation.timelines import Segment, Timeline, at_least, sweep
 from reliamc.structure.circuit import Circuit, Evaluator
+from reliamc.structure.connected import connected
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Structure, Vote, unknown_gate
 from reliamc.structure.rewrite import coalesce

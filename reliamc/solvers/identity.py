@@ -15,6 +15,8 @@ from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, S
 from reliamc.model.variables import Gumbel, Normal
 from reliamc.solvers.options import Options
 from reliamc.structure.capacity import AllOrNothing, Bottleneck, Capacity, GreatestFlow, Header
+from reliamc.structure.dynamic.activation import SpareModule
+from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Restriction, Spare, Trigger
 from reliamc.structure.graph import Network, Not, Structure, Vote
 
 # The word for each type, then the attributes that identify it in the form `word` or `word=attribute`. One that ends
@@ -28,6 +30,13 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Vote: ("Vote", "k inputs"),
     Not: ("Not", "inputs"),
     Network: ("Network", "inputs guards links directed"),
+    DynamicTree: ("DynamicTree", "size gates top restrictions? triggers? dormancies?"),
+    PriorityAnd: ("PriorityAnd", "inputs exclusive=is_exclusive"),
+    PriorityOr: ("PriorityOr", "inputs exclusive=is_exclusive"),
+    Spare: ("Spare", "inputs"),
+    Restriction: ("Restriction", "inputs sequence=is_sequence"),
+    Trigger: ("Trigger", "cause targets probability one_coin=has_one_coin"),
+    SpareModule: ("SpareModule", "members roots"),
     Capacity: ("Capacity", "stages"),
     AllOrNothing: ("AllOrNothing", "limit structure"),
     Bottleneck: ("Bottleneck", "limit inputs"),

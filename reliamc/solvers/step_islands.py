@@ -10,11 +10,12 @@ from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, 
 from reliamc.measures import FailureProbability
 from reliamc.model.kinds import System
 from reliamc.simulation.flatten import flatten
-from reliamc.simulation.islands import behaviours_of, connected, split
+from reliamc.simulation.islands import behaviours_of, split
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import STATIC_GATES, Nearness, Refusal, Solver
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.solvers.task import Task
+from reliamc.structure.connected import connected
 from reliamc.structure.graph import Builder
 from reliamc.structure.probability import TopEvent
 

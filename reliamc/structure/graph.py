@@ -94,6 +94,11 @@ class Builder:
         self.always = self._add(ALWAYS)
         self.never = self._add(NEVER)
 
+    @property
+    def gates(self) -> Sequence[Gate]:
+        """Return all its gates so far. Gate i is node `size + i`."""
+        return self._gates
+
     def any_of(self, inputs: Iterable[int]) -> int:
         return self.at_least(1, inputs)
 

@@ -14,6 +14,7 @@ from reliamc.formats.yaml.rating import Rated
 from reliamc.formats.yaml.spec import (
     Count,
     Identifier,
+    NonNegative,
     Probability,
     Prose,
     Rate,
@@ -126,6 +127,7 @@ class ComponentSpec(ModeSpec):
         "Competing failure modes, by name. Elsewhere each is NAME.mode."
     )
     restoration: Probability | None = option("The share of its age that a repair takes away. By default 1: as new.")
+    dormant: NonNegative | None = option("The speed of ageing while a 'spare' gate does not use it. By default 0.")
     count: Count | None = option("N independent copies, NAME1 to NAMEN. In a list, NAME stands for them all.")
     capacity: Rated | None = option("The most that it passes: a number, or a share of the demand such as 50%.")
 

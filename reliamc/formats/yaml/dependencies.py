@@ -51,6 +51,7 @@ _OneOrMoreNames = Annotated[_NameList, BeforeValidator(_as_list, json_schema_inp
 _VALUES: dict[Holds, tuple[Any, object]] = {
     Holds.COMPONENTS: (_OneOrMoreNames, ()),
     Holds.COMPONENTS_OR_MODES: (_OneOrMoreNames, ()),
+    Holds.EVENTS: (_OneOrMoreNames, ()),
     Holds.PROBABILITY: (Probability, 0.0),
     Holds.PROBABILITIES: (Annotated[list[Probability], Field(min_length=1)], (1.0,)),
     Holds.POSITIVE: (Positive, 1.0),
@@ -175,6 +176,10 @@ class DependencyReader:
                     self._problems.add(name, f"{quote(copy)} is in this list twice")
                 elif self._scope.components.get(copy) in self._scope.owners:
                     self._problems.add(name, f"{quote(name)} is a mode, but 'standby' acts on whole components")
+                elif self._wiring.has_dynamic_gates(copy):
+                    self._problems.add(
+                        name, f"{quote(name)} has dynamic gates, so 'standby' cannot switch it; use 'spare'"
+                    )
                 elif (unit := self._unit(copy, name)).parts:
                     units[copy] = unit
                     members |= dict.fromkeys(unit.parts, name)
@@ -222,7 +227,7 @@ class DependencyReader:
             return False
         self._count(len(copies), name)
         for copy in copies:
-            node = self._scope.components.get(copy)
+            node = self._wiring.node_of(copy) if key.holds is Holds.EVENTS else self._scope.components.get(copy)
             if node is None:
                 objection = f"{quote(name)} is {self._scope.role(name)}, but '{keyword}' acts on components; name those"
             elif node in members:

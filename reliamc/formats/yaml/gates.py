@@ -14,6 +14,7 @@ from reliamc.formats.yaml.rating import Rated, Rating
 from reliamc.formats.yaml.spec import Count, Flag, Identifier, Salvaged, Spec, one_of, option, problems_of
 from reliamc.wording import describe, listing
 
+DYNAMIC_GATES = ("pand", "por", "spare")
 DiagramNodes = Annotated[list[SkipValidation["Identifier | DiagramGate"]], Field(min_length=1)]
 TreeNode = SkipValidation["Identifier | TreeGate"]
 TreeNodes = Annotated[list[TreeNode], Field(min_length=1)]
@@ -104,12 +105,12 @@ class TreeGate(Copyable):
     """A gate of a fault tree: what makes it fail."""
 
     noun = "a fault tree gate"
-    forms = one_of("or", "and", "at_least", "not", "xor")
+    forms = one_of("or", "and", "at_least", "not", "xor", *DYNAMIC_GATES)
     advice = {
-        "pand por sand seq": "gates that depend on the order of failures are not available",
+        "sand seq": "if failures count only in order, write 'pand'; if they can only come so, a 'sequence'",
         "nand": "write '{not: {and: [...]}}', in a model without lifetimes",
         "nor": "write '{not: {or: [...]}}', in a model without lifetimes",
-        "spare csp wsp": "put the units under 'and', and list them in a 'standby' under 'dependencies'",
+        "csp wsp hsp": "write 'spare', and give each spare its 'dormant' speed of ageing",
         "capacity": "a fault tree only says what fails; capacities need a 'diagram'",
         "fdep": "write an 'induces' under 'dependencies'",
         "series": "parts in series fail when any one does, which is 'or'",
@@ -122,6 +123,10 @@ class TreeGate(Copyable):
     at_least: AtLeast | None = option("Fails when at least k of these have failed.")
     not_: TreeNode | None = option("Fails when this has not. Only in models without lifetimes.")
     xor: TreeNodes | None = option("Fails when exactly one of two has. Only in models without lifetimes.")
+    pand: TreeNodes | None = option("Fails when all of these have failed, from left to right.")
+    por: TreeNodes | None = option("Fails when the first of these does, unless another has failed earlier.")
+    spare: TreeNodes | None = option("A primary and its spares, which other gates may share. Fails when none is left.")
+    exclusive: Flag | None = option("With pand or por: whether inputs that fail in one step are out of order.")
 
 
 @dataclass(eq=False, slots=True)
@@ -133,6 +138,7 @@ class WrittenGate:
     vote: KOfN | AtLeast | None = None
     network: NetworkSpec | None = None
     capacity: Rating | None = None
+    is_exclusive: bool = False
 
 
 GateInput = Text | WrittenGate | None
@@ -179,6 +185,7 @@ def _read_formula(root: YamlNode, notation: type[Copyable], is_named: bool, prob
             siblings.append(found[0][0] if len(found) == 1 else None)
             for gate, children in found:
                 gate.capacity = spec.capacity if isinstance(spec, DiagramGate) else None
+                gate.is_exclusive = isinstance(spec, TreeGate) and _is_exclusive(spec, gate.keyword, problems)
                 gates.append(gate)
                 waiting += [(child, gate.inputs, depth + 1) for child in reversed(children)]
     return Formula(tops[0], gates[::-1], copying)
@@ -191,6 +198,12 @@ def _is_counted(spec: Copyable, is_named: bool, problems: Problems) -> bool:
     elif "shared" in spec.source and "count" not in spec.source:
         problems.add(spec.source.key("shared"), "'shared' goes with 'count': it names what the copies have in common")
     return is_named and "count" in spec.source
+
+
+def _is_exclusive(spec: TreeGate, keyword: Text, problems: Problems) -> bool:
+    if "exclusive" in spec.source and keyword not in ("pand", "por"):
+        problems.add(spec.source.key("exclusive"), f"'exclusive' goes with 'pand' or 'por', not with '{keyword}'")
+    return bool(spec.exclusive)
 
 
 def _read_name(node: YamlNode, notation: type[Spec], problems: Problems) -> Text | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -18,7 +18,8 @@ from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_compon
 from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
 from reliamc.formats.yaml.distributions import DistributionSpec
-from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
+from reliamc.formats.yaml.dynamic import DynamicReader, is_dynamic
+from reliamc.formats.yaml.gates import DYNAMIC_GATES, DiagramFormula, Formula, TreeFormula, WrittenGate
 from reliamc.formats.yaml.parameters import warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
@@ -52,6 +53,7 @@ CutSetNames = Annotated[list[Salvaged[Identifier]], Field(min_length=1)]
 CutSetLists = Annotated[list[Salvaged[CutSetNames]], Field(min_length=1)]
 
 _MOST_NAMED = 5
+_NO_ORDER = "an 'induces' with a gate as its cause, or with 'together', needs a model in which a component has a 'life'"
 
 
 class SystemSpec(Document):
@@ -137,7 +139,8 @@ def wire_system(spec: SystemSpec, problems: Problems) -> WiredSystem:
     pieces, formulas = copying.formulas(written, scope), _structures(spec)
     copying.check_uses(formulas, scope)
     has_lifetimes = any(each.life is not None for each in declarations(entries))
-    wiring = Wiring(scope, has_lifetimes, problems)
+    keywords = (gate.keyword for formula in (*pieces.values(), *formulas) for gate in formula.gates)
+    wiring = Wiring(scope, has_lifetimes, problems, is_dynamic=any(keyword in DYNAMIC_GATES for keyword in keywords))
     nodes = wiring.define(pieces)
     tops = [wiring.wire(formula) for formula in formulas]
     return WiredSystem(entries, scope, wiring, written, pieces, nodes, formulas, tops, has_lifetimes, copying.copiers)
@@ -156,21 +159,27 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     problems.raise_any()
     capacity = _capacity(spec, wired, problems)
 
-    rules = tuple(entry.behaviour for entry in dependencies)
-    _warn_of_unused(wired, rules, problems)
-    _warn_of_groups_across_copies(dependencies, wired, problems)
-    if numbers := problems.numbers:
-        numbers.sets_capacity |= isinstance(spec.demand, Varying)
-        warn_of_unused(spec.source["parameters"], numbers, problems)
     system = System(
         **heading(spec, problems),
         components=tuple(components.values()),
         structure=wired.wiring.builder.build(wired.tops[0]),
-        dependencies=rules,
+        dependencies=tuple(entry.behaviour for entry in dependencies),
         capacity=capacity,
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
     )
+    dynamic = DynamicReader(entries, scope, wired.wiring, problems)
+    if is_dynamic(wired.wiring, dependencies):
+        if not has_lifetimes:
+            problems.stop(spec.source.key("dependencies"), _NO_ORDER)
+        system = dynamic.system(system, wired.tops[0], dependencies)
+    dynamic.warn_of_idle_dormancies(system.dynamic_tree)
+    _warn_of_unused(wired, system.dependencies, dependencies, problems)
+    _warn_of_groups_across_copies(dependencies, wired, problems)
+    if numbers := problems.numbers:
+        numbers.sets_capacity |= isinstance(spec.demand, Varying)
+        warn_of_unused(spec.source["parameters"], numbers, problems)
+    system = replace(system, warnings=problems.warnings)
     return numbers.finished(system) if numbers else with_perfect_tests(system)
 
 
@@ -253,9 +262,17 @@ def _warn_of_groups_across_copies(entries: Sequence[PlacedDependency], wired: Wi
                 problems.warn(entry.keyword, f"{message}; for one within each, write each out with numbered names")
 
 
-def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], problems: Problems) -> None:
+def _warn_of_unused(
+    wired: WiredSystem, rules: Sequence[Behaviour], entries: Sequence[PlacedDependency], problems: Problems
+) -> None:
     scope = wired.scope
     used = _names_under(wired.formulas[0], wired.pieces, scope)
+    named = {node for entry in entries for node in entry.behaviour.components}
+    for name in (name for name, node in wired.nodes.items() if node in named and node >= len(scope.components)):
+        used |= {
+            name,
+            *(each for each in _names_under(wired.pieces[name], wired.pieces, scope) if each in wired.pieces),
+        }
     acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
     for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:

@@ -7,18 +7,23 @@ from reliamc.formats.decoding import MAX_NODES
 from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Text
 from reliamc.formats.yaml.components import Scope
-from reliamc.formats.yaml.gates import Formula, GateInput, NetworkSpec, WrittenGate
+from reliamc.formats.yaml.gates import DYNAMIC_GATES, Formula, GateInput, NetworkSpec, WrittenGate
+from reliamc.structure.dynamic.tree import DynamicGate, LiteralBuilder, PriorityAnd, PriorityOr, Spare
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network, Structure
 from reliamc.wording import Speller, quote
 
-_REDUNDANT = ("parallel", "and", "k_of_n", "at_least")  # the gates that are written to express redundancy
+_REDUNDANT = ("parallel", "and", "k_of_n", "at_least", "spare")  # the gates that are written to express redundancy
 
 
 class Wiring:
     """A builder of the gate graph. A mistake is reported and wired as a constant, so that checking can go on."""
 
-    def __init__(self, scope: Scope, has_lifetimes: bool, problems: Problems) -> None:
-        self.builder = Builder(len(scope.components))
+    def __init__(self, scope: Scope, has_lifetimes: bool, problems: Problems, is_dynamic: bool = False) -> None:
+        self.builder = (LiteralBuilder if is_dynamic else Builder)(len(scope.components))
+        self.names: dict[int, str] = {}
+        """Of the nodes that are named blocks or gates."""
+        self.places: dict[int, Text] = {}
+        """The keyword of each node that is a gate."""
         self._scope = scope
         self._has_lifetimes = has_lifetimes
         self._problems = problems
@@ -37,17 +42,24 @@ class Wiring:
 
         order = topological_order(pieces, uses, self._problems.add)
         for name in order:
-            self._nodes[name] = self.wire(pieces[name])
+            self._nodes[name] = node = self.wire(pieces[name])
+            if node >= self.builder.size:
+                self.names.setdefault(node, str(name))
         return {name: self._nodes[name] for name in order}
 
     def wire(self, formula: Formula) -> int:
         for gate in formula.gates:
-            self._nodes[gate] = self._gate(gate)
+            self._nodes[gate] = node = self._gate(gate)
+            if node >= self.builder.size:
+                self.places.setdefault(node, gate.keyword)
         return self._single(formula.top)
 
     def node_of(self, name: str | WrittenGate) -> int:
         """Return the node of one component, mode, block or gate."""
         return self._node(name)
+
+    def has_dynamic_gates(self, name: str) -> bool:
+        return any(isinstance(gate, DynamicGate) for gate in self.builder.under([self._node(name)]).values())
 
     def structure_of(self, name: str) -> Structure:
         """Return when one component, block or gate is down, over all components. A counted name has none."""
@@ -72,8 +84,19 @@ class Wiring:
                 return self.builder.all_of(inputs)
             case "xor":
                 return self._xor(gate, inputs)
+            case "pand" | "por" | "spare":
+                return self._dynamic(gate, tuple(inputs))
             case _:
                 return self._vote(gate, inputs)
+
+    def _dynamic(self, gate: WrittenGate, inputs: tuple[int, ...]) -> int:
+        assert isinstance(self.builder, LiteralBuilder)
+        if not self._has_lifetimes:
+            message = f"'{gate.keyword}' depends on the order of failures in time, but no component has a 'life'"
+            self._problems.add(gate.keyword, message)
+        if gate.keyword == "spare":
+            return self.builder.add(Spare(inputs))
+        return self.builder.add((PriorityAnd if gate.keyword == "pand" else PriorityOr)(inputs, gate.is_exclusive))
 
     def _xor(self, gate: WrittenGate, inputs: list[int]) -> int:
         if len(inputs) == 2:
@@ -98,7 +121,7 @@ class Wiring:
         if self._inputs_so_far > MAX_NODES:
             message = f"the structure has more than {MAX_NODES:,} inputs once its counted names are expanded"
             self._problems.stop(gate.keyword, message)
-        if gate.vote is not None:
+        if gate.vote is not None or gate.keyword in DYNAMIC_GATES:
             self._refuse_double_votes(gate, groups)
         if None in groups:
             return None
@@ -122,7 +145,8 @@ class Wiring:
         for item, group in zip(gate.inputs, groups, strict=True):
             if isinstance(item, Text) and group:
                 if again := next((member for member in group if member in seen), None):
-                    message = f"{quote(str(again))} is in this '{gate.keyword}' twice, so it would vote twice"
+                    message = f"{quote(str(again))} is in this '{gate.keyword}' twice"
+                    message += ", so it would vote twice" * bool(gate.vote)
                     self._problems.add(item, message)
                 seen.update(group)
 

@@ -20,7 +20,7 @@ from reliamc.measures import LifeQuantile, PointUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
-from reliamc.simulation.islands import connected, islands, relevant_part, split
+from reliamc.simulation.islands import islands, relevant_part, split
 from reliamc.solvers.base import (
     ANY_REACTION,
     COHERENT_GATES,
@@ -39,6 +39,7 @@ from reliamc.solvers.exact.point import Partition, StateOverTime, likeness
 from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.schedule import Schedule
 from reliamc.solvers.task import Task
+from reliamc.structure.connected import connected
 from reliamc.structure.graph import Builder, Vote
 
 

@@ -1,0 +1,49 @@
+"""Which parts of a dynamic fault tree are dormant, and which claims of spare gates activate them.
+
+The module of a spare gate's input is all that can be reached from it along gate edges, down and up, without going up
+into a spare gate or on from one. The top's module is active from the start, and so is all that is in no spare module.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from reliamc.structure.connected import connected
+from reliamc.structure.dynamic.tree import DynamicTree
+
+
+@dataclass(frozen=True)
+class SpareModule:
+    """Basic events and spare gates that are dormant until an active gate uses one of the `roots`."""
+
+    members: tuple[int, ...]
+    roots: tuple[int, ...]
+
+
+def spare_modules(tree: DynamicTree) -> tuple[SpareModule, ...]:
+    """Return the modules that are not active from the start. A spare gate may be in several."""
+    spares = tree.spare_gates
+    statics = {node: gate.inputs for node, gate in enumerate(tree.gates, tree.size) if node not in spares}
+    edges = ([node, *(child for child in inputs if child not in spares)] for node, inputs in statics.items())
+    groups = connected(tree.size + len(tree.gates), edges)
+    group_of = {node: number for number, group in enumerate(groups) for node in group}
+
+    def members(number: int) -> set[int]:
+        reached = (child for node in groups[number] for child in (node, *statics.get(node, ())))
+        return {node for node in reached if node not in statics}
+
+    roots = defaultdict(set)
+    for root in (root for gate in spares.values() for root in gate.inputs):
+        roots[group_of[root]].add(root)
+    active = members(group_of[tree.top])
+    found = ((members(number) - active, own) for number, own in roots.items())
+    return tuple(SpareModule(tuple(sorted(own)), tuple(sorted(tops))) for own, tops in found if own)
+
+
+def hot_spares(tree: DynamicTree) -> Iterator[int]:
+    """Yield the basic events of spares that would age more slowly while dormant, but are active from the start."""
+    dormant = {node for module in spare_modules(tree) for node in module.members}
+    primaries = tree.under(gate.inputs[0] for gate in tree.spare_gates.values())
+    for node in sorted(tree.under(spare for gate in tree.spare_gates.values() for spare in gate.inputs[1:])):
+        if node < tree.size and node not in dormant and node not in primaries and tree.dormancies[node] != 1:
+            yield node
