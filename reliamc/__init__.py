@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study, Uncertainty
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar
+    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar, uncertainty
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
@@ -19,7 +19,20 @@ if TYPE_CHECKING:
     from reliamc.studies.ranking import cutsets, importance
 
 _HOMES = {
-    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "study", "timevar"],
+    "api": [
+        "compare",
+        "exact",
+        "fit_lambda",
+        "mc",
+        "mlmc",
+        "mlqmc",
+        "pdmp",
+        "rare",
+        "run",
+        "study",
+        "timevar",
+        "uncertainty",
+    ],
     "formats.conversion": ["convert"],
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
@@ -40,6 +53,7 @@ __all__ = [
     "ReliamcError",
     "Result",
     "Study",
+    "Uncertainty",
     "UnsuitableError",
     "__version__",
     "compare",
@@ -59,6 +73,7 @@ __all__ = [
     "run",
     "study",
     "timevar",
+    "uncertainty",
 ]
 
 if not TYPE_CHECKING:

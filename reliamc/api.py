@@ -9,7 +9,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from reliamc.model.kinds import Model
-from reliamc.result import Comparison, Progress, Result, Study
+from reliamc.result import Comparison, Progress, Result, Study, Uncertainty
 from reliamc.solvers.option_units import Typed, options_for, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import choose, solve
@@ -270,3 +270,37 @@ def study(
     from reliamc.studies import ram
 
     return ram.study(model, options_for(model, quantity="unavailability", **keywords))
+
+
+def uncertainty(
+    model: Model,
+    *,
+    quantity: str | None = None,
+    at: Typed | None = None,
+    of: str | None = None,
+    require: Sequence[str] | None = None,
+    sensitivity: bool = True,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    samples: int | None = None,
+    max_seconds: Typed | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: Typed = 0.95,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Uncertainty:
+    """Find how a quantity spreads over the random parameters, and which of them matter.
+
+    The target is for the mean. Each of `require`, such as `"sil >= 2"`, gets the chance that it is met.
+    """
+    keywords = {name: value for name, value in locals().items() if name not in ("model", "require", "sensitivity")}
+    from reliamc.studies.requirements import Requirement, implied_quantity
+    from reliamc.studies.uncertainty import analysis
+
+    requirements = list(map(Requirement.parse, [require] if isinstance(require, str) else require or ()))
+    if quantity is None and of is None:
+        keywords["quantity"] = implied_quantity(requirements)
+    return analysis.uncertainty(model, options_for(model, **keywords), requirements, sensitivity)

@@ -285,6 +285,38 @@ class Estimate:
     method: str = "mc"
     """`exact`, or the command whose way of sampling found it."""
 
+    def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
+        """Return the estimate of this value times a factor, plus an offset."""
+        low, high = sorted(offset + factor * end for end in self.interval)
+        return Estimate(offset + factor * self.estimate, abs(factor) * self.rmse, (low, high), self.method)
+
+
+@dataclass(frozen=True)
+class HistogramBar:
+    """The chance of a value between two others."""
+
+    low: float
+    high: float
+    chance: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty(Result):
+    """The mean of a quantity over the random parameters, as a `Result`, and how the quantity spreads about it."""
+
+    point: float = math.nan
+    """The quantity with every parameter at its mean, as the other commands give it."""
+    point_error: float = 0.0
+    quantiles: dict[str, Estimate] = field(default_factory=dict)
+    """The values `p5`, `p50` and `p95`, which the quantity is below with so many percent of chance."""
+    chances: dict[str, Estimate] = field(default_factory=dict)
+    """For each requirement, the chance that the true parameters meet it."""
+    sensitivity: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    """Each parameter's Sobol' indices, `first` and `total`, the largest first. If there are none, a note says why."""
+    clipped: dict[str, Estimate] = field(default_factory=dict)
+    """The chance that a number is clipped to its range: for `any`, and for those to which it happens most."""
+    histogram: tuple[HistogramBar, ...] = ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:

@@ -20,8 +20,8 @@ from reliamc.errors import OptionError
 from reliamc.model.kinds import Model
 from reliamc.report.outcomes import Entry, Failure, Outcome, RunSummary
 from reliamc.report.printer import Printer
-from reliamc.report.requirements import Finding, Requirement, implied_quantity
 from reliamc.report.text import discard_output, print_message
+from reliamc.studies.requirements import Finding, Requirement, implied_quantity
 
 _TOKEN = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*( ?[A-Za-z/%][^,]*)?")

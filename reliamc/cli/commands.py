@@ -25,6 +25,7 @@ from reliamc.cli.options import (
     MeanQuantity,
     ModelFormat,
     NoFussellVesely,
+    NoSensitivity,
     OutputFile,
     PointKind,
     PointsFlag,
@@ -39,6 +40,7 @@ from reliamc.cli.options import (
     StudyBatch,
     StudyFlags,
     Top,
+    UncertaintyFlags,
     WithFiles,
     keywords,
     option,
@@ -64,6 +66,19 @@ def study(flags: StudyFlags, sampling: RunFlags, batch: StudyBatch) -> None:
     blocks are ranked by their share of the loss.
     """
     _sample(batch, reliamc.study, **keywords(flags, sampling))
+
+
+@command("systems/uncertain-trip.yaml --require 'sil >= 2' --report trip.html")
+def uncertainty(
+    flags: UncertaintyFlags, *, no_sensitivity: NoSensitivity = False, sampling: RunFlags, batch: GatedBatch
+) -> None:
+    """Find how an answer spreads over uncertain parameters.
+
+    It gives the mean, quantiles and Sobol' indices. A requirement gates on the mean, and also gets the chance that
+    it is met.
+    """
+    wanted = {"require": batch.require, "sensitivity": not no_sensitivity}
+    _sample(batch, reliamc.uncertainty, **wanted, **keywords(flags, sampling))
 
 
 @command("systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")

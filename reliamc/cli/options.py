@@ -107,6 +107,7 @@ MeanQuantity = Annotated[
 NoFussellVesely = Annotated[
     bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
 ]
+NoSensitivity = Annotated[bool, Option("--no-sensitivity", help="Leave out the Sobol' indices.")]
 OutputFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to stdout.")]
 SampleSize = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
 PointsFlag = Annotated[PointKind, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
@@ -114,6 +115,7 @@ IntervalKind = Annotated[
     str | None,
     option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
 ]
+OfTheLife = Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")]
 CoarseSteps = Annotated[int | None, option("K0", "Time steps of level 0. Default: 10.", parser=count)]
 FailureCurve = Annotated[
     Any, option("T1,T2,...", "Also find the chance of failing by these times; 'auto' picks them.", parser=times)
@@ -196,7 +198,7 @@ class QuantityFlags:
 class LifetimeFlags(QuantityFlags):
     """What to find out with a method that sees whole lifetimes."""
 
-    of: Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")] = None
+    of: OfTheLife = None
     curve: Annotated[
         Any,  # typer takes no unions
         option(
@@ -244,6 +246,18 @@ class StudyFlags:
     samples: SampleSize = None
     max_seconds: MaxSeconds = None
     max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+
+
+@dataclass(frozen=True)
+class UncertaintyFlags(QuantityFlags):
+    """What to find the spread of, and when to stop drawing parameters."""
+
+    of: OfTheLife = None
+    eps: Annotated[Any, option("ERROR", "Target root-mean-square error of the mean.", parser=amount)] = None
+    rel_eps: Annotated[Any, option("SHARE", "The same, relative. Default: 1e-2.", parser=amount)] = None
+    samples: SampleSize = None
+    max_seconds: MaxSeconds = None
+    max_samples: Annotated[int | None, option("N", "Budget of draws for each file.", parser=count)] = None
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.measures.naming import kinds_named
 from reliamc.measures.quantile import share_named
-from reliamc.report.requirements import ANY_QUANTITY, READ_FROM, STUDY_QUANTITIES, Requirement
 from reliamc.report.text import print_message
+from reliamc.studies.requirements import ANY_QUANTITY, READ_FROM, STUDY_QUANTITIES, Requirement
 
 _EFFORT = ("eps", "rel_eps", "samples", "max_seconds", "max_samples", "workers", "confidence", "scheduler")
 _QUESTION = ("quantity", "at", "of", "curve")

@@ -85,7 +85,7 @@ def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) ->
         return
     if tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
         yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
-    elif not (measure.is_probability or measure.reads_downtime or tally.terms.is_weighted) and _heavy_tailed(tally):
+    elif not (measure.is_probability or measure.reads_downtime or tally.terms.is_weighted) and is_heavy_tailed(tally):
         yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -106,7 +106,7 @@ def weighting(tally: Tally, measure: Measure) -> tuple[float | None, float]:
     return reduction, effective
 
 
-def _heavy_tailed(tally: Tally) -> bool:
+def is_heavy_tailed(tally: Tally) -> bool:
     levels = tally.sampled.values()
     peaks = sum((moments.peak[0] / moments.count) ** 2 for moments in levels)
     plain = sum(moments.variance[0] / moments.count for moments in levels)

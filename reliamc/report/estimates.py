@@ -23,13 +23,15 @@ from reliamc.result import (
     Result,
     Study,
     TuningRound,
+    Uncertainty,
 )
 
 _RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
 
 
-def estimate_table(result: Result) -> RenderableType:
+def estimate_table(result: Result, *sections: RenderableType | None, qualifier: str = "") -> RenderableType:
+    """Return the page, with any further sections above the answer and any qualifier after its label."""
     return page(
         heading(result.name, f"{result.file}, {method_label(result)}"),
         _tuning(result),
@@ -39,7 +41,8 @@ def estimate_table(result: Result) -> RenderableType:
         _remarks(result),
         _sequences(result),
         _curve(result),
-        _answer(result),
+        *sections,
+        _answer(result, qualifier),
         None if result.sil is None else sil_notice(),
         effort_line(result, is_sampled=not _is_exact(result)),
     )
@@ -53,6 +56,8 @@ def _levels(result: Result) -> RenderableType | None:
     rows = [("level", size, "samples", "mean", "variance", "cost"), *(_level(one, rounding) for one in result.levels)]
     if len(result.levels) == 1 and not (result.levels[0].cut_sets or result.levels[0].steps):
         rows = [row[2:] for row in rows]
+    elif isinstance(result, Uncertainty):
+        rows = [(row[0], *row[2:]) for row in rows]
     return columns(rows[0], rows[1:])
 
 
@@ -102,8 +107,8 @@ def _banded(point: CurvePoint, confidence: float, notation: Notation) -> tuple[s
     return (significant(point.t), *map(write, (point.estimate, point.std_error, *ends)))
 
 
-def _answer(result: Result) -> RenderableType:
-    label, value, notation = quantity_label(result), value_of(result), notation_of(result)
+def _answer(result: Result, qualifier: str) -> RenderableType:
+    label, value, notation = quantity_label(result) + qualifier, value_of(result), notation_of(result)
     if math.isnan(result.estimate):
         low = f"{result.interval[0]:.3g}{notation.unit}"
         bound = f"; at least {low} with {_percent(result.confidence)} confidence" if result.interval[0] > 0 else ""

@@ -121,11 +121,6 @@ def unit_suffix(time_unit: str | None, power: int) -> str:
     return f" {time_unit}" if power > 0 else f" per {time_unit if is_symbol else time_unit.removesuffix('s')}"
 
 
-def scaled(value: Estimate, factor: float, offset: float = 0.0) -> Estimate:
-    low, high = sorted(offset + factor * end for end in value.interval)
-    return Estimate(offset + factor * value.estimate, abs(factor) * value.rmse, (low, high), value.method)
-
-
 def year_in(time_unit: str | None) -> float | None:
     """Return the length of a year in a model's unit of time, if that is a known one."""
     hours = hours_in(time_unit)
@@ -146,11 +141,11 @@ def per_year(quantity: str, value: Estimate, time_unit: str | None) -> tuple[str
     if quantity == "frequency" and year != 1:
         label, factor, unit = "Outages a year", year, ""
     elif quantity in ("availability", "unavailability"):
-        value = scaled(value, -1.0, 1.0) if quantity == "availability" else value
+        value = value.scaled(-1.0, 1.0) if quantity == "availability" else value
         label, (factor, unit) = "Down time a year", yearly_span(value)
     else:
         return None
-    value = scaled(value, factor)
+    value = value.scaled(factor)
     if value.estimate <= (value.rmse if value.method == "exact" else 0) and value.interval[1] > 0:
         return label, f"at most {significant(value.interval[1], 2)}{unit}"
     return label, Notation(unit, digits=READER_DIGITS).with_error(value)

@@ -12,8 +12,8 @@ from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import counted, integers_of_any_length, significant
 from reliamc.report.notation import Notation, has_interval, value_of
-from reliamc.report.requirements import Verdict
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Uncertainty
+from reliamc.studies.requirements import Verdict
 
 _LEADING = ("availability", "production")  # the results that sum up a study
 
@@ -140,7 +140,7 @@ class RunSummary:
             unconverged=entry.unconverged,
             answer=_answer(outcome),
             evidence={
-                name: _evidence(name, value) + sil * (place == 0)
+                name: _evidence(name, value) + (sil + _spread(outcome)) * (place == 0)
                 for place, (name, value) in enumerate(_values(outcome).items())
             },
             has_sil=bool(sil),
@@ -190,6 +190,15 @@ def _with_sil(outcome: Outcome) -> str:
     if not isinstance(outcome, Result | Study) or outcome.sil is None:
         return ""
     return f", SIL {outcome.sil}{' in doubt' * outcome.may_be_biased}" if outcome.sil else ", no SIL"
+
+
+def _spread(outcome: Outcome) -> str:
+    """Return what follows a mean over random parameters."""
+    if not isinstance(outcome, Uncertainty):
+        return ""
+    parts = [f"{name} {each.estimate:.6g}" for name, each in outcome.quantiles.items()]
+    parts += [f"{text} holds with chance {each.estimate:.4f}" for text, each in outcome.chances.items()]
+    return "".join(f"; {part}" for part in parts)
 
 
 def _values(outcome: Outcome) -> Mapping[str, Estimate]:

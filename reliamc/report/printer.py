@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from reliamc.report.digits import integers_of_any_length
 from reliamc.report.outcomes import Entry, Failure, RunSummary, Skipped
 from reliamc.report.records import json_line
-from reliamc.report.requirements import Finding
 from reliamc.report.sheets import CsvLines
 from reliamc.report.text import print_message
 from reliamc.result import Result, Study
+from reliamc.studies.requirements import Finding
 
 
 class Printer:

@@ -9,10 +9,11 @@ from itertools import zip_longest
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.digits import band
+from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
-from reliamc.result import Comparison, CutSets, Importance, Result, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Uncertainty
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
 _VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
@@ -118,6 +119,29 @@ def _study(study: Study) -> Sheet:
         for *which, value in values
     ]
     return Sheet((*before, *_VALUE_COLUMNS, *after), rows)
+
+
+@sheet.register
+def _uncertainty(result: Uncertainty) -> Sheet:
+    point = Estimate(result.point, result.point_error, (result.point, result.point))
+    values = [("mean", "", value_of(result)), ("point", "", point)]
+    for statistic, named in (("quantile", result.quantiles), ("chance", result.chances), ("clipped", result.clipped)):
+        values += [(statistic, item, value) for item, value in named.items()]
+    values += [(order, name, value) for name, own in result.sensitivity.items() for order, value in own.items()]
+    before = _fields(result, "file name quantity at of time_unit")
+    after = _fields(result, "confidence converged may_be_biased samples seed seconds warnings")
+    rows = [
+        (
+            *before.values(),
+            *which,
+            value.estimate,
+            value.rmse,
+            *((None, None) if value is point else value.interval),
+            *after.values(),
+        )
+        for *which, value in values
+    ]
+    return Sheet((*before, "statistic", "item", *_VALUE_COLUMNS[-4:], *after), rows)
 
 
 @sheet.register

@@ -15,7 +15,6 @@ from reliamc.report.notation import (
     READER_DIGITS,
     Notation,
     per_year,
-    scaled,
     unit_suffix,
     year_in,
     yearly_span,
@@ -106,9 +105,9 @@ def _answers(study: Study) -> Iterator[_Figure]:
             factor, unit = yearly_span(results[downtime[0]])
             for each in downtime:
                 label = _SPLIT.get(each, "Down time a year")
-                yield _Figure(label, scaled(results[each], factor), Notation(unit, digits=READER_DIGITS))
+                yield _Figure(label, results[each].scaled(factor), Notation(unit, digits=READER_DIGITS))
         if year and year != 1 and name == "frequency":
-            yield _Figure("Outages a year", scaled(results[name], year), Notation(digits=READER_DIGITS))
+            yield _Figure("Outages a year", results[name].scaled(year), Notation(digits=READER_DIGITS))
 
 
 def _period(study: Study) -> _Period:
@@ -122,7 +121,7 @@ def _period(study: Study) -> _Period:
 def _support(study: Study) -> Iterator[_Figure]:
     for name in (name for name in _SUPPORT if name in study.results):
         notation = Notation(unit_suffix(study.time_unit, name.endswith("-wait")), digits=READER_DIGITS)
-        yield _Figure(_SUPPORT[name], scaled(study.results[name], _period(study).factor), notation)
+        yield _Figure(_SUPPORT[name], study.results[name].scaled(_period(study).factor), notation)
 
 
 def _percentiles(study: Study) -> RenderableType | None:

@@ -16,7 +16,8 @@ from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
 from reliamc.report.study import study_table
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial
+from reliamc.report.uncertainty import uncertainty_table
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial, Uncertainty
 
 _MEANS = ("pfd", "unavailability")
 _CHANCES = {
@@ -34,6 +35,7 @@ def table(outcome: Outcome) -> RenderableType:
 
 table.register(Result, estimate_table)
 table.register(Study, study_table)
+table.register(Uncertainty, uncertainty_table)
 
 
 @table.register

@@ -13,6 +13,8 @@ from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, Shifted
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
+from reliamc.model.varying import Varying
+from reliamc.montecarlo.checkpoint import digest
 from reliamc.solvers.options import Options
 from reliamc.structure.capacity import AllOrNothing, Bottleneck, Capacity, GreatestFlow, Header
 from reliamc.structure.graph import Network, Not, Structure, Vote
@@ -73,6 +75,8 @@ def job_identity(command: str, model: Model, measure: Measure, options: Options)
         fit = {"family": o.family.lower(), "weights": o.weights.lower(), "lambda_min": o.lambda_min}
         rest = {"lambda_max": o.lambda_max, "lambdas": o.lambdas, "replicates": o.replicates}
         words = [_record("Settings", {**fit, **rest}), o.max_samples]
+    elif command == "uncertainty" and isinstance(model, System) and (random := model.parameters):
+        words = [digest(_written([dict(random.random), random.definitions, random.template]))]
     elif isinstance(model, LimitState):
         grid = {"steps": o.steps, "coarse_steps": o.coarse_steps, "variance_kept": o.variance_kept}
         words = [_record("Resolution", {word: value for word, value in grid.items() if value is not None})]
@@ -85,6 +89,8 @@ def _written(value: object) -> str:
     if isinstance(value, Behaviour):
         title = "".join(word.capitalize() for word in value.keyword.split("_"))
         return _record(title, {_KEY_WORDS.get(key, key): each for key, each in value.given.items()})
+    if isinstance(value, Varying):
+        return _written(value.formula)
     if isinstance(value, dict):
         return _written(list(value.items()))
     if isinstance(value, tuple | list | frozenset):

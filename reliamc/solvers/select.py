@@ -90,21 +90,22 @@ _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it
 def solve(command: str, model: Model, options: Options) -> Result:
     """Answer by the first of a command's solvers that can."""
     require_kind(command, model, {route.kind for route in TABLE if route.command == command})
-    return _answer(task_of(command, model, options), _by_command)
+    return answer(task_of(command, model, options), by_command)
 
 
-def _answer(task: Task, by: Callable[[Task], Result]) -> Result:
+def answer(task: Task, by: Callable[[Task], Result]) -> Result:
     """Solve a task by its equivalent, and add what the result for a safety function needs."""
     solve = partial(through_equivalents, solve=by)
     if isinstance(task.measure, SafetyMeasure):
-        return assessed(task, solve, partial(through_equivalents, solve=_by_command))
+        return assessed(task, solve, partial(through_equivalents, solve=by_command))
     result = solve(task)
     if isinstance(task.model, System) and task.model.rules(ProofTest):
         return replace(result, warnings=(*result.warnings, *long_run_warnings(task.model, as_solved(task).measure)))
     return result
 
 
-def _by_command(task: Task) -> Result:
+def by_command(task: Task) -> Result:
+    """Answer a task whose measure is one that the solvers see, by the first of its command's solvers that can."""
     refusals = list[Refusal]()
     if result := _first_answer(task, routes(task.command, task.model), refusals):
         return result
@@ -119,7 +120,7 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    return _answer(task_of("run", model, options), _by_choice)
+    return answer(task_of("run", model, options), _by_choice)
 
 
 def _by_choice(task: Task) -> Result:

@@ -1,6 +1,5 @@
 """The exact chance that a structure of independent components is down."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -32,6 +31,12 @@ class TopEvent:
         """Return how many cases to solve at once, to bound the memory."""
         return max(2 * _CELLS // (self._structure.size + len(self._structure.gates)), 1)
 
+    @property
+    def nodes(self) -> int:
+        """Return about how many nodes a case passes through, as a measure of its work."""
+        diagrams = (each for _, rule in self._modules for each in rule.args if isinstance(each, DecisionDiagram))
+        return self._structure.size + sum(map(len, diagrams))
+
     def solve(self, down: Floats, up: Floats) -> Chances:
         """Return the system's chances (case) from those of its components (component, case)."""
         spare = np.empty((len(self._structure.gates), down.shape[1]))
@@ -43,7 +48,7 @@ class TopEvent:
         return down[self._structure.top], up[self._structure.top]
 
 
-def _rule(structure: Structure, max_nodes: int) -> Callable[[Floats, Floats], Chances]:
+def _rule(structure: Structure, max_nodes: int) -> partial[Chances]:
     match structure.gates:
         case [Vote(k, inputs)] if len(inputs) == len(set(inputs)) == structure.size > 0:
             return partial(_vote, k)

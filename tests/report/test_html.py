@@ -19,8 +19,8 @@ from reliamc.report.html.extra_curve import curve_of
 from reliamc.report.html.panels import fitted
 from reliamc.report.html.tables import formula
 from reliamc.report.outcomes import Entry, Failure, Skipped, Valid
-from reliamc.report.requirements import Requirement
 from reliamc.result import SamplePath, TuningRound
+from reliamc.studies.requirements import Requirement
 
 SYSTEMS = Path(__file__).parents[2] / "systems"
 LIFE = {"life": {"exponential": {"rate": 1}}}

@@ -2,7 +2,7 @@ from math import inf, nan
 
 import pytest
 
-from reliamc.report.requirements import Requirement
+from reliamc.studies.requirements import Requirement
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from reliamc.report.html import write_plot, write_report
 from reliamc.report.junit import junit
 from reliamc.report.outcomes import Entry, RunSummary
 from reliamc.report.ranks import percentages
-from reliamc.report.requirements import Requirement
 from reliamc.result import Estimate, Study
+from reliamc.studies.requirements import Requirement
 
 HOSTILE = "<b>[/bold]$\\x$\x1b"
 

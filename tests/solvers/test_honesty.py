@@ -10,8 +10,8 @@ from scipy import integrate, stats
 
 import reliamc
 from oracles import assert_within_errors, example, exponential, model, weibull
-from reliamc.report.requirements import Finding, Requirement
 from reliamc.structure import bdd
+from reliamc.studies.requirements import Finding, Requirement
 
 LONG_RUN = {"quantity": "unavailability"}
 SLOW = model(components={"A": {"life": {"exponential": {"mean": 1e6}}}}, diagram="A")

@@ -19,9 +19,9 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.report.html.tables import result_tables
 from reliamc.report.outcomes import Entry
 from reliamc.report.records import json_line
-from reliamc.report.requirements import Requirement
 from reliamc.report.sheets import CsvLines
 from reliamc.studies.exact_importance import exact_ranking
+from reliamc.studies.requirements import Requirement
 from reliamc.studies.sampled_importance import sampled_ranking
 
 MISSION, RATE, BETA, COVERAGE, LOGIC = 4, 0.02, 0.1, 0.8, 0.001

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import reliamc
 from oracles import model
 from reliamc.measures.safety import Pfd, Pfh
-from reliamc.report.requirements import Requirement
 from reliamc.solvers.options import MAX_CURVE_POINTS
 from reliamc.solvers.safety.saw_tooth import saw_tooth_times
+from reliamc.studies.requirements import Requirement
 
 YEAR = 8760.0
 YEARLY = {"every": "1 y"}

@@ -36,10 +36,11 @@ from reliamc.report.html.panels import (
 )
 from reliamc.report.html.pareto import study_panels
 from reliamc.report.html.saw_tooth import saw_tooth
+from reliamc.report.html.spread import uncertainty_panels
 from reliamc.report.html.svg import Picture, label
 from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
-from reliamc.result import Comparison, CutSets, Importance, Result, Study
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, Uncertainty
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
@@ -96,6 +97,8 @@ def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
 
 def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
     match outcome:
+        case Uncertainty():
+            return uncertainty_panels(outcome)
         case Result():
             source, caption = curve_of(model, outcome)
             if source and outcome.quantity == Pfd.name:

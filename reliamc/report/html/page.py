@@ -16,9 +16,9 @@ from reliamc.report.html.figures import inline_plots
 from reliamc.report.html.svg import Picture
 from reliamc.report.html.tables import TextTable, input_tables, result_tables
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
-from reliamc.report.requirements import Verdict
 from reliamc.report.text import escaped
 from reliamc.result import Result, Study
+from reliamc.studies.requirements import Verdict
 from reliamc.version import __version__
 
 MAX_PLOTTED = 12

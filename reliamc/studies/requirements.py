@@ -122,6 +122,18 @@ class Requirement:
         share, own = share_named(quantity), READ_FROM.get(self.quantity, (self.quantity,))
         return quantity in own or (share is not None and share == share_named(self.quantity))
 
+    def as_bound(self, quantity: str, time_unit: str | None) -> tuple[str, float]:
+        """Return it as a sign and a limit on the quantity itself. Raise `UnitError` if it does not suit that."""
+        if self.quantity != ANY_QUANTITY and not self.is_about(quantity):
+            raise UnitError(f"is not on the {quantity}")
+        limit = self.limit_on(quantity, time_unit)
+        if self.quantity == SIL:
+            edges = (math.inf, *SAFETY_MEASURES[quantity].limits, -math.inf)
+            return "<" if ">" in self.sign else ">=", edges[int(limit) + (self.sign in (">", "<="))]
+        if self.quantity == RRF:
+            return self.sign.translate(str.maketrans("<>", "><")), 1 / limit if limit > 0 else math.inf
+        return self.sign, limit
+
     def judge(self, outcome: object) -> Verdict:
         if isinstance(outcome, Study):
             name = next(filter(self.is_about, outcome.results), None)

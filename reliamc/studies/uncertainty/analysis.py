@@ -1,0 +1,223 @@
+"""`uncertainty`: a pilot, a run for the mean and the distribution, and a run for the Sobol' indices."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import numpy as np
+
+from reliamc.errors import UnsuitableError
+from reliamc.measures import LostProduction
+from reliamc.model.kinds import Model, System
+from reliamc.montecarlo.checkpoint import ANSWER, digest
+from reliamc.montecarlo.diagnostics import is_heavy_tailed
+from reliamc.montecarlo.driver import Design, Driver, Run, Stop
+from reliamc.montecarlo.effort import Effort
+from reliamc.montecarlo.sampler import block_size
+from reliamc.montecarlo.schemes import QuasiScheme
+from reliamc.result import Estimate, HistogramBar, Interrupted, Result, Uncertainty, biased
+from reliamc.solvers.equivalents import as_solved
+from reliamc.solvers.options import Options
+from reliamc.solvers.select import answer, require_kind, task_of
+from reliamc.solvers.task import Task
+from reliamc.studies.requirements import Requirement
+from reliamc.studies.uncertainty.draws import ParameterSpace
+from reliamc.studies.uncertainty.pilot import ParameterPilot
+from reliamc.studies.uncertainty.reading import Asked, clip_remarks
+from reliamc.studies.uncertainty.response import Response
+from reliamc.studies.uncertainty.routes import choose_route
+from reliamc.studies.uncertainty.sobol import MAX_SINGLED, SobolSampler
+from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, thresholds_for
+from reliamc.studies.uncertainty.tails import finite_moments
+
+_REL_EPS = 1e-2
+_REPLICATES = 32
+_MAX_WATCHED = 5  # numbers whose clips are counted one by one
+_SOBOL_WORK, _SOBOL_DRAWS = 4e8, (256, 1 << 14)  # the least work, and the fewest and the most pairs of draws
+_SPREAD_SHARE = 0.8  # of the time, so that a run that is cut short still has indices
+_CONSTANT = 1e-9  # a relative spread that is only rounding
+_TAIL = 0.05
+_NO_MEAN = (
+    "the mean is infinite: rare draws, such as a rate near 0, give values too large for it to exist; "
+    "go by the quantiles, or ask for a chance with --at T"
+)
+_HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
+
+
+def uncertainty(model: Model, options: Options, requirements: Sequence[Requirement], sensitivity: bool) -> Uncertainty:
+    require_kind("uncertainty", model, {System})
+    if (parameters := cast("System", model).parameters) is None or not (parameters.random or parameters.sets_capacity):
+        example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
+        raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
+    task = task_of("uncertainty", model, options)
+    if parameters.sets_capacity and (type(as_solved(task).measure) is LostProduction or not parameters.random):
+        raise UnsuitableError("uncertainty does not take a random 'capacity' or 'demand'; sweep it with --set instead")
+    # Each replicate takes as many draws as the next.
+    samples = options.samples and _REPLICATES * math.ceil(options.samples / _REPLICATES)
+    task = replace(task, effort=replace(task.effort, samples=samples).aiming(_REL_EPS), advise=lambda _: "")
+    analysis = _Analysis(ParameterSpace(parameters), Asked.of(task, requirements), sensitivity)
+    try:
+        return analysis.whole(answer(task, lambda solved: solved.resumed(analysis.solve)), task)
+    except Interrupted as stop:
+        raise Interrupted(analysis.whole(cast("Result", stop.result), task)) from None
+
+
+@dataclass
+class _Analysis:
+    space: ParameterSpace
+    asked: Asked
+    wants_sensitivity: bool
+    found: dict[str, Any] = field(default_factory=dict)
+    """The fields of an `Uncertainty` beyond those of its mean."""
+
+    def whole(self, mean: Result, task: Task) -> Uncertainty:
+        warnings = (*mean.warnings, *self.asked.warnings)
+        mean = replace(mean, warnings=warnings, seconds=time.perf_counter() - task.effort.started)
+        return Uncertainty(**vars(mean), **self.found)
+
+    def solve(self, task: Task) -> Result:
+        response, point = choose_route(task, self.space)
+        self.found = {"point": self.asked.value(point.estimate), "point_error": abs(self.asked.scale) * point.rmse}
+        pilot = ParameterPilot(self.space, response, task.effort.seed)
+        moments = 2 if task.measure.is_probability else finite_moments(self.space, response, pilot.ranking)
+        moments *= bool(np.isfinite(pilot.plain.values).all())
+        sampler = self._sampler(response, pilot, has_mean=moments > 0)
+        effort = task.effort
+        if self.wants_sensitivity:
+            effort = replace(effort, max_seconds=_SPREAD_SHARE * (effort.ends - effort.started))
+        if response.for_mean or not moments:
+            mean, spread = self._apart(task, sampler, pilot, effort)
+        else:
+            mean = spread = _run(sampler, pilot, effort, ANSWER)
+        reader = SpreadReader(sampler, spread[1].tallies[-1], _reach(task))
+        self._read(reader, task)
+        result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
+        notes, warnings = clip_remarks(reader)
+        result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
+        if spread[1].stop is Stop.INTERRUPTED:
+            raise Interrupted(replace(result, converged=False))
+        if spread[1].stop is not Stop.CONVERGED and result.converged:
+            warning = "the budget ran out before the quantiles met the target; raise --max-seconds or --max-samples"
+            result = replace(result, converged=False, warnings=(*result.warnings, warning))
+        return self._with_indices(result, task, pilot, reader, moments) if self.wants_sensitivity else result
+
+    def _sampler(self, response: Response, pilot: ParameterPilot, has_mean: bool) -> SpreadSampler:
+        plain = pilot.plain
+        tilt, seen = pilot.tilted(1) if has_mean else (pilot.untilted, plain)
+        thresholds = thresholds_for(plain.values, self.asked.thresholds)
+        ranks = np.sort(plain.values).searchsorted(thresholds, side="right") / len(plain.values)
+        clipped = seen.clipped | plain.clipped
+        watched = tuple(sorted(clipped, key=lambda label: -clipped[label])[:_MAX_WATCHED])
+        centre = float(np.median(plain.values[np.isfinite(plain.values)]))
+        size = abs(seen.mean if has_mean else centre) or float(plain.values.std())
+        return SpreadSampler(self.space, response, tilt, centre, size, thresholds, ranks, watched, has_mean=has_mean)
+
+    def _apart(
+        self, task: Task, sampler: SpreadSampler, pilot: ParameterPilot, effort: Effort
+    ) -> tuple[tuple[Design, Run], tuple[Design, Run]]:
+        """Return a run for the mean, and one in which the 95th percentile has the relative error of the target."""
+        mean = None
+        if sampler.has_mean and (cheaper := sampler.response.for_mean):
+            alone = replace(sampler, response=cheaper, thresholds=np.empty(0), ranks=np.empty(0))
+            mean = _run(alone, pilot, replace(effort, max_seconds=(effort.ends - effort.started) / 2), ANSWER)
+        low, value, high = np.quantile(pilot.plain.values, 1 - _TAIL * np.array([1.5, 1, 0.5]), method="inverted_cdf")
+        leading = min(int(sampler.thresholds.searchsorted(value)), len(sampler.thresholds) - 1)
+        with np.errstate(all="ignore"):
+            chance = float(np.nan_to_num(effort.tolerance(value) * _TAIL / (high - low))) or _TAIL
+        if mean and mean[1].stop is Stop.INTERRUPTED:
+            task.conclude(*mean)
+        aimed = effort if effort.samples else replace(effort, eps=min(chance, _TAIL / 5), rel_eps=None, progress=None)
+        spread = _run(replace(sampler, leading=leading), pilot, aimed, "distribution")
+        return mean or spread, spread
+
+    def _mean(self, task: Task, design: Design, run: Run) -> Result:
+        result = task.conclude(design, run)
+        is_doubtful = is_heavy_tailed(run.tallies[-1]) and not result.may_be_biased
+        return biased(result, _HEAVY) if is_doubtful else result
+
+    def _read(self, reader: SpreadReader, task: Task) -> None:
+        bars = [HistogramBar(*sorted(map(self.asked.value, ends)), share) for *ends, share in reader.histogram()]
+        self.found |= {
+            "quantiles": self.asked.quantiles(reader, task.measure.bounds),
+            "chances": self.asked.chances(reader),
+            "histogram": tuple(sorted(bars, key=lambda bar: bar.low)),
+            "clipped": reader.clips(),
+        }
+
+    def _with_indices(
+        self, result: Result, task: Task, pilot: ParameterPilot, reader: SpreadReader, moments: int
+    ) -> Result:
+        def noting(note: str) -> Result:
+            return replace(result, notes=(*result.notes, note))
+
+        names, values = self.space.names, pilot.plain.values
+        if moments < 2:
+            return noting("There are no Sobol' indices: they are shares of the variance, which is infinite here.")
+        if np.ptp(values) <= _CONSTANT * np.abs(values).max():
+            return noting("There are no Sobol' indices, as the value was the same in every draw of the pilot.")
+        if len(names) == 1:
+            self.found["sensitivity"] = {
+                names[0]: dict.fromkeys(("first", "total"), Estimate(1.0, 0.0, (1.0, 1.0), "exact"))
+            }
+            return result
+        tilt, seen = pilot.tilted(2)
+        sampler = SobolSampler(self.space, reader.sampler.response, tilt, seen.mean, float(values.std()), pilot.ranking)
+        draws = block_size(
+            np.clip(
+                max(reader.tally.counts[0] * sampler.response.rough_cost, _SOBOL_WORK) / sampler.levels[0].cost,
+                *_SOBOL_DRAWS,
+            )
+        )
+        effort = replace(task.effort, eps=None, rel_eps=None, samples=draws, max_samples=None, progress=None)
+        try:
+            _, run = _run(sampler, pilot, effort, "sensitivity")
+        except TimeoutError:
+            return noting("There are no Sobol' indices, as the time ran out; raise --max-seconds.")
+        self.found["sensitivity"] = sampler.indices(run.tallies[-1], reader.reach, reader.misfit)
+        if run.stop is Stop.INTERRUPTED:
+            raise Interrupted(replace(result, converged=False))
+        if not self.found["sensitivity"]:
+            return noting("There are no Sobol' indices: too few draws carry the variance. A tighter target draws more.")
+        if len(rest := sampler.groups[-1]) > 1:
+            return noting(
+                f"The {MAX_SINGLED} parameters that mattered most in a pilot have Sobol' indices of their own. "
+                f"The other {len(rest):,} were varied together, which only bounds the index of each."
+            )
+        return result
+
+
+def _run(
+    sampler: SpreadSampler | SobolSampler, pilot: ParameterPilot, effort: Effort, purpose: str
+) -> tuple[Design, Run]:
+    response, ranking = sampler.response, pilot.ranking
+    numbers = [*sampler.tilt.shift, *sampler.tilt.scale, sampler.centre, sampler.size, *ranking]
+    if is_spread := isinstance(sampler, SpreadSampler):
+        numbers += [*sampler.thresholds, len(sampler.watched), sampler.leading or 0]
+    else:
+        ranking = [coordinate for index in ranking for coordinate in (index, index + len(ranking))]
+    design = Design(
+        sampler,
+        f"parameters, {response.name}: {digest(' '.join(f'{number:.6g}' for number in numbers))[:16]}",
+        first_levels=response.first_levels if is_spread else None,
+        purpose=purpose,
+        notes=response.notes,
+        has_short_arrays=response.has_short_arrays,
+    )
+    ranks = {coordinate: rank for rank, coordinate in enumerate(ranking)}
+    # Each purpose has a seed of its own, so that its draws are independent of the others'.
+    seed = effort.seed + (int(digest(purpose)[:8], 16) << 64) * (purpose != ANSWER)
+    scheme = QuasiScheme(_REPLICATES, [ranks] * len(sampler.levels), key=(seed,))
+    # Samples about other thresholds cannot be pooled.
+    return design, Driver(design, scheme, replace(effort, seed=seed), pooling=False).run()
+
+
+def _reach(task: Task) -> float:
+    return QuasiScheme(_REPLICATES).quantile(task.effort.confidence)
+
+
+def _infinite(run: Result, task: Task) -> Result:
+    """Return the result for a mean that does not exist. No gate is met by that."""
+    ends = {"estimate": math.inf, "std_error": 0.0, "bias": 0.0, "interval": (math.inf, math.inf), "levels": ()}
+    return biased(replace(run, **ends, rates=None), _NO_MEAN)  # type: ignore[arg-type]
