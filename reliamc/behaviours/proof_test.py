@@ -1,6 +1,5 @@
 """`proof_test`: failures that stay hidden until a periodic test finds them (IEC 61508-4, 3.8.5)."""
 
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -156,8 +155,8 @@ def tested_in_order(system: System) -> System:
 
 def time_hidden(system: System, node: int) -> float:
     """Return the longest time for which a failure of a component or a mode waits for a test; 0 if it is revealed."""
-    interval = min((each.every for each in system.acting_on(node) if isinstance(each, ProofTest)), default=math.inf)
-    return interval if interval < math.inf else 0.0
+    tests = (each for each in system.acting_on(node) if isinstance(each, ProofTest))
+    return min((max(each.every, *each.first_dates) for each in tests), default=0.0)
 
 
 class _Discovery(Reaction):

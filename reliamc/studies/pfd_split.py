@@ -119,6 +119,10 @@ def _with_undetected_apart(system: System) -> System | None:
 def _undetected(system: System) -> set[int]:
     """Return the components and modes whose failures neither show themselves nor are found by a test."""
 
+    def tested(system: System) -> set[int]:
+        members = (member for test in system.rules(ProofTest) for member in test.members)
+        return {way for member in members for way in system.modes.get(member, (member,))}
+
     def is_undetected(node: int) -> bool:
         component, acting = system.components[node], (*system.acting_on(node), *system.acting_on(system.owner(node)))
         if component.split_from and component.split_from.kind is PartKind.UNTESTED:
@@ -126,7 +130,9 @@ def _undetected(system: System) -> set[int]:
         is_found = component.repair or any(isinstance(each, ProofTest | Renewal) for each in acting)
         return not (is_found or isinstance(component.life, Demand))
 
-    return set(filter(is_undetected, range(len(system.components))))
+    # A coverage of 0 splits nothing off: the member itself is the share that no test finds.
+    missed = tested(written(system)) - tested(system)
+    return missed.union(filter(is_undetected, range(len(system.components))))
 
 
 def subsystems(system: System) -> dict[str, Structure]:

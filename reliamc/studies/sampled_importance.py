@@ -63,12 +63,20 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
 
 def _longest_hidden(system: System, measure: Measure) -> float:
     """Return how long a failure can go unnoticed. Brief outages, however many are seen, say nothing of such ones."""
-    nodes = range(len(system.components))
-    if isinstance(measure, MissionUnavailability):
-        unrepaired = (node for node in nodes if not system.components[node].repair and system.lives[node] != NEVER)
-        if not all(time_hidden(system, node) for node in unrepaired):
+
+    def wait(node: int) -> float:
+        hidden, life = time_hidden(system, node), system.lives[node]
+        if hidden or system.components[node].repair or life == NEVER:
+            return hidden
+        if not measure.is_long_run:
+            return math.inf if isinstance(measure, MissionUnavailability) else 0.0
+        if life.never:
             return math.inf
-    return max(time_hidden(system, node) for node in nodes)
+        # What is sure to fail and is never renewed has failed in every history by the end of the warm-up.
+        timers = (timer for each in system.acting_on(system.owner(node)) for timer in each.renewing_timers)
+        return min((timer.wait.mean for timer in timers if timer.wait.mean < math.inf), default=0.0)
+
+    return max(map(wait, range(len(system.components))))
 
 
 def _long_run(system: System, engine: Engine, stretch: int) -> list[Window]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from reliamc.behaviours import CommonCause, ProofTest, Renewal
 from reliamc.behaviours.base import Nodes, Shock
+from reliamc.behaviours.proof_test import time_hidden
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Measure
 from reliamc.model.distributions import NEVER, Fixed, is_exponential
@@ -109,9 +110,8 @@ class SetChances:
         """Return a bound on the mean time for which a failure lasts."""
         system = self._system
         acting: Sequence[object] = [*system.acting_on(node), *system.acting_on(system.owner(node))]
-        tests = [max(each.every, *each.first_dates) for each in system.acting_on(node) if isinstance(each, ProofTest)]
-        repair = system.components[node].repair
-        mended = min(tests, default=0.0 if repair else math.inf) + (repair.mean if repair else 0.0)
+        hidden, repair = time_hidden(system, node), system.components[node].repair
+        mended = hidden + repair.mean if repair else hidden or math.inf
         return min([mended, *(each.every or math.inf for each in acting if isinstance(each, Renewal))])
 
 

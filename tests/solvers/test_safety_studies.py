@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import reliamc
 from oracles import model, weibull
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.measures import MissionUnavailability
+from reliamc.measures import LongRunUnavailability, MissionUnavailability
 from reliamc.montecarlo.effort import Effort
 from reliamc.report.html.tables import result_tables
 from reliamc.report.outcomes import Entry
@@ -189,6 +189,36 @@ def test_outages_for_tests_do_not_end_the_sampling_before_hidden_failures_are_se
     system = model(components=parts, dependencies=[proof_test("V", duration=4e-4)], diagram="V")
     sampled = sampled_ranking(system, MissionUnavailability(at=MISSION), Effort(seed=1, rel_eps=0.05), "")
     assert abs(sampled.top - (mean(failed(4e-4, T % 1)) + 4e-4 * (MISSION - 1) / MISSION)) <= 4 * sampled.top_error
+
+
+def test_brief_outages_do_not_end_the_sampling_before_failures_that_wait_for_a_late_first_test():
+    parts = {"D": {"failure_rate": 2, "mttr": 1e-4}, "V": {"failure_rate": 5e-5}}
+    tests = [proof_test("V", every=0.01, first=MISSION)]
+    system = model(components=parts, dependencies=tests, diagram={"series": ["D", "V"]})
+    expected = mean(either(2e-4, failed(5e-5, T)))
+    ranking = sampled_ranking(system, MissionUnavailability(at=MISSION), Effort(seed=1, rel_eps=0.2), "")
+    assert abs(ranking.top - expected) <= 4 * ranking.top_error
+    result = reliamc.mc(system, quantity="pfd", at=MISSION, samples=1000, seed=1, workers=1)
+    assert abs(result.estimate - expected) <= 4 * result.rmse
+
+
+def test_a_test_that_covers_nothing_leaves_all_undetected_until_the_overhaul():
+    rules = [proof_test("V", coverage=0), {"renewal": {"members": "V", "every": MISSION}}]
+    study = reliamc.study(model(components={"V": {"failure_rate": RATE}}, dependencies=rules, diagram="V"), at=MISSION)
+    expected = {"independent": 0, "common": 0, "undetected": mean(failed(RATE, T))}
+    assert pfds(study.pfd_by_cause) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("is_overhauled", [True, False])
+def test_the_long_run_allows_for_unseen_failures_that_outlast_the_tests(is_overhauled):
+    """Either the share that only an overhaul finds, or a fault from the start, is down for 1e-4 of the time."""
+    parts = {"D": {"failure_rate": 0.02, "mttr": 0.01}, "V": {"failure_rate": 2e-7 if is_overhauled else 1e-12}}
+    parts["H"] = {"probability": 0 if is_overhauled else 1e-4}
+    rules = [proof_test("V", coverage=1e-6 if is_overhauled else 1)]
+    rules += [{"renewal": {"members": "V", "every": 1000}}] * is_overhauled
+    system = model(components=parts, dependencies=rules, diagram={"series": ["D", "V", "H"]})
+    ranking = sampled_ranking(system, LongRunUnavailability(), Effort(seed=1, rel_eps=0.5), "")
+    assert abs(ranking.top - 3e-4) <= 4 * ranking.top_error
 
 
 def chances_of(sets):

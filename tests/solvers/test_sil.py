@@ -132,6 +132,14 @@ def test_other_reasons_for_doubt():
         assert says(outages, "tests or maintenance of V")
 
 
+@pytest.mark.parametrize(("member", "top", "is_lost"), [("V", "V.a", True), ("V.a", "V.a", False), ("V", "V", False)])
+def test_an_outage_that_the_structure_cannot_see(member, top, is_lost):
+    part = {"modes": {"a": {"failure_rate": 1e-9}, "b": {"failure_rate": 1e-9}}}
+    test = {"proof_test": {"members": member, "every": 1000, "duration": 10}}
+    result = reliamc.exact(model(components={"V": part}, dependencies=[test], diagram=top), quantity="pfd", at=1e4)
+    assert says(result, "names only modes of V") == (result.estimate < 1e-3) == is_lost
+
+
 def _forgotten():
     part = {"mttr": 8, "modes": {"dd": {"failure_rate": 1e-6}, "du": {"failure_rate": 1e-6}}}
     test = {"proof_test": {"members": "A.du", "every": YEAR}}

@@ -37,9 +37,10 @@ class _Caveat(NamedTuple):
 
 def caveats(system: System, measure: SafetyMeasure) -> Caveats:
     """Return what a reader of this PFD or PFH should know, as far as that can be told without solving."""
-    system = relevant_part(system)
+    unseen, system = _unseen_outages(system.as_written or system), relevant_part(system)
     checks = (_lasting_failures, _short_mission, _revealed_failures, _planned_outages) if system.has_lifetimes else ()
     found = [caveat for check in (*checks, _independent_channels) for caveat in check(system, measure)]
+    found += unseen
     warnings, notes = (tuple(each.text for each in found if each.is_warning is kind) for kind in (True, False))
     return Caveats(warnings, notes, any(each.fails_gates for each in found))
 
@@ -114,6 +115,15 @@ def _planned_outages(system: System, measure: SafetyMeasure) -> Iterator[_Caveat
     else:
         advice = "If the process is stopped for them, leave out their 'duration'."
         yield _Caveat(f"The PFD includes any time that the function is down for {work}. {advice}", is_warning=False)
+
+
+def _unseen_outages(written: System) -> Iterator[_Caveat]:
+    """Find components that are down for a test, and so in none of the modes by which the structure knows them."""
+    named = set(written.structure.support)
+    stopped = (node for test in written.rules(ProofTest) if test.duration != NO_TIME for node in test.members)
+    if unseen := [n for n in stopped if n not in named and named.intersection(written.modes.get(n, ()))]:
+        subject = f"the structure names only modes of {_names(written, unseen)}, so the 'duration' of a test"
+        yield _Caveat(f"{subject} of the whole component is not counted; name the modes in the 'proof_test' instead")
 
 
 def _independent_channels(system: System, _: SafetyMeasure) -> Iterator[_Caveat]:
