@@ -3,10 +3,11 @@
 A result has a share for the events that fail one member, two members and so on up to all. Its shares add up to 1.
 """
 
-import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from operator import mul
+
+from reliamc.model.varying import fsum
 
 Shares = tuple[float, ...]
 
@@ -22,7 +23,7 @@ def of_alphas(alphas: Sequence[float], staggered: bool) -> Shares:
     Unless tests are staggered, an event counts once for each member that it fails.
     """
     weights = [alpha * (1 if staggered else size) for size, alpha in enumerate(alphas, 1)]
-    total = sum(weights)
+    total = fsum(weights)
     return tuple(weight / total for weight in weights)
 
 
@@ -34,5 +35,5 @@ def of_greek_letters(letters: Sequence[float]) -> Shares:
 
 def greek_letters(shares: Shares) -> tuple[float, ...]:
     """Return the multiple Greek letters that give these shares."""
-    at_least = [math.fsum(shares[size:]) for size in range(len(shares))]
-    return tuple(further / reached if reached else 0.0 for reached, further in pairwise(at_least))
+    at_least = [fsum(shares[size:]) for size in range(len(shares))]
+    return tuple(further / reached if float(reached) else 0.0 for reached, further in pairwise(at_least))

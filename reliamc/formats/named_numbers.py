@@ -13,7 +13,7 @@ from reliamc.model.kinds import System
 from reliamc.model.parameters import RandomParameters, Range
 from reliamc.model.units import Dimension
 from reliamc.model.variables import Variable
-from reliamc.model.varying import Varying, clipped, evaluate, varying_in
+from reliamc.model.varying import Varying, at_means, clipped, evaluate, varying_in
 
 
 class NamedNumbers:
@@ -24,13 +24,17 @@ class NamedNumbers:
         """Of those that were given with a unit."""
         self.used: set[str] = set()
         self.sets_capacity = False
+        self.obstacles: dict[str, str] = {}
+        """Why a parameter cannot be drawn."""
+        self._fixed: dict[str, None] = {}
         self._random: dict[str, Variable] = {}
         self._definitions: dict[str, Node] = {}
         self._ranges: dict[tuple[Node, float, float, bool], Range] = {}
 
-    def add_random(self, name: str, variable: Variable) -> Varying:
+    def add_random(self, name: str, variable: Variable, mean: float, written: Node) -> Varying:
+        """Add a random parameter. `written` is its distribution in the words of Open-PSA, for a conversion."""
         self._random[name] = variable
-        self.values[name] = number = Varying(variable.mean, Name(name))
+        self.values[name] = number = Varying(mean, Name(name))
         return number
 
     def add_number(self, name: str, value: float) -> float:
@@ -38,6 +42,17 @@ class NamedNumbers:
             self._definitions[name], value = value.formula, Varying(value, Name(name))
         self.values[name] = value
         return value
+
+    def add_formula(self, name: str, formula: Node) -> float:
+        return self.add_number(name, Varying(float(self.value_of(formula)), formula))
+
+    def is_random(self, number: float) -> bool:
+        return isinstance(number, Varying)
+
+    def fix(self, number: float, obstacle: str) -> None:
+        """Note that the model holds only the value of this number, so that it cannot follow a draw."""
+        if isinstance(number, Varying):
+            self._fixed[obstacle] = None
 
     @np.errstate(all="ignore")
     def value_of(self, formula: Node) -> float:
@@ -60,7 +75,7 @@ class NamedNumbers:
         """Return the system at the means, which keeps its parameters if any that it uses is random."""
         numbers = varying_in((template.components, template.dependencies))
         needed = self._needed(name for number in numbers for name in names_in(number.formula))
-        if not (needed or self.sets_capacity):
+        if not (needed or self.sets_capacity or self._fixed):
             return with_perfect_tests(template)
         parameters = RandomParameters(
             {name: variable for name, variable in self._random.items() if name in needed},
@@ -68,8 +83,12 @@ class NamedNumbers:
             tuple(each for each in self._ranges.values() if names_in(each.formula) <= needed),
             template,
             self.sets_capacity,
+            (*(text for name, text in self.obstacles.items() if name in needed), *self._fixed),
         )
-        return replace(with_perfect_tests(parameters.system_at(parameters.means)), parameters=parameters)
+        plain = replace(
+            template, components=at_means(template.components), dependencies=at_means(template.dependencies)
+        )
+        return replace(with_perfect_tests(plain), parameters=parameters)
 
     def _needed(self, names: Iterable[str]) -> set[str]:
         needed = set(names)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reliamc.errors import UnsuitableError
 from reliamc.expressions.tree import Node, Value
 from reliamc.model.kinds import System
 from reliamc.model.variables import Variable
@@ -36,6 +37,8 @@ class RandomParameters:
     template: System
     sets_capacity: bool = False
     """Whether a capacity or the demand depends on them. The template has those at the means."""
+    obstacles: tuple[str, ...] = ()
+    """What the file has that cannot be drawn, each with its place. Asking for any draw is then refused."""
 
     @property
     def means(self) -> dict[str, float]:
@@ -44,6 +47,8 @@ class RandomParameters:
     @np.errstate(all="ignore")
     def values(self, draws: Mapping[str, Value]) -> dict[str, Value]:
         """Return the draws of the random parameters together with the values of the others."""
+        if self.obstacles:
+            raise UnsuitableError(f"the parameters cannot be drawn: {self.obstacles[0]}")
         known = dict(draws)
         for name, formula in self.definitions:
             known[name] = evaluate(formula, known)

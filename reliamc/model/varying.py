@@ -6,7 +6,7 @@ Arithmetic keeps the formula, but the functions of `math` would drop it, so code
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, Self, TypeVar
 
@@ -17,8 +17,17 @@ from reliamc.expressions.tree import OPERATIONS, Call, Name, Node, Number, Value
 T = TypeVar("T")
 CLIPPED = "clipped to"
 """The operation that holds its first argument between the other two."""
+FAILED_BY = "failed by"
+"""The operation 1 - exp(-hazard), which keeps the digits of a small hazard."""
 _FUNCTIONS: dict[str, Callable[..., Value]] = {name: each.function for name, each in OPERATIONS.items()}
-_FUNCTIONS[CLIPPED] = np.clip
+_FUNCTIONS |= {
+    CLIPPED: np.clip,
+    FAILED_BY: lambda hazard: -np.expm1(-hazard),
+    # Only Open-PSA has the rest.
+    **{name: getattr(np, name) for name in ("cosh", "sinh", "tanh", "ceil", "floor")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("cos", "sin", "tan")},
+    "mod": lambda a, b: np.fmod(np.trunc(a), np.trunc(b)),
+}
 
 
 def _arithmetic(symbol: str, function: Callable[[float, float], float], is_reflected: bool = False) -> Any:
@@ -99,6 +108,11 @@ log1p = keeping_formula("log of 1 plus", math.log1p, np.log1p)
 lgamma = keeping_formula("log gamma", math.lgamma, np.vectorize(lambda x: math.lgamma(x) if x > 0 else math.nan, "d"))
 
 
+def fsum(numbers: Sequence[float]) -> float:
+    plain = sum(numbers)
+    return plain if isinstance(plain, Varying) else math.fsum(numbers)
+
+
 def clipped(number: Varying, low: float, high: float) -> Varying:
     return Varying(float(number), Call(CLIPPED, (number.formula, Number(low), Number(high))))
 
@@ -125,11 +139,24 @@ def varying_in(thing: object) -> Iterator[Varying]:
 @np.errstate(all="ignore")
 def bound(thing: T, values: Mapping[str, Value]) -> T:
     """Return the same with a number in place of each varying one, or an array if the values are arrays."""
+
+    def value_of(number: Varying) -> Value:
+        value = evaluate(number.formula, values)
+        return value if np.ndim(value) else float(value)
+
+    return _replaced(thing, value_of)
+
+
+def at_means(thing: T) -> T:
+    """Return the same with plain numbers, to the last digit those that its file would give with the means typed in."""
+    return _replaced(thing, float)
+
+
+def _replaced(thing: T, value_of: Callable[[Varying], Any]) -> T:
     if isinstance(thing, Varying):
-        value: Any = evaluate(thing.formula, values)
-        return value if np.ndim(value) else float(value)  # type: ignore[return-value]
+        return value_of(thing)  # type: ignore[no-any-return]
     parts = _parts(thing)
-    if not (changed := {key: new for key, old in parts.items() if (new := bound(old, values)) is not old}):
+    if not (changed := {key: new for key, old in parts.items() if (new := _replaced(old, value_of)) is not old}):
         return thing
     return tuple((parts | changed).values()) if type(thing) is tuple else replace(thing, **changed)  # type: ignore
 

@@ -11,6 +11,7 @@ from reliamc.expressions.program import Program
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.model.histogram import Histogram
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
 from reliamc.solvers.options import Options
@@ -43,6 +44,7 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Beta: ("Beta", "alpha beta low high"),
     BoundedNormal: ("BoundedNormal", "mu sigma low high"),
     BoundedLognormal: ("BoundedLognormal", "mu sigma low high"),
+    Histogram: ("Histogram", "bounds weights"),
     Fixed: ("Fixed", "value"),
     Demand: ("Demand", "probability"),
     Normal: ("Normal", "mean sd"),

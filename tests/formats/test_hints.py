@@ -4,7 +4,7 @@ import pytest
 
 from reliamc import ModelError, loads
 from reliamc.expressions.tree import FUNCTIONS
-from reliamc.formats.openpsa.values import OPERATIONS
+from reliamc.formats.openpsa.values import ARITIES
 from reliamc.formats.yaml.schema import json_schema
 from reliamc.wording import nearest
 
@@ -51,7 +51,7 @@ def test_a_slip_gets_its_keyword(typed, meant):
         ("shale medan weibull3 causes", KEYWORDS),
         ("reliability reliabilty ureliability availability mtbf mttr mttfd", QUANTITIES),
         ("sinh cosh tanh asin acos atan sign log2 log1p exp2 expm1 cbrt", FUNCTIONS),
-        ("asinh acosh atanh atan2 coth log2 median", OPERATIONS),
+        ("asinh acosh atanh atan2 coth log2 median", ARITIES),
         ("pand por xnor nimply atmost", CONNECTIVES),
     ],
 )
@@ -59,7 +59,7 @@ def test_another_word_gets_none(words, valid):
     assert {word: guess for word in words.split() if (guess := nearest(word, valid))} == {}
 
 
-@pytest.mark.parametrize("valid", [KEYWORDS, QUANTITIES, CONNECTIVES, set(FUNCTIONS), set(OPERATIONS)])
+@pytest.mark.parametrize("valid", [KEYWORDS, QUANTITIES, CONNECTIVES, set(FUNCTIONS), set(ARITIES)])
 def test_no_keyword_is_taken_for_another(valid):
     assert {word: guess for word in valid if (guess := nearest(word, valid - {word}))} == {}
 

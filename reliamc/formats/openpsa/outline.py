@@ -7,7 +7,7 @@ from itertools import chain, count, repeat
 from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.formats.openpsa.elements import first_few
-from reliamc.formats.openpsa.values import Unquantified, fits_group
+from reliamc.formats.openpsa.lives import Unquantified, fits_group
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
 from reliamc.model.kinds import Component, System

@@ -1,12 +1,13 @@
 """From the content of MEF files to a system."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from reliamc.behaviours import CommonCause
 from reliamc.errors import ModelError
 from reliamc.formats.decoding import MAX_COMPONENTS
+from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.definitions import EVENTS, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import (
     ATTRIBUTE_PREFIX,
@@ -24,8 +25,9 @@ from reliamc.formats.openpsa.elements import (
     label,
     refuse,
 )
+from reliamc.formats.openpsa.lives import BETA_OF_HAZARD, Unquantified, fits_group
 from reliamc.formats.openpsa.parsing import parse
-from reliamc.formats.openpsa.values import BETA_OF_HAZARD, Unquantified, Values, fits_group
+from reliamc.formats.openpsa.values import Values
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component, System
 from reliamc.structure.blocks import NamedBlocks
@@ -162,9 +164,9 @@ class MefModel:
         return lost + [f"labels of {noun}" for tag, noun in _LABELLED.items() if tag in labelled]
 
 
-def read(sources: Sequence[NamedContent], top: str | None) -> MefModel:
+def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers | None = None) -> MefModel:
     """Return the system under one top gate, named by the first source. Raise one `ModelError` for all mistakes."""
-    problems = MefProblems()
+    problems, numbers = MefProblems(), numbers or NamedNumbers()
     roots = _parse_all(sources, problems)
     definitions = Definitions(problems)
     for root in roots:
@@ -180,7 +182,7 @@ def read(sources: Sequence[NamedContent], top: str | None) -> MefModel:
     if len(events) > MAX_COMPONENTS:
         problems.stop(events[MAX_COMPONENTS].element, f"the model has more than {MAX_COMPONENTS:,} components")
 
-    wiring, values = MefWiring(events, problems), Values(problems)
+    wiring, values = MefWiring(events, problems), Values(definitions.all, numbers, problems)
     for definition in ordered:
         if definition in used:
             (wiring if definition.kind in ("gate", "house-event") else values).define(definition)
@@ -195,7 +197,7 @@ def read(sources: Sequence[NamedContent], top: str | None) -> MefModel:
     if not events:
         problems.stop(chosen.element, f"there is no basic event under {chosen.name!r}")
 
-    values.warn()
+    values.warn_of_units()
     _warn_of_unused([each for each in definitions.all if each not in used], chosen, problems)
     name, description = _title(roots, chosen)
     system = System(
@@ -211,7 +213,10 @@ def read(sources: Sequence[NamedContent], top: str | None) -> MefModel:
             wiring.builder, {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
         ),
     )
-    return MefModel(system, wiring, roots, groups)
+    system = numbers.finished(system)
+    if system.parameters:  # whose template is for drawing them, and so goes without this warning
+        values.warn_of_means()
+    return MefModel(replace(system, warnings=problems.warnings), wiring, roots, groups)
 
 
 def _parse_all(sources: Sequence[NamedContent], problems: MefProblems) -> list[Element]:

@@ -18,8 +18,8 @@ from reliamc.formats.openpsa.elements import (
     factor_levels,
     first_few,
 )
+from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
 from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
-from reliamc.formats.openpsa.values import BETA_OF_HAZARD
 from reliamc.model.distributions import Demand, Distribution, Weibull
 from reliamc.structure.graph import Not
 

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 
 from reliamc.behaviours import CommonCause
+from reliamc.formats.openpsa.lives import Unquantified
 from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
-from reliamc.formats.openpsa.values import Unquantified
 from reliamc.model.distributions import Demand, Weibull
 from reliamc.model.kinds import Component
 from reliamc.structure.graph import Not

@@ -1,32 +1,26 @@
-"""The expressions of parameters and basic events, which give numbers or, over the mission time, lives."""
+"""The expressions of parameters and basic events, which give numbers or, over the mission time, lives.
+
+A number is worked out at the means with plain floats. Where an argument varies, its formula is built beside it.
+"""
 
 import math
-import operator
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial, reduce
-from itertools import pairwise
-from typing import NoReturn
+from collections.abc import Sequence
+from itertools import count, islice
 
-from reliamc.arrays import Floats
-from reliamc.errors import ModelError, Problem
+from reliamc.expressions.tree import Call, Node, Number, walk
+from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.definitions import Definition
-from reliamc.formats.openpsa.elements import (
-    ONE_OR_MORE,
-    TWO_OR_MORE,
-    Arity,
-    Element,
-    MefProblems,
-    exactly,
-    first_few,
-    refuse,
-)
-from reliamc.model.distributions import Demand, Distribution, Weibull
+from reliamc.formats.openpsa.deviates import DEVIATES
+from reliamc.formats.openpsa.elements import Element, MefProblems, exactly, first_few, refuse
+from reliamc.formats.openpsa.lives import MefValue, MissionTime, Unquantified, over_time
+from reliamc.formats.openpsa.operations import OPERATIONS, RANGES, formula, require
+from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.units import DECIMAL
+from reliamc.model.varying import Varying, formula_of
 
-MefOperation = tuple[Arity, Callable[..., float]]  # raises `ValueError` or `ArithmeticError` outside its domain
-
+ARITIES = {tag: arity for tag, (arity, _) in (*OPERATIONS.items(), *DEVIATES.items())}
+_LARGEST_FORMULA = 64  # nodes; a larger one gets a name, so that none is too deep to walk or too long to write
 _NUMBERS = {"float": DECIMAL, "int": re.compile(r"[+-]?([0-9]+)")}
 _LEAVES = (*_NUMBERS, "bool", "system-mission-time")
 _PAIRS = {"switch": ("case", slice(None, -1)), "histogram": ("bin", slice(1, None))}
@@ -34,185 +28,15 @@ _TIME_BASES = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1"
 _UNITS = (*_TIME_BASES, "bool", "int", "float", "demands")
 
 
-def require(condition: bool, complaint: str) -> None:
-    if not condition:
-        raise ValueError(complaint)
-
-
-def _fold(step: Callable[[float, float], float], *values: float) -> float:
-    return reduce(step, values)
-
-
-def _switch(*values: float) -> float:
-    """Return the value of the first condition that holds. They come in turn, followed by the default."""
-    return next((value for holds, value in zip(values[::2], values[1::2], strict=False) if holds), values[-1])
-
-
-def _exponential(rate: float, time: float) -> float:
-    require(rate >= 0 and time >= 0, "the rate and the time cannot be negative")
-    return -math.expm1(-rate * time)
-
-
-def _weibull(scale: float, shape: float, shift: float, time: float) -> float:
-    require(scale > 0 and shape > 0, "the scale and the shape must be greater than 0")
-    require(shift >= 0 and time >= 0, "t0 and the time cannot be negative")
-    return -math.expm1(-math.pow(max(time - shift, 0) / scale, shape))
-
-
-def _glm(on_demand: float, rate: float, repair_rate: float, time: float) -> float:
-    require(0 <= on_demand <= 1, "gamma must be between 0 and 1")
-    require(min(rate, repair_rate, time) >= 0, "the rates and the time cannot be negative")
-    total = rate + repair_rate
-    settled = _exponential(total, time)
-    return on_demand * (1 - settled) + (rate / total * settled if total else 0)
-
-
-def _uniform_mean(low: float, high: float) -> float:
-    require(low <= high, "the bounds are in the wrong order")
-    return (low + high) / 2
-
-
-def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
-    """Return the mean, given mu and sigma, or a mean, an error factor and its confidence level."""
-    return math.exp(first + second**2 / 2) if level is None else first
-
-
-def _gamma_mean(shape: float, scale: float) -> float:
-    require(shape > 0 and scale > 0, "both parameters must be greater than 0")
-    return shape * scale
-
-
-def _beta_mean(alpha: float, beta: float) -> float:
-    require(alpha > 0 and beta > 0, "both parameters must be greater than 0")
-    return alpha / (alpha + beta)
-
-
-def _histogram_mean(*values: float) -> float:
-    """Return the mean, given the lowest bound and then the upper bound and the weight of each bin."""
-    bins, weights = list(pairwise([values[0], *values[1::2]])), values[2::2]
-    require(min(weights) >= 0, "a weight cannot be negative")
-    return sum(weight * _uniform_mean(*bounds) for bounds, weight in zip(bins, weights, strict=True)) / sum(weights)
-
-
-_MATH = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
-_COMPARISONS = {"eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
-
-DEVIATES: dict[str, MefOperation] = {
-    "uniform-deviate": (exactly(2), _uniform_mean),
-    "normal-deviate": (exactly(2), lambda mean, sd: mean),
-    "lognormal-deviate": (range(2, 4), _lognormal_mean),
-    "gamma-deviate": (exactly(2), _gamma_mean),
-    "beta-deviate": (exactly(2), _beta_mean),
-    "histogram": (TWO_OR_MORE, _histogram_mean),
-}
-OPERATIONS: dict[str, MefOperation] = {
-    **{name: (exactly(1), getattr(math, name)) for name in (*_MATH, "ceil", "floor")},
-    **{tag: (exactly(2), getattr(operator, name)) for tag, name in _COMPARISONS.items()},
-    "pi": (exactly(0), lambda: math.pi),
-    "neg": (exactly(1), operator.neg),
-    "abs": (exactly(1), abs),
-    "not": (exactly(1), operator.not_),
-    "mod": (exactly(2), lambda a, b: math.fmod(int(a), int(b))),
-    "pow": (exactly(2), math.pow),
-    "add": (ONE_OR_MORE, partial(_fold, operator.add)),
-    "sub": (ONE_OR_MORE, partial(_fold, operator.sub)),
-    "mul": (ONE_OR_MORE, partial(_fold, operator.mul)),
-    "div": (ONE_OR_MORE, partial(_fold, operator.truediv)),
-    "min": (ONE_OR_MORE, partial(_fold, min)),
-    "max": (ONE_OR_MORE, partial(_fold, max)),
-    "mean": (ONE_OR_MORE, lambda *values: sum(values) / len(values)),
-    "and": (ONE_OR_MORE, lambda *values: all(values)),
-    "or": (ONE_OR_MORE, lambda *values: any(values)),
-    "ite": (exactly(3), _switch),
-    "switch": (ONE_OR_MORE, _switch),
-    "exponential": (exactly(2), _exponential),
-    "Weibull": (exactly(4), _weibull),
-    "GLM": (exactly(4), _glm),
-    **DEVIATES,
-}
-
-
-@dataclass(frozen=True)
-class MissionTime:
-    """The mission time times a factor, such as a duty cycle."""
-
-    factor: float = 1.0
-
-
-MefValue = float | MissionTime | Distribution
-
-BETA_OF_HAZARD = (
-    "reliamc gives a common cause beta of its members' hazard, but SCRAM beta of their probability at the mission "
-    "time; the results agree only while that probability is small"
-)
-
-
-def fits_group(life: Distribution) -> bool:
-    """Return whether the members of a CCF group may have this life."""
-    return isinstance(life, Demand) or (isinstance(life, Weibull) and life.shape == 1)
-
-
-def _over_time(tag: str, arguments: Sequence[MefValue]) -> MefValue:
-    """Apply an operation to the mission time. Raise `ValueError` unless that gives a life or a scaled time."""
-    match tag, arguments:
-        case "exponential", [float(rate), MissionTime(factor)]:
-            require(rate >= 0, "the rate cannot be negative")
-            return _weibull_life(1.0, 1 / rate / factor) if rate else Demand(0.0)
-        case "Weibull", [float(scale), float(shape), float(shift), MissionTime(factor)]:
-            require(scale > 0 and shape > 0, "the scale and the shape must be greater than 0")
-            require(shift == 0, "a time shift t0 other than 0 is not supported over <system-mission-time>")
-            return _weibull_life(shape, scale / factor)
-        case "div", [MissionTime(factor), float(divisor)] if factor / divisor > 0:
-            return MissionTime(factor / divisor)
-        case "mul", [MissionTime(factor), float(other)] | [float(other), MissionTime(factor)] if factor * other > 0:
-            return MissionTime(factor * other)
-    raise ValueError(
-        "this use of <system-mission-time> is not supported; "
-        "it must be the time of an <exponential> or a <Weibull> that gives the whole value of an event"
-    )
-
-
-def _weibull_life(shape: float, scale: float) -> Distribution:
-    mean = scale * math.gamma(1 + 1 / shape)
-    require(0 < mean < math.inf, "these parameters give times too large or too small to compute with")
-    return Weibull(shape, scale)
-
-
-@dataclass(frozen=True)
-class Unquantified(Distribution):
-    """The life of an event with no expression. The structure can be studied, but any number is an error."""
-
-    problem: Problem
-
-    def refuse(self) -> NoReturn:
-        raise ModelError([self.problem])
-
-    def cdf(self, t: Floats) -> Floats:
-        self.refuse()
-
-    def sf(self, t: Floats) -> Floats:
-        self.refuse()
-
-    def quantile(self, p: Floats) -> Floats:
-        self.refuse()
-
-    def isf(self, q: Floats) -> Floats:
-        self.refuse()
-
-    @property
-    def mean(self) -> float:
-        self.refuse()
-
-    @property
-    def never(self) -> float:
-        self.refuse()
-
-
 class Values:
     """The values of parameters and events. One is None where a mistake has been reported."""
 
-    def __init__(self, problems: MefProblems) -> None:
-        self._problems = problems
+    def __init__(self, definitions: Sequence[Definition], numbers: NamedNumbers, problems: MefProblems) -> None:
+        self._problems, self._numbers = problems, numbers
+        self._groups = {member: group for group in definitions for member in group.members}
+        self._taken = {each.name for each in definitions if each.kind == "parameter"}
+        self._suffixes: dict[str, count[int]] = {}
+        self._draws: dict[Element, float] = {}  # the members of a group share the deviates of its distribution
         self._values: dict[Definition, MefValue | None] = {}
         self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
@@ -224,7 +48,11 @@ class Values:
         if definition.kind == "CCF-group" and definition.body:
             self._factors[definition] = [self._evaluate(each, definition) for each in definition.body.children]
         else:
-            self._values[definition] = self._evaluate(definition.body, definition) if definition.body else None
+            value = self._evaluate(definition.body, definition) if definition.body else None
+            if definition.kind == "parameter" and isinstance(value, float):
+                is_named = definition.name in self._numbers.values
+                value = value if is_named else self._numbers.add_number(definition.name, value)
+            self._values[definition] = value
 
     def life(self, event: Definition) -> Distribution | None:
         if event.body is None:
@@ -245,8 +73,10 @@ class Values:
 
     def _share(self, value: MefValue | None, place: Element, subject: str) -> float | None:
         """Return a value that must be a number from 0 to 1."""
-        if value is None or (isinstance(value, float) and 0 <= value <= 1):
-            return value
+        if value is None:
+            return None
+        if isinstance(value, float) and 0 <= float(value) <= 1:
+            return self._kept(value, place, subject, 0.0, 1.0, closed=True)
         found = f"{value:g}" if isinstance(value, float) else "<system-mission-time>"
         self._problems.add(place, f"{subject} must be between 0 and 1, but is {found}")
         return None
@@ -255,11 +85,13 @@ class Values:
     def time_unit(self) -> str | None:
         return next((unit for unit in ("hours", "years") if list(self._time_bases) == [unit]), None)
 
-    def warn(self) -> None:
-        """Warn of mixed units, and of deviates only once for each kind, since a plant's model has thousands."""
+    def warn_of_means(self) -> None:
+        """Warn of deviates only once for each kind, since a plant's model has thousands."""
         for tag, places in self._deviates.items():
             owners = first_few(dict.fromkeys(name for _, name in places))
             self._problems.warn(places[0][0], f"<{tag}> is replaced by its mean in {owners}")
+
+    def warn_of_units(self) -> None:
         if self._time_bases and self.time_unit is None:
             bases = " and ".join(self._time_bases)
             message = f"the units count time in {bases}, but are only labels: no value is converted"
@@ -270,8 +102,8 @@ class Values:
             return self._parameter(element, owner.uses.get(element))
         if element.tag in _LEAVES:
             return self._leaf(element) if self._problems.has_arity(element, exactly(0)) else None
-        if element.tag not in OPERATIONS:
-            refuse(element, "in an expression", [*OPERATIONS, *_LEAVES, "parameter"], self._problems)
+        if element.tag not in ARITIES:
+            refuse(element, "in an expression", [*ARITIES, *_LEAVES, "parameter"], self._problems)
             return None
         if element.tag in DEVIATES:
             self._deviates.setdefault(element.tag, []).append((element, owner.name))
@@ -279,11 +111,11 @@ class Values:
         if operands is None:
             return None
         arguments = [value for operand in operands if (value := self._evaluate(operand, owner)) is not None]
-        return self._apply(element, arguments) if len(arguments) == len(operands) else None
+        return self._apply(element, arguments, owner) if len(arguments) == len(operands) else None
 
     def _operands(self, element: Element) -> list[Element] | None:
         """Return the children, with each <case> or <bin> replaced by the two that it holds."""
-        if not self._problems.has_arity(element, OPERATIONS[element.tag][0]):
+        if not self._problems.has_arity(element, ARITIES[element.tag]):
             return None
         if element.tag not in _PAIRS:
             return element.children
@@ -295,16 +127,77 @@ class Values:
         operands[span] = [operand for pair in pairs for operand in pair.children]
         return operands
 
-    def _apply(self, element: Element, arguments: list[MefValue]) -> MefValue | None:
+    def _apply(self, element: Element, arguments: list[MefValue], owner: Definition) -> MefValue | None:
+        numbers = [argument for argument in arguments if isinstance(argument, float)]
         try:
-            if not all(isinstance(argument, float) for argument in arguments):
-                return _over_time(element.tag, arguments)
-            result = float(OPERATIONS[element.tag][1](*arguments))
-            require(math.isfinite(result), "the result is too large")
+            if len(numbers) < len(arguments):
+                return self._over_time(element, arguments, owner)
+            if element.tag not in DEVIATES:
+                return self._calculate(element, numbers, owner)
+            if element not in self._draws:
+                self._draws[element] = self._draw(element, numbers, owner)
+            return self._draws[element]
         except (ValueError, ArithmeticError) as error:
             self._problems.add(element, f"cannot work out <{element.tag}>: {error}")
             return None
-        return result
+
+    def _calculate(self, element: Element, arguments: list[float], owner: Definition) -> float:
+        value = float(OPERATIONS[element.tag][1](*map(float, arguments)))
+        require(math.isfinite(value), "the result is too large")
+        if not any(isinstance(argument, Varying) for argument in arguments):
+            return value
+        for index, (noun, bounds) in enumerate(RANGES.get(element.tag, {}).items()):
+            arguments[index] = self._kept(arguments[index], element, _subject(noun, element, owner), *bounds)
+
+        def call(operation: str, *operands: Node) -> Node:
+            whole = Call(operation, operands)
+            if next(islice(walk(whole), _LARGEST_FORMULA, None), None) is None:
+                return whole
+            return formula_of(self._numbers.add_formula(self._fresh_name(owner, "part"), whole))
+
+        tree = formula(element.tag, [formula_of(argument) for argument in arguments], call)
+        return value if isinstance(tree, Number) else Varying(value, tree)
+
+    def _draw(self, element: Element, arguments: list[float], owner: Definition) -> float:
+        """Return a deviate as a parameter of its own."""
+        mean, variable = DEVIATES[element.tag][1](*map(float, arguments))
+        require(math.isfinite(mean), "the result is too large")
+        if any(map(self._numbers.is_random, arguments)):
+            variable = "has an argument that is random itself"
+        if isinstance(variable, Fixed):
+            return mean
+        is_whole = owner.kind == "parameter" and element is owner.body
+        name = owner.name if is_whole else self._fresh_name(owner, element.tag.removesuffix("-deviate"))
+        if isinstance(variable, str):
+            self._numbers.obstacles[name] = str(element.problem(f"<{element.tag}> in {owner.name!r} {variable}"))
+            variable = Fixed(mean)
+        return self._numbers.add_random(name, variable, mean, Call(element.tag, tuple(map(formula_of, arguments))))
+
+    def _over_time(self, element: Element, arguments: list[MefValue], owner: Definition) -> MefValue:
+        """Return a life or a scaled time. A number that is 0 at the means decides which kind of life it is."""
+        value = over_time(element.tag, arguments)
+        for noun, argument in zip(RANGES.get(element.tag, ("factor", "factor")), arguments, strict=True):
+            if not isinstance(argument, float):
+                continue
+            subject = _subject(noun, element, owner)
+            if float(argument):
+                self._kept(argument, element, subject, 0.0, math.inf, closed=False)
+            else:
+                self._numbers.fix(argument, str(element.problem(f"{subject} is random, but 0 at the means")))
+        return value
+
+    def _kept(self, number: float, place: Element, subject: str, low: float, high: float, closed: bool) -> float:
+        if not isinstance(number, Varying):
+            return number
+        return self._numbers.kept_in_range(number, str(place.problem(subject)), low, high, closed)
+
+    def _fresh_name(self, owner: Definition, noun: str) -> str:
+        """Return a name for something within a definition, such as `Pump_lognormal`."""
+        name = stem = f"{self._groups.get(owner, owner).name}_{'factor_' * (owner.kind == 'CCF-group')}{noun}"
+        while name in self._taken:
+            name = f"{stem}_{next(self._suffixes.setdefault(stem, count(2)))}"
+        self._taken.add(name)
+        return name
 
     def _parameter(self, reference: Element, target: Definition | None) -> MefValue | None:
         if target is None:
@@ -338,3 +231,7 @@ class Values:
             self._time_bases.setdefault(_TIME_BASES[unit], element)
         elif unit is not None and unit not in _UNITS:
             self._problems.unknown_keyword(element, f"unknown unit {unit!r}", unit, _UNITS)
+
+
+def _subject(noun: str, element: Element, owner: Definition) -> str:
+    return f"the {noun} of <{element.tag}> in {owner.name!r}"

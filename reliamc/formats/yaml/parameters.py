@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from reliamc.formats.named_numbers import NamedNumbers
+from reliamc.formats.openpsa.deviates import as_deviate
 from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
@@ -12,7 +13,7 @@ from reliamc.formats.yaml.families import FamilySpec
 from reliamc.formats.yaml.spec import read_number
 from reliamc.model.distributions import Fixed
 from reliamc.model.units import Dimension, parse_amount
-from reliamc.model.varying import varying_in
+from reliamc.model.varying import at_means, varying_in
 from reliamc.wording import describe, quote
 
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
@@ -72,15 +73,19 @@ def _add_number(name: Text, text: Text, numbers: NamedNumbers, problems: Problem
 
 
 def _add_distribution(name: Text, node: YamlNode, numbers: NamedNumbers, problems: Problems) -> None:
-    if (variable := compile_variable(DistributionSpec.read(node, problems), problems)) is None:
+    if (variable := compile_variable(spec := DistributionSpec.read(node, problems), problems)) is None:
         return
-    if any(varying_in(variable)):
+    if any(map(numbers.is_random, varying_in(variable))):
         message = f"the distribution of {quote(name)} depends on another random parameter"
         problems.add(node, f"{message}; make it an expression in independent ones, such as 'a * b'")
     elif isinstance(variable, Fixed):
         numbers.add_number(str(name), variable.value)
     else:
-        numbers.add_random(str(name), variable)
+        [family] = spec.source
+        given = each.parameters() or {} if isinstance(each := spec[family], FamilySpec) else {}
+        is_stated = "mean" in given and given.keys().isdisjoint(("low", "high"))  # a truncation moves the mean
+        mean = float(given["mean"] if is_stated else at_means(variable).mean)
+        numbers.add_random(str(name), variable, mean, as_deviate(str(family), given, variable))
     measured = (each.get(key) for each in _values(node) if isinstance(each, Table) for key in FamilySpec.measured)
     for dimension in filter(None, (_dimension(text, numbers) for text in measured if isinstance(text, Text))):
         numbers.dimensions[name] = dimension
