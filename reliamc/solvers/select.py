@@ -116,7 +116,7 @@ def by_command(task: Task) -> Result:
 def choose(model: Model, options: Options) -> Result:
     """Answer by the first solver of the table that can and that suits. The first of the result's notes says why."""
     require_kind("run", model, {route.kind for route in TABLE})
-    if options.checkpoint is not None and (job := job_of(Path(options.checkpoint))):
+    if options.checkpoint is not None and (job := job_of(Path(options.checkpoint))) and job[0] != "uncertainty":
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))

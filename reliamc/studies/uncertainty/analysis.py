@@ -17,6 +17,7 @@ from reliamc.montecarlo.driver import Design, Driver, Run, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.schemes import QuasiScheme
+from reliamc.montecarlo.tally import HIDDEN_HITS
 from reliamc.result import Estimate, HistogramBar, Interrupted, Result, Uncertainty, biased
 from reliamc.solvers.equivalents import as_solved
 from reliamc.solvers.options import Options
@@ -85,6 +86,8 @@ class _Analysis:
         moments *= bool(np.isfinite(pilot.plain.values).all())
         sampler = self._sampler(response, pilot, has_mean=moments > 0)
         effort = task.effort
+        if not (pilot.plain.values.any() or effort.eps or effort.samples):  # no relative error of 0 can be reached
+            effort = replace(effort, rel_eps=None, eps=math.sqrt(HIDDEN_HITS) / response.levels[-1].warm_up / 2)
         if self.wants_sensitivity:
             effort = replace(effort, max_seconds=_SPREAD_SHARE * (effort.ends - effort.started))
         if response.for_mean or not moments:
@@ -95,6 +98,7 @@ class _Analysis:
         self._read(reader, task)
         result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
         notes, warnings = clip_remarks(reader)
+        warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
         result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
@@ -111,7 +115,7 @@ class _Analysis:
         clipped = seen.clipped | plain.clipped
         watched = tuple(sorted(clipped, key=lambda label: -clipped[label])[:_MAX_WATCHED])
         centre = float(np.median(plain.values[np.isfinite(plain.values)]))
-        size = abs(seen.mean if has_mean else centre) or float(plain.values.std())
+        size = abs(seen.mean if has_mean else centre) or float(plain.values.std()) or 1.0
         return SpreadSampler(self.space, response, tilt, centre, size, thresholds, ranks, watched, has_mean=has_mean)
 
     def _apart(

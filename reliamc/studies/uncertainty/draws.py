@@ -89,7 +89,7 @@ class ParameterSpace:
             if any(varying_in(group.alpha)):
                 off = np.abs(sum(bound(group.alpha or (), draws)) - 1) > _ALPHA_ROUNDING
                 name = quote(self.parameters.template.components[group.members[0]].name)
-                yield from [(f"the sum of the alpha factors of {name}", off)] * bool(off.any())
+                yield from [(f"the alpha factors of {name}, which were scaled to add up to 1", off)] * bool(off.any())
 
     def _faults(self, draws: Draws) -> Iterator[tuple[str, Flags]]:
         for reason, holds in self._conditions(draws):

@@ -142,7 +142,7 @@ class SpreadReader:
         low = self._inverse(share - margin) - slack if share - margin > chances[0] else bounds[0]
         high = self._inverse(share + margin) + slack if share + margin < chances[-1] else bounds[1]
         low, high = max(low, bounds[0]), min(high, bounds[1])
-        return Estimate(value, max((high - low) / 2 / self.reach, slack), (low, high))
+        return Estimate(value, max((high - low) / 2 / self.reach, slack, 0.0), (low, high))
 
     def histogram(self) -> list[tuple[float, float, float]]:
         """Return the ends and the chance of bars that hold all but the farthest values."""
@@ -167,6 +167,9 @@ class SpreadReader:
         (thresholds, scores), score = self._curve(chosen), float(special.ndtri(min(max(share, _EDGE), 1 - _EDGE)))
         if not len(thresholds):
             return self._inverse(share)
+        above = min(int(scores.searchsorted(score)), len(scores) - 1)
+        if thresholds[above - 1] == np.nextafter(thresholds[above], -np.inf):  # the chance jumps at an atom
+            return float(thresholds[above])
         if thresholds[0] > 0 and thresholds[-1] > 2 * thresholds[0]:
             return math.exp(np.interp(score, scores, np.log(thresholds)))
         return float(np.interp(score, scores, thresholds))

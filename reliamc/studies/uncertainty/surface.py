@@ -7,6 +7,7 @@ biases no mean.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.errors import UnsuitableError
+from reliamc.expressions.tree import Call, Node
+from reliamc.measures import LifeQuantile
+from reliamc.model.distributions import Fixed
+from reliamc.model.varying import varying_in
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import Level
 from reliamc.montecarlo.source import Purpose, Source, stream
@@ -27,6 +32,7 @@ _GOOD, _CLOSE = 0.01, 0.1  # misfits, as shares of the spread of the values
 _WARM_UP, _SOLVES_IF_CLOSE, _SOLVES_OTHERWISE = 1 << 14, 64, 256
 _MOST_TERMS, _PATIENCE = 40, 6
 _LEAST_UNSEEN = 1e-6  # relative, for the numerical error of the solves themselves
+_SWITCHES = {"where", "<", "<=", ">", ">=", "==", "!=", "min", "max"}
 _REACH = 1e4  # the factor by which the surface may go beyond the values that it was fitted to
 
 Factor = tuple[str, int]
@@ -90,7 +96,7 @@ class SurfaceResponse(Response):
             if known.sum() < _BATCH / 2:
                 solves(new)  # for the solver's own reason
                 raise UnsuitableError("this is infinite for many draws, as the system may never fail; ask for --at T")
-            scale = np.log if values.min() > 0 else lambda each: each / (np.abs(values).mean() or 1)
+            scale = partial(_relative, values)
             if surface:
                 misfit = float(np.sqrt(np.mean((scale(surface(new)[known]) - scale(found[known])) ** 2)))
             surface, spread = _best_fit(draws, values, solves.measure.bounds), float(scale(values).std()) / _WIDER
@@ -98,8 +104,9 @@ class SurfaceResponse(Response):
                 break
         assert surface
         self._surface, self.name = surface, f"surface of {len(values)}"
-        self.is_close = misfit <= _CLOSE * spread + _LEAST_UNSEEN and values.min() > 0
-        self.unseen = min(max(misfit, _LEAST_UNSEEN), 1.0)
+        is_smooth = not _may_jump(solves)
+        self.is_close = is_smooth and misfit <= _CLOSE * spread + _LEAST_UNSEEN and values.min() > 0
+        self.unseen = min(max(misfit, _LEAST_UNSEEN), 1.0) if is_smooth and values.any() else 1.0
         first = _SOLVES_IF_CLOSE if self.is_close else _SOLVES_OTHERWISE
         self.levels = [
             Level(cost=_SURFACE_COST, block=_WARM_UP, least_block=_WARM_UP, warm_up=_WARM_UP),
@@ -115,6 +122,28 @@ class SurfaceResponse(Response):
 
     def far_out(self, draws: Draws) -> Floats:
         return self._solves.where_possible(draws)
+
+
+def _may_jump(solves: SingleSolves) -> bool:
+    """Tell whether the value may have a step, which a few solves can miss however well the surface fits them."""
+    parameters, measure = solves.space.parameters, solves.measure
+    template = parameters.template
+    times = (time for each in template.components for time in (each.life, each.repair))
+    dates = template.dependencies if measure.is_binary or isinstance(measure, LifeQuantile) else ()
+    formulas = [
+        *dict(parameters.definitions).values(),
+        *(each.formula for each in varying_in((template.components, template.dependencies))),
+    ]
+    return any(varying_in((*(time for time in times if type(time) is Fixed), dates))) or any(map(_switches, formulas))
+
+
+def _switches(formula: Node) -> bool:
+    return isinstance(formula, Call) and (formula.operation in _SWITCHES or any(map(_switches, formula.arguments)))
+
+
+def _relative(known: Floats, values: Floats) -> Floats:
+    """Return the values on a scale on which a difference is a relative error."""
+    return np.log(values) if known.min() > 0 else values / (np.abs(known).mean() or 1)
 
 
 @np.errstate(all="ignore")

@@ -1,0 +1,58 @@
+"""The mean of Aralia trees with lognormal events, beside SCRAM: `python benchmarks/uncertain_trees.py FOLDER`."""
+
+import argparse
+import math
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from defusedxml import ElementTree
+from harness import estimate, table, timed
+
+ERROR_FACTOR = 3
+TRIAL_RUN = 20_000
+
+
+def with_lognormal_events(tree: Path, folder: str) -> Path:
+    deviate = rf'<lognormal-deviate>\g<0><float value="{ERROR_FACTOR}"/><float value="0.95"/></lognormal-deviate>'
+    copy = Path(folder, tree.name)
+    copy.write_text(re.sub(r'<float value="[^"]*"/>', deviate, tree.read_text()))
+    return copy
+
+
+def scram(tree: Path, trials: int) -> tuple[float, float, float]:
+    """Return the seconds, the mean and the standard deviation."""
+    run = timed("scram", "--bdd", "--uncertainty", "true", "-l", 1, "--num-trials", trials, tree, repeats=1)
+    measure = ElementTree.fromstring(run.output).find(".//measure")
+    return run.seconds, *(float(measure.find(tag).get("value")) for tag in ("mean", "standard-deviation"))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of Open-PSA files")
+    parser.add_argument("--trees", default="chinese,baobab1,das9201,isp9605")
+    parser.add_argument("--rel-eps", default=1e-3)
+    parser.add_argument("--longest", type=float, default=60, help="seconds beyond which SCRAM's time is extrapolated")
+    options, rows = parser.parse_args(), []
+    for name in options.trees.split(","):
+        with tempfile.TemporaryDirectory() as folder:
+            tree = with_lognormal_events(options.folder / f"{name}.xml", folder)
+            command = ("uncertainty", tree, "--rel-eps", options.rel_eps, "--workers", 1)
+            ours, whole = estimate(*command, "--no-sensitivity", repeats=1), estimate(*command, repeats=1)
+            mean, error = ours.result["estimate"], ours.result["rmse"]
+            start, (seconds, theirs, spread) = scram(tree, 2)[0], scram(tree, TRIAL_RUN)
+            if abs(theirs - mean) > 5 * math.hypot(error, spread / math.sqrt(TRIAL_RUN)):
+                sys.exit(f"{name}: SCRAM's mean is {theirs}, and ours {mean}")
+            trials = math.ceil((spread / error) ** 2)
+            seconds, remark = start + (seconds - start) * trials / TRIAL_RUN, " (extrapolated)"
+            if seconds <= options.longest:
+                seconds, remark = scram(tree, trials)[0], ""
+        counts = f"{error / mean:.3%}", f"{ours.result['samples']:,}", f"{ours.seconds:.1f}", f"{whole.seconds:.1f}"
+        rows.append([name, *counts, f"{trials:,}", f"{seconds:.0f}{remark}", f"{seconds / ours.seconds:.0f}"])
+    header = ["Tree", "Error", "Draws", "Seconds", "With Sobol' indices", "SCRAM's trials", "Its seconds", "Ratio"]
+    table("The mean over lognormal events, on one core", header, rows)
+
+
+if __name__ == "__main__":
+    main()
