@@ -200,6 +200,8 @@ class Behaviour(ABC):
     """Whether it is a `Group`."""
     tallies: ClassVar[tuple[Tallied, ...]] = ()
     """What its reaction records for a study."""
+    may_vary: ClassVar[tuple[str, ...]] = ()
+    """The fields that may differ between the histories of a block, as it reads them only through those."""
     fewest_members: ClassVar[int] = 1
     at_least_one: ClassVar[tuple[str, ...]] = ()
     """Keys of which an entry needs one or more."""

@@ -38,6 +38,7 @@ class CommonCause(Behaviour):
     example = {"members": ["A", "B", "C"], "beta": 0.6}
     phase = Phase.SHOCKS
     has_gates = True
+    may_vary = ("beta", "alpha", "mgl")
     fewest_members = 2
     exactly_one = ("beta", "alpha", "mgl")
     ambiguous = "its share of the hazard"

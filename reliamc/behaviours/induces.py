@@ -27,6 +27,7 @@ class Induces(Behaviour):
     keyword = "induces"
     example = {"cause": "A", "fails": ["B", "C"], "probability": 0.4}
     has_gates = True
+    may_vary = ("probability",)
     not_in_steps = None
 
     causes: Annotated[Nodes, _CAUSE]

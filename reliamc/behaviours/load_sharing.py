@@ -12,6 +12,7 @@ from reliamc.behaviours.base import Group, Holds, Key, Nodes, Strike, TimeScale,
 from reliamc.behaviours.checking import Draft, Fault, Listed
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand
+from reliamc.model.varying import Varying
 from reliamc.wording import quote
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class LoadSharing(Group):
     keyword = "load_sharing"
     example = {"members": ["A", "B", "C"], "factors": [2, 3]}
     fewest_members = 2
+    may_vary = ("factors",)
     not_in_steps = None
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS, "The components that share the load.")]
@@ -60,7 +62,12 @@ class LoadSharing(Group):
 
     def speeds(self, h: "Histories", columns: Ints | slice) -> Floats:
         down = h.down[h.block(np.array(self.members), columns)]
-        return np.broadcast_to(np.array([1, *self.factors]).take(count(down), mode="clip"), down.shape)
+        if not any(isinstance(factor, Varying) for factor in self.factors):
+            return np.broadcast_to(np.array([1, *self.factors]).take(count(down), mode="clip"), down.shape)
+        speeds = np.ones(down.shape[1])
+        for least, factor in enumerate(self.factors, 1):
+            speeds = np.where(count(down) >= least, h.own(factor, columns), speeds)
+        return np.broadcast_to(speeds, down.shape)
 
     def strikes(self) -> Iterable[Strike]:
         return ()

@@ -45,6 +45,7 @@ class Maintenance(Scheduled, Pooled):
     keyword = "maintenance"
     example = {"members": ["A", "B"], "every": 2, "duration": {"exponential": {"mean": 0.5}}}
     phase = Phase.MAINTENANCE
+    may_vary = ("duration",)
     not_in_steps = "in steps, use a 'renewal'"
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS, "The components, each of which is maintained on its own.")]

@@ -43,6 +43,7 @@ class ProofTest(Scheduled, Pooled):
     keyword = "proof_test"
     example = {"members": ["A", "B"], "every": 2}
     phase = Phase.TESTS
+    may_vary = ("coverage", "duration")
     not_in_steps = "in steps, use a 'renewal'"
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS_OR_MODES, "The components or modes, each tested on its own.")]

@@ -25,6 +25,7 @@ class Standby(Group):
     keyword = "standby"
     example = {"members": ["A", "B", "C"], "dormant": 0.2, "start_failure": 0.1}
     phase = Phase.ROLES
+    may_vary = ("dormant", "start_failure")
     ambiguous = "its role"
     not_in_steps = "put the members in parallel instead"
 
@@ -47,7 +48,7 @@ class Standby(Group):
         return _Takeover(calendar, self)
 
     def speeds(self, h: "Histories", columns: Ints | slice) -> Floats:
-        return np.where(h.state[RUNNING][h.block(np.array(self.members), columns)], 1.0, self.dormant)
+        return np.where(h.state[RUNNING][h.block(np.array(self.members), columns)], 1.0, h.own(self.dormant, columns))
 
     def strikes(self) -> Iterable[Strike]:
         return [Strike(self.members, self.members, self.start_failure)]

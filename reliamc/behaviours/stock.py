@@ -42,6 +42,7 @@ class Stock(Behaviour):
     keyword = "stock"
     example = {"members": ["A", "B", "C"], "spares": 1, "lead_time": {"exponential": {"mean": 3}}}
     phase = Phase.SPARES
+    may_vary = ("lead_time",)
     ambiguous = "where its spare comes from"
     tallies = (Tallied.SPARES_USED, Tallied.SPARE_WAIT)
     not_in_steps = "in steps there are no repairs to wait for"

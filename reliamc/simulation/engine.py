@@ -20,6 +20,7 @@ from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_r
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.simulation.tournament import BookedHistories, WideHistories
+from reliamc.simulation.varied import VariedBookedHistories, VariedComponent, VariedHistories, VariedSource, VariedWideHistories
 from reliamc.structure.circuit import Evaluator
 
 # The work of an event, fitted to timings of the example systems: of a lone component; of a step, its draw and its
@@ -30,6 +31,10 @@ _HELD = 1 << 19  # outages at once, which a segment aims at
 _OVERHEAD = 500  # failures that take as long as calling on a lone component at all
 _GROWTH = 8  # the most from one segment to the next
 _FAILING = 0.5  # the hazard of the system's failure over a segment, where each history ends at that
+
+_Kinds = tuple[type[LoneComponent], type[Histories], type[WideHistories], type[WideHistories]]
+_ALIKE: _Kinds = (LoneComponent, Histories, WideHistories, BookedHistories)
+_VARIED: _Kinds = (VariedComponent, VariedHistories, VariedWideHistories, VariedBookedHistories)
 
 Observer = Callable[[Segment, Sequence[Timeline]], None]
 """Is shown each segment, with the timeline of each structure in it."""
@@ -219,11 +224,12 @@ class _Run:
 
     def _island(self, part: IslandSetup) -> Island:
         self._check(0)
+        lone, small, wide, booked = _VARIED if isinstance(self._source, VariedSource) else _ALIKE
         if not part.calendar:
-            return LoneComponent(part.system.components[0], self._source, part.first, self._horizon, self._check)
+            return lone(part.system.components[0], self._source, part.first, self._horizon, self._check)
         if part.circuit:
-            h = Histories(part.calendar, self._source, part.first)
+            h = small(part.calendar, self._source, part.first)
             is_last = self._layout.is_one_island and not self._watch.windows
             return SmallIsland(h.started(self._phases), part.circuit, self._check, is_last)
-        kind = BookedHistories if part.calendar.only_delays else WideHistories
+        kind = booked if part.calendar.only_delays else wide
         return WideIsland(kind(part.calendar, self._source, part.first).started(self._phases), self._check)

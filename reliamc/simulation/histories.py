@@ -11,6 +11,7 @@ from reliamc.behaviours.base import Tallied
 from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.mixed import MixedDistributions
 
 Rows = int | Ints
 Ledger = Callable[[Tallied, Rows, Ints, Floats, Floats | float], None]
@@ -176,6 +177,10 @@ class Histories:
             self.record(what, rows, which)
             self.ledger(what, rows, self.number.take(which), self._now.take(which) + lengths, -1.0)
 
+    def own(self, number: float, which: Ints | slice) -> Floats | float:
+        """Return a number of the model as these histories have it, which differs only under `uncertainty`."""
+        return number
+
     def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
         """Toss for each of these histories whether a row that is put at risk fails."""
         return self.rng.random(len(which)) < chance
@@ -255,7 +260,10 @@ class Histories:
         return source.draw(row, wait)
 
     def _next_waits(self) -> Floats:
-        return self.calendar.mixed_waits.draw(self.event, self.rng)
+        return self._draw_mixed(self.calendar.mixed_waits)
+
+    def _draw_mixed(self, mixed: MixedDistributions) -> Floats:
+        return mixed.draw(self.event, self.rng)
 
     def _happen(self) -> None:
         """Carry out `event`, as if there were no behaviours."""

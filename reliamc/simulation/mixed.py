@@ -10,7 +10,7 @@ from reliamc.arrays import Floats, Ints
 from reliamc.model.bounded import Beta, ShiftedWeibull, Triangular
 from reliamc.model.distributions import NEVER, Distribution, Fixed, Gamma, Lognormal, Uniform, Weibull
 
-_FAMILIES = (Lognormal, Gamma, Uniform, Triangular, Beta, ShiftedWeibull)
+FAMILIES = (Lognormal, Gamma, Uniform, Triangular, Beta, ShiftedWeibull)
 """Those that draw as well with an array for each parameter."""
 
 
@@ -18,6 +18,7 @@ class MixedDistributions:
     """Fast because parameters are looked up, and Weibull, fixed and infinite times are all scale * hazard ** root."""
 
     def __init__(self, distributions: Sequence[Distribution]) -> None:
+        self.distributions = distributions
         self._scale, self._root = np.full(len(distributions), np.inf), np.ones(len(distributions))
         others: dict[Hashable, list[int]] = defaultdict(list)
         for index, distribution in enumerate(distributions):
@@ -26,7 +27,7 @@ class MixedDistributions:
             elif isinstance(distribution, Fixed):
                 self._scale[index], self._root[index] = distribution.value, 0
             elif distribution != NEVER:
-                others[type(distribution) if isinstance(distribution, _FAMILIES) else distribution].append(index)
+                others[type(distribution) if isinstance(distribution, FAMILIES) else distribution].append(index)
         self._linear = bool((self._root == 1).all())
         self._kind = np.zeros(len(distributions), dtype=np.min_scalar_type(len(others)))
         self._others: list[tuple[Distribution, Floats | None]] = []
@@ -34,7 +35,7 @@ class MixedDistributions:
         for kind, indices in enumerate(others.values(), 1):
             self._kind[indices], own, table = kind, [distributions[index] for index in indices], None
             if len(set(own)) > 1:
-                parameters = np.transpose([astuple(each) for each in own if isinstance(each, _FAMILIES)])
+                parameters = np.transpose([astuple(each) for each in own if isinstance(each, FAMILIES)])
                 table = np.zeros((len(parameters), len(distributions)))
                 table[:, indices] = parameters
             self._others.append((own[0], table))

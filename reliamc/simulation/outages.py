@@ -9,7 +9,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours.base import Tallied
-from reliamc.model.distributions import NEVER, Demand
+from reliamc.model.distributions import NEVER, Demand, Distribution
 from reliamc.model.kinds import Component
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.histories import Histories, Ledger
@@ -72,7 +72,7 @@ class LoneComponent(Island):
 
     def __init__(self, component: Component, source: Source, coordinate: int, horizon: float, check: Check) -> None:
         self._life = NEVER if isinstance(component.life, Demand) else component.life
-        self._repair, self._rng, self._horizon, self._check = component.repair or NEVER, source.rng, horizon, check
+        self._repair, self._source, self._horizon, self._check = component.repair or NEVER, source, horizon, check
         self._cycle, self._steps, self._reached = self._life.mean + self._repair.mean, 0, 0.0
         self._fails = source.draw(coordinate, component.life) + 0.0
         self._shortest = math.inf  # of the lives after a repair
@@ -88,9 +88,7 @@ class LoneComponent(Island):
             self._check(self._steps)
             wanted = (segment.end - float(fails.sum()) / len(which)) / (self._cycle or math.inf)
             cycles = max(int(min(_CYCLES_AT_ONCE / len(which), wanted + 0.5)), 1)
-            ends, lives = (
-                t.draw(self._rng, cycles * len(which)).reshape(cycles, -1) for t in (self._repair, self._life)
-            )
+            ends, lives = (self._draw(t, cycles, which).reshape(cycles, -1) for t in (self._repair, self._life))
             self._shortest, starts = min(self._shortest, lives.min()), _alternate(fails, ends, lives)
             parts.append(self._cut(_Outages(which, starts[:-1], ends), segment))
             if self._ledger:
@@ -110,6 +108,9 @@ class LoneComponent(Island):
         changes = (np.where(each.starts > self._reached, each.starts, each.ends) for each in self._later)
         later = (times[going[each.histories]] for times, each in zip(changes, self._later, strict=True))
         return float(np.concatenate([self._fails[going], *later]).min(initial=math.inf))
+
+    def _draw(self, time: Distribution, cycles: int, which: Ints) -> Floats:
+        return time.draw(self._source.rng, cycles * len(which))
 
     def _cut(self, outages: _Outages, segment: Segment) -> tuple[Ints, Ints]:
         """Return the keys of those that begin by the end of the segment. The histories run along the last axis."""
