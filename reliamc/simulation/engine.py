@@ -20,7 +20,13 @@ from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_r
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.simulation.tournament import BookedHistories, WideHistories
-from reliamc.simulation.varied import VariedBookedHistories, VariedComponent, VariedHistories, VariedSource, VariedWideHistories
+from reliamc.simulation.varied import (
+    VariedBookedHistories,
+    VariedComponent,
+    VariedHistories,
+    VariedSource,
+    VariedWideHistories,
+)
 from reliamc.structure.circuit import Evaluator
 
 # The work of an event, fitted to timings of the example systems: of a lone component; of a step, its draw and its
