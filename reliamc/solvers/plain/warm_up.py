@@ -32,7 +32,7 @@ _LONE_CYCLES = 6  # the same where it ages on its own, and its renewal density s
 _MOST_CYCLES = 1000
 _IN_STEP = 4000  # cycles to forget its start, beyond which two components are still in step in the window
 _FOR_EVER = 1e100
-_STRETCHES = (1, 4, 16, 64)  # of the warm-up
+STRETCHES = (1, 4, 16, 64)  # of the warm-up
 _DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 
 
@@ -44,7 +44,7 @@ def after_warm_up(
     A design's first output is the mean over the first window, and its last is the second's mean less that.
     With `is_brief` the two are equally long, which suits a sampler that need not wait for failures.
     """
-    for stretch in _STRETCHES:
+    for stretch in STRETCHES:
         windows = long_run_windows(task.system, stretch)
         if is_brief:
             half, end = windows[1]

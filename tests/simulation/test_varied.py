@@ -9,7 +9,7 @@ import reliamc
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.solvers.options import Options
-from reliamc.studies.nested.inner import InnerLoop
+from reliamc.studies.uncertainty.nested.inner import InnerLoop
 
 DRAWS = {"x": np.array([0.1, 0.9])}
 HISTORIES = 4000

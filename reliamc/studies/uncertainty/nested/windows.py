@@ -31,7 +31,7 @@ class DrawWindows:
 
     def classes(self, draws: Mapping[str, Floats]) -> Ints:
         slowness = [_along(draws[name], knots, self._slowness[name]) for name, knots in self._knots.items()]
-        return np.ceil(np.max(slowness, axis=0) - _LENIENCE).astype(np.intp)
+        return np.asarray(np.ceil(np.max(slowness, axis=0) - _LENIENCE), dtype=np.intp)
 
     def of_class(self, number: int) -> list[Window]:
         factor = _STEP**number

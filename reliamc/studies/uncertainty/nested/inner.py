@@ -1,6 +1,8 @@
 """The inner loop: some histories for each draw of the parameters, and the value that they give it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +23,11 @@ from reliamc.solvers.plain.histories import HistoryKernel
 from reliamc.solvers.plain.steps import Cycles
 from reliamc.solvers.plain.warm_up import long_run_windows
 from reliamc.structure.circuit import circuit_of
-from reliamc.studies.nested.windows import DrawWindows
+from reliamc.studies.uncertainty.nested.windows import DrawWindows
 
 _CELLS, _MOST_HISTORIES = 1 << 22, 1 << 16  # of one run: its rows times its histories, and its histories
+_BEYOND = 4  # lives of a draw on either side of a quantile, at least
+_MOST_EVENTS = 20_000  # before the first failure of a history, in a pilot
 
 
 class Readings(NamedTuple):
@@ -68,7 +72,9 @@ class _Runs:
         if not self._kernel:
             return DRAW_COST * self.rows + self._circuit.operations
         engine = self._kernel.engine(self._circuit)
-        return DRAW_COST * self.rows + engine.event_cost * engine.run(self._kernel.watch, source).events / source.size
+        watch = self._kernel.watch
+        watch = replace(watch, most_events=_MOST_EVENTS) if watch.horizon == math.inf else watch
+        return DRAW_COST * self.rows + engine.event_cost * engine.run(watch, source).events / source.size
 
     def _without_repair(self, direct: System, source: Source) -> Array:
         if (instant := self._measure.instant) is None or direct.groups:
@@ -88,7 +94,7 @@ class InnerLoop:
         self, parameters: RandomParameters, measure: Measure, pilot: Mapping[str, Floats], stretch: float = 1
     ) -> None:
         """The measure is one that solvers see. The `pilot` holds many draws, and a long run `stretch`es its warm-up."""
-        self._parameters, self._stretch = parameters, stretch
+        self._parameters, self.stretch = parameters, stretch
         self._share = measure.share if isinstance(measure, LifeQuantile) else None
         self._measure = measure if self._share is None else MeanLife()
         self._template = template = with_perfect_tests(parameters.template)
@@ -97,6 +103,8 @@ class InnerLoop:
         """What makes each draw need a run of its own."""
         self.is_linear = not (in_steps or measure.is_per_outage or self._share)
         """Whether the value of a draw is the mean of its histories', so that one history is unbiased."""
+        self.fewest_histories = block_size(2 * _BEYOND / min(self._share, 1 - self._share) if self._share else 1, 1)
+        self.recovers = template.recovers
         self._has_windows = measure.is_long_run and template.has_lifetimes
         self._windows = DrawWindows(parameters, pilot, stretch) if self._has_windows and not self.obstacle else None
         self._runs: dict[int, _Runs] = {}
@@ -118,7 +126,9 @@ class InnerLoop:
     def values(self, totals: Floats, counts: Floats) -> Floats:
         """Return the value that the histories along the last axis give."""
         if self._share is not None:
-            return np.asarray(np.quantile(totals, self._share, axis=-1, method="inverted_cdf"))
+            with np.errstate(invalid="ignore"):  # between two lives without end
+                values = np.quantile(totals, self._share, axis=-1, method="median_unbiased")
+            return np.where(np.isnan(values), np.inf, values)
         return np.asarray(totals.sum(axis=-1) / np.maximum(counts.sum(axis=-1), 1))
 
     def cost(self, draws: Mapping[str, Floats], source: Source) -> float:
@@ -133,7 +143,7 @@ class InnerLoop:
             for index in range(size):
                 draw = {name: float(row[index]) for name, row in draws.items()}
                 system = with_perfect_tests(self._parameters.system_at(draw))
-                windows = long_run_windows(system, self._stretch) if self._has_windows else ()
+                windows = long_run_windows(system, self.stretch) if self._has_windows else ()
                 yield _Runs(system, self._measure, windows), {}, np.array([index])
             return
         values = {name: np.broadcast_to(row, size) for name, row in self._parameters.values(draws).items()}
