@@ -30,7 +30,7 @@ class NestedResponse(Response):
 
     def __init__(self, inner: InnerLoop, cost: float, histories: int, levels: int) -> None:
         """Level 0 has so many `histories` for each draw, each of which has this `cost`."""
-        self._inner, self._cost, self._histories = inner, cost, histories
+        self._inner, self.history_cost, self._histories = inner, cost, histories
         self.name = f"nested, {histories} histories, warm-up {inner.stretch}"
         self.levels: Sequence[Level] = [self._level(number) for number in range(levels)]
         self.is_truncated, self.first_levels = levels > 1, min(levels, _FIRST_LEVELS)
@@ -61,7 +61,7 @@ class NestedResponse(Response):
 
     def _level(self, number: int) -> Level:
         histories = self._histories << number
-        cost = histories * self._cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
+        cost = histories * self.history_cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
         in_step = 0 if self._inner.obstacle else _LOCK_STEP / histories
         block = block_size(min(max(_BLOCK_WORK / cost, in_step), _BLOCK_HISTORIES / histories, _MOST_DRAWS), _FEWEST_DRAWS)
         first = _FIRST_CORRECTIONS >> number - 1 if number else min(_FIRST_WORK / cost, max(_FIRST_DRAWS, in_step))
