@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.behaviours import CommonCause, Maintenance
+from reliamc.behaviours import BlockStandby, CommonCause, Crew, Induces, LoadSharing, Maintenance, Standby, Stock
 from reliamc.behaviours.proof_test import ProofTest
-from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Lognormal, Weibull
+from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Lognormal, Thinned, Weibull
 from reliamc.model.kinds import System
 from reliamc.model.varying import Varying, bound, varying_in
 from reliamc.montecarlo.source import RandomSource, Source
@@ -25,6 +25,7 @@ from reliamc.simulation.outages import LoneComponent
 from reliamc.simulation.tournament import BookedHistories, WideHistories
 
 _DRAWN = (Weibull, Fixed, Demand, *FAMILIES)
+_UNSCHEDULED = (BlockStandby, CommonCause, Crew, Induces, LoadSharing, Standby, Stock)
 _THINNED = (Weibull, Demand, Lognormal)
 """Those of which a share can be drawn with an array for each parameter."""
 
@@ -54,16 +55,25 @@ def unfollowed(template: System) -> str | None:
     return next(("a truncated time" for time in times if _varies(time) and type(time) not in _DRAWN), None)
 
 
+def has_free_unit(system: System) -> bool:
+    """Tell whether every time of a history is drawn through its source, so that no schedule fixes the unit of time."""
+    return all(type(each) in _UNSCHEDULED for each in system.dependencies)
+
+
 def _varies(thing: object) -> bool:
     return any(varying_in(thing))
 
 
 class VariedSource(RandomSource):
-    """The randomness of a block in which history i belongs to the draw `owners[i]` of the `values`."""
+    """The randomness of a block in which history i belongs to the draw `owners[i]` of the `values`.
 
-    def __init__(self, values: Mapping[str, Floats], owners: Ints, parent: Source) -> None:
+    With `units`, all the times of each draw are in a unit of its own. That takes a system that `has_free_unit`.
+    """
+
+    def __init__(self, values: Mapping[str, Floats], owners: Ints, parent: Source, units: Floats | None = None) -> None:
         super().__init__(len(owners), parent.rng)
-        self.expired, self.owners, self._values = parent.expired, owners, values
+        self.expired, self.owners, self.units, self._values = parent.expired, owners, units, values
+        self.draws = max(map(len, values.values()), default=1)
         self._bound: dict[object, Any] = {}
 
     def of_draws(self, thing: object) -> Any:
@@ -75,9 +85,13 @@ class VariedSource(RandomSource):
     def draw(self, coordinate: int, distribution: Distribution) -> Floats:
         return self.times(distribution, self.owners)
 
-    @np.errstate(divide="ignore", over="ignore")
     def times(self, distribution: Distribution, draws: Ints) -> Floats:
         """Return a time for each of these draws."""
+        times = self._drawn(distribution, draws)
+        return times if self.units is None else times / self.units.take(draws)
+
+    @np.errstate(divide="ignore", over="ignore")
+    def _drawn(self, distribution: Distribution, draws: Ints) -> Floats:
         own: Distribution = _taken(self.of_draws(distribution), draws)
         if type(own) is Weibull:
             hazards = self.rng.standard_exponential(len(draws))
@@ -86,8 +100,9 @@ class VariedSource(RandomSource):
 
 
 def _taken(thing: Any, draws: Ints) -> Any:
-    if isinstance(thing, Distribution):
-        return type(thing)(*(_taken(getattr(thing, each.name), draws) for each in fields(thing)))  # type: ignore[arg-type]
+    """Return a distribution with the entries of these draws in place of each array."""
+    if type(thing) in (*_DRAWN, Thinned):
+        return type(thing)(*(_taken(getattr(thing, each.name), draws) for each in fields(thing)))
     return thing.take(draws) if isinstance(thing, np.ndarray) else thing
 
 
@@ -98,17 +113,18 @@ class _VariedMix:
         varying, self._source = dict.fromkeys(filter(_varies, distributions)), source
         simple = [each for each in varying if isinstance(each, Weibull | Fixed)]
         self._others = [each for each in varying if not isinstance(each, Weibull | Fixed)]
-        self._scales, self._roots = np.ones((2, 1 + len(simple), int(source.owners.max()) + 1))
+        self._scales, self._roots = np.ones((2, 1 + len(simple), source.draws))
         stand_ins: dict[Distribution, Distribution] = dict.fromkeys(self._others, NEVER)
         for place, each in enumerate(simple, 1):
-            own, size = source.of_draws(each), self._scales.shape[1]
-            self._scales[place] = np.resize(own.scale if isinstance(each, Weibull) else own.value, size)
+            own = source.of_draws(each)
+            self._scales[place] = own.scale if isinstance(each, Weibull) else own.value
             stand_ins[each] = Fixed(1.0) if isinstance(each, Fixed) else Weibull(each.shape, 1.0)
             if isinstance(each, Weibull) and isinstance(each.shape, Varying):
-                stand_ins[each], self._roots[place] = Weibull(1.0, 1.0), np.resize(1 / own.shape, size)
+                stand_ins[each], self._roots[place] = Weibull(1.0, 1.0), 1 / own.shape
+        self._scales /= 1 if source.units is None else source.units
         self._has_roots = bool((self._roots != 1).any())
         self._shared = MixedDistributions([stand_ins.get(each, each) for each in distributions])
-        self._starts = _places(simple, distributions) * self._scales.shape[1]
+        self._starts = _places(simple, distributions) * source.draws
         self._kinds = _places(self._others, distributions)
 
     def draw(self, choices: Ints, draws: Ints) -> Floats:

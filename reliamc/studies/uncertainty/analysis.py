@@ -29,7 +29,7 @@ from reliamc.studies.uncertainty.reading import Asked, clip_remarks
 from reliamc.studies.uncertainty.response import Response
 from reliamc.studies.uncertainty.routes import choose_route
 from reliamc.studies.uncertainty.sobol import MAX_SINGLED, SobolSampler
-from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, thresholds_for
+from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, drift_left, thresholds_for
 from reliamc.studies.uncertainty.tails import finite_moments
 
 _REL_EPS = 1e-2
@@ -43,6 +43,7 @@ _NO_MEAN = (
     "the mean is infinite: rare draws, such as a rate near 0, give values too large for it to exist; "
     "go by the quantiles, or ask for a chance with --at T"
 )
+_UNSETTLED = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -95,7 +96,7 @@ class _Analysis:
         self._read(reader, task)
         result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
         notes, warnings = clip_remarks(reader)
-        result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
+        result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings, *response.warnings))
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
         if spread[1].stop is not Stop.CONVERGED and result.converged:
@@ -133,7 +134,9 @@ class _Analysis:
         return mean or spread, spread
 
     def _mean(self, task: Task, design: Design, run: Run) -> Result:
-        result = task.conclude(design, run)
+        result = task.conclude(design, run, bias=(drift := drift_left(run.tallies[-1])))
+        if drift:
+            return biased(replace(result, converged=False), _UNSETTLED)
         is_doubtful = is_heavy_tailed(run.tallies[-1]) and not result.may_be_biased
         return biased(result, _HEAVY) if is_doubtful else result
 

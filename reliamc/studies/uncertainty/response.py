@@ -19,6 +19,8 @@ class LevelValues(NamedTuple):
 
     fine: Floats
     coarse: Sequence[Floats] = ()
+    drifts: Floats | None = None
+    """In a simulated long run, by how much the end of the warm-up differs from the value."""
 
 
 class Response(ABC):
@@ -29,6 +31,9 @@ class Response(ABC):
     levels: Sequence[Level]
     """A sample is one draw. Blocks and warm-ups are at least 32, a point of each quasi-random replicate."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    blurs: tuple[Floats, Floats] = (np.zeros(1), np.zeros(1))
+    """Some values in ascending order, and at each the size of any noise that its levels cannot correct for."""
     first_levels: int | None = None
     """How many levels to start with, if the others are to be added only as the bias demands."""
     is_truncated = False

@@ -65,4 +65,6 @@ def _on_surface(task: Task, solves: SingleSolves) -> Response:
 
 
 def _simulated(task: Task, space: ParameterSpace, reason: str) -> ChosenRoute:
-    raise UnsuitableError(f"uncertainty needs an exact solve for each draw, and {reason}")
+    from reliamc.studies.uncertainty.nested.route import simulated
+
+    return ChosenRoute(*simulated(task, space))

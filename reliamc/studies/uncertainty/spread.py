@@ -24,7 +24,9 @@ from reliamc.studies.uncertainty.response import Response
 _SCORES = np.unique([*np.arange(-3, 3.1, 0.25), *(c + d for c in (-1.625, 0, 1.625) for d in np.arange(-4, 5) / 16)])
 """The normal scores of the pilot's quantiles that become thresholds. They are closest around p5, p50 and p95."""
 _BLUR = 0.4  # in those scores: the width over which a step is smoothed, where fine and coarse values are close
-_FIRST_ROWS = _LEAD, _MEAN, _MISFIT, _RELATIVE_MISFIT, _CLIPPED_DRAWS, _ANY_CLIP = range(6)
+_FIRST_ROWS = _LEAD, _MEAN, _MISFIT, _RELATIVE_MISFIT, _DRIFT, _CLIPPED_DRAWS, _ANY_CLIP = range(7)
+_BLUR_REACH = 2  # standard deviations of a noise, by which it may move a quantile
+_UNSETTLED = 4  # standard errors of a drift
 _BARS = 30
 _WIDE = 20.0  # the ratio of the ends of a histogram, from which its bars are even in the logarithm
 _EDGE = 1e-12
@@ -63,13 +65,19 @@ class SpreadSampler:
     def unseen(self) -> float:
         return self.response.unseen * (self.size if self.leading is None else 1.0)
 
+    @property
+    def marks(self) -> Floats:
+        """Return the normal scores of the thresholds' ranks."""
+        return special.ndtri(self.ranks.clip(1e-4, 1 - 1e-4))
+
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         scores = normal_scores(source, range(len(self.tilt.shift)))
         weights = product(self.tilt.apply(scores), source.size)
         draws, clipped = self.space.at(scores)
-        fine, coarse = self.response.values(level, draws, source)
+        fine, coarse, drifts = self.response.values(level, draws, source)
         nothing = np.zeros(source.size, dtype=bool)
         rows: list[Array] = [nothing] * (len(_FIRST_ROWS) + len(self.watched))
+        rows[_DRIFT] = nothing if drifts is None else weights * drifts
         steps = self._steps(fine, level)
         if coarse:
             steps = steps - np.mean([self._steps(each, level) for each in coarse], axis=0)
@@ -94,9 +102,14 @@ class SpreadSampler:
         is_upper = (self.ranks > 0.5)[:, None]
         if not (level and self.response.is_close):
             return np.asarray((values <= self.thresholds[:, None]) ^ is_upper)
-        marks = special.ndtri(self.ranks.clip(1e-4, 1 - 1e-4))
-        gaps = (marks[:, None] - np.interp(values, self.thresholds, marks)) / _BLUR
+        gaps = (self.marks[:, None] - np.interp(values, self.thresholds, self.marks)) / _BLUR
         return special.ndtr(np.where(is_upper, -gaps, gaps))
+
+
+def drift_left(tally: Tally) -> float:
+    """Return the drift at the end of a warm-up, unless that may be noise."""
+    drift = abs(float(tally.means[0, _DRIFT]))
+    return drift if drift > _UNSETTLED * tally.errors(0)[_DRIFT] else 0.0
 
 
 @dataclass(frozen=True)
@@ -125,7 +138,7 @@ class SpreadReader:
     def chance_up_to(self, limit: float) -> Estimate:
         """Return the chance of a value that does not exceed one of the thresholds."""
         thresholds, (chances, errors, biases) = self.sampler.thresholds, self._distribution
-        place, slack = int(thresholds.searchsorted(limit)), self._slack * abs(limit) if math.isfinite(limit) else 0
+        place, slack = int(thresholds.searchsorted(limit)), self._slack(limit) if math.isfinite(limit) else 0
         nearby = np.interp([limit - slack, limit + slack], thresholds, chances) if slack else chances[place]
         return self._chance(chances[place], errors[place], biases[place] + np.abs(nearby - chances[place]).max())
 
@@ -138,7 +151,7 @@ class SpreadReader:
         value, margin = self._inverse(share), self.reach * error + bias
         # Half the thresholds would give four times the error of interpolation.
         halves = (abs(self._inverse(share, slice(first, None, 2)) - value) / 3 for first in (0, 1))
-        slack = min(max(halves), float(np.ptp(thresholds[around]))) + self._slack * abs(value)
+        slack = min(max(halves), float(np.ptp(thresholds[around]))) + self._slack(value)
         low = self._inverse(share - margin) - slack if share - margin > chances[0] else bounds[0]
         high = self._inverse(share + margin) + slack if share + margin < chances[-1] else bounds[1]
         low, high = max(low, bounds[0]), min(high, bounds[1])
@@ -175,10 +188,11 @@ class SpreadReader:
     def _means(self) -> Floats:
         return np.asarray(self.tally.means.sum(axis=0))
 
-    @property
-    def _slack(self) -> float:
-        """Return the relative error in a value that smoothed corrections may leave."""
-        return math.sqrt(self._means[_RELATIVE_MISFIT]) if self.sampler.response.is_close else 0.0
+    def _slack(self, value: float) -> float:
+        """Return the error in a value that smoothed corrections may leave."""
+        response = self.sampler.response
+        misfit = math.sqrt(self._means[_RELATIVE_MISFIT]) if response.is_close else 0.0
+        return misfit * abs(value) + _BLUR_REACH * float(np.interp(value, *response.blurs))
 
     def _noise(self, hidden: float) -> Floats:
         total = np.zeros(len(self._means))
@@ -196,7 +210,15 @@ class SpreadReader:
         if self.sampler.response.is_truncated or not tally.has_every_level:
             for age, correction in enumerate(tally.means[:0:-1, rows][:2]):
                 biases = np.maximum(biases, np.abs(correction) / 2**age)
+            biases += self._smoothing_error(tally.means[1:, rows].sum(axis=0))
         return chances, np.sqrt(self._noise(HIDDEN_HITS)[rows]), biases
+
+    def _smoothing_error(self, corrections: Floats) -> Floats:
+        """Return by how much smoothing has changed the corrections, which is about what it would do again."""
+        marks, signs = self.sampler.marks, np.where(self.sampler.ranks > 0.5, -1, 1)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+        again = np.interp(marks[:, None] + _BLUR * nodes, marks, signs * corrections) @ weights / weights.sum()
+        return np.asarray(np.abs(again - signs * corrections))
 
     def _chance(self, value: float, error: float, bias: float = 0.0) -> Estimate:
         return share_within(value, error, bias, self.reach)

@@ -87,6 +87,21 @@ class _Runs:
         return self._circuit.states(np.array(down))[0]
 
 
+class _Batch(NamedTuple):
+    """The draws of a block that can run together. The values and the units of time are those of the whole block."""
+
+    runs: _Runs
+    draws: Ints
+    values: Mapping[str, Floats]
+    units: Floats | None = None
+
+    def source(self, draws: Ints, parent: Source) -> VariedSource:
+        """Return the source of a history for each entry of `draws`."""
+        present, owners = np.unique(draws, return_inverse=True)
+        values = {name: row.take(present) for name, row in self.values.items()}
+        return VariedSource(values, owners, parent, None if self.units is None else self.units.take(present))
+
+
 class InnerLoop:
     """Runs a whole block of draws at once, unless something varies that a block cannot follow."""
 
@@ -113,14 +128,13 @@ class InnerLoop:
         """Return the readings (draw, history) of so many histories for each draw."""
         size = len(next(iter(draws.values())))
         table = np.empty((len(Readings._fields), size * histories))
-        for runs, values, chosen in self._groups(draws):
-            cells = (chosen[:, None] * histories + np.arange(histories)).ravel()
-            most = block_size(min(_CELLS / runs.rows, _MOST_HISTORIES))
+        for batch in self._batches(draws):
+            cells = (batch.draws[:, None] * histories + np.arange(histories)).ravel()
+            most = block_size(min(_CELLS / batch.runs.rows, _MOST_HISTORIES))
             for own in np.array_split(cells, -(-len(cells) // most)):
-                present, owners = np.unique(own // histories, return_inverse=True)
-                part = VariedSource({name: row.take(present) for name, row in values.items()}, owners, source)
-                for row, reading in zip(table, runs.read(part), strict=True):
-                    row[own] = reading
+                totals, counts, drifts = batch.runs.read(batch.source(own // histories, source))
+                scale = 1.0 if batch.units is None else batch.units.take(own // histories) ** self._measure.time_power
+                table[0, own], table[1, own], table[2, own] = totals * scale, counts, drifts * scale
         return Readings(*table.reshape(len(table), size, histories))
 
     def values(self, totals: Floats, counts: Floats) -> Floats:
@@ -133,23 +147,22 @@ class InnerLoop:
 
     def cost(self, draws: Mapping[str, Floats], source: Source) -> float:
         """Return the mean counted work of a history, from one for each draw."""
-        groups = [(runs, VariedSource(values, chosen, source)) for runs, values, chosen in self._groups(draws)]
-        return float(np.average([runs.cost(own) for runs, own in groups], weights=[own.size for _, own in groups]))
+        totals = (len(each.draws) * each.runs.cost(each.source(each.draws, source)) for each in self._batches(draws))
+        return sum(totals) / len(next(iter(draws.values())))
 
-    def _groups(self, draws: Mapping[str, Floats]) -> Iterator[tuple[_Runs, dict[str, Floats], Ints]]:
-        """Yield each set of draws that can run together: how, with what values by draw, and which they are."""
+    def _batches(self, draws: Mapping[str, Floats]) -> Iterator[_Batch]:
         size = len(next(iter(draws.values())))
         if self.obstacle:
             for index in range(size):
                 draw = {name: float(row[index]) for name, row in draws.items()}
                 system = with_perfect_tests(self._parameters.system_at(draw))
                 windows = long_run_windows(system, self.stretch) if self._has_windows else ()
-                yield _Runs(system, self._measure, windows), {}, np.array([index])
+                yield _Batch(_Runs(system, self._measure, windows), np.array([index]), {})
             return
         values = {name: np.broadcast_to(row, size) for name, row in self._parameters.values(draws).items()}
-        classes = self._windows.classes(draws) if self._windows else np.zeros(size, dtype=np.intp)
+        classes, units = self._windows.placed(draws) if self._windows else (np.zeros(size, dtype=np.intp), None)
         for number in np.unique(classes).tolist():
             if number not in self._runs:
                 windows = self._windows.of_class(number) if self._windows else ()
                 self._runs[number] = _Runs(self._template, self._measure, windows)
-            yield self._runs[number], values, np.flatnonzero(classes == number)
+            yield _Batch(self._runs[number], np.flatnonzero(classes == number), values, units)

@@ -64,7 +64,8 @@ class NestedResponse(Response):
         cost = histories * self.history_cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
         in_step = 0 if self._inner.obstacle else _LOCK_STEP / histories
         block = block_size(min(max(_BLOCK_WORK / cost, in_step), _BLOCK_HISTORIES / histories, _MOST_DRAWS), _FEWEST_DRAWS)
-        first = _FIRST_CORRECTIONS >> number - 1 if number else min(_FIRST_WORK / cost, max(_FIRST_DRAWS, in_step))
+        usual = max(_FIRST_CORRECTIONS >> number - 1, in_step / 8) if number else max(_FIRST_DRAWS, in_step / 2)
+        first = min(usual, _FIRST_WORK / cost)
         return Level(
             cost=cost,
             block=block,

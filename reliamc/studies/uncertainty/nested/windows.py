@@ -9,6 +9,7 @@ from reliamc.arrays import Floats, Ints
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.measures.base import Window
 from reliamc.model.parameters import RandomParameters
+from reliamc.simulation.varied import has_free_unit
 from reliamc.solvers.plain.warm_up import long_run_windows
 
 _KNOTS = (0, 0.03, 0.5, 0.97, 1)  # quantiles of the pilot's draws, at which each parameter is tried
@@ -17,8 +18,9 @@ _LENIENCE = 0.25  # of a step, by which a draw may be slower than its class: any
 
 
 class DrawWindows:
-    """Sorts draws into classes by how slow they are, so that a quick one does not pay for the warm-up of the slowest.
+    """Gives each draw a warm-up of its own, so that a quick one does not pay for that of the slowest.
 
+    Where no schedule fixes the unit of time, all run together, each in its own unit. Otherwise they run in classes.
     A draw is as slow as the slowest system that has one of its values, and the means of the other parameters.
     """
 
@@ -29,9 +31,12 @@ class DrawWindows:
         self._knots = {name: np.quantile(pilot[name], _KNOTS) for name in parameters.random}
         self._slowness = {name: [self._tried(name, x) for x in knots.tolist()] for name, knots in self._knots.items()}
 
-    def classes(self, draws: Mapping[str, Floats]) -> Ints:
-        slowness = [_along(draws[name], knots, self._slowness[name]) for name, knots in self._knots.items()]
-        return np.asarray(np.ceil(np.max(slowness, axis=0) - _LENIENCE), dtype=np.intp)
+    def placed(self, draws: Mapping[str, Floats]) -> tuple[Ints, Floats | None]:
+        """Return the class of each draw, and its unit of time if it can have one of its own."""
+        steps = np.max([_along(draws[name], knots, self._slowness[name]) for name, knots in self._knots.items()], axis=0)
+        if has_free_unit(self._system):
+            return np.zeros(len(steps), dtype=np.intp), _STEP**steps
+        return np.ceil(steps - _LENIENCE).astype(np.intp), None
 
     def of_class(self, number: int) -> list[Window]:
         factor = _STEP**number
