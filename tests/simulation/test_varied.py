@@ -41,7 +41,11 @@ FOLLOWED = {
     "coverage": (PLAIN, [on_all("proof_test", every=1, coverage="x", duration="x / 5")], MISSION),
     "long run": ({"mttf": "10 * x ** 2", "repair": {"fixed": 1}}, [CREW], {"quantity": "unavailability"}),
     "long-run frequency": ({"mttf": "10 * x", "repair": {"fixed": 1}}, [], {"quantity": "frequency"}),
-    "long-run up time": ({"mttf": "10 * x", "repair": {"uniform": {"low": "x", "high": 2}}}, [CREW], {"quantity": "mut"}),
+    "long-run up time": (
+        {"mttf": "10 * x", "repair": {"uniform": {"low": "x", "high": 2}}},
+        [CREW],
+        {"quantity": "mut"},
+    ),
     "long run with tests": ({"mttf": "40 * x ** 2"}, [on_all("proof_test", every=1)], {"quantity": "unavailability"}),
     "outages": ({"life": WORN, "repair": {"fixed": "2 * x"}}, [CREW], {"quantity": "mdt", "at": 10}),
     "first failure": ({"life": WORN, "repair": {"fixed": "1 + x"}}, [CREW], {}),

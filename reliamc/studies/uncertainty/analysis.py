@@ -44,6 +44,7 @@ _NO_MEAN = (
     "go by the quantiles, or ask for a chance with --at T"
 )
 _UNSETTLED = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+_NOISE_LEFT = "the noise of simulation still widens the spread; the intervals of quantiles and chances allow for that"
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -96,7 +97,11 @@ class _Analysis:
         self._read(reader, task)
         result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
         notes, warnings = clip_remarks(reader)
-        result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings, *response.warnings))
+        result = replace(
+            result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings, *response.warnings)
+        )
+        if reader.is_biased:
+            result = replace(result, warnings=(*result.warnings, _NOISE_LEFT))
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
         if spread[1].stop is not Stop.CONVERGED and result.converged:
@@ -134,7 +139,9 @@ class _Analysis:
         return mean or spread, spread
 
     def _mean(self, task: Task, design: Design, run: Run) -> Result:
-        result = task.conclude(design, run, bias=(drift := drift_left(run.tallies[-1])))
+        result = task.conclude(
+            design, run, bias=(drift := drift_left(run.tallies[-1], cast("SpreadSampler", design.sampler).response))
+        )
         if drift:
             return biased(replace(result, converged=False), _UNSETTLED)
         is_doubtful = is_heavy_tailed(run.tallies[-1]) and not result.may_be_biased

@@ -34,6 +34,8 @@ class Response(ABC):
     warnings: tuple[str, ...] = ()
     blurs: tuple[Floats, Floats] = (np.zeros(1), np.zeros(1))
     """Some values in ascending order, and at each the size of any noise that its levels cannot correct for."""
+    window_ratio = 1.0
+    """How many times as much one outage counts in a drift as in a value."""
     first_levels: int | None = None
     """How many levels to start with, if the others are to be added only as the bias demands."""
     is_truncated = False
@@ -52,8 +54,13 @@ class Response(ABC):
 
     @property
     def rough_cost(self) -> float:
-        """Return the counted work of one value of `rough` or `twice`."""
+        """Return the counted work of one value of `rough`."""
         return self.levels[0].cost
+
+    @property
+    def twice_cost(self) -> float:
+        """Return the counted work of one pair of values of `twice`."""
+        return self.rough_cost
 
     def rough(self, draws: Draws, source: Source) -> Floats:
         """Return values that are good enough for a pilot to place thresholds and draws by."""

@@ -43,7 +43,7 @@ class SobolSampler:
     def levels(self) -> Sequence[Level]:
         copies = len(self.groups) + 2
         block = block_size(min(_CELLS / len(self.ranking), 8 * self.response.levels[0].block) / copies)
-        return [Level(cost=copies * self.response.rough_cost, block=block, least_block=block, warm_up=256)]
+        return [Level(cost=copies * self.response.twice_cost, block=block, least_block=block, warm_up=256)]
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
         count, groups = len(self.ranking), self.groups

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,10 @@ class SingleSolves:
     space: ParameterSpace
     measure: Measure
     """The one that the solvers see."""
+
+    title: ClassVar[str] = "exact solves"
+    noise: ClassVar[float] = 0.0
+    """The relative error of a solve, if it samples."""
 
     def __call__(self, draws: Draws, expired: Callable[[], bool] = bool) -> Floats:
         values = []

@@ -100,16 +100,17 @@ class SpreadSampler:
     def _steps(self, values: Floats, level: int) -> Array:
         """Return whether each value is in the smaller tail of each threshold (threshold, draw)."""
         is_upper = (self.ranks > 0.5)[:, None]
-        if not (level and self.response.is_close):
+        if not (level and self.response.is_close and len(self.thresholds)):
             return np.asarray((values <= self.thresholds[:, None]) ^ is_upper)
         gaps = (self.marks[:, None] - np.interp(values, self.thresholds, self.marks)) / _BLUR
         return special.ndtr(np.where(is_upper, -gaps, gaps))
 
 
-def drift_left(tally: Tally) -> float:
+def drift_left(tally: Tally, response: Response) -> float:
     """Return the drift at the end of a warm-up, unless that may be noise."""
     drift = abs(float(tally.means[0, _DRIFT]))
-    return drift if drift > _UNSETTLED * tally.errors(0)[_DRIFT] else 0.0
+    error = tally.errors(response.window_ratio * tally.sampled[0].peak[_DRIFT])[_DRIFT]
+    return drift if drift > _UNSETTLED * error else 0.0
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,13 @@ class SpreadReader:
     def misfit(self) -> float:
         """Return the root-mean-square distance of level 0 from the true values, if it is a fitted surface."""
         return math.sqrt(self._means[_MISFIT]) * self.sampler.size
+
+    @property
+    def is_biased(self) -> bool:
+        """Tell whether the levels have run out while the chance that they aim at still has more bias than noise."""
+        (_, errors, biases), place = self._distribution, self.sampler.leading
+        is_last = self.sampler.response.is_truncated and self.tally.has_every_level
+        return is_last and place is not None and bool(biases[place] > self.reach * errors[place])
 
     @property
     def clipped_draws(self) -> int:

@@ -94,11 +94,11 @@ class SurfaceResponse(Response):
             if surface:
                 misfit = float(np.sqrt(np.mean((scale(surface(new)[known]) - scale(found[known])) ** 2)))
             surface, spread = _best_fit(draws, values, solves.measure.bounds), float(scale(values).std()) / _WIDER
-            if misfit <= _GOOD * spread + _LEAST_UNSEEN:
+            if misfit <= _GOOD * spread + _LEAST_UNSEEN + 2 * solves.noise:
                 break
         assert surface
         self._surface, self.name = surface, f"surface of {len(values)}"
-        self.is_close = misfit <= _CLOSE * spread + _LEAST_UNSEEN and values.min() > 0
+        self.is_close = misfit <= _CLOSE * spread + _LEAST_UNSEEN + 2 * solves.noise and values.min() > 0
         self.unseen = min(max(misfit, _LEAST_UNSEEN), 1.0)
         first = _SOLVES_IF_CLOSE if self.is_close else _SOLVES_OTHERWISE
         self.levels = [
@@ -106,7 +106,7 @@ class SurfaceResponse(Response):
             Level(cost=_SOLVE_COST, block=32, warm_up=first),
         ]
         self.notes = (
-            f"Level 0 is a formula fitted to {len(values)} exact solves. Level 1 corrects it by further solves.",
+            f"Level 0 is a formula fitted to {len(values)} {solves.title}. Level 1 corrects it by further solves.",
         )
 
     def values(self, level: int, draws: Draws, source: Source) -> LevelValues:
@@ -114,7 +114,7 @@ class SurfaceResponse(Response):
         return LevelValues(self._solves(draws, source.expired), [fitted]) if level else LevelValues(fitted)
 
     def far_out(self, draws: Draws) -> Floats:
-        return self._solves.where_possible(draws)
+        return super().far_out(draws) if self._solves.noise else self._solves.where_possible(draws)
 
 
 @np.errstate(all="ignore")

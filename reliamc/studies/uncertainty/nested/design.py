@@ -13,10 +13,10 @@ from reliamc.solvers.task import Task
 from reliamc.studies.uncertainty.draws import ParameterSpace
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
 from reliamc.studies.uncertainty.nested.levels import NestedResponse
-from reliamc.studies.uncertainty.nested.noise import NoisePilot
+from reliamc.studies.uncertainty.nested.noise import SLIGHT, NoisePilot
 
 _RANGE_DRAWS, _DRAWS, _SINGLE_DRAWS = 4096, 256, 96  # to find the ranges; in the pilot; there, if each runs alone
-_LEVELS, _FEWEST_LEVELS = 7, 3
+_LEVELS = 7
 _MOST_WORK, _MOST_HISTORIES, _ALWAYS_AFFORDED = 1e7, 1 << 13, 16  # for one draw on level 0
 _ALONE = 64  # histories that cost hardly more than one, in a run of their own
 _USUAL_TARGET = 5e-3  # relative; a tighter one needs less noise, as corrections are smoothed
@@ -59,7 +59,8 @@ def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
 
 def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot) -> NestedResponse:
     histories = pilot.histories
-    response = NestedResponse(inner, cost, histories, _LEVELS if not pilot.blurs[-1] else _FEWEST_LEVELS)
+    # Where noise makes most of the spread, corrections would not converge, and its size bounds the error instead.
+    response = NestedResponse(inner, cost, histories, 1 if pilot.blurs[1] else _LEVELS, pilot.grain)
     response.unseen, response.blurs = _UNSEEN, (pilot.marks, pilot.blurs)
     if inner.is_linear:
         few = histories if inner.obstacle else 1
@@ -68,13 +69,11 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot) -> NestedRespons
     else:
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN
-    notes = [
-        f"Each draw is simulated. For the quantiles it gets {histories:,} "
-        f"{'history' if histories == 1 else 'histories'}, and further levels with more correct for their noise."
-    ]
+    corrected = ", and levels with more take the effect of their noise away" * response.is_truncated
+    notes = [f"Each draw is simulated. For the quantiles its histories number {histories:,}{corrected}."]
     if inner.obstacle:
         notes.append(f"Each draw has a run of its own, which is slow, as {inner.obstacle} is uncertain.")
-    if not pilot.is_resolved:
+    if pilot.blurs.any() and pilot.relative_noise[pilot.blurs > 0].max() > 2 * SLIGHT:
         where = "at one end of the spread" if not pilot.blurs[1] else "here"
         response.warnings = (
             f"the noise of simulation is as large as the differences between draws {where}, "

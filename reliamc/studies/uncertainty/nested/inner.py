@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -119,10 +120,19 @@ class InnerLoop:
         self.is_linear = not (in_steps or measure.is_per_outage or self._share)
         """Whether the value of a draw is the mean of its histories', so that one history is unbiased."""
         self.fewest_histories = block_size(2 * _BEYOND / min(self._share, 1 - self._share) if self._share else 1, 1)
-        self.recovers = template.recovers
+        self.recovers, self.bounds = template.recovers, measure.bounds
         self._has_windows = measure.is_long_run and template.has_lifetimes
         self._windows = DrawWindows(parameters, pilot, stretch) if self._has_windows and not self.obstacle else None
         self._runs: dict[int, _Runs] = {}
+
+    @cached_property
+    def window_ratio(self) -> float:
+        """Return how many times as long the window of a long run is as the end of the warm-up that it is held against."""
+        if not self._has_windows:
+            return 1.0
+        system = with_perfect_tests(self._parameters.system_at(self._parameters.means))
+        window, earlier = (end - start for start, end in long_run_windows(system, self.stretch))
+        return window / earlier
 
     def read(self, draws: Mapping[str, Floats], histories: int, source: Source) -> Readings:
         """Return the readings (draw, history) of so many histories for each draw."""

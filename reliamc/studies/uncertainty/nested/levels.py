@@ -20,7 +20,7 @@ _BLOCK_WORK, _BLOCK_HISTORIES, _LOCK_STEP = 1e9, 1 << 18, 1 << 13
 _FIRST_DRAWS, _FIRST_CORRECTIONS = 1024, 128
 _FIRST_WORK = 4e9  # beyond which the first round of level 0 has fewer draws
 _DRAW_COST, _OWN_RUN_COST = 2e3, 1e7  # of a draw's scores and outputs, and of setting up a run for it alone
-_FAR_HISTORIES = 256
+_FAR_HISTORIES, _FEWER_FOR_INDICES = 256, 8
 
 
 class NestedResponse(Response):
@@ -28,24 +28,30 @@ class NestedResponse(Response):
 
     is_close = has_short_arrays = True
 
-    def __init__(self, inner: InnerLoop, cost: float, histories: int, levels: int) -> None:
-        """Level 0 has so many `histories` for each draw, each of which has this `cost`."""
+    def __init__(self, inner: InnerLoop, cost: float, histories: int, levels: int, grain: float = 0.0) -> None:
+        """Level 0 has so many `histories` for each draw, each of which has this `cost`. Its values go in steps of `grain`."""
         self._inner, self.history_cost, self._histories = inner, cost, histories
+        self._grain, self.window_ratio = grain, inner.window_ratio
         self.name = f"nested, {histories} histories, warm-up {inner.stretch}"
         self.levels: Sequence[Level] = [self._level(number) for number in range(levels)]
         self.is_truncated, self.first_levels = levels > 1, min(levels, _FIRST_LEVELS)
 
     def values(self, level: int, draws: Draws, source: Source) -> LevelValues:
         totals, counts, drifts = self._inner.read(draws, self._histories << level, source)
+        # Values in steps would put every quantile on a step, so each is spread evenly over the one around it.
+        shift = (source.rng.random(len(totals)) - 0.5) * self._grain / 2**level
+        fine = self._shifted(self._inner.values(totals, counts), shift)
         if not level:
-            return LevelValues(self._inner.values(totals, counts), drifts=drifts.mean(axis=1))
-        halves = zip(np.hsplit(totals, 2), np.hsplit(counts, 2), strict=True)
-        return LevelValues(self._inner.values(totals, counts), [self._inner.values(*half) for half in halves])
+            return LevelValues(fine, drifts=drifts.mean(axis=1))
+        return LevelValues(fine, list(map(self._shifted, self._halves(totals, counts), (2 * shift, -2 * shift))))
+
+    @property
+    def twice_cost(self) -> float:
+        return self._cost(2 * self._for_indices)
 
     def twice(self, draws: Draws, source: Source) -> tuple[Floats, Floats]:
         shape, flat = next(iter(draws.values())).shape, {name: each.ravel() for name, each in draws.items()}
-        # Only a plain mean is as true with half the histories.
-        one, other = self.values(1, flat, source).coarse if not self._inner.is_linear else self._halves(flat, source)
+        one, other = self._halves(*self._inner.read(flat, 2 * self._for_indices, source)[:2])
         return one.reshape(shape), other.reshape(shape)
 
     def far_out(self, draws: Draws) -> Floats:
@@ -55,15 +61,29 @@ class NestedResponse(Response):
         readings = self._inner.read(draws, _FAR_HISTORIES, RandomSource(1, stream(0, Purpose.SCALE)))
         return self._inner.values(readings.totals, readings.counts)
 
-    def _halves(self, draws: Draws, source: Source) -> list[Floats]:
-        totals = self._inner.read(draws, max(self._histories, 2), source).totals
-        return [half.mean(axis=1) for half in np.hsplit(totals, 2)]
+    @property
+    def _for_indices(self) -> int:
+        """Return the histories of one value of `twice`. More draws help more, but only a plain mean is true with few."""
+        is_cut = self._inner.is_linear and not self._inner.obstacle
+        return max(self._histories // _FEWER_FOR_INDICES, 1) if is_cut else self._histories
+
+    def _halves(self, totals: Floats, counts: Floats) -> list[Floats]:
+        return list(map(self._inner.values, np.hsplit(totals, 2), np.hsplit(counts, 2)))
+
+    def _shifted(self, values: Floats, shift: Floats) -> Floats:
+        moved, (low, high) = values + shift, self._inner.bounds
+        return np.where((moved < low) | (moved > high), values - shift, moved)
+
+    def _cost(self, histories: int) -> float:
+        return histories * self.history_cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
 
     def _level(self, number: int) -> Level:
         histories = self._histories << number
-        cost = histories * self.history_cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
+        cost = self._cost(histories)
         in_step = 0 if self._inner.obstacle else _LOCK_STEP / histories
-        block = block_size(min(max(_BLOCK_WORK / cost, in_step), _BLOCK_HISTORIES / histories, _MOST_DRAWS), _FEWEST_DRAWS)
+        block = block_size(
+            min(max(_BLOCK_WORK / cost, in_step), _BLOCK_HISTORIES / histories, _MOST_DRAWS), _FEWEST_DRAWS
+        )
         usual = max(_FIRST_CORRECTIONS >> number - 1, in_step / 8) if number else max(_FIRST_DRAWS, in_step / 2)
         first = min(usual, _FIRST_WORK / cost)
         return Level(

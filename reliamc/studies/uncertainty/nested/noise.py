@@ -9,6 +9,7 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.model import special
 from reliamc.montecarlo.source import Source
+from reliamc.montecarlo.tally import HIDDEN_HITS
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
 from reliamc.studies.uncertainty.response import Draws
 
@@ -17,6 +18,9 @@ _NEAR = 0.5  # in normal scores of the spread, as are the next two: the width of
 _WANTED = np.array([0.4, 0.3, 0.25])
 """The noise to aim at, at each of those places. That at the low end is dear, as failures are rarest there."""
 _RESOLVED = 0.55  # noise, beyond which corrections no longer halve from one level to the next
+_PILED = 0.02  # the share of values at one end, as of those without a failure, from which its quantile is not resolved
+SLIGHT = 5e-3
+"""A relative noise that is not worth more histories, however narrow the spread."""
 _GROWTH = 8  # the most from one round to the next
 _DRIFT = 4  # standard errors, beyond which a warm-up was too short
 
@@ -37,36 +41,60 @@ class NoisePilot:
         values = inner.values(*(each.reshape(-1, 2, histories) for each in (totals, counts))).T
         ranks = np.lexsort((source.rng.random(values.size), values.ravel())).argsort().reshape(values.shape)
         drift = drifts.mean(axis=1)
-        has_settled = abs(drift.mean()) <= _DRIFT * drift.std() / math.sqrt(len(drift))
+        unseen = HIDDEN_HITS * (inner.window_ratio * np.abs(drifts).max() / drifts.size) ** 2
+        has_settled = abs(drift.mean()) <= _DRIFT * math.sqrt(drift.var() / len(drift) + unseen)
         return cls(histories, values, special.ndtri((ranks + 0.5) / ranks.size), bool(has_settled))
-
-    @cached_property
-    def noise(self) -> Floats:
-        """Return the standard deviation of a score at p5, p50 and p95."""
-        return self._near(self.scores)
 
     def wanted(self, fineness: float) -> int:
         """Return the histories for the next round, if the noise is to be this share of the usual."""
-        excess = float((self.noise / _WANTED).max() / fineness) ** 2
-        return self.histories * min(1 << max(round(math.log2(excess or 1)), 0), _GROWTH)
-
-    @property
-    def is_resolved(self) -> bool:
-        return bool((self.noise < _RESOLVED).all())
+        excess = float(np.minimum(self._noise / _WANTED, self.relative_noise / SLIGHT).max() / fineness) ** 2
+        growth = min(1 << max(round(math.log2(excess or 1)), 0), _GROWTH)
+        return self.histories * (growth if self._gaps.any() else _GROWTH)
 
     @property
     def marks(self) -> Floats:
         """Return p5, p50 and p95 of the values."""
         return np.asarray(np.quantile(self.values, special.ndtr(_PLACES), method="inverted_cdf"))
 
-    @cached_property
+    @property
     def blurs(self) -> Floats:
         """Return the standard deviation of a value at each mark where the levels cannot take its effect away."""
-        gaps = np.abs(np.nan_to_num(np.diff(self.values, axis=0)))
-        # Where no failure was seen at all, one could have been.
-        grain = gaps[gaps > 0].min() if gaps.any() else 0.0
-        return np.where(self.noise < _RESOLVED, 0, np.maximum(self._near(np.nan_to_num(self.values)), grain))
+        return np.where(self._noise < _RESOLVED, 0, self._deviations)
 
-    def _near(self, pairs: Floats) -> Floats:
+    @property
+    @np.errstate(divide="ignore", invalid="ignore")
+    def relative_noise(self) -> Floats:
+        """Return the standard deviation of a value at each mark, as a share of that mark."""
+        return np.nan_to_num(self._deviations / np.abs(self.marks), nan=np.inf, posinf=np.inf)
+
+    @cached_property
+    def grain(self) -> float:
+        """Return the step between the values that a draw can take, as a count of failures has; 0 if there is none."""
+        rounded = self.values.astype(np.float32)
+        _, kinds, counts = np.unique(rounded, return_inverse=True, return_counts=True)
+        is_step = (counts.take(kinds).reshape(rounded.shape) > 1).all(axis=0) & (rounded[0] != rounded[1])
+        return float(self._gaps[is_step].min()) if is_step.any() else 0.0
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """Return the standard deviation of a score at p5, p50 and p95."""
+        noise = self._near(self.scores[0] - self.scores[1])
+        for place, end in ((0, self.values.min()), (-1, self.values.max())):
+            if np.mean(self.values == end) > _PILED:
+                noise[place] = max(noise[place], _RESOLVED)
+        return noise
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        # Where no failure was seen at all, one could have been.
+        least = self._gaps[self._gaps > 0].min() if self._gaps.any() else 0.0
+        return np.maximum(self._near(self._gaps), least)
+
+    @cached_property
+    @np.errstate(invalid="ignore")
+    def _gaps(self) -> Floats:
+        return np.abs(np.nan_to_num(self.values[0] - self.values[1], posinf=0, neginf=0))
+
+    def _near(self, gaps: Floats) -> Floats:
         weights = np.exp(-(((self.scores[:, None] - _PLACES[:, None]) / _NEAR) ** 2) / 2).sum(axis=0)
-        return np.asarray(np.sqrt(weights @ (pairs[0] - pairs[1]) ** 2 / 2 / weights.sum(axis=1)))
+        return np.asarray(np.sqrt(weights @ gaps**2 / 2 / weights.sum(axis=1)))

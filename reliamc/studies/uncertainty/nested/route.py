@@ -1,17 +1,22 @@
 """The route of `uncertainty` where no exact solver takes the system."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.errors import UnsuitableError
+from reliamc.montecarlo.checkpoint import digest
 from reliamc.result import Result
 from reliamc.solvers.options import Options
 from reliamc.solvers.plain.histories import surely_may_last
 from reliamc.solvers.select import by_command, routes
 from reliamc.solvers.task import Task
 from reliamc.studies.uncertainty.draws import ParameterSpace
-from reliamc.studies.uncertainty.nested.design import nested_response
+from reliamc.studies.uncertainty.nested.design import TooRareError, nested_response
 from reliamc.studies.uncertainty.response import Response
+from reliamc.studies.uncertainty.solves import SingleSolves
+from reliamc.studies.uncertainty.surface import SurfaceResponse
 
+_RARE_REL_EPS, _RARE_SECONDS = 0.03, 60.0  # of one draw
 _POINT_WORK, _POINT_SAMPLES = 2e8, (256, 1 << 20)  # of the run at the means; its fewest and its most samples
 
 
@@ -21,10 +26,45 @@ def simulated(task: Task, space: ParameterSpace) -> tuple[Response, Result]:
     if all(route.solver_for(plain).refusal(plain) for route in routes("mc", task.model)):
         by_command(plain)  # for its error
     if task.measure.is_unbounded and surely_may_last(task.system):
-        raise UnsuitableError("this is infinite even at the means, as the system may never fail; ask for --at T instead")
-    response = nested_response(task, space)
+        raise UnsuitableError(
+            "this is infinite even at the means, as the system may never fail; ask for --at T instead"
+        )
+    try:
+        response = nested_response(task, space)
+    except TooRareError as error:
+        return _by_importance_sampling(task, space, str(error))
     samples = min(max(round(_POINT_WORK / response.history_cost), _POINT_SAMPLES[0]), _POINT_SAMPLES[1])
     return response, by_command(_alone(task, "mc", samples=samples))
+
+
+@dataclass(frozen=True)
+class RareSolves(SingleSolves):
+    """Draws that are solved one by one by `rare`. The seed of each is a function of the draw."""
+
+    title = "runs of `rare`"
+    noise = _RARE_REL_EPS
+
+    def _solve(self, draw: dict[str, float]) -> float:
+        system = with_perfect_tests(self.space.parameters.system_at(draw))
+        seed = int(digest(repr(draw))[:8], 16)
+        options = Options(seed=seed, rel_eps=self.noise, workers=1, max_seconds=_RARE_SECONDS)
+        return _trusted(
+            by_command(Task("rare", system, self.measure, options, options.effort(), lambda _: ""))
+        ).estimate
+
+
+def _by_importance_sampling(task: Task, space: ParameterSpace, reason: str) -> tuple[Response, Result]:
+    try:
+        point = _trusted(by_command(_alone(task, "rare", rel_eps=_RARE_REL_EPS)))
+        return SurfaceResponse(RareSolves(space, task.measure), task.effort), point
+    except UnsuitableError as error:
+        raise UnsuitableError(f"{reason}, and importance sampling is no help: {error}") from None
+
+
+def _trusted(result: Result) -> Result:
+    if result.may_be_biased or not result.converged or not result.estimate:
+        raise UnsuitableError(f"`rare` gave no sound value for a draw ({'; '.join(result.warnings)})")
+    return result
 
 
 def _alone(task: Task, command: str, samples: int | None = None, rel_eps: float | None = None) -> Task:

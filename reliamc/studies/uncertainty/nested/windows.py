@@ -33,7 +33,9 @@ class DrawWindows:
 
     def placed(self, draws: Mapping[str, Floats]) -> tuple[Ints, Floats | None]:
         """Return the class of each draw, and its unit of time if it can have one of its own."""
-        steps = np.max([_along(draws[name], knots, self._slowness[name]) for name, knots in self._knots.items()], axis=0)
+        steps = np.max(
+            [_along(draws[name], knots, self._slowness[name]) for name, knots in self._knots.items()], axis=0
+        )
         if has_free_unit(self._system):
             return np.zeros(len(steps), dtype=np.intp), _STEP**steps
         return np.ceil(steps - _LENIENCE).astype(np.intp), None
