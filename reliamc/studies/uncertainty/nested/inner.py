@@ -127,7 +127,7 @@ class InnerLoop:
 
     @cached_property
     def window_ratio(self) -> float:
-        """Return how many times as long the window of a long run is as the end of the warm-up that it is held against."""
+        """Return the length of the window of a long run over that of the second half of its warm-up."""
         if not self._has_windows:
             return 1.0
         system = with_perfect_tests(self._parameters.system_at(self._parameters.means))

@@ -29,7 +29,7 @@ class NestedResponse(Response):
     is_close = has_short_arrays = True
 
     def __init__(self, inner: InnerLoop, cost: float, histories: int, levels: int, grain: float = 0.0) -> None:
-        """Level 0 has so many `histories` for each draw, each of which has this `cost`. Its values go in steps of `grain`."""
+        """Level 0 has so many `histories` a draw, each of this `cost`. Its values go in steps of `grain`."""
         self._inner, self.history_cost, self._histories = inner, cost, histories
         self._grain, self.window_ratio = grain, inner.window_ratio
         self.name = f"nested, {histories} histories, warm-up {inner.stretch}"
@@ -63,7 +63,7 @@ class NestedResponse(Response):
 
     @property
     def _for_indices(self) -> int:
-        """Return the histories of one value of `twice`. More draws help more, but only a plain mean is true with few."""
+        """Return the histories of one value of `twice`. Few will do, but only a plain mean is true with few."""
         is_cut = self._inner.is_linear and not self._inner.obstacle
         return max(self._histories // _FEWER_FOR_INDICES, 1) if is_cut else self._histories
 
