@@ -17,7 +17,6 @@ from reliamc.montecarlo.driver import Design, Driver, Run, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.schemes import QuasiScheme
-from reliamc.montecarlo.tally import HIDDEN_HITS
 from reliamc.result import Estimate, HistogramBar, Interrupted, Result, Uncertainty, biased
 from reliamc.solvers.equivalents import as_solved
 from reliamc.solvers.options import Options
@@ -31,7 +30,7 @@ from reliamc.studies.uncertainty.response import Response
 from reliamc.studies.uncertainty.routes import choose_route
 from reliamc.studies.uncertainty.sobol import MAX_SINGLED, SobolSampler
 from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, drift_left, thresholds_for
-from reliamc.studies.uncertainty.tails import finite_moments
+from reliamc.studies.uncertainty.tails import tail_index
 
 _REL_EPS = 1e-2
 _REPLICATES = 32
@@ -40,6 +39,7 @@ _SOBOL_WORK, _SOBOL_DRAWS = 4e8, (256, 1 << 14)  # the least work, and the fewes
 _SPREAD_SHARE = 0.8  # of the time, so that a run that is cut short still has indices
 _CONSTANT = 1e-9  # a relative spread that is only rounding
 _TAIL = 0.05
+_LOOKS_AT_ZERO = 4  # about so many first rounds are drawn before a value is taken to stay 0
 _NO_MEAN = (
     "the mean is infinite: rare draws, such as a rate near 0, give values too large for it to exist; "
     "go by the quantiles, or ask for a chance with --at T"
@@ -84,21 +84,18 @@ class _Analysis:
         response, point = choose_route(task, self.space)
         self.found = {"point": self.asked.value(point.estimate), "point_error": abs(self.asked.scale) * point.rmse}
         pilot = ParameterPilot(self.space, response, task.effort.seed)
-        moments = 2 if task.measure.is_probability else finite_moments(self.space, response, pilot.ranking)
-        moments *= bool(np.isfinite(pilot.plain.values).all())
-        sampler = self._sampler(response, pilot, has_mean=moments > 0)
-        effort = task.effort
-        if not (pilot.plain.values.any() or effort.eps or effort.samples):  # no relative error of 0 can be reached
-            effort = replace(effort, rel_eps=None, eps=math.sqrt(HIDDEN_HITS) / response.levels[-1].warm_up / 2)
+        tail = math.inf if task.measure.is_probability else tail_index(self.space, response, pilot.ranking)
+        tail = tail if np.isfinite(pilot.plain.values).all() else 0.0
+        sampler, effort = self._sampler(response, pilot, tail), task.effort
         if self.wants_sensitivity:
             effort = replace(effort, max_seconds=_SPREAD_SHARE * (effort.ends - effort.started))
-        if response.for_mean or not moments:
+        if response.for_mean or not sampler.has_mean:
             mean, spread = self._apart(task, sampler, pilot, effort)
         else:
-            mean = spread = _run(sampler, pilot, effort, ANSWER)
+            mean = spread = _for_the_mean(sampler, pilot, effort)
         reader = SpreadReader(sampler, spread[1].tallies[-1], _reach(task))
         self._read(reader, task)
-        result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
+        result = self._mean(task, *mean) if sampler.has_mean else _infinite(task.conclude(*spread), task)
         notes, warnings = clip_remarks(reader)
         warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
         warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
@@ -108,11 +105,12 @@ class _Analysis:
         if spread[1].stop is not Stop.CONVERGED and result.converged:
             warning = "the budget ran out before the quantiles met the target; raise --max-seconds or --max-samples"
             result = replace(result, converged=False, warnings=(*result.warnings, warning))
-        return self._with_indices(result, task, pilot, reader, moments) if self.wants_sensitivity else result
+        return self._with_indices(result, task, pilot, reader, tail) if self.wants_sensitivity else result
 
-    def _sampler(self, response: Response, pilot: ParameterPilot, has_mean: bool) -> SpreadSampler:
-        plain = pilot.plain
+    def _sampler(self, response: Response, pilot: ParameterPilot, tail: float) -> SpreadSampler:
+        plain, has_mean = pilot.plain, tail > 1
         tilt, seen = pilot.tilted(1) if has_mean else (pilot.untilted, plain)
+        tilt = tilt.reaching(tail) if 1 < tail <= 2 else tilt
         thresholds = thresholds_for(plain.values, self.asked.thresholds)
         ranks = np.sort(plain.values).searchsorted(thresholds, side="right") / len(plain.values)
         clipped = seen.clipped | plain.clipped
@@ -128,7 +126,7 @@ class _Analysis:
         mean = None
         if sampler.has_mean and (cheaper := sampler.response.for_mean):
             alone = replace(sampler, response=cheaper, thresholds=np.empty(0), ranks=np.empty(0))
-            mean = _run(alone, pilot, replace(effort, max_seconds=(effort.ends - effort.started) / 2), ANSWER)
+            mean = _for_the_mean(alone, pilot, replace(effort, max_seconds=(effort.ends - effort.started) / 2))
         low, value, high = np.quantile(pilot.plain.values, 1 - _TAIL * np.array([1.5, 1, 0.5]), method="inverted_cdf")
         leading = min(int(sampler.thresholds.searchsorted(value)), len(sampler.thresholds) - 1)
         with np.errstate(all="ignore"):
@@ -158,29 +156,24 @@ class _Analysis:
         }
 
     def _with_indices(
-        self, result: Result, task: Task, pilot: ParameterPilot, reader: SpreadReader, moments: int
+        self, result: Result, task: Task, pilot: ParameterPilot, reader: SpreadReader, tail: float
     ) -> Result:
         def noting(note: str) -> Result:
             return replace(result, notes=(*result.notes, note))
 
         names, values = self.space.names, pilot.plain.values
-        if moments < 2:
+        if tail <= 2:
             return noting("There are no Sobol' indices: they are shares of the variance, which is infinite here.")
         if np.ptp(values) <= _CONSTANT * np.abs(values).max():
             return noting("There are no Sobol' indices, as the value was the same in every draw of the pilot.")
         if len(names) == 1:
-            self.found["sensitivity"] = {
-                names[0]: dict.fromkeys(("first", "total"), Estimate(1.0, 0.0, (1.0, 1.0), "exact"))
-            }
+            whole = Estimate(1.0, 0.0, (1.0, 1.0), "exact")
+            self.found["sensitivity"] = {names[0]: {"first": whole, "total": whole}}
             return result
         tilt, seen = pilot.tilted(2)
         sampler = SobolSampler(self.space, reader.sampler.response, tilt, seen.mean, float(values.std()), pilot.ranking)
-        draws = block_size(
-            np.clip(
-                max(reader.tally.counts[0] * sampler.response.rough_cost, _SOBOL_WORK) / sampler.levels[0].cost,
-                *_SOBOL_DRAWS,
-            )
-        )
+        work = max(reader.tally.counts[0] * sampler.response.rough_cost, _SOBOL_WORK)
+        draws = block_size(np.clip(work / sampler.levels[0].cost, *_SOBOL_DRAWS))
         effort = replace(task.effort, eps=None, rel_eps=None, samples=draws, max_samples=None, progress=None)
         try:
             _, run = _run(sampler, pilot, effort, "sensitivity")
@@ -197,6 +190,16 @@ class _Analysis:
                 f"The other {len(rest):,} were varied together, which only bounds the index of each."
             )
         return result
+
+
+def _for_the_mean(sampler: SpreadSampler, pilot: ParameterPilot, effort: Effort) -> tuple[Design, Run]:
+    """Run to the target. No relative error of 0 can be reached, so a value that stays 0 gets only a bound."""
+    if effort.rel_eps and not pilot.plain.values.any():
+        bound = replace(effort, rel_eps=None, eps=1 / sampler.levels[-1].warm_up / _LOOKS_AT_ZERO)
+        design, run = _run(sampler, pilot, bound, ANSWER)
+        if not run.tallies[-1].estimate or run.stop is not Stop.CONVERGED:
+            return design, run
+    return _run(sampler, pilot, effort, ANSWER)
 
 
 def _run(

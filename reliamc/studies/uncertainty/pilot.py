@@ -18,6 +18,7 @@ _CARRIERS = 24  # the heaviest draws of a round count alike, so that no single o
 _SIGNIFICANT = 4.0  # standard errors, by which a tilt must differ from none
 _SLIGHT = 0.15  # a shift, or an excess of variance, that is not worth its weights
 _SETTLED = 0.2  # of a shift or a scale, from one round to the next
+_WIDEST = 6.0
 _FARTHEST = 30.0  # a score whose tail still has a chance above 1e-200
 
 
@@ -35,6 +36,12 @@ class Tilt:
     @property
     def moved(self) -> list[int]:
         return np.flatnonzero((self.shift != 0) | (self.scale != 1)).tolist()
+
+    def reaching(self, index: float) -> "Tilt":
+        """Return it wide enough to bound the weighted values of a tail of this index, which a pilot hardly sees."""
+        scale = self.scale.copy()
+        scale[self.moved] = np.maximum(scale[self.moved], round(min((1 - 1 / index) ** -0.5, _WIDEST), 2))
+        return Tilt(self.shift, scale)
 
     def apply(self, scores: Floats) -> dict[int, Floats]:
         """Move standard scores (parameter, draw) in place, and return the weights of each parameter that it moves."""

@@ -128,13 +128,12 @@ def _may_jump(solves: SingleSolves) -> bool:
     """Tell whether the value may have a step, which a few solves can miss however well the surface fits them."""
     parameters, measure = solves.space.parameters, solves.measure
     template = parameters.template
-    times = (time for each in template.components for time in (each.life, each.repair))
-    dates = template.dependencies if measure.is_binary or isinstance(measure, LifeQuantile) else ()
-    formulas = [
-        *dict(parameters.definitions).values(),
-        *(each.formula for each in varying_in((template.components, template.dependencies))),
-    ]
-    return any(varying_in((*(time for time in times if type(time) is Fixed), dates))) or any(map(_switches, formulas))
+    times: list[object] = [each.life for each in template.components if type(each.life) is Fixed]
+    if measure.is_binary or isinstance(measure, LifeQuantile):  # means over time smooth out the other dates
+        times += [*template.dependencies, *(each.repair for each in template.components if type(each.repair) is Fixed)]
+    numbers = varying_in((template.components, template.dependencies))
+    formulas = [*dict(parameters.definitions).values(), *(each.formula for each in numbers)]
+    return any(varying_in(tuple(times))) or any(map(_switches, formulas))
 
 
 def _switches(formula: Node) -> bool:

@@ -17,11 +17,11 @@ _BOUNDLESS = 10.0  # the change in a parameter's logarithm over the ladder, from
 _MARGIN = 1.02  # an index of exactly 1 or 2 must not pass by rounding
 
 
-def finite_moments(space: ParameterSpace, response: Response, ranking: list[int]) -> int:
-    """Return 0 if the mean is infinite, 1 if only the variance is, and otherwise 2.
+def tail_index(space: ParameterSpace, response: Response, ranking: list[int]) -> float:
+    """Return a, if values above x have a chance of x^-a. A mean needs more than 1, and a variance more than 2.
 
-    A value that is exceeded with a chance of x^-a has only the moments below a. That index is read along paths of
-    scores (parameter, rung): each parameter alone, all equally far, and all changing by the same factor.
+    It is read along paths of scores (parameter, rung): each parameter alone, all equally far, and all changing by
+    the same factor.
     """
     alone = np.eye(len(ranking))[ranking[:_MAX_PROBED]]
     rays = np.concatenate([alone, -alone])
@@ -36,7 +36,7 @@ def finite_moments(space: ParameterSpace, response: Response, ranking: list[int]
         last = np.flatnonzero(np.isfinite(logs))[-2:]
         if len(last) == 2 and (rise := np.diff(logs[last])[0]) > 0:
             index = min(index, np.diff(rarity[last])[0] / rise)
-    return int(index > _MARGIN) + int(index > 2 * _MARGIN)
+    return index / _MARGIN
 
 
 @np.errstate(all="ignore")
