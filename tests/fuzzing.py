@@ -59,6 +59,21 @@ components:
   E: {reliability: 99%}
 diagram: {parallel: [A, {series: [B, C, D, E]}]}
 """
+WITH_PARAMETERS = """time_unit: hours
+parameters:
+  rate: {lognormal: {mean: 2e-6/h, error_factor: 3}}
+  share: {beta: {alpha: 2, beta: 30}}
+  chance: {uniform: {low: 0.01, high: share_of / 10}}
+  share_of: 50%
+  n: 2
+  wet: "max(4 * rate, 1e-6)"
+components:
+  A: {failure_rate: wet, count: n}
+  B: {life: {weibull: {shape: n, scale: 0.5 / rate}}}
+  C: {probability: 1 - exp(-chance)}
+dependencies: [common_cause: {members: [A], beta: share}]
+diagram: {parallel: [A, B, C]}
+"""
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
@@ -67,7 +82,10 @@ _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
-    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS]
+    with tempfile.TemporaryDirectory() as folder:
+        (uncertain := Path(folder, "uncertain.yaml")).write_text(WITH_PARAMETERS)
+        exported.append(reliamc.convert(uncertain).text)
+    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, WITH_PARAMETERS]
     return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
 
 

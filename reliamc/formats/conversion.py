@@ -2,22 +2,24 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from reliamc.errors import OptionError, UnsuitableError
+from reliamc.errors import ModelError, OptionError, UnsuitableError
 from reliamc.files import write_atomically
 from reliamc.formats.decoding import read_bytes
 from reliamc.formats.loading import FilePath, is_xml, loads, read_xml
 from reliamc.formats.openpsa.elements import label
-from reliamc.formats.openpsa.outline import Outline, Title, outline
+from reliamc.formats.openpsa.outline import Outline, Title, outline, refuse_inexpressible
 from reliamc.formats.openpsa.reading import MefModel
 from reliamc.formats.openpsa.to_xml import to_xml
 from reliamc.formats.openpsa.to_yaml import to_yaml
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.problems import Problems
 from reliamc.formats.yaml.parsing import read_tree
 from reliamc.formats.yaml.reading import read_spec
-from reliamc.formats.yaml.system import SystemSpec, wire_system
+from reliamc.formats.yaml.system import SystemSpec, compile_system, wire_system
 from reliamc.model.kinds import System
 
 _FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
@@ -50,14 +52,15 @@ def convert(
     from_xml = is_xml(content, file)
     target = _target(to, output, from_xml)
     if from_xml:
-        reading = read_xml(content, file, with_files, top)
+        reading = read_xml(content, file, with_files, top, numbers := WrittenNumbers())
         inputs, tree = [root.file for root in reading.roots], _xml_outline(reading)
     else:
         system = loads(content, file, with_files=with_files, top=top)
         if not isinstance(system, System):
             raise UnsuitableError(f"convert takes `kind: system`, and this is a {system.kind}")
-        inputs, tree = [file], _yaml_outline(system, content)
-    text, warnings = to_xml(tree) if target == "xml" else (to_yaml(tree), [])
+        refuse_inexpressible(system)
+        inputs, (tree, numbers) = [file], _yaml_outline(system, content)
+    text, warnings = (to_xml if target == "xml" else to_yaml)(tree, numbers)
     if output is not None:
         _save(text, Path(output), inputs)
     return Conversion(file, target, text, (*tree.system.warnings, *tree.warnings, *warnings))
@@ -85,11 +88,21 @@ def _xml_outline(reading: MefModel) -> Outline:
     return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))
 
 
-def _yaml_outline(system: System, content: bytes) -> Outline:
-    """Return the outline, wiring the blocks and gates again since a system does not keep their names."""
+def _yaml_outline(system: System, content: bytes) -> tuple[Outline, WrittenNumbers]:
+    """Keep constants by name unless the model rests on their values, as a group does on its members' equal rates."""
+    with suppress(ModelError, UnsuitableError):
+        return _read_again(system, content, numbers := WrittenNumbers()), numbers
+    return _read_again(system, content, numbers := WrittenNumbers(keeps_constants=False)), numbers
+
+
+def _read_again(system: System, content: bytes, numbers: WrittenNumbers) -> Outline:
+    """Return the outline, for which a system lacks the names of its blocks, gates and constants."""
     problems = Problems(system.file)
-    spec = read_spec(read_tree(content, problems), problems)
+    spec = read_spec(read_tree(content, problems), problems, numbers=numbers)
     assert isinstance(spec, SystemSpec)
+    if problems.numbers:
+        system = replace(compile_system(spec, problems), warnings=system.warnings)
+        refuse_inexpressible(system)
     wired = wire_system(spec, problems)
     return outline(system, wired.wiring.builder, [(Title(str(name)), node) for name, node in wired.nodes.items()])
 

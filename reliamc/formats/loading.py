@@ -13,6 +13,7 @@ from reliamc.formats.problems import Problems
 from reliamc.model.kinds import Model
 
 if TYPE_CHECKING:
+    from reliamc.formats.named_numbers import NamedNumbers
     from reliamc.formats.openpsa.reading import MefModel
 
 FilePath = str | os.PathLike[str]
@@ -66,13 +67,15 @@ def is_xml(text: str | bytes, file: str) -> bool:
     return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
 
 
-def read_xml(text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None) -> "MefModel":
+def read_xml(
+    text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None, numbers: "NamedNumbers | None" = None
+) -> "MefModel":
     from reliamc.formats.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
     names = dict.fromkeys(os.fspath(path) for path in paths)
     others = [(name, read_bytes(Problems(name))) for name in names if name != file]
-    return read([(file, text), *others], top)
+    return read([(file, text), *others], top, numbers)
 
 
 @contextmanager

@@ -31,7 +31,7 @@ class NamedNumbers:
         self._definitions: dict[str, Node] = {}
         self._ranges: dict[tuple[Node, float, float, bool], Range] = {}
 
-    def add_random(self, name: str, variable: Variable, mean: float, written: Node) -> Varying:
+    def add_random(self, name: str, variable: Variable, mean: float, written: Node) -> float:
         """Add a random parameter. `written` is its distribution in the words of Open-PSA, for a conversion."""
         self._random[name] = variable
         self.values[name] = number = Varying(mean, Name(name))

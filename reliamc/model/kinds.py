@@ -108,6 +108,8 @@ class System(Model):
     """For reports only: the system before imperfect tests split its components, which keep their numbers."""
     parameters: "RandomParameters | None" = field(default=None, compare=False, repr=False)
     """Its random parameters, if it has any. All its own numbers are those at their means."""
+    typed_parameters: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    """For reports only: the name and the value of each parameter, in the file's own words."""
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -129,6 +129,9 @@ def test_parameters_with_one_mean_are_not_taken_for_one():
         ({"n": AROUND_ONE}, {"mttf": 1, "count": "n"}, "cannot depend on a random parameter"),
         ({"a": AROUND_ONE, "b": {"exponential": {"mean": "a"}}}, {"mttf": "b"}, "depends on another random parameter"),
         ({"a": {"normal": {"mean": 1, "sd": -1}}}, {"mttf": "a"}, "'sd' must be greater than 0"),
+        ({"a": "2 y"}, {"life": {"weibull": {"shape": "a", "scale": 1}}}, "without a unit, but 'a' is a time"),
+        ({"rate": 1}, {"mttf": "2 rate"}, "to multiply by 'rate', write"),
+        ({"a": "50%"}, {"mttf": 1, "capacity": "1 - a"}, "an amount or a share"),
         ({"exp": 1}, {"mttf": 1}, "has a meaning of its own"),
         ({"a": [1, 2]}, {"mttf": "a"}, "must be a map"),
     ],
@@ -136,6 +139,14 @@ def test_parameters_with_one_mean_are_not_taken_for_one():
 def test_mistakes_are_named(parameters, part, words):
     with pytest.raises(reliamc.ModelError, match=words):
         model(time_unit="h", parameters=parameters, components={"A": part}, diagram={"series": ["A"]})
+
+
+def test_a_percentage_is_a_share_of_the_demand_under_a_name_too():
+    def capacity(value):
+        parts = {"A": {"mttf": 1, "capacity": value}}
+        return model(parameters={"half": "50%"}, components=parts, demand=200, diagram="A").capacity
+
+    assert capacity("half") == capacity("50%")
 
 
 def test_a_parameter_that_is_not_used_draws_a_warning():

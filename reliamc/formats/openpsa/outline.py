@@ -1,16 +1,18 @@
 """A system as plain gates with the names that its file gave them: what both writers start from."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain, count, repeat
 
 from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
+from reliamc.expressions.tree import Call, Number
 from reliamc.formats.openpsa.elements import first_few
 from reliamc.formats.openpsa.lives import Unquantified, fits_group
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
 from reliamc.model.kinds import Component, System
+from reliamc.model.varying import Varying
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Network, Not, Structure, Vote
 
@@ -70,9 +72,34 @@ def fresh_names(stem: str, taken: Iterable[str]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"{stem}{number}") not in reserved)
 
 
+def legal_names(names: Collection[str], legal: Callable[[str], str]) -> dict[str, str]:
+    """Return a distinct legal name for each. A name that is legal stays."""
+    chosen = {name: name for name in names if legal(name) == name}
+    taken = set(chosen)
+    numbers = count(2)
+    for name in names:
+        if name not in chosen:
+            stem = candidate = legal(name)
+            while candidate in taken:
+                candidate = f"{stem}_{next(numbers)}"
+            chosen[name] = candidate
+            taken.add(candidate)
+    return chosen
+
+
+def warn_of_renaming(parameters: Mapping[str, str]) -> list[str]:
+    renamed = [f"{old} -> {new}" for old, new in parameters.items() if old != new]
+    return [f"names of parameters that the format does not allow were changed: {first_few(renamed)}"] if renamed else []
+
+
 def exact_rate(mean: float) -> float | None:
     """Return the rate as it was probably written, if its reciprocal is this very mean."""
-    return next((rate for rate in (float(f"{1 / mean:.15g}"), 1 / mean) if 1 / rate == mean), None)
+    if isinstance(mean, Varying):
+        match mean.formula:
+            case Call("/", [Number(1), rate]):
+                return Varying(1 / float(mean), rate)
+        return 1 / mean if 1 / (1 / float(mean)) == float(mean) else None
+    return next((each for each in (float(f"{1 / mean:.15g}"), 1 / mean) if 1 / each == mean), None)
 
 
 def _renumbered(titles: Mapping[int, Title], builder: Builder, built: Structure) -> dict[int, Title]:

@@ -45,7 +45,6 @@ _CONNECTIVES = {**dict.fromkeys(("and", "or", "atleast"), ONE_OR_MORE), **_NEGAT
 NamedContent = tuple[str, str | bytes]  # the name of a file, and its content
 _MOST_TOPS_NAMED = 20
 _FOLDED = {
-    "define-parameter": "named parameters",
     "define-house-event": "house events",
     "define-component": "<define-component> groups",
 }
@@ -149,12 +148,14 @@ class MefModel:
     wiring: MefWiring
     roots: list[Element]
     groups: list[Definition]  # one for each of the system's dependencies
+    has_timed_parameter: bool
 
     def folded(self) -> list[str]:
         """Return what the files have that the system holds only in effect, or has no place for."""
         elements = [element for root in self.roots for element in root.walk()]
         tags = {each.tag for each in elements}
-        lost = [noun for tag, noun in _FOLDED.items() if tag in tags]
+        lost = ["named parameters that depend on the mission time"] * self.has_timed_parameter
+        lost += [noun for tag, noun in _FOLDED.items() if tag in tags]
         if any(
             each.tag == "attribute" and not each.attributes.get("name", "").startswith(ATTRIBUTE_PREFIX)
             for each in elements
@@ -209,6 +210,7 @@ def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers
         components=components,
         structure=structure,
         dependencies=dependencies,
+        typed_parameters=tuple(values.typed),
         blocks=NamedBlocks(
             wiring.builder, {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
         ),
@@ -216,7 +218,7 @@ def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers
     system = numbers.finished(system)
     if system.parameters:  # whose template is for drawing them, and so goes without this warning
         values.warn_of_means()
-    return MefModel(replace(system, warnings=problems.warnings), wiring, roots, groups)
+    return MefModel(replace(system, warnings=problems.warnings), wiring, roots, groups, values.has_timed_parameter)
 
 
 def _parse_all(sources: Sequence[NamedContent], problems: MefProblems) -> list[Element]:

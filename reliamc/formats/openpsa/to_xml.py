@@ -1,8 +1,7 @@
 """The writer of MEF. Every gate is defined on its own, since not all tools take nested formulas."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from itertools import count
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from reliamc.behaviours import CommonCause
@@ -19,8 +18,10 @@ from reliamc.formats.openpsa.elements import (
     first_few,
 )
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
-from reliamc.model.distributions import Demand, Distribution, Weibull
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, legal_names, warn_of_renaming
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
+from reliamc.formats.openpsa.xml_numbers import XmlNumbers, holding
+from reliamc.model.distributions import Demand, Weibull
 from reliamc.structure.graph import Not
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -34,10 +35,10 @@ _LETTERS = (
 _ILLEGAL = re.compile(f"[^{_LETTERS}0-9-]|(?<![^-])-|-\\Z")
 
 
-def to_xml(outline: Outline) -> tuple[str, list[str]]:
+def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the MEF text, and warnings about what had to change."""
-    refuse_inexpressible(outline.system)
-    writer = _MefWriter(outline)
+    names = legal_names(numbers.formulas, legal)
+    writer = _MefWriter(outline, expressions := XmlNumbers(numbers, names))
     root = writer.model()
     indent(root)
     text, replaced = _NOT_XML.subn("\N{REPLACEMENT CHARACTER}", tostring(root, encoding="unicode"))
@@ -50,14 +51,18 @@ def to_xml(outline: Outline) -> tuple[str, list[str]]:
         warnings.append(BETA_OF_HAZARD)
     if any(rule.staggered for rule, _ in outline.common_causes):
         warnings.append("Open-PSA has no staggered alpha factors, so they were written as the equivalent MGL")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', warnings
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', [
+        *warnings,
+        *warn_of_renaming(names),
+        *expressions.warnings("Open-PSA"),
+    ]
 
 
 class _MefWriter:
-    def __init__(self, outline: Outline) -> None:
-        self._outline = outline
+    def __init__(self, outline: Outline, numbers: XmlNumbers) -> None:
+        self._outline, self._numbers = outline, numbers
         self._names = outline.names
-        self.legal = _legal_names(self._names.values())
+        self.legal = legal_names(self._names.values(), legal)
         self._fresh = fresh_names("G", self.legal.values())
         self._names |= {node: next(self._fresh) for node in outline.gate_nodes if node not in self._names}
         self._tree = Element("define-fault-tree", name=legal(outline.system.name))
@@ -77,7 +82,8 @@ class _MefWriter:
         for node, component in enumerate(system.components):
             if node not in grouped:
                 event = self._define(data, "define-basic-event", node, component.description)
-                event.extend(_expression(component.life))
+                event.extend(self._life(node))
+        data.extend(self._numbers.parameters())
         return root
 
     def _define_groups(self, root: Element) -> None:
@@ -91,10 +97,23 @@ class _MefWriter:
             group = SubElement(root, "define-CCF-group", model=model)
             _describe(group, title.name, name, title.label, self._member_notes(rule))
             SubElement(group, "members").extend([self._reference(node) for node in rule.members])
-            SubElement(group, "distribution").extend(_expression(self._outline.system.lives[rule.members[0]]))
+            SubElement(group, "distribution").extend(self._life(rule.members[0]))
             holder = group if model == BETA_FACTOR else SubElement(group, "factors")
             for level, factor in zip(factor_levels(model, len(rule.members)), factors, strict=True):
-                SubElement(holder, "factor", level=str(level)).append(_number(factor))
+                SubElement(holder, "factor", level=str(level)).append(self._numbers.expression(factor, title.name))
+
+    def _life(self, node: int) -> list[Element]:
+        def written(*numbers: float) -> list[Element]:
+            return [self._numbers.expression(number, self._names[node]) for number in numbers]
+
+        match self._outline.system.lives[node]:
+            case Demand(probability):
+                return written(probability)
+            case Weibull(1, mean) if rate := exact_rate(mean):
+                return [holding("exponential", *written(rate), Element("system-mission-time"))]
+            case Weibull(shape, scale):
+                return [holding("Weibull", *written(scale, shape, 0), Element("system-mission-time"))]
+        return []
 
     def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
         """Return the members' names and labels, which have no definition of their own to hold them."""
@@ -120,9 +139,9 @@ class _MefWriter:
             seen.add(each)
 
     def _define(self, parent: Element, tag: str, node: int, label: str | None) -> Element:
-        element = SubElement(parent, tag)
-        _describe(element, self._names[node], self._legal_name(node), label, {})
-        return element
+        definition = SubElement(parent, tag)
+        _describe(definition, self._names[node], self._legal_name(node), label, {})
+        return definition
 
     def _alias(self, node: int) -> Element:
         """Define a gate that only passes this node on, and refer to it."""
@@ -146,27 +165,6 @@ def _describe(element: Element, name: str, legal_name: str, label: str | None, n
         SubElement(element, "attributes").extend(entries)
 
 
-def _expression(life: Distribution) -> list[Element]:
-    match life:
-        case Demand(probability):
-            return [_number(probability)]
-        case Weibull(1, mean) if rate := exact_rate(mean):
-            return [_over_mission_time("exponential", rate)]
-        case Weibull(shape, scale):
-            return [_over_mission_time("Weibull", scale, shape, 0)]
-    return []
-
-
-def _over_mission_time(tag: str, *parameters: float) -> Element:
-    element = Element(tag)
-    element.extend([*map(_number, parameters), Element("system-mission-time")])
-    return element
-
-
-def _number(value: float) -> Element:
-    return Element("float", value=repr(value))
-
-
 def legal(name: str) -> str:
     mended = _ILLEGAL.sub("_", name)
     return f"_{mended}" if not mended or mended[0].isdigit() else mended
@@ -179,18 +177,3 @@ def _factors(rule: CommonCause) -> tuple[str, Sequence[float]]:
     if rule.alpha and not rule.staggered:
         return ALPHA_FACTOR, rule.alpha
     return MGL, rule.mgl or greek_letters(rule.shares)
-
-
-def _legal_names(names: Collection[str]) -> dict[str, str]:
-    """Return a distinct legal name for each. A name that is legal stays."""
-    chosen = {name: name for name in names if legal(name) == name}
-    taken = set(chosen)
-    numbers = count(2)
-    for name in names:
-        if name not in chosen:
-            stem = candidate = legal(name)
-            while candidate in taken:
-                candidate = f"{stem}_{next(numbers)}"
-            chosen[name] = candidate
-            taken.add(candidate)
-    return chosen

@@ -1,12 +1,14 @@
 """The writer of a fault tree from MEF as a model file, with one line for each component or gate."""
 
-import json
 import re
 from collections import Counter
+from functools import partial
 
 from reliamc.behaviours import CommonCause
 from reliamc.formats.openpsa.lives import Unquantified
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, refuse_inexpressible
+from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, warn_of_renaming
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
+from reliamc.formats.openpsa.yaml_numbers import YamlNumbers
 from reliamc.model.distributions import Demand, Weibull
 from reliamc.model.kinds import Component
 from reliamc.structure.graph import Not
@@ -15,18 +17,22 @@ _PLAIN = re.compile(r"(?!(?i:y|n|yes|no|on|off|true|false|null)\Z)[^\W\d][\w.-]*
 _DEEPEST_INLINE = 4
 
 
-def to_yaml(outline: Outline) -> str:
-    refuse_inexpressible(outline.system)
-    system, names = outline.system, _names(outline)
+def to_yaml(outline: Outline, parameters: WrittenNumbers) -> tuple[str, list[str]]:
+    """Return the text, and warnings about what had to change."""
+    system, names, numbers = outline.system, _names(outline), YamlNumbers(parameters)
     heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
     lines = [f"{key}: {_scalar(value)}" for key, value in heading.items() if value]
-    lines += ["components:", *map(_component, system.components)]
-    if groups := [_common_cause(rule, title, names) for rule, title in outline.common_causes]:
+    components = [_component(component, numbers) for component in system.components]
+    groups = [_common_cause(rule, title, names, numbers) for rule, title in outline.common_causes]
+    if definitions := numbers.parameters():
+        lines += ["parameters:", *definitions]
+    lines += ["components:", *components]
+    if groups:
         lines += ["dependencies:", *groups]
     lines.append(f"fault_tree: {_input(outline.structure.top, outline, names)}")
     if gates := [_gate(node, outline, names) for node in outline.gate_nodes if node in names]:
         lines += ["gates:", *gates]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n", [*warn_of_renaming(numbers.names), *numbers.warnings("YAML")]
 
 
 def _names(outline: Outline) -> dict[int, str]:
@@ -42,15 +48,18 @@ def _names(outline: Outline) -> dict[int, str]:
     return names
 
 
-def _component(component: Component) -> str:
+def _component(component: Component, numbers: YamlNumbers) -> str:
+    written = partial(numbers.scalar, owner=component.name)
     match life := component.life:
         case Demand(probability):
-            distribution = f"probability: {probability!r}"
+            distribution = f"probability: {written(probability)}"
         case Weibull(1, mean):
             rate = exact_rate(mean)
-            distribution = f"life: {{exponential: {{{f'rate: {rate!r}' if rate else f'mean: {mean!r}'}}}}}"
+            distribution = (
+                f"life: {{exponential: {{{f'rate: {written(rate)}' if rate else f'mean: {written(mean)}'}}}}}"
+            )
         case Weibull(shape, scale):
-            distribution = f"life: {{weibull: {{shape: {shape!r}, scale: {scale!r}}}}}"
+            distribution = f"life: {{weibull: {{shape: {written(shape)}, scale: {written(scale)}}}}}"
         case _:
             assert isinstance(life, Unquantified)
             life.refuse()
@@ -58,10 +67,14 @@ def _component(component: Component) -> str:
     return f"  {_scalar(component.name)}: {{{distribution}{description}}}"
 
 
-def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str]) -> str:
+def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str], numbers: YamlNumbers) -> str:
     members = ", ".join(_scalar(names[node]) for node in rule.members)
     comment = _comment(": ".join(filter(None, [title.name, title.label])) if title else None)
-    settings = ", ".join(f"{key}: {json.dumps(value)}" for key, value in rule.settings.items())
+    written = partial(numbers.scalar, owner=title.name if title else members)
+    if rule.beta is not None:
+        settings = f"beta: {written(rule.beta)}"
+    else:
+        settings = f"{'mgl' if rule.mgl else 'alpha'}: [{', '.join(map(written, rule.mgl or rule.alpha or ()))}]"
     return f"  - common_cause: {{members: [{members}], {settings}}}{comment}"
 
 

@@ -40,6 +40,8 @@ class Values:
         self._values: dict[Definition, MefValue | None] = {}
         self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
+        self.has_timed_parameter = False
+        self.typed: list[tuple[str, str]] = []  # each deviate, for reports
         self._time_bases: dict[str, Element] = {}
 
     def define(self, definition: Definition) -> None:
@@ -52,6 +54,7 @@ class Values:
             if definition.kind == "parameter" and isinstance(value, float):
                 is_named = definition.name in self._numbers.values
                 value = value if is_named else self._numbers.add_number(definition.name, value)
+            self.has_timed_parameter |= definition.kind == "parameter" and not isinstance(value, float)
             self._values[definition] = value
 
     def life(self, event: Definition) -> Distribution | None:
@@ -168,6 +171,7 @@ class Values:
             return mean
         is_whole = owner.kind == "parameter" and element is owner.body
         name = owner.name if is_whole else self._fresh_name(owner, element.tag.removesuffix("-deviate"))
+        self.typed.append((name, f"{element.tag}({', '.join(f'{each:g}' for each in arguments)})"))
         if isinstance(variable, str):
             self._numbers.obstacles[name] = str(element.problem(f"<{element.tag}> in {owner.name!r} {variable}"))
             variable = Fixed(mean)

@@ -15,6 +15,8 @@ _IDENTIFIER = re.compile(r"[^\W\d]\w*")
 
 
 class FormulaDocument(Document):
+    advice = {"parameters": "those are for systems; here, named numbers go under 'constants'"}
+
     horizon: Time | None = option("The end of the time of interest, which starts at 0.")
     constants: dict[Identifier, Salvaged[Measured]] | None = option("Named numbers, which may have units.")
     define: dict[Identifier, Salvaged[Code]] | None = option("Named expressions, in any order.")

@@ -7,7 +7,7 @@ from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.deviates import as_deviate
 from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
-from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
+from reliamc.formats.yaml.distributions import DistributionSpec, as_typed, compile_variable
 from reliamc.formats.yaml.expressions import objection_to_name
 from reliamc.formats.yaml.families import FamilySpec
 from reliamc.formats.yaml.spec import read_number
@@ -20,9 +20,9 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _STAND_IN = 0.5  # for a parameter that is wrong: most numbers may have this value, so no second error follows
 
 
-def read_parameters(node: YamlNode, problems: Problems) -> None:
+def read_parameters(node: YamlNode, numbers: NamedNumbers, problems: Problems) -> None:
     """Give `problems` the value of each parameter, or stop at their mistakes, from which others would follow."""
-    problems.numbers = numbers = NamedNumbers()
+    problems.numbers = numbers
     if node == "":
         return
     if not isinstance(node, Table):
@@ -49,6 +49,10 @@ def warn_of_unused(node: YamlNode, numbers: NamedNumbers, problems: Problems) ->
     for name, _ in node.entries() if isinstance(node, Table) else ():
         if name not in numbers.used:
             problems.warn(name, f"parameter {quote(name)} is not used")
+
+
+def typed_parameters(node: YamlNode | None) -> tuple[tuple[str, str], ...]:
+    return tuple((str(name), as_typed(value)) for name, value in node.items()) if isinstance(node, Table) else ()
 
 
 def _texts(node: YamlNode) -> list[Text]:

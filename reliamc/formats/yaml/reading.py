@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from reliamc.behaviours.base import DEPENDENCIES
 from reliamc.errors import ModelError
+from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.compile_pdmp import compile_hybrid
 from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
@@ -51,7 +52,12 @@ def read_model(content: str | bytes, overrides: Mapping[str, object], problems: 
     return compile_hybrid(spec, problems)
 
 
-def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object] | None = None) -> Document:
+def read_spec(
+    root: YamlNode,
+    problems: Problems,
+    overrides: Mapping[str, object] | None = None,
+    numbers: NamedNumbers | None = None,
+) -> Document:
     """Return as much of the spec as the tree has right. What it has wrong goes to `problems`."""
     overrides = {_in_full(path, root): value for path, value in (overrides or {}).items()}
     # A change to one component waits for the parts list, which the other changes may name or convert.
@@ -67,7 +73,7 @@ def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object
     unit, kind = _value_of(root, "time_unit"), _kind(root, problems)
     problems.time_unit = str(unit) if isinstance(unit, str) else None
     if kind == DEFAULT_KIND and (parameters := _value_of(root, "parameters")) is not None:
-        read_parameters(parameters, problems)
+        read_parameters(parameters, numbers or NamedNumbers(), problems)
     if kind == DEFAULT_KIND and (parts := _value_of(root, "parts")) is not None:
         root = with_parts(root, parts, problems)
     return specs()[kind].read(_override(root, late, problems), problems)
@@ -76,7 +82,8 @@ def read_spec(root: YamlNode, problems: Problems, overrides: Mapping[str, object
 def _in_full(path: str, root: YamlNode) -> str:
     """Return the whole path, of which the part before the name of a parameter may be left out."""
     parameters, first = _value_of(root, "parameters"), _tidy(path).partition(".")[0]
-    is_short = isinstance(parameters, Table) and first in parameters and first.casefold() not in SystemSpec.keywords()
+    is_short = isinstance(parameters, Table) and first.casefold() not in SystemSpec.keywords()
+    is_short = is_short and not first.casefold().startswith(IGNORED_PREFIX)
     return f"parameters.{_tidy(path)}" if is_short else path
 
 

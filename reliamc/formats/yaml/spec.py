@@ -48,10 +48,11 @@ _NUMBER_CAUSES = {
     r"(?i)^[+-]?\.?(nan|inf|infinity)$": "it has to be finite",
     r"[0-9], ?[0-9]": "a number has no comma: write 0.5 for a half and 1000 for a thousand",
     r"[0-9]:[0-9]": "a colon is not read as hours and minutes: write 1.5 h or 90 min",
-    r"[0-9] ?[*/^] ?[0-9-]": "arithmetic is not worked out: write the result, such as 2.5e-4",
+    r"[0-9] ?[*/^] ?[0-9-]": "arithmetic needs a system with 'parameters'; or write the result, such as 2.5e-4",
     r"[0-9][ _'][0-9]{3}": "write the digits without separators",
 }
 _NUMBER_AND_WORDS = re.compile(r"[+-]?[0-9.](?:(?! [/-] )[^*+(])*")  # a slip in a number rather than in an expression
+_NAME_OR_PRODUCT = re.compile(r"([0-9.]+ ?\* ?)?[^\W\d]\w*( ?[*/+-].+)?")
 _UNKNOWN_UNIT = re.compile(r"[+-]?[0-9.][^*]*[^\W\d_](\^?-1)?")
 
 
@@ -198,6 +199,11 @@ def read_amount(node: object, dimensions: Sequence[Dimension]) -> Amount:
     if _UNKNOWN_UNIT.fullmatch(node):
         known = "; ".join(EXAMPLES[each] for each in dimensions[:2])
         causes.append(f"that unit is not known: {known}" if dimensions else "it takes no unit")
+    if _NAME_OR_PRODUCT.fullmatch(node):
+        causes.insert(
+            len(causes) * ("*" not in node),
+            "a name can stand for a number only in a system that has it under 'parameters'",
+        )
     raise ValueError("; ".join([f"must be a number, but found {describe(node)}", *causes[:1]]))
 
 
@@ -211,14 +217,17 @@ def read_number(node: object, dimensions: Sequence[Dimension], problems: Problem
     try:
         expression = parse(node, numbers.values)
     except ExpressionError as error:
+        if not amount and (name := node.lstrip("0123456789. ")) in numbers.values:
+            raise ValueError(f"must be a number or an expression; to multiply by {quote(name)}, write '*'") from None
         if amount or _NUMBER_AND_WORDS.fullmatch(node):
             return read_amount(node, dimensions).value(problems.time_unit, *dimensions)
         raise ValueError(f"must be a number or an expression in the parameters, but {error}") from None
     if amount:
         name = quote(min(expression.names, default=node))
         raise ValueError(f"may have a unit or use the parameter {name}; write 'per', or put the name in brackets")
-    if dimensions and (dimension := numbers.dimensions.get(node)) and dimension not in dimensions:
-        raise ValueError(f"must be {dimensions[0].value}, but {quote(node)} is {dimension.value}")
+    if (dimension := numbers.dimensions.get(node)) and dimension not in dimensions:
+        wanted = dimensions[0].value if dimensions else "a number without a unit"
+        raise ValueError(f"must be {wanted}, but {quote(node)} is {dimension.value}")
     if not math.isfinite(value := numbers.value_of(expression.tree)):
         raise ValueError(f"must be a finite number, but {quote(node)} is {value} at the means of the parameters")
     return value
@@ -254,11 +263,16 @@ def _number(
 
     def read(node: object, info: ValidationInfo) -> float:
         value = read_number(node, dimensions, problems := problems_of(info))
-        if whole and isinstance(value, Varying):
-            raise ValueError(f"must be {demand}, so it cannot depend on a random parameter")
+        if whole and problems.numbers:
+            if problems.numbers.is_random(value):
+                raise ValueError(f"must be {demand}, so it cannot depend on a random parameter")
+            problems.numbers.fix(value, "")
+            value = float(value)
         if not holds(float(value)) or (whole and not value.is_integer()):
             is_formula = isinstance(node, str) and not parse_amount(node)
-            raise ValueError(f"must be {demand}, but found {describe(node)}{f', which is {value:.6g}' * is_formula}")
+            raise ValueError(
+                f"must be {demand}, but found {describe(node)}{f', which is {float(value)!r}' * is_formula}"
+            )
         if problems.numbers and isinstance(value, Varying) and isinstance(node, Text):
             label = problems.place(node, quote(_keyword(info.field_name or "")))
             low, high = (

@@ -19,7 +19,7 @@ from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
 from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.gates import DiagramFormula, Formula, TreeFormula, WrittenGate
-from reliamc.formats.yaml.parameters import warn_of_unused
+from reliamc.formats.yaml.parameters import typed_parameters, warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
     Document,
@@ -59,6 +59,7 @@ class SystemSpec(Document):
 
     forms = one_of(*STRUCTURES)
     at_least_one = ("components", "parts")
+    advice = {"constants define": "a system has its named numbers and expressions under 'parameters'"}
 
     parameters: ParameterValues | None = option("Named numbers, distributions or expressions, for use in any number.")
     components: Components | None = option("The components, by name.")
@@ -170,6 +171,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
         capacity=capacity,
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
+        typed_parameters=typed_parameters(spec.source.get("parameters")),
     )
     return numbers.finished(system) if numbers else with_perfect_tests(system)
 

@@ -113,6 +113,7 @@ def _system(system: System) -> Iterator[TextTable]:
         "description": [part.description or "" for part in parts],
     }
     used = {header: column for header, column in columns.items() if any(column)}
+    yield _listing("Parameters", ("name", "value"), system.typed_parameters)
     yield _listing("Components", list(used), zip(*used.values(), strict=True))
     yield _listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
 
