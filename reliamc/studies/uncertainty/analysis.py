@@ -17,6 +17,7 @@ from reliamc.montecarlo.driver import Design, Driver, Run, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.schemes import QuasiScheme
+from reliamc.montecarlo.tally import HIDDEN_HITS
 from reliamc.result import Estimate, HistogramBar, Interrupted, Result, Uncertainty, biased
 from reliamc.solvers.equivalents import as_solved
 from reliamc.solvers.options import Options
@@ -29,7 +30,7 @@ from reliamc.studies.uncertainty.reading import Asked, clip_remarks
 from reliamc.studies.uncertainty.response import Response
 from reliamc.studies.uncertainty.routes import choose_route
 from reliamc.studies.uncertainty.sobol import MAX_SINGLED, SobolSampler
-from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, thresholds_for
+from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, drift_left, thresholds_for
 from reliamc.studies.uncertainty.tails import finite_moments
 
 _REL_EPS = 1e-2
@@ -43,6 +44,8 @@ _NO_MEAN = (
     "the mean is infinite: rare draws, such as a rate near 0, give values too large for it to exist; "
     "go by the quantiles, or ask for a chance with --at T"
 )
+_UNSETTLED = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+_NOISE_LEFT = "the noise of simulation still widens the spread; the intervals of quantiles and chances allow for that"
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -85,6 +88,8 @@ class _Analysis:
         moments *= bool(np.isfinite(pilot.plain.values).all())
         sampler = self._sampler(response, pilot, has_mean=moments > 0)
         effort = task.effort
+        if not (pilot.plain.values.any() or effort.eps or effort.samples):  # no relative error of 0 can be reached
+            effort = replace(effort, rel_eps=None, eps=math.sqrt(HIDDEN_HITS) / response.levels[-1].warm_up / 2)
         if self.wants_sensitivity:
             effort = replace(effort, max_seconds=_SPREAD_SHARE * (effort.ends - effort.started))
         if response.for_mean or not moments:
@@ -95,6 +100,8 @@ class _Analysis:
         self._read(reader, task)
         result = self._mean(task, *mean) if moments else _infinite(task.conclude(*spread), task)
         notes, warnings = clip_remarks(reader)
+        warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
+        warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
         result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
@@ -111,7 +118,7 @@ class _Analysis:
         clipped = seen.clipped | plain.clipped
         watched = tuple(sorted(clipped, key=lambda label: -clipped[label])[:_MAX_WATCHED])
         centre = float(np.median(plain.values[np.isfinite(plain.values)]))
-        size = abs(seen.mean if has_mean else centre) or float(plain.values.std())
+        size = abs(seen.mean if has_mean else centre) or float(plain.values.std()) or 1.0
         return SpreadSampler(self.space, response, tilt, centre, size, thresholds, ranks, watched, has_mean=has_mean)
 
     def _apart(
@@ -133,7 +140,11 @@ class _Analysis:
         return mean or spread, spread
 
     def _mean(self, task: Task, design: Design, run: Run) -> Result:
-        result = task.conclude(design, run)
+        result = task.conclude(
+            design, run, bias=(drift := drift_left(run.tallies[-1], cast("SpreadSampler", design.sampler).response))
+        )
+        if drift:
+            return biased(replace(result, converged=False), _UNSETTLED)
         is_doubtful = is_heavy_tailed(run.tallies[-1]) and not result.may_be_biased
         return biased(result, _HEAVY) if is_doubtful else result
 
