@@ -10,6 +10,7 @@ from reliamc.behaviours import CommonCause, Crew
 from reliamc.formats.conversion import convert
 from reliamc.formats.openpsa.outline import Outline
 from reliamc.formats.openpsa.to_yaml import to_yaml
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.model.distributions import Demand
 
 MEMBERS = '<members><basic-event name="A"/><basic-event name="B"/><basic-event name="C"/></members>'
@@ -50,7 +51,7 @@ def test_a_group_defines_all_its_members(factor):
 def test_labels_are_kept_or_reported(scram):
     Path("m.xml").write_text(GROUP)
     converted = convert("m.xml")
-    assert "- common_cause: {members: [A, B, C], beta: 0.2}  # pumps: One make" in converted.text
+    assert "- common_cause: {members: [A, B, C], beta: beta}  # pumps: One make" in converted.text
     assert converted.warnings[0].endswith("labels of parameters")
     assert "<label>One make</label>" in convert("m.xml", output="again.xml").text
     assert scram("again.xml") == 0.02 + 0.98 * 0.08**2
@@ -163,4 +164,4 @@ def test_the_rest_is_refused_by_name(component, keyword, body):
 def test_the_yaml_writer_drops_nothing():
     system = replace(reliamc.loads(GROUP), dependencies=(Crew((0, 1), 1),))
     with pytest.raises(reliamc.UnsuitableError, match=r"'crew' \(in 'A', 'B'\)"):
-        to_yaml(Outline(system, system.structure, {}, ()))
+        to_yaml(Outline(system, system.structure, {}, ()), WrittenNumbers())

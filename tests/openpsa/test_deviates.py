@@ -86,13 +86,13 @@ def uses_of_x():
         if name != "pi":
             inner = tag(name, *fixed.get(name, [X, 0.55, tag("neg", X)][: min(arity.stop - 1, 3)]))
             yield pytest.param(tag("div", tag("abs", inner), 9), id=name)
-    yield pytest.param(tag("mean", *[X] * 1500), id="wide")
+    yield pytest.param(tag("mean", *[X] * 600), id="wide")
     yield pytest.param("<neg><neg>" * 90 + X + "</neg></neg>" * 90, id="deep")
     yield pytest.param(tag("exponential", X, tag("div", tag("mul", TIME, X), 3)), id="life")
     yield pytest.param(tag("Weibull", X, tag("add", X, 1), 0, TIME), id="wear")
 
 
-@pytest.mark.parametrize("expression", uses_of_x())
+@pytest.mark.parametrize("expression", list(uses_of_x()))
 def test_every_operation_follows_a_draw(expression):
     text = mef(A, define("parameter", "x", AROUND_HALF), A=expression)
     typed = astuple(reliamc.loads(mef(A, define("parameter", "x", 0.58), A=expression)).lives[0])

@@ -6,7 +6,14 @@ from functools import partial
 
 from reliamc.behaviours import CommonCause
 from reliamc.formats.openpsa.lives import Unquantified
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, warn_of_renaming
+from reliamc.formats.openpsa.outline import (
+    Outline,
+    Title,
+    exact_rate,
+    fresh_names,
+    refuse_inexpressible,
+    warn_of_renaming,
+)
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.yaml_numbers import YamlNumbers
 from reliamc.model.distributions import Demand, Weibull
@@ -19,6 +26,7 @@ _DEEPEST_INLINE = 4
 
 def to_yaml(outline: Outline, parameters: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the text, and warnings about what had to change."""
+    refuse_inexpressible(outline.system)
     system, names, numbers = outline.system, _names(outline), YamlNumbers(parameters)
     heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
     lines = [f"{key}: {_scalar(value)}" for key, value in heading.items() if value]

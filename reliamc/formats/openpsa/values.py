@@ -20,7 +20,7 @@ from reliamc.model.units import DECIMAL
 from reliamc.model.varying import Varying, formula_of
 
 ARITIES = {tag: arity for tag, (arity, _) in (*OPERATIONS.items(), *DEVIATES.items())}
-_LARGEST_FORMULA = 64  # nodes; a larger one gets a name, so that none is too deep to walk or too long to write
+_LARGEST_FORMULA = 32  # nodes; a larger one gets a name, so that none is too deep to walk or too long to write
 _NUMBERS = {"float": DECIMAL, "int": re.compile(r"[+-]?([0-9]+)")}
 _LEAVES = (*_NUMBERS, "bool", "system-mission-time")
 _PAIRS = {"switch": ("case", slice(None, -1)), "histogram": ("bin", slice(1, None))}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from reliamc.expressions.program import names_in
-from reliamc.expressions.tree import Call, Name, Node, Number
+from reliamc.expressions.tree import OPERATIONS, Call, Name, Node, Number
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.deviates import DEVIATES
 from reliamc.formats.openpsa.elements import first_few
@@ -98,4 +98,7 @@ class Translation:
             return Number(self._numbers.at_means(formula) if mean is None else mean)
         if not isinstance(restated, Call):
             return restated
-        return Call(restated.operation, tuple(self._translated(each, owner) for each in restated.arguments))
+        call = Call(restated.operation, tuple(self._translated(each, owner) for each in restated.arguments))
+        if call.operation in OPERATIONS and all(isinstance(each, Number) for each in call.arguments):
+            return Number(self._numbers.at_means(call))  # a file without parameters takes no arithmetic
+        return call

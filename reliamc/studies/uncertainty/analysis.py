@@ -51,7 +51,10 @@ _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the
 
 def uncertainty(model: Model, options: Options, requirements: Sequence[Requirement], sensitivity: bool) -> Uncertainty:
     require_kind("uncertainty", model, {System})
-    if (parameters := cast("System", model).parameters) is None or not (parameters.random or parameters.sets_capacity):
+    if parameters := cast("System", model).parameters:
+        parameters.values(parameters.means)  # refuses what cannot be drawn
+        model = replace(model, warnings=parameters.template.warnings)  # no deviate is replaced by its mean here
+    if parameters is None or not (parameters.random or parameters.sets_capacity):
         example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
         raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
     task = task_of("uncertainty", model, options)
