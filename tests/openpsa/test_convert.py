@@ -12,6 +12,7 @@ from reliamc.cli import main
 from reliamc.formats.conversion import convert
 from reliamc.formats.openpsa.outline import Outline
 from reliamc.formats.openpsa.to_xml import to_xml
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.model.kinds import Component
 
 seeded = settings(
@@ -137,7 +138,7 @@ def test_a_field_that_the_writer_does_not_know_is_refused():
     system = reliamc.loads("{components: {A: {probability: 0.1}}, diagram: A}")
     painted = replace(system, components=(Painted("A", system.lives[0], colour=0),))
     with pytest.raises(reliamc.UnsuitableError, match=r"'colour' \(in 'A'\)"):
-        to_xml(Outline(painted, system.structure, {}, ()))
+        to_xml(Outline(painted, system.structure, {}, ()), WrittenNumbers())
 
 
 def test_commands(capsys):

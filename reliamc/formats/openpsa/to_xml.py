@@ -18,7 +18,15 @@ from reliamc.formats.openpsa.elements import (
     first_few,
 )
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
-from reliamc.formats.openpsa.outline import Outline, Title, exact_rate, fresh_names, legal_names, warn_of_renaming
+from reliamc.formats.openpsa.outline import (
+    Outline,
+    Title,
+    exact_rate,
+    fresh_names,
+    legal_names,
+    refuse_inexpressible,
+    warn_of_renaming,
+)
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.xml_numbers import XmlNumbers, holding
 from reliamc.model.distributions import Demand, Weibull
@@ -37,6 +45,7 @@ _ILLEGAL = re.compile(f"[^{_LETTERS}0-9-]|(?<![^-])-|-\\Z")
 
 def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the MEF text, and warnings about what had to change."""
+    refuse_inexpressible(outline.system)
     names = legal_names(numbers.formulas, legal)
     writer = _MefWriter(outline, expressions := XmlNumbers(numbers, names))
     root = writer.model()
