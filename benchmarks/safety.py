@@ -39,10 +39,11 @@ diagram:
 def one_loop(folder: Path) -> None:
     weekly = folder / "weekly.yaml"
     weekly.write_text(LOOP.format(sensors=3, sensor_rate=500, valve_rate=1800, stroke="1 week", test="1 y"))
-    start_up, rows = reliamc("exact", SYSTEMS / "firealarm.yaml").seconds, []
+    (trivial := folder / "trivial.yaml").write_text("{components: {A: {probability: 0.5}}, diagram: A}")
+    start_up, rows = reliamc("exact", trivial, repeats=7).seconds, []
     for name, path in (("As shipped", SYSTEMS / "safety-function.yaml"), ("Weekly, staggered, with durations", weekly)):
         for mission in ("10 y", "25 y"):
-            runs = (reliamc("exact", path, "--quantity", q, "--at", mission) for q in ("unavailability", "frequency"))
+            runs = (reliamc("exact", path, "--quantity", q, "--at", mission) for q in ("pfd", "pfh"))
             rows.append([name, mission, *(f"{run.seconds - start_up:.2f}" for run in runs)])
     table("One safety function", ["Loop", "Mission", "Seconds for PFD", "Seconds for PFH"], rows)
 
