@@ -46,7 +46,8 @@ def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
         least = max(inner.fewest_histories, _ALONE if inner.obstacle else 1)
         most = max(block_size(min(_MOST_WORK / cost, _MOST_HISTORIES), _ALWAYS_AFFORDED), least)
         pilot = NoisePilot.of(inner, draws, least, source)
-        while pilot.has_settled and (histories := min(pilot.wanted(fineness), most)) > pilot.histories:
+        is_last = stretch == STRETCHES[-1]  # what drift is left then, the run for the mean reports
+        while (pilot.has_settled or is_last) and (histories := min(pilot.wanted(fineness), most)) > pilot.histories:
             pilot = NoisePilot.of(inner, draws, histories, source)
         if pilot.has_settled:
             break
