@@ -150,7 +150,8 @@ class _Analysis:
         return biased(result, _HEAVY) if is_doubtful else result
 
     def _read(self, reader: SpreadReader, task: Task) -> None:
-        bars = [HistogramBar(*sorted(map(self.asked.value, ends)), share) for *ends, share in reader.histogram()]
+        turned = ((self.asked.value(low), self.asked.value(high), share) for low, high, share in reader.histogram())
+        bars = [HistogramBar(min(one, other), max(one, other), share) for one, other, share in turned]
         self.found |= {
             "quantiles": self.asked.quantiles(reader, task.measure.bounds),
             "chances": self.asked.chances(reader),

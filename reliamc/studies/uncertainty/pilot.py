@@ -80,7 +80,7 @@ class ParameterPilot:
         ranks = self.plain.values.argsort().argsort() / self._size - 0.5
         scores, spread = self.plain.scores, np.abs(ranks) - 0.25
         ties = (scores @ ranks) ** 2 + (scores**2 @ ranks) ** 2 / 2 + (scores**2 @ spread) ** 2 / 2
-        return np.argsort(-ties, kind="stable").tolist()
+        return sorted(range(len(ties)), key=lambda index: -ties[index])
 
     def tilted(self, power: int) -> tuple[Tilt, PilotRound]:
         """Return a tilt for the mean or, with a power of 2, the variance, by cross-entropy, and a round under it."""

@@ -88,7 +88,7 @@ class SobolSampler:
             error = math.sqrt(noise + EXTREMES * (peak / moments.count) ** 2) / variance
             return share_within(share, error, turn * (2 * math.sqrt(max(share * (1 - share), 0)) + turn), reach)
 
-        found = {}
+        found: dict[str, tuple[int, dict[str, Estimate]]] = {}
         for place, group in enumerate(self.groups, 1):
             first, total = index(2 * place), index(2 * place + 1)
             if len(group) > 1:  # no member's index exceeds the total index of the group

@@ -135,7 +135,7 @@ class SpreadReader:
 
     @property
     def clipped_draws(self) -> int:
-        return round(self._means[_CLIPPED_DRAWS] * self.tally.counts[0])
+        return round(float(self._means[_CLIPPED_DRAWS]) * self.tally.counts[0])
 
     def clips(self) -> dict[str, Estimate]:
         """Return the chance of a clip in each watched number that had one and, under "any", in any number."""

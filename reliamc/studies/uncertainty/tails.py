@@ -56,4 +56,4 @@ def _logs(space: ParameterSpace, response: Response, path: Floats) -> Floats:
     draws, values = space.unchecked(path), np.full(path.shape[1], np.nan)
     if (valid := space.is_valid(draws)).any():
         values[valid] = response.far_out({name: each[valid] for name, each in draws.items()})
-    return np.log(np.abs(values))
+    return np.asarray(np.log(np.abs(values)))
