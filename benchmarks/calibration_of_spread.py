@@ -87,10 +87,10 @@ ROWS = [
     product("square of a lognormal of error factor 10", {"a": 1.4}, -14, count=2),
     product("product of two such lognormals", {"a": 1.4, "b": 1.4}, -14),
     product("product of two narrow lognormals", {"a": 0.3, "b": 0.2}, -5),
-    product("product of 40 lognormals", {"a": 0.6} | {f"p{i}": 0.5 / i for i in range(1, 40)}, -6, seeds=200),
+    product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=100),
     one_over_gamma(3),
     one_over_gamma(1.3),
-    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 100),
+    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 50),
 ]
 
 

@@ -140,7 +140,12 @@ def attempt(kind, text, methods=()):
 def briefly(seed):
     """One of the estimators, on a small budget."""
     method = [reliamc.mc, reliamc.mlmc, reliamc.mlqmc, reliamc.rare, reliamc.run][seed % 5]
-    return lambda model: method(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+
+    def estimate(model):
+        own = reliamc.uncertainty if seed % 2 and getattr(model, "parameters", None) else method
+        return own(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+
+    return estimate
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from reliamc.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TESTED_APART = {"pipelines.md"}  # whose commands need a shell
+RUN_FOR_ITS_OUTPUT = "reliamc uncertainty systems/uncertain-trip.yaml"  # which takes seconds, so only once
 
 
 def blocks(page, *languages):
@@ -47,7 +48,8 @@ def test_examples(page, folder):
                 Path(named[1]).write_text(text)
         else:
             for line in re.findall(r"^(?:\$ )?(reliamc .*)", text, re.MULTILINE):
-                run(line)
+                if not line.startswith(RUN_FOR_ITS_OUTPUT):
+                    run(line)
 
 
 def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
@@ -73,6 +75,18 @@ def test_the_safety_page_shows_the_real_model_and_output(folder, capsys, monkeyp
         for text in (capsys.readouterr().out, "\n".join(shown))
     )
     assert printed == quoted
+
+
+def test_the_uncertainty_page_shows_the_real_model_and_output(folder, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    page = ROOT / "docs" / "uncertainty.md"
+    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / "uncertain-trip.yaml").read_text()
+    command, *shown = blocks(page, "console")[0][1].splitlines()
+    run(command.removeprefix("$ "))
+    printed = capsys.readouterr().out
+    # Rounding may lead the fit to other terms, which moves the figures within their errors.
+    assert re.sub(r"[\d.,e─-]+| +", "", printed).split() == re.sub(r"[\d.,e─-]+| +", "", "\n".join(shown)).split()
+    assert re.search(r"sil >= 2 +94\.\d+%.*draws +0\.004(69|70)", printed, re.DOTALL)
 
 
 def test_the_tutorial_quotes_real_figures():

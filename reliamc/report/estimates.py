@@ -30,8 +30,8 @@ _RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
 
 
-def estimate_table(result: Result, *sections: RenderableType | None, qualifier: str = "") -> RenderableType:
-    """Return the page, with any further sections above the answer and any qualifier after its label."""
+def estimate_table(result: Result, *sections: RenderableType | None) -> RenderableType:
+    """Return the page, with any further sections above the answer."""
     return page(
         heading(result.name, f"{result.file}, {method_label(result)}"),
         _tuning(result),
@@ -42,7 +42,7 @@ def estimate_table(result: Result, *sections: RenderableType | None, qualifier: 
         _sequences(result),
         _curve(result),
         *sections,
-        _answer(result, qualifier),
+        _answer(result),
         None if result.sil is None else sil_notice(),
         effort_line(result, is_sampled=not _is_exact(result)),
     )
@@ -107,17 +107,26 @@ def _banded(point: CurvePoint, confidence: float, notation: Notation) -> tuple[s
     return (significant(point.t), *map(write, (point.estimate, point.std_error, *ends)))
 
 
-def _answer(result: Result, qualifier: str) -> RenderableType:
-    label, value, notation = quantity_label(result) + qualifier, value_of(result), notation_of(result)
+def _answer(result: Result) -> RenderableType:
+    is_over_draws = isinstance(result, Uncertainty)
+    label, value, notation = (
+        quantity_label(result) + ", mean of draws" * is_over_draws,
+        value_of(result),
+        notation_of(result),
+    )
     if math.isnan(result.estimate):
         low = f"{result.interval[0]:.3g}{notation.unit}"
         bound = f"; at least {low} with {_percent(result.confidence)} confidence" if result.interval[0] > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
     rows = [(label, line(notation.with_error(value), ANSWER))]
     if has_interval(value):
-        rows.append((f"{_percent(result.confidence)} interval", line(notation.interval(value))))
+        rows.append(
+            (f"{_percent(result.confidence)} interval{' of that mean' * is_over_draws}", line(notation.interval(value)))
+        )
         if result.reliability_index is not None:
             rows.append(("Reliability index", line(f"{result.reliability_index:.3f}")))
+    if isinstance(result, Uncertainty) and (quantiles := result.quantiles):
+        rows.append(("90% of the draws", line(" to ".join(notation.estimate(quantiles[end]) for end in ("p5", "p95")))))
     if yearly := per_year(result.quantity, value, result.time_unit):
         rows.append((yearly[0], line(yearly[1])))
     if result.rrf is not None:

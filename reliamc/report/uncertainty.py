@@ -15,7 +15,7 @@ _QUANTILES = {"p5": "5th percentile", "p50": "Median", "p95": "95th percentile"}
 
 
 def uncertainty_table(result: Uncertainty) -> RenderableType:
-    return estimate_table(result, _sensitivity(result), _spread(result), _chances(result), qualifier=", mean of draws")
+    return estimate_table(result, _sensitivity(result), _spread(result), _chances(result))
 
 
 def _spread(result: Uncertainty) -> RenderableType | None:

@@ -44,6 +44,17 @@ def test_every_command_gives_its_local_result(cluster, method, name, options):
     assert timeless(run(scheduler=cluster.scheduler_address)) == timeless(run())
 
 
+def test_uncertainty_gives_its_local_result(cluster):
+    pair = oracles.model(
+        parameters={name: {"uniform": {"low": 1, "high": 2}} for name in "ab"},
+        components={"A": {"mttf": "a"}, "B": {"mttf": "b"}},
+        dependencies=[{"standby": {"members": ["A", "B"]}}],
+        diagram={"parallel": ["A", "B"]},
+    )
+    run = partial(reliamc.uncertainty, pair, seed=1, samples=32)
+    assert timeless(run(scheduler=cluster.scheduler_address)) == timeless(run(workers=1))
+
+
 def test_errors_of_the_model_come_back_as_themselves(cluster):
     system = oracles.model(kind="limit_state", variables={"u": {"normal": {"mean": 0, "sd": 1}}}, limit_state="sqrt(u)")
     with pytest.raises(reliamc.ReliamcError, match="NaN"):
