@@ -90,7 +90,7 @@ ROWS = [
     product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=100),
     one_over_gamma(3),
     one_over_gamma(1.3),
-    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 50),
+    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 150),
 ]
 
 

@@ -17,6 +17,7 @@ _BOUNDLESS = 10.0  # the change in a parameter's logarithm over the ladder, from
 _MARGIN = 1.02  # an index of exactly 1 or 2 must not pass by rounding
 
 
+@np.errstate(all="ignore")
 def tail_index(space: ParameterSpace, response: Response, ranking: list[int]) -> float:
     """Return a, if values above x have a chance of x^-a. A mean needs more than 1, and a variance more than 2.
 
