@@ -55,13 +55,13 @@ def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
         raise UnsuitableError("this is infinite for some draws, as the system may never fail; ask for --at T instead")
     if (pilot.blurs[1:] > _NOISY * np.abs(pilot.marks[1:])).any() or not pilot.values.any():
         raise TooRareError(f"{pilot.histories:,} histories of a draw see too few failures to tell it from another")
-    return _designed(inner, cost, pilot)
+    return _designed(inner, cost, pilot, fineness)
 
 
-def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot) -> NestedResponse:
-    histories = pilot.histories
+def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot, fineness: float) -> NestedResponse:
+    histories, screen = pilot.histories, pilot.screen(fineness) if inner.is_linear and not inner.obstacle else None
     # Where noise makes most of the spread, corrections would not converge, and its size bounds the error instead.
-    response = NestedResponse(inner, cost, histories, 1 if pilot.blurs[1] else _LEVELS, pilot.grain)
+    response = NestedResponse(inner, cost, histories, 1 if pilot.blurs[1] else _LEVELS, pilot.grain, screen)
     response.unseen, response.blurs = _UNSEEN, (pilot.marks, pilot.blurs)
     if inner.is_linear:
         few = histories if inner.obstacle else 1
@@ -71,7 +71,7 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot) -> NestedRespons
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN
     corrected = ", and levels with more take the effect of their noise away" * response.is_truncated
-    notes = [f"Each draw is simulated. For the quantiles its histories number {histories:,}{corrected}."]
+    notes = [f"Each draw is simulated. For the quantiles its histories number {'up to ' * bool(screen)}{histories:,}{corrected}."]
     if inner.obstacle:
         notes.append(f"Each draw has a run of its own, which is slow, as {inner.obstacle} is uncertain.")
     if pilot.blurs.any() and pilot.relative_noise[pilot.blurs > 0].max() > 2 * SLIGHT:

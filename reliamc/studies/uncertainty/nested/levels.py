@@ -12,6 +12,7 @@ from reliamc.arrays import Floats
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
+from reliamc.studies.uncertainty.nested.noise import LOW_SHARE, Screen
 from reliamc.studies.uncertainty.response import Draws, LevelValues, Response
 
 _FIRST_LEVELS = 3  # the fewest from which a bias can be told
@@ -28,22 +29,28 @@ class NestedResponse(Response):
 
     is_close = has_short_arrays = True
 
-    def __init__(self, inner: InnerLoop, cost: float, histories: int, levels: int, grain: float = 0.0) -> None:
+    def __init__(
+        self, inner: InnerLoop, cost: float, histories: int, levels: int, grain: float = 0, screen: Screen | None = None
+    ) -> None:
         """Level 0 has so many `histories` a draw, each of this `cost`. Its values go in steps of `grain`."""
-        self._inner, self.history_cost, self._histories = inner, cost, histories
+        self._inner, self.history_cost, self._histories, self._screen = inner, cost, histories, screen
         self._grain, self.window_ratio = grain, inner.window_ratio
-        self.name = f"nested, {histories} histories, warm-up {inner.stretch}"
+        self._usual = round(2 * screen.histories + LOW_SHARE * histories) if screen else histories
+        self.name = f"nested, {histories} histories, warm-up {inner.stretch}, {screen}"
         self.levels: Sequence[Level] = [self._level(number) for number in range(levels)]
         self.is_truncated, self.first_levels = levels > 1, min(levels, _FIRST_LEVELS)
 
     def values(self, level: int, draws: Draws, source: Source) -> LevelValues:
-        totals, counts, drifts = self._inner.read(draws, self._histories << level, source)
-        # Values in steps would put every quantile on a step, so each is spread evenly over the one around it.
-        shift = (source.rng.random(len(totals)) - 0.5) * self._grain / 2**level
-        fine = self._shifted(self._inner.values(totals, counts), shift)
-        if not level:
-            return LevelValues(fine, drifts=drifts.mean(axis=1))
-        return LevelValues(fine, list(map(self._shifted, self._halves(totals, counts), (2 * shift, -2 * shift))))
+        histories = np.full(len(next(iter(draws.values()))), self._histories)
+        if screen := self._screen:
+            looks = self._inner.values(*self._inner.read(draws, screen.histories, source)[:2])
+            histories[looks > screen.limit] = screen.histories
+        table = np.empty((4 if level else 2, len(histories)))
+        for count in np.unique(histories).tolist():
+            own = histories == count
+            table[:, own] = self._rows({name: row[own] for name, row in draws.items()}, count << level, level, source)
+        fine, drifts, *coarse = table
+        return LevelValues(fine, coarse, drifts)
 
     @property
     def twice_cost(self) -> float:
@@ -65,7 +72,15 @@ class NestedResponse(Response):
     def _for_indices(self) -> int:
         """Return the histories of one value of `twice`. Few will do, but only a plain mean is true with few."""
         is_cut = self._inner.is_linear and not self._inner.obstacle
-        return max(self._histories // _FEWER_FOR_INDICES, 1) if is_cut else self._histories
+        return max(self._usual // _FEWER_FOR_INDICES, 1) if is_cut else self._histories
+
+    def _rows(self, draws: Draws, histories: int, level: int, source: Source) -> list[Floats]:
+        """Return the values, the drifts and, above level 0, the values of each half."""
+        totals, counts, drifts = self._inner.read(draws, histories, source)
+        # Values in steps would put every quantile on a step, so each is spread evenly over the one around it.
+        shift = (source.rng.random(len(totals)) - 0.5) * self._grain * self._histories / histories
+        halves = map(self._shifted, self._halves(totals, counts), (2 * shift, -2 * shift)) if level else ()
+        return [self._shifted(self._inner.values(totals, counts), shift), drifts.mean(axis=1), *halves]
 
     def _halves(self, totals: Floats, counts: Floats) -> list[Floats]:
         return list(map(self._inner.values, np.hsplit(totals, 2), np.hsplit(counts, 2)))
@@ -78,7 +93,7 @@ class NestedResponse(Response):
         return histories * self.history_cost + (_OWN_RUN_COST if self._inner.obstacle else _DRAW_COST)
 
     def _level(self, number: int) -> Level:
-        histories = self._histories << number
+        histories = self._usual << number
         cost = self._cost(histories)
         in_step = 0 if self._inner.obstacle else _LOCK_STEP / histories
         block = block_size(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,21 @@ SLIGHT = 5e-3
 """A relative noise that is not worth more histories, however narrow the spread."""
 _GROWTH = 8  # the most from one round to the next
 _DRIFT = 4  # standard errors, beyond which a warm-up was too short
+
+
+LOW_SHARE = 0.25
+"""Of the draws, which get all the histories that the low end needs."""
+_SCREENED, _FEWEST_TO_SCREEN = 4, 32  # the least factor that a screen must save above the low end, and its histories
+
+
+class Screen(NamedTuple):
+    """A first look at each draw, by so many histories. One whose value is above the limit needs no more than that.
+
+    The look itself is thrown away and is the same on every level, so that it cannot bias a value or a correction.
+    """
+
+    histories: int
+    limit: float
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,13 @@ class NoisePilot:
         excess = float(np.minimum(self._noise / _WANTED, self.relative_noise / SLIGHT).max() / fineness) ** 2
         growth = min(1 << max(round(math.log2(excess or 1)), 0), _GROWTH)
         return self.histories * (growth if self._gaps.any() else _GROWTH)
+
+    def screen(self, fineness: float) -> Screen | None:
+        """Return a screen, if only the low end needs this many histories."""
+        enough = self.histories * float((self._noise / _WANTED)[1:].max() / fineness) ** 2
+        histories = 1 << round(math.log2(max(enough, _FEWEST_TO_SCREEN)))
+        is_worth = _SCREENED * histories <= self.histories
+        return Screen(histories, float(np.quantile(self.values, LOW_SHARE))) if is_worth else None
 
     @property
     def marks(self) -> Floats:
