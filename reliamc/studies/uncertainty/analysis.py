@@ -51,7 +51,10 @@ _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the
 
 def uncertainty(model: Model, options: Options, requirements: Sequence[Requirement], sensitivity: bool) -> Uncertainty:
     require_kind("uncertainty", model, {System})
-    if (parameters := cast("System", model).parameters) is None or not (parameters.random or parameters.sets_capacity):
+    if parameters := cast("System", model).parameters:
+        parameters.values(parameters.means)  # refuses what cannot be drawn
+        model = replace(model, warnings=parameters.template.warnings)  # no deviate is replaced by its mean here
+    if parameters is None or not (parameters.random or parameters.sets_capacity):
         example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
         raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
     task = task_of("uncertainty", model, options)
@@ -147,7 +150,8 @@ class _Analysis:
         return biased(result, _HEAVY) if is_doubtful else result
 
     def _read(self, reader: SpreadReader, task: Task) -> None:
-        bars = [HistogramBar(*sorted(map(self.asked.value, ends)), share) for *ends, share in reader.histogram()]
+        turned = ((self.asked.value(low), self.asked.value(high), share) for low, high, share in reader.histogram())
+        bars = [HistogramBar(min(one, other), max(one, other), share) for one, other, share in turned]
         self.found |= {
             "quantiles": self.asked.quantiles(reader, task.measure.bounds),
             "chances": self.asked.chances(reader),
