@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import os
+from collections.abc import Callable
 from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -82,7 +83,31 @@ class CrewedPair:
         return float(self.share(math.hypot(0.9, 0.5) * stats.norm.ppf(chance)))
 
 
+class ColdPair:
+    """A unit of rate `a` has a cold spare, and a repair takes 1. A failure within a repair is the system's."""
+
+    model = {
+        "parameters": lognormals({"a": 0.4}, -0.5),
+        "components": {"P": {"failure_rate": "a", "repair": {"fixed": 1}, "count": 2}},
+        "dependencies": [{"standby": {"members": ["P"]}}, {"crew": {"members": ["P"], "size": 1}}],
+        "diagram": {"parallel": ["P"]},
+    }
+    rate = stats.lognorm(0.4, scale=math.exp(-0.5))
+
+    def __init__(self, value: Callable[[float], float], is_rising: bool) -> None:
+        self._value, self._is_rising = value, is_rising
+
+    def mean(self) -> float:
+        return self.rate.expect(self._value)
+
+    def ppf(self, chance: float) -> float:
+        return self._value((self.rate.ppf if self._is_rising else self.rate.isf)(chance))
+
+
 PAIR = CrewedPair()
+MEAN_LIFE = ColdPair(lambda a: (1 - 1 / math.expm1(-a)) / a, is_rising=False)
+# By a time within one repair, it has failed if there have been two failures.
+EARLY_FAILURE = ColdPair(lambda a: stats.poisson.sf(1, 0.9 * a), is_rising=True)
 ROWS = [
     product("square of a lognormal of error factor 10", {"a": 1.4}, -14, count=2),
     product("product of two such lognormals", {"a": 1.4, "b": 1.4}, -14),
@@ -91,6 +116,8 @@ ROWS = [
     one_over_gamma(3),
     one_over_gamma(1.3),
     Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 50),
+    Row("cold pair, nested: mean life", ColdPair.model, MEAN_LIFE, None, {"rel_eps": 0.02}, 100),
+    Row("cold pair, nested: unreliability", ColdPair.model, EARLY_FAILURE, None, {"at": 0.9, "rel_eps": 0.02}, 100),
 ]
 
 

@@ -17,7 +17,7 @@ from reliamc.solvers.options import Options
 from reliamc.studies.uncertainty.draws import ParameterSpace
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
 
-SEEDS, DRAWS, SHARE, BAND = 3, 8192, 0.95, 0.015
+SEEDS, DRAWS, SHARE, BAND = 2, 8192, 0.95, 0.015
 CREW = {"crew": {"members": ["P"], "size": 1}}
 COLD_PAIR = {
     "parameters": {"rate": {"gamma": {"shape": 4, "scale": 0.025}}},

@@ -103,6 +103,10 @@ class _Analysis:
         warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
         warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
         result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
+        if point.may_be_biased and point.method == "mc":  # as where a warm-up can never be long enough
+            result = replace(
+                result, may_be_biased=True, warnings=tuple(dict.fromkeys(result.warnings + point.warnings))
+            )
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
         if spread[1].stop is not Stop.CONVERGED and result.converged:
