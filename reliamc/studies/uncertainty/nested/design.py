@@ -71,9 +71,8 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot, fineness: float)
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN
     corrected = ", and levels with more take the effect of their noise away" * response.is_truncated
-    notes = [
-        f"Each draw is simulated. For the quantiles its histories number {'up to ' * bool(screen)}{histories:,}{corrected}."
-    ]
+    many = f"{'up to ' * bool(screen)}{histories:,} {'histories' if histories > 1 else 'history'}"
+    notes = [f"Each draw is simulated. For the quantiles it gets {many}{corrected}."]
     if inner.obstacle:
         notes.append(f"Each draw has a run of its own, which is slow, as {inner.obstacle} is uncertain.")
     if pilot.blurs.any() and pilot.relative_noise[pilot.blurs > 0].max() > 2 * SLIGHT:
