@@ -17,7 +17,7 @@ from reliamc.solvers.options import Options
 from reliamc.studies.uncertainty.draws import ParameterSpace
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
 
-SEEDS, DRAWS, SHARE, BAND = 2, 8192, 0.95, 0.015
+TARGETS, DRAWS, SHARE, BAND = (0.01, 0.005), 8192, 0.95, 0.015
 CREW = {"crew": {"members": ["P"], "size": 1}}
 COLD_PAIR = {
     "parameters": {"rate": {"gamma": {"shape": 4, "scale": 0.025}}},
@@ -45,33 +45,39 @@ JOBS = [
 """Each ends in the histories of a draw in the short run."""
 
 
-def plain_nested(model: reliamc.Model, question: dict, histories: int, error: float) -> tuple[int, float]:
-    """Return the best number of histories for a draw, and the CPU seconds that a relative error then takes."""
-    source = RandomSource(DRAWS, stream(0))
-    draws = ParameterSpace(model.parameters).at(source.rng.standard_normal((len(model.parameters.random), DRAWS))).draws
-    inner, began = InnerLoop(model.parameters, Options(**question).measure(model), draws), time.process_time()
-    totals = inner.read(draws, histories, source).totals
-    each, shares = (time.process_time() - began) / totals.size, np.linspace(SHARE - BAND, SHARE + BAND, 31)
-    fine, coarse = (np.quantile(totals.reshape(-1, n).mean(axis=1), shares) for n in (histories, histories // 4))
-    bias = abs(coarse.mean() / fine.mean() - 1) * histories / 3
-    variance = SHARE * (1 - SHARE) * (np.polyfit(shares, fine, 1)[0] / fine.mean()) ** 2
-    sizes = np.arange(int(bias / error) + 1, int(4 * bias / error) + 2)
-    costs = sizes * variance / (error**2 - (bias / sizes) ** 2)
-    return int(sizes[costs.argmin()]), float(costs.min() * each)
+class PlainNested:
+    def __init__(self, model: reliamc.Model, question: dict, histories: int) -> None:
+        source, space = RandomSource(DRAWS, stream(0)), ParameterSpace(model.parameters)
+        draws = space.at(source.rng.standard_normal((len(space.names), DRAWS))).draws
+        inner, began = InnerLoop(model.parameters, Options(**question).measure(model), draws), time.process_time()
+        totals = inner.read(draws, histories, source).totals
+        self._each, shares = (time.process_time() - began) / totals.size, np.linspace(SHARE - BAND, SHARE + BAND, 31)
+        fine, coarse = (np.quantile(totals.reshape(-1, n).mean(axis=1), shares) for n in (histories, histories // 4))
+        self._bias = abs(coarse.mean() / fine.mean() - 1) * histories / 3
+        self._variance = SHARE * (1 - SHARE) * (np.polyfit(shares, fine, 1)[0] / fine.mean()) ** 2
+
+    def best(self, error: float) -> tuple[int, float]:
+        """Return the best number of histories for a draw, and the CPU seconds that a relative error then takes."""
+        sizes = np.arange(int(self._bias / error) + 1, int(4 * self._bias / error) + 2)
+        costs = sizes * self._variance / (error**2 - (self._bias / sizes) ** 2)
+        return int(sizes[costs.argmin()]), float(costs.min() * self._each)
 
 
 def main() -> None:
     rows = []
     for label, text, question, histories in JOBS:
-        model, began = reliamc.loads(json.dumps(text)), time.process_time()
-        runs = [reliamc.uncertainty(model, **question, sensitivity=False, seed=s, workers=1) for s in range(SEEDS)]
-        seconds = (time.process_time() - began) / SEEDS
-        error = float(
-            np.sqrt(np.mean([(run.quantiles["p95"].rmse / run.quantiles["p95"].estimate) ** 2 for run in runs]))
-        )
-        best, plain = plain_nested(model, question, histories, error)
-        rows.append([label, f"{error:.2%}", f"{seconds:.1f}", best, f"{plain:.0f}", f"{plain / seconds:.1f}"])
-    table("The 95th percentile", ["Model", "Error", "CPU seconds", "Plain: N", "Plain: CPU seconds", "Ratio"], rows)
+        model = reliamc.loads(json.dumps(text))
+        plain = PlainNested(model, question, histories)
+        for target in TARGETS:
+            began = time.process_time()
+            run = reliamc.uncertainty(model, **question, rel_eps=target, sensitivity=False, seed=1, workers=1)
+            seconds, p95 = time.process_time() - began, run.quantiles["p95"]
+            best, other = plain.best(error := p95.rmse / p95.estimate)
+            rows.append(
+                [label, target, f"{error:.2%}", f"{seconds:.1f}", best, f"{other:.0f}", f"{other / seconds:.1f}"]
+            )
+    header = ["Model", "`--rel-eps`", "Error", "CPU seconds", "Plain: N", "Plain: CPU seconds", "Ratio"]
+    table("The 95th percentile", header, rows)
 
 
 if __name__ == "__main__":

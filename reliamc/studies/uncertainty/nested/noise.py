@@ -116,7 +116,7 @@ class NoisePilot:
     @cached_property
     @np.errstate(invalid="ignore")
     def _gaps(self) -> Floats:
-        return np.abs(np.nan_to_num(self.values[0] - self.values[1], posinf=0, neginf=0))
+        return np.asarray(np.abs(np.nan_to_num(self.values[0] - self.values[1], posinf=0, neginf=0)))
 
     def _near(self, gaps: Floats) -> Floats:
         weights = np.exp(-(((self.scores[:, None] - _PLACES[:, None]) / _NEAR) ** 2) / 2).sum(axis=0)
