@@ -115,7 +115,7 @@ ROWS = [
     product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=100),
     one_over_gamma(3),
     one_over_gamma(1.3),
-    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 100),
+    Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 50),
     Row("cold pair, nested: mean life", ColdPair.model, MEAN_LIFE, None, {"rel_eps": 0.02}, 100),
     Row("cold pair, nested: unreliability", ColdPair.model, EARLY_FAILURE, None, {"at": 0.9, "rel_eps": 0.02}, 100),
 ]

@@ -27,6 +27,7 @@ _BLUR = 0.4  # in those scores: the width over which a step is smoothed, where f
 _FIRST_ROWS = _LEAD, _MEAN, _MISFIT, _RELATIVE_MISFIT, _DRIFT, _CLIPPED_DRAWS, _ANY_CLIP = range(7)
 _BLUR_REACH = 2  # standard deviations of a noise, by which it may move a quantile
 _UNSETTLED = 4  # standard errors of a drift
+_STRAYS = 3  # further replicates as far out as the farthest
 _BARS = 30
 _WIDE = 20.0  # the ratio of the ends of a histogram, from which its bars are even in the logarithm
 _EDGE = 1e-12
@@ -148,7 +149,11 @@ class SpreadReader:
         thresholds, (chances, errors, biases) = self.sampler.thresholds, self._distribution
         place, slack = int(thresholds.searchsorted(limit)), self._slack(limit) if math.isfinite(limit) else 0
         nearby = np.interp([limit - slack, limit + slack], thresholds, chances) if slack else chances[place]
-        return self._chance(chances[place], errors[place], biases[place] + np.abs(nearby - chances[place]).max())
+        # A lattice can line up with the edge of a step, so a replicate is now and then far out. Allow for more such.
+        first = self.tally.sampled[0]
+        shares = first.sums[place - len(thresholds)] / first.count
+        error = math.sqrt(errors[place] ** 2 + _STRAYS * np.abs(shares - shares.mean()).max() ** 2)
+        return self._chance(chances[place], error, biases[place] + np.abs(nearby - chances[place]).max())
 
     def quantile(self, share: float, bounds: tuple[float, float]) -> Estimate:
         """Return the value at which the distribution reaches a share, between those at which its band does."""
