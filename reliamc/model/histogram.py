@@ -35,4 +35,4 @@ class Histogram(Distribution):
 
 
 def _cumulative(weights: tuple[float, ...]) -> Floats:
-    return np.cumsum((0.0, *weights)) / sum(weights)
+    return np.asarray(np.cumsum((0.0, *weights)) / sum(weights))

@@ -141,7 +141,7 @@ class Flow:
         return Passage((total / total.sum(axis=0)).T, earned * times)
 
 
-class Response:
+class FlowResponse:
     """The means of some readings (state, reading) after given times, from every state.
 
     Fast because the series is summed once for all times, and a later one takes a product for each binary digit.

@@ -12,7 +12,7 @@ from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.model.periods import common_multiple
-from reliamc.solvers.exact.flow import Flow, Passage, Response
+from reliamc.solvers.exact.flow import Flow, Passage, FlowResponse
 from reliamc.solvers.exact.schedule import MAX_DATES, Due, Recurrence, Schedule, as_meant, count_dates
 
 MAX_SCHEDULED_STATES = 1000
@@ -77,7 +77,7 @@ class Timetable:
         sets, index = schedule.due(self._periods)
         lengths, kinds = np.unique(schedule.lengths, return_inverse=True)
         is_small = self._size <= _SMALL and len(lengths) * self._size**2 <= _CACHED_CELLS
-        flows = Response(self._flow, np.eye(self._size)).at(lengths) if is_small else None
+        flows = FlowResponse(self._flow, np.eye(self._size)).at(lengths) if is_small else None
 
         @lru_cache(maxsize=_CACHED_CELLS // self._size**2)
         def step(kind: int, due: int) -> Floats:

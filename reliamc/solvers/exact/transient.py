@@ -11,7 +11,7 @@ from scipy import sparse
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.solvers.exact.elimination import long_run_distribution, total_reward
-from reliamc.solvers.exact.flow import Flow, Passage, Response
+from reliamc.solvers.exact.flow import Flow, Passage, FlowResponse
 from reliamc.solvers.exact.instants import Peaks, RawChain
 from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.schedule import Recurrence, Schedule
@@ -122,8 +122,8 @@ class _Stretches:
         self._known: dict[bytes, Floats] = {}
 
     @cached_property
-    def _response(self) -> Response:
-        return Response(self._flow, self._readings.T)
+    def _response(self) -> FlowResponse:
+        return FlowResponse(self._flow, self._readings.T)
 
     def __call__(self, stretches: Ints, times: Floats) -> Floats:
         shared = self._in_panels(stretches, times) if len(times) % PANEL_POINTS == 0 else None

@@ -39,7 +39,7 @@ Factor = tuple[str, int]
 """A parameter with a power: 1, -1, or 0 for its logarithm."""
 
 
-class _Link(NamedTuple):
+class _LinkFunction(NamedTuple):
     """A function of the value that is fitted as a sum of products, its inverse, and its slope in the logarithm."""
 
     forward: Callable[[Floats], Floats]
@@ -49,12 +49,12 @@ class _Link(NamedTuple):
 
 # Rare failures make a chance, or one over a mean life, nearly a polynomial in the rates.
 _LINKS = {
-    "plain": _Link(np.asarray, np.asarray, np.asarray),
-    "inverse": _Link(np.reciprocal, np.reciprocal, np.reciprocal),
-    "logarithm": _Link(np.log, np.exp, np.ones_like),
-    "odds": _Link(lambda p: p / (1 - p), lambda odds: odds / (1 + odds), lambda p: p / (1 - p) ** 2),
-    "hazard": _Link(lambda p: -np.log1p(-p), lambda hazard: -np.expm1(-hazard), lambda p: p / (1 - p)),
-    "log odds": _Link(lambda p: np.log(p / (1 - p)), lambda x: 1 / (1 + np.exp(-x)), lambda p: 1 / (1 - p)),
+    "plain": _LinkFunction(np.asarray, np.asarray, np.asarray),
+    "inverse": _LinkFunction(np.reciprocal, np.reciprocal, np.reciprocal),
+    "logarithm": _LinkFunction(np.log, np.exp, np.ones_like),
+    "odds": _LinkFunction(lambda p: p / (1 - p), lambda odds: odds / (1 + odds), lambda p: p / (1 - p) ** 2),
+    "hazard": _LinkFunction(lambda p: -np.log1p(-p), lambda hazard: -np.expm1(-hazard), lambda p: p / (1 - p)),
+    "log odds": _LinkFunction(lambda p: np.log(p / (1 - p)), lambda x: 1 / (1 + np.exp(-x)), lambda p: 1 / (1 - p)),
 }
 
 
