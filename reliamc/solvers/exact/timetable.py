@@ -12,7 +12,7 @@ from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.model.periods import common_multiple
-from reliamc.solvers.exact.flow import Flow, Passage, FlowResponse
+from reliamc.solvers.exact.flow import Flow, FlowResponse, Passage
 from reliamc.solvers.exact.schedule import MAX_DATES, Due, Recurrence, Schedule, as_meant, count_dates
 
 MAX_SCHEDULED_STATES = 1000

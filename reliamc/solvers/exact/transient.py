@@ -11,7 +11,7 @@ from scipy import sparse
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.solvers.exact.elimination import long_run_distribution, total_reward
-from reliamc.solvers.exact.flow import Flow, Passage, FlowResponse
+from reliamc.solvers.exact.flow import Flow, FlowResponse, Passage
 from reliamc.solvers.exact.instants import Peaks, RawChain
 from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.schedule import Recurrence, Schedule
