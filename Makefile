@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-bench
-	set -e; for name in firealarm peers structures study repair annex_b safety plants extrapolation rare masking timevar pdmp pipelines; do \
+	set -e; for name in firealarm peers structures signature study repair annex_b safety plants extrapolation rare masking timevar pdmp pipelines; do \
 		$(BIN)/python benchmarks/$$name.py; done
 
 calibrate: .venv/installed

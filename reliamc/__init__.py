@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Signature, Study
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
     from reliamc.studies.ranking import cutsets, importance
+    from reliamc.studies.signature import signature
 
 _HOMES = {
     "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "study", "timevar"],
@@ -25,6 +26,7 @@ _HOMES = {
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
     "studies.ranking": ["cutsets", "importance"],
+    "studies.signature": ["signature"],
 }
 
 __all__ = [
@@ -39,6 +41,7 @@ __all__ = [
     "Progress",
     "ReliamcError",
     "Result",
+    "Signature",
     "Study",
     "UnsuitableError",
     "__version__",
@@ -57,6 +60,7 @@ __all__ = [
     "pdmp",
     "rare",
     "run",
+    "signature",
     "study",
     "timevar",
 ]

@@ -169,6 +169,36 @@ def biased(result: Result, warning: str) -> Result:
     return replace(result, may_be_biased=True, warnings=(*result.warnings, warning))
 
 
+@dataclass(frozen=True)
+class SignatureType:
+    """The components of one distribution."""
+
+    count: int
+    components: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class SignatureRow:
+    """The chance that the system works if so many of each type do, and any of a type is as likely to as another."""
+
+    working: tuple[int, ...]
+    probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature:
+    """The survival signature of a system."""
+
+    file: str
+    name: str
+    types: tuple[SignatureType, ...]
+    signature: tuple[SignatureRow, ...]
+    """The rows in counting order: the last type changes fastest."""
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class CutSets:
     """The minimal cut sets of a system or, with `paths`, its minimal path sets."""

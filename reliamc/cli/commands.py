@@ -175,6 +175,16 @@ def importance(
     _compute(batch, reliamc.importance, **question, **keywords(sampling))
 
 
+@command("systems/bridge.yaml", "systems/bridge.yaml --format csv")
+def signature(batch: ReportedBatch) -> None:
+    """Count the survival signature.
+
+    It is the chance that the system works, given how many components of each type do. A type is the components
+    of one distribution.
+    """
+    _compute(batch, reliamc.signature)
+
+
 @command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
 def compare(flags: CompareFlags, batch: ReportedBatch) -> None:
     """Compare the methods' costs over a ladder of tolerances."""

@@ -1,6 +1,6 @@
 """Compiled models: what `load` returns and every method takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Flags, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
+from reliamc.model.correlations import Correlation, mixing_matrix
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
 from reliamc.structure.capacity import Capacity
@@ -192,8 +193,22 @@ class LimitState(Model):
     variables: dict[str, Variable]
     processes: dict[str, Process]
     state: Program
+    correlations: tuple[Correlation, ...] = ()
 
     kind = "limit_state"
+
+    @cached_property
+    def _mixing(self) -> Floats:
+        return mixing_matrix(list(self.variables), self.correlations)
+
+    def correlated(self, scores: Floats) -> Floats:
+        """Return the variables' own normal scores (variable, ...), from the independent ones that solvers work in."""
+        return np.tensordot(self._mixing, scores, 1) if self.correlations else scores
+
+    def scores_behind(self, names: Collection[str]) -> Flags:
+        """Return which of the independent scores the variables among these names depend on."""
+        named = np.array([name in names for name in self.variables], dtype=bool)
+        return np.asarray(self._mixing[named].any(axis=0)) if self.correlations else named
 
 
 @dataclass(frozen=True)

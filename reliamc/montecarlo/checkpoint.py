@@ -116,6 +116,10 @@ class Checkpoint:
         self._used.update([place, *earlier])
         return place, own, list(earlier.values())
 
+    def holds_only_others(self, sampler: str) -> bool:
+        """Tell whether it holds stages, and none of them is of the design of this name."""
+        return bool(self._stages) and not any((each.sampler or "").startswith(sampler) for each in self._stages)
+
     def keep(self, place: int, stage: Stage, now: bool = False) -> None:
         self._stages[place : place + 1] = [stage]
         if now or time.perf_counter() - self._written > _PAUSE_SECONDS:

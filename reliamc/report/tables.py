@@ -15,8 +15,9 @@ from reliamc.report.estimates import estimate_table, notation_of, quantity_label
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
+from reliamc.report.signature import signature_table
 from reliamc.report.study import study_table
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, Trial
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Signature, Study, Trial
 
 _MEANS = ("pfd", "unavailability")
 _CHANCES = {
@@ -33,6 +34,7 @@ def table(outcome: Outcome) -> RenderableType:
 
 
 table.register(Result, estimate_table)
+table.register(Signature, signature_table)
 table.register(Study, study_table)
 
 

@@ -10,6 +10,7 @@ from reliamc.expressions import Call, Name, Number
 from reliamc.expressions.program import Program
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
+from reliamc.model.correlations import Correlation
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
@@ -21,7 +22,8 @@ from reliamc.structure.graph import Network, Not, Structure, Vote
 # in a measure mark is left out when it is None or empty.
 _RECORDS: dict[type, tuple[str, str]] = {
     System: ("System", "components structure dependencies? capacity?"),
-    LimitState: ("LimitState", "horizon variables processes state"),
+    LimitState: ("LimitState", "horizon variables processes state correlations?"),
+    Correlation: ("Correlation", "first second pearson"),
     Hybrid: ("Hybrid", "horizon initial derivatives units failure"),
     Component: ("Component", "name life repair? mode_of?"),
     Structure: ("Structure", "size gates top"),

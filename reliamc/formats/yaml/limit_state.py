@@ -9,6 +9,7 @@ from pydantic import Discriminator, Field, Tag
 from reliamc.errors import ReliamcError
 from reliamc.expressions import Call, Node
 from reliamc.formats.problems import Placed, Problems, Text
+from reliamc.formats.yaml.correlations import CorrelatedPair, compile_correlations
 from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
 from reliamc.formats.yaml.expressions import FormulaDocument, Namespace
 from reliamc.formats.yaml.spec import Code, Identifier, Salvaged, Spec, by_shape, heading, one_of, option
@@ -49,7 +50,8 @@ class LimitStateSpec(FormulaDocument):
 
     required = ("limit_state",)
 
-    variables: dict[Identifier, DistributionSpec] | None = option("Independent random variables.")
+    variables: dict[Identifier, DistributionSpec] | None = option("Random variables, independent unless correlated.")
+    correlations: list[Salvaged[CorrelatedPair]] | None = option("Items [A, B, rho]: Pearson's, of two variables.")
     processes: dict[Identifier, ProcessSpec] | None = option("Independent Gaussian processes.")
     limit_state: Condition | None = option("An expression, or `any` or `all` of several.")
 
@@ -58,6 +60,8 @@ def compile_limit_state(spec: LimitStateSpec, problems: Problems) -> LimitState:
     variables, processes = spec.variables or {}, spec.processes or {}
     names = Namespace(spec, {"variable": variables, "process": processes}, ("t", "lag"), problems)
     distributions = {name: compile_variable(distribution, problems) for name, distribution in variables.items()}
+    others = {"process": processes, "constant": spec.constants or {}, "definition": spec.define or {}}
+    correlations = compile_correlations(spec.correlations or (), distributions, others, problems)
     paths = {str(name): _process(name, process, names) for name, process in processes.items()}
     state = names.program("the limit state", _combine(spec.limit_state, names))
     place = spec.source.get("limit_state", spec.source)
@@ -82,6 +86,7 @@ def compile_limit_state(spec: LimitStateSpec, problems: Problems) -> LimitState:
         },
         processes={name: process for name, process in paths.items() if name in state.inputs},
         state=state,
+        correlations=tuple(each for each in correlations if {each.first, each.second} <= state.inputs),
     )
 
 

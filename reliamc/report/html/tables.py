@@ -145,6 +145,8 @@ def _limit_state(model: LimitState) -> Iterator[TextTable]:
     yield _listing(
         "Variables", ("name", "distribution"), ((name, _written(each)) for name, each in model.variables.items())
     )
+    pairs = ((c.first, c.second, _written(c.pearson), _written(c.normal)) for c in model.correlations)
+    yield _listing("Correlations", ("variable", "with", "correlation", "of their normal scores"), pairs)
     programs = {name: (each.mean, each.sd, each.correlation) for name, each in model.processes.items()}
     rows = ((name, *(formula(each.tree) for each in three)) for name, three in programs.items())
     yield _listing("Gaussian processes", ("name", "mean", "sd", "correlation"), rows)

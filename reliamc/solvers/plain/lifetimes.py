@@ -1,6 +1,7 @@
 """Sampling of a system whose failure times can be written directly."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +40,7 @@ from reliamc.solvers.plain.method import (
     scheme_for,
     with_target,
 )
+from reliamc.solvers.plain.order_statistics import by_signature
 from reliamc.solvers.plain.tails import Tail, hidden_tail
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import Circuit, Workload, circuit_of, is_down
@@ -198,6 +200,8 @@ class LifetimeSolver(PlainSolver):
         if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
             return self.infinite(task)
         design = design_for(task, designer := DirectDesigner(direct, task.measure, task.effort))
+        with suppress(TimeoutError), within(task.effort.deadline(LEVELS_SHARE)):
+            design = by_signature(task, direct, design) or design
         return designer.tail.checked(task.sample(design, scheme_for(task, design)))
 
 

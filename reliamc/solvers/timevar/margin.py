@@ -49,8 +49,8 @@ class Margin:
 
     @np.errstate(all="ignore")
     def hold(self, scores: Floats) -> Slots:
-        """Return the parts that do not depend on time, from the variables' scores (variable, path)."""
-        variables = zip(self.model.variables.items(), scores, strict=True)
+        """Return the parts that do not depend on time, from the independent scores (variable, path)."""
+        variables = zip(self.model.variables.items(), self.model.correlated(scores), strict=True)
         values = {name: from_score(variable, score) for (name, variable), score in variables if name in self.names}
         slots = self._reader.hold(values)
         return {slot: slots[slot] for slot in self._steady}

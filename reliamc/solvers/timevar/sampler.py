@@ -22,9 +22,9 @@ _WARM_UP, _FIRST_WARM_UP = 256, 1024
 
 
 def inputs_of(model: LimitState, scores: Floats, standard: Sequence[Floats], times: Floats) -> dict[str, Value]:
-    """Return the inputs of the limit state, from the variables' normal `scores` and the `standard` processes."""
+    """Return the inputs of the limit state, from the independent normal `scores` and the `standard` processes."""
     values: dict[str, Value] = {"t": times}
-    for (name, variable), score in zip(model.variables.items(), scores, strict=True):
+    for (name, variable), score in zip(model.variables.items(), model.correlated(scores), strict=True):
         values[name] = from_score(variable, score)
     for (name, process), path in zip(model.processes.items(), standard, strict=True):
         mean, sd = process.moments(times)

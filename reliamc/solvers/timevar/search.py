@@ -220,7 +220,8 @@ class Search:
 
     def _read_by(self, branch: Margin) -> Flags:
         """Return which coordinates of a point the branch depends on."""
-        return np.array([*(name in branch.names for name in (*self._model.variables, *self._model.processes)), True])
+        processes = (name in branch.names for name in self._model.processes)
+        return np.array([*self._model.scores_behind(branch.names), *processes, True])
 
     def _fresh(self, count: int) -> Floats:
         return np.vstack([self._rng.standard_normal((self._size, count)), self._rng.random(count)])

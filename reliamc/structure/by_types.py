@@ -1,0 +1,70 @@
+"""The chance that a structure is down, for many cases at once, from its survival signature."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.deadline import check_time
+from reliamc.structure.diagram import DecisionDiagram
+from reliamc.structure.probability import Chances
+from reliamc.structure.signature import MAX_WORK, SignatureCounter
+
+_CELLS = 1 << 18  # of a working array
+_PRODUCTS_PER_NODE = 50  # terms of a matrix product that take as long as one node of a diagram
+
+
+def cost_by_types(counts: Sequence[int]) -> float:
+    """Return the work for one case with types of these sizes, in nodes of a decision diagram."""
+    sizes = [count + 1 for count in counts]
+    half = _halfway(sizes)
+    return sum(sizes) + math.prod(sizes[:half]) + math.prod(sizes[half:]) + 2 * math.prod(sizes) / _PRODUCTS_PER_NODE
+
+
+class TopEventByTypes:
+    """It stands in for `TopEvent` where the members of each of `types` have the same chances in every case.
+
+    Fast because the work for a case does not grow with the diagram, and most of it is one matrix product.
+    """
+
+    def __init__(self, diagram: DecisionDiagram, types: Sequence[Sequence[int]], max_work: int = MAX_WORK) -> None:
+        counter, sizes = SignatureCounter(diagram, types, max_work), [len(members) + 1 for members in types]
+        half = _halfway(sizes)
+        self._halves = types[:half], types[half:]
+        both = np.stack([counter.chances(failed=True), counter.chances()])
+        self._tables = both.reshape(2, math.prod(sizes[:half]), -1)
+        self.batch = max(_CELLS // max(self._tables.shape), 1)
+        """How many cases it solves at once."""
+
+    def solve(self, down: Floats, up: Floats) -> Chances:
+        """Return the system's chances (case) from those of its components (component, case)."""
+        result = np.empty((2, down.shape[1]))
+        for start in range(0, down.shape[1], self.batch):
+            check_time()
+            cases = slice(start, start + self.batch)
+            first, second = (_working(types, down[:, cases], up[:, cases]) for types in self._halves)
+            result[:, cases] = np.einsum("tic,ic->tc", self._tables @ second, first)
+        return result[0], result[1]
+
+
+def _halfway(sizes: Sequence[int]) -> int:
+    return min(range(len(sizes) + 1), key=lambda half: math.prod(sizes[:half]) + math.prod(sizes[half:]))
+
+
+def _working(types: Sequence[Sequence[int]], down: Floats, up: Floats) -> Floats:
+    """Return the chance (row of their signature, case) that just so many of each type work."""
+    joint = np.ones((1, down.shape[1]))
+    for members in types:
+        count, member = len(members), members[0]
+        ways = np.array([math.comb(count, working) for working in range(count + 1)], dtype=float)
+        binomial = ways[:, None] * _powers(up[member], count) * _powers(down[member], count)[::-1]
+        joint = (joint[:, None] * binomial).reshape(-1, down.shape[1])
+    return joint
+
+
+def _powers(base: Floats, highest: int) -> Floats:
+    powers = np.ones((highest + 1, len(base)))
+    for exponent in range(highest):
+        np.multiply(powers[exponent], base, out=powers[exponent + 1])
+    return powers
