@@ -109,7 +109,7 @@ def row(name, system):
     ranks = f"{levels / effort(RankSampler(lives[0], chances, 1.0)):.2g}" if len(lives) == 1 else ""
     chosen = "ranks" if by_signature(task, system, design) else "levels"
     sizes = [name, len(system.components), len(lives)]
-    return [*sizes, f"{counting:.2f}", spacings, ranks, chosen, f"{gain_over_blocks(system, lives):.2g}"]
+    return [*sizes, f"{counting:.2f}", spacings, ranks, chosen, f"{gain_over_blocks(system, lives):.3g}"]
 
 
 def gain_over_blocks(system, lives):

@@ -59,6 +59,14 @@ components:
   E: {reliability: 99%}
 diagram: {parallel: [A, {series: [B, C, D, E]}]}
 """
+CORRELATED = """kind: limit_state
+variables:
+  R: {lognormal: {mean: 30, cov: 0.1}}
+  S: {gumbel: {loc: 10, scale: 2}}
+  W: {triangular: {low: -1, mode: 0, high: 2}}
+correlations: [[R, S, 0.3], [S, W, -0.5]]
+limit_state: R - S - W
+"""
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
@@ -67,7 +75,7 @@ _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
-    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS]
+    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, CORRELATED]
     return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
 
 

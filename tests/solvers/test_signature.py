@@ -25,13 +25,13 @@ def chances(model):
 
 
 def voting(k, count):
-    return oracles.model(components={"A": {**LIFE, "count": count}}, fault_tree={"atleast": k, "of": ["A"]})
+    return oracles.model(components={"A": {**LIFE, "count": count}}, fault_tree={"at_least": {"k": k, "of": ["A"]}})
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(oracles.trees(), st.lists(st.sampled_from([0.1, 0.2, 1e-9]), min_size=12, max_size=12))
 def test_against_every_state(tree, values):
-    model = oracles.with_chances(tree, dict(zip(oracles.NAMES, values, strict=False)))
+    model = oracles.with_chances(tree, values[: len(oracles.NAMES)])
     result, states = reliamc.signature(model), defaultdict(list)
     for down in oracles.subsets([name for each in result.types for name in each.components]):
         working = tuple(len(set(each.components) - set(down)) for each in result.types)
@@ -70,7 +70,7 @@ def test_repair_and_modes_are_noted():
 
 
 @pytest.mark.parametrize(
-    ("name", "says"), [("common-cause", "common_cause"), ("network75", "few types"), ("beam", "limit_state")]
+    ("name", "says"), [("common-cause", "induces"), ("network75", "few types"), ("beam", "limit_state")]
 )
 def test_refusals(name, says):
     with pytest.raises(reliamc.UnsuitableError, match=says):
@@ -79,7 +79,7 @@ def test_refusals(name, says):
 
 def test_negation_is_refused():
     with pytest.raises(reliamc.UnsuitableError, match="`not`"):
-        reliamc.signature(oracles.model(components={"A": LIFE, "B": LIFE}, fault_tree={"and": ["A", {"not": "B"}]}))
+        reliamc.signature(oracles.model(components={"A": {"probability": 0.1}}, fault_tree={"not": "A"}))
 
 
 def test_the_command(capsys):

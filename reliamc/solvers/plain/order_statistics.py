@@ -20,7 +20,7 @@ from reliamc.structure.bdd import build_bdd
 from reliamc.structure.signature import SignatureCounter
 
 _NAME = "lifetimes by signature"
-_COMPONENTS = range(50, 1001)  # with fewer, the levels won in every row of benchmarks/signature.py
+_COMPONENTS = range(50, 1001)  # with fewer, the levels won on every structure in benchmarks/signature.py
 _MAX_WORK = 1 << 26  # of the count: a few tenths of a second
 _LEVEL = Level(cost=300, block=1 << 16)  # the cost is fitted to timings beside those of the levels
 _PILOT = 4096
