@@ -7,7 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Signature, Study
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Interrupted,
+    Progress,
+    Result,
+    Study,
+    SurvivalSignature,
+)
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
@@ -41,8 +51,8 @@ __all__ = [
     "Progress",
     "ReliamcError",
     "Result",
-    "Signature",
     "Study",
+    "SurvivalSignature",
     "UnsuitableError",
     "__version__",
     "compare",

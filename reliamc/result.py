@@ -186,7 +186,7 @@ class SignatureRow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Signature:
+class SurvivalSignature:
     """The survival signature of a system."""
 
     file: str

@@ -21,7 +21,7 @@ _BISECTIONS = 52
 
 
 @dataclass(frozen=True)
-class Correlation:
+class PairCorrelation:
     first: str
     second: str
     pearson: float
@@ -111,7 +111,7 @@ def conflicting(matrix: Floats) -> list[int]:
     return rows
 
 
-def mixing_matrix(names: Sequence[str], correlations: Iterable[Correlation]) -> Floats:
+def mixing_matrix(names: Sequence[str], correlations: Iterable[PairCorrelation]) -> Floats:
     """Return the matrix that turns independent scores into correlated ones.
 
     It is the symmetric root. Unlike Cholesky's it keeps like variables alike, and importance sampling pools those.

@@ -11,7 +11,7 @@ import numpy as np
 from reliamc.arrays import Flags, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
-from reliamc.model.correlations import Correlation, mixing_matrix
+from reliamc.model.correlations import PairCorrelation, mixing_matrix
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
 from reliamc.structure.capacity import Capacity
@@ -193,7 +193,7 @@ class LimitState(Model):
     variables: dict[str, Variable]
     processes: dict[str, Process]
     state: Program
-    correlations: tuple[Correlation, ...] = ()
+    correlations: tuple[PairCorrelation, ...] = ()
 
     kind = "limit_state"
 

@@ -13,7 +13,7 @@ from reliamc.model.kinds import Model, System
 from reliamc.report.digits import counted, integers_of_any_length, significant
 from reliamc.report.notation import Notation, has_interval, value_of
 from reliamc.report.requirements import Verdict
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Signature, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature
 
 _LEADING = ("availability", "production")  # the results that sum up a study
 
@@ -172,7 +172,7 @@ def _answer(outcome: Outcome) -> str:
             return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set")
-        case Signature():
+        case SurvivalSignature():
             return f"{counted(len(outcome.types), 'type')}, {counted(len(outcome.signature), 'row')}"
         case Importance():
             return f"first: {next(iter(outcome.components), '-')}"

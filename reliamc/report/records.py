@@ -9,7 +9,7 @@ from typing import Any
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
-from reliamc.result import Comparison, CutSets, Importance, Result, Signature, Study, Trial
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature, Trial
 from reliamc.version import __version__
 
 JsonObject = dict[str, Any]
@@ -67,7 +67,7 @@ def _cut_sets(sets: CutSets) -> JsonObject:
 
 
 @record.register
-def _signature(result: Signature) -> JsonObject:
+def _signature(result: SurvivalSignature) -> JsonObject:
     rows = [{"working": row.working, "probability": row.probability} for row in result.signature]
     return _HEADER | vars(result) | {"types": list(map(asdict, result.types)), "signature": rows}
 

@@ -12,7 +12,7 @@ from reliamc.report.digits import band
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
-from reliamc.result import Comparison, CutSets, Importance, Result, Signature, Study
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
 _VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
@@ -84,7 +84,7 @@ def _cut_sets(sets: CutSets) -> Sheet:
 
 
 @sheet.register
-def _signature(result: Signature) -> Sheet:
+def _signature(result: SurvivalSignature) -> Sheet:
     working = (f"working_{number}" for number in range(1, len(result.types) + 1))
     rows = [(result.file, result.name, *row.working, row.probability) for row in result.signature]
     return Sheet(("file", "name", *working, "probability"), rows)

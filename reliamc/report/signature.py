@@ -4,13 +4,13 @@ from rich.console import Group, RenderableType
 
 from reliamc.report.digits import counted, significant
 from reliamc.report.layout import ANSWER, columns, heading, line, page
-from reliamc.result import Signature, SignatureType
+from reliamc.result import SignatureType, SurvivalSignature
 
 _MAX_ROWS, _MAX_NAMES = 64, 20
 _DIGITS = 6
 
 
-def signature_table(result: Signature) -> RenderableType:
+def signature_table(result: SurvivalSignature) -> RenderableType:
     rows, remarks = list(result.signature), list(result.notes)
     if len(rows) > _MAX_ROWS:
         uncertain = [row for row in rows if 0 < row.probability < 1]

@@ -17,7 +17,7 @@ from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
 from reliamc.report.signature import signature_table
 from reliamc.report.study import study_table
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Signature, Study, Trial
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature, Trial
 
 _MEANS = ("pfd", "unavailability")
 _CHANCES = {
@@ -34,7 +34,7 @@ def table(outcome: Outcome) -> RenderableType:
 
 
 table.register(Result, estimate_table)
-table.register(Signature, signature_table)
+table.register(SurvivalSignature, signature_table)
 table.register(Study, study_table)
 
 

@@ -10,7 +10,7 @@ from reliamc.expressions import Call, Name, Number
 from reliamc.expressions.program import Program
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
-from reliamc.model.correlations import Correlation
+from reliamc.model.correlations import PairCorrelation
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
@@ -23,7 +23,7 @@ from reliamc.structure.graph import Network, Not, Structure, Vote
 _RECORDS: dict[type, tuple[str, str]] = {
     System: ("System", "components structure dependencies? capacity?"),
     LimitState: ("LimitState", "horizon variables processes state correlations?"),
-    Correlation: ("Correlation", "first second pearson"),
+    PairCorrelation: ("Correlation", "first second pearson"),
     Hybrid: ("Hybrid", "horizon initial derivatives units failure"),
     Component: ("Component", "name life repair? mode_of?"),
     Structure: ("Structure", "size gates top"),

@@ -8,7 +8,7 @@ from collections import Counter
 from reliamc.behaviours import FailureModes, Repair
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.kinds import Model, System
-from reliamc.result import Signature, SignatureRow, SignatureType
+from reliamc.result import SignatureRow, SignatureType, SurvivalSignature
 from reliamc.solvers.base import COHERENT_GATES, Capabilities
 from reliamc.solvers.select import require_kind
 from reliamc.structure.bdd import build_bdd
@@ -26,7 +26,7 @@ class _SignatureCapabilities(Capabilities):
     gates = COHERENT_GATES
 
 
-def signature(model: Model) -> Signature:
+def signature(model: Model) -> SurvivalSignature:
     """Return the chance that the system works, for each number of working components of each type."""
     started, system = time.perf_counter(), _system(model)
     types = _types(system)
@@ -38,7 +38,7 @@ def signature(model: Model) -> Signature:
         )
     chances = SignatureCounter(build_bdd(system.structure), types).chances()
     has_repair = any(component.repair for component in system.components)
-    return Signature(
+    return SurvivalSignature(
         file=system.file,
         name=system.name,
         types=tuple(
@@ -55,7 +55,9 @@ def _system(model: Model) -> System:
     require_kind("signature", model, {System})
     assert isinstance(model, System)
     if refusal := _SignatureCapabilities().undeclared(model, "signature"):
-        raise UnsuitableError(f"{refusal.reason}: it is for independent components, each of which can only fail")
+        raise UnsuitableError(
+            f"{refusal.reason}: it describes a coherent structure of independent components, and nothing else"
+        )
     for mode in model.structure.support:
         if model.owner(mode) != mode:
             raise UnsuitableError(

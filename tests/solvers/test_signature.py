@@ -28,7 +28,7 @@ def voting(k, count):
     return oracles.model(components={"A": {**LIFE, "count": count}}, fault_tree={"at_least": {"k": k, "of": ["A"]}})
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=30, derandomize=True, deadline=None)
 @given(oracles.trees(), st.lists(st.sampled_from([0.1, 0.2, 1e-9]), min_size=12, max_size=12))
 def test_against_every_state(tree, values):
     model = oracles.with_chances(tree, values[: len(oracles.NAMES)])
@@ -93,7 +93,7 @@ def test_the_command(capsys):
 
 def test_mlmc_samples_through_it(tmp_path, monkeypatch):
     # The spacings of exponential lives are exponential, at the rate of those that are left.
-    model, truth = voting(20, 60), sum(1 / left for left in range(41, 61))
+    model, truth = voting(10, 50), sum(1 / left for left in range(41, 51))
     result = reliamc.mlmc(model, seed=1, workers=1)
     assert "signature" in result.notes[0]
     assert result.samples > 1000

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from reliamc.errors import UnsuitableError
 from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.formats.yaml.spec import Identifier, Real
-from reliamc.model.correlations import Correlation, conflicting, hermite_series, matrix_of, normal_correlation
+from reliamc.model.correlations import PairCorrelation, conflicting, hermite_series, matrix_of, normal_correlation
 from reliamc.model.variables import Variable
 from reliamc.wording import describe, did_you_mean, listing, nearest, quote
 
@@ -28,9 +28,9 @@ def compile_correlations(
     variables: Mapping[Text, Variable | None],
     others: Mapping[str, Collection[str]],
     problems: Problems,
-) -> list[Correlation]:
+) -> list[PairCorrelation]:
     """Return those that are not 0, in one order however the file lists them. `others` holds other names, by role."""
-    found: dict[frozenset[str], Correlation | None] = {}
+    found: dict[frozenset[str], PairCorrelation | None] = {}
     listed = [pair for pair in pairs if pair]
     for first, second, pearson in listed:
         both = f"{quote(first)} and {quote(second)}"
@@ -44,7 +44,7 @@ def compile_correlations(
             found[key] = None
             try:
                 normal = _normal(variables[first], variables[second], pearson)
-                found[key] = Correlation(str(min(key)), str(max(key)), pearson, normal)
+                found[key] = PairCorrelation(str(min(key)), str(max(key)), pearson, normal)
             except UnsuitableError as reason:
                 problems.add(first, f"{both} cannot have a correlation of {pearson:.12g}: {reason}")
     kept = sorted((each for each in found.values() if each and each.pearson), key=lambda c: (c.first, c.second))
@@ -78,7 +78,7 @@ def _is_usable(
     return False
 
 
-def _check_together(correlations: Sequence[Correlation], place: Placed, problems: Problems) -> None:
+def _check_together(correlations: Sequence[PairCorrelation], place: Placed, problems: Problems) -> None:
     names = sorted({name for each in correlations for name in (each.first, each.second)})
     if rows := conflicting(matrix_of(names, ((c.first, c.second, c.pearson) for c in correlations))):
         reason = "contradict each other: their matrix is not positive definite"

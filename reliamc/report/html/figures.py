@@ -40,7 +40,7 @@ from reliamc.report.html.signature import signature_panel
 from reliamc.report.html.svg import Picture, label
 from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
-from reliamc.result import Comparison, CutSets, Importance, Result, Signature, Study
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
@@ -112,7 +112,7 @@ def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
             return study_panels(outcome)
         case Importance():
             return importance_panels(outcome)
-        case Signature():
+        case SurvivalSignature():
             return [partial(signature_panel, outcome)], ""
         case CutSets():
             return cut_set_panels(outcome), ""
