@@ -17,11 +17,12 @@ from reliamc.result import (
     Result,
     Study,
     SurvivalSignature,
+    Uncertainty,
 )
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar
+    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar, uncertainty
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
@@ -30,7 +31,20 @@ if TYPE_CHECKING:
     from reliamc.studies.signature import signature
 
 _HOMES = {
-    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "study", "timevar"],
+    "api": [
+        "compare",
+        "exact",
+        "fit_lambda",
+        "mc",
+        "mlmc",
+        "mlqmc",
+        "pdmp",
+        "rare",
+        "run",
+        "study",
+        "timevar",
+        "uncertainty",
+    ],
     "formats.conversion": ["convert"],
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
@@ -53,6 +67,7 @@ __all__ = [
     "Result",
     "Study",
     "SurvivalSignature",
+    "Uncertainty",
     "UnsuitableError",
     "__version__",
     "compare",
@@ -73,6 +88,7 @@ __all__ = [
     "signature",
     "study",
     "timevar",
+    "uncertainty",
 ]
 
 if not TYPE_CHECKING:
