@@ -17,7 +17,7 @@ from reliamc.solvers.plain.lifetimes import DirectDesigner
 from reliamc.solvers.plain.order_statistics import RankSampler, by_signature
 from reliamc.solvers.select import task_of
 from reliamc.structure.bdd import build_bdd
-from reliamc.structure.by_types import TopEventByTypes
+from reliamc.structure.by_types import TopEventByTypes, cheaper_top_event
 from reliamc.structure.probability import TopEvent
 
 SECONDS = 0.03  # of processor time, for each level of each sampler
@@ -109,7 +109,9 @@ def row(name, system):
     ranks = f"{levels / effort(RankSampler(lives[0], chances, 1.0)):.2g}" if len(lives) == 1 else ""
     chosen = "ranks" if by_signature(task, system, design) else "levels"
     sizes = [name, len(system.components), len(lives)]
-    return [*sizes, f"{counting:.2f}", spacings, ranks, chosen, f"{gain_over_blocks(system, lives):.3g}"]
+    top = cheaper_top_event(system.structure, list(map(lives.index, system.lives)))
+    blocks = f"{gain_over_blocks(system, lives):.3g}", "types" if isinstance(top, TopEventByTypes) else "diagram"
+    return [*sizes, f"{counting:.2f}", spacings, ranks, chosen, *blocks]
 
 
 def gain_over_blocks(system, lives):
@@ -127,6 +129,7 @@ def main() -> None:
     systems |= {f"grid {side} x {side}": grid(side) for side in (4, 5, 6)} | {"mesh of 10": mesh(10, 40)}
     rows = [row(name, with_types(system, types)) for name, system in systems.items() for types in (1, 2, 4)]
     header = ["System", "Components", "Types", "Count, s", "Spacings", "Ranks", "`mlmc` takes", "Blocks"]
+    header.append("`uncertainty` takes")
     table("Survival signature", header, rows)
 
 

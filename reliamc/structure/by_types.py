@@ -2,24 +2,31 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
+from reliamc.errors import TooLargeError
+from reliamc.structure.bdd import build_bdd
 from reliamc.structure.diagram import DecisionDiagram
-from reliamc.structure.probability import Chances
+from reliamc.structure.graph import Structure
+from reliamc.structure.probability import Chances, TopEvent
 from reliamc.structure.signature import MAX_WORK, SignatureCounter
 
 _CELLS = 1 << 18  # of a working array
 _PRODUCTS_PER_NODE = 50  # terms of a matrix product that take as long as one node of a diagram
+_LEAST_GAIN = 2  # in the estimated work, which is rough
+_MAX_COMPONENTS = 500  # so that a power underflows only in a term below 1e-150
+_MAX_NODES, _MAX_COUNTING = 1 << 20, 1 << 28  # each takes about a second
 
 
-def cost_by_types(counts: Sequence[int]) -> float:
+def nodes_by_types(counts: Sequence[int]) -> int:
     """Return the work for one case with types of these sizes, in nodes of a decision diagram."""
     sizes = [count + 1 for count in counts]
     half = _halfway(sizes)
-    return sum(sizes) + math.prod(sizes[:half]) + math.prod(sizes[half:]) + 2 * math.prod(sizes) / _PRODUCTS_PER_NODE
+    return sum(sizes) + math.prod(sizes[:half]) + math.prod(sizes[half:]) + 2 * math.prod(sizes) // _PRODUCTS_PER_NODE
 
 
 class TopEventByTypes:
@@ -36,6 +43,7 @@ class TopEventByTypes:
         self._tables = both.reshape(2, math.prod(sizes[:half]), -1)
         self.batch = max(_CELLS // max(self._tables.shape), 1)
         """How many cases it solves at once."""
+        self.nodes = nodes_by_types(list(map(len, types)))
 
     def solve(self, down: Floats, up: Floats) -> Chances:
         """Return the system's chances (case) from those of its components (component, case)."""
@@ -46,6 +54,21 @@ class TopEventByTypes:
             first, second = (_working(types, down[:, cases], up[:, cases]) for types in self._halves)
             result[:, cases] = np.einsum("tic,ic->tc", self._tables @ second, first)
         return result[0], result[1]
+
+
+def cheaper_top_event(structure: Structure, type_of: Sequence[int]) -> TopEvent | TopEventByTypes:
+    """Return the faster solver of many cases, in each of which the components of a type have the same chances."""
+    top, members = TopEvent(structure), dict[int, list[int]]()
+    for component in structure.support:
+        members.setdefault(type_of[component], []).append(component)
+    types = list(members.values())
+    if (
+        0 < len(structure.support) <= _MAX_COMPONENTS
+        and _LEAST_GAIN * nodes_by_types(list(map(len, types))) < top.nodes
+    ):
+        with suppress(TooLargeError):
+            return TopEventByTypes(build_bdd(structure, _MAX_NODES), types, _MAX_COUNTING)
+    return top
 
 
 def _halfway(sizes: Sequence[int]) -> int:

@@ -91,6 +91,20 @@ def test_the_command(capsys):
     assert [tuple(row["working"]) for row in record["signature"]] == list(order)
 
 
+def test_uncertainty_solves_by_types():
+    # Ten stages in series, each of two like parts: with p uniform on (0, 1), E[(1 - p^2)^10] is Wallis's product.
+    stages = [[f"A{2 * i + 1}", f"A{2 * i + 2}"] for i in range(10)]
+    redundant = [[*first, second[0]] for first, second in itertools.pairwise(stages)]
+    model = oracles.model(
+        parameters={"p": {"uniform": {"low": 0, "high": 1}}},
+        components={"A": {"probability": "p", "count": 20}},
+        cut_sets=stages + redundant,
+    )
+    result = reliamc.uncertainty(model, seed=1, workers=1)
+    assert any("signature" in note for note in result.notes)
+    oracles.assert_within_errors(result, 1 - np.prod([2 * k / (2 * k + 1) for k in range(1, 11)]))
+
+
 def test_mlmc_samples_through_it(tmp_path, monkeypatch):
     # The spacings of exponential lives are exponential, at the rate of those that are left.
     model, truth = voting(10, 50), sum(1 / left for left in range(41, 51))

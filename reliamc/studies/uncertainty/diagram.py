@@ -15,7 +15,8 @@ from reliamc.model.varying import bound, varying_in
 from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.flatten import flatten
-from reliamc.structure.probability import Chances, TopEvent
+from reliamc.structure.by_types import TopEventByTypes, cheaper_top_event
+from reliamc.structure.probability import Chances
 from reliamc.studies.uncertainty.response import Draws, LevelValues, Response
 
 _SMOOTH = (Demand, Weibull, Gamma, Lognormal)
@@ -51,7 +52,9 @@ class DiagramResponse(Response):
             raise UnsuitableError("blocks of draws do not give this")
         if template.recovers and (template.modes or any(type(event.life) is Demand for event in self._events)):
             raise UnsuitableError("blocks of draws do not follow the cycle of such a component")
-        self._top = TopEvent(system.structure)
+        self._top = cheaper_top_event(system.structure, self._kind_of.tolist())
+        if isinstance(self._top, TopEventByTypes):
+            self.notes = ("Each draw is solved exactly, from the survival signature, as the types are few.",)
         cost = (_EVENT_COST * len(self._events) + _NODE_COST * self._top.nodes) * times.get(type(measure), 1)
         warm_up = block_size(min(_WARM_UP_WORK / cost, _WARM_UP), _LEAST_WARM_UP)
         block = block_size(min(_WARM_UP_WORK / 4 / cost, _WARM_UP))
