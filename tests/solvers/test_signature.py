@@ -92,17 +92,16 @@ def test_the_command(capsys):
 
 
 def test_uncertainty_solves_by_types():
-    # Ten stages in series, each of two like parts: with p uniform on (0, 1), E[(1 - p^2)^10] is Wallis's product.
-    stages = [[f"A{2 * i + 1}", f"A{2 * i + 2}"] for i in range(10)]
-    redundant = [[*first, second[0]] for first, second in itertools.pairwise(stages)]
+    # With p uniform, 0 to 20 failures are equally likely. The second gate adds no failure, but calls for a diagram.
+    tree = {"or": [{"at_least": {"k": 10, "of": ["A"]}}, {"and": [f"A{i}" for i in range(1, 12)]}]}
     model = oracles.model(
         parameters={"p": {"uniform": {"low": 0, "high": 1}}},
         components={"A": {"probability": "p", "count": 20}},
-        cut_sets=stages + redundant,
+        fault_tree=tree,
     )
     result = reliamc.uncertainty(model, seed=1, workers=1)
     assert any("signature" in note for note in result.notes)
-    oracles.assert_within_errors(result, 1 - np.prod([2 * k / (2 * k + 1) for k in range(1, 11)]))
+    oracles.assert_within_errors(result, 11 / 21)
 
 
 def test_mlmc_samples_through_it(tmp_path, monkeypatch):

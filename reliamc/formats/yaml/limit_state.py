@@ -60,7 +60,7 @@ def compile_limit_state(spec: LimitStateSpec, problems: Problems) -> LimitState:
     variables, processes = spec.variables or {}, spec.processes or {}
     names = Namespace(spec, {"variable": variables, "process": processes}, ("t", "lag"), problems)
     distributions = {name: compile_variable(distribution, problems) for name, distribution in variables.items()}
-    others = {"process": processes, "constant": spec.constants or {}, "definition": spec.define or {}}
+    others = {"process": [*processes], "constant": [*(spec.constants or ())], "definition": [*(spec.define or ())]}
     correlations = compile_correlations(spec.correlations or (), distributions, others, problems)
     paths = {str(name): _process(name, process, names) for name, process in processes.items()}
     state = names.program("the limit state", _combine(spec.limit_state, names))
