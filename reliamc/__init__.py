@@ -7,7 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study, Uncertainty
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Interrupted,
+    Progress,
+    Result,
+    Study,
+    SurvivalSignature,
+    Uncertainty,
+)
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
@@ -17,6 +28,7 @@ if TYPE_CHECKING:
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
     from reliamc.studies.ranking import cutsets, importance
+    from reliamc.studies.signature import signature
 
 _HOMES = {
     "api": [
@@ -38,6 +50,7 @@ _HOMES = {
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
     "studies.ranking": ["cutsets", "importance"],
+    "studies.signature": ["signature"],
 }
 
 __all__ = [
@@ -53,6 +66,7 @@ __all__ = [
     "ReliamcError",
     "Result",
     "Study",
+    "SurvivalSignature",
     "Uncertainty",
     "UnsuitableError",
     "__version__",
@@ -71,6 +85,7 @@ __all__ = [
     "pdmp",
     "rare",
     "run",
+    "signature",
     "study",
     "timevar",
     "uncertainty",

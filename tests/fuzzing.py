@@ -74,6 +74,14 @@ components:
 dependencies: [common_cause: {members: [A], beta: share}]
 diagram: {parallel: [A, B, C]}
 """
+CORRELATED = """kind: limit_state
+variables:
+  R: {lognormal: {mean: 30, cov: 0.1}}
+  S: {gumbel: {loc: 10, scale: 2}}
+  W: {triangular: {low: -1, mode: 0, high: 2}}
+correlations: [[R, S, 0.3], [S, W, -0.5]]
+limit_state: R - S - W
+"""
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
@@ -85,7 +93,7 @@ def originals():
     with tempfile.TemporaryDirectory() as folder:
         (uncertain := Path(folder, "uncertain.yaml")).write_text(WITH_PARAMETERS)
         exported.append(reliamc.convert(uncertain).text)
-    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, WITH_PARAMETERS]
+    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
     return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
 
 

@@ -96,7 +96,9 @@ def _method(outcome: Outcome) -> str:
         return method_label(outcome)
     if isinstance(outcome, Study):
         return study_label(outcome)
-    return {"Comparison": "compare", "Valid": "validate"}.get(kind := type(outcome).__name__, kind.lower())
+    return {"Comparison": "compare", "SurvivalSignature": "signature", "Valid": "validate"}.get(
+        kind := type(outcome).__name__, kind.lower()
+    )
 
 
 def _environment() -> Environment:
