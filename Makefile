@@ -21,6 +21,7 @@ bench: .venv/installed-bench
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/life_fits.py
 
 fuzz: .venv/installed-dev
 	$(BIN)/python tests/fuzzing.py 300

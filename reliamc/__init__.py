@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
+    from reliamc.studies.life_data.fitting import fit_life
+    from reliamc.studies.life_data.results import LifeFit
     from reliamc.studies.ranking import cutsets, importance
 
 _HOMES = {
@@ -24,6 +26,8 @@ _HOMES = {
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
+    "studies.life_data.fitting": ["fit_life"],
+    "studies.life_data.results": ["LifeFit"],
     "studies.ranking": ["cutsets", "importance"],
 }
 
@@ -33,6 +37,7 @@ __all__ = [
     "Estimate",
     "Importance",
     "Interrupted",
+    "LifeFit",
     "Model",
     "ModelError",
     "OptionError",
@@ -47,6 +52,7 @@ __all__ = [
     "cutsets",
     "exact",
     "fit_lambda",
+    "fit_life",
     "generate",
     "importance",
     "load",

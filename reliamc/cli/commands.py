@@ -26,6 +26,7 @@ from reliamc.cli.options import (
     ModelFormat,
     NoFussellVesely,
     OutputFile,
+    OutputFormat,
     PointKind,
     PointsFlag,
     ProbabilityTime,
@@ -198,6 +199,31 @@ def validate(batch: Batch) -> None:
     from reliamc.report.outcomes import Valid
 
     _compute(batch, Valid.of)
+
+
+@command("pumps.csv", "returns.xlsx --family weibull --report fit.html")
+def fit_life(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
+    format: Annotated[
+        OutputFormat, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)
+    ] = OutputFormat.TABLE,
+    report: Annotated[Path | None, option("FILE.html", "Also write a page with the probability plot.")] = None,
+    family: Annotated[str | None, option("NAME", "Fit only exponential, weibull, lognormal or gamma.")] = None,
+    confidence: Annotated[float, option("LEVEL", "Confidence of the intervals. Default: 0.95.")] = 0.95,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook that has several tables.")] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark, '.' or ',', where it is ambiguous.")] = None,
+) -> None:
+    """Fit life distributions to a table of failures and suspensions.
+
+    It reads CSV and .xlsx tables, not models, so --set has nothing to act on.
+    """
+    from reliamc.cli.life_fit import fit_tables
+
+    with usage_errors():
+        code = fit_tables(
+            paths, format, report, family=family and family.lower(), confidence=confidence, sheet=sheet, decimal=decimal
+        )
+    raise typer.Exit(code.value)
 
 
 @command("systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")

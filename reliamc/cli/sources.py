@@ -12,6 +12,7 @@ from reliamc.formats.decoding import STDIN, read_bytes
 from reliamc.formats.problems import Problems
 from reliamc.report.outcomes import Failure, Outcome, Skipped
 from reliamc.result import Interrupted
+from reliamc.wording import listing
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml")
@@ -41,10 +42,10 @@ class ModelFile:
         return read_bytes(Problems(self.path))
 
 
-def find_sources(paths: Iterable[str]) -> list[ModelFile]:
+def find_sources(paths: Iterable[str], suffixes: tuple[str, ...] = _SUFFIXES) -> list[ModelFile]:
     sources = []
     for path in paths:
-        sources += _search(path) if _is_folder(path) else [ModelFile(path)]
+        sources += _search(path, suffixes) if _is_folder(path) else [ModelFile(path)]
     if sources.count(ModelFile(STDIN)) > 1:
         raise OptionError("stdin holds one model, so give - only once")
     return sources
@@ -57,21 +58,21 @@ def _is_folder(path: str) -> bool:
         return False
 
 
-def _search(folder: str) -> list[ModelFile]:
+def _search(folder: str, suffixes: tuple[str, ...]) -> list[ModelFile]:
     try:
-        files = sorted(_model_files(folder), key=lambda file: Path(file).parts)
+        files = sorted(_model_files(folder, suffixes), key=lambda file: Path(file).parts)
     except OSError as error:
         return [ModelFile(folder, error=f"cannot read {error.filename}: {error.strerror}")]
     return [ModelFile(file, folder) for file in files] or [
-        ModelFile(folder, error="no .yaml, .yml or .xml file is in here")
+        ModelFile(folder, error=f"no {listing(suffixes, 'or')} file is in here")
     ]
 
 
-def _model_files(folder: str) -> Iterable[str]:
+def _model_files(folder: str, suffixes: tuple[str, ...]) -> Iterable[str]:
     for parent, folders, names in os.walk(folder, onerror=_raise):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for name in names:
-            if name.lower().endswith(_SUFFIXES) and not name.startswith("."):
+            if name.lower().endswith(suffixes) and not name.startswith((".", "~$")):
                 yield str(Path(parent, name))
 
 

@@ -22,8 +22,12 @@ _OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default
 
 
 def json_line(entry: Entry) -> str:
+    return strict_json(record(entry.outcome) | _conditions(entry))
+
+
+def strict_json(fields: JsonObject) -> str:
     lost: list[str] = []
-    strict = _finite(record(entry.outcome) | _conditions(entry), "", lost)
+    strict = _finite(fields, "", lost)
     if lost:
         strict["warnings"].append(f"not a finite number, so written as null: {', '.join(lost)}")
     return json.dumps(strict, allow_nan=False) + "\n"

@@ -40,7 +40,7 @@ class CsvLines:
         new = sheet(entry.outcome).widened(_conditions(entry))
         header = [] if new.columns == self._columns else [new.columns]
         self._columns = new.columns
-        return _lines([*header, *new.rows])
+        return csv_lines([*header, *new.rows])
 
 
 def _conditions(entry: Entry) -> dict[str, object]:
@@ -145,7 +145,7 @@ def _rows(rows: Sequence[dict[str, object]]) -> Sheet:
     return Sheet(tuple(rows[0]), [tuple(cells.values()) for cells in rows])
 
 
-def _lines(rows: Iterable[Sequence[object]]) -> str:
+def csv_lines(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

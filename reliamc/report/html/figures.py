@@ -86,7 +86,10 @@ def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
 
 def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
     """Return the figure as inline SVG. `key` keeps its ids apart from those of the other figures on the page."""
-    panels, caption = _panels(model, outcome)
+    return inline_panels(*_panels(model, outcome), key)
+
+
+def inline_panels(panels: Sequence[Panel], caption: str, key: str) -> Picture | None:
     if not panels:
         return None
     document = _render(panels, "svg", salt=key).decode()

@@ -44,6 +44,8 @@ class Chapter:
     plots: Picture | None = None
     drawings: Sequence[Picture] = ()
     inputs: Sequence[TextTable] = ()
+    listing: Sequence[str] = ()
+    """Lines of YAML to paste."""
 
 
 def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]], command_line: str) -> None:
@@ -57,8 +59,13 @@ def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]
             plots = None if at_limit else inline_plots(model, entry.outcome, f"run{number}")
         plotted += plots is not None
         chapters.append(_chapter(model, entry, plots))
+    write_chapters(path, chapters, command_line, plotted if at_limit else 0)
+
+
+def write_chapters(path: Path, chapters: Sequence[Chapter], command_line: str, plotted: int = 0) -> None:
+    """Write the page. `plotted` is the number of chapters with plots, if others had to go without."""
     page = _environment().get_template("page.html")
-    text = page.render(chapters=chapters, command=command_line, version=__version__, plotted=plotted if at_limit else 0)
+    text = page.render(chapters=chapters, command=command_line, version=__version__, plotted=plotted)
     write_atomically(path, text)
 
 

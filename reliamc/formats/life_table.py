@@ -1,0 +1,242 @@
+"""A table of ages at failure and at suspension. What could be read in two ways is refused."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamc.formats.problems import Problems
+from reliamc.formats.tables.cells import FULL_WIDTH, Cell, DataTable, SheetRow
+from reliamc.formats.tables.numbers import NumberStyle
+from reliamc.formats.tables.reading import read_table
+from reliamc.model.life_records import LifeRecords
+from reliamc.model.units import DECIMAL, Dimension, hours_in, parse_amount
+from reliamc.wording import quote
+
+_FAILED = "f|fail|fails|failed|failure|failures|event|dead|broken|exact|uncensored"
+_SUSPENDED = (
+    "s|c|r|rc|susp|suspended|suspension|suspensions|censored|rightcensored|right|running|stillrunning|survived|"
+    "survivor|survivors|working|operating|inservice|alive|ok|unfailed|notfailed|runout"
+)
+_STATUSES = {
+    "failed": _FAILED,
+    "suspended": _SUSPENDED,
+    "left": "l|lc|left(censored)?",
+    "interval": "i|ic|interval(censored)?",
+}
+_FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true"), True) | dict.fromkeys(("0", "0.0", "no", "n", "false"), False)
+_AGE = "(time|age|life|lifetime|duration|cycle|km|mile|mileage|distance|demand)s?"
+_ROLES = {
+    "time": f"(operating|running|run|service|failure|survival|stateend)?({_AGE})?(inservice|(to|at|of)(failure|event))?|ttf|t",
+    "lower": f"({_AGE})?(from|lower(bound)?|left|after|last(good|ok|inspected|inspection)|intervalstart)({_AGE})?",
+    "upper": f"({_AGE})?(to|upper(bound)?|right|before|foundfailed|intervalend)({_AGE})?",
+    "status": "(failure|event)?(status|state|type)|outcome|result|condition|censor(ing)?(type)?|(state)?f(or)?s",
+    "failed": "(is|has)?(failed|failure|fail|event)",
+    "suspended": "(is)?(suspended|suspension|(right)?censored|survived|(still)?running)",
+    "count": "counts?|qty|quantity|n|freq|frequency|number(ofunits|instate)",
+    "label": "(unit|serial|asset|item|part)?(id|no|number)|unit|serial|asset|item|tag|name|(note|comment|remark)s?",
+    "entry": f"({_AGE})?(at)?(start|entry|truncation|installed)({_AGE})?",
+}
+_BRACKETS = re.compile(r"[(\[](.*)[)\]]")
+_LABEL_UNITS = ("cycles", "km", "miles", "demands")
+_LEAST, _MOST = 1e-30, 1e30
+_MAX_COUNT = 10**9
+_WANTED = "a column of ages such as 'time' or 'hours', or the two columns 'from' and 'to'"
+
+
+def read_life_table(content: bytes, problems: Problems, sheet: str | None, decimal: str | None) -> LifeRecords:
+    table = read_table(content, _is_header, _WANTED, problems, sheet)
+    reader = _LifeReader(table, problems, decimal)
+    counts: Counter[tuple[float, float]] = Counter()
+    for row in table.rows:
+        try:
+            if count := reader.count(row):
+                counts[reader.bounds(row)] += count
+        except _BadLifeCellError as error:
+            problems.add(row.place(reader.columns[error.args[0]]), error.args[1])
+    problems.raise_any()
+    del counts[0, math.inf]  # a unit that has not run yet says nothing
+    rows = np.array([(*bounds, count) for bounds, count in sorted(counts.items())], dtype=float).reshape(-1, 3)
+    return LifeRecords(rows[:, 0], rows[:, 1], rows[:, 2], reader.time_unit)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.translate(FULL_WIDTH).casefold())
+
+
+def _heading(text: str) -> tuple[str | None, str | None]:
+    """Return the role of a column and its unit."""
+    text = text.translate(FULL_WIDTH)
+    words, bracket = _words(_BRACKETS.sub("", text)), _BRACKETS.search(text)
+    if not words:
+        return None, None
+    unit = bracket[1].strip().casefold() if bracket else None
+    named = [word for word in words if hours_in(word) or word in _LABEL_UNITS]
+    rest = "".join(word for word in words if word not in named and word != "in")
+    for role, pattern in _ROLES.items():
+        if re.fullmatch(pattern, "".join(words)) and not (named and role in ("time", "lower", "upper")):
+            return role, unit
+    if len(named) == 1 and (len(named[0]) > 1 or named[0] == "h" or rest):
+        for role in ("time", "lower", "upper", "entry"):
+            if re.fullmatch(_ROLES[role], rest):
+                return role, named[0] if unit is None or hours_in(unit) == hours_in(
+                    named[0]
+                ) is not None else f"{named[0]} ({unit})"
+    return None, None
+
+
+def _is_header(texts: Sequence[str]) -> bool:
+    return any(_heading(text[:200])[0] in ("time", "upper") for text in texts)
+
+
+class _BadLifeCellError(Exception):
+    """Its arguments are the role of the cell, and what is wrong with it."""
+
+
+class _LifeReader:
+    def __init__(self, table: DataTable, problems: Problems, decimal: str | None) -> None:
+        self.columns: dict[str, int] = {}
+        self._units: dict[str, str | None] = {}
+        self._find_columns(table, problems)
+        ages = [role for role in ("time", "lower", "upper") if role in self.columns]
+        cells = [cell for row in table.rows for role in ages if (cell := row.get(self.columns[role]))]
+        self._style = NumberStyle(cells, table.delimiter, decimal)
+        self._stated = next(filter(None, map(self._units.get, ages)), None)
+        in_cells = (word for cell in cells for word in re.findall(r"[a-z]+$", cell.casefold()) if hours_in(word))
+        self.time_unit = self._stated or next(in_cells, None)
+
+    def _find_columns(self, table: DataTable, problems: Problems) -> None:
+        unknown = [row[column] for row in table.rows for column in row if column not in table.header][:1]
+        for column, cell in table.header.items():
+            role, unit = _heading(cell[:200])
+            if role is None:
+                unknown.append(cell)
+            elif role == "entry":
+                problems.stop(
+                    cell, "ages of entry are not supported; for inspections, name the columns 'from' and 'to'"
+                )
+            elif role in self.columns:
+                problems.stop(cell, f"this and {quote(table.header[self.columns[role]])} give the same thing; keep one")
+            elif role != "label":
+                self.columns[role], self._units[role] = column, unit
+        if "lower" in self.columns and "time" in self.columns and "upper" not in self.columns:
+            self.columns["upper"], self._units["upper"] = self.columns.pop("time"), self._units.pop("time")
+        if self.columns.keys() & {"time", "lower", "upper"} not in ({"time"}, {"lower", "upper"}):
+            problems.stop(None, f"the table needs either {_WANTED}")
+        self._statuses = [role for role in ("status", "failed", "suspended") if role in self.columns]
+        if "time" in self.columns and not self._statuses:
+            if unknown:
+                problems.stop(
+                    unknown[0], "no column says which units failed; name it 'status', with F or S in each row"
+                )
+            problems.note(
+                "there is no 'status' column, so every row is taken as a failure; add units still running as S"
+            )
+        for cell in unknown:
+            problems.warn(cell, "this column is not used: all rows are fitted as one population")
+
+    def count(self, row: SheetRow) -> int:
+        if "count" not in self.columns:
+            return 1
+        text = self._plain(row, "count")
+        if not (DECIMAL.fullmatch(text) and 0 <= float(text) <= _MAX_COUNT and float(text).is_integer()):
+            raise _BadLifeCellError("count", f"a count is a whole number from 0 to {_MAX_COUNT:,}, not {quote(text)}")
+        if re.search(r"\.[0-9]{3}$", text):
+            raise _BadLifeCellError("count", f"{quote(text)} is ambiguous; write it without a separator of thousands")
+        return int(float(text))
+
+    def bounds(self, row: SheetRow) -> tuple[float, float]:
+        """Return the ages between which the units of a row fail."""
+        statuses = {self._status(row, role) for role in self._statuses}
+        if len(statuses) > 1:
+            raise _BadLifeCellError(self._statuses[-1], "this contradicts the other status in the row")
+        status, role = next(iter(statuses), None), "time" if "time" in self.columns else "upper"
+        age = self._age(row, role)
+        if role == "upper":
+            lower, upper = self._between(self._age(row, "lower"), age, status)
+        elif age is None:
+            raise _BadLifeCellError(role, "the age is missing")
+        elif status == "interval":
+            raise _BadLifeCellError(role, "a failure in an interval needs the two columns 'from' and 'to'")
+        else:
+            lower, upper = 0 if status == "left" else age, math.inf if status == "suspended" else age
+        if upper == 0:
+            raise _BadLifeCellError(
+                role,
+                "a failure at age 0 fits no life distribution; remove a unit that never "
+                "worked, or give the age by which it had failed with the status 'left'",
+            )
+        return lower, upper
+
+    def _between(self, lower: float | None, upper: float | None, status: str | None) -> tuple[float, float]:
+        if status == "suspended":
+            if len(ages := {lower, upper} - {None} - ({0} if upper else set())) != 1:
+                raise _BadLifeCellError("upper", "a suspension has one age: the last at which the unit was working")
+            return ages.pop() or 0, math.inf
+        if upper is None and (lower is None or status):
+            raise _BadLifeCellError("upper", "the age by which the unit had failed is missing")
+        if lower is None and status == "failed":
+            raise _BadLifeCellError(
+                "lower", "give the same age again for a failure at that age, or 0 for one before it"
+            )
+        if lower and upper is not None and (lower > upper or status == "left"):
+            raise _BadLifeCellError(
+                "lower", "this is after the age by which the unit had failed, or contradicts 'left'"
+            )
+        return lower or 0, math.inf if upper is None else upper
+
+    def _status(self, row: SheetRow, role: str) -> str:
+        text = row.get(self.columns[role], "").translate(FULL_WIDTH).casefold().removeprefix("'")
+        flag, key = _FLAGS.get(text), self._units[role]
+        if flag is None:
+            for status, pattern in _STATUSES.items():
+                if re.fullmatch(pattern, "".join(_words(text))) and not (text == "f" and role == "suspended"):
+                    return status
+            raise _BadLifeCellError(role, f"{quote(text)} is not a status; write F or failed, S or suspended, or left")
+        # A key in the header, as in "status (1 = failed)", comes before its name.
+        meanings = {
+            (_FLAGS[code] == flag) == bool(re.fullmatch(_FAILED, word))
+            for code, word in re.findall(r"\b([01]|yes|no) ?(?:[=:]|if) ?([a-z]+)", key or "")
+            if re.fullmatch(f"{_FAILED}|{_SUSPENDED}", word)
+        }
+        if not meanings and role != "status" and not re.search("[=:]", key or ""):
+            meanings = {flag == (role == "failed")}
+        if len(meanings) != 1:
+            raise _BadLifeCellError(
+                role,
+                f"{quote(text)} is ambiguous, as it could mean failed or suspended; "
+                "name the column 'failed' or 'censored', or write F and S",
+            )
+        return "failed" if meanings.pop() else "suspended"
+
+    def _age(self, row: SheetRow, role: str) -> float | None:
+        text = self._plain(row, role)
+        if not text or (role != "time" and text.casefold() in ("-", "*", "na", "n/a", "inf" * (role == "upper"))):
+            return None
+        amount, unit = parse_amount(text), self._units[role] or self._stated
+        if amount is None:
+            raise _BadLifeCellError(role, f"{quote(text)} is not an age, such as 1200 or '50 d'")
+        if amount.scale is None and unit is None and self.time_unit:
+            raise _BadLifeCellError(role, "other ages have a unit and this has none; put it in the header: 'time (h)'")
+        if amount.scale is None and unit != self.time_unit:
+            amount = parse_amount(f"{text} {unit}")
+            if amount is None:
+                raise _BadLifeCellError(role, "the two columns of ages have different units")
+        try:
+            age = amount.value(self.time_unit, Dimension.TIME)
+        except ValueError as error:
+            raise _BadLifeCellError(role, f"the age {error}") from None
+        if age and not _LEAST <= age <= _MOST:
+            raise _BadLifeCellError(role, f"an age is 0 or from {_LEAST:g} to {_MOST:g}, not {quote(text)}")
+        return age
+
+    def _plain(self, row: SheetRow, role: str) -> str:
+        cell: Cell | None = row.get(self.columns[role])
+        if cell is not None and cell.fault:
+            raise _BadLifeCellError(role, f"the cell {cell.fault}")
+        try:
+            return self._style.plain(cell) if cell else ""
+        except ValueError as error:
+            raise _BadLifeCellError(role, str(error)) from None

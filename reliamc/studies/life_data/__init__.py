@@ -1,0 +1,1 @@
+"""Life distributions fitted to field data, with the uncertainty of the fit."""
