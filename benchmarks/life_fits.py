@@ -8,7 +8,7 @@ from scipy import stats
 from reliamc.errors import UnsuitableError
 from reliamc.model.life_records import LifeRecords
 from reliamc.studies.life_data.families import LIFE_FAMILIES
-from reliamc.studies.life_data.fitting import fit_family
+from reliamc.studies.life_data.likelihood import LifeLikelihood, intervals_of
 
 TRUTHS = {
     "exponential": (stats.expon(scale=100), {"mean": 100}),
@@ -31,14 +31,16 @@ def observe(life, plan: str, rng: np.random.Generator) -> LifeRecords:
     return LifeRecords(*rows, counts.astype(float))
 
 
+@np.errstate(all="ignore")
 def coverage(family: str, plan: str, seeds: int) -> str:
     (life, truth), held = TRUTHS[family], []
     for seed in range(seeds):
         if (records := observe(life, plan, np.random.default_rng(seed))).failures:
             try:
-                intervals = fit_family(LIFE_FAMILIES[family], records).intervals
+                table = LifeLikelihood(LIFE_FAMILIES[family], records).confidence_distribution()
             except UnsuitableError:
                 continue
+            intervals = intervals_of(LIFE_FAMILIES[family], table, 0.95)
             held.append([low <= truth[key] <= high for key, (low, high) in intervals.items()])
     shares = ", ".join(f"{key} {share:.1%}" for key, share in zip(truth, np.mean(held, axis=0), strict=True))
     return f"| {family} | {plan} | {len(held)} | {shares} |"
@@ -48,4 +50,4 @@ if __name__ == "__main__":
     print("| Family | Data | Fits | Covered |\n" + "| --- " * 4 + "|")
     for plan in PLANS:
         for family in TRUTHS:
-            print(coverage(family, plan, int(sys.argv[1]) if sys.argv[1:] else 400), flush=True)
+            print(coverage(family, plan, int(sys.argv[1]) if sys.argv[1:] else 200), flush=True)

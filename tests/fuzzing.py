@@ -60,6 +60,7 @@ components:
 diagram: {parallel: [A, {series: [B, C, D, E]}]}
 """
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
+LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
 
@@ -68,7 +69,12 @@ def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
     models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS]
-    return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
+    return [
+        *(("yaml", text) for text in models),
+        *(("xml", text) for text in exported * 2),
+        ("csv", PARTS),
+        ("lives", LIVES),
+    ]
 
 
 def mutate(text, rng):
@@ -97,10 +103,12 @@ def case(seed):
 
 
 def load(kind, text):
-    if kind != "csv":
+    if kind not in ("csv", "lives"):
         return reliamc.loads(text, f"fuzzed.{kind}")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "parts.csv").write_bytes(text.encode())
+        if kind == "lives":
+            return reliamc.loads(reliamc.fit_life(Path(folder, "parts.csv")).yaml)
         return reliamc.loads("time_unit: h\nparts: parts.csv\ndiagram: {series: [A, B, C]}", f"{folder}/fuzzed.yaml")
 
 

@@ -38,9 +38,12 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name not in TESTED_APART], ids=lambda page: page.name)
 def test_examples(page, folder):
-    for language, text in blocks(page, "yaml", "sh", "console", "python"):
+    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv"):
         if language == "python":
             exec(text, {})
+        elif language == "csv":
+            if named := re.match(r"# (\S+\.csv)\n", text):
+                Path(named[1]).write_text(text)
         elif language == "yaml":
             assert not reliamc.loads(text).warnings
             if named := re.match(r"# (\S+\.yaml)\n", text):
@@ -73,6 +76,15 @@ def test_the_safety_page_shows_the_real_model_and_output(folder, capsys, monkeyp
         for text in (capsys.readouterr().out, "\n".join(shown))
     )
     assert printed == quoted
+
+
+def test_the_life_fit_page_shows_real_output(folder, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    [(_, data), (_, text)] = blocks(ROOT / "docs" / "fit-life.md", "csv", "console")
+    Path("pumps.csv").write_text(data)
+    command, *shown = text.splitlines()
+    run(command.removeprefix("$ "))
+    assert capsys.readouterr().out.startswith("\n".join(shown))
 
 
 def test_the_tutorial_quotes_real_figures():

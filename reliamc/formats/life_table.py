@@ -28,8 +28,9 @@ _STATUSES = {
 }
 _FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true"), True) | dict.fromkeys(("0", "0.0", "no", "n", "false"), False)
 _AGE = "(time|age|life|lifetime|duration|cycle|km|mile|mileage|distance|demand)s?"
+_KIND_OF_AGE = "(operating|running|run|service|failure|survival|stateend)"
 _ROLES = {
-    "time": f"(operating|running|run|service|failure|survival|stateend)?({_AGE})?(inservice|(to|at|of)(failure|event))?|ttf|t",
+    "time": f"{_KIND_OF_AGE}?({_AGE})?(inservice|(to|at|of)(failure|event))?|ttf|t",
     "lower": f"({_AGE})?(from|lower(bound)?|left|after|last(good|ok|inspected|inspection)|intervalstart)({_AGE})?",
     "upper": f"({_AGE})?(to|upper(bound)?|right|before|foundfailed|intervalend)({_AGE})?",
     "status": "(failure|event)?(status|state|type)|outcome|result|condition|censor(ing)?(type)?|(state)?f(or)?s",
@@ -75,7 +76,7 @@ def _heading(text: str) -> tuple[str | None, str | None]:
     unit = bracket[1].strip().casefold() if bracket else None
     named = [word for word in words if hours_in(word) or word in _LABEL_UNITS]
     rest = "".join(word for word in words if word not in named and word != "in")
-    for role, pattern in _ROLES.items():
+    for role, pattern in reversed(_ROLES.items()):  # "failure" alone is a status, not an age
         if re.fullmatch(pattern, "".join(words)) and not (named and role in ("time", "lower", "upper")):
             return role, unit
     if len(named) == 1 and (len(named[0]) > 1 or named[0] == "h" or rest):

@@ -114,15 +114,11 @@ class GammaFamily(LifeFamily):
 
     def log_above(self, x: Floats, shape: float) -> Floats:
         logs = np.log(-np.expm1(self.log_below(x, shape)))
-        far = logs < math.log(0.01)  # where the complement loses digits
+        far = ~(logs > math.log(0.01)) & (x > math.log(_TINY / shape))  # where the complement loses digits
         age = shape * _exp(x[far])
         chance = special.gammaincc(shape, age)
         logs[far] = np.where(chance < _TINY, self.log_density(x[far], shape) - np.log(age), np.log(chance))
-        return np.where(
-            x + math.log(shape) < math.log(_TINY),
-            np.log(-np.expm1(np.minimum(shape * (x + math.log(shape)) - math.lgamma(shape + 1), 0))),
-            logs,
-        )
+        return np.asarray(logs)
 
 
 LIFE_FAMILIES = {each.name: each for each in (ExponentialFamily(), WeibullFamily(), LognormalFamily(), GammaFamily())}

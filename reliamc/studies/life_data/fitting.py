@@ -12,13 +12,13 @@ from reliamc.formats.life_table import read_life_table
 from reliamc.formats.problems import Problems
 from reliamc.model.life_records import LifeRecords
 from reliamc.studies.life_data.families import LIFE_FAMILIES, LifeFamily
-from reliamc.studies.life_data.likelihood import SCORES, LifeLikelihood
+from reliamc.studies.life_data.likelihood import LifeLikelihood, intervals_of
 from reliamc.studies.life_data.pasting import as_yaml
 from reliamc.studies.life_data.positions import plotting_positions
 from reliamc.studies.life_data.results import FamilyFit, LifeFit
 from reliamc.wording import listing, quote
 
-_FEWEST_FOR_SHAPE, _FEWEST_CALIBRATED = 3, 5  # failures
+_FEWEST_CALIBRATED = 5  # failures
 _CLOSE_AIC = 4.0  # a ratio of evidence of about 7
 _CURVE_POINTS = 60
 
@@ -82,23 +82,13 @@ def check_fit_options(family: str | None, confidence: float, decimal: str | None
 
 @np.errstate(all="ignore")
 def fit_family(family: LifeFamily, records: LifeRecords, confidence: float = 0.95, name: str = "part") -> FamilyFit:
-    if family.log_shapes and records.failures < _FEWEST_FOR_SHAPE:
-        raise UnsuitableError(f"a shape needs at least {_FEWEST_FOR_SHAPE} failures")
-    if family.log_shapes and records.lower.max() <= records.upper.min():
-        raise UnsuitableError("all units could fail at one and the same age, so the data show no scatter")
     likelihood = LifeLikelihood(family, records)
-    log_shapes, locations = table = likelihood.confidence_distribution()
-    shape, location, log_likelihood = likelihood.maximum(log_shapes)
+    table = likelihood.confidence_distribution()
+    shape, location, log_likelihood = likelihood.maximum(table[0])
     parameters = {key: float(value) for key, value in family.parameters(np.array(shape), np.array(location)).items()}
     if not np.isfinite([*parameters.values(), log_likelihood]).all():
         raise UnsuitableError("its parameters are too large to compute with")
-    intervals = {}
-    for key, values in family.parameters(np.exp(log_shapes)[:, None], locations).items():
-        weights = np.exp(-(SCORES[:, None] ** 2 + SCORES[: values.shape[1]] ** 2) / 2).ravel()
-        distinct, places = np.unique(values.ravel(), return_inverse=True)
-        masses = np.bincount(places, weights) / weights.sum()
-        low, high = np.interp([(1 - confidence) / 2, (1 + confidence) / 2], masses.cumsum() - masses / 2, distinct)
-        intervals[key] = float(low), float(high)
+    intervals = intervals_of(family, table, confidence)
     last = max(records.lower.max(), records.upper[np.isfinite(records.upper)].max())
     ages = np.geomspace(records.upper.min() / 1.5, last * 1.2, _CURVE_POINTS)
     curve = zip(ages.tolist(), np.exp(family.log_below(np.log(ages) - location, shape)).tolist(), strict=True)

@@ -23,6 +23,7 @@ from reliamc.studies.life_data.families import LifeFamily
 SCORES = np.linspace(-4, 4, 241)
 """The standard normal scores at which the confidence distribution is tabulated."""
 
+_FEWEST_FOR_SHAPE = 3  # failures
 _POINTS, _FINE_POINTS, _MAX_ZOOMS = 33, 1500, 30
 _NEGLIGIBLE = 15.0  # a fall in the log-likelihood beyond which nothing counts
 _LEAST_FALL = 7.0  # by the end of the range of shapes, or the data do not bound the shape
@@ -31,6 +32,10 @@ _REACH = 45.0  # of the location beyond the data, in spreads
 
 class LifeLikelihood:
     def __init__(self, family: LifeFamily, records: LifeRecords) -> None:
+        if family.log_shapes and records.failures < _FEWEST_FOR_SHAPE:
+            raise UnsuitableError(f"a shape needs at least {_FEWEST_FOR_SHAPE} failures")
+        if family.log_shapes and records.lower.max() <= records.upper.min():
+            raise UnsuitableError("all units could fail at one and the same age, so the data show no scatter")
         self.family, self._counts = family, records.counts
         self._lower, self._upper = np.log(records.lower), np.log(records.upper)
         self._exact, self._suspended = records.lower == records.upper, np.isinf(records.upper)
@@ -45,7 +50,8 @@ class LifeLikelihood:
         family, counts, location = self.family, self._counts, locations[:, None]
         exact = self._upper[self._exact]
         total = (family.log_density(exact - location, shape) - exact) @ counts[self._exact]
-        total += family.log_above(self._lower[self._suspended] - location, shape) @ counts[self._suspended]
+        if self._suspended.any():
+            total += family.log_above(self._lower[self._suspended] - location, shape) @ counts[self._suspended]
         if self._between.any():
             lower, upper = self._lower[self._between] - location, self._upper[self._between] - location
             below, above = family.log_below(upper, shape), family.log_above(lower, shape)
@@ -69,14 +75,16 @@ class LifeLikelihood:
         """Return the logarithm of the shape at each score, and the location given that shape: (score, score)."""
         if self.family.log_shapes is None:
             locations, logs = self._slice(1.0)
-            quantiles, _ = _integrate(locations, logs - self._tilt / 2 * locations)
+            quantiles = _quantiles(locations, logs - self._tilt / 2 * locations)
             return np.zeros_like(SCORES), np.tile(quantiles, (len(SCORES), 1))
-        given: dict[float, Floats] = {}
+        slices: dict[float, tuple[Floats, Floats]] = {}
 
         def marginal(log_shapes: Floats) -> Floats:
             masses = np.empty_like(log_shapes)
             for index, each in enumerate(log_shapes):
-                given[each], masses[index] = _integrate(*self._slice(math.exp(each)))
+                locations, logs = slices[each] = self._slice(math.exp(each))
+                step = locations[1] - locations[0] if len(locations) > 1 else 0
+                masses[index] = np.logaddexp.reduce(logs) + np.log(step)
             return masses - self._tilt * np.log(self.family.spread(np.exp(log_shapes)))
 
         grid, logs = _zoom(marginal, *self.family.log_shapes)
@@ -86,10 +94,10 @@ class LifeLikelihood:
             > logs.max() - _LEAST_FALL
         ):
             raise UnsuitableError("the data put no bound on its shape")
-        log_shapes, _ = _integrate(grid, logs)
+        log_shapes = _quantiles(grid, logs)
         # In spreads from the middle of the data, the location changes slowly with the shape.
         middle, spread = self._ages.mean(), self.family.spread
-        reduced = (np.array([given[each] for each in grid]) - middle) / spread(np.exp(grid))[:, None]
+        reduced = (np.array([_quantiles(*slices[each]) for each in grid]) - middle) / spread(np.exp(grid))[:, None]
         return log_shapes, middle + CubicSpline(grid, reduced)(log_shapes) * spread(np.exp(log_shapes))[:, None]
 
     def _slice(self, shape: float) -> tuple[Floats, Floats]:
@@ -97,11 +105,24 @@ class LifeLikelihood:
         return _zoom(lambda locations: self.at(shape, locations), self._ages.min() - reach, self._ages.max() + reach)
 
 
+def intervals_of(family: LifeFamily, table: tuple[Floats, Floats], confidence: float) -> dict[str, tuple[float, float]]:
+    """Return the equal-tailed interval of each parameter, from a confidence distribution."""
+    log_shapes, locations = table
+    intervals = {}
+    for key, values in family.parameters(np.exp(log_shapes)[:, None], locations).items():
+        weights = np.exp(-(SCORES[:, None] ** 2 + SCORES[: values.shape[1]] ** 2) / 2).ravel()
+        distinct, places = np.unique(values.ravel(), return_inverse=True)
+        masses = np.bincount(places, weights) / weights.sum()
+        low, high = np.interp([(1 - confidence) / 2, (1 + confidence) / 2], masses.cumsum() - masses / 2, distinct)
+        intervals[key] = float(low), float(high)
+    return intervals
+
+
 def _zoom(function: Callable[[Floats], Floats], low: float, high: float) -> tuple[Floats, Floats]:
     """Return a grid that spans the one peak of a log-density, and the values on it."""
     for _ in range(_MAX_ZOOMS):
         grid = np.linspace(low, high, _POINTS)
-        logs = np.nan_to_num(function(grid), nan=-np.inf, neginf=-np.inf)
+        logs = np.fmax(function(grid), -np.inf)  # which drops NaN
         kept = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)
         low, high = grid[max(kept[0] - 1, 0)], grid[min(kept[-1] + 1, _POINTS - 1)]
         if len(kept) > _POINTS // 2:
@@ -110,13 +131,13 @@ def _zoom(function: Callable[[Floats], Floats], low: float, high: float) -> tupl
     return grid[usable], logs[usable]
 
 
-def _integrate(grid: Floats, logs: Floats) -> tuple[Floats, float]:
-    """Return the quantiles of a log-density at the scores, and the logarithm of its integral."""
-    if len(grid) < 2 or not (np.diff(grid) > 0).all():  # too far from the data to be resolved
-        return np.zeros_like(SCORES), -math.inf
+def _quantiles(grid: Floats, logs: Floats) -> Floats:
+    """Return the quantiles of a log-density at the scores."""
+    if len(grid) < 2 or not (np.diff(grid) > 0).all():
+        raise UnsuitableError("its likelihood is too narrow to compute with")
     fine = np.linspace(grid[0], grid[-1], _FINE_POINTS)
     mass = cumulative_trapezoid(np.exp(CubicSpline(grid, logs - logs.max())(fine)), fine, initial=0)
-    return np.interp(special.ndtr(SCORES) * mass[-1], mass, fine), float(np.log(mass[-1]) + logs.max())
+    return np.asarray(np.interp(special.ndtr(SCORES) * mass[-1], mass, fine))
 
 
 def _peak(function: Callable[[float], float], grid: Floats) -> tuple[float, float]:

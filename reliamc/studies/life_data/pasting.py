@@ -11,6 +11,7 @@ from reliamc.studies.life_data.likelihood import SCORES
 _DEGREE = 3
 _LIMIT = 3.5  # on a score, beyond which a polynomial is no guide
 _NEGLIGIBLE = 2e-3  # a term, as a share of the scatter
+_ROUNDING = 1e-12
 _MAX_LOCATION = 200  # so that no draw overflows
 
 
@@ -33,7 +34,7 @@ def as_yaml(
     drawn_shape = f"exp({_polynomial(np.tile(log_shapes[:, None], len(SCORES)), first, second)})"
     estimates = family.parameters(np.array(shape), np.array(location))
 
-    lines = [f"time_unit: {json.dumps(time_unit)}"] if time_unit else []
+    lines = [f"time_unit: {json.dumps(time_unit)}  # paste only into a model with this unit"] if time_unit else []
     lines += ["parameters:", "  # `uncertainty` draws the scores. Other commands put them at 0, and get the best fit."]
     lines += [f"  {score}: {{normal: {{mean: 0, sd: 1}}}}" for score in scores.values()]
     lines += [f"  {held}: min(max({score}, -{_LIMIT}), {_LIMIT})" for held, score in scores.items()]
@@ -47,7 +48,7 @@ def as_yaml(
 
 
 def _polynomial(values: Floats, first: str, second: str) -> str:
-    """Return the polynomial in two scores that is nearest to a table of (first, second), where the scores are likely."""
+    """Return the polynomial in two scores that is nearest to a table of (first, second)."""
     inside = np.abs(SCORES) <= _LIMIT
     values = values[inside][:, inside].ravel()
     u, v = (each.ravel() for each in np.meshgrid(SCORES[inside], SCORES[inside], indexing="ij"))
@@ -55,7 +56,7 @@ def _polynomial(values: Floats, first: str, second: str) -> str:
     powers = [(i, degree - i) for degree in range(_DEGREE + 1) for i in range(degree, -1, -1)]
     design = np.column_stack([weights * u**i * v**j for i, j in powers])
     coefficients = np.linalg.lstsq(design, weights * values, rcond=None)[0]
-    least = _NEGLIGIBLE * min(abs(each) for each in coefficients[1:3] if abs(each) > 1e-12)
+    least = _NEGLIGIBLE * min((abs(each) for each in coefficients[1:3] if abs(each) > _ROUNDING), default=0)
     terms = [
         " * ".join(
             [f"{each:.6g}", *(name + f"**{n}" * (n > 1) for name, n in zip((first, second), pair, strict=True) if n)]
