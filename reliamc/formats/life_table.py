@@ -17,13 +17,13 @@ from reliamc.wording import quote
 
 _FAILED = "f|fail|fails|failed|failure|failures|event|dead|broken|exact|uncensored"
 _SUSPENDED = (
-    "s|c|r|rc|susp|suspended|suspension|suspensions|censored|rightcensored|right|running|stillrunning|survived|"
+    "s|c|rc|susp|suspended|suspension|suspensions|censored|rightcensored|right|running|stillrunning|survived|"
     "survivor|survivors|working|operating|inservice|alive|ok|unfailed|notfailed|runout"
 )
 _STATUSES = {
     "failed": _FAILED,
     "suspended": _SUSPENDED,
-    "left": "l|lc|left(censored)?",
+    "left": "lc|left(censored)?",
     "interval": "i|ic|interval(censored)?",
 }
 _FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true"), True) | dict.fromkeys(("0", "0.0", "no", "n", "false"), False)
@@ -37,7 +37,7 @@ _ROLES = {
     "failed": "(is|has)?(failed|failure|fail|event)",
     "suspended": "(is)?(suspended|suspension|(right)?censored|survived|(still)?running)",
     "count": "counts?|qty|quantity|n|freq|frequency|number(ofunits|instate)",
-    "label": "(unit|serial|asset|item|part)?(id|no|number)|unit|serial|asset|item|tag|name|(note|comment|remark)s?",
+    "label": "(unit|serial|asset|item|part)(id|no|number)|id|unit|serial|asset|item|tag|name|(note|comment|remark)s?",
     "entry": f"({_AGE})?(at)?(start|entry|truncation|installed)({_AGE})?",
 }
 _BRACKETS = re.compile(r"[(\[](.*)[)\]]")

@@ -70,7 +70,7 @@ class ExponentialFamily(WeibullFamily):
 class LognormalFamily(LifeFamily):
     name = "lognormal"
     spread_formula = "{}"
-    formulas: ClassVar = {"mu": "{location}", "sigma": "{shape}"}
+    formulas: ClassVar = {"sigma": "{shape}", "mu": "{location}"}
 
     def spread(self, shape: Floats) -> Floats:
         return shape
