@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
+    from reliamc.studies.life_data.fitting import fit_life
+    from reliamc.studies.life_data.results import LifeFit
     from reliamc.studies.ranking import cutsets, importance
     from reliamc.studies.signature import signature
 
@@ -49,6 +51,8 @@ _HOMES = {
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
+    "studies.life_data.fitting": ["fit_life"],
+    "studies.life_data.results": ["LifeFit"],
     "studies.ranking": ["cutsets", "importance"],
     "studies.signature": ["signature"],
 }
@@ -59,6 +63,7 @@ __all__ = [
     "Estimate",
     "Importance",
     "Interrupted",
+    "LifeFit",
     "Model",
     "ModelError",
     "OptionError",
@@ -75,6 +80,7 @@ __all__ = [
     "cutsets",
     "exact",
     "fit_lambda",
+    "fit_life",
     "generate",
     "importance",
     "load",

@@ -39,9 +39,12 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name not in TESTED_APART], ids=lambda page: page.name)
 def test_examples(page, folder):
-    for language, text in blocks(page, "yaml", "sh", "console", "python"):
+    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv"):
         if language == "python":
             exec(text, {})
+        elif language == "csv":
+            if named := re.match(r"# (\S+\.csv)\n", text):
+                Path(named[1]).write_text(text)
         elif language == "yaml":
             assert not reliamc.loads(text).warnings
             if named := re.match(r"# (\S+\.yaml)\n", text):
@@ -87,6 +90,15 @@ def test_the_uncertainty_page_shows_the_real_model_and_output(folder, capsys, mo
     # Rounding may lead the fit to other terms, which moves the figures within their errors.
     assert re.sub(r"[\d.,e─-]+| +", "", printed).split() == re.sub(r"[\d.,e─-]+| +", "", "\n".join(shown)).split()
     assert re.search(r"sil >= 2 +94\.\d+%.*draws +0\.004(69|70)", printed, re.DOTALL)
+
+
+def test_the_life_fit_page_shows_real_output(folder, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    [(_, data), (_, text)] = blocks(ROOT / "docs" / "fit-life.md", "csv", "console")
+    Path("pumps.csv").write_text(data)
+    command, *shown = text.splitlines()
+    run(command.removeprefix("$ "))
+    assert capsys.readouterr().out.startswith("\n".join(shown))
 
 
 def test_the_tutorial_quotes_real_figures():
