@@ -1,6 +1,7 @@
 """Setting up a nested run: its warm-up, its histories for each draw, and whether it can answer at all."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,6 +68,9 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot, fineness: float)
         few = histories if inner.obstacle else 1
         response.for_mean = NestedResponse(inner, cost, few, 1)
         response.for_mean.unseen = math.sqrt(histories / few)
+        if inner.bounds[1] == 1:
+            # No lattice evens out this noise, and a run would stop just when its replicates happen to understate it.
+            response.for_mean.levels = [replace(response.for_mean.levels[0], least_variance=pilot.variance / few)]
     else:
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN

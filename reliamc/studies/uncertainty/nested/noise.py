@@ -75,6 +75,11 @@ class NoisePilot:
         return Screen(histories, float(np.quantile(self.values, LOW_SHARE))) if is_worth else None
 
     @property
+    def variance(self) -> float:
+        """Return that of the noise of one history, averaged over the draws."""
+        return float(np.mean(self._gaps**2)) / 2 * self.histories
+
+    @property
     def marks(self) -> Floats:
         """Return p5, p50 and p95 of the values."""
         return np.asarray(np.quantile(self.values, special.ndtr(_PLACES), method="inverted_cdf"))
