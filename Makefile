@@ -16,11 +16,13 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-bench
-	set -e; for name in firealarm peers structures study repair annex_b safety plants extrapolation rare masking timevar pdmp pipelines; do \
+	set -e; for name in firealarm peers structures signature study repair annex_b safety plants extrapolation rare masking timevar pdmp nested pipelines; do \
 		$(BIN)/python benchmarks/$$name.py; done
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python benchmarks/calibration_of_spread.py
+	$(BIN)/python benchmarks/life_fits.py
 
 fuzz: .venv/installed-dev
 	$(BIN)/python tests/fuzzing.py 300

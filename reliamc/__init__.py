@@ -7,24 +7,54 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from reliamc.errors import ModelError, OptionError, ReliamcError, UnsuitableError
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Interrupted, Progress, Result, Study
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Interrupted,
+    Progress,
+    Result,
+    Study,
+    SurvivalSignature,
+    Uncertainty,
+)
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar
+    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar, uncertainty
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
     from reliamc.model.kinds import Model
+    from reliamc.studies.life_data.fitting import fit_life
+    from reliamc.studies.life_data.results import LifeFit
     from reliamc.studies.ranking import cutsets, importance
+    from reliamc.studies.signature import signature
 
 _HOMES = {
-    "api": ["compare", "exact", "fit_lambda", "mc", "mlmc", "mlqmc", "pdmp", "rare", "run", "study", "timevar"],
+    "api": [
+        "compare",
+        "exact",
+        "fit_lambda",
+        "mc",
+        "mlmc",
+        "mlqmc",
+        "pdmp",
+        "rare",
+        "run",
+        "study",
+        "timevar",
+        "uncertainty",
+    ],
     "formats.conversion": ["convert"],
     "formats.generation": ["generate"],
     "formats.loading": ["load", "loads"],
     "model.kinds": ["Model"],
+    "studies.life_data.fitting": ["fit_life"],
+    "studies.life_data.results": ["LifeFit"],
     "studies.ranking": ["cutsets", "importance"],
+    "studies.signature": ["signature"],
 }
 
 __all__ = [
@@ -33,6 +63,7 @@ __all__ = [
     "Estimate",
     "Importance",
     "Interrupted",
+    "LifeFit",
     "Model",
     "ModelError",
     "OptionError",
@@ -40,6 +71,8 @@ __all__ = [
     "ReliamcError",
     "Result",
     "Study",
+    "SurvivalSignature",
+    "Uncertainty",
     "UnsuitableError",
     "__version__",
     "compare",
@@ -47,6 +80,7 @@ __all__ = [
     "cutsets",
     "exact",
     "fit_lambda",
+    "fit_life",
     "generate",
     "importance",
     "load",
@@ -57,8 +91,10 @@ __all__ = [
     "pdmp",
     "rare",
     "run",
+    "signature",
     "study",
     "timevar",
+    "uncertainty",
 ]
 
 if not TYPE_CHECKING:

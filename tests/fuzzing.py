@@ -59,7 +59,31 @@ components:
   E: {reliability: 99%}
 diagram: {parallel: [A, {series: [B, C, D, E]}]}
 """
+WITH_PARAMETERS = """time_unit: hours
+parameters:
+  rate: {lognormal: {mean: 2e-6/h, error_factor: 3}}
+  share: {beta: {alpha: 2, beta: 30}}
+  chance: {uniform: {low: 0.01, high: share_of / 10}}
+  share_of: 50%
+  n: 2
+  wet: "max(4 * rate, 1e-6)"
+components:
+  A: {failure_rate: wet, count: n}
+  B: {life: {weibull: {shape: n, scale: 0.5 / rate}}}
+  C: {probability: 1 - exp(-chance)}
+dependencies: [common_cause: {members: [A], beta: share}]
+diagram: {parallel: [A, B, C]}
+"""
+CORRELATED = """kind: limit_state
+variables:
+  R: {lognormal: {mean: 30, cov: 0.1}}
+  S: {gumbel: {loc: 10, scale: 2}}
+  W: {triangular: {low: -1, mode: 0, high: 2}}
+correlations: [[R, S, 0.3], [S, W, -0.5]]
+limit_state: R - S - W
+"""
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
+LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 
 
@@ -67,8 +91,16 @@ _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
 def originals():
     paths = [path for path in sorted(SYSTEMS.glob("*.yaml")) if path.stat().st_size < 2000]
     exported = [reliamc.convert(SYSTEMS / f"{name}.yaml", to="xml").text for name in ("firealarm", "bridge", "series6")]
-    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS]
-    return [*(("yaml", text) for text in models), *(("xml", text) for text in exported * 2), ("csv", PARTS)]
+    with tempfile.TemporaryDirectory() as folder:
+        (uncertain := Path(folder, "uncertain.yaml")).write_text(WITH_PARAMETERS)
+        exported.append(reliamc.convert(uncertain).text)
+    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
+    return [
+        *(("yaml", text) for text in models),
+        *(("xml", text) for text in exported * 2),
+        ("csv", PARTS),
+        ("lives", LIVES),
+    ]
 
 
 def mutate(text, rng):
@@ -97,10 +129,12 @@ def case(seed):
 
 
 def load(kind, text):
-    if kind != "csv":
+    if kind not in ("csv", "lives"):
         return reliamc.loads(text, f"fuzzed.{kind}")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "parts.csv").write_bytes(text.encode())
+        if kind == "lives":
+            return reliamc.loads(reliamc.fit_life(Path(folder, "parts.csv")).yaml)
         return reliamc.loads("time_unit: h\nparts: parts.csv\ndiagram: {series: [A, B, C]}", f"{folder}/fuzzed.yaml")
 
 
@@ -122,7 +156,12 @@ def attempt(kind, text, methods=()):
 def briefly(seed):
     """One of the estimators, on a small budget."""
     method = [reliamc.mc, reliamc.mlmc, reliamc.mlqmc, reliamc.rare, reliamc.run][seed % 5]
-    return lambda model: method(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+
+    def estimate(model):
+        own = reliamc.uncertainty if seed % 2 and getattr(model, "parameters", None) else method
+        return own(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+
+    return estimate
 
 
 if __name__ == "__main__":

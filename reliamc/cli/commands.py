@@ -25,7 +25,9 @@ from reliamc.cli.options import (
     MeanQuantity,
     ModelFormat,
     NoFussellVesely,
+    NoSensitivity,
     OutputFile,
+    OutputFormat,
     PointKind,
     PointsFlag,
     ProbabilityTime,
@@ -39,6 +41,7 @@ from reliamc.cli.options import (
     StudyBatch,
     StudyFlags,
     Top,
+    UncertaintyFlags,
     WithFiles,
     keywords,
     option,
@@ -64,6 +67,19 @@ def study(flags: StudyFlags, sampling: RunFlags, batch: StudyBatch) -> None:
     blocks are ranked by their share of the loss.
     """
     _sample(batch, reliamc.study, **keywords(flags, sampling))
+
+
+@command("systems/uncertain-trip.yaml --require 'sil >= 2' --report trip.html")
+def uncertainty(
+    flags: UncertaintyFlags, *, no_sensitivity: NoSensitivity = False, sampling: RunFlags, batch: GatedBatch
+) -> None:
+    """Find how an answer spreads over uncertain parameters.
+
+    It gives the mean, quantiles and Sobol' indices. A requirement gates on the mean, and also gets the chance that
+    it is met.
+    """
+    wanted = {"require": batch.require, "sensitivity": not no_sensitivity}
+    _sample(batch, reliamc.uncertainty, **wanted, **keywords(flags, sampling))
 
 
 @command("systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")
@@ -175,6 +191,16 @@ def importance(
     _compute(batch, reliamc.importance, **question, **keywords(sampling))
 
 
+@command("systems/bridge.yaml", "systems/bridge.yaml --format csv")
+def signature(batch: ReportedBatch) -> None:
+    """Count the survival signature.
+
+    It is the chance that the system works, given how many components of each type do. A type is the components
+    of one distribution.
+    """
+    _compute(batch, reliamc.signature)
+
+
 @command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
 def compare(flags: CompareFlags, batch: ReportedBatch) -> None:
     """Compare the methods' costs over a ladder of tolerances."""
@@ -198,6 +224,31 @@ def validate(batch: Batch) -> None:
     from reliamc.report.outcomes import Valid
 
     _compute(batch, Valid.of)
+
+
+@command("pumps.csv", "returns.xlsx --family weibull --report fit.html")
+def fit_life(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
+    format: Annotated[
+        OutputFormat, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)
+    ] = OutputFormat.TABLE,
+    report: Annotated[Path | None, option("FILE.html", "Also write a page with the probability plot.")] = None,
+    family: Annotated[str | None, option("NAME", "Fit only exponential, weibull, lognormal or gamma.")] = None,
+    confidence: Annotated[float, option("LEVEL", "Confidence of the intervals. Default: 0.95.")] = 0.95,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook that has several tables.")] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark, '.' or ',', where it is ambiguous.")] = None,
+) -> None:
+    """Fit life distributions to a table of failures and suspensions.
+
+    It reads CSV and .xlsx tables, not models, so --set has nothing to act on.
+    """
+    from reliamc.cli.life_fit import fit_tables
+
+    with usage_errors():
+        code = fit_tables(
+            paths, format, report, family=family and family.lower(), confidence=confidence, sheet=sheet, decimal=decimal
+        )
+    raise typer.Exit(code.value)
 
 
 @command("systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")

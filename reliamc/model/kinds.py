@@ -1,6 +1,6 @@
 """Compiled models: what `load` returns and every method takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Flags, Floats
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
+from reliamc.model.correlations import PairCorrelation, mixing_matrix
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.variables import Variable
 from reliamc.structure.capacity import Capacity
@@ -113,6 +114,8 @@ class System(Model):
     """For reports only: the tree as it was written, if its dynamic parts have become dependencies."""
     parameters: "RandomParameters | None" = field(default=None, compare=False, repr=False)
     """Its random parameters, if it has any. All its own numbers are those at their means."""
+    typed_parameters: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    """For reports only: the name and the value of each parameter, in the file's own words."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -197,8 +200,22 @@ class LimitState(Model):
     variables: dict[str, Variable]
     processes: dict[str, Process]
     state: Program
+    correlations: tuple[PairCorrelation, ...] = ()
 
     kind = "limit_state"
+
+    @cached_property
+    def _mixing(self) -> Floats:
+        return mixing_matrix(list(self.variables), self.correlations)
+
+    def correlated(self, scores: Floats) -> Floats:
+        """Return the variables' own normal scores (variable, ...), from the independent ones that solvers work in."""
+        return np.tensordot(self._mixing, scores, 1) if self.correlations else scores
+
+    def scores_behind(self, names: Collection[str]) -> Flags:
+        """Return which of the independent scores the variables among these names depend on."""
+        named = np.array([name in names for name in self.variables], dtype=bool)
+        return np.asarray(self._mixing[named].any(axis=0)) if self.correlations else named
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
-from reliamc.result import Comparison, CutSets, Importance, Result, Study, Trial
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature, Trial
 from reliamc.version import __version__
 
 JsonObject = dict[str, Any]
@@ -22,8 +22,12 @@ _OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default
 
 
 def json_line(entry: Entry) -> str:
+    return strict_json(record(entry.outcome) | _conditions(entry))
+
+
+def strict_json(fields: JsonObject) -> str:
     lost: list[str] = []
-    strict = _finite(record(entry.outcome) | _conditions(entry), "", lost)
+    strict = _finite(fields, "", lost)
     if lost:
         strict["warnings"].append(f"not a finite number, so written as null: {', '.join(lost)}")
     return json.dumps(strict, allow_nan=False) + "\n"
@@ -64,6 +68,12 @@ def _estimate(result: Result) -> JsonObject:
 @record.register
 def _cut_sets(sets: CutSets) -> JsonObject:
     return _HEADER | asdict(sets) | {"orders": dict(sorted(sets.orders.items()))}
+
+
+@record.register
+def _signature(result: SurvivalSignature) -> JsonObject:
+    rows = [{"working": row.working, "probability": row.probability} for row in result.signature]
+    return _HEADER | vars(result) | {"types": list(map(asdict, result.types)), "signature": rows}
 
 
 @record.register

@@ -9,10 +9,11 @@ from itertools import zip_longest
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.digits import band
+from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
-from reliamc.result import Comparison, CutSets, Importance, Result, Study
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature, Uncertainty
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
 _VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
@@ -40,7 +41,7 @@ class CsvLines:
         new = sheet(entry.outcome).widened(_conditions(entry))
         header = [] if new.columns == self._columns else [new.columns]
         self._columns = new.columns
-        return _lines([*header, *new.rows])
+        return csv_lines([*header, *new.rows])
 
 
 def _conditions(entry: Entry) -> dict[str, object]:
@@ -84,6 +85,13 @@ def _cut_sets(sets: CutSets) -> Sheet:
 
 
 @sheet.register
+def _signature(result: SurvivalSignature) -> Sheet:
+    working = (f"working_{number}" for number in range(1, len(result.types) + 1))
+    rows = [(result.file, result.name, *row.working, row.probability) for row in result.signature]
+    return Sheet(("file", "name", *working, "probability"), rows)
+
+
+@sheet.register
 def _importance(importance: Importance) -> Sheet:
     common = _fields(importance, "file name at")
     rows = []
@@ -121,6 +129,29 @@ def _study(study: Study) -> Sheet:
 
 
 @sheet.register
+def _uncertainty(result: Uncertainty) -> Sheet:
+    point = Estimate(result.point, result.point_error, (result.point, result.point))
+    values = [("mean", "", value_of(result)), ("point", "", point)]
+    for statistic, named in (("quantile", result.quantiles), ("chance", result.chances), ("clipped", result.clipped)):
+        values += [(statistic, item, value) for item, value in named.items()]
+    values += [(order, name, value) for name, own in result.sensitivity.items() for order, value in own.items()]
+    before = _fields(result, "file name quantity at of time_unit")
+    after = _fields(result, "confidence converged may_be_biased samples seed seconds warnings")
+    rows = [
+        (
+            *before.values(),
+            *which,
+            value.estimate,
+            value.rmse,
+            *((None, None) if value is point else value.interval),
+            *after.values(),
+        )
+        for *which, value in values
+    ]
+    return Sheet((*before, "statistic", "item", *_VALUE_COLUMNS[-4:], *after), rows)
+
+
+@sheet.register
 def _comparison(comparison: Comparison) -> Sheet:
     common = _fields(comparison, "file name quantity at of relative exact agree seed")
     return _rows(
@@ -145,7 +176,7 @@ def _rows(rows: Sequence[dict[str, object]]) -> Sheet:
     return Sheet(tuple(rows[0]), [tuple(cells.values()) for cells in rows])
 
 
-def _lines(rows: Iterable[Sequence[object]]) -> str:
+def csv_lines(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

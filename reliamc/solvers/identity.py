@@ -10,9 +10,13 @@ from reliamc.expressions import Call, Name, Number
 from reliamc.expressions.program import Program
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
+from reliamc.model.correlations import PairCorrelation
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
+from reliamc.model.histogram import Histogram
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
 from reliamc.model.variables import Gumbel, Normal
+from reliamc.model.varying import Varying
+from reliamc.montecarlo.checkpoint import digest
 from reliamc.solvers.options import Options
 from reliamc.structure.capacity import AllOrNothing, Bottleneck, Capacity, GreatestFlow, Header
 from reliamc.structure.dynamic.activation import SpareModule
@@ -23,7 +27,8 @@ from reliamc.structure.graph import Network, Not, Structure, Vote
 # in a measure mark is left out when it is None or empty.
 _RECORDS: dict[type, tuple[str, str]] = {
     System: ("System", "components structure dependencies? capacity?"),
-    LimitState: ("LimitState", "horizon variables processes state"),
+    LimitState: ("LimitState", "horizon variables processes state correlations?"),
+    PairCorrelation: ("Correlation", "first second pearson"),
     Hybrid: ("Hybrid", "horizon initial derivatives units failure"),
     Component: ("Component", "name life repair? mode_of?"),
     Structure: ("Structure", "size gates top"),
@@ -52,6 +57,7 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Beta: ("Beta", "alpha beta low high"),
     BoundedNormal: ("BoundedNormal", "mu sigma low high"),
     BoundedLognormal: ("BoundedLognormal", "mu sigma low high"),
+    Histogram: ("Histogram", "bounds weights"),
     Fixed: ("Fixed", "value"),
     Demand: ("Demand", "probability"),
     Normal: ("Normal", "mean sd"),
@@ -82,6 +88,8 @@ def job_identity(command: str, model: Model, measure: Measure, options: Options)
         fit = {"family": o.family.lower(), "weights": o.weights.lower(), "lambda_min": o.lambda_min}
         rest = {"lambda_max": o.lambda_max, "lambdas": o.lambdas, "replicates": o.replicates}
         words = [_record("Settings", {**fit, **rest}), o.max_samples]
+    elif command == "uncertainty" and isinstance(model, System) and (random := model.parameters):
+        words = [digest(_written([dict(random.random), random.definitions, random.template]))]
     elif isinstance(model, LimitState):
         grid = {"steps": o.steps, "coarse_steps": o.coarse_steps, "variance_kept": o.variance_kept}
         words = [_record("Resolution", {word: value for word, value in grid.items() if value is not None})]
@@ -94,6 +102,8 @@ def _written(value: object) -> str:
     if isinstance(value, Behaviour):
         title = "".join(word.capitalize() for word in value.keyword.split("_"))
         return _record(title, {_KEY_WORDS.get(key, key): each for key, each in value.given.items()})
+    if isinstance(value, Varying):
+        return _written(value.formula)
     if isinstance(value, dict):
         return _written(list(value.items()))
     if isinstance(value, tuple | list | frozenset):

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import reliamc
 from oracles import model
 from reliamc.measures.safety import Pfd, Pfh
-from reliamc.report.requirements import Requirement
 from reliamc.solvers.options import MAX_CURVE_POINTS
 from reliamc.solvers.safety.saw_tooth import saw_tooth_times
+from reliamc.studies.requirements import Requirement
 
 YEAR = 8760.0
 YEARLY = {"every": "1 y"}
@@ -130,6 +130,14 @@ def test_other_reasons_for_doubt():
     for quantity in ("pfd", "pfh"):
         outages = reliamc.mc(valves(tests=[YEARLY | {"duration": 4}]), quantity=quantity, **sampling)
         assert says(outages, "tests or maintenance of V")
+
+
+@pytest.mark.parametrize(("member", "top", "is_lost"), [("V", "V.a", True), ("V.a", "V.a", False), ("V", "V", False)])
+def test_an_outage_that_the_structure_cannot_see(member, top, is_lost):
+    part = {"modes": {"a": {"failure_rate": 1e-9}, "b": {"failure_rate": 1e-9}}}
+    test = {"proof_test": {"members": member, "every": 1000, "duration": 10}}
+    result = reliamc.exact(model(components={"V": part}, dependencies=[test], diagram=top), quantity="pfd", at=1e4)
+    assert says(result, "names only modes of V") == (result.estimate < 1e-3) == is_lost
 
 
 def _forgotten():

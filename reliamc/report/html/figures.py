@@ -36,10 +36,12 @@ from reliamc.report.html.panels import (
 )
 from reliamc.report.html.pareto import study_panels
 from reliamc.report.html.saw_tooth import saw_tooth
+from reliamc.report.html.signature import signature_panel
+from reliamc.report.html.spread import uncertainty_panels
 from reliamc.report.html.svg import Picture, label
 from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
-from reliamc.result import Comparison, CutSets, Importance, Result, Study
+from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature, Uncertainty
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
@@ -86,7 +88,10 @@ def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
 
 def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
     """Return the figure as inline SVG. `key` keeps its ids apart from those of the other figures on the page."""
-    panels, caption = _panels(model, outcome)
+    return inline_panels(*_panels(model, outcome), key)
+
+
+def inline_panels(panels: Sequence[Panel], caption: str, key: str) -> Picture | None:
     if not panels:
         return None
     document = _render(panels, "svg", salt=key).decode()
@@ -96,6 +101,8 @@ def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
 
 def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
     match outcome:
+        case Uncertainty():
+            return uncertainty_panels(outcome)
         case Result():
             source, caption = curve_of(model, outcome)
             if source and outcome.quantity == Pfd.name:
@@ -111,6 +118,8 @@ def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
             return study_panels(outcome)
         case Importance():
             return importance_panels(outcome)
+        case SurvivalSignature():
+            return [partial(signature_panel, outcome)], ""
         case CutSets():
             return cut_set_panels(outcome), ""
         case Comparison():

@@ -113,6 +113,7 @@ def _system(system: System) -> Iterator[TextTable]:
         "description": [part.description or "" for part in parts],
     }
     used = {header: column for header, column in columns.items() if any(column)}
+    yield _listing("Parameters", ("name", "value"), system.typed_parameters)
     yield _listing("Components", list(used), zip(*used.values(), strict=True))
     yield _listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
 
@@ -145,6 +146,8 @@ def _limit_state(model: LimitState) -> Iterator[TextTable]:
     yield _listing(
         "Variables", ("name", "distribution"), ((name, _written(each)) for name, each in model.variables.items())
     )
+    pairs = ((c.first, c.second, _written(c.pearson), _written(c.normal)) for c in model.correlations)
+    yield _listing("Correlations", ("variable", "with", "correlation", "of their normal scores"), pairs)
     programs = {name: (each.mean, each.sd, each.correlation) for name, each in model.processes.items()}
     rows = ((name, *(formula(each.tree) for each in three)) for name, three in programs.items())
     yield _listing("Gaussian processes", ("name", "mean", "sd", "correlation"), rows)
