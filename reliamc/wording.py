@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from reliamc.formats.problems import Text
 
 _LONGEST_QUOTE = 60
+_MOST_NAMED = 5
 
 
 def quote(text: str) -> str:
@@ -22,6 +23,12 @@ def listing(words: Iterable[str], conjunction: str) -> str:
     """Join words as in 'a, b or c'."""
     *others, last = words
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
+    """Return the first few of the names, and how many more there are."""
+    shown = ", ".join(repr(str(name)) for name in list(names)[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def describe(node: object) -> str:

@@ -92,7 +92,7 @@ def keywords(*groups: object) -> dict[str, Any]:
 WithFiles = Annotated[
     list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
-Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA model that has several.", "--top")]
+Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA or Galileo model.", "--top")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]

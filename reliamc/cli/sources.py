@@ -15,7 +15,7 @@ from reliamc.result import Interrupted
 from reliamc.wording import listing
 
 YAML_SUFFIXES = (".yaml", ".yml")
-_SUFFIXES = (*YAML_SUFFIXES, ".xml")
+_SUFFIXES = (*YAML_SUFFIXES, ".xml", ".dft")
 
 NO_FILE_FITS = "no file fits this command, so nothing was done"
 NO_RESULT_YET = "interrupted before there was a result"

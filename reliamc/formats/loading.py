@@ -1,4 +1,4 @@
-"""The stages of loading, in order. Each format imports its reader late, so that neither waits for the other's."""
+"""The stages of loading, in order. Each format imports its reader late, so that none waits for another's."""
 
 import gc
 import os
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.formats.decoding import read_bytes
 from reliamc.formats.problems import Problems
-from reliamc.model.kinds import Model
+from reliamc.model.kinds import Model, System
+from reliamc.structure.dynamic.tree import DynamicTree
 
 if TYPE_CHECKING:
     from reliamc.formats.named_numbers import NamedNumbers
@@ -21,16 +22,17 @@ Overrides = Mapping[str, object]
 
 # After any byte order mark, and with the zero bytes of UTF-16 taken out. YAML can start with `<<`.
 _XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff]{0,3}\s*<[?!A-Za-z]")
+_TOPLEVEL = re.compile(rb'(?:^|[\r\n;])[\xef\xbb\xbf\xfe\xff \t]*+toplevel[ \t]++(?:"[^"\n]*+"|[^\s:;]++)[ \t]*+;')
 _SNIFFED = 4096  # characters in which to look for that start
 
 
 def load(
     path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
 ) -> Model:
-    """Read a YAML or an Open-PSA file, or raise one `ModelError` with all that is wrong with it.
+    """Read a YAML, Open-PSA or Galileo file, or raise one `ModelError` with all that is wrong with it.
 
-    For Open-PSA, `with_files` hold more of the same model, and `top` names the top gate. For YAML,
-    `overrides` maps dotted paths, such as `components.DC.life.weibull.scale`, to new values.
+    For Open-PSA, `with_files` hold more of the same model. For it and Galileo, `top` names the top gate.
+    `overrides` maps dotted paths to new values: `components.DC.life.weibull.scale` in YAML, `DC.lambda` in Galileo.
     """
     file = os.fspath(path)
     return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides)
@@ -53,8 +55,12 @@ def loads(
             if overrides:
                 raise UnsuitableError("--set applies only to YAML files; `convert` makes one of this model")
             return read_xml(text, file, with_files, top).system
-        if list(with_files) or top is not None:
-            raise OptionError(f"{'--with' if top is None else '--top'} applies only to Open-PSA files, not to YAML")
+        if is_galileo(text, file):
+            return read_galileo(text, file, with_files, top, overrides)[0]
+        if top is not None:
+            raise OptionError("--top applies only to Open-PSA and Galileo files, not to YAML")
+        if list(with_files):
+            raise OptionError("--with applies only to Open-PSA files, not to YAML")
         if file.lower().endswith((".csv", ".xlsx")):
             Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
         from reliamc.formats.yaml.reading import read_model
@@ -65,6 +71,24 @@ def loads(
 def is_xml(text: str | bytes, file: str) -> bool:
     start = text[:_SNIFFED].encode(errors="replace") if isinstance(text, str) else text[:_SNIFFED]
     return file.lower().endswith(".xml") or bool(_XML_START.match(start.replace(b"\0", b"")))
+
+
+def is_galileo(text: str | bytes, file: str) -> bool:
+    """Tell by the suffix or, if that is of no format, by the `toplevel` statement."""
+    if file.lower().endswith((".dft", ".yaml", ".yml")):
+        return file.lower().endswith(".dft")
+    content = text.encode(errors="replace") if isinstance(text, str) else text
+    return bool(_TOPLEVEL.search(content.replace(b"\0", b"")))
+
+
+def read_galileo(
+    text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None, overrides: Overrides | None = None
+) -> tuple[System, DynamicTree]:
+    from reliamc.formats.galileo.reading import read
+
+    if list(with_files):
+        raise OptionError("--with applies only to Open-PSA files, not to Galileo")
+    return read(text, Problems(file), top, overrides)
 
 
 def read_xml(

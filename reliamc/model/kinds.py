@@ -108,6 +108,8 @@ class System(Model):
     """The components under each named block or gate, for reports."""
     is_diagram: bool = field(default=False, compare=False)
     """The file says what must work, not what makes it fail. Only drawings care."""
+    takes_any_time: bool = field(default=False, compare=False, repr=False)
+    """Its probabilities are of being down from time 0, even if nothing has a life. So a time may always be asked."""
     as_written: "System | None" = field(default=None, compare=False, repr=False)
     """For reports only: the system before imperfect tests split its components, which keep their numbers."""
     dynamic_tree: DynamicTree | None = field(default=None, compare=False, repr=False)
@@ -127,6 +129,12 @@ class System(Model):
 
     @cached_property
     def has_lifetimes(self) -> bool:
+        """Whether it runs in time. Repairs and dynamic gates need that, even among events of time 0."""
+        return self.ages or (self.takes_any_time and (self.recovers or bool(self.groups)))
+
+    @cached_property
+    def ages(self) -> bool:
+        """Whether anything can fail by itself after time 0."""
         return not all(isinstance(life, Demand) for life in self.lives)
 
     @cached_property

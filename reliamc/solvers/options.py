@@ -74,7 +74,7 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
-        return self.timed_measure() if model.has_lifetimes else self._probability()
+        return self.timed_measure() if model.has_lifetimes else self._probability(model.takes_any_time)
 
     def timed_measure(self) -> Measure:
         """Return what is asked about a system with lifetimes."""
@@ -88,8 +88,9 @@ class Options(Budget):
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
 
-    def _probability(self) -> Measure:
-        asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
+    def _probability(self, takes_any_time: bool) -> Measure:
+        timed = ("of", "curve") if takes_any_time else ("at", "of", "curve")
+        asked = [flag(name) for name in timed if getattr(self, name) is not None]
         kinds: dict[str, Callable[[], Measure]] = {
             kind.name: kind for kind in (FailureProbability, ReliabilityOnDemand, Pfd)
         }

@@ -8,7 +8,6 @@ from reliamc.errors import ModelError, Problem
 from reliamc.formats.problems import ProblemLog
 from reliamc.wording import Speller, did_you_mean, listing, nearest
 
-_MOST_NAMED = 5
 _MOST_LISTED = 20  # keywords: enough for those of a formula, but not the dozens of an expression
 # A search for a suggestion sorts all valid words, so these bound the time that a very faulty file takes.
 _MOST_GUESSES = 100
@@ -157,12 +156,6 @@ class MefProblems(ProblemLog):
         if value is not None:
             self.add(element, f"<{element.tag}> must be true or false, but is {value!r}")
         return None
-
-
-def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
-    """Return the first few of the names, and how many more there are."""
-    shown = ", ".join(repr(name) for name in list(names)[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def refuse(element: Element, place: str, valid: list[str], problems: MefProblems) -> None:

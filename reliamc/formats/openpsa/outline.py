@@ -7,7 +7,6 @@ from itertools import chain, count, repeat
 from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.tree import Call, Number
-from reliamc.formats.openpsa.elements import first_few
 from reliamc.formats.openpsa.lives import Unquantified, fits_group
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
@@ -15,6 +14,7 @@ from reliamc.model.kinds import Component, System
 from reliamc.model.varying import Varying
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Network, Not, Structure, Vote
+from reliamc.wording import first_few
 
 _WRITTEN = {"file", "name", "description", "time_unit", "warnings", "components", "structure", "dependencies", "life"}
 _COSMETIC = {"is_diagram", "blocks"}

@@ -21,7 +21,6 @@ from reliamc.formats.openpsa.elements import (
     attribute,
     exactly,
     factor_levels,
-    first_few,
     label,
     refuse,
 )
@@ -32,6 +31,7 @@ from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component, System
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.graph import Builder
+from reliamc.wording import first_few
 
 _REFERENCES = {*EVENTS, "event"}
 _NEGATING = {

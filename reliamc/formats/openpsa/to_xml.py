@@ -15,7 +15,6 @@ from reliamc.formats.openpsa.elements import (
     ORIGINAL_NAME,
     TIME_UNIT,
     factor_levels,
-    first_few,
 )
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
 from reliamc.formats.openpsa.outline import (
@@ -31,6 +30,7 @@ from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.xml_numbers import XmlNumbers, holding
 from reliamc.model.distributions import Demand, Weibull
 from reliamc.structure.graph import Not
+from reliamc.wording import first_few
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -12,12 +12,13 @@ from reliamc.expressions.tree import Call, Node, Number, walk
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.definitions import Definition
 from reliamc.formats.openpsa.deviates import DEVIATES
-from reliamc.formats.openpsa.elements import Element, MefProblems, exactly, first_few, refuse
+from reliamc.formats.openpsa.elements import Element, MefProblems, exactly, refuse
 from reliamc.formats.openpsa.lives import MefValue, MissionTime, Unquantified, over_time
 from reliamc.formats.openpsa.operations import OPERATIONS, RANGES, formula, require
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.units import DECIMAL
 from reliamc.model.varying import Varying, formula_of
+from reliamc.wording import first_few
 
 ARITIES = {tag: arity for tag, (arity, _) in (*OPERATIONS.items(), *DEVIATES.items())}
 _LARGEST_FORMULA = 32  # nodes; a larger one gets a name, so that none is too deep to walk or too long to write

@@ -8,10 +8,10 @@ from reliamc.expressions.program import names_in
 from reliamc.expressions.tree import OPERATIONS, Call, Name, Node, Number
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.deviates import DEVIATES
-from reliamc.formats.openpsa.elements import first_few
 from reliamc.model.kinds import System
 from reliamc.model.variables import Variable
 from reliamc.model.varying import Varying, evaluate, formula_of
+from reliamc.wording import first_few
 
 
 class WrittenNumbers(NamedNumbers):

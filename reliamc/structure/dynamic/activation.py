@@ -47,3 +47,17 @@ def hot_spares(tree: DynamicTree) -> Iterator[int]:
     for node in sorted(tree.under(spare for gate in tree.spare_gates.values() for spare in gate.inputs[1:])):
         if node < tree.size and node not in dormant and node not in primaries and tree.dormancies[node] != 1:
             yield node
+
+
+def dormant_at_start(tree: DynamicTree) -> set[int]:
+    """Return the basic events and spare gates that are dormant while every spare gate uses its first input."""
+    modules = spare_modules(tree)
+    dormant = {node for module in modules for node in module.members}
+    unwoken = {root: module for module in modules for root in module.roots}
+    waiting = [gate for gate in tree.spare_gates if gate not in dormant]
+    while waiting:
+        if module := unwoken.pop(tree.inputs(waiting.pop())[0], None):
+            woken = dormant.intersection(module.members)
+            dormant -= woken
+            waiting += (node for node in woken if node in tree.spare_gates)
+    return dormant

@@ -75,6 +75,10 @@ class DynamicTree:
     def inputs(self, node: int) -> tuple[int, ...]:
         return self.gate(node).inputs if node >= self.size else ()
 
+    @property
+    def is_static(self) -> bool:
+        return not (self.dynamic_gates or self.restrictions or self.triggers)
+
     @cached_property
     def dynamic_gates(self) -> dict[int, DynamicGate]:
         return {node: gate for node, gate in enumerate(self.gates, self.size) if not isinstance(gate, Vote)}
