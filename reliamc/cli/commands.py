@@ -256,13 +256,17 @@ def convert(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
     to: Annotated[
         ModelFormat | None,
-        option("FORMAT", "yaml or xml. Default: by the output's suffix, or the other format.", case_sensitive=False),
+        option(
+            "FORMAT",
+            "yaml, xml or dft. Default: by the output's suffix, or yaml (xml from YAML).",
+            case_sensitive=False,
+        ),
     ] = None,
     output: Annotated[str, option("FILE", "Default: stdout. For several models, a folder.", "-o", "--output")] = "-",
     with_files: WithFiles = None,
     top: Top = None,
 ) -> None:
-    """Convert models between YAML and Open-PSA XML."""
+    """Convert models between YAML, Open-PSA XML and Galileo."""
     from reliamc.cli.conversion import convert_paths
     from reliamc.formats import conversion as files
 

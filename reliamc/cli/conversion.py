@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from reliamc.cli.app import Exit, worst
-from reliamc.cli.sources import NO_FILE_FITS, ModelFile, attempt, find_sources, identity
+from reliamc.cli.sources import NO_FILE_FITS, YAML_SUFFIXES, ModelFile, attempt, find_sources, identity
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.files import write_atomically
 from reliamc.formats.conversion import Conversion
@@ -66,7 +66,7 @@ class _OutputFolder:
     def add(self, source: ModelFile) -> Conversion:
         source.require_file()
         file = Path(source.path)
-        if source.folder and self._to == "yaml" and file.suffix.lower() != ".xml":
+        if source.folder and self._to == "yaml" and file.suffix.lower() in YAML_SUFFIXES:
             raise UnsuitableError("the model is in YAML already")
         conversion = self._convert(source.path)
         target = (self._path / file.relative_to(source.folder or file.parent)).with_suffix(f".{conversion.format}")

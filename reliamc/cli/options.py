@@ -73,6 +73,7 @@ class OutputFormat(StrEnum):
 class ModelFormat(StrEnum):
     YAML = auto()
     XML = auto()
+    DFT = auto()
 
 
 class PointKind(StrEnum):

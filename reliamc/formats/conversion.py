@@ -1,4 +1,4 @@
-"""Conversion between YAML and Open-PSA."""
+"""Conversion between YAML, Open-PSA and Galileo."""
 
 import os
 from collections.abc import Iterable
@@ -9,7 +9,10 @@ from pathlib import Path
 from reliamc.errors import ModelError, OptionError, UnsuitableError
 from reliamc.files import write_atomically
 from reliamc.formats.decoding import read_bytes
-from reliamc.formats.loading import FilePath, is_xml, loads, read_xml
+from reliamc.formats.galileo import to_yaml as galileo
+from reliamc.formats.galileo.named_tree import named_tree, refuse_beyond_galileo, static_tree
+from reliamc.formats.galileo.to_dft import to_dft
+from reliamc.formats.loading import FilePath, is_galileo, is_xml, loads, read_galileo, read_xml
 from reliamc.formats.openpsa.elements import label
 from reliamc.formats.openpsa.outline import Outline, Title, outline, refuse_inexpressible
 from reliamc.formats.openpsa.reading import MefModel
@@ -20,9 +23,11 @@ from reliamc.formats.problems import Problems
 from reliamc.formats.yaml.parsing import read_tree
 from reliamc.formats.yaml.reading import read_spec
 from reliamc.formats.yaml.system import SystemSpec, compile_system, wire_system
-from reliamc.model.kinds import System
+from reliamc.model.kinds import Model, System
+from reliamc.structure.dynamic.tree import DynamicTree
 
-_FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml"}
+_FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml", ".dft": "dft"}
+_Written = tuple[str, list[str]]  # the text, and the warnings
 
 
 @dataclass(frozen=True)
@@ -43,39 +48,71 @@ def convert(
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
 ) -> Conversion:
-    """Return the model as "yaml" or "xml", also written to `output` if that is given.
+    """Return the model as "yaml", "xml" or "dft", also written to `output` if that is given.
 
-    By default the format is that of the output's suffix, or else the one that the model is not in.
+    By default the format is that of the output's suffix, or else "xml" for a YAML file and "yaml" for any other.
     """
     file = os.fspath(path)
     content = read_bytes(Problems(file))
-    from_xml = is_xml(content, file)
-    target = _target(to, output, from_xml)
-    if from_xml:
-        reading = read_xml(content, file, with_files, top, numbers := WrittenNumbers())
-        inputs, tree = [root.file for root in reading.roots], _xml_outline(reading)
+    source = "xml" if is_xml(content, file) else "dft" if is_galileo(content, file) else "yaml"
+    target, inputs = _target(to, output, source), [file]
+    if source == "xml":
+        numbers = WrittenNumbers()
+        reading = read_xml(content, file, with_files, top, None if target == "dft" else numbers)
+        inputs = [root.file for root in reading.roots]
+        text, warnings = _from_outline(_xml_outline(reading), numbers, target)
+    elif source == "dft":
+        text, warnings = _from_galileo(*read_galileo(content, file, with_files, top), target)
     else:
-        system = loads(content, file, with_files=with_files, top=top)
-        if not isinstance(system, System):
-            raise UnsuitableError(f"convert takes `kind: system`, and this is a {system.kind}")
-        refuse_inexpressible(system)
-        inputs, (tree, numbers) = [file], _yaml_outline(system, content)
-    text, warnings = (to_xml if target == "xml" else to_yaml)(tree, numbers)
+        text, warnings = _from_yaml(loads(content, file, with_files=with_files, top=top), content, target)
     if output is not None:
         _save(text, Path(output), inputs)
-    return Conversion(file, target, text, (*tree.system.warnings, *tree.warnings, *warnings))
+    return Conversion(file, target, text, tuple(warnings))
 
 
-def _target(to: str | None, output: FilePath | None, from_xml: bool) -> str:
+def _target(to: str | None, output: FilePath | None, source: str) -> str:
     implied = None if output is None else _FORMATS.get(Path(output).suffix.lower())
-    target = (to or implied or ("yaml" if from_xml else "xml")).lower()
+    target = (to or implied or ("xml" if source == "yaml" else "yaml")).lower()
     if target not in _FORMATS.values():
-        raise OptionError(f"--to must be yaml or xml, not {to!r}")
+        raise OptionError(f"--to must be yaml, xml or dft, not {to!r}")
     if implied not in (None, target):
         raise OptionError(f"--to {target} conflicts with the suffix of {output}")
-    if target == "yaml" and not from_xml:
+    if target == source == "yaml":
         raise OptionError("the model is in YAML already")
     return target
+
+
+def _from_outline(tree: Outline, numbers: WrittenNumbers, target: str) -> _Written:
+    if target == "dft":
+        refuse_beyond_galileo(tree.system)
+        text, warnings = to_dft(named_tree(tree.system, static_tree(tree)))
+    else:
+        text, warnings = (to_xml if target == "xml" else to_yaml)(tree, numbers)
+    return text, [*tree.system.warnings, *tree.warnings, *warnings]
+
+
+def _from_galileo(system: System, tree: DynamicTree, target: str) -> _Written:
+    if target == "xml":
+        refuse_inexpressible(system)
+        builder, nodes = tree.folded()
+        named = [(Title(name), nodes[node]) for node, name in sorted(tree.names.items(), reverse=True)]
+        return _from_outline(outline(system, builder, named), WrittenNumbers(), target)
+    text, warnings = (
+        to_dft(named_tree(system, tree)) if target == "dft" else (galileo.to_yaml(named_tree(system, tree)), [])
+    )
+    return text, [*system.warnings, *warnings]
+
+
+def _from_yaml(system: Model, content: bytes, target: str) -> _Written:
+    if not isinstance(system, System):
+        raise UnsuitableError(f"convert takes `kind: system`, and this is a {system.kind}")
+    if target == "xml":
+        refuse_inexpressible(system)
+        return _from_outline(*_yaml_outline(system, content), target)
+    refuse_beyond_galileo(system)
+    if system.dynamic_tree:
+        return _from_galileo(system, system.dynamic_tree, target)
+    return _from_outline(_named(system, *_spec(system, content, None)), WrittenNumbers(), target)
 
 
 def _xml_outline(reading: MefModel) -> Outline:
@@ -97,12 +134,21 @@ def _yaml_outline(system: System, content: bytes) -> tuple[Outline, WrittenNumbe
 
 def _read_again(system: System, content: bytes, numbers: WrittenNumbers) -> Outline:
     """Return the outline, for which a system lacks the names of its blocks, gates and constants."""
-    problems = Problems(system.file)
-    spec = read_spec(read_tree(content, problems), problems, numbers=numbers)
-    assert isinstance(spec, SystemSpec)
+    spec, problems = _spec(system, content, numbers)
     if problems.numbers:
         system = replace(compile_system(spec, problems), warnings=system.warnings)
         refuse_inexpressible(system)
+    return _named(system, spec, problems)
+
+
+def _spec(system: System, content: bytes, numbers: WrittenNumbers | None) -> tuple[SystemSpec, Problems]:
+    problems = Problems(system.file)
+    spec = read_spec(read_tree(content, problems), problems, numbers=numbers)
+    assert isinstance(spec, SystemSpec)
+    return spec, problems
+
+
+def _named(system: System, spec: SystemSpec, problems: Problems) -> Outline:
     wired = wire_system(spec, problems)
     return outline(system, wired.wiring.builder, [(Title(str(name)), node) for name, node in wired.nodes.items()])
 

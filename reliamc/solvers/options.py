@@ -74,7 +74,9 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
-        return self.timed_measure() if model.has_lifetimes else self._probability(model.takes_any_time)
+        if model.takes_any_time and not (model.ages or model.recovers):
+            return self._measure_at_the_start(model)
+        return self.timed_measure() if model.has_lifetimes else self._probability()
 
     def timed_measure(self) -> Measure:
         """Return what is asked about a system with lifetimes."""
@@ -88,9 +90,17 @@ class Options(Budget):
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
 
-    def _probability(self, takes_any_time: bool) -> Measure:
-        timed = ("of", "curve") if takes_any_time else ("at", "of", "curve")
-        asked = [flag(name) for name in timed if getattr(self, name) is not None]
+    def _measure_at_the_start(self, system: System) -> Measure:
+        """Return what is asked about a system in which all that ever fails does so at time 0."""
+        if self.at is not None:
+            return self.timed_measure()
+        if not system.has_lifetimes:
+            return self._probability()
+        is_default = self.of is None and self._name() in (None, FailureProbability.name)
+        return (replace(self, at=0.0, quantity=None) if is_default else self).timed_measure()
+
+    def _probability(self) -> Measure:
+        asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
         kinds: dict[str, Callable[[], Measure]] = {
             kind.name: kind for kind in (FailureProbability, ReliabilityOnDemand, Pfd)
         }

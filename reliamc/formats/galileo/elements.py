@@ -25,7 +25,7 @@ _TYPES = ("and", "or", *DYNAMIC, "fdep", *RESTRICTIONS)
 _VOTE = re.compile(r"vot([0-9]+)|([0-9]+)of([0-9]+)")
 _INSPECTION = re.compile(r"[0-9]*insp.*")
 _REPAIR_UNIT = re.compile(r"(ru|rbox|repairbox)(_\w+)?")
-_NO_END = "; is a ';' missing before it?"
+_NO_END = "; is a ';' missing?"
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,9 @@ class Elements:
         for path, value in overrides.items():
             name, _, key = path.strip().rpartition(".")
             if name not in self.events:
-                reason = "in a Galileo file a path is a basic event and an attribute, such as Pump.lambda"
-                self._problems.stop(
-                    None, f"cannot set {path}: {self.unknown(name) if name and name not in self.names else reason}"
-                )
+                form = "in a Galileo file a path is a basic event and an attribute, such as Pump.lambda"
+                reason = form if name in self.names or not name or "." in name else self.unknown(name)
+                self._problems.stop(None, f"cannot set {path}: {reason}")
             place = self.names[name]
             self.events[name][Text(key.lower()).at_same(place)] = Text(str(value).strip()).at_same(place)
 
@@ -99,9 +98,7 @@ class Elements:
         elif (earlier := self.names.setdefault(first, first)) is not first:
             self._problems.add(first, f"{quote(first)} is defined twice, on lines {earlier.line} and {first.line}")
         elif not rest:
-            self._problems.add(
-                first, f"{quote(first)} needs a gate type and children, or attributes such as lambda=0.1"
-            )
+            self._problems.add(first, f"{quote(first)} needs a gate type and children, or attributes")
         elif rest[0].is_setting and rest[0].keyword not in DYNAMIC and rest[0].setting()[0] != "pdep":
             self._read_event(first, rest)
         else:
@@ -123,7 +120,8 @@ class Elements:
         attributes = self.events[name] = {}
         for word in settings:
             if not word.is_setting:
-                return self._report_run_on(word, f"expected key=value, but found {quote(word)}")
+                self._report_run_on(word, f"expected key=value, but found {quote(word)}")
+                return
             key, value = word.setting()
             if attributes.setdefault(key, value) is not value:
                 self._problems.add(key, f"{quote(name)} has {quote(key)} twice")
@@ -135,14 +133,16 @@ class Elements:
         elif keyword.is_setting and kind not in DYNAMIC:
             kind, probability = "pdep", read_number(*keyword.setting(), PROBABILITY, self._problems)
         elif kind not in _TYPES:
-            return self._problems.add(keyword, _unknown_type(name, keyword))
+            self._problems.add(keyword, _unknown_type(name, keyword))
+            return
         if stray := next((child for child in children if child.is_setting), None):
-            return self._report_run_on(stray, f"{quote(keyword)} takes only names, but found {quote(stray)}")
+            self._report_run_on(stray, f"{quote(keyword)} takes only names, but found {quote(stray)}")
+            return
         self.connectives[name] = Connective(keyword, kind, tuple(children), 1.0 if probability is None else probability)
 
     def _report_run_on(self, word: Word, message: str) -> None:
         self._is_complete = False
-        self._problems.add(word, message + (_NO_END.replace("it?", "its name?") if word.is_setting else _NO_END))
+        self._problems.add(word, message + _NO_END)
 
     def _refuse_parameters(self) -> None:
         values = (text for each in self.events.values() for text in each.values()) if self._parameters else ()
@@ -159,7 +159,7 @@ class Elements:
         for place, child in enumerate(written.children):
             if child not in self.names and self._is_complete:
                 is_type = child.keyword in _TYPES
-                self._problems.add(child, self.unknown(child) + "; is a ';' missing before its gate?" * is_type)
+                self._problems.add(child, self.unknown(child) + _NO_END * is_type)
             if self.is_rule(child):
                 if not written.is_gate:
                     message = f"{quote(child)} is a '{self.connectives[child].kind}', which never fails"

@@ -16,7 +16,7 @@ from reliamc.model.kinds import System
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.dynamic.activation import dormant_at_start, hot_spares
 from reliamc.structure.dynamic.tree import DynamicTree, LiteralBuilder, Restriction, Spare, Trigger
-from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.structure.graph import Structure
 from reliamc.wording import first_few, quote
 
 _IMPLIED_DORMANCIES = {"csp": 0.0, "hsp": 1.0}
@@ -47,7 +47,8 @@ def read(
         takes_any_time=True,
     )
     if tree.is_static:
-        return replace(system, structure=_static_structure(tree), warnings=problems.warnings), tree
+        builder, nodes = tree.folded()
+        return replace(system, structure=builder.build(nodes[tree.top]), warnings=problems.warnings), tree
     places = dict(enumerate(elements.names[name] for name in events))
     places |= {node: elements.names[name] for node, name in tree.names.items()}
     for node, message in obstacles(system, tree):
@@ -67,17 +68,17 @@ def _ordered_gates(elements: Elements, problems: Problems) -> list[str]:
 
 
 def _top(elements: Elements, chosen: str | None, problems: Problems) -> str:
-    for name in (elements.top, chosen):
-        if name is None or (name in elements.names and not elements.is_rule(name)):
-            continue
-        message = (
-            f"{quote(name)} never fails, so it cannot be the top" if elements.is_rule(name) else elements.unknown(name)
-        )
-        if isinstance(name, Word):
-            problems.add(name, message)
-        else:
-            problems.stop(None, f"--top: {message}")
+    if elements.top is not None and (fault := _unfit_for_top(elements, elements.top)):
+        problems.add(elements.top, fault)
+    if chosen is not None and (fault := _unfit_for_top(elements, chosen)):
+        problems.stop(None, f"--top: {fault}")
     return chosen or elements.top or problems.stop(None, "the top event is not named; add a line such as: toplevel T;")
+
+
+def _unfit_for_top(elements: Elements, name: str) -> str | None:
+    if name not in elements.names:
+        return elements.unknown(name)
+    return f"{quote(name)} is a dependency or a restriction, which never fails" if elements.is_rule(name) else None
 
 
 def _relevant(elements: Elements, top: str) -> set[str]:
@@ -132,14 +133,6 @@ def _tree(
     )
     places = {nodes[name]: (elements.names[name].line, elements.names[name].column) for name in gates}
     return tree.in_serving_order(places), NamedBlocks(builder, {name: [nodes[name]] for name in gates})
-
-
-def _static_structure(tree: DynamicTree) -> Structure:
-    builder, nodes = Builder(tree.size), list(range(tree.size))
-    for gate in tree.gates:
-        assert isinstance(gate, Vote)
-        nodes.append(builder.copy(gate, [nodes[child] for child in gate.inputs]))
-    return builder.build(nodes[tree.top])
 
 
 def _warn_of_dormancies(

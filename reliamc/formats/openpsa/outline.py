@@ -5,11 +5,13 @@ from dataclasses import dataclass, fields, replace
 from itertools import chain, count, repeat
 
 from reliamc.behaviours import CommonCause
+from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.behaviours.dynamic_trees import KEYWORDS
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.tree import Call, Number
 from reliamc.formats.openpsa.lives import Unquantified, fits_group
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
-from reliamc.model.distributions import Demand, TruncatedNormal, Weibull
+from reliamc.model.distributions import Demand, Distribution, TruncatedNormal, Weibull
 from reliamc.model.kinds import Component, System
 from reliamc.model.varying import Varying
 from reliamc.structure.elimination import plain
@@ -127,15 +129,21 @@ def _without_networks(structure: Structure, titles: Mapping[int, Title]) -> tupl
 
 def refuse_inexpressible(system: System) -> None:
     """Refuse by name whatever the writers cannot write, so that nothing is dropped."""
+    refuse_features("Open-PSA", [*other_fields(system), *_lives(system), *_dependencies(system), *_dynamics(system)])
+
+
+def refuse_features(format_name: str, features: Iterable[tuple[str, str]]) -> None:
+    """Refuse these features, if there are any. Each comes with the name of what has it."""
     owners: dict[str, dict[str, None]] = {}
-    for feature, name in (*_fields(system), *_lives(system), *_dependencies(system)):
+    for feature, name in features:
         owners.setdefault(feature, {})[name] = None
     if owners:
         found = "; ".join(f"{feature} (in {first_few(names)})" for feature, names in owners.items())
-        raise UnsuitableError(f"Open-PSA has no counterpart of {found}")
+        raise UnsuitableError(f"{format_name} has no counterpart of {found}")
 
 
-def _fields(system: System) -> Iterator[tuple[str, str]]:
+def other_fields(system: System) -> Iterator[tuple[str, str]]:
+    """Yield what it has beyond lives, a structure and dependencies."""
     parts: list[System | Component] = [system, *system.components]
     for part in parts:
         for field in fields(part):
@@ -151,15 +159,18 @@ _FAMILIES: dict[type, str] = {
 }
 
 
+def family_of(life: Distribution) -> str:
+    return _FAMILIES.get(type(life), type(life).__name__.lower())
+
+
 def _lives(system: System) -> Iterator[tuple[str, str]]:
     for component in system.components:
         if not isinstance(component.life, Demand | Weibull | Unquantified):
-            family = _FAMILIES.get(type(component.life), type(component.life).__name__.lower())
-            yield f"a {family} life", component.name
+            yield f"a {family_of(component.life)} life", component.name
 
 
 def _dependencies(system: System) -> Iterator[tuple[str, str]]:
-    for rule in system.dependencies:
+    for rule in (each for each in system.dependencies if type(each) is not DynamicModule):
         for member in (system.components[node] for node in rule.components):
             if type(rule) is not CommonCause:
                 yield f"'{rule.keyword}'", member.name
@@ -167,3 +178,15 @@ def _dependencies(system: System) -> Iterator[tuple[str, str]]:
                 yield f"'{rule.keyword}' by '{'mgl' if rule.mgl else 'alpha'}' that divides a failure rate", member.name
             elif not fits_group(member.life):
                 yield f"'{rule.keyword}' over lives that are not exponential", member.name
+
+
+def _dynamics(system: System) -> Iterator[tuple[str, str]]:
+    if tree := system.dynamic_tree:
+        names = dict(enumerate(each.name for each in system.components[: tree.size])) | dict(tree.names)
+        for node, gate in tree.dynamic_gates.items():
+            yield f"'{KEYWORDS[type(gate)]}'", names.get(node, system.name)
+        for rule in tree.restrictions:
+            for node in rule.inputs:
+                yield "'sequence'" if rule.is_sequence else "'mutex'", names.get(node, system.name)
+        for trigger in tree.triggers:
+            yield from (("'induces'", names[node]) for node in trigger.targets)

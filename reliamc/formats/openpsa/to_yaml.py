@@ -29,7 +29,7 @@ def to_yaml(outline: Outline, parameters: WrittenNumbers) -> tuple[str, list[str
     refuse_inexpressible(outline.system)
     system, names, numbers = outline.system, _names(outline), YamlNumbers(parameters)
     heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
-    lines = [f"{key}: {_scalar(value)}" for key, value in heading.items() if value]
+    lines = [f"{key}: {scalar(value)}" for key, value in heading.items() if value]
     components = [_component(component, numbers) for component in system.components]
     groups = [_common_cause(rule, title, names, numbers) for rule, title in outline.common_causes]
     if definitions := numbers.parameters():
@@ -71,12 +71,12 @@ def _component(component: Component, numbers: YamlNumbers) -> str:
         case _:
             assert isinstance(life, Unquantified)
             life.refuse()
-    description = f", description: {_scalar(component.description)}" if component.description else ""
-    return f"  {_scalar(component.name)}: {{{distribution}{description}}}"
+    description = f", description: {scalar(component.description)}" if component.description else ""
+    return f"  {scalar(component.name)}: {{{distribution}{description}}}"
 
 
 def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str], numbers: YamlNumbers) -> str:
-    members = ", ".join(_scalar(names[node]) for node in rule.members)
+    members = ", ".join(scalar(names[node]) for node in rule.members)
     comment = _comment(": ".join(filter(None, [title.name, title.label])) if title else None)
     written = partial(numbers.scalar, owner=title.name if title else members)
     if rule.beta is not None:
@@ -88,16 +88,16 @@ def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str],
 
 def _gate(node: int, outline: Outline, names: dict[int, str]) -> str:
     title = outline.titles.get(node)
-    return f"  {_scalar(names[node])}: {_formula(node, outline, names)}{_comment(title.label if title else None)}"
+    return f"  {scalar(names[node])}: {_formula(node, outline, names)}{_comment(title.label if title else None)}"
 
 
 def _comment(text: str | None) -> str:
     """Return a comment, for what a model file has no key for."""
-    return f"  # {_printable(' '.join(text.split()))}" if text else ""
+    return f"  # {printable(' '.join(text.split()))}" if text else ""
 
 
 def _input(node: int, outline: Outline, names: dict[int, str]) -> str:
-    return _scalar(names[node]) if node in names else _formula(node, outline, names)
+    return scalar(names[node]) if node in names else _formula(node, outline, names)
 
 
 def _formula(node: int, outline: Outline, names: dict[int, str]) -> str:
@@ -115,9 +115,9 @@ def _formula(node: int, outline: Outline, names: dict[int, str]) -> str:
     return f"{{at_least: {{k: {gate.k}, of: [{listed}]}}}}"
 
 
-def _scalar(text: str) -> str:
-    return text if _PLAIN.fullmatch(text) else '"' + _printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+def scalar(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) else '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)

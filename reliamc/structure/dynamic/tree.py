@@ -51,6 +51,10 @@ class Trigger:
     has_one_coin: bool = True
     """Whether one toss decides for all the targets."""
 
+    @property
+    def shares_a_coin(self) -> bool:
+        return self.has_one_coin and self.probability != 1 and len(self.targets) > 1
+
 
 @dataclass(frozen=True)
 class DynamicTree:
@@ -96,6 +100,14 @@ class DynamicTree:
             reached |= fresh
             waiting += fresh
         return reached
+
+    def folded(self) -> tuple[Builder, list[int]]:
+        """Return a builder with the gates of a static tree, and what each node has become in it."""
+        builder, nodes = Builder(self.size), list(range(self.size))
+        for gate in self.gates:
+            assert isinstance(gate, Vote)
+            nodes.append(builder.copy(gate, [nodes[child] for child in gate.inputs]))
+        return builder, nodes
 
     def renumbered(self, size: int, index: Mapping[int, int]) -> "DynamicTree":
         """Return the part whose nodes have a new number, with the rules that lie within it. Its top may be -1."""
