@@ -1,7 +1,10 @@
 """A dynamic fault tree as a system: a static structure over its components and the gates of its dynamic modules."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, count
+from typing import TypeVar
 
 from reliamc.behaviours.dynamic_module import MAX_FLAGS, DynamicModule
 from reliamc.behaviours.induces import Induces
@@ -14,6 +17,8 @@ from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr,
 from reliamc.structure.graph import Builder, Vote
 from reliamc.wording import quote
 
+Dealt = TypeVar("Dealt")
+
 KEYWORDS = {PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}
 
 
@@ -24,20 +29,17 @@ def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
     needed = tree.under([*roots, *(node for rule in tree.restrictions for node in rule.inputs)])
     gates = [node for node in tree.dynamic_gates if node in needed]
     component_of = {node: index for index, node in enumerate(gates, tree.size)}
-    ties = [tree.under([node]) for node in gates] + [tree.under(rule.inputs) for rule in tree.restrictions]
-    ties += [tree.under(each.members + each.roots) for each in sleeping]
-    plain = _plain_triggers(tree, ties)
-    kept = replace(tree, triggers=tuple(rule for rule in tree.triggers if rule not in plain))
-    ties += [tree.under([rule.cause, *rule.targets]) for rule in kept.triggers]
-    tied = set[int]().union(*ties)
+    ties = [[node] for node in gates] + [list(rule.inputs) for rule in tree.restrictions]
+    ties += [[*each.members, *each.roots] for each in sleeping]
+    plain, ordered = _plain_and_ordered(tree, tree.under(chain(*ties)))
+    ties += [[rule.cause, *rule.targets] for rule in ordered]
+    tied = tree.under(chain(*ties))
+    ties += [[node, *tree.inputs(node)] for node in tied]
     # The modes of one component have one speed, and a module must not lose it to another.
-    ties += [{component, *modes} for component, modes in system.modes.items()]
-    groups = (
-        [node for node in group if node in tied] for group in connected(tree.size + len(tree.gates), map(list, ties))
-    )
-    modules = [
-        _module(system, kept, group, component_of, sleeping) for group in groups if group and group[0] < tree.size
-    ]
+    ties += [[component, *modes] for component, modes in system.modes.items()]
+    groups = ([node for node in group if node in tied] for group in connected(tree.size + len(tree.gates), ties))
+    own_groups = [group for group in groups if group and group[0] < tree.size]
+    modules = list(_modules(system, replace(tree, triggers=ordered), own_groups, component_of, sleeping))
     builder = Builder(tree.size + len(gates))
     nodes = list(range(tree.size))
     for node, gate in enumerate(tree.gates, tree.size):
@@ -66,7 +68,7 @@ def obstacles(system: System, tree: DynamicTree) -> Iterator[tuple[int, str]]:
         if len(gate.inputs) > MAX_FLAGS:
             yield node, f"a '{KEYWORDS[type(gate)]}' gate can have at most {MAX_FLAGS} inputs"
     targets = [target for rule in tree.triggers for target in rule.targets]
-    for node in {node for node in targets if len(targets) > MAX_FLAGS and targets.count(node) > MAX_FLAGS}:
+    for node in (node for node, causes in Counter(targets).items() if causes > MAX_FLAGS):
         yield node, f"{quote(system.components[node].name)} depends on more than {MAX_FLAGS} causes; join them by 'or'"
     dynamic = restricted | tree.under([*tree.dynamic_gates, *targets, *(rule.cause for rule in tree.triggers)])
     dynamic.update(node for each in spare_modules(tree) for node in each.members)
@@ -77,18 +79,46 @@ def obstacles(system: System, tree: DynamicTree) -> Iterator[tuple[int, str]]:
             yield node, f"{subject} does not go with the dynamic gates or dependencies over it"
 
 
-def _plain_triggers(tree: DynamicTree, ties: Sequence[set[int]]) -> list[Trigger]:
-    """Return the triggers that `induces` can stand for, as nothing depends on the order in which their targets fail."""
-    ordered, plain = set[int]().union(*ties), list(tree.triggers)
+def _plain_and_ordered(tree: DynamicTree, tied: set[int]) -> tuple[tuple[Trigger, ...], tuple[Trigger, ...]]:
+    """Split the triggers. `induces` can stand for the first, as nothing depends on the order in which theirs fail."""
+    rules = dict(enumerate(tree.triggers))
+    plain = {number for number, rule in rules.items() if rule.cause < tree.size and not rule.shares_a_coin}
+    striking, waiting, reached = defaultdict(list), list(tied), set()
+    for number, rule in rules.items():
+        waiting += () if number in plain else (rule.cause, *rule.targets)
+        for target in rule.targets:
+            striking[target].append(number)
+    while waiting:
+        if (node := waiting.pop()) not in reached:
+            reached.add(node)
+            waiting += tree.inputs(node)
+            for number in plain.intersection(striking[node]):
+                plain.remove(number)
+                waiting += (rules[number].cause, *rules[number].targets)
+    return tuple(rules[n] for n in rules if n in plain), tuple(rules[n] for n in rules if n not in plain)
 
-    def is_plain(rule: Trigger) -> bool:
-        shares_a_coin = rule.has_one_coin and rule.probability != 1 and len(rule.targets) > 1
-        return rule.cause < tree.size and not shares_a_coin and ordered.isdisjoint(rule.targets)
 
-    while others := [rule for rule in plain if not is_plain(rule)]:
-        ordered |= tree.under(node for rule in others for node in (rule.cause, *rule.targets))
-        plain = [rule for rule in plain if rule not in others]
-    return plain
+def _modules(
+    system: System,
+    tree: DynamicTree,
+    groups: Sequence[list[int]],
+    component_of: dict[int, int],
+    sleeping: Sequence[SpareModule],
+) -> Iterator[DynamicModule]:
+    """Yield the module of each group of nodes. The rules are dealt out once, as there may be very many groups."""
+    group_of = {node: number for number, group in enumerate(groups) for node in group}
+
+    def dealt(items: Iterable[Dealt], node_of: Callable[[Dealt], int]) -> dict[int, list[Dealt]]:
+        hands = defaultdict(list)
+        for item in items:
+            hands[group_of.get(node_of(item), -1)].append(item)
+        return hands
+
+    restrictions = dealt(tree.restrictions, lambda rule: rule.inputs[0])
+    triggers, spares = dealt(tree.triggers, lambda rule: rule.cause), dealt(sleeping, lambda each: each.roots[0])
+    for number, nodes in enumerate(groups):
+        own = replace(tree, restrictions=tuple(restrictions[number]), triggers=tuple(triggers[number]))
+        yield _module(system, own, nodes, component_of, spares[number])
 
 
 def _module(
@@ -97,21 +127,23 @@ def _module(
     index = {node: place for place, node in enumerate(nodes)}
     events = tuple(node for node in nodes if node < tree.size)
     outputs = tuple(component_of[node] for node in nodes if node in component_of)
-    own = (each for each in sleeping if each.roots[0] in index)
     return DynamicModule(
         events,
         outputs,
         (*dict.fromkeys(map(system.owner, events)), *outputs),
         tree.renumbered(len(events), index),
-        tuple(SpareModule(*(tuple(index[n] for n in part) for part in (each.members, each.roots))) for each in own),
+        tuple(
+            SpareModule(*(tuple(index[n] for n in part) for part in (each.members, each.roots))) for each in sleeping
+        ),
     )
 
 
 def _names(system: System, tree: DynamicTree, gates: Sequence[int]) -> list[str]:
     """Return the name of each of these dynamic gates. One that has none is numbered among those of its kind."""
-    taken, names = {each.name for each in system.components} | set(tree.names.values()), []
-    for node in gates:
-        numbered = (f"{KEYWORDS[type(tree.dynamic_gates[node])]} gate {n}" for n in range(1, len(taken) + 2))
-        names.append(tree.names.get(node) or next(name for name in numbered if name not in taken))
-        taken.add(names[-1])
-    return names
+    taken = {each.name for each in system.components} | set(tree.names.values())
+
+    def unused(keyword: str) -> Iterator[str]:
+        return (name for number in count(1) if (name := f"{keyword} gate {number}") not in taken)
+
+    fresh = {kind: unused(keyword) for kind, keyword in KEYWORDS.items()}
+    return [tree.names.get(node) or next(fresh[type(tree.dynamic_gates[node])]) for node in gates]

@@ -125,7 +125,7 @@ class DynamicTree:
             tuple(replace(each, inputs=moved(each.inputs)) for each in restrictions),
             tuple(replace(each, cause=index[each.cause], targets=moved(each.targets)) for each in triggers),
             tuple(self.dormancies[node] for node in order[:size] if self.dormancies),
-            {index[node]: name for node, name in self.names.items() if node in index},
+            {index[node]: self.names[node] for node in order if node in self.names},
         )
 
     def in_serving_order(self, places: Mapping[int, tuple[int, int]]) -> "DynamicTree":
