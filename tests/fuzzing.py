@@ -19,7 +19,7 @@ SYSTEMS = Path(__file__).parent.parent / "systems"
 NUMBERS = ["0", "-1", "1", "2", "0.5", "1e-300", "1e300", "1e-30", "1e30", "1e999", ".nan", "0,5", "99999", "0x10"]
 SCRAPS = [
     *NUMBERS,
-    *"[]{}:,&*!|>'\"#%<=/\\()^.-\t\n\0",
+    *"[]{};:,&*!|>'\"#%<=/\\()^.-\t\n\0",
     "~",
     "<<",
     "&a ",
@@ -82,6 +82,17 @@ variables:
 correlations: [[R, S, 0.3], [S, W, -0.5]]
 limit_state: R - S - W
 """
+GALILEO = """toplevel "T"; // the top
+"T" 2of3 P "S 1" G D;
+P pand-excl A B; G por<= C V; /* a comment */
+V vot2 A E F;
+"S 1" wsp H N; N csp I J; M hsp K J;
+D fdep A H; R pdep=1/4 V I K;
+Q seq B C; X mutex E K;
+A lambda=1.0E-1 dorm=.5 repair=2; B lambda=2 phases=3 interval=1; C prob=0.1; E shape=2 rate=3;
+F mean=0.5 stddev=1; H lambda=0 res=0; I lambda=1 dorm=0; J lambda=1 dorm=0.2; K lambda=3;
+"""
+STATIC_GALILEO = "toplevel T;\nT or G C;\nG and A B;\nA prob=0.1;\nB prob=0.2;\nC lambda=0;\n"
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
@@ -98,6 +109,7 @@ def originals():
     return [
         *(("yaml", text) for text in models),
         *(("xml", text) for text in exported * 2),
+        *(("dft", text) for text in (GALILEO, GALILEO, GALILEO, STATIC_GALILEO)),
         ("csv", PARTS),
         ("lives", LIVES),
     ]

@@ -39,11 +39,11 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name not in TESTED_APART], ids=lambda page: page.name)
 def test_examples(page, folder):
-    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv"):
+    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv", "dft"):
         if language == "python":
             exec(text, {})
-        elif language == "csv":
-            if named := re.match(r"# (\S+\.csv)\n", text):
+        elif language in ("csv", "dft"):
+            if named := re.match(r"(?:#|//) (\S+\.(?:csv|dft))\n", text):
                 Path(named[1]).write_text(text)
         elif language == "yaml":
             assert not reliamc.loads(text).warnings

@@ -6,6 +6,8 @@ from typing import TypeVar
 Defined = TypeVar("Defined")
 Reference = TypeVar("Reference")
 
+_MOST_SHOWN = 20  # of the steps of a cycle
+
 
 def topological_order(
     starts: Iterable[Defined],
@@ -30,7 +32,8 @@ def topological_order(
                     break
                 if depths[target] >= reported:
                     cycle = [*(step for step, _ in path[depths[target] :]), target]
-                    report(reference, f"these definitions form a cycle: {' -> '.join(map(str, cycle))}")
+                    shown = cycle if len(cycle) <= _MOST_SHOWN else [*cycle[: _MOST_SHOWN - 2], "...", target]
+                    report(reference, f"these definitions form a cycle: {' -> '.join(map(str, shown))}")
                     reported = len(path)
             else:
                 done[path.pop()[0]] = None

@@ -92,12 +92,11 @@ class Options(Budget):
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""
-        if self.at is not None:
-            return self.timed_measure()
-        if not system.has_lifetimes:
+        if self.at is None and not system.has_lifetimes:
             return self._probability()
-        is_default = self.of is None and self._name() in (None, FailureProbability.name)
-        return (replace(self, at=0.0, quantity=None) if is_default else self).timed_measure()
+        if self.of is None and self._name() in (None, FailureProbability.name):
+            return replace(self, at=self.at or 0.0, quantity=None).timed_measure()
+        return self.timed_measure()
 
     def _probability(self) -> Measure:
         asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]
