@@ -40,6 +40,31 @@ def proof_test_models(draw, laws):
 
 
 @st.composite
+def ordered_models(draw, laws):
+    """Those that add dynamic gates, restrictions and gates as causes to all the rest. Some are refused."""
+    return ordered_model(draw(st.randoms(use_true_random=True)), laws)
+
+
+def ordered_model(random, laws):
+    maker = random.choice([_UpkeepMaker, _TestMaker])(
+        random, laws, [1] if laws is FIXED else [0.3, 0.7, 1], laws is not EXPONENTIAL
+    )
+    keys, gates = maker.model(), {}
+    for name in "GHK"[: random.randint(1, 3)]:
+        inputs = maker.some(maker.some_events(3, least=2) + list(gates), 3, least=2)
+        gates[name] = {random.choice(["pand", "por", "spare", "spare", "and"]): inputs}
+    if random.random() < 0.4:
+        members = maker.some([*maker.names, *gates], 3, least=2)
+        keys["dependencies"].append({random.choice(["sequence", "mutex"]): {"members": members}})
+    if random.random() < 0.3:
+        rule = {"cause": random.choice(list(gates)), "chain": True, "together": random.choice([True, False])}
+        keys["dependencies"].append({"induces": maker.induces() | rule})
+    parts = {name: body | {"dormant": random.choice([0, 0.5])} for name, body in keys["components"].items()}
+    top = random.choice([name, name, {"or": [name, keys["fault_tree"]]}])
+    return keys | {"components": parts, "gates": keys["gates"] | gates, "fault_tree": top}
+
+
+@st.composite
 def _models(draw, laws, chances, both_renewals):
     # Hypothesis favours plain examples, and here the crowded ones are wanted.
     maker = _Maker(draw(st.randoms(use_true_random=True)), laws, chances, both_renewals)

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+import plain_tree
 
 from reliamc.behaviours import (
     BlockStandby,
@@ -19,11 +20,14 @@ from reliamc.behaviours import (
     Standby,
     Stock,
 )
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.model.distributions import Demand, Fixed, is_exponential, thin
 from reliamc.structure.circuit import circuit_of, is_down
+from reliamc.structure.dynamic.tree import PriorityAnd, PriorityOr, Spare
+from reliamc.structure.graph import Vote
 
 KNOWN = {BlockStandby, CommonCause, Crew, Induces, LoadSharing, Maintenance, Renewal, Restoration, Standby, Stock}
-KNOWN |= {ProofTest}
+KNOWN |= {DynamicModule, ProofTest}
 
 
 def simulate(system, horizon, count, seed):
@@ -57,6 +61,70 @@ def subset_share(rule, size):
     return m * rule.alpha[size - 1] / sum(k * alpha for k, alpha in enumerate(rule.alpha, 1)) / math.comb(m, size)
 
 
+def first_state(module):
+    """Return the state at time 0 of a module's tree, whose nodes are named by their numbers there."""
+    kinds, tree = {Vote: "vote", PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}, module.tree
+    events = {node: plain_tree.Event(0, tree.dormancies[node]) for node in range(tree.size)}
+    gates = {
+        node: plain_tree.Gate(kinds[type(gate)], gate.inputs, getattr(gate, "k", 0), getattr(gate, "is_exclusive", 0))
+        for node, gate in enumerate(tree.gates, tree.size)
+    }
+    sequences, mutexes = ([each.inputs for each in tree.restrictions if each.is_sequence == kind] for kind in (1, 0))
+    plain = plain_tree.Tree(events, gates, None, sequences, mutexes)
+    # Gates outside the module decide these, so they are taken as read. test_dynamic_trees.py checks the reading.
+    plain.modules = defaultdict(set, {root: set(each.members) for each in module.spare_modules for root in each.roots})
+    plain.always_active = {*events, *gates}.difference(*plain.modules.values())
+    return plain_tree.State(plain)
+
+
+class ModuleHistory:
+    """What the dynamic gates, restrictions and dependencies of one module do in a history."""
+
+    def __init__(self, history, module, state):
+        self.history, self.module, self.state = history, module, state
+        self.node = {index: node for node, index in enumerate(module.events)}
+        self.owner = history.system.owner
+        self.worn = set()  # the components whose own failures are held back
+        self.doomed = set()  # the number of a dependency, a place in its list, and the target
+
+    def follow(self, down, is_failure):
+        """Take the step to this set of components and modes, and return the components of the gates that are down."""
+        before, self.state = self.state, self.state.after(self.node[index] for index in down & self.node.keys())
+        for number, rule in enumerate(self.module.tree.triggers):
+            if is_failure and rule.cause in self.state.down - before.down:
+                coins = self.history.world.rng.random(len(rule.targets)) < rule.probability
+                hit = (place for place in range(len(coins)) if coins[0 if rule.has_one_coin else place])
+                self.doomed |= {(number, place, self.module.events[rule.targets[place]]) for place in hit}
+        self.forget(down)
+        gates = zip(self.module.tree.dynamic_gates, self.module.outputs, strict=True)
+        return {index for node, index in gates if node in self.state.down}
+
+    def forget(self, components):
+        self.worn -= components
+        self.doomed = {each for each in self.doomed if self.owner(each[-1]) not in components}
+
+    def allows(self, index):
+        return index not in self.history.life_left or self.state.allows(self.node[index])
+
+    def hold_and_release(self):
+        life_left, induced = self.history.life_left, self.history.induced
+        for index in (index for index in self.node if not self.allows(index)):
+            if life_left[index] == 0:
+                life_left[index] = math.inf
+                self.worn.add(index)
+            if index in induced:
+                induced.remove(index)
+                self.doomed.add((math.inf, index, index))
+        life_left.update({index: 0 for index in self.worn if self.allows(index)})
+        if not any(left == 0 and self.owner(index) in self.module.members for index, left in life_left.items()):
+            induced.update([index for *_, index in sorted(self.doomed) if self.allows(index)][:1])
+
+    def speed(self, component):
+        """A component with modes is dormant while it or any of them is."""
+        speeds = [self.state.speed(node) for index, node in self.node.items() if self.owner(index) == component]
+        return next((speed for speed in speeds if speed != 1), 1)
+
+
 class World:
     """What histories share: the model, and chance."""
 
@@ -85,6 +153,7 @@ class World:
         self.tests.sort(key=lambda test: test[1])
         self.units = {rule: units_of(rule) for rule in self.rules[Standby]}
         self.unit_verdicts = {}
+        self.first_states = [(module, first_state(module)) for module in self.rules[DynamicModule]]
 
     def draw(self, law):
         stock = self.stock[law]
@@ -136,13 +205,15 @@ class History:
         self.induced = set()
         self.test_dates = [first_date(*test) for test in world.tests]
         self.hidden = set()  # the components and modes that have failed and wait for a test
+        self.modules = [ModuleHistory(self, *each) for each in world.first_states]
 
-    outages, is_down, last_down = 0, False, None
+    outages, is_down, last_down, has_failed = 0, False, None, False
 
     def run(self, horizon, until_failure=False):
         life, downtime = math.inf, 0.0
         while not (until_failure and life < math.inf):
-            down = self.world.is_down(frozenset([*self.down, *self.down.values()]))
+            parts = frozenset([*self.down, *self.down.values()])
+            down = self.world.is_down(parts.union(*(each.follow(parts, self.has_failed) for each in self.modules)))
             # Outages that touch are one.
             self.outages += down and not self.is_down and self.last_down != self.now
             self.is_down, self.last_down = down, self.now if down or self.is_down else self.last_down
@@ -169,7 +240,7 @@ class History:
         return passed
 
     def speed(self, component):
-        speed = 1.0
+        speed = math.prod(module.speed(component) for module in self.modules)
         for rule in self.rules[LoadSharing]:
             failed = sum(member in self.down for member in rule.members)
             if component in rule.members and failed:
@@ -184,6 +255,9 @@ class History:
     def one_event(self):
         """The first of the events that are due now, if there is any."""
         self.strike_shared()
+        self.has_failed = False
+        for module in self.modules:
+            module.hold_and_release()
         if worn := [index for index, left in self.life_left.items() if left == 0]:
             self.fail(min(worn), own=True)
         elif self.induced:
@@ -215,6 +289,7 @@ class History:
         component = self.system.owner(index)
         if component in self.down:
             return
+        self.has_failed = True
         self.take_down(component, index)
         self.call_renewals()
         if any(member == index for _, member in self.world.tests):
@@ -316,6 +391,8 @@ class History:
 
     def start_life(self, component, restoration):
         self.age[component] *= 1 - restoration
+        for module in self.modules:
+            module.forget({component})
         for part in self.parts(component):
             self.life_left[part] = self.world.draw_from_age(self.world.lives[part], self.age[component])
         for job, (rule, member) in enumerate(self.world.jobs):

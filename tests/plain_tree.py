@@ -156,7 +156,7 @@ class State:
         if kind == "vote":
             return sum(each in self.down for each in inputs) >= k
         if kind == "spare":
-            taken = {child for gate, child in self.using.items() if gate != name}
+            taken = {child for gate, child in self.using.items() if gate != name} - {self.using[name]}
             self.using[name] = next((each for each in inputs if each not in self.down and each not in taken), None)
             return self.using[name] is None
         fresh = [each in self.down and each not in before.down for each in inputs]

@@ -27,7 +27,7 @@ def random_tree(random, laws, repair=False, features=FEATURES, most_events=6):
             random.choice(laws) if repair and random.random() < 0.75 else None,
         )
         events[name] = list(events.values())[-1] if events and random.random() < 0.25 else fresh
-    gates = _gates(random, list(events), ["vote", *sorted(features & {"pand", "por", "spare"})])
+    gates = _gates(random, list(events), repair, ["vote", *sorted(features & {"pand", "por", "spare"})])
     tree = Tree(events, dict(random.sample(list(gates.items()), len(gates))), list(gates)[-1])
     nodes = [*events, *gates]
     for _ in range(random.choice([0, 0, 1, 1, 2]) if "restrictions" in features else 0):
@@ -40,7 +40,7 @@ def random_tree(random, laws, repair=False, features=FEATURES, most_events=6):
     return tree
 
 
-def _gates(random, events, kinds):
+def _gates(random, events, repair, kinds):
     """Inputs are mostly nodes that nothing uses yet, which makes modules. The others are shared."""
     gates, unused = {}, random.sample(events, len(events))
     sharing = random.choice([0, 0.2, 0.5])
@@ -55,7 +55,9 @@ def _gates(random, events, kinds):
             if (name := random.choice(pool)) not in inputs:
                 inputs.append(name)
                 unused = [each for each in unused if each != name]
-        if len(inputs) < 2 or any(gate.inputs[0] == inputs[0] for gate in spare_gates):
+        if len(inputs) < 2 or any(set(gate.inputs) == set(inputs) and gate.kind == "vote" for gate in gates.values()):
+            continue
+        if repair and any(gate.inputs[0] == inputs[0] for gate in spare_gates):
             kind = "vote"
         k = random.randint(1, len(inputs)) if kind == "vote" else 0
         gates[name := f"g{len(gates)}"] = Gate(

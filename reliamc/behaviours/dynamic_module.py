@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from reliamc.simulation.histories import Histories
 
 PLACE, WOKEN, PENDING, SPEED = "place of a gate", "activated roots", "pending failures", "speed in a dynamic tree"
-MAX_FLAGS = 62
+MAX_FLAGS = 60
 """The most inputs of one spare gate, and the most dependencies of one basic event: each has a bit of a word."""
+_OWN, _INDUCED = 1, 2  # the bits of the failures that a restriction has held back
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ class DynamicModule(Group):
 class _Step(Reaction):
     """The row of a gate holds its place and, as bits, which of its inputs are activated.
 
-    The row of a basic event holds as bits the failures that wait their turn: one for each dependency, and the lowest
-    for any other failure that a restriction has held back.
+    The row of a basic event holds as bits the failures that wait their turn: one for each dependency, and two
+    for an own and an induced failure that a restriction has held back.
     """
 
     state = {PLACE: np.int8(0), WOKEN: 0, PENDING: 0, SPEED: 1.0}
@@ -82,15 +83,20 @@ class _Step(Reaction):
         self._fails = [calendar.failures([row]) | calendar.among(calendar.is_planned, [row]) for row in module.events]
         self._roots = {root: rules.users[root][0] for each in module.spare_modules for root in each.roots}
         """The gate and the bit that tell whether each is activated."""
-        bits = [0] * tree.size
-        self._queue: list[tuple[int, int]] = [(event, 1) for event in rules.restricted]
+        alone = (each.members[0] for each in module.spare_modules if len(each.members) == 1)
+        self._lone_events = {node for node in alone if node < tree.size}
+        """Once one of these has failed, it has nothing left to keep active."""
+        bits = [_INDUCED] * tree.size
+        self._queue: list[tuple[int, int]] = []
         """Each basic event with a bit of its pending failures, in the order in which those happen."""
         self._bits: list[list[int]] = []
         for rule in tree.triggers:
             for target in rule.targets:
-                bits[target] += 1
-            self._bits.append([1 << bits[target] for target in rule.targets])
+                bits[target] *= 2
+            self._bits.append([bits[target] for target in rule.targets])
             self._queue += zip(rule.targets, self._bits[-1], strict=True)
+        self._queue += [(event, _INDUCED) for event in rules.restricted]
+        self._failing_rows = calendar.with_modes(dict.fromkeys(self._owners))
         # A restriction must see every event that may force a failure.
         self.triggers = calendar.changes(module.members) | bool(tree.restrictions)
 
@@ -114,6 +120,8 @@ class _Step(Reaction):
                 struck = h.up_among(self._rows[target], fired)
                 struck = struck if rule.has_one_coin else self._tossed(h, struck, rule.probability, target)
                 h.state[PENDING][self._rows[target], struck] |= bit
+        if len(overhauls := np.flatnonzero(h.calendar.is_overhaul.take(events))):
+            h.state[PENDING][h.calendar.row.take(events.take(overhauls)), which.take(overhauls)] = 0
         self._settle(h, which, after)
 
     def _tossed(self, h: "Histories", which: Ints, chance: float, target: int) -> Ints:
@@ -131,16 +139,28 @@ class _Step(Reaction):
         for event, is_held in held.items():
             row, stopped = self._rows[event], which.compress(is_held)
             speeds[row] = np.where(is_held, 0.0, speeds.get(row, 1.0))
-            stopped = stopped.compress(h.is_failing_now(row, stopped))
-            h.schedule(row, stopped, np.inf, row)
-            h.state[PENDING][row, stopped] |= 1
+            for bit, failure in ((_OWN, row), (_INDUCED, h.calendar.induced(row))) if len(stopped) else ():
+                due = stopped.compress(h.is_due(row, stopped, failure))
+                h.schedule(row, due, np.inf, row)
+                h.state[PENDING][row, due] |= bit
         for row, speed in speeds.items():
             h.state[SPEED][row, which] = speed
-        is_free = np.ones(len(which), dtype=bool)
-        for event, bit in self._queue:
+        self._release(h, which, held)
+
+    def _release(self, h: "Histories", which: Ints, held: dict[int, Flags]) -> None:
+        """Let the pending own failures happen that may. Where none is due, let the first dependent that may."""
+        ready = {}
+        for event in dict(self._queue):
             if (pending := h.state[PENDING][row := self._rows[event]].take(which)).any():
                 h.state[PENDING][row, which] = pending = pending * ~h.down[self._owners[event]].take(which)
-                is_next = is_free & (pending & bit > 0) & ~held.get(event, np.False_)
+                ready[event] = pending * ~held.get(event, np.False_)
+                h.force(row, which.compress(ready[event] & _OWN > 0), row)
+        if not ready:
+            return
+        is_free = ~np.any([h.is_due(row, which, row) for row in self._failing_rows], axis=0)
+        for event, bit in self._queue:
+            if event in ready:
+                is_next, row = is_free & (ready[event] & bit > 0), self._rows[event]
                 h.force(row, which.compress(is_next), h.calendar.induced(row))
                 is_free &= ~is_next
 
@@ -151,7 +171,7 @@ class _Step(Reaction):
         woken, active = self._rules.activated(state, woken)
         words = {gate: np.zeros_like(word) for gate, word in words.items()}
         for root, (gate, bit) in self._roots.items():
-            if root >= self._tree.size:  # a basic event that has failed has nothing left to keep active
+            if root not in self._lone_events:
                 words[gate] |= woken[root].astype(np.int64) << bit
         for gate, word in words.items():
             h.state[WOKEN][self._rows[gate], which] = word

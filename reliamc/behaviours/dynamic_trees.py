@@ -1,18 +1,16 @@
 """A dynamic fault tree as a system: a static structure over its components and the gates of its dynamic modules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from reliamc.behaviours.dynamic_module import MAX_FLAGS, DynamicModule
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.induces import Induces
-from reliamc.behaviours.proof_test import ProofTest
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import Component, System
 from reliamc.structure.connected import connected
 from reliamc.structure.dynamic.activation import SpareModule, spare_modules
 from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare, Trigger
 from reliamc.structure.graph import Builder, Vote
-from reliamc.wording import quote
 
 KEYWORDS = {PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}
 
@@ -54,27 +52,6 @@ def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
         dependencies=(*system.dependencies, *induced, *modules),
         dynamic_tree=tree,
     )
-
-
-def obstacles(system: System, tree: DynamicTree) -> Iterator[tuple[int, str]]:
-    """Yield what `with_dynamic_modules` cannot take, each with the node at fault."""
-    restricted = tree.under(node for rule in tree.restrictions for node in rule.inputs)
-    for node in sorted(node for node in restricted if node < tree.size and system.owner(node) in system.modes):
-        name = quote(system.components[system.owner(node)].name)
-        yield node, f"{name} has modes, which 'sequence' and 'mutex' cannot hold back one by one"
-    for node, gate in tree.dynamic_gates.items():
-        if len(gate.inputs) > MAX_FLAGS:
-            yield node, f"a '{KEYWORDS[type(gate)]}' gate can have at most {MAX_FLAGS} inputs"
-    targets = [target for rule in tree.triggers for target in rule.targets]
-    for node in {node for node in targets if len(targets) > MAX_FLAGS and targets.count(node) > MAX_FLAGS}:
-        yield node, f"{quote(system.components[node].name)} depends on more than {MAX_FLAGS} causes; join them by 'or'"
-    dynamic = restricted | tree.under([*tree.dynamic_gates, *targets, *(rule.cause for rule in tree.triggers)])
-    dynamic.update(node for each in spare_modules(tree) for node in each.members)
-    wholes = {system.owner(node) for node in dynamic if node < tree.size}
-    for node in (node for test in system.rules(ProofTest) if not test.is_perfect for node in test.members):
-        if system.owner(node) in wholes:
-            subject = f"a test of {quote(system.components[node].name)} with a 'coverage' or a 'duration'"
-            yield node, f"{subject} does not go with the dynamic gates or dependencies over it"
 
 
 def _plain_triggers(tree: DynamicTree, ties: Sequence[set[int]]) -> list[Trigger]:

@@ -193,10 +193,9 @@ class Histories:
         due = self._due_of(rows, which) & ~self._event_bits
         return np.asarray(due.view(np.float64) - self._now.take(which))
 
-    def is_failing_now(self, row: int, which: Ints) -> Flags:
-        """Tell whether the next event of a row is a failure at this very instant."""
-        events = self._due_of(row, which) & self._event_bits
-        return self.calendar.is_failure.take(events, mode="clip") & (self.time_left(row, which) <= 0)
+    def is_due(self, row: int, which: Ints, event: int) -> Flags:
+        """Tell whether an event is the next of a row, and at this very instant."""
+        return np.asarray((self._due_of(row, which) & self._event_bits == event) & (self.time_left(row, which) <= 0))
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
         self._set_due(rows, which, self._stamp(self._now.take(which) + waits, events))

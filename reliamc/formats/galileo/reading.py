@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from reliamc.behaviours.dynamic_trees import obstacles, with_dynamic_modules
+from reliamc.behaviours.dynamic_obstacles import obstacles
+from reliamc.behaviours.dynamic_trees import with_dynamic_modules
+from reliamc.behaviours.races import races
 from reliamc.formats.galileo.elements import DEPENDENCIES, DYNAMIC, RESTRICTIONS, Elements
 from reliamc.formats.galileo.events import DEFAULT_DORMANCY, BasicEvent, read_event
 from reliamc.formats.galileo.parsing import Word, statements
@@ -54,6 +56,8 @@ def read(
         problems.add(places[node], message)
     problems.raise_any()
     _warn_of_dormancies(tree, list(events.values()), elements, places, problems)
+    for node, message in races(system, tree):
+        problems.warn(places[node], message)
     return replace(with_dynamic_modules(system, tree), warnings=problems.warnings), tree
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from reliamc.behaviours import Induces
 from reliamc.behaviours.base import Behaviour
-from reliamc.behaviours.dynamic_trees import obstacles, with_dynamic_modules
+from reliamc.behaviours.dynamic_obstacles import obstacles
+from reliamc.behaviours.dynamic_trees import with_dynamic_modules
+from reliamc.behaviours.races import races
 from reliamc.behaviours.restrictions import InSequence, WrittenRestriction
 from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.formats.yaml.components import ComponentSpec, Scope
@@ -54,6 +56,8 @@ class DynamicReader:
         for node in hot_spares(tree):
             subject = f"the spare {quote(static.components[node].name)} is also joined to the top by other gates"
             self._problems.warn(self._place(node), f"{subject}, so it ages at full speed from time 0")
+        for node, message in races(static, tree):
+            self._problems.warn(self._place(node), message)
         return with_dynamic_modules(static, tree)
 
     def warn_of_idle_dormancies(self, tree: DynamicTree | None) -> None:
