@@ -18,6 +18,8 @@ from reliamc.structure.dynamic.tree import DynamicTree, Spare
 from reliamc.wording import quote
 
 _MOST_WARNINGS = 3
+_MOST_VISITS = 2_000_000  # of nodes, about a second: the search is quadratic in deep or wide trees
+_TOO_LARGE = "this tree is too large to check whether the order of failures at one instant can change the answer"
 _LISTED = "in the order in which the dependencies list them"
 _DECLARED = "in the order in which they are defined"
 
@@ -37,14 +39,25 @@ class _Judge(NamedTuple):
     sides: Sequence[Sequence[int]]
 
 
+class _SearchTooLongError(Exception):
+    pass
+
+
 def races(system: System, tree: DynamicTree) -> Iterator[tuple[int, str]]:
     """Yield a warning for the first few races, each with a basic event. The system has no dynamic modules yet."""
-    search = _Search(system, tree)
+    try:
+        yield from _races(system, _Search(system, tree))
+    except _SearchTooLongError:
+        yield 0, f"{_TOO_LARGE}; dependents fail {_LISTED}"
+
+
+def _races(system: System, search: "_Search") -> Iterator[tuple[int, str]]:
     ties = {tie.events: tie for tie in search.ties() if len(tie.events) > 1}
     found: dict[tuple[int, int], str] = {}
     for judge in search.judges() if ties else ():
         sides = [search.leading_to(side) for side in judge.sides]
         for tie in ties.values():
+            search.spend(len(sides) + sum(min(len(side), len(tie.events)) for side in sides))
             if (pair := _rivals([side & tie.events for side in sides])) and pair not in found:
                 first, second = (quote(system.components[node].name) for node in pair)
                 subject = f"{first} and {second} can fail at one instant {tie.when}"
@@ -64,7 +77,7 @@ def _rivals(sides: Sequence[set[int]]) -> tuple[int, int] | None:
 
 class _Search:
     def __init__(self, system: System, tree: DynamicTree) -> None:
-        self._system, self._tree = system, tree
+        self._system, self._tree, self._visits = system, tree, 0
         self._users: dict[int, list[int]] = defaultdict(list)
         self._parents: dict[int, list[int]] = defaultdict(list)
         for node, gate in enumerate(tree.gates, tree.size):
@@ -80,7 +93,7 @@ class _Search:
         self._held: set[int] = set()
         """The basic events that may be due, and wait for a restriction to let them fail."""
         for rule in tree.restrictions:
-            under = tree.under(rule.inputs)
+            under = self._under(rule.inputs)
             self._held |= under & forced
             rivals = () if under.isdisjoint(tree.spare_gates) else tuple(tree.spare_gates)
             links.append((rule.inputs + rivals, tuple(under & forced)))
@@ -89,6 +102,7 @@ class _Search:
         self._causes: dict[int, set[int]] = defaultdict(set)
         for causes, targets in links:
             for event in self._events(causes):
+                self.spend(len(targets))
                 self._effects[event].update(target for target in targets if target != event)
                 for target in targets:
                     self._causes[target].add(event)
@@ -125,11 +139,22 @@ class _Search:
             fresh = self._causes.get(waiting.pop(), set()) - reached
             reached |= fresh
             waiting += fresh
+        self.spend(len(reached))
+        return reached
+
+    def spend(self, visits: int) -> None:
+        self._visits += visits
+        if self._visits > _MOST_VISITS:
+            raise _SearchTooLongError
+
+    def _under(self, nodes: Iterable[int]) -> set[int]:
+        reached = self._tree.under(nodes)
+        self.spend(len(reached))
         return reached
 
     def _events(self, nodes: Iterable[int]) -> set[int]:
         """Return the basic events whose failures change these nodes. Those of one component all bear on each other."""
-        wholes = {self._system.owner(node) for node in self._tree.under(nodes) if node < self._tree.size}
+        wholes = {self._system.owner(node) for node in self._under(nodes) if node < self._tree.size}
         return wholes.union(*(self._system.modes.get(whole, ()) for whole in wholes))
 
     def _simultaneous(self) -> Iterator[_Tie]:
@@ -151,10 +176,11 @@ class _Search:
 
     def _outlives(self, root: int) -> bool:
         """Tell whether it can matter, once a spare has failed, whether the rest of its module has been activated."""
-        tree, under = self._tree, self._tree.under([root])
+        tree, under = self._tree, self._under([root])
         parts = under - {root}
         named = {rule.cause for rule in tree.triggers}.union(*(rule.inputs for rule in tree.restrictions))
         named.update(node for rule in self._system.dependencies for node in rule.sources)
+        self.spend(len(named))
         above = {gate for node in under for gate in self._parents.get(node, ())}
         above.update(gate for node in parts for gate in self._users.get(node, ()))
         has_modes = any(node < tree.size and self._system.owner(node) in self._system.modes for node in parts)
@@ -162,9 +188,10 @@ class _Search:
 
     def _starters(self, root: int) -> list[int]:
         """Return the nodes whose failures can bring an active gate to use this spare."""
-        roots, found = [root], []
+        roots, found = [root], list[int]()
         for each in roots:
             for user in self._users[each]:
+                self.spend(len(self._modules))
                 found += self._before(each, user)
                 roots += {r for module in self._modules if user in module.members for r in module.roots} - set(roots)
         return found

@@ -177,3 +177,9 @@ def test_a_chain_deeper_than_the_stack(kind):
     links = "".join(f"g{i} {kind} e{i} g{i + 1}; e{i} lambda=1 dorm=0;" for i in range(depth))
     model = read(f"toplevel g0; {links} g{depth} lambda=1 dorm=0;")
     assert sum(not each.is_gate for each in model.components) == depth + 1
+
+
+def test_the_search_for_races_gives_up_and_says_so(monkeypatch):
+    monkeypatch.setattr("reliamc.behaviours.races._MOST_VISITS", 3)
+    [warning] = read(f"toplevel T; T pand A B; D fdep C A B; C lambda=1; {AB}").warnings
+    assert "too large to check" in warning
