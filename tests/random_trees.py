@@ -37,7 +37,17 @@ def random_tree(random, laws, repair=False, features=FEATURES, most_events=6):
         cause = random.choice(nodes)
         targets = random.sample([name for name in events if name != cause], random.choice([1, 2]))
         tree.dependencies.append(Dependency(cause, tuple(targets), random.choice(chances), random.random() < 0.6))
+    if repair:
+        tree.sequences = [each for each in tree.sequences if set(each) <= set(events) or _is_unforced(tree, each)]
+        tree.mutexes = [each for each in tree.mutexes if _is_unforced(tree, each)]
     return tree
+
+
+def _is_unforced(tree, names):
+    """Tell whether all under these nodes fails at random times, so that no failure can have to wait for a repair."""
+    forced = {target for each in tree.dependencies for target in each.targets}
+    forced |= {name for name, (life, *_) in tree.events.items() if not isinstance(life, dict) or "fixed" in life}
+    return all(name not in forced and _is_unforced(tree, tree.inputs(name)) for name in names)
 
 
 def _gates(random, events, repair, kinds):

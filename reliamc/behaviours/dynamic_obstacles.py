@@ -7,9 +7,7 @@ from reliamc.behaviours.common_cause import CommonCause
 from reliamc.behaviours.dynamic_module import MAX_FLAGS
 from reliamc.behaviours.dynamic_trees import KEYWORDS
 from reliamc.behaviours.proof_test import ProofTest
-from reliamc.behaviours.renewal import Renewal
-from reliamc.behaviours.schedule import NO_TIME
-from reliamc.model.distributions import Demand
+from reliamc.model.distributions import Demand, Fixed
 from reliamc.model.kinds import System
 from reliamc.structure.dynamic.activation import spare_modules
 from reliamc.structure.dynamic.tree import DynamicTree
@@ -20,7 +18,7 @@ _Found = Iterator[tuple[int, str]]
 
 def obstacles(system: System, tree: DynamicTree) -> _Found:
     """Yield what `with_dynamic_modules` cannot take, each with the node at fault."""
-    for check in (_limits, _modes, _shared_primaries, _instant_releases, _imperfect_tests):
+    for check in (_limits, _modes, _shared_primaries, _releases_by_repair, _imperfect_tests):
         yield from check(system, tree)
 
 
@@ -57,21 +55,26 @@ def _shared_primaries(system: System, tree: DynamicTree) -> _Found:
         primaries.add(gate.inputs[0])
 
 
-def _instant_releases(system: System, tree: DynamicTree) -> _Found:
-    """A repair may release a failure that was held back. If that can be undone at once, the instant may never end."""
-    rules = (rule for rule in tree.restrictions if not rule.is_sequence or max(rule.inputs) >= tree.size)
-    held = tree.under(node for rule in rules for node in rule.inputs)
-    struck = {node for rule in tree.triggers for node in rule.targets}
+def _releases_by_repair(system: System, tree: DynamicTree) -> _Found:
+    """Every solver takes it that the failures of an instant come before its repairs, so none may wait for a repair."""
+    if not system.recovers:
+        return
     strikes = (each for rule in system.dependencies for each in rule.strikes() if each.causes and each.chance)
-    struck.update(node for each in strikes for node in each.targets)
-    struck.update(node for each in system.rules(CommonCause) for node in each.members)
-    struck.update(node for node, life in enumerate(system.lives) if isinstance(life, Demand))
-    undone = {node: "a repair of no time" for node, each in enumerate(system.components) if each.repair == NO_TIME}
-    undone |= {node: "'when_failed'" for each in system.rules(Renewal) if each.when_failed for node in each.members}
-    undone |= {node: "a 'proof_test'" for each in system.rules(ProofTest) for node in each.members}
-    for node in sorted(held & struck & undone.keys()):
-        subject = f"'sequence' or 'mutex' may hold back a forced failure of {_name(system, node)} until a repair"
-        yield node, f"{subject}, which does not go with {undone[node]}: the order within that instant would be unclear"
+    forced = {node for each in (*tree.triggers, *strikes) for node in each.targets}
+    forced.update(node for each in system.rules(CommonCause) for node in each.members)
+    at_start = {node for node, life in enumerate(system.lives) if isinstance(life, Demand) and life.probability}
+    punctual = at_start | {node for node, life in enumerate(system.lives) if isinstance(life, Fixed)}
+    restored = {node for node, each in enumerate(system.components) if each.repair}
+    restored.update(tree.spare_gates, *(each.affected for each in system.dependencies if each.restores))
+    for rule in (rule for rule in tree.restrictions if not rule.only_waits_for_failures(tree.size)):
+        under = tree.under(rule.inputs)
+        held = under & forced or (under & at_start if rule.is_sequence else set())
+        held = held or (under & punctual if len(under & punctual) > 1 else set())
+        if held and under & restored:
+            kind = "'sequence' of gates" if rule.is_sequence else "'mutex'"
+            why = "is induced or has a common cause" if min(held) in forced else "comes at a set time"
+            subject = f"a {kind} could hold back a failure of {_name(system, min(held))} that {why}"
+            yield min(held), f"{subject}; it would then strike just as a repair ends, so this does not go with repair"
 
 
 def _imperfect_tests(system: System, tree: DynamicTree) -> _Found:

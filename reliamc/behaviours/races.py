@@ -76,12 +76,8 @@ class _Search:
         links = [(each.causes, each.targets) for each in strikes if each.chance]
         links += [((rule.cause,), rule.targets) for rule in tree.triggers if rule.probability]
         forced = {node for _, targets in links for node in targets}.union(*(tie.events for tie in self._together))
-        forced.update(node for node, life in enumerate(system.lives) if isinstance(life, Demand) and life.probability)
-        self._held: set[int] = set()
-        """The basic events that may be due, and wait for a restriction to let them fail."""
-        for rule in tree.restrictions:
+        for rule in tree.restrictions:  # a step may free the failures that it has held back
             under = tree.under(rule.inputs)
-            self._held |= under & forced
             rivals = () if under.isdisjoint(tree.spare_gates) else tuple(tree.spare_gates)
             links.append((rule.inputs + rivals, tuple(under & forced)))
         self._effects: dict[int, set[int]] = defaultdict(set)
@@ -94,8 +90,6 @@ class _Search:
                     self._causes[target].add(event)
 
     def ties(self) -> Iterator[_Tie]:
-        if self._system.recovers:
-            yield _Tie(frozenset(self._held), "once a repair lets them", _LISTED)
         for event, effects in sorted(self._effects.items(), reverse=True):
             yield _Tie(frozenset(effects), f"after {quote(self._system.components[event].name)}", _LISTED)
         yield from self._together
@@ -110,8 +104,7 @@ class _Search:
             if len(users) > 1:
                 yield _Judge(f"which gate gets {self._spare(root)}", [self._before(root, user) for user in users])
         for rule in tree.restrictions:
-            # In a sequence of basic events, a failure that may happen stays so. Elsewhere any one may bar another.
-            if not rule.is_sequence or max(rule.inputs) >= tree.size:
+            if not rule.only_waits_for_failures(tree.size):
                 title = "a 'sequence'" if rule.is_sequence else "a 'mutex'"
                 yield _Judge(title, [rule.inputs, rule.inputs])
         for root in (root for module in self._modules for root in module.roots if self._outlives(root)):

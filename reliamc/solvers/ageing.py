@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.behaviours import BlockStandby, Maintenance, Renewal, Restoration, Standby
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.measures import Measure
 from reliamc.model.distributions import Demand, Distribution, has_age
 from reliamc.model.kinds import Component, System
 from reliamc.model.residual import age_at_hazard, life_left
 from reliamc.simulation.islands import influencers
 from reliamc.structure.circuit import is_down
+from reliamc.structure.dynamic.duty import mean_speeds
 
 _E_FOLDS = 16  # after which a trace of the start is taken to be gone
 _LONE_E_FOLDS = 2  # the same for a cycle with which nothing else can be in step
@@ -53,8 +55,10 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
     name, timed = system.components[index].name, [way for way in ways if not isinstance(way.life, Demand)]
     lasting, is_ageing = [way.life for way in timed if not way.repair], any(has_age(way.life) for way in timed)
     groups, plans = [each for each in acting if isinstance(each, Standby)], _plans(system, index)
-    time, warning, duty = plain, None, math.prod(_duty(system, group, index) for group in groups)
-    switches_back = any(group.switch_back for group in groups)
+    modules = [each for each in acting if isinstance(each, DynamicModule)]
+    in_trees = math.prod(_duty_in_tree(system, module, index) for module in modules)
+    time, warning, duty = plain, None, in_trees * math.prod(_duty(system, group, index) for group in groups)
+    switches_back = any(group.switch_back for group in groups) or any(not m.tree.restrictions for m in modules)
     if switches_back and not (is_ageing or lasting) and sum(each.sets_speeds for each in acting) == 1:
         time = repairing  # its role follows from what is down, and its age does not matter
     for rule in (each for each in acting if isinstance(each, Restoration) and is_ageing):
@@ -63,7 +67,7 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
         time = max(time, min(spans) / duty + min(cycles, _MOST_CYCLES) * _mean_repair(ways))
         if cycles > _MOST_CYCLES:
             warning = f"the `restoration` of '{name}' is so low that its age may not have settled in the warm-up"
-    if switches_back and (is_ageing or lasting):
+    if (switches_back or in_trees < 1) and (is_ageing or lasting):
         time = max(time, plain / duty)
         if duty <= 1 / _MOST_IDLE:
             warning = f"'{name}' runs so seldom that its age may not have settled in the warm-up"
@@ -126,6 +130,13 @@ def _duty(system: System, group: Standby, index: int) -> float:
     needed = max(place - group.active + 1, 0)
     running = math.prod(share / order for order, share in enumerate(shares[:needed], 1))
     return min(max(running + group.dormant, 1 / _MOST_IDLE), 1.0)
+
+
+def _duty_in_tree(system: System, module: DynamicModule, index: int) -> float:
+    """Return the like for a component under dynamic gates and restrictions. A spare gate always switches back."""
+    shares = [_share_down(system, node) for node in module.events]
+    speeds = zip(module.events, mean_speeds(module.rules(recovers=True), shares), strict=True)
+    return max(min((speed for node, speed in speeds if system.owner(node) == index), default=1.0), 1 / _MOST_IDLE)
 
 
 def _unit_down(system: System, group: Standby, place: int) -> float:

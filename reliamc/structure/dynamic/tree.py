@@ -40,6 +40,10 @@ class Restriction:
     inputs: tuple[int, ...]
     is_sequence: bool
 
+    def only_waits_for_failures(self, size: int) -> bool:
+        """Tell whether it is a sequence of basic events, in which no failure bars another and no repair frees one."""
+        return self.is_sequence and max(self.inputs) < size
+
 
 @dataclass(frozen=True)
 class Trigger:
