@@ -6,8 +6,6 @@ from typing import TypeVar
 Defined = TypeVar("Defined")
 Reference = TypeVar("Reference")
 
-_MOST_SHOWN = 20  # of the steps of a cycle
-
 
 def topological_order(
     starts: Iterable[Defined],
@@ -32,8 +30,7 @@ def topological_order(
                     break
                 if depths[target] >= reported:
                     cycle = [*(step for step, _ in path[depths[target] :]), target]
-                    shown = cycle if len(cycle) <= _MOST_SHOWN else [*cycle[: _MOST_SHOWN - 2], "...", target]
-                    report(reference, f"these definitions form a cycle: {' -> '.join(map(str, shown))}")
+                    report(reference, f"these definitions form a cycle: {' -> '.join(map(str, cycle))}")
                     reported = len(path)
             else:
                 done[path.pop()[0]] = None
