@@ -2,26 +2,27 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
 from reliamc.arrays import Array, Floats
-from reliamc.behaviours.base import Group
 from reliamc.measures import MeanLife, Measure
 from reliamc.model.distributions import Demand, Distribution, Weibull
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.source import Source
 from reliamc.montecarlo.workers import scratch
+from reliamc.simulation.joint_lives import JointLives
 from reliamc.structure.circuit import BITS, TIMES, Evaluator, Workload
 from reliamc.structure.graph import Builder, Structure, Vote
 
 _WORKSPACE_BYTES = 48 << 20
 BLOCK_COST = 2.5e10  # a few seconds, which is how long a stopped run may take to wind down
 DRAW_COST = 16  # a random number and its logarithm, in minima or maxima
-_GROUP_DRAWS, _GROUP_BYTES = 4, 40  # the extra work, in draws, and memory for each member of a dependent group
+_GROUP_BYTES = 40  # the extra memory for each member of a dependent group
 _STATE_COST, _HIT_COST, _MAX_HIT_COST = 0.5, 256, 8  # of drawing a state, and per unit of chance; fitted to timings
 _BIT_SPEEDUP = 32  # of a gate on bits over one on times; fitted to timings
 _SINGLE_DECADES, _DOUBLE_DECADES = 15, 100  # the range of scales that is safe in each precision
@@ -31,6 +32,9 @@ _ROUNDING, _ROUNDING_PER_DECADE = 4e-7, 1.4e-7  # the relative error of the arit
 class Kernel(Protocol):
     def cost(self, work: Workload) -> float:
         """Return the counted work per sample."""
+
+    def coordinates(self, components: Collection[int]) -> list[int]:
+        """Return the coordinates of a source that stand for these components."""
 
     def block(self, evaluator: Evaluator) -> int:
         """Return how many samples to take at once."""
@@ -53,20 +57,27 @@ class LifeKernel:
         *,
         single: bool = False,
         copies: Mapping[int, int] | None = None,
-        groups: Sequence[Group] = (),
+        groups: Sequence[JointLives] = (),
     ) -> None:
         self._distributions, self._measure, self._copies = distributions, measure, copies or {}
         self._group_of = {member: group for group in groups for member in group.affected}
+        self._grouped = sum(len(group.drawn) for group in groups)
         self._dtype = np.dtype(np.float32 if single else np.float64)
         self._unit, self._power = (1.0, 1.0) if groups else _time_scale(distributions)
 
     def cost(self, work: Workload) -> float:
-        groups = {self._group_of[i] for i in work.components if i in self._group_of}
-        draws = len(work.components) + _GROUP_DRAWS * sum(len(group.affected) for group in groups)
-        return DRAW_COST * (draws + 1) + work.operations
+        groups = {self._group_of[i].drawn: self._group_of[i] for i in work.components if i in self._group_of}
+        draws = len(self.coordinates(work.components))
+        return DRAW_COST * (draws + 1) + sum(group.cost for group in groups.values()) + work.operations
+
+    def coordinates(self, components: Collection[int]) -> list[int]:
+        """Return the components whose draws stand for these: for a gate of a module, its basic events."""
+        groups = (self._group_of.get(i) for i in components)
+        own = (g.drawn if g and g.drawn != g.affected else (i,) for i, g in zip(components, groups, strict=True))
+        return list(dict.fromkeys(chain.from_iterable(own)))
 
     def block(self, evaluator: Evaluator) -> int:
-        sample_bytes = evaluator.rows * self._dtype.itemsize + _GROUP_BYTES * len(self._group_of)
+        sample_bytes = evaluator.rows * self._dtype.itemsize + _GROUP_BYTES * self._grouped
         fitting = _WORKSPACE_BYTES / (sample_bytes + len(self._measure.curve))
         cost = self.cost(Workload(evaluator.components, evaluator.operations))
         # With rows much shorter than this, threads spend their time handing over the interpreter.
@@ -80,8 +91,8 @@ class LifeKernel:
                 self._draw(component, source, out)
                 return
             if component not in drawn:
-                lives = np.array([source.draw(member, self._distributions[member]) for member in group.affected])
-                drawn.update(zip(group.affected, group.failure_times(lives, source.rng), strict=True))
+                lives = [source.draw(member, self._distributions[member]) for member in group.drawn]
+                drawn.update(zip(group.affected, group.times(lives, source.rng), strict=True))
             out[:] = drawn.pop(component)
 
         workspace = scratch(evaluator.rows, source.size, self._dtype)
@@ -133,6 +144,9 @@ class StateKernel:
     def cost(self, work: Workload) -> float:
         draws = sum(_STATE_COST + min(_HIT_COST * self._chances[i], _MAX_HIT_COST) for i in work.components)
         return 1 + draws + work.operations / _BIT_SPEEDUP
+
+    def coordinates(self, components: Collection[int]) -> list[int]:
+        return list(components)
 
     def block(self, evaluator: Evaluator) -> int:
         cost = self.cost(Workload(evaluator.components, evaluator.operations))

@@ -9,6 +9,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.behaviours import CommonCause, FailureModes, Induces, LoadSharing, Repair, Standby
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.measures import Measure
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.kinds import Component, System
@@ -20,11 +21,12 @@ from reliamc.solvers.exact.quadrature import expectation
 AS_EVENTS = (FailureModes, Induces, CommonCause, Repair, LoadSharing)
 """What `direct_form` can turn into independent events: repair in the long run alone, and load sharing in steps."""
 AS_LIFETIMES = (*AS_EVENTS, Standby)
+AS_JOINT_LIVES = (*AS_LIFETIMES, DynamicModule)
 
 
 def direct_form(system: System, measure: Measure) -> System:
     """Return a system without repair that has the same answer, and whose only dependencies are separate groups."""
-    assert not direct_obstacle(system, measure, "")
+    assert not lifetimes_obstacle(system, measure, "")
     if system.recovers:
         shares = (long_run_of(_ways(system, index))[0] for index in range(len(system.components)))
         events = (Component(each.name, Demand(share)) for each, share in zip(system.components, shares, strict=True))
@@ -34,9 +36,18 @@ def direct_form(system: System, measure: Measure) -> System:
 
 
 def direct_obstacle(system: System, measure: Measure, subject: str) -> Refusal | None:
-    """Return why a system has no direct form, in a sentence about `subject`."""
+    """Return why a system has no direct form in which every component has a life of its own."""
+    for module in system.rules(DynamicModule):
+        return Refusal(f"{subject} does not take '{module.keyword}' here", Nearness.UNDECLARED)
+    return lifetimes_obstacle(system, measure, subject)
+
+
+def lifetimes_obstacle(system: System, measure: Measure, subject: str) -> Refusal | None:
+    """Return why a system has no direct form, in a sentence about `subject`. Its groups need `joint_lives`."""
+    if not _has_plain_modules(system):
+        return Refusal(f"{subject} does not take '{DynamicModule.keyword}' here", Nearness.UNDECLARED)
     for behaviour in behaviours_of(system):
-        if type(behaviour) not in AS_LIFETIMES or (behaviour.restores and not measure.is_long_run):
+        if type(behaviour) not in AS_JOINT_LIVES or (behaviour.restores and not measure.is_long_run):
             return Refusal(f"{subject} does not take '{behaviour.keyword}' here", Nearness.UNDECLARED)
     if system.recovers and not is_stationary(system):
         return Refusal(f"{subject} takes repair only of components that are independent", Nearness.UNDECLARED)
@@ -70,13 +81,24 @@ def has_fixed_cycle(component: Component) -> bool:
 
 
 def _has_separate_groups(system: System) -> bool:
-    """Tell whether each group is on its own, and all of it is sure to wear out."""
-    groups = system.groups
+    """Tell whether each group is on its own, and all of it is sure to wear out unless it is a dynamic module."""
+    groups = [group for group in system.groups if not isinstance(group, DynamicModule)]
     uses = Counter(system.owner(member) for behaviour in system.dependencies for member in behaviour.affected)
     members = (member for group in groups for member in group.affected)
     return all(group.wears_out for group in groups) and all(
         uses[member] == 1 and not isinstance(system.lives[member], Demand) for member in members
     )
+
+
+def _has_plain_modules(system: System) -> bool:
+    """Tell whether nothing else acts on a dynamic module, or asks how its basic events came to fail."""
+    if not (modules := system.rules(DynamicModule)):
+        return True
+    members = {member for module in modules for member in module.members}
+    others = [each for each in behaviours_of(system) if not isinstance(each, DynamicModule)]
+    touched = [node for each in others for node in each.affected]
+    touched += [cause for rule in system.rules(Induces) if not rule.chain for cause in rule.causes]
+    return system.has_lifetimes and system.structure.coherent and members.isdisjoint(map(system.owner, touched))
 
 
 def _ways(system: System, index: int) -> list[Component]:

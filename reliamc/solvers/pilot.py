@@ -7,22 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Array, Floats
-from reliamc.behaviours.base import Group
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.deadline import UnfinishedError, check_time
 from reliamc.measures import MeanLife, Measure
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
-from reliamc.simulation.lifetimes import StateKernel, failure_chances
-from reliamc.solvers.forms import direct_form, direct_obstacle, events_obstacle
+from reliamc.simulation.joint_lives import JointLives, joint_lives
+from reliamc.simulation.lifetimes import LifeKernel, StateKernel, failure_chances
+from reliamc.solvers.forms import direct_form, events_obstacle, lifetimes_obstacle
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
 
 _CELLS = 1 << 23  # nodes times samples, in one pilot
 _CURVE_HISTORIES, _CURVE_EVENTS, _CURVE_STEPS = 256, 5000, 16
-_RARITY_STATES, _RARITY_HISTORIES, _RARITY_EVENTS = 1 << 16, 1024, 1000
+_RARITY_STATES, _RARITY_LIVES, _RARITY_HISTORIES, _RARITY_EVENTS = 1 << 16, 1 << 12, 1024, 1000
 _ENOUGH = 10  # failures in such a pilot, for plain sampling to reach 2% within a few hundred times its size
 TIME_CAP = 100  # in units of the longest life
 
@@ -43,13 +44,23 @@ def pilot_times(distributions: Sequence[Distribution], size: int, rng: np.random
         return np.asarray((1 - rng.random((len(distributions), size))) / np.array(chances)[:, None])
 
 
-def pilot_lives(
-    structure: Structure, distributions: Sequence[Distribution], rng: np.random.Generator, groups: Sequence[Group] = ()
+def joint_times(
+    structure: Structure, distributions: Sequence[Distribution], rng: np.random.Generator, groups: Sequence[JointLives]
 ) -> Floats:
+    """Return failure times (component, sample), with those of the groups' members as they are together."""
     times = pilot_times(distributions, pilot_size(structure, 1024), rng)
-    for group in groups:
-        times[list(group.affected)] = group.failure_times(times[list(group.affected)], rng)
-    return circuit_of(structure).lives(times)[0]
+    for group in (group for group in groups if group.affected):
+        times[list(group.affected)] = group.times(list(times[list(group.drawn)]), rng)
+    return times
+
+
+def pilot_lives(
+    structure: Structure,
+    distributions: Sequence[Distribution],
+    rng: np.random.Generator,
+    groups: Sequence[JointLives] = (),
+) -> Floats:
+    return circuit_of(structure).lives(joint_times(structure, distributions, rng, groups))[0]
 
 
 def pilot_histories(system: System, watch: Watch, size: int, events: int) -> tuple[Floats, int]:
@@ -84,11 +95,11 @@ def capped(times: Floats, lives: Floats) -> Floats:
 
 def round_times(system: System) -> tuple[float, ...]:
     """Return even, round steps across most lives. The seed is fixed, so that every run picks the same ones."""
-    if direct_obstacle(system, MeanLife(), ""):
+    if lifetimes_obstacle(system, MeanLife(), ""):
         lives, _ = pilot_histories(system, Watch(), _CURVE_HISTORIES, _CURVE_EVENTS)
     else:
         direct = direct_form(system, MeanLife())
-        lives = pilot_lives(direct.structure, direct.lives, stream(0, Purpose.SCALE), direct.groups)
+        lives = pilot_lives(direct.structure, direct.lives, stream(0, Purpose.SCALE), joint_lives(direct))
     lives = lives[np.isfinite(lives) & (lives > 0)]
     end = float(np.quantile(lives, 0.99)) if len(lives) else 1.0
     decade = 10.0 ** math.floor(math.log10(end / _CURVE_STEPS))
@@ -102,6 +113,13 @@ def looks_rare(system: System, measure: Measure) -> bool:
         direct = direct_form(system, measure)
         kernel = StateKernel(failure_chances(direct.lives, measure.instant))
         [[down]] = kernel.outputs(circuit_of(direct.structure), RandomSource(_RARITY_STATES, stream(0, Purpose.SCALE)))
+        return bool(np.count_nonzero(down) < _ENOUGH)
+    if measure.instant is not None and system.rules(DynamicModule) and not lifetimes_obstacle(system, measure, ""):
+        direct = direct_form(system, measure)
+        lives = LifeKernel(direct.lives, measure, groups=joint_lives(direct, measure.instant))
+        circuit = circuit_of(direct.structure)
+        size = min(_RARITY_LIVES, lives.block(circuit))
+        [[down, *_]] = lives.outputs(circuit, RandomSource(size, stream(0, Purpose.SCALE)))
         return bool(np.count_nonzero(down) < _ENOUGH)
     _, failed = pilot_histories(system, Watch(measure.horizon), _RARITY_HISTORIES, _RARITY_EVENTS)
     return bool(failed < (_RARITY_HISTORIES / 2 if measure.at is None else _ENOUGH))

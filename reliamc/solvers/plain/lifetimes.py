@@ -17,6 +17,7 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, Term, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.result import Result
+from reliamc.simulation.joint_lives import joint_lives
 from reliamc.simulation.lifetimes import (
     Kernel,
     LifeKernel,
@@ -28,7 +29,7 @@ from reliamc.simulation.lifetimes import (
 )
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
-from reliamc.solvers.forms import AS_LIFETIMES, direct_form, direct_obstacle
+from reliamc.solvers.forms import AS_JOINT_LIVES, direct_form, lifetimes_obstacle
 from reliamc.solvers.pilot import pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
@@ -56,7 +57,8 @@ class DirectDesigner:
     """The system is a flattened one: its components are independent, but for those in groups."""
 
     def __init__(self, system: System, measure: Measure, effort: Effort) -> None:
-        self._structure, self._distributions, self._groups = system.structure, system.lives, system.groups
+        self._system, self._structure, self._distributions = system, system.structure, system.lives
+        self._groups = joint_lives(system, max([measure.horizon, *measure.curve]))
         self._grouped = {member for group in self._groups for member in group.affected}
         self._measure, self._effort = measure, effort
         self._lives = np.zeros(1)
@@ -107,7 +109,7 @@ class DirectDesigner:
                 cost=0.0 if term.integral else cost,
                 block=kernel.block(term.evaluator),
                 warm_up=block_size(min(WARM_UP, _WARM_UP_COST / cost)),
-                coordinates=term.evaluator.components,
+                coordinates=kernel.coordinates(term.evaluator.components),
                 key=term.key,
                 cut_sets=term.cut_sets,
                 integral=term.integral,
@@ -188,12 +190,12 @@ class LifetimeSolver(PlainSolver):
     """Good for any size without repair: a sample is one draw a component and one pass over the gates."""
 
     title = "sampling of lifetimes"
-    behaviours = AS_LIFETIMES
+    behaviours = AS_JOINT_LIVES
     gates = STATIC_GATES
     measures = (*OF_THE_LIFE, *OF_DOWNTIME, FailureProbability)
 
     def obstacle(self, task: Task) -> Refusal | None:
-        return direct_obstacle(task.system, task.measure, self.title)
+        return lifetimes_obstacle(task.system, task.measure, self.title)
 
     def solve(self, task: Task) -> Result:
         task, direct = with_target(task), direct_form(task.system, task.measure)

@@ -17,6 +17,7 @@ from reliamc.model.parameters import RandomParameters
 from reliamc.model.varying import varying_in
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.source import Source
+from reliamc.simulation.joint_lives import joint_lives
 from reliamc.simulation.lifetimes import DRAW_COST, PlainLifeKernel
 from reliamc.simulation.varied import VariedSource, unfollowed
 from reliamc.solvers.forms import direct_form, direct_obstacle
@@ -79,7 +80,7 @@ class _Runs:
 
     def _without_repair(self, direct: System, source: Source) -> Array:
         if (instant := self._measure.instant) is None or direct.groups:
-            return PlainLifeKernel(direct.lives, self._measure, groups=direct.groups).outputs(self._circuit, source)[0][
+            return PlainLifeKernel(direct.lives, self._measure, groups=joint_lives(direct)).outputs(self._circuit, source)[0][
                 0
             ]
         down = [
