@@ -38,6 +38,11 @@ class DynamicModule(Group):
     tree: DynamicTree
     spare_modules: tuple[SpareModule, ...] = ()
 
+    @property
+    def nodes(self) -> dict[int, int]:
+        """Return the node in the tree of each basic event, and then of each dynamic gate, by its row in the system."""
+        return dict(zip((*self.events, *self.outputs), (*range(self.tree.size), *self.tree.dynamic_gates), strict=True))
+
     def rules(self, recovers: bool) -> TreeRules:
         return TreeRules(self.tree, self.spare_modules, recovers)
 

@@ -56,8 +56,8 @@ def _group_times(group: Group, lives: Sequence[Floats], rng: np.random.Generator
 
 def _of_module(system: System, module: DynamicModule, horizon: float) -> JointLives:
     tree, lives = module.tree, [system.lives[event] for event in module.events]
-    nodes = dict(zip((*module.events, *module.outputs), (*range(tree.size), *tree.dynamic_gates), strict=True))
-    read = tuple(nodes.keys() & system.structure.support)
+    nodes = module.nodes
+    read = tuple(sorted(nodes.keys() & system.structure.support))
     at_once = [event for event, life in enumerate(lives) if life.cdf(np.array(0.0)) > 0]
     may_tie = sum(isinstance(life, Demand | Fixed) and life != NEVER for life in lives) > 1 or bool(at_once)
     if code := closed_form(module.rules(recovers=False), [nodes[each] for each in read], at_once, may_tie):

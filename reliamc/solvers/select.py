@@ -62,6 +62,7 @@ TABLE = [
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),
+    Route("rare", "rare.dynamic_mixture.DynamicMixtureSolver", _RARE),
     Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
     Route("rare", "rare.histories.RegenerativeSolver", _RARE),
     Route("rare", "rare.histories.WeightedHistorySolver", _RARE),

@@ -4,7 +4,7 @@ import heapq
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -37,6 +37,17 @@ class Family:
         for _, nodes in d.layers():
             counts[nodes] = counts[d.high[nodes]] + counts[d.low[nodes]]
         return int(counts[d.root])
+
+    def holding(self, member: int) -> "Family":
+        """Return those of its sets that have this member."""
+        d = self.diagram
+        own = np.flatnonzero(d.variable == member)
+        first, last = (own[0], own[-1]) if len(own) else (len(d), len(d))
+        # A path that passes the member's layer without leaving it by `high` is cut off.
+        nodes = np.arange(len(d))
+        high = np.where((nodes > last) & (d.high < first), FALSE, d.high)
+        low = np.where((nodes >= first) & (d.low < first), FALSE, d.low)
+        return replace(self, diagram=replace(d, high=high, low=low, root=d.root if d.root >= first else FALSE))
 
     def orders(self) -> dict[int, int]:
         """Return the number of sets of each size."""

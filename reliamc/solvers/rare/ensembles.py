@@ -165,7 +165,8 @@ class EnsembleEngine:
         """Return the ways that are worth a look, the history of each, and the state to which its next event leads."""
         calendar, lives, hashes, owners = self.calendar, len(h.ages), self._hashes, self._hashes.owners
         held, strata = h.down | h.struck(), h.stratum.max(axis=0)
-        keys = hashes.of_states([held, *(each for each in h.state.values() if each.dtype == bool)])
+        # Flags, and the places of dynamic gates, which tell the orders of the same failures apart.
+        keys = hashes.of_states([held, *(each for each in h.state.values() if each.itemsize == 1)])
         _, examples, state = np.unique(keys[0], return_index=True, return_inverse=True)
         down = held[:lives, examples] | held[owners][:, examples]
         danger, changed = self.guide.dangers(down)

@@ -11,6 +11,7 @@ import numpy as np
 
 from reliamc.arrays import Flags, Floats
 from reliamc.behaviours import Maintenance, Standby
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.proof_test import time_hidden
 from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, Distribution
@@ -18,6 +19,7 @@ from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, stream
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.flatten import flatten
+from reliamc.simulation.static_bound import bounding_cut_sets, static_bound
 from reliamc.solvers.pilot import pilot_size
 from reliamc.structure.critical import critical_cut_sets
 from reliamc.structure.cutsets import CutSet, minimal_sets, rarity
@@ -64,7 +66,7 @@ def guide_for(calendar: Calendar, horizon: float, seed: int) -> Guide:
         members = list(plan.members)
         chances[members] = np.minimum(chances[members] + plan.duration.mean / plan.every, 1)
     tries = np.where([isinstance(life, Demand) for life in flat.lives], 0, 1 / stays - 1)
-    found = _candidates(flat.structure, chances, seed)
+    found = _dynamic_candidates(flat, chances, seed) if flat.rules(DynamicModule) else _candidates(flat.structure, chances, seed)
     values = np.array([chances[list(members)].prod() * (1 + tries[list(members)].sum()) for members in found])
     return Guide([found[index] for index in _leading(values)], chances, len(outages))
 
@@ -99,6 +101,20 @@ def _candidates(structure: Structure, chances: Floats, seed: int) -> list[CutSet
         with np.errstate(divide="ignore"):
             return list(critical_cut_sets(structure, np.abs(np.log(chances)[:, None] / np.log(uniform))))
     return list(itertools.islice(family.cheapest(rarity(chances)), _CANDIDATES))
+
+
+def _dynamic_candidates(flat: System, chances: Floats, seed: int) -> list[CutSet]:
+    """Return cut sets of the static bound, as the components of the gates have no chances of their own."""
+    try:
+        family = bounding_cut_sets(flat, MAX_NODES)
+    except TooLargeError:
+        try:
+            return _candidates(static_bound(flat), chances, seed)
+        except TooLargeError:
+            return _candidates(flat.structure, chances, seed)
+    costs = rarity(np.append(chances, np.ones(family.size - len(chances))))
+    found = itertools.islice(family.cheapest(costs), _CANDIDATES)
+    return list(dict.fromkeys(tuple(member for member in members if member < len(chances)) for members in found))
 
 
 def _leading(values: Floats) -> list[int]:

@@ -103,6 +103,11 @@ class MixtureSampler:
         self.levels = [Level(cost=cost, block=block, warm_up=8192 if defensive else 1024)]
 
     def sample(self, level: int, source: Source) -> Sequence[Array]:
+        down, ratio = self.states(source)
+        return [self._circuit.states(down)[0] / ratio]
+
+    def states(self, source: Source) -> tuple[Flags, Floats]:
+        """Return states (component, sample), and how many times likelier each is than it should be."""
         rng = source.rng
         forced = int(rng.binomial(source.size, self._share))
         uniform = rng.random((len(self._chances), source.size))
@@ -115,7 +120,7 @@ class MixtureSampler:
             ratio += self._share * self._cuts.count(down) / self._cuts.total
         if self._share < 1:
             ratio += (1 - self._share) * self._raised_ratio(down)
-        return [self._circuit.states(down)[0] / ratio]
+        return down, ratio
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _raised_ratio(self, down: Flags) -> Floats:
@@ -125,6 +130,11 @@ class MixtureSampler:
         return np.asarray(np.exp(if_down @ down + if_up @ ~down).mean(axis=0))
 
 
+def natural_share(cuts: Cuts) -> float:
+    """Return the share of samples to leave as they are. Where failure is common, they keep every weight under 2."""
+    return 0.5 if cuts.total > _NOT_RARE else 0.0
+
+
 def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     envelope = _envelope(structure)
     try:
@@ -132,8 +142,7 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     except TooLargeError:
         return _from_pilot(structure, envelope, chances, seed)
     cuts = AllCuts(family, chances)
-    # Where failure is common, some natural samples keep every weight under 2.
-    sampler = MixtureSampler(structure, chances, cuts, defensive=0.5 if cuts.total > _NOT_RARE else 0)
+    sampler = MixtureSampler(structure, chances, cuts, natural_share(cuts))
     count = f"{family.count:,}" if family.count < 1e15 else "the"
     note = f"Each sample fails one of all {count} minimal cut sets."
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))

@@ -5,7 +5,9 @@ from collections.abc import Callable, Hashable
 
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
+from reliamc.structure.dynamic.tree import DynamicTree
 
+_DEFINITIONS = 30  # for each node and each edge of a tree, beyond which stepping through its events is as fast
 _DEEPEST = 100  # definitions within each other, which take several frames of the interpreter's stack each
 
 
@@ -16,8 +18,9 @@ class CausalMemo:
     A value that rests on such an assumption is reused only while the assumption stands.
     """
 
-    def __init__(self, never: int, most_definitions: int) -> None:
-        self._never, self._left = never, most_definitions
+    def __init__(self, never: int, tree: DynamicTree) -> None:
+        edges = sum(len(gate.inputs) for gate in tree.gates) + sum(len(rule.targets) for rule in tree.triggers)
+        self._never, self._left = never, _DEFINITIONS * (tree.size + len(tree.gates) + edges)
         self._known: dict[Hashable, list[tuple[set[Hashable], int]]] = defaultdict(list)
         self._open: dict[Hashable, set[Hashable]] = {}
         """The keys that are being defined, the innermost last, each with those that it has assumed not to happen."""

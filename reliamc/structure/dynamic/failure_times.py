@@ -16,8 +16,6 @@ from reliamc.structure.dynamic.stamps import NEVER, START, StampCode, StampProgr
 from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare
 from reliamc.structure.graph import Vote
 
-_DEFINITIONS = 30  # for each node and each edge, beyond which stepping is as fast
-
 
 def coin_chances(tree: DynamicTree) -> list[float]:
     """Return the chance of each toss that the triggers may need."""
@@ -65,7 +63,7 @@ class _Equations:
         is_ordered |= any(len(module.members) > 1 for module in rules.modules)
         tells_steps = is_ordered and (may_tie or bool(tree.triggers))
         self.program = StampProgram(tree.size + len(coin_chances(tree)), steps[-1] * tells_steps)
-        self._memo = CausalMemo(NEVER, _DEFINITIONS * (steps[-1] + sum(len(g.inputs) + 1 for g in tree.gates)))
+        self._memo = CausalMemo(NEVER, tree)
         self._strikes: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
         """The cause, the coin and the step of each dependency of a basic event."""
         coins = iter(self.program.inputs[tree.size :])
