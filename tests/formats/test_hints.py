@@ -47,7 +47,7 @@ def test_a_slip_gets_its_keyword(typed, meant):
 @pytest.mark.parametrize(
     ("words", "valid"),
     [
-        ("unreliability pand por nand nor zeta theta path_sets at_most undirected inactive constraints", KEYWORDS),
+        ("unreliability sand nand nor zeta theta path_sets at_most undirected inactive constraints", KEYWORDS),
         ("shale medan weibull3 causes", KEYWORDS),
         ("reliability reliabilty ureliability availability mtbf mttr mttfd", QUANTITIES),
         ("sinh cosh tanh asin acos atan sign log2 log1p exp2 expm1 cbrt", FUNCTIONS),
@@ -79,9 +79,9 @@ def test_no_keyword_is_taken_for_another(valid):
         (component("life: {exponential: {rate: 2%/year}}"), "'time_unit'"),
         (component("life: {fixed: 1 1/2}"), "write the result"),
         (component("probability: 5 pct"), "'0.05' or '5%'"),
-        (tree("pand: [A, unchecked]"), "not available"),
+        (tree("wsp: [A, unchecked]"), "write 'spare'"),
         (tree("nor: [A]"), "'{not: {or: [...]}}'"),
-        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, count or shared"),
+        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, pand, por, spare, count"),
     ],
 )
 def test_a_term_of_the_field_gets_what_to_write(text, words):

@@ -1,5 +1,6 @@
 """The dynamic gates and dependencies of a model file, gathered into one dynamic fault tree."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -8,16 +9,18 @@ from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.dynamic_obstacles import obstacles
 from reliamc.behaviours.dynamic_trees import with_dynamic_modules
 from reliamc.behaviours.races import races
-from reliamc.behaviours.restrictions import InSequence, WrittenRestriction
+from reliamc.behaviours.restrictions import InSequence, Mutex, WrittenRestriction
 from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.formats.yaml.components import ComponentSpec, Scope
 from reliamc.formats.yaml.dependencies import PlacedDependency
 from reliamc.formats.yaml.wiring import Wiring
 from reliamc.model.kinds import System
 from reliamc.structure.dynamic.activation import hot_spares, spare_modules
-from reliamc.structure.dynamic.tree import DynamicGate, DynamicTree, LiteralBuilder, Restriction, Trigger
+from reliamc.structure.dynamic.tree import DynamicGate, DynamicTree, LiteralBuilder, Restriction, Spare, Trigger
 from reliamc.structure.graph import Vote
 from reliamc.wording import quote
+
+RESTRICTIONS = (InSequence.keyword, Mutex.keyword)
 
 
 def is_dynamic(wiring: Wiring, entries: Sequence[PlacedDependency]) -> bool:
@@ -59,6 +62,13 @@ class DynamicReader:
         for node, message in races(static, tree):
             self._problems.warn(self._place(node), message)
         return with_dynamic_modules(static, tree)
+
+    def rivals(self) -> set[int]:
+        """Return the spare gates that share an input, and so act on each other."""
+        gates = enumerate(self._wiring.builder.gates, self._size)
+        spares = {node: gate.inputs for node, gate in gates if isinstance(gate, Spare)}
+        users = Counter(child for inputs in spares.values() for child in inputs)
+        return {node for node, inputs in spares.items() if any(users[child] > 1 for child in inputs)}
 
     def warn_of_idle_dormancies(self, tree: DynamicTree | None) -> None:
         """Warn of each `dormant` on a component that is never an unused spare."""

@@ -18,7 +18,7 @@ from reliamc.formats.yaml.components import ComponentSpec, Scope, compile_compon
 from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
 from reliamc.formats.yaml.distributions import DistributionSpec
-from reliamc.formats.yaml.dynamic import DynamicReader, is_dynamic
+from reliamc.formats.yaml.dynamic import RESTRICTIONS, DynamicReader, is_dynamic
 from reliamc.formats.yaml.gates import DYNAMIC_GATES, DiagramFormula, Formula, TreeFormula, WrittenGate
 from reliamc.formats.yaml.parameters import typed_parameters, warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
@@ -141,7 +141,8 @@ def wire_system(spec: SystemSpec, problems: Problems) -> WiredSystem:
     copying.check_uses(formulas, scope)
     has_lifetimes = any(each.life is not None for each in declarations(entries))
     keywords = (gate.keyword for formula in (*pieces.values(), *formulas) for gate in formula.gates)
-    wiring = Wiring(scope, has_lifetimes, problems, is_dynamic=any(keyword in DYNAMIC_GATES for keyword in keywords))
+    is_restricted = any(key in each.source for each in spec.dependencies or () if each for key in RESTRICTIONS)
+    wiring = Wiring(scope, has_lifetimes, problems, is_restricted or any(word in DYNAMIC_GATES for word in keywords))
     nodes = wiring.define(pieces)
     tops = [wiring.wire(formula) for formula in formulas]
     return WiredSystem(entries, scope, wiring, written, pieces, nodes, formulas, tops, has_lifetimes, copying.copiers)
@@ -176,7 +177,8 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
             problems.stop(spec.source.key("dependencies"), _NO_ORDER)
         system = dynamic.system(system, wired.tops[0], dependencies)
     dynamic.warn_of_idle_dormancies(system.dynamic_tree)
-    _warn_of_unused(wired, system.dependencies, dependencies, problems)
+    named = {node for entry in dependencies for node in entry.behaviour.components}
+    _warn_of_unused(wired, system.dependencies, named | dynamic.rivals(), problems)
     _warn_of_groups_across_copies(dependencies, wired, problems)
     if numbers := problems.numbers:
         numbers.sets_capacity |= isinstance(spec.demand, Varying)
@@ -264,17 +266,12 @@ def _warn_of_groups_across_copies(entries: Sequence[PlacedDependency], wired: Wi
                 problems.warn(entry.keyword, f"{message}; for one within each, write each out with numbered names")
 
 
-def _warn_of_unused(
-    wired: WiredSystem, rules: Sequence[Behaviour], entries: Sequence[PlacedDependency], problems: Problems
-) -> None:
+def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[int], problems: Problems) -> None:
+    """Warn of what has no effect. The gates that are `named` have one without being in the structure."""
     scope = wired.scope
     used = _names_under(wired.formulas[0], wired.pieces, scope)
-    named = {node for entry in entries for node in entry.behaviour.components}
     for name in (name for name, node in wired.nodes.items() if node in named and node >= len(scope.components)):
-        used |= {
-            name,
-            *(each for each in _names_under(wired.pieces[name], wired.pieces, scope) if each in wired.pieces),
-        }
+        used |= {name} | _names_under(wired.pieces[name], wired.pieces, scope) & wired.pieces.keys()
     acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
     for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
