@@ -59,6 +59,7 @@ TABLE = [
     Route("exact", "exact.diagram.DiagramSolver", _NO_SAMPLING),
     Route("exact", "exact.step_timers.StepTimerSolver", _NO_SAMPLING),
     Route("exact", "exact.step_chain.StepChainSolver", _NO_SAMPLING),
+    Route("exact", "exact.dynamic.solver.DynamicTreeSolver", _NO_SAMPLING),
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),

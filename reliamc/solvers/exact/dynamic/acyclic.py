@@ -1,0 +1,124 @@
+"""A Markov chain that never returns to a state, and the chances of its outputs at any time.
+
+Up to some hundreds of jumps at the fastest rate they come from uniformisation, which only adds, so the smallest keeps
+its digits. Later ones come from the Laplace transform, inverted along a parabola (Weideman and Trefethen 2007), whose
+cost does not depend on how stiff the rates are.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.deadline import check_time
+
+_JUMPS, _JUMPS_PER_LAYER = 256, 8  # the reach of uniformisation
+_SPREAD, _EXTRA_TERMS = 10, 30  # how far its series goes beyond the mean, in standard deviations and in terms
+_UNDERFLOW = 800.0  # mean stays in the slowest state, after which nothing is left in it
+_CONTOURS = {False: (3.0, 0.06), True: (2.6, 0.075)}  # the parabola's vertex and the step along it, for s times t
+_DECAY = 40.0  # of the logarithm of the integrand, at the end of the parabola
+_CELLS = 1 << 20  # of a working array
+
+
+class AcyclicChain:
+    def __init__(self, start: Floats, sources: Ints, targets: Ints, rates: Floats, outputs: Flags) -> None:
+        """Take the chances at time 0, the transitions, and whether each output is down (output, state)."""
+        self.size, self._start = len(start), start
+        pairs, merged = np.unique(targets * self.size + sources, return_inverse=True)
+        (self._targets, self._sources), self._rates = np.divmod(pairs, self.size), np.bincount(merged, rates)
+        self._exits = np.bincount(self._sources, self._rates, self.size).astype(float)
+        patterns, pattern_of = np.unique(outputs, axis=1, return_inverse=True)
+        self.patterns: Flags = patterns.T
+        """The joint states (pattern, output) that the outputs can be in."""
+        self._pattern_of = pattern_of.ravel()
+        self._pace = float(self._exits.max())
+        self._slowest = float(self._exits[self._exits > 0].min(initial=math.inf))
+        self._vector, self._after_jumps = start, list[Floats]()
+        self._transforms: dict[tuple[int, bool], list[tuple[Array, Array]]] = {}
+
+    def chances(self, times: Floats, is_rough: bool = False) -> Floats:
+        """Return the chances (pattern, time). Rough ones differ from the others by more than the error of those."""
+        result = np.repeat(self._at_last[:, None], len(times), axis=1)
+        depth = len(self._layers)
+        running = np.flatnonzero(times < (_UNDERFLOW + _JUMPS_PER_LAYER * depth) / self._slowest)
+        octaves = np.maximum(np.frexp(times[running] * self._pace)[1], 0)
+        for octave in np.unique(octaves).tolist():
+            own = running[octaves == octave]
+            if 2.0**octave <= max(_JUMPS, _JUMPS_PER_LAYER * depth):
+                result[:, own] = self._uniformised(times[own] * self._pace)
+            else:
+                result[:, own] = self._inverted(times[own], octave, is_rough)
+        return result
+
+    @cached_property
+    def _layers(self) -> list[tuple[Ints, Ints, Ints]]:
+        """Return groups of states that only earlier ones lead to, with the transitions into them and each one's first."""
+        depth = np.zeros(self.size, dtype=np.intp)
+        entered, firsts = np.unique(self._targets, return_index=True)
+        while len(entered) and ((deeper := np.maximum.reduceat(depth[self._sources], firsts) + 1) > depth[entered]).any():
+            check_time()
+            depth[entered] = deeper
+        layers, reached = [], depth[self._targets]
+        for level in range(1, depth.max() + 1):
+            moves = np.flatnonzero(reached == level)
+            states, firsts = np.unique(self._targets[moves], return_index=True)
+            layers.append((states, moves, firsts))
+        return layers
+
+    def _passed_on(self, stays: Array) -> Array:
+        """Return the solution (state, case) of: a state's value is its `stays` times its start plus its inflow."""
+        values = self._start[:, None] * stays
+        for states, moves, firsts in self._layers:
+            check_time()
+            inflow = np.add.reduceat(values[self._sources[moves]] * self._rates[moves, None], firsts)
+            values[states] += inflow * stays[states]
+        return values
+
+    def _by_pattern(self, values: Floats) -> Floats:
+        return np.bincount(self._pattern_of, values, len(self.patterns)).astype(float)
+
+    @cached_property
+    def _at_last(self) -> Floats:
+        is_final = self._exits == 0
+        return self._by_pattern(self._passed_on(1 / (self._exits + is_final)[:, None])[:, 0] * is_final)
+
+    def _uniformised(self, jumps: Floats) -> Floats:
+        most = float(jumps.max())
+        terms = int(most + _SPREAD * math.sqrt(most)) + _EXTRA_TERMS + len(self._layers)
+        stay, move = (self._pace - self._exits) / self._pace, self._rates / self._pace
+        while len(self._after_jumps) < terms:
+            check_time()
+            self._after_jumps.append(self._by_pattern(vector := self._vector))
+            self._vector = stay * vector + np.bincount(self._targets, move * vector[self._sources], self.size)
+        with np.errstate(divide="ignore"):
+            logs = np.cumsum(np.log(np.vstack([np.ones_like(jumps), jumps / np.arange(1, terms)[:, None]])), axis=0)
+        weights = np.exp(logs - logs.max(axis=0))
+        return np.asarray(np.array(self._after_jumps[:terms]).T @ (weights / weights.sum(axis=0)))
+
+    def _inverted(self, times: Floats, octave: int, is_rough: bool) -> Floats:
+        if (octave, is_rough) not in self._transforms:
+            self._transforms[octave, is_rough] = self._contours(2.0 ** (octave - 1) / self._pace, is_rough)
+        sums = (weights @ np.exp(np.outer(points, times)) for points, weights in self._transforms[octave, is_rough])
+        return np.asarray(np.maximum(np.sum([each.real for each in sums], axis=0), 0))
+
+    def _contours(self, time: float, is_rough: bool) -> list[tuple[Array, Array]]:
+        """Return points s and weights (pattern, s) of exp(s t), which give the chances from a time to its double.
+
+        The states that will be left have a contour of their own, shifted by the slowest rate, so that the tail of the
+        life keeps its digits as it dies away.
+        """
+        vertex, step = _CONTOURS[is_rough]
+        along = 1 + 1j * np.arange(0, math.sqrt(1 + _DECAY / vertex), step)
+        weights = 2 * step * vertex / time / math.pi * along
+        weights[0] /= 2
+        contours, is_final = [], self._exits == 0
+        for shift, counts in ((0.0, is_final), (self._slowest, ~is_final)):
+            points, columns = vertex / time * along**2, []
+            # The final states lead nowhere, so any number will do for those that do not count.
+            exits = np.where(is_final, 0.0, self._exits - shift)[:, None]
+            for some in np.array_split(points, min(len(points), 1 + len(points) * self.size // _CELLS)):
+                values = self._passed_on(1 / (some + exits))
+                columns.append([values[counts & (self._pattern_of == p)].sum(axis=0) for p in range(len(self.patterns))])
+            contours.append((points - shift, np.hstack(columns) * weights))
+        return contours

@@ -1,0 +1,54 @@
+"""The exact solver of dynamic fault trees without repair."""
+
+import math
+from dataclasses import replace
+
+from reliamc.behaviours import CommonCause, FailureModes, Induces
+from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.errors import UnsuitableError
+from reliamc.measures import LifeQuantile, MissionUnavailability
+from reliamc.result import Result
+from reliamc.solvers.base import OF_THE_LIFE, Nearness, Refusal, Solver
+from reliamc.solvers.exact.diagram import exact_result
+from reliamc.solvers.exact.dynamic.life import TOLERANCES, SolvedParts, TreeLife
+from reliamc.solvers.exact.dynamic.timed_tree import is_timed_tree, timed_tree
+from reliamc.solvers.task import Task
+from reliamc.structure.graph import Vote
+from reliamc.wording import listing
+
+_ROUNDING = 1e-12  # relative
+_MAX_ERROR = 1e-4  # relative, beyond which an answer is not called exact
+
+
+class DynamicTreeSolver(Solver):
+    """Good for large trees whose dynamic modules are small or symmetric. It cannot take repair."""
+
+    title = "a solution by dynamic modules"
+    behaviours = (DynamicModule, FailureModes, Induces, CommonCause)
+    gates = (Vote,)
+    measures = (*OF_THE_LIFE, MissionUnavailability, LifeQuantile)
+    may_decline = True
+
+    def refusal(self, task: Task) -> Refusal | None:
+        if not is_timed_tree(task.system):
+            return Refusal("the model is not a dynamic fault tree without repair", Nearness.OTHER_QUESTION)
+        return super().refusal(task)
+
+    def solve(self, task: Task) -> Result:
+        tree, solved = timed_tree(task.system), SolvedParts()
+        result = exact_result(task, TreeLife(tree, solved))
+        if not math.isfinite(value := result.estimate):
+            return result
+        error = abs(task.measure.of_solution(TreeLife(tree, solved, is_rough=True))[0] - value)
+        if error > _MAX_ERROR * abs(value):
+            raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic module")
+        error += result.bias + (TOLERANCES[False] if solved.integrated else _ROUNDING) * abs(value)
+        low, high = task.measure.bounds
+        interval = max(value - error, low), min(value + error, high)
+        return replace(result, bias=error, interval=interval, notes=(_note(solved),))
+
+
+def _note(solved: SolvedParts) -> str:
+    largest = max((chain.size for chain in solved.chains.values()), default=0)
+    ways = [f"Markov chains of at most {largest:,} states"] * bool(largest) + ["quadrature"] * bool(solved.integrated)
+    return f"Solved module by module, with {listing([*ways, 'a decision diagram'], 'and')}."
