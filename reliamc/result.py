@@ -98,6 +98,22 @@ class LambdaFit:
     chosen: bool = False
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """One of many values that a command finds together."""
+
+    estimate: float
+    rmse: float
+    interval: tuple[float, float]
+    method: str = "mc"
+    """`exact`, or the command whose way of sampling found it."""
+
+    def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
+        """Return the estimate of this value times a factor, plus an offset."""
+        low, high = sorted(offset + factor * end for end in self.interval)
+        return Estimate(offset + factor * self.estimate, abs(factor) * self.rmse, (low, high), self.method)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """An estimate with its error, and how it was obtained."""
@@ -146,6 +162,10 @@ class Result:
     probabilistic target only: architectural constraints and systematic capability are not assessed."""
     rrf: float | None = None
     """For `pfd`: the risk reduction factor, one over the estimate or, if no failure was seen, over its upper bound."""
+    ever_fails: Estimate | None = None
+    """Beside the infinite mean life of a dynamic tree: the chance that it ever fails."""
+    mttf_if_fails: Estimate | None = None
+    """Likewise, the mean life of the systems that do fail."""
     tuning: tuple[TuningRound, ...] = ()
     sequences: tuple[EventSequence, ...] = ()
     paths: tuple[SamplePath, ...] = ()
@@ -303,22 +323,6 @@ class Comparison:
     seed: int
     seconds: float
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """One of many values that a command finds together."""
-
-    estimate: float
-    rmse: float
-    interval: tuple[float, float]
-    method: str = "mc"
-    """`exact`, or the command whose way of sampling found it."""
-
-    def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
-        """Return the estimate of this value times a factor, plus an offset."""
-        low, high = sorted(offset + factor * end for end in self.interval)
-        return Estimate(offset + factor * self.estimate, abs(factor) * self.rmse, (low, high), self.method)
 
 
 @dataclass(frozen=True)

@@ -129,12 +129,21 @@ def _answer(result: Result) -> RenderableType:
         rows.append(("90% of the draws", line(" to ".join(notation.estimate(quantiles[end]) for end in ("p5", "p95")))))
     if yearly := per_year(result.quantity, value, result.time_unit):
         rows.append((yearly[0], line(yearly[1])))
+    if result.ever_fails:
+        rows.append(("Chance of ever failing", line(_with_interval(result.ever_fails, Notation(), result))))
+    if result.mttf_if_fails:
+        rows.append(("Mean life if it fails", line(_with_interval(result.mttf_if_fails, notation, result))))
     if result.rrf is not None:
         bound = "at least " * (result.estimate == 0 and math.isfinite(result.rrf))
         rows.append(("Risk reduction factor", line(bound + significant(result.rrf, _RRF_DIGITS))))
     if result.sil is not None:
         rows.append((f"SIL in {SAFETY_MEASURES[result.quantity].mode}", line(sil_text(result), ANSWER)))
     return facts(*rows)
+
+
+def _with_interval(value: Estimate, notation: Notation, result: Result) -> str:
+    interval = f" ({_percent(result.confidence)} interval {notation.interval(value)})" if has_interval(value) else ""
+    return notation.with_error(value) + interval
 
 
 def sil_notice() -> RenderableType:

@@ -1,5 +1,6 @@
 """The one table of solvers. It decides what a command runs, what `run` picks and why, and all advice."""
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
@@ -9,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
@@ -92,7 +94,7 @@ _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it
 def solve(command: str, model: Model, options: Options) -> Result:
     """Answer by the first of a command's solvers that can."""
     require_kind(command, model, {route.kind for route in TABLE if route.command == command})
-    return answer(task_of(command, model, options), by_command)
+    return answer(task_of(command, model, options), partial(_unless_infinite, by_command))
 
 
 def answer(task: Task, by: Callable[[Task], Result]) -> Result:
@@ -104,6 +106,16 @@ def answer(task: Task, by: Callable[[Task], Result]) -> Result:
     if isinstance(task.model, System) and task.model.rules(ProofTest):
         return replace(result, warnings=(*result.warnings, *long_run_warnings(task.model, as_solved(task).measure)))
     return result
+
+
+def _unless_infinite(by: Callable[[Task], Result], task: Task) -> Result:
+    """Keep a dynamic tree that may never fail from any solver that would wait for it, or overlook that it may."""
+    if not (isinstance(task.model, System) and task.model.rules(DynamicModule)) or task.command == "fit-lambda":
+        return by(task)
+    from reliamc.solvers.fail_safe.answer import minding_fail_safe
+
+    result = minding_fail_safe(task, by)
+    return replace(result, seconds=time.perf_counter() - task.effort.started)
 
 
 def by_command(task: Task) -> Result:
@@ -122,7 +134,7 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    return answer(task_of("run", model, options), _by_choice)
+    return answer(task_of("run", model, options), partial(_unless_infinite, _by_choice))
 
 
 def _by_choice(task: Task) -> Result:

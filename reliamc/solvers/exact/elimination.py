@@ -103,6 +103,13 @@ def total_reward(rates: sparse.csr_array, start: Floats, reward: Floats) -> floa
     return math.inf if reward[entered > 0].any() else float(times @ reward)
 
 
+def chance_and_time_of_ending(rates: sparse.csr_array, start: Floats, ends: Flags) -> tuple[float, float]:
+    """Return the chance of getting caught in some states, and the mean of the time until then, or of 0 if never."""
+    _, closed = _classes(rates)
+    times, entered = _until(closed, rates, start)
+    return float(entered @ ends), float(_until(closed, rates, times)[1] @ ends)
+
+
 def long_run_distribution(rates: sparse.csr_array, start: Floats) -> Floats:
     """Return the share of all time that is spent in each state, averaged over where the chain may get caught."""
     label, closed = _classes(rates)

@@ -32,6 +32,7 @@ from reliamc.solvers.base import (
     Solver,
 )
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
+from reliamc.solvers.exact.dynamic.solver import left_to_modules
 from reliamc.solvers.exact.markov import ChainSolution, memory_of
 from reliamc.solvers.exact.mission import mission_share
 from reliamc.solvers.exact.outages import chances_down, outage_rate
@@ -150,6 +151,8 @@ class IslandSolver(Solver):
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
+        if refusal := left_to_modules(task):
+            return refusal
         system, measure = relevant_part(task.system), task.measure
         partition, obstacles = Partition(system, measure.is_long_run), list[Refusal | None]()
         splits = bool(partition.chains and len(islands(system)) > 1)

@@ -19,6 +19,7 @@ from reliamc.result import Result
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal, Solver
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
+from reliamc.solvers.exact.dynamic.solver import left_to_modules
 from reliamc.solvers.task import Task
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class ChainSolver(Solver):
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
-        return memory_of(relevant_part(task.system))
+        return left_to_modules(task) or memory_of(relevant_part(task.system))
 
     def solve(self, task: Task) -> Result:
         return exact_result(task, ChainSolution(task.system), "Solved as a Markov chain.")

@@ -36,6 +36,7 @@ from reliamc.simulation.islands import influencers, relevant_part
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal
 from reliamc.solvers.exact.diagram import may_last_for_ever
+from reliamc.solvers.fail_safe.bounds import surely_may_last
 from reliamc.solvers.pilot import root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.last_failure import integrable_cut_sets
@@ -46,7 +47,7 @@ from reliamc.solvers.plain.pair_levels import pair_design
 from reliamc.solvers.plain.tails import Tail, hidden_tail
 from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle, window_shares
 from reliamc.solvers.task import Task
-from reliamc.structure.circuit import Circuit, Evaluator, circuit_of, is_down
+from reliamc.structure.circuit import Circuit, Evaluator, circuit_of
 
 _CELLS = 1 << 23
 _PILOT = 256
@@ -258,15 +259,6 @@ def _warn_of_missing_levels(result: Result, tally: Tally) -> Result:
         "the cut sets as if nothing were repaired, so those left out may matter most; drop --textbook"
     )
     return result if tally.has_every_level else biased(result, warning)
-
-
-def surely_may_last(system: System) -> bool:
-    """Whether the system can stay up for ever, even if all else that could fail were to."""
-    strikes = (strike for behaviour in system.dependencies for strike in behaviour.strikes() if strike.chance)
-    exposed = {target for strike in strikes for target in strike.targets}
-    exposed.update(index for index, life in enumerate(system.lives) if life.never == 0)
-    exposed |= {system.owner(index) for index in exposed}
-    return not is_down(system.structure, [index in exposed for index in range(len(system.components))])
 
 
 def _own_lives(system: System) -> list[Distribution]:

@@ -36,8 +36,13 @@ class PlainSolver(Solver):
         effort = task.effort
         if not task.measure.curve:
             return task.infinite(replace(task.certain(0), seed=effort.seed, confidence=effort.confidence))
-        curve_effort = replace(effort, eps=None if effort.samples else _CURVE_EPS, rel_eps=None)
-        return task.infinite(self.solve(replace(task.curve_only(), effort=curve_effort)))
+        return task.infinite(self.solve(with_curve_target(task)))
+
+
+def with_curve_target(task: Task) -> Task:
+    """Return the task for the curve that stands beside an infinite mean."""
+    effort = replace(task.effort, eps=None if task.effort.samples else _CURVE_EPS, rel_eps=None)
+    return replace(task.curve_only(), effort=effort)
 
 
 def with_target(task: Task) -> Task:

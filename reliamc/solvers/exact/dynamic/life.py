@@ -25,7 +25,8 @@ TOLERANCES = {False: 1e-9, True: 1e-6}
 """Of quadrature, relative, by whether it is rough."""
 _SHARE_BEFORE_QUADRATURE = 0.05  # of the work that a chain may take, if quadrature can take its place
 _MAX_PATTERNS = 256
-_ATOM = 1e-12
+_ATOM = 1e-12  # the least jump of a distribution that counts as one
+_UNLIKELY = 1e-3
 
 
 class _Outputs(NamedTuple):
@@ -69,12 +70,21 @@ class TreeLife(LifeSolution):
         result = np.empty((2, len(times)))
         for start in range(0, len(times), self._top.batch):
             some = times[start : start + self._top.batch]
-            own = {life: (life.cdf(some), life.sf(some)) for life in set(self._lives)}
-            given = {part: list(self._conditional(part, some)) for part in self._outputs}
-            rows = [*map(own.__getitem__, self._lives), *(row for part in self._parts for row in given[part])]
-            down, up = np.array(rows or [(np.zeros(len(some)), np.ones(len(some)))]).transpose(1, 0, 2)
-            result[:, start : start + len(some)] = self._top.solve(down, up)
+            result[:, start : start + len(some)] = self._top.solve(*self._of_components(some))
         return np.minimum(result[0], 1), np.minimum(result[1], 1)
+
+    def may_last(self) -> bool:
+        """Tell whether it may never fail. What can stay up nearly always does here, so no product underflows."""
+        down, up = self._of_components(np.array([np.inf]))
+        down = np.where(up > 0, _UNLIKELY * (down > 0), 1)
+        return bool(self._top.solve(down, 1 - down)[1][0] > 0)
+
+    def _of_components(self, times: Floats) -> Floats:
+        """Return the chances (down or up, component, time) of what the decision diagram reads."""
+        own = {life: (life.cdf(times), life.sf(times)) for life in set(self._lives)}
+        given = {part: list(self._conditional(part, times)) for part in self._outputs}
+        rows = [*map(own.__getitem__, self._lives), *(row for part in self._parts for row in given[part])]
+        return np.array(rows or [(np.zeros(len(times)), np.ones(len(times)))]).transpose(1, 0, 2)
 
     def _conditional(self, part: TimedTree, times: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Yield for each branch the chances that its output is down and up, given the outputs before it."""
@@ -145,7 +155,10 @@ def _as_gates(builder: Builder, patterns: Flags, first: int) -> list[int]:
     for output in range(patterns.shape[1]):
         ways = []
         for number in np.flatnonzero(patterns[:, output]).tolist():
-            given = (node if is_down else builder.negate(node) for node, is_down in zip(nodes, patterns[number], strict=False))
+            given = (
+                node if is_down else builder.negate(node)
+                for node, is_down in zip(nodes, patterns[number], strict=False)
+            )
             ways.append(builder.all_of([*given, choices.get((output, number), builder.always)]))
         nodes.append(builder.any_of(ways))
     return nodes

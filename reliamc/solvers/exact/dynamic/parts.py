@@ -76,7 +76,7 @@ def _static_structure(whole: TimedTree, triggers: Sequence[Trigger]) -> tuple[St
 
 
 class _Split:
-    """The static gates that read one part alone move into it. It then has fewer outputs, and more that it can forget."""
+    """The static gates that read one part alone move into it, which then has fewer outputs and can forget more."""
 
     def __init__(self, whole: TimedTree, structure: Structure, groups: list[list[int]]) -> None:
         self._whole, self._groups, self._first = whole, [list(group) for group in groups], structure.size
@@ -105,7 +105,7 @@ class _Split:
     def crowded(self, coins: dict[int, Distribution]) -> list[list[int]]:
         """Return ties that join each part with too many outputs to what is next to those in the structure."""
         ties, structure = [], self.structure
-        for number, outputs in self._outputs.items():
+        for outputs in self._outputs.values():
             if len(outputs) > _MAX_OUTPUTS:
                 gates = (gate for gate in structure.gates if not set(outputs).isdisjoint(gate.inputs))
                 beside = {node for gate in gates for node in gate.inputs if node < structure.size}.difference(coins)

@@ -103,7 +103,7 @@ class _Integral:
         return np.asarray(total)
 
     def _first_panels(self, times: Floats) -> tuple[Floats, ...]:
-        """Return the time of each panel by its place, whether it is in the later half, and its distances from the end."""
+        """Return for each panel which time it is for, whether it is in the later half, and its two distances."""
         t = times[:, None]
         breaks = np.hstack([t * 0 + self._corners, *((t - age) / (1 - speed) for age, speed in self._kinks)])
         halves = [np.hstack([t / 2 * _EDGES, np.clip(each, 0, t / 2)]) for each in (breaks, t - breaks)]
@@ -140,7 +140,10 @@ class _Table:
         while len(left):
             logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, _POINTS)).ravel()))
             series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
-            is_small, is_off = logs.max(axis=2) < math.log(_NEGLIGIBLE), np.abs(series[..., -4:]).max(axis=2) > tolerance
+            is_small, is_off = (
+                logs.max(axis=2) < math.log(_NEGLIGIBLE),
+                np.abs(series[..., -4:]).max(axis=2) > tolerance,
+            )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
             line = np.stack([logs[..., -1] + logs[..., 0], logs[..., -1] - logs[..., 0]], axis=2) / 2
             series[is_off] = np.pad(line[is_off], ((0, 0), (0, len(_POINTS) - 2)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from reliamc.behaviours import CommonCause, FailureModes, Induces
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import UnsuitableError
-from reliamc.measures import LifeQuantile, MissionUnavailability
+from reliamc.measures import FailureProbability, LifeQuantile, MissionUnavailability
 from reliamc.result import Result
 from reliamc.solvers.base import OF_THE_LIFE, Nearness, Refusal, Solver
 from reliamc.solvers.exact.diagram import exact_result
@@ -16,8 +16,10 @@ from reliamc.solvers.task import Task
 from reliamc.structure.graph import Vote
 from reliamc.wording import listing
 
-_ROUNDING = 1e-12  # relative
-_MAX_ERROR = 1e-4  # relative, beyond which an answer is not called exact
+ROUNDING = 1e-12
+"""The relative error of a chain's chances."""
+MAX_ERROR = 1e-4
+"""The relative error beyond which an answer is not called exact."""
 
 
 class DynamicTreeSolver(Solver):
@@ -26,7 +28,7 @@ class DynamicTreeSolver(Solver):
     title = "a solution by dynamic modules"
     behaviours = (DynamicModule, FailureModes, Induces, CommonCause)
     gates = (Vote,)
-    measures = (*OF_THE_LIFE, MissionUnavailability, LifeQuantile)
+    measures = (*OF_THE_LIFE, MissionUnavailability, LifeQuantile, FailureProbability)
     may_decline = True
 
     def refusal(self, task: Task) -> Refusal | None:
@@ -40,12 +42,22 @@ class DynamicTreeSolver(Solver):
         if not math.isfinite(value := result.estimate):
             return result
         error = abs(task.measure.of_solution(TreeLife(tree, solved, is_rough=True))[0] - value)
-        if error > _MAX_ERROR * abs(value):
+        if error > MAX_ERROR * abs(value):
             raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic module")
-        error += result.bias + (TOLERANCES[False] if solved.integrated else _ROUNDING) * abs(value)
+        error += result.bias + (TOLERANCES[False] if solved.integrated else ROUNDING) * abs(value)
         low, high = task.measure.bounds
         interval = max(value - error, low), min(value + error, high)
         return replace(result, bias=error, interval=interval, notes=(_note(solved),))
+
+
+def left_to_modules(task: Task) -> Refusal | None:
+    """Return the refusal of the general chains, which would be slow to find that they are too large as well."""
+    is_taken = DynamicTreeSolver().refusal(task) is None
+    return (
+        Refusal("a dynamic fault tree without repair is solved by modules", Nearness.OTHER_QUESTION)
+        if is_taken
+        else None
+    )
 
 
 def _note(solved: SolvedParts) -> str:

@@ -92,15 +92,11 @@ class StateSpace:
         return self._settled(after, sources, rates[events, sources])
 
     def _queue(self) -> list[Waiting]:
-        """Return all that may wait, in its order: tosses, failures at time 0, those held back, and dependents."""
-        tossed = [rule for rule in self.tree.triggers if rule.has_one_coin and rule.probability < 1]
+        """Return all that may wait, in its order: tosses, failures at time 0, and dependents."""
+        tossed = [rule for rule in self.tree.triggers if rule.shares_a_coin]
         lives = enumerate(self.part.lives)
-        demands = [Waiting(e, life.probability) for e, life in lives if isinstance(life, Demand) and life.probability]
-        queue = [*demands, *(each for each in demands if each.event in self.rules.restricted)]
-        self._at_start = range(len(tossed), len(tossed) + len(demands))
-        self._held_back = [
-            (len(tossed) + queue.index(each), row) for row, each in enumerate(queue[len(demands) :], self._at_start.stop)
-        ]
+        queue = [Waiting(e, life.probability) for e, life in lives if isinstance(life, Demand) and life.probability]
+        self._at_start = range(len(tossed), len(tossed) + len(queue))
         tosses = []
         for rule in self.tree.triggers:
             if rule in tossed:
@@ -164,9 +160,6 @@ class StateSpace:
         for event in self.rules.restricted:
             if rows.waiting[own := self._events == event].any():
                 held[own] = self.rules.is_held(self.tree_state(rows), event)
-        for first, later in self._held_back:
-            rows.waiting[later] |= rows.waiting[first] & held[first]
-            rows.waiting[first] &= ~held[first]
         return rows.waiting & ~held
 
 

@@ -17,6 +17,7 @@ from reliamc.structure.graph import Vote
 
 Blocks = list[list[int]]
 """Lists of nodes, in which those at one place correspond."""
+_Failure = tuple[tuple[int, ...], tuple[int, ...], Hashable]  # its event and any cause, its fellow targets, its toss
 
 
 def symmetries(part: TimedTree) -> Iterator[Blocks]:
@@ -27,13 +28,18 @@ def symmetries(part: TimedTree) -> Iterator[Blocks]:
         while left:
             first, found = left.pop(0), dict[int, dict[int, int]]()
             for other in left:
-                if (pairs := matcher.exchange(first, other)) and pairs.keys() == next(iter(found.values()), pairs).keys():
-                    if all(set(pairs.values()).isdisjoint(each.values()) for each in found.values()):
-                        found[other] = pairs
+                pairs = matcher.exchange(first, other)
+                if pairs and all(_fit(pairs, each) for each in found.values()):
+                    found[other] = pairs
             if found:
                 own = list(next(iter(found.values())))
                 yield [own, *([pairs[node] for node in own] for pairs in found.values())]
                 left = [node for node in left if node not in found]
+
+
+def _fit(one: dict[int, int], other: dict[int, int]) -> bool:
+    """Tell whether two exchanges are of one block, with blocks that are apart."""
+    return one.keys() == other.keys() and set(one.values()).isdisjoint(other.values())
 
 
 class _Matcher:
@@ -83,23 +89,26 @@ class _Matcher:
             set(map(named, self._rivals)),
         )
 
-    def _racing_failures(self) -> list[list[tuple[tuple[int, ...], tuple[int, ...], Hashable]]]:
-        """Return the failures that can fall in one instant, in order, in groups that cannot affect each other then.
-
-        Each is its event and any cause, the events that share its toss, and the kind of toss.
-        """
+    def _racing_failures(self) -> list[list[_Failure]]:
+        """Return the failures that can fall in one instant, in order, in groups that do not interact in it."""
         part, tree = self._part, self._tree
         demands = [event for event, life in enumerate(part.lives) if isinstance(life, Demand) and life.probability]
         forced = {*demands, *(target for rule in tree.triggers for target in rule.targets)}
-        chained = [tie for rule, tie in zip(tree.triggers, part.trigger_ties(), strict=True) if forced & tree.under([rule.cause])]
+        chained = [
+            tie
+            for rule, tie in zip(tree.triggers, part.trigger_ties(), strict=True)
+            if forced & tree.under([rule.cause])
+        ]
         groups = connected(len(part.nodes), part.ties(tree.dynamic_gates) + chained)
         group_of = {node: number for number, group in enumerate(groups) for node in group}
-        races = defaultdict[int, list[tuple[tuple[int, ...], tuple[int, ...], Hashable]]](list)
+        races = defaultdict[int, list[_Failure]](list)
         for event in demands:
             races[group_of[event]].append(((event,), (), None))
         for rule in tree.triggers:
             for target in rule.targets:
-                races[group_of[target]].append(((target, rule.cause), rule.targets, (rule.probability, rule.has_one_coin)))
+                races[group_of[target]].append(
+                    ((target, rule.cause), rule.targets, (rule.probability, rule.has_one_coin))
+                )
         return list(races.values())
 
     def _racing_gates(self) -> list[tuple[int, int]]:
@@ -108,6 +117,8 @@ class _Matcher:
         under = {child: tree.under([child]) for gate in tree.spare_gates.values() for child in gate.inputs}
         for (first, one), (second, other) in combinations(tree.spare_gates.items(), 2):
             if not set(one.inputs).isdisjoint(other.inputs):
-                in_use = ((a, b) for a in one.inputs for b in other.inputs if a != b or a == one.inputs[0] == other.inputs[0])
+                in_use = (
+                    (a, b) for a in one.inputs for b in other.inputs if a != b or a == one.inputs[0] == other.inputs[0]
+                )
                 racing += [(first, second)] if any(under[a] & under[b] for a, b in in_use) else []
         return racing

@@ -6,8 +6,8 @@ from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.errors import UnsuitableError
 from reliamc.montecarlo.checkpoint import digest
 from reliamc.result import Result
+from reliamc.solvers.fail_safe.decision import may_never_fail
 from reliamc.solvers.options import Options
-from reliamc.solvers.plain.histories import surely_may_last
 from reliamc.solvers.select import by_command, routes
 from reliamc.solvers.task import Task
 from reliamc.studies.uncertainty.draws import ParameterSpace
@@ -25,7 +25,7 @@ def simulated(task: Task, space: ParameterSpace) -> tuple[Response, Result]:
     plain = _alone(task, "mc", samples=_POINT_SAMPLES[0])
     if all(route.solver_for(plain).refusal(plain) for route in routes("mc", task.model)):
         by_command(plain)  # for its error
-    if task.measure.is_unbounded and surely_may_last(task.system):
+    if task.measure.is_unbounded and may_never_fail(task.system):
         raise UnsuitableError(
             "this is infinite even at the means, as the system may never fail; ask for --at T instead"
         )

@@ -1,0 +1,108 @@
+"""The answer for a dynamic tree that may never fail: the chance that it ever does, and its mean life if so."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.deadline import check_time, within
+from reliamc.errors import DivergentError, UnsuitableError
+from reliamc.measures import Expectation, MeanLife
+from reliamc.montecarlo.schemes import RandomScheme
+from reliamc.montecarlo.source import Purpose, RandomSource, stream
+from reliamc.result import Estimate, Result, biased
+from reliamc.simulation.engine import Engine, Watch
+from reliamc.solvers.fail_safe.computed import computed
+from reliamc.solvers.fail_safe.decision import may_never_fail
+from reliamc.solvers.plain.method import with_curve_target
+from reliamc.solvers.task import Task
+from reliamc.structure.circuit import circuit_of
+
+_UNDECIDED = (
+    "it could not be decided whether this system is sure to fail; if it has even a tiny chance of lasting for ever, "
+    "the mean is infinite. Ask for --at T or --of 'min(T, 100)' instead"
+)
+_REL_EPS, _MOST_SAMPLES, _BLOCK = 1e-2, 1 << 20, 1 << 14  # where no option says otherwise
+_FEWEST_FAILURES = 30  # for a mean and its error
+
+
+def minding_fail_safe(task: Task, by: Callable[[Task], Result]) -> Result:
+    """Solve a task about a dynamic tree, unless the structure shows that the mean which it asks for is infinite."""
+    measure = task.measure
+    if type(measure) not in (MeanLife, Expectation) or math.isfinite(last := measure.of_life(np.array([math.inf]))[0]):
+        return by(task)
+    may_last = may_never_fail(task.system)
+    if may_last and last != math.inf:
+        raise DivergentError("the system may never fail, and --of has no finite value for a life without end")
+    result = _infinite(task, by) if may_last else by(task)
+    if result.estimate == math.inf:
+        return _with_chance_of_failing(result, task) if type(measure) is MeanLife else result
+    return biased(result, _UNDECIDED) if may_last is None and result.method != "exact" else result
+
+
+def _infinite(task: Task, by: Callable[[Task], Result]) -> Result:
+    if task.measure.curve:
+        run = by(with_curve_target(task))
+        return replace(task.infinite(run), method=run.method, notes=run.notes)
+    if task.command in ("run", "exact"):
+        notes = ("Chose `exact`: the structure shows that the mean is infinite.",) * (task.command == "run")
+        return replace(task.infinite(task.certain(0)), method="exact", notes=notes)
+    return task.infinite(replace(task.certain(0), seed=task.effort.seed, confidence=task.effort.confidence))
+
+
+def _with_chance_of_failing(result: Result, task: Task) -> Result:
+    system, effort = task.system, task.effort
+    if task.command in ("run", "exact") or system.recovers:
+        with suppress(UnsuitableError, TimeoutError), within(effort.deadline(0.5)):
+            chance, mean = computed(system)
+            if mean or not chance.estimate:
+                return replace(result, ever_fails=chance, mttf_if_fails=mean)
+            result = replace(result, ever_fails=chance)
+    if task.command == "exact" or system.recovers:
+        what = "its mean life if it fails" if result.ever_fails else "the chance that it ever fails"
+        why = "with repair, no sample can show that a system never will" if system.recovers else "`mc` samples it"
+        return replace(result, notes=(*result.notes, f"No exact route gives {what}; {why}."))
+    if task.command == "run" and not task.measure.curve:
+        result = replace(result, method="mc", notes=("Chose `mc`: no exact route gives the mean life if it fails.",))
+    return _sampled(result, task)
+
+
+def _sampled(result: Result, task: Task) -> Result:
+    from scipy.special import betaincinv
+
+    effort, count, total, squares, failed = task.effort, 0, 0.0, 0.0, 0
+    most = effort.samples or effort.max_samples or (math.inf if effort.eps or effort.rel_eps else _MOST_SAMPLES)
+    engine, target = Engine(task.system, circuit_of(task.system.structure)), effort.aiming(_REL_EPS)
+    error, is_done = math.inf, False
+    with suppress(TimeoutError), within(effort.deadline()):
+        while count < most and not is_done:
+            source = RandomSource(int(min(_BLOCK, most - count)), stream(effort.seed, Purpose.SAMPLES, count))
+            lives: Floats = engine.run(Watch(), source).lives[0]
+            ended = lives[lives < math.inf].astype(float)
+            count, failed = count + len(lives), failed + len(ended)
+            total, squares = total + float(ended.sum()), squares + float(ended @ ended)
+            if failed >= _FEWEST_FAILURES:
+                error = math.sqrt(max(squares / failed - (total / failed) ** 2, 0) / (failed - 1))
+                is_done = not effort.samples and error <= target.tolerance(total / failed)
+                is_done &= (1 - failed / count) / failed <= (effort.rel_eps or _REL_EPS) ** 2
+            check_time()
+    tail, chance = (1 - effort.confidence) / 2, failed / count
+    low = float(betaincinv(failed, count - failed + 1, tail)) if failed else 0.0
+    high = float(betaincinv(failed + 1, count - failed, 1 - tail)) if failed < count else 1.0
+    result = replace(
+        result,
+        ever_fails=result.ever_fails or Estimate(chance, math.sqrt(chance * (1 - chance) / count), (low, high)),
+        samples=result.samples + count,
+        seed=effort.seed,
+        confidence=effort.confidence,
+        converged=result.converged and (is_done or not (effort.eps or effort.rel_eps)),
+    )
+    if failed < _FEWEST_FAILURES:
+        return replace(
+            result, notes=(*result.notes, "Too few histories failed to give the mean life of those that do.")
+        )
+    mean, reach = total / failed, error * RandomScheme().quantile(effort.confidence)
+    return replace(result, mttf_if_fails=Estimate(mean, error, (max(mean - reach, 0), mean + reach)))

@@ -1,0 +1,87 @@
+"""Dynamic trees that may never fail."""
+
+import json
+import math
+import os
+
+import pytest
+from hypothesis import given, reject, settings
+from random_trees import EXPONENTIAL, dynamic_trees
+
+import reliamc
+from oracles import model
+from reliamc.cli import main
+from reliamc.solvers.exact.markov import ChainSolution
+from reliamc.solvers.fail_safe import decision
+
+PAND = "T pand A B; A lambda=1; B lambda=2;"
+MORE = int(os.environ.get("DXMORE", 1))
+
+
+def galileo(text):
+    return reliamc.loads(f"toplevel T; {text}", "tree.dft")
+
+
+@settings(max_examples=30 * MORE)
+@given(dynamic_trees(EXPONENTIAL) | dynamic_trees(EXPONENTIAL, repair=True, most_events=5))
+def test_the_structure_tells_what_the_whole_chain_does(tree):
+    try:
+        system = model(**tree.keys())
+        is_infinite = ChainSolution(system).mean_life()[0] == math.inf
+    except reliamc.ReliamcError:
+        reject()
+    if not system.dynamic_tree or not system.groups:
+        reject()
+    assert decision.may_never_fail(system) is is_infinite
+
+
+@pytest.mark.parametrize("command", ["run", "exact", "mc", "mlmc", "mlqmc", "rare"])
+@pytest.mark.parametrize("repair", ["", "repair=1"])
+def test_a_fail_safe_outcome_counts_however_rare(command, repair):
+    effort = {} if command == "exact" else {"samples": 100, "seed": 1, "workers": 1}
+    found = getattr(reliamc, command)(galileo(f"T pand A B; A lambda=1 {repair}; B lambda=1e-9;"), **effort)
+    assert found.estimate == math.inf
+
+
+def test_the_chance_of_failing_and_the_mean_life_then():
+    """A comes first with chance 1/3, after a mean time of 1/3, and B then takes 1/2."""
+    exact, sampled = reliamc.exact(galileo(PAND)), reliamc.mc(galileo(PAND), samples=4000, seed=1, workers=1)
+    for name, expected in (("ever_fails", 1 / 3), ("mttf_if_fails", 1 / 3 + 1 / 2)):
+        assert getattr(exact, name).estimate == pytest.approx(expected, rel=1e-9)
+        assert abs(getattr(sampled, name).estimate - expected) < 4 * getattr(sampled, name).rmse < 0.1
+    assert sampled.samples == 4000
+
+
+def test_they_are_found_for_any_lives_and_with_repair():
+    """Of like Weibull lives either is the last, whose mean is twice that of one less that of the first."""
+    found = reliamc.exact(galileo("T pand A B; A shape=2 rate=1; B shape=2 rate=1;"))
+    assert found.ever_fails.estimate == pytest.approx(1 / 2)
+    assert found.mttf_if_fails.estimate == pytest.approx(math.gamma(1.5) * (2 - 0.5**0.5))
+    # A is down at t with chance (1 - exp(-2 t)) / 2, and B fails with density exp(-t).
+    found = reliamc.exact(galileo("T pand A B; A lambda=1 repair=1; B lambda=1;"))
+    assert (found.ever_fails.estimate, found.mttf_if_fails.estimate) == pytest.approx((1 / 3, (1 - 1 / 9) / 2 * 3))
+
+
+def test_a_large_tree_is_seen_to_last():
+    gates = "".join(f"G{i} wsp A{i} S; A{i} lambda={1 + i};" for i in range(20))
+    text = f"T and {' '.join(f'G{i}' for i in range(20))}; {gates} S prob=0.999999999;"
+    assert decision._seen_to_last(galileo(text))
+
+
+@pytest.mark.parametrize(("first", "is_infinite"), [(1, False), (2.5, True)])
+def test_bounded_lives_may_rule_the_saving_order_out(first, is_infinite):
+    lives = {"A": {"life": {"uniform": {"low": 0, "high": first}}}, "B": {"life": {"uniform": {"low": 2, "high": 3}}}}
+    system = model(components=lives, fault_tree={"pand": ["A", "B"]})
+    sampled = reliamc.mc(system, samples=2000, seed=1, workers=1)
+    assert (sampled.estimate == math.inf) is is_infinite
+    assert sampled.may_be_biased is not is_infinite
+    assert reliamc.exact(system).estimate == (math.inf if is_infinite else pytest.approx(2.5))
+
+
+def test_the_table_and_the_json_give_both(tmp_path, capsys):
+    (path := tmp_path / "tree.dft").write_text(f"toplevel T; {PAND}")
+    main(["run", str(path)])
+    assert "Mean life if it fails   0.83333" in capsys.readouterr().out
+    main(["run", str(path), "--format", "json", "--curve", "1"])
+    record = json.loads(capsys.readouterr().out)
+    assert (record["ever_fails"]["estimate"], len(record["curve"])) == (pytest.approx(1 / 3), 1)
