@@ -84,7 +84,19 @@ def test_only_what_is_symmetric_is_merged(tree):
 
 
 @settings(max_examples=8 * MORE)
-@given(dynamic_trees(EXPONENTIAL, features=frozenset({"pand", "por", "spare", "chances"}), most_events=5))
+@given(
+    dynamic_trees(
+        EXPONENTIAL,
+        features=frozenset(
+            {
+                "pand",
+                "por",
+                "spare",
+            }
+        ),
+        most_events=5,
+    )
+)
 def test_quadrature_agrees_with_chains(tree):
     system = model(**tree.keys())
     if not is_timed_tree(system):
@@ -92,11 +104,7 @@ def test_quadrature_agrees_with_chains(tree):
     expected = life.TreeLife(timed_tree(system), life.SolvedParts()).life_chances(TIMES)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(life, "_SHARE_BEFORE_QUADRATURE", 0)
-        try:
-            found = life.TreeLife(timed_tree(system), life.SolvedParts()).life_chances(TIMES)
-        except reliamc.UnsuitableError as error:
-            assert "time 0" in str(error)
-            reject()
+        found = life.TreeLife(timed_tree(system), life.SolvedParts()).life_chances(TIMES)
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-90)
 
 

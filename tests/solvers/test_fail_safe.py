@@ -7,10 +7,11 @@ import os
 import pytest
 from hypothesis import given, reject, settings
 from random_trees import EXPONENTIAL, dynamic_trees
+from typer.testing import CliRunner
 
 import reliamc
 from oracles import model
-from reliamc.cli import main
+from reliamc.cli.app import app
 from reliamc.solvers.exact.markov import ChainSolution
 from reliamc.solvers.fail_safe import decision
 
@@ -38,7 +39,7 @@ def test_the_structure_tells_what_the_whole_chain_does(tree):
 @pytest.mark.parametrize("command", ["run", "exact", "mc", "mlmc", "mlqmc", "rare"])
 @pytest.mark.parametrize("repair", ["", "repair=1"])
 def test_a_fail_safe_outcome_counts_however_rare(command, repair):
-    effort = {} if command == "exact" else {"samples": 100, "seed": 1, "workers": 1}
+    effort = {} if command == "exact" else {"max_samples": 100, "seed": 1, "workers": 1}
     found = getattr(reliamc, command)(galileo(f"T pand A B; A lambda=1 {repair}; B lambda=1e-9;"), **effort)
     assert found.estimate == math.inf
 
@@ -78,10 +79,9 @@ def test_bounded_lives_may_rule_the_saving_order_out(first, is_infinite):
     assert reliamc.exact(system).estimate == (math.inf if is_infinite else pytest.approx(2.5))
 
 
-def test_the_table_and_the_json_give_both(tmp_path, capsys):
+def test_the_table_and_the_json_give_both(tmp_path):
     (path := tmp_path / "tree.dft").write_text(f"toplevel T; {PAND}")
-    main(["run", str(path)])
-    assert "Mean life if it fails   0.83333" in capsys.readouterr().out
-    main(["run", str(path), "--format", "json", "--curve", "1"])
-    record = json.loads(capsys.readouterr().out)
+    run = CliRunner().invoke
+    assert "Mean life if it fails   0.83333" in run(app, ["run", str(path)]).stdout
+    record = json.loads(run(app, ["run", str(path), "--format", "json", "--curve", "1"]).stdout)
     assert (record["ever_fails"]["estimate"], len(record["curve"])) == (pytest.approx(1 / 3), 1)

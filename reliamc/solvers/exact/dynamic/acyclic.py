@@ -7,18 +7,23 @@ cost does not depend on how stiff the rates are.
 
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.deadline import check_time
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _JUMPS, _JUMPS_PER_LAYER = 256, 8  # the reach of uniformisation
 _SPREAD, _EXTRA_TERMS = 10, 30  # how far its series goes beyond the mean, in standard deviations and in terms
 _UNDERFLOW = 800.0  # mean stays in the slowest state, after which nothing is left in it
 _CONTOURS = {False: (3.0, 0.06), True: (2.6, 0.075)}  # the parabola's vertex and the step along it, for s times t
 _DECAY = 40.0  # of the logarithm of the integrand, at the end of the parabola
-_CELLS = 1 << 20  # of a working array
+_CELLS = 1 << 19  # of a working array
+_MOST_DENSE = 200  # states
 
 
 class AcyclicChain:
@@ -52,8 +57,8 @@ class AcyclicChain:
         return result
 
     @cached_property
-    def _layers(self) -> list[tuple[Ints, Ints, Ints]]:
-        """Return groups of states that only earlier ones lead to, the transitions into them, and each one's first."""
+    def _layers(self) -> list[tuple[Ints, "Floats | csr_array"]]:
+        """Return groups of states that only earlier ones lead to, each with the rates (to, from) into it."""
         depth = np.zeros(self.size, dtype=np.intp)
         entered, firsts = np.unique(self._targets, return_index=True)
         while (
@@ -61,20 +66,25 @@ class AcyclicChain:
         ):
             check_time()
             depth[entered] = deeper
-        layers, reached = [], depth[self._targets]
-        for level in range(1, depth.max() + 1):
-            moves = np.flatnonzero(reached == level)
-            states, firsts = np.unique(self._targets[moves], return_index=True)
-            layers.append((states, moves, firsts))
-        return layers
+        layers = (np.flatnonzero(depth == level) for level in range(1, depth.max() + 1))
+        return [(states, self._inflows[states]) for states in layers]
+
+    @cached_property
+    def _inflows(self) -> "Floats | csr_array":
+        if self.size > _MOST_DENSE:
+            from scipy.sparse import csr_array  # late, as most chains are solved sooner than it is imported
+
+            return csr_array((self._rates, (self._targets, self._sources)), shape=(self.size, self.size))
+        inflows = np.zeros((self.size, self.size))
+        inflows[self._targets, self._sources] = self._rates
+        return inflows
 
     def _passed_on(self, stays: Array) -> Array:
         """Return the solution (state, case) of: a state's value is its `stays` times its start plus its inflow."""
         values = self._start[:, None] * stays
-        for states, moves, firsts in self._layers:
+        for states, inflows in self._layers:
             check_time()
-            inflow = np.add.reduceat(values[self._sources[moves]] * self._rates[moves, None], firsts)
-            values[states] += inflow * stays[states]
+            values[states] += (inflows @ values.view(float)).view(values.dtype) * stays[states]
         return values
 
     def _by_pattern(self, values: Floats) -> Floats:
@@ -88,11 +98,11 @@ class AcyclicChain:
     def _uniformised(self, jumps: Floats) -> Floats:
         most = float(jumps.max())
         terms = int(most + _SPREAD * math.sqrt(most)) + _EXTRA_TERMS + len(self._layers)
-        stay, move = (self._pace - self._exits) / self._pace, self._rates / self._pace
+        stay = (self._pace - self._exits) / self._pace
         while len(self._after_jumps) < terms:
             check_time()
             self._after_jumps.append(self._by_pattern(vector := self._vector))
-            self._vector = stay * vector + np.bincount(self._targets, move * vector[self._sources], self.size)
+            self._vector = stay * vector + self._inflows @ vector / self._pace
         with np.errstate(divide="ignore"):
             logs = np.cumsum(np.log(np.vstack([np.ones_like(jumps), jumps / np.arange(1, terms)[:, None]])), axis=0)
         weights = np.exp(logs - logs.max(axis=0))
@@ -107,22 +117,21 @@ class AcyclicChain:
     def _contours(self, time: float, is_rough: bool) -> list[tuple[Array, Array]]:
         """Return points s and weights (pattern, s) of exp(s t), which give the chances from a time to its double.
 
-        The states that will be left have a contour of their own, shifted by the slowest rate, so that the tail of the
+        Late in the life, the states that will be left have a contour of their own, shifted by the slowest rate, so that the tail of the
         life keeps its digits as it dies away.
         """
         vertex, step = _CONTOURS[is_rough]
         along = 1 + 1j * np.arange(0, math.sqrt(1 + _DECAY / vertex), step)
         weights = 2 * step * vertex / time / math.pi * along
         weights[0] /= 2
-        contours, is_final = [], self._exits == 0
-        for shift, counts in ((0.0, is_final), (self._slowest, ~is_final)):
-            points, columns = vertex / time * along**2, []
-            # The final states lead nowhere, so any number will do for those that do not count.
-            exits = np.where(is_final, 0.0, self._exits - shift)[:, None]
-            for some in np.array_split(points, min(len(points), 1 + len(points) * self.size // _CELLS)):
-                values = self._passed_on(1 / (some + exits))
-                columns.append(
-                    [values[counts & (self._pattern_of == p)].sum(axis=0) for p in range(len(self.patterns))]
-                )
-            contours.append((points - shift, np.hstack(columns) * weights))
+        points, is_final = vertex / time * along**2, self._exits == 0
+        groups = [(0.0, is_final), (self._slowest, ~is_final)] if self._slowest * time > 1 else [(0.0, is_final | True)]
+        contours = []
+        for shift, counts in groups:
+            # The final states lead nowhere, so any rate will do for them where they do not count.
+            exits, kinds = np.unique(np.where(is_final, 0.0, self._exits - shift), return_inverse=True)
+            readings = (self._pattern_of == np.arange(len(self.patterns))[:, None]) * counts.astype(float)
+            batches = np.array_split(points, min(len(points), 1 + len(points) * self.size // _CELLS))
+            sums = [readings @ self._passed_on((1 / (some + exits[:, None]))[kinds]).view(float) for some in batches]
+            contours.append((points - shift, np.hstack(sums).view(complex) * weights))
         return contours
