@@ -1,7 +1,7 @@
 """Histories a second on dynamic fault trees, beside Storm's simulator: `dynamic_sampling.py FOLDER`.
 
-Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Storm's loop over
-the traces is in C++, and only the top event is relevant to it, so it drops whatever can no longer matter.
+Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Each of Storm's traces
+is one call into C++, and only the top event is relevant to it, so it drops whatever can no longer matter.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import reliamc
 
 JOBS = [("cas.dft", 1), ("cas.dft", math.inf), ("hecs.false-8-1.dft", 10_000), ("hecs.false-8-1.dft", math.inf)]
 """Each tree with a time by which it fails in a fair share of histories, and to the end of its life."""
-SECONDS = 1.5
+SECONDS = 0.5
 
 
 def rate(draw: Callable[[int], float]) -> tuple[float, float]:
@@ -33,7 +33,8 @@ def rate(draw: Callable[[int], float]) -> tuple[float, float]:
 def of_storm(path: Path, at: float) -> tuple[float, float]:
     import stormpy.dft
 
-    simulator = stormpy.dft.DFTSimulator(stormpy.dft.load_dft_galileo_file(str(path)), seed=1)
+    tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(str(path)))
+    simulator = stormpy.dft.DFTSimulator(tree, seed=1)
     return rate(lambda count: simulator.simulate_traces(at, count) / count)
 
 

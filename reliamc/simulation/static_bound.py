@@ -14,6 +14,7 @@ from reliamc.structure.dynamic.causal import CausalMemo
 from reliamc.structure.dynamic.tree import PriorityOr, Spare
 from reliamc.structure.graph import Builder, Structure, Vote
 
+_MAX_NODES = 1 << 18
 _Wins = dict[tuple[Nodes, int, int], int]
 """The node that says that a gate gets an input, by the events of its module, the gate and the place."""
 
@@ -24,7 +25,7 @@ def static_bound(flat: System) -> Structure:
     return builder.build(_top(flat, builder, defaultdict(lambda: builder.always)))
 
 
-def bounding_cut_sets(flat: System, max_nodes: int) -> Family:
+def bounding_cut_sets(flat: System) -> Family:
     """Return the cut sets of a tighter bound, in which each shared spare goes to only one gate.
 
     Events beyond the components say to which. They are choices, not failures, so each has the chance 1.
@@ -40,7 +41,7 @@ def bounding_cut_sets(flat: System, max_nodes: int) -> Family:
     # Two winners of one spare are made a cut set, which absorbs all that need both. It alone lacks the marker.
     clashes = (builder.at_least(2, [wins[user] for user in users]) for users in contests)
     top = builder.any_of([builder.all_of([_top(flat, builder, wins), marker]), *clashes])
-    return minimal_sets(builder.build(top), max_nodes=max_nodes).holding(marker)
+    return minimal_sets(builder.build(top), max_nodes=_MAX_NODES).holding(marker)
 
 
 def _top(flat: System, builder: Builder, wins: _Wins) -> int:

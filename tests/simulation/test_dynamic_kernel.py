@@ -70,7 +70,7 @@ def test_any_lives_and_coins_agree_with_the_plain_simulator():
 def test_no_failure_lies_outside_the_static_bounds():
     for tree, direct in trees(GENERAL, TREES // 2, seed=6):
         lives = np.array([life.draw(stream(7, row), 300) for row, life in enumerate(direct.lives)])
-        failed, family = times_of(direct, lives, joint.joint_lives(direct)) <= 3, bounding_cut_sets(direct, 1 << 16)
+        failed, family = times_of(direct, lives, joint.joint_lives(direct)) <= 3, bounding_cut_sets(direct)
         down = np.vstack([lives <= 3, np.ones((family.size - len(lives), 300), dtype=bool)])
         tight = family.diagram.chances(down.astype(float), np.ones((family.size, 1)))[family.diagram.root] > 0
         assert (failed <= tight).all(), tree.keys()

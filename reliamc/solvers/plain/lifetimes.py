@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.deadline import within
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.expressions import NotANumberError
-from reliamc.measures import FailureProbability, Measure
+from reliamc.measures import FailureProbability, MeanLife, Measure
 from reliamc.model.distributions import Distribution
 from reliamc.model.kinds import System
-from reliamc.montecarlo.driver import Design
+from reliamc.montecarlo.driver import Design, InfiniteSampleError
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import WARM_UP, Level, NestedSampler, Term, block_size
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
@@ -30,8 +31,10 @@ from reliamc.simulation.lifetimes import (
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
 from reliamc.solvers.forms import AS_JOINT_LIVES, direct_form, lifetimes_obstacle
-from reliamc.solvers.pilot import pilot_lives, root_mean_square
+from reliamc.solvers.pilot import joint_times, pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
+from reliamc.solvers.plain.gates import rough_lives, sure_to_fail
+from reliamc.solvers.plain.histories import surely_may_last
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
 from reliamc.solvers.plain.method import (
     LEVELS_SHARE,
@@ -126,7 +129,7 @@ class DirectDesigner:
             note = "With so many components, trying out levels would outlast most runs, so there is one."
             return Ladder([Term(circuit_of(self._structure))], (note,))
         seed = self._effort.seed
-        leading = leading_cut_sets(self._structure, self._distributions, self._measure, stream(seed, Purpose.CUT_SETS))
+        leading = leading_cut_sets(self._structure, self._rough_lives(), self._measure, stream(seed, Purpose.CUT_SETS))
         rungs = build_rungs(self._structure, leading, self._usable)
         circuits = [circuit_of(rung.structure) for rung in rungs]
 
@@ -142,6 +145,12 @@ class DirectDesigner:
         except (NotANumberError, UnsuitableError):
             # A coarse life can be longer than any true one, and the function of `--of` undefined there.
             return Ladder.single(rungs[-1])
+
+    def _rough_lives(self) -> Sequence[Distribution]:
+        if not self._system.rules(DynamicModule):
+            return self._distributions
+        times = joint_times(self._structure, self._distributions, stream(self._effort.seed, Purpose.SCALE), self._groups)
+        return rough_lives(self._system, times, self._measure.horizon)
 
     def _kernel(self, published: bool) -> Kernel:
         measure, distributions = self._measure, self._distributions
@@ -172,10 +181,10 @@ class DirectDesigner:
         return root_mean_square(values) or 1.0, root_mean_square(values, about=np.quantile(values, 0.5, method="lower"))
 
     def _usable(self, coarse: Structure) -> bool:
-        lasting = may_last_for_ever(coarse, self._distributions) and not may_last_for_ever(
-            self._structure, self._distributions
-        )
-        return self._measure.is_probability or not lasting
+        if self._measure.is_probability or is_down(coarse, sure := sure_to_fail(self._system)):
+            return True
+        # A dynamic tree may be sure to fail though none of its gates is.
+        return not (self._measure.is_unbounded or is_down(self._structure, sure))
 
     def _integrate(self, coarse: Structure) -> tuple[float, ...] | None:
         if self._grouped.intersection(coarse.support):
@@ -199,12 +208,19 @@ class LifetimeSolver(PlainSolver):
 
     def solve(self, task: Task) -> Result:
         task, direct = with_target(task), direct_form(task.system, task.measure)
-        if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
+        may_last = surely_may_last(direct) if direct.rules(DynamicModule) else may_last_for_ever(direct.structure, direct.lives)
+        if may_last and task.measure.is_unbounded:
             return self.infinite(task)
         design = design_for(task, designer := DirectDesigner(direct, task.measure, task.effort))
         with suppress(TimeoutError), within(task.effort.deadline(LEVELS_SHARE)):
             design = by_signature(task, direct, design) or design
-        return designer.tail.checked(task.sample(design, scheme_for(task, design)))
+        try:
+            return designer.tail.checked(task.sample(design, scheme_for(task, design)))
+        except InfiniteSampleError:
+            # The kernel has followed a history to a state in which the tree can no longer fail.
+            if type(task.measure) is MeanLife and direct.rules(DynamicModule) and not is_down(direct.structure, sure_to_fail(direct)):
+                return self.infinite(task)
+            raise
 
 
 class QuasiLifetimeSolver(LifetimeSolver):

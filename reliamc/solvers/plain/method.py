@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Protocol
 
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import OptionError
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
@@ -29,6 +30,8 @@ class PlainSolver(Solver):
         if (task.command != "mc" or task.options.textbook) and not task.system.structure.coherent:
             subject = "--textbook" if task.command == "mc" else task.command
             return Refusal(f"{subject} needs a coherent tree, and this one has `not` or `xor` gates")
+        if task.command != "mc" and task.options.textbook and task.system.rules(DynamicModule):
+            return Refusal("the published levels rank cut sets by the lives of their members, and dynamic gates have none")
         return super().refusal(task)
 
     def infinite(self, task: Task) -> Result:

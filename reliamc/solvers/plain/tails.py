@@ -13,6 +13,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.behaviours.base import Holds
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import DivergentError, ReliamcError
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, ShiftedWeibull
@@ -21,9 +22,11 @@ from reliamc.model.kinds import System
 from reliamc.result import Result, biased
 from reliamc.simulation.engine import Watch
 from reliamc.simulation.flatten import flatten
+from reliamc.simulation.static_bound import static_bound
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
 from reliamc.solvers.exact.quadrature import expectation
-from reliamc.solvers.pilot import pilot_histories
+from reliamc.solvers.pilot import pilot_histories, root_mean_square
+from reliamc.solvers.plain.gates import fail_safe_variants
 
 _MAX_NODES = 1 << 14
 _HIDDEN = 10  # times the variance that the pilot saw
@@ -69,6 +72,8 @@ def hidden_tail(system: System, measure: Measure, lives: Floats, is_direct: bool
     tail = Tail()
     if variance is None or not is_exact:
         tail = _of_lucky_starts(system, measure, lives)._replace(peak=_peak(measure, lives))
+    if system.rules(DynamicModule) and not system.recovers:
+        tail = tail._replace(peak=max(tail.peak, _fail_safe_peak(system, measure, values)))
     variance = max(variance or 0, tail.variance)
     with np.errstate(over="ignore"):
         is_hidden = variance > _HIDDEN * values.var() + 1e-5 * values.mean() ** 2
@@ -80,10 +85,11 @@ def _unrepaired_variance(system: System, measure: Measure, is_exact: bool) -> fl
     if not (any(map(_can_hide, system.lives)) or (measure.of and is_exact)):
         return 0.0
     flat = flatten(system)
-    if not is_exact and may_last_for_ever(flat.structure, flat.lives):
-        return None
     try:
-        life = ExactLife(flat.structure, flat.lives, _MAX_NODES)
+        structure = static_bound(flat) if flat.rules(DynamicModule) else flat.structure
+        if not is_exact and may_last_for_ever(structure, flat.lives):
+            return None
+        life = ExactLife(structure, flat.lives, _MAX_NODES)
         mean, _ = measure.of_solution(life)
         jumps = {*life.corners, *measure.landmarks.times}
         square, _ = expectation(lambda t: measure.of_life(t) ** 2, life.life_chances, jumps, tolerance=1e-6)
@@ -104,6 +110,18 @@ def _peak(measure: Measure, lives: Floats) -> float:
     peak = float(values[np.isfinite(values)].max(initial=0))
     # A value that the pilot met only by luck may still be missing from a whole round.
     return peak if peak > np.quantile(np.abs(measure.of_life(lives)), _COMMON) else 0.0
+
+
+def _fail_safe_peak(system: System, measure: Measure, values: Floats) -> float:
+    """Return the size of the values that follow an unlikely order of failures, if that is far above a pilot's."""
+    peak, is_first = 0.0, True
+    for variant in itertools.islice(fail_safe_variants(system), _VARIANTS):
+        lives, _ = pilot_histories(variant, Watch(), _HISTORIES, _EVENTS)
+        peak = max(peak, root_mean_square(measure.of_life(lives)))
+        if is_first and np.isfinite(lives).all():  # the first variant outlives all the others
+            break
+        is_first = False
+    return peak if peak > np.abs(values).max() else 0.0
 
 
 def _of_lucky_starts(system: System, measure: Measure, lives: Floats) -> Tail:
@@ -139,6 +157,12 @@ def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, 
                 never: dict[str, Any] = {name: 0.0}
                 spared = (replace(each, **never) if each is behaviour else each for each in system.dependencies)
                 yield replace(system, dependencies=tuple(spared)), chance
+    for module in system.rules(DynamicModule):
+        for rule in (rule for rule in module.tree.triggers if 0 < 1 - rule.probability < _UNLIKELY):
+            triggers = tuple(replace(each, probability=0.0) if each is rule else each for each in module.tree.triggers)
+            idle = replace(module, tree=replace(module.tree, triggers=triggers))
+            spared = (idle if each is module else each for each in system.dependencies)
+            yield replace(system, dependencies=tuple(spared)), 1 - rule.probability
     # A mode that strikes first and is never repaired keeps its rivals from striking.
     for modes in system.modes.values():
         for mode in modes if set(modes) & set(system.structure.support) or system.dependencies else ():

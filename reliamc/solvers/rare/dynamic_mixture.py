@@ -6,12 +6,13 @@ whether the tree has failed. No failure lies outside the bound, so none can be o
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from reliamc.arrays import Array
+from reliamc.arrays import Array, Floats
 from reliamc.behaviours.dynamic_module import DynamicModule
-from reliamc.errors import UnsuitableError
+from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Unreliability
 from reliamc.model.kinds import System
 from reliamc.montecarlo.driver import Design
@@ -19,10 +20,10 @@ from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
 from reliamc.simulation.joint_lives import joint_lives
 from reliamc.simulation.lifetimes import failure_chances
-from reliamc.simulation.static_bound import bounding_cut_sets
+from reliamc.simulation.static_bound import bounding_cut_sets, static_bound
 from reliamc.solvers.base import COHERENT_GATES, Nearness, Refusal
 from reliamc.solvers.forms import AS_EVENTS, direct_form, lifetimes_obstacle
-from reliamc.solvers.rare.mixture import MAX_NODES, AllCuts, MixtureSampler, RareSolver, natural_share
+from reliamc.solvers.rare.mixture import AllCuts, MixtureSampler, RareSolver, mixture_design, natural_share
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 
@@ -39,9 +40,7 @@ class DynamicMixtureSampler:
         for module in flat.rules(DynamicModule):
             for event, dormancy in zip(module.events, module.tree.dormancies, strict=False):
                 self._chances[event] = flat.lives[event].cdf(np.array(horizon * max(dormancy, 1)))
-        family = bounding_cut_sets(flat, MAX_NODES)
-        chances = np.append(self._chances, np.ones(family.size - len(self._chances)))
-        self._mixture = MixtureSampler(flat.structure, chances, cuts := AllCuts(family, chances), natural_share(cuts))
+        self._mixture = _mixture(flat, self._chances)
         [level], self.unseen = self._mixture.levels, self._mixture.unseen
         self.levels = [replace(level, cost=level.cost + sum(group.cost for group in self._groups), warm_up=_PILOT)]
 
@@ -54,6 +53,15 @@ class DynamicMixtureSampler:
         for group in (group for group in self._groups if group.affected):
             times[list(group.affected)] = group.times(list(times[list(group.drawn)]), source.rng)
         return [self._circuit.states(times <= self._horizon)[0] / ratio]
+
+
+def _mixture(flat: System, chances: Floats) -> MixtureSampler:
+    try:
+        family = bounding_cut_sets(flat)
+    except TooLargeError:
+        return cast("MixtureSampler", mixture_design(static_bound(flat), chances, seed=0).sampler)
+    chances = np.append(chances, np.ones(family.size - len(chances)))
+    return MixtureSampler(flat.structure, chances, cuts := AllCuts(family, chances), natural_share(cuts))
 
 
 class DynamicMixtureSolver(RareSolver):

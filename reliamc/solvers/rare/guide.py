@@ -106,7 +106,7 @@ def _candidates(structure: Structure, chances: Floats, seed: int) -> list[CutSet
 def _dynamic_candidates(flat: System, chances: Floats, seed: int) -> list[CutSet]:
     """Return cut sets of the static bound, as the components of the gates have no chances of their own."""
     try:
-        family = bounding_cut_sets(flat, MAX_NODES)
+        family = bounding_cut_sets(flat)
     except TooLargeError:
         try:
             return _candidates(static_bound(flat), chances, seed)
