@@ -57,6 +57,13 @@ class DynamicModule(Group):
         speeds: Floats = h.state[SPEED][h.block(np.array(self.members), columns)]
         return speeds
 
+    def not_fail_safe(self, h: "Histories") -> Flags:
+        """Tell of each dynamic gate (gate, history) whether it is down or may yet fail, if nothing is repaired."""
+        rules, gates = self.rules(recovers=False), dict(zip(self.tree.dynamic_gates, self.outputs, strict=True))
+        down, place = ({node: rows[row] for node, row in gates.items()} for rows in (h.down, h.state[PLACE]))
+        able = rules.not_fail_safe(rules.state(list(h.down[list(self.events)]), down, place))
+        return np.array([able[node] for node in gates], dtype=bool).reshape(len(gates), len(h))
+
     def strikes(self) -> Iterable[Strike]:
         tree = self.tree
         for rule in tree.triggers:

@@ -295,7 +295,9 @@ def _outage(system: System, index: int) -> float:
 
 
 def _longest_outage(system: System) -> float:
-    return max(_outage(system, index) for index in range(len(system.components)) if index not in system.modes)
+    # A dynamic gate is down only while some of its basic events are.
+    own = (index for index, each in enumerate(system.components) if not (index in system.modes or each.is_gate))
+    return max(_outage(system, index) for index in own)
 
 
 class HistorySolver(PlainSolver):

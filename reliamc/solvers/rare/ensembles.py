@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
+from reliamc.behaviours.dynamic_module import PENDING, PLACE, DynamicModule
 from reliamc.behaviours.standby import RUNNING
 from reliamc.deadline import UnfinishedError
 from reliamc.measures.base import Observed, Window, is_within
@@ -105,6 +106,8 @@ class EnsembleEngine:
             h.lost = self.levels.lost(h.down) if self.levels else h.is_down.astype(float)
             self._score_outages(scores, h, np.flatnonzero(h.is_down & ~was_down))
             ended = h.is_down & (not self.windows) | (self.horizon == math.inf and self._is_as_new(h, roles))
+            if self._ordered and not self.levels:
+                ended |= self._is_fail_safe(h)
             if ended.any():
                 h.keep(np.flatnonzero(~ended))
         return Scores(steps, resampler.bins, *(each[..., : source.size] / ENSEMBLE for each in sums))
@@ -211,10 +214,25 @@ class EnsembleEngine:
     def _hashes(self) -> StateHashes:
         return StateHashes(self.calendar)
 
+    @cached_property
+    def _ordered(self) -> list[DynamicModule]:
+        """Return the modules in which an order of failures can make a gate fail-safe for ever."""
+        modules = () if (system := self.calendar.system).recovers else system.rules(DynamicModule)
+        return [each for each in modules if len(each.tree.dynamic_gates) > len(each.tree.spare_gates)]
+
+    def _is_fail_safe(self, h: ForcedHistories) -> Flags:
+        """Tell which histories can add nothing more. They would crowd out the few that are still in order."""
+        able = np.ones_like(h.down)
+        for module in self._ordered:
+            able[list(module.outputs)] = module.not_fail_safe(h)
+        return ~circuit_of(self.calendar.system.structure).states(able)[0]
+
     def _is_as_new(self, h: ForcedHistories, roles: Flags) -> Flags:
         same = (
             ~h.down.any(axis=0) & (h.gaps() > 0) & (h.state.get(RUNNING, h.down)[self.spares, :] == roles).all(axis=0)
         )
+        for name in h.state.keys() & {PLACE, PENDING}:
+            same &= ~h.state[name].any(axis=0)
         for row, timer in self.calendar.timers.items():
             # One without a wait of its own, such as an order of a spare, must have nothing due.
             same &= h.time_left(row, np.arange(len(h))) >= timer.wait.mean * (1 - 1e-7)

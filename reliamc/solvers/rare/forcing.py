@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.model.distributions import Demand, Distribution, is_exponential
 from reliamc.model.residual import age_at_hazard, cumulative_hazard
 from reliamc.montecarlo.source import Source
@@ -108,6 +109,9 @@ class ForcedHistories(Histories):
         wearing = (row for row in members if not is_exponential(life := calendar.lives[row]) and not life.never)
         self._wearing = sorted(wearing)
         """The rows whose ages matter and move at speeds that others set."""
+        modules = () if calendar.system.recovers else calendar.system.rules(DynamicModule)
+        self._in_turn = [row for module in modules for row in module.events]
+        """The rows that may have to fail one after another, as under a priority gate or a cold spare."""
         self._typical_lives = [calendar.lives[row].mean for row in self._wearing]
         self._wear, self._first_paces = np.zeros((2, len(self._wearing), source.size))
         """The age that each has gained by running faster than it did at the start."""
@@ -234,7 +238,8 @@ class ForcedHistories(Histories):
         cells, total = (rows, np.arange(len(rows))), hazards.sum(axis=0)
         shares, weights = self.rng.random(len(rows)), np.ones(len(rows))
         # What wears out fails late, yet a way to fail may need it to fail early and leave time for others.
-        if len(wearing := np.flatnonzero(np.isin(rows, self._wearing) & ways.is_short[origin])):
+        is_early = np.isin(rows, self._wearing) & ways.is_short[origin] | np.isin(rows, self._in_turn)
+        if len(wearing := np.flatnonzero(is_early)):
             shares[wearing] **= np.where(self.rng.random(len(wearing)) < _EARLY_SHARE, _EARLY_POWER, 1)
             weights[wearing] /= 1 + _EARLY_SHARE * (shares[wearing] ** (1 / _EARLY_POWER - 1) / _EARLY_POWER - 1)
         reached = -np.log1p(np.expm1(-total) * shares)

@@ -20,6 +20,7 @@ from reliamc.behaviours import (
     Standby,
     Stock,
 )
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.deadline import UnfinishedError
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import (
@@ -229,7 +230,7 @@ class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
     title = "importance sampling of regeneration cycles"
-    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, BlockStandby, Crew, Renewal, Stock)
+    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, BlockStandby, Crew, Renewal, Stock, DynamicModule)
     gates = COHERENT_GATES
     measures = (MeanLife, LongRunUnavailability, Frequency, MeanDownTime, MeanUpTime, LostProduction)
     may_decline = True

@@ -49,7 +49,7 @@ def _lasting_failures(system: System, outlives_failure: bool) -> Iterator[str]:
     size = len(system.components)
     for index, component in enumerate(system.components):
         owner = system.owner(index)
-        if index in system.modes or outage(system, index) < math.inf:
+        if index in system.modes or component.is_gate or outage(system, index) < math.inf:
             continue
         if not outlives_failure and is_down(system.structure, [row in (index, owner) for row in range(size)]):
             continue

@@ -78,6 +78,23 @@ class TreeRules:
                         held |= after.down[child] & ~state.down[child] & (after.down[other] != rule.is_sequence)
         return held
 
+    def not_fail_safe(self, state: TreeState) -> list[Flags]:
+        """Tell of each node whether the order of the failures so far lets it fail, if nothing is repaired."""
+        down, able = state.down, [np.ones_like(state.down[0])] * self.tree.size
+        for node, gate in enumerate(self.tree.gates, self.tree.size):
+            match gate:
+                case Vote():
+                    may_fail = _vote(gate, able)
+                case PriorityAnd(inputs):
+                    rest = (able[child] & ~(down[child] & (state.place[node] <= i)) for i, child in enumerate(inputs))
+                    may_fail = reduce(np.logical_and, rest)
+                case PriorityOr(inputs):
+                    may_fail = able[inputs[0]] & ~reduce(np.logical_or, (down[child] for child in inputs))
+                case Spare():
+                    may_fail = able[0]
+            able.append(down[node] | may_fail)
+        return able
+
     def activated(self, state: TreeState, woken: dict[int, Flags]) -> tuple[dict[int, Flags], dict[int, Flags]]:
         """Return whether each root of a spare module is activated, and each member active, from the former.
 
