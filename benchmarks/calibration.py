@@ -28,6 +28,11 @@ def system(diagram: object, *dependencies: dict, **components: dict) -> dict:
     return {"components": components, "diagram": diagram} | ({"dependencies": dependencies} if dependencies else {})
 
 
+def shared_spare(rate: float) -> dict:
+    units = {name: {"life": exponential(rate)} for name in "ABS"}
+    return {"components": units, "fault_tree": {"and": [{"spare": ["A", "S"]}, {"spare": ["B", "S"]}]}}
+
+
 def hybrid(failure: str, components: dict, **variables: dict) -> dict:
     return {"kind": "pdmp", "horizon": 100, "components": components, "variables": variables, "failure": failure}
 
@@ -93,6 +98,8 @@ MODELS = {
         P={"life": exponential(0.01), "repair": exponential(1), "count": 2},
         Q={"life": exponential(0.02), "repair": exponential(2), "count": 3},
     ),
+    "shared cold spare": shared_spare(1),
+    "reliable shared spare": shared_spare(1e-10),
     "brief load": limit_state(50, "5 - u - where(t/50 > 0.24 and t/50 < 0.2404, 2 + v, 0)", u=NORMAL, v=NORMAL),
     "load at a random time": limit_state(
         50, "6 - u - where(abs(t - w) < 0.005, 2, 0)", u=NORMAL, w={"uniform": {"low": 1, "high": 49}}
@@ -149,6 +156,8 @@ CLOSED_FORMS = {
     "outlasted battery": 2 * math.exp(-12) + 8760e-9,  # to first order, which is right to 0.1%
     "drained battery": stats.poisson.sf(8, 0.9916) + 1e-6,  # it is flat in the ninth outage
     "one unit": 0.25,
+    "shared cold spare": 1 / 2 + 1 / 2 + 1,
+    "reliable shared spare": 2 * 2 * 1e-30 / 6,  # to first order
     "cold pair": (8e-5 + math.expm1(-8e-5)) / (8e-5 + math.exp(-8e-5)),  # the M/D/1/2 queue
     "brief load": stats.norm.sf(3 / math.sqrt(2)),
     "load at a random time": stats.norm.sf(4),
@@ -198,6 +207,7 @@ ROWS = [
     *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
     Row("mlqmc", "repairable pair", {"rel_eps": 0.01}),
     Row("mlmc", "two stages, one crew", {"quantity": "unavailability", "at": 500, "rel_eps": 0.02}, seeds=100),
+    Row("mlqmc", "shared cold spare", {"rel_eps": 5e-4}),
     Row("rare", "unlike cut sets", {"rel_eps": 0.005}),
     Row("rare", "common-cause", {"rel_eps": 0.02}),
     Row("rare", "renewal-parallel", {"rel_eps": 0.02}),
@@ -207,6 +217,7 @@ ROWS = [
     Row("rare", "outlasted battery", {"at": 8760, "rel_eps": 0.03}, seeds=100),
     Row("rare", "drained battery", {"at": 1000, "rel_eps": 0.06}, seeds=100),
     Row("rare", "cold pair", {"quantity": "unavailability", "rel_eps": 0.02}, seeds=100),
+    Row("rare", "reliable shared spare", {"at": 1, "rel_eps": 0.003}),
     *(Row("fit-lambda", name, {"max_samples": 10**6}, True) for name in ("series6", "common-cause")),
     Row("fit-lambda", "cascade-2oo3", {"max_samples": 40_000}),
     Row("timevar", "two regions", {"rel_eps": 0.03}),

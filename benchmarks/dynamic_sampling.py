@@ -16,7 +16,7 @@ import reliamc
 
 JOBS = [("cas.dft", 1), ("cas.dft", math.inf), ("hecs.false-8-1.dft", 10_000), ("hecs.false-8-1.dft", math.inf)]
 """Each tree with a time by which it fails in a fair share of histories, and to the end of its life."""
-SECONDS = 0.5
+SECONDS = 1.5
 
 
 def rate(draw: Callable[[int], float]) -> tuple[float, float]:
@@ -52,7 +52,16 @@ def main() -> None:
             parser.error(f"there is no {name} under {folder}")
         (ours, estimate), (storm, theirs) = of_ours(path, at), of_storm(path, at)
         shares = [f"{estimate:.4f}", f"{theirs:.4f}"] if at < math.inf else ["", ""]
-        rows.append([name, f"{at:,}" if at < math.inf else "failure", f"{ours:,.0f}", f"{storm:,.0f}", f"{ours / storm:.0f}", *shares])
+        rows.append(
+            [
+                name,
+                f"{at:,}" if at < math.inf else "failure",
+                f"{ours:,.0f}",
+                f"{storm:,.0f}",
+                f"{ours / storm:.0f}",
+                *shares,
+            ]
+        )
     header = ["Tree", "Until", "`mc`, a second", "Storm, a second", "Ratio", "Failed: `mc`", "Failed: Storm"]
     table("Sampling of dynamic trees", header, rows)
 

@@ -64,7 +64,9 @@ def _of_module(system: System, module: DynamicModule, horizon: float) -> JointLi
         times = partial(_closed_form_times, code, coin_chances(tree))
         return JointLives(module.events, read, times, _OPERATION_COST * len(code.code))
     steps = tree.size if horizon == math.inf else 1 + sum(float(life.cdf(np.array(horizon))) for life in lives)
-    return JointLives(module.events, tuple(nodes), _Stepper(system, tuple(nodes), horizon), _STEP_COST * steps * len(nodes))
+    return JointLives(
+        module.events, tuple(nodes), _Stepper(system, tuple(nodes), horizon), _STEP_COST * steps * len(nodes)
+    )
 
 
 def _closed_form_times(

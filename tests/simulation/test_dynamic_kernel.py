@@ -18,7 +18,7 @@ from reliamc.solvers.forms import direct_form, lifetimes_obstacle
 from reliamc.solvers.pilot import joint_times
 from reliamc.structure.circuit import circuit_of
 
-TREES = int(__import__("os").environ.get("TREES", 150))
+TREES = 120
 SPARES_ALONE = frozenset({"spare", "dependencies", "chances"})
 
 

@@ -45,7 +45,9 @@ def fail_safe_variants(system: System) -> Iterator[System]:
     """Yield the system without all the failures that an order of events can rule out, and then without each."""
     sure, support = sure_to_fail(system), set(system.structure.support)
     rows = (row for module in system.rules(DynamicModule) for row in module.nodes if row in support)
-    doubtful = [row for row in rows if not sure[row] and (system.components[row].is_gate or not system.lives[row].never)]
+    doubtful = [
+        row for row in rows if not sure[row] and (system.components[row].is_gate or not system.lives[row].never)
+    ]
 
     def without(spared: Sequence[int]) -> System:
         builder = Builder(system.structure.size)

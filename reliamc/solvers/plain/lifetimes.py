@@ -149,7 +149,9 @@ class DirectDesigner:
     def _rough_lives(self) -> Sequence[Distribution]:
         if not self._system.rules(DynamicModule):
             return self._distributions
-        times = joint_times(self._structure, self._distributions, stream(self._effort.seed, Purpose.SCALE), self._groups)
+        times = joint_times(
+            self._structure, self._distributions, stream(self._effort.seed, Purpose.SCALE), self._groups
+        )
         return rough_lives(self._system, times, self._measure.horizon)
 
     def _kernel(self, published: bool) -> Kernel:
@@ -208,7 +210,11 @@ class LifetimeSolver(PlainSolver):
 
     def solve(self, task: Task) -> Result:
         task, direct = with_target(task), direct_form(task.system, task.measure)
-        may_last = surely_may_last(direct) if direct.rules(DynamicModule) else may_last_for_ever(direct.structure, direct.lives)
+        may_last = (
+            surely_may_last(direct)
+            if direct.rules(DynamicModule)
+            else may_last_for_ever(direct.structure, direct.lives)
+        )
         if may_last and task.measure.is_unbounded:
             return self.infinite(task)
         design = design_for(task, designer := DirectDesigner(direct, task.measure, task.effort))
@@ -218,7 +224,11 @@ class LifetimeSolver(PlainSolver):
             return designer.tail.checked(task.sample(design, scheme_for(task, design)))
         except InfiniteSampleError:
             # The kernel has followed a history to a state in which the tree can no longer fail.
-            if type(task.measure) is MeanLife and direct.rules(DynamicModule) and not is_down(direct.structure, sure_to_fail(direct)):
+            if (
+                type(task.measure) is MeanLife
+                and direct.rules(DynamicModule)
+                and not is_down(direct.structure, sure_to_fail(direct))
+            ):
                 return self.infinite(task)
             raise
 

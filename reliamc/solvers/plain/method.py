@@ -31,7 +31,9 @@ class PlainSolver(Solver):
             subject = "--textbook" if task.command == "mc" else task.command
             return Refusal(f"{subject} needs a coherent tree, and this one has `not` or `xor` gates")
         if task.command != "mc" and task.options.textbook and task.system.rules(DynamicModule):
-            return Refusal("the published levels rank cut sets by the lives of their members, and dynamic gates have none")
+            return Refusal(
+                "the published levels rank cut sets by the lives of their members, and dynamic gates have none"
+            )
         return super().refusal(task)
 
     def infinite(self, task: Task) -> Result:

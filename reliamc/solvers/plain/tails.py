@@ -114,13 +114,12 @@ def _peak(measure: Measure, lives: Floats) -> float:
 
 def _fail_safe_peak(system: System, measure: Measure, values: Floats) -> float:
     """Return the size of the values that follow an unlikely order of failures, if that is far above a pilot's."""
-    peak, is_first = 0.0, True
-    for variant in itertools.islice(fail_safe_variants(system), _VARIANTS):
+    peak = 0.0
+    for number, variant in enumerate(itertools.islice(fail_safe_variants(system), _VARIANTS)):
         lives, _ = pilot_histories(variant, Watch(), _HISTORIES, _EVENTS)
         peak = max(peak, root_mean_square(measure.of_life(lives)))
-        if is_first and np.isfinite(lives).all():  # the first variant outlives all the others
+        if not number and np.isfinite(lives).all():  # the first variant outlives all the others
             break
-        is_first = False
     return peak if peak > np.abs(values).max() else 0.0
 
 

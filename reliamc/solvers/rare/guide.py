@@ -66,7 +66,11 @@ def guide_for(calendar: Calendar, horizon: float, seed: int) -> Guide:
         members = list(plan.members)
         chances[members] = np.minimum(chances[members] + plan.duration.mean / plan.every, 1)
     tries = np.where([isinstance(life, Demand) for life in flat.lives], 0, 1 / stays - 1)
-    found = _dynamic_candidates(flat, chances, seed) if flat.rules(DynamicModule) else _candidates(flat.structure, chances, seed)
+    found = (
+        _dynamic_candidates(flat, chances, seed)
+        if flat.rules(DynamicModule)
+        else _candidates(flat.structure, chances, seed)
+    )
     values = np.array([chances[list(members)].prod() * (1 + tries[list(members)].sum()) for members in found])
     return Guide([found[index] for index in _leading(values)], chances, len(outages))
 

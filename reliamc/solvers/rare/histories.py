@@ -230,7 +230,19 @@ class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
     title = "importance sampling of regeneration cycles"
-    behaviours = (Repair, FailureModes, Induces, CommonCause, LoadSharing, Standby, BlockStandby, Crew, Renewal, Stock, DynamicModule)
+    behaviours = (
+        Repair,
+        FailureModes,
+        Induces,
+        CommonCause,
+        LoadSharing,
+        Standby,
+        BlockStandby,
+        Crew,
+        Renewal,
+        Stock,
+        DynamicModule,
+    )
     gates = COHERENT_GATES
     measures = (MeanLife, LongRunUnavailability, Frequency, MeanDownTime, MeanUpTime, LostProduction)
     may_decline = True

@@ -56,7 +56,9 @@ class AcyclicChain:
         """Return groups of states that only earlier ones lead to, with the transitions into them and each one's first."""
         depth = np.zeros(self.size, dtype=np.intp)
         entered, firsts = np.unique(self._targets, return_index=True)
-        while len(entered) and ((deeper := np.maximum.reduceat(depth[self._sources], firsts) + 1) > depth[entered]).any():
+        while (
+            len(entered) and ((deeper := np.maximum.reduceat(depth[self._sources], firsts) + 1) > depth[entered]).any()
+        ):
             check_time()
             depth[entered] = deeper
         layers, reached = [], depth[self._targets]
@@ -119,6 +121,8 @@ class AcyclicChain:
             exits = np.where(is_final, 0.0, self._exits - shift)[:, None]
             for some in np.array_split(points, min(len(points), 1 + len(points) * self.size // _CELLS)):
                 values = self._passed_on(1 / (some + exits))
-                columns.append([values[counts & (self._pattern_of == p)].sum(axis=0) for p in range(len(self.patterns))])
+                columns.append(
+                    [values[counts & (self._pattern_of == p)].sum(axis=0) for p in range(len(self.patterns))]
+                )
             contours.append((points - shift, np.hstack(columns) * weights))
         return contours

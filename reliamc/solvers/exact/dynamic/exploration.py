@@ -64,7 +64,9 @@ class _KnownStates:
         outputs = self._space.rows(states).down[list(self._space.part.outputs)]
         keys = np.ascontiguousarray(np.vstack([self._sorted(relevance.summary()), outputs]).T)
         count = len(known)
-        numbers = np.array([known.setdefault(key, len(known)) for key in keys.view(f"V{keys.shape[1]}").ravel().tolist()])
+        numbers = np.array(
+            [known.setdefault(key, len(known)) for key in keys.view(f"V{keys.shape[1]}").ravel().tolist()]
+        )
         if len(new := np.flatnonzero(np.diff(np.maximum.accumulate(np.append(count - 1, numbers))))):
             self.fresh.append((states.take(new, axis=1), relevance.matters[: self._space.tree.size, new]))
             self.outputs.append(outputs[:, new])

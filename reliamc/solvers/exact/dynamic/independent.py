@@ -40,7 +40,9 @@ def _sequence(part: TimedTree) -> Combination | None:
         return None
     failed = [np.arange(tree.size) >= rule.inputs.index(event) for event in range(tree.size)]
     last = int(TreeRules(tree, (), False).state(failed, {}, {}).down[part.outputs[0]].argmax())
-    return Combination(Operation.SPARE, [part.cut([event], [event]) for event in rule.inputs[: last + 1]], (0.0,) * last)
+    return Combination(
+        Operation.SPARE, [part.cut([event], [event]) for event in rule.inputs[: last + 1]], (0.0,) * last
+    )
 
 
 def _gate(part: TimedTree) -> Combination | None:
@@ -62,7 +64,11 @@ def _gate(part: TimedTree) -> Combination | None:
     # A spare is its active self in slow motion, if all of it is slowed alike.
     dormant = {member for each in modules for member in each.members}
     speeds = [
-        {tree.dormancies[e] if e in dormant else 1.0 for e in group if e < tree.size and not isinstance(part.lives[e], Demand)}
+        {
+            tree.dormancies[e] if e in dormant else 1.0
+            for e in group
+            if e < tree.size and not isinstance(part.lives[e], Demand)
+        }
         for group in own[1:]
     ]
     if any(len(each) > 1 for each in speeds) or any(each.tree.spare_gates for each in inputs[1:]):

@@ -145,7 +145,10 @@ def _as_gates(builder: Builder, patterns: Flags, first: int) -> list[int]:
     for output in range(patterns.shape[1]):
         ways = []
         for number in np.flatnonzero(patterns[:, output]).tolist():
-            given = (node if is_down else builder.negate(node) for node, is_down in zip(nodes, patterns[number], strict=False))
+            given = (
+                node if is_down else builder.negate(node)
+                for node, is_down in zip(nodes, patterns[number], strict=False)
+            )
             ways.append(builder.all_of([*given, choices.get((output, number), builder.always)]))
         nodes.append(builder.any_of(ways))
     return nodes

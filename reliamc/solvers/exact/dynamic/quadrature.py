@@ -140,7 +140,10 @@ class _Table:
         while len(left):
             logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, _POINTS)).ravel()))
             series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
-            is_small, is_off = logs.max(axis=2) < math.log(_NEGLIGIBLE), np.abs(series[..., -4:]).max(axis=2) > tolerance
+            is_small, is_off = (
+                logs.max(axis=2) < math.log(_NEGLIGIBLE),
+                np.abs(series[..., -4:]).max(axis=2) > tolerance,
+            )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
             line = np.stack([logs[..., -1] + logs[..., 0], logs[..., -1] - logs[..., 0]], axis=2) / 2
             series[is_off] = np.pad(line[is_off], ((0, 0), (0, len(_POINTS) - 2)))

@@ -99,7 +99,8 @@ class StateSpace:
         queue = [*demands, *(each for each in demands if each.event in self.rules.restricted)]
         self._at_start = range(len(tossed), len(tossed) + len(demands))
         self._held_back = [
-            (len(tossed) + queue.index(each), row) for row, each in enumerate(queue[len(demands) :], self._at_start.stop)
+            (len(tossed) + queue.index(each), row)
+            for row, each in enumerate(queue[len(demands) :], self._at_start.stop)
         ]
         tosses = []
         for rule in self.tree.triggers:

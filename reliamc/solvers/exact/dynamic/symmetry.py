@@ -27,7 +27,9 @@ def symmetries(part: TimedTree) -> Iterator[Blocks]:
         while left:
             first, found = left.pop(0), dict[int, dict[int, int]]()
             for other in left:
-                if (pairs := matcher.exchange(first, other)) and pairs.keys() == next(iter(found.values()), pairs).keys():
+                if (pairs := matcher.exchange(first, other)) and pairs.keys() == next(
+                    iter(found.values()), pairs
+                ).keys():
                     if all(set(pairs.values()).isdisjoint(each.values()) for each in found.values()):
                         found[other] = pairs
             if found:
@@ -91,7 +93,11 @@ class _Matcher:
         part, tree = self._part, self._tree
         demands = [event for event, life in enumerate(part.lives) if isinstance(life, Demand) and life.probability]
         forced = {*demands, *(target for rule in tree.triggers for target in rule.targets)}
-        chained = [tie for rule, tie in zip(tree.triggers, part.trigger_ties(), strict=True) if forced & tree.under([rule.cause])]
+        chained = [
+            tie
+            for rule, tie in zip(tree.triggers, part.trigger_ties(), strict=True)
+            if forced & tree.under([rule.cause])
+        ]
         groups = connected(len(part.nodes), part.ties(tree.dynamic_gates) + chained)
         group_of = {node: number for number, group in enumerate(groups) for node in group}
         races = defaultdict[int, list[tuple[tuple[int, ...], tuple[int, ...], Hashable]]](list)
@@ -99,7 +105,9 @@ class _Matcher:
             races[group_of[event]].append(((event,), (), None))
         for rule in tree.triggers:
             for target in rule.targets:
-                races[group_of[target]].append(((target, rule.cause), rule.targets, (rule.probability, rule.has_one_coin)))
+                races[group_of[target]].append(
+                    ((target, rule.cause), rule.targets, (rule.probability, rule.has_one_coin))
+                )
         return list(races.values())
 
     def _racing_gates(self) -> list[tuple[int, int]]:
@@ -108,6 +116,8 @@ class _Matcher:
         under = {child: tree.under([child]) for gate in tree.spare_gates.values() for child in gate.inputs}
         for (first, one), (second, other) in combinations(tree.spare_gates.items(), 2):
             if not set(one.inputs).isdisjoint(other.inputs):
-                in_use = ((a, b) for a in one.inputs for b in other.inputs if a != b or a == one.inputs[0] == other.inputs[0])
+                in_use = (
+                    (a, b) for a in one.inputs for b in other.inputs if a != b or a == one.inputs[0] == other.inputs[0]
+                )
                 racing += [(first, second)] if any(under[a] & under[b] for a, b in in_use) else []
         return racing

@@ -80,9 +80,9 @@ class _Runs:
 
     def _without_repair(self, direct: System, source: Source) -> Array:
         if (instant := self._measure.instant) is None or direct.groups:
-            return PlainLifeKernel(direct.lives, self._measure, groups=joint_lives(direct)).outputs(self._circuit, source)[0][
-                0
-            ]
+            return PlainLifeKernel(direct.lives, self._measure, groups=joint_lives(direct)).outputs(
+                self._circuit, source
+            )[0][0]
         down = [
             source.draw(index, life) <= min(instant, np.finfo(float).max) for index, life in enumerate(direct.lives)
         ]
