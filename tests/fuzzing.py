@@ -50,6 +50,21 @@ dependencies:
 demand: 100
 diagram: {k_of_n: {k: 1, of: [train]}}
 """
+DYNAMIC = """
+components:
+  unit: {mttf: 4, mttr: 1}
+  reserve: {life: {weibull: {shape: 2, scale: 9}}, dormant: 0.5}
+  relay: {mttf: 9, count: 2}
+  latch: {probability: 0.1}
+gates:
+  line: {spare: [unit, reserve], count: 2, shared: [reserve]}
+  early: {por: [relay1, latch]}
+dependencies:
+  - sequence: {members: [relay1, relay2]}
+  - mutex: {members: [relay2, latch]}
+  - induces: {cause: early, fails: unit, probability: 0.5, together: true}
+fault_tree: {or: [{pand: [line], exclusive: true}, relay2]}
+"""
 WITH_UNITS = """time_unit: days
 components:
   A: {mttf: 2 y, mttr: 8 h}
@@ -105,7 +120,7 @@ def originals():
     with tempfile.TemporaryDirectory() as folder:
         (uncertain := Path(folder, "uncertain.yaml")).write_text(WITH_PARAMETERS)
         exported.append(reliamc.convert(uncertain).text)
-    models = [*(path.read_text() for path in paths), TRAINS, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
+    models = [*(path.read_text() for path in paths), TRAINS, DYNAMIC, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
     return [
         *(("yaml", text) for text in models),
         *(("xml", text) for text in exported * 2),

@@ -61,7 +61,9 @@ def test_another_word_gets_none(words, valid):
 
 @pytest.mark.parametrize("valid", [KEYWORDS, QUANTITIES, CONNECTIVES, set(FUNCTIONS), set(ARITIES)])
 def test_no_keyword_is_taken_for_another(valid):
-    assert {word: guess for word in valid if (guess := nearest(word, valid - {word}))} == {}
+    # A word and its plural, such as 'spare' and 'spares', are never keys of one map.
+    others = {word: valid - {word, f"{word}s", word.removesuffix("s")} for word in valid}
+    assert {word: guess for word in valid if (guess := nearest(word, others[word]))} == {}
 
 
 @pytest.mark.parametrize(
@@ -80,6 +82,8 @@ def test_no_keyword_is_taken_for_another(valid):
         (component("life: {fixed: 1 1/2}"), "write the result"),
         (component("probability: 5 pct"), "'0.05' or '5%'"),
         (tree("wsp: [A, unchecked]"), "write 'spare'"),
+        (tree("mutex: [A]"), "goes under 'dependencies'"),
+        (component("dorm: 0.5"), "is 'dormant'"),
         (tree("nor: [A]"), "'{not: {or: [...]}}'"),
         (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, pand, por, spare, count"),
     ],

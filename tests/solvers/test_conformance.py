@@ -45,14 +45,21 @@ PARTS = {
 }
 DIAGRAM = {"series": [{"k_of_n": {"k": 2, "of": ["A", "B", "C"]}}, {"parallel": ["D", "E"]}]}
 MODES = {"modes": {"x": {"life": exponential(0.1)}, "y": {"life": exponential(0.2)}}, "repair": exponential(2)}
+# The top is sure to fail, as its last input is. G and H compete for C.
+GATES = {"G": {"spare": ["A", "C"]}, "H": {"spare": ["B", "C"]}}
+TREE = {"or": [{"pand": ["G", "H"]}, {"por": ["D", "G"]}, {"spare": ["E", "F"]}]}
+DYNAMIC = ("dynamic gates", "sequence", "mutex")
 # With no dependency, with modes, and then with the example of each dependency.
 CASES = [(None, parts) for parts in PARTS] + [("modes", "repaired")]
-CASES += [(keyword, parts) for keyword in DEPENDENCIES for parts in PARTS]
+CASES += [(keyword, parts) for keyword in (*DEPENDENCIES, "dynamic gates") for parts in PARTS]
 
 
 @cache
 def system_of(keyword, parts):
     """Return two out of A, B and C, in series with a pair of its own. None if such a file is refused."""
+    if keyword == "dynamic gates":
+        components = {name: PARTS[parts] | ({"dormant": 0.5} if name == "C" else {}) for name in "ABCDEF"}
+        return model(components=components, gates=GATES, fault_tree=TREE)
     components = dict.fromkeys("ABCDE", PARTS[parts]) | ({"A": MODES} if keyword == "modes" else {})
     components |= {name: components[name] | {"capacity": 2} for name in "DE"}
     dependencies = [{keyword: DEPENDENCIES[keyword].example}] if keyword in DEPENDENCIES else []
@@ -155,11 +162,17 @@ TIMED = [measure for measure in MEASURES if measure not in (FailureProbability, 
 SOLVED = [measure for measure in TIMED if measure is Production or not issubclass(measure, Complement)]
 
 
-# Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have.
+def measures_for(keyword, parts):
+    """Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have."""
+    if keyword in DYNAMIC:  # all three are one behaviour to the solvers, so they share the measures out
+        return SOLVED[DYNAMIC.index(keyword) :: 3] if parts == "repaired" else [SOLVED[list(PARTS).index(parts) - 1]]
+    return SOLVED if parts == "repaired" or keyword is None else SOLVED[:5]
+
+
 PAIRS = [
     pytest.param(keyword, parts, measure, id=f"{keyword}-{parts}-{measure.__name__}")
     for keyword, parts in VALID
-    for measure in (SOLVED if parts == "repaired" or keyword is None else SOLVED[:5])
+    for measure in measures_for(keyword, parts)
 ]
 
 
@@ -278,7 +291,10 @@ def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
 COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}
 
 
-@pytest.mark.parametrize(("keyword", "parts"), [case for case in VALID if case[1] != "unrepaired" or not case[0]])
+ADVISED = [case for case in VALID if (case[1] != "unrepaired" or not case[0]) and case[0] not in DYNAMIC[1:]]
+
+
+@pytest.mark.parametrize(("keyword", "parts"), ADVISED)
 def test_advice_names_only_commands_that_answer(keyword, parts, monkeypatch):
     system = system_of(keyword, parts)
     shorten_the_warm_up(monkeypatch)

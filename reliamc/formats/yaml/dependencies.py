@@ -75,6 +75,11 @@ def dependency_spec(*kinds: type[Behaviour]) -> type[Spec]:
     }
     spec = create_model("DependencySpec", __base__=Spec, __doc__="One dependency, under its keyword.", **bodies)
     spec.noun, spec.forms = "a dependency", one_of(*bodies)
+    spec.advice = {
+        "fdep pdep": "write 'induces'",
+        "seq": "write 'sequence'",
+        "spare pand por": "that is a gate of a 'fault_tree'",
+    }
     return spec
 
 

@@ -14,13 +14,16 @@ from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.formats.yaml.components import ComponentSpec, Scope
 from reliamc.formats.yaml.dependencies import PlacedDependency
 from reliamc.formats.yaml.wiring import Wiring
+from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
-from reliamc.structure.dynamic.activation import hot_spares, spare_modules
+from reliamc.structure.dynamic.activation import dormant_at_start, dormant_bystanders, hot_spares, in_reserve
 from reliamc.structure.dynamic.tree import DynamicGate, DynamicTree, LiteralBuilder, Restriction, Spare, Trigger
 from reliamc.structure.graph import Vote
 from reliamc.wording import quote
 
 RESTRICTIONS = (InSequence.keyword, Mutex.keyword)
+_HOT = "the spare {} is also joined to the top or a running unit by other gates, so it ages at full speed from time 0"
+_BYSTANDER = "{} is no spare, but a gate joins it to one, so it is dormant until that is used; 'dormant: 1' lets it age"
 
 
 def is_dynamic(wiring: Wiring, entries: Sequence[PlacedDependency]) -> bool:
@@ -56,9 +59,10 @@ class DynamicReader:
         self._problems.raise_any()
         places = {node: (place.line, place.column) for node, place in self._wiring.places.items()}
         tree = tree.in_serving_order(places)
-        for node in hot_spares(tree):
-            subject = f"the spare {quote(static.components[node].name)} is also joined to the top by other gates"
-            self._problems.warn(self._place(node), f"{subject}, so it ages at full speed from time 0")
+        for nodes, message in ((hot_spares(tree), _HOT), (dormant_bystanders(tree), _BYSTANDER)):
+            ageing = (node for node in nodes if static.lives[node] != NEVER or node in static.modes)
+            for name in dict.fromkeys(self._specs[node][0] for node in ageing):
+                self._problems.warn(name, message.format(quote(name)))
         for node, message in races(static, tree):
             self._problems.warn(self._place(node), message)
         return with_dynamic_modules(static, tree)
@@ -72,12 +76,11 @@ class DynamicReader:
 
     def warn_of_idle_dormancies(self, tree: DynamicTree | None) -> None:
         """Warn of each `dormant` on a component that is never an unused spare."""
-        spares = set(hot_spares(tree)).union(*(each.members for each in spare_modules(tree))) if tree else set()
-        spares |= tree.under(tree.spare_gates) if tree else set()
+        spares = in_reserve(tree) | dormant_at_start(tree) if tree else set()
         used = {name for node, (name, _) in self._specs.items() if node in spares}
         for name, spec in dict(self._specs.values()).items():
             if spec.dormant is not None and name not in used:
-                message = f"'dormant' is for an input of a 'spare' gate, which {quote(name)} is not"
+                message = f"'dormant' has no effect, as {quote(name)} is never an unused spare of a 'spare' gate"
                 self._problems.warn(spec.source.key("dormant"), f"{message}; a 'standby' has a 'dormant' of its own")
 
     def _belongs(self, entry: PlacedDependency) -> bool:

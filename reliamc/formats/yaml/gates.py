@@ -82,6 +82,7 @@ class DiagramGate(Copyable):
     advice = {
         "and or atleast": "that gate belongs in a 'fault_tree', which says what fails; a diagram says what must work",
         "spare standby": "put the units in 'parallel', and list them in a 'standby' under 'dependencies'",
+        "pand por": "gates that depend on the order of failures belong in a 'fault_tree'",
     }
 
     series: DiagramNodes | None = option("Works while all of these work.")
@@ -112,7 +113,9 @@ class TreeGate(Copyable):
         "nor": "write '{not: {or: [...]}}', in a model without lifetimes",
         "csp wsp hsp": "write 'spare', and give each spare its 'dormant' speed of ageing",
         "capacity": "a fault tree only says what fails; capacities need a 'diagram'",
-        "fdep": "write an 'induces' under 'dependencies'",
+        "fdep pdep": "write an 'induces' under 'dependencies'",
+        "sequence mutex": "it restricts failures and is no gate, so it goes under 'dependencies'",
+        "dormant dorm": "give each spare its own 'dormant', under 'components'",
         "series": "parts in series fail when any one does, which is 'or'",
         "parallel": "parts in parallel fail when all do, which is 'and'",
         "kofn": "'at_least' counts failures, so a block that needs k of n to work fails at n - k + 1",

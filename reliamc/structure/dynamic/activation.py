@@ -42,10 +42,25 @@ def spare_modules(tree: DynamicTree) -> tuple[SpareModule, ...]:
 
 def hot_spares(tree: DynamicTree) -> Iterator[int]:
     """Yield the basic events of spares that would age more slowly while dormant, but are active from the start."""
-    dormant = {node for module in spare_modules(tree) for node in module.members}
-    primaries = tree.under(gate.inputs[0] for gate in tree.spare_gates.values())
-    for node in sorted(tree.under(spare for gate in tree.spare_gates.values() for spare in gate.inputs[1:])):
-        if node < tree.size and node not in dormant and node not in primaries and tree.dormancies[node] != 1:
+    dormant = dormant_at_start(tree)
+    in_use = {gate.inputs[0] for node, gate in tree.spare_gates.items() if node not in dormant}
+    for node in reversed(range(tree.size, tree.size + len(tree.gates))):
+        if node in in_use and node not in tree.spare_gates:
+            in_use.update(tree.inputs(node))
+    for node in sorted(in_reserve(tree) - dormant - in_use):
+        if node < tree.size and tree.dormancies[node] != 1:
+            yield node
+
+
+def in_reserve(tree: DynamicTree) -> set[int]:
+    """Return all that is under an input of a spare gate other than its first."""
+    return tree.under(spare for gate in tree.spare_gates.values() for spare in gate.inputs[1:])
+
+
+def dormant_bystanders(tree: DynamicTree) -> Iterator[int]:
+    """Yield the basic events that are under no spare gate, and yet start dormant as other gates join them to a spare."""
+    for node in sorted(dormant_at_start(tree) - tree.under(tree.spare_gates)):
+        if node < tree.size and tree.dormancies[node] != 1:
             yield node
 
 
