@@ -66,10 +66,11 @@ def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
     assert "6.204" in printed
 
 
-def test_the_safety_page_shows_the_real_model_and_output(folder, capsys, monkeypatch):
+@pytest.mark.parametrize(("name", "system"), [("safety", "safety-function"), ("dynamic", "feedwater")])
+def test_a_page_shows_the_real_model_and_output(name, system, folder, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    page = ROOT / "docs" / "safety.md"
-    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / "safety-function.yaml").read_text()
+    page = ROOT / "docs" / f"{name}.md"
+    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / f"{system}.yaml").read_text()
     command, *shown = blocks(page, "console")[0][1].splitlines()
     run(command.removeprefix("$ "))
     # The last digits may differ, and so do the seconds.

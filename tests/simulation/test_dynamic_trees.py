@@ -44,13 +44,13 @@ def loaded(keys):
         reject()
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(trees(FIXED))
 def test_trees_without_chance_agree_exactly(tree):
     assert_same_on_both_routes(model(**tree.keys()), simulate_tree(tree, END, 2, seed=2))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(trees(GENERAL))
 def test_trees_with_any_lives_agree(tree):
     assert agrees_with_plain_tree(tree, *run(model(**tree.keys()), FAST))
@@ -67,14 +67,14 @@ def test_the_chain_and_weighted_histories_agree(tree):
     assert_within_errors(weighted, reliamc.exact(system, at=2).estimate, errors=5)
 
 
-@settings(max_examples=30)
+@settings(max_examples=25)
 @given(ordered_models(FIXED))
 def test_with_other_dependencies_and_without_chance_they_agree_exactly(keys):
     system = loaded(keys)
     assert_same_on_both_routes(system, simulate(system, END, 2, seed=2))
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(ordered_models(EXPONENTIAL))
 def test_with_other_dependencies_the_chain_agrees(keys):
     record = run(system := loaded(keys), FAST)

@@ -23,6 +23,7 @@ from reliamc.measures import (
     LifeQuantile,
     LongRunUnavailability,
     MeanLife,
+    MissionUnavailability,
     Pfd,
     Pfh,
     Production,
@@ -48,7 +49,12 @@ MODES = {"modes": {"x": {"life": exponential(0.1)}, "y": {"life": exponential(0.
 # The top is sure to fail, as its last input is. G and H compete for C.
 GATES = {"G": {"spare": ["A", "C"]}, "H": {"spare": ["B", "C"]}}
 TREE = {"or": [{"pand": ["G", "H"]}, {"por": ["D", "G"]}, {"spare": ["E", "F"]}]}
-DYNAMIC = ("dynamic gates", "sequence", "mutex")
+# These are one behaviour to the solvers, so they share the measures out.
+DYNAMIC = {
+    "dynamic gates": {"repaired": [MissionUnavailability], "unrepaired": [MeanLife], "wearing": [Unreliability]},
+    "sequence": {"repaired": [Unreliability], "wearing": [MeanLife]},
+    "mutex": {"unrepaired": [Production]},
+}
 # With no dependency, with modes, and then with the example of each dependency.
 CASES = [(None, parts) for parts in PARTS] + [("modes", "repaired")]
 CASES += [(keyword, parts) for keyword in (*DEPENDENCIES, "dynamic gates") for parts in PARTS]
@@ -164,8 +170,8 @@ SOLVED = [measure for measure in TIMED if measure is Production or not issubclas
 
 def measures_for(keyword, parts):
     """Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have."""
-    if keyword in DYNAMIC:  # all three are one behaviour to the solvers, so they share the measures out
-        return SOLVED[DYNAMIC.index(keyword) :: 3] if parts == "repaired" else [SOLVED[list(PARTS).index(parts) - 1]]
+    if keyword in DYNAMIC:
+        return DYNAMIC[keyword].get(parts, ())
     return SOLVED if parts == "repaired" or keyword is None else SOLVED[:5]
 
 
@@ -291,7 +297,8 @@ def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
 COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}
 
 
-ADVISED = [case for case in VALID if (case[1] != "unrepaired" or not case[0]) and case[0] not in DYNAMIC[1:]]
+ADVISED = [case for case in VALID if (case[1] != "unrepaired" or not case[0]) and case[0] not in DYNAMIC]
+ADVISED += [("dynamic gates", "wearing")]
 
 
 @pytest.mark.parametrize(("keyword", "parts"), ADVISED)
