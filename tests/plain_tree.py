@@ -111,7 +111,7 @@ class State:
         self.tree, self.down = tree, frozenset()
         self.in_order = {name: 0 for name, gate in tree.gates.items() if gate.kind == "pand"}
         self.using = {name: tree.inputs(name)[0] for name in tree.spares}
-        self.woken = set()  # pairs of a spare gate and a child whose module it has activated
+        self.woken = set()  # the children of spare gates whose modules have been activated
         self.active = self._activate()
         self._next = {}
 
@@ -172,12 +172,10 @@ class State:
 
     def _activate(self):
         """A child that has failed in use stays active for as long as it is down."""
-        held = {(gate, child) for gate, child in self.woken if child in self.down}
-        held |= {(gate, child) for gate, child in self.using.items() if child is not None}
-        active = set(self.tree.always_active)
-        for _ in self.tree.spares:
-            active = active.union(*(self.tree.modules[child] for gate, child in held if gate in active))
-        self.woken = {(gate, child) for gate, child in held if gate in active}
+        self.woken, active = self.woken & self.down, self.tree.always_active
+        for _ in range(len(self.tree.spares) + 1):
+            self.woken |= {child for gate, child in self.using.items() if gate in active and child is not None}
+            active = active.union(*(self.tree.modules[child] for child in self.woken))
         return active
 
 

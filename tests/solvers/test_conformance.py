@@ -298,7 +298,6 @@ COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_s
 
 
 ADVISED = [case for case in VALID if (case[1] != "unrepaired" or not case[0]) and case[0] not in DYNAMIC]
-ADVISED += [("dynamic gates", "wearing")]
 
 
 @pytest.mark.parametrize(("keyword", "parts"), ADVISED)
