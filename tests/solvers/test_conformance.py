@@ -23,6 +23,7 @@ from reliamc.measures import (
     LifeQuantile,
     LongRunUnavailability,
     MeanLife,
+    MissionUnavailability,
     Pfd,
     Pfh,
     Production,
@@ -45,14 +46,26 @@ PARTS = {
 }
 DIAGRAM = {"series": [{"k_of_n": {"k": 2, "of": ["A", "B", "C"]}}, {"parallel": ["D", "E"]}]}
 MODES = {"modes": {"x": {"life": exponential(0.1)}, "y": {"life": exponential(0.2)}}, "repair": exponential(2)}
+# The top is sure to fail, as its last input is. G and H compete for C.
+GATES = {"G": {"spare": ["A", "C"]}, "H": {"spare": ["B", "C"]}}
+TREE = {"or": [{"pand": ["G", "H"]}, {"por": ["D", "G"]}, {"spare": ["E", "F"]}]}
+# These are one behaviour to the solvers, so they share the measures out.
+DYNAMIC = {
+    "dynamic gates": {"repaired": [MissionUnavailability], "unrepaired": [MeanLife], "wearing": [Unreliability]},
+    "sequence": {"repaired": [Unreliability], "wearing": [MeanLife]},
+    "mutex": {"unrepaired": [Production]},
+}
 # With no dependency, with modes, and then with the example of each dependency.
 CASES = [(None, parts) for parts in PARTS] + [("modes", "repaired")]
-CASES += [(keyword, parts) for keyword in DEPENDENCIES for parts in PARTS]
+CASES += [(keyword, parts) for keyword in (*DEPENDENCIES, "dynamic gates") for parts in PARTS]
 
 
 @cache
 def system_of(keyword, parts):
     """Return two out of A, B and C, in series with a pair of its own. None if such a file is refused."""
+    if keyword == "dynamic gates":
+        components = {name: PARTS[parts] | ({"dormant": 0.5} if name == "C" else {}) for name in "ABCDEF"}
+        return model(components=components, gates=GATES, fault_tree=TREE)
     components = dict.fromkeys("ABCDE", PARTS[parts]) | ({"A": MODES} if keyword == "modes" else {})
     components |= {name: components[name] | {"capacity": 2} for name in "DE"}
     dependencies = [{keyword: DEPENDENCIES[keyword].example}] if keyword in DEPENDENCIES else []
@@ -155,11 +168,17 @@ TIMED = [measure for measure in MEASURES if measure not in (FailureProbability, 
 SOLVED = [measure for measure in TIMED if measure is Production or not issubclass(measure, Complement)]
 
 
-# Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have.
+def measures_for(keyword, parts):
+    """Each behaviour meets each measure on repaired parts. The other parts open routes that only the first few have."""
+    if keyword in DYNAMIC:
+        return DYNAMIC[keyword].get(parts, ())
+    return SOLVED if parts == "repaired" or keyword is None else SOLVED[:5]
+
+
 PAIRS = [
     pytest.param(keyword, parts, measure, id=f"{keyword}-{parts}-{measure.__name__}")
     for keyword, parts in VALID
-    for measure in (SOLVED if parts == "repaired" or keyword is None else SOLVED[:5])
+    for measure in measures_for(keyword, parts)
 ]
 
 
@@ -278,7 +297,10 @@ def test_a_measure_that_no_solver_declares_is_refused_by_all(monkeypatch):
 COMMANDS = {"exact": {}, "rare": {}, "mlmc": {}, "mc": {}, "fit-lambda": {"max_samples": 40_000}}
 
 
-@pytest.mark.parametrize(("keyword", "parts"), [case for case in VALID if case[1] != "unrepaired" or not case[0]])
+ADVISED = [case for case in VALID if (case[1] != "unrepaired" or not case[0]) and case[0] not in DYNAMIC]
+
+
+@pytest.mark.parametrize(("keyword", "parts"), ADVISED)
 def test_advice_names_only_commands_that_answer(keyword, parts, monkeypatch):
     system = system_of(keyword, parts)
     shorten_the_warm_up(monkeypatch)
