@@ -1,7 +1,7 @@
 """Histories a second on dynamic fault trees, beside Storm's simulator: `dynamic_sampling.py FOLDER`.
 
-Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Storm's loop over
-the traces is in C++, and only the top event is relevant to it, so it drops whatever can no longer matter.
+Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Each of Storm's traces
+is one call into C++, and only the top event is relevant to it, so it drops whatever can no longer matter.
 """
 
 import argparse
@@ -33,7 +33,8 @@ def rate(draw: Callable[[int], float]) -> tuple[float, float]:
 def of_storm(path: Path, at: float) -> tuple[float, float]:
     import stormpy.dft
 
-    simulator = stormpy.dft.DFTSimulator(stormpy.dft.load_dft_galileo_file(str(path)), seed=1)
+    tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(str(path)))
+    simulator = stormpy.dft.DFTSimulator(tree, seed=1)
     return rate(lambda count: simulator.simulate_traces(at, count) / count)
 
 
@@ -51,7 +52,16 @@ def main() -> None:
             parser.error(f"there is no {name} under {folder}")
         (ours, estimate), (storm, theirs) = of_ours(path, at), of_storm(path, at)
         shares = [f"{estimate:.4f}", f"{theirs:.4f}"] if at < math.inf else ["", ""]
-        rows.append([name, f"{at:,}" if at < math.inf else "failure", f"{ours:,.0f}", f"{storm:,.0f}", f"{ours / storm:.0f}", *shares])
+        rows.append(
+            [
+                name,
+                f"{at:,}" if at < math.inf else "failure",
+                f"{ours:,.0f}",
+                f"{storm:,.0f}",
+                f"{ours / storm:.0f}",
+                *shares,
+            ]
+        )
     header = ["Tree", "Until", "`mc`, a second", "Storm, a second", "Ratio", "Failed: `mc`", "Failed: Storm"]
     table("Sampling of dynamic trees", header, rows)
 
