@@ -60,7 +60,7 @@ def _releases_by_repair(system: System, tree: DynamicTree) -> _Found:
     if not system.recovers:
         return
     strikes = (each for rule in system.dependencies for each in rule.strikes() if each.causes and each.chance)
-    forced = {node for each in (*tree.triggers, *strikes) for node in each.targets}
+    forced = {node for each in strikes for node in each.targets}.union(*(rule.targets for rule in tree.triggers))
     forced.update(node for each in system.rules(CommonCause) for node in each.members)
     at_start = {node for node, life in enumerate(system.lives) if isinstance(life, Demand) and life.probability}
     punctual = at_start | {node for node, life in enumerate(system.lives) if isinstance(life, Fixed)}

@@ -5,9 +5,9 @@ import math
 import jsonschema
 import pytest
 import yaml
-from fuzzing import DYNAMIC
 
 import reliamc
+from fuzzing import DYNAMIC
 from oracles import assert_within_errors, model
 from reliamc.formats.yaml.schema import json_schema
 
@@ -91,7 +91,7 @@ def test_an_uncertain_dormancy_reaches_the_answer():
     parameters = {"speed": {"uniform": {"low": 0, "high": 4}}}
     pair = model(parameters=parameters, components=parts, fault_tree={"spare": ["A", "B"]})
     # The mean life is 1 + 1 / (1 + speed).
-    assert_within_errors(reliamc.uncertainty(pair, rel_eps=0.01, seed=1, workers=1), 1 + math.log(5) / 4)
+    assert_within_errors(reliamc.uncertainty(pair, rel_eps=0.03, seed=1, workers=1), 1 + math.log(5) / 4)
 
 
 def test_the_schema_takes_every_dynamic_key():

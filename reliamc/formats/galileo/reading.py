@@ -148,7 +148,7 @@ def _warn_of_dormancies(
         message = f"no 'dorm' is given for {first_few(bare)}, so an unused spare ages at full speed, as in Storm"
         problems.warn(bare[0], f"{message}; DFTCalc would take dorm=0")
     if hot := [places[node] for node in hot_spares(tree) if node in ageing]:
-        message = "a spare that is also joined to the top or a running unit by other gates ages at full speed from time 0"
+        message = "a spare that other gates join to the top or to a running unit ages at full speed from time 0"
         problems.warn(hot[0], f"{message}, whatever its 'dorm': {first_few(hot)}")
     given = {node: events[node].dormancy for node in dormant if events[node].dormancy is not None}
     for kind, implied in _IMPLIED_DORMANCIES.items():

@@ -69,7 +69,7 @@ class ModeSpec(Spec):
         "lambda rate fit fpmh": "write 'failure_rate', with a unit if wanted, as in 'failure_rate: 120 FIT'",
         "dorm dormancy": "the speed of ageing of an unused spare is 'dormant'",
         "qty quantity": "the number of copies is the 'count'",
-        "spare spares": "spares are components, listed in a 'standby' or under a 'spare' gate; spare parts are a 'stock'",
+        "spare spares": "spares are components, listed in a 'standby' or a 'spare' gate; spare parts are a 'stock'",
     }
 
     life: _RandomTime | None = option("The distribution of the time to failure.")

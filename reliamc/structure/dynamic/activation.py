@@ -58,7 +58,7 @@ def in_reserve(tree: DynamicTree) -> set[int]:
 
 
 def dormant_bystanders(tree: DynamicTree) -> Iterator[int]:
-    """Yield the basic events that are under no spare gate, and yet start dormant as other gates join them to a spare."""
+    """Yield the basic events that are under no spare gate, but start dormant as other gates join them to a spare."""
     for node in sorted(dormant_at_start(tree) - tree.under(tree.spare_gates)):
         if node < tree.size and tree.dormancies[node] != 1:
             yield node
