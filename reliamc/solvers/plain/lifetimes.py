@@ -30,11 +30,11 @@ from reliamc.simulation.lifetimes import (
 )
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
+from reliamc.solvers.fail_safe.bounds import surely_may_last
 from reliamc.solvers.forms import AS_JOINT_LIVES, direct_form, lifetimes_obstacle
 from reliamc.solvers.pilot import joint_times, pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
 from reliamc.solvers.plain.gates import rough_lives, sure_to_fail
-from reliamc.solvers.plain.histories import surely_may_last
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
 from reliamc.solvers.plain.method import (
     LEVELS_SHARE,

@@ -117,8 +117,8 @@ class AcyclicChain:
     def _contours(self, time: float, is_rough: bool) -> list[tuple[Array, Array]]:
         """Return points s and weights (pattern, s) of exp(s t), which give the chances from a time to its double.
 
-        Late in the life, the states that will be left have a contour of their own, shifted by the slowest rate, so that the tail of the
-        life keeps its digits as it dies away.
+        Late in the life, the states that will be left have a contour of their own, shifted by the slowest rate, so that
+        the tail keeps its digits as it dies away.
         """
         vertex, step = _CONTOURS[is_rough]
         along = 1 + 1j * np.arange(0, math.sqrt(1 + _DECAY / vertex), step)

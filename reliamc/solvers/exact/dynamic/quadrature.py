@@ -123,7 +123,8 @@ class _Integral:
         mass = np.where(is_tail, up[:, :1] - up, down - down[:, :1]) * np.where(is_late, -1, 1)
         values = np.array(self._integrand(u.ravel(), left.ravel())).reshape(2, *u.shape)
         fine, coarse = ((values @ _FINE) * mass).sum(axis=2), ((values[..., ::2] @ _COARSE) * mass[:, ::2]).sum(axis=2)
-        return fine, np.abs(fine - coarse)
+        # Where both functions jump between the same two points, the two rules make the same mistake.
+        return fine, np.abs(fine - coarse) + _misfit(values) * _misfit(mass)
 
 
 class _Table:
@@ -142,7 +143,7 @@ class _Table:
             series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
             is_small, is_off = (
                 logs.max(axis=2) < math.log(_NEGLIGIBLE),
-                np.abs(series[..., -4:]).max(axis=2) > tolerance,
+                _misfit(logs) > tolerance,
             )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
             line = np.stack([logs[..., -1] + logs[..., 0], logs[..., -1] - logs[..., 0]], axis=2) / 2
@@ -166,6 +167,11 @@ class _Table:
         values = np.exp(np.minimum(self._series[0].take(panel, axis=1) + twice / 2 * last - before, 0))
         down, up = np.where(times > 0, np.where(values > 2 * _LEAST, values, 0), self._at_zero)
         return down, up
+
+
+def _misfit(values: Floats) -> Floats:
+    """Return about how far a function is from the polynomial through its values (..., point)."""
+    return np.asarray(np.abs(values @ _TO_SERIES[-4:].T).max(axis=-1))
 
 
 def _logs(chances: Floats) -> Floats:
