@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.model.distributions import Demand
 from reliamc.model.kinds import System
 from reliamc.structure.circuit import is_down
 from reliamc.structure.dynamic.tree import PriorityAnd, PriorityOr, Spare
@@ -25,7 +26,9 @@ def sure_to_fail(system: System) -> set[int]:
     stalled = {
         n for each in system.groups if type(each) is not DynamicModule and not each.wears_out for n in each.affected
     }
-    wearing = {system.owner(index) for index, life in enumerate(system.lives) if life.never == 0} - stalled
+    # A failure at time 0 does not come again after a repair.
+    lives = ((i, life) for i, life in enumerate(system.lives) if not (system.recovers and isinstance(life, Demand)))
+    wearing = {system.owner(index) for index, life in lives if life.never == 0} - stalled
     # One mode may keep another from ever coming.
     wearing.update(modes[0] for whole, modes in system.modes.items() if len(modes) == 1 and whole in wearing)
     inside = {row for module in modules for row in (*module.members, *module.events)}
