@@ -22,11 +22,19 @@ class Deadline:
         report_stage()
         return time.time() > self._end
 
+    @property
+    def seconds_left(self) -> float:
+        return self._end - time.time()
+
     def stop(self) -> None:
         self._end = 0.0
 
 
-class UnfinishedError(TimeoutError):
+class BlockTimeoutError(TimeoutError):
+    """A block gave up for lack of time. A plain `TimeoutError` from a worker means only that it is still busy."""
+
+
+class UnfinishedError(BlockTimeoutError):
     """The time ran out in the middle of a block. `lives` are lower bounds for the histories still `running`."""
 
     def __init__(self, lives: Floats, running: int, steps: int) -> None:

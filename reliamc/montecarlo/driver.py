@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamc.deadline import Deadline, lift_deadline
+from reliamc.deadline import BlockTimeoutError, Deadline, lift_deadline
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.montecarlo.checkpoint import ANSWER, Stage
 from reliamc.montecarlo.effort import Effort
@@ -190,7 +190,12 @@ class Job:
         place = (block.level, *divmod(block.start, 1 << 32), *filter(None, [self.stream]))
         source = self.scheme.source(block.level, block.start, block.size, stream(self.seed, Purpose.SAMPLES, *place))
         source.expired = self.deadline.expired
-        return Moments.of(self.sampler.sample(block.level, source), self.scheme.replicates)
+        try:
+            return Moments.of(self.sampler.sample(block.level, source), self.scheme.replicates)
+        except BlockTimeoutError:
+            raise
+        except TimeoutError:
+            raise BlockTimeoutError from None
 
 
 class Driver:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from reliamc.arrays import Array
-from reliamc.deadline import UnfinishedError, report_stage
+from reliamc.deadline import BlockTimeoutError, report_stage
 
 _local = threading.local()
 _POLL_SECONDS = 0.25
@@ -73,7 +73,7 @@ def _awaited(wait: Callable[[float | None], Output], deadline: float) -> Output:
     while (left := deadline - time.perf_counter()) > 0:
         try:
             return wait(min(left, _POLL_SECONDS))
-        except UnfinishedError:
+        except BlockTimeoutError:
             raise
         except TimeoutError:
             report_stage()

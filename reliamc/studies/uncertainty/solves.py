@@ -8,6 +8,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
+from reliamc.deadline import check_time
 from reliamc.errors import UnsuitableError
 from reliamc.measures import Measure
 from reliamc.solvers.options import Options
@@ -39,6 +40,7 @@ class SingleSolves:
         """Return the values, with NaN for a draw that the solvers refuse."""
         values = []
         for draw in self._each(draws):
+            check_time()
             try:
                 values.append(self._solve(draw))
             except UnsuitableError:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
+from reliamc.deadline import Deadline
 from reliamc.errors import UnsuitableError
 from reliamc.montecarlo.checkpoint import digest
 from reliamc.result import Result
@@ -41,27 +42,33 @@ def simulated(task: Task, space: ParameterSpace) -> tuple[Response, Result]:
 class RareSolves(SingleSolves):
     """Draws that are solved one by one by `rare`. The seed of each is a function of the draw."""
 
+    deadline: Deadline
+
     title = "runs of `rare`"
     noise = _RARE_REL_EPS
 
     def _solve(self, draw: dict[str, float]) -> float:
         system = with_perfect_tests(self.space.parameters.system_at(draw))
         seed = int(digest(repr(draw))[:8], 16)
-        options = Options(seed=seed, rel_eps=self.noise, workers=1, max_seconds=_RARE_SECONDS)
-        return _trusted(
-            by_command(Task("rare", system, self.measure, options, options.effort(), lambda _: ""))
-        ).estimate
+        if (seconds := min(_RARE_SECONDS, self.deadline.seconds_left)) <= 0:
+            raise TimeoutError
+        options = Options(seed=seed, rel_eps=self.noise, workers=1, max_seconds=seconds)
+        result = by_command(Task("rare", system, self.measure, options, options.effort(), lambda _: ""))
+        return _trusted(result, self.deadline).estimate
 
 
 def _by_importance_sampling(task: Task, space: ParameterSpace, reason: str) -> tuple[Response, Result]:
+    deadline = task.effort.deadline()
     try:
-        point = _trusted(by_command(_alone(task, "rare", rel_eps=_RARE_REL_EPS)))
-        return SurfaceResponse(RareSolves(space, task.measure), task.effort), point
+        point = _trusted(by_command(_alone(task, "rare", rel_eps=_RARE_REL_EPS)), deadline)
+        return SurfaceResponse(RareSolves(space, task.measure, deadline), task.effort), point
     except UnsuitableError as error:
         raise UnsuitableError(f"{reason}, and importance sampling is no help: {error}") from None
 
 
-def _trusted(result: Result) -> Result:
+def _trusted(result: Result, deadline: Deadline) -> Result:
+    if not result.converged and deadline.expired():
+        raise TimeoutError
     if result.may_be_biased or not result.converged or not result.estimate:
         raise UnsuitableError(f"`rare` gave no sound value for a draw ({'; '.join(result.warnings)})")
     return result
