@@ -60,7 +60,7 @@ class Induces(Behaviour):
         system = form.system
         for cause, target in ((c, t) for c in self.causes for t in self.targets if system.owner(c) != system.owner(t)):
             name = f"induces({system.components[cause].name}>{system.components[target].name})"
-            coin = form.add_event(Component(name, Demand(self.probability))) if self.probability < 1 else None
+            coin = form.add_event(Component(name, Demand(self.probability))) if self.probability != 1 else None
             form.add_link(cause, target, coin, own_only=not self.chain)
 
 

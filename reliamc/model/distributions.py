@@ -11,7 +11,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.model import special
-from reliamc.model.varying import exp, keeping_formula, log
+from reliamc.model.varying import keeping_formula
 
 _FAR = -600.0  # a log survival near which SciPy's functions underflow
 _MAX_LOG_FACTOR = 600  # on a scale, so that `exp` does not overflow
@@ -373,6 +373,13 @@ def has_age(life: Distribution) -> bool:
     return not (isinstance(life, Demand) or is_exponential(life))
 
 
+# A share that varies may be 0 at the means, and must keep its formula even then.
+_log_share = keeping_formula("log", lambda share: math.log(share) if share > 0 else -math.inf)
+_bounded_exp = keeping_formula(
+    "bounded exp", lambda x: math.exp(min(x, _MAX_LOG_FACTOR)), lambda x: np.exp(np.minimum(x, _MAX_LOG_FACTOR))
+)
+
+
 def thin(life: Distribution, share: float) -> Distribution:
     """Return the distribution with that share of the hazard or, for a demand, of the probability."""
     if share in (0, 1):
@@ -380,7 +387,7 @@ def thin(life: Distribution, share: float) -> Distribution:
     if isinstance(life, Demand):
         return Demand(life.probability * share)
     if isinstance(life, Weibull):
-        return Weibull(life.shape, life.scale * exp(min(-log(share) / life.shape, _MAX_LOG_FACTOR)))
+        return Weibull(life.shape, life.scale * _bounded_exp(-_log_share(share) / life.shape))
     return Thinned(life, share)
 
 

@@ -30,7 +30,7 @@ _THINNED = (Weibull, Demand, Lognormal)
 """Those of which a share can be drawn with an array for each parameter."""
 
 
-def unfollowed(template: System) -> str | None:
+def unfollowed(template: System, draws: Mapping[str, Floats]) -> str | None:
     """Return the first thing in a system, as it was written, that cannot differ between the histories of a block."""
     times = [time for each in template.components for time in (each.life, each.repair)]
     plans = Counter(member for plan in template.rules(Maintenance) for member in plan.members)
@@ -45,6 +45,12 @@ def unfollowed(template: System) -> str | None:
         # The order of coverages, and that of two jobs on one date, are settled once for all histories.
         if "coverage" in varying and len(coverages) > 1:
             return "one of several coverages"
+        if isinstance(behaviour, ProofTest) and "coverage" in varying and not 0 < behaviour.coverage < 1:
+            return "a coverage that is 0 or 1 at the means"
+        # So is whether a job takes its members down at all.
+        duration = behaviour.duration if isinstance(behaviour, Maintenance | ProofTest) else None
+        if "duration" in varying and isinstance(duration, Fixed) and not np.all(bound(duration, draws).value):
+            return "a duration that may be 0"
         if isinstance(behaviour, Maintenance) and varying and any(plans[member] > 1 for member in behaviour.members):
             return "the duration of one of several plans of maintenance"
         if behaviour.keeps_ages and any(map(_varies, lives)):

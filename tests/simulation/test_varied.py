@@ -51,10 +51,18 @@ FOLLOWED = {
     "first failure": ({"life": WORN, "repair": {"fixed": "1 + x"}}, [CREW], {}),
     "lifetimes": ({"life": {"gamma": {"shape": "3 * x", "scale": 1}}}, [on_all("standby")], {}),
     "spares in lifetimes": ({"life": WORN}, [on_all("standby", start_failure="x")], {}),
+    "induced, surely at the means": (
+        {"life": WORN},
+        [{"induces": {"cause": "C1", "fails": ["C2"], "probability": "min(2 * x, 1)"}}],
+        {},
+    ),
+    "shared, not at the means": (PLAIN, [on_all("common_cause", beta="max(2 * x - 1, 0)")], MISSION),
     "shared demand": ({"probability": "x / 2"}, [on_all("common_cause", beta="x")], {}),
 }
 UNFOLLOWED = {
     "interval": (PLAIN, [on_all("proof_test", every="3 * x")], MISSION),
+    "no outage": (PLAIN, [on_all("maintenance", every=1, duration="max(x - 0.2, 0)")], {"at": 2}),
+    "full coverage": (PLAIN, [on_all("proof_test", every=1, coverage="min(2 * x, 1)")], MISSION),
     "truncated": ({"life": {"normal": {"mean": "4 * x", "sd": 0.1}}, "mttr": 1}, [], MISSION),
 }
 

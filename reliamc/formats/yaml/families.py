@@ -240,7 +240,7 @@ class TriangularSpec(FamilySpec):
 
     def variable(self, given: Parameters) -> Variable:
         low, high = _bounds(given)
-        if not low <= given["mode"] <= high:
+        if given["mode"] < low or given["mode"] > high:
             raise ParameterError("mode", "'mode' must lie between 'low' and 'high'")
         return Triangular(low, given["mode"], high)
 
@@ -296,7 +296,7 @@ def _sd(given: Parameters) -> float:
 
 def _bounds(given: Parameters, low: float = 0.0, high: float = 1.0) -> tuple[float, float]:
     low, high = given.get("low", low), given.get("high", high)
-    if high <= low:
+    if not high > low:
         key = "high" if "high" in given else "low"
         absent = "" if "low" in given else f", which is {low:g}"
         message = f"'high' must be greater than 'low'{absent}" if key == "high" else "'low' needs a 'high' above it"

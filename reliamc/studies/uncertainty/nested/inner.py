@@ -114,8 +114,9 @@ class InnerLoop:
         self._share = measure.share if isinstance(measure, LifeQuantile) else None
         self._measure = measure if self._share is None else MeanLife()
         self._template = template = with_perfect_tests(parameters.template)
+        values = {name: np.asarray(row) for name, row in parameters.values(pilot).items()}
         in_steps = template.recovers and not template.has_lifetimes
-        self.obstacle = "a chance in steps" if in_steps else unfollowed(parameters.template)
+        self.obstacle = "a chance in steps" if in_steps else unfollowed(parameters.template, values)
         """What makes each draw need a run of its own."""
         self.is_linear = not (in_steps or measure.is_per_outage or self._share)
         """Whether the value of a draw is the mean of its histories', so that one history is unbiased."""
