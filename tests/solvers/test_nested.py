@@ -10,8 +10,12 @@ import pytest
 from scipy import stats
 
 import reliamc
+from reliamc.deadline import Deadline
+from reliamc.solvers.options import Options
 from reliamc.studies.uncertainty import analysis, routes
+from reliamc.studies.uncertainty.draws import ParameterSpace
 from reliamc.studies.uncertainty.nested import windows
+from reliamc.studies.uncertainty.nested.route import RareSolves
 
 SHARES = {"p5": 0.05, "p50": 0.5, "p95": 0.95}
 CREW = {"crew": {"members": ["P"], "size": 1}}
@@ -36,6 +40,19 @@ def assert_near(found: reliamc.Result, right: float, error: float = 0.0, widest:
 def simulating(monkeypatch: pytest.MonkeyPatch) -> Callable[[], None]:
     """Return what makes `uncertainty` simulate even a model that has an exact route."""
     return lambda: monkeypatch.setattr(analysis, "choose_route", lambda task, space: routes._simulated(task, space, ""))
+
+
+def test_a_tail_that_the_bulk_hides_is_found(simulating: Callable[[], None]) -> None:
+    simulating()
+    model = pair({"x": uniform(0, 1), "m": uniform(1, 3)}, {"mttf": "where(x < 1e-6, 1e6, m)"})
+    assert_near(reliamc.uncertainty(model, **QUICK, sensitivity=False), 1.5 * (2 + 1))
+
+
+def test_a_draw_for_importance_sampling_ends_with_the_time_of_the_run() -> None:
+    model = pair({"m": uniform(1e5, 2e5)}, {"mttf": "m", "repair": {"fixed": 1}}, CREW)
+    measure = Options(quantity="unavailability").measure(model)
+    with pytest.raises(TimeoutError):
+        RareSolves(ParameterSpace(model.parameters), measure, Deadline(-1)).where_possible({"m": np.array([1e5])})
 
 
 def test_a_long_run_against_the_queue_with_fixed_service() -> None:

@@ -56,6 +56,60 @@ def test_one_uncertain_number_used_twice_is_the_square_of_a_lognormal():
     assert sum(bar.chance for bar in result.histogram) == pytest.approx(0.996, abs=1e-3)
 
 
+def in_series_with(floor, part, **parameters):
+    parts = {"A": part, "B": {"probability": floor}}
+    return model(parameters=parameters, components=parts, diagram={"series": ["A", "B"]})
+
+
+def normal(mean, sd):
+    return {"normal": {"mean": mean, "sd": sd}}
+
+
+def test_a_tail_that_the_bulk_hides_is_found():
+    parts = {"A": {"probability": "p", "count": 4}, "B": {"probability": "q"}}
+    parameters = {"p": lognormal(-10, 1.4), "q": uniform(0, 2e-10)}
+    system = model(parameters=parameters, components=parts, diagram={"series": ["B", {"parallel": ["A"]}]})
+    below_one = math.exp(-40 + 5.6**2 / 2) * stats.norm.cdf(10 / 1.4 - 5.6)
+    assert_near(spread(system), 1e-10 + below_one + stats.norm.sf(10 / 1.4), most=0.01)
+
+
+@pytest.mark.parametrize("floor", [0, 1e-6])
+def test_a_tail_that_takes_two_parameters_at_once(floor):
+    system = in_series_with(
+        floor, {"probability": "stress > strength"}, stress=normal(300, 30), strength=normal(500, 35)
+    )
+    result = spread(system)
+    assert_near(result, floor + stats.norm.sf(200 / math.hypot(30, 35)), most=0.01)
+    assert result.sensitivity["stress"]["total"].estimate > 0.8
+
+
+def test_a_tail_that_a_surface_was_not_fitted_to():
+    life = {"weibull": {"shape": 2, "scale": 20, "location": "start"}}
+    result = spread(in_series_with(1e-5, {"life": life}, start=normal(130, 10)), at=100, rel_eps=0.05)
+    worn = stats.norm(130, 10).expect(lambda start: -math.expm1(-(((100 - start) / 20) ** 2)), ub=100)
+    assert_near(result, 1e-5 + worn)
+
+
+def test_more_remote_tails_than_the_draws_can_reach_meet_no_requirement():
+    scores = {f"z{index}": normal(0, 1) for index in range(8)}
+    result = spread(in_series_with(1e-9, {"probability": f"max({', '.join(scores)}) > 5.6"}, **scores), samples=8192)
+    assert result.may_be_biased
+    assert any("too rare to be drawn" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("rule", "otherwise", "usually"),
+    [
+        ({"induces": {"cause": "A1", "fails": ["A2"], "probability": "where(x > 0.8, 0, 1)"}}, 0.01, 0.1),
+        ({"common_cause": {"members": ["A"], "beta": "where(x > 0.8, 1, 0)"}}, 0.1, 0.01),
+    ],
+)
+def test_a_number_at_the_end_of_its_range_at_the_means_still_varies(rule, otherwise, usually):
+    parts = {"A": {"failure_rate": -math.log(0.9), "count": 2}}
+    system = model(parameters={"x": uniform(0, 1)}, components=parts, dependencies=[rule], diagram={"parallel": ["A"]})
+    assert_near(spread(system, at=1), 0.2 * otherwise + 0.8 * usually)
+
+
 def test_sobol_indices_of_a_heavy_tailed_product():
     parts = {"A": {"probability": "a"}, "B": {"probability": "b"}}
     parameters = {"a": lognormal(-14, 1.4), "b": lognormal(-14, 0.8)}
@@ -103,6 +157,16 @@ def test_true_solves_correct_a_surface_that_is_wrong(monkeypatch):
     assert result.levels[0].mean == pytest.approx(3.6, rel=1e-2)
     assert_near(result, 3)
     assert_near(result.quantiles["p50"], 3)
+
+
+def test_time_that_runs_out_in_the_first_solves_ends_the_run(monkeypatch):
+    def out_of_time(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr(surface.SingleSolves, "__call__", out_of_time)
+    result = spread(one({"mttf": "m", "mttr": 1}, m=uniform(10, 30)), quantity="frequency")
+    assert not result.converged
+    assert "the time ran out" in result.warnings[0]
 
 
 def test_a_rare_step_is_not_smoothed_away():

@@ -46,6 +46,10 @@ _NO_MEAN = (
 )
 _UNSETTLED = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
 _NOISE_LEFT = "the noise of simulation still widens the spread; the intervals of quantiles and chances allow for that"
+_REMOTE = (
+    "values of the parameters too rare to be drawn would add much to the mean; "
+    "if they cannot be real, truncate the distributions with 'low' and 'high'"
+)
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -91,7 +95,7 @@ class _Analysis:
         tail = tail if np.isfinite(pilot.plain.values).all() else 0.0
         sampler, effort = self._sampler(response, pilot, tail), task.effort
         if self.wants_sensitivity:
-            effort = replace(effort, max_seconds=_SPREAD_SHARE * (effort.ends - effort.started))
+            effort = _with_share(effort, _SPREAD_SHARE)
         if response.for_mean or not sampler.has_mean:
             mean, spread = self._apart(task, sampler, pilot, effort)
         else:
@@ -99,6 +103,8 @@ class _Analysis:
         reader = SpreadReader(sampler, spread[1].tallies[-1], _reach(task))
         self._read(reader, task)
         result = self._mean(task, *mean) if sampler.has_mean else _infinite(task.conclude(*spread), task)
+        if sampler.has_mean and pilot.missed(sampler.tilt, 1)[0] > max(result.rmse, _REL_EPS * abs(result.estimate)):
+            result = biased(replace(result, converged=False), _REMOTE)
         notes, warnings = clip_remarks(reader)
         warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
         warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
@@ -133,7 +139,7 @@ class _Analysis:
         mean = None
         if sampler.has_mean and (cheaper := sampler.response.for_mean):
             alone = replace(sampler, response=cheaper, thresholds=np.empty(0), ranks=np.empty(0))
-            mean = _for_the_mean(alone, pilot, replace(effort, max_seconds=(effort.ends - effort.started) / 2))
+            mean = _for_the_mean(alone, pilot, _with_share(effort, 0.5))
         low, value, high = np.quantile(pilot.plain.values, 1 - _TAIL * np.array([1.5, 1, 0.5]), method="inverted_cdf")
         leading = min(int(sampler.thresholds.searchsorted(value)), len(sampler.thresholds) - 1)
         with np.errstate(all="ignore"):
@@ -172,18 +178,18 @@ class _Analysis:
         names, values = self.space.names, pilot.plain.values
         if tail <= 2:
             return noting("There are no Sobol' indices: they are shares of the variance, which is infinite here.")
-        if np.ptp(values) <= _CONSTANT * np.abs(values).max():
+        if np.ptp(values) <= _CONSTANT * np.abs(values).max() and not reader.sampler.tilt.moved:
             return noting("There are no Sobol' indices, as the value was the same in every draw of the pilot.")
         if len(names) == 1:
             whole = Estimate(1.0, 0.0, (1.0, 1.0), "exact")
             self.found["sensitivity"] = {names[0]: {"first": whole, "total": whole}}
             return result
-        tilt, seen = pilot.tilted(2)
-        sampler = SobolSampler(self.space, reader.sampler.response, tilt, seen.mean, float(values.std()), pilot.ranking)
-        work = max(reader.tally.counts[0] * sampler.response.rough_cost, _SOBOL_WORK)
-        draws = block_size(np.clip(work / sampler.levels[0].cost, *_SOBOL_DRAWS))
-        effort = replace(task.effort, eps=None, rel_eps=None, samples=draws, max_samples=None, progress=None)
         try:
+            (tilt, seen), size = pilot.tilted(2), float(values.std()) or reader.sampler.size
+            sampler = SobolSampler(self.space, reader.sampler.response, tilt, seen.mean, size, pilot.ranking)
+            work = max(reader.tally.counts[0] * sampler.response.rough_cost, _SOBOL_WORK)
+            draws = block_size(np.clip(work / sampler.levels[0].cost, *_SOBOL_DRAWS))
+            effort = replace(task.effort, eps=None, rel_eps=None, samples=draws, max_samples=None, progress=None)
             _, run = _run(sampler, pilot, effort, "sensitivity")
         except TimeoutError:
             return noting("There are no Sobol' indices, as the time ran out; raise --max-seconds.")
@@ -198,6 +204,12 @@ class _Analysis:
                 f"The other {len(rest):,} were varied together, which only bounds the index of each."
             )
         return result
+
+
+def _with_share(effort: Effort, share: float) -> Effort:
+    """Return the effort with a share of the time that is left, as the pilots may have taken most of it."""
+    kept_back = (1 - share) * max(effort.ends - time.perf_counter(), 0)
+    return replace(effort, max_seconds=effort.ends - effort.started - kept_back)
 
 
 def _for_the_mean(sampler: SpreadSampler, pilot: ParameterPilot, effort: Effort) -> tuple[Design, Run]:

@@ -1,5 +1,6 @@
 """A quantity as a function of the random parameters. Every route of `uncertainty` is one of these."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -42,6 +43,10 @@ class Response(ABC):
     """Whether even its last level is biased. The last corrections then stand for that bias."""
     is_close = False
     """Whether its coarse values are so close to the fine ones that they would hardly ever part at a threshold."""
+    is_fitted = False
+    """Whether level 0 is a formula, which knows nothing of draws unlike those that it was fitted to."""
+    farthest = math.inf
+    """The score up to which `rough` takes little longer than usual."""
     has_short_arrays = False
     unseen = 1.0
     """How far from the rest a sample that has not turned up may lie, as a share of the typical value."""

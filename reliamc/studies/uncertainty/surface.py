@@ -80,7 +80,7 @@ class Surface:
 class SurfaceResponse(Response):
     """Good for any exact solver, and best for a few parameters on which the value depends smoothly."""
 
-    has_short_arrays = True
+    is_fitted = has_short_arrays = True
 
     def __init__(self, solves: SingleSolves, effort: Effort) -> None:
         self._solves = solves

@@ -22,6 +22,7 @@ _FIRST_DRAWS, _FIRST_CORRECTIONS = 1024, 128
 _FIRST_WORK = 4e9  # beyond which the first round of level 0 has fewer draws
 _DRAW_COST, _OWN_RUN_COST = 2e3, 1e7  # of a draw's scores and outputs, and of setting up a run for it alone
 _FAR_HISTORIES, _FEWER_FOR_INDICES = 256, 8
+_FARTHEST_RESTORED = 5.0  # a score that a run meets anyway; beyond it, the events of a history may have no end
 
 
 class NestedResponse(Response):
@@ -38,6 +39,7 @@ class NestedResponse(Response):
         self._usual = round(2 * screen.histories + LOW_SHARE * histories) if screen else histories
         self.name = f"nested, {histories} histories, warm-up {inner.stretch}, {screen}"
         self.levels: Sequence[Level] = [self._level(number) for number in range(levels)]
+        self.farthest = _FARTHEST_RESTORED if inner.recovers else self.farthest
         self.is_truncated, self.first_levels = levels > 1, min(levels, _FIRST_LEVELS)
 
     def values(self, level: int, draws: Draws, source: Source) -> LevelValues:
