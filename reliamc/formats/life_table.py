@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reliamc.formats import life_checks
+from reliamc.formats.life_status import read_status
 from reliamc.formats.problems import Problems
 from reliamc.formats.tables.cells import FULL_WIDTH, Cell, DataTable, SheetRow
 from reliamc.formats.tables.numbers import NumberStyle
@@ -15,18 +17,6 @@ from reliamc.model.life_records import LifeRecords
 from reliamc.model.units import DECIMAL, Dimension, hours_in, parse_amount
 from reliamc.wording import quote
 
-_FAILED = "f|fail|fails|failed|failure|failures|event|dead|broken|exact|uncensored"
-_SUSPENDED = (
-    "s|c|rc|susp|suspended|suspension|suspensions|censored|rightcensored|right|running|stillrunning|survived|"
-    "survivor|survivors|working|operating|inservice|alive|ok|unfailed|notfailed|runout"
-)
-_STATUSES = {
-    "failed": _FAILED,
-    "suspended": _SUSPENDED,
-    "left": "lc|left(censored)?",
-    "interval": "i|ic|interval(censored)?",
-}
-_FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true"), True) | dict.fromkeys(("0", "0.0", "no", "n", "false"), False)
 _AGE = "(time|age|life|lifetime|duration|cycle|km|mile|mileage|distance|demand)s?"
 _KIND_OF_AGE = "(operating|running|run|service|failure|survival|stateend)"
 _ROLES = {
@@ -37,11 +27,14 @@ _ROLES = {
     "failed": "(is|has)?(failed|failure|fail|event)",
     "suspended": "(is)?(suspended|suspension|(right)?censored|survived|(still)?running)",
     "count": "counts?|qty|quantity|n|freq|frequency|number(ofunits|instate)",
-    "label": "(unit|serial|asset|item|part)(id|no|number)|id|unit|serial|asset|item|tag|name|(note|comment|remark)s?",
+    "label": "(unit|serial|asset|item|part)(id|no|number)|id|unit|serial|asset|item|tag|name",
+    "remark": "(note|comment|remark)s?",
     "entry": f"({_AGE})?(at)?(start|entry|truncation|installed)({_AGE})?",
 }
 _BRACKETS = re.compile(r"[(\[](.*)[)\]]")
 _LABEL_UNITS = ("cycles", "km", "miles", "demands")
+_UNIT_COLUMN = re.compile("(time|age)?units?|uom")
+_PIECES = (None, "", "-", "#", "n", "pcs", "units")
 _LEAST, _MOST = 1e-30, 1e30
 _MAX_COUNT = 10**9
 _WANTED = "a column of ages such as 'time' or 'hours', or the two columns 'from' and 'to'"
@@ -51,16 +44,32 @@ def read_life_table(content: bytes, problems: Problems, sheet: str | None, decim
     table = read_table(content, _is_header, _WANTED, problems, sheet)
     reader = _LifeReader(table, problems, decimal)
     counts: Counter[tuple[float, float]] = Counter()
-    for row in table.rows:
+    life_checks.refuse_summaries(reader.rows, problems)
+    lives = []
+    for row in reader.rows:
         try:
             if count := reader.count(row):
-                counts[reader.bounds(row)] += count
+                lives.append(reader.bounds(row))
+                counts[lives[-1]] += count
         except _BadLifeCellError as error:
             problems.add(row.place(reader.columns[error.args[0]]), error.args[1])
     problems.raise_any()
     del counts[0, math.inf]  # a unit that has not run yet says nothing
     rows = np.array([(*bounds, count) for bounds, count in sorted(counts.items())], dtype=float).reshape(-1, 3)
-    return LifeRecords(rows[:, 0], rows[:, 1], rows[:, 2], reader.time_unit)
+    records = LifeRecords(rows[:, 0], rows[:, 1], rows[:, 2], reader.time_unit)
+    life_checks.warn_of_sum([lower for lower, _ in lives], problems)
+    life_checks.warn_of_repeats(([row[c] for c in reader.labels if c in row] for row in reader.rows), problems)
+    life_checks.warn_of_dates(records, problems)
+    if "lower" in reader.columns and records.failures and not records.lower[np.isfinite(records.upper)].any():
+        problems.note(
+            "every failure is read as at an unknown age before its 'to'; if that is the age at failure, "
+            "name the column 'time' and remove 'from'"
+        )
+    return records
+
+
+def _is_unit(text: str) -> bool:
+    return bool(hours_in(text)) or text.casefold() in _LABEL_UNITS
 
 
 def _words(text: str) -> list[str]:
@@ -73,8 +82,8 @@ def _heading(text: str) -> tuple[str | None, str | None]:
     words, bracket = _words(_BRACKETS.sub("", text)), _BRACKETS.search(text)
     if not words:
         return None, None
-    unit = bracket[1].strip().casefold() if bracket else None
-    named = [word for word in words if hours_in(word) or word in _LABEL_UNITS]
+    unit = bracket[1].strip().casefold().removesuffix(".") if bracket else None
+    named = [word for word in words if _is_unit(word)]
     rest = "".join(word for word in words if word not in named and word != "in")
     for role, pattern in reversed(_ROLES.items()):  # "failure" alone is a status, not an age
         if re.fullmatch(pattern, "".join(words)) and not (named and role in ("time", "lower", "upper")):
@@ -100,19 +109,30 @@ class _LifeReader:
     def __init__(self, table: DataTable, problems: Problems, decimal: str | None) -> None:
         self.columns: dict[str, int] = {}
         self._units: dict[str, str | None] = {}
-        self._find_columns(table, problems)
+        self.labels: list[int] = []
+        self._unit_column: int | None = None
+        self.rows = table.rows
+        self._choose_statuses(self._find_columns(table, problems), problems)
         ages = [role for role in ("time", "lower", "upper") if role in self.columns]
-        cells = [cell for row in table.rows for role in ages if (cell := row.get(self.columns[role]))]
+        self._take_row_of_units(ages, problems)
+        self._check_columns(table.header, problems)
+        cells = [cell for row in self.rows for role in ages if (cell := row.get(self.columns[role]))]
         self._style = NumberStyle(cells, table.delimiter, decimal)
         self._stated = next(filter(None, map(self._units.get, ages)), None)
+        cells += [row[self._unit_column] for row in self.rows if self._unit_column in row]
         in_cells = (word for cell in cells for word in re.findall(r"[a-z]+$", cell.casefold()) if hours_in(word))
         self.time_unit = self._stated or next(in_cells, None)
 
-    def _find_columns(self, table: DataTable, problems: Problems) -> None:
+    def _find_columns(self, table: DataTable, problems: Problems) -> list[Cell]:
+        """Give the columns their roles, and return a cell of each that has none."""
         unknown = [row[column] for row in table.rows for column in row if column not in table.header][:1]
         for column, cell in table.header.items():
             role, unit = _heading(cell[:200])
-            if role is None:
+            if _UNIT_COLUMN.fullmatch("".join(_words(cell))) and any(hours_in(row.get(column)) for row in table.rows):
+                self._unit_column = column
+            elif role == "label":
+                self.labels.append(column)
+            elif role is None:
                 unknown.append(cell)
             elif role == "entry":
                 problems.stop(
@@ -120,12 +140,15 @@ class _LifeReader:
                 )
             elif role in self.columns:
                 problems.stop(cell, f"this and {quote(table.header[self.columns[role]])} give the same thing; keep one")
-            elif role != "label":
+            elif role != "remark":
                 self.columns[role], self._units[role] = column, unit
         if "lower" in self.columns and "time" in self.columns and "upper" not in self.columns:
             self.columns["upper"], self._units["upper"] = self.columns.pop("time"), self._units.pop("time")
         if self.columns.keys() & {"time", "lower", "upper"} not in ({"time"}, {"lower", "upper"}):
             problems.stop(None, f"the table needs either {_WANTED}")
+        return unknown
+
+    def _choose_statuses(self, unknown: Sequence[Cell], problems: Problems) -> None:
         self._statuses = [role for role in ("status", "failed", "suspended") if role in self.columns]
         if "time" in self.columns and not self._statuses:
             if unknown:
@@ -137,6 +160,34 @@ class _LifeReader:
             )
         for cell in unknown:
             problems.warn(cell, "this column is not used: all rows are fitted as one population")
+
+    def _take_row_of_units(self, ages: Sequence[str], problems: Problems) -> None:
+        """Read a row right under the header that has a unit in place of each age."""
+        first = self.rows[0] if self.rows else {}
+        units = {role: first.get(self.columns[role], "").strip("()[]").casefold() for role in ages}
+        if not all(map(_is_unit, units.values())):
+            return
+        for role, unit in units.items():
+            if (stated := self._units[role] or unit) != unit and hours_in(stated) != (hours_in(unit) or 0):
+                problems.stop(first[self.columns[role]], f"this unit contradicts {quote(stated)} in the header")
+        self._units |= units
+        self.rows = self.rows[1:]
+
+    def _check_columns(self, header: SheetRow, problems: Problems) -> None:
+        """Refuse a column whose cells could each be read, but which as a whole may mean something else."""
+        cells = {role: [row.get(column, "").casefold() for row in self.rows] for role, column in self.columns.items()}
+        if set(cells.get("failed", ())) == {"f"}:
+            problems.stop(header[self.columns["failed"]], "F may mean failed or false here; name the column 'status'")
+        if "count" not in cells:
+            return
+        heading = header[self.columns["count"]]
+        if self._units["count"] not in _PIECES:
+            problems.stop(heading, "a count is the plain number of units in its row; name the column just 'count'")
+        numbers_rows = cells["count"] == [str(number + 1) for number in range(len(self.rows))]
+        if _words(heading) == ["n"] and (numbers_rows or "failed" in cells):
+            problems.stop(
+                heading, "this may number the rows or the units at risk; name it 'count' if it counts those of its row"
+            )
 
     def count(self, row: SheetRow) -> int:
         if "count" not in self.columns:
@@ -189,33 +240,17 @@ class _LifeReader:
         return lower or 0, math.inf if upper is None else upper
 
     def _status(self, row: SheetRow, role: str) -> str:
-        text = row.get(self.columns[role], "").translate(FULL_WIDTH).casefold().removeprefix("'")
-        flag, key = _FLAGS.get(text), self._units[role]
-        if flag is None:
-            for status, pattern in _STATUSES.items():
-                if re.fullmatch(pattern, "".join(_words(text))) and not (text == "f" and role == "suspended"):
-                    return status
-            raise _BadLifeCellError(role, f"{quote(text)} is not a status; write F or failed, S or suspended, or left")
-        # A key in the header, as in "status (1 = failed)", comes before its name.
-        meanings = {
-            (_FLAGS[code] == flag) == bool(re.fullmatch(_FAILED, word))
-            for code, word in re.findall(r"\b([01]|yes|no) ?(?:[=:]|if) ?([a-z]+)", key or "")
-            if re.fullmatch(f"{_FAILED}|{_SUSPENDED}", word)
-        }
-        if not meanings and role != "status" and not re.search("[=:]", key or ""):
-            meanings = {flag == (role == "failed")}
-        if len(meanings) != 1:
-            raise _BadLifeCellError(
-                role,
-                f"{quote(text)} is ambiguous, as it could mean failed or suspended; "
-                "name the column 'failed' or 'censored', or write F and S",
-            )
-        return "failed" if meanings.pop() else "suspended"
+        try:
+            return read_status(row.get(self.columns[role], ""), role, self._units[role])
+        except ValueError as error:
+            raise _BadLifeCellError(role, str(error)) from None
 
     def _age(self, row: SheetRow, role: str) -> float | None:
         text = self._plain(row, role)
         if not text or (role != "time" and text.casefold() in ("-", "*", "na", "n/a", "inf" * (role == "upper"))):
             return None
+        if self._unit_column in row:
+            text = f"{text} {row[self._unit_column]}"
         amount, unit = parse_amount(text), self._units[role] or self._stated
         if amount is None:
             raise _BadLifeCellError(role, f"{quote(text)} is not an age, such as 1200 or '50 d'")

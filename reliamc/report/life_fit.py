@@ -44,7 +44,8 @@ def fit_text(result: LifeFit) -> str:
 
 def fit_json(result: LifeFit) -> str:
     fits = {
-        name: fit.parameters | {key: getattr(fit, key) for key in ("intervals", "log_likelihood", "aic", "yaml")}
+        name: fit.parameters
+        | {key: getattr(fit, key) for key in ("intervals", "log_likelihood", "aic", "is_contradicted", "yaml")}
         for name, fit in result.fits.items()
     }
     keys = ("file", "time_unit", "units", "failures", "confidence", "best", "refused", "yaml", "warnings", "notes")

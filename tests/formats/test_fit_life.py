@@ -71,7 +71,8 @@ def test_the_yaml_carries_the_intervals(fit, censored):
     for each in fit(COMPLETE + censored).fits.values():
         rng, values = np.random.default_rng(1), {}
         functions = {"min": np.minimum, "max": np.maximum, "where": np.where, "exp": np.exp, "sqrt": np.sqrt}
-        for name, formula in yaml.safe_load(each.yaml)["parameters"].items():
+        functions["log"] = np.log
+        for name, formula in yaml.safe_load(each.yaml.replace("1 hours", "'1'"))["parameters"].items():
             is_score = isinstance(formula, dict)
             values[name] = (
                 rng.normal(size=20_000) if is_score else eval(formula.replace("== 0 and", "*"), functions, values)
@@ -102,6 +103,11 @@ def test_plotting_positions_are_the_middles_of_kaplan_meier_steps(rows):
         "time [h],status (0 = failed)\n2 d,0\n72,1",
         "time,F/S\n48 h,F\n3 days,S\n0 h,S",
         "from (h),to (d)\n48,2\n72,",
+        "time,status\n(h),\n48,F\n72,S",
+        "time,unit,status\n48,h,F\n3,d,S",
+        "hours,censored (0 = yes)\n48,1\n72,0",
+        "hours,failed (1/0)\n48,1\n72,0",
+        "hours,status (F = working / C = failed)\n48,C\n72,F",
     ],
 )
 def test_spellings(text):
@@ -123,6 +129,16 @@ def test_spellings(text):
         ("start,time,status\n1,5,F", "entry"),
         ("from,to\n5,4", "after"),
         ("time,status\n5,S", "no failure"),
+        ("time,event (0 - failure; 1 - suspension)\n5,1\n6,0", "ambiguous"),
+        ("time,status (1 = failure free)\n5,1\n6,0", "ambiguous"),
+        ("time,status (F = functioning)\n5,F", "by the key"),
+        ("time,event\n5,F\n6,F", "false"),
+        ("time,status\n5,F?", "not a status"),
+        ("id,time,failed\nA,5,1\nB,6,0\nTotal,11,1", "no unit"),
+        ("n,time,status\n1,5,F\n2,6,S", "number the rows"),
+        ("time,failed,n\n5,1,10\n6,0,9", "at risk"),
+        ("time,status,count (cumulative)\n5,F,1\n6,F,3", "plain number"),
+        ("time (h),status\nd,\n5,F", "contradicts"),
     ],
 )
 def test_refusals(fit, text, says):
@@ -135,6 +151,35 @@ def test_data_that_show_no_shape_get_only_the_exponential(fit, rows):
     result = fit("from,to,count\n" + rows)
     assert list(result.fits) == ["exponential"]
     assert result.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("id,hours,status\nA,5,F\nA,9,F", "several rows"),
+        ("hours\n1\n2\n4\n8\n15", "sum of the others"),
+        ("from,to\n2015,2019\n2012,", "dates"),
+        ("from,to,status\n0,5,F\n0,9,S", "unknown age"),
+    ],
+)
+def test_tables_that_may_be_no_list_of_lives(fit, text, says):
+    assert says in " ".join(fit(text, family="exponential").warnings)
+
+
+def test_a_fit_in_hours_is_converted_by_a_model_in_years(fit):
+    for family, each in fit(COMPLETE).fits.items():
+        pasted = "time_unit: y\n" + each.yaml.partition("\n")[2]
+        expected = LAWS[family](**each.parameters).cdf(876)
+        assert reliamc.exact(reliamc.loads(pasted), at=0.1).estimate == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("inspected", [False, True])
+def test_data_that_contradict_the_family_get_a_warning(fit, inspected):
+    plain = stats.weibull_min(2, scale=1000).ppf((np.arange(60) + 0.5) / 60)
+    for ages, is_wrong in [(plain, False), (np.append(plain / 5, plain + 2000), True), (1000 + plain**2 / 3000, True)]:
+        bounds = [(age // 50 * 50, age // 50 * 50 + 50) if inspected else (age, age) for age in ages]
+        result = fit("from,to\n" + "".join(f"{lower},{upper}\n" for lower, upper in bounds), family="weibull")
+        assert any("does not fit" in each for each in result.warnings) == is_wrong
 
 
 def test_the_command_goes_through_a_folder(tmp_path, capsys):

@@ -13,6 +13,7 @@ MAX_COLUMNS = 256
 MAX_CELLS = 1_000_000  # that hold anything
 MAX_ROWS_ABOVE = 100  # the header
 TOO_LARGE = f"a table can have at most {MAX_ROWS:,} rows, {MAX_COLUMNS} columns and {MAX_CELLS:,} filled cells"
+TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\xad"))
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}

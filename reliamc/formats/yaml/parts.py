@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Discriminator, Tag
 from reliamc.errors import ModelError
 from reliamc.formats.decoding import MAX_COMPONENTS, MAX_KEY_LENGTH, TOO_MANY_COMPONENTS, read_bytes
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, Unreadable, YamlNode
-from reliamc.formats.tables.cells import Cell, DataTable, SheetRow, column_letters
+from reliamc.formats.tables.cells import TOTALS, Cell, DataTable, SheetRow, column_letters
 from reliamc.formats.tables.numbers import NumberStyle
 from reliamc.formats.tables.reading import read_table
 from reliamc.formats.yaml import columns
@@ -25,7 +25,6 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WANTED = "a column 'name', 'tag' or 'id', and one such as 'mtbf', 'failure_rate' or 'FIT'"
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _PLACEHOLDERS = ("-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na")
-_TOTALS = ("total", "totals", "subtotal", "grand total", "sum")
 _AGREEMENT = 1e-3  # relative: a column that is worked out from another is saved with about four digits
 _MOST_NAMED = 12
 
@@ -137,7 +136,7 @@ class _PartsReader:
         for row in self._rows:
             name = row.get(self._name)
             has_data = any(column in row for column, each in self._columns.items() if each.key not in TEXT_KEYS)
-            is_total = name is not None and name.casefold().rstrip(":") in _TOTALS
+            is_total = name is not None and name.casefold().rstrip(":") in TOTALS
             if (is_total or not has_data) and name not in self._used:
                 skipped.append(row)
             elif name is None or (objection := _objection(name, names)):

@@ -13,6 +13,7 @@ from reliamc.formats.problems import Problems
 from reliamc.model.life_records import LifeRecords
 from reliamc.studies.life_data.families import LIFE_FAMILIES, LifeFamily
 from reliamc.studies.life_data.likelihood import LifeLikelihood, intervals_of
+from reliamc.studies.life_data.misfit import is_contradicted
 from reliamc.studies.life_data.pasting import as_yaml
 from reliamc.studies.life_data.positions import plotting_positions
 from reliamc.studies.life_data.results import FamilyFit, LifeFit
@@ -57,6 +58,11 @@ def fit_life(
             f"with fewer than {_FEWEST_CALIBRATED} failures, the fit and its intervals are only a rough guide"
         )
     fits = dict(sorted(fits.items(), key=lambda item: item[1].aic))
+    if fits[best := next(iter(fits))].is_contradicted:
+        reasons.append(
+            f"the {best} does not fit these data, so its numbers and intervals may be far off; look at the plot "
+            "(--report) for mixed failure modes or batches, a failure-free period, or inspection times given as ages"
+        )
     return LifeFit(
         problems.file,
         records.time_unit,
@@ -93,7 +99,9 @@ def fit_family(family: LifeFamily, records: LifeRecords, confidence: float = 0.9
     ages = np.geomspace(records.upper.min() / 1.5, last * 1.2, _CURVE_POINTS)
     curve = zip(ages.tolist(), np.exp(family.log_below(np.log(ages) - location, shape)).tolist(), strict=True)
     yaml = as_yaml(name, family, (shape, location), table, records.time_unit)
-    return FamilyFit(parameters, intervals, log_likelihood, 2 * (len(parameters) - log_likelihood), yaml, tuple(curve))
+    contradicted = is_contradicted(records, lambda ages: -family.log_above(np.log(ages) - location, shape))
+    aic = 2 * (len(parameters) - log_likelihood)
+    return FamilyFit(parameters, intervals, log_likelihood, aic, yaml, tuple(curve), contradicted)
 
 
 def _notes(fits: dict[str, FamilyFit], records: LifeRecords) -> tuple[str, ...]:

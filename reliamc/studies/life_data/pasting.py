@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 from reliamc.arrays import Floats
+from reliamc.model.units import hours_in
 from reliamc.studies.life_data.families import LifeFamily
 from reliamc.studies.life_data.likelihood import SCORES
 
@@ -13,6 +14,7 @@ _LIMIT = 3.5  # on a score, beyond which a polynomial is no guide
 _NEGLIGIBLE = 2e-3  # a term, as a share of the scatter
 _ROUNDING = 1e-12
 _MAX_LOCATION = 200  # so that no draw overflows
+_CONVERSIONS = {"mean": " * {}", "scale": " * {}", "mu": " + log({})"}
 
 
 def as_yaml(
@@ -34,13 +36,19 @@ def as_yaml(
     drawn_shape = f"exp({_polynomial(np.tile(log_shapes[:, None], len(SCORES)), first, second)})"
     estimates = family.parameters(np.array(shape), np.array(location))
 
-    lines = [f"time_unit: {json.dumps(time_unit)}  # paste only into a model with this unit"] if time_unit else []
-    lines += ["parameters:", "  # `uncertainty` draws the scores. Other commands put them at 0, and get the best fit."]
+    converts = hours_in(time_unit) is not None
+    advice = (
+        "a model in another unit of time converts the fit" if converts else "paste only into a model with this unit"
+    )
+    lines = [f"time_unit: {json.dumps(time_unit)}  # {advice}"] if time_unit else []
+    lines += ["parameters:", *[f"  {name}_unit: 1 {time_unit}  # that of the data"] * converts]
+    lines += ["  # `uncertainty` draws the scores. Other commands put them at 0, and get the best fit."]
     lines += [f"  {score}: {{normal: {{mean: 0, sd: 1}}}}" for score in scores.values()]
     lines += [f"  {held}: min(max({score}, -{_LIMIT}), {_LIMIT})" for held, score in scores.items()]
     for key, formula in family.formulas.items():
         value = formula.format(shape=drawn_shape, location=drawn, shape_name=shape_name)
-        lines.append(f"  {name}_{key}: where({at_means}, {estimates[key]:.9g}, {value})")
+        conversion = _CONVERSIONS.get(key, "").format(f"{name}_unit") * converts
+        lines.append(f"  {name}_{key}: where({at_means}, {estimates[key]:.9g}, {value}){conversion}")
     keys = ", ".join(f"{key}: {name}_{key}" for key in family.formulas)
     return "\n".join(
         [*lines, "components:", f"  {name}: {{life: {{{family.name}: {{{keys}}}}}}}", f"diagram: {name}\n"]

@@ -14,6 +14,8 @@ class FamilyFit:
     yaml: str
     curve: tuple[tuple[float, float], ...]
     """Ages across the data, each with the fitted share failed."""
+    is_contradicted: bool
+    """Whether a test of fit finds that the data rule this family out."""
 
 
 @dataclass(frozen=True)
