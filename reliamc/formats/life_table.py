@@ -110,7 +110,7 @@ class _LifeReader:
         self.columns: dict[str, int] = {}
         self._units: dict[str, str | None] = {}
         self.labels: list[int] = []
-        self._unit_column: int | None = None
+        self._unit_column = 0  # none, as columns count from 1
         self.rows = table.rows
         self._choose_statuses(self._find_columns(table, problems), problems)
         ages = [role for role in ("time", "lower", "upper") if role in self.columns]

@@ -25,7 +25,7 @@ def is_contradicted(records: LifeRecords, hazard: Callable[[Floats], Floats]) ->
     steps = np.concatenate([[0], hazard(edges), [np.inf]])
 
     def by_span(ages: Floats) -> Floats:
-        return np.clip(hazard(ages)[:, None], steps[:-1], steps[1:]) - steps[:-1]
+        return np.asarray(np.clip(hazard(ages)[:, None], steps[:-1], steps[1:]) - steps[:-1])
 
     survived = by_span(records.lower)
     inside = by_span(records.upper[between]) - survived[between]
