@@ -80,6 +80,7 @@ def test_a_tail_that_takes_two_parameters_at_once(floor):
     )
     result = spread(system)
     assert_near(result, floor + stats.norm.sf(200 / math.hypot(30, 35)), most=0.01)
+    assert any("rare ones carry it" in note for note in result.notes)
     assert result.sensitivity["stress"]["total"].estimate > 0.8
 
 
@@ -166,7 +167,7 @@ def test_time_that_runs_out_in_the_first_solves_ends_the_run(monkeypatch):
     monkeypatch.setattr(surface.SingleSolves, "__call__", out_of_time)
     result = spread(one({"mttf": "m", "mttr": 1}, m=uniform(10, 30)), quantity="frequency")
     assert not result.converged
-    assert "the time ran out" in result.warnings[0]
+    assert "the time ran out" in result.warnings[-1]
 
 
 def test_a_rare_step_is_not_smoothed_away():

@@ -50,6 +50,10 @@ _REMOTE = (
     "values of the parameters too rare to be drawn would add much to the mean; "
     "if they cannot be real, truncate the distributions with 'low' and 'high'"
 )
+_RARE_CARRIERS = (
+    "The mean lies outside the middle 90% of the draws: rare ones carry it, so it rests on the far tails of the "
+    "parameters' distributions. The quantiles and chances do not."
+)
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -106,6 +110,8 @@ class _Analysis:
         if sampler.has_mean and pilot.missed(sampler.tilt, 1)[0] > max(result.rmse, _REL_EPS * abs(result.estimate)):
             result = biased(replace(result, converged=False), _REMOTE)
         notes, warnings = clip_remarks(reader)
+        if sampler.has_mean and result.interval[0] > reader.quantile(1 - _TAIL, task.measure.bounds).interval[1]:
+            notes.append(_RARE_CARRIERS)
         warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
         warnings += [each for each in point.warnings if point.method == "exact" and each not in result.warnings]
         result = replace(result, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings))
