@@ -39,11 +39,11 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name not in TESTED_APART], ids=lambda page: page.name)
 def test_examples(page, folder):
-    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv"):
+    for language, text in blocks(page, "yaml", "sh", "console", "python", "csv", "dft"):
         if language == "python":
             exec(text, {})
-        elif language == "csv":
-            if named := re.match(r"# (\S+\.csv)\n", text):
+        elif language in ("csv", "dft"):
+            if named := re.match(r"(?:#|//) (\S+\.(?:csv|dft))\n", text):
                 Path(named[1]).write_text(text)
         elif language == "yaml":
             assert not reliamc.loads(text).warnings
@@ -66,10 +66,11 @@ def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
     assert "6.204" in printed
 
 
-def test_the_safety_page_shows_the_real_model_and_output(folder, capsys, monkeypatch):
+@pytest.mark.parametrize(("name", "system"), [("safety", "safety-function"), ("dynamic", "feedwater")])
+def test_a_page_shows_the_real_model_and_output(name, system, folder, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    page = ROOT / "docs" / "safety.md"
-    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / "safety-function.yaml").read_text()
+    page = ROOT / "docs" / f"{name}.md"
+    assert blocks(page, "yaml")[0][1] in (oracles.SYSTEMS / f"{system}.yaml").read_text()
     command, *shown = blocks(page, "console")[0][1].splitlines()
     run(command.removeprefix("$ "))
     # The last digits may differ, and so do the seconds.

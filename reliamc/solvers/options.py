@@ -74,6 +74,8 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
+        if model.takes_any_time and not (model.ages or model.recovers):
+            return self._measure_at_the_start(model)
         return self.timed_measure() if model.has_lifetimes else self._probability()
 
     def timed_measure(self) -> Measure:
@@ -87,6 +89,14 @@ class Options(Budget):
                 raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
+
+    def _measure_at_the_start(self, system: System) -> Measure:
+        """Return what is asked about a system in which all that ever fails does so at time 0."""
+        if self.at is None and not system.has_lifetimes:
+            return self._probability()
+        if self.of is None and self._name() in (None, FailureProbability.name):
+            return replace(self, at=self.at or 0.0, quantity=None).timed_measure()
+        return self.timed_measure()
 
     def _probability(self) -> Measure:
         asked = [flag(name) for name in ("at", "of", "curve") if getattr(self, name) is not None]

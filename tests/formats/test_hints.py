@@ -47,7 +47,7 @@ def test_a_slip_gets_its_keyword(typed, meant):
 @pytest.mark.parametrize(
     ("words", "valid"),
     [
-        ("unreliability pand por nand nor zeta theta path_sets at_most undirected inactive constraints", KEYWORDS),
+        ("unreliability sand nand nor zeta theta path_sets at_most undirected inactive constraints", KEYWORDS),
         ("shale medan weibull3 causes", KEYWORDS),
         ("reliability reliabilty ureliability availability mtbf mttr mttfd", QUANTITIES),
         ("sinh cosh tanh asin acos atan sign log2 log1p exp2 expm1 cbrt", FUNCTIONS),
@@ -61,7 +61,9 @@ def test_another_word_gets_none(words, valid):
 
 @pytest.mark.parametrize("valid", [KEYWORDS, QUANTITIES, CONNECTIVES, set(FUNCTIONS), set(ARITIES)])
 def test_no_keyword_is_taken_for_another(valid):
-    assert {word: guess for word in valid if (guess := nearest(word, valid - {word}))} == {}
+    # A word and its plural, such as 'spare' and 'spares', are never keys of one map.
+    others = {word: valid - {word, f"{word}s", word.removesuffix("s")} for word in valid}
+    assert {word: guess for word in valid if (guess := nearest(word, others[word]))} == {}
 
 
 @pytest.mark.parametrize(
@@ -79,9 +81,11 @@ def test_no_keyword_is_taken_for_another(valid):
         (component("life: {exponential: {rate: 2%/year}}"), "'time_unit'"),
         (component("life: {fixed: 1 1/2}"), "write the result"),
         (component("probability: 5 pct"), "'0.05' or '5%'"),
-        (tree("pand: [A, unchecked]"), "not available"),
+        (tree("wsp: [A, unchecked]"), "write 'spare'"),
+        (tree("mutex: [A]"), "goes under 'dependencies'"),
+        (component("dorm: 0.5"), "is 'dormant'"),
         (tree("nor: [A]"), "'{not: {or: [...]}}'"),
-        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, count or shared"),
+        (tree("at_most: {k: 1, of: [A]}"), "expected or, and, at_least, not, xor, pand, por, spare, count"),
     ],
 )
 def test_a_term_of_the_field_gets_what_to_write(text, words):

@@ -40,6 +40,10 @@ class Restriction:
     inputs: tuple[int, ...]
     is_sequence: bool
 
+    def only_waits_for_failures(self, size: int) -> bool:
+        """Tell whether it is a sequence of basic events, in which no failure bars another and no repair frees one."""
+        return self.is_sequence and max(self.inputs) < size
+
 
 @dataclass(frozen=True)
 class Trigger:
@@ -50,6 +54,10 @@ class Trigger:
     probability: float = 1.0
     has_one_coin: bool = True
     """Whether one toss decides for all the targets."""
+
+    @property
+    def shares_a_coin(self) -> bool:
+        return self.has_one_coin and self.probability != 1 and len(self.targets) > 1
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,10 @@ class DynamicTree:
     def inputs(self, node: int) -> tuple[int, ...]:
         return self.gate(node).inputs if node >= self.size else ()
 
+    @property
+    def is_static(self) -> bool:
+        return not (self.dynamic_gates or self.restrictions or self.triggers)
+
     @cached_property
     def dynamic_gates(self) -> dict[int, DynamicGate]:
         return {node: gate for node, gate in enumerate(self.gates, self.size) if not isinstance(gate, Vote)}
@@ -93,6 +105,14 @@ class DynamicTree:
             waiting += fresh
         return reached
 
+    def folded(self) -> tuple[Builder, list[int]]:
+        """Return a builder with the gates of a static tree, and what each node has become in it."""
+        builder, nodes = Builder(self.size), list(range(self.size))
+        for gate in self.gates:
+            assert isinstance(gate, Vote)
+            nodes.append(builder.copy(gate, [nodes[child] for child in gate.inputs]))
+        return builder, nodes
+
     def renumbered(self, size: int, index: Mapping[int, int]) -> "DynamicTree":
         """Return the part whose nodes have a new number, with the rules that lie within it. Its top may be -1."""
 
@@ -109,7 +129,7 @@ class DynamicTree:
             tuple(replace(each, inputs=moved(each.inputs)) for each in restrictions),
             tuple(replace(each, cause=index[each.cause], targets=moved(each.targets)) for each in triggers),
             tuple(self.dormancies[node] for node in order[:size] if self.dormancies),
-            {index[node]: name for node, name in self.names.items() if node in index},
+            {index[node]: self.names[node] for node in order if node in self.names},
         )
 
     def in_serving_order(self, places: Mapping[int, tuple[int, int]]) -> "DynamicTree":
