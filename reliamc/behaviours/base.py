@@ -223,6 +223,11 @@ class Behaviour(ABC):
         return {name: key for name, notes in annotations for key in notes if isinstance(key, Key)}
 
     @property
+    def wording(self) -> str:
+        """Return what a message calls it."""
+        return f"'{self.keyword}'"
+
+    @property
     def lists(self) -> dict[str, Nodes]:
         """Return each of its lists of components, by field."""
         return {name: getattr(self, name) for name, key in self.keys().items() if key.holds_nodes}

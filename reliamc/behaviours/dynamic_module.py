@@ -10,13 +10,14 @@ from reliamc.arrays import Flags, Floats, Ints
 from reliamc.behaviours.base import Group, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale
 from reliamc.structure.dynamic.activation import SpareModule
 from reliamc.structure.dynamic.rules import TreeRules, TreeState
-from reliamc.structure.dynamic.tree import DynamicTree
+from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
     from reliamc.simulation.histories import Histories
 
 PLACE, WOKEN, PENDING, SPEED = "place of a gate", "activated roots", "pending failures", "speed in a dynamic tree"
+KEYWORDS = {PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}
 MAX_FLAGS = 62
 """The most inputs of one spare gate, and the most dependencies of one basic event: each has a bit of a word."""
 
@@ -30,12 +31,27 @@ class DynamicModule(Group):
 
     keyword = "dynamic gates"
     phase = Phase.GATES
+    may_vary = ("tree",)
 
     events: Annotated[Nodes, Key(Holds.COMPONENTS_OR_MODES, "The component or mode of each basic event of the tree.")]
     outputs: Annotated[Nodes, Key(Holds.COMPONENTS, "The component of each dynamic gate of the tree.")]
     members: Annotated[Nodes, Key(Holds.COMPONENTS, "The whole components of both.")]
     tree: DynamicTree
     spare_modules: tuple[SpareModule, ...] = ()
+
+    @property
+    def wording(self) -> str:
+        gates = (f"'{KEYWORDS[type(gate)]}' gates" for gate in self.tree.dynamic_gates.values())
+        rules = ("'sequence'" if rule.is_sequence else "'mutex'" for rule in self.tree.restrictions)
+        return next(
+            iter((*gates, *rules)), "a dependency that has a gate as its cause, or one toss for several targets"
+        )
+
+    def events_under(self) -> dict[int, Nodes]:
+        """Return for the component of each dynamic gate the components and modes below it."""
+        below = (sorted(self.tree.under([gate])) for gate in self.tree.dynamic_gates)
+        events = (tuple(self.events[node] for node in nodes if node < self.tree.size) for nodes in below)
+        return dict(zip(self.outputs, events, strict=True))
 
     def rules(self, recovers: bool) -> TreeRules:
         return TreeRules(self.tree, self.spare_modules, recovers)
@@ -156,4 +172,4 @@ class _Step(Reaction):
         for gate, word in words.items():
             h.state[WOKEN][self._rows[gate], which] = word
         events = (event for event in active if event < self._tree.size)
-        return {event: np.where(active[event], 1.0, self._tree.dormancies[event]) for event in events}
+        return {event: np.where(active[event], 1.0, h.own(self._tree.dormancies[event], which)) for event in events}

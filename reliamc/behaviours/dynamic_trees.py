@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from reliamc.behaviours.dynamic_module import MAX_FLAGS, DynamicModule
+from reliamc.behaviours.dynamic_module import KEYWORDS, MAX_FLAGS, DynamicModule
 from reliamc.behaviours.induces import Induces
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import Component, System
 from reliamc.structure.connected import connected
 from reliamc.structure.dynamic.activation import SpareModule, spare_modules
-from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare, Trigger
+from reliamc.structure.dynamic.tree import DynamicTree, Trigger
 from reliamc.structure.graph import Builder, Vote
 from reliamc.wording import quote
-
-KEYWORDS = {PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}
 
 
 def with_dynamic_modules(system: System, tree: DynamicTree) -> System:

@@ -41,7 +41,7 @@ class Valid:
     def of(cls, model: Model) -> Self:
         components = None
         if isinstance(model, System):
-            components = sum(each.mode_of is None for each in (model.as_written or model).components)
+            components = sum(c.mode_of is None and not c.is_gate for c in (model.as_written or model).components)
         return cls(model.file, model.name, components, model.warnings)
 
 

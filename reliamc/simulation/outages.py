@@ -291,10 +291,17 @@ class WideIsland(SteppedIsland):
     def __init__(self, histories: WideHistories, check: Check) -> None:
         super().__init__(histories, histories.calendar.rows, check)
         self._noted = histories.changes
+        self._gates = np.flatnonzero([each.is_gate for each in histories.calendar.system.components])
 
     def _changes(self, h: Histories) -> Sequence[Change]:
         changes = self._noted.copy()
         self._noted.clear()
         if self._ledger and len(planned := np.flatnonzero(h.calendar.is_planned.take(h.event))):
             self._note_beginnings(h, h.calendar.row.take(h.event.take(planned)), planned)
+        for change in changes if self._ledger and len(self._gates) else ():
+            # The outage of a dynamic gate is begun by the event that it has reacted to.
+            if len(fell := np.flatnonzero(np.isin(change.codes, 2 * self._gates))):
+                order = np.argsort(h.number)
+                which = order.take(h.number.searchsorted(change.histories.take(fell), sorter=order))
+                self._note_beginnings(h, change.codes.take(fell).astype(np.intp) >> 1, which)
         return changes

@@ -66,7 +66,7 @@ class Capabilities:
                 return Refusal(f"{subject} does not take gates of the kind {kind.__name__}", Nearness.UNDECLARED)
         for behaviour in () if self.behaviours is ANY_REACTION else behaviours_of(system):
             if type(behaviour) not in self.behaviours:
-                return Refusal(f"{subject} does not take '{behaviour.keyword}'{setting}", Nearness.UNDECLARED)
+                return Refusal(f"{subject} does not take {behaviour.wording}{setting}", Nearness.UNDECLARED)
         return None
 
 

@@ -37,7 +37,7 @@ def direct_obstacle(system: System, measure: Measure, subject: str) -> Refusal |
     """Return why a system has no direct form, in a sentence about `subject`."""
     for behaviour in behaviours_of(system):
         if type(behaviour) not in AS_LIFETIMES or (behaviour.restores and not measure.is_long_run):
-            return Refusal(f"{subject} does not take '{behaviour.keyword}' here", Nearness.UNDECLARED)
+            return Refusal(f"{subject} does not take {behaviour.wording} here", Nearness.UNDECLARED)
     if system.recovers and not is_stationary(system):
         return Refusal(f"{subject} takes repair only of components that are independent", Nearness.UNDECLARED)
     if system.recovers or not system.has_lifetimes:
@@ -54,7 +54,7 @@ def direct_obstacle(system: System, measure: Measure, subject: str) -> Refusal |
 def events_obstacle(system: System, measure: Measure, subject: str) -> Refusal | None:
     """Return why a system has no direct form whose events are all independent."""
     for group in system.groups if system.has_lifetimes else ():
-        return Refusal(f"{subject} does not take '{group.keyword}' here", Nearness.UNDECLARED)
+        return Refusal(f"{subject} does not take {group.wording} here", Nearness.UNDECLARED)
     return direct_obstacle(system, measure, subject)
 
 

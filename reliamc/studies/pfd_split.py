@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from reliamc.behaviours import Maintenance, ProofTest, Renewal
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.schedule import NO_TIME
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import PartKind, System
@@ -143,7 +144,7 @@ def subsystems(system: System) -> dict[str, Structure]:
     original, builder = written(system), Builder(len(system.components))
     structure, blocks = original.structure, _outermost_blocks(original)
     nodes = [builder.any_of(parts) for parts in wholes(system)]
-    under = [{node} for node in range(structure.size)]
+    under = _events_under(original)
     for gate in structure.gates:
         nodes.append(builder.copy(gate, [nodes[each] for each in gate.inputs]))
         under.append(set().union(*(under[each] for each in gate.inputs)))
@@ -158,9 +159,16 @@ def subsystems(system: System) -> dict[str, Structure]:
     return {name: builder.build(builder.any_of(tops)) for name, tops in named.items()}
 
 
+def _events_under(system: System) -> list[set[int]]:
+    """Return each component itself or, if it stands for a dynamic gate, those below that."""
+    below = {gate: own for module in system.rules(DynamicModule) for gate, own in module.events_under().items()}
+    return [set(below.get(node, [node])) for node in range(system.structure.size)]
+
+
 def _outermost_blocks(system: System) -> dict[str, set[int]]:
     """Return the blocks that lie in no other. One that is the whole system counts only if it has none inside."""
-    whole = set(system.structure.support)
+    under = _events_under(system)
+    whole = set[int]().union(*(under[node] for node in system.structure.support))
     used = {name: own for name, members in system.blocks.items() if (own := set(members)) and own <= whole}
     inner = {name: own for name, own in used.items() if own != whole} or used
     outermost: dict[str, set[int]] = {}

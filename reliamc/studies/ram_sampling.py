@@ -50,7 +50,7 @@ class StudyParts:
     def of(cls, system: System, components: Sequence[int]) -> "StudyParts":
         simulated, own = set(components), dict[Hashable, Sequence[int]]()
         for node, parts in enumerate(wholes(system)):
-            if system.owner(node) == node and not simulated.isdisjoint(parts):
+            if system.owner(node) == node and not system.components[node].is_gate and not simulated.isdisjoint(parts):
                 own["component", system.components[node].name] = parts
         own |= {("block", name): sorted(set(map(system.owner, members))) for name, members in system.blocks.items()}
         return cls(list(own), list(own.values()))

@@ -24,6 +24,7 @@ from reliamc.behaviours import (
     Standby,
     Stock,
 )
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.deadline import within
 from reliamc.errors import OptionError, TooLargeError, UnsuitableError
 from reliamc.measures import Measure, PointUnavailability
@@ -40,13 +41,15 @@ from reliamc.solvers.options import Options
 from reliamc.solvers.select import advice, require_kind
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets, order_first, rarity
 from reliamc.structure.importance import Influence
-from reliamc.studies.effects import ranked_nodes
+from reliamc.studies.effects import Ranking, ranked_nodes
 from reliamc.studies.shares import is_split, wholes, with_shares_named, written
+from reliamc.studies.without_order import without_order
 
 _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
 _MEANS = ("pfd", "unavailability")
 _WHOLE = "Each row is a whole component, with every share of its failure rate and any outage for its tests."
+_NO_CUT_SETS = "Fussell-Vesely is left out, as cut sets do not say when a dynamic fault tree is down."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
 
 
@@ -134,10 +137,12 @@ def cutsets(
     require_whole("limit", limit, 0)
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
-    system, notes = with_shares_named(_system(model, "cutsets", _CutSetCapabilities()))
+    system = _system(model, "cutsets", _CutSetCapabilities())
     instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
     quantity = _mean_asked(system, quantity)
     is_weighed = sort == "probability" or at is not None or quantity is not None
+    system, on_order = without_order(system, paths, is_weighed)
+    system, notes = with_shares_named(system)
     if is_weighed and (quantity is not None or _is_tested(system)):
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
 
@@ -174,7 +179,7 @@ def cutsets(
         seconds=time.perf_counter() - started,
         warnings=system.warnings,
         quantity=(quantity or measure.name) if measure else None,
-        notes=(*notes, *system.notes),
+        notes=(*on_order, *notes, *system.notes),
     )
 
 
@@ -224,7 +229,9 @@ def importance(
     instant = without_units(model, {"at": at})["at"]
     measure = _over_time(system, instant, quantity) if quantity is not None else _measure(system, instant, "importance")
     is_mission = quantity is not None and at is not None
-    if is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
+    if system.rules(DynamicModule):
+        found = _of_dynamic_tree(system, measure, fussell_vesely, effort.aiming(_REL_EPS))
+    elif is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
         found = _of_dynamic_system(
             system, _over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS)
         )
@@ -273,6 +280,27 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
         down[nodes] = np.minimum(ranking.values[0], 1)
         shares, more = _fussell_vesely(system, Influence(written(system).structure, down, 1 - down))
         warnings += more
+    return _tabulated(system, measure, nodes, replace(ranking, warnings=tuple(warnings)), shares, notes, effort.seed)
+
+
+def _of_dynamic_tree(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:
+    from reliamc.studies.dynamic_importance import MEANING, dynamic_ranking, event_nodes  # late, for the solvers
+
+    ranking = dynamic_ranking(system, measure, effort)
+    notes = [MEANING, ranking.note, *[_WHOLE] * is_split(system), *[_NO_CUT_SETS] * cut_sets]
+    return _tabulated(system, measure, event_nodes(system), ranking, None, notes, effort.seed)
+
+
+def _tabulated(
+    system: System,
+    measure: Measure,
+    nodes: Sequence[int],
+    ranking: Ranking,
+    shares: Floats | None,
+    notes: Sequence[str],
+    seed: int,
+) -> Importance:
+    warnings = list(ranking.warnings)
     if ranking.top == 0 and not ranking.samples:
         warnings.append(_NO_RISK)
 
@@ -292,7 +320,7 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
         probability_error=_defined(ranking.top_error),
         errors={name: errors[name] for name in components},
         samples=ranking.samples,
-        seed=effort.seed if ranking.samples else None,
+        seed=seed if ranking.samples else None,
         notes=(*notes, *system.notes),
     )
 
@@ -356,6 +384,7 @@ class _CutSetCapabilities(Capabilities):
         Maintenance,
         Restoration,
         Stock,
+        DynamicModule,
     )
     gates = COHERENT_GATES
 

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from reliamc.model.kinds import System
+from reliamc.report.html.dynamic_trees import DynamicDrawing
+from reliamc.report.html.gate_symbols import gate_symbol, over, stack
 from reliamc.report.html.networks import network_graph
 from reliamc.report.html.svg import Canvas, Picture, Shape, box, dot, group, path, text
-from reliamc.structure.graph import Gate, Network, Vote
+from reliamc.structure.graph import Network, Vote
 
 _MAX_BLOCKS = 8
 _DIAGRAM = "Block diagram: the system works while a path of working blocks joins its ends."
@@ -19,14 +21,18 @@ _GAP, _ROW_GAP = 16, 10
 _MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, 40, 12
 _LINE_WIDTH = 900
 
-_BRANCH_GAP, _DROP, _GATE_SIZE = 14, 14, 44
 _MAX_TREE_DEPTH, _MAX_BRANCHES, _MAX_EVENTS = 8, 10, 12
-_AND = "M0 44V22a22 22 0 0 1 44 0V44Z"
-_OR = "M0 44Q-1 12 22 0Q45 12 44 44Q22 32 0 44Z"
-_NOT = "M0 44L22 0L44 44Z"
 
 
 def draw_structure(system: System) -> list[Picture]:
+    """Draw the system, and any dynamic gates and rules that lie beside it."""
+    if (tree := system.dynamic_tree) is None:
+        return _static(system)
+    drawing = DynamicDrawing(Canvas(system), tree)
+    return [*(_static(system) if system.is_diagram and not tree.dynamic_gates else [drawing.top()]), *drawing.beside()]
+
+
+def _static(system: System) -> list[Picture]:
     """Draw the system, and then each block that a network has as a vertex or a link."""
     canvas = Canvas(system)
     if not system.is_diagram:
@@ -117,7 +123,7 @@ def _voter(words: str) -> Shape:
 
 def _fault_tree(canvas: Canvas, node: int) -> Shape:
     """Draw a fault tree from the top down. The wire to a shape arrives at the middle of its top edge."""
-    return _over(box("system fails", "top"), [_event(canvas, node, 0)])
+    return over(box("system fails", "top"), [_event(canvas, node, 0)])
 
 
 def _event(canvas: Canvas, node: int, depth: int) -> Shape:
@@ -130,36 +136,4 @@ def _event(canvas: Canvas, node: int, depth: int) -> Shape:
     gates = [each for each in gate.inputs if not canvas.is_leaf(each)]
     events = canvas.several(leaves, _MAX_EVENTS, lambda each: box(canvas.name(each)))
     branches = canvas.several(gates, _MAX_BRANCHES, lambda each: _event(canvas, each, depth + 1))
-    return _over(_symbol(gate), [*([_stack(events)] if events[1:] else events), *branches])
-
-
-def _symbol(gate: Gate) -> Shape:
-    if not isinstance(gate, Vote):
-        outline, words, level = _NOT, "NOT", 35
-    elif gate.is_and:
-        outline, words, level = _AND, "AND", 26
-    else:
-        outline, words, level = _OR, "OR" if gate.is_or else f"≥{gate.k}", 24
-    return group(_GATE_SIZE, _GATE_SIZE, [path("M22 30V44"), path(outline, "gate"), text(words, _GATE_SIZE / 2, level)])
-
-
-def _stack(events: Sequence[Shape]) -> Shape:
-    """Draw basic events one under another, which keeps a tree narrow."""
-    width = max(event.width for event in events) + 10
-    placed, top, middle = [], 10.0, 0.0
-    for event in events:
-        middle = top + event.height / 2
-        placed += [path(f"M0 {middle:g}h10"), event.at(10, top)]
-        top += event.height + 6
-    return group(width, top - 6, [path(f"M{width / 2:g} 0H0V{middle:g}"), *placed])
-
-
-def _over(head: Shape, inputs: Sequence[Shape]) -> Shape:
-    span = sum(each.width + _BRANCH_GAP for each in inputs) - _BRANCH_GAP
-    width, rail = max(span, head.width), head.height + _DROP / 2
-    placed, left = [head.at((width - head.width) / 2, 0)], (width - span) / 2
-    for each in inputs:
-        wire = path(f"M{width / 2:g} {head.height:g}V{rail:g}H{left + each.width / 2:g}v{_DROP}")
-        placed += [wire, each.at(left, rail + _DROP)]
-        left += each.width + _BRANCH_GAP
-    return group(width, rail + _DROP + max(each.height for each in inputs), placed)
+    return over(gate_symbol(gate), [*([stack(events)] if events[1:] else events), *branches])

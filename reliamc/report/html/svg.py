@@ -67,12 +67,15 @@ def text(words: str, x: float, y: float) -> Markup:
     return Markup('<text x="{:g}" y="{:g}">{}</text>').format(x, y, words)
 
 
-def box(name: str, style: str = "part", height: float = 26) -> Shape:
+def box(name: str, style: str = "part", height: float = 26, is_doubled: bool = False) -> Shape:
     """Draw a box with the name, which is shown in full on hovering."""
     shown = label(name)
     width = max(30, round(_CHARACTER_WIDTH * _text_width(shown)) + 14)
     body = Markup('<g class="{}"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
-    return Shape(width, height, body.format(style, label(name, 200), width, height, text(shown, width / 2, height / 2)))
+    inside = text(shown, width / 2, height / 2)
+    if is_doubled:
+        inside = Markup('<rect x="3" y="3" width="{}" height="{}" rx="2"/>').format(width - 6, height - 6) + inside
+    return Shape(width, height, body.format(style, label(name, 200), width, height, inside))
 
 
 def dot() -> Shape:

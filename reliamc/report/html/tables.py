@@ -9,18 +9,23 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from reliamc.behaviours import Induces
 from reliamc.behaviours.base import Behaviour
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.expressions.program import Program
 from reliamc.expressions.tree import Name, Node, Number
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, Fixed, Lognormal, TruncatedNormal, Weibull
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
 from reliamc.report.digits import integers_of_any_length, significant
+from reliamc.report.html.dynamic_trees import node_name
 from reliamc.report.layout import ANSWER
 from reliamc.report.outcomes import Outcome
 from reliamc.report.study import headlines
 from reliamc.report.tables import table
 from reliamc.result import Study
+from reliamc.structure.dynamic.activation import spare_modules
+from reliamc.structure.dynamic.tree import DynamicTree
 
 _MAX_ROWS = 200
 
@@ -102,7 +107,8 @@ def input_tables(model: Model | None) -> list[TextTable]:
 
 
 def _system(system: System) -> Iterator[TextTable]:
-    parts = system.components
+    parts = [part for part in system.components if not part.is_gate]
+    speeds = _dormancies(system.dynamic_tree) if system.dynamic_tree else {}
     columns = {
         "name": [part.name for part in parts],
         "failure": [
@@ -110,12 +116,34 @@ def _system(system: System) -> Iterator[TextTable]:
             for i, part in enumerate(parts)
         ],
         "repair": [_as_typed(part.typed.repair, part.repair) if part.repair else "" for part in parts],
+        "dormant": [_written(speeds[i]) if i in speeds else "" for i in range(len(parts))],
         "description": [part.description or "" for part in parts],
     }
     used = {header: column for header, column in columns.items() if any(column)}
     yield _listing("Parameters", ("name", "value"), system.typed_parameters)
     yield _listing("Components", list(used), zip(*used.values(), strict=True))
-    yield _listing("Dependencies", ("rule", "components", "settings"), (_rule(r, system) for r in system.dependencies))
+    yield _listing("Dependencies", ("rule", "components", "settings"), _rules(system))
+
+
+def _dormancies(tree: DynamicTree) -> dict[int, float]:
+    """Return the speed of each basic event that can be dormant."""
+    starts_dormant = {node for module in spare_modules(tree) for node in module.members if node < tree.size}
+    spares = tree.under(spare for gate in tree.spare_gates.values() for spare in gate.inputs[1:])
+    return {node: tree.dormancies[node] for node in starts_dormant & spares}
+
+
+def _rules(system: System) -> Iterator[TextRow]:
+    """Yield the dependencies as a file writes them, and not as the modules that some have become."""
+    tree = system.dynamic_tree
+    for rule in system.dependencies:
+        if not (tree and (isinstance(rule, DynamicModule) or (isinstance(rule, Induces) and rule.chain))):
+            yield _rule(rule, system)
+    for trigger in tree.triggers if tree else ():
+        is_joint = trigger.has_one_coin and trigger.probability != 1 and len(trigger.targets) > 1
+        settings = f"probability {_written(trigger.probability)}" + "; together true" * is_joint
+        yield "induces", f"{_names([trigger.cause], system)} → {_names(trigger.targets, system)}", settings
+    for restriction in tree.restrictions if tree else ():
+        yield "sequence" if restriction.is_sequence else "mutex", _names(restriction.inputs, system), ""
 
 
 def _as_typed(typed: str, distribution: Distribution) -> str:
@@ -137,7 +165,8 @@ def _setting(value: float | tuple[float, ...] | Distribution) -> str:
 
 
 def _names(nodes: Sequence[int], system: System) -> str:
-    shown = ", ".join(system.components[node].name for node in nodes[:_MAX_NAMES])
+    names = (node_name(system, n) if system.dynamic_tree else system.components[n].name for n in nodes[:_MAX_NAMES])
+    shown = ", ".join(names)
     return shown if len(nodes) <= _MAX_NAMES else f"{shown} and {len(nodes) - _MAX_NAMES:,} more"
 
 

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
+from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.behaviours.renewal import Renewal
@@ -14,6 +16,7 @@ from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import relevant_part
 from reliamc.structure.circuit import is_down
+from reliamc.structure.dynamic.static_cover import StaticCover
 from reliamc.structure.graph import Vote
 from reliamc.wording import listing
 
@@ -46,9 +49,19 @@ def caveats(system: System, measure: SafetyMeasure) -> Caveats:
 
 
 def fails_for_good(system: System) -> bool:
-    """Tell whether failures that nothing restores are sure to bring the system down in the end."""
+    """Tell whether failures that nothing restores are sure to bring the system down in the end, order apart."""
     down = {each for node in _never_restored(system) for each in (node, system.owner(node))}
+    # A priority gate over such failures ends up down for good or safe for good, and in neither case fails again.
+    for module in system.rules(DynamicModule) if down else ():
+        down |= _may_stay_down(module, down)
     return bool(down) and is_down(system.structure, [node in down for node in range(len(system.components))])
+
+
+def _may_stay_down(module: DynamicModule, down: set[int]) -> set[int]:
+    """Return the components of the gates that these failures can bring down, in some order."""
+    tree, own = module.tree, [event in down for event in module.events]
+    covers = (StaticCover(replace(tree, top=gate), tree.size, {}, {}, last=True) for gate in tree.dynamic_gates)
+    return {row for row, cover in zip(module.outputs, covers, strict=True) if is_down(cover.structure(own), own)}
 
 
 def long_run_warnings(system: System, measure: Measure) -> tuple[str, ...]:
@@ -61,12 +74,13 @@ def _lasting_failures(system: System, measure: Measure) -> Iterator[_Caveat]:
         return
     subject = f"some failures of {_names(system, lasting)} are found by no test and never repaired or renewed"
     advice = f"{_GIVE_MISSION}, or add the overhaul that finds them as a 'proof_test'"
+    fate = "may be down for good" if system.rules(DynamicModule) else "is down for good"
     if not fails_for_good(system):
         yield _Caveat(f"{subject}, so the long run takes them all to have happened; {advice}")
     elif not isinstance(measure, Pfh):
-        yield _Caveat(f"{subject}, so in the long run the function is down for good; {advice}")
+        yield _Caveat(f"{subject}, so in the long run the function {fate}; {advice}")
     else:
-        reason = "so in the long run the function is down for good: its PFH is 0 only as it cannot fail again"
+        reason = f"so in the long run the function {fate}: its PFH is 0 only as it cannot fail again"
         yield _Caveat(f"{subject}, {reason}, and earns no SIL; {advice}", fails_gates=True)
 
 
@@ -119,7 +133,7 @@ def _planned_outages(system: System, measure: SafetyMeasure) -> Iterator[_Caveat
 
 def _unseen_outages(written: System) -> Iterator[_Caveat]:
     """Find components that are down for a test, and so in none of the modes by which the structure knows them."""
-    named = set(written.structure.support)
+    named = set(written.structure.support).union(*(each.events for each in written.rules(DynamicModule)))
     stopped = (node for test in written.rules(ProofTest) if test.duration != NO_TIME for node in test.members)
     if unseen := [n for n in stopped if n not in named and named.intersection(written.modes.get(n, ()))]:
         subject = f"the structure names only modes of {_names(written, unseen)}, so the 'duration' of a test"
@@ -128,7 +142,10 @@ def _unseen_outages(written: System) -> Iterator[_Caveat]:
 
 def _independent_channels(system: System, _: SafetyMeasure) -> Iterator[_Caveat]:
     is_redundant = any(not (isinstance(gate, Vote) and gate.is_or) for gate in system.structure.gates)
-    if is_redundant and not any(each.keyword in ("common_cause", "induces") for each in system.dependencies):
+    trees = [module.tree for module in system.rules(DynamicModule)]
+    is_redundant |= any(tree.dynamic_gates for tree in trees)
+    is_coupled = any(each.keyword in ("common_cause", "induces") for each in system.dependencies)
+    if is_redundant and not (is_coupled or any(tree.triggers for tree in trees)):
         text = "The model has no 'common_cause', which usually decides how safe redundant channels are."
         yield _Caveat(text, is_warning=False)
 
