@@ -35,24 +35,19 @@ MEANING = (
     "The tree is solved again with each component never failing on its own, and with it failed for good from time 0. "
     "As order matters, a failure can make the system safer: a measure is then negative, or RAW or RRW is below 1."
 )
+_NOT_CLOSE = "not every chance is as close as --rel-eps asks, so look at the errors; a higher --max-seconds may help"
 _RESTORING = (Crew, Maintenance, ProofTest, Renewal, Restoration, Stock)
 _EXACT_SHARE = 0.5  # of the time
 _FINER = 3  # than the target is each sampled chance, since the measures are differences of those
 _ROUNDING = 1e-12  # relative, of an exact solve
 _LEAST_SECONDS = 0.05  # for one solve
+_CAP, _LEAST_CAP = 2, 1 << 15  # the samples of a changed system, over those of the real one and at least
 _SLACK = 3  # times its even share of the time that is left, which one solve may take
 
 
 class _Chance(NamedTuple):
     value: float
     error: float
-
-
-class _Case(NamedTuple):
-    """A system to solve. Its chance matters only beside that of the real system if it `is_minor`."""
-
-    system: System
-    is_minor: bool = False
 
 
 def event_nodes(system: System) -> list[int]:
@@ -64,17 +59,19 @@ def event_nodes(system: System) -> list[int]:
 def dynamic_ranking(system: System, measure: Measure, effort: Effort) -> Ranking:
     """Return the measures of the `event_nodes`, exactly if all the solves fit in half the time."""
     system, solves = written(system), _Solves(measure, effort)
-    relevant, cases = set(influencers(system, system.structure.support)), [_Case(system)]
+    relevant, cases = set(influencers(system, system.structure.support)), [system]
     for node in event_nodes(system):
-        cases.append(_Case(replace(system, structure=Structure(len(system.components), (), node))))
-        changed = _Case(_failed_from_new(system, node)), _Case(without_failures_of(system, [node]), is_minor=True)
-        cases += changed if node in relevant else [cases[0]] * 2
+        cases.append(replace(system, structure=Structure(len(system.components), (), node)))
+        cases += (
+            [_failed_from_new(system, node), without_failures_of(system, [node])] if node in relevant else [system] * 2
+        )
     top, *found = solves.all(cases)
     columns = [_measures(top, *found[first : first + 3], bool(solves.sampled)) for first in range(0, len(found), 3)]
     values, errors = np.transpose(columns, (2, 1, 0))
     samples = sum(run.samples for run in solves.sampled)
     note = f"Sampled from {samples:,} histories with seed {effort.seed}, as {solves.reason}."
-    return Ranking(values, errors, *top, note if samples else "Solved without sampling.", solves.warnings(), samples)
+    warnings = tuple(solves.warnings.values())
+    return Ranking(values, errors, *top, note if samples else "Solved without sampling.", warnings, samples)
 
 
 def _failed_from_new(system: System, node: int) -> System:
@@ -114,62 +111,63 @@ class _Solves:
         self._runs: dict[Hashable, Result] = {}
         self.reason = ""
         """Why any were sampled."""
+        self.warnings: dict[str, str] = {}
+        """One of each kind."""
 
     @property
     def sampled(self) -> list[Result]:
         return [run for run in self._runs.values() if run.samples]
 
-    def all(self, cases: list[_Case]) -> list[_Chance]:
+    def all(self, cases: list[System]) -> list[_Chance]:
         """Return the chance that each is down. The first is the real system, and like ones are solved once."""
-        parts = [solvable(with_perfect_tests(case.system), self._measure.is_long_run) for case in cases]
+        parts = [solvable(with_perfect_tests(case), self._measure.is_long_run) for case in cases]
         keys = [(likeness(part), part.structure) for part in parts]
-        unique = {key: _Case(part, case.is_minor) for key, part, case in zip(keys, parts, cases, strict=True)}
+        unique: dict[Hashable, System] = dict(zip(keys, parts, strict=True))
         self._solve_exactly(unique)
         left = [key for key in unique if key not in self._runs]
+        is_rare = bool(left) and looks_rare(parts[0], self._measure)
         for done, key in enumerate(left):
-            real = self._runs.get(keys[0])
-            scale = real.estimate if real and unique[key].is_minor else 0.0
-            self._runs[key] = self._sample(unique[key].system, scale, len(left) - done)
+            self._runs[key] = self._sample(unique[key], self._runs.get(keys[0]), is_rare, len(left) - done)
         chances = {key: _Chance(r.estimate, r.rmse + _ROUNDING * r.estimate) for key, r in self._runs.items()}
         return [chances[key] for key in keys]
 
-    def warnings(self) -> tuple[str, ...]:
-        doubts = [each for run in self._runs.values() if run.may_be_biased for each in run.warnings[-1:]]
-        late = "the time ran out before every chance was as close as --rel-eps asks; raise --max-seconds"
-        return (*doubts[:1], *[late] * any(not run.converged for run in self.sampled))
-
-    def _solve_exactly(self, cases: dict[Hashable, _Case]) -> None:
+    def _solve_exactly(self, cases: dict[Hashable, System]) -> None:
         """Solve the small ones first, and stop at the first that is refused."""
         options = Options(quantity=self._measure.name, at=self._measure.at)
         try:
             with within(self._effort.deadline(_EXACT_SHARE)):
-                real, *others = cases
-                size = len(cases[real].system.components)
-                small = [key for key in others if len(cases[key].system.components) < size]
-                for key in dict.fromkeys([*sorted(small, key=lambda k: len(cases[k].system.components)), *cases]):
-                    self._runs[key] = solve("exact", cases[key].system, options)
+                for key in sorted(cases, key=lambda key: len(cases[key].components)):
+                    self._runs[key] = solve("exact", cases[key], options)
+                    self._note_doubts(self._runs[key])
         except UnsuitableError as error:
             self.reason = str(error).partition("; use ")[0]
         except TimeoutError:
             self.reason = "the exact route did not finish in its half of the time"
 
-    def _sample(self, system: System, scale: float, left: int) -> Result:
-        """Sample a chance to a share of `scale`, or else of itself, given how many are `left` to sample."""
+    def _sample(self, system: System, real: Result | None, is_rare: bool, left: int) -> Result:
+        """Sample a chance, given how many are `left`. One far below that of the real system need not be as close."""
         effort, share = self._effort, (self._effort.rel_eps or 0.0) / _FINER
         seconds = (effort.ends - time.perf_counter()) * min(_SLACK / (left + _SLACK - 1), 1)
         options = Options(
             quantity=self._measure.name,
             at=self._measure.at,
-            eps=share * scale or None,
-            rel_eps=None if scale else share,
+            rel_eps=share,
+            max_samples=max(_CAP * real.samples, _LEAST_CAP) if real else None,
             max_seconds=max(seconds, _LEAST_SECONDS),
             seed=effort.seed + len(self._runs),
             workers=1,
         )
         run = None
         with suppress(UnsuitableError):
-            run = solve("rare", system, options) if looks_rare(system, self._measure) else None
+            run = solve("rare", system, options) if is_rare and looks_rare(system, self._measure) else None
         run = run or solve("mc", system, options)
         if math.isnan(run.estimate):
             raise UnsuitableError("the time ran out before every component had been tried; raise --max-seconds")
+        if not run.converged and not (real and run.rmse <= share * max(real.estimate, run.estimate)):
+            self.warnings["late"] = _NOT_CLOSE
+        self._note_doubts(run)
         return run
+
+    def _note_doubts(self, run: Result) -> None:
+        if run.may_be_biased and run.estimate:
+            self.warnings.setdefault("biased", f"the measures may be biased: {run.warnings[-1]}")

@@ -1,12 +1,13 @@
 """A dynamic fault tree as it was written: the top, the gates beside it, and its dependencies and restrictions."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from reliamc.model.kinds import System
 from reliamc.report.digits import significant
 from reliamc.report.html.gate_symbols import dependency_symbol, gate_symbol, labelled_symbol, over, stack
 from reliamc.report.html.svg import Canvas, Picture, Shape, box, group, path
-from reliamc.structure.dynamic.tree import DynamicTree, Trigger
+from reliamc.structure.dynamic.tree import DynamicTree, Spare, Trigger
 from reliamc.structure.graph import ALWAYS, Vote
 
 _MAX_DEPTH, _MAX_BRANCHES, _MAX_EVENTS, _MAX_RULES = 8, 10, 12, 24
@@ -16,8 +17,9 @@ _WIDEST = 1500  # beyond this, the branches of a gate are drawn apart
 
 _TOP = "Fault tree: the system fails when the top gate does. A name that appears twice is one component or gate."
 _ORDER = " The inputs of a dynamic gate are in order from left to right, and a spare gate starts on its first."
+_STRICT = " With <, a priority gate takes a tie to be out of order."
 _SHARED = " A double frame marks a spare that several gates may claim."
-_APART = "The gates that are marked △ above, and any that are not under the top but claim a spare or set off a rule."
+_APART = "Gates that did not fit above, or that are not under the top but still act on it. Elsewhere, △ marks them."
 _RULES = "Dependencies and restrictions."
 _FDEP = " When the event at the arrow of an FDEP fails, so do those below it; with a PDEP, at the chance shown."
 _SEQ = " The inputs of a SEQ can fail only from left to right."
@@ -33,12 +35,16 @@ class DynamicDrawing:
         self._drawn: set[int] = set()
         self._waiting: list[int] = []
         """The gates that have been named, and are to be drawn apart."""
-        claims = [child for gate in tree.spare_gates.values() for child in gate.inputs]
-        self._shared = {child for child in set(claims) if claims.count(child) > 1}
+        claims = Counter(child for gate in tree.spare_gates.values() for child in gate.inputs)
+        self._shared = {child for child, count in claims.items() if count > 1}
+        self._uses = Counter(child for each in (*tree.gates, *tree.restrictions) for child in each.inputs)
+        self._uses.update(rule.cause for rule in tree.triggers)
 
     def top(self) -> Picture:
         shape = over(box("system fails", "top"), [self._event(self._tree.top, 0)])
-        caption = _TOP + _ORDER * bool(self._tree.dynamic_gates) + _SHARED * bool(self._shared)
+        gates = self._tree.dynamic_gates.values()
+        is_strict = any(not isinstance(gate, Spare) and gate.is_exclusive for gate in gates)
+        caption = _TOP + _ORDER * bool(gates) + _STRICT * is_strict + _SHARED * bool(self._shared)
         return self._picture(shape, "Fault tree", caption)
 
     def beside(self) -> Iterator[Picture]:
@@ -88,13 +94,8 @@ class DynamicDrawing:
             self._drawn, canvas.room = drawn, room
             del self._waiting[waiting:]
             shape = over(gate_symbol(tree.gate(node)), self._inputs(node, _MAX_DEPTH))
-        is_named = is_apart or node in tree.names or node in self._shared or self._is_used_twice(node)
+        is_named = is_apart or node in tree.names or self._uses[node] > 1
         return over(self._box(node), [shape], drop=4) if is_named else shape
-
-    def _is_used_twice(self, node: int) -> bool:
-        tree = self._tree
-        uses = sum(node in each.inputs for each in (*tree.gates, *tree.restrictions))
-        return uses + sum(node == rule.cause for rule in tree.triggers) > 1
 
     def _inputs(self, node: int, depth: int) -> list[Shape]:
         tree, several = self._tree, self._canvas.several

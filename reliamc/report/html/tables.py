@@ -138,12 +138,19 @@ def _rules(system: System) -> Iterator[TextRow]:
     for rule in system.dependencies:
         if not (tree and (isinstance(rule, DynamicModule) or (isinstance(rule, Induces) and rule.chain))):
             yield _rule(rule, system)
-    for trigger in tree.triggers if tree else ():
-        is_joint = trigger.has_one_coin and trigger.probability != 1 and len(trigger.targets) > 1
-        settings = f"probability {_written(trigger.probability)}" + "; together true" * is_joint
-        yield "induces", f"{_names([trigger.cause], system)} → {_names(trigger.targets, system)}", settings
-    for restriction in tree.restrictions if tree else ():
-        yield "sequence" if restriction.is_sequence else "mutex", _names(restriction.inputs, system), ""
+    if tree:
+        yield from _rules_of_tree(system, tree)
+
+
+def _rules_of_tree(system: System, tree: DynamicTree) -> Iterator[TextRow]:
+    is_galileo = system.file.lower().endswith(".dft")
+    for trigger in tree.triggers:
+        is_sure, settings = trigger.probability == 1, f"probability {_written(trigger.probability)}"
+        settings += "; together true" * (trigger.has_one_coin and not is_galileo)
+        keyword = ("fdep" if is_sure else "pdep") if is_galileo else Induces.keyword
+        yield keyword, f"{_names([trigger.cause], system)} → {_names(trigger.targets, system)}", settings
+    for rule in tree.restrictions:
+        yield ("seq" if is_galileo else "sequence") if rule.is_sequence else "mutex", _names(rule.inputs, system), ""
 
 
 def _as_typed(typed: str, distribution: Distribution) -> str:
