@@ -88,10 +88,10 @@ class DynamicDrawing:
             self._waiting.append(node)
             return self._reference(node)
         self._drawn.add(node)
-        drawn, waiting, room = set(self._drawn), len(self._waiting), canvas.room
+        before, waiting = (set(self._drawn), canvas.room, canvas.truncated), len(self._waiting)
         shape = over(gate_symbol(tree.gate(node)), self._inputs(node, depth + 1))
         if shape.width > _WIDEST:
-            self._drawn, canvas.room = drawn, room
+            self._drawn, canvas.room, canvas.truncated = before
             del self._waiting[waiting:]
             shape = over(gate_symbol(tree.gate(node)), self._inputs(node, _MAX_DEPTH))
         is_named = is_apart or node in tree.names or self._uses[node] > 1
