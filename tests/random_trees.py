@@ -27,7 +27,7 @@ def random_tree(random, laws, repair=False, features=FEATURES, most_events=6):
             random.choice(laws) if repair and random.random() < 0.75 else None,
         )
         events[name] = list(events.values())[-1] if events and random.random() < 0.25 else fresh
-    gates = _gates(random, list(events), ["vote", *sorted(features & {"pand", "por", "spare"})])
+    gates = _gates(random, list(events), repair, ["vote", *sorted(features & {"pand", "por", "spare"})])
     tree = Tree(events, dict(random.sample(list(gates.items()), len(gates))), list(gates)[-1])
     nodes = [*events, *gates]
     for _ in range(random.choice([0, 0, 1, 1, 2]) if "restrictions" in features else 0):
@@ -37,10 +37,20 @@ def random_tree(random, laws, repair=False, features=FEATURES, most_events=6):
         cause = random.choice(nodes)
         targets = random.sample([name for name in events if name != cause], random.choice([1, 2]))
         tree.dependencies.append(Dependency(cause, tuple(targets), random.choice(chances), random.random() < 0.6))
+    if repair:
+        tree.sequences = [each for each in tree.sequences if set(each) <= set(events) or _is_unforced(tree, each)]
+        tree.mutexes = [each for each in tree.mutexes if _is_unforced(tree, each)]
     return tree
 
 
-def _gates(random, events, kinds):
+def _is_unforced(tree, names):
+    """Tell whether all under these nodes fails at random times, so that no failure can have to wait for a repair."""
+    forced = {target for each in tree.dependencies for target in each.targets}
+    forced |= {name for name, (life, *_) in tree.events.items() if not isinstance(life, dict) or "fixed" in life}
+    return all(name not in forced and _is_unforced(tree, tree.inputs(name)) for name in names)
+
+
+def _gates(random, events, repair, kinds):
     """Inputs are mostly nodes that nothing uses yet, which makes modules. The others are shared."""
     gates, unused = {}, random.sample(events, len(events))
     sharing = random.choice([0, 0.2, 0.5])
@@ -55,7 +65,9 @@ def _gates(random, events, kinds):
             if (name := random.choice(pool)) not in inputs:
                 inputs.append(name)
                 unused = [each for each in unused if each != name]
-        if len(inputs) < 2 or any(gate.inputs[0] == inputs[0] for gate in spare_gates):
+        if len(inputs) < 2 or any(set(gate.inputs) == set(inputs) and gate.kind == "vote" for gate in gates.values()):
+            continue
+        if repair and any(gate.inputs[0] == inputs[0] for gate in spare_gates):
             kind = "vote"
         k = random.randint(1, len(inputs)) if kind == "vote" else 0
         gates[name := f"g{len(gates)}"] = Gate(
