@@ -54,6 +54,11 @@ class DynamicModule(Group):
         events = (tuple(self.events[node] for node in nodes if node < self.tree.size) for nodes in below)
         return dict(zip(self.outputs, events, strict=True))
 
+    @property
+    def nodes(self) -> dict[int, int]:
+        """Return the node in the tree of each basic event, and then of each dynamic gate, by its row in the system."""
+        return dict(zip((*self.events, *self.outputs), (*range(self.tree.size), *self.tree.dynamic_gates), strict=True))
+
     def rules(self, recovers: bool) -> TreeRules:
         return TreeRules(self.tree, self.spare_modules, recovers)
 
