@@ -217,7 +217,10 @@ class CutSets:
     cut_sets: tuple[tuple[str, ...], ...]
     """The leading ones."""
     probabilities: tuple[float, ...] | None = None
-    """That all the members of each listed set are down (of a path set: up). None for lifetimes without `at`."""
+    """That all the members of each listed set are down (of a path set: up). None for lifetimes without `at`.
+
+    In a dynamic fault tree they are bounds, as a note says.
+    """
     seconds: float
     warnings: tuple[str, ...] = ()
     quantity: str | None = None

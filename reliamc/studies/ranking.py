@@ -284,7 +284,8 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
 
 
 def _of_dynamic_tree(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:
-    from reliamc.studies.dynamic_importance import MEANING, dynamic_ranking, event_nodes  # late, for the solvers
+    # Late, as only these models need the solvers.
+    from reliamc.studies.dynamic_tree_importance import MEANING, dynamic_ranking, event_nodes
 
     ranking = dynamic_ranking(system, measure, effort)
     notes = [MEANING, ranking.note, *[_WHOLE] * is_split(system), *[_NO_CUT_SETS] * cut_sets]

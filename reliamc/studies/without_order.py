@@ -21,7 +21,7 @@ _PATH_SETS = (
 )
 _UPPER = (
     "Each probability is an upper bound, for members that age at full speed from time 0 and fail in any order. The sum "
-    "over all the sets is one on the unreliability. Neither need be close, so the ranking may be far from the true one."
+    "over all the sets is an upper bound on the unreliability. Neither need be close, and so the ranking may mislead."
 )
 _LOWER = "Each probability is a lower bound, for members that age at full speed from time 0."
 _ADVICE = "list the sets without probabilities, or rank the components with `importance`"
@@ -36,7 +36,7 @@ def without_order(system: System, paths: bool, is_weighed: bool) -> tuple[System
     assert tree is not None
     if is_weighed and (reason := _why_no_bound(system)):
         raise UnsuitableError(f"in a dynamic fault tree with {reason}, a set has no simple probability; {_ADVICE}")
-    events, tosses = list(system.components[: tree.size]), {}
+    events, tosses = list(system.components[: tree.size]), dict[tuple[int, int], int]()
     for number, rule in enumerate(tree.triggers):
         cause = events[rule.cause].name if rule.cause < tree.size else tree.names.get(rule.cause, "gate")
         groups = [rule.targets] if rule.has_one_coin else [(target,) for target in rule.targets]

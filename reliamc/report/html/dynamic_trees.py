@@ -7,7 +7,7 @@ from reliamc.model.kinds import System
 from reliamc.report.digits import significant
 from reliamc.report.html.gate_symbols import dependency_symbol, gate_symbol, labelled_symbol, over, stack
 from reliamc.report.html.svg import Canvas, Picture, Shape, box, group, path
-from reliamc.structure.dynamic.tree import DynamicTree, Spare, Trigger
+from reliamc.structure.dynamic.tree import DynamicTree, Restriction, Spare, Trigger
 from reliamc.structure.graph import ALWAYS, Vote
 
 _MAX_DEPTH, _MAX_BRANCHES, _MAX_EVENTS, _MAX_RULES = 8, 10, 12, 24
@@ -32,6 +32,7 @@ class DynamicDrawing:
 
     def __init__(self, canvas: Canvas, tree: DynamicTree) -> None:
         self._canvas, self._tree = canvas, tree
+        self._rules: list[Trigger | Restriction] = [*tree.triggers, *tree.restrictions]
         self._drawn: set[int] = set()
         self._waiting: list[int] = []
         """The gates that have been named, and are to be drawn apart."""
@@ -64,7 +65,7 @@ class DynamicDrawing:
         if apart:
             yield self._picture(_flowed(apart), "Other gates", _APART)
         canvas.room = _ROOM_BESIDE
-        if rules := canvas.several(range(len(tree.triggers) + len(tree.restrictions)), _MAX_RULES, self._rule):
+        if rules := canvas.several(range(len(self._rules)), _MAX_RULES, self._rule):
             kinds = {rule.is_sequence for rule in tree.restrictions}
             caption = _RULES + _FDEP * bool(tree.triggers) + _SEQ * (True in kinds) + _MUTEX * (False in kinds)
             yield self._picture(_flowed(rules), "Dependencies", caption)
@@ -107,7 +108,7 @@ class DynamicDrawing:
         return [*([stack(boxes)] if boxes[1:] else boxes), *gates]
 
     def _rule(self, number: int) -> Shape:
-        rule, several = (*self._tree.triggers, *self._tree.restrictions)[number], self._canvas.several
+        rule, several = self._rules[number], self._canvas.several
         if not isinstance(rule, Trigger):
             members = several(rule.inputs, _MAX_EVENTS, self._reference)
             return over(labelled_symbol("SEQ →" if rule.is_sequence else "MUTEX"), members)

@@ -66,7 +66,8 @@ def dynamic_ranking(system: System, measure: Measure, effort: Effort) -> Ranking
             [_failed_from_new(system, node), without_failures_of(system, [node])] if node in relevant else [system] * 2
         )
     top, *found = solves.all(cases)
-    columns = [_measures(top, *found[first : first + 3], bool(solves.sampled)) for first in range(0, len(found), 3)]
+    threes, is_sampled = zip(found[::3], found[1::3], found[2::3], strict=True), bool(solves.sampled)
+    columns = [_measures(top, *three, is_sampled) for three in threes]
     values, errors = np.transpose(columns, (2, 1, 0))
     samples = sum(run.samples for run in solves.sampled)
     note = f"Sampled from {samples:,} histories with seed {effort.seed}, as {solves.reason}."
@@ -101,7 +102,8 @@ def _measures(top: _Chance, own: _Chance, if_down: _Chance, if_up: _Chance, is_s
         # A chance that sampling has not seen is not known to be nil.
         return _Chance(math.nan if is_sampled and b.error and not b.value else value, error)
 
-    criticality = _Chance(np.divide(difference(top, if_up).value, top.value), ratio(if_up, top).error)
+    saved = difference(top, if_up).value
+    criticality = _Chance(saved / top.value if top.value else math.nan, ratio(if_up, top).error)
     return [own, difference(if_down, if_up), criticality, ratio(if_down, top), ratio(top, if_up)]
 
 
