@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from reliamc.behaviours.common_cause import CommonCause
-from reliamc.behaviours.dynamic_module import MAX_FLAGS
-from reliamc.behaviours.dynamic_trees import KEYWORDS
+from reliamc.behaviours.dynamic_module import KEYWORDS, MAX_FLAGS
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.model.distributions import Demand, Fixed
 from reliamc.model.kinds import System

@@ -5,8 +5,7 @@ from dataclasses import dataclass, fields, replace
 from itertools import chain, count, repeat
 
 from reliamc.behaviours import CommonCause
-from reliamc.behaviours.dynamic_module import DynamicModule
-from reliamc.behaviours.dynamic_trees import KEYWORDS
+from reliamc.behaviours.dynamic_module import KEYWORDS, DynamicModule
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.tree import Call, Number
 from reliamc.formats.openpsa.lives import Unquantified, fits_group
