@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from reliamc.behaviours.dynamic_trees import KEYWORDS
+from reliamc.behaviours.dynamic_module import KEYWORDS
 from reliamc.model.distributions import Demand, Fixed
 from reliamc.model.kinds import System
 from reliamc.structure.dynamic.activation import spare_modules
