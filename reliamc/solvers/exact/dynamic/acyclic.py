@@ -53,7 +53,7 @@ class AcyclicChain:
 
     @cached_property
     def _layers(self) -> list[tuple[Ints, Ints, Ints]]:
-        """Return groups of states that only earlier ones lead to, with the transitions into them and each one's first."""
+        """Return groups of states that only earlier ones lead to, the transitions into them, and each one's first."""
         depth = np.zeros(self.size, dtype=np.intp)
         entered, firsts = np.unique(self._targets, return_index=True)
         while (

@@ -73,7 +73,7 @@ class _KnownStates:
         return numbers
 
     def _sorted(self, summary: list[list[Array]]) -> Array:
-        """Return the summaries (row, state) with interchangeable blocks in a standard order. Any order would be right."""
+        """Return the summaries (row, state) with interchangeable blocks in a standard order. Any would be right."""
         rows = np.array([row for own in summary for row in own], dtype=np.uint8)
         ends = [0, *accumulate(map(len, summary))]
         for blocks in self._symmetries:

@@ -103,7 +103,7 @@ class _Integral:
         return np.asarray(total)
 
     def _first_panels(self, times: Floats) -> tuple[Floats, ...]:
-        """Return the time of each panel by its place, whether it is in the later half, and its distances from the end."""
+        """Return for each panel which time it is for, whether it is in the later half, and its two distances."""
         t = times[:, None]
         breaks = np.hstack([t * 0 + self._corners, *((t - age) / (1 - speed) for age, speed in self._kinks)])
         halves = [np.hstack([t / 2 * _EDGES, np.clip(each, 0, t / 2)]) for each in (breaks, t - breaks)]
