@@ -1,7 +1,7 @@
 """Histories a second on dynamic fault trees, beside Storm's simulator: `dynamic_sampling.py FOLDER`.
 
-Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Each of Storm's traces
-is one call into C++, and only the top event is relevant to it, so it drops whatever can no longer matter.
+Both run in this process on one core, and are timed in processor seconds after loading and a warm-up. Each of Storm's
+traces is one call into C++, and only the top event is relevant to it, so it drops what can no longer matter.
 """
 
 import argparse

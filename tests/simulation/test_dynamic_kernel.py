@@ -5,10 +5,10 @@ import random
 
 import numpy as np
 import pytest
-from oracles import model
 from plain_tree import simulate_tree
 from random_trees import FIXED, GENERAL, random_tree
 
+from oracles import model
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.measures import MeanLife
 from reliamc.montecarlo.source import stream

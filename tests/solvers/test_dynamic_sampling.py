@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from oracles import model
 
 import reliamc
+from oracles import model
 from reliamc.errors import UnsuitableError
 
 REPAIR = {"repair": {"exponential": {"rate": 1}}}
@@ -17,7 +17,8 @@ def alike(names, rate, **keys):
 
 
 def assert_near(result, truth):
-    assert result.converged and not result.warnings
+    assert result.converged
+    assert not result.warnings
     assert result.estimate == pytest.approx(truth, abs=4 * math.hypot(result.std_error, result.bias), rel=0)
 
 

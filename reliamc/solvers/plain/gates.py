@@ -9,8 +9,8 @@ from reliamc.arrays import Floats
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.model.distributions import NEVER, Distribution, Weibull
 from reliamc.model.kinds import System
-from reliamc.structure.dynamic.tree import Spare
-from reliamc.structure.graph import Builder, Vote
+from reliamc.solvers.fail_safe.bounds import sure_to_fail
+from reliamc.structure.graph import Builder
 
 
 def rough_lives(system: System, times: Floats, horizon: float) -> list[Distribution]:
@@ -23,30 +23,12 @@ def rough_lives(system: System, times: Floats, horizon: float) -> list[Distribut
     return lives
 
 
-def sure_to_fail(system: System) -> list[bool]:
-    """Tell which components surely fail in the end if nothing is repaired. Where in doubt, it says that they may not."""
-    sure = [life.never == 0 for life in system.lives]
-    for module in system.rules(DynamicModule):
-        tree, asleep = module.tree, {member for each in module.spare_modules for member in each.members}
-        held = module.rules(recovers=False).restricted
-        wears = [sure[row] and event not in held for event, row in enumerate(module.events)]
-        fails = [wears[event] and (event not in asleep or tree.dormancies[event] > 0) for event in range(tree.size)]
-        for node, gate in enumerate(tree.gates, tree.size):
-            # An active gate wears out a cold spare, unless another gate has taken it.
-            used = (fails[i] or (i < tree.size and wears[i] and node not in asleep) for i in gate.inputs)
-            is_outvoted = isinstance(gate, Vote) and sum(fails[i] for i in gate.inputs) >= gate.k
-            fails.append(all(used) if isinstance(gate, Spare) else is_outvoted)
-        for row, node in module.nodes.items():
-            sure[row] = fails[node]
-    return sure
-
-
 def fail_safe_variants(system: System) -> Iterator[System]:
     """Yield the system without all the failures that an order of events can rule out, and then without each."""
     sure, support = sure_to_fail(system), set(system.structure.support)
     rows = (row for module in system.rules(DynamicModule) for row in module.nodes if row in support)
     doubtful = [
-        row for row in rows if not sure[row] and (system.components[row].is_gate or not system.lives[row].never)
+        row for row in rows if row not in sure and (system.components[row].is_gate or not system.lives[row].never)
     ]
 
     def without(spared: Sequence[int]) -> System:
@@ -57,3 +39,13 @@ def fail_safe_variants(system: System) -> Iterator[System]:
     if len(doubtful) > 1:
         yield without(doubtful)
     yield from (without([row]) for row in doubtful)
+
+
+def unstruck_variants(system: System, unlikely: float) -> Iterator[tuple[System, float]]:
+    """Yield the system without each dependency of a module that is `unlikely` to miss, and the chance that it does."""
+    for module in system.rules(DynamicModule):
+        for rule in (rule for rule in module.tree.triggers if 0 < 1 - rule.probability < unlikely):
+            triggers = tuple(replace(each, probability=0.0) if each is rule else each for each in module.tree.triggers)
+            idle = replace(module, tree=replace(module.tree, triggers=triggers))
+            spared = (idle if each is module else each for each in system.dependencies)
+            yield replace(system, dependencies=tuple(spared)), 1 - rule.probability

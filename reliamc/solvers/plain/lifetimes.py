@@ -29,12 +29,12 @@ from reliamc.simulation.lifetimes import (
     single_precision_error,
 )
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal
-from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
+from reliamc.solvers.exact.diagram import ExactLife
+from reliamc.solvers.fail_safe.bounds import sure_to_fail, surely_may_last
 from reliamc.solvers.forms import AS_JOINT_LIVES, direct_form, lifetimes_obstacle
 from reliamc.solvers.pilot import joint_times, pilot_lives, root_mean_square
 from reliamc.solvers.plain import textbook
-from reliamc.solvers.plain.gates import rough_lives, sure_to_fail
-from reliamc.solvers.plain.histories import surely_may_last
+from reliamc.solvers.plain.gates import rough_lives
 from reliamc.solvers.plain.levels import Ladder, Pilot, build_rungs, leading_cut_sets
 from reliamc.solvers.plain.method import (
     LEVELS_SHARE,
@@ -183,10 +183,10 @@ class DirectDesigner:
         return root_mean_square(values) or 1.0, root_mean_square(values, about=np.quantile(values, 0.5, method="lower"))
 
     def _usable(self, coarse: Structure) -> bool:
-        if self._measure.is_probability or is_down(coarse, sure := sure_to_fail(self._system)):
+        if self._measure.is_probability or _is_sure(self._system, coarse):
             return True
         # A dynamic tree may be sure to fail though none of its gates is.
-        return not (self._measure.is_unbounded or is_down(self._structure, sure))
+        return not (self._measure.is_unbounded or _is_sure(self._system, self._structure))
 
     def _integrate(self, coarse: Structure) -> tuple[float, ...] | None:
         if self._grouped.intersection(coarse.support):
@@ -195,6 +195,12 @@ class DirectDesigner:
             return ExactLife(coarse, self._distributions, MAX_INTEGRATED_NODES).answer(self._measure)[0]
         except TooLargeError:
             return None
+
+
+def _is_sure(system: System, structure: Structure) -> bool:
+    """Tell whether a structure over the system's components is sure to fail in the end."""
+    sure = sure_to_fail(system)
+    return is_down(structure, [index in sure for index in range(structure.size)])
 
 
 class LifetimeSolver(PlainSolver):
@@ -210,12 +216,7 @@ class LifetimeSolver(PlainSolver):
 
     def solve(self, task: Task) -> Result:
         task, direct = with_target(task), direct_form(task.system, task.measure)
-        may_last = (
-            surely_may_last(direct)
-            if direct.rules(DynamicModule)
-            else may_last_for_ever(direct.structure, direct.lives)
-        )
-        if may_last and task.measure.is_unbounded:
+        if task.measure.is_unbounded and surely_may_last(direct):
             return self.infinite(task)
         design = design_for(task, designer := DirectDesigner(direct, task.measure, task.effort))
         with suppress(TimeoutError), within(task.effort.deadline(LEVELS_SHARE)):
@@ -227,7 +228,7 @@ class LifetimeSolver(PlainSolver):
             if (
                 type(task.measure) is MeanLife
                 and direct.rules(DynamicModule)
-                and not is_down(direct.structure, sure_to_fail(direct))
+                and not _is_sure(direct, direct.structure)
             ):
                 return self.infinite(task)
             raise

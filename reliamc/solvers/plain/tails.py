@@ -26,7 +26,7 @@ from reliamc.simulation.static_bound import static_bound
 from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
 from reliamc.solvers.exact.quadrature import expectation
 from reliamc.solvers.pilot import pilot_histories, root_mean_square
-from reliamc.solvers.plain.gates import fail_safe_variants
+from reliamc.solvers.plain.gates import fail_safe_variants, unstruck_variants
 
 _MAX_NODES = 1 << 14
 _HIDDEN = 10  # times the variance that the pilot saw
@@ -156,12 +156,7 @@ def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, 
                 never: dict[str, Any] = {name: 0.0}
                 spared = (replace(each, **never) if each is behaviour else each for each in system.dependencies)
                 yield replace(system, dependencies=tuple(spared)), chance
-    for module in system.rules(DynamicModule):
-        for rule in (rule for rule in module.tree.triggers if 0 < 1 - rule.probability < _UNLIKELY):
-            triggers = tuple(replace(each, probability=0.0) if each is rule else each for each in module.tree.triggers)
-            idle = replace(module, tree=replace(module.tree, triggers=triggers))
-            spared = (idle if each is module else each for each in system.dependencies)
-            yield replace(system, dependencies=tuple(spared)), 1 - rule.probability
+    yield from unstruck_variants(system, _UNLIKELY)
     # A mode that strikes first and is never repaired keeps its rivals from striking.
     for modes in system.modes.values():
         for mode in modes if set(modes) & set(system.structure.support) or system.dependencies else ():
