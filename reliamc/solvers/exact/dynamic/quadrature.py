@@ -12,16 +12,20 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.solvers.exact.quadrature import LifeChances, chebyshev_rule
 
+NEGLIGIBLE = 1e-100
+"""The chance below which digits are not kept."""
 _POINTS, _FINE = chebyshev_rule(25)
 _, _COARSE = chebyshev_rule(13)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, len(_POINTS) - 1))
 _EDGES = np.array([0, 1e-9, 1e-5, 3e-3, 0.1, 1])  # of the first panels, as shares of the way from an end to the middle
 _GRADING = 1e-4  # the share of a panel at an end that is split off
+_TRUSTED = 0.01  # relative: the error of a panel that counts towards the size of the whole
 _THIN = 1e-7  # relative: a panel that is not split further
-_NEGLIGIBLE, _LEAST = 1e-100, 1e-300  # chances whose digits are not kept, and that count as none
+_LEAST = 1e-300  # a chance that counts as none
 _RANGE = 1e290  # of the times in a table, and of their inverses
 _MAX_PANELS = 150_000  # for one table; they take a second or two
-_MAX_CORNERS = 200
+_MAX_TABLE, _MAX_CORNERS = 2000, 200  # panels of a table that are split at once; corners of one life
+_NOT_CONVERGING = "quadrature over a dynamic gate does not converge"
 
 Integrand = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """Of a time u at which one input fails and the time left from then: the chances that the gate is down and up."""
@@ -92,9 +96,11 @@ class _Integral:
             check_time()
             self._panels += len(owner)
             if self._panels > _MAX_PANELS:
-                raise TooLargeError("quadrature over a dynamic gate does not converge")
+                raise TooLargeError(_NOT_CONVERGING)
             values, errors = self._rule(times[owner, None], is_late[:, None], near[:, None], far[:, None])
-            sizes = np.abs(total + [np.bincount(owner, each, len(times)) for each in values])[:, owner] + _NEGLIGIBLE
+            # A value that is all error must not loosen the tolerance of the other panels.
+            trusted = np.where(errors < _TRUSTED * values, values, 0)
+            sizes = np.abs(total + [np.bincount(owner, each, len(times)) for each in trusted])[:, owner] + NEGLIGIBLE
             split = (errors > self._tolerance * sizes).any(axis=0) & (far - near > _THIN * far) & (far > _LEAST)
             total += [np.bincount(owner[~split], each[~split], len(times)) for each in values]
             owner, is_late, near, far = np.tile(owner[split], 2), np.tile(is_late[split], 2), near[split], far[split]
@@ -139,10 +145,12 @@ class _Table:
         edges = np.unique([*coarse[:: max(len(coarse) // 4, 1)], coarse[-1], *map(math.log, filter(None, corners))])
         left, right, done = edges[:-1], edges[1:], []
         while len(left):
+            if len(left) > _MAX_TABLE:
+                raise TooLargeError(_NOT_CONVERGING)
             logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, _POINTS)).ravel()))
             series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
             is_small, is_off = (
-                logs.max(axis=2) < math.log(_NEGLIGIBLE),
+                logs.max(axis=2) < math.log(NEGLIGIBLE),
                 _misfit(logs) > tolerance,
             )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
