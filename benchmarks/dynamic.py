@@ -29,8 +29,8 @@ UNFINISHED = {
     "mean life": {"ftpp_large", "mcs.1-1-8-false", "mcs.1-1-14-false", "hecs.false-8-1", "sf.9-6", "mcs.3-2-4-false"},
 }
 """What Storm does not finish in 20 s, and is not asked again."""
-WRONG = {"spare_claims_fail_safe", "erlang_cold_spare", "erlang_fdep", "pand_excl"}
-"""The trees on which Storm departs from the rules."""
+WRONG = {"spare_claims_fail_safe", "erlang_cold_spare", "erlang_fdep", "pand_excl", "ftpp.1-2-false"}
+"""The trees on which Storm departs from the rules. In the last, it lets cold Erlang spares age."""
 WRONG_BY_SYMMETRY = {"ftpp_standard"}
 SMALL = "toplevel T; T or G C; G wsp A B; A lambda=1 dorm=0; B lambda=1 dorm=0; C lambda=1 dorm=0;".replace("; ", ";\n")
 AGREEMENT, REL_EPS, SECONDS, LISTED = 1e-5, 0.01, 10, 0.3

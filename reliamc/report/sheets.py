@@ -67,6 +67,9 @@ def _estimate(result: Result) -> Sheet:
     }
     if result.sil is not None:
         cells |= _fields(result, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
+    for name in ("ever_fails", "mttf_if_fails"):
+        if value := getattr(result, name):
+            cells |= {name: value.estimate, f"{name}_rmse": value.rmse}
     if not result.curve:
         return _rows([cells])
     rows = [

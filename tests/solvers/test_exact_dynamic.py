@@ -150,6 +150,12 @@ def test_stiff_rates_and_many_states_leave_every_quantity_exact():
     assert point.estimate == pytest.approx(math.exp(-300), rel=1e-8)
 
 
+@pytest.mark.parametrize(("phases", "rate"), [(100, 1), (30, 1e5)])
+def test_long_erlang_lives(phases, rate):
+    found = reliamc.exact(galileo(f"T wsp A B; A lambda=1 phases={phases}; B lambda={rate} dorm=0;"))
+    close(found, phases + 1 / rate, rel=1e-6)
+
+
 def test_modules_with_several_outputs_stay_apart():
     """Fourteen computers in seven pairs, each of which shares a spare. Given the supply, the pairs are independent."""
     pair = "C{0} or G{0} D{0} P; G{0} wsp M{0} S{1}; M{0} lambda=1; D{0} lambda=2;"

@@ -63,6 +63,15 @@ def test_they_are_found_for_any_lives_and_with_repair():
     assert (found.ever_fails.estimate, found.mttf_if_fails.estimate) == pytest.approx((1 / 3, (1 - 1 / 9) / 2 * 3))
 
 
+@pytest.mark.parametrize(
+    ("gate", "last", "expected"), [("or", "", True), ("and", "repair=1", True), ("or", "repair=1", False)]
+)
+def test_with_repair_islands_are_decided_one_by_one(gate, last, expected):
+    """A gate is safe for good if its second input fails first and is never repaired."""
+    gates = "".join(f"G{i} pand A{i} B{i}; A{i} lambda=1 repair=1; B{i} lambda=1 {last * (i == 9)};" for i in range(10))
+    assert decision.may_never_fail(galileo(f"T {gate} {' '.join(f'G{i}' for i in range(10))}; {gates}")) is expected
+
+
 def test_a_large_tree_is_seen_to_last():
     gates = "".join(f"G{i} wsp A{i} S; A{i} lambda={1 + i};" for i in range(20))
     text = f"T and {' '.join(f'G{i}' for i in range(20))}; {gates} S prob=0.999999999;"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.deadline import check_time, within
+from reliamc.deadline import Deadline, check_time, within
 from reliamc.errors import DivergentError, UnsuitableError
 from reliamc.measures import Expectation, MeanLife
 from reliamc.montecarlo.schemes import RandomScheme
@@ -26,6 +26,7 @@ _UNDECIDED = (
     "the mean is infinite. Ask for --at T or --of 'min(T, 100)' instead"
 )
 _REL_EPS, _MOST_SAMPLES, _BLOCK = 1e-2, 1 << 20, 1 << 14  # where no option says otherwise
+_CHAIN_SECONDS = 3.0  # for the general chain, which is slow to find that it is too large
 _FEWEST_FAILURES = 30  # for a mean and its error
 
 
@@ -56,7 +57,10 @@ def _infinite(task: Task, by: Callable[[Task], Result]) -> Result:
 def _with_chance_of_failing(result: Result, task: Task) -> Result:
     system, effort = task.system, task.effort
     if task.command in ("run", "exact") or system.recovers:
-        with suppress(UnsuitableError, TimeoutError), within(effort.deadline(0.5)):
+        with (
+            suppress(UnsuitableError, TimeoutError),
+            within(Deadline(_CHAIN_SECONDS) if system.recovers else effort.deadline(0.5)),
+        ):
             chance, mean = computed(system)
             if mean or not chance.estimate:
                 return replace(result, ever_fails=chance, mttf_if_fails=mean)

@@ -81,7 +81,7 @@ def _mean_if_failing(life: TreeLife, end: float) -> tuple[float, float]:
     tolerance = np.array([max(_HEADROOM * noise / least, _LEAST_TOLERANCE)])
     breaks = np.array([*life.corners, *times[times > least * _CLEAR]])
     [mean], [error] = means_over(lambda _, t: to_come(t)[None], np.array([end]), 0, tolerance, breaks)
-    return float(mean * end), float(error * end) + noise
+    return float(mean * end), float(error * end + noise)
 
 
 def _exact(value: float, error: float, most: float = math.inf) -> Estimate:

@@ -16,7 +16,7 @@ from reliamc.model.kinds import System
 from reliamc.simulation.islands import islands, relevant_part
 from reliamc.solvers.fail_safe.bounds import sure_to_fail, surely_may_last
 from reliamc.structure.circuit import is_down
-from reliamc.structure.graph import Builder
+from reliamc.structure.graph import Builder, Structure
 
 _SECONDS = 3.0  # for each of the two searches
 _TRIED, _MOST_EVENTS = 2000, 10_000  # histories, and events in each
@@ -57,14 +57,29 @@ def _in_any_order(system: System) -> bool:
     """Tell whether any order of events leads to where the system is up and can no longer fail."""
     from reliamc.solvers.exact.dynamic.life import SolvedParts, TreeLife
     from reliamc.solvers.exact.dynamic.timed_tree import is_timed_tree, timed_tree
+
+    if is_timed_tree(even := _evened(system, keeps_bounds=False)):
+        return TreeLife(timed_tree(even), SolvedParts()).may_last()
+    structure, nodes = even.structure, range(len(even.components))
+    read = (set(structure.support).intersection(island) for island in islands(even))
+    # The islands of which the structure reads one node often decide it alone.
+    lasts = {
+        min(own): _by_chain(replace(even, structure=Structure(len(nodes), (), min(own))))
+        for own in read
+        if len(own) == 1
+    }
+    if not is_down(structure, [not lasts.get(node) for node in nodes]):
+        return True
+    failing = (node for node, may_last in lasts.items() if not may_last)
+    return not any(is_down(structure, [node == one for node in nodes]) for one in failing) and _by_chain(even)
+
+
+def _by_chain(system: System) -> bool:
     from reliamc.solvers.exact.markov import ChainSolution, memory_of
 
-    even = _evened(system, keeps_bounds=False)
-    if is_timed_tree(even):
-        return TreeLife(timed_tree(even), SolvedParts()).may_last()
-    if refusal := memory_of(even):
+    if refusal := memory_of(relevant_part(system)):
         raise UnsuitableError(refusal.reason)
-    return ChainSolution(even).mean_life()[0] == math.inf
+    return ChainSolution(system).mean_life()[0] == math.inf
 
 
 def _seen_to_last(system: System) -> bool:

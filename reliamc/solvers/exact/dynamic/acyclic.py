@@ -13,15 +13,19 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.deadline import check_time
+from reliamc.errors import UnsuitableError
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_JUMPS, _JUMPS_PER_LAYER = 256, 8  # the reach of uniformisation
+_JUMPS, _MOST_JUMPS = 256, 8192  # the reach of uniformisation; it grows with the square of the longest path
+_STAYS_PER_LAYER = 8  # that are allowed for each state of the longest path
 _SPREAD, _EXTRA_TERMS = 10, 30  # how far its series goes beyond the mean, in standard deviations and in terms
 _UNDERFLOW = 800.0  # mean stays in the slowest state, after which nothing is left in it
 _CONTOURS = {False: (3.0, 0.06), True: (2.6, 0.075)}  # the parabola's vertex and the step along it, for s times t
 _DECAY = 40.0  # of the logarithm of the integrand, at the end of the parabola
+_SMOOTH_DEPTH = 20  # the longest path that those steps suit
+_MOST_LOST = 1e-9  # of the sum of all chances
 _CELLS = 1 << 19  # of a working array
 _MOST_DENSE = 200  # states
 
@@ -42,15 +46,19 @@ class AcyclicChain:
         self._vector, self._after_jumps = start, list[Floats]()
         self._transforms: dict[tuple[int, bool], list[tuple[Array, Array]]] = {}
 
+    @property
+    def has_inverted(self) -> bool:
+        return bool(self._transforms)
+
     def chances(self, times: Floats, is_rough: bool = False) -> Floats:
         """Return the chances (pattern, time). Rough ones differ from the others by more than the error of those."""
         result = np.repeat(self._at_last[:, None], len(times), axis=1)
         depth = len(self._layers)
-        running = np.flatnonzero(times < (_UNDERFLOW + _JUMPS_PER_LAYER * depth) / self._slowest)
+        running = np.flatnonzero(times < (_UNDERFLOW + _STAYS_PER_LAYER * depth) / self._slowest)
         octaves = np.maximum(np.frexp(times[running] * self._pace)[1], 0)
         for octave in np.unique(octaves).tolist():
             own = running[octaves == octave]
-            if 2.0**octave <= max(_JUMPS, _JUMPS_PER_LAYER * depth):
+            if 2.0**octave <= min(max(_JUMPS, depth**2), _MOST_JUMPS):
                 result[:, own] = self._uniformised(times[own] * self._pace)
             else:
                 result[:, own] = self._inverted(times[own], octave, is_rough)
@@ -59,15 +67,25 @@ class AcyclicChain:
     @cached_property
     def _layers(self) -> list[tuple[Ints, "Floats | csr_array"]]:
         """Return groups of states that only earlier ones lead to, each with the rates (to, from) into it."""
-        depth = np.zeros(self.size, dtype=np.intp)
-        entered, firsts = np.unique(self._targets, return_index=True)
-        while (
-            len(entered) and ((deeper := np.maximum.reduceat(depth[self._sources], firsts) + 1) > depth[entered]).any()
-        ):
-            check_time()
-            depth[entered] = deeper
+        depth = self._longest_paths(np.ones(self.size, dtype=bool))
         layers = (np.flatnonzero(depth == level) for level in range(1, depth.max() + 1))
         return [(states, self._inflows[states]) for states in layers]
+
+    @cached_property
+    def _slow_stays(self) -> int:
+        """Return the most states on one path that are about as slow as the slowest."""
+        return int(self._longest_paths(self._exits < 2 * self._slowest).max())
+
+    def _longest_paths(self, counts: Flags) -> Ints:
+        """Return for each state the most states that count on a path to it."""
+        lengths = np.zeros(self.size, dtype=np.intp)
+        entered, firsts = np.unique(self._targets, return_index=True)
+        while len(entered):
+            check_time()
+            if ((longer := np.maximum.reduceat((lengths + counts)[self._sources], firsts)) == lengths[entered]).all():
+                break
+            lengths[entered] = longer
+        return lengths
 
     @cached_property
     def _inflows(self) -> "Floats | csr_array":
@@ -112,20 +130,25 @@ class AcyclicChain:
         if (octave, is_rough) not in self._transforms:
             self._transforms[octave, is_rough] = self._contours(2.0 ** (octave - 1) / self._pace, is_rough)
         sums = (weights @ np.exp(np.outer(points, times)) for points, weights in self._transforms[octave, is_rough])
-        return np.asarray(np.maximum(np.sum([each.real for each in sums], axis=0), 0))
+        chances: Floats = np.maximum(np.sum([each.real for each in sums], axis=0), 0)
+        if not (np.abs(chances.sum(axis=0) - 1) < _MOST_LOST).all():
+            raise UnsuitableError("a dynamic module has both very many stages and very different rates")
+        return chances
 
     def _contours(self, time: float, is_rough: bool) -> list[tuple[Array, Array]]:
         """Return points s and weights (pattern, s) of exp(s t), which give the chances from a time to its double.
 
-        Late in the life, the states that will be left have a contour of their own, shifted by the slowest rate, so that
-        the tail keeps its digits as it dies away.
+        Late in the life, the states that will be left have a contour of their own, shifted by the rate at which
+        the tail dies away, so that it keeps its digits.
         """
         vertex, step = _CONTOURS[is_rough]
-        along = 1 + 1j * np.arange(0, math.sqrt(1 + _DECAY / vertex), step)
+        step /= max(len(self._layers) / _SMOOTH_DEPTH, 1)
+        along = 1 + 1j * np.arange(0, math.sqrt(1 + (_DECAY + len(self._layers)) / vertex), step)
         weights = 2 * step * vertex / time / math.pi * along
         weights[0] /= 2
         points, is_final = vertex / time * along**2, self._exits == 0
-        groups = [(0.0, is_final), (self._slowest, ~is_final)] if self._slowest * time > 1 else [(0.0, is_final | True)]
+        decay = self._slowest - self._slow_stays / (2 * time)
+        groups = [(0.0, is_final), (decay, ~is_final)] if decay > 0 else [(0.0, is_final | True)]
         contours = []
         for shift, counts in groups:
             # The final states lead nowhere, so any rate will do for them where they do not count.

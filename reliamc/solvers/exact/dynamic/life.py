@@ -44,6 +44,11 @@ class SolvedParts:
         self.chains: dict[TimedTree, AcyclicChain] = {}
         self.integrated: set[TimedTree] = set()
 
+    @property
+    def approximates(self) -> bool:
+        """Tell whether anything has been read so far in which a rough solution would differ."""
+        return bool(self.integrated) or any(chain.has_inverted for chain in self.chains.values())
+
 
 class TreeLife(LifeSolution):
     """A rough one differs from the other by more than the error of that."""

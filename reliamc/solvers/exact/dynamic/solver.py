@@ -42,7 +42,8 @@ class DynamicTreeSolver(Solver):
         result = exact_result(task, TreeLife(tree, solved))
         if not math.isfinite(value := result.estimate):
             return result
-        error = abs(task.measure.of_solution(TreeLife(tree, solved, is_rough=True))[0] - value)
+        rough = task.measure.of_solution(TreeLife(tree, solved, is_rough=True))[0] if solved.approximates else value
+        error = abs(rough - value)
         error += NEGLIGIBLE * bool(solved.integrated and value and task.measure.is_probability)
         if error > MAX_ERROR * abs(value):
             raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic module")
