@@ -207,6 +207,7 @@ ROWS = [
     *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
     Row("mlqmc", "repairable pair", {"rel_eps": 0.01}),
     Row("mlmc", "two stages, one crew", {"quantity": "unavailability", "at": 500, "rel_eps": 0.02}, seeds=100),
+    Row("mc", "shared cold spare", {"rel_eps": 5e-3}),
     Row("mlqmc", "shared cold spare", {"rel_eps": 5e-4}),
     Row("rare", "unlike cut sets", {"rel_eps": 0.005}),
     Row("rare", "common-cause", {"rel_eps": 0.02}),

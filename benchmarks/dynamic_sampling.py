@@ -14,14 +14,15 @@ from harness import table
 
 import reliamc
 
-JOBS = [("cas.dft", 1), ("cas.dft", math.inf), ("hecs.false-8-1.dft", 10_000), ("hecs.false-8-1.dft", math.inf)]
-"""Each tree with a time by which it fails in a fair share of histories, and to the end of its life."""
+JOBS = [("cas.dft", 1), ("cas.dft", math.inf), *(("hecs.false-8-1.dft", at) for at in (1, 10_000, math.inf))]
+"""Each tree up to some times, and to the end of its life."""
 SECONDS = 1.5
 
 
 def rate(draw: Callable[[int], float]) -> tuple[float, float]:
     """Return the histories a second and the estimate, from the first run that lasts long enough."""
     count = 1 << 10
+    draw(count)
     while True:
         started = time.process_time()
         estimate = draw(count)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Protocol
@@ -87,19 +87,24 @@ class LifeKernel:
         drawn: dict[int, Floats] = {}
 
         def load(component: int, out: Array) -> None:
-            if (group := self._group_of.get(component)) is None:
+            if component in self._group_of:
+                out[:] = self._joint_time(component, source, drawn)
+            else:
                 self._draw(component, source, out)
-                return
-            if component not in drawn:
-                lives = [source.draw(member, self._distributions[member]) for member in group.drawn]
-                drawn.update(zip(group.affected, group.times(lives, source.rng), strict=True))
-            out[:] = drawn.pop(component)
 
         workspace = scratch(evaluator.rows, source.size, self._dtype)
         with np.errstate(over="ignore", divide="ignore"):
             rows = evaluator.run(load, TIMES, workspace)
             lives = [self._time(scaled) for scaled in rows]
         return [self._measure.outputs(life) for life in lives]
+
+    def _joint_time(self, member: int, source: Source, drawn: dict[int, Floats]) -> Floats:
+        """Return when a member of a group fails. The times of the others wait in `drawn`."""
+        if member not in drawn:
+            group = self._group_of[member]
+            lives = [source.draw(each, self._distributions[each]) for each in group.drawn]
+            drawn.update(zip(group.affected, group.times(lives, source.rng), strict=True))
+        return drawn.pop(member)
 
     def _draw(self, component: int, source: Source, out: Array) -> None:
         life = self._distributions[component]
@@ -153,11 +158,33 @@ class StateKernel:
         return block_size(min(1 << 21, 2 * _WORKSPACE_BYTES / evaluator.rows, BLOCK_COST / cost))
 
     def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
-        def load(component: int, out: Array) -> None:
-            out[:] = np.packbits(source.coins(component, self._chances[component]))
+        return _states(evaluator, lambda component: source.coins(component, self._chances[component]), source.size)
 
-        packed = evaluator.run(load, BITS, scratch(evaluator.rows, (source.size + 7) // 8, np.uint8))
-        return [[np.unpackbits(row, count=source.size).view(bool)] for row in packed]
+
+class JointStateKernel(LifeKernel):
+    """A kernel for one instant that draws lives only in the groups, and states elsewhere."""
+
+    def __init__(self, distributions: Sequence[Distribution], measure: Measure, groups: Sequence[JointLives]) -> None:
+        super().__init__(distributions, measure, groups=groups)
+        self._chances: list[float] = failure_chances(distributions, measure.instant).tolist()
+
+    def outputs(self, evaluator: Evaluator, source: Source) -> list[list[Array]]:
+        drawn: dict[int, Floats] = {}
+
+        def is_down(component: int) -> Array:
+            if component in self._group_of:
+                return self._measure.of_life(self._joint_time(component, source, drawn))
+            return source.coins(component, self._chances[component])
+
+        return _states(evaluator, is_down, source.size)
+
+
+def _states(evaluator: Evaluator, is_down: Callable[[int], Array], size: int) -> list[list[Array]]:
+    def load(component: int, out: Array) -> None:
+        out[:] = np.packbits(is_down(component))
+
+    packed = evaluator.run(load, BITS, scratch(evaluator.rows, (size + 7) // 8, np.uint8))
+    return [[np.unpackbits(row, count=size).view(bool)] for row in packed]
 
 
 def failure_chances(distributions: Sequence[Distribution], at: float | None) -> Floats:

@@ -15,7 +15,7 @@ from reliamc.model.kinds import System
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.simulation.joint_lives import JointLives, joint_lives
-from reliamc.simulation.lifetimes import LifeKernel, StateKernel, failure_chances
+from reliamc.simulation.lifetimes import JointStateKernel, StateKernel, failure_chances
 from reliamc.solvers.forms import direct_form, events_obstacle, lifetimes_obstacle
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
@@ -116,10 +116,10 @@ def looks_rare(system: System, measure: Measure) -> bool:
         return bool(np.count_nonzero(down) < _ENOUGH)
     if measure.instant is not None and system.rules(DynamicModule) and not lifetimes_obstacle(system, measure, ""):
         direct = direct_form(system, measure)
-        lives = LifeKernel(direct.lives, measure, groups=joint_lives(direct, measure.instant))
+        lives = JointStateKernel(direct.lives, measure, joint_lives(direct, measure.instant))
         circuit = circuit_of(direct.structure)
         size = min(_RARITY_LIVES, lives.block(circuit))
-        [[down, *_]] = lives.outputs(circuit, RandomSource(size, stream(0, Purpose.SCALE)))
+        [[down]] = lives.outputs(circuit, RandomSource(size, stream(0, Purpose.SCALE)))
         return bool(np.count_nonzero(down) < _ENOUGH)
     _, failed = pilot_histories(system, Watch(measure.horizon), _RARITY_HISTORIES, _RARITY_EVENTS)
     return bool(failed < (_RARITY_HISTORIES / 2 if measure.at is None else _ENOUGH))

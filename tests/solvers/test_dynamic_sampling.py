@@ -46,15 +46,26 @@ def test_levels_over_gates_have_no_bias():
 
 def test_quasi_random_points_serve_the_lives_under_a_gate():
     system = model(components=alike("AS", 1), fault_tree={"spare": ["A", "S"]})
-    plain, quasi = (each(system, seed=1, workers=1, samples=1 << 16) for each in (reliamc.mc, reliamc.mlqmc))
-    assert quasi.std_error < plain.std_error / 5
+    plain, quasi = (each(system, seed=1, workers=1, rel_eps=1e-3) for each in (reliamc.mc, reliamc.mlqmc))
+    assert quasi.samples < plain.samples / 10
 
 
-def test_a_rare_order_that_spares_the_system_is_not_overlooked():
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"fault_tree": {"or": [{"pand": ["A", "B"]}, "C"]}},
+        {
+            "gates": {"G": {"pand": ["A", "B"]}},
+            "fault_tree": "C",
+            "dependencies": [{"induces": {"cause": "G", "fails": ["C"]}}],
+        },
+    ],
+)
+def test_a_rare_order_that_spares_the_system_is_not_overlooked(keys):
     # Once in 10,000 times B comes first, and the system lasts as long as C: half of the mean.
     rates = {"A": 1e4, "B": 1, "C": 1e-4}
     parts = {name: {"failure_rate": rate} for name, rate in rates.items()}
-    system = model(components=parts, fault_tree={"or": [{"pand": ["A", "B"]}, "C"]})
+    system = model(components=parts, **keys)
     total = sum(rates.values())
     assert_near(reliamc.mc(system, seed=1, workers=1, rel_eps=0.1), (1 + 1e4 / (1 + 1e-4) + 1 / 1e-4) / total)
 

@@ -20,6 +20,7 @@ from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.result import Result
 from reliamc.simulation.joint_lives import joint_lives
 from reliamc.simulation.lifetimes import (
+    JointStateKernel,
     Kernel,
     LifeKernel,
     PlainLifeKernel,
@@ -158,6 +159,9 @@ class DirectDesigner:
         measure, distributions = self._measure, self._distributions
         if measure.instant is not None and not measure.curve and not self._groups:
             return StateKernel(failure_chances(distributions, measure.instant))
+        # Other groups keep the draws that their checkpoints were made with.
+        if measure.instant is not None and not measure.curve and self._system.rules(DynamicModule):
+            return JointStateKernel(distributions, measure, self._groups)
         if published:
             return PlainLifeKernel(distributions, measure, groups=self._groups)
         return LifeKernel(distributions, measure, single=self._tolerates_single(distributions), groups=self._groups)
@@ -225,11 +229,7 @@ class LifetimeSolver(PlainSolver):
             return designer.tail.checked(task.sample(design, scheme_for(task, design)))
         except InfiniteSampleError:
             # The kernel has followed a history to a state in which the tree can no longer fail.
-            if (
-                type(task.measure) is MeanLife
-                and direct.rules(DynamicModule)
-                and not _is_sure(direct, direct.structure)
-            ):
+            if type(task.measure) is MeanLife and not _is_sure(direct, direct.structure):
                 return self.infinite(task)
             raise
 

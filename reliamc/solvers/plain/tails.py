@@ -115,7 +115,7 @@ def _peak(measure: Measure, lives: Floats) -> float:
 def _fail_safe_peak(system: System, measure: Measure, values: Floats) -> float:
     """Return the size of the values that follow an unlikely order of failures, if that is far above a pilot's."""
     peak = 0.0
-    for number, variant in enumerate(itertools.islice(fail_safe_variants(system), _VARIANTS)):
+    for number, variant in enumerate(fail_safe_variants(system)):
         lives, _ = pilot_histories(variant, Watch(), _HISTORIES, _EVENTS)
         peak = max(peak, root_mean_square(measure.of_life(lives)))
         if not number and np.isfinite(lives).all():  # the first variant outlives all the others

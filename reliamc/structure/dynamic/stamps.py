@@ -143,5 +143,5 @@ def _worn_out(life: Ints, start: Ints, woken: Ints, dormancy: float, step: int, 
     stamps = _after((np.fmin(ends + _time(start, mask), np.inf) if is_held else ends).view(np.int64), step, mask)
     # A life so short that it is lost in rounding must still end after it began.
     if sleeps and not dormancy:
-        return np.maximum(stamps, np.minimum(woken + 1, _INFINITE) * (life > 0))
+        return np.asarray(np.maximum(stamps, np.minimum(woken + 1, _INFINITE) * (life > 0)))
     return np.maximum(stamps, np.minimum(start + 1, _INFINITE)) if is_held else stamps
