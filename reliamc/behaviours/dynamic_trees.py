@@ -6,18 +6,16 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import TypeVar
 
-from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.behaviours.dynamic_module import KEYWORDS, DynamicModule
 from reliamc.behaviours.induces import Induces
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import Component, System
 from reliamc.structure.connected import connected
 from reliamc.structure.dynamic.activation import SpareModule, spare_modules
-from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare, Trigger
+from reliamc.structure.dynamic.tree import DynamicTree, Trigger
 from reliamc.structure.graph import Builder, Vote
 
 Dealt = TypeVar("Dealt")
-
-KEYWORDS = {PriorityAnd: "pand", PriorityOr: "por", Spare: "spare"}
 
 
 def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
