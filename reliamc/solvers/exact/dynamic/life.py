@@ -51,7 +51,9 @@ class TreeLife(LifeSolution):
     def __init__(self, whole: TimedTree, solved: SolvedParts, is_rough: bool = False) -> None:
         self._solved, self._is_rough = solved, is_rough
         structure, lives, parts = take_apart(whole)
-        self._outputs = {part: self._solve(part) for part in dict.fromkeys(part for part, _ in parts)}
+        # Those that are likeliest to be declined come first.
+        kinds = sorted(dict(parts), key=lambda part: (bool(combination(part)), -len(part.nodes)))
+        self._outputs = {part: self._solve(part) for part in kinds}
         self._branches = {part: list(_branches(outputs.patterns)) for part, outputs in self._outputs.items()}
         self._lives = list(lives.values())
         self._parts = [part for part, _ in parts]

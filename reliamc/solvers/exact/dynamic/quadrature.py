@@ -12,16 +12,20 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.solvers.exact.quadrature import LifeChances, chebyshev_rule
 
+NEGLIGIBLE = 1e-100
+"""The chance below which digits are not kept."""
 _POINTS, _FINE = chebyshev_rule(25)
 _, _COARSE = chebyshev_rule(13)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, len(_POINTS) - 1))
 _EDGES = np.array([0, 1e-9, 1e-5, 3e-3, 0.1, 1])  # of the first panels, as shares of the way from an end to the middle
 _GRADING = 1e-4  # the share of a panel at an end that is split off
+_TRUSTED = 0.01  # relative: the error of a panel that counts towards the size of the whole
 _THIN = 1e-7  # relative: a panel that is not split further
-_NEGLIGIBLE, _LEAST = 1e-100, 1e-300  # chances whose digits are not kept, and that count as none
+_LEAST = 1e-300  # a chance that counts as none
 _RANGE = 1e290  # of the times in a table, and of their inverses
 _MAX_PANELS = 150_000  # for one table; they take a second or two
-_MAX_CORNERS = 200
+_MAX_TABLE, _MAX_CORNERS = 2000, 200  # panels of a table that are split at once; corners of one life
+_NOT_CONVERGING = "quadrature over a dynamic gate does not converge"
 
 Integrand = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """Of a time u at which one input fails and the time left from then: the chances that the gate is down and up."""
@@ -92,9 +96,11 @@ class _Integral:
             check_time()
             self._panels += len(owner)
             if self._panels > _MAX_PANELS:
-                raise TooLargeError("quadrature over a dynamic gate does not converge")
+                raise TooLargeError(_NOT_CONVERGING)
             values, errors = self._rule(times[owner, None], is_late[:, None], near[:, None], far[:, None])
-            sizes = np.abs(total + [np.bincount(owner, each, len(times)) for each in values])[:, owner] + _NEGLIGIBLE
+            # A value that is all error must not loosen the tolerance of the other panels.
+            trusted = np.where(errors < _TRUSTED * values, values, 0)
+            sizes = np.abs(total + [np.bincount(owner, each, len(times)) for each in trusted])[:, owner] + NEGLIGIBLE
             split = (errors > self._tolerance * sizes).any(axis=0) & (far - near > _THIN * far) & (far > _LEAST)
             total += [np.bincount(owner[~split], each[~split], len(times)) for each in values]
             owner, is_late, near, far = np.tile(owner[split], 2), np.tile(is_late[split], 2), near[split], far[split]
@@ -123,7 +129,8 @@ class _Integral:
         mass = np.where(is_tail, up[:, :1] - up, down - down[:, :1]) * np.where(is_late, -1, 1)
         values = np.array(self._integrand(u.ravel(), left.ravel())).reshape(2, *u.shape)
         fine, coarse = ((values @ _FINE) * mass).sum(axis=2), ((values[..., ::2] @ _COARSE) * mass[:, ::2]).sum(axis=2)
-        return fine, np.abs(fine - coarse)
+        # Where both functions jump between the same two points, the two rules make the same mistake.
+        return fine, np.abs(fine - coarse) + _misfit(values) * _misfit(mass)
 
 
 class _Table:
@@ -138,11 +145,13 @@ class _Table:
         edges = np.unique([*coarse[:: max(len(coarse) // 4, 1)], coarse[-1], *map(math.log, filter(None, corners))])
         left, right, done = edges[:-1], edges[1:], []
         while len(left):
+            if len(left) > _MAX_TABLE:
+                raise TooLargeError(_NOT_CONVERGING)
             logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, _POINTS)).ravel()))
             series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
             is_small, is_off = (
-                logs.max(axis=2) < math.log(_NEGLIGIBLE),
-                np.abs(series[..., -4:]).max(axis=2) > tolerance,
+                logs.max(axis=2) < math.log(NEGLIGIBLE),
+                _misfit(logs) > tolerance,
             )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
             line = np.stack([logs[..., -1] + logs[..., 0], logs[..., -1] - logs[..., 0]], axis=2) / 2
@@ -166,6 +175,11 @@ class _Table:
         values = np.exp(np.minimum(self._series[0].take(panel, axis=1) + twice / 2 * last - before, 0))
         down, up = np.where(times > 0, np.where(values > 2 * _LEAST, values, 0), self._at_zero)
         return down, up
+
+
+def _misfit(values: Floats) -> Floats:
+    """Return about how far a function is from the polynomial through its values (..., point)."""
+    return np.asarray(np.abs(values @ _TO_SERIES[-4:].T).max(axis=-1))
 
 
 def _logs(chances: Floats) -> Floats:

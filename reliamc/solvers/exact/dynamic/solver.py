@@ -11,6 +11,7 @@ from reliamc.result import Result
 from reliamc.solvers.base import OF_THE_LIFE, Nearness, Refusal, Solver
 from reliamc.solvers.exact.diagram import exact_result
 from reliamc.solvers.exact.dynamic.life import TOLERANCES, SolvedParts, TreeLife
+from reliamc.solvers.exact.dynamic.quadrature import NEGLIGIBLE
 from reliamc.solvers.exact.dynamic.timed_tree import is_timed_tree, timed_tree
 from reliamc.solvers.task import Task
 from reliamc.structure.graph import Vote
@@ -42,6 +43,7 @@ class DynamicTreeSolver(Solver):
         if not math.isfinite(value := result.estimate):
             return result
         error = abs(task.measure.of_solution(TreeLife(tree, solved, is_rough=True))[0] - value)
+        error += NEGLIGIBLE * bool(solved.integrated and value and task.measure.is_probability)
         if error > MAX_ERROR * abs(value):
             raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic module")
         error += result.bias + (TOLERANCES[False] if solved.integrated else ROUNDING) * abs(value)
