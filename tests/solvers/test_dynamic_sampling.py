@@ -112,7 +112,7 @@ def test_run_notices_rarity_where_there_is_no_exact_answer():
 
 def test_what_has_no_meaning_for_dynamic_gates_is_refused():
     system = model(components=alike("AS", 1), fault_tree={"spare": ["A", "S"]})
-    with pytest.raises(UnsuitableError, match="dynamic gates"):
+    with pytest.raises(UnsuitableError, match="does not take 'spare'"):
         reliamc.fit_lambda(system, at=1)
     with pytest.raises(UnsuitableError, match="leave out --textbook"):
         reliamc.mlmc(system, textbook=True)
