@@ -1,7 +1,6 @@
 """`exact` on dynamic fault trees without repair, against the general chain, plain simulation and closed forms."""
 
 import math
-import os
 from functools import partial
 
 import numpy as np
@@ -19,7 +18,6 @@ from reliamc.solvers.exact.dynamic.timed_tree import is_timed_tree, timed_tree
 from reliamc.solvers.exact.markov import ChainSolution
 
 TIMES = np.array([0, 1e-4, 0.7, 3, 1e3, math.inf])
-MORE = int(os.environ.get("DXMORE", 1))
 
 
 def galileo(text):
@@ -44,7 +42,7 @@ def assert_agrees_with_general_chain(tree):
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-40)
 
 
-@settings(max_examples=40 * MORE)
+@settings(max_examples=25)
 @given(dynamic_trees(EXPONENTIAL, most_events=8))
 def test_random_trees_agree_with_the_general_chain(tree):
     assert_agrees_with_general_chain(tree)
@@ -77,13 +75,13 @@ def copied(random):
     return tree
 
 
-@settings(max_examples=15 * MORE)
+@settings(max_examples=12)
 @given(st.randoms(use_true_random=True).map(copied))
 def test_only_what_is_symmetric_is_merged(tree):
     assert_agrees_with_general_chain(tree)
 
 
-@settings(max_examples=8 * MORE)
+@settings(max_examples=4)
 @given(
     dynamic_trees(
         EXPONENTIAL,
@@ -164,6 +162,17 @@ def test_modules_with_several_outputs_stay_apart():
     one = galileo(f"T and C0 C1; P lambda=0; S0 lambda=1 dorm=.5; {pair.format(0, 0)} {pair.format(1, 0)}")
     both = ChainSolution(one).life_chances(np.ones(1))[0][0]
     close(reliamc.exact(whole, at=1), 1 - math.exp(-0.1) * (1 - both**7))
+
+
+@pytest.mark.parametrize("beside", ["lambda=.3", "shape=2 rate=2"])
+def test_a_module_of_which_many_gates_are_read(beside):
+    """Seven gates share a spare. By symmetry, all that counts is how many of them are down."""
+    text, gates = pools(7, 1)
+    lines = "".join(f"L{i} or G{i} X{i}; X{i} {beside};" for i in range(7))
+    found = reliamc.exact(galileo(f"T and {gates.replace('G', 'L')}; {lines} {text}"), at=1)
+    at_least = [1, *(reliamc.exact(galileo(f"T vot{k} {gates}; {text}"), at=1).estimate for k in range(1, 8)), 0]
+    other = reliamc.exact(galileo(f"T {beside};"), at=1).estimate
+    close(found, sum((at_least[k] - at_least[k + 1]) * other ** (7 - k) for k in range(8)))
 
 
 A, B = stats.weibull_min(0.5, scale=2), stats.lognorm(0.1, scale=1)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 
 import pytest
 from hypothesis import given, reject, settings
@@ -16,14 +15,13 @@ from reliamc.solvers.exact.markov import ChainSolution
 from reliamc.solvers.fail_safe import decision
 
 PAND = "T pand A B; A lambda=1; B lambda=2;"
-MORE = int(os.environ.get("DXMORE", 1))
 
 
 def galileo(text):
     return reliamc.loads(f"toplevel T; {text}", "tree.dft")
 
 
-@settings(max_examples=30 * MORE)
+@settings(max_examples=30)
 @given(dynamic_trees(EXPONENTIAL) | dynamic_trees(EXPONENTIAL, repair=True, most_events=5))
 def test_the_structure_tells_what_the_whole_chain_does(tree):
     try:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.deadline import Deadline, check_time, within
+from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, UnsuitableError
 from reliamc.measures import Expectation, MeanLife
 from reliamc.montecarlo.schemes import RandomScheme
@@ -80,19 +80,17 @@ def _sampled(result: Result, task: Task) -> Result:
     effort, count, total, squares, failed = task.effort, 0, 0.0, 0.0, 0
     most = effort.samples or effort.max_samples or (math.inf if effort.eps or effort.rel_eps else _MOST_SAMPLES)
     engine, target = Engine(task.system, circuit_of(task.system.structure)), effort.aiming(_REL_EPS)
-    error, is_done = math.inf, False
-    with suppress(TimeoutError), within(effort.deadline()):
-        while count < most and not is_done:
-            source = RandomSource(int(min(_BLOCK, most - count)), stream(effort.seed, Purpose.SAMPLES, count))
-            lives: Floats = engine.run(Watch(), source).lives[0]
-            ended = lives[lives < math.inf].astype(float)
-            count, failed = count + len(lives), failed + len(ended)
-            total, squares = total + float(ended.sum()), squares + float(ended @ ended)
-            if failed >= _FEWEST_FAILURES:
-                error = math.sqrt(max(squares / failed - (total / failed) ** 2, 0) / (failed - 1))
-                is_done = not effort.samples and error <= target.tolerance(total / failed)
-                is_done &= (1 - failed / count) / failed <= (effort.rel_eps or _REL_EPS) ** 2
-            check_time()
+    error, is_done, deadline = math.inf, False, effort.deadline()
+    while count < most and not is_done and not (count and deadline.expired()):
+        source = RandomSource(int(min(_BLOCK, most - count)), stream(effort.seed, Purpose.SAMPLES, count))
+        lives: Floats = engine.run(Watch(), source).lives[0]
+        ended = lives[lives < math.inf]
+        count, failed = count + len(lives), failed + len(ended)
+        total, squares = total + float(ended.sum()), squares + float(ended @ ended)
+        if failed >= _FEWEST_FAILURES:
+            error = math.sqrt(max(squares / failed - (total / failed) ** 2, 0) / (failed - 1))
+            is_chance_known = (1 - failed / count) / failed <= (effort.rel_eps or _REL_EPS) ** 2
+            is_done = not effort.samples and is_chance_known and error <= target.tolerance(total / failed)
     tail, chance = (1 - effort.confidence) / 2, failed / count
     low = float(betaincinv(failed, count - failed + 1, tail)) if failed else 0.0
     high = float(betaincinv(failed + 1, count - failed, 1 - tail)) if failed < count else 1.0

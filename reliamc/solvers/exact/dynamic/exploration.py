@@ -44,7 +44,9 @@ def explore(part: TimedTree, max_work: float = MAX_WORK) -> AcyclicChain:
             budget -= len(sources) + _OVERHEAD
         first += len(ahead)
     sources, targets, rates = map(np.concatenate, zip(*moves, strict=True))
-    return AcyclicChain(np.bincount(start, chances, first), sources, targets, rates, np.hstack(known.outputs))
+    return AcyclicChain(
+        np.bincount(start, chances, first).astype(float), sources, targets, rates, np.hstack(known.outputs)
+    )
 
 
 class _KnownStates:

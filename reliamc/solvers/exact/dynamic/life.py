@@ -71,7 +71,9 @@ class TreeLife(LifeSolution):
                 nodes[leaf] = node
             first += len(self._branches[part])
         self._top = TopEvent(builder.build(builder.include(structure, nodes)))
-        self.corners = {t for each in (*self._lives, *self._outputs.values()) for t in each.corners}
+        self.corners = {t for life in self._lives for t in life.corners}.union(
+            *(o.corners for o in self._outputs.values())
+        )
 
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         result = np.empty((2, len(times)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reliamc.model.distributions import NEVER, Demand, Distribution
+from reliamc.solvers.exact.dynamic.states import phases_of
 from reliamc.solvers.exact.dynamic.timed_tree import TimedTree
 from reliamc.structure.connected import connected
 from reliamc.structure.dynamic.tree import Trigger
@@ -29,11 +30,12 @@ def take_apart(whole: TimedTree) -> TakenApart:
     structure, coins = _static_structure(whole, static)
     whole = replace(whole, tree=replace(whole.tree, triggers=tuple(t for t in whole.tree.triggers if t not in static)))
     ties = whole.ties(whole.tree.dynamic_gates) + whole.trigger_ties()
+    kept_out = {*coins, *(event for event, life in enumerate(whole.lives) if not phases_of(life))}
     while True:
         tied = {node for tie in ties for node in tie}
         groups = [group for group in connected(len(whole.nodes), ties) if group[0] in tied]
         split = _Split(whole, structure, groups)
-        if not (more := split.crowded(coins)):
+        if not (more := split.crowded(kept_out)):
             break
         ties += more
     lives = dict(enumerate(whole.lives)) | coins
@@ -102,13 +104,13 @@ class _Split:
         for leaf in filter(self.home.__contains__, self.structure.support):
             self._outputs[self.home[leaf]].append(leaf)
 
-    def crowded(self, coins: dict[int, Distribution]) -> list[list[int]]:
+    def crowded(self, kept_out: set[int]) -> list[list[int]]:
         """Return ties that join each part with too many outputs to what is next to those in the structure."""
         ties, structure = [], self.structure
         for outputs in self._outputs.values():
             if len(outputs) > _MAX_OUTPUTS:
                 gates = (gate for gate in structure.gates if not set(outputs).isdisjoint(gate.inputs))
-                beside = {node for gate in gates for node in gate.inputs if node < structure.size}.difference(coins)
+                beside = {node for gate in gates for node in gate.inputs if node < structure.size} - kept_out
                 found = {self._groups[self.home[node]][0] if node in self.home else node for node in beside}
                 ties += [list(found)] if len(found) > 1 else []
         return ties

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from reliamc.arrays import Floats
+from reliamc.arrays import Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 from reliamc.solvers.exact.quadrature import LifeChances, chebyshev_rule
@@ -108,7 +108,7 @@ class _Integral:
             near, far = np.append(near, middle), np.append(middle, far)
         return np.asarray(total)
 
-    def _first_panels(self, times: Floats) -> tuple[Floats, ...]:
+    def _first_panels(self, times: Floats) -> tuple[Ints, Flags, Floats, Floats]:
         """Return for each panel which time it is for, whether it is in the later half, and its two distances."""
         t = times[:, None]
         breaks = np.hstack([t * 0 + self._corners, *((t - age) / (1 - speed) for age, speed in self._kinks)])
@@ -118,7 +118,7 @@ class _Integral:
         return owner, half == 1, edges[owner, half, place], edges[owner, half, place + 1]
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-    def _rule(self, t: Floats, is_late: Floats, near: Floats, far: Floats) -> tuple[Floats, Floats]:
+    def _rule(self, t: Floats, is_late: Flags, near: Floats, far: Floats) -> tuple[Floats, Floats]:
         """Return the integrals and their errors (down or up, panel)."""
         distance = np.where(near > 0, near * np.exp(np.log(far / near) * _POINTS), far * _POINTS)
         distance[:, -1:] = far

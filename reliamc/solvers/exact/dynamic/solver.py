@@ -6,9 +6,9 @@ from dataclasses import replace
 from reliamc.behaviours import CommonCause, FailureModes, Induces
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import UnsuitableError
-from reliamc.measures import FailureProbability, LifeQuantile, MissionUnavailability
+from reliamc.measures import FailureProbability, LifeQuantile
 from reliamc.result import Result
-from reliamc.solvers.base import OF_THE_LIFE, Nearness, Refusal, Solver
+from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, Nearness, Refusal, Solver
 from reliamc.solvers.exact.diagram import exact_result
 from reliamc.solvers.exact.dynamic.life import TOLERANCES, SolvedParts, TreeLife
 from reliamc.solvers.exact.dynamic.quadrature import NEGLIGIBLE
@@ -29,7 +29,7 @@ class DynamicTreeSolver(Solver):
     title = "a solution by dynamic modules"
     behaviours = (DynamicModule, FailureModes, Induces, CommonCause)
     gates = (Vote,)
-    measures = (*OF_THE_LIFE, MissionUnavailability, LifeQuantile, FailureProbability)
+    measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile, FailureProbability)
     may_decline = True
 
     def refusal(self, task: Task) -> Refusal | None:

@@ -149,7 +149,7 @@ class StateSpace:
             weights = weights[both] * np.append(chances, 1 - chances[missed])
             for turn, each in enumerate(self.queue):
                 if each.lets_wait:
-                    self.rows(states).waiting[np.ix_(each.lets_wait, np.flatnonzero(turns == turn))] = True
+                    self.rows(states).waiting[np.ix_(np.array(each.lets_wait), np.flatnonzero(turns == turn))] = True
             self._step(states, np.append(self._events[turns], np.full(len(missed), _NO_EVENT)))
 
     def _ready(self, states: Array) -> Flags:
