@@ -23,7 +23,7 @@ LIVES = [
     {"life": {name: {key: TYPICAL.get(key, 2) for key in (*form, *extras)}}}
     for name, family in FAMILIES.items()
     for form in family.forms
-    for extras in {(), tuple(EXTRAS.get(name, ()))}
+    for extras in dict.fromkeys([(), tuple(EXTRAS.get(name, ()))])
 ]
 LIVES += [
     {"life": {"fixed": 2}},
