@@ -133,6 +133,7 @@ def main() -> None:
     parser.add_argument("--symmetry", action="store_true", help="let Storm use its symmetry reduction")
     options = parser.parse_args()
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
     asked = questions(options.folder)
     theirs, rows, solved, faults = of_storm(asked, options), [], [], []
     warm_up(ours)

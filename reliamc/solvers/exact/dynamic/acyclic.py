@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _JUMPS, _MOST_JUMPS = 256, 8192  # the reach of uniformisation; it grows with the square of the longest path
 _STAYS_PER_LAYER = 8  # that are allowed for each state of the longest path
+_FIRST_OCTAVE = 3  # all times of fewer jumps than 2 to this power share one series
 _SPREAD, _EXTRA_TERMS = 10, 30  # how far its series goes beyond the mean, in standard deviations and in terms
 _UNDERFLOW = 800.0  # mean stays in the slowest state, after which nothing is left in it
 _CONTOURS = {False: (3.0, 0.06), True: (2.6, 0.075)}  # the parabola's vertex and the step along it, for s times t
@@ -55,7 +56,7 @@ class AcyclicChain:
         result = np.repeat(self._at_last[:, None], len(times), axis=1)
         depth = len(self._layers)
         running = np.flatnonzero(times < (_UNDERFLOW + _STAYS_PER_LAYER * depth) / self._slowest)
-        octaves = np.maximum(np.frexp(times[running] * self._pace)[1], 0)
+        octaves = np.maximum(np.frexp(times[running] * self._pace)[1], _FIRST_OCTAVE)
         for octave in np.unique(octaves).tolist():
             own = running[octaves == octave]
             if 2.0**octave <= min(max(_JUMPS, depth**2), _MOST_JUMPS):
@@ -153,8 +154,9 @@ class AcyclicChain:
         for shift, counts in groups:
             # The final states lead nowhere, so any rate will do for them where they do not count.
             exits, kinds = np.unique(np.where(is_final, 0.0, self._exits - shift), return_inverse=True)
-            readings = (self._pattern_of == np.arange(len(self.patterns))[:, None]) * counts.astype(float)
+            members = [np.flatnonzero(counts & (self._pattern_of == each)) for each in range(len(self.patterns))]
             batches = np.array_split(points, min(len(points), 1 + len(points) * self.size // _CELLS))
-            sums = [readings @ self._passed_on((1 / (some + exits[:, None]))[kinds]).view(float) for some in batches]
-            contours.append((points - shift, np.hstack(sums).view(complex) * weights))
+            solved = (self._passed_on((1 / (some + exits[:, None]))[kinds]) for some in batches)
+            sums = [[values[own].sum(axis=0) for own in members] for values in solved]
+            contours.append((points - shift, np.hstack(sums) * weights))
         return contours

@@ -12,26 +12,26 @@ from reliamc.structure.dynamic.rules import TreeRules
 from reliamc.structure.dynamic.tree import PriorityAnd, Spare
 
 
-class Operation(Enum):
+class Joining(Enum):
     PRIORITY_AND = auto()
     PRIORITY_OR = auto()
     SPARE = auto()
 
 
-class Combination(NamedTuple):
-    operation: Operation
+class IndependentInputs(NamedTuple):
+    joining: Joining
     inputs: list[TimedTree]
     dormancies: tuple[float, ...] = ()
     """Of the inputs after the first, if they are spares."""
 
 
-def combination(part: TimedTree) -> Combination | None:
+def independent_inputs(part: TimedTree) -> IndependentInputs | None:
     if len(part.outputs) > 1:
         return None
     return _gate(part) if part.tree.dynamic_gates else _sequence(part)
 
 
-def _sequence(part: TimedTree) -> Combination | None:
+def _sequence(part: TimedTree) -> IndependentInputs | None:
     """Return the basic events of a lone sequence as cold spares, up to the one with which the output fails."""
     tree = part.tree
     if tree.triggers or len(tree.restrictions) != 1 or not (rule := tree.restrictions[0]).is_sequence:
@@ -40,12 +40,12 @@ def _sequence(part: TimedTree) -> Combination | None:
         return None
     failed = [np.arange(tree.size) >= rule.inputs.index(event) for event in range(tree.size)]
     last = int(TreeRules(tree, (), False).state(failed, {}, {}).down[part.outputs[0]].argmax())
-    return Combination(
-        Operation.SPARE, [part.cut([event], [event]) for event in rule.inputs[: last + 1]], (0.0,) * last
+    return IndependentInputs(
+        Joining.SPARE, [part.cut([event], [event]) for event in rule.inputs[: last + 1]], (0.0,) * last
     )
 
 
-def _gate(part: TimedTree) -> Combination | None:
+def _gate(part: TimedTree) -> IndependentInputs | None:
     tree, [top] = part.tree, part.outputs
     if not (gate := tree.dynamic_gates.get(top)):
         return None
@@ -56,7 +56,7 @@ def _gate(part: TimedTree) -> Combination | None:
         return None
     inputs = [part.cut(group, [child]) for group, child in zip(own, gate.inputs, strict=True)]
     if not isinstance(gate, Spare):
-        return Combination(Operation.PRIORITY_AND if isinstance(gate, PriorityAnd) else Operation.PRIORITY_OR, inputs)
+        return IndependentInputs(Joining.PRIORITY_AND if isinstance(gate, PriorityAnd) else Joining.PRIORITY_OR, inputs)
     elsewhere = {child for node, other in tree.spare_gates.items() if node != top for child in other.inputs}
     modules = [each for each in part.spare_modules if not set(each.roots).isdisjoint(gate.inputs)]
     if elsewhere.intersection(gate.inputs) or any(len(each.roots) > 1 for each in modules):
@@ -73,4 +73,4 @@ def _gate(part: TimedTree) -> Combination | None:
     ]
     if any(len(each) > 1 for each in speeds) or any(each.tree.spare_gates for each in inputs[1:]):
         return None
-    return Combination(Operation.SPARE, inputs, tuple(max(each, default=1.0) for each in speeds))
+    return IndependentInputs(Joining.SPARE, inputs, tuple(max(each, default=1.0) for each in speeds))

@@ -13,7 +13,7 @@ from reliamc.model.distributions import Distribution
 from reliamc.solvers.exact.diagram import LifeSolution
 from reliamc.solvers.exact.dynamic.acyclic import AcyclicChain
 from reliamc.solvers.exact.dynamic.exploration import MAX_WORK, explore
-from reliamc.solvers.exact.dynamic.independent import Combination, Operation, combination
+from reliamc.solvers.exact.dynamic.independent import IndependentInputs, Joining, independent_inputs
 from reliamc.solvers.exact.dynamic.parts import take_apart
 from reliamc.solvers.exact.dynamic.quadrature import Life, priority_and, priority_or, tabulated, with_spare
 from reliamc.solvers.exact.dynamic.states import phases_of
@@ -57,7 +57,7 @@ class TreeLife(LifeSolution):
         self._solved, self._is_rough = solved, is_rough
         structure, lives, parts = take_apart(whole)
         # Those that are likeliest to be declined come first.
-        kinds = sorted(dict(parts), key=lambda part: (bool(combination(part)), -len(part.nodes)))
+        kinds = sorted(dict(parts), key=lambda part: (bool(independent_inputs(part)), -len(part.nodes)))
         self._outputs = {part: self._solve(part) for part in kinds}
         self._branches = {part: list(_branches(outputs.patterns)) for part, outputs in self._outputs.items()}
         self._lives = list(lives.values())
@@ -104,7 +104,7 @@ class TreeLife(LifeSolution):
             yield down / (down + up), up / (down + up)
 
     def _solve(self, part: TimedTree) -> _Outputs:
-        solved, independent = self._solved, combination(part)
+        solved, independent = self._solved, independent_inputs(part)
         if part not in solved.chains and part not in solved.integrated and all(map(phases_of, part.lives)):
             with suppress(*[TooLargeError] * bool(independent)):
                 solved.chains[part] = explore(part, MAX_WORK * (_SHARE_BEFORE_QUADRATURE if independent else 1))
@@ -121,16 +121,16 @@ class TreeLife(LifeSolution):
         life = self._integrated(independent)
         return _Outputs(np.array([[True], [False]]), lambda times: np.array(life.chances(times)), life.corners)
 
-    def _integrated(self, gate: Combination) -> Life:
+    def _integrated(self, gate: IndependentInputs) -> Life:
         tolerance, inputs = TOLERANCES[self._is_rough], list(map(self._input, gate.inputs))
-        if gate.operation is Operation.SPARE:
+        if gate.joining is Joining.SPARE:
             life = inputs[0]
             for spare, dormancy in zip(inputs[1:], gate.dormancies, strict=True):
                 life = with_spare(life, spare, dormancy, tolerance)
             return life
         if sum(each.chances(np.zeros(1))[0][0] > 0 for each in inputs) > 1:
             raise UnsuitableError("two inputs of a priority gate can fail at time 0, which rules out quadrature")
-        operation = priority_and if gate.operation is Operation.PRIORITY_AND else priority_or
+        operation = priority_and if gate.joining is Joining.PRIORITY_AND else priority_or
         return reduce(partial(operation, tolerance=tolerance), inputs)
 
     def _input(self, part: TimedTree) -> Life:
