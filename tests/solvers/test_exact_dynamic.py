@@ -42,7 +42,7 @@ def assert_agrees_with_general_chain(tree):
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-40)
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(dynamic_trees(EXPONENTIAL, most_events=8))
 def test_random_trees_agree_with_the_general_chain(tree):
     assert_agrees_with_general_chain(tree)

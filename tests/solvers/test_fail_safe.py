@@ -70,6 +70,14 @@ def test_with_repair_islands_are_decided_one_by_one(gate, last, expected):
     assert decision.may_never_fail(galileo(f"T {gate} {' '.join(f'G{i}' for i in range(10))}; {gates}")) is expected
 
 
+def test_a_function_needs_a_limit_only_if_the_tree_may_last():
+    """Two stages of rate 1 have the density t exp(-t)."""
+    sure = galileo("T wsp A B; A lambda=1; B lambda=1 dorm=0;")
+    assert reliamc.exact(sure, of="T * exp(-T)").estimate == pytest.approx(2 / 2**3)
+    with pytest.raises(reliamc.UnsuitableError, match="may never fail"):
+        reliamc.exact(galileo(PAND), of="-T")
+
+
 def test_a_large_tree_is_seen_to_last():
     gates = "".join(f"G{i} wsp A{i} S; A{i} lambda={1 + i};" for i in range(20))
     text = f"T and {' '.join(f'G{i}' for i in range(20))}; {gates} S prob=0.999999999;"

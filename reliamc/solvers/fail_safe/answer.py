@@ -10,7 +10,8 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, UnsuitableError
-from reliamc.measures import Expectation, MeanLife
+from reliamc.expressions import NotANumberError
+from reliamc.measures import Expectation, MeanLife, Measure
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.result import Estimate, Result, biased
@@ -33,7 +34,7 @@ _FEWEST_FAILURES = 30  # for a mean and its error
 def minding_fail_safe(task: Task, by: Callable[[Task], Result]) -> Result:
     """Solve a task about a dynamic tree, unless the structure shows that the mean which it asks for is infinite."""
     measure = task.measure
-    if type(measure) not in (MeanLife, Expectation) or math.isfinite(last := measure.of_life(np.array([math.inf]))[0]):
+    if type(measure) not in (MeanLife, Expectation) or math.isfinite(last := _without_end(measure)):
         return by(task)
     may_last = may_never_fail(task.system)
     if may_last and last != math.inf:
@@ -42,6 +43,13 @@ def minding_fail_safe(task: Task, by: Callable[[Task], Result]) -> Result:
     if result.estimate == math.inf:
         return _with_chance_of_failing(result, task) if type(measure) is MeanLife else result
     return biased(result, _UNDECIDED) if may_last is None and result.method != "exact" else result
+
+
+def _without_end(measure: Measure) -> float:
+    """Return its value for a life without end, which need not be a number."""
+    with suppress(NotANumberError):
+        return float(measure.of_life(np.array([math.inf]))[0])
+    return math.nan
 
 
 def _infinite(task: Task, by: Callable[[Task], Result]) -> Result:
