@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from reliamc.model.kinds import Model
     from reliamc.studies.life_data.fitting import fit_life
     from reliamc.studies.life_data.results import LifeFit
-    from reliamc.studies.ranking import cutsets, importance
+    from reliamc.studies.minimal_sets import cutsets
+    from reliamc.studies.ranking import importance
     from reliamc.studies.signature import signature
 
 _HOMES = {
@@ -53,7 +54,8 @@ _HOMES = {
     "model.kinds": ["Model"],
     "studies.life_data.fitting": ["fit_life"],
     "studies.life_data.results": ["LifeFit"],
-    "studies.ranking": ["cutsets", "importance"],
+    "studies.minimal_sets": ["cutsets"],
+    "studies.ranking": ["importance"],
     "studies.signature": ["signature"],
 }
 

@@ -1,6 +1,5 @@
-"""Components and minimal sets, ranked by how much they matter at one time or on average."""
+"""`importance`: components, ranked by how much they matter at one time or on average."""
 
-import itertools
 import math
 import time
 from collections.abc import Sequence
@@ -9,69 +8,34 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.behaviours import (
-    BlockStandby,
-    CommonCause,
-    Crew,
-    FailureModes,
-    Induces,
-    LoadSharing,
-    Maintenance,
-    ProofTest,
-    Renewal,
-    Repair,
-    Restoration,
-    Standby,
-    Stock,
-)
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.deadline import within
-from reliamc.errors import OptionError, TooLargeError, UnsuitableError
+from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Measure, PointUnavailability
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import Effort, require_whole
-from reliamc.result import CutSets, Importance, ImportanceMeasures
-from reliamc.simulation.flatten import flatten
+from reliamc.result import Importance, ImportanceMeasures
 from reliamc.simulation.islands import islands
-from reliamc.simulation.lifetimes import failure_chances
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, STATIC_GATES, Capabilities
-from reliamc.solvers.forms import direct_form, events_obstacle, is_stationary
+from reliamc.solvers.base import ANY_REACTION, STATIC_GATES, Capabilities
+from reliamc.solvers.forms import events_obstacle, is_stationary
 from reliamc.solvers.option_units import Typed, without_units
-from reliamc.solvers.options import Options
-from reliamc.solvers.select import advice, require_kind
-from reliamc.structure.cutsets import CutSet, Family, minimal_sets, order_first, rarity
 from reliamc.structure.importance import Influence
 from reliamc.studies.effects import Ranking, ranked_nodes
-from reliamc.studies.shares import is_split, wholes, with_shares_named, written
-from reliamc.studies.without_order import without_order
+from reliamc.studies.questions import (
+    as_independent_events,
+    chance_asked,
+    checked_system,
+    mean_asked,
+    measure_over_time,
+    state_chances,
+)
+from reliamc.studies.shares import is_split, wholes, written
 
 _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
-_MEANS = ("pfd", "unavailability")
 _WHOLE = "Each row is a whole component, with every share of its failure rate and any outage for its tests."
 _NO_CUT_SETS = "Fussell-Vesely is left out, as cut sets do not say when a dynamic fault tree is down."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
-
-
-def state_chances(system: System, at: float | None) -> tuple[Floats, Floats]:
-    """Return the chances (component) of being down and of being up at a time or, without one, on demand."""
-    up = {life: float(life.sf(np.array(at or 0.0))) for life in set(system.lives)}
-    return failure_chances(system.lives, at), np.array([up[life] for life in system.lives])
-
-
-def set_chance(members: CutSet, chances: Floats) -> float:
-    # Sorted, so that sets of like components tie exactly.
-    return float(math.prod(sorted(chances[list(members)].tolist())))
-
-
-def leading_sets(
-    family: Family, chances: Floats | None, by_order: bool, max_order: int | None, limit: int
-) -> list[CutSet]:
-    """Return the likeliest sets or, `by_order`, the smallest, with the likeliest first within an order."""
-    weights = np.ones(family.size) if chances is None else chances
-    costs = order_first(rarity(weights)) if by_order else rarity(weights)
-    leading = itertools.islice(family.cheapest(costs, max_order), limit)
-    return sorted(leading, key=lambda one: (len(one) * by_order, -set_chance(one, weights), len(one), one))
 
 
 def rank_components(
@@ -118,94 +82,6 @@ def _rank(measures: ImportanceMeasures) -> list[float]:
     return [-float(f"{value:.9e}") for value in (measures.criticality or 0, measures.birnbaum)]
 
 
-def cutsets(
-    model: Model,
-    *,
-    paths: bool = False,
-    max_order: int | None = None,
-    limit: int = 100,
-    sort: str = "order",
-    at: Typed | None = None,
-    quantity: str | None = None,
-) -> CutSets:
-    """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones.
-
-    With the `quantity` "pfd" or "unavailability", their probabilities are means up to `at`, or in the long run.
-    """
-    started = time.perf_counter()
-    require_whole("max_order", max_order, 1)
-    require_whole("limit", limit, 0)
-    if sort not in ("order", "probability"):
-        raise OptionError(f"--sort must be order or probability, not {sort!r}")
-    system = _system(model, "cutsets", _CutSetCapabilities())
-    instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
-    quantity = _mean_asked(system, quantity)
-    is_weighed = sort == "probability" or at is not None or quantity is not None
-    system, on_order = without_order(system, paths, is_weighed)
-    system, notes = with_shares_named(system)
-    if is_weighed and (quantity is not None or _is_tested(system)):
-        from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
-
-        measure = _over_time(system, instant, quantity)
-        over_time = SetChances(system, measure, paths)
-        system = over_time.events
-    elif is_weighed or not (system.has_lifetimes or system.recovers):
-        system = _independent(system, instant, "--sort probability")
-        down, up = state_chances(system, instant)
-        chances = up if paths else down
-    else:
-        system = flatten(system)
-    family = minimal_sets(system.structure, paths=paths)
-    orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
-    wanted = sort == "order", max_order, min(limit, sum(orders.values()))
-    if over_time:
-        found = over_time.leading(family, *wanted)
-        listed, probabilities = list(found), tuple(found.values())
-    else:
-        listed = leading_sets(family, chances, *wanted)
-        probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
-    return CutSets(
-        file=system.file,
-        name=system.name,
-        paths=paths,
-        max_order=max_order,
-        sort=sort,
-        at=instant,
-        time_unit=system.time_unit,
-        count=sum(orders.values()),
-        orders=orders,
-        cut_sets=tuple(tuple(system.components[i].name for i in members) for members in listed),
-        probabilities=None if chances is None and not over_time else probabilities,
-        seconds=time.perf_counter() - started,
-        warnings=system.warnings,
-        quantity=(quantity or measure.name) if measure else None,
-        notes=(*on_order, *notes, *system.notes),
-    )
-
-
-def _is_tested(system: System) -> bool:
-    rules = written(system).dependencies
-    return system.has_lifetimes and any(isinstance(each, ProofTest | Renewal) for each in rules)
-
-
-def _mean_asked(system: System, quantity: str | None) -> str | None:
-    """Return the name of the mean over time that is asked for. Without lifetimes, the PFD is the usual probability."""
-    if quantity is None:
-        return None
-    if (name := quantity.lower()) not in _MEANS:
-        raise OptionError(f"--quantity must be {' or '.join(_MEANS)} here, for a mean over time; not {quantity!r}")
-    return None if name == "pfd" and not system.has_lifetimes else name
-
-
-def _over_time(system: System, at: float | None, quantity: str | None) -> Measure:
-    """Return the chance of being down: at the instant `at` unless its mean is asked for, or else in the long run."""
-    name = "unavailability" if quantity or at is None else PointUnavailability.name
-    measure = Options(quantity=name, at=at).measure(system)
-    if at is None and not system.recovers:
-        raise UnsuitableError("nothing here is repaired or renewed, so a mean over time needs a mission: give --at T")
-    return measure
-
-
 def importance(
     model: Model,
     *,
@@ -222,18 +98,22 @@ def importance(
     They are sampled only where no exact route will do. The last three keywords are for that case.
     """
     require_whole("seed", seed, 0)
-    system = _system(model, "importance", _ImportanceCapabilities())
-    quantity = _mean_asked(system, quantity)
+    system = checked_system(model, "importance", _ImportanceCapabilities())
+    quantity = mean_asked(system, quantity)
     budget = {"rel_eps": rel_eps, "max_seconds": _SECONDS if max_seconds is None else max_seconds}
     effort = Effort(**without_units(model, budget), seed=seed or 0)
     instant = without_units(model, {"at": at})["at"]
-    measure = _over_time(system, instant, quantity) if quantity is not None else _measure(system, instant, "importance")
+    measure = (
+        measure_over_time(system, instant, quantity)
+        if quantity is not None
+        else chance_asked(system, instant, "importance")
+    )
     is_mission = quantity is not None and at is not None
     if system.rules(DynamicModule):
         found = _of_dynamic_tree(system, measure, fussell_vesely, effort.aiming(_REL_EPS))
     elif is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
         found = _of_dynamic_system(
-            system, _over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS)
+            system, measure_over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS)
         )
     else:
         found = _of_events(system, instant, fussell_vesely)
@@ -246,7 +126,7 @@ def importance(
 
 
 def _of_events(system: System, at: float | None, cut_sets: bool) -> Importance:
-    probability, components, warnings = rank_components(_independent(system, at, "importance"), at, cut_sets)
+    probability, components, warnings = rank_components(as_independent_events(system, at, "importance"), at, cut_sets)
     # In the long run a component stands for its modes; without repair, they stand for it.
     for component, modes in system.modes.items():
         for index in modes if system.recovers else [component]:
@@ -352,52 +232,6 @@ def _importance(
     )
 
 
-def _measure(system: System, at: float | None, asker: str) -> Measure:
-    long_run = system.has_lifetimes and system.recovers and at is None
-    measure = Options(quantity="unavailability" if long_run else None, at=at).measure(system)
-    if not measure.is_probability:
-        raise UnsuitableError(f"this model has lifetimes, so {asker} needs a time: add --at T")
-    return measure
-
-
-def _independent(system: System, at: float | None, asker: str) -> System:
-    """Return the system as independent events: at a time, on demand or, with repair, in the long run."""
-    measure = _measure(system, at, asker)
-    if events_obstacle(system, measure, asker):
-        hint = ": leave out --at for the long run" if system.recovers and is_stationary(system) else ""
-        reason = f"{asker} needs independent events, which this model's repair or dependence rules out"
-        raise UnsuitableError(reason + hint)
-    return direct_form(system, measure)
-
-
-class _CutSetCapabilities(Capabilities):
-    behaviours = (
-        Repair,
-        FailureModes,
-        Induces,
-        CommonCause,
-        LoadSharing,
-        Standby,
-        BlockStandby,
-        Crew,
-        Renewal,
-        ProofTest,
-        Maintenance,
-        Restoration,
-        Stock,
-        DynamicModule,
-    )
-    gates = COHERENT_GATES
-
-
 class _ImportanceCapabilities(Capabilities):
     behaviours = ANY_REACTION
     gates = STATIC_GATES
-
-
-def _system(model: Model, command: str, capabilities: Capabilities) -> System:
-    require_kind(command, model, {System})
-    assert isinstance(model, System)
-    if refusal := capabilities.undeclared(model, command):
-        raise UnsuitableError(refusal.reason + advice(model, Options()))
-    return model
