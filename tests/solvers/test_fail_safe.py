@@ -51,6 +51,37 @@ def test_the_chance_of_failing_and_the_mean_life_then():
     assert sampled.samples == 4000
 
 
+@pytest.mark.parametrize(
+    ("late", "is_missed"),
+    [
+        ("Q and C D; C prob=1e-7; D lambda=1e-9;", True),
+        ("Q pand C D; C lambda=1e-16; D lambda=1e-9;", True),
+        ("Q pand D C; C lambda=1; D lambda=1e-4;", False),
+    ],
+)
+def test_a_sampled_mean_life_if_it_fails_warns_of_rare_late_failures(late, is_missed):
+    """Half of the systems fail at a mean time of 1/2. A share of 5e-8 that fails at 1e9 would add 100 to that."""
+    system = galileo(f"T or P Q; P por A B; A lambda=1; B lambda=1; {late}")
+    found = reliamc.mc(system, samples=4000, seed=1, workers=1)
+    assert any("may be much larger" in each for each in found.warnings) is is_missed
+
+
+@pytest.mark.parametrize(
+    ("text", "usual"),
+    [
+        ("T wsp A D; H wsp B D; A lambda=1; B lambda=1e8;", 1),
+        ("T wsp G E; G or P D; P por A B; A lambda=1; B lambda=1e-8; E lambda=1 dorm=0;", 2),
+        ("T wsp G E; G or A D; M mutex A B; A lambda=1; B lambda=1e-8; E lambda=1 dorm=0;", 2),
+        ("T or P D; P por A B; A lambda=1 repair=1; B lambda=1e-8;", 1),
+    ],
+)
+def test_the_error_of_a_mean_life_allows_for_an_unlikely_order_that_saves_the_system(text, usual):
+    """With a chance of 1e-8 the order leaves the system to D, which lasts 1e9 and so adds 10 to the usual life."""
+    found = reliamc.mc(galileo(f"{text} D lambda=1e-9 dorm=0;"), rel_eps=0.02, max_samples=8000, seed=1, workers=1)
+    assert not found.converged
+    assert abs(found.estimate - (usual + 10)) < 4 * found.rmse
+
+
 def test_they_are_found_for_any_lives_and_with_repair():
     """Of like Weibull lives either is the last, whose mean is twice that of one less that of the first."""
     found = reliamc.exact(galileo("T pand A B; A shape=2 rate=1; B shape=2 rate=1;"))

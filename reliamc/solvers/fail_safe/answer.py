@@ -19,6 +19,7 @@ from reliamc.simulation.engine import Engine, Watch
 from reliamc.solvers.fail_safe.computed import computed
 from reliamc.solvers.fail_safe.decision import may_never_fail
 from reliamc.solvers.plain.method import with_curve_target
+from reliamc.solvers.plain.unlikely_orders import longest_mean_life
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 
@@ -26,9 +27,14 @@ _UNDECIDED = (
     "it could not be decided whether this system is sure to fail; if it has even a tiny chance of lasting for ever, "
     "the mean is infinite. Ask for --at T or --of 'min(T, 100)' instead"
 )
+_LATE_FAILURES = (
+    "the mean life if it fails may be much larger: some parts last so long that a failure too rare for this run to "
+    "meet could outweigh all that it saw"
+)
 _REL_EPS, _MOST_SAMPLES, _BLOCK = 1e-2, 1 << 20, 1 << 14  # where no option says otherwise
 _CHAIN_SECONDS = 3.0  # for the general chain, which is slow to find that it is too large
 _FEWEST_FAILURES = 30  # for a mean and its error
+_AGREEMENT = 4  # standard errors
 
 
 def minding_fail_safe(task: Task, by: Callable[[Task], Result]) -> Result:
@@ -115,4 +121,17 @@ def _sampled(result: Result, task: Task) -> Result:
             result, notes=(*result.notes, "Too few histories failed to give the mean life of those that do.")
         )
     mean, reach = total / failed, error * RandomScheme().quantile(effort.confidence)
-    return replace(result, mttf_if_fails=Estimate(mean, error, (max(mean - reach, 0), mean + reach)))
+    result = replace(result, mttf_if_fails=Estimate(mean, error, (max(mean - reach, 0), mean + reach)))
+    # One failure that the run has just missed may come as late as the slowest part does.
+    if longest_mean_life(task.system) / failed > max(reach, _REL_EPS * mean) and not _is_borne_out(mean, error, task):
+        return replace(result, warnings=(*result.warnings, _LATE_FAILURES))
+    return result
+
+
+def _is_borne_out(mean: float, error: float, task: Task) -> bool:
+    """Tell whether an exact route shows that a sampled mean life of the systems that fail has missed nothing."""
+    if task.command != "run":  # which has tried already
+        with suppress(UnsuitableError, TimeoutError), within(Deadline(_CHAIN_SECONDS)):
+            _, exact = computed(task.system)
+            return exact is not None and abs(exact.estimate - mean) <= _AGREEMENT * error + exact.rmse
+    return False

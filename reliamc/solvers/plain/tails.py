@@ -27,12 +27,14 @@ from reliamc.solvers.exact.diagram import ExactLife, may_last_for_ever
 from reliamc.solvers.exact.quadrature import expectation
 from reliamc.solvers.pilot import pilot_histories, root_mean_square
 from reliamc.solvers.plain.gates import fail_safe_variants, unstruck_variants
+from reliamc.solvers.plain.unlikely_orders import longest_mean_life, with_early_failures
 
 _MAX_NODES = 1 << 14
 _HIDDEN = 10  # times the variance that the pilot saw
 _UNLIKELY = 0.01  # a chance that a pilot cannot be trusted to meet
 _REACH = 30  # times the longest life of a pilot, up to which the peaks of a function are allowed for
 _VARIANTS, _HISTORIES, _EVENTS = 8, 64, 2000
+_ORDERS, _LONGER = 1024, 5  # histories with early failures; times the longest life of a pilot that is news
 _COMMON = 0.95  # the quantile of a pilot, up to which a value is sure to turn up in a round
 _SEEN = 30  # samples of a kind that a run must expect, for its error to tell of them
 
@@ -74,6 +76,8 @@ def hidden_tail(system: System, measure: Measure, lives: Floats, is_direct: bool
         tail = _of_lucky_starts(system, measure, lives)._replace(peak=_peak(measure, lives))
     if system.rules(DynamicModule) and not system.recovers:
         tail = tail._replace(peak=max(tail.peak, _fail_safe_peak(system, measure, values)))
+    if system.rules(DynamicModule):
+        tail = tail._replace(peak=max(tail.peak, _early_failure_peak(system, measure, lives)))
     variance = max(variance or 0, tail.variance)
     with np.errstate(over="ignore"):
         is_hidden = variance > _HIDDEN * values.var() + 1e-5 * values.mean() ** 2
@@ -121,6 +125,21 @@ def _fail_safe_peak(system: System, measure: Measure, values: Floats) -> float:
         if not number and np.isfinite(lives).all():  # the first variant outlives all the others
             break
     return peak if peak > np.abs(values).max() else 0.0
+
+
+def _early_failure_peak(system: System, measure: Measure, lives: Floats) -> float:
+    """Return the size of the values after an early failure that saves the system, if that is far above a pilot's.
+
+    It may win a spare, or make a gate fail-safe at any depth, with or without repair.
+    """
+    if (longest := longest_mean_life(system)) <= (seen := lives.max()):
+        return 0.0
+    found, failed = pilot_histories(with_early_failures(system), Watch(), _ORDERS, _EVENTS)
+    is_cut_short = failed < np.isfinite(found).sum()
+    if not len(found := found[np.isfinite(found) & (found > _LONGER * seen)]):
+        return 0.0
+    peak = root_mean_square(measure.of_life(np.maximum(found, longest * is_cut_short)))
+    return peak if peak > np.abs(measure.of_life(lives)).max() else 0.0
 
 
 def _of_lucky_starts(system: System, measure: Measure, lives: Floats) -> Tail:
