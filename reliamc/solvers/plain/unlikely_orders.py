@@ -44,10 +44,10 @@ def with_early_failures(system: System) -> System:
     share, components = _EARLY / max(len(events), 2 * _EARLY), list(system.components)
     soon = min((life.mean for life in system.lives if life.mean), default=np.inf)
     for row in events:
+        life = system.lives[row]
         # A life with corners may be unable to end so soon.
-        if not ((life := system.lives[row]).never or life.corners):
-            if (usual := float(life.quantile(np.array([share]))[0])) > soon:
-                components[row] = replace(components[row], life=_Hastened(life, share, soon / usual))
+        if not (life.never or life.corners) and (usual := float(life.quantile(np.array([share]))[0])) > soon:
+            components[row] = replace(components[row], life=_Hastened(life, share, soon / usual))
     return replace(system, components=tuple(components))
 
 
