@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
-from reliamc.expressions import Expression
+from reliamc.expressions import Expression, NotANumberError
 from reliamc.expressions.landmarks import Landmarks, landmarks
 from reliamc.model.kinds import System
 
@@ -136,7 +136,10 @@ class Measure(ABC):
     @property
     def is_unbounded(self) -> bool:
         """Tell whether a life without end makes the answer infinite."""
-        return bool(self.of_life(np.array([math.inf]))[0] == math.inf)
+        try:
+            return bool(self.of_life(np.array([math.inf]))[0] == math.inf)
+        except NotANumberError:  # which is an error only where such a life can occur
+            return False
 
     @cached_property
     def landmarks(self) -> Landmarks:
