@@ -131,3 +131,9 @@ def test_the_table_and_the_json_give_both(tmp_path):
     assert "Mean life if it fails   0.83333" in run(app, ["run", str(path)]).stdout
     record = json.loads(run(app, ["run", str(path), "--format", "json", "--curve", "1"]).stdout)
     assert (record["ever_fails"]["estimate"], len(record["curve"])) == (pytest.approx(1 / 3), 1)
+
+
+def test_a_target_does_not_make_it_wait_for_failures_that_cannot_come():
+    tree = reliamc.loads("toplevel T; T and A B; M mutex A B; A lambda=1; B lambda=2;", "never.dft")
+    result = reliamc.mc(tree, rel_eps=0.01, seed=1, max_seconds=30)
+    assert (result.estimate, result.converged, result.ever_fails.estimate) == (math.inf, True, 0)

@@ -105,6 +105,8 @@ def _sampled(result: Result, task: Task) -> Result:
             error = math.sqrt(max(squares / failed - (total / failed) ** 2, 0) / (failed - 1))
             is_chance_known = (1 - failed / count) / failed <= (effort.rel_eps or _REL_EPS) ** 2
             is_done = not effort.samples and is_chance_known and error <= target.tolerance(total / failed)
+        else:  # the mean that was asked for is known, so it need not wait for failures that may never come
+            is_done = count >= _MOST_SAMPLES and not (effort.samples or effort.max_samples)
     tail, chance = (1 - effort.confidence) / 2, failed / count
     low = float(betaincinv(failed, count - failed + 1, tail)) if failed else 0.0
     high = float(betaincinv(failed + 1, count - failed, 1 - tail)) if failed < count else 1.0
