@@ -44,11 +44,15 @@ def test_every_command_gives_its_local_result(cluster, method, name, options):
     assert timeless(run(scheduler=cluster.scheduler_address)) == timeless(run())
 
 
-def test_uncertainty_gives_its_local_result(cluster):
+@pytest.mark.parametrize(
+    "rules", [[], [{"load_sharing": {"members": ["A", "B"], "factors": [2]}}]], ids=["solved", "simulated"]
+)
+def test_uncertainty_gives_its_local_result(cluster, rules):
+    life = {"life": {"weibull": {"shape": 2, "scale": "b"}}} if rules else {"mttf": "b"}
     pair = oracles.model(
         parameters={name: {"uniform": {"low": 1, "high": 2}} for name in "ab"},
-        components={"A": {"mttf": "a"}, "B": {"mttf": "b"}},
-        dependencies=[{"standby": {"members": ["A", "B"]}}],
+        components={"A": {"mttf": "a"}, "B": life},
+        dependencies=rules or [{"standby": {"members": ["A", "B"]}}],
         diagram={"parallel": ["A", "B"]},
     )
     run = partial(reliamc.uncertainty, pair, seed=1, samples=32)
