@@ -194,7 +194,7 @@ def draw(law, rng):
             return rng.lognormvariate(value["mu"], value["sigma"])
         case "gamma":
             return rng.gammavariate(value["shape"], value["scale"])
-    raise NotImplementedError(family)
+    raise ValueError(f"{family} is no distribution of these trees")
 
 
 class TreeHistory:

@@ -23,7 +23,7 @@ from reliamc.behaviours.base import (
     layers,
 )
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
-from reliamc.behaviours.schedule import NO_TIME, Scheduled
+from reliamc.behaviours.schedule import NO_TIME, Scheduled, lives_of_zero
 from reliamc.model.distributions import Fixed, is_exponential
 from reliamc.model.periods import as_written
 
@@ -56,18 +56,6 @@ class Maintenance(Scheduled, Pooled):
         return self.by == "age"
 
     @property
-    def sources(self) -> Nodes:
-        return ()
-
-    @property
-    def couples(self) -> bool:
-        return False
-
-    @property
-    def restores(self) -> bool:
-        return True
-
-    @property
     def precedence(self) -> float:
         """Let the longest job go first, so that a short service on the same date does not displace an overhaul."""
         return -self.duration.mean
@@ -89,8 +77,7 @@ class Maintenance(Scheduled, Pooled):
         if not self.is_by_age and self.duration.mean >= self.every:
             message = "this 'duration' is at least 'every', so a member is still down at its next date and skips it"
             yield Fault(message, key="duration", is_warning=True)
-        for node, name in once_each(listed, (n for n in listed if any(w.life == Fixed(0) for w in draft.ways(n)))):
-            yield Fault(f"{name} has a life of 0; for a failure at the start, use 'probability: 1'", node)
+        yield from lives_of_zero(draft, listed)
         for node, name in once_each(listed, (node for node in listed if not draft.is_repaired(node))):
             message = f"{name} has no 'repair', and 'maintenance' skips what is down, so a failure lasts"
             if not (draft.named("renewal", node) or draft.is_tested(node)):

@@ -22,7 +22,7 @@ from reliamc.behaviours.base import (
     layers,
 )
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
-from reliamc.behaviours.schedule import NO_TIME, Scheduled
+from reliamc.behaviours.schedule import NO_TIME, Scheduled, lives_of_zero
 from reliamc.model.distributions import Demand, Fixed, is_exponential
 from reliamc.model.kinds import System
 
@@ -54,18 +54,6 @@ class ProofTest(Scheduled, Pooled):
         return self.coverage == 1 and self.duration == NO_TIME
 
     @property
-    def sources(self) -> Nodes:
-        return ()
-
-    @property
-    def couples(self) -> bool:
-        return False
-
-    @property
-    def restores(self) -> bool:
-        return True
-
-    @property
     def precedence(self) -> float:
         return min(self.members)
 
@@ -75,8 +63,7 @@ class ProofTest(Scheduled, Pooled):
         if self.duration.mean >= self.every:
             yield Fault("this 'duration' is at least 'every', so the members would hardly ever be up", key="duration")
         lives = [(node, way.life) for node in listed for way in draft.ways(node)]
-        for node, name in once_each(listed, (node for node, life in lives if life == Fixed(0))):
-            yield Fault(f"{name} has a life of 0; for a failure at the start, use 'probability: 1'", node)
+        yield from lives_of_zero(draft, listed)
         for node, name in once_each(listed, (n for n, life in lives if self.coverage < 1 and not is_exponential(life))):
             message = f"a 'coverage' below 1 is a share of a constant failure rate, which {name} does not have"
             yield Fault(f"{message}; give it 'modes', and test only those that this test can reveal", node)

@@ -1,11 +1,12 @@
 """The keys of work that recurs by the calendar, and the dates that they give each member."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Self
 
-from reliamc.behaviours.base import Behaviour, Holds, Key
+from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes
+from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
 from reliamc.model.distributions import Distribution, Fixed
 
 NO_TIME = Fixed(0.0)
@@ -24,6 +25,18 @@ class Scheduled(Behaviour):
     dates: tuple[float, ...] = ()
     """The first date of each member, where this is a part of a longer staggered list."""
 
+    @property
+    def sources(self) -> Nodes:
+        return ()
+
+    @property
+    def couples(self) -> bool:
+        return False
+
+    @property
+    def restores(self) -> bool:
+        return True
+
     @cached_property
     def first_dates(self) -> tuple[float, ...]:
         """Return the first date of each member."""
@@ -40,3 +53,9 @@ class Scheduled(Behaviour):
             return part
         kept = (date for node, date in zip(self.affected, self.first_dates, strict=True) if node in index)
         return replace(part, dates=tuple(kept))
+
+
+def lives_of_zero(draft: Draft, listed: Listed) -> Iterator[Fault]:
+    """Refuse members that would fail again as soon as they are made new."""
+    for node, name in once_each(listed, (n for n in listed if any(w.life == Fixed(0) for w in draft.ways(n)))):
+        yield Fault(f"{name} has a life of 0; for a failure at the start, use 'probability: 1'", node)
