@@ -11,6 +11,21 @@ _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one 
 _FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a second round costs more than it saves
 
 
+def without_certain(structure: Structure, down: Iterable[float], up: Iterable[float]) -> Structure:
+    """Return the structure in which each component whose chance of being down, or up, is 0 has become a constant.
+
+    The components keep their numbers. The chance of the top stays, but the importance of those components is lost.
+    """
+    builder = Builder(structure.size)
+    nodes = [
+        builder.never if fails == 0 else builder.always if holds == 0 else component
+        for component, (fails, holds) in enumerate(zip(down, up, strict=True))
+    ]
+    if all(nodes[component] == component for component in structure.support):
+        return structure
+    return builder.build(builder.include(structure, nodes))
+
+
 def simplify(structure: Structure) -> Structure:
     """Return the same function of the same components, with fewer repeated inputs and more modules."""
     structure = coalesce(structure)

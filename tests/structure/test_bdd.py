@@ -65,6 +65,14 @@ def test_rewriting_respects_shared_gates(structure):
         assert truth_table(rewriting(structure)) == truth_table(structure)
 
 
+@given(graphs(), st.lists(st.sampled_from([0, 1, 0.5]), min_size=len(NAMES), max_size=len(NAMES)).map(np.array))
+def test_certain_events_become_constants(structure, down):
+    rest = rewrite.without_certain(structure, down, 1 - down)
+    possible = (abs(STATES.T - down) < 1).all(axis=1)
+    assert (np.equal(truth_table(rest), truth_table(structure)) | ~possible).all()
+    assert all(down[component] == 0.5 for component in rest.support)
+
+
 @given(graphs())
 def test_every_order_gives_the_same_function(structure):
     for ordering in ORDERINGS:
