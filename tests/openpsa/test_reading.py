@@ -121,9 +121,8 @@ def test_units_are_not_converted_in_silence():
 
 P = '<parameter name="p"/>'
 REFUSALS = {
-    "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", model="phi-factor")),
-    "<define-event-tree> 'E' is not supported": mef(A, define("event-tree", "E")),
-    "<define-substitution> 'S' is not supported": mef(A, define("substitution", "S")),
+    "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", A, model="chi-factor")),
+    "<define-substitution> 'S' is not supported": mef(A, define("substitution", "S", A)),
     "give the other file with --with": mef(A, '<include file="x.xml"/>'),
     "<periodic-test> is not supported": mef(A=tag("periodic-test", 1, 2, 3, TIME)),
     "<extern-function> 'f' is not supported": mef(A='<extern-function name="f"/>'),
@@ -154,7 +153,7 @@ REFUSALS = {
     "<not> takes 1": mef(tag("not", A, B)),
     "takes one formula": mef(A + B),
     "cannot hold text": mef(A="0.5"),
-    "no attribute 'rol'": mef(A, define("house-event", "H", rol="private")),
+    "no attribute 'rol'": mef('<event name="H"/>', define("house-event", "H", rol="private")),
     "no basic event under 'top'": mef('<constant value="true"/>'),
     "there is no gate": "<opsa-mef/>",
     "starts with <opsa-mef>": "<html/>",

@@ -1,6 +1,6 @@
 """The gates, events, parameters and CCF groups that the files define, and what a name means where it is used."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from reliamc.formats.openpsa.elements import (
@@ -33,6 +33,7 @@ _CONTENTS = {
     "define-component": _TREE,
 }
 
+_NEVER_ABOVE = ("define-event-tree", "define-initiating-event", "define-rule")
 _PARTS = ["members", "distribution", "factor", "factors"]
 _MODELS = [BETA_FACTOR, ALPHA_FACTOR, MGL]
 
@@ -65,6 +66,7 @@ class Definitions:
         self._public: dict[bool, dict[str, Definition]] = {False: {}, True: {}}  # by whether they are parameters
         self._paths: dict[bool, dict[str, Definition]] = {False: {}, True: {}}
         self._refused: set[str] = set()  # names that something unsupported would have defined
+        self._unread: list[Element] = []  # what is unsupported, faulty or defined twice
 
     def of(self, kind: str) -> list[Definition]:
         return [definition for definition in self.all if definition.kind == kind]
@@ -88,6 +90,15 @@ class Definitions:
         paths = self._paths[parameter]
         return paths.get(scope + name) or self._public[parameter].get(name) or paths.get(name)
 
+    def apart_from(self, used: Collection[Definition]) -> Iterator[Element]:
+        """Yield the parts of the files that have no bearing on these definitions."""
+        yield from (each.element for each in self.all if each not in used)
+        if self._unread:
+            names = {name for each in used for name in _names_in(each.element)}
+            for element in self._unread:
+                if element.tag in _NEVER_ABOVE or (_names_in(element) and names.isdisjoint(_names_in(element))):
+                    yield element
+
     def _read_container(self, container: Element, scope: str, private: bool) -> None:
         valid = _CONTENTS[container.tag]
         for element in container.children:
@@ -107,6 +118,7 @@ class Definitions:
                     self._define(element, name, scope, self._is_private(element, private))
 
     def _pass_over(self, element: Element) -> None:
+        self._unread.append(element)
         self._refused.update(inner.attributes.get("name", "") for inner in element.walk())
 
     def _is_private(self, element: Element, inherited: bool) -> bool:
@@ -135,6 +147,7 @@ class Definitions:
         if first:
             place = f"{first.element.file}:{first.element.line}"
             self._problems.add(element, f"{name!r} is defined twice, here and at {place}")
+            self._unread.append(replace(element, children=[]))
             return None
         self.all.append(definition)
         self._public[parameter][definition.name] = definition
@@ -169,6 +182,12 @@ class Definitions:
         if name not in self._refused:
             message = f"undefined {kind} {name!r} (if another file defines it, add that with --with)"
             self._problems.unknown(reference, message, name, self._public[reference.tag == "parameter"])
+
+
+def _names_in(element: Element) -> set[str]:
+    """Return the names that it defines or uses, without their paths."""
+    named = (each for each in element.walk() if each.tag != "attribute" and "name" in each.attributes)
+    return {each.attributes["name"].rpartition(".")[2] for each in named}
 
 
 def dependency_order(starts: Iterable[Definition], problems: MefProblems) -> list[Definition]:

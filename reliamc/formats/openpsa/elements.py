@@ -1,6 +1,6 @@
 """XML elements that know where they stand, the markup that MEF allows, and what is found wrong with it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -121,6 +121,16 @@ class MefProblems(ProblemLog):
     def warn(self, at: Element, message: str) -> None:
         self._warnings[at.problem(message)] = None
 
+    def excuse(self, parts: Iterable[Element]) -> list[Problem]:
+        """Withdraw and return the errors within these parts of the files."""
+        if not self._errors:
+            return []
+        places = {(each.file, each.line, each.column) for part in parts for each in part.walk()}
+        excused = [each for each in self._errors if (each.file, each.line, each.column) in places]
+        for each in excused:
+            del self._errors[each]
+        return excused
+
     def stop(self, at: Element, message: str) -> NoReturn:
         self.add(at, message)
         self._raise()
@@ -137,7 +147,7 @@ class MefProblems(ProblemLog):
         self.add(at, message + (did_you_mean(guess) or expected))
 
     def required(self, element: Element, attribute: str) -> str | None:
-        value = element.attributes.get(attribute, "").strip()
+        value = element.attributes.get(attribute, "")
         if not value:
             self.add(element, f"<{element.tag}> needs a '{attribute}'")
         return value or None

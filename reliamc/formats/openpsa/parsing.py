@@ -72,6 +72,8 @@ class _MefParser:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         line, column = self._expat.CurrentLineNumber, self._expat.CurrentColumnNumber + 1
+        if not tag.endswith("attribute"):  # whose values are free text
+            attributes = {name: value.strip() for name, value in attributes.items()}
         element = Element(tag.rpartition("}")[2], attributes, [], self._file, line, column)
         self._open[-1].children.append(element)
         self._open.append(element)

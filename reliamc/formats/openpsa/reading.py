@@ -179,6 +179,8 @@ def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers
     # A group comes whole, even if only some of its members are under the top gate.
     groups = [group for group in definitions.of("CCF-group") if not used.isdisjoint(group.members)]
     used.update(dependency_order((each for group in groups for each in (group, *group.members)), MefProblems()))
+    if chosen and (excused := problems.excuse(definitions.apart_from(used))):
+        problems.warn(chosen.element, f"{len(excused)} fault(s) outside {chosen.name!r} are passed over: {excused[0]}")
     events = [event for event in definitions.of("basic-event") if event in used]
     if len(events) > MAX_COMPONENTS:
         problems.stop(events[MAX_COMPONENTS].element, f"the model has more than {MAX_COMPONENTS:,} components")
