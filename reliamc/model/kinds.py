@@ -118,6 +118,8 @@ class System(Model):
     """Its random parameters, if it has any. All its own numbers are those at their means."""
     typed_parameters: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
     """For reports only: the name and the value of each parameter, in the file's own words."""
+    outcome: str | None = field(default=None, compare=False, repr=False)
+    """The outcome of an event tree that its failure stands for, given the initiating event."""
 
     @property
     def notes(self) -> tuple[str, ...]:
