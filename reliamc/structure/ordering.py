@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.structure.frontier import input_order
 from reliamc.structure.graph import Network, Structure
 from reliamc.structure.modules import split
+from reliamc.structure.separators import separators_first
 
 Ordering = Callable[[Structure], list[int]]
 
 _WEIGHING_WORK = 100_000  # inputs visited, over all rounds
+_FORCE_ROUNDS = 40
 
 
 def components_first(structure: Structure) -> list[int]:
@@ -34,10 +39,68 @@ def heaviest_first(structure: Structure) -> list[int]:
     return order
 
 
-ORDERINGS: tuple[Ordering, ...] = (components_first, gates_first, heaviest_first)
+def by_least_fill(structure: Structure) -> list[int]:
+    """Put first what separates the graph into parts. This suits redundant trains with shared supplies."""
+    return separators_first(structure, "fill")
 
 
-def _depth_first(structure: Structure, is_late: Callable[[int], bool]) -> list[int]:
+def by_least_fill_large_first(structure: Structure) -> list[int]:
+    """Do likewise, but take the largest part first."""
+    return separators_first(structure, "fill", large_first=True)
+
+
+def by_least_degree(structure: Structure) -> list[int]:
+    """Do as `by_least_fill` does, with separators from a cruder rule."""
+    return separators_first(structure, "degree")
+
+
+def walk_by_least_fill(structure: Structure) -> list[int]:
+    """Walk from the top, taking a gate's inputs as they lie in the order `by_least_fill`."""
+    return _depth_first(structure, _places(structure, by_least_fill(structure)).item)
+
+
+def walk_by_force(structure: Structure) -> list[int]:
+    """Walk from the top, taking a gate's inputs as they lie once FORCE has drawn each gate and its inputs together.
+
+    FORCE, by Aloul, Markov and Sakallah, moves every node to the mean of the centres of the gates that it touches.
+    """
+    places = _places(structure, gates_first(structure))
+    pins = [(i, node) for i, gate in enumerate(structure.gates) for node in (*gate.inputs, structure.size + i)]
+    gates, nodes = np.array(pins, dtype=np.intp).reshape(-1, 2).T
+    widths, uses = np.bincount(gates), np.bincount(nodes, minlength=len(places)).clip(min=1)
+    for _ in range(_FORCE_ROUNDS):
+        check_time()
+        centres = np.bincount(gates, places[nodes]) / widths
+        pulled = np.bincount(nodes, centres[gates], len(places)) / uses
+        places[np.argsort(pulled, kind="stable")] = np.arange(len(places))
+    return _depth_first(structure, _places(structure, sorted(structure.support, key=places.item)).item)
+
+
+BASIC_ORDERINGS: tuple[Ordering, ...] = (components_first, gates_first, heaviest_first)
+"""Those that also suit networks."""
+ORDERINGS: tuple[Ordering, ...] = (
+    components_first,
+    by_least_fill,
+    by_least_degree,
+    walk_by_force,
+    by_least_fill_large_first,
+    walk_by_least_fill,
+    gates_first,
+    heaviest_first,
+)
+
+
+def _places(structure: Structure, order: list[int]) -> Floats:
+    """Return the place of each node, where that of a gate is the mean of its inputs'."""
+    places = [0.0] * structure.size
+    for place, component in enumerate(order):
+        places[component] = place
+    for gate in structure.gates:
+        places.append(sum(places[child] for child in gate.inputs) / max(len(gate.inputs), 1))
+    return np.array(places, dtype=float)
+
+
+def _depth_first(structure: Structure, lateness: Callable[[int], float]) -> list[int]:
     # A network is the most sensitive to its order, so it has the first pick of shared components.
     networks = {node for node, gate in enumerate(structure.gates, structure.size) if isinstance(gate, Network)}
     seen: dict[int, None] = {}
@@ -52,7 +115,7 @@ def _depth_first(structure: Structure, is_late: Callable[[int], bool]) -> list[i
         if isinstance(gate := structure.gate(node), Network):
             waiting += [gate.inputs[position] for position in reversed(input_order(gate))]
         else:
-            waiting += sorted(gate.inputs, key=lambda child: (child not in networks, is_late(child)))[::-1]
+            waiting += sorted(gate.inputs, key=lambda child: (child not in networks, lateness(child)))[::-1]
     return [node for node in seen if node < structure.size]
 
 

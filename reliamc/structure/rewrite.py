@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.structure.implications import absorb_shared
 
 Rewiring = Callable[[Builder, Sequence[int], int], Iterable[int]]
 
@@ -28,14 +29,23 @@ def without_certain(structure: Structure, down: Iterable[float], up: Iterable[fl
 
 def simplify(structure: Structure) -> Structure:
     """Return the same function of the same components, with fewer repeated inputs and more modules."""
+    return _repeat(structure, lambda each: factor_out(coalesce(absorb_shared(each))))
+
+
+def simplify_locally(structure: Structure) -> Structure:
+    """Do as `simplify` does, but look no further than from a gate to the inputs of its inputs."""
+    return _repeat(structure, factor_out)
+
+
+def _repeat(structure: Structure, rewrite: Callable[[Structure], Structure]) -> Structure:
     structure = coalesce(structure)
     if all(len(parents) <= 1 for parents in _parents(structure)):
         return structure
     for _ in range(min(_ROUNDS, max(_FACTORING_WORK // len(structure.gates), 1))):
-        factored = factor_out(structure)
-        if factored == structure:
+        rewritten = rewrite(structure)
+        if rewritten == structure:
             break
-        structure = coalesce(factored)
+        structure = coalesce(rewritten)
     return group(structure)
 
 

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 import reliamc
 from oracles import assert_within_errors, example, exponential, model, weibull
-from reliamc.structure import bdd
+from reliamc.structure import assembly
 from reliamc.studies.requirements import Finding, Requirement
 
 LONG_RUN = {"quantity": "unavailability"}
@@ -183,10 +183,10 @@ def endless_diagrams(monkeypatch):
 
     def endless(*_):
         while True:
-            bdd.check_time()
+            assembly.check_time()
             time.sleep(0.01)
 
-    monkeypatch.setattr(bdd.Assembly, "run", endless)
+    monkeypatch.setattr(assembly.Assembly, "run", endless)
     monkeypatch.setattr("reliamc.montecarlo.effort._GRACE_SECONDS", 0)
     monkeypatch.setattr("reliamc.deadline._QUIET_SECONDS", 0)
 

@@ -9,15 +9,17 @@ import oracles
 from oracles import NAMES
 from reliamc.errors import TooLargeError
 from reliamc.structure import diagram, rewrite
-from reliamc.structure.bdd import Assembly, build_bdd
+from reliamc.structure.assembly import Assembly
+from reliamc.structure.bdd import build_bdd
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import TRUE, freeze
 from reliamc.structure.graph import Builder, Not
+from reliamc.structure.implications import absorb_shared
 from reliamc.structure.modules import split
 from reliamc.structure.ordering import ORDERINGS, components_first
 from reliamc.structure.probability import TopEvent
 
-REWRITES = [rewrite.coalesce, rewrite.factor_out, rewrite.group, rewrite.simplify]
+REWRITES = [rewrite.coalesce, rewrite.factor_out, rewrite.group, absorb_shared, rewrite.simplify]
 STATES = np.array(list(itertools.product([0.0, 1.0], repeat=len(NAMES)))).T
 
 

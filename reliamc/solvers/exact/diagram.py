@@ -12,7 +12,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
 from reliamc.measures import FailureProbability, LifeQuantile, Measure, MissionUnavailability, PointUnavailability
 from reliamc.measures.base import Computed
-from reliamc.model.distributions import Distribution
+from reliamc.model.distributions import Demand, Distribution
 from reliamc.result import CurvePoint, Result
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal, Solver
 from reliamc.solvers.exact.quadrature import expectation
@@ -22,6 +22,7 @@ from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.circuit import is_down
 from reliamc.structure.graph import Structure
 from reliamc.structure.probability import TopEvent
+from reliamc.structure.rewrite import without_certain
 
 _NEGLIGIBLE = 1e-13
 
@@ -68,7 +69,9 @@ class ExactLife(LifeSolution):
     """The life of a structure of independent components."""
 
     def __init__(self, structure: Structure, lives: Sequence[Distribution], max_nodes: int = MAX_NODES) -> None:
-        self._top = TopEvent(structure, max_nodes)
+        chances = [life.probability if isinstance(life, Demand) else math.nan for life in lives]
+        uncertain = without_certain(structure, chances, [1 - chance for chance in chances])
+        self._top = TopEvent(uncertain, max_nodes)
         kinds: dict[Distribution, int] = {}
         self._kind_of = np.zeros(structure.size, dtype=np.intp)
         for component in structure.support:
