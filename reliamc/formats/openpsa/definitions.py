@@ -1,5 +1,6 @@
-"""The gates, events, parameters and CCF groups that the files define, and what a name means where it is used."""
+"""All that the files define, and what a name means where it is used."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ from reliamc.formats.openpsa.elements import (
     MGL,
     NOTES,
     ORIGINAL_NAME,
+    SETTINGS,
     TWO_OR_MORE,
     Element,
     MefProblems,
@@ -24,23 +26,39 @@ from reliamc.formats.ordering import topological_order
 from reliamc.wording import listing
 
 EVENTS = ("gate", "basic-event", "house-event")
-_DATA = ["define-basic-event", "define-house-event", "define-parameter"]
-_TREE = ["define-gate", "define-component", "define-CCF-group", *_DATA]
+INITIATORS = ("initiating-event", "initiating-event-group")
+CONSEQUENCES = ("consequence", "consequence-group")
+_IN_EVENT_TREES = ("functional-event", "sequence", "branch")
+_WHOLE = (*INITIATORS, *CONSEQUENCES, *_IN_EVENT_TREES, "rule", "alignment", "substitution")
+"""The kinds whose body is all of their content, not one formula or expression."""
+
+_DATA = ["define-basic-event", "define-house-event", "define-parameter", "define-CCF-group", "model-data"]
+_TREE = ["define-gate", "define-component", "define-substitution", *_DATA]
+_MODEL = ("fault-tree", "event-tree", "rule", "alignment", *INITIATORS, *CONSEQUENCES)
 _CONTENTS = {
-    "opsa-mef": ["define-fault-tree", "model-data", "define-CCF-group"],
+    "opsa-mef": [*(f"define-{kind}" for kind in _MODEL), *_TREE],
     "model-data": _DATA,
     "define-fault-tree": _TREE,
     "define-component": _TREE,
+    "define-event-tree": [*(f"define-{kind}" for kind in (*_IN_EVENT_TREES, *INITIATORS)), "initial-state"],
 }
+_LEAF_REFERENCES = (*EVENTS, "event", "parameter", "rule", "event-tree", "sequence", "branch", *INITIATORS, *CONSEQUENCES)
+_REFERENCES = {
+    **{tag: (tag, "name") for tag in _LEAF_REFERENCES},
+    **{tag: (tag.removeprefix("set-"), "name") for tag in SETTINGS},
+    **{f"define-{kind}": ("event-tree", "event-tree") for kind in INITIATORS},
+    "fork": ("functional-event", "functional-event"),
+}
+"""The kind of definition that an element refers to, and the attribute that names it."""
+_MAY_REFER_TO = {"gate": (*EVENTS, "event"), **dict.fromkeys(("basic-event", "parameter", "CCF-group"), ("parameter",))}
 
-_NEVER_ABOVE = ("define-event-tree", "define-initiating-event", "define-rule")
 _PARTS = ["members", "distribution", "factor", "factors"]
 _MODELS = [BETA_FACTOR, ALPHA_FACTOR, MGL]
 
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    kind: str  # one of `EVENTS`, "parameter" or "CCF-group"
+    kind: str  # its tag without "define-"; or "formula" or "expression" for one that stands in an instruction
     name: str  # unique: with its path if it is private
     scope: str  # the path of its container, with a final dot; empty in model data
     element: Element
@@ -58,18 +76,20 @@ class Definition:
 
 
 class Definitions:
-    """The definitions of all files. Events share one namespace, and parameters have another."""
+    """The definitions of all files. Events share one namespace, and each other kind has its own."""
 
     def __init__(self, problems: MefProblems) -> None:
         self.all: list[Definition] = []
         self._problems = problems
-        self._public: dict[bool, dict[str, Definition]] = {False: {}, True: {}}  # by whether they are parameters
-        self._paths: dict[bool, dict[str, Definition]] = {False: {}, True: {}}
+        self._public: dict[str, dict[str, Definition]] = defaultdict(dict)  # by namespace
+        self._paths: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._containers: list[tuple[Element, str]] = []  # with the scope of what they hold
         self._refused: set[str] = set()  # names that something unsupported would have defined
-        self._unread: list[Element] = []  # what is unsupported, faulty or defined twice
+        self._unread: list[Element] = []  # what is unsupported or faulty
+        self._repeated: list[tuple[Element, Definition]] = []  # a second definition of a name, and the first
 
-    def of(self, kind: str) -> list[Definition]:
-        return [definition for definition in self.all if definition.kind == kind]
+    def of(self, *kinds: str) -> list[Definition]:
+        return [definition for definition in self.all if definition.kind in kinds]
 
     def read(self, root: Element) -> None:
         if root.tag != "opsa-mef":
@@ -80,42 +100,52 @@ class Definitions:
     def link(self) -> None:
         """Resolve every reference, once all files are read."""
         for definition in self.all:
-            tags = (*EVENTS, "event") if definition.kind == "gate" else ("parameter",)
+            tags = _MAY_REFER_TO.get(definition.kind, _REFERENCES)
             for element in definition.body.walk() if definition.body else ():
-                if element.tag in tags and (target := self._resolve(element, definition.scope)):
+                if element.tag in tags and (target := self._resolve(element, definition)):
                     definition.uses[element] = target
 
-    def find(self, name: str, scope: str = "", *, parameter: bool = False) -> Definition | None:
+    def find(self, name: str, scope: str = "", kind: str = "event") -> Definition | None:
         """Look a name up. One of the same container hides a public one, and a full path reaches anything."""
-        paths = self._paths[parameter]
-        return paths.get(scope + name) or self._public[parameter].get(name) or paths.get(name)
+        paths, public = self._paths[_namespace(kind)], self._public[_namespace(kind)]
+        return paths.get(scope + name) or public.get(name) or paths.get(name)
 
     def apart_from(self, used: Collection[Definition]) -> Iterator[Element]:
         """Yield the parts of the files that have no bearing on these definitions."""
-        yield from (each.element for each in self.all if each not in used)
-        if self._unread:
-            names = {name for each in used for name in _names_in(each.element)}
-            for element in self._unread:
-                if element.tag in _NEVER_ABOVE or (_names_in(element) and names.isdisjoint(_names_in(element))):
-                    yield element
+        yield from (_own_part(each.element) for each in self.all if each not in used)
+        yield from (element for element, first in self._repeated if first not in used and first.kind != "alignment")
+        scopes = {each.scope for each in used}
+        for container, scope in self._containers:
+            if not any(each.startswith(scope) for each in scopes):
+                yield replace(container, children=[])
+        names = {name for each in used for name in _names_in(each.element)} if self._unread else set()
+        yield from (each for each in self._unread if _names_in(each) and names.isdisjoint(_names_in(each)))
 
     def _read_container(self, container: Element, scope: str, private: bool) -> None:
         valid = _CONTENTS[container.tag]
-        for element in container.children:
-            if element.tag in NOTES:
-                continue
+        for element in container.content:
             if element.tag not in valid:
                 refuse(element, f"in <{container.tag}>", valid, self._problems)
                 self._pass_over(element)
             elif element.tag == "model-data":
                 self._read_container(element, "", private=False)
-            elif name := self._problems.required(element, "name"):
-                if element.tag in _CONTENTS:
-                    self._read_container(element, f"{scope}{name}.", self._is_private(element, private))
-                elif element.tag == "define-CCF-group":
-                    self._define_group(element, name, scope, self._is_private(element, private))
-                else:
-                    self._define(element, name, scope, self._is_private(element, private))
+            elif element.tag == "define-substitution":  # nothing refers to one, so it needs no name
+                name = element.attributes.get("name") or f"line {element.line}"
+                self.all.append(Definition("substitution", name, scope, element, element))
+            elif element.tag != "initial-state" and (name := self._problems.required(element, "name")):
+                self._read_named(element, name, scope, self._is_private(element, private))
+
+    def _read_named(self, element: Element, name: str, scope: str, private: bool) -> None:
+        if element.tag == "define-event-tree":
+            if self._define(element, name, "", private=False):
+                self._read_container(element, f"{name}.", private=False)
+        elif element.tag in _CONTENTS:
+            self._containers.append((element, f"{scope}{name}."))
+            self._read_container(element, f"{scope}{name}.", private)
+        elif element.tag == "define-CCF-group":
+            self._define_group(element, name, scope, private)
+        else:
+            self._define(element, name, scope, private)
 
     def _pass_over(self, element: Element) -> None:
         self._unread.append(element)
@@ -141,47 +171,75 @@ class Definitions:
 
     def _define(self, element: Element, name: str, scope: str, private: bool) -> Definition | None:
         kind = element.tag.removeprefix("define-")
-        parameter = kind == "parameter"
-        definition = Definition(kind, scope + name if private else name, scope, element, self._body(element))
-        first = self._paths[parameter].get(scope + name) or self._public[parameter].get(definition.name)
-        if first:
+        paths, public = self._paths[_namespace(kind)], self._public[_namespace(kind)]
+        definition = Definition(kind, scope + name if private else name, scope, element, self._body(element, kind))
+        is_local = kind in _IN_EVENT_TREES
+        if first := paths.get(scope + name) or (None if is_local else public.get(definition.name)):
             place = f"{first.element.file}:{first.element.line}"
             self._problems.add(element, f"{name!r} is defined twice, here and at {place}")
-            self._unread.append(replace(element, children=[]))
+            self._repeated.append((element, first))
             return None
         self.all.append(definition)
-        self._public[parameter][definition.name] = definition
+        if not is_local or kind == "sequence":  # a tree may end in the sequences of another
+            public.setdefault(definition.name, definition)
         if scope:
-            self._paths[parameter][scope + name] = definition
+            paths[scope + name] = definition
         return definition
 
-    def _body(self, element: Element) -> Element | None:
-        bodies = [child for child in element.children if child.tag not in NOTES]
-        noun = "formula" if element.tag == "define-gate" else "expression"
+    def _body(self, element: Element, kind: str) -> Element | None:
+        if kind in _WHOLE:
+            return element
+        if kind == "event-tree":
+            return only_child(element, "initial-state", self._problems)
+        bodies = element.content
+        noun = "formula" if kind == "gate" else "expression"
         if len(bodies) > 1:
             self._problems.add(bodies[1], f"<{element.tag}> takes one {noun}, but has {len(bodies)}")
-        if not bodies and element.tag in ("define-gate", "define-parameter"):
+        if not bodies and kind in ("gate", "parameter"):
             self._problems.add(element, f"<{element.tag}> has no {noun}")
         return bodies[0] if bodies else None
 
-    def _resolve(self, reference: Element, scope: str) -> Definition | None:
-        name = self._problems.required(reference, "name")
+    def _resolve(self, reference: Element, owner: Definition) -> Definition | None:
+        kind, naming = _REFERENCES[reference.tag]
+        if reference is owner.element and naming not in reference.attributes:
+            return None
+        name = self._problems.required(reference, naming)
         if name is None:
             return None
-        if reference.children:
+        if reference.children and reference.tag in _LEAF_REFERENCES:
             self._problems.add(reference, f"<{reference.tag}> is a reference, so it cannot hold other elements")
-        kind = reference.attributes.get("type", reference.tag)
-        target = self.find(name, scope, parameter=reference.tag == "parameter")
+        target = self.find(name, _scope_for(kind, owner), kind)
+        wanted = reference.attributes.get("type", kind)
         if target is None:
             self._report_undefined(reference, kind, name)
-        elif kind not in ("event", target.kind):
-            self._problems.add(reference, f"{name!r} is used as a {kind}, but defined as a {target.kind}")
+        elif wanted not in ("event", target.kind):
+            self._problems.add(reference, f"{name!r} is used as a {wanted}, but defined as a {target.kind}")
         return target
 
     def _report_undefined(self, reference: Element, kind: str, name: str) -> None:
         if name not in self._refused:
-            message = f"undefined {kind} {name!r} (if another file defines it, add that with --with)"
-            self._problems.unknown(reference, message, name, self._public[reference.tag == "parameter"])
+            advice = "" if kind in _IN_EVENT_TREES else " (if another file defines it, add that with --with)"
+            message = f"undefined {reference.attributes.get('type', kind)} {name!r}{advice}"
+            self._problems.unknown(reference, message, name, self._public[_namespace(kind)])
+
+
+def _namespace(kind: str) -> str:
+    return "event" if kind in EVENTS else kind
+
+
+def _scope_for(kind: str, owner: Definition) -> str:
+    """Return where a name is looked for first. An event tree may be named like a fault tree, but does not see in."""
+    if kind in _IN_EVENT_TREES:
+        return f"{owner.name}." if owner.kind == "event-tree" else owner.scope
+    return "" if owner.kind in (*_IN_EVENT_TREES, *INITIATORS) else owner.scope
+
+
+def _own_part(element: Element) -> Element:
+    """Return a definition without those that it holds, if it is an event tree."""
+    if element.tag != "define-event-tree":
+        return element
+    held = set(_CONTENTS[element.tag]) - {"initial-state"}
+    return replace(element, children=[each for each in element.children if each.tag not in held])
 
 
 def _names_in(element: Element) -> set[str]:
@@ -190,8 +248,9 @@ def _names_in(element: Element) -> set[str]:
     return {each.attributes["name"].rpartition(".")[2] for each in named}
 
 
-def dependency_order(starts: Iterable[Definition], problems: MefProblems) -> list[Definition]:
-    return topological_order(starts, lambda definition: iter(definition.uses.items()), problems.add)
+def dependency_order(starts: Iterable[Definition], problems: MefProblems | None = None) -> list[Definition]:
+    """Return these and all that they use, each after what it uses. Cycles go to `problems`, if that is given."""
+    return topological_order(starts, lambda each: iter(each.uses.items()), (problems or MefProblems()).add)
 
 
 @dataclass(frozen=True)
@@ -212,7 +271,7 @@ def _read_group(group: Element, problems: MefProblems) -> GroupParts | None:
     for child in group.children:
         if child.tag not in (*_PARTS, *NOTES):
             refuse(child, f"in <{group.tag}>", _PARTS, problems)
-    members, distribution = _part(group, "members", problems), _part(group, "distribution", problems)
+    members, distribution = only_child(group, "members", problems), only_child(group, "distribution", problems)
     distribution, factors = _expression(distribution, problems), _factors(group, model, problems)
     if not (members and factors and distribution and _are_events(members, problems)):
         return None
@@ -222,7 +281,7 @@ def _read_group(group: Element, problems: MefProblems) -> GroupParts | None:
     return GroupParts(events, replace(group, tag="factors", children=expressions))
 
 
-def _part(parent: Element, tag: str, problems: MefProblems) -> Element | None:
+def only_child(parent: Element, tag: str, problems: MefProblems) -> Element | None:
     found = [child for child in parent.children if child.tag == tag]
     if len(found) != 1:
         problems.add(parent, f"<{parent.tag}> takes one <{tag}>, but has {len(found)}")
@@ -238,7 +297,7 @@ def _factors(group: Element, model: str, problems: MefProblems) -> list[Element]
         refuse(stray, "in <factors>", ["factor"], problems)
     factors = [each for each in factors if each.tag == "factor"]
     if model == BETA_FACTOR or not factors:
-        factors = list(filter(None, [_part(replace(group, children=factors), "factor", problems)]))
+        factors = list(filter(None, [only_child(replace(group, children=factors), "factor", problems)]))
     expressions = [_expression(each, problems) for each in factors]
     return factors if all(expressions) else []
 

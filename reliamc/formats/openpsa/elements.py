@@ -1,7 +1,7 @@
 """XML elements that know where they stand, the markup that MEF allows, and what is found wrong with it."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from reliamc.errors import ModelError, Problem
@@ -26,6 +26,7 @@ MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the numb
 MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
 
 NOTES = ("label", "attributes")
+SETTINGS = ("set-gate", "set-house-event", "set-basic-event", "set-parameter")
 BETA_FACTOR, ALPHA_FACTOR, MGL = "beta-factor", "alpha-factor", "MGL"
 
 
@@ -35,29 +36,17 @@ def factor_levels(model: str, members: int) -> range:
 
 
 _REFUSED = {
-    "define-substitution": "substitutions (delete terms, recovery rules, exchange events) are not read",
-    "define-alignment": "mission phases are not read",
-    "include": "give the other file with --with",
     **dict.fromkeys(("pand", "por", "seq", "spare", "fdep"), "dynamic gates are not available"),
     "periodic-test": "the chance that it gives rises and falls with time",
     **dict.fromkeys(
         ("define-extern-library", "define-extern-function", "extern-function"), "a model file never runs code"
     ),
-    **dict.fromkeys(
-        (
-            "define-event-tree",
-            "define-initiating-event",
-            "define-initiating-event-group",
-            "define-consequence",
-            "define-consequence-group",
-            "define-rule",
-            "test-initiating-event",
-            "test-functional-event",
-        ),
-        "it belongs to event trees, and only fault trees are read",
-    ),
 }
 
+_NAMED = (
+    *("event-tree", "sequence", "branch", "rule"),
+    *("initiating-event", "initiating-event-group", "consequence", "consequence-group"),
+)
 _ATTRIBUTES = {
     **{tag: {"name"} for tag in ("opsa-mef", "define-fault-tree", "gate", "basic-event", "house-event")},
     **{f"define-{kind}": {"name", "role"} for kind in ("component", "gate", "basic-event", "house-event")},
@@ -71,6 +60,15 @@ _ATTRIBUTES = {
     "attribute": {"name", "value", "type"},
     "atleast": {"min"},
     "cardinality": {"min", "max"},
+    **{tag: {"name"} for kind in _NAMED for tag in (kind, f"define-{kind}")},
+    **{f"define-{kind}": {"name", "event-tree"} for kind in ("initiating-event", "initiating-event-group")},
+    **{tag: {"name", "direction"} for tag in SETTINGS},
+    **{tag: {"name"} for tag in ("define-functional-event", "define-alignment", "test-initiating-event")},
+    "test-functional-event": {"name", "state"},
+    "fork": {"functional-event"},
+    "path": {"state"},
+    "define-phase": {"name", "time-fraction"},
+    "define-substitution": {"name", "type"},
 }
 
 
@@ -87,6 +85,15 @@ class Element:
     line: int
     column: int
     text: str = ""
+
+    @property
+    def content(self) -> list["Element"]:
+        """Return the children that are not just notes."""
+        return [child for child in self.children if child.tag not in NOTES]
+
+    def made(self, tag: str, *children: "Element", **attributes: str) -> "Element":
+        """Return an element that no file has, with the place of this one."""
+        return Element(tag, attributes, list(children), self.file, self.line, self.column)
 
     def walk(self) -> Iterator["Element"]:
         """Yield this element and all within it, in file order."""
@@ -120,6 +127,9 @@ class MefProblems(ProblemLog):
 
     def warn(self, at: Element, message: str) -> None:
         self._warnings[at.problem(message)] = None
+
+    def warn_again(self, problem: Problem, addition: str) -> None:
+        self._warnings[replace(problem, message=problem.message.rstrip("?") + addition)] = None
 
     def excuse(self, parts: Iterable[Element]) -> list[Problem]:
         """Withdraw and return the errors within these parts of the files."""
@@ -175,6 +185,13 @@ def refuse(element: Element, place: str, valid: list[str], problems: MefProblems
         problems.add(element, f"<{element.tag}>{named} is not supported: {reason}")
     else:
         problems.unknown_keyword(element, f"<{element.tag}> is not supported {place}", element.tag, valid)
+
+
+def only_child(parent: Element, tag: str, problems: MefProblems) -> Element | None:
+    found = [child for child in parent.children if child.tag == tag]
+    if len(found) != 1:
+        problems.add(parent, f"<{parent.tag}> takes one <{tag}>, but has {len(found)}")
+    return found[0] if found else None
 
 
 def check_markup(root: Element, problems: MefProblems) -> None:

@@ -19,13 +19,14 @@ _MAX_DEPTH = MAX_NESTING + 4  # the root, a fault tree and a definition stand ab
 _NO_ENTITIES = "XML entities and other declarations in a DOCTYPE are not allowed; write the values out"
 
 
-def parse(content: str | bytes, file: str) -> Element:
+def parse(content: str | bytes, file: str, depth: int = 0) -> Element:
+    """Return the root of a file, which is included below `depth` elements of others."""
     if len(content) > MAX_BYTES:
         raise ModelError([Problem(file, f"the file is larger than {MAX_BYTES // 2**20} MB")])
     text = content if isinstance(content, str) else _decode(content, file)
     if text.count("</define-basic-event") > MAX_COMPONENTS:  # at a glance, before the time goes into parsing them
         raise ModelError([Problem(file, TOO_MANY_COMPONENTS)])
-    return _MefParser(text.lstrip("\ufeff"), file).run()
+    return _MefParser(text.lstrip("\ufeff"), file, depth).run()
 
 
 def _decode(content: bytes, file: str) -> str:
@@ -45,8 +46,8 @@ def _decode(content: bytes, file: str) -> str:
 class _MefParser:
     """A parser that builds elements straight from expat's events, since ElementTree keeps no positions."""
 
-    def __init__(self, text: str, file: str) -> None:
-        self._text, self._file = text, file
+    def __init__(self, text: str, file: str, depth: int) -> None:
+        self._text, self._file, self._depth = text, file, depth
         self._open = [Element("", {}, [], file, 1, 1)]
         self._pieces: list[str] = []
         self._count = 0
@@ -78,7 +79,7 @@ class _MefParser:
         self._open[-1].children.append(element)
         self._open.append(element)
         self._count += 1
-        if len(self._open) > _MAX_DEPTH + 1:
+        if self._depth + len(self._open) > _MAX_DEPTH + 1:
             self._refuse(f"more than {MAX_NESTING} levels of nesting; define the inner parts as gates or parameters")
         if self._count > MAX_NODES:
             self._refuse(f"the file has more than {MAX_NODES:,} elements")
