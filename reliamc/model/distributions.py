@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeGuard
+from typing import ClassVar, TypeGuard
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Distribution(ABC):
 
     Both tails have functions of their own, because one minus a number close to 1 has no digits left.
     """
+
+    follows_time: ClassVar[bool] = False
+    """Whether it is only a chance at each time, which may fall again."""
 
     @abstractmethod
     def cdf(self, t: Floats) -> Floats:
@@ -67,6 +70,10 @@ class Distribution(ABC):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Return pseudo-random times. Override this where NumPy has something faster than inversion."""
         return self.isf(1 - rng.random(size))
+
+    def thinned(self, share: float) -> "Distribution":
+        """Return what `thin` gives, if the family has no form of its own for that."""
+        return Thinned(self, share)
 
 
 @dataclass(frozen=True)
@@ -388,7 +395,7 @@ def thin(life: Distribution, share: float) -> Distribution:
         return Demand(life.probability * share)
     if isinstance(life, Weibull):
         return Weibull(life.shape, life.scale * _bounded_exp(-_log_share(share) / life.shape))
-    return Thinned(life, share)
+    return life.thinned(share)
 
 
 @dataclass(frozen=True)

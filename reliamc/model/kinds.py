@@ -138,6 +138,11 @@ class System(Model):
         return not all(isinstance(life, Demand) for life in self.lives)
 
     @cached_property
+    def follows_time(self) -> bool:
+        """Whether some probability is a function of the mission time. It then has no life, and must be `frozen`."""
+        return any(life.follows_time for life in self.lives)
+
+    @cached_property
     def recovers(self) -> bool:
         """Whether anything that is down can come up again."""
         return any(component.repair for component in self.components) or any(

@@ -88,12 +88,18 @@ def formula_of(number: float) -> Node:
     return number.formula if isinstance(number, Varying) else Number(float(number))
 
 
+def on_arrays(name: str, function: Callable[..., Value]) -> str:
+    """Add an operation that formulas may call, and return its name."""
+    _FUNCTIONS[name] = function
+    return name
+
+
 def keeping_formula(
-    name: str, function: Callable[[float], float], on_arrays: Callable[..., Value] | None = None
+    name: str, function: Callable[[float], float], of_arrays: Callable[..., Value] | None = None
 ) -> Callable[[float], float]:
-    """Return a function of one number that keeps a formula. A `name` that is new to expressions needs `on_arrays`."""
-    if on_arrays:
-        _FUNCTIONS[name] = on_arrays
+    """Return a function of one number that keeps a formula. A `name` that is new to expressions needs `of_arrays`."""
+    if of_arrays:
+        on_arrays(name, of_arrays)
 
     def kept(number: float) -> float:
         value = function(number)
