@@ -181,6 +181,8 @@ class Result:
         """What the points of `curve` are the chance of."""
         if self.quantity.startswith("point-") or self.quantity == "pfd":
             return self.quantity.removeprefix("point-")
+        if self.quantity == "probability" and self.at is not None:
+            return self.quantity
         return "failure" if self.quantity == "probability" else "survival"
 
 

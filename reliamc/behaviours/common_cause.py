@@ -1,4 +1,4 @@
-"""`common_cause`: shared events by a beta factor (Fleming 1975), alpha factors or multiple Greek letters."""
+"""`common_cause`: shared events by a beta factor (Fleming 1975), alpha factors, Greek letters or phi factors."""
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ import numpy as np
 from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Shock, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
-from reliamc.behaviours.common_cause_models import Shares, of_alphas, of_beta, of_greek_letters
+from reliamc.behaviours.common_cause_models import Shares, of_alphas, of_beta, of_greek_letters, of_phis
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand, Distribution, is_exponential, thin
@@ -32,15 +32,15 @@ _ALPHA_ROUNDING = 0.01  # tables give the first factor to two or three digits
 @dependency
 @dataclass(frozen=True)
 class CommonCause(Behaviour):
-    """Shared events that fail several members at once: all of them by `beta`, any subset by `alpha` or `mgl`."""
+    """Shared events that fail several members at once: all of them by `beta`, and otherwise any subset."""
 
     keyword = "common_cause"
     example = {"members": ["A", "B", "C"], "beta": 0.6}
     phase = Phase.SHOCKS
     has_gates = True
-    may_vary = ("beta", "alpha", "mgl")
+    may_vary = ("beta", "alpha", "mgl", "phi")
     fewest_members = 2
-    exactly_one = ("beta", "alpha", "mgl")
+    exactly_one = ("beta", "alpha", "mgl", "phi")
     ambiguous = "its share of the hazard"
     not_in_steps = None
 
@@ -57,10 +57,16 @@ class CommonCause(Behaviour):
         tuple[float, ...] | None,
         Key(Holds.PROBABILITIES, "Multiple Greek letters: beta, gamma and so on, one fewer than the members."),
     ] = None
+    phi: Annotated[
+        tuple[float, ...] | None,
+        Key(Holds.PROBABILITIES, "Phi factors: the share of their probability in each event that fails 1, 2, ... all."),
+    ] = None
 
     @cached_property
     def shares(self) -> Shares:
         """Return the shares of a member's hazard or probability in events that fail one member, two, and so on."""
+        if self.phi:
+            return of_phis(self.phi)
         if self.alpha:
             return of_alphas(self.alpha, self.staggered)
         return of_greek_letters(self.mgl) if self.mgl else of_beta(self.beta or 0.0, len(self.members))
@@ -104,31 +110,35 @@ class CommonCause(Behaviour):
         ):
             subject = f"{draft.name(node)} and {draft.name(first[draft.owner(node)])} are modes of one component"
             yield Fault(f"{subject}, so a common cause cannot bring on both; keep one", node)
-        if not (odd or isinstance(life, Demand) or is_exponential(life)):
+        is_restored = any(draft.is_repaired(n) or draft.acting_on(n, Renewal) for n in map(draft.owner, plain))
+        if self.phi and (is_restored or not isinstance(life, Demand)):
+            message = "'phi' is only for members with a 'probability' that are neither repaired nor renewed"
+            yield Fault(f"{message}, as its events add up to more than their own; use 'alpha' or 'mgl'", key="phi")
+        elif not (odd or isinstance(life, Demand) or is_exponential(life)):
             yield from self._ageing_apart(draft)
 
     def wrong_factors(self) -> Iterator[Fault]:
         """Find what is wrong with the factors, given only the number of members."""
         size = len(self.members)
-        if self.staggered and self.alpha is None and (self.beta is not None or self.mgl):
+        if self.staggered and self.alpha is None and (self.beta is not None or self.mgl or self.phi):
             message = "'staggered' chooses a formula for 'alpha', and means nothing without it"
             yield Fault(
                 f"{message}; to spread tests over their interval, give 'proof_test' a 'stagger'", key="staggered"
             )
-        if not (self.alpha or self.mgl) or size < self.fewest_members:
+        key, fractions = ("phi", self.phi) if self.phi else ("alpha", self.alpha)
+        if not (fractions or self.mgl) or size < self.fewest_members:
             return
         if size > MAX_MEMBERS:
-            message = (
-                f"a group by alpha factors or Greek letters can have at most {MAX_MEMBERS} members, but has {size}"
-            )
+            kind = "phi factors" if self.phi else "alpha factors or Greek letters"
+            message = f"a group by {kind} can have at most {MAX_MEMBERS} members, but has {size}"
             yield Fault(f"{message}: each subset of them is an event; use a beta factor", key="members")
-        elif self.alpha and len(self.alpha) != size:
+        elif fractions and len(fractions) != size:
             message = (
-                f"'alpha' needs {size} factors, for events that fail 1 to {size} members, but has {len(self.alpha)}"
+                f"'{key}' needs {size} factors, for events that fail 1 to {size} members, but has {len(fractions)}"
             )
-            yield Fault(f"{message}; factors hold for one size of group, so take those for {size}", key="alpha")
-        elif self.alpha and round(abs((total := math.fsum(self.alpha)) - 1), 12) > _ALPHA_ROUNDING:
-            yield Fault(f"the alpha factors must add up to 1, but add up to {total:.6g}", key="alpha")
+            yield Fault(f"{message}; factors hold for one size of group, so take those for {size}", key=key)
+        elif fractions and round(abs((total := math.fsum(fractions)) - 1), 12) > _ALPHA_ROUNDING:
+            yield Fault(f"the {key} factors must add up to 1, but add up to {total:.6g}", key=key)
         elif self.mgl and len(self.mgl) != size - 1:
             message = f"'mgl' needs one letter fewer than the {size} members, starting at beta, but has {len(self.mgl)}"
             advice = "; go on with 0s if no event fails more members, or with 1s if such an event fails them all"

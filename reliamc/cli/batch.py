@@ -130,8 +130,14 @@ class BatchRunner:
 
         def work() -> Outcome:
             nonlocal model
-            with_files = batch.with_files or ()
-            model = reliamc.loads(read(), source.name, with_files=with_files, top=batch.top, overrides=settings)
+            model = reliamc.loads(
+                read(),
+                source.name,
+                with_files=batch.with_files or (),
+                top=batch.top,
+                overrides=settings,
+                standard_ccf=batch.standard_ccf,
+            )
             return self._method(model)
 
         outcome, code = attempt(source, work)

@@ -94,6 +94,10 @@ WithFiles = Annotated[
     list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
 Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA or Galileo model.", "--top")]
+StandardCcf = Annotated[
+    bool,
+    Option("--standard-ccf", help="In Open-PSA, let a beta factor divide the probability of a life, not its hazard."),
+]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
@@ -133,6 +137,7 @@ class Batch:
     )
     with_files: WithFiles = None
     top: Top = None
+    standard_ccf: StandardCcf = False
     settings: Annotated[
         list[str] | None,
         option(

@@ -94,4 +94,4 @@ def _possible_quantities(given: Mapping[str, Any]) -> tuple[str, ...]:
         return ("expectation",)
     if "quantity" in given:
         return (given["quantity"].lower(),)
-    return ("unreliability",) if "at" in given else ("mttf", "probability")
+    return ("unreliability", "probability") if "at" in given else ("mttf", "probability")

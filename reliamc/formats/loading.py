@@ -27,15 +27,23 @@ _SNIFFED = 4096  # characters in which to look for that start
 
 
 def load(
-    path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
+    path: FilePath,
+    *,
+    with_files: Iterable[FilePath] = (),
+    top: str | None = None,
+    overrides: Overrides | None = None,
+    standard_ccf: bool = False,
 ) -> Model:
     """Read a YAML, Open-PSA or Galileo file, or raise one `ModelError` with all that is wrong with it.
 
     For Open-PSA, `with_files` hold more of the same model. For it and Galileo, `top` names the top gate.
     `overrides` maps dotted paths to new values: `components.DC.life.weibull.scale` in YAML, `DC.lambda` in Galileo.
+    With `standard_ccf`, an Open-PSA beta factor over lives divides their probability, and not their hazard.
     """
     file = os.fspath(path)
-    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides)
+    return loads(
+        read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides, standard_ccf=standard_ccf
+    )
 
 
 def loads(
@@ -45,6 +53,7 @@ def loads(
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
     overrides: Overrides | None = None,
+    standard_ccf: bool = False,
 ) -> Model:
     """Read a model as `load` does, from the content of a file. `file` names it in messages.
 
@@ -54,7 +63,9 @@ def loads(
         if is_xml(text, file):
             if overrides:
                 raise UnsuitableError("--set applies only to YAML files; `convert` makes one of this model")
-            return read_xml(text, file, with_files, top).system
+            return read_xml(text, file, with_files, top, standard_ccf=standard_ccf).system
+        if standard_ccf:
+            raise OptionError("--standard-ccf applies only to Open-PSA files")
         if is_galileo(text, file):
             return read_galileo(text, file, with_files, top, overrides)[0]
         if top is not None:
@@ -92,14 +103,19 @@ def read_galileo(
 
 
 def read_xml(
-    text: str | bytes, file: str, with_files: Iterable[FilePath], top: str | None, numbers: "NamedNumbers | None" = None
+    text: str | bytes,
+    file: str,
+    with_files: Iterable[FilePath],
+    top: str | None,
+    numbers: "NamedNumbers | None" = None,
+    standard_ccf: bool = False,
 ) -> "MefModel":
     from reliamc.formats.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
     names = dict.fromkeys(os.fspath(path) for path in paths)
     others = [(name, read_bytes(Problems(name))) for name in names if name != file]
-    return read([(file, text), *others], top, numbers)
+    return read([(file, text), *others], top, numbers, standard_ccf)
 
 
 @contextmanager

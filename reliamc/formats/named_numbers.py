@@ -26,6 +26,8 @@ class NamedNumbers:
         self.sets_capacity = False
         self.obstacles: dict[str, str] = {}
         """Why a parameter cannot be drawn."""
+        self.in_time: dict[str, Node] = {}
+        """The formulas of the names that depend on the mission time, each after those that it uses."""
         self._fixed: dict[str, None] = {}
         self._random: dict[str, Variable] = {}
         self._definitions: dict[str, Node] = {}
@@ -45,6 +47,9 @@ class NamedNumbers:
 
     def add_formula(self, name: str, formula: Node) -> float:
         return self.add_number(name, Varying(float(self.value_of(formula)), formula))
+
+    def add_in_time(self, name: str, formula: Node) -> None:
+        self.in_time[name] = formula
 
     def is_random(self, number: float) -> bool:
         return isinstance(number, Varying)

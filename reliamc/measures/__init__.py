@@ -13,7 +13,12 @@ from reliamc.measures.outages import Frequency, MeanDownTime, MeanUpTime
 from reliamc.measures.production import LostProduction, Production
 from reliamc.measures.quantile import LifeQuantile
 from reliamc.measures.safety import Pfd, Pfh
-from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability, PointUnavailability
+from reliamc.measures.unavailability import (
+    LongRunUnavailability,
+    MissionUnavailability,
+    PointUnavailability,
+    TopEventProbability,
+)
 from reliamc.measures.unreliability import FailureProbability, Unreliability
 
 MEASURES: list[type[Measure]] = [
@@ -56,5 +61,6 @@ __all__ = [
     "Production",
     "Reliability",
     "ReliabilityOnDemand",
+    "TopEventProbability",
     "Unreliability",
 ]

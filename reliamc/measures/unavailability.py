@@ -9,8 +9,9 @@ import numpy as np
 from reliamc.arrays import Array
 from reliamc.errors import OptionError
 from reliamc.measures.base import Computed, Equivalent, Measure, Observed, Solution, Window
-from reliamc.measures.unreliability import Unreliability
+from reliamc.measures.unreliability import FailureProbability, Unreliability
 from reliamc.model.kinds import System
+from reliamc.model.mission_time import frozen
 
 _INSTANT = 1e-9  # of a time: a window so short that nothing happens in it, yet longer than a tick of the engine
 _FIRST_INSTANT = 1e-60
@@ -89,6 +90,8 @@ class PointUnavailability(_Unavailability):
         return [(t, t * (1 + _INSTANT) + _FIRST_INSTANT) for t in (self.horizon, *self.curve)]
 
     def equivalent(self, system: System) -> Equivalent | None:
+        if system.follows_time:
+            return Equivalent(frozen(system, self.horizon), FailureProbability())
         failed = Unreliability(at=self.at, curve=self.curve)
         return None if system.recovers else Equivalent(system, failed, flips_curve=True)
 
@@ -104,3 +107,11 @@ class PointUnavailability(_Unavailability):
     def of_solution(self, solution: Solution) -> Computed:
         chances, errors = solution.chances_down(np.array([self.horizon]))
         return float(chances[0]), float(errors[0])
+
+
+@dataclass(frozen=True)
+class TopEventProbability(PointUnavailability):
+    """The chance that the top event holds at the time `at`, where probabilities are functions of the mission time."""
+
+    name = FailureProbability.name
+    title = "Probability of the top event"

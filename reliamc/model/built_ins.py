@@ -66,6 +66,14 @@ def _since_test(interval: Floats, first: Floats, time: Floats) -> tuple[Floats, 
     return earlier, np.clip(time - first - earlier * interval, 0, interval)
 
 
+def phase_of_test(*arguments: Floats) -> Floats:
+    """Return a number that rises whenever a test begins or ends, given the arguments of `periodic-test`."""
+    given = dict(zip(BUILT_INS[PERIODIC_TEST, len(arguments)].ranges, arguments, strict=True))
+    interval, first = (given[noun] for noun in _DATES)
+    earlier, since = _since_test(interval, first, given["time"])
+    return np.where(given["time"] <= first, -1, 2 * earlier + (since > given.get("test duration", 0)))
+
+
 def _tested(rate: Floats, interval: Floats, first: Floats, time: Floats) -> Floats:
     """Tests and repairs take no time."""
     return _failed(rate * np.where(time * (1 - _ON_THE_DATE) <= first, time, _since_test(interval, first, time)[1]))
@@ -121,7 +129,7 @@ def _tested_in_full(
 
 
 def _repairing(failure: Floats, repair: Floats, bad_restart: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the chances that a component under repair is up, failed again and still under repair, after two hazards."""
+    """Return the chances of being up, failed again and still under repair, after these hazards from a repair."""
     up = repair * np.exp(-np.minimum(failure, repair)) * _mean_survival(np.abs(failure - repair))
     total, product = failure + repair, failure * repair
     series = product * (1 / 2 - total / 6 + (total**2 - product) / 24)

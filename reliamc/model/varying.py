@@ -19,11 +19,14 @@ CLIPPED = "clipped to"
 """The operation that holds its first argument between the other two."""
 FAILED_BY = "failed by"
 """The operation 1 - exp(-hazard), which keeps the digits of a small hazard."""
+ONE_LESS_EXP = "1 less exp"
+"""The operation 1 - exp(x), likewise."""
 _FUNCTIONS: dict[str, Callable[..., Value]] = {name: each.function for name, each in OPERATIONS.items()}
 _FUNCTIONS |= {
     CLIPPED: np.clip,
     FAILED_BY: lambda hazard: -np.expm1(-hazard),
     # Only Open-PSA has the rest.
+    ONE_LESS_EXP: lambda power: -np.expm1(power),
     **{name: getattr(np, name) for name in ("cosh", "sinh", "tanh", "ceil", "floor")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("cos", "sin", "tan")},
     "mod": lambda a, b: np.fmod(np.trunc(a), np.trunc(b)),

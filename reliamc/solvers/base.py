@@ -78,11 +78,14 @@ class Solver(Capabilities, ABC):
     measures: ClassVar[Collection[type[Measure]]]
     may_decline: ClassVar[bool] = False
     """Whether only an attempt shows that it cannot answer, as when a decision diagram outgrows its cap."""
+    follows_time: ClassVar[bool] = False
+    """Whether it is for systems whose probabilities are functions of the mission time, and for no others."""
 
     def refusal(self, task: Task) -> Refusal | None:
         """Return why it cannot take a task, as far as that can be told without trying."""
         asked = f"the {task.measure.title.lower()} of such a model"
-        if type(task.measure) not in self.measures:
+        follows_time = isinstance(task.model, System) and task.model.follows_time
+        if type(task.measure) not in self.measures or follows_time != self.follows_time:
             return Refusal(f"{task.command} does not give {asked}", Nearness.OTHER_QUESTION)
         if isinstance(task.model, System) and (reason := ageing_obstacle(task.model, task.measure)):
             return Refusal(reason)

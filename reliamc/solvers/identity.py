@@ -14,6 +14,7 @@ from reliamc.model.correlations import PairCorrelation
 from reliamc.model.distributions import Demand, Fixed, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.histogram import Histogram
 from reliamc.model.kinds import Component, Hybrid, LimitState, Model, Process, System, Transition, Unit
+from reliamc.model.mission_time import TimedChance
 from reliamc.model.variables import Gumbel, Normal
 from reliamc.model.varying import Varying
 from reliamc.montecarlo.checkpoint import digest
@@ -60,6 +61,7 @@ _RECORDS: dict[type, tuple[str, str]] = {
     Histogram: ("Histogram", "bounds weights"),
     Fixed: ("Fixed", "value"),
     Demand: ("Demand", "probability"),
+    TimedChance: ("TimedChance", "formula definitions? inputs? share"),
     Normal: ("Normal", "mean sd"),
     Gumbel: ("Gumbel", "mean sd"),
     Process: ("Process", "mean sd correlation"),

@@ -45,6 +45,8 @@ def without_units(model: Model | None, keywords: Mapping[str, Any]) -> dict[str,
         elif isinstance(value, Iterable) and name in ("curve", "eps", "rel_eps"):
             values[name] = tuple(_number(name, each, unit, allowed) for each in value)
 
+    if model and time_unit is None and model.file.lower().endswith(".xml"):
+        _require_plain_time(values.get("at"))
     convert("at", time_unit if has_lives else ANY_TIME_UNIT, Dimension.TIME)
     if not isinstance(values.get("curve"), str):
         convert("curve", time_unit, Dimension.TIME)
@@ -57,6 +59,13 @@ def without_units(model: Model | None, keywords: Mapping[str, Any]) -> dict[str,
         measure = Options(**{name: values[name] for name in _QUESTION if name in values}).measure(model)
         convert("eps", measure.fixed_time_unit or time_unit, *dimensions_of(measure))
     return values
+
+
+def _require_plain_time(at: Typed | None) -> None:
+    """Refuse a unit for an Open-PSA file that has no one of its own, and no `time_unit` to set."""
+    if isinstance(at, str) and (amount := parse_amount(at)) and amount.dimension is Dimension.TIME:
+        advice = f"if its rates are hourly, as the standard has them, give --at {_number('at', at, 'h', (Dimension.TIME,)):.12g}"
+        raise OptionError(f"--at has a unit, in {quote(at)}, but the file states no one unit of time; {advice}")
 
 
 def _number(name: str, value: Typed, time_unit: str | None, allowed: tuple[Dimension, ...]) -> float:

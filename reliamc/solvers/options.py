@@ -15,6 +15,7 @@ from reliamc.measures import (
     Measure,
     Pfd,
     ReliabilityOnDemand,
+    TopEventProbability,
     Unreliability,
 )
 from reliamc.measures.naming import kinds_named, measure_named, names
@@ -24,6 +25,9 @@ from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_
 Curve = Sequence[float] | Literal["auto"]
 MAX_CURVE_POINTS = 1000
 _AUTO_POINTS = 10  # of a curve up to a horizon
+NO_LIFE = "this model gives only probabilities as functions of the mission time"
+_AT_AN_INSTANT = ("point-unavailability", "point-availability")
+_OVER_A_MISSION = ("unavailability", "availability", "pfd")
 
 
 class MisfitOptionError(OptionError, UnsuitableError):
@@ -74,6 +78,8 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
+        if model.follows_time:
+            return self._measure_at_mission_time()
         if model.takes_any_time and not (model.ages or model.recovers):
             return self._measure_at_the_start(model)
         return self.timed_measure() if model.has_lifetimes else self._probability()
@@ -89,6 +95,28 @@ class Options(Budget):
                 raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
+
+    def _measure_at_mission_time(self) -> Measure:
+        """Return what is asked about a system whose probabilities are functions of the mission time."""
+        name = self._name() or TopEventProbability.name
+        if self.of is not None or name not in (TopEventProbability.name, *_AT_AN_INSTANT, *_OVER_A_MISSION):
+            asked = f"--quantity {name}" if self.of is None else "--of"
+            advice = (
+                "give --at T for the probability of the top event then, and add --quantity pfd for its mean up to T"
+            )
+            raise UnsuitableError(f"{asked} needs times of failure, and {NO_LIFE}; {advice}")
+        if self.at is None:
+            raise UnsuitableError(
+                f"{NO_LIFE}, so it needs that time: give --at T, such as --at 8760 for a year in hours"
+            )
+        if self.curve is not None and name in _OVER_A_MISSION and name != Pfd.name:
+            raise UnsuitableError(f"--curve does not go with the mean {name} of this model; use --quantity pfd")
+        curve = (self.at,) if self.wants_auto_curve else self._times()
+        return (
+            TopEventProbability(self.at, curve=curve)
+            if name == TopEventProbability.name
+            else measure_named(name, self.at, curve)
+        )
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""

@@ -64,6 +64,7 @@ TABLE = [
     Route("exact", "exact.dynamic.solver.DynamicTreeSolver", _NO_SAMPLING),
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
+    Route("exact", "mission_time.means.MissionQuadratureSolver", _NO_SAMPLING),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),
     Route("rare", "rare.dynamic_mixture.DynamicMixtureSolver", _RARE),
     Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
@@ -81,6 +82,7 @@ TABLE = [
     Route("mc", "plain.steps.CycleSolver", _NO_LEVELS),
     Route("mc", "plain.histories.HistorySolver", _NO_LEVELS),
     Route("mc", "plain.quantiles.QuantileSolver", _NO_LEVELS),
+    Route("mc", "mission_time.means.RandomTimeSolver", _NO_LEVELS),
     Route("mc", "timevar.solver.CrudePassageSolver", None, LimitState),
     Route("mc", "pdmp.solver.HybridSolver", None, Hybrid),
     Route("fit-lambda", "extrapolation.solver.ExtrapolationSolver", None),
@@ -99,12 +101,22 @@ def solve(command: str, model: Model, options: Options) -> Result:
 
 def answer(task: Task, by: Callable[[Task], Result]) -> Result:
     """Solve a task by its equivalent, and add what the result for a safety function needs."""
-    solve = partial(through_equivalents, solve=by)
+    solve = partial(_as_equivalent, by)
     if isinstance(task.measure, SafetyMeasure):
-        return assessed(task, solve, partial(through_equivalents, solve=by_command))
+        return assessed(task, solve, partial(_as_equivalent, by_command))
     result = solve(task)
     if isinstance(task.model, System) and task.model.rules(ProofTest):
         return replace(result, warnings=(*result.warnings, *long_run_warnings(task.model, as_solved(task).measure)))
+    return result
+
+
+def _as_equivalent(by: Callable[[Task], Result], task: Task) -> Result:
+    """Solve a task by its equivalent. If that is the system frozen at one time, a curve is found apart."""
+    result, measure = through_equivalents(task, by), task.measure
+    if measure.curve and isinstance(task.model, System) and task.model.follows_time and not isinstance(measure, Pfd):
+        from reliamc.solvers.mission_time.curves import with_curve
+
+        return with_curve(result, task, by_command)
     return result
 
 
@@ -168,6 +180,8 @@ def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
 
 def advice(model: Model, options: Options) -> str:
     """Return the end of a refusal, which names the commands that do answer this about this model."""
+    if isinstance(model, System) and model.follows_time and options.at is None:
+        return "; use exact or run with --at T"
     return _use(list(_able(as_solved(task_of("", model, options)), _ADVISED)))
 
 
@@ -181,6 +195,10 @@ def task_of(command: str, model: Model, options: Options) -> Task:
 def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
     from reliamc.solvers.pilot import round_times
 
+    if system.follows_time:
+        from reliamc.solvers.mission_time.curves import times_to_show
+
+        return times_to_show(system, measure.horizon)
     is_point = measure.name.startswith("point-") and measure.at
     if isinstance(measure, Pfd) or (is_point and system.rules(ProofTest)):
         return saw_tooth_times(system, measure.horizon)

@@ -91,7 +91,7 @@ def cutsets(
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
 
         measure = measure_over_time(system, instant, quantity)
-        over_time = SetChances(system, measure, paths)
+        over_time = SetChances(flatten(system) if system.follows_time else system, measure, paths)
         system = over_time.events
     elif is_weighed or not (system.has_lifetimes or system.recovers):
         system = as_independent_events(system, instant, "--sort probability")

@@ -18,7 +18,7 @@ from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Estimate, Interrupted, Result, Study
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Capabilities
-from reliamc.solvers.options import Options
+from reliamc.solvers.options import NO_LIFE, Options
 from reliamc.solvers.pilot import looks_rare
 from reliamc.solvers.plain.warm_up import after_warm_up, has_long_cycle
 from reliamc.solvers.select import require_kind, solve, task_of
@@ -78,6 +78,8 @@ class _Findings:
 
 def study(model: Model, options: Options) -> Study:
     require_kind("study", model, {System})
+    if cast("System", model).follows_time:
+        raise UnsuitableError(f"study needs lifetimes, and {NO_LIFE}; use run or importance with --at T")
     if not cast("System", model).has_lifetimes:
         raise UnsuitableError("study needs lifetimes, and this model has only probabilities; use run or importance")
     task = task_of("study", model, replace(options, quantity="unavailability"))

@@ -15,6 +15,7 @@ from reliamc.measures import Measure, PointUnavailability
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import Effort, require_whole
 from reliamc.result import Importance, ImportanceMeasures
+from reliamc.simulation.flatten import flatten
 from reliamc.simulation.islands import islands
 from reliamc.solvers.base import ANY_REACTION, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import events_obstacle, is_stationary
@@ -35,6 +36,7 @@ _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
 _WHOLE = "Each row is a whole component, with every share of its failure rate and any outage for its tests."
 _NO_CUT_SETS = "Fussell-Vesely is left out, as cut sets do not say when a dynamic fault tree is down."
+_NOT_INDEPENDENT = "Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
 
 
@@ -111,6 +113,8 @@ def importance(
     is_mission = quantity is not None and at is not None
     if system.rules(DynamicModule):
         found = _of_dynamic_tree(system, measure, fussell_vesely, effort.aiming(_REL_EPS))
+    elif is_mission and system.follows_time:
+        found = _over_mission_time(flatten(system), measure, fussell_vesely, effort)
     elif is_mission or is_split(system) or (system.has_lifetimes and events_obstacle(system, measure, "importance")):
         found = _of_dynamic_system(
             system, measure_over_time(system, instant, quantity), fussell_vesely, effort.aiming(_REL_EPS)
@@ -154,13 +158,27 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     nodes, notes, warnings = ranked_nodes(system), [ranking.note, *[_WHOLE] * is_split(system)], list(ranking.warnings)
     shares = None
     if cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
-        notes.append("Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it.")
+        notes.append(_NOT_INDEPENDENT)
     elif cut_sets:
         down = np.zeros(len(written(system).components))
         down[nodes] = np.minimum(ranking.values[0], 1)
         shares, more = _fussell_vesely(system, Influence(written(system).structure, down, 1 - down))
         warnings += more
     return _tabulated(system, measure, nodes, replace(ranking, warnings=tuple(warnings)), shares, notes, effort.seed)
+
+
+def _over_mission_time(events: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:
+    from reliamc.studies.mission_importance import mission_ranking  # late, as only these models need quadrature
+
+    try:
+        with within(effort.deadline()):
+            ranking = mission_ranking(events, measure.horizon)
+    except TimeoutError:
+        raise UnsuitableError(
+            "the time ran out; raise --max-seconds, or leave out --quantity for one instant"
+        ) from None
+    notes = [ranking.note, *[_NOT_INDEPENDENT] * cut_sets]
+    return _tabulated(events, measure, range(len(events.components)), ranking, None, notes, effort.seed)
 
 
 def _of_dynamic_tree(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:

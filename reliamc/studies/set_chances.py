@@ -21,6 +21,7 @@ from reliamc.model.distributions import NEVER, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.flatten import GateForm
 from reliamc.solvers.exact.point import likeness
+from reliamc.solvers.mission_time.breaks import peak
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import solve
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
@@ -102,6 +103,8 @@ class SetChances:
         (life, members), end = self._shock(event), math.inf if self._measure.at is None else self._measure.at
         if is_test_outage(self._system, members[0]):
             return 1.0
+        if life.follows_time:
+            return peak(life, end)
         if is_exponential(life):
             return min(min(sum(map(self._longest_outage, members)), end) / life.mean, 1.0)
         return float(life.cdf(np.array(end)))

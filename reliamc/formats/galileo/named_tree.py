@@ -8,7 +8,14 @@ from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import UnsuitableError
 from reliamc.formats.galileo.events import MAX_PHASES
 from reliamc.formats.openpsa.lives import Unquantified
-from reliamc.formats.openpsa.outline import Outline, family_of, fresh_names, other_fields, refuse_features
+from reliamc.formats.openpsa.outline import (
+    Outline,
+    family_of,
+    fresh_names,
+    in_mission_time,
+    other_fields,
+    refuse_features,
+)
 from reliamc.model.distributions import Demand, Gamma, Lognormal, Weibull, is_exponential
 from reliamc.model.kinds import System
 from reliamc.structure.dynamic.tree import DynamicGate, DynamicTree, Trigger
@@ -56,7 +63,7 @@ def refuse_beyond_galileo(system: System) -> None:
     """Refuse by name whatever a Galileo file cannot say, so that nothing is dropped."""
     system = system.as_written or system
     fields = (each for each in other_fields(system) if each[0] != "'repair'")
-    refuse_features("Galileo", [*fields, *_components(system), *_dependencies(system)])
+    refuse_features("Galileo", [*fields, *in_mission_time(system), *_components(system), *_dependencies(system)])
 
 
 def _components(system: System) -> Iterator[tuple[str, str]]:
@@ -66,7 +73,7 @@ def _components(system: System) -> Iterator[tuple[str, str]]:
         elif isinstance(each.life, Gamma):
             if not (float(each.life.shape).is_integer() and each.life.shape <= MAX_PHASES):
                 yield f"a gamma life whose shape is no whole number up to {MAX_PHASES:,}", each.name
-        elif type(each.life) not in (Demand, Weibull, Lognormal):
+        elif type(each.life) not in (Demand, Weibull, Lognormal) and not each.life.follows_time:
             yield f"a {family_of(each.life)} life", each.name
         if each.repair and not is_exponential(each.repair):
             yield "a repair time that is not exponential", each.name

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from reliamc.formats.galileo.named_tree import NamedTree
-from reliamc.formats.openpsa.outline import exact_rate, fresh_names, legal_names
+from reliamc.formats.openpsa.lives import exact_rate
+from reliamc.formats.openpsa.outline import fresh_names, legal_names
 from reliamc.formats.openpsa.to_yaml import printable
 from reliamc.model.distributions import Demand, Distribution, Gamma, Lognormal, Weibull
 from reliamc.model.kinds import Component, System

@@ -1,11 +1,11 @@
 """The random deviates. Each gives its mean and its distribution, or raises `ValueError` for wrong arguments."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from reliamc.expressions.tree import Call, Node
+from reliamc.expressions.tree import Call, Node, Number
 from reliamc.formats.openpsa.elements import TWO_OR_MORE, Arity, exactly
 from reliamc.formats.openpsa.operations import require
 from reliamc.model.bounded import Beta
@@ -91,6 +91,20 @@ DEVIATES: dict[str, tuple[Arity, Callable[..., Deviate]]] = {
     "beta-deviate": (exactly(2), _beta),
     "histogram": (TWO_OR_MORE, _histogram),
 }
+
+
+def standardised(tag: str, numbers: Sequence[float | None], formulas: Sequence[Node]) -> tuple[list[float], Node, Node]:
+    """Return the arguments, shift and scale of a deviate whose own depend on the time, where a number is None."""
+    match tag, numbers:
+        case "uniform-deviate", _:
+            return [0.0, 1.0], formulas[0], Call("-", (formulas[1], formulas[0]))
+        case "normal-deviate", _:
+            return [0.0, 1.0], formulas[0], formulas[1]
+        case "lognormal-deviate", [None, float(factor), float(level)]:
+            return [1.0, factor, level], Number(0.0), formulas[0]
+        case "gamma-deviate", [float(shape), None]:
+            return [shape, 1.0], Number(0.0), formulas[1]
+    raise ValueError("<system-mission-time> may shift or scale a deviate, but here it changes its shape")
 
 
 def as_deviate(family: str, given: Mapping[str, float], variable: Variable) -> Node:

@@ -21,17 +21,18 @@ TWO_OR_MORE = range(2, _UNBOUNDED)
 # Our own <attribute>s, which carry what MEF has no place for.
 ATTRIBUTE_PREFIX = "reliamc-"
 ORIGINAL_NAME = ATTRIBUTE_PREFIX + "name"
-TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"
+TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"  # of the numbers in the file
+MODEL_TIME_UNIT = ATTRIBUTE_PREFIX + "model-time-unit"  # from which they were converted to hours
 MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the number of the member
 MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
 
 NOTES = ("label", "attributes")
-BETA_FACTOR, ALPHA_FACTOR, MGL = "beta-factor", "alpha-factor", "MGL"
+BETA_FACTOR, ALPHA_FACTOR, MGL, PHI_FACTOR = "beta-factor", "alpha-factor", "MGL", "phi-factor"
 
 
 def factor_levels(model: str, members: int) -> range:
     """Return the level of each factor of a CCF group, which is a number of members that fail together."""
-    return range({BETA_FACTOR: members, ALPHA_FACTOR: 1, MGL: 2}[model], members + 1)
+    return range({BETA_FACTOR: members, MGL: 2}.get(model, 1), members + 1)
 
 
 _REFUSED = {
@@ -39,7 +40,6 @@ _REFUSED = {
     "define-alignment": "mission phases are not read",
     "include": "give the other file with --with",
     **dict.fromkeys(("pand", "por", "seq", "spare", "fdep"), "dynamic gates are not available"),
-    "periodic-test": "the chance that it gives rises and falls with time",
     **dict.fromkeys(
         ("define-extern-library", "define-extern-function", "extern-function"), "a model file never runs code"
     ),

@@ -2,12 +2,14 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 
 from reliamc.expressions.tree import Node, Number
 from reliamc.formats.openpsa.elements import ONE_OR_MORE, Arity, exactly
+from reliamc.model.built_ins import BUILT_INS, LAWS, PERIODIC_TEST, ArgumentRange, built_in
 from reliamc.model.varying import FAILED_BY
+from reliamc.wording import listing
 
 MefOperation = tuple[Arity, Callable[..., float]]  # raises `ValueError` or `ArithmeticError` outside its domain
 
@@ -27,19 +29,14 @@ def _switch(*values: float) -> float:
 
 
 def _exponential(rate: float, time: float) -> float:
-    require(rate >= 0 and time >= 0, "the rate and the time cannot be negative")
     return -math.expm1(-rate * time)
 
 
 def _weibull(scale: float, shape: float, shift: float, time: float) -> float:
-    require(scale > 0 and shape > 0, "the scale and the shape must be greater than 0")
-    require(shift >= 0 and time >= 0, "t0 and the time cannot be negative")
     return -math.expm1(-math.pow(max(time - shift, 0) / scale, shape))
 
 
 def _glm(on_demand: float, rate: float, repair_rate: float, time: float) -> float:
-    require(0 <= on_demand <= 1, "gamma must be between 0 and 1")
-    require(min(rate, repair_rate, time) >= 0, "the rates and the time cannot be negative")
     total = rate + repair_rate
     settled = _exponential(total, time)
     return on_demand * (1 - settled) + (rate / total * settled if total else 0)
@@ -71,6 +68,7 @@ OPERATIONS: dict[str, MefOperation] = {
     "exponential": (exactly(2), _exponential),
     "Weibull": (exactly(4), _weibull),
     "GLM": (exactly(4), _glm),
+    PERIODIC_TEST: (ONE_OR_MORE, lambda *values: float(built_in(PERIODIC_TEST, *values))),
 }
 
 SYMBOLS = {
@@ -91,14 +89,22 @@ SYMBOLS = {
 }
 """The operation of a formula, for each element that has one of its own."""
 
-_ABOVE_0, _FROM_0 = (0.0, math.inf, False), (0.0, math.inf, True)
-RANGES = {
-    "exponential": {"rate": _FROM_0, "time": _FROM_0},
-    "Weibull": {"scale": _ABOVE_0, "shape": _ABOVE_0, "t0": _FROM_0, "time": _FROM_0},
-    "GLM": {"gamma": (0.0, 1.0, True), "failure rate": _FROM_0, "repair rate": _FROM_0, "time": _FROM_0},
-}
-"""The bounds of each argument, and whether they are allowed themselves."""
 _ZERO, _ONE = Number(0.0), Number(1.0)
+
+
+def checked_ranges(tag: str, arguments: Sequence[object]) -> Mapping[str, ArgumentRange]:
+    """Return the ranges of the arguments of a built-in law. Raise `ValueError` if a number is outside its own."""
+    if tag not in LAWS:
+        return {}
+    counts = listing([str(count) for law, count in BUILT_INS if law == tag], "or")
+    require((tag, len(arguments)) in BUILT_INS, f"it takes {counts} arguments, but has {len(arguments)}")
+    ranges = BUILT_INS[tag, len(arguments)].ranges
+    numbers = {noun: float(each) for noun, each in zip(ranges, arguments, strict=True) if isinstance(each, float)}
+    for noun, number in numbers.items():
+        require(bool(ranges[noun].holds(number)), f"the {noun} must be {ranges[noun]}, but is {number:g}")
+    is_in_time = numbers.get("test duration", 0) <= numbers.get("test interval", math.inf)
+    require(is_in_time, "the test duration cannot be longer than the test interval")
+    return ranges
 
 
 def formula(tag: str, arguments: Sequence[Node], call: Callable[..., Node]) -> Node:
@@ -125,5 +131,7 @@ def formula(tag: str, arguments: Sequence[Node], call: Callable[..., Node]) -> N
             settled = formula("exponential", [total, time], call)
             in_the_end = call("where", total, call("/", rate, total), _ZERO)
             return call("+", call("*", on_demand, call("-", _ONE, settled)), call("*", in_the_end, settled))
+        case "periodic-test", _:
+            return call(tag, *arguments)
     join = partial(call, SYMBOLS[tag])
     return reduce(join, arguments) if OPERATIONS[tag][0] == ONE_OR_MORE else join(*arguments)

@@ -7,12 +7,11 @@ from itertools import chain, count, repeat
 from reliamc.behaviours import CommonCause
 from reliamc.behaviours.dynamic_module import KEYWORDS, DynamicModule
 from reliamc.errors import UnsuitableError
-from reliamc.expressions.tree import Call, Number
-from reliamc.formats.openpsa.lives import Unquantified, fits_group
+from reliamc.formats.openpsa.lives import Unquantified, fits_group, is_life
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, TruncatedNormal, Weibull
 from reliamc.model.kinds import Component, System
-from reliamc.model.varying import Varying
+from reliamc.model.mission_time import TimedChance
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Builder, Network, Not, Structure, Vote
 from reliamc.wording import first_few
@@ -93,16 +92,6 @@ def warn_of_renaming(parameters: Mapping[str, str]) -> list[str]:
     return [f"names of parameters that the format does not allow were changed: {first_few(renamed)}"] if renamed else []
 
 
-def exact_rate(mean: float) -> float | None:
-    """Return the rate as it was probably written, if its reciprocal is this very mean."""
-    if isinstance(mean, Varying):
-        match mean.formula:
-            case Call("/", [Number(1), rate]):
-                return Varying(1 / float(mean), rate)
-        return 1 / mean if 1 / (1 / float(mean)) == float(mean) else None
-    return next((each for each in (float(f"{1 / mean:.15g}"), 1 / mean) if 1 / each == mean), None)
-
-
 def _renumbered(titles: Mapping[int, Title], builder: Builder, built: Structure) -> dict[int, Title]:
     """Return titles by the nodes of what was built. The builder shares equal gates, so a copy finds its node."""
     nodes = list(range(built.size))
@@ -164,8 +153,23 @@ def family_of(life: Distribution) -> str:
 
 def _lives(system: System) -> Iterator[tuple[str, str]]:
     for component in system.components:
-        if not isinstance(component.life, Demand | Weibull | Unquantified):
+        if not isinstance(component.life, Demand | Weibull | Unquantified | TimedChance):
             yield f"a {family_of(component.life)} life", component.name
+
+
+def in_mission_time(system: System) -> Iterator[tuple[str, str]]:
+    """Yield the events that have a probability at each time and no life, which only Open-PSA can say."""
+    feature = "a probability that is a function of the mission time"
+    timed = {node: each for node, each in enumerate(system.components) if isinstance(each.life, TimedChance)}
+    grouped = {node for rule in system.rules(CommonCause) for node in rule.members}
+    if no_lives := [each.name for each in timed.values() if not is_life(each.life)]:
+        yield from ((feature, name) for name in no_lives)
+    elif not system.structure.coherent:
+        yield from (("negation together with lives", each.name) for each in timed.values())
+    else:
+        yield from (
+            ("a common cause that divides the probability of a life", timed[n].name) for n in timed if n in grouped
+        )
 
 
 def _dependencies(system: System) -> Iterator[tuple[str, str]]:
@@ -173,6 +177,8 @@ def _dependencies(system: System) -> Iterator[tuple[str, str]]:
         for member in (system.components[node] for node in rule.components):
             if type(rule) is not CommonCause:
                 yield f"'{rule.keyword}'", member.name
+            elif member.life.follows_time:
+                continue
             elif rule.beta is None and not isinstance(member.life, Demand):
                 yield f"'{rule.keyword}' by '{'mgl' if rule.mgl else 'alpha'}' that divides a failure rate", member.name
             elif not fits_group(member.life):

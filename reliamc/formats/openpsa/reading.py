@@ -1,34 +1,28 @@
 """From the content of MEF files to a system."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from reliamc.behaviours import CommonCause
 from reliamc.errors import ModelError
 from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.definitions import EVENTS, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import (
     ATTRIBUTE_PREFIX,
-    BETA_FACTOR,
-    MGL,
     ONE_OR_MORE,
     ORIGINAL_NAME,
-    TIME_UNIT,
     Element,
     MefProblems,
     attribute,
     exactly,
-    factor_levels,
     label,
     refuse,
 )
-from reliamc.formats.openpsa.lives import BETA_OF_HAZARD, Unquantified, fits_group
+from reliamc.formats.openpsa.events import quantified
 from reliamc.formats.openpsa.parsing import parse
 from reliamc.formats.openpsa.values import Values
-from reliamc.model.distributions import Demand
-from reliamc.model.kinds import Component, System
+from reliamc.model.kinds import System
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.graph import Builder
 from reliamc.wording import first_few
@@ -57,7 +51,6 @@ class MefWiring:
     def __init__(self, events: Sequence[Definition], problems: MefProblems) -> None:
         self.builder = Builder(len(events))
         self.nodes = {event: node for node, event in enumerate(events)}
-        self.negations: list[Element] = []  # the connectives that negate more than a constant
         self._problems = problems
         self._constants = (self.builder.never, self.builder.always)
 
@@ -86,10 +79,7 @@ class MefWiring:
             return self.builder.never
         if formula.tag in ("atleast", "cardinality"):
             self._refuse_double_votes(formula, gate)
-        node = self._connect(formula, inputs)
-        if formula.tag in _NEGATING and node not in self._constants:
-            self.negations.append(formula)
-        return node
+        return self._connect(formula, inputs)
 
     def _connect(self, formula: Element, inputs: list[int]) -> int:
         builder = self.builder
@@ -165,7 +155,9 @@ class MefModel:
         return lost + [f"labels of {noun}" for tag, noun in _LABELLED.items() if tag in labelled]
 
 
-def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers | None = None) -> MefModel:
+def read(
+    sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers | None = None, standard_ccf: bool = False
+) -> MefModel:
     """Return the system under one top gate, named by the first source. Raise one `ModelError` for all mistakes."""
     problems, numbers = MefProblems(), numbers or NamedNumbers()
     roots = _parse_all(sources, problems)
@@ -185,16 +177,15 @@ def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers
     if len(events) > MAX_COMPONENTS:
         problems.stop(events[MAX_COMPONENTS].element, f"the model has more than {MAX_COMPONENTS:,} components")
 
-    wiring, values = MefWiring(events, problems), Values(definitions.all, numbers, problems)
+    wiring, values = MefWiring(events, problems), Values(definitions.all, numbers, problems, roots[0])
     for definition in ordered:
         if definition in used:
             (wiring if definition.kind in ("gate", "house-event") else values).define(definition)
     _refuse_shared_names([*events, *(gate for gate in definitions.of("gate") if gate in used)], problems)
-    components = _components(events, values, problems)
-    dependencies = tuple(_common_causes(groups, wiring.nodes, values, problems))
     structure = wiring.builder.build(wiring.nodes[chosen] if chosen else wiring.builder.never)
-    if not structure.coherent:
-        _refuse_lifetimes(components, wiring, problems)
+    components, dependencies = quantified(
+        events, groups, values, problems, negates=not structure.coherent, standard_ccf=standard_ccf
+    )
     problems.raise_any()
     assert chosen is not None
     if not events:
@@ -207,7 +198,7 @@ def read(sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers
         file=roots[0].file,
         name=name,
         description=description,
-        time_unit=attribute(roots[0], TIME_UNIT) or values.time_unit,
+        time_unit=values.time_unit,
         warnings=problems.warnings,
         components=components,
         structure=structure,
@@ -253,29 +244,11 @@ def _choose_top(definitions: Definitions, name: str | None, root: Element, probl
     return tops[0] if len(tops) == 1 else None  # with none, a cycle has been reported
 
 
-def _components(events: list[Definition], values: Values, problems: MefProblems) -> tuple[Component, ...]:
-    if bare := [event for event in events if event.body is None]:
-        names = first_few([event.name for event in bare])
-        problems.warn(bare[0].element, f"no expression is given for {names}, so there are cut sets but no numbers")
-    return tuple(
-        Component(each.original_name, life, label(each.element)) for each in events if (life := values.life(each))
-    )
-
-
 def _refuse_shared_names(events: list[Definition], problems: MefProblems) -> None:
     named: dict[str, Definition] = {}
     for event in events:
         if named.setdefault(name := event.original_name, event) is not event:
             problems.add(event.element, f"with their '{ORIGINAL_NAME}' attributes, two events are named {name!r}")
-
-
-def _refuse_lifetimes(components: Sequence[Component], wiring: MefWiring, problems: MefProblems) -> None:
-    """Refuse lives in a non-coherent tree, which has no single time of failure."""
-    timed = (each.name for each in components if not isinstance(each.life, Demand | Unquantified))
-    if name := next(timed, None):
-        for element in wiring.negations:
-            message = f"<{element.tag}> is only for fixed probabilities, but {name!r} depends on <system-mission-time>"
-            problems.add(element, message)
 
 
 def _warn_of_unused(unused: list[Definition], top: Definition, problems: MefProblems) -> None:
@@ -292,36 +265,3 @@ def _title(roots: list[Element], top: Definition) -> tuple[str, str | None]:
     root = roots[0]
     name = attribute(root, ORIGINAL_NAME) or root.attributes.get("name") or tree.attributes["name"]
     return name, label(root) or label(tree)
-
-
-def _common_causes(
-    groups: Sequence[Definition], nodes: Mapping[Definition, int], values: Values, problems: MefProblems
-) -> Iterator[CommonCause]:
-    """Yield a common cause for each group, unless a mistake in it has been reported."""
-    timed = []
-    for group in groups:
-        model, life = group.element.attributes["model"], values.life(group.members[0])
-        factors = values.factors(group, "the beta factor" if model == BETA_FACTOR else "a factor")
-        subject = f"<{group.element.tag}> {group.name!r}"
-        if life is not None and model != BETA_FACTOR and not isinstance(life, Demand):
-            message = f"{subject} is not supported over a life, as its model is {model!r}"
-            problems.add(group.element, f"{message}; give it a probability")
-        elif life is not None and not fits_group(life):
-            message = f"{subject} is not supported over a <Weibull> life"
-            problems.add(group.element, f"{message}, only over a probability or an <exponential> one")
-        elif life is not None and factors is not None:
-            timed += [] if isinstance(life, Demand) else [group]
-            rule = _common_cause(model, tuple(nodes[member] for member in group.members), factors)
-            for fault in rule.wrong_factors():
-                problems.add(group.element, f"in {subject}, {fault.message}")
-            yield rule
-    if timed:
-        problems.warn(timed[0].element, BETA_OF_HAZARD)
-
-
-def _common_cause(model: str, members: tuple[int, ...], factors: Sequence[float]) -> CommonCause:
-    """Return a group in which, as in SCRAM, no event fails more members than the last factor's level."""
-    whole = (*factors, *[0.0] * (len(factor_levels(model, len(members))) - len(factors)))
-    if model == BETA_FACTOR:
-        return CommonCause(members, beta=factors[0])
-    return CommonCause(members, mgl=whole) if model == MGL else CommonCause(members, alpha=whole)

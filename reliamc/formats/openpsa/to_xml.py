@@ -1,5 +1,6 @@
 """The writer of MEF. Every gate is defined on its own, since not all tools take nested formulas."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -12,23 +13,27 @@ from reliamc.formats.openpsa.elements import (
     MEMBER_LABEL,
     MEMBER_NAME,
     MGL,
+    MODEL_TIME_UNIT,
     ORIGINAL_NAME,
+    PHI_FACTOR,
     TIME_UNIT,
     factor_levels,
 )
-from reliamc.formats.openpsa.lives import BETA_OF_HAZARD
+from reliamc.formats.openpsa.lives import BETA_OF_HAZARD, Unquantified, formula_in_time
 from reliamc.formats.openpsa.outline import (
     Outline,
     Title,
-    exact_rate,
     fresh_names,
     legal_names,
     refuse_inexpressible,
     warn_of_renaming,
 )
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
-from reliamc.formats.openpsa.xml_numbers import XmlNumbers, holding
+from reliamc.formats.openpsa.xml_numbers import XmlNumbers
 from reliamc.model.distributions import Demand, Weibull
+from reliamc.model.kinds import System
+from reliamc.model.units import hours_in
+from reliamc.model.varying import Varying
 from reliamc.structure.graph import Not
 from reliamc.wording import first_few
 
@@ -47,7 +52,7 @@ def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the MEF text, and warnings about what had to change."""
     refuse_inexpressible(outline.system)
     names = legal_names(numbers.formulas, legal)
-    writer = _MefWriter(outline, expressions := XmlNumbers(numbers, names))
+    writer = _MefWriter(outline, expressions := XmlNumbers(numbers, names, _hours(outline.system)))
     root = writer.model()
     indent(root)
     text, replaced = _NOT_XML.subn("\N{REPLACEMENT CHARACTER}", tostring(root, encoding="unicode"))
@@ -58,6 +63,9 @@ def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
         )
     if any(isinstance(outline.system.lives[rule.members[0]], Weibull) for rule, _ in outline.common_causes):
         warnings.append(BETA_OF_HAZARD)
+    if _hours(outline.system) != 1:
+        subject = f"rates and scales were converted from {outline.system.time_unit!r} to the standard's hours"
+        warnings.append(f"{subject}, so other tools need the mission time in hours; reliamc converts them back")
     if any(rule.staggered for rule, _ in outline.common_causes):
         warnings.append("Open-PSA has no staggered alpha factors, so they were written as the equivalent MGL")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', [
@@ -65,6 +73,11 @@ def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
         *warn_of_renaming(names),
         *expressions.warnings("Open-PSA"),
     ]
+
+
+def _hours(system: System) -> float:
+    """Return the hours in its unit of time, or 1 if there is nothing to convert."""
+    return (system.ages and hours_in(system.time_unit)) or 1.0
 
 
 class _MefWriter:
@@ -79,7 +92,12 @@ class _MefWriter:
     def model(self) -> Element:
         system, structure = self._outline.system, self._outline.structure
         root = Element("opsa-mef")
-        _describe(root, system.name, legal(system.name), system.description, {TIME_UNIT: system.time_unit})
+        units = (
+            {TIME_UNIT: system.time_unit}
+            if _hours(system) == 1
+            else {TIME_UNIT: "hours", MODEL_TIME_UNIT: system.time_unit}
+        )
+        _describe(root, system.name, legal(system.name), system.description, units)
         root.append(self._tree)
         if structure.top < structure.size:
             self._alias(structure.top)
@@ -112,17 +130,10 @@ class _MefWriter:
                 SubElement(holder, "factor", level=str(level)).append(self._numbers.expression(factor, title.name))
 
     def _life(self, node: int) -> list[Element]:
-        def written(*numbers: float) -> list[Element]:
-            return [self._numbers.expression(number, self._names[node]) for number in numbers]
-
-        match self._outline.system.lives[node]:
-            case Demand(probability):
-                return written(probability)
-            case Weibull(1, mean) if rate := exact_rate(mean):
-                return [holding("exponential", *written(rate), Element("system-mission-time"))]
-            case Weibull(shape, scale):
-                return [holding("Weibull", *written(scale, shape, 0), Element("system-mission-time"))]
-        return []
+        if isinstance(life := self._outline.system.lives[node], Unquantified):
+            return []
+        number = life.probability if isinstance(life, Demand) else Varying(math.nan, formula_in_time(life))
+        return [self._numbers.expression(number, self._names[node])]
 
     def _member_notes(self, rule: CommonCause) -> dict[str, str | None]:
         """Return the members' names and labels, which have no definition of their own to hold them."""
@@ -183,6 +194,8 @@ def _factors(rule: CommonCause) -> tuple[str, Sequence[float]]:
     """Return the model of a group and its factors."""
     if rule.beta is not None:
         return BETA_FACTOR, [rule.beta]
+    if rule.phi:
+        return PHI_FACTOR, rule.phi
     if rule.alpha and not rule.staggered:
         return ALPHA_FACTOR, rule.alpha
     return MGL, rule.mgl or greek_letters(rule.shares)

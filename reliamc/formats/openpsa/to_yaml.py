@@ -5,12 +5,13 @@ from collections import Counter
 from functools import partial
 
 from reliamc.behaviours import CommonCause
-from reliamc.formats.openpsa.lives import Unquantified
+from reliamc.formats.openpsa.lives import Unquantified, exact_rate
 from reliamc.formats.openpsa.outline import (
     Outline,
     Title,
-    exact_rate,
     fresh_names,
+    in_mission_time,
+    refuse_features,
     refuse_inexpressible,
     warn_of_renaming,
 )
@@ -27,6 +28,7 @@ _DEEPEST_INLINE = 4
 def to_yaml(outline: Outline, parameters: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the text, and warnings about what had to change."""
     refuse_inexpressible(outline.system)
+    refuse_features("YAML", in_mission_time(outline.system))
     system, names, numbers = outline.system, _names(outline), YamlNumbers(parameters)
     heading = {"name": system.name, "description": system.description, "time_unit": system.time_unit}
     lines = [f"{key}: {scalar(value)}" for key, value in heading.items() if value]
@@ -82,7 +84,8 @@ def _common_cause(rule: CommonCause, title: Title | None, names: dict[int, str],
     if rule.beta is not None:
         settings = f"beta: {written(rule.beta)}"
     else:
-        settings = f"{'mgl' if rule.mgl else 'alpha'}: [{', '.join(map(written, rule.mgl or rule.alpha or ()))}]"
+        key = next(key for key in rule.exactly_one if getattr(rule, key))
+        settings = f"{key}: [{', '.join(map(written, getattr(rule, key)))}]"
     return f"  - common_cause: {{members: [{members}], {settings}}}{comment}"
 
 

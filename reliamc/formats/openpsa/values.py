@@ -1,4 +1,4 @@
-"""The expressions of parameters and basic events, which give numbers or, over the mission time, lives.
+"""The expressions of parameters and basic events, which give numbers, lives or functions of the mission time.
 
 A number is worked out at the means with plain floats. Where an argument varies, its formula is built beside it.
 """
@@ -6,18 +6,32 @@ A number is worked out at the means with plain floats. Where an argument varies,
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import count, islice
 
-from reliamc.expressions.tree import Call, Node, Number, walk
+from reliamc.expressions.program import Program, names_in
+from reliamc.expressions.tree import Call, Name, Node, Number, walk
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.definitions import Definition
-from reliamc.formats.openpsa.deviates import DEVIATES
-from reliamc.formats.openpsa.elements import Element, MefProblems, exactly, refuse
-from reliamc.formats.openpsa.lives import MefValue, MissionTime, Unquantified, over_time
-from reliamc.formats.openpsa.operations import OPERATIONS, RANGES, formula, require
+from reliamc.formats.openpsa.deviates import DEVIATES, standardised
+from reliamc.formats.openpsa.elements import (
+    MODEL_TIME_UNIT,
+    TIME_UNIT,
+    Element,
+    MefProblems,
+    attribute,
+    exactly,
+    refuse,
+)
+from reliamc.formats.openpsa.hours import from_hours, mission_time
+from reliamc.formats.openpsa.lives import MefValue, MissionTime, TimeFormula, Unquantified, as_life, formula_in_time
+from reliamc.formats.openpsa.operations import OPERATIONS, checked_ranges, formula, require
+from reliamc.model.built_ins import LAWS
 from reliamc.model.distributions import Demand, Distribution, Fixed
-from reliamc.model.units import DECIMAL
-from reliamc.model.varying import Varying, formula_of
+from reliamc.model.mission_time import MISSION_TIME, TimedChance
+from reliamc.model.units import DECIMAL, TIME_UNITS, hours_in
+from reliamc.model.varying import ONE_LESS_EXP, Varying, formula_of
 from reliamc.wording import first_few
 
 ARITIES = {tag: arity for tag, (arity, _) in (*OPERATIONS.items(), *DEVIATES.items())}
@@ -32,8 +46,14 @@ _UNITS = (*_TIME_BASES, "bool", "int", "float", "demands")
 class Values:
     """The values of parameters and events. One is None where a mistake has been reported."""
 
-    def __init__(self, definitions: Sequence[Definition], numbers: NamedNumbers, problems: MefProblems) -> None:
+    def __init__(
+        self, definitions: Sequence[Definition], numbers: NamedNumbers, problems: MefProblems, root: Element
+    ) -> None:
         self._problems, self._numbers = problems, numbers
+        converted_from = attribute(root, MODEL_TIME_UNIT)
+        if converted_from and hours_in(converted_from) is None:
+            problems.add(root, f"'{MODEL_TIME_UNIT}' must be {TIME_UNITS}, but is {converted_from!r}")
+        self._stated_unit, self._hours = converted_from or attribute(root, TIME_UNIT), hours_in(converted_from) or 1.0
         self._groups = {member: group for group in definitions for member in group.members}
         self._taken = {each.name for each in definitions if each.kind == "parameter"}
         self._suffixes: dict[str, count[int]] = {}
@@ -41,7 +61,7 @@ class Values:
         self._values: dict[Definition, MefValue | None] = {}
         self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
-        self.has_timed_parameter = False
+        self.has_timed_parameter = self._uses_time = False
         self.typed: list[tuple[str, str]] = []  # each deviate, for reports
         self._time_bases: dict[str, Element] = {}
 
@@ -65,8 +85,21 @@ class Values:
         value = self._values[event]
         if isinstance(value, Distribution):
             return value
+        if isinstance(value, TimeFormula):
+            return self.in_time(event)
         probability = self._share(value, event.body, f"the probability of {event.name!r}")
         return None if probability is None else Demand(probability)
+
+    def in_time(self, event: Definition) -> TimedChance:
+        """Return the probability of an event as a function of the mission time, even if it is that of a life."""
+        value, numbers = self._values[event], self._numbers
+        assert event.body
+        assert value is not None
+        whole = formula_in_time(value)
+        program = Program("", whole, tuple(numbers.in_time.items())).of(whole)
+        inputs = tuple((name, numbers.values[name]) for name in sorted(program.inputs - {MISSION_TIME}))
+        subject = event.body.problem(f"the probability of {event.name!r}")
+        return TimedChance(whole, program.definitions, inputs, subject=subject)
 
     def factors(self, group: Definition, noun: str) -> list[float] | None:
         """Return the factors of a CCF group, from the lowest level up."""
@@ -81,12 +114,16 @@ class Values:
             return None
         if isinstance(value, float) and 0 <= float(value) <= 1:
             return self._kept(value, place, subject, 0.0, 1.0, closed=True)
-        found = f"{value:g}" if isinstance(value, float) else "<system-mission-time>"
+        found = f"{value:g}" if isinstance(value, float) else "a function of <system-mission-time>"
         self._problems.add(place, f"{subject} must be between 0 and 1, but is {found}")
         return None
 
     @property
     def time_unit(self) -> str | None:
+        return self._stated_unit or self._labelled_unit
+
+    @property
+    def _labelled_unit(self) -> str | None:
         return next((unit for unit in ("hours", "years") if list(self._time_bases) == [unit]), None)
 
     def warn_of_means(self) -> None:
@@ -96,10 +133,13 @@ class Values:
             self._problems.warn(places[0][0], f"<{tag}> is replaced by its mean in {owners}")
 
     def warn_of_units(self) -> None:
-        if self._time_bases and self.time_unit is None:
+        if self._time_bases and self._labelled_unit is None:
             bases = " and ".join(self._time_bases)
             message = f"the units count time in {bases}, but are only labels: no value is converted"
             self._problems.warn(list(self._time_bases.values())[-1], message)
+        elif self._labelled_unit == "years" and not self._stated_unit and self._uses_time:
+            message = "the only unit of time here is the year, so --at and all numbers without a unit are in years too"
+            self._problems.warn(self._time_bases["years"], f"{message}, and not in the standard's hours")
 
     def _evaluate(self, element: Element, owner: Definition) -> MefValue | None:
         if element.tag == "parameter":
@@ -136,31 +176,42 @@ class Values:
         try:
             if len(numbers) < len(arguments):
                 return self._over_time(element, arguments, owner)
-            if element.tag not in DEVIATES:
-                return self._calculate(element, numbers, owner)
-            if element not in self._draws:
-                self._draws[element] = self._draw(element, numbers, owner)
-            return self._draws[element]
+            return (self._drawn if element.tag in DEVIATES else self._calculate)(element, numbers, owner)
         except (ValueError, ArithmeticError) as error:
             self._problems.add(element, f"cannot work out <{element.tag}>: {error}")
             return None
 
     def _calculate(self, element: Element, arguments: list[float], owner: Definition) -> float:
+        checked_ranges(element.tag, arguments)
         value = float(OPERATIONS[element.tag][1](*map(float, arguments)))
         require(math.isfinite(value), "the result is too large")
         if not any(isinstance(argument, Varying) for argument in arguments):
             return value
-        for index, (noun, bounds) in enumerate(RANGES.get(element.tag, {}).items()):
-            arguments[index] = self._kept(arguments[index], element, _subject(noun, element, owner), *bounds)
-
-        def call(operation: str, *operands: Node) -> Node:
-            whole = Call(operation, operands)
-            if next(islice(walk(whole), _LARGEST_FORMULA, None), None) is None:
-                return whole
-            return formula_of(self._numbers.add_formula(self._fresh_name(owner, "part"), whole))
-
-        tree = formula(element.tag, [formula_of(argument) for argument in arguments], call)
+        tree = formula(element.tag, self._formulas(element, arguments, owner), partial(self._call, owner))
         return value if isinstance(tree, Number) else Varying(value, tree)
+
+    def _formulas(self, element: Element, arguments: Sequence[MefValue], owner: Definition) -> list[Node]:
+        """Return those of the arguments, in which a draw is kept to the range that a built-in law allows."""
+        kept = list(arguments)
+        for index, (noun, bounds) in enumerate(checked_ranges(element.tag, arguments).items()):
+            if isinstance(number := kept[index], float):
+                kept[index] = self._kept(number, element, _subject(noun, element, owner), *bounds)
+        return list(map(formula_in_time, kept))
+
+    def _call(self, owner: Definition, operation: str, *operands: Node) -> Node:
+        whole = Call(operation, operands)
+        if next(islice(walk(whole), _LARGEST_FORMULA, None), None) is None:
+            return whole
+        name = self._fresh_name(owner, "part")
+        if any(each == MISSION_TIME or each in self._numbers.in_time for each in names_in(whole)):
+            self._numbers.add_in_time(name, whole)
+            return Name(name)
+        return formula_of(self._numbers.add_formula(name, whole))
+
+    def _drawn(self, element: Element, arguments: list[float], owner: Definition) -> float:
+        if element not in self._draws:
+            self._draws[element] = self._draw(element, arguments, owner)
+        return self._draws[element]
 
     def _draw(self, element: Element, arguments: list[float], owner: Definition) -> float:
         """Return a deviate as a parameter of its own."""
@@ -179,17 +230,32 @@ class Values:
         return self._numbers.add_random(name, variable, mean, Call(element.tag, tuple(map(formula_of, arguments))))
 
     def _over_time(self, element: Element, arguments: list[MefValue], owner: Definition) -> MefValue:
-        """Return a life or a scaled time. A number that is 0 at the means decides which kind of life it is."""
-        value = over_time(element.tag, arguments)
-        for noun, argument in zip(RANGES.get(element.tag, ("factor", "factor")), arguments, strict=True):
-            if not isinstance(argument, float):
-                continue
-            subject = _subject(noun, element, owner)
-            if float(argument):
-                self._kept(argument, element, subject, 0.0, math.inf, closed=False)
-            else:
-                self._numbers.fix(argument, str(element.problem(f"{subject} is random, but 0 at the means")))
-        return value
+        tag, call = element.tag, partial(self._call, owner)
+        nouns = list(checked_ranges(tag, arguments)) or ["factor"] * len(arguments)
+        if life := as_life(tag, in_own_unit := from_hours(tag, arguments, self._hours)):
+            for noun, argument in zip(nouns, in_own_unit, strict=True):
+                self._keep_kind_of_life(argument, element, _subject(noun, element, owner))
+            if isinstance(life, MissionTime):  # as it was written, since t / 49 is not always t * (1 / 49)
+                return replace(life, formula=formula(tag, list(map(formula_in_time, arguments)), call))
+            return life
+        formulas = self._formulas(element, arguments, owner)
+        if tag in DEVIATES:
+            own, shift, scale = standardised(
+                tag, [each if isinstance(each, float) else None for each in arguments], formulas
+            )
+            drawn = formula_of(self._drawn(element, own, owner))
+            return TimeFormula(call("+", shift, call("*", scale, drawn)))
+        match tag, formulas:
+            case "sub", [Number(1), Call("exp", [power])]:
+                return TimeFormula(call(ONE_LESS_EXP, power))
+        return TimeFormula(call(tag, *formulas) if tag in LAWS else formula(tag, formulas, call))
+
+    def _keep_kind_of_life(self, argument: MefValue, place: Element, subject: str) -> None:
+        """Keep each draw on the side of 0 that its mean is on, as that decides which kind of life there is."""
+        if isinstance(argument, float) and float(argument):
+            self._kept(argument, place, subject, 0.0, math.inf, closed=False)
+        elif isinstance(argument, float):
+            self._numbers.fix(argument, str(place.problem(f"{subject} is random, but 0 at the means")))
 
     def _kept(self, number: float, place: Element, subject: str, low: float, high: float, closed: bool) -> float:
         if not isinstance(number, Varying):
@@ -216,7 +282,8 @@ class Values:
     def _leaf(self, element: Element) -> MefValue | None:
         if element.tag == "system-mission-time":
             self._note_unit(element)
-            return MissionTime()
+            self._uses_time = True
+            return mission_time(self._hours)
         if element.tag == "bool":
             truth = self._problems.truth(element)
             return None if truth is None else float(truth)

@@ -1,5 +1,6 @@
 """The parameters of a model as its file wrote them, and what is left of them in another format."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -36,6 +37,10 @@ class WrittenNumbers(NamedNumbers):
         self.formulas[name] = formula_of(value)
         self.values[name] = Varying(value, Name(name)) if self._keeps_constants or name in self.drawn else value
         return self.values[name]
+
+    def add_in_time(self, name: str, formula: Node) -> None:
+        super().add_in_time(name, formula)
+        self.formulas[name], self.values[name] = formula, math.nan
 
     def is_random(self, number: float) -> bool:
         return not self.drawn.isdisjoint(names_in(formula_of(number)))

@@ -56,6 +56,8 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
         yield sampled(pdmp if result.estimate < _RARE else mc, curve="auto", rel_eps=0.1)
     elif not (isinstance(model, System) and model.has_lifetimes):
         return
+    elif model.follows_time:
+        yield partial(_timed_exact, model, _seconds(result), at=result.at, curve="auto")
     elif result.quantity in _OF_THE_LIFE or share_named(result.quantity):
         times = _times(result)
         at = None if times == "auto" else times[-1]

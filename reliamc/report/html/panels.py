@@ -42,7 +42,7 @@ _MEASURES = {
 def curve_panels(source: Result, result: Result) -> list[Panel]:
     """Return the plots over time of the curve of `source`, with the answer of `result` marked on them."""
     points = sorted({point.t: point for point in source.curve}.values(), key=lambda point: point.t)
-    if source.quantity.startswith("point-"):
+    if source.quantity.startswith("point-") or source.curve_kind == "probability":
         return [partial(_point_values, points, source, result)]
     if source.curve_kind == "failure":
         return [partial(_failure, points, source.confidence, result)]
@@ -98,9 +98,11 @@ def _point_values(points: list[CurvePoint], source: Result, result: Result, axes
     lowest = min(point.estimate if is_up(source) else 1 - point.estimate for point in points)
     shows_up = is_up(result) and lowest < _HIGH_AVAILABILITY
     title, chance = ("Availability", "P(up at t)") if shows_up else ("Unavailability", "P(down at t)")
+    if source.curve_kind == "probability":
+        title, chance = "Probability of the top event", "P(top event at t)"
     set_labels(axes, f"{title} over time", time_axis(result.time_unit), chance)
     banded(axes, [CurvePoint(p.t, shown(p.estimate, source), p.std_error) for p in points], source.confidence)
-    if result.quantity.startswith("point-"):
+    if result.quantity.startswith("point-") or result.curve_kind == "probability":
         _mark(axes, result.at or 0.0, shown(result.estimate, result))
     else:
         mean = shown(result.estimate, result)

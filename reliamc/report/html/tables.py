@@ -13,10 +13,12 @@ from reliamc.behaviours import Induces
 from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.expressions.program import Program
-from reliamc.expressions.tree import Name, Node, Number
+from reliamc.expressions.tree import Call, Name, Node, Number
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, Fixed, Lognormal, TruncatedNormal, Weibull
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
+from reliamc.model.mission_time import TimedChance
+from reliamc.model.varying import CLIPPED, ONE_LESS_EXP
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.html.dynamic_trees import node_name
 from reliamc.report.layout import ANSWER
@@ -240,6 +242,8 @@ def _written(value: object) -> str:
             return significant(value, 6)
         case Demand(probability=chance):
             return f"probability {_written(chance)}"
+        case TimedChance(formula=tree):
+            return f"probability {formula(tree)}"
         case Weibull(shape=1, scale=mean):
             return f"exponential(rate {_written(1 / mean)})"
         case TruncatedNormal(mu=mean, sigma=sd):
@@ -271,6 +275,10 @@ def _with_precedence(node: Node, depth: int) -> tuple[str, int]:
         return significant(node.value), _NEGATION if node.value < 0 else _ATOM
     if isinstance(node, Name):
         return node.name, _ATOM
+    if node.operation == ONE_LESS_EXP:
+        return _with_precedence(Call("-", (Number(1.0), Call("exp", node.arguments))), depth)
+    if node.operation == CLIPPED:  # which only draws are
+        return _with_precedence(node.arguments[0], depth)
     if node.operation in _PREFIX:
         sign, precedence = _PREFIX[node.operation]
         return sign + _operand(node.arguments[0], precedence, depth), precedence

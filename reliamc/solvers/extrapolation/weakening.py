@@ -53,7 +53,7 @@ def weaken(system: System, power: float, published: bool = False) -> System:
                 return replace(rule, every=float(round(every**power)))
             case Induces(probability=chance) if chance < _RARE_BRANCH and not published:
                 return replace(rule, probability=chance**power)
-            case CommonCause() if not published:
+            case CommonCause(phi=None) if not published:
                 letters = tuple(each**power if each < _RARE_BRANCH else each for each in _letters(rule))
                 return CommonCause(rule.members, mgl=letters) if rule.beta is None else replace(rule, beta=letters[0])
         return rule
@@ -66,7 +66,7 @@ def weaken(system: System, power: float, published: bool = False) -> System:
 def branches(system: System) -> list[float]:
     """Return the probabilities of `induces` and the Greek letters of `common_cause`, but for those of 0 and 1."""
     chances = [rule.probability for rule in system.rules(Induces)]
-    chances += [letter for group in system.rules(CommonCause) for letter in _letters(group)]
+    chances += [letter for group in system.rules(CommonCause) if not group.phi for letter in _letters(group)]
     return [chance for chance in chances if 0 < chance < 1]
 
 

@@ -66,6 +66,8 @@ def uncertainty(model: Model, options: Options, requirements: Sequence[Requireme
         example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
         raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
     task = task_of("uncertainty", model, options)
+    parameters = as_solved(task).system.parameters if task.system.follows_time else parameters
+    assert parameters
     if parameters.sets_capacity and (type(as_solved(task).measure) is LostProduction or not parameters.random):
         raise UnsuitableError("uncertainty does not take a random 'capacity' or 'demand'; sweep it with --set instead")
     # Each replicate takes as many draws as the next.

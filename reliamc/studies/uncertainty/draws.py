@@ -143,7 +143,7 @@ class ParameterSpace:
         for behaviour in system.dependencies:
             listed = {node: system.components[node].name for node in behaviour.affected}
             for fault in behaviour.check(draft, listed):
-                if not fault.is_warning and fault.key != "alpha":
+                if not fault.is_warning and fault.key not in ("alpha", "phi"):
                     raise _refusal(fault.message, draw)
 
     def _one(self, draws: Draws, place: int) -> dict[str, float]:

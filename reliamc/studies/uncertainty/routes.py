@@ -35,6 +35,11 @@ def choose_route(task: Task, space: ParameterSpace) -> ChosenRoute:
         with task.effort.stage("trying exact", task.effort.deadline(_EXACT_SHARE)):
             point = by_command(replace(task, command="exact"))
     except (UnsuitableError, TimeoutError) as error:
+        if task.system.follows_time:
+            reason = (
+                f"under uncertainty a mean over the mission needs an exact solve, and {str(error) or 'that is slow'}"
+            )
+            raise UnsuitableError(reason) from None
         return _simulated(task, space, str(error) or "an exact solve takes too long")
     if not np.isfinite(point.estimate):
         raise UnsuitableError(

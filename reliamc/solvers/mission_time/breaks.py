@@ -1,0 +1,93 @@
+"""The times at which a function of the mission time may jump or have a kink: tests, and conditions that change."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.deadline import check_time
+from reliamc.errors import TooLargeError
+from reliamc.expressions.tree import Call, Node, Value, walk
+from reliamc.model.built_ins import PERIODIC_TEST, phase_of_test
+from reliamc.model.distributions import Distribution
+from reliamc.model.mission_time import TimedChance
+from reliamc.model.varying import evaluate
+
+MARGIN = 1e-12
+"""Relative to its time, a break lies within this of where it is said to be."""
+MAX_BREAKS = 200_000
+_GRID = 4096  # even steps of the mission; a condition that comes and goes within one of them may be missed
+_SIDED = ("<", "<=", ">", ">=", "min", "max")
+
+
+def breaks_of(lives: Iterable[Distribution], end: float) -> Floats:
+    """Return in order those between 0 and the end of the mission."""
+    found, even = np.empty(0), np.linspace(0, end, _GRID + 1)
+    for life in dict.fromkeys(lives):
+        own = np.empty(0)
+        for call in _calls(life) if isinstance(life, TimedChance) else ():
+            grid = np.unique(np.concatenate([even, own * (1 - MARGIN), own * (1 + MARGIN)]))
+            own = _merged(own, _changes(partial(_piece, life, call), grid))
+        found = _merged(found, own)
+    return found[(found > end * MARGIN) & (found < end * (1 - 4 * MARGIN))]
+
+
+def peak(life: Distribution, end: float) -> float:
+    """Return the highest probability that is seen during the mission, on a grid and on both sides of each break."""
+    breaks = breaks_of([life], end)
+    times = [np.linspace(end * MARGIN, end, _GRID), breaks * (1 - MARGIN), breaks * (1 + MARGIN)]
+    return float(life.cdf(np.concatenate(times)).max())
+
+
+def _calls(life: TimedChance) -> Iterator[Call]:
+    """Yield each call after those within it, whose breaks it needs to find its own."""
+    formulas: list[Node] = [*dict(life.definitions).values(), life.formula]
+    nodes = dict.fromkeys(node for formula in formulas for node in reversed(list(walk(formula))))
+    return (node for node in nodes if isinstance(node, Call))
+
+
+@np.errstate(all="ignore")
+def _piece(life: TimedChance, call: Call, times: Floats) -> Floats:
+    """Return a number for the smooth piece of an operation that each time is in."""
+    values, piece = life.values(times), _PIECES.get(call.operation)
+    number = piece(*(evaluate(each, values) for each in call.arguments)) if piece else 0.0
+    return np.broadcast_to(np.nan_to_num(number), times.shape)
+
+
+_PIECES: dict[str, Callable[..., Value]] = {
+    **dict.fromkeys(_SIDED, lambda a, b: np.sign(a - b)),
+    "abs": np.sign,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "mod": lambda a, b: np.abs(np.trunc(a)) + np.pi * np.abs(np.trunc(b)),
+    "Weibull": lambda _, __, shift, time: np.sign(time - shift),
+    PERIODIC_TEST: phase_of_test,
+}
+
+
+def _changes(piece: Callable[[Floats], Floats], grid: Floats) -> Floats:
+    """Return the times at which the piece changes, by halving each step whose ends differ."""
+    pieces, found = piece(grid), [np.empty(0)]
+    steps = np.array([grid[:-1], grid[1:], pieces[:-1], pieces[1:]])
+    while (steps := steps[:, steps[2] != steps[3]]).size:
+        check_time()
+        _require_few(steps.shape[1])
+        is_found = steps[1] - steps[0] <= np.maximum(steps[1], grid[-1] * MARGIN) * MARGIN / 4
+        found.append(steps[1, is_found])
+        left, right, first, last = steps[:, ~is_found]
+        between = piece(middle := (left + right) / 2)
+        steps = np.hstack([[left, middle, first, between], [middle, right, between, last]])
+    return np.concatenate(found)
+
+
+def _merged(some: Floats, others: Floats) -> Floats:
+    times = np.sort(np.append(some, others))
+    times = times[np.diff(times, prepend=-np.inf) > times * MARGIN / 2]
+    _require_few(len(times))
+    return times
+
+
+def _require_few(count: int) -> None:
+    if count > MAX_BREAKS:
+        raise TooLargeError(f"the probabilities jump more than {MAX_BREAKS:,} times within the mission")

@@ -1,0 +1,34 @@
+"""Importance in the mean over a mission, where the probabilities of independent events follow the mission time."""
+
+import numpy as np
+
+from reliamc.arrays import Floats
+from reliamc.model.kinds import System
+from reliamc.solvers.mission_time.means import mission_means
+from reliamc.structure.probability import TopEvent
+from reliamc.studies.effects import Effects, Ranking
+
+_NOTE = "The measures are of means over the mission, with each event held true or false throughout."
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def mission_ranking(events: System, end: float) -> Ranking:
+    top, size = TopEvent(events.structure), len(events.components)
+
+    def chances(times: Floats) -> Floats:
+        """Return the chance (row, time) of the top event, and for each event its own and the top's with it held."""
+        down = np.array([life.cdf(times) for life in events.lives])
+        rows = [top.solve(down, 1 - down)[0], *down]
+        for state in (1.0, 0.0):
+            for node in range(size):
+                held = np.where(np.arange(size)[:, None] == node, state, down)
+                rows.append(top.solve(held, 1 - held)[0])
+        return np.array(rows)
+
+    means, errors = mission_means(chances, 1 + 3 * size, events.lives, end)
+    whole, (down, if_down, if_up) = np.full(size, means[0]), means[1:].reshape(3, size)
+    above, below = Effects(down, if_down - if_up, whole - if_up, if_up, whole).quotients()
+    _, down_error, up_error = errors[1:].reshape(3, size)
+    either, blamed = down_error + up_error, errors[0] + up_error
+    above_errors = np.array([errors[1 : size + 1], either, blamed, down_error, np.full(size, errors[0])])
+    return Ranking(above / below, above_errors / below, float(means[0]), float(errors[0]), _NOTE)
