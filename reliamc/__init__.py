@@ -15,6 +15,7 @@ from reliamc.result import (
     Interrupted,
     Progress,
     Result,
+    Sequences,
     Study,
     SurvivalSignature,
     Uncertainty,
@@ -22,7 +23,21 @@ from reliamc.result import (
 from reliamc.version import __version__
 
 if TYPE_CHECKING:
-    from reliamc.api import compare, exact, fit_lambda, mc, mlmc, mlqmc, pdmp, rare, run, study, timevar, uncertainty
+    from reliamc.api import (
+        compare,
+        exact,
+        fit_lambda,
+        mc,
+        mlmc,
+        mlqmc,
+        pdmp,
+        rare,
+        run,
+        sequences,
+        study,
+        timevar,
+        uncertainty,
+    )
     from reliamc.formats.conversion import convert
     from reliamc.formats.generation import generate
     from reliamc.formats.loading import load, loads
@@ -44,6 +59,7 @@ _HOMES = {
         "pdmp",
         "rare",
         "run",
+        "sequences",
         "study",
         "timevar",
         "uncertainty",
@@ -72,6 +88,7 @@ __all__ = [
     "Progress",
     "ReliamcError",
     "Result",
+    "Sequences",
     "Study",
     "SurvivalSignature",
     "Uncertainty",
@@ -93,6 +110,7 @@ __all__ = [
     "pdmp",
     "rare",
     "run",
+    "sequences",
     "signature",
     "study",
     "timevar",

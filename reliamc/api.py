@@ -9,7 +9,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from reliamc.model.kinds import Model
-from reliamc.result import Comparison, Progress, Result, Study, Uncertainty
+from reliamc.result import Comparison, Progress, Result, Sequences, Study, Uncertainty
 from reliamc.solvers.option_units import Typed, options_for, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import choose, solve
@@ -270,6 +270,33 @@ def study(
     from reliamc.studies import ram
 
     return ram.study(model, options_for(model, quantity="unavailability", **keywords))
+
+
+def sequences(
+    model: Model,
+    *,
+    at: Typed | None = None,
+    quantity: str | None = None,
+    paths: bool = False,
+    eps: Typed | None = None,
+    rel_eps: Typed | None = None,
+    max_seconds: Typed | None = None,
+    max_samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    confidence: Typed = 0.95,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Sequences:
+    """Find the probability and the frequency of each outcome of an event tree and, with `paths`, of each path.
+
+    Barriers that change with time are taken at `at`, or else in the long run. With a `quantity` of "pfd" or
+    "unavailability", the values are means up to `at`. The target is for each probability, and the budgets are shared.
+    """
+    keywords = {name: value for name, value in locals().items() if name not in ("model", "paths")}
+    from reliamc.studies import sequences as study
+
+    return study.sequences(model, paths, keywords)
 
 
 def uncertainty(

@@ -396,6 +396,52 @@ class Study:
 
 
 @dataclass(frozen=True)
+class EventPath:
+    """One path through an event tree. Its probability is given the initiating event."""
+
+    event: str
+    states: tuple[tuple[str, str], ...]
+    """Each barrier that it asks, with the branch that it takes there."""
+    outcome: str
+    probability: Estimate
+    frequency: Estimate | None
+
+    def __str__(self) -> str:
+        return ", ".join(map(" ".join, self.states)) or "no barrier"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sequences:
+    """The outcomes of an event tree. Frequencies are per unit of the model's time."""
+
+    file: str
+    name: str
+    at: float | None
+    is_mean: bool
+    """Whether the values are means over the time up to `at`, or over the long run."""
+    time_unit: str | None
+    initiating_events: dict[str, float | None]
+    """The frequency of each, if the model gives one."""
+    outcomes: dict[str, dict[str, Estimate]]
+    """Each has its `probability`, given the initiating event, and any `frequency`. With several initiating events,
+    names are `EVENT/OUTCOME`."""
+    paths: tuple[EventPath, ...] = ()
+    """From the top of the tree to its bottom, if they were asked for."""
+    confidence: float
+    converged: bool
+    may_be_biased: bool = False
+    samples: int
+    seed: int | None
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def outcome_of(self, path: EventPath) -> str:
+        """Return the name in `outcomes` of the one that a path leads to."""
+        return f"{path.event}/{path.outcome}" if len(self.initiating_events) > 1 else path.outcome
+
+
+@dataclass(frozen=True)
 class Progress:
     """A run so far, as passed to a `progress` callback."""
 
@@ -412,6 +458,6 @@ class Progress:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. `result` holds what it had found."""
 
-    def __init__(self, result: Result | Comparison | Study) -> None:
+    def __init__(self, result: Result | Comparison | Study | Sequences) -> None:
         super().__init__(result)
         self.result = result

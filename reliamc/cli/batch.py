@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import reliamc
 from reliamc.cli.app import Exit, command_line, worst
-from reliamc.cli.options import Batch, GatedBatch, ReportedBatch, StudyBatch
+from reliamc.cli.options import Batch, GatedBatch, ReportedBatch, SequencesBatch, StudyBatch
 from reliamc.cli.outputs import Outputs, check_outputs, starts_with
 from reliamc.cli.preflight import check_options
 from reliamc.cli.sources import NO_FILE_FITS, NO_RESULT_YET, ModelFile, attempt, find_sources, identity
@@ -21,6 +21,7 @@ from reliamc.model.kinds import Model
 from reliamc.report.outcomes import Entry, Failure, Outcome, RunSummary
 from reliamc.report.printer import Printer
 from reliamc.report.text import discard_output, print_message
+from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement, implied_quantity
 
 _TOKEN = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|.""", re.DOTALL)
@@ -76,12 +77,14 @@ class BatchRunner:
         """Raise `OptionError` for any mistake that can be found before a model is read."""
         self._batch = batch
         required = batch.require if isinstance(batch, GatedBatch) else None
-        self._requirements = tuple(map(Requirement.parse, required or ()))
+        parse = OutcomeRequirement.parse if isinstance(batch, SequencesBatch) else Requirement.parse
+        self._requirements = tuple(map(parse, required or ()))
+        on_quantities = [each for each in self._requirements if isinstance(each, Requirement)]
         if "quantity" in options and options["quantity"] is None and options.get("of") is None:
-            options = {**options, "quantity": implied_quantity(self._requirements)}
+            options = {**options, "quantity": implied_quantity(on_quantities)}
         self._method = partial(method, **options)
         self._sweep = ParameterSweep.parse(batch.settings or ())
-        check_options(options, self._requirements, is_study=isinstance(batch, StudyBatch))
+        check_options(options, on_quantities, is_study=isinstance(batch, StudyBatch), is_outcome=bool(batch.outcome))
 
         self._sources = _without_old_junit(find_sources(batch.files), batch.junit)
         report, plot = (batch.report, batch.plot) if isinstance(batch, ReportedBatch) else (None, None)
@@ -130,8 +133,14 @@ class BatchRunner:
 
         def work() -> Outcome:
             nonlocal model
-            with_files = batch.with_files or ()
-            model = reliamc.loads(read(), source.name, with_files=with_files, top=batch.top, overrides=settings)
+            model = reliamc.loads(
+                read(),
+                source.name,
+                with_files=batch.with_files or (),
+                top=batch.top,
+                outcome=batch.outcome,
+                overrides=settings,
+            )
             return self._method(model)
 
         outcome, code = attempt(source, work)

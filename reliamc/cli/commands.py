@@ -37,6 +37,8 @@ from reliamc.cli.options import (
     RunFlags,
     SampleSize,
     SamplingFlags,
+    SequencesBatch,
+    SequencesFlags,
     StopFlags,
     StudyBatch,
     StudyFlags,
@@ -46,6 +48,7 @@ from reliamc.cli.options import (
     keywords,
     option,
 )
+from reliamc.errors import OptionError
 from reliamc.files import write_atomically
 from reliamc.report.text import escaped, print_message, write_text
 
@@ -80,6 +83,19 @@ def uncertainty(
     """
     wanted = {"require": batch.require, "sensitivity": not no_sensitivity}
     _sample(batch, reliamc.uncertainty, **wanted, **keywords(flags, sampling))
+
+
+@command("systems/gas-leak.yaml --require 'loss.frequency <= 2e-4/y' --report leak.html", "plant.xml --at 8760")
+def sequences(flags: SequencesFlags, target: StopFlags, sampling: RunFlags, batch: SequencesBatch) -> None:
+    """Find how likely each outcome of an event tree is.
+
+    Components that barriers share, and branches of success, count exactly. Each outcome is solved as `run` would.
+    """
+    options = keywords(flags, target, sampling) | {"paths": flags.paths or batch.report is not None}
+    with usage_errors():
+        if options.pop("checkpoint"):
+            raise OptionError("--checkpoint holds one estimate, and sequences finds many; use `run --outcome NAME`")
+    _sample(batch, reliamc.sequences, **options)
 
 
 @command("systems/firealarm.yaml --eps 1e-3", "systems/firealarm.yaml --at 5 --samples 1e6")

@@ -93,7 +93,8 @@ def keywords(*groups: object) -> dict[str, Any]:
 WithFiles = Annotated[
     list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
-Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA or Galileo model.", "--top")]
+Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA, Galileo or event tree model.", "--top")]
+OutcomeName = Annotated[str | None, option("NAME", "Take this outcome of an event tree for the failure.", "--outcome")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
@@ -133,6 +134,7 @@ class Batch:
     )
     with_files: WithFiles = None
     top: Top = None
+    outcome: OutcomeName = None
     settings: Annotated[
         list[str] | None,
         option(
@@ -172,6 +174,31 @@ class StudyBatch(GatedBatch):
         list[str] | None,
         option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mdt <= 24'. Repeatable."),
     ] = None
+
+
+@dataclass(frozen=True)
+class SequencesBatch(GatedBatch):
+    """A batch of event trees, whose requirements name outcomes."""
+
+    require: Annotated[
+        list[str] | None,
+        option(
+            "LIMIT",
+            "Exit with 1 unless the whole interval meets this, such as 'loss.frequency <= 1e-4/y', or 'loss <= 1e-3' "
+            "for the probability. Repeatable.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class SequencesFlags:
+    """When the initiating event comes, and what to list."""
+
+    at: Annotated[
+        Any, option("T", "With lifetimes: when the event comes. Default: any time in the long run.", parser=amount)
+    ] = None
+    quantity: MeanQuantity = None
+    paths: Annotated[bool, Option("--paths", help="Also list each path. A report always does.")] = False
 
 
 @dataclass(frozen=True)

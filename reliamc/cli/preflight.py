@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from reliamc.errors import OptionError, UnsuitableError
+from reliamc.measures import FailureProbability
 from reliamc.measures.naming import kinds_named
 from reliamc.measures.quantile import share_named
 from reliamc.report.text import print_message
@@ -16,7 +17,9 @@ _QUESTION = ("quantity", "at", "of", "curve")
 _STUDIED = ("availability", "unavailability", "production", "frequency", "mdt", "mut")
 
 
-def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement], is_study: bool = False) -> None:
+def check_options(
+    options: Mapping[str, Any], requirements: Iterable[Requirement], is_study: bool = False, is_outcome: bool = False
+) -> None:
     from reliamc.solvers.option_units import without_units
 
     given = without_units(None, {name: value for name, value in options.items() if value is not None})
@@ -30,6 +33,8 @@ def check_options(options: Mapping[str, Any], requirements: Iterable[Requirement
         kinds = kinds_named(requirement.quantity)
         if kinds and kinds[0].is_probability and requirement.limit_on(requirement.quantity, None) > 1:
             print_message("warning", "reliamc", f"the limit of --require '{requirement}' is above 1; is a % missing?")
+        if is_outcome and requirement.quantity == FailureProbability.name:
+            continue
         if advice := _study_advice(requirement, given) if is_study else _advice(requirement, given, options):
             raise OptionError(f"--require '{requirement}' is about a quantity that this run does not find: {advice}")
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.formats.decoding import read_bytes
 from reliamc.formats.problems import Problems
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.structure.dynamic.tree import DynamicTree
 
@@ -27,15 +28,21 @@ _SNIFFED = 4096  # characters in which to look for that start
 
 
 def load(
-    path: FilePath, *, with_files: Iterable[FilePath] = (), top: str | None = None, overrides: Overrides | None = None
+    path: FilePath,
+    *,
+    with_files: Iterable[FilePath] = (),
+    top: str | None = None,
+    outcome: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Model:
     """Read a YAML, Open-PSA or Galileo file, or raise one `ModelError` with all that is wrong with it.
 
     For Open-PSA, `with_files` hold more of the same model. For it and Galileo, `top` names the top gate.
+    Of an event tree, `outcome` gives one outcome as a system, and `top` an outcome or a gate.
     `overrides` maps dotted paths to new values: `components.DC.life.weibull.scale` in YAML, `DC.lambda` in Galileo.
     """
     file = os.fspath(path)
-    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides)
+    return loads(read_bytes(Problems(file)), file, with_files=with_files, top=top, outcome=outcome, overrides=overrides)
 
 
 def loads(
@@ -44,12 +51,19 @@ def loads(
     *,
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
+    outcome: str | None = None,
     overrides: Overrides | None = None,
 ) -> Model:
     """Read a model as `load` does, from the content of a file. `file` names it in messages.
 
     A parts list is looked for beside `file`, and so by default in the working folder.
     """
+    if outcome is not None:
+        if top is not None:
+            raise OptionError("--top and --outcome each say what counts as failure: give only one")
+        if not isinstance(trees := loads(text, file, with_files=with_files, overrides=overrides), EventTrees):
+            raise UnsuitableError("--outcome applies only to an event tree, and this model has none")
+        return trees.outcome(outcome)
     with _collector_paused():
         if is_xml(text, file):
             if overrides:
@@ -57,15 +71,13 @@ def loads(
             return read_xml(text, file, with_files, top).system
         if is_galileo(text, file):
             return read_galileo(text, file, with_files, top, overrides)[0]
-        if top is not None:
-            raise OptionError("--top applies only to Open-PSA and Galileo files, not to YAML")
         if list(with_files):
             raise OptionError("--with applies only to Open-PSA files, not to YAML")
         if file.lower().endswith((".csv", ".xlsx")):
             Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
         from reliamc.formats.yaml.reading import read_model
 
-        return read_model(text, overrides or {}, Problems(file))
+        return read_model(text, overrides or {}, Problems(file), top)
 
 
 def is_xml(text: str | bytes, file: str) -> bool:

@@ -90,7 +90,9 @@ class PointUnavailability(_Unavailability):
 
     def equivalent(self, system: System) -> Equivalent | None:
         failed = Unreliability(at=self.at, curve=self.curve)
-        return None if system.recovers else Equivalent(system, failed, flips_curve=True)
+        return (
+            None if system.recovers or not system.structure.coherent else Equivalent(system, failed, flips_curve=True)
+        )
 
     def of_life(self, life: Array) -> Array:
         return life <= self.horizon

@@ -152,6 +152,11 @@ class EventTrees(Model):
         top = self.gates.all_of(branch.condition for _, branch in path.steps)
         return self._system(top, self.full_name(event, path.outcome))
 
+    def plant(self) -> System:
+        """Return a system with the components under all the branches, for listing them."""
+        conditions = (branch.condition for event in self.events for fork in event.forks for branch in fork.branches)
+        return self.system_of(self.gates.build(self.gates.any_of(set(conditions) - {self.gates.always})))
+
     def _either(self, conditions: list[int]) -> int:
         """Return the OR of conditions. A barrier that makes no difference drops out, and with it a negation."""
         if len(conditions) == 2 and self.gates.negate(conditions[0]) == conditions[1]:
@@ -159,7 +164,13 @@ class EventTrees(Model):
         return self.gates.any_of(conditions)
 
     def _system(self, top: int, outcome: str) -> System:
-        return replace(self.system_of(self.gates.build(top)), outcome=outcome)
+        system, name = self.system_of(self.gates.build(top)), f"{self.name}, outcome {outcome}"
+
+        def marked(each: System) -> System:
+            return replace(each, name=name, outcome=outcome, as_written=each.as_written and marked(each.as_written))
+
+        parameters = system.parameters and replace(system.parameters, template=marked(system.parameters.template))
+        return replace(marked(system), parameters=parameters)
 
 
 def _listed(names: list[str]) -> str:

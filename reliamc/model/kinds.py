@@ -23,9 +23,10 @@ if TYPE_CHECKING:
     from reliamc.model.parameters import RandomParameters
 
 D = TypeVar("D")
-_AT_THE_MEANS = (
+AT_THE_MEANS = (
     "Uncertain parameters are at their means, so their spread is in neither answer nor error. See `uncertainty`."
 )
+_OF_AN_OUTCOME = "Failure here is the outcome {!r}, given that the initiating event has happened."
 
 
 class AsTyped(NamedTuple):
@@ -123,7 +124,12 @@ class System(Model):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (_AT_THE_MEANS,) if self.parameters else ()
+        return (*self.scope_notes, *[AT_THE_MEANS] * bool(self.parameters))
+
+    @property
+    def scope_notes(self) -> tuple[str, ...]:
+        """Return those of its notes that hold even where the parameters are drawn."""
+        return () if self.outcome is None else (_OF_AN_OUTCOME.format(self.outcome),)
 
     @cached_property
     def lives(self) -> tuple[Distribution, ...]:

@@ -21,6 +21,7 @@ from reliamc.result import (
     LambdaPoint,
     LevelResult,
     Result,
+    Sequences,
     Study,
     TuningRound,
     Uncertainty,
@@ -150,7 +151,7 @@ def sil_notice() -> RenderableType:
     return line(SIL_SENTENCE)
 
 
-def effort_line(result: Result | Study, is_sampled: bool) -> RenderableType:
+def effort_line(result: Result | Study | Sequences, is_sampled: bool) -> RenderableType:
     parts = [] if result.seed is None else [f"seed {result.seed}"]
     parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
@@ -226,7 +227,7 @@ def quantity_label(result: Result | Comparison) -> str:
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
 
 
-def span_of(result: Result | Comparison | CutSets | Importance | Study) -> str:
+def span_of(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:
     """Return the length of the mission, with its unit."""
     return when(result).removeprefix(" at ").removeprefix("t = ")
 
@@ -242,7 +243,7 @@ def _measure(result: Result | Comparison) -> Measure:
     return ReliabilityOnDemand() if is_on_demand else measure_named(result.quantity, result.at)
 
 
-def when(result: Result | Comparison | CutSets | Importance | Study) -> str:
+def when(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:
     if result.at is None:
         return ""
     at = significant(result.at)

@@ -1,5 +1,6 @@
 """JUnit XML, which CI services show as test results."""
 
+import re
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -36,7 +37,7 @@ def _requirement_cases(summary: RunSummary) -> Iterator[Element]:
     for verdict in summary.verdicts:
         case = _case(summary, verdict.requirement, 0)
         if not verdict.met:
-            evidence = summary.evidence.get(verdict.requirement.split()[0]) or _evidence(summary)
+            evidence = summary.evidence.get(re.split(" [<>]", verdict.requirement)[0]) or _evidence(summary)
             _remark(case, "failure", verdict.finding, f"{verdict}; {evidence}")
         yield case
 

@@ -12,7 +12,17 @@ from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import counted, integers_of_any_length, significant
 from reliamc.report.notation import Notation, has_interval, value_of
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature, Uncertainty
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Result,
+    Sequences,
+    Study,
+    SurvivalSignature,
+    Uncertainty,
+)
 from reliamc.studies.requirements import Verdict
 
 _LEADING = ("availability", "production")  # the results that sum up a study
@@ -85,7 +95,7 @@ class Entry:
 
     @property
     def unconverged(self) -> bool:
-        return isinstance(self.outcome, Result | Comparison | Study) and not self.outcome.converged
+        return isinstance(self.outcome, Result | Comparison | Study | Sequences) and not self.outcome.converged
 
     @property
     def passed(self) -> bool:
@@ -170,6 +180,8 @@ def _answer(outcome: Outcome) -> str:
             leading = () if _with_sil(outcome) else _LEADING
             names = [name for name in leading if name in values] or list(values)[:1]
             return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
+        case Sequences():
+            return counted(len(outcome.outcomes), "outcome")
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set")
         case SurvivalSignature():
@@ -206,6 +218,8 @@ def _spread(outcome: Outcome) -> str:
 def _values(outcome: Outcome) -> Mapping[str, Estimate]:
     if isinstance(outcome, Result):
         return {outcome.quantity: value_of(outcome)}
+    if isinstance(outcome, Sequences):
+        return {f"{name}.{key}": value for name, own in outcome.outcomes.items() for key, value in own.items()}
     return outcome.results if isinstance(outcome, Study) else {}
 
 

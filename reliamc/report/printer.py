@@ -8,8 +8,9 @@ from reliamc.report.outcomes import Entry, Failure, RunSummary, Skipped
 from reliamc.report.records import json_line
 from reliamc.report.sheets import CsvLines
 from reliamc.report.text import print_message
-from reliamc.result import Result, Study
+from reliamc.result import Result, Sequences, Study
 from reliamc.studies.requirements import Finding
+from reliamc.wording import first_few
 
 
 class Printer:
@@ -47,14 +48,17 @@ def print_diagnostics(entry: Entry) -> None:
             )
         case Skipped():
             print_message("warning", outcome.file, entry.qualified(f"skipped: {outcome.reason}"))
-        case Result() | Study():
+        case Result() | Study() | Sequences():
             for verdict in entry.verdicts:
                 if not verdict.met:
                     found = _found(outcome) if verdict.finding is Finding.INAPPLICABLE else ""
                     print_message("error", outcome.file, entry.qualified(f"--require {verdict}{found}"))
 
 
-def _found(outcome: Result | Study) -> str:
+def _found(outcome: Result | Study | Sequences) -> str:
+    if isinstance(outcome, Sequences):
+        lacking = ", and an initiating event without a frequency" * (None in outcome.initiating_events.values())
+        return f"; this tree has the outcomes {first_few(outcome.outcomes)}{lacking}"
     if isinstance(outcome, Result):
         return f", {outcome.quantity}"
     return f"; the study of this model gives {', '.join(outcome.results)}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.outcomes import Entry, Failure, Outcome, Skipped, Valid
-from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature, Trial
+from reliamc.result import Comparison, CutSets, Importance, Result, Sequences, Study, SurvivalSignature, Trial
 from reliamc.version import __version__
 
 JsonObject = dict[str, Any]
@@ -77,8 +77,8 @@ def _signature(result: SurvivalSignature) -> JsonObject:
 
 
 @record.register
-def _importance(importance: Importance) -> JsonObject:
-    return _HEADER | asdict(importance)
+def _whole(result: Importance | Sequences) -> JsonObject:
+    return _HEADER | asdict(result)
 
 
 @record.register

@@ -13,7 +13,17 @@ from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature, Uncertainty
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Result,
+    Sequences,
+    Study,
+    SurvivalSignature,
+    Uncertainty,
+)
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
 _VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
@@ -129,6 +139,21 @@ def _study(study: Study) -> Sheet:
         for *which, value in values
     ]
     return Sheet((*before, *_VALUE_COLUMNS, *after), rows)
+
+
+@sheet.register
+def _sequences(found: Sequences) -> Sheet:
+    values = [(name, "", *each) for name, named in found.outcomes.items() for each in named.items()]
+    for path in found.paths:
+        named = {"probability": path.probability, "frequency": path.frequency}
+        values += [(found.outcome_of(path), str(path), quantity, value) for quantity, value in named.items() if value]
+    before = _fields(found, "file name at is_mean time_unit")
+    after = _fields(found, "confidence converged may_be_biased samples seed seconds warnings")
+    rows = [
+        (*before.values(), *which, value.method, value.estimate, value.rmse, *value.interval, *after.values())
+        for *which, value in values
+    ]
+    return Sheet((*before, "outcome", "path", *_VALUE_COLUMNS[2:], *after), rows)
 
 
 @sheet.register

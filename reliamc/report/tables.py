@@ -15,6 +15,7 @@ from reliamc.report.estimates import estimate_table, notation_of, quantity_label
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
 from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
+from reliamc.report.sequences import sequences_table
 from reliamc.report.signature import signature_table
 from reliamc.report.study import study_table
 from reliamc.report.uncertainty import uncertainty_table
@@ -24,6 +25,7 @@ from reliamc.result import (
     Estimate,
     Importance,
     Result,
+    Sequences,
     Study,
     SurvivalSignature,
     Trial,
@@ -46,6 +48,7 @@ def table(outcome: Outcome) -> RenderableType:
 
 table.register(Result, estimate_table)
 table.register(SurvivalSignature, signature_table)
+table.register(Sequences, sequences_table)
 table.register(Study, study_table)
 table.register(Uncertainty, uncertainty_table)
 

@@ -59,6 +59,8 @@ class IslandLayout:
         nodes = [row_of.get(index, builder.never) for index in range(len(system.components))]
         # An evaluator that is no circuit has no gates to tell of, and judges all at once.
         structures = evaluator.structures if isinstance(evaluator, Circuit) else []
+        if not all(each.coherent for each in structures):  # only a sweep can negate
+            structures = []
         tops = [builder.include(coalesce(plain(structure)), nodes) for structure in structures]
         self._gates = _votes(builder, tops)
         self._tops = tops or [row_of[component] for component in evaluator.components]

@@ -120,10 +120,21 @@ def sweep(
     timelines = []
     for row in evaluator.run(lambda component, out: _parity(labels == label_of[component], out), BITS, workspace):
         down = np.unpackbits(row, bitorder="little").view(bool)
-        places = np.flatnonzero(np.diff(down[: len(keys)], prepend=False))
+        places = np.flatnonzero(np.diff(down[: len(keys)], prepend=down[-1]))
         changes, began = keys.take(order.take(places)), labels.take(places[::2])
-        timelines.append(segment.whole() if down[-1] else Timeline(changes[::2], changes[1::2], inputs=began))
+        unusual = Timeline(changes[::2], changes[1::2], inputs=began)
+        timelines.append(_between(unusual, segment) if down[-1] else unusual)
     return timelines
+
+
+def _between(spells: Timeline, segment: Segment) -> Timeline:
+    """Return the rest of the segment in each history, given spells in order. What takes no time is left out."""
+    whole = segment.whole()
+    starts, ends = np.append(whole.starts, spells.ends & ~1), np.append(spells.starts | 1, whole.ends)
+    starts.sort()
+    ends.sort()
+    lasts = ends - starts > 1 if len(spells.starts) else slice(None)
+    return Timeline(starts[lasts], ends[lasts])
 
 
 def _parity(changes: Flags, out: Array) -> None:

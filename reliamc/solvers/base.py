@@ -32,6 +32,8 @@ OF_THE_LIFE = (MeanLife, Expectation, Unreliability)
 OF_DOWNTIME = (MissionUnavailability, LongRunUnavailability)
 OF_OUTAGES = (PointUnavailability, Frequency, MeanDownTime, MeanUpTime)
 COHERENT_GATES = (Vote, Network)
+OF_THE_STATE = (*OF_DOWNTIME, PointUnavailability)
+"""What depends only on the state at each instant, and so has a meaning under negation too."""
 STATIC_GATES = (*COHERENT_GATES, Not)
 
 
@@ -57,9 +59,9 @@ class Capabilities:
     behaviours: ClassVar[Collection[type[Behaviour]]] = ()
     gates: ClassVar[Collection[type]] = ()
 
-    def undeclared(self, system: System, subject: str, setting: str = "") -> Refusal | None:
-        """Return the refusal of the first thing in a system that it has not declared."""
-        for kind in dict.fromkeys(map(type, system.structure.gates)):
+    def undeclared(self, system: System, subject: str, setting: str = "", negates: bool = False) -> Refusal | None:
+        """Return the refusal of the first thing in a system that it has not declared. If it `negates`, it takes `not`."""
+        for kind in dict.fromkeys(type(gate) for gate in system.structure.gates if not (negates and type(gate) is Not)):
             if kind is Not and kind not in self.gates:
                 return Refusal(f"{subject} needs a coherent tree, and this one has `not` or `xor` gates")
             if kind not in self.gates:
@@ -76,6 +78,8 @@ class Solver(Capabilities, ABC):
     title: ClassVar[str]
     """What it is called within a sentence."""
     measures: ClassVar[Collection[type[Measure]]]
+    under_negation: ClassVar[Collection[type[Measure]]] = ()
+    """The measures for which it takes `not` gates, although its `gates` leave them out."""
     may_decline: ClassVar[bool] = False
     """Whether only an attempt shows that it cannot answer, as when a decision diagram outgrows its cap."""
 
@@ -86,7 +90,10 @@ class Solver(Capabilities, ABC):
             return Refusal(f"{task.command} does not give {asked}", Nearness.OTHER_QUESTION)
         if isinstance(task.model, System) and (reason := ageing_obstacle(task.model, task.measure)):
             return Refusal(reason)
-        if isinstance(task.model, System) and (refusal := self.undeclared(task.model, task.command, f" for {asked}")):
+        negates = type(task.measure) in self.under_negation
+        if isinstance(task.model, System) and (
+            refusal := self.undeclared(task.model, task.command, f" for {asked}", negates)
+        ):
             return refusal
         return self.obstacle(task)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from reliamc.errors import OptionError
 from reliamc.measures import Measure
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.model.units import EXAMPLES, Dimension, UnitError, parse_amount
 from reliamc.montecarlo.effort import flag
@@ -51,7 +52,7 @@ def without_units(model: Model | None, keywords: Mapping[str, Any]) -> dict[str,
     convert("max_seconds", "s", Dimension.TIME)
     for name in _SHARES:
         convert(name, None, Dimension.SHARE)
-    if model is None:
+    if model is None or isinstance(model, EventTrees):
         convert("eps", time_unit, *Dimension)
     elif values.get("eps") is not None:
         measure = Options(**{name: values[name] for name in _QUESTION if name in values}).measure(model)

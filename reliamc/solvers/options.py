@@ -11,9 +11,11 @@ from reliamc.expressions import Expression, ExpressionError, parse
 from reliamc.measures import (
     Expectation,
     FailureProbability,
+    LongRunUnavailability,
     MeanLife,
     Measure,
     Pfd,
+    PointUnavailability,
     ReliabilityOnDemand,
     Unreliability,
 )
@@ -24,6 +26,7 @@ from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_
 Curve = Sequence[float] | Literal["auto"]
 MAX_CURVE_POINTS = 1000
 _AUTO_POINTS = 10  # of a curve up to a horizon
+_OF_A_STATE = (PointUnavailability.name, LongRunUnavailability.name, Pfd.name)
 
 
 class MisfitOptionError(OptionError, UnsuitableError):
@@ -74,6 +77,8 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
+        if model.outcome is not None and model.has_lifetimes:
+            return self._outcome_measure(model)
         if model.takes_any_time and not (model.ages or model.recovers):
             return self._measure_at_the_start(model)
         return self.timed_measure() if model.has_lifetimes else self._probability()
@@ -89,6 +94,20 @@ class Options(Budget):
                 raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
+
+    def _outcome_measure(self, system: System) -> Measure:
+        """Return what is asked about an outcome: whether the barriers are in its state when the event comes."""
+        name = self._name()
+        if self.of is not None or name not in (None, FailureProbability.name, *_OF_A_STATE):
+            asked = "--of" if self.of is not None else f"--quantity {name}"
+            raise UnsuitableError(
+                f"{asked} does not apply to an outcome, which has a probability but no life or outages"
+            )
+        if self.at is None and not system.recovers:
+            raise UnsuitableError("these barriers age, and nothing repairs or renews them, so give a time: --at T")
+        if name in (None, FailureProbability.name):
+            name = LongRunUnavailability.name if self.at is None else PointUnavailability.name
+        return replace(self, quantity=name).timed_measure()
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""

@@ -16,6 +16,7 @@ from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
 from reliamc.measures import LostProduction, MeanLife, Measure, Pfd, Unreliability
 from reliamc.measures.safety import SafetyMeasure
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
@@ -27,7 +28,7 @@ from reliamc.solvers.safety.assessment import assessed
 from reliamc.solvers.safety.caveats import long_run_warnings
 from reliamc.solvers.safety.saw_tooth import saw_tooth_times
 from reliamc.solvers.task import Task
-from reliamc.wording import listing
+from reliamc.wording import first_few, listing
 
 
 class Route(NamedTuple):
@@ -161,6 +162,13 @@ def routes(command: str, model: Model) -> list[Route]:
 def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"{command} takes a model, as `reliamc.load` returns it")
+    if isinstance(model, EventTrees) and EventTrees not in kinds:
+        one = f"give --outcome with one of {first_few(model.outcomes)}, or " * (System in kinds and command != "study")
+        raise UnsuitableError(f"{command} does not take a whole event tree; {one}use sequences")
+    if kinds == {EventTrees} and not isinstance(model, EventTrees):
+        if isinstance(model, System) and model.outcome is not None:
+            raise UnsuitableError(f"{command} takes the whole event tree; for one outcome, use run")
+        raise UnsuitableError(f"{command} takes an event tree, and this is a {model.kind}; use run")
     if not isinstance(model, tuple(kinds)):
         taken = listing(sorted(f"`kind: {kind.kind}`" for kind in kinds), "or")
         raise UnsuitableError(f"{command} takes {taken}, and this is a {model.kind}{advice(model, Options())}")

@@ -78,6 +78,8 @@ class _Findings:
 
 def study(model: Model, options: Options) -> Study:
     require_kind("study", model, {System})
+    if cast("System", model).outcome is not None:
+        raise UnsuitableError("study counts outages, and an outcome of an event tree has none; use run or importance")
     if not cast("System", model).has_lifetimes:
         raise UnsuitableError("study needs lifetimes, and this model has only probabilities; use run or importance")
     task = task_of("study", model, replace(options, quantity="unavailability"))

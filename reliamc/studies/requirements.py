@@ -13,7 +13,7 @@ from reliamc.measures.naming import kinds_named, names
 from reliamc.measures.quantile import share_named
 from reliamc.measures.safety import RRF, SAFETY_MEASURES, SIL, Pfd, risk_reduction
 from reliamc.model.units import TIME_UNITS, Dimension, UnitError, parse_amount
-from reliamc.result import Result, Study
+from reliamc.result import Estimate, Result, Sequences, Study
 from reliamc.solvers.option_units import ANY_TIME_UNIT, dimensions_of
 from reliamc.wording import did_you_mean, listing, nearest
 
@@ -137,7 +137,9 @@ class Requirement:
     def judge(self, outcome: object) -> Verdict:
         if isinstance(outcome, Study):
             name = next(filter(self.is_about, outcome.results), None)
-            return self.judge(_single(outcome, name)) if name else Verdict(str(self), Finding.INAPPLICABLE)
+            if name is None:
+                return Verdict(str(self), Finding.INAPPLICABLE)
+            return self.judge(single_result(outcome, name, outcome.results[name]))
         return Verdict(str(self), self._find(outcome) if isinstance(outcome, Result) else Finding.UNCHECKED)
 
     def _find(self, result: Result) -> Finding:
@@ -171,9 +173,8 @@ def implied_quantity(requirements: Sequence[Requirement]) -> str | None:
     return next((name for name in SAFETY_MEASURES if named and all(each.is_about(name) for each in named)), None)
 
 
-def _single(study: Study, quantity: str) -> Result:
+def single_result(study: Study | Sequences, quantity: str, value: Estimate) -> Result:
     """Return one of a study's values as a result of its own, so that one rule judges both."""
-    value = study.results[quantity]
     shared = ("file", "name", "at", "time_unit", "confidence", "converged", "may_be_biased", "samples", "seed")
     return Result(
         **{field: getattr(study, field) for field in shared},

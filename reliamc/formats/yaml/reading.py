@@ -4,10 +4,11 @@ import unicodedata
 from collections.abc import Mapping
 
 from reliamc.behaviours.base import DEPENDENCIES
-from reliamc.errors import ModelError
+from reliamc.errors import ModelError, OptionError
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.compile_pdmp import compile_hybrid
+from reliamc.formats.yaml.event_trees import compile_event_tree
 from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
 from reliamc.formats.yaml.parameters import read_parameters
 from reliamc.formats.yaml.parsing import parse, read_tree
@@ -42,8 +43,14 @@ def specs() -> dict[str, type[Document]]:
     return {"system": system_spec(*DEPENDENCIES.values()), "limit_state": LimitStateSpec, "pdmp": HybridSpec}
 
 
-def read_model(content: str | bytes, overrides: Mapping[str, object], problems: Problems) -> Model:
+def read_model(
+    content: str | bytes, overrides: Mapping[str, object], problems: Problems, top: str | None = None
+) -> Model:
     spec = read_spec(read_tree(content, problems), problems, overrides)
+    if isinstance(spec, SystemSpec) and "event_tree" in spec.source:
+        return compile_event_tree(spec, problems, top)
+    if top is not None:
+        raise OptionError("--top applies only to Open-PSA and Galileo files, and in YAML to an 'event_tree'")
     if isinstance(spec, SystemSpec):
         return compile_system(spec, problems)
     if isinstance(spec, LimitStateSpec):

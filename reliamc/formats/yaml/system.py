@@ -19,6 +19,7 @@ from reliamc.formats.yaml.copies import Copying
 from reliamc.formats.yaml.dependencies import DependencyReader, PlacedDependency, check_dependencies, dependency_spec
 from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.dynamic import RESTRICTIONS, DynamicReader, is_dynamic
+from reliamc.formats.yaml.forks import EventTreeField
 from reliamc.formats.yaml.gates import DYNAMIC_GATES, DiagramFormula, Formula, TreeFormula, WrittenGate
 from reliamc.formats.yaml.parameters import typed_parameters, warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
@@ -42,7 +43,7 @@ from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
 from reliamc.wording import listing, quote
 
-STRUCTURES = ("diagram", "fault_tree", "cut_sets")
+STRUCTURES = ("diagram", "fault_tree", "cut_sets", "event_tree")
 PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure keeps its named pieces
 
 
@@ -55,9 +56,14 @@ CutSetLists = Annotated[list[Salvaged[CutSetNames]], Field(min_length=1)]
 _MOST_NAMED = 5
 _NO_ORDER = "an 'induces' with a gate as its cause, or with 'together', needs a model in which a component has a 'life'"
 
+_NOT_IN_EVENT_TREES = (
+    "an 'event_tree' takes no 'pand', 'por' or 'spare' gate, no 'sequence' or 'mutex', and no 'induces' with a gate as "
+    "its cause or with 'together'; for spares, use a 'standby' under 'dependencies'"
+)
+
 
 class SystemSpec(Document):
-    """Components, and a diagram, a fault tree or cut sets that say when the system fails."""
+    """Components, and a diagram, a fault tree or cut sets that say when the system fails, or an event tree."""
 
     forms = one_of(*STRUCTURES)
     at_least_one = ("components", "parts")
@@ -72,6 +78,7 @@ class SystemSpec(Document):
     fault_tree: TreeFormula | None = option("What makes the system fail.")
     gates: dict[Identifier, TreeFormula] | None = option("Named pieces of the fault tree.")
     cut_sets: CutSetLists | None = option("Lists of components. The system fails when all of any list have.")
+    event_tree: EventTreeField | None = option("The barriers that an initiating event meets, and its outcomes.")
     demand: Positive | None = option("What the diagram should pass, in the unit of the capacities.")
 
     @field_validator("components", mode="before")
@@ -91,7 +98,7 @@ class SystemSpec(Document):
     def _check_pieces(self, info: ValidationInfo) -> Self:
         given = [key for key in STRUCTURES if key in self.source]
         for structure, pieces in PIECES.items():
-            if given and structure not in given and pieces in self.source:
+            if given and {structure, "event_tree"}.isdisjoint(given) and pieces in self.source:
                 advice = f"; use '{PIECES[given[0]]}'" if given[0] in PIECES else ""
                 message = f"'{pieces}' goes with '{structure}', not with '{given[0]}'{advice}"
                 problems_of(info).add(self.source.key(pieces), message)
@@ -150,6 +157,12 @@ def wire_system(spec: SystemSpec, problems: Problems) -> WiredSystem:
 
 def compile_system(spec: SystemSpec, problems: Problems) -> System:
     """Return the system, or raise every problem found so far."""
+    template = compile_template(spec, problems)[0]
+    return problems.numbers.finished(template) if problems.numbers else with_perfect_tests(template)
+
+
+def compile_template(spec: SystemSpec, problems: Problems) -> tuple[System, WiredSystem]:
+    """Return the system as it is written. That of an event tree fails with its first barrier."""
     wired = wire_system(spec, problems)
     entries, scope, has_lifetimes = wired.entries, wired.scope, wired.has_lifetimes
     components = compile_components(entries, scope, problems)
@@ -158,6 +171,8 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     in_steps = not has_lifetimes and _check_steps(spec, problems)
     check_dependencies(dependencies, components, has_lifetimes or (False if in_steps else None), problems)
     _check_demand(spec, wired, problems)
+    if spec.event_tree and is_dynamic(wired.wiring, dependencies):
+        problems.add(spec.source.key("event_tree"), _NOT_IN_EVENT_TREES)
     problems.raise_any()
     capacity = _capacity(spec, wired, problems)
 
@@ -183,8 +198,7 @@ def compile_system(spec: SystemSpec, problems: Problems) -> System:
     if numbers := problems.numbers:
         numbers.sets_capacity |= isinstance(spec.demand, Varying)
         warn_of_unused(spec.source["parameters"], numbers, problems)
-    system = replace(system, warnings=problems.warnings)
-    return numbers.finished(system) if numbers else with_perfect_tests(system)
+    return replace(system, warnings=problems.warnings), wired
 
 
 def _check_demand(spec: SystemSpec, wired: WiredSystem, problems: Problems) -> None:
@@ -243,14 +257,14 @@ def _declare_pieces(spec: SystemSpec, copying: Copying, scope: Scope) -> list[Te
 
 
 def _structures(spec: SystemSpec) -> list[Formula]:
-    """Return the structures that the file gives, of which a valid one has exactly one."""
+    """Return the structures that the file gives, of which a valid one has one, or the barrier of each fork."""
     formulas = [formula for formula in (spec.diagram, spec.fault_tree) if formula is not None]
     if spec.cut_sets:
         place = spec.source.key("cut_sets")
         cuts = [WrittenGate(Text("cut_set").at_same(place), [*names]) for names in spec.cut_sets if names]
         top = WrittenGate(Text("or").at_same(place), [*cuts])
         formulas.append(Formula(top, [*cuts, top]))
-    return formulas
+    return formulas + [Formula(name, []) for name in (spec.event_tree.barriers if spec.event_tree else ())]
 
 
 def _warn_of_groups_across_copies(entries: Sequence[PlacedDependency], wired: WiredSystem, problems: Problems) -> None:
@@ -269,9 +283,9 @@ def _warn_of_groups_across_copies(entries: Sequence[PlacedDependency], wired: Wi
 def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[int], problems: Problems) -> None:
     """Warn of what has no effect. The gates that are `named` have one without being in the structure."""
     scope = wired.scope
-    used = _names_under(wired.formulas[0], wired.pieces, scope)
+    used = _names_under(wired.formulas, wired.pieces, scope)
     for name in (name for name, node in wired.nodes.items() if node in named and node >= len(scope.components)):
-        used |= {name} | _names_under(wired.pieces[name], wired.pieces, scope) & wired.pieces.keys()
+        used |= {name} | _names_under([wired.pieces[name]], wired.pieces, scope) & wired.pieces.keys()
     acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
     for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
@@ -283,9 +297,9 @@ def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[i
             problems.warn(name, f"{quote(name if whole else idle[0])} is defined but not used in the structure")
 
 
-def _names_under(top: Formula, pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
+def _names_under(tops: Sequence[Formula], pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
     used: set[str] = set()
-    waiting = [top]
+    waiting = list(tops)
     while waiting:
         for name in (member for each in waiting.pop().names() for member in scope.members(each)):
             if name in pieces and name not in used:

@@ -54,7 +54,7 @@ def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
         yield sampled(timevar, curve="auto", rel_eps=0.05)
     elif isinstance(model, Hybrid):
         yield sampled(pdmp if result.estimate < _RARE else mc, curve="auto", rel_eps=0.1)
-    elif not (isinstance(model, System) and model.has_lifetimes):
+    elif not (isinstance(model, System) and model.has_lifetimes) or model.outcome is not None:
         return
     elif result.quantity in _OF_THE_LIFE or share_named(result.quantity):
         times = _times(result)

@@ -36,12 +36,13 @@ from reliamc.report.html.panels import (
 )
 from reliamc.report.html.pareto import study_panels
 from reliamc.report.html.saw_tooth import saw_tooth
+from reliamc.report.html.sequences import outcome_panel
 from reliamc.report.html.signature import signature_panel
 from reliamc.report.html.spread import uncertainty_panels
 from reliamc.report.html.svg import Picture, label
 from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Outcome
-from reliamc.result import Comparison, CutSets, Importance, Result, Study, SurvivalSignature, Uncertainty
+from reliamc.result import Comparison, CutSets, Importance, Result, Sequences, Study, SurvivalSignature, Uncertainty
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
@@ -116,6 +117,8 @@ def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
             return panels, caption
         case Study():
             return study_panels(outcome)
+        case Sequences():
+            return [partial(outcome_panel, outcome)], ""
         case Importance():
             return importance_panels(outcome)
         case SurvivalSignature():

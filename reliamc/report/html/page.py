@@ -9,15 +9,18 @@ from markupsafe import Markup
 
 from reliamc.files import write_atomically
 from reliamc.measures.safety import SIL_SENTENCE
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.report.estimates import method_label, study_label
 from reliamc.report.html.drawings import draw_structure
+from reliamc.report.html.event_trees import draw_event_trees
 from reliamc.report.html.figures import inline_plots
 from reliamc.report.html.svg import Picture
 from reliamc.report.html.tables import TextTable, input_tables, result_tables
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
+from reliamc.report.sequences import sequences_label
 from reliamc.report.text import escaped
-from reliamc.result import Result, Study
+from reliamc.result import Result, Sequences, Study
 from reliamc.studies.requirements import Verdict
 from reliamc.version import __version__
 
@@ -93,12 +96,20 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         scope=SIL_SENTENCE * summary.has_sil,
         details=[each for each in tables if each is not answer and each.rows != [(SIL_SENTENCE,)]],
         plots=plots,
-        drawings=draw_structure(model) if isinstance(model, System) else (),
+        drawings=_drawings(model, outcome),
         inputs=input_tables(model),
     )
 
 
+def _drawings(model: Model | None, outcome: Outcome) -> Sequence[Picture]:
+    if isinstance(model, EventTrees) and isinstance(outcome, Sequences):
+        return draw_event_trees(model, outcome)
+    return draw_structure(model) if isinstance(model, System) else ()
+
+
 def _method(outcome: Outcome) -> str:
+    if isinstance(outcome, Sequences):
+        return sequences_label(outcome)
     if isinstance(outcome, Result):
         return method_label(outcome)
     if isinstance(outcome, Study):

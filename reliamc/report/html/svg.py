@@ -30,9 +30,9 @@ def label(text: str, limit: int = 28) -> str:
     return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
 
 
-def _text_width(text: str) -> int:
-    """Return the width in characters of a monospaced font."""
-    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
+def width_of(text: str) -> int:
+    """Return the width of a text in the monospaced font."""
+    return round(_CHARACTER_WIDTH * sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text))
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def text(words: str, x: float, y: float) -> Markup:
 def box(name: str, style: str = "part", height: float = 26, is_doubled: bool = False) -> Shape:
     """Draw a box with the name, which is shown in full on hovering."""
     shown = label(name)
-    width = max(30, round(_CHARACTER_WIDTH * _text_width(shown)) + 14)
+    width = max(30, width_of(shown) + 14)
     body = Markup('<g class="{}"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
     inside = text(shown, width / 2, height / 2)
     if is_doubled:

@@ -16,14 +16,16 @@ from reliamc.expressions.program import Program
 from reliamc.expressions.tree import Name, Node, Number
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, Fixed, Lognormal, TruncatedNormal, Weibull
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.html.dynamic_trees import node_name
 from reliamc.report.layout import ANSWER
 from reliamc.report.outcomes import Outcome
+from reliamc.report.sequences import sequences_headlines
 from reliamc.report.study import headlines
 from reliamc.report.tables import table
-from reliamc.result import Study
+from reliamc.result import Sequences, Study
 from reliamc.structure.dynamic.activation import spare_modules
 from reliamc.structure.dynamic.tree import DynamicTree
 
@@ -63,6 +65,8 @@ def result_tables(outcome: Outcome) -> list[TextTable]:
     with integers_of_any_length():
         parts = list(_parts(table(outcome)))
     leading = [TextTable(headlines(outcome), is_answer=True)] if isinstance(outcome, Study) else []
+    if isinstance(outcome, Sequences):
+        leading = [TextTable(sequences_headlines(outcome), is_answer=True)]
     return [*leading, *(_text_table(part) for part in parts[1:] or parts)]
 
 
@@ -99,6 +103,8 @@ def input_tables(model: Model | None) -> list[TextTable]:
     match model:
         case System():
             tables = _system(model)
+        case EventTrees():
+            tables = _system((plant := model.plant()).as_written or plant)
         case LimitState():
             tables = _limit_state(model)
         case Hybrid():

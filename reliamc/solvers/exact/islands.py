@@ -16,7 +16,7 @@ from reliamc.arrays import Array, Floats
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.errors import UnsuitableError
 from reliamc.expressions.landmarks import Landmarks
-from reliamc.measures import LifeQuantile, PointUnavailability
+from reliamc.measures import LifeQuantile, MissionUnavailability, PointUnavailability
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
 from reliamc.result import Result
@@ -27,6 +27,7 @@ from reliamc.solvers.base import (
     OF_DOWNTIME,
     OF_OUTAGES,
     OF_THE_LIFE,
+    OF_THE_STATE,
     Nearness,
     Refusal,
     Solver,
@@ -147,6 +148,7 @@ class IslandSolver(Solver):
     title = "a solution by islands"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
+    under_negation = OF_THE_STATE
     measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LifeQuantile)
     may_decline = True
 
@@ -158,6 +160,8 @@ class IslandSolver(Solver):
         splits = bool(partition.chains and len(islands(system)) > 1)
         if measure.reads_downtime:
             obstacles.append(partition.obstacle)
+            if partition.repairable and type(measure) is MissionUnavailability and not system.structure.coherent:
+                obstacles.append(Refusal("the renewal equation gives a mean over a mission only for a coherent tree"))
             splits = splits or any(partition.periods.values()) or bool(partition.repairable or partition.dated)
             # The decision diagram alone gives the downtime of independent events, but counts no outages.
             splits = splits or (type(measure) in OF_OUTAGES and not partition.chains)

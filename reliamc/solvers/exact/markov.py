@@ -17,7 +17,16 @@ from reliamc.model.distributions import NEVER, Demand, is_exponential
 from reliamc.model.kinds import System
 from reliamc.result import Result
 from reliamc.simulation.islands import relevant_part
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal, Solver
+from reliamc.solvers.base import (
+    ANY_REACTION,
+    COHERENT_GATES,
+    OF_DOWNTIME,
+    OF_OUTAGES,
+    OF_THE_LIFE,
+    OF_THE_STATE,
+    Refusal,
+    Solver,
+)
 from reliamc.solvers.exact.diagram import LifeSolution, exact_result
 from reliamc.solvers.exact.dynamic.solver import left_to_modules
 from reliamc.solvers.task import Task
@@ -87,6 +96,7 @@ class ChainSolver(Solver):
     title = "a Markov chain"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
+    under_negation = OF_THE_STATE
     measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LifeQuantile)
     may_decline = True
 

@@ -34,7 +34,15 @@ from reliamc.result import Result, biased
 from reliamc.simulation.engine import Engine, Record, Watch
 from reliamc.simulation.islands import influencers, relevant_part
 from reliamc.simulation.lifetimes import BLOCK_COST, DRAW_COST
-from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, OF_DOWNTIME, OF_OUTAGES, OF_THE_LIFE, Refusal
+from reliamc.solvers.base import (
+    ANY_REACTION,
+    COHERENT_GATES,
+    OF_DOWNTIME,
+    OF_OUTAGES,
+    OF_THE_LIFE,
+    OF_THE_STATE,
+    Refusal,
+)
 from reliamc.solvers.exact.diagram import may_last_for_ever
 from reliamc.solvers.fail_safe.bounds import surely_may_last
 from reliamc.solvers.pilot import root_mean_square
@@ -298,6 +306,7 @@ class HistorySolver(PlainSolver):
     title = "the event engine"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
+    under_negation = OF_THE_STATE
     measures = (*OF_THE_LIFE, *OF_DOWNTIME, *OF_OUTAGES, LostProduction)
 
     def obstacle(self, task: Task) -> Refusal | None:

@@ -1,0 +1,90 @@
+"""The page of an event tree: its outcomes, and any paths to them."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from rich.console import Group, RenderableType
+
+from reliamc.report.digits import significant
+from reliamc.report.estimates import effort_line, span_of, when
+from reliamc.report.layout import columns, facts, heading, line, page
+from reliamc.report.notation import Notation, unit_suffix, year_in
+from reliamc.result import Estimate, Sequences
+
+_DIGITS = 6  # of an exact value
+_BOUND_DIGITS = 2
+_MOST_HEADLINES = 4
+_TIGHT = 5e-3  # the relative error beyond which a computed value is shown with its bounds
+
+
+def sequences_table(found: Sequences) -> RenderableType:
+    chances = [values["probability"] for values in found.outcomes.values()]
+    cells = {"outcome": list(found.outcomes), "probability": list(map(written, chances))}
+    if not all(map(_is_exact, chances)):
+        cells[f"{significant(100 * found.confidence)}% interval"] = list(map(_certainty, chances))
+    cells |= _frequencies(found, [values.get("frequency") for values in found.outcomes.values()])
+    remark = "Probabilities are given the initiating event." + " All are exact." * all(map(_is_exact, chances))
+    return page(
+        heading(found.name, f"{found.file}, {sequences_label(found)}"),
+        Group(_table(cells), line(remark, "dim")),
+        _paths(found) if found.paths else None,
+        facts(*(("Note", line(note)) for note in found.notes)) if found.notes else None,
+        effort_line(found, is_sampled=found.samples > 0),
+    )
+
+
+def sequences_headlines(found: Sequences) -> list[tuple[str, str]]:
+    """Return what leads a report: the outcomes if they are few, and else their number."""
+    if len(found.outcomes) > _MOST_HEADLINES:
+        return [("Outcomes", f"{len(found.outcomes):,}")]
+    return [(f"Probability of {name}", written(values["probability"])) for name, values in found.outcomes.items()]
+
+
+def sequences_label(found: Sequences) -> str:
+    if not found.is_mean:
+        return f"sequences{when(found)}"
+    return f"sequences, averaged over {'the long run' if found.at is None else span_of(found)}"
+
+
+def written(value: Estimate) -> str:
+    """Write a value with any error, or its upper bound if it was never seen."""
+    if value.estimate == 0 and value.interval[1] > 0:
+        return f"< {_rounded_up(value.interval[1])}"
+    return "unknown" if math.isnan(value.estimate) else Notation(digits=_DIGITS).with_error(value)
+
+
+def frequency_unit(time_unit: str | None) -> tuple[float, str]:
+    """Return the factor and the heading for frequencies, which are per year wherever the unit of time is known."""
+    year = year_in(time_unit)
+    return (year, "frequency per year") if year else (1.0, f"frequency{unit_suffix(time_unit, -1)}")
+
+
+def _rounded_up(bound: float) -> str:
+    step = 10.0 ** (math.floor(math.log10(bound)) - _BOUND_DIGITS + 1)
+    return significant(math.ceil(bound / step) * step, _BOUND_DIGITS)
+
+
+def _is_exact(value: Estimate) -> bool:
+    return value.method == "exact" and value.rmse <= _TIGHT * value.estimate
+
+
+def _certainty(value: Estimate) -> str:
+    return "exact" if _is_exact(value) else Notation(digits=_DIGITS).interval(value)
+
+
+def _frequencies(found: Sequences, values: Sequence[Estimate | None]) -> dict[str, list[str]]:
+    factor, header = frequency_unit(found.time_unit)
+    return {header: [written(each.scaled(factor)) if each else "-" for each in values]} if any(values) else {}
+
+
+def _paths(found: Sequences) -> RenderableType:
+    cells = {
+        "path": list(map(str, found.paths)),
+        "outcome": list(map(found.outcome_of, found.paths)),
+        "probability": [written(path.probability) for path in found.paths],
+    }
+    return _table(cells | _frequencies(found, [path.frequency for path in found.paths]), "Paths")
+
+
+def _table(cells: Mapping[str, Sequence[str]], title: str = "") -> RenderableType:
+    return columns(list(cells), zip(*cells.values(), strict=True), words=("outcome", "path"), title=title)
