@@ -162,7 +162,9 @@ class BatchRunner:
 
 
 def _exit_code(entry: Entry) -> Exit:
-    if any(verdict.finding in (Finding.INAPPLICABLE, Finding.UNCONVERTED) for verdict in entry.verdicts):
+    if any(
+        verdict.finding in (Finding.INAPPLICABLE, Finding.ABSENT, Finding.UNCONVERTED) for verdict in entry.verdicts
+    ):
         return Exit.BAD_INPUT
     if not entry.passed:
         return Exit.NOT_MET

@@ -90,9 +90,7 @@ class PointUnavailability(_Unavailability):
 
     def equivalent(self, system: System) -> Equivalent | None:
         failed = Unreliability(at=self.at, curve=self.curve)
-        return (
-            None if system.recovers or not system.structure.coherent else Equivalent(system, failed, flips_curve=True)
-        )
+        return None if _may_come_back(system) else Equivalent(system, failed, flips_curve=True)
 
     def of_life(self, life: Array) -> Array:
         return life <= self.horizon
@@ -106,3 +104,9 @@ class PointUnavailability(_Unavailability):
     def of_solution(self, solution: Solution) -> Computed:
         chances, errors = solution.chances_down(np.array([self.horizon]))
         return float(chances[0]), float(errors[0])
+
+
+def _may_come_back(system: System) -> bool:
+    """Tell whether its state at a time takes a history. Under negation, only independent events do without one."""
+    is_plain = not system.modes and all(each.has_gates for each in system.dependencies)
+    return system.recovers or not (system.structure.coherent or is_plain)

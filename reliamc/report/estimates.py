@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
+from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
@@ -239,6 +240,8 @@ def notation_of(result: Result | Comparison) -> Notation:
 def _measure(result: Result | Comparison) -> Measure:
     if result.of is not None:
         return Expectation()
+    if result.quantity == OutcomeProbability.name and result.at is not None:
+        return OutcomeProbability(at=result.at)
     is_on_demand = result.quantity == ReliabilityOnDemand.name and result.at is None
     return ReliabilityOnDemand() if is_on_demand else measure_named(result.quantity, result.at)
 

@@ -51,14 +51,14 @@ def print_diagnostics(entry: Entry) -> None:
         case Result() | Study() | Sequences():
             for verdict in entry.verdicts:
                 if not verdict.met:
-                    found = _found(outcome) if verdict.finding is Finding.INAPPLICABLE else ""
+                    found = _found(outcome) if verdict.finding in (Finding.INAPPLICABLE, Finding.ABSENT) else ""
                     print_message("error", outcome.file, entry.qualified(f"--require {verdict}{found}"))
 
 
 def _found(outcome: Result | Study | Sequences) -> str:
     if isinstance(outcome, Sequences):
         lacking = ", and an initiating event without a frequency" * (None in outcome.initiating_events.values())
-        return f"; this tree has the outcomes {first_few(outcome.outcomes)}{lacking}"
+        return f"; it has the outcomes {first_few(outcome.outcomes)}{lacking}"
     if isinstance(outcome, Result):
         return f", {outcome.quantity}"
     return f"; the study of this model gives {', '.join(outcome.results)}"

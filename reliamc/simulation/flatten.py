@@ -109,6 +109,8 @@ def flatten(system: System) -> System:
 def find_race(system: System) -> str | None:
     """Return why `flatten` would get the system's life wrong, if it would."""
     races, size = GateForm(system).races() if _has_gates(system) else {}, len(system.components)
+    if not system.structure.coherent:
+        return next(iter(races.values()), None)
     # What happens after a failure that ends the system's life cannot matter.
     return next((why for i, why in races.items() if not is_down(system.structure, [j == i for j in range(size)])), None)
 

@@ -128,13 +128,10 @@ def sweep(
 
 
 def _between(spells: Timeline, segment: Segment) -> Timeline:
-    """Return the rest of the segment in each history, given spells in order. What takes no time is left out."""
+    """Return the rest of the segment in each history, given spells in order."""
     whole = segment.whole()
     starts, ends = np.append(whole.starts, spells.ends & ~1), np.append(spells.starts | 1, whole.ends)
-    starts.sort()
-    ends.sort()
-    lasts = ends - starts > 1 if len(spells.starts) else slice(None)
-    return Timeline(starts[lasts], ends[lasts])
+    return Timeline(np.sort(starts), np.sort(ends))
 
 
 def _parity(changes: Flags, out: Array) -> None:

@@ -53,6 +53,11 @@ class Refusal(NamedTuple):
     error: type[UnsuitableError] = UnsuitableError
 
 
+def not_coherent(subject: str, system: System) -> str:
+    cause = "this one has `not` or `xor` gates" if system.outcome is None else "this outcome rests on something working"
+    return f"{subject} needs a coherent tree, and {cause}"
+
+
 class Capabilities:
     """The behaviours and gates that some analysis of a system handles. Each is named by its exact class."""
 
@@ -60,10 +65,10 @@ class Capabilities:
     gates: ClassVar[Collection[type]] = ()
 
     def undeclared(self, system: System, subject: str, setting: str = "", negates: bool = False) -> Refusal | None:
-        """Return the refusal of the first thing in a system that it has not declared. If it `negates`, it takes `not`."""
+        """Return the refusal of the first thing in a system that it has not declared, beside `not` if it `negates`."""
         for kind in dict.fromkeys(type(gate) for gate in system.structure.gates if not (negates and type(gate) is Not)):
             if kind is Not and kind not in self.gates:
-                return Refusal(f"{subject} needs a coherent tree, and this one has `not` or `xor` gates")
+                return Refusal(not_coherent(subject, system))
             if kind not in self.gates:
                 return Refusal(f"{subject} does not take gates of the kind {kind.__name__}", Nearness.UNDECLARED)
         for behaviour in () if self.behaviours is ANY_REACTION else behaviours_of(system):

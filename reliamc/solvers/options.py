@@ -20,6 +20,7 @@ from reliamc.measures import (
     Unreliability,
 )
 from reliamc.measures.naming import kinds_named, measure_named, names
+from reliamc.measures.outcome import OutcomeProbability
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_whole
 
@@ -106,8 +107,8 @@ class Options(Budget):
         if self.at is None and not system.recovers:
             raise UnsuitableError("these barriers age, and nothing repairs or renews them, so give a time: --at T")
         if name in (None, FailureProbability.name):
-            name = LongRunUnavailability.name if self.at is None else PointUnavailability.name
-        return replace(self, quantity=name).timed_measure()
+            return OutcomeProbability(at=self.at, curve=(1.0,) if self.wants_auto_curve else self._times())
+        return self.timed_measure()
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""

@@ -189,7 +189,7 @@ def task_of(command: str, model: Model, options: Options) -> Task:
 def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
     from reliamc.solvers.pilot import round_times
 
-    is_point = measure.name.startswith("point-") and measure.at
+    is_point = (measure.name.startswith("point-") or system.outcome is not None) and measure.at
     if isinstance(measure, Pfd) or (is_point and system.rules(ProofTest)):
         return saw_tooth_times(system, measure.horizon)
     return even_times(measure.horizon) if is_point else round_times(system)

@@ -42,5 +42,5 @@ class OutcomeRequirement:
             return Verdict(str(self), Finding.UNCHECKED)
         quantity = self.on_value.quantity
         if (value := outcome.outcomes.get(self.outcome, {}).get(quantity)) is None:
-            return Verdict(str(self), Finding.INAPPLICABLE)
+            return Verdict(str(self), Finding.ABSENT)
         return Verdict(str(self), self.on_value.judge(single_result(outcome, quantity, value)).finding)

@@ -1,5 +1,7 @@
 """What `cutsets` and `importance` are asked about: which chance, and of which events."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reliamc.arrays import Floats
@@ -45,7 +47,7 @@ def measure_over_time(system: System, at: float | None, quantity: str | None) ->
 def chance_asked(system: System, at: float | None, asker: str) -> Measure:
     """Return the chance of failure: by a time, on demand or, with repair, in the long run."""
     long_run = system.has_lifetimes and system.recovers and at is None
-    measure = Options(quantity="unavailability" if long_run else None, at=at).measure(system)
+    measure = Options(quantity="unavailability" if long_run else None, at=at).measure(replace(system, outcome=None))
     if not measure.is_probability:
         raise UnsuitableError(f"this model has lifetimes, so {asker} needs a time: add --at T")
     return measure

@@ -45,6 +45,7 @@ class Finding(StrEnum):
     UNKNOWN = auto()
     BIASED = auto()
     INAPPLICABLE = auto()
+    ABSENT = auto()
     UNCHECKED = auto()
     UNCONVERTED = auto()
 
@@ -56,6 +57,7 @@ _MEANINGS = {
     Finding.UNKNOWN: "not met: the estimate is unknown",
     Finding.BIASED: "not met: the result may be biased",
     Finding.INAPPLICABLE: "not met: the result is another quantity",
+    Finding.ABSENT: "not met: the event tree gives no such value",
     Finding.UNCHECKED: "not met: there is no result to check",
     Finding.UNCONVERTED: f"not met: the limit's unit must suit the quantity, and needs a 'time_unit' of {TIME_UNITS}",
 }

@@ -8,7 +8,7 @@ from reliamc.errors import OptionError
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import POINT_SETS, RandomScheme, Scheme, quasi_scheme
 from reliamc.result import Result
-from reliamc.solvers.base import Refusal, Solver
+from reliamc.solvers.base import Refusal, Solver, not_coherent
 from reliamc.solvers.task import DEFAULT_REL_EPS, Task
 
 LEVELS_SHARE = 0.4  # of the time that is left, which trying out levels may take
@@ -29,7 +29,7 @@ class PlainSolver(Solver):
             raise OptionError(f"--points must be {' or '.join(POINT_SETS)}, not {task.options.points!r}")
         if (task.command != "mc" or task.options.textbook) and not task.system.structure.coherent:
             subject = "--textbook" if task.command == "mc" else task.command
-            return Refusal(f"{subject} needs a coherent tree, and this one has `not` or `xor` gates")
+            return Refusal(not_coherent(subject, task.system))
         if task.command != "mc" and task.options.textbook and task.system.rules(DynamicModule):
             return Refusal(
                 "the published levels rank cut sets by the lives of their members, and dynamic gates have none"

@@ -89,6 +89,7 @@ class _Analysis:
     def whole(self, mean: Result, task: Task) -> Uncertainty:
         warnings = (*mean.warnings, *self.asked.warnings)
         mean = replace(mean, warnings=warnings, seconds=time.perf_counter() - task.effort.started)
+        mean = replace(mean, notes=(*mean.notes, *task.system.scope_notes))
         return Uncertainty(**vars(mean), **self.found)
 
     def solve(self, task: Task) -> Result:
