@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.formats.decoding import read_bytes
 from reliamc.formats.problems import Problems
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.structure.dynamic.tree import DynamicTree
 
@@ -31,18 +32,26 @@ def load(
     *,
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
+    outcome: str | None = None,
     overrides: Overrides | None = None,
     standard_ccf: bool = False,
 ) -> Model:
     """Read a YAML, Open-PSA or Galileo file, or raise one `ModelError` with all that is wrong with it.
 
     For Open-PSA, `with_files` hold more of the same model. For it and Galileo, `top` names the top gate.
+    Of an event tree, `outcome` gives one outcome as a system, and `top` an outcome or a gate.
     `overrides` maps dotted paths to new values: `components.DC.life.weibull.scale` in YAML, `DC.lambda` in Galileo.
     With `standard_ccf`, an Open-PSA beta factor over lives divides their probability, and not their hazard.
     """
     file = os.fspath(path)
     return loads(
-        read_bytes(Problems(file)), file, with_files=with_files, top=top, overrides=overrides, standard_ccf=standard_ccf
+        read_bytes(Problems(file)),
+        file,
+        with_files=with_files,
+        top=top,
+        outcome=outcome,
+        overrides=overrides,
+        standard_ccf=standard_ccf,
     )
 
 
@@ -52,6 +61,7 @@ def loads(
     *,
     with_files: Iterable[FilePath] = (),
     top: str | None = None,
+    outcome: str | None = None,
     overrides: Overrides | None = None,
     standard_ccf: bool = False,
 ) -> Model:
@@ -59,6 +69,12 @@ def loads(
 
     A parts list is looked for beside `file`, and so by default in the working folder.
     """
+    if outcome is not None:
+        if top is not None:
+            raise OptionError("--top and --outcome each say what counts as failure: give only one")
+        if not isinstance(trees := loads(text, file, with_files=with_files, overrides=overrides), EventTrees):
+            raise UnsuitableError("--outcome applies only to an event tree, and this model has none")
+        return trees.outcome(outcome)
     with _collector_paused():
         if is_xml(text, file):
             if overrides:
@@ -68,15 +84,13 @@ def loads(
             raise OptionError("--standard-ccf applies only to Open-PSA files")
         if is_galileo(text, file):
             return read_galileo(text, file, with_files, top, overrides)[0]
-        if top is not None:
-            raise OptionError("--top applies only to Open-PSA and Galileo files, not to YAML")
         if list(with_files):
             raise OptionError("--with applies only to Open-PSA files, not to YAML")
         if file.lower().endswith((".csv", ".xlsx")):
             Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
         from reliamc.formats.yaml.reading import read_model
 
-        return read_model(text, overrides or {}, Problems(file))
+        return read_model(text, overrides or {}, Problems(file), top)
 
 
 def is_xml(text: str | bytes, file: str) -> bool:

@@ -17,7 +17,6 @@ from reliamc.measures.unavailability import (
     LongRunUnavailability,
     MissionUnavailability,
     PointUnavailability,
-    TopEventProbability,
 )
 from reliamc.measures.unreliability import FailureProbability, Unreliability
 
@@ -61,6 +60,5 @@ __all__ = [
     "Production",
     "Reliability",
     "ReliabilityOnDemand",
-    "TopEventProbability",
     "Unreliability",
 ]

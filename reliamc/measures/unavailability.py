@@ -93,7 +93,7 @@ class PointUnavailability(_Unavailability):
         if system.follows_time:
             return Equivalent(frozen(system, self.horizon), FailureProbability())
         failed = Unreliability(at=self.at, curve=self.curve)
-        return None if system.recovers else Equivalent(system, failed, flips_curve=True)
+        return None if _may_come_back(system) else Equivalent(system, failed, flips_curve=True)
 
     def of_life(self, life: Array) -> Array:
         return life <= self.horizon
@@ -109,9 +109,7 @@ class PointUnavailability(_Unavailability):
         return float(chances[0]), float(errors[0])
 
 
-@dataclass(frozen=True)
-class TopEventProbability(PointUnavailability):
-    """The chance that the top event holds at the time `at`, where probabilities are functions of the mission time."""
-
-    name = FailureProbability.name
-    title = "Probability of the top event"
+def _may_come_back(system: System) -> bool:
+    """Tell whether its state at a time takes a history. Under negation, only independent events do without one."""
+    is_plain = not system.modes and all(each.has_gates for each in system.dependencies)
+    return system.recovers or not (system.structure.coherent or is_plain)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from mef_text import TIME, tag
 
 import reliamc
 from reliamc.behaviours import CommonCause, Crew
@@ -96,8 +97,9 @@ def with_factors(model, *factors):
         with_factors("MGL", (3, 0.4), (2, 0.2)),
         with_factors("alpha-factor", 0.8, 0.2),
         with_factors("alpha-factor", (1, 0.8), 0.15, 0.05),
+        with_factors("phi-factor", 0.7, 0.2, 0.1),
     ],
-    ids=["few letters", "out of order", "few alphas", "some levels"],
+    ids=["few letters", "out of order", "few alphas", "some levels", "phis"],
 )
 def test_levels_are_read_as_scram_reads_them(text, scram):
     Path("m.xml").write_text(text)
@@ -105,13 +107,61 @@ def test_levels_are_read_as_scram_reads_them(text, scram):
 
 
 TIMED = '<exponential><float value="0.1"/><system-mission-time/></exponential>'
+GLM = tag("GLM", 0.1, 0.2, 0.3, TIME)
+# The chance that each event takes, by how many of the three members it fails.
+SHARES = {
+    GROUP: (0.8, 0, 0.2),
+    with_factors("MGL", 0.2, 0.4): (0.8, 0.2 * 0.6 / 2, 0.2 * 0.4),
+    with_factors("alpha-factor", 0.8, 0.15, 0.05): (0.8 / 1.25, 0.15 / 1.25, 3 * 0.05 / 1.25),
+    with_factors("phi-factor", 0.7, 0.2, 0.1): (0.7, 0.2, 0.1),
+}
+
+
+@pytest.mark.parametrize("text", SHARES, ids=["beta", "MGL", "alpha", "phi"])
+@pytest.mark.parametrize(
+    ("law", "chance"),
+    [(TIMED, 1 - math.exp(-0.2)), (WEIBULL, 1 - math.exp(-4)), (GLM, 0.4 - 0.3 * math.exp(-1))],
+    ids=["exponential", "Weibull", "GLM"],
+)
+def test_the_factors_divide_the_probability_at_the_mission_time(text, law, chance, scram):
+    Path("m.xml").write_text(text.replace('<distribution><float value="0.1"/>', f"<distribution>{law}"))
+    one, two, three = (share * chance for share in SHARES[text])
+    expected = 1 - (1 - two) * (1 - three) * (1 - (1 - (1 - one) * (1 - two)) ** 2)
+    assert expected == scram("m.xml", 2)
+    convert("m.xml", output="again.xml")
+    for file in ("m.xml", "again.xml"):
+        result = reliamc.exact(reliamc.load(file, standard_ccf=(text, law) == (GROUP, TIMED)), at=2)
+        assert (result.quantity, result.estimate, result.warnings) == ("probability", pytest.approx(expected), ())
+
+
+def test_a_beta_factor_divides_the_hazard_unless_the_model_has_no_lives():
+    text = GROUP.replace('<float value="0.1"/>', TIMED)
+    result = reliamc.exact(reliamc.loads(text), at=10)
+    assert result.estimate == pytest.approx(1 - math.exp(-0.2) * (1 - (1 - math.exp(-0.8)) ** 2))
+    assert "--standard-ccf" in result.warnings[0]
+    negated, chance = text.replace("and>", "nand>"), 1 - math.exp(-1)
+    expected = (1 - 0.2 * chance) * (1 - (0.8 * chance) ** 2)
+    assert reliamc.exact(reliamc.loads(negated), at=10).estimate == pytest.approx(expected)
+    with pytest.raises(reliamc.OptionError, match="only to Open-PSA"):
+        reliamc.loads("components: {A: {probability: 0.1}}\nfault_tree: A", standard_ccf=True)
+
+
+def test_phi_factors_go_both_ways_but_only_over_probabilities():
+    group = {"common_cause": {"members": "a pump", "phi": [0.7, 0.2, 0.1]}}
+    export({"probability": 0.1}, group)
+    assert reliamc.loads(convert("model.xml").text).dependencies == reliamc.load("model.yaml").dependencies
+    with pytest.raises(reliamc.ModelError, match="'phi' is only for members with a 'probability'"):
+        export(EXPONENTIAL, group)
+
+
 WRONG_FACTORS = {
     "two factors have the level 2": with_factors("MGL", (2, 0.1), (2, 0.2)),
     "is from 2 to 3, the number of members, but is '4'": with_factors("MGL", 0.1, 0.2, 0.3),
     "a factor of 'pumps' must be between 0 and 1": with_factors("MGL", 0.1, 2),
     "add up to 0.9": with_factors("alpha-factor", 0.8, 0.1),
     "takes one <factor>, but has 0": with_factors("MGL"),
-    "not supported over a life": with_factors("MGL", 0.2).replace('<float value="0.1"/>', TIMED),
+    "the phi factors must add up to 1": with_factors("phi-factor", 0.8, 0.1),
+    "is a function of <system-mission-time>": with_factors("MGL", 0.2).replace('<float value="0.2"/>', TIMED),
 }
 
 
@@ -126,9 +176,8 @@ def test_faulty_factors(message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("beta-factor", "phi-factor", "its model is 'phi-factor'"),
+        ("beta-factor", "chi-factor", "its model is 'chi-factor'"),
         ("beta-factor", "alpha-factor", "the factor of level 1 is missing"),
-        ('<float value="0.1"/>', WEIBULL, "not supported over a <Weibull> life"),
         ('value="0.2"', 'value="2"', "the beta factor of 'pumps' must be between 0 and 1"),
         ('level="3"', 'level="2"', "the number of members"),
         (FACTOR, f"<factors>{FACTOR * 2}</factors>", "takes one <factor>, but has 2"),
