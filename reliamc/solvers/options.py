@@ -11,14 +11,16 @@ from reliamc.expressions import Expression, ExpressionError, parse
 from reliamc.measures import (
     Expectation,
     FailureProbability,
+    LongRunUnavailability,
     MeanLife,
     Measure,
     Pfd,
+    PointUnavailability,
     ReliabilityOnDemand,
-    TopEventProbability,
     Unreliability,
 )
 from reliamc.measures.naming import kinds_named, measure_named, names
+from reliamc.measures.outcome import OutcomeProbability
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_whole
 
@@ -28,6 +30,7 @@ _AUTO_POINTS = 10  # of a curve up to a horizon
 NO_LIFE = "this model gives only probabilities as functions of the mission time"
 _AT_AN_INSTANT = ("point-unavailability", "point-availability")
 _OVER_A_MISSION = ("unavailability", "availability", "pfd")
+_OF_A_STATE = (PointUnavailability.name, LongRunUnavailability.name, Pfd.name)
 
 
 class MisfitOptionError(OptionError, UnsuitableError):
@@ -80,6 +83,8 @@ class Options(Budget):
         assert isinstance(model, System)
         if model.follows_time:
             return self._measure_at_mission_time()
+        if model.outcome is not None and model.has_lifetimes:
+            return self._outcome_measure(model)
         if model.takes_any_time and not (model.ages or model.recovers):
             return self._measure_at_the_start(model)
         return self.timed_measure() if model.has_lifetimes else self._probability()
@@ -98,25 +103,33 @@ class Options(Budget):
 
     def _measure_at_mission_time(self) -> Measure:
         """Return what is asked about a system whose probabilities are functions of the mission time."""
-        name = self._name() or TopEventProbability.name
-        if self.of is not None or name not in (TopEventProbability.name, *_AT_AN_INSTANT, *_OVER_A_MISSION):
+        name = self._name() or OutcomeProbability.name
+        if self.of is not None or name not in (OutcomeProbability.name, *_AT_AN_INSTANT, *_OVER_A_MISSION):
             asked = f"--quantity {name}" if self.of is None else "--of"
-            advice = (
-                "give --at T for the probability of the top event then, and add --quantity pfd for its mean up to T"
-            )
+            advice = "give --at T alone for the probability at that time, or with --quantity pfd for its mean up to T"
             raise UnsuitableError(f"{asked} needs times of failure, and {NO_LIFE}; {advice}")
         if self.at is None:
-            raise UnsuitableError(
-                f"{NO_LIFE}, so it needs that time: give --at T, such as --at 8760 for a year in hours"
-            )
+            raise UnsuitableError(f"{NO_LIFE}, so give that time with --at T, such as 8760 for a year in hours")
         if self.curve is not None and name in _OVER_A_MISSION and name != Pfd.name:
             raise UnsuitableError(f"--curve does not go with the mean {name} of this model; use --quantity pfd")
         curve = (self.at,) if self.wants_auto_curve else self._times()
-        return (
-            TopEventProbability(self.at, curve=curve)
-            if name == TopEventProbability.name
-            else measure_named(name, self.at, curve)
-        )
+        if name == OutcomeProbability.name:
+            return OutcomeProbability(at=self.at, curve=curve)
+        return measure_named(name, self.at, curve)
+
+    def _outcome_measure(self, system: System) -> Measure:
+        """Return what is asked about an outcome: whether the barriers are in its state when the event comes."""
+        name = self._name()
+        if self.of is not None or name not in (None, FailureProbability.name, *_OF_A_STATE):
+            asked = "--of" if self.of is not None else f"--quantity {name}"
+            raise UnsuitableError(
+                f"{asked} does not apply to an outcome, which has a probability but no life or outages"
+            )
+        if self.at is None and not system.recovers:
+            raise UnsuitableError("these barriers age, and nothing repairs or renews them, so give a time: --at T")
+        if name in (None, FailureProbability.name):
+            return OutcomeProbability(at=self.at, curve=(1.0,) if self.wants_auto_curve else self._times())
+        return self.timed_measure()
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""

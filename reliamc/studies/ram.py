@@ -78,6 +78,8 @@ class _Findings:
 
 def study(model: Model, options: Options) -> Study:
     require_kind("study", model, {System})
+    if cast("System", model).outcome is not None:
+        raise UnsuitableError("study counts outages, and an outcome of an event tree has none; use run or importance")
     if cast("System", model).follows_time:
         raise UnsuitableError(f"study needs lifetimes, and {NO_LIFE}; use run or importance with --at T")
     if not cast("System", model).has_lifetimes:

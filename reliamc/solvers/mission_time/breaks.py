@@ -24,9 +24,9 @@ _SIDED = ("<", "<=", ">", ">=", "min", "max")
 def breaks_of(lives: Iterable[Distribution], end: float) -> Floats:
     """Return in order those between 0 and the end of the mission."""
     found, even = np.empty(0), np.linspace(0, end, _GRID + 1)
-    for life in dict.fromkeys(lives):
+    for life in dict.fromkeys(each for each in lives if isinstance(each, TimedChance)):
         own = np.empty(0)
-        for call in _calls(life) if isinstance(life, TimedChance) else ():
+        for call in _calls(life):
             grid = np.unique(np.concatenate([even, own * (1 - MARGIN), own * (1 + MARGIN)]))
             own = _merged(own, _changes(partial(_piece, life, call), grid))
         found = _merged(found, own)
@@ -41,17 +41,17 @@ def peak(life: Distribution, end: float) -> float:
 
 
 def _calls(life: TimedChance) -> Iterator[Call]:
-    """Yield each call after those within it, whose breaks it needs to find its own."""
+    """Yield each call that has pieces after those within it, whose breaks it needs to find its own."""
     formulas: list[Node] = [*dict(life.definitions).values(), life.formula]
     nodes = dict.fromkeys(node for formula in formulas for node in reversed(list(walk(formula))))
-    return (node for node in nodes if isinstance(node, Call))
+    return (node for node in nodes if isinstance(node, Call) and node.operation in _PIECES)
 
 
 @np.errstate(all="ignore")
 def _piece(life: TimedChance, call: Call, times: Floats) -> Floats:
     """Return a number for the smooth piece of an operation that each time is in."""
-    values, piece = life.values(times), _PIECES.get(call.operation)
-    number = piece(*(evaluate(each, values) for each in call.arguments)) if piece else 0.0
+    values = life.values(times)
+    number = _PIECES[call.operation](*(evaluate(each, values) for each in call.arguments))
     return np.broadcast_to(np.nan_to_num(number), times.shape)
 
 
