@@ -63,7 +63,9 @@ def event_tree(start, *more, name="E"):
     text = start + "".join(more)
     barriers = sorted(set(re.findall(r'<fork functional-event="(\w+)"', text)))
     ends = set(re.findall(r'<sequence name="(\w+)"', text)) - set(re.findall(r'define-sequence name="(\w+)"', text))
-    heads = [define("functional-event", each) for each in barriers] + [define("sequence", each) for each in sorted(ends)]
+    heads = [define("functional-event", each) for each in barriers] + [
+        define("sequence", each) for each in sorted(ends)
+    ]
     return define("event-tree", name, *heads, *more, tag("initial-state", start))
 
 

@@ -59,7 +59,7 @@ def convert(
     if source == "xml":
         numbers = WrittenNumbers()
         reading = read_xml(content, file, with_files, top, None if target == "dft" else numbers)
-        inputs = [root.file for root in reading.roots]
+        inputs = reading.files.names
         text, warnings = _from_outline(_xml_outline(reading), numbers, target)
     elif source == "dft":
         text, warnings = _from_galileo(*read_galileo(content, file, with_files, top), target)
@@ -116,10 +116,12 @@ def _from_yaml(system: Model, content: bytes, target: str) -> _Written:
 
 
 def _xml_outline(reading: MefModel) -> Outline:
+    if not isinstance(system := reading.model, System) or system.outcome is not None:
+        raise UnsuitableError("convert takes no event tree; choose one of its fault trees with --top GATE")
     gates = [(each, node) for each, node in reading.wiring.nodes.items() if each.kind == "gate"]
     named = [(Title(gate.original_name, label(gate.element)), node) for gate, node in reversed(gates)]
     groups = tuple(Title(group.original_name, label(group.element)) for group in reading.groups)
-    tree = replace(outline(reading.system, reading.wiring.builder, named), groups=groups)
+    tree = replace(outline(system, reading.wiring.builder, named), groups=groups)
     if not (folded := reading.folded()):
         return tree
     return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))

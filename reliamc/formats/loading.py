@@ -41,6 +41,7 @@ def load(
     For Open-PSA, `with_files` hold more of the same model. For it and Galileo, `top` names the top gate.
     Of an event tree, `outcome` gives one outcome as a system, and `top` an outcome or a gate.
     `overrides` maps dotted paths to new values: `components.DC.life.weibull.scale` in YAML, `DC.lambda` in Galileo.
+    In Open-PSA it takes only `phase` and `alignment`, which pick one by name.
     With `standard_ccf`, an Open-PSA beta factor over lives divides their probability, and not their hazard.
     """
     file = os.fspath(path)
@@ -77,9 +78,7 @@ def loads(
         return trees.outcome(outcome)
     with _collector_paused():
         if is_xml(text, file):
-            if overrides:
-                raise UnsuitableError("--set applies only to YAML files; `convert` makes one of this model")
-            return read_xml(text, file, with_files, top, standard_ccf=standard_ccf).system
+            return read_xml(text, file, with_files, top, standard_ccf=standard_ccf, overrides=overrides).model
         if standard_ccf:
             raise OptionError("--standard-ccf applies only to Open-PSA files")
         if is_galileo(text, file):
@@ -123,13 +122,15 @@ def read_xml(
     top: str | None,
     numbers: "NamedNumbers | None" = None,
     standard_ccf: bool = False,
+    overrides: Overrides | None = None,
 ) -> "MefModel":
+    from reliamc.formats.openpsa.alignments import PhaseChoice
     from reliamc.formats.openpsa.reading import read
 
     paths = [with_files] if isinstance(with_files, str | os.PathLike) else with_files
     names = dict.fromkeys(os.fspath(path) for path in paths)
     others = [(name, read_bytes(Problems(name))) for name in names if name != file]
-    return read([(file, text), *others], top, numbers, standard_ccf)
+    return read([(file, text), *others], top, numbers, standard_ccf, PhaseChoice.of(overrides or {}))
 
 
 @contextmanager

@@ -83,7 +83,7 @@ def random_model(rng, by_formulas):
     rule = tag("block", set_house("K", False), collect(formula())) if by_formulas else collect(0.5)
     gates = [
         define("gate", "G1", tag("or", tag("and", H, A), B)),
-        define("gate", "G2", tag("atleast", ref("gate", "G1"), ref("house-event", "K"), C, min=2)),
+        define("gate", "G2", tag("or", tag("and", ref("gate", "G1"), ref("house-event", "K")), C)),
         define("house-event", "H", tag("constant", value="true")),
         define("house-event", "K"),
     ]
@@ -107,13 +107,17 @@ def test_shares_add_up_among_the_paths_to_one_outcome():
 
 
 def test_a_share_counts_for_its_path_when_a_sequence_collects_it():
-    ends = [define("sequence", name, collect(share), ref("event-tree", "L")) for name, share in (("x", 0.3), ("y", 0.6))]
+    ends = [
+        define("sequence", name, collect(share), ref("event-tree", "L")) for name, share in (("x", 0.3), ("y", 0.6))
+    ]
     text = plant(initiator(), event_tree(fork("F", a=end("x"), b=end("y")), *ends), event_tree(BAD, name="L"))
     assert chances(text) == pytest.approx({"bad": 0.9})
 
 
 def test_the_larger_of_two_shares_needs_no_event():
-    model = reliamc.loads(one_tree(weighted("F", works=(0.99, OK), fails=(0.01, split("G", A, OK, BAD)))), outcome="bad")
+    model = reliamc.loads(
+        one_tree(weighted("F", works=(0.99, OK), fails=(0.01, split("G", A, OK, BAD)))), outcome="bad"
+    )
     assert reliamc.cutsets(model).cut_sets == (("A", "F.fails"),)
 
 
@@ -199,7 +203,9 @@ def test_a_group_gives_its_tree_to_its_members():
 
 def test_a_group_of_consequences_is_one_outcome():
     each = [define("consequence", f"c{n}", ref("initiating-event", "Leak"), end(n)) for n in ("harm", "bad")]
-    text = two_initiators(*each, define("consequence-group", "Loss", ref("consequence", "charm"), ref("consequence", "cbad")))
+    text = two_initiators(
+        *each, define("consequence-group", "Loss", ref("consequence", "charm"), ref("consequence", "cbad"))
+    )
     assert chances(text, top="Loss") == pytest.approx({"ok": 0.9, "Loss": 0.1})
 
 
@@ -231,7 +237,11 @@ def test_lives_are_taken_at_the_mission_time():
 
 def test_shared_branches_are_walked_once():
     def step(n):
-        return define("branch", f"N{n}", weighted(f"F{n}", a=(0.5, ref("branch", f"N{n + 1}")), b=(0.5, ref("branch", f"N{n + 1}"))))
+        return define(
+            "branch",
+            f"N{n}",
+            weighted(f"F{n}", a=(0.5, ref("branch", f"N{n + 1}")), b=(0.5, ref("branch", f"N{n + 1}"))),
+        )
 
     tree = event_tree(ref("branch", "N0"), *map(step, range(1100)), define("branch", "N1100", collect(A) + BAD))
     assert reliamc.loads(plant(initiator(), tree)).events[0].path_count == 2**1100
@@ -245,7 +255,14 @@ def linked(*instructions):
     return plant(initiator(), event_tree(BAD, define("sequence", "bad", *instructions)), event_tree(OK, name="L"))
 
 
-GROUP = define("CCF-group", "Pair", tag("members", ref("basic-event", "X"), ref("basic-event", "Y")), tag("distribution", 0.1), tag("factor", P), model="beta-factor")
+GROUP = define(
+    "CCF-group",
+    "Pair",
+    tag("members", ref("basic-event", "X"), ref("basic-event", "Y")),
+    tag("distribution", 0.1),
+    tag("factor", P),
+    model="beta-factor",
+)
 DOUBLING = [define("rule", f"R{n}", ref("rule", f"R{n + 1}") * 2) for n in range(40)]
 REFUSALS = {
     "undefined event-tree 'X'": plant(initiator(tree="X"), event_tree(OK)),
@@ -256,7 +273,10 @@ REFUSALS = {
     "cycle: N -> N": plant(initiator(), event_tree(ref("branch", "N"), define("branch", "N", ref("branch", "N")))),
     "cycle: E -> bad -> E": linked(ref("event-tree", "E")),
     "cycle: R -> R": one_tree(ref("rule", "R") + OK, define("rule", "R", ref("rule", "R"))),
-    "cycle: G -> G": one_tree(tag("set-gate", tag("or", ref("gate", "G"), B), name="G") + collect(ref("gate", "G")) + OK, define("gate", "G", A)),
+    "cycle: G -> G": one_tree(
+        tag("set-gate", tag("or", ref("gate", "G"), B), name="G") + collect(ref("gate", "G")) + OK,
+        define("gate", "G", A),
+    ),
     "nothing can follow the link": linked(ref("event-tree", "L"), collect(A)),
     "only a <define-sequence> can link": one_tree(ref("event-tree", "L") + OK, event_tree(BAD, name="L")),
     "must end in a <fork>": one_tree(collect(A)),
@@ -269,10 +289,16 @@ REFUSALS = {
     "add up to 1.2, and cannot be added": one_tree(weighted("F", a=(0.6, OK), b=(0.6, OK))),
     "frequency of 'I' is negative": one_tree(collect(-1) + OK),
     "direction 'backward'": one_tree(tag("set-basic-event", 0.5, name="A", direction="backward") + OK),
-    "'A' is collected with two probabilities": one_tree(split("F", A, OK, tag("set-basic-event", 0.5, name="A") + split("G", A, OK, BAD))),
-    "CCF group 'Pair' cannot be set": one_tree(tag("set-parameter", 0.5, name="p") + collect(ref("event", "X")) + OK, GROUP, parameter("p", 0.1)),
+    "'A' is collected with two probabilities": one_tree(
+        split("F", A, OK, tag("set-basic-event", 0.5, name="A") + split("G", A, OK, BAD))
+    ),
+    "CCF group 'Pair' cannot be set": one_tree(
+        tag("set-parameter", 0.5, name="p") + collect(ref("event", "X")) + OK, GROUP, parameter("p", 0.1)
+    ),
     "<if> cannot be uncertain or depend on": one_tree(tag("if", tag("gt", TIME, 1), collect(A)) + OK),
-    "as an initiating event is not supported": plant(initiator("I", ref("consequence-group", "G")), event_tree(OK), define("consequence-group", "G")),
+    "as an initiating event is not supported": plant(
+        initiator("I", ref("consequence-group", "G")), event_tree(OK), define("consequence-group", "G")
+    ),
     "takes more than 1,000 steps": one_tree(ref("rule", "R0") + OK, *DOUBLING, define("rule", "R40")),
 }
 
@@ -284,7 +310,9 @@ def test_refusals(message, monkeypatch):
 
 
 def test_convert_takes_a_gate_but_no_event_tree(tmp_path):
-    (path := tmp_path / "m.xml").write_text(one_tree(split("F", ref("gate", "G"), OK, BAD), define("gate", "G", tag("or", A, B))))
+    (path := tmp_path / "m.xml").write_text(
+        one_tree(split("F", ref("gate", "G"), OK, BAD), define("gate", "G", tag("or", A, B)))
+    )
     assert "fault_tree: G" in reliamc.convert(path, top="G").text
     for top in (None, "bad"):
         with pytest.raises(reliamc.UnsuitableError, match="event tree"):

@@ -77,7 +77,11 @@ def including(*directives):
 @pytest.mark.parametrize("directive", [include("sub/a.xml"), XINCLUDE.format("sub/a.xml"), include("sub/a.xml") * 2])
 def test_included_files_may_include_others(directive, folder):
     path = folder(main=including(directive), sub_a=tag("opsa-mef", include("../b.xml")), b=data(0.5))
-    assert probability(first := reliamc.load(path)) == probability(reliamc.load(path, with_files=[path.parent / "b.xml"])) == 0.5
+    assert (
+        probability(first := reliamc.load(path))
+        == probability(reliamc.load(path, with_files=[path.parent / "b.xml"]))
+        == 0.5
+    )
     assert model_identity(reliamc.load(folder(b=data(0.25)))) != model_identity(first)
     with pytest.raises(reliamc.OptionError, match="is an input"):
         reliamc.convert(path, output=path.parent / "b.xml")
@@ -113,7 +117,9 @@ def test_faulty_includes(directive, other, message, folder, tmp_path):
 
 def test_includes_cannot_multiply_or_nest_without_bound(folder, monkeypatch):
     monkeypatch.setattr("reliamc.formats.openpsa.includes.MAX_INCLUDES", 100)
-    path = folder(main=mef(include("0.xml")), **{str(n): tag("or", include(f"{n + 1}.xml") * 2) for n in range(30)} | {"30": A})
+    path = folder(
+        main=mef(include("0.xml")), **{str(n): tag("or", include(f"{n + 1}.xml") * 2) for n in range(30)} | {"30": A}
+    )
     with pytest.raises(reliamc.ModelError, match="more than 100 files"):
         reliamc.load(path)
     deep = {str(n): "<not>" * 150 + include(f"{n + 1}.xml") + "</not>" * 150 for n in range(2)}

@@ -3,7 +3,24 @@ import random
 import re
 
 import pytest
-from mef_text import CHANCES, TIME, A, B, C, collect, define, end, event_tree, initiator, plant, ref, refusal, set_house, split, tag
+from mef_text import (
+    CHANCES,
+    TIME,
+    A,
+    B,
+    C,
+    collect,
+    define,
+    end,
+    event_tree,
+    initiator,
+    plant,
+    ref,
+    refusal,
+    set_house,
+    split,
+    tag,
+)
 
 import reliamc
 from oracles import subsets
@@ -19,7 +36,9 @@ def probability(text, at=None, **options):
 
 
 def model(formula, *more, **values):
-    tree = define("fault-tree", "FT", define("gate", "top", formula), define("house-event", "H"), define("house-event", "K"))
+    tree = define(
+        "fault-tree", "FT", define("gate", "top", formula), define("house-event", "H"), define("house-event", "K")
+    )
     return plant(tree, *more, **EVENTS | values)
 
 
@@ -28,7 +47,9 @@ def phase(name, fraction, *instructions):
 
 
 TRAINS = tag("and", tag("or", H, A), tag("or", K, B))
-OUTAGES = define("alignment", "Year", phase("One", 0.1, set_house("H")), phase("Run", 0.7), phase("Two", 0.2, set_house("K")))
+OUTAGES = define(
+    "alignment", "Year", phase("One", 0.1, set_house("H")), phase("Run", 0.7), phase("Two", 0.2, set_house("K"))
+)
 
 
 def test_the_answer_is_the_mean_over_the_phases(scram_report, tmp_path):
@@ -53,7 +74,9 @@ def test_a_phase_may_set_a_parameter():
 
 
 def test_phases_are_the_first_fork_of_an_event_tree():
-    text = model(TRAINS, OUTAGES, initiator(), event_tree(collect(2) + split("F", ref("gate", "top"), end("ok"), end("bad"))))
+    text = model(
+        TRAINS, OUTAGES, initiator(), event_tree(collect(2) + split("F", ref("gate", "top"), end("ok"), end("bad")))
+    )
     [event] = reliamc.loads(text).events
     assert (event.barriers, event.frequency) == (("Year", "F"), 2)
     assert probability(text, outcome="bad") == pytest.approx(0.0625)
@@ -76,7 +99,10 @@ def substitution(name, hypothesis, target, *sources):
 
 
 def random_cut_sets(rng):
-    cut_sets = {frozenset(rng.sample("ABCDE", rng.randint(2, 3))) for _ in range(4)} | {frozenset("AB"), frozenset("CD")}
+    cut_sets = {frozenset(rng.sample("ABCDE", rng.randint(2, 3))) for _ in range(4)} | {
+        frozenset("AB"),
+        frozenset("CD"),
+    }
     terms = sorted(tag("and", *(ref("event", name) for name in sorted(each))) for each in cut_sets)
     gates = [define("gate", f"G{n}", term) for n, term in enumerate(terms)]
     return tag("or", *(ref("gate", f"G{n}") for n in range(len(terms)))), define("fault-tree", "Terms", *gates)
@@ -86,7 +112,9 @@ def random_cut_sets(rng):
 def test_scram_agrees_on_declarative_substitutions(seed, scram_report, tmp_path):
     rng = random.Random(seed)
     rules = [substitution("Never", rng.sample("ABCD", 2), FALSE), substitution("Mend", rng.sample("ABCD", 2), "R")]
-    (path := tmp_path / "m.xml").write_text(text := model(*random_cut_sets(rng), *rules, substitution("Then", "R", "S")))
+    (path := tmp_path / "m.xml").write_text(
+        text := model(*random_cut_sets(rng), *rules, substitution("Then", "R", "S"))
+    )
     [expected] = re.findall(r'<sum-of-products name="top"[^>]*probability="([^"]+)"', scram_report(path))
     assert probability(text) == pytest.approx(float(expected), rel=1e-5)
 
@@ -127,7 +155,9 @@ REFUSALS = {
     "undefined house-event 'HH'": model(TRAINS, define("alignment", "Y", phase("P", 1, set_house("HH")))),
     "can set values, but not collect any": model(A, define("alignment", "Y", phase("P", 1, collect(B)))),
     "'Year' is defined twice": model(TRAINS, define("alignment", "Year", phase("P", 1)), OUTAGES),
-    "is over basic events, but 'H'": model(A, define("substitution", "X", tag("hypothesis", tag("and", A, H)), tag("target", FALSE))),
+    "is over basic events, but 'H'": model(
+        A, define("substitution", "X", tag("hypothesis", tag("and", A, H)), tag("target", FALSE))
+    ),
     "takes one <target>": model(A, define("substitution", "X", tag("hypothesis", A))),
     "undefined basic-event 'Z'": model(A, substitution("X", "A", "Z")),
     "a tree with negations has none": model(tag("xor", A, B), SWAP),

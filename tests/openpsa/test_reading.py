@@ -122,8 +122,6 @@ def test_units_are_not_converted_in_silence():
 P = '<parameter name="p"/>'
 REFUSALS = {
     "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", A, model="chi-factor")),
-    "<define-substitution> 'S' is not supported": mef(A, define("substitution", "S", A)),
-    "give the other file with --with": mef(A, '<include file="x.xml"/>'),
     "<extern-function> 'f' is not supported": mef(A='<extern-function name="f"/>'),
     "did you mean 'Weibull'": mef(A=tag("weibull", 1, 2, 0, TIME)),
     "did you mean 'atleast'": mef(tag("at-least", A, B)),

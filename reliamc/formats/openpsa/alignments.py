@@ -71,7 +71,7 @@ def choose_alignment(
     if len(alignments) > 1:
         names = [each.name for each in alignments]
         message = f"there are several alignments: {first_few(names, _MOST_NAMED)}; choose one with --set alignment=NAME"
-        problems.add(alignments[1].element, message)
+        problems.stop(alignments[1].element, message)
     return alignments[0] if alignments else None
 
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from reliamc.formats.openpsa.elements import (
-    NOTES,
     ORIGINAL_NAME,
     SETTINGS,
     Element,
@@ -35,7 +34,17 @@ _CONTENTS = {
     "define-component": _TREE,
     "define-event-tree": [*(f"define-{kind}" for kind in (*_IN_EVENT_TREES, *INITIATORS)), "initial-state"],
 }
-_LEAF_REFERENCES = (*EVENTS, "event", "parameter", "rule", "event-tree", "sequence", "branch", *INITIATORS, *CONSEQUENCES)
+_LEAF_REFERENCES = (
+    *EVENTS,
+    "event",
+    "parameter",
+    "rule",
+    "event-tree",
+    "sequence",
+    "branch",
+    *INITIATORS,
+    *CONSEQUENCES,
+)
 _REFERENCES = {
     **{tag: (tag, "name") for tag in _LEAF_REFERENCES},
     **{tag: (tag.removeprefix("set-"), "name") for tag in SETTINGS},
@@ -44,7 +53,6 @@ _REFERENCES = {
 }
 """The kind of definition that an element refers to, and the attribute that names it."""
 _MAY_REFER_TO = {"gate": (*EVENTS, "event"), **dict.fromkeys(("basic-event", "parameter", "CCF-group"), ("parameter",))}
-
 
 
 @dataclass(eq=False, slots=True)

@@ -2,7 +2,15 @@
 
 from reliamc.formats.openpsa.elements import Element
 
-_HOLD_FORMULAS = ("define-gate", "define-house-event", "collect-formula", "hypothesis", "target", "set-gate", "set-house-event")
+_HOLD_FORMULAS = (
+    "define-gate",
+    "define-house-event",
+    "collect-formula",
+    "hypothesis",
+    "target",
+    "set-gate",
+    "set-house-event",
+)
 
 
 def standardise(root: Element) -> None:

@@ -66,12 +66,16 @@ class EventTreeDraft:
             start = branches[0].then if is_plain else Fork(alignment, branches)
             event = InitiatingEvent(initiator.event.name, start, self._frequencies[initiator])
             asked = {fork.barrier for fork in event.forks}
-            headings = [each for each in dict.fromkeys([alignment, *self._functional_events()]) if each and each in asked]
+            headings = [
+                each for each in dict.fromkeys([alignment, *self._functional_events()]) if each and each in asked
+            ]
             yield replace(event, description=label(initiator.event.element), barriers=tuple(headings))
 
     def _functional_events(self) -> Iterator[str]:
         for tree in self._walker.trees:
-            yield from (each.attributes["name"] for each in tree.element.content if each.tag == "define-functional-event")
+            yield from (
+                each.attributes["name"] for each in tree.element.content if each.tag == "define-functional-event"
+            )
 
     def _start(self, initiator: Initiator, phase: MissionPhase) -> WalkedPath:
         """Return the stretch from an initiating event to its first fork, and take the frequency out of it."""
@@ -80,7 +84,9 @@ class EventTreeDraft:
         collected = Collected(phase.entered(flavour, self._interpreter), list(phase.conditions))
         for element in event.element.content if event is not initiator.tree else ():
             self._occur(element, event, collected)
-        collected.formulas += constraints([each.flavoured(self._flavours, collected.flavour) for each in self._substitutions])
+        collected.formulas += constraints(
+            [each.flavoured(self._flavours, collected.flavour) for each in self._substitutions]
+        )
         own = len(collected.factors)
         renamed = frozenset((sequence, self._top.definition.name) for sequence in initiator.merged)
         path = self._walker.start(initiator.tree, collected, renamed)
@@ -107,8 +113,12 @@ class EventTreeDraft:
             collected.factors.append(value)
             collected.flavour = collected.flavour.setting(target, self._interpreter.truth(True, element))
         else:
-            collected.formulas.append(self._flavours.of(self._flavours.part(element, event, "formula"), collected.flavour))
-            message = f"{event.name!r} is the {target.kind} {target.name!r}, whose probability is part of each outcome's"
+            collected.formulas.append(
+                self._flavours.of(self._flavours.part(element, event, "formula"), collected.flavour)
+            )
+            message = (
+                f"{event.name!r} is the {target.kind} {target.name!r}, whose probability is part of each outcome's"
+            )
             self._problems.warn(element, message)
 
     def _frequency_of(self, target: Definition, flavour: Flavour) -> Definition | None:

@@ -71,12 +71,12 @@ class MefModel:
 def read(
     sources: Sequence[NamedContent],
     top: str | None,
-    numbers: NamedNumbers | None = None,
-    standard_ccf: bool = False,
-    choice: PhaseChoice | None = None,
+    numbers: NamedNumbers | None,
+    standard_ccf: bool,
+    choice: PhaseChoice,
 ) -> MefModel:
     """Return what lies under one top, named by the first source. Raise one `ModelError` for all mistakes."""
-    return _MefReader(sources, top, numbers or NamedNumbers(), choice or PhaseChoice()).compiled(standard_ccf)
+    return _MefReader(sources, top, numbers or NamedNumbers(), choice).compiled(standard_ccf)
 
 
 class _MefReader:

@@ -44,7 +44,9 @@ def with_groups(starts: list[Definition], definitions: Definitions) -> list[Defi
     """Return these and all that they use, in order. A group comes whole, even if only some of its members are used."""
     reached = set(used := dependency_order(starts))
     groups = [group for group in definitions.of("CCF-group") if not reached.isdisjoint(group.members)]
-    return dependency_order([*used, *(each for group in groups for each in (*group.members, group))]) if groups else used
+    return (
+        dependency_order([*used, *(each for group in groups for each in (*group.members, group))]) if groups else used
+    )
 
 
 def _goes_without_saying(unused: Definition, used: Collection[Definition]) -> bool:

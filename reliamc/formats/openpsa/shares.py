@@ -39,7 +39,9 @@ class ShareEvents:
         """The share at the index `rest`, if any, takes what the others leave and needs no event."""
         self._interpreter.spend(len(shares) ** 2, shares[0].value.element)
         # The small ones come first, so that no divisor is a difference of nearly equal numbers.
-        order = sorted(range(len(shares)), key=lambda i: (i == rest, float(self._interpreter.number(shares[i].value) or 0)))
+        order = sorted(
+            range(len(shares)), key=lambda i: (i == rest, float(self._interpreter.number(shares[i].value) or 0))
+        )
         formulas: dict[int, list[Definition]] = {}
         earlier: list[Definition] = []
         not_earlier: list[Definition] = []
@@ -68,7 +70,9 @@ class ShareEvents:
         self._counts[name] += 1
         name += f"#{self._counts[name]}" * (self._counts[name] > 1)
         place = probability.element
-        event = Definition("basic-event", name, "", place.made("define-basic-event"), probability.body, probability.uses)
+        event = Definition(
+            "basic-event", name, "", place.made("define-basic-event"), probability.body, probability.uses
+        )
         reference = place.made("basic-event", name=name)
         return Definition("formula", name, "", reference, reference, {reference: event})
 

@@ -53,7 +53,9 @@ def touching(substitutions: Sequence[Definition], used: Collection[Definition]) 
     return [each for each in substitutions if each in found]
 
 
-def read_substitutions(definitions: Sequence[Definition], flavours: Flavours, problems: MefProblems) -> list[Substitution]:
+def read_substitutions(
+    definitions: Sequence[Definition], flavours: Flavours, problems: MefProblems
+) -> list[Substitution]:
     substitutions = [_read(each, flavours, problems) for each in definitions]
     constrained = {event: each for each in substitutions if not each.sources for event in each.definition.uses.values()}
     for rule in (each for each in substitutions if each.sources):
@@ -61,7 +63,9 @@ def read_substitutions(definitions: Sequence[Definition], flavours: Flavours, pr
             rule.refuse(f"{event.name!r} is in a CCF group, which has cut sets of its own", problems)
         for event in (each for part in rule.parts[1:] for each in part.uses.values() if each in constrained):
             other = constrained[event].definition.name
-            rule.refuse(f"it exchanges {event.name!r}, which {other!r} names too, and the standard gives no order", problems)
+            rule.refuse(
+                f"it exchanges {event.name!r}, which {other!r} names too, and the standard gives no order", problems
+            )
     if definitions:
         names = first_few([each.name for each in definitions])
         problems.warn(definitions[0].element, f"the result is that after the substitution(s) {names}")
@@ -130,9 +134,13 @@ def rewritten(top: int, substitutions: Sequence[Substitution], wiring: MefWiring
         forwards = backwards = members
         for first, last in zip(exchanges, reversed(exchanges), strict=True):
             forwards, backwards = first.applied(forwards), last.applied(backwards)
-        if forwards != backwards and not (builder.never in forwards & backwards):
-            culprit = next(rule for rule, each in zip(rules, exchanges, strict=True) if each.applied(members) != members)
-            culprit.refuse("its effect depends on whether another comes first, and the standard gives no order", problems)
+        if forwards != backwards and builder.never not in forwards & backwards:
+            culprit = next(
+                rule for rule, each in zip(rules, exchanges, strict=True) if each.applied(members) != members
+            )
+            culprit.refuse(
+                "its effect depends on whether another comes first, and the standard gives no order", problems
+            )
         if builder.never not in forwards:
             cut_sets.append(tuple(forwards - {builder.always}))
     return builder.include(factor(builder.size, cut_sets))
