@@ -13,7 +13,11 @@ from reliamc.measures.outages import Frequency, MeanDownTime, MeanUpTime
 from reliamc.measures.production import LostProduction, Production
 from reliamc.measures.quantile import LifeQuantile
 from reliamc.measures.safety import Pfd, Pfh
-from reliamc.measures.unavailability import LongRunUnavailability, MissionUnavailability, PointUnavailability
+from reliamc.measures.unavailability import (
+    LongRunUnavailability,
+    MissionUnavailability,
+    PointUnavailability,
+)
 from reliamc.measures.unreliability import FailureProbability, Unreliability
 
 MEASURES: list[type[Measure]] = [

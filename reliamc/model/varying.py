@@ -19,11 +19,14 @@ CLIPPED = "clipped to"
 """The operation that holds its first argument between the other two."""
 FAILED_BY = "failed by"
 """The operation 1 - exp(-hazard), which keeps the digits of a small hazard."""
+ONE_LESS_EXP = "1 less exp"
+"""The operation 1 - exp(x), likewise."""
 _FUNCTIONS: dict[str, Callable[..., Value]] = {name: each.function for name, each in OPERATIONS.items()}
 _FUNCTIONS |= {
     CLIPPED: np.clip,
     FAILED_BY: lambda hazard: -np.expm1(-hazard),
     # Only Open-PSA has the rest.
+    ONE_LESS_EXP: lambda power: -np.expm1(power),
     **{name: getattr(np, name) for name in ("cosh", "sinh", "tanh", "ceil", "floor")},
     **{f"a{name}": getattr(np, f"arc{name}") for name in ("cos", "sin", "tan")},
     "mod": lambda a, b: np.fmod(np.trunc(a), np.trunc(b)),
@@ -88,12 +91,18 @@ def formula_of(number: float) -> Node:
     return number.formula if isinstance(number, Varying) else Number(float(number))
 
 
+def on_arrays(name: str, function: Callable[..., Value]) -> str:
+    """Add an operation that formulas may call, and return its name."""
+    _FUNCTIONS[name] = function
+    return name
+
+
 def keeping_formula(
-    name: str, function: Callable[[float], float], on_arrays: Callable[..., Value] | None = None
+    name: str, function: Callable[[float], float], of_arrays: Callable[..., Value] | None = None
 ) -> Callable[[float], float]:
-    """Return a function of one number that keeps a formula. A `name` that is new to expressions needs `on_arrays`."""
-    if on_arrays:
-        _FUNCTIONS[name] = on_arrays
+    """Return a function of one number that keeps a formula. A `name` that is new to expressions needs `of_arrays`."""
+    if of_arrays:
+        on_arrays(name, of_arrays)
 
     def kept(number: float) -> float:
         value = function(number)

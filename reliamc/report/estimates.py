@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
+from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
@@ -21,6 +22,7 @@ from reliamc.result import (
     LambdaPoint,
     LevelResult,
     Result,
+    Sequences,
     Study,
     TuningRound,
     Uncertainty,
@@ -150,7 +152,7 @@ def sil_notice() -> RenderableType:
     return line(SIL_SENTENCE)
 
 
-def effort_line(result: Result | Study, is_sampled: bool) -> RenderableType:
+def effort_line(result: Result | Study | Sequences, is_sampled: bool) -> RenderableType:
     parts = [] if result.seed is None else [f"seed {result.seed}"]
     parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
@@ -226,7 +228,7 @@ def quantity_label(result: Result | Comparison) -> str:
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
 
 
-def span_of(result: Result | Comparison | CutSets | Importance | Study) -> str:
+def span_of(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:
     """Return the length of the mission, with its unit."""
     return when(result).removeprefix(" at ").removeprefix("t = ")
 
@@ -238,11 +240,13 @@ def notation_of(result: Result | Comparison) -> Notation:
 def _measure(result: Result | Comparison) -> Measure:
     if result.of is not None:
         return Expectation()
+    if result.quantity == OutcomeProbability.name and result.at is not None:
+        return OutcomeProbability(at=result.at)
     is_on_demand = result.quantity == ReliabilityOnDemand.name and result.at is None
     return ReliabilityOnDemand() if is_on_demand else measure_named(result.quantity, result.at)
 
 
-def when(result: Result | Comparison | CutSets | Importance | Study) -> str:
+def when(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:
     if result.at is None:
         return ""
     at = significant(result.at)

@@ -11,19 +11,26 @@ from reliamc.expressions import Expression, ExpressionError, parse
 from reliamc.measures import (
     Expectation,
     FailureProbability,
+    LongRunUnavailability,
     MeanLife,
     Measure,
     Pfd,
+    PointUnavailability,
     ReliabilityOnDemand,
     Unreliability,
 )
 from reliamc.measures.naming import kinds_named, measure_named, names
+from reliamc.measures.outcome import OutcomeProbability
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_whole
 
 Curve = Sequence[float] | Literal["auto"]
 MAX_CURVE_POINTS = 1000
 _AUTO_POINTS = 10  # of a curve up to a horizon
+NO_LIFE = "this model gives only probabilities as functions of the mission time"
+_AT_AN_INSTANT = ("point-unavailability", "point-availability")
+_OVER_A_MISSION = ("unavailability", "availability", "pfd")
+_OF_A_STATE = (PointUnavailability.name, LongRunUnavailability.name, Pfd.name)
 
 
 class MisfitOptionError(OptionError, UnsuitableError):
@@ -74,6 +81,10 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
+        if model.follows_time:
+            return self._measure_at_mission_time()
+        if model.outcome is not None and model.has_lifetimes:
+            return self._outcome_measure(model)
         if model.takes_any_time and not (model.ages or model.recovers):
             return self._measure_at_the_start(model)
         return self.timed_measure() if model.has_lifetimes else self._probability()
@@ -89,6 +100,36 @@ class Options(Budget):
                 raise OptionError("--of sets the quantity itself: it does not go with --at or --quantity")
             return Expectation(of=_function(self.of), curve=curve)
         return measure_named(name or (MeanLife if self.at is None else Unreliability).name, self.at, curve)
+
+    def _measure_at_mission_time(self) -> Measure:
+        """Return what is asked about a system whose probabilities are functions of the mission time."""
+        name = self._name() or OutcomeProbability.name
+        if self.of is not None or name not in (OutcomeProbability.name, *_AT_AN_INSTANT, *_OVER_A_MISSION):
+            asked = f"--quantity {name}" if self.of is None else "--of"
+            advice = "give --at T alone for the probability at that time, or with --quantity pfd for its mean up to T"
+            raise UnsuitableError(f"{asked} needs times of failure, and {NO_LIFE}; {advice}")
+        if self.at is None:
+            raise UnsuitableError(f"{NO_LIFE}, so give that time with --at T, such as 8760 for a year in hours")
+        if self.curve is not None and name in _OVER_A_MISSION and name != Pfd.name:
+            raise UnsuitableError(f"--curve does not go with the mean {name} of this model; use --quantity pfd")
+        curve = (self.at,) if self.wants_auto_curve else self._times()
+        if name == OutcomeProbability.name:
+            return OutcomeProbability(at=self.at, curve=curve)
+        return measure_named(name, self.at, curve)
+
+    def _outcome_measure(self, system: System) -> Measure:
+        """Return what is asked about an outcome: whether the barriers are in its state when the event comes."""
+        name = self._name()
+        if self.of is not None or name not in (None, FailureProbability.name, *_OF_A_STATE):
+            asked = "--of" if self.of is not None else f"--quantity {name}"
+            raise UnsuitableError(
+                f"{asked} does not apply to an outcome, which has a probability but no life or outages"
+            )
+        if self.at is None and not system.recovers:
+            raise UnsuitableError("these barriers age, and nothing repairs or renews them, so give a time: --at T")
+        if name in (None, FailureProbability.name):
+            return OutcomeProbability(at=self.at, curve=(1.0,) if self.wants_auto_curve else self._times())
+        return self.timed_measure()
 
     def _measure_at_the_start(self, system: System) -> Measure:
         """Return what is asked about a system in which all that ever fails does so at time 0."""

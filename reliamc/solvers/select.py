@@ -16,6 +16,7 @@ from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, ReliamcError, UnsuitableError
 from reliamc.measures import LostProduction, MeanLife, Measure, Pfd, Unreliability
 from reliamc.measures.safety import SafetyMeasure
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
@@ -27,7 +28,7 @@ from reliamc.solvers.safety.assessment import assessed
 from reliamc.solvers.safety.caveats import long_run_warnings
 from reliamc.solvers.safety.saw_tooth import saw_tooth_times
 from reliamc.solvers.task import Task
-from reliamc.wording import listing
+from reliamc.wording import first_few, listing
 
 
 class Route(NamedTuple):
@@ -64,6 +65,7 @@ TABLE = [
     Route("exact", "exact.dynamic.solver.DynamicTreeSolver", _NO_SAMPLING),
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
+    Route("exact", "mission_time.means.MissionQuadratureSolver", _NO_SAMPLING),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),
     Route("rare", "rare.dynamic_mixture.DynamicMixtureSolver", _RARE),
     Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
@@ -81,12 +83,17 @@ TABLE = [
     Route("mc", "plain.steps.CycleSolver", _NO_LEVELS),
     Route("mc", "plain.histories.HistorySolver", _NO_LEVELS),
     Route("mc", "plain.quantiles.QuantileSolver", _NO_LEVELS),
+    Route("mc", "mission_time.means.RandomTimeSolver", _NO_LEVELS),
     Route("mc", "timevar.solver.CrudePassageSolver", None, LimitState),
     Route("mc", "pdmp.solver.HybridSolver", None, Hybrid),
     Route("fit-lambda", "extrapolation.solver.ExtrapolationSolver", None),
 ]
 FOR_RARE_FAILURES = ("exact", "rare", "timevar", "pdmp")
 _ADVISED = (*FOR_RARE_FAILURES, "mlmc", "mc")
+_AT_THAT_TIME = (
+    "This is about the state of the top event at that time, with each basic event at its probability then. "
+    "It is not the chance of a first failure by then."
+)
 _EXACT_SHARE, _PILOT_SHARE = 0.5, 0.25  # of the time that is left to `run`
 _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it is recommended
 
@@ -99,13 +106,24 @@ def solve(command: str, model: Model, options: Options) -> Result:
 
 def answer(task: Task, by: Callable[[Task], Result]) -> Result:
     """Solve a task by its equivalent, and add what the result for a safety function needs."""
-    solve = partial(through_equivalents, solve=by)
+    solve = partial(_as_equivalent, by)
     if isinstance(task.measure, SafetyMeasure):
-        return assessed(task, solve, partial(through_equivalents, solve=by_command))
+        return assessed(task, solve, partial(_as_equivalent, by_command))
     result = solve(task)
     if isinstance(task.model, System) and task.model.rules(ProofTest):
         return replace(result, warnings=(*result.warnings, *long_run_warnings(task.model, as_solved(task).measure)))
     return result
+
+
+def _as_equivalent(by: Callable[[Task], Result], task: Task) -> Result:
+    """Solve a task by its equivalent. If that is the system frozen at one time, a curve is found apart."""
+    result = through_equivalents(task, by)
+    if not (isinstance(task.model, System) and task.model.follows_time) or as_solved(task).system.follows_time:
+        return result
+    from reliamc.solvers.mission_time.curves import with_curve
+
+    result = replace(result, notes=(*result.notes, _AT_THAT_TIME))
+    return with_curve(result, task, by_command) if task.measure.curve else result
 
 
 def _unless_infinite(by: Callable[[Task], Result], task: Task) -> Result:
@@ -161,6 +179,13 @@ def routes(command: str, model: Model) -> list[Route]:
 def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
     if not isinstance(model, Model):
         raise TypeError(f"{command} takes a model, as `reliamc.load` returns it")
+    if isinstance(model, EventTrees) and EventTrees not in kinds:
+        one = f"give --outcome with one of {first_few(model.outcomes)}, or " * (System in kinds and command != "study")
+        raise UnsuitableError(f"{command} does not take a whole event tree; {one}use sequences")
+    if kinds == {EventTrees} and not isinstance(model, EventTrees):
+        if isinstance(model, System) and model.outcome is not None:
+            raise UnsuitableError(f"{command} takes the whole event tree; for one outcome, use run")
+        raise UnsuitableError(f"{command} takes an event tree, and this is a {model.kind}; use run")
     if not isinstance(model, tuple(kinds)):
         taken = listing(sorted(f"`kind: {kind.kind}`" for kind in kinds), "or")
         raise UnsuitableError(f"{command} takes {taken}, and this is a {model.kind}{advice(model, Options())}")
@@ -168,6 +193,8 @@ def require_kind(command: str, model: Model, kinds: set[type[Model]]) -> None:
 
 def advice(model: Model, options: Options) -> str:
     """Return the end of a refusal, which names the commands that do answer this about this model."""
+    if isinstance(model, System) and model.follows_time and options.at is None:
+        return "; use exact or run with --at T"
     return _use(list(_able(as_solved(task_of("", model, options)), _ADVISED)))
 
 
@@ -181,7 +208,11 @@ def task_of(command: str, model: Model, options: Options) -> Task:
 def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
     from reliamc.solvers.pilot import round_times
 
-    is_point = measure.name.startswith("point-") and measure.at
+    if system.follows_time:
+        from reliamc.solvers.mission_time.curves import times_to_show
+
+        return times_to_show(system, measure.horizon)
+    is_point = (measure.name.startswith("point-") or system.outcome is not None) and measure.at
     if isinstance(measure, Pfd) or (is_point and system.rules(ProofTest)):
         return saw_tooth_times(system, measure.horizon)
     return even_times(measure.horizon) if is_point else round_times(system)

@@ -13,17 +13,21 @@ from reliamc.behaviours import Induces
 from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.expressions.program import Program
-from reliamc.expressions.tree import Name, Node, Number
+from reliamc.expressions.tree import Call, Name, Node, Number
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, Fixed, Lognormal, TruncatedNormal, Weibull
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Hybrid, LimitState, Model, System, Transition, Unit
+from reliamc.model.mission_time import TimedChance
+from reliamc.model.varying import CLIPPED, ONE_LESS_EXP
 from reliamc.report.digits import integers_of_any_length, significant
 from reliamc.report.html.dynamic_trees import node_name
 from reliamc.report.layout import ANSWER
 from reliamc.report.outcomes import Outcome
+from reliamc.report.sequences import sequences_headlines
 from reliamc.report.study import headlines
 from reliamc.report.tables import table
-from reliamc.result import Study
+from reliamc.result import Sequences, Study
 from reliamc.structure.dynamic.activation import spare_modules
 from reliamc.structure.dynamic.tree import DynamicTree
 
@@ -63,6 +67,8 @@ def result_tables(outcome: Outcome) -> list[TextTable]:
     with integers_of_any_length():
         parts = list(_parts(table(outcome)))
     leading = [TextTable(headlines(outcome), is_answer=True)] if isinstance(outcome, Study) else []
+    if isinstance(outcome, Sequences):
+        leading = [TextTable(sequences_headlines(outcome), is_answer=True)]
     return [*leading, *(_text_table(part) for part in parts[1:] or parts)]
 
 
@@ -99,6 +105,8 @@ def input_tables(model: Model | None) -> list[TextTable]:
     match model:
         case System():
             tables = _system(model)
+        case EventTrees():
+            tables = _system((plant := model.plant()).as_written or plant)
         case LimitState():
             tables = _limit_state(model)
         case Hybrid():
@@ -240,6 +248,8 @@ def _written(value: object) -> str:
             return significant(value, 6)
         case Demand(probability=chance):
             return f"probability {_written(chance)}"
+        case TimedChance(formula=tree):
+            return f"probability {formula(tree)}"
         case Weibull(shape=1, scale=mean):
             return f"exponential(rate {_written(1 / mean)})"
         case TruncatedNormal(mu=mean, sigma=sd):
@@ -271,6 +281,10 @@ def _with_precedence(node: Node, depth: int) -> tuple[str, int]:
         return significant(node.value), _NEGATION if node.value < 0 else _ATOM
     if isinstance(node, Name):
         return node.name, _ATOM
+    if node.operation == ONE_LESS_EXP:
+        return _with_precedence(Call("-", (Number(1.0), Call("exp", node.arguments))), depth)
+    if node.operation == CLIPPED:  # which only draws are
+        return _with_precedence(node.arguments[0], depth)
     if node.operation in _PREFIX:
         sign, precedence = _PREFIX[node.operation]
         return sign + _operand(node.arguments[0], precedence, depth), precedence
