@@ -18,8 +18,8 @@ TRIVIAL = """<opsa-mef><define-fault-tree name="t">
 Answer = tuple[Run, float | None]
 
 
-def ours(tree: Path, repeats: int) -> Answer:
-    run = reliamc("exact", tree, "--format", "json", repeats=repeats, allowed=(0, 2))
+def ours(tree: Path, repeats: int, *options: str) -> Answer:
+    run = reliamc("exact", tree, *options, "--format", "json", repeats=repeats, allowed=(0, 2))
     return run, None if run.code else run.result["estimate"]
 
 
@@ -57,11 +57,15 @@ def main() -> None:
             if value is None or not math.isclose(value, reference, rel_tol=1e-5):
                 wrong.append(tree.stem)
         values = "too large" if value is None else f"{value:.6g}", "unfinished" if reference is None else reference
-        rows.append([tree.stem, *values, f"{our_time:.2f}", f"{their_time:.2f}", f"{our_run.megabytes:.0f}"])
-    rows.append(["all that SCRAM solves", "", "", f"{our_total:.2f}", f"{their_total:.2f}", ""])
+        memory = (f"{run.megabytes:.0f}" for run in (our_run, their_run))
+        rows.append([tree.stem, *values, f"{our_time:.2f}", f"{their_time:.2f}", *memory])
+    rows.append(["all that SCRAM solves", "", "", f"{our_total:.2f}", f"{their_total:.2f}", "", ""])
+    rows.append(
+        ["as a share of SCRAM's time", "", "", f"{our_total / their_total:.2f}" if their_total else "", *[""] * 3]
+    )
     table(
         f"Aralia fault trees, less start-up of {our_start:.2f} s for reliamc and {their_start:.2f} s for SCRAM",
-        ["Tree", "reliamc", "SCRAM", "reliamc, s", "SCRAM, s", "reliamc, MB"],
+        ["Tree", "reliamc", "SCRAM", "reliamc, s", "SCRAM, s", "reliamc, MB", "SCRAM, MB"],
         rows,
     )
     if wrong:

@@ -13,7 +13,8 @@ from reliamc.expressions.tree import Call, Node, Number, walk
 _COMPARING = ("<", "<=", ">", ">=", "==", "!=", "min", "max")
 _PERIODIC = ("sin", "cos", "tan")
 _QUARTER_TURNS = 2000  # of a periodic function that are followed
-_GRID = np.unique(np.concatenate([np.geomspace(1e-300, 1e300, 1201), np.geomspace(1e-9, 1e15, 1537)]))
+# np.unique would import numpy.ma, and so slow every start.
+_GRID = np.array(sorted({*np.geomspace(1e-300, 1e300, 1201), *np.geomspace(1e-9, 1e15, 1537)}))
 _MOST_TURNS = 4 * _QUARTER_TURNS  # of one part, beyond which they are rounding noise or too many to follow
 _ZOOMS, _ZOOM_POINTS = 20, 17  # each zoom narrows a bracket eightfold, so these reach the last digit
 Part = Callable[[Floats], Floats]

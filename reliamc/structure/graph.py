@@ -110,8 +110,9 @@ class Builder:
         """Return a k-out-of-n gate. An input that is listed twice has two votes."""
         check_time()
         listed = list(inputs)
-        k -= listed.count(self.always)
-        listed = [node for node in listed if node not in (self.always, self.never)]
+        if self.always in listed or self.never in listed:
+            k -= listed.count(self.always)
+            listed = [node for node in listed if node not in (self.always, self.never)]
         if k <= 0:
             return self.always
         if k > len(listed):
@@ -163,7 +164,7 @@ class Builder:
         """Return the structure under `top`, without the gates that it does not need."""
         kept = self.under([top])
         renamed = {node: self.size + i for i, node in enumerate(kept)}
-        rewired = (replace(gate, inputs=tuple(renamed.get(i, i) for i in gate.inputs)) for gate in kept.values())
+        rewired = (_with_inputs(gate, tuple(map(renamed.get, gate.inputs, gate.inputs))) for gate in kept.values())
         return Structure(self.size, tuple(rewired), renamed.get(top, top))
 
     def _add(self, gate: Gate) -> int:
@@ -171,3 +172,8 @@ class Builder:
         if node == self.size + len(self._gates):
             self._gates.append(gate)
         return node
+
+
+def _with_inputs(gate: Gate, inputs: tuple[int, ...]) -> Gate:
+    # Rewriting copies votes by the thousand, and `replace` is slow.
+    return Vote(gate.k, inputs) if type(gate) is Vote else replace(gate, inputs=inputs)

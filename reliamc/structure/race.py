@@ -5,6 +5,7 @@ Every choice rests on counts of nodes, never on time, so a structure always gets
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from reliamc.structure.assembly import Assembly, BuildProgress
 from reliamc.structure.diagram import DecisionDiagram, freeze
@@ -14,9 +15,17 @@ from reliamc.structure.ordering import BASIC_ORDERINGS, ORDERINGS, Ordering
 BRIEF_ROOM = 1 << 19
 """The most nodes that a brief race makes in one order."""
 
-_BRIEF_ROOMS = (1 << 14, 1 << 17, BRIEF_ROOM)
-_HEATS = ((1 << 14, len(ORDERINGS)), (1 << 17, 3))  # the room for nodes, and how many of the leaders take part
-_FINAL_ROOM = 1 << 22
+
+class _Heat(NamedTuple):
+    """The room for nodes in one round of a race, and how many of the leading orders take part."""
+
+    room: int
+    runners: int
+
+
+_BASIC_HEATS = (_Heat(1 << 14, 3), _Heat(1 << 17, 3), _Heat(BRIEF_ROOM, 3), _Heat(1 << 22, 1))
+_HEATS = (_Heat(1 << 14, len(ORDERINGS)), _Heat(1 << 17, 3))
+_FINAL = _Heat(1 << 22, 2)
 _REHEARSAL_ROOM = 1 << 17
 _REHEARSAL_SHARES = (0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9)  # of the components
 _TELLING_WORK = 1 << 15  # a rehearsal whose winner needs so much is the last
@@ -37,30 +46,29 @@ class Race:
 
     def brief(self) -> DecisionDiagram | None:
         """Return the diagram if one of the basic orders makes it within `BRIEF_ROOM`."""
-        self._leaders = list(BASIC_ORDERINGS)
-        heats = self._useful((room, len(BASIC_ORDERINGS)) for room in _BRIEF_ROOMS)
-        if self._max_nodes <= BRIEF_ROOM:
-            heats.append((self._max_nodes, 1 if heats else len(BASIC_ORDERINGS)))
-        return self._run(heats)
+        heats = self._to_the_end(_BASIC_HEATS, len(BASIC_ORDERINGS))
+        return self._run(BASIC_ORDERINGS, [heat for heat in heats if heat.room <= BRIEF_ROOM])
 
     def thorough(self) -> DecisionDiagram | None:
         """Return the diagram if the most promising of all orders makes it."""
-        self._leaders = list(BASIC_ORDERINGS if self._networks else ORDERINGS)
-        if not (heats := self._useful(_HEATS)):
-            return self._run([*self._useful([(_FINAL_ROOM, len(ORDERINGS))]), (self._max_nodes, len(BASIC_ORDERINGS))])
-        if diagram := self._run(heats):
+        if self._networks or not (heats := self._useful(_HEATS)):
+            return self._run(BASIC_ORDERINGS, self._to_the_end(_BASIC_HEATS, len(BASIC_ORDERINGS)))
+        if (diagram := self._run(ORDERINGS, [heats[0]._replace(runners=len(ORDERINGS)), *heats[1:]])) is not None:
             return diagram
-        if self._networks:
-            return self._run([*self._useful([(BRIEF_ROOM, len(BASIC_ORDERINGS))]), (self._max_nodes, 1)])
-        self._leaders = list(dict.fromkeys([self._rehearse(), self._leaders[0]]))
-        final = self._useful([(_FINAL_ROOM, 2)]) if len(self._leaders) > 1 else []
-        return self._run([*final, (self._max_nodes, 1)])
+        finalists = list(dict.fromkeys([self._rehearse(), self._leaders[0]]))
+        return self._run(finalists, self._to_the_end([_FINAL] if len(finalists) > 1 else [], len(finalists)))
 
-    def _useful(self, heats: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
-        return [(room, runners) for room, runners in heats if 2 * self._least < room < self._max_nodes]
+    def _useful(self, heats: Iterable[_Heat]) -> list[_Heat]:
+        return [heat for heat in heats if 2 * self._least < heat.room < self._max_nodes]
 
-    def _run(self, heats: Iterable[tuple[int, int]]) -> DecisionDiagram | None:
+    def _to_the_end(self, heats: Iterable[_Heat], runners: int) -> list[_Heat]:
+        """Return the heats and then one with all the room: for their winner, or for everyone if there are none."""
+        useful = self._useful(heats)
+        return [*useful, _Heat(self._max_nodes, 1 if useful else runners)]
+
+    def _run(self, orderings: Iterable[Ordering], heats: Iterable[_Heat]) -> DecisionDiagram | None:
         """Return the first diagram that is finished. After each heat, those that came furthest lead."""
+        self._leaders = list(orderings)
         for room, runners in heats:
             progress: dict[Ordering, BuildProgress] = {}
             for ordering in self._leaders[:runners]:
@@ -81,7 +89,7 @@ class Race:
         for share in _REHEARSAL_SHARES:
             thinned, work = _thinned(self._structure, share), dict[Ordering, int]()
             for ordering in ranking:
-                room = min([_REHEARSAL_ROOM, *(max(_LAG * each, _LEAST_ROOM) for each in work.values())])
+                room = min(self._max_nodes, _REHEARSAL_ROOM, *(max(_LAG * w, _LEAST_ROOM) for w in work.values()))
                 if (found := _work(thinned, self._order(ordering), room)) is not None:
                     work[ordering] = found
             ranking = sorted(work, key=work.__getitem__) or ranking[:1]
@@ -105,9 +113,6 @@ def _thinned(structure: Structure, share: float) -> Structure:
     kept = {component: component for component in structure.support if component * _GOLDEN % 1 < share}
     for node, gate in enumerate(structure.gates, structure.size):
         if inputs := [kept[child] for child in gate.inputs if child in kept]:
-            kept[node] = (
-                builder.at_least(min(gate.k, len(inputs)), inputs)
-                if isinstance(gate, Vote)
-                else builder.copy(gate, inputs)
-            )
+            smaller = Vote(min(gate.k, len(inputs)), ()) if isinstance(gate, Vote) else gate
+            kept[node] = builder.copy(smaller, inputs)
     return builder.build(kept.get(structure.top, builder.never))

@@ -29,7 +29,7 @@ def without_certain(structure: Structure, down: Iterable[float], up: Iterable[fl
 
 def simplify(structure: Structure) -> Structure:
     """Return the same function of the same components, with fewer repeated inputs and more modules."""
-    return _repeat(structure, lambda each: factor_out(coalesce(absorb_shared(each))))
+    return _repeat(structure, lambda each: factor_out(absorb_shared(each)))
 
 
 def simplify_locally(structure: Structure) -> Structure:

@@ -6,17 +6,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import oracles
+import reliamc
 from oracles import NAMES
 from reliamc.errors import TooLargeError
-from reliamc.structure import diagram, rewrite
+from reliamc.structure import diagram, race, rewrite
 from reliamc.structure.assembly import Assembly
-from reliamc.structure.bdd import build_bdd
+from reliamc.structure.bdd import build_as_given, build_bdd
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import TRUE, freeze
 from reliamc.structure.graph import Builder, Not
 from reliamc.structure.implications import absorb_shared
 from reliamc.structure.modules import split
-from reliamc.structure.ordering import ORDERINGS, components_first
+from reliamc.structure.ordering import BASIC_ORDERINGS, ORDERINGS, components_first
 from reliamc.structure.probability import TopEvent
 
 REWRITES = [rewrite.coalesce, rewrite.factor_out, rewrite.group, absorb_shared, rewrite.simplify]
@@ -94,6 +95,35 @@ def test_a_gate_is_absorbed_by_its_own_input():
     assert rewrite.simplify(builder.build(builder.any_of([0, builder.all_of([0, 1])]))).top == 0
 
 
+def test_an_input_is_a_constant_deep_within_its_siblings():
+    builder = Builder(4)
+
+    def outer(inner):
+        return builder.build(builder.any_of([0, builder.at_least(2, [1, 2, builder.negate(inner)])]))
+
+    assert absorb_shared(outer(builder.any_of([0, 3]))) == outer(3)
+
+
+def test_a_sequence_that_contradicts_itself_needs_no_diagram():
+    builder = Builder(4)
+    supply_works = builder.negate(builder.any_of([0, 1, 2]))
+    structure = builder.build(builder.all_of([supply_works, builder.all_of([3, builder.any_of([0, 1])])]))
+    assert rewrite.simplify(structure) == builder.build(builder.never)
+
+
+def test_absorbing_keeps_the_function_of_densely_shared_graphs():
+    random = np.random.default_rng(1)
+    for _ in range(300):
+        builder, nodes = Builder(len(NAMES)), list(range(len(NAMES)))
+        for _ in range(random.integers(5, 25)):
+            inputs = [nodes[i] for i in random.choice(len(nodes), random.integers(2, 5), replace=False)]
+            gate = builder.at_least(int(random.choice([1, len(inputs), 2], p=[0.45, 0.45, 0.1])), inputs)
+            nodes.append(builder.negate(gate) if random.random() < 0.25 else gate)
+        structure = builder.build(builder.at_least(int(random.integers(1, 4)), nodes[-3:]))
+        for rewriting in (absorb_shared, rewrite.simplify):
+            assert truth_table(rewriting(structure)) == truth_table(structure)
+
+
 def test_inputs_that_occur_together_become_a_module():
     builder = Builder(5)
     structure = builder.build(builder.at_least(2, [builder.any_of([0, 1, i]) for i in (2, 3, 4)]))
@@ -106,6 +136,60 @@ def test_the_race_recovers_from_a_poor_order():
     structure = builder.build(builder.at_least(3, [*range(n), some_pair]))
     assert Assembly(components_first(structure), 100_000).run(structure, {}) is None
     assert len(build_bdd(structure, 100_000)) < 1000
+
+
+def trains(count, stages):
+    """Return three-out-of-n trains of stages, where each stage has two supplies that all the trains share."""
+    builder = Builder(stages * (count + 2))
+    parts = np.arange(builder.size).reshape(stages, count + 2).tolist()
+    lost = [
+        builder.any_of(builder.all_of([stage[2 + train], stage[train % 2]]) for stage in parts)
+        for train in range(count)
+    ]
+    return builder.build(builder.at_least(3, lost))
+
+
+def chance_of_trains(count, stages, p):
+    """Follow the set of lost trains from stage to stage."""
+    chances = {0: 1.0}
+    for _ in range(stages):
+        before, chances = chances, dict.fromkeys(range(1 << count), 0.0)
+        for state in itertools.product([0, 1], repeat=count + 2):
+            chance = np.prod([p if down else 1 - p for down in state])
+            lost = sum((state[2 + train] & state[train % 2]) << train for train in range(count))
+            for earlier, weight in before.items():
+                chances[earlier | lost] += weight * chance
+    return sum(weight for lost, weight in chances.items() if lost.bit_count() >= 3)
+
+
+def test_separators_solve_trains_that_defeat_the_basic_orders():
+    structure, room = trains(4, 24), 50_000
+    assert all(Assembly(ordering(structure), room).run(structure, {}) is None for ordering in BASIC_ORDERINGS[:2])
+    down = np.full((structure.size, 1), 0.1)
+    assert TopEvent(structure, room).solve(down, 1 - down)[0] == pytest.approx(chance_of_trains(4, 24, 0.1))
+
+
+def test_a_rehearsal_finds_a_good_order_where_the_heats_tell_nothing(monkeypatch):
+    structure = trains(4, 24)
+    monkeypatch.setattr(race, "_HEATS", [race._Heat(2 * structure.size + 1, len(ORDERINGS))])
+    frozen, down = build_as_given(structure, 50_000), np.full((structure.size, 1), 0.1)
+    assert frozen.chances(down, 1 - down)[frozen.root] == pytest.approx(chance_of_trains(4, 24, 0.1))
+
+
+def test_a_diagram_of_the_whole_falls_back_on_all_orders(monkeypatch):
+    monkeypatch.setattr(race.Race, "brief", lambda _: None)
+    assert len(build_bdd(trains(4, 24))) < 10_000
+
+
+def test_certain_events_keep_a_tangle_out_of_an_exact_answer():
+    sets = np.random.default_rng(1).integers(300, size=(300, 3))
+    tangled = ", ".join(f"{{and: [x{a}, x{b}, x{c}]}}" for a, b, c in sets if len({a, b, c}) == 3)
+    events = "".join(f"x{i}: {{probability: 0.1}}, " for i in np.unique(sets))
+    model = reliamc.loads(
+        f"components: {{{events}never: {{probability: 0}}, sure: {{probability: 1}}, pump: {{failure_rate: 2}}}}\n"
+        f"fault_tree: {{or: [{{and: [never, {{or: [{tangled}]}}]}}, {{and: [sure, pump]}}]}}"
+    )
+    assert reliamc.exact(model).estimate == pytest.approx(0.5)
 
 
 def test_an_attempt_always_stops_at_the_same_step():

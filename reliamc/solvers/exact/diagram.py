@@ -103,7 +103,7 @@ class DiagramSolver(Solver):
 
     def solve(self, task: Task) -> Result:
         direct = direct_form(task.system, task.measure)
-        if may_last_for_ever(direct.structure, direct.lives) and task.measure.is_unbounded:
+        if task.measure.is_unbounded and may_last_for_ever(direct.structure, direct.lives):
             return task.infinite(self.solve(task.curve_only()) if task.measure.curve else task.certain(0))
         return exact_result(task, ExactLife(direct.structure, direct.lives))
 
