@@ -231,7 +231,7 @@ class CutSets:
     at: float | None = None
     time_unit: str | None = None
     count: int
-    """Of all the sets within `max_order`, listed or not."""
+    """Of all the sets within `max_order` and `cutoff`, listed or not."""
     orders: dict[int, int]
     """The number of sets of each size."""
     cut_sets: tuple[tuple[str, ...], ...]
@@ -239,13 +239,15 @@ class CutSets:
     probabilities: tuple[float, ...] | None = None
     """That all the members of each listed set are down (of a path set: up). None for lifetimes without `at`.
 
-    In a dynamic fault tree they are bounds, as a note says.
+    In a dynamic fault tree, and in one with negation, they are bounds, as a note says.
     """
     seconds: float
     warnings: tuple[str, ...] = ()
     quantity: str | None = None
     """Under tests, `point-unavailability` if the probabilities are at `at`. `pfd` or `unavailability` for means."""
     notes: tuple[str, ...] = ()
+    cutoff: float | None = None
+    """The least probability of the sets that are counted: as asked, or as chosen where all were too many."""
 
 
 @dataclass(frozen=True)

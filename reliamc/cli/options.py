@@ -296,6 +296,7 @@ class CutSetFlags:
 
     paths: Annotated[bool, Option("--paths", help="Path sets instead of cut sets.")] = False
     max_order: Annotated[int | None, option("N", "Only the sets of at most N components.")] = None
+    cutoff: Annotated[Any, option("P", "Only the sets of probability P or more.", parser=amount)] = None
     limit: Annotated[int, option("N", "List at most N sets. Default: 100.", parser=count)] = 100
     sort: Annotated[str, option("KEY", "order (the default) or probability.", parser=str.lower)] = "order"
     at: ProbabilityTime = None

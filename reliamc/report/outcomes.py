@@ -15,6 +15,8 @@ from reliamc.report.notation import Notation, has_interval, value_of
 from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Study, SurvivalSignature, Uncertainty
 from reliamc.studies.requirements import Verdict
 
+NO_FAILURE = "(no failure)"
+"""The name of the empty cut set."""
 _LEADING = ("availability", "production")  # the results that sum up a study
 
 
@@ -163,6 +165,12 @@ def _status(entry: Entry) -> str:
     return "met" if entry.verdicts else "done"
 
 
+def limits_of(sets: CutSets) -> str:
+    """Return the words that follow a count of sets, to say which were counted."""
+    order = [f" of order {sets.max_order} or less"] * (sets.max_order is not None)
+    return " and".join(order + ([] if sets.cutoff is None else [f" of probability {sets.cutoff:g} or more"]))
+
+
 def _answer(outcome: Outcome) -> str:
     match outcome:
         case Result() | Study():
@@ -171,7 +179,7 @@ def _answer(outcome: Outcome) -> str:
             names = [name for name in leading if name in values] or list(values)[:1]
             return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
         case CutSets():
-            return counted(outcome.count, "path set" if outcome.paths else "cut set")
+            return counted(outcome.count, "path set" if outcome.paths else "cut set") + limits_of(outcome)
         case SurvivalSignature():
             return f"{counted(len(outcome.types), 'type')}, {counted(len(outcome.signature), 'row')}"
         case Importance():

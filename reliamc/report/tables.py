@@ -14,7 +14,7 @@ from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, dur
 from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, span_of, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, value_of
-from reliamc.report.outcomes import Entry, Outcome, RunSummary, Valid
+from reliamc.report.outcomes import NO_FAILURE, Entry, Outcome, RunSummary, Valid, limits_of
 from reliamc.report.signature import signature_table
 from reliamc.report.study import study_table
 from reliamc.report.uncertainty import uncertainty_table
@@ -55,14 +55,15 @@ def _cut_sets(sets: CutSets) -> RenderableType:
     noun = "path set" if sets.paths else "cut set"
     orders = [(str(order), f"{count:,}") for order, count in sorted(sets.orders.items())]
     headers = ["#", "order", noun]
-    listed = [[str(rank), str(len(names)), ", ".join(names)] for rank, names in enumerate(sets.cut_sets, 1)]
+    listed = [
+        [str(rank), str(len(names)), ", ".join(names) or NO_FAILURE] for rank, names in enumerate(sets.cut_sets, 1)
+    ]
     if sets.probabilities:
         headers.insert(2, "probability")
         for row, chance in zip(listed, sets.probabilities, strict=True):
             row.insert(2, _measure(chance))
     total = line(counted(sets.count, f"minimal {noun}"), ANSWER)
-    if sets.max_order is not None:
-        total.append(f" of order {sets.max_order} or less")
+    total.append(limits_of(sets))
     partial = f"Listed: {len(listed):,}. Raise --limit for more."
     is_mean = sets.quantity in _MEANS
     return page(

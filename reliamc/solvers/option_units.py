@@ -16,7 +16,7 @@ Typed = float | str
 
 ANY_TIME_UNIT = "h"  # stands in where only the spelling and the sign of a value matter
 _QUESTION = ("quantity", "at", "of", "curve")
-_SHARES = ("rel_eps", "confidence", "variance_kept")
+_SHARES = ("rel_eps", "confidence", "variance_kept", "cutoff")
 
 
 def dimensions_of(measure: Measure | type[Measure]) -> tuple[Dimension, ...]:

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -121,10 +121,15 @@ class Family:
 
 
 def minimal_sets(structure: Structure, *, paths: bool = False, max_nodes: int = MAX_NODES) -> Family:
-    """Return the minimal cut sets of a coherent structure or, with `paths`, its minimal path sets."""
+    """Return the minimal cut sets of a structure or, with `paths`, the minimal path sets of a coherent one.
+
+    With negation they are the least sets of failures that bring about the top while all else works. The top then
+    needs one of them, but further failures may undo it.
+    """
+    assert structure.coherent or not paths
     bdd = build_bdd(structure, max_nodes)
-    minimise = partial(with_room, partial(_minimise, bdd, paths), max_nodes, capacity=8 * len(bdd) + 4096)
-    return Family(with_stack(len(structure.support), minimise), structure.size)
+    monotone = bdd if structure.coherent else _derived(_monotone_hull, bdd, max_nodes)
+    return Family(_derived(partial(_minimise, paths), monotone, max_nodes), structure.size)
 
 
 def rarity(chances: Array) -> list[int]:
@@ -141,7 +146,30 @@ def order_first(costs: Sequence[int]) -> list[int]:
     return [member + extra for extra in extras]
 
 
-def _minimise(bdd: DecisionDiagram, paths: bool, capacity: int) -> DecisionDiagram:
+def _derived(
+    derive: Callable[[DecisionDiagram, int], DecisionDiagram], bdd: DecisionDiagram, max_nodes: int
+) -> DecisionDiagram:
+    """Return the diagram that `derive` makes of another, with as much room and stack as that takes."""
+    work = partial(with_room, partial(derive, bdd), max_nodes, capacity=8 * len(bdd) + 4096)
+    return with_stack(sum(1 for _ in bdd.layers()), work)
+
+
+def _monotone_hull(bdd: DecisionDiagram, capacity: int) -> DecisionDiagram:
+    """Return the function that holds wherever this one would if some of the failed components were up."""
+    from oxidd.bdd import BDDManager
+
+    layers = list(bdd.layers())
+    manager = BDDManager(capacity + len(layers), capacity // 2 + 1, 1)
+    manager.add_vars(len(layers))
+    hulls = [manager.false(), manager.true()]
+    for level, (_, nodes) in zip(reversed(range(len(layers))), layers, strict=True):
+        check_time()
+        choose, edges = manager.var(level).ite, zip(bdd.high[nodes].tolist(), bdd.low[nodes].tolist(), strict=True)
+        hulls += [choose(hulls[i] | hulls[j], hulls[j]) for i, j in edges]
+    return freeze(hulls[bdd.root], [variable for variable, _ in reversed(layers)])
+
+
+def _minimise(paths: bool, bdd: DecisionDiagram, capacity: int) -> DecisionDiagram:
     from oxidd.zbdd import ZBDDManager
 
     layers = list(bdd.layers())

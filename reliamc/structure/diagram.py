@@ -1,18 +1,20 @@
 """Decision diagrams frozen into arrays, so that NumPy can sweep them a variable at a time."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from reliamc.arrays import Array, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
+
+T = TypeVar("T")
 
 FALSE, TRUE = 0, 1
 
@@ -60,6 +62,15 @@ class DecisionDiagram:
             low *= fails[variable]
             np.add(high, low, out=values[nodes])
         return values
+
+
+def at_least(k: int, inputs: Sequence[T], choose: Callable[[T, T, T], T], true: T, false: T) -> T:
+    """Return the function that holds where `k` or more inputs do, given if-then-else and the terminals."""
+    reached = [true] + [false] * k  # at least j of those seen have failed
+    for seen, function in enumerate(inputs, 1):
+        for j in range(min(seen, k), max(k - len(inputs) + seen - 1, 0), -1):
+            reached[j] = choose(function, reached[j - 1], reached[j])
+    return reached[k]
 
 
 def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:

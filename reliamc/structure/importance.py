@@ -11,7 +11,7 @@ import numpy as np
 from reliamc.arrays import Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
-from reliamc.structure.bdd import build_bdd, with_room
+from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
 from reliamc.structure.graph import Structure, Vote
@@ -193,7 +193,7 @@ class Conditionals:
 class Influence:
     """A structure, and the chances (component) that its components are down and up."""
 
-    def __init__(self, structure: Structure, down: Floats, up: Floats) -> None:
+    def __init__(self, structure: Structure, down: Floats, up: Floats, max_nodes: int = MAX_NODES) -> None:
         self._size, self._top = structure.size, structure.top
         modules = split(structure)
         nodes = max([structure.size, *(module.node + 1 for module in modules)])
@@ -201,7 +201,7 @@ class Influence:
         self._downwards = []
         for module in modules:
             leaves = list(module.leaves)
-            conditioner = Conditioner(build_bdd(module.structure), self._down[leaves], self._up[leaves])
+            conditioner = Conditioner(build_bdd(module.structure, max_nodes), self._down[leaves], self._up[leaves])
             self._down[module.node], self._up[module.node] = conditioner.chances
             self._downwards.append((module, leaves, conditioner))
         self._downwards.reverse()

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,14 +24,15 @@ from reliamc.behaviours import (
     Stock,
 )
 from reliamc.behaviours.dynamic_module import DynamicModule
-from reliamc.errors import OptionError
+from reliamc.errors import OptionError, TooLargeError, UnsuitableError
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets
 from reliamc.simulation.flatten import flatten
-from reliamc.solvers.base import COHERENT_GATES, Capabilities
+from reliamc.solvers.base import STATIC_GATES, Capabilities
 from reliamc.solvers.option_units import Typed, without_units
-from reliamc.structure.cutsets import CutSet, Family, minimal_sets, order_first, rarity
+from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
+from reliamc.structure.rewrite import without_certain
 from reliamc.studies.questions import (
     as_independent_events,
     checked_system,
@@ -38,8 +40,22 @@ from reliamc.studies.questions import (
     measure_over_time,
     state_chances,
 )
+from reliamc.studies.set_search import SetSearch
 from reliamc.studies.shares import with_shares_named, written
 from reliamc.studies.without_order import without_order
+from reliamc.wording import first_few
+
+_NEGATED = (
+    "Negated events are dropped: each set is a least set of failures that brings about the top event while everything "
+    "else works. The top event needs one of the sets, but a further failure may prevent it."
+)
+_UPPER = (
+    "A probability is that of the set's failures alone. It leaves out the chance that the rest works where it must, so "
+    "it overstates what the set contributes."
+)
+_EMPTY = "The top event holds when nothing fails, so the empty set is the only minimal one."
+_IMPOSSIBLE = "No combination of failures brings about the top event."
+_CUT_OFF = "Sets below the cut-off are not counted. Together they may outweigh those that are."
 
 
 class _CutSetCapabilities(Capabilities):
@@ -59,7 +75,7 @@ class _CutSetCapabilities(Capabilities):
         Stock,
         DynamicModule,
     )
-    gates = COHERENT_GATES
+    gates = STATIC_GATES
 
 
 def cutsets(
@@ -71,9 +87,11 @@ def cutsets(
     sort: str = "order",
     at: Typed | None = None,
     quantity: str | None = None,
+    cutoff: Typed | None = None,
 ) -> CutSets:
     """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones.
 
+    With a `cutoff`, only those of at least that probability count. Negated events are dropped from the sets.
     With the `quantity` "pfd" or "unavailability", their probabilities are means up to `at`, or in the long run.
     """
     started = time.perf_counter()
@@ -82,24 +100,41 @@ def cutsets(
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
     system = checked_system(model, "cutsets", _CutSetCapabilities())
-    instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
+    instant, least = without_units(model, {"at": at, "cutoff": cutoff}).values()
+    if least is not None and not 0 < least <= 1:
+        raise OptionError(f"--cutoff must be a probability above 0 and at most 1, not {least:g}")
+    measure, over_time, chances, fixed = None, None, None, []
     quantity = mean_asked(system, quantity)
-    is_weighed = sort == "probability" or at is not None or quantity is not None
+    is_weighed = sort == "probability" or at is not None or quantity is not None or least is not None
+    is_over_time = is_weighed and (quantity is not None or _is_tested(system))
+    _refuse_combinations(system, paths, is_over_time, least)
     system, on_order = without_order(system, paths, is_weighed)
     system, notes = with_shares_named(system)
-    if is_weighed and (quantity is not None or _is_tested(system)):
+    is_coherent = system.structure.coherent
+    if is_over_time:
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
 
         measure = measure_over_time(system, instant, quantity)
         over_time = SetChances(system, measure, paths)
         system = over_time.events
     elif is_weighed or not (system.has_lifetimes or system.recovers):
-        system = as_independent_events(system, instant, "--sort probability")
+        system = as_independent_events(system, instant, "--sort probability" if least is None else "--cutoff")
         down, up = state_chances(system, instant)
         chances = up if paths else down
+        if least is not None or not is_coherent:
+            fixed = _fixed_events(system, down, up)
+            system = replace(system, structure=without_certain(system.structure, down, up))
     else:
         system = flatten(system)
-    family = minimal_sets(system.structure, paths=paths)
+    search, warnings = SetSearch(system.structure, paths, max_order, chances), system.warnings
+    try:
+        is_open = sort == "probability" and least is None and chances is not None and not paths
+        family, reached = search.likeliest(limit) if is_open else search.above(least)
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}{_advice(search, least)}") from None
+    if reached != least:
+        warnings += (f"there are too many sets to count them all; the counts are of probability {reached:g} or more",)
+    is_all = max_order is None and reached is None
     orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
     wanted = sort == "order", max_order, min(limit, sum(orders.values()))
     if over_time:
@@ -108,6 +143,10 @@ def cutsets(
     else:
         listed = leading_sets(family, chances, *wanted)
         probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
+    if 0 in orders or (is_all and not orders):
+        meaning = [] if paths else [_EMPTY if orders else _IMPOSSIBLE]
+    else:
+        meaning = [] if is_coherent else [_NEGATED, *[_UPPER] * (chances is not None)]
     return CutSets(
         file=system.file,
         name=system.name,
@@ -121,10 +160,45 @@ def cutsets(
         cut_sets=tuple(tuple(system.components[i].name for i in members) for members in listed),
         probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
-        warnings=system.warnings,
+        warnings=warnings,
         quantity=(quantity or measure.name) if measure else None,
-        notes=(*on_order, *notes, *system.notes),
+        notes=(*on_order, *meaning, *fixed, *[_CUT_OFF] * (reached is not None), *notes, *system.notes),
+        cutoff=reached,
     )
+
+
+def _refuse_combinations(system: System, paths: bool, is_over_time: bool, cutoff: float | None) -> None:
+    if is_over_time and cutoff is not None:
+        raise UnsuitableError("--cutoff does not take proof tests, renewal or --quantity; use --sort probability")
+    if system.structure.coherent:
+        return
+    if paths:
+        raise UnsuitableError(
+            "--paths needs a tree without `not` or `xor` gates or success branches: where a component that works can "
+            "bring about the top event, keeping a set of them up need not prevent it; list the cut sets instead"
+        )
+    if is_over_time or system.rules(DynamicModule):
+        raise UnsuitableError(
+            "with proof tests, renewal, an order of failures or a mean over time, cutsets needs a tree without `not` "
+            "or `xor` gates or success branches"
+        )
+
+
+def _fixed_events(system: System, down: Floats, up: Floats) -> list[str]:
+    """Return notes on the events that are sure to have failed, or not to."""
+    notes = []
+    for never, state in ((up, "1 are taken as failed"), (down, "0 are taken as working")):
+        if names := [system.components[i].name for i in system.structure.support if never[i] == 0]:
+            notes.append(f"Events of probability {state}, and are in no set: {first_few(names)}.")
+    return notes
+
+
+def _advice(search: SetSearch, cutoff: float | None) -> str:
+    if search.paths:
+        return ""
+    order = "lower --max-order" if search.max_order else "give --max-order N"
+    chance = "give --cutoff P" if cutoff is None else "raise --cutoff"
+    return f"; for the leading sets, {order}{f' or {chance}' * (search.chances is not None)}"
 
 
 def _is_tested(system: System) -> bool:

@@ -19,7 +19,9 @@ from reliamc.simulation.islands import islands
 from reliamc.solvers.base import ANY_REACTION, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import events_obstacle, is_stationary
 from reliamc.solvers.option_units import Typed, without_units
-from reliamc.structure.importance import Influence
+from reliamc.structure.certain_importance import certain_events, conditionals_apart
+from reliamc.structure.graph import Structure
+from reliamc.structure.importance import MAX_UNION_NODES, Conditionals, Influence
 from reliamc.studies.effects import Ranking, ranked_nodes
 from reliamc.studies.questions import (
     as_independent_events,
@@ -36,6 +38,16 @@ _EXACT_SHARE = 0.5  # of the time
 _WHOLE = "Each row is a whole component, with every share of its failure rate and any outage for its tests."
 _NO_CUT_SETS = "Fussell-Vesely is left out, as cut sets do not say when a dynamic fault tree is down."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
+_NEGATED_CUT_SETS = (
+    "Fussell-Vesely by cut sets is left out: with `not` or `xor` gates or success branches, a failed cut set need not "
+    "bring about the top event; criticality, (Q - Q0) / Q, is what many PSA codes give under that name"
+)
+_PREVENTS = (
+    "A negative Birnbaum measure, with a RAW or RRW below 1, means that the failure makes this top event less likely. "
+    "It need not be harmless: in an event tree it leads to another outcome."
+)
+_ADVICE = "`cutsets --sort probability` gives the likeliest combinations of failures without the whole diagram"
+_QUICK_NODES = 1 << 18  # beyond which it is faster to take the events of probability 0 and 1 one at a time
 
 
 def rank_components(
@@ -43,17 +55,19 @@ def rank_components(
 ) -> tuple[float, dict[str, ImportanceMeasures], list[str]]:
     """Return the chance that the system is down; each component's measures, the most critical first; and warnings."""
     down, up = state_chances(system, at)
-    influence = Influence(system.structure, down, up)
-    top, given = influence.probability, influence.conditionals()
+    try:
+        top, given, influence = _conditionals(system.structure, down, up, cut_sets)
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}; {_ADVICE}") from None
     shares, warnings = _fussell_vesely(system, influence) if cut_sets else (None, [])
     if top == 0:
         warnings.append(_NO_RISK)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        criticality, raw, rrw = given.birnbaum * down / top, given.if_down / top, top / given.if_up
+        criticality, raw, rrw = given.birnbaum * down / (top or math.nan), given.if_down / top, top / given.if_up
     measures = {
         component.name: ImportanceMeasures(
             probability=float(down[i]),
-            birnbaum=float(given.birnbaum[i]),
+            birnbaum=float(given.birnbaum[i]) + 0.0,
             criticality=_defined(criticality[i]),
             fussell_vesely=None if shares is None else float(shares[i]),
             raw=_defined(raw[i]),
@@ -64,9 +78,27 @@ def rank_components(
     return top, dict(sorted(measures.items(), key=lambda item: _rank(item[1]))), warnings
 
 
-def _fussell_vesely(system: System, influence: Influence) -> tuple[Floats | None, list[str]]:
+def _conditionals(
+    structure: Structure, down: Floats, up: Floats, cut_sets: bool
+) -> tuple[float, Conditionals, Influence | None]:
+    """Return the chance of the top, its conditionals and, if the whole diagram fits, what they came from."""
+    if not certain_events(structure, down, up):
+        influence = Influence(structure, down, up)
+    else:
+        try:
+            # Only Fussell-Vesely needs the whole diagram.
+            room = MAX_UNION_NODES if cut_sets and structure.coherent else _QUICK_NODES
+            influence = Influence(structure, down, up, room)
+        except TooLargeError:
+            return *conditionals_apart(structure, down, up), None
+    return influence.probability, influence.conditionals(), influence
+
+
+def _fussell_vesely(system: System, influence: Influence | None) -> tuple[Floats | None, list[str]]:
     if not system.structure.coherent:
-        return None, ["Fussell-Vesely is left out: it needs cut sets, and this tree has `not` or `xor` gates"]
+        return None, [_NEGATED_CUT_SETS]
+    if influence is None:
+        return None, ["Fussell-Vesely is left out, as the cut sets are too many; criticality is a lower bound on it"]
     try:
         return influence.fussell_vesely() if influence.probability else None, []
     except TooLargeError as error:
@@ -74,7 +106,7 @@ def _fussell_vesely(system: System, influence: Influence) -> tuple[Floats | None
 
 
 def _defined(ratio: float) -> float | None:
-    return None if math.isnan(ratio) else float(ratio)
+    return None if math.isnan(ratio) else float(ratio) + 0.0  # which turns -0.0 into 0.0
 
 
 def _rank(measures: ImportanceMeasures) -> list[float]:
@@ -131,7 +163,9 @@ def _of_events(system: System, at: float | None, cut_sets: bool) -> Importance:
     for component, modes in system.modes.items():
         for index in modes if system.recovers else [component]:
             del components[system.components[index].name]
-    return _importance(system, at, probability, components, warnings)
+    found = _importance(system, at, probability, components, warnings)
+    is_prevented = any(each.birnbaum < 0 for each in components.values())
+    return replace(found, notes=(*[_PREVENTS] * is_prevented, *found.notes))
 
 
 def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:

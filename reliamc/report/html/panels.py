@@ -13,6 +13,7 @@ from reliamc.measures.quantile import share_named
 from reliamc.report.digits import band, significant, z_score
 from reliamc.report.html.svg import label
 from reliamc.report.notation import Notation, has_interval
+from reliamc.report.outcomes import NO_FAILURE
 from reliamc.result import Comparison, CurvePoint, CutSets, Estimate, Importance, LambdaFit, Rates, Result
 
 Panel = Callable[[Axes], None]
@@ -265,7 +266,8 @@ def cut_set_panels(sets: CutSets) -> list[Panel]:
     noun = "path sets" if sets.paths else "cut sets"
     panels: list[Panel] = [partial(_orders, noun, sets.orders)] if sets.orders else []
     if sets.probabilities:
-        bars = sorted(zip(map(", ".join, sets.cut_sets), sets.probabilities, strict=True), key=lambda bar: -bar[1])
+        names = (", ".join(members) or NO_FAILURE for members in sets.cut_sets)
+        bars = sorted(zip(names, sets.probabilities, strict=True), key=lambda bar: -bar[1])
         panels.append(partial(_bars, f"Likeliest listed {noun}", bars[:_MAX_BARS]))
     return panels
 
