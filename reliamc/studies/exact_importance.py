@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _MAX_TOLD_APART = 10  # components of one chain: each doubles its patterns, and none can be merely counted
 _MAX_NODES = 1 << 20
 _MAX_WORK = 3e8  # nodes times cases, which take some twenty seconds
+_ROUNDING = 1e-14  # of two chances, within which their difference is taken to be none
 _CASES = 2048  # at once
 _TOLERANCE, _ANY_ERROR = 1e-8, 1e9  # of quadrature, for the values and for their errors
 
@@ -50,6 +51,8 @@ def exact_ranking(system: System, measure: Measure) -> Ranking:
         else:
             found = switches.means(odds, schedule)
         means, errors = Effects(*found[0]), Effects(*found[1])
+        if not switches.is_coherent:
+            means, errors = _subtracted(means, errors)
         if errors.top[0] <= GOOD_ERROR * means.top[0] or any(each.is_finest for each in solutions.values()):
             break
     if not errors.top[0] <= MAX_ERROR * means.top[0]:
@@ -58,8 +61,17 @@ def exact_ranking(system: System, measure: Measure) -> Ranking:
     below_error[:2] = 0  # those are no quotients
     with np.errstate(divide="ignore", invalid="ignore"):
         values = above / below
-        bounds = (above_error + values * below_error) / np.maximum(below - below_error, 0)
+        bounds = (above_error + np.abs(values) * below_error) / np.maximum(below - below_error, 0)
     return Ranking(values, bounds, float(means.top[0]), float(errors.top[0]), "Solved by islands, without sampling.")
+
+
+def _subtracted(means: Effects, errors: Effects) -> tuple[Effects, Effects]:
+    """Return the effects and their errors, given Q1 in the place of Birnbaum and Q in that of the blame."""
+    minuends, minuend_errors = np.array([means.birnbaum, means.blamed]), np.array([errors.birnbaum, errors.blamed])
+    rounding = _ROUNDING * (minuends + means.if_up)
+    birnbaum, blamed = np.where(np.abs(gaps := minuends - means.if_up) > rounding, gaps, 0)
+    of_birnbaum, of_blamed = minuend_errors + errors.if_up + rounding
+    return means._replace(birnbaum=birnbaum, blamed=blamed), errors._replace(birnbaum=of_birnbaum, blamed=of_blamed)
 
 
 class _Switchboard:
@@ -68,6 +80,7 @@ class _Switchboard:
     def __init__(self, system: System, long_run: bool) -> None:
         nodes, size = ranked_nodes(system), len(system.components)
         self._count, self._work = len(nodes), 0.0
+        self.is_coherent = system.structure.coherent
         self._passing, self._holding = range(size, size + len(nodes)), range(size + len(nodes), size + 2 * len(nodes))
         builder, parts = Builder(self._holding.stop), wholes(system)
         switched = list(map(builder.any_of, parts))
@@ -101,7 +114,10 @@ class _Switchboard:
         return np.array([np.maximum(raised - errors / _TOLERANCE, 0), errors + spread])
 
     def read(self, odds: list[OddsOverTime], stretches: Ints, times: Floats) -> Floats:
-        """Return the effects and their errors (2, effect, component, time)."""
+        """Return the effects and their errors (2, effect, component, time).
+
+        Under negation two of them may change sign, so what they are differences of stands in their places.
+        """
         system, probe = (each.crossings for each in self.inputs)
         self._work += (2 * system.work + probe.work) * self._count * len(times)
         if self._work > _MAX_WORK:
@@ -111,18 +127,31 @@ class _Switchboard:
             real, shown = (each.inputs_after(stretches[some], times[some]) for each in odds)
             size = len(times[some])
             held_down = self._each_thrown(system, real, size, others=1, rising=self._holding)
-            let_through = self._each_thrown(system, real, size, others=1, rising=self._passing)
             own = self._each_thrown(probe, shown, size, others=0, rising=self._passing)
             top = Odds(
                 *np.array(system.solve(real | self._at_rest(size, 1), size, False))[:, None].repeat(self._count, 1)
             )
-            values = [own.rise, held_down.rise, let_through.rise, held_down.down, top.down]
-            errors = [own.rise_error, held_down.rise_error, let_through.rise_error, held_down.error, top.error]
+            if self.is_coherent:
+                let_through = self._each_thrown(system, real, size, others=1, rising=self._passing)
+                changes = [(each.rise, each.rise_error) for each in (held_down, let_through)]
+            else:
+                if_down = self._each_thrown(system, real, size, others=1, rising=self._holding, is_held_down=True)
+                changes = [(each.down, each.error) for each in (if_down, top)]
+            pairs = [(own.rise, own.rise_error), *changes, (held_down.down, held_down.error), (top.down, top.error)]
+            values, errors = zip(*pairs, strict=True)
             parts.append(np.maximum(np.array([values, errors]), 0))
         return np.concatenate(parts, axis=-1)
 
-    def _each_thrown(self, sweep: Crossings, inputs: Mapping[int, Odds], size: int, others: int, rising: range) -> Odds:
-        """Return the odds (component, time) with each held up in turn, and the rise as one of its switches closes."""
+    def _each_thrown(
+        self,
+        sweep: Crossings,
+        inputs: Mapping[int, Odds],
+        size: int,
+        others: int,
+        rising: range,
+        is_held_down: bool = False,
+    ) -> Odds:
+        """Return the odds (component, time) with each held up in turn, or down, and the rise as a switch closes."""
         parts, step = [], max(_CASES // size, 1)
         for first in range(0, self._count, step):
             some = range(first, min(first + step, self._count))
@@ -133,6 +162,8 @@ class _Switchboard:
                 rest = cases[self._passing[place]]
                 cases[self._passing[place]] = rest._replace(down=(down := rest.down * (1 - is_own)), up=1 - down)
                 cases[rising[place]] = cases[rising[place]]._replace(rise=is_own)
+                if is_held_down:
+                    cases[self._holding[place]] = cases[self._holding[place]]._replace(down=is_own, up=1 - is_own)
             parts.append(np.reshape(sweep.solve(cases, len(some) * size, True), (len(Odds._fields), len(some), size)))
         return Odds(*np.concatenate(parts, axis=1))
 

@@ -3,7 +3,6 @@
 import itertools
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from reliamc.behaviours import (
     Stock,
 )
 from reliamc.behaviours.dynamic_module import DynamicModule
-from reliamc.errors import OptionError, TooLargeError, UnsuitableError
+from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets
@@ -32,7 +31,7 @@ from reliamc.simulation.flatten import flatten
 from reliamc.solvers.base import STATIC_GATES, Capabilities
 from reliamc.solvers.option_units import Typed, without_units
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
-from reliamc.structure.rewrite import without_certain
+from reliamc.studies.negated_sets import NEGATED, OVERSTATED, refuse_negation, with_certain_fixed, with_switches_fixed
 from reliamc.studies.questions import (
     as_independent_events,
     checked_system,
@@ -43,18 +42,10 @@ from reliamc.studies.questions import (
 from reliamc.studies.set_search import SetSearch
 from reliamc.studies.shares import with_shares_named, written
 from reliamc.studies.without_order import without_order
-from reliamc.wording import first_few
 
-_NEGATED = (
-    "Negated events are dropped: each set is a least set of failures that brings about the top event while everything "
-    "else works. The top event needs one of the sets, but a further failure may prevent it."
-)
-_UPPER = (
-    "A probability is that of the set's failures alone. It leaves out the chance that the rest works where it must, so "
-    "it overstates what the set contributes."
-)
 _EMPTY = "The top event holds when nothing fails, so the empty set is the only minimal one."
 _IMPOSSIBLE = "No combination of failures brings about the top event."
+_TOO_MANY = "there are too many sets to count them all, so only those that reach a cut-off of probability are counted"
 _CUT_OFF = "Sets below the cut-off are not counted. Together they may outweigh those that are."
 
 
@@ -103,17 +94,20 @@ def cutsets(
     instant, least = without_units(model, {"at": at, "cutoff": cutoff}).values()
     if least is not None and not 0 < least <= 1:
         raise OptionError(f"--cutoff must be a probability above 0 and at most 1, not {least:g}")
-    measure, over_time, chances, fixed = None, None, None, []
-    quantity = mean_asked(system, quantity)
+    refuse_negation(system, paths)
+    # PSA models switch logic on and off by events of probability 0 and 1, which "all else works" would misread.
+    is_coherent, quantity = system.structure.coherent, mean_asked(system, quantity)
+    fixes = not is_coherent or system.outcome is not None or least is not None
     is_weighed = sort == "probability" or at is not None or quantity is not None or least is not None
-    is_over_time = is_weighed and (quantity is not None or _is_tested(system))
-    _refuse_combinations(system, paths, is_over_time, least)
     system, on_order = without_order(system, paths, is_weighed)
     system, notes = with_shares_named(system)
-    is_coherent = system.structure.coherent
-    if is_over_time:
+    measure, over_time, chances = None, None, None
+    if is_weighed and (quantity is not None or _is_tested(system)):
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
 
+        if least is not None:
+            raise UnsuitableError("--cutoff does not take proof tests, renewal or --quantity; use --sort probability")
+        system, fixed = with_switches_fixed(system) if fixes else (system, [])
         measure = measure_over_time(system, instant, quantity)
         over_time = SetChances(system, measure, paths)
         system = over_time.events
@@ -121,20 +115,12 @@ def cutsets(
         system = as_independent_events(system, instant, "--sort probability" if least is None else "--cutoff")
         down, up = state_chances(system, instant)
         chances = up if paths else down
-        if least is not None or not is_coherent:
-            fixed = _fixed_events(system, down, up)
-            system = replace(system, structure=without_certain(system.structure, down, up))
+        system, fixed = with_certain_fixed(system, down.tolist(), up.tolist()) if fixes else (system, [])
     else:
+        system, fixed = with_switches_fixed(system) if fixes else (system, [])
         system = flatten(system)
-    search, warnings = SetSearch(system.structure, paths, max_order, chances), system.warnings
-    try:
-        is_open = sort == "probability" and least is None and chances is not None and not paths
-        family, reached = search.likeliest(limit) if is_open else search.above(least)
-    except TooLargeError as error:
-        raise TooLargeError(f"{error}{_advice(search, least)}") from None
-    if reached != least:
-        warnings += (f"there are too many sets to count them all; the counts are of probability {reached:g} or more",)
-    is_all = max_order is None and reached is None
+    search = SetSearch(system.structure, paths, max_order, chances)
+    family, reached = search.find(least, limit if sort == "probability" else None, is_thorough=not fixes)
     orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
     wanted = sort == "order", max_order, min(limit, sum(orders.values()))
     if over_time:
@@ -143,10 +129,10 @@ def cutsets(
     else:
         listed = leading_sets(family, chances, *wanted)
         probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
-    if 0 in orders or (is_all and not orders):
+    if 0 in orders or (max_order is None and reached is None and not orders):
         meaning = [] if paths else [_EMPTY if orders else _IMPOSSIBLE]
     else:
-        meaning = [] if is_coherent else [_NEGATED, *[_UPPER] * (chances is not None)]
+        meaning = [] if is_coherent else [NEGATED, *[OVERSTATED] * bool(probabilities)]
     return CutSets(
         file=system.file,
         name=system.name,
@@ -160,45 +146,11 @@ def cutsets(
         cut_sets=tuple(tuple(system.components[i].name for i in members) for members in listed),
         probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
-        warnings=warnings,
+        warnings=(*system.warnings, *[_TOO_MANY] * (reached != least)),
         quantity=(quantity or measure.name) if measure else None,
         notes=(*on_order, *meaning, *fixed, *[_CUT_OFF] * (reached is not None), *notes, *system.notes),
         cutoff=reached,
     )
-
-
-def _refuse_combinations(system: System, paths: bool, is_over_time: bool, cutoff: float | None) -> None:
-    if is_over_time and cutoff is not None:
-        raise UnsuitableError("--cutoff does not take proof tests, renewal or --quantity; use --sort probability")
-    if system.structure.coherent:
-        return
-    if paths:
-        raise UnsuitableError(
-            "--paths needs a tree without `not` or `xor` gates or success branches: where a component that works can "
-            "bring about the top event, keeping a set of them up need not prevent it; list the cut sets instead"
-        )
-    if is_over_time or system.rules(DynamicModule):
-        raise UnsuitableError(
-            "with proof tests, renewal, an order of failures or a mean over time, cutsets needs a tree without `not` "
-            "or `xor` gates or success branches"
-        )
-
-
-def _fixed_events(system: System, down: Floats, up: Floats) -> list[str]:
-    """Return notes on the events that are sure to have failed, or not to."""
-    notes = []
-    for never, state in ((up, "1 are taken as failed"), (down, "0 are taken as working")):
-        if names := [system.components[i].name for i in system.structure.support if never[i] == 0]:
-            notes.append(f"Events of probability {state}, and are in no set: {first_few(names)}.")
-    return notes
-
-
-def _advice(search: SetSearch, cutoff: float | None) -> str:
-    if search.paths:
-        return ""
-    order = "lower --max-order" if search.max_order else "give --max-order N"
-    chance = "give --cutoff P" if cutoff is None else "raise --cutoff"
-    return f"; for the leading sets, {order}{f' or {chance}' * (search.chances is not None)}"
 
 
 def _is_tested(system: System) -> bool:

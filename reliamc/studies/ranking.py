@@ -150,8 +150,10 @@ def importance(
     else:
         found = _of_events(system, instant, fussell_vesely)
     usual = PointUnavailability.name if at is not None and system.recovers else measure.name
+    is_prevented = not system.structure.coherent and any(each.birnbaum < 0 for each in found.components.values())
     return replace(
         found,
+        notes=(*found.notes, *[_PREVENTS] * is_prevented),
         quantity=quantity or usual,
         seconds=time.perf_counter() - effort.started,
     )
@@ -163,9 +165,7 @@ def _of_events(system: System, at: float | None, cut_sets: bool) -> Importance:
     for component, modes in system.modes.items():
         for index in modes if system.recovers else [component]:
             del components[system.components[index].name]
-    found = _importance(system, at, probability, components, warnings)
-    is_prevented = any(each.birnbaum < 0 for each in components.values())
-    return replace(found, notes=(*[_PREVENTS] * is_prevented, *found.notes))
+    return _importance(system, at, probability, components, warnings)
 
 
 def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort: Effort) -> Importance:
@@ -174,10 +174,6 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     from reliamc.studies.exact_importance import exact_ranking
     from reliamc.studies.sampled_importance import sampled_ranking
 
-    if not system.structure.coherent:
-        raise UnsuitableError(
-            "with repair, dependence or a mean over time, importance needs a tree without `not` or `xor` gates"
-        )
     try:
         with within(effort.deadline(_EXACT_SHARE)):
             ranking = exact_ranking(system, measure)
@@ -187,7 +183,9 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
         ranking = sampled_ranking(system, measure, effort, "the exact route did not finish in its half of the time")
     nodes, notes, warnings = ranked_nodes(system), [ranking.note, *[_WHOLE] * is_split(system)], list(ranking.warnings)
     shares = None
-    if cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
+    if cut_sets and not system.structure.coherent:
+        warnings.append(_NEGATED_CUT_SETS)
+    elif cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
         notes.append("Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it.")
     elif cut_sets:
         down = np.zeros(len(written(system).components))

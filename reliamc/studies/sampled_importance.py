@@ -123,7 +123,8 @@ class _Census:
         self._round_outages = self.outages = self.histories = 0
         everything = np.full((self._size, 1), 255, dtype=np.uint8)
         top, critical = self._judge.judge(everything)
-        self._is_in_every_cut = (~top | critical[nodes])[:, 0].astype(bool)
+        self._is_coherent = system.structure.coherent
+        self._is_in_every_cut = (~top | critical[nodes])[:, 0].astype(bool) & self._is_coherent
 
     def observe(self, segment: Segment, timelines: Sequence[Timeline]) -> None:
         """Take in the timeline of each component over one segment of time."""
@@ -157,6 +158,13 @@ class _Census:
         # Fast because the time in each byte's states is looked up, for all 256 values that it can have.
         table = np.append(spans, np.zeros(8 * len(top) - len(spans))).reshape(-1, 8) @ _BITS_OF
         rare, sums = table[failed], Effects(*self._round[:, batch])
+        if not self._is_coherent:
+            # A critical component whose state is not the system's prevents the top by failing.
+            preventing = critical & (down[self._nodes] ^ top)
+            critical, prevented = critical ^ preventing, _weighed(table, preventing & ~top)
+            sums.birnbaum[:] -= _weighed(table, preventing)
+            sums.blamed[:] -= prevented
+            sums.if_up[:] += prevented
         sums.birnbaum[:] += _weighed(table, critical)
         sums.blamed[:] += _weighed(rare, critical[:, failed] & top[failed])
         sums.if_up[:] += _weighed(rare, ~critical[:, failed] & top[failed])
@@ -193,8 +201,8 @@ class _Census:
         spread = (above - values[:, None] * below).std(axis=1, ddof=1) / math.sqrt(_BATCHES)
         # What was never seen is not known to be nil, so one more outage is allowed for.
         unseen = max(self.top()[0] / self.outages, self._hidden_share / self.histories) if self.outages else math.nan
-        errors = np.hypot(spread, unseen * np.maximum(values, 1)) / below.mean(axis=1)
-        errors[:2] = np.where(np.isnan(unseen) & (values[:2] > 0), spread[:2], errors[:2])
+        errors = np.hypot(spread, unseen * np.maximum(np.abs(values), 1)) / below.mean(axis=1)
+        errors[:2] = np.where(np.isnan(unseen) & (values[:2] != 0), spread[:2], errors[:2])
         values[-1, np.isinf(values[-1]) & ~self._is_in_every_cut] = math.nan
         values[2:] = values[2:] if self.outages else math.nan
         return values, errors
@@ -205,7 +213,7 @@ class _Census:
             return float(_GROWTH)
         (top, error), (values, errors) = self.top(), self.measures()
         # In a highly redundant system nothing may be to blame alone, and then the scale is the error that is asked.
-        return max(error / top, float(errors[2].max()) / max(float(values[2].max()), rel_eps)) / rel_eps
+        return max(error / top, float(errors[2].max()) / max(float(np.abs(values[2]).max()), rel_eps)) / rel_eps
 
 
 def _states(labels: Ints, lasts: Array, before: Array) -> Array:

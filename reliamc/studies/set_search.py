@@ -30,8 +30,25 @@ class SetSearch:
     max_order: int | None
     chances: Floats | None
 
-    def above(self, cutoff: float | None, max_nodes: int = MAX_NODES) -> FoundSets:
-        """Return the sets of at least this probability."""
+    def find(self, cutoff: float | None, likeliest: int | None, is_thorough: bool) -> FoundSets:
+        """Return the sets of at least this probability.
+
+        Where only so many of the `likeliest` are wanted and all are too many, it chooses a cut-off. If it
+        `is_thorough`, it first gives the whole diagram all the room there is.
+        """
+        try:
+            if likeliest is None or cutoff is not None or self.chances is None or self.paths:
+                return self._above(cutoff, MAX_NODES)
+            with suppress(TooLargeError):
+                return self._above(None, MAX_NODES if is_thorough else _SLOW_NODES)
+            return self._descend(max(likeliest, 1))
+        except TooLargeError as error:
+            order = "lower --max-order" if self.max_order else "give --max-order N"
+            chance = " or give --cutoff P" if cutoff is None else " or raise --cutoff"
+            advice = f"; for the leading sets, {order}{chance * (self.chances is not None)}"
+            raise TooLargeError(f"{error}{advice * (not self.paths)}") from None
+
+    def _above(self, cutoff: float | None, max_nodes: int) -> FoundSets:
         likely = self._allowance(cutoff)
         if (self.max_order or likely) and not self.paths:
             with suppress(TooLargeError):
@@ -40,13 +57,10 @@ class SetSearch:
                 return FoundSets(truncated_sets(self.structure, self.max_order, likely), cutoff)
         return FoundSets(self._from_all(likely, max_nodes), cutoff)
 
-    def likeliest(self, wanted: int) -> FoundSets:
-        """Return all the cut sets or, if they are too many, those above a cut-off that so many reach."""
-        with suppress(TooLargeError):
-            # A coherent tree keeps its full count wherever that can be had.
-            return self.above(None, MAX_NODES if self.structure.coherent else _SLOW_NODES)
+    def _descend(self, wanted: int) -> FoundSets:
+        """Lower a cut-off until so many sets reach it, or until there is no room for more."""
         found, exponent = None, 1
-        while not found or (found.family.count < max(wanted, 1) and exponent <= _LAST_EXPONENT):
+        while not found or (found.family.count < wanted and exponent <= _LAST_EXPONENT):
             cutoff = float(f"1e-{exponent}")
             try:
                 found = FoundSets(truncated_sets(self.structure, self.max_order, self._allowance(cutoff)), cutoff)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from reliamc.montecarlo.source import Source
 from reliamc.simulation.flatten import flatten
 from reliamc.structure.by_types import TopEventByTypes, cheaper_top_event
 from reliamc.structure.probability import Chances
+from reliamc.structure.rewrite import without_certain
 from reliamc.studies.uncertainty.response import Draws, LevelValues, Response
 
 _SMOOTH = (Demand, Weibull, Gamma, Lognormal)
@@ -38,6 +40,9 @@ class DiagramResponse(Response):
     def __init__(self, template: System, measure: Measure) -> None:
         self._measure, self._is_repaired = measure, template.recovers
         system = template if template.recovers else flatten(template)
+        # A number that varies equals no constant, so only events that are certain in every draw are folded.
+        down = [life.probability if type(life) is Demand and not template.recovers else 0.5 for life in system.lives]
+        system = replace(system, structure=without_certain(system.structure, down, [1 - each for each in down]))
         kinds: dict[Component, int] = {}
         self._kind_of = np.zeros(system.structure.size, dtype=np.intp)
         for index in system.structure.support:
