@@ -148,7 +148,14 @@ def cutsets(
         seconds=time.perf_counter() - started,
         warnings=(*system.warnings, *[_TOO_MANY] * (reached != least)),
         quantity=(quantity or measure.name) if measure else None,
-        notes=(*on_order, *meaning, *fixed, *[_CUT_OFF] * (reached is not None), *notes, *system.notes),
+        notes=(
+            *on_order,
+            *meaning,
+            *fixed,
+            *[_CUT_OFF] * (reached is not None and 0 not in orders),
+            *notes,
+            *system.notes,
+        ),
         cutoff=reached,
     )
 

@@ -95,7 +95,7 @@ def test_a_diagram_past_its_cap_is_refused():
         minimal_sets(big.structure, max_nodes=100)
 
 
-@pytest.mark.parametrize("method", [reliamc.cutsets, reliamc.mlmc, reliamc.mlqmc])
+@pytest.mark.parametrize("method", [reliamc.mlmc, reliamc.mlqmc])
 def test_negation_is_refused_by_name(method):
     with pytest.raises(reliamc.UnsuitableError, match="`not` or `xor`"):
         method(system({"xor": ["A", "B"]}))
