@@ -84,7 +84,7 @@ class BatchRunner:
             options = {**options, "quantity": implied_quantity(on_quantities)}
         self._method = partial(method, **options)
         self._sweep = ParameterSweep.parse(batch.settings or ())
-        check_options(options, on_quantities, is_study=isinstance(batch, StudyBatch), is_outcome=bool(batch.outcome))
+        check_options(options, on_quantities, is_study=isinstance(batch, StudyBatch))
 
         self._sources = _without_old_junit(find_sources(batch.files), batch.junit)
         report, plot = (batch.report, batch.plot) if isinstance(batch, ReportedBatch) else (None, None)
@@ -140,6 +140,7 @@ class BatchRunner:
                 top=batch.top,
                 outcome=batch.outcome,
                 overrides=settings,
+                standard_ccf=batch.standard_ccf,
             )
             return self._method(model)
 

@@ -9,8 +9,9 @@ import numpy as np
 from reliamc.arrays import Array
 from reliamc.errors import OptionError
 from reliamc.measures.base import Computed, Equivalent, Measure, Observed, Solution, Window
-from reliamc.measures.unreliability import Unreliability
+from reliamc.measures.unreliability import FailureProbability, Unreliability
 from reliamc.model.kinds import System
+from reliamc.model.mission_time import frozen
 
 _INSTANT = 1e-9  # of a time: a window so short that nothing happens in it, yet longer than a tick of the engine
 _FIRST_INSTANT = 1e-60
@@ -89,8 +90,15 @@ class PointUnavailability(_Unavailability):
         return [(t, t * (1 + _INSTANT) + _FIRST_INSTANT) for t in (self.horizon, *self.curve)]
 
     def equivalent(self, system: System) -> Equivalent | None:
+        if system.follows_time:
+            return Equivalent(frozen(system, self.horizon), FailureProbability())
         failed = Unreliability(at=self.at, curve=self.curve)
-        return None if _may_come_back(system) else Equivalent(system, failed, flips_curve=True)
+        return None if self._takes_a_history(system) else Equivalent(system, failed, flips_curve=True)
+
+    def _takes_a_history(self, system: System) -> bool:
+        """Tell whether it may be up again. Under negation, only independent events at one time do without that."""
+        is_plain = not (self.curve or system.modes) and all(each.has_gates for each in system.dependencies)
+        return system.recovers or not (system.structure.coherent or is_plain)
 
     def of_life(self, life: Array) -> Array:
         return life <= self.horizon
@@ -106,7 +114,9 @@ class PointUnavailability(_Unavailability):
         return float(chances[0]), float(errors[0])
 
 
-def _may_come_back(system: System) -> bool:
-    """Tell whether its state at a time takes a history. Under negation, only independent events do without one."""
-    is_plain = not system.modes and all(each.has_gates for each in system.dependencies)
-    return system.recovers or not (system.structure.coherent or is_plain)
+@dataclass(frozen=True)
+class TopEventProbability(PointUnavailability):
+    """The chance that the top event holds at the time `at`, where probabilities are functions of the mission time."""
+
+    name = FailureProbability.name
+    title = "Probability of the top event"

@@ -53,6 +53,8 @@ def lifetimes_obstacle(system: System, measure: Measure, subject: str) -> Refusa
         return Refusal(f"{subject} takes repair only of components that are independent", Nearness.UNDECLARED)
     if system.recovers or not system.has_lifetimes:
         return None
+    if not (system.structure.coherent or system.follows_time) and (measure.instant is None or measure.curve):
+        return Refusal(f"under negation, {subject} takes lives only at one time", Nearness.UNDECLARED)
     if race := find_race(system):
         return Refusal(f"{race}, which {subject} cannot follow")
     return (

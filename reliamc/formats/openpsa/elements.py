@@ -1,6 +1,6 @@
 """XML elements that know where they stand, the markup that MEF allows, and what is found wrong with it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -21,17 +21,18 @@ TWO_OR_MORE = range(2, _UNBOUNDED)
 # Our own <attribute>s, which carry what MEF has no place for.
 ATTRIBUTE_PREFIX = "reliamc-"
 ORIGINAL_NAME = ATTRIBUTE_PREFIX + "name"
-TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"
+TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"  # of the numbers in the file
+MODEL_TIME_UNIT = ATTRIBUTE_PREFIX + "model-time-unit"  # from which they were converted to hours
 MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the number of the member
 MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
 
 NOTES = ("label", "attributes")
-BETA_FACTOR, ALPHA_FACTOR, MGL = "beta-factor", "alpha-factor", "MGL"
+BETA_FACTOR, ALPHA_FACTOR, MGL, PHI_FACTOR = "beta-factor", "alpha-factor", "MGL", "phi-factor"
 
 
 def factor_levels(model: str, members: int) -> range:
     """Return the level of each factor of a CCF group, which is a number of members that fail together."""
-    return range({BETA_FACTOR: members, ALPHA_FACTOR: 1, MGL: 2}[model], members + 1)
+    return range({BETA_FACTOR: members, MGL: 2}.get(model, 1), members + 1)
 
 
 _REFUSED = {
@@ -39,7 +40,6 @@ _REFUSED = {
     "define-alignment": "mission phases are not read",
     "include": "give the other file with --with",
     **dict.fromkeys(("pand", "por", "seq", "spare", "fdep"), "dynamic gates are not available"),
-    "periodic-test": "the chance that it gives rises and falls with time",
     **dict.fromkeys(
         ("define-extern-library", "define-extern-function", "extern-function"), "a model file never runs code"
     ),
@@ -121,6 +121,16 @@ class MefProblems(ProblemLog):
     def warn(self, at: Element, message: str) -> None:
         self._warnings[at.problem(message)] = None
 
+    def excuse(self, parts: Iterable[Element]) -> list[Problem]:
+        """Withdraw and return the errors within these parts of the files."""
+        if not self._errors:
+            return []
+        places = {(each.file, each.line, each.column) for part in parts for each in part.walk()}
+        excused = [each for each in self._errors if (each.file, each.line, each.column) in places]
+        for each in excused:
+            del self._errors[each]
+        return excused
+
     def stop(self, at: Element, message: str) -> NoReturn:
         self.add(at, message)
         self._raise()
@@ -137,7 +147,7 @@ class MefProblems(ProblemLog):
         self.add(at, message + (did_you_mean(guess) or expected))
 
     def required(self, element: Element, attribute: str) -> str | None:
-        value = element.attributes.get(attribute, "").strip()
+        value = element.attributes.get(attribute, "")
         if not value:
             self.add(element, f"<{element.tag}> needs a '{attribute}'")
         return value or None
