@@ -95,6 +95,10 @@ WithFiles = Annotated[
 ]
 Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA, Galileo or event tree model.", "--top")]
 OutcomeName = Annotated[str | None, option("NAME", "Take this outcome of an event tree for the failure.", "--outcome")]
+StandardCcf = Annotated[
+    bool,
+    Option("--standard-ccf", help="In Open-PSA, let a beta factor divide the probability of a life, not its hazard."),
+]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
 MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
@@ -135,6 +139,7 @@ class Batch:
     with_files: WithFiles = None
     top: Top = None
     outcome: OutcomeName = None
+    standard_ccf: StandardCcf = False
     settings: Annotated[
         list[str] | None,
         option(

@@ -109,7 +109,7 @@ def cutsets(
             raise UnsuitableError("--cutoff does not take proof tests, renewal or --quantity; use --sort probability")
         system, fixed = with_switches_fixed(system) if fixes else (system, [])
         measure = measure_over_time(system, instant, quantity)
-        over_time = SetChances(system, measure, paths)
+        over_time = SetChances(flatten(system) if system.follows_time else system, measure, paths)
         system = over_time.events
     elif is_weighed or not (system.has_lifetimes or system.recovers):
         system = as_independent_events(system, instant, "--sort probability" if least is None else "--cutoff")
