@@ -12,7 +12,7 @@ from reliamc.structure.cutsets import Family, minimal_sets
 from reliamc.structure.graph import Structure
 from reliamc.structure.truncated_sets import Allowance, sets_within, truncated_sets
 
-_QUICK_NODES, _SLOW_NODES = 1 << 19, 1 << 22  # for tries at the whole diagram, of a second and of ten
+_QUICK_NODES = 1 << 19  # for a first try at the whole diagram, which takes a second or two
 _DESCENT = 1.1  # the least factor between the exponents of one cut-off and the next
 _LAST_EXPONENT = 300
 
@@ -40,7 +40,7 @@ class SetSearch:
             if likeliest is None or cutoff is not None or self.chances is None or self.paths:
                 return self._above(cutoff, MAX_NODES)
             with suppress(TooLargeError):
-                return self._above(None, MAX_NODES if is_thorough else _SLOW_NODES)
+                return self._above(None, MAX_NODES if is_thorough else _QUICK_NODES)
             return self._descend(max(likeliest, 1))
         except TooLargeError as error:
             order = "lower --max-order" if self.max_order else "give --max-order N"
@@ -53,8 +53,11 @@ class SetSearch:
         if (self.max_order or likely) and not self.paths:
             with suppress(TooLargeError):
                 return FoundSets(self._from_all(likely, _QUICK_NODES), cutoff)
-            with suppress(TooLargeError):
+            try:
                 return FoundSets(truncated_sets(self.structure, self.max_order, likely), cutoff)
+            except TooLargeError:
+                if max_nodes == _QUICK_NODES:
+                    raise
         return FoundSets(self._from_all(likely, max_nodes), cutoff)
 
     def _descend(self, wanted: int) -> FoundSets:
