@@ -130,7 +130,7 @@ def cutsets(
         listed = leading_sets(family, chances, *wanted)
         probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
     if 0 in orders or (max_order is None and reached is None and not orders):
-        meaning = [] if paths else [_EMPTY if orders else _IMPOSSIBLE]
+        meaning = [] if paths or on_order else [_EMPTY if orders else _IMPOSSIBLE]
     else:
         meaning = [] if is_coherent else [NEGATED, *[OVERSTATED] * bool(probabilities)]
     return CutSets(

@@ -53,11 +53,8 @@ class SetSearch:
         if (self.max_order or likely) and not self.paths:
             with suppress(TooLargeError):
                 return FoundSets(self._from_all(likely, _QUICK_NODES), cutoff)
-            try:
+            with suppress(TooLargeError):
                 return FoundSets(truncated_sets(self.structure, self.max_order, likely), cutoff)
-            except TooLargeError:
-                if max_nodes == _QUICK_NODES:
-                    raise
         return FoundSets(self._from_all(likely, max_nodes), cutoff)
 
     def _descend(self, wanted: int) -> FoundSets:
