@@ -1,4 +1,4 @@
-"""The probability of an outcome of an event tree whose barriers change with time."""
+"""The probability of an outcome of an event tree whose barriers change with time, or of a top event that does."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -14,7 +14,8 @@ from reliamc.model.kinds import System
 class OutcomeProbability(Measure):
     """The chance that the event finds the barriers in an outcome's state: at `at`, or at any time in the long run.
 
-    No name asks for it, since it is what `probability` means for an outcome.
+    No name asks for it, since it is what `probability` means for an outcome, and for a top event over functions of
+    the mission time.
     """
 
     name = FailureProbability.name

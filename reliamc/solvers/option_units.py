@@ -65,7 +65,8 @@ def without_units(model: Model | None, keywords: Mapping[str, Any]) -> dict[str,
 def _require_plain_time(at: Typed | None) -> None:
     """Refuse a unit for an Open-PSA file that has no one of its own, and no `time_unit` to set."""
     if isinstance(at, str) and (amount := parse_amount(at)) and amount.dimension is Dimension.TIME:
-        advice = f"if its rates are hourly, as the standard has them, give --at {_number('at', at, 'h', (Dimension.TIME,)):.12g}"
+        hours = _number("at", at, "h", (Dimension.TIME,))
+        advice = f"if its rates are hourly, as the standard has them, give --at {hours:.12g}"
         raise OptionError(f"--at has a unit, in {quote(at)}, but the file states no one unit of time; {advice}")
 
 

@@ -90,6 +90,10 @@ TABLE = [
 ]
 FOR_RARE_FAILURES = ("exact", "rare", "timevar", "pdmp")
 _ADVISED = (*FOR_RARE_FAILURES, "mlmc", "mc")
+_AT_THAT_TIME = (
+    "This is about the state of the top event at that time, with each basic event at its probability then. "
+    "It is not the chance of a first failure by then."
+)
 _EXACT_SHARE, _PILOT_SHARE = 0.5, 0.25  # of the time that is left to `run`
 _TRIAL_SECONDS = 1.0  # for a solver to show that it will not decline, before it is recommended
 
@@ -113,12 +117,13 @@ def answer(task: Task, by: Callable[[Task], Result]) -> Result:
 
 def _as_equivalent(by: Callable[[Task], Result], task: Task) -> Result:
     """Solve a task by its equivalent. If that is the system frozen at one time, a curve is found apart."""
-    result, measure = through_equivalents(task, by), task.measure
-    if measure.curve and isinstance(task.model, System) and task.model.follows_time and not isinstance(measure, Pfd):
-        from reliamc.solvers.mission_time.curves import with_curve
+    result = through_equivalents(task, by)
+    if not (isinstance(task.model, System) and task.model.follows_time) or as_solved(task).system.follows_time:
+        return result
+    from reliamc.solvers.mission_time.curves import with_curve
 
-        return with_curve(result, task, by_command)
-    return result
+    result = replace(result, notes=(*result.notes, _AT_THAT_TIME))
+    return with_curve(result, task, by_command) if task.measure.curve else result
 
 
 def _unless_infinite(by: Callable[[Task], Result], task: Task) -> Result:
@@ -207,7 +212,7 @@ def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
         from reliamc.solvers.mission_time.curves import times_to_show
 
         return times_to_show(system, measure.horizon)
-    is_point = measure.name.startswith(("point-", "probability")) and measure.at
+    is_point = (measure.name.startswith("point-") or system.outcome is not None) and measure.at
     if isinstance(measure, Pfd) or (is_point and system.rules(ProofTest)):
         return saw_tooth_times(system, measure.horizon)
     return even_times(measure.horizon) if is_point else round_times(system)

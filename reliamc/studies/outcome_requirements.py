@@ -30,7 +30,7 @@ class OutcomeRequirement:
         outcome, quantity, sign, limit = found.groups()
         if quantity is None and amount.dimension is Dimension.RATE:
             raise OptionError(
-                f"--require: an outcome alone is its probability; write '{outcome}.frequency {sign}{limit}'"
+                f"--require: an outcome alone is its probability; write '{outcome}.frequency {sign} {limit.strip()}'"
             )
         return cls(outcome, Requirement.parse(f"{quantity or 'probability'} {sign} {limit}"))
 

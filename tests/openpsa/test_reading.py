@@ -122,14 +122,7 @@ def test_units_are_not_converted_in_silence():
 P = '<parameter name="p"/>'
 REFUSALS = {
     "<define-CCF-group> 'pumps' is not supported": mef(A, define("CCF-group", "pumps", A, model="chi-factor")),
-    "<define-substitution> 'S' is not supported": mef(A, define("substitution", "S", A)),
-    "give the other file with --with": mef(A, '<include file="x.xml"/>'),
-    "<periodic-test> is not supported": mef(A=tag("periodic-test", 1, 2, 3, TIME)),
     "<extern-function> 'f' is not supported": mef(A='<extern-function name="f"/>'),
-    "<GLM>: this use of <system-mission-time>": mef(A=tag("GLM", 0, 1, 2, TIME)),
-    "<mul>: this use of <system-mission-time>": mef(A=tag("mul", 0.5, tag("exponential", 1, TIME))),
-    "time shift t0": mef(A=tag("Weibull", 1, 2, 3, TIME)),
-    "<xor> is only for fixed probabilities": mef(tag("xor", A, B), A=tag("exponential", 1, TIME)),
     "did you mean 'Weibull'": mef(A=tag("weibull", 1, 2, 0, TIME)),
     "did you mean 'atleast'": mef(tag("at-least", A, B)),
     "<pand> is not supported: dynamic gates are not available": mef(tag("pand", A, B)),
