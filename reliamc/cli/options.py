@@ -138,8 +138,8 @@ class Batch:
     )
     with_files: WithFiles = None
     top: Top = None
-    outcome: OutcomeName = None
     standard_ccf: StandardCcf = False
+    outcome: OutcomeName = None
     settings: Annotated[
         list[str] | None,
         option(

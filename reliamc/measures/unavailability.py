@@ -112,11 +112,3 @@ class PointUnavailability(_Unavailability):
     def of_solution(self, solution: Solution) -> Computed:
         chances, errors = solution.chances_down(np.array([self.horizon]))
         return float(chances[0]), float(errors[0])
-
-
-@dataclass(frozen=True)
-class TopEventProbability(PointUnavailability):
-    """The chance that the top event holds at the time `at`, where probabilities are functions of the mission time."""
-
-    name = FailureProbability.name
-    title = "Probability of the top event"

@@ -177,15 +177,12 @@ _FULL_TEST = {
     "chance of a bad restart": _CHANCE,
 }
 BUILT_INS = {
-    (tag, len(ranges) + 1): BuiltIn(law, ranges | _TIME)
-    for tag, law, ranges in [
-        ("exponential", _exponential, {"rate": _FROM_0}),
-        ("Weibull", _weibull, {"scale": _ABOVE_0, "shape": _ABOVE_0, "t0": _FROM_0}),
-        ("GLM", _glm, {"gamma": _CHANCE, **_RATES}),
-        (PERIODIC_TEST, _tested, {"failure rate": _FROM_0, **_DATES}),
-        (PERIODIC_TEST, _tested_and_repaired, _RATES | _DATES),
-        (PERIODIC_TEST, _tested_in_full, _FULL_TEST),
-    ]
+    ("exponential", 2): BuiltIn(_exponential, {"rate": _FROM_0, **_TIME}),
+    ("Weibull", 4): BuiltIn(_weibull, {"scale": _ABOVE_0, "shape": _ABOVE_0, "t0": _FROM_0, **_TIME}),
+    ("GLM", 4): BuiltIn(_glm, {"gamma": _CHANCE, **_RATES, **_TIME}),
+    (PERIODIC_TEST, 4): BuiltIn(_tested, {"failure rate": _FROM_0, **_DATES, **_TIME}),
+    (PERIODIC_TEST, 5): BuiltIn(_tested_and_repaired, _RATES | _DATES | _TIME),
+    (PERIODIC_TEST, 11): BuiltIn(_tested_in_full, _FULL_TEST | _TIME),
 }
 """By the element and its number of arguments."""
 

@@ -1,6 +1,5 @@
 """Event trees: what may follow an initiating event, as forks over the gates of one plant."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model.kinds import Model, System
+from reliamc.structure.choices import Choices
 from reliamc.structure.graph import Builder, Structure
 from reliamc.wording import first_few, quote
 
@@ -139,12 +139,13 @@ class EventTrees(Model):
         """Return the system that has failed if, given the initiating event, any path to an outcome is taken."""
         event, own = self.outcomes[full := self.find(name)]
         nodes: dict[Fork | str, int] = {own: self.gates.always}
+        choices = Choices(self.gates)
         for fork in event.forks:
-            leading_to = defaultdict(list)
-            for branch in fork.branches:
-                leading_to[nodes.get(branch.then, self.gates.never)].append(branch.condition)
-            ways = (self.gates.all_of([self._either(ways), then]) for then, ways in leading_to.items())
-            nodes[fork] = self.gates.any_of(ways)
+            match ways := [(each.condition, nodes.get(each.then, self.gates.never)) for each in fork.branches]:
+                case [(condition, then), (other, otherwise)] if self.gates.negate(condition) == other:
+                    nodes[fork] = choices.choose(condition, then, otherwise)
+                case _:
+                    nodes[fork] = self.gates.any_of(map(self.gates.all_of, ways))
         return self._system(nodes.get(event.start, self.gates.never), full)
 
     def path(self, event: InitiatingEvent, path: TreePath) -> System:
@@ -156,12 +157,6 @@ class EventTrees(Model):
         """Return a system with the components under all the branches, for listing them."""
         conditions = (branch.condition for event in self.events for fork in event.forks for branch in fork.branches)
         return self.system_of(self.gates.build(self.gates.any_of(set(conditions) - {self.gates.always})))
-
-    def _either(self, conditions: list[int]) -> int:
-        """Return the OR of conditions. A barrier that makes no difference drops out, and with it a negation."""
-        if len(conditions) == 2 and self.gates.negate(conditions[0]) == conditions[1]:
-            return self.gates.always
-        return self.gates.any_of(conditions)
 
     def _system(self, top: int, outcome: str) -> System:
         system, name = self.system_of(self.gates.build(top)), f"{self.name}, outcome {outcome}"

@@ -7,23 +7,27 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-from reliamc.errors import UnsuitableError
+from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.model.distributions import Demand
 from reliamc.model.event_trees import EventTrees, InitiatingEvent, TreePath
 from reliamc.model.kinds import AT_THE_MEANS, Model, System
 from reliamc.model.varying import Varying
 from reliamc.montecarlo.effort import Effort
 from reliamc.result import Estimate, EventPath, Interrupted, Progress, Result, Sequences
-from reliamc.simulation.islands import islands, relevant_part, split
+from reliamc.simulation.islands import behaviours_of, islands, relevant_part, split
 from reliamc.solvers.option_units import options_for
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import choose, require_kind, task_of
-from reliamc.structure.circuit import is_down
+from reliamc.structure.bdd import build_bdd
+from reliamc.structure.diagram import FALSE, TRUE
+from reliamc.structure.graph import Builder
 from reliamc.studies.questions import mean_asked
 from reliamc.wording import first_few, quote
 
 MOST_PATHS = 300
 """The most paths of one initiating event that get values of their own, and are drawn."""
 _LEAST_SECONDS, _LEAST_SAMPLES = 1e-3, 2  # what a solve gets when the budget is spent
+_FEW_NODES = 1 << 14  # of a diagram that is built only to see whether an outcome can happen
 _SUM_ROUNDING, _SUM_ERRORS = 1e-6, 5  # by so much, and so many errors, may a sum of probabilities miss 1
 
 
@@ -107,10 +111,23 @@ def _solve(system: System, options: Options) -> Result:
     """Return the probability of one outcome or path, by the solver that `run` would pick."""
     if not system.has_lifetimes:  # though others of the tree may have
         options = replace(options, at=None, quantity=None)
-    if not system.structure.support:
-        is_sure = is_down(system.structure, [False] * system.structure.size)
-        return task_of("exact", system, options).certain(float(is_sure))
+    if (certain := _settled(system)) is not None:
+        return task_of("exact", system, options).certain(certain)
     return choose(system, options)
+
+
+def _settled(system: System) -> float | None:
+    """Return 0 or 1 if the logic alone says so, which histories could never show."""
+    structure = system.structure
+    if structure.support and not (system.dependencies or system.recovers or system.modes):
+        return None  # the solvers see as much themselves
+    builder, touched = Builder(structure.size), {node for each in behaviours_of(system) for node in each.affected}
+    nodes = [builder.never if life == Demand(0) and i not in touched else i for i, life in enumerate(system.lives)]
+    try:
+        root = build_bdd(builder.build(builder.include(structure, nodes)), _FEW_NODES).root
+    except TooLargeError:
+        return None
+    return {FALSE: 0.0, TRUE: 1.0}.get(root)
 
 
 def _assembled(
