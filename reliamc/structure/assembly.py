@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from reliamc.deadline import check_time
-from reliamc.structure.diagram import DecisionDiagram
+from reliamc.structure.diagram import DecisionDiagram, at_least
 from reliamc.structure.graph import Gate, Network, Not, Structure, Vote, unknown_gate
 
 if TYPE_CHECKING:
@@ -60,11 +60,7 @@ class Assembly:
         # Among many that start at one variable, the later ones go deeper.
         listed = inputs[::-1] if len(inputs) > _WIDE_GATE else inputs
         deepest_first = sorted(listed, key=lambda function: -(function.node_level() or 0))
-        reached = [self._manager.true()] + [self._manager.false()] * k  # at least j of those seen have failed
-        for seen, function in enumerate(deepest_first, 1):
-            for j in range(min(seen, k), max(k - len(inputs) + seen - 1, 0), -1):
-                reached[j] = self._choose(function, reached[j - 1], reached[j])
-        return reached[k]
+        return at_least(k, deepest_first, self._choose, self._manager.true(), self._manager.false())
 
     def _compose(self, diagram: DecisionDiagram, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         functions = [self._manager.false(), self._manager.true()]

@@ -22,13 +22,13 @@ from reliamc.structure.cutsets import Family
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, at_least
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Not, Structure, Vote, unknown_gate
-from reliamc.structure.ordering import components_first, heaviest_first
+from reliamc.structure.ordering import ORDERINGS
 from reliamc.structure.rewrite import simplify
 
 MAX_STEPS = 1 << 21
 """Steps on the way to one truncated diagram. They take some seconds, and under a gigabyte."""
 
-_TRIAL_STEPS = (1 << 15, 1 << 18)  # that each order gets before the more promising one has them all
+_HEATS = ((1 << 15, len(ORDERINGS)), (1 << 18, 3))  # the steps, and how many of the leading orders take part
 _STEPS_PER_CHECK = 4096  # of the time
 _COST_UNIT = 2**40  # whole costs to one unit of log probability
 _ROUNDING = 1e-9  # relative, so that three events of 0.1 reach a cut-off of 0.001
@@ -55,19 +55,19 @@ def truncated_sets(structure: Structure, max_order: int | None, likely: Allowanc
     """Return all the minimal cut sets of at most `max_order` members that are within `likely`, and no others."""
     small, structure = Allowance.of_order(structure.size, max_order), simplify(plain(structure))
     likely = likely or Allowance.of_order(structure.size, None)
-    orders = [components_first(structure), heaviest_first(structure)]
-    for steps, tried in [*((steps, len(orders)) for steps in _TRIAL_STEPS), (MAX_STEPS, 1)]:
-        gates_done = []
-        for order in orders[:tried]:
-            attempt = _Truncation(order, small, likely, steps)
+    leaders = list(ORDERINGS)
+    for steps, runners in [*_HEATS, (MAX_STEPS, 1)]:
+        gates_done = {}
+        for ordering in leaders[:runners]:
+            attempt = _Truncation(ordering(structure), small, likely, steps)
             try:
                 family = Family(attempt.minimal_sets(structure), structure.size)
             except TooLargeError:
-                gates_done.append(attempt.gates_done)
+                gates_done[ordering] = attempt.gates_done
             else:
                 del attempt
                 return sets_within(sets_within(family, small), likely)
-        orders = [orders[int(np.argmax(gates_done))]] if steps == _TRIAL_STEPS[-1] else orders
+        leaders = sorted(gates_done, key=gates_done.__getitem__, reverse=True)
     raise _too_many(MAX_STEPS)
 
 

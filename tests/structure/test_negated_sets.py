@@ -107,7 +107,7 @@ def test_the_likeliest_sets_choose_a_cutoff_and_say_so(monkeypatch):
     assert "too many sets" in found.warnings[-1]
     with pytest.raises(TooLargeError, match="give --max-order N or give --cutoff P"):
         reliamc.cutsets(system)
-    monkeypatch.setattr(truncation, "_TRIAL_STEPS", (1,))
+    monkeypatch.setattr(truncation, "_HEATS", ())
     monkeypatch.setattr(truncation, "MAX_STEPS", 2)
     with pytest.raises(TooLargeError, match="lower --max-order or raise --cutoff"):
         reliamc.cutsets(system, max_order=3, cutoff=1e-9)
