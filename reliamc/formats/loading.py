@@ -73,7 +73,8 @@ def loads(
     if outcome is not None:
         if top is not None:
             raise OptionError("--top and --outcome each say what counts as failure: give only one")
-        if not isinstance(trees := loads(text, file, with_files=with_files, overrides=overrides), EventTrees):
+        trees = loads(text, file, with_files=with_files, overrides=overrides, standard_ccf=standard_ccf)
+        if not isinstance(trees, EventTrees):
             raise UnsuitableError("--outcome applies only to an event tree, and this model has none")
         return trees.outcome(outcome)
     with _collector_paused():

@@ -19,7 +19,7 @@ _TIGHT = 5e-3  # the relative error beyond which a computed value is shown with 
 
 def sequences_table(found: Sequences) -> RenderableType:
     chances = [values["probability"] for values in found.outcomes.values()]
-    cells = {"outcome": list(found.outcomes), "probability": list(map(written, chances))}
+    cells = {"outcome": list(found.outcomes), "probability": list(map(_alone, chances))}
     if not all(map(_is_exact, chances)):
         cells[f"{significant(100 * found.confidence)}% interval"] = list(map(_certainty, chances))
     cells |= _frequencies(found, [values.get("frequency") for values in found.outcomes.values()])
@@ -53,6 +53,11 @@ def written(value: Estimate) -> str:
     return "unknown" if math.isnan(value.estimate) else Notation(digits=_DIGITS).with_error(value)
 
 
+def _alone(value: Estimate) -> str:
+    """Write a value to the digits that its error leaves, but without that error."""
+    return written(value).partition(" ± ")[0]
+
+
 def frequency_unit(time_unit: str | None) -> tuple[float, str]:
     """Return the factor and the heading for frequencies, which are per year wherever the unit of time is known."""
     year = year_in(time_unit)
@@ -69,12 +74,15 @@ def _is_exact(value: Estimate) -> bool:
 
 
 def _certainty(value: Estimate) -> str:
-    return "exact" if _is_exact(value) else Notation(digits=_DIGITS).interval(value)
+    if _is_exact(value):
+        return "exact"
+    is_unseen = value.estimate == 0 or math.isnan(value.estimate)
+    return f"0 to {_rounded_up(value.interval[1])}" if is_unseen else Notation(digits=_DIGITS).interval(value)
 
 
 def _frequencies(found: Sequences, values: Sequence[Estimate | None]) -> dict[str, list[str]]:
     factor, header = frequency_unit(found.time_unit)
-    return {header: [written(each.scaled(factor)) if each else "-" for each in values]} if any(values) else {}
+    return {header: [_alone(each.scaled(factor)) if each else "-" for each in values]} if any(values) else {}
 
 
 def _paths(found: Sequences) -> RenderableType:
