@@ -53,8 +53,11 @@ def exact(
     of: str | None = None,
     curve: TypedCurve | None = None,
 ) -> Result:
-    """Solve without sampling, by decision diagram, Markov chain and quadrature."""
-    return _solve("exact", **locals())
+    """Solve without sampling, by decision diagram, Markov chain and quadrature.
+
+    Where the diagram is too large, `interval` holds rigorous bounds, and `converged` says whether they are close.
+    """
+    return _solve("exact", bounds="any", **locals())
 
 
 def mc(

@@ -92,18 +92,21 @@ class Solver(Capabilities, ABC):
 
     def refusal(self, task: Task) -> Refusal | None:
         """Return why it cannot take a task, as far as that can be told without trying."""
-        asked = f"the {task.measure.title.lower()} of such a model"
         follows_time = isinstance(task.model, System) and task.model.follows_time
         if type(task.measure) not in self.measures or follows_time != self.follows_time:
-            return Refusal(f"{task.command} does not give {asked}", Nearness.OTHER_QUESTION)
+            return self.other_question(task)
         if isinstance(task.model, System) and (reason := ageing_obstacle(task.model, task.measure)):
             return Refusal(reason)
         negates = type(task.measure) in self.under_negation
         if isinstance(task.model, System) and (
-            refusal := self.undeclared(task.model, task.command, f" for {asked}", negates)
+            refusal := self.undeclared(task.model, task.command, f" for {_asked(task)}", negates)
         ):
             return refusal
         return self.obstacle(task)
+
+    def other_question(self, task: Task) -> Refusal:
+        """Return the refusal of a task that is not of its kind at all."""
+        return Refusal(f"{task.command} does not give {_asked(task)}", Nearness.OTHER_QUESTION)
 
     def obstacle(self, task: Task) -> Refusal | None:
         """Return what stands in its way in a model all of whose parts it has declared."""
@@ -119,3 +122,7 @@ class Solver(Capabilities, ABC):
 
     @abstractmethod
     def solve(self, task: Task) -> Result: ...
+
+
+def _asked(task: Task) -> str:
+    return f"the {task.measure.title.lower()} of such a model"

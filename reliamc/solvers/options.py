@@ -59,6 +59,8 @@ class Options(Budget):
     lambda_max: float | None = None
     lambdas: int = 10
     replicates: int = 10
+    bounds: Literal["close", "any"] | None = None
+    """Which bounds may stand in for an exact answer. It alone is no keyword: `run` and `exact` set it."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -66,6 +66,7 @@ TABLE = [
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
     Route("exact", "mission_time.means.MissionQuadratureSolver", _NO_SAMPLING),
+    Route("exact", "exact.bounded.BoundsSolver", "bounds meet the target without sampling"),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),
     Route("rare", "rare.dynamic_mixture.DynamicMixtureSolver", _RARE),
     Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
@@ -152,7 +153,7 @@ def choose(model: Model, options: Options) -> Result:
         options = replace(options, textbook="--textbook" in job, points="sobol" if job[-1] == "sobol" else "lattice")
         resumed = solve(job[0], model, options)
         return replace(resumed, notes=(f"Chose `{job[0]}`: the checkpoint holds its samples.", *resumed.notes))
-    return answer(task_of("run", model, options), partial(_unless_infinite, _by_choice))
+    return answer(task_of("run", model, replace(options, bounds="close")), partial(_unless_infinite, _by_choice))
 
 
 def _by_choice(task: Task) -> Result:

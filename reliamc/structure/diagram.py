@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from reliamc.arrays import Array, Floats, Ints
+from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
 
@@ -62,6 +62,31 @@ class DecisionDiagram:
             low *= fails[variable]
             np.add(high, low, out=values[nodes])
         return values
+
+    def reach(self, holds: Floats, fails: Floats) -> Floats:
+        """Return the chance of passing through each node, given each variable's chances."""
+        reach = np.zeros(len(self))
+        reach[self.root] = 1
+        for variable, nodes in reversed(list(self.layers())):
+            check_time()
+            np.add.at(reach, self.high[nodes], reach[nodes] * holds[variable])
+            np.add.at(reach, self.low[nodes], reach[nodes] * fails[variable])
+        return reach
+
+    def conditioned(self, holds: Floats, fails: Floats) -> tuple[Floats, float]:
+        """Return the chance of each node's high edge on a path to the true terminal, and the weight of all those."""
+        sums = self.chances(holds[:, None], fails[:, None])[:, 0]
+        takes = np.divide(holds[self.variable] * sums[self.high], sums, out=np.zeros(len(self)), where=sums > 0)
+        return takes, float(sums[self.root])
+
+    def walk(self, takes: Floats, paths: int, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints, Flags]]:
+        """Yield each step of random paths: the variables tested, the paths that test them, and whether they hold."""
+        going, nodes = np.arange(paths), np.full(paths, self.root)
+        while len(going := going[nodes > TRUE]):
+            nodes = nodes[nodes > TRUE]
+            taken = rng.random(len(nodes)) < takes[nodes]
+            yield self.variable[nodes], going, taken
+            nodes = np.where(taken, self.high[nodes], self.low[nodes])
 
 
 def at_least(k: int, inputs: Sequence[T], choose: Callable[[T, T, T], T], true: T, false: T) -> T:

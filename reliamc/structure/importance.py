@@ -36,7 +36,7 @@ class Conditioner:
         self._height = np.zeros(len(diagram), dtype=np.intp)
         for height, (_, nodes) in enumerate(self._layers, 1):
             self._height[nodes] = height
-        self._reach = self._sweep_down()
+        self._reach = diagram.reach(holds, fails)
 
     @property
     def chances(self) -> tuple[float, float]:
@@ -60,17 +60,6 @@ class Conditioner:
         d = self._diagram
         gains = self._reach[2:] * self._differences(d.high[2:], d.low[2:])
         return np.bincount(d.variable[2:], gains, len(self._holds)).astype(float)
-
-    def _sweep_down(self) -> Floats:
-        """Return the chance of passing through each node."""
-        d = self._diagram
-        reach = np.zeros(len(d))
-        reach[d.root] = 1
-        for variable, nodes in reversed(self._layers):
-            check_time()
-            np.add.at(reach, d.high[nodes], reach[nodes] * self._holds[variable])
-            np.add.at(reach, d.low[nodes], reach[nodes] * self._fails[variable])
-        return reach
 
     def _bypassing(self, value: Floats) -> Floats:
         """Return the part of the mean (height) that comes by edges which jump over that layer."""

@@ -21,12 +21,13 @@ from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import STATIC_GATES, Nearness, Refusal, Solver
 from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
 from reliamc.solvers.pilot import looks_rare, pilot_size
+from reliamc.solvers.rare.within_bound import design_within_bound
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.critical import critical_cut_sets
 from reliamc.structure.cutsets import CutSet, Family, minimal_sets
-from reliamc.structure.diagram import TRUE
 from reliamc.structure.graph import Builder, Not, Structure, Vote
+from reliamc.structure.rewrite import without_certain
 
 _CELLS = 1 << 22
 MAX_NODES = 1 << 19
@@ -55,19 +56,12 @@ class AllCuts:
     """Every minimal cut set, through their diagram, so that no way to fail can be overlooked."""
 
     def __init__(self, family: Family, chances: Floats) -> None:
-        self._diagram = d = family.diagram
-        sums = d.chances(chances[:, None], np.ones((len(chances), 1)))[:, 0]
-        self._takes = np.divide(chances[d.variable] * sums[d.high], sums, out=np.zeros(len(d)), where=sums > 0)
-        self.total, self.size = float(sums[d.root]), len(d)
+        self._diagram, self.size = family.diagram, len(family.diagram)
+        self._takes, self.total = family.diagram.conditioned(chances, np.ones(len(chances)))
 
     def force(self, down: Flags, rng: np.random.Generator) -> None:
-        d, columns = self._diagram, np.arange(down.shape[1])
-        nodes = np.full(len(columns), d.root)
-        while len(columns := columns[nodes > TRUE]):
-            nodes = nodes[nodes > TRUE]
-            taken = rng.random(len(nodes)) < self._takes[nodes]
-            down[d.variable[nodes[taken]], columns[taken]] = True
-            nodes = np.where(taken, d.high[nodes], d.low[nodes])
+        for components, columns, taken in self._diagram.walk(self._takes, down.shape[1], rng):
+            down[components[taken], columns[taken]] = True
 
     def count(self, down: Flags) -> Floats:
         return np.asarray(self._diagram.chances(down.astype(float), np.ones((len(down), 1)))[self._diagram.root])
@@ -136,11 +130,13 @@ def natural_share(cuts: Cuts) -> float:
 
 
 def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
-    envelope = _envelope(structure)
+    if not structure.coherent:  # whose cut sets would otherwise take a certain event to be absent
+        structure = without_certain(structure, chances, 1 - chances)
     try:
-        family = minimal_sets(envelope, max_nodes=MAX_NODES)
+        family = minimal_sets(structure, max_nodes=MAX_NODES)
     except TooLargeError:
-        return _from_pilot(structure, envelope, chances, seed)
+        within = None if structure.coherent else design_within_bound(structure, chances)
+        return within or _from_pilot(structure, _envelope(structure), chances, seed)
     cuts = AllCuts(family, chances)
     sampler = MixtureSampler(structure, chances, cuts, natural_share(cuts))
     count = f"{family.count:,}" if family.count < 1e15 else "the"
