@@ -107,6 +107,43 @@ Q seq B C; X mutex E K;
 A lambda=1.0E-1 dorm=.5 repair=2; B lambda=2 phases=3 interval=1; C prob=0.1; E shape=2 rate=3;
 F mean=0.5 stddev=1; H lambda=0 res=0; I lambda=1 dorm=0; J lambda=1 dorm=0.2; K lambda=3;
 """
+OPEN_PSA_TREES = """<opsa-mef>
+<define-initiating-event name="I" event-tree="E"><parameter name="f"/></define-initiating-event>
+<define-rule name="R"><if><test-functional-event name="F" state="no"/>
+<block><set-house-event name="H"><constant value="true"/></set-house-event></block>
+<set-parameter name="p"><float value="0.3"/></set-parameter></if></define-rule>
+<define-event-tree name="E"><define-functional-event name="F"/><define-sequence name="ok"/>
+<define-sequence name="on"><rule name="R"/><event-tree name="L"/></define-sequence>
+<define-branch name="N">
+<collect-expression><float value="0.5"/></collect-expression><sequence name="on"/></define-branch>
+<initial-state><fork functional-event="F">
+<path state="yes"><collect-expression><sub><int value="1"/><parameter name="p"/></sub></collect-expression>
+<branch name="N"/></path>
+<path state="no"><collect-expression><parameter name="p"/></collect-expression><sequence name="on"/></path>
+</fork></initial-state></define-event-tree>
+<define-event-tree name="L"><define-functional-event name="K"/><define-sequence name="bad"/>
+<initial-state><fork functional-event="K">
+<path state="yes"><collect-formula><not><gate name="G"/></not></collect-formula><sequence name="ok"/></path>
+<path state="no"><collect-formula><gate name="G"/></collect-formula><sequence name="bad"/></path>
+</fork></initial-state></define-event-tree>
+<define-gate name="G"><or><house-event name="H"/><basic-event name="A"/></or></define-gate>
+<define-house-event name="H"/><define-basic-event name="A"><parameter name="p"/></define-basic-event>
+<define-parameter name="p"><beta-deviate><int value="1"/><int value="9"/></beta-deviate></define-parameter>
+<define-parameter name="f"><float value="2"/></define-parameter>
+</opsa-mef>"""
+OPEN_PSA_PHASES = """<open-psa>
+<define-alignment name="Year"><define-phase name="Run" time-fraction="0.9"/>
+<define-phase name="Test" time-fraction="0.1"><set-gate name="G"><true/></set-gate></define-phase></define-alignment>
+<define-substitution name="Never" type="delete-terms">
+<hypothesis><and><event name="A"/><event name="D"/></and></hypothesis><target><false/></target></define-substitution>
+<define-substitution><hypothesis><and><event name="A"/><event name="B"/></and></hypothesis>
+<source><basic-event name="B"/></source><target><basic-event name="C"/></target></define-substitution>
+<define-gate name="T"><and><gate name="G"/><event name="B"/></and></define-gate>
+<define-gate name="G"><or><event name="A"/><event name="D"/></or></define-gate>
+<define-basic-event name="A"><exponential><float value="0.1"/><mission-time/></exponential></define-basic-event>
+<define-basic-event name="B"><float value="0.2"/></define-basic-event>
+<define-basic-event name="C"><float value="0.3"/></define-basic-event><define-basic-event name="D"/>
+</open-psa>"""
 STATIC_GALILEO = "toplevel T;\nT or G C;\nG and A B;\nA prob=0.1;\nB prob=0.2;\nC lambda=0;\n"
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
@@ -123,7 +160,7 @@ def originals():
     models = [*(path.read_text() for path in paths), TRAINS, DYNAMIC, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
     return [
         *(("yaml", text) for text in models),
-        *(("xml", text) for text in exported * 2),
+        *(("xml", text) for text in [*exported, OPEN_PSA_TREES, OPEN_PSA_PHASES] * 2),
         *(("dft", text) for text in (GALILEO, GALILEO, GALILEO, STATIC_GALILEO)),
         ("csv", PARTS),
         ("lives", LIVES),

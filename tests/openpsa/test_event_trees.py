@@ -317,3 +317,26 @@ def test_convert_takes_a_gate_but_no_event_tree(tmp_path):
     for top in (None, "bad"):
         with pytest.raises(reliamc.UnsuitableError, match="event tree"):
             reliamc.convert(path, top=top)
+
+
+def test_a_linked_tree_has_functional_events_of_its_own():
+    halved = tag("if", ref("test-functional-event", "G", state="fails"), collect(0.5))
+    link = define("sequence", "on", ref("event-tree", "L"))
+    first = event_tree(split("F", A, OK, split("G", B, OK, end("on"))), link)
+    text = plant(initiator(), first, event_tree(halved + split("F", C, OK, BAD), name="L"))
+    assert reliamc.loads(text).events[0].barriers == ("E.F", "G", "L.F")
+    assert chances(text)["bad"] == pytest.approx(0.1 * 0.25 * 0.4)
+
+
+@pytest.mark.parametrize(
+    ("unit", "time_unit"), [({}, None), ({"unit": "years-1"}, None), ({"unit": "hours-1"}, "hours")]
+)
+def test_a_frequency_is_hourly_only_if_the_file_says_so(unit, time_unit):
+    numbers = define("parameter", "p", 0.01, **unit), define("parameter", "rate", 1e-3, unit="hours-1")
+    life = tag("exponential", ref("parameter", "rate"), TIME)
+    model = reliamc.loads(plant(initiator("I", P), event_tree(split("F", A, OK, BAD)), *numbers, A=life))
+    assert (model.time_unit, model.events[0].frequency) == (time_unit, 0.01)
+
+
+def test_a_tree_without_any_event():
+    assert reliamc.sequences(reliamc.loads(tag("opsa-mef", event_tree(OK)))).outcomes["ok"]["probability"].estimate == 1

@@ -17,6 +17,8 @@ from reliamc.formats.openpsa.weights import PathWeights
 from reliamc.formats.openpsa.wiring import MefWiring
 from reliamc.model.event_trees import Branch, Fork, InitiatingEvent
 
+_NO_DIMENSION = ("bool", "int", "float", "demands")
+
 
 class EventTreeDraft:
     """The trees as they have been walked. Once their `formulas` are wired, they give the initiating events."""
@@ -32,6 +34,8 @@ class EventTreeDraft:
         self._top, self._phases, self._substitutions, self._events = top, phases, substitutions, events
         self._interpreter, self._flavours, self._problems = interpreter, interpreter.flavours, interpreter.problems
         self._walker, self._weights = TreeWalker(interpreter), PathWeights(events, interpreter)
+        self.frequency_units: set[str | None] = set()
+        """The unit that the file gives each frequency, or None if it gives none or several."""
         self._frequencies: dict[Initiator, float | None] = {}
         for rule in (each for each in substitutions if each.sources):
             rule.refuse("the outcomes of an event tree have none; choose a gate with --top", self._problems)
@@ -42,7 +46,7 @@ class EventTreeDraft:
             self._weights.settle(fork)
         self._weights.warn_of_overlaps()
         self._paths = [*(path for fork in self._forks for path in fork.paths), *starts]
-        self._refuse_repeated_forks()
+        self.barriers = self._name_barriers()
         self._refuse_two_probabilities()
         self._warn_of_idle_tests()
 
@@ -58,24 +62,24 @@ class EventTreeDraft:
             return Branch(path.state, builder.all_of(wiring.nodes[each] for each in path.formulas), then)
 
         for fork in self._forks:
-            forks[fork] = Fork(fork.barrier.name, tuple(map(branch, fork.paths)))
+            forks[fork] = Fork(self.barriers[fork.barrier], tuple(map(branch, fork.paths)))
         alignment = self._phases[0].owner.name if self._phases[0].owner and len(self._phases) > 1 else ""
         for initiator, starts in self._starts.items():
             branches = tuple(map(branch, starts))
             is_plain = len(branches) == 1 and branches[0].condition == builder.always
             start = branches[0].then if is_plain else Fork(alignment, branches)
             event = InitiatingEvent(initiator.event.name, start, self._frequencies[initiator])
-            asked = {fork.barrier for fork in event.forks}
-            headings = [
-                each for each in dict.fromkeys([alignment, *self._functional_events()]) if each and each in asked
-            ]
+            asked = {fork.barrier for fork in event.forks} - {""}
+            headings = dict.fromkeys(each for each in (alignment, *self._headings()) if each in asked)
             yield replace(event, description=label(initiator.event.element), barriers=tuple(headings))
 
-    def _functional_events(self) -> Iterator[str]:
-        for tree in self._walker.trees:
-            yield from (
-                each.attributes["name"] for each in tree.element.content if each.tag == "define-functional-event"
-            )
+    def _headings(self) -> list[str]:
+        """Return the names of the barriers, in the order of the trees and of the definitions in each."""
+        trees = {f"{tree.name}.": place for place, tree in enumerate(self._walker.trees)}
+        ordered = sorted(
+            self.barriers, key=lambda each: (trees.get(each.scope, 0), each.element.line, each.element.column)
+        )
+        return [self.barriers[each] for each in ordered]
 
     def _start(self, initiator: Initiator, phase: MissionPhase) -> WalkedPath:
         """Return the stretch from an initiating event to its first fork, and take the frequency out of it."""
@@ -96,6 +100,9 @@ class EventTreeDraft:
             message = f"the frequency of {event.name!r} differs among the phases; choose one with --set phase=NAME"
             self._problems.stop(event.element, message)
         if path.factors:
+            if isinstance(path.then, WalkedFork):
+                message = f"a factor of {event.name!r} depends on the mission time, so it is no frequency"
+                self._problems.warn(path.factors[0].element, f"{message} but a part of each outcome's probability")
             path.formulas += self._events.independent([self._weights.share(event.name, path)])[0]
         return path
 
@@ -139,20 +146,29 @@ class EventTreeDraft:
         if isinstance(path.then, str) and not has_own and float(frequency) <= 1:
             return None
         path.factors = [each for each in path.factors if each not in factors]
+        units = {each.element.attributes.get("unit") for each in dependency_order(factors)} - {None, *_NO_DIMENSION}
+        self.frequency_units.add(units.pop() if len(units) == 1 else None)
         if not has_own:
             message = f"the factor before the first fork is taken as the frequency of {event.name!r}"
             self._problems.warn(factors[0].element, f"{message}, so the probabilities are those given that event")
         return frequency
 
-    def _refuse_repeated_forks(self) -> None:
-        bits: dict[Definition, int] = {}
-        asked: dict[WalkedFork | str, int] = defaultdict(int)  # the barriers from a fork on
+    def _name_barriers(self) -> dict[Definition, str]:
+        """Return their names, with that of the tree where a linked one repeats it. Refuse one that is asked twice."""
+        bits: dict[Definition | str, int] = {}
+        asked: dict[WalkedFork | str, int] = defaultdict(int)  # the barriers from a fork on, and their names
+        names, repeated = {}, set()
         for fork in self._forks:
             for path in fork.paths:
                 asked[fork] |= asked[path.then]
-            if asked[fork] & (bit := bits.setdefault(fork.barrier, 1 << len(bits))):
-                self._problems.stop(fork.element, f"a path from this fork comes to {fork.barrier.name!r} again")
-            asked[fork] |= bit
+            barrier = fork.barrier
+            own, namesake = (bits.setdefault(key, 1 << len(bits)) for key in (barrier, barrier.name))
+            if asked[fork] & own:
+                self._problems.stop(fork.element, f"a path from this fork comes to {barrier.name!r} again")
+            repeated |= {barrier.name} if asked[fork] & namesake else set()
+            asked[fork] |= own | namesake
+            names[barrier] = barrier.name
+        return {barrier: barrier.scope * (name in repeated) + name for barrier, name in names.items()}
 
     def _refuse_two_probabilities(self) -> None:
         """Refuse a path that holds a basic event both before and after a change, as it would count as two."""

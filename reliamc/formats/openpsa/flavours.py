@@ -72,6 +72,12 @@ class Flavours:
     def tests(self) -> list[Element]:
         return [test for tests in self._tests.values() for test in tests]
 
+    def warn_of_tests_beyond(self, initiating_events: Collection[str]) -> None:
+        for test in self.tests:
+            name, state = fact_of(test)
+            if state is None and name not in initiating_events:
+                self._problems.warn(test, f"this test is always false: there is no initiating event {name!r}")
+
     def is_lone_event(self, definition: Definition) -> bool:
         """Tell whether it is a basic event that no common cause ties to others."""
         return definition.kind == "basic-event" and definition not in self.members

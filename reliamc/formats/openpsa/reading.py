@@ -7,7 +7,7 @@ from functools import partial
 from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.alignments import WHOLE_MISSION, PhaseChoice, phases_of
-from reliamc.formats.openpsa.definitions import Definition, Definitions, dependency_order
+from reliamc.formats.openpsa.definitions import CONSEQUENCES, INITIATORS, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import (
     ATTRIBUTE_PREFIX,
     ORIGINAL_NAME,
@@ -98,6 +98,7 @@ class _MefReader:
             problems.raise_any()  # instructions cannot be run with undefined names or cycles
         self._values = Values(definitions.all, numbers, problems, self._files.roots[0])
         self._flavours = Flavours(selection.used, problems)
+        self._flavours.warn_of_tests_beyond({each.name for each in definitions.of(*INITIATORS)})
         self._interpreter = interpreter = Interpreter(self._flavours, self._values, numbers, problems)
         events = ShareEvents(interpreter, (each.original_name for each in definitions.of("gate", "basic-event")))
         phases = phases_of(selection.alignment, choice.phase, events, problems)
@@ -176,17 +177,19 @@ class _MefReader:
         return wiring
 
     def _event_trees(self, draft: EventTreeDraft, wiring: MefWiring, plant: System) -> EventTrees:
-        described = self._definitions.of("functional-event", "sequence", "consequence", "consequence-group")
+        named = {each: each.name for each in self._definitions.of("sequence", *CONSEQUENCES)} | draft.barriers
+        # Frequencies are often per year beside rates per hour, so one without a unit must not be taken for hourly.
+        is_in_one_unit = draft.frequency_units <= {f"{plant.time_unit}-1"}
         return EventTrees(
             file=plant.file,
             name=plant.name,
             description=plant.description,
-            time_unit=plant.time_unit,
+            time_unit=plant.time_unit if is_in_one_unit else None,
             warnings=plant.warnings,
             events=tuple(draft.initiating_events(wiring)),
             gates=wiring.builder,
             system_of=partial(_with_structure, plant),
-            labels={each.name: text for each in described if (text := label(each.element))},
+            labels={name: text for each, name in named.items() if (text := label(each.element))},
         )
 
 

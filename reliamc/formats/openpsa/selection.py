@@ -1,10 +1,10 @@
 """The part of the files that bears on the chosen top. No fault in the rest is an error."""
 
-from collections.abc import Collection
+from collections import defaultdict
 from dataclasses import dataclass
 
 from reliamc.formats.openpsa.alignments import PhaseChoice, choose_alignment
-from reliamc.formats.openpsa.definitions import Definition, Definitions, dependency_order
+from reliamc.formats.openpsa.definitions import CONSEQUENCES, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import MefProblems
 from reliamc.formats.openpsa.substitutions import touching
 from reliamc.formats.openpsa.tops import Top
@@ -32,11 +32,7 @@ def select(definitions: Definitions, top: Top, choice: PhaseChoice, problems: Me
     if faults := problems.excuse(definitions.apart_from(bearing)):
         more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
         problems.warn_again(faults[0], f"; passed over, as {name!r} does not use it{more}")
-    unused = [each for each in definitions.all if each not in bearing and not _goes_without_saying(each, bearing)]
-    for kind in dict.fromkeys(each.kind for each in unused):
-        idle = [each for each in unused if each.kind == kind]
-        names = first_few([each.name for each in idle])
-        problems.warn(idle[0].element, f"not used under {name!r}, so left out: {kind} {names}")
+    _warn_of_unused([each for each in definitions.all if each not in bearing], name, problems)
     return Selection(used, alignment, substitutions)
 
 
@@ -49,9 +45,14 @@ def with_groups(starts: list[Definition], definitions: Definitions) -> list[Defi
     )
 
 
-def _goes_without_saying(unused: Definition, used: Collection[Definition]) -> bool:
-    """Tell whether it is a heading without a fork, or a part of an event tree that is left out as a whole."""
-    is_part = unused.kind in ("sequence", "branch")
-    return unused.kind == "functional-event" or (
-        is_part and not any(each.kind == "event-tree" and unused.scope == f"{each.name}." for each in used)
-    )
+def _warn_of_unused(unused: list[Definition], top: str, problems: MefProblems) -> None:
+    """Warn once for each kind, but not of headings without a fork, nor of the parts of a tree that is left out."""
+    trees = {f"{each.name}." for each in unused if each.kind == "event-tree"}
+    names: dict[str, list[Definition]] = defaultdict(list)
+    for each in unused:
+        if each.kind != "functional-event" and not (each.kind in ("sequence", "branch") and each.scope in trees):
+            names[each.kind].append(each)
+    for kind, idle in names.items():
+        advice = "; --top NAME makes one an outcome" * (kind in CONSEQUENCES)
+        listed = first_few([each.name for each in idle])
+        problems.warn(idle[0].element, f"not used under {top!r}, so left out: {kind} {listed}{advice}")

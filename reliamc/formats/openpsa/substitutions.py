@@ -19,7 +19,6 @@ from reliamc.wording import first_few
 
 MAX_CUT_SETS = 20_000
 _PARTS = ["hypothesis", "source", "target"]
-_TYPES = ("delete-terms", "recovery-rule", "exchange-event")
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def read_substitutions(
             )
     if definitions:
         names = first_few([each.name for each in definitions])
-        problems.warn(definitions[0].element, f"the result is that after the substitution(s) {names}")
+        problems.warn(definitions[0].element, f"the result is changed by substitution: {names}")
     return substitutions
 
 
@@ -78,8 +77,6 @@ def constraints(substitutions: Sequence[Substitution]) -> list[Definition]:
 
 def _read(definition: Definition, flavours: Flavours, problems: MefProblems) -> Substitution:
     element = definition.element
-    if (kind := element.attributes.get("type", _TYPES[0])) not in _TYPES:
-        problems.unknown_keyword(element, f"unknown type of substitution {kind!r}", kind, _TYPES)
     for stray in (each for each in element.content if each.tag not in _PARTS):
         refuse(stray, f"in <{element.tag}>", _PARTS, problems)
     has_source = any(each.tag == "source" for each in element.children)
@@ -98,6 +95,10 @@ def _read(definition: Definition, flavours: Flavours, problems: MefProblems) -> 
     hypothesis, target, *sources = (
         flavours.part(each, definition, "formula") for tag in ("hypothesis", "target", "source") for each in parts[tag]
     )
+    kind, deletes = element.attributes.get("type"), target.element.attributes.get("value") in ("false", "0")
+    if (kind == "delete-terms" and not deletes) or (kind == "exchange-event" and not sources):
+        needed = "a <source>" if kind == "exchange-event" else "the constant false for its <target>"
+        problems.stop(element, f"a substitution of the type {kind!r} needs {needed}")
     return Substitution(definition, hypothesis, target, tuple(sources))
 
 
