@@ -162,7 +162,7 @@ def circuit_of(structure: Structure) -> Circuit:
 
 def is_down(structure: Structure, down: Sequence[bool]) -> bool:
     """Return whether the structure is down in one state of the components."""
-    return bool(circuit_of(structure).states(np.array(down, dtype=bool)[:, None])[0][0])
+    return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
 
 
 class _CircuitWriter:

@@ -9,8 +9,8 @@ from reliamc.formats.openpsa.definitions import Definition, dependency_order
 from reliamc.formats.openpsa.elements import Element, label
 from reliamc.formats.openpsa.flavours import Flavour, fact_of
 from reliamc.formats.openpsa.forks import TreeWalker, WalkedFork, WalkedPath
-from reliamc.formats.openpsa.instructions import INSTRUCTIONS, Collected, Interpreter, product
-from reliamc.formats.openpsa.shares import ShareEvents
+from reliamc.formats.openpsa.instructions import INSTRUCTIONS, Collected, Interpreter, literal, product
+from reliamc.formats.openpsa.shares import Share, ShareEvents
 from reliamc.formats.openpsa.substitutions import Substitution, constraints
 from reliamc.formats.openpsa.tops import Initiator, Top
 from reliamc.formats.openpsa.weights import PathWeights
@@ -46,6 +46,10 @@ class EventTreeDraft:
             self._weights.settle(fork)
         self._weights.warn_of_overlaps()
         self._paths = [*(path for fork in self._forks for path in fork.paths), *starts]
+        if not any(each.kind == "basic-event" for each in dependency_order(self.formulas)):
+            # A system needs a component, so the initiating event becomes one that is certain.
+            certain = Share(top.initiators[0].event.name, literal(1.0, top.definition.element))
+            starts[0].formulas += events.independent([certain])[0]
         self.barriers = self._name_barriers()
         self._refuse_two_probabilities()
         self._warn_of_idle_tests()
