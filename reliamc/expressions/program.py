@@ -91,3 +91,13 @@ class Program:
 
 def names_in(tree: Node) -> set[str]:
     return {node.name for node in walk(tree) if isinstance(node, Name)}
+
+
+def with_numbers(tree: Node, values: Mapping[str, float]) -> Node:
+    """Return the tree with a number in place of each of these names."""
+    match tree:
+        case Name(name) if name in values:
+            return Number(values[name])
+        case Call(operation, arguments):
+            return Call(operation, tuple(with_numbers(argument, values) for argument in arguments))
+    return tree

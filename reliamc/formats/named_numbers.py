@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
-from reliamc.expressions.program import names_in
-from reliamc.expressions.tree import Call, Name, Node, Number
+from reliamc.expressions.program import names_in, with_numbers
+from reliamc.expressions.tree import Name, Node
 from reliamc.model.kinds import System
 from reliamc.model.parameters import RandomParameters, Range
 from reliamc.model.units import Dimension
@@ -64,8 +64,8 @@ class NamedNumbers:
         """Return the value of a formula in the names so far, which may be NaN."""
         self.used |= (names := names_in(formula))
         value = float(evaluate(formula, {name: np.float64(self.values[name]) for name in names}))
-        is_random = any(isinstance(self.values[name], Varying) for name in names)
-        return Varying(value, self._with_constants(formula)) if is_random else value
+        constants = {name: self.values[name] for name in names if not isinstance(self.values[name], Varying)}
+        return Varying(value, with_numbers(formula, constants)) if names - constants.keys() else value
 
     def kept_in_range(
         self, number: float, label: str, low: float, high: float = math.inf, closed: bool = True
@@ -101,12 +101,3 @@ class NamedNumbers:
             if name in needed:
                 needed |= names_in(formula)
         return needed
-
-    def _with_constants(self, formula: Node) -> Node:
-        """Return the formula with a number in place of each name that does not vary."""
-        match formula:
-            case Name(name) if not isinstance(self.values[name], Varying):
-                return Number(self.values[name])
-            case Call(operation, arguments):
-                return Call(operation, tuple(map(self._with_constants, arguments)))
-        return formula

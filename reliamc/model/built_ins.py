@@ -57,12 +57,13 @@ def _mean_survival(hazard: Floats) -> Floats:
     return np.where(hazard == 0, 1.0, _failed(hazard) / hazard)
 
 
-def _since_test(interval: Floats, first: Floats, time: Floats) -> tuple[Floats, Floats]:
+def _since_test(interval: Floats, first: Floats, time: Floats, has_begun: bool = False) -> tuple[Floats, Floats]:
     """Return the number of tests before the last one that has begun, and the time since that one began.
 
-    On its very date a test has yet to begin. Before the first, the results mean nothing.
+    `has_begun` says whether a test has on its very date. Before the first, the results mean nothing.
     """
-    earlier = np.maximum(np.ceil((time * (1 - _ON_THE_DATE) - first) / interval) - 1, 0)
+    nudged = time * (1 + _ON_THE_DATE if has_begun else 1 - _ON_THE_DATE)
+    earlier = np.maximum(np.ceil((nudged - first) / interval) - 1, 0)
     return earlier, np.clip(time - first - earlier * interval, 0, interval)
 
 
@@ -101,6 +102,7 @@ def _tested_in_full(
     """Follow the chances of being up, failed unseen and under repair, by a matrix (..., from, to) for each phase.
 
     What a test finds is repaired from its end. A component that is under repair at its start is not tested.
+    As in SCRAM, every test but the first has begun on its very date.
     """
 
     def waiting(span: Floats) -> Floats:
@@ -118,7 +120,7 @@ def _tested_in_full(
             _repairing(rate * span, repair_rate * span, bad_restart),
         )
 
-    earlier, since = _since_test(interval, first, time)
+    earlier, since = _since_test(interval, first, time, has_begun=True)
     state = _after(waiting(first)[..., :1, :], testing(duration) @ waiting(interval - duration), earlier)
     in_test = testing(np.minimum(since, duration))
     down = (state @ in_test @ waiting(np.maximum(since - duration, 0)))[..., 0, 1:].sum(axis=-1)

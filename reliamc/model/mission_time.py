@@ -8,11 +8,22 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.errors import ModelError, Problem, UnsuitableError
+from reliamc.expressions.program import names_in, with_numbers
 from reliamc.expressions.tree import Call, Node, Number, Value
 from reliamc.model.distributions import Demand, Distribution, Thinned, Weibull
 from reliamc.model.kinds import System
 from reliamc.model.parameters import RandomParameters, Range
-from reliamc.model.varying import FAILED_BY, Varying, at_means, clipped, evaluate, formula_of, on_arrays, varying_in
+from reliamc.model.varying import (
+    CLIPPED,
+    FAILED_BY,
+    Varying,
+    at_means,
+    clipped,
+    evaluate,
+    formula_of,
+    on_arrays,
+    varying_in,
+)
 
 MISSION_TIME = "mission time"
 """Its name in a formula, which no parameter can have."""
@@ -42,6 +53,17 @@ class TimedChance(Distribution):
         for name, formula in self.definitions:
             known[name] = evaluate(formula, known)
         return known
+
+    @np.errstate(all="ignore")
+    def formulas_at(self, at: float) -> tuple[Node, dict[str, Node]]:
+        """Return the formula for one time, and those of its named parts that still depend on a parameter."""
+        constants, parts = {MISSION_TIME: at}, {}
+        for name, formula in self.definitions:
+            if names_in(part := with_numbers(formula, constants)):
+                parts[name] = part
+            else:
+                constants[name] = float(evaluate(part, {}))
+        return with_numbers(self.formula, constants), parts
 
     @np.errstate(all="ignore")
     def cdf(self, t: Floats) -> Floats:
@@ -90,19 +112,32 @@ def frozen(system: System, at: float) -> System:
     return replace(_with_lives(system, chances), parameters=parameters)
 
 
+def with_draws_clipped(parameters: RandomParameters) -> RandomParameters:
+    """Return the parameters of a system in which a probability that a draw puts beyond its range is no error."""
+    lives = {
+        life: replace(life, formula=Call(CLIPPED, (life.formula, Number(0.0), Number(1.0))))
+        for life in parameters.template.lives
+        if isinstance(life, TimedChance)
+    }
+    return replace(parameters, template=_with_lives(parameters.template, lives))
+
+
 def _with_lives(system: System, lives: Mapping[Distribution, Distribution]) -> System:
-    return replace(system, components=tuple(replace(each, life=lives[each.life]) for each in system.components))
+    return replace(
+        system, components=tuple(replace(each, life=lives.get(each.life, each.life)) for each in system.components)
+    )
 
 
 def _frozen_parameters(parameters: RandomParameters, at: float) -> RandomParameters:
-    definitions, ranges = {MISSION_TIME: Number(at), **dict(parameters.definitions)}, list(parameters.ranges)
+    definitions, ranges = dict(parameters.definitions), list(parameters.ranges)
     chances: dict[Distribution, Distribution] = {}
     for life in dict.fromkeys(parameters.template.lives):
         chance = float(at_means(life).cdf(np.array(at)))
         if isinstance(life, TimedChance) and any(varying_in(life)):
-            definitions |= life.definitions
-            ranges.append(Range(life.formula, 0.0, 1.0, True, str(life.subject)))
-            chance = clipped(Varying(chance, life.formula), 0.0, 1.0)
+            formula, parts = life.formulas_at(at)
+            definitions |= parts
+            ranges.append(Range(formula, 0.0, 1.0, True, str(life.subject)))
+            chance = clipped(Varying(chance, formula), 0.0, 1.0)
         elif any(varying_in(life)):
             chance = Varying(chance, _chance_by(life, at))
         chances[life] = Demand(chance)

@@ -29,7 +29,7 @@ MAX_CURVE_POINTS = 1000
 _AUTO_POINTS = 10  # of a curve up to a horizon
 NO_LIFE = "this model gives only probabilities as functions of the mission time"
 _AT_AN_INSTANT = ("point-unavailability", "point-availability")
-_OVER_A_MISSION = ("unavailability", "availability", "pfd")
+OVER_A_MISSION = ("unavailability", "availability", "pfd")
 _OF_A_STATE = (PointUnavailability.name, LongRunUnavailability.name, Pfd.name)
 
 
@@ -104,13 +104,13 @@ class Options(Budget):
     def _measure_at_mission_time(self) -> Measure:
         """Return what is asked about a system whose probabilities are functions of the mission time."""
         name = self._name() or OutcomeProbability.name
-        if self.of is not None or name not in (OutcomeProbability.name, *_AT_AN_INSTANT, *_OVER_A_MISSION):
+        if self.of is not None or name not in (OutcomeProbability.name, *_AT_AN_INSTANT, *OVER_A_MISSION):
             asked = f"--quantity {name}" if self.of is None else "--of"
             advice = "give --at T alone for the probability at that time, or with --quantity pfd for its mean up to T"
             raise UnsuitableError(f"{asked} needs times of failure, and {NO_LIFE}; {advice}")
         if self.at is None:
             raise UnsuitableError(f"{NO_LIFE}, so give that time with --at T, such as 8760 for a year in hours")
-        if self.curve is not None and name in _OVER_A_MISSION and name != Pfd.name:
+        if self.curve is not None and name in OVER_A_MISSION and name != Pfd.name:
             raise UnsuitableError(f"--curve does not go with the mean {name} of this model; use --quantity pfd")
         curve = (self.at,) if self.wants_auto_curve else self._times()
         if name == OutcomeProbability.name:

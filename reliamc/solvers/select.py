@@ -22,7 +22,7 @@ from reliamc.montecarlo.checkpoint import job_of
 from reliamc.result import Result
 from reliamc.solvers.base import Nearness, Refusal, Solver
 from reliamc.solvers.equivalents import as_solved, through_equivalents
-from reliamc.solvers.options import Options, even_times
+from reliamc.solvers.options import OVER_A_MISSION, Options, even_times
 from reliamc.solvers.random_level import AtRandomLevel
 from reliamc.solvers.safety.assessment import assessed
 from reliamc.solvers.safety.caveats import long_run_warnings
@@ -118,11 +118,11 @@ def answer(task: Task, by: Callable[[Task], Result]) -> Result:
 def _as_equivalent(by: Callable[[Task], Result], task: Task) -> Result:
     """Solve a task by its equivalent. If that is the system frozen at one time, a curve is found apart."""
     result = through_equivalents(task, by)
-    if not (isinstance(task.model, System) and task.model.follows_time) or as_solved(task).system.follows_time:
+    if not (isinstance(task.model, System) and task.model.follows_time) or task.measure.name in OVER_A_MISSION:
         return result
     from reliamc.solvers.mission_time.curves import with_curve
 
-    result = replace(result, notes=(*result.notes, _AT_THAT_TIME))
+    result = replace(result, notes=(*result.notes, *[_AT_THAT_TIME] * (task.model.outcome is None)))
     return with_curve(result, task, by_command) if task.measure.curve else result
 
 

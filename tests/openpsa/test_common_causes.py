@@ -131,7 +131,8 @@ def test_the_factors_divide_the_probability_at_the_mission_time(text, law, chanc
     convert("m.xml", output="again.xml")
     for file in ("m.xml", "again.xml"):
         result = reliamc.exact(reliamc.load(file, standard_ccf=(text, law) == (GROUP, TIMED)), at=2)
-        assert (result.quantity, result.estimate, result.warnings) == ("probability", pytest.approx(expected), ())
+        assert (result.quantity, result.estimate) == ("probability", pytest.approx(expected))
+        assert not any("hazard" in each for each in result.warnings)
 
 
 def test_a_beta_factor_divides_the_hazard_unless_the_model_has_no_lives():

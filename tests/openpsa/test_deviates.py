@@ -79,6 +79,7 @@ def uses_of_x():
         "ite": [tag("lt", X, 0.55), 0.1, X],
         "mod": [tag("mul", X, 20), 4],
         "GLM": [0.1, X, 3, X],
+        "periodic-test": [X, 3, 1, X, 4],
         "Weibull": [2, X, 0.1, X],
         "exponential": [tag("mul", X, 1e-12), 2],
     }

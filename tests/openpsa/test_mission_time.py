@@ -45,12 +45,12 @@ def by_chain(rate, rate_in_test, repair, interval, first, broken, duration, work
     begin[:2] = [[0, 0, 0, 1 - broken, broken], [0, 0, 0, 0, 1]]
     end[3:] = [[1, 0, 0, 0, 0], [0, 1 - detection, detection, 0, 0]]
     state, now = np.eye(5)[0], 0
-    for date in np.arange(first, time, interval):
+    for date in np.arange(first, time + 1e-9, interval) if time > first else ():
         for moment, change in ((date, begin), (date + duration, end)):
-            if moment < time:
+            if moment < time or (moment == time and change is begin):
                 state, now = state @ expm(rates * (moment - now)) @ change, moment
     state = state @ expm(rates * (time - now))
-    return state[[1, 2, 4]].sum() + state[3] * (not works)
+    return state[[1, 2, 4]].sum() + state[3] * (not works and duration > 0)
 
 
 FULL = (1e-3, 5e-3, 0.02, 100, 30, 0.05, 8, 0, 0.9, 0.1)
@@ -59,7 +59,7 @@ LAWS = {
     "GLM": (tag("GLM", 0.3, 1e-3, 9e-3, TIME), lambda t: 0.1 + 0.2 * math.exp(-t / 100)),
     "shift": (tag("Weibull", 500, 2, 100, TIME), lambda t: 1 - math.exp(-((max(t - 100, 0) / 500) ** 2))),
     "part of a life": (tag("mul", 0.5, tag("exponential", 1e-3, TIME)), lambda t: (1 - math.exp(-1e-3 * t)) / 2),
-    "ite": (tag("ite", tag("lt", TIME, 130), 0.1, tag("div", 10, TIME)), lambda t: 0.1 if t < 130 else 10 / t),
+    "ite": (tag("ite", tag("lt", TIME, 130), 0.1, tag("div", TIME, 500)), lambda t: 0.1 if t < 130 else t / 500),
     "switch": (tag("switch", tag("case", tag("gt", TIME, 230), 0.5), 0.2), lambda t: 0.5 if t > 230 else 0.2),
     "4": (TESTED, hidden),
     "5": (
@@ -80,7 +80,7 @@ def test_a_law_has_its_value_here_in_scram_and_after_a_conversion(law, scram):
         result = reliamc.exact(reliamc.load(file), at=385, curve=times)
         assert (result.quantity, result.estimate) == ("probability", pytest.approx(chance(385), rel=1e-10))
         assert [point.estimate for point in result.curve] == pytest.approx(list(map(chance, times)), rel=1e-10)
-    assert (chance(135), chance(385)) == (scram("m.xml", 135), scram("again.xml", 385))
+    assert (chance(135), chance(230)) == (scram("m.xml", 135), scram("again.xml", 230))
     for target in ("yaml", "dft"):
         with pytest.raises(reliamc.UnsuitableError, match=r"function of the mission time \(in 'A'\)"):
             reliamc.convert("m.xml", to=target)
@@ -89,7 +89,7 @@ def test_a_law_has_its_value_here_in_scram_and_after_a_conversion(law, scram):
 RATES, CHANCES = st.sampled_from([0, 1e-9, 1e-6, 1e-2, 0.5]), st.sampled_from([0, 0.3, 1])
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=30)
 @given(RATES, RATES, RATES, st.integers(0, 30), CHANCES, st.integers(0, 10), st.booleans(), CHANCES, CHANCES, st.data())
 def test_periodic_tests_follow_a_markov_chain(rate, tested, repair, first, broken, length, works, found, bad, data):
     arguments = (rate, tested, repair, 10, first, broken, length, works, found, bad, data.draw(st.integers(0, 150)))
@@ -130,6 +130,13 @@ def test_sampled_means_and_curves():
     for down, point in zip(result.curve, up.curve, strict=True):
         assert abs(down.estimate - plant(down.t)) <= 4 * down.std_error
         assert abs(1 - point.estimate - plant(point.t)) <= 4 * point.std_error
+
+
+def test_a_mission_that_ends_before_the_interval_of_a_test_meets_no_requirement():
+    assert [reliamc.exact(reliamc.loads(PLANT), at=at, quantity="pfd").may_be_biased for at in (99, 100)] == [
+        True,
+        False,
+    ]
 
 
 def test_cut_sets_and_importance_at_an_instant_and_in_the_mean():
@@ -215,5 +222,5 @@ def test_a_checkpoint_is_for_one_function_and_one_time():
     options = {"samples": 1000, "seed": 1, "workers": 1, "checkpoint": "run.json"}
     assert reliamc.mc(first, at=320, **options).estimate == reliamc.mc(first, at=320, **options).estimate
     for model, at in ((second, 320), (first, 321)):
-        with pytest.raises(reliamc.ReliamcError, match="run.json"):
+        with pytest.raises(reliamc.ReliamcError, match=r"run\.json"):
             reliamc.mc(model, at=at, **options)

@@ -8,10 +8,10 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
-from reliamc.expressions.tree import Call, Node, Value, walk
-from reliamc.model.built_ins import PERIODIC_TEST, phase_of_test
+from reliamc.expressions.tree import Call, Name, Node, Value, walk
+from reliamc.model.built_ins import BUILT_INS, PERIODIC_TEST, phase_of_test
 from reliamc.model.distributions import Distribution
-from reliamc.model.mission_time import TimedChance
+from reliamc.model.mission_time import MISSION_TIME, TimedChance
 from reliamc.model.varying import evaluate
 
 MARGIN = 1e-12
@@ -38,6 +38,15 @@ def peak(life: Distribution, end: float) -> float:
     breaks = breaks_of([life], end)
     times = [np.linspace(end * MARGIN, end, _GRID), breaks * (1 - MARGIN), breaks * (1 + MARGIN)]
     return float(life.cdf(np.concatenate(times)).max())
+
+
+def intervals_of_tests(lives: Iterable[Distribution]) -> Iterator[float]:
+    """Yield the interval of each periodic test that runs on the mission time itself."""
+    for life in {each for each in lives if isinstance(each, TimedChance)}:
+        for call in _calls(life):
+            if call.operation == PERIODIC_TEST and call.arguments[-1] == Name(MISSION_TIME):
+                named = dict(zip(BUILT_INS[PERIODIC_TEST, len(call.arguments)].ranges, call.arguments, strict=True))
+                yield float(evaluate(named["test interval"], life.values(np.array(0.0))))
 
 
 def _calls(life: TimedChance) -> Iterator[Call]:

@@ -74,7 +74,7 @@ class DynamicMixtureSolver(RareSolver):
     may_decline = True
 
     def refusal(self, task: Task) -> Refusal | None:
-        if isinstance(task.model, System) and not task.model.rules(DynamicModule):
+        if isinstance(task.model, System) and not (task.model.rules(DynamicModule) or task.model.follows_time):
             return Refusal(f"{self.title} is for dynamic gates", Nearness.OTHER_QUESTION)
         return super().refusal(task)
 

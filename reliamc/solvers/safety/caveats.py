@@ -15,6 +15,7 @@ from reliamc.measures.safety import Pfd, Pfh, SafetyMeasure
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import relevant_part
+from reliamc.solvers.mission_time.breaks import intervals_of_tests
 from reliamc.structure.circuit import is_down
 from reliamc.structure.dynamic.static_cover import StaticCover
 from reliamc.structure.graph import Vote
@@ -87,6 +88,7 @@ def _lasting_failures(system: System, measure: Measure) -> Iterator[_Caveat]:
 def _short_mission(system: System, measure: SafetyMeasure) -> Iterator[_Caveat]:
     tests = system.rules(ProofTest)
     intervals = [each.every for each in tests] + [each.every for each in system.rules(Renewal) if each.every]
+    intervals += intervals_of_tests(system.lives)
     unit = f" {system.time_unit}" if system.time_unit else ""
     if measure.at is None:
         if late := [node for each in tests if min(each.first_dates) > each.every for node in each.members]:
@@ -97,7 +99,9 @@ def _short_mission(system: System, measure: SafetyMeasure) -> Iterator[_Caveat]:
         which, interval = ("shortest", min(intervals)) if is_untested else ("longest", max(intervals))
         subject = f"the mission of {measure.at:g}{unit} is shorter than the {which} test interval, {interval:g}{unit}"
         reason = "so it leaves out the time when hidden failures are likeliest"
-        advice = "give the whole time in service with --at, or leave that out for the long run"
+        advice = "give the whole time in service with --at" + ", or leave that out for the long run" * (
+            not system.follows_time
+        )
         yield _Caveat(f"{subject}, {reason}; {advice}", fails_gates=is_untested)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from reliamc.errors import UnsuitableError
 from reliamc.measures import LostProduction
 from reliamc.model.kinds import Model, System
+from reliamc.model.mission_time import with_draws_clipped
 from reliamc.montecarlo.checkpoint import ANSWER, digest
 from reliamc.montecarlo.diagnostics import is_heavy_tailed
 from reliamc.montecarlo.driver import Design, Driver, Run, Stop
@@ -54,6 +55,7 @@ _RARE_CARRIERS = (
     "The mean lies outside the middle 90% of the draws: rare ones carry it, so it rests on the far tails of the "
     "parameters' distributions. The quantiles and chances do not."
 )
+_UNCOUNTED_CLIPS = "Where a draw puts a probability above 1 or below 0 during the mission, it is clipped to that."
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
@@ -66,8 +68,8 @@ def uncertainty(model: Model, options: Options, requirements: Sequence[Requireme
         example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
         raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
     task = task_of("uncertainty", model, options)
-    parameters = as_solved(task).system.parameters if task.system.follows_time else parameters
-    assert parameters
+    if task.system.follows_time:  # at one time it is frozen, and so are its parameters
+        parameters = with_draws_clipped(as_solved(task).system.parameters or parameters)
     if parameters.sets_capacity and (type(as_solved(task).measure) is LostProduction or not parameters.random):
         raise UnsuitableError("uncertainty does not take a random 'capacity' or 'demand'; sweep it with --set instead")
     # Each replicate takes as many draws as the next.
@@ -113,6 +115,7 @@ class _Analysis:
         if sampler.has_mean and pilot.missed(sampler.tilt, 1)[0] > max(result.rmse, _REL_EPS * abs(result.estimate)):
             result = biased(replace(result, converged=False), _REMOTE)
         notes, warnings = clip_remarks(reader)
+        notes += [_UNCOUNTED_CLIPS] * task.system.follows_time
         if sampler.has_mean and result.interval[0] > reader.quantile(1 - _TAIL, task.measure.bounds).interval[1]:
             notes.append(_RARE_CARRIERS)
         warnings += [*response.warnings, *[_NOISE_LEFT] * reader.is_biased]
