@@ -93,7 +93,12 @@ class PointUnavailability(_Unavailability):
         if system.follows_time:
             return Equivalent(frozen(system, self.horizon), FailureProbability())
         failed = Unreliability(at=self.at, curve=self.curve)
-        return None if _may_come_back(system) else Equivalent(system, failed, flips_curve=True)
+        return None if self._takes_a_history(system) else Equivalent(system, failed, flips_curve=True)
+
+    def _takes_a_history(self, system: System) -> bool:
+        """Tell whether it may be up again. Under negation, only independent events at one time do without that."""
+        is_plain = not (self.curve or system.modes) and all(each.has_gates for each in system.dependencies)
+        return system.recovers or not (system.structure.coherent or is_plain)
 
     def of_life(self, life: Array) -> Array:
         return life <= self.horizon
@@ -107,9 +112,3 @@ class PointUnavailability(_Unavailability):
     def of_solution(self, solution: Solution) -> Computed:
         chances, errors = solution.chances_down(np.array([self.horizon]))
         return float(chances[0]), float(errors[0])
-
-
-def _may_come_back(system: System) -> bool:
-    """Tell whether its state at a time takes a history. Under negation, only independent events do without one."""
-    is_plain = not system.modes and all(each.has_gates for each in system.dependencies)
-    return system.recovers or not (system.structure.coherent or is_plain)

@@ -17,6 +17,7 @@ from reliamc.formats.openpsa.elements import (
     attribute,
     exactly,
     factor_levels,
+    only_child,
     refuse,
 )
 from reliamc.wording import listing
@@ -43,7 +44,7 @@ def read_group(group: Element, problems: MefProblems) -> GroupParts | None:
     for child in group.children:
         if child.tag not in (*_PARTS, *NOTES):
             refuse(child, f"in <{group.tag}>", _PARTS, problems)
-    members, distribution = _part(group, "members", problems), _part(group, "distribution", problems)
+    members, distribution = only_child(group, "members", problems), only_child(group, "distribution", problems)
     distribution, factors = _expression(distribution, problems), _factors(group, model, problems)
     if not (members and factors and distribution and _are_events(members, problems)):
         return None
@@ -51,13 +52,6 @@ def read_group(group: Element, problems: MefProblems) -> GroupParts | None:
         return None
     events = [_event(group, number, each, distribution) for number, each in enumerate(members.children, 1)]
     return GroupParts(events, replace(group, tag="factors", children=expressions))
-
-
-def _part(parent: Element, tag: str, problems: MefProblems) -> Element | None:
-    found = [child for child in parent.children if child.tag == tag]
-    if len(found) != 1:
-        problems.add(parent, f"<{parent.tag}> takes one <{tag}>, but has {len(found)}")
-    return found[0] if found else None
 
 
 def _factors(group: Element, model: str, problems: MefProblems) -> list[Element]:
@@ -69,7 +63,7 @@ def _factors(group: Element, model: str, problems: MefProblems) -> list[Element]
         refuse(stray, "in <factors>", ["factor"], problems)
     factors = [each for each in factors if each.tag == "factor"]
     if model == BETA_FACTOR or not factors:
-        factors = list(filter(None, [_part(replace(group, children=factors), "factor", problems)]))
+        factors = list(filter(None, [only_child(replace(group, children=factors), "factor", problems)]))
     expressions = [_expression(each, problems) for each in factors]
     return factors if all(expressions) else []
 

@@ -1,148 +1,61 @@
-"""From the content of MEF files to a system."""
+"""From the content of MEF files to a system, or to event trees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial
 
-from reliamc.errors import ModelError
 from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.formats.named_numbers import NamedNumbers
-from reliamc.formats.openpsa.definitions import EVENTS, Definition, Definitions, dependency_order
+from reliamc.formats.openpsa.alignments import WHOLE_MISSION, PhaseChoice, phases_of
+from reliamc.formats.openpsa.definitions import Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import (
     ATTRIBUTE_PREFIX,
-    ONE_OR_MORE,
     ORIGINAL_NAME,
     Element,
     MefProblems,
     attribute,
-    exactly,
     label,
-    refuse,
 )
+from reliamc.formats.openpsa.event_trees import EventTreeDraft
 from reliamc.formats.openpsa.events import quantified
-from reliamc.formats.openpsa.parsing import parse
+from reliamc.formats.openpsa.fault_trees import FaultTreeDraft
+from reliamc.formats.openpsa.flavours import Flavours
+from reliamc.formats.openpsa.includes import ModelFiles, NamedContent
+from reliamc.formats.openpsa.instructions import Interpreter
+from reliamc.formats.openpsa.selection import select, with_groups
+from reliamc.formats.openpsa.shares import ShareEvents
+from reliamc.formats.openpsa.substitutions import read_substitutions
+from reliamc.formats.openpsa.tops import choose_top
 from reliamc.formats.openpsa.values import Values
+from reliamc.formats.openpsa.wiring import FORMULAS, MefWiring
+from reliamc.model.distributions import Weibull
+from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import System
 from reliamc.structure.blocks import NamedBlocks
-from reliamc.structure.graph import Builder
-from reliamc.wording import first_few
+from reliamc.structure.graph import Not, Structure
 
-_REFERENCES = {*EVENTS, "event"}
-_NEGATING = {
-    "not": exactly(1),
-    "imply": exactly(2),
-    "iff": exactly(2),
-    **dict.fromkeys(("nand", "nor", "xor", "cardinality"), ONE_OR_MORE),
-}
-_CONNECTIVES = {**dict.fromkeys(("and", "or", "atleast"), ONE_OR_MORE), **_NEGATING}
-
-NamedContent = tuple[str, str | bytes]  # the name of a file, and its content
-_MOST_TOPS_NAMED = 20
 _FOLDED = {
     "define-house-event": "house events",
     "define-component": "<define-component> groups",
+    "define-alignment": "alignments",
+    "define-substitution": "substitutions",
 }
 _LABELLED = _FOLDED | {"define-parameter": "parameters", "define-fault-tree": "fault trees"}
 
 
-class MefWiring:
-    """A builder of the gate graph. A mistake is reported and wired as a constant, so that checking can go on."""
-
-    def __init__(self, events: Sequence[Definition], problems: MefProblems) -> None:
-        self.builder = Builder(len(events))
-        self.nodes = {event: node for node, event in enumerate(events)}
-        self._problems = problems
-        self._constants = (self.builder.never, self.builder.always)
-
-    def define(self, definition: Definition) -> None:
-        """Add a gate or a house event, after all that it uses. A house event is false unless it says otherwise."""
-        body = definition.body
-        if body is None:
-            self.nodes[definition] = self.builder.never
-        elif definition.kind == "house-event" and body.tag != "constant":
-            refuse(body, "in a house event, which takes a <constant>", ["constant"], self._problems)
-        else:
-            self.nodes[definition] = self._wire(body, definition)
-
-    def _wire(self, formula: Element, gate: Definition) -> int:
-        if formula.tag in _REFERENCES:
-            target = gate.uses.get(formula)
-            return self.nodes.get(target, self.builder.never) if target else self.builder.never
-        if formula.tag == "constant":
-            self._problems.has_arity(formula, exactly(0))
-            return self._constants[bool(self._problems.truth(formula))]
-        if formula.tag not in _CONNECTIVES:
-            refuse(formula, "in a formula", [*_CONNECTIVES, *_REFERENCES, "constant"], self._problems)
-            return self.builder.never
-        inputs = [self._wire(child, gate) for child in formula.children]
-        if not self._problems.has_arity(formula, _CONNECTIVES[formula.tag]):
-            return self.builder.never
-        if formula.tag in ("atleast", "cardinality"):
-            self._refuse_double_votes(formula, gate)
-        return self._connect(formula, inputs)
-
-    def _connect(self, formula: Element, inputs: list[int]) -> int:
-        builder = self.builder
-        match formula.tag:
-            case "or":
-                return builder.any_of(inputs)
-            case "and":
-                return builder.all_of(inputs)
-            case "atleast":
-                return builder.at_least(self._bound(formula, "min"), inputs)
-            case "not" | "nor":
-                return builder.negate(builder.any_of(inputs))
-            case "nand":
-                return builder.negate(builder.all_of(inputs))
-            case "xor":  # an odd number of them
-                return reduce(builder.differ, inputs)
-            case "iff":
-                return builder.negate(builder.differ(*inputs))
-            case "imply":
-                return builder.any_of([builder.negate(inputs[0]), inputs[1]])
-            case _:
-                return self._cardinality(formula, inputs)
-
-    def _cardinality(self, formula: Element, inputs: list[int]) -> int:
-        low, high = self._bound(formula, "min"), self._bound(formula, "max")
-        if low > high:
-            self._problems.add(formula, "'min' cannot be greater than 'max'")
-        too_many = self.builder.at_least(high + 1, inputs)
-        return self.builder.all_of([self.builder.at_least(low, inputs), self.builder.negate(too_many)])
-
-    def _bound(self, formula: Element, attribute: str) -> int:
-        text, most = self._problems.required(formula, attribute), len(formula.children)
-        if text and text.isdecimal() and float(text) <= most:
-            return int(float(text))
-        if text:
-            message = f"'{attribute}' must be a whole number up to {most}, the number of inputs, but is {text!r}"
-            self._problems.add(formula, message)
-        return 0 if attribute == "min" else most
-
-    def _refuse_double_votes(self, formula: Element, gate: Definition) -> None:
-        seen = set()
-        for child in formula.children:
-            if target := gate.uses.get(child):
-                if target in seen:
-                    self._problems.add(
-                        child, f"{target.name!r} is in this <{formula.tag}> twice, so it would vote twice"
-                    )
-                seen.add(target)
-
-
 @dataclass(frozen=True)
 class MefModel:
-    """A system, and what a conversion wants to know besides."""
+    """A model, and what a conversion wants to know besides."""
 
-    system: System
+    model: System | EventTrees
     wiring: MefWiring
-    roots: list[Element]
+    files: ModelFiles
     groups: list[Definition]  # one for each of the system's dependencies
     has_timed_parameter: bool
 
     def folded(self) -> list[str]:
         """Return what the files have that the system holds only in effect, or has no place for."""
-        elements = [element for root in self.roots for element in root.walk()]
+        elements = [element for root in self.files.roots for element in root.walk()]
         tags = {each.tag for each in elements}
         lost = ["named parameters that depend on the mission time"] * self.has_timed_parameter
         lost += [noun for tag, noun in _FOLDED.items() if tag in tags]
@@ -151,97 +64,136 @@ class MefModel:
             for each in elements
         ):
             lost.append("attributes")
-        labelled = {each.tag for each in elements if label(each) not in (None, self.system.description)}
+        labelled = {each.tag for each in elements if label(each) not in (None, self.model.description)}
         return lost + [f"labels of {noun}" for tag, noun in _LABELLED.items() if tag in labelled]
 
 
 def read(
-    sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers | None = None, standard_ccf: bool = False
+    sources: Sequence[NamedContent],
+    top: str | None,
+    numbers: NamedNumbers | None,
+    standard_ccf: bool,
+    choice: PhaseChoice,
 ) -> MefModel:
-    """Return the system under one top gate, named by the first source. Raise one `ModelError` for all mistakes."""
-    problems, numbers = MefProblems(), numbers or NamedNumbers()
-    roots = _parse_all(sources, problems)
-    definitions = Definitions(problems)
-    for root in roots:
-        definitions.read(root)
-    definitions.link()
-    ordered = dependency_order(definitions.all, problems)
-    chosen = _choose_top(definitions, top, roots[0], problems)
-    used = set(dependency_order([chosen], MefProblems()) if chosen else ordered)
-    # A group comes whole, even if only some of its members are under the top gate.
-    groups = [group for group in definitions.of("CCF-group") if not used.isdisjoint(group.members)]
-    used.update(dependency_order((each for group in groups for each in (group, *group.members)), MefProblems()))
-    if chosen and (excused := problems.excuse(definitions.apart_from(used))):
-        problems.warn(chosen.element, f"{len(excused)} fault(s) outside {chosen.name!r} are passed over: {excused[0]}")
-    events = [event for event in definitions.of("basic-event") if event in used]
-    if len(events) > MAX_COMPONENTS:
-        problems.stop(events[MAX_COMPONENTS].element, f"the model has more than {MAX_COMPONENTS:,} components")
-
-    wiring, values = MefWiring(events, problems), Values(definitions.all, numbers, problems, roots[0])
-    for definition in ordered:
-        if definition in used:
-            (wiring if definition.kind in ("gate", "house-event") else values).define(definition)
-    _refuse_shared_names([*events, *(gate for gate in definitions.of("gate") if gate in used)], problems)
-    structure = wiring.builder.build(wiring.nodes[chosen] if chosen else wiring.builder.never)
-    components, dependencies = quantified(
-        events, groups, values, problems, negates=not structure.coherent, standard_ccf=standard_ccf
-    )
-    problems.raise_any()
-    assert chosen is not None
-    if not events:
-        problems.stop(chosen.element, f"there is no basic event under {chosen.name!r}")
-
-    values.warn_of_units()
-    _warn_of_unused([each for each in definitions.all if each not in used], chosen, problems)
-    name, description = _title(roots, chosen)
-    system = System(
-        file=roots[0].file,
-        name=name,
-        description=description,
-        time_unit=values.time_unit,
-        warnings=problems.warnings,
-        components=components,
-        structure=structure,
-        dependencies=dependencies,
-        typed_parameters=tuple(values.typed),
-        blocks=NamedBlocks(
-            wiring.builder, {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
-        ),
-    )
-    system = numbers.finished(system)
-    if system.parameters:  # whose template is for drawing them, and so goes without this warning
-        values.warn_of_means()
-    return MefModel(replace(system, warnings=problems.warnings), wiring, roots, groups, values.has_timed_parameter)
+    """Return what lies under one top, named by the first source. Raise one `ModelError` for all mistakes."""
+    return _MefReader(sources, top, numbers or NamedNumbers(), choice).compiled(standard_ccf)
 
 
-def _parse_all(sources: Sequence[NamedContent], problems: MefProblems) -> list[Element]:
-    roots = []
-    for file, content in sources:
-        try:
-            roots.append(parse(content, file))
-        except ModelError as error:
-            problems.add_all(error)
-    problems.raise_any()
-    return roots
+class _MefReader:
+    """It first drafts the formulas of the top, which may add events of its own, and then compiles what they use."""
+
+    def __init__(
+        self, sources: Sequence[NamedContent], top: str | None, numbers: NamedNumbers, choice: PhaseChoice
+    ) -> None:
+        self._problems = problems = MefProblems()
+        self._numbers, self._files = numbers, ModelFiles(sources, problems)
+        self._definitions = definitions = Definitions(problems)
+        for root in self._files.roots:
+            definitions.read(root)
+        definitions.link()
+        self._ordered = dependency_order(definitions.all, problems)
+        self._top = choose_top(definitions, top, self._files.roots[0], problems)
+        selection = select(definitions, self._top, choice, problems)
+        if self._top.initiators or selection.alignment or selection.substitutions:
+            problems.raise_any()  # instructions cannot be run with undefined names or cycles
+        self._values = Values(definitions.all, numbers, problems, self._files.roots[0])
+        self._flavours = Flavours(selection.used, problems)
+        self._interpreter = interpreter = Interpreter(self._flavours, self._values, numbers, problems)
+        events = ShareEvents(interpreter, (each.original_name for each in definitions.of("gate", "basic-event")))
+        phases = phases_of(selection.alignment, choice.phase, events, problems)
+        substitutions = read_substitutions(selection.substitutions, self._flavours, problems)
+        self._alignment = selection.alignment
+        self._draft = (
+            EventTreeDraft(self._top, phases, substitutions, events, interpreter)
+            if self._top.initiators
+            else FaultTreeDraft(self._top.definition, phases, substitutions, interpreter)
+        )
+
+    def compiled(self, standard_ccf: bool) -> MefModel:
+        problems, draft, top = self._problems, self._draft, self._top.definition
+        used = self._in_order(with_groups(draft.formulas, self._definitions))
+        events, groups = self._in_file_order(used, "basic-event"), self._in_file_order(used, "CCF-group")
+        wiring = self._wired(used, events)
+        builder = wiring.builder
+        if isinstance(draft, FaultTreeDraft):
+            tops = [draft.top(wiring)]
+        else:
+            tops = [wiring.nodes[formula] for formula in draft.formulas]
+        negates = any(isinstance(gate, Not) for gate in builder.under(tops).values())
+        components, dependencies = quantified(
+            events, groups, self._values, problems, negates=negates, standard_ccf=standard_ccf
+        )
+        problems.raise_any()
+        if isinstance(draft, FaultTreeDraft) and not events:
+            problems.stop(top.element, f"there is no basic event under {top.name!r}")
+
+        self._values.warn_of_units()
+        if self._alignment and any(each.life.follows_time or isinstance(each.life, Weibull) for each in components):
+            problems.warn(self._alignment.element, WHOLE_MISSION)
+        root = self._files.roots[0]
+        name, description = _title(self._files.roots, top)
+        gates = {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
+        template = System(
+            file=root.file,
+            name=name,
+            description=description,
+            time_unit=self._values.time_unit,
+            warnings=problems.warnings,
+            components=components,
+            structure=builder.build(tops[0] if isinstance(draft, FaultTreeDraft) else builder.never),
+            dependencies=dependencies,
+            typed_parameters=tuple(self._values.typed),
+            blocks=NamedBlocks(builder, gates),
+        )
+        system = self._numbers.finished(template)
+        if system.parameters:  # whose template is for drawing them, and so goes without this warning
+            self._values.warn_of_means()
+        model: System | EventTrees = replace(system, warnings=problems.warnings)
+        if isinstance(draft, EventTreeDraft):
+            model = self._event_trees(draft, wiring, replace(system, warnings=problems.warnings))
+            model = model if self._top.outcome is None else model.outcome(self._top.outcome)
+        return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
+
+    def _in_order(self, used: list[Definition]) -> list[Definition]:
+        """Return those of the files in the order of all, which fixes the identity of a model, and then the others."""
+        wanted = set(used)
+        return list(dict.fromkeys([*(each for each in self._ordered if each in wanted), *used]))
+
+    def _in_file_order(self, used: list[Definition], kind: str) -> list[Definition]:
+        wanted, places = [each for each in used if each.kind == kind], self._definitions.of(kind)
+        order = {each: place for place, each in enumerate(places)}
+        return sorted(wanted, key=lambda each: order.get(self._flavours.originals.get(each, each), len(order)))
+
+    def _wired(self, used: list[Definition], events: list[Definition]) -> MefWiring:
+        if len(events) > MAX_COMPONENTS:
+            message = f"the model has more than {MAX_COMPONENTS:,} components"
+            self._problems.stop(events[MAX_COMPONENTS].element, message)
+        wiring = MefWiring(events, self._problems)
+        for definition in used:
+            (wiring if definition.kind in FORMULAS else self._interpreter).define(definition)
+        self._flavours.name_copies(used)
+        _refuse_shared_names([*events, *self._in_file_order(used, "gate")], self._problems)
+        return wiring
+
+    def _event_trees(self, draft: EventTreeDraft, wiring: MefWiring, plant: System) -> EventTrees:
+        described = self._definitions.of("functional-event", "sequence", "consequence", "consequence-group")
+        return EventTrees(
+            file=plant.file,
+            name=plant.name,
+            description=plant.description,
+            time_unit=plant.time_unit,
+            warnings=plant.warnings,
+            events=tuple(draft.initiating_events(wiring)),
+            gates=wiring.builder,
+            system_of=partial(_with_structure, plant),
+            labels={each.name: text for each in described if (text := label(each.element))},
+        )
 
 
-def _choose_top(definitions: Definitions, name: str | None, root: Element, problems: MefProblems) -> Definition | None:
-    gates = definitions.of("gate")
-    if name is not None:
-        named = {gate.original_name: gate for gate in gates}
-        found = definitions.find(name) or named.get(name)
-        if found and found.kind == "gate":
-            return found
-        problems.unknown(root, f"--top: there is no gate {name!r}", name, named)
-        return None
-    inner = {target for gate in gates for target in gate.uses.values()}
-    tops = [gate for gate in gates if gate not in inner]
-    if not gates:
-        problems.add(root, "there is no gate; a file of model data goes after --with")
-    elif len(tops) > 1:
-        names = first_few([gate.name for gate in tops], _MOST_TOPS_NAMED)
-        problems.add(tops[1].element, f"there are several top gates: {names}; choose one with --top")
-    return tops[0] if len(tops) == 1 else None  # with none, a cycle has been reported
+def _with_structure(plant: System, structure: Structure) -> System:
+    random = plant.parameters
+    random = random and replace(random, template=replace(random.template, structure=structure))
+    return replace(plant, structure=structure, parameters=random)
 
 
 def _refuse_shared_names(events: list[Definition], problems: MefProblems) -> None:
@@ -251,17 +203,10 @@ def _refuse_shared_names(events: list[Definition], problems: MefProblems) -> Non
             problems.add(event.element, f"with their '{ORIGINAL_NAME}' attributes, two events are named {name!r}")
 
 
-def _warn_of_unused(unused: list[Definition], top: Definition, problems: MefProblems) -> None:
-    for kind in dict.fromkeys(each.kind for each in unused):
-        idle = [each for each in unused if each.kind == kind]
-        names = first_few([each.name for each in idle])
-        problems.warn(idle[0].element, f"not used under {top.name!r}, so left out: {kind} {names}")
-
-
 def _title(roots: list[Element], top: Definition) -> tuple[str, str | None]:
-    """Return the name and description of the model, or else of the fault tree that holds the top gate."""
+    """Return the name and description of the model, or else of the tree that holds the top."""
     trees = (tree for root in roots for tree in root.children if tree.tag == "define-fault-tree")
-    tree = next(tree for tree in trees if top.scope.startswith(tree.attributes["name"].strip() + "."))
+    tree = next((tree for tree in trees if top.scope.startswith(f"{tree.attributes.get('name')}.")), top.element)
     root = roots[0]
     name = attribute(root, ORIGINAL_NAME) or root.attributes.get("name") or tree.attributes["name"]
     return name, label(root) or label(tree)

@@ -78,6 +78,10 @@ class Values:
             self.has_timed_parameter |= definition.kind == "parameter" and not isinstance(value, float)
             self._values[definition] = value
 
+    def number(self, definition: Definition) -> float | None:
+        """Return the value of a definition, or None if it depends on the mission time."""
+        return value if isinstance(value := self._values[definition], float) else None
+
     def life(self, event: Definition) -> Distribution | None:
         if event.body is None:
             message = f"basic event {event.name!r} has no expression, so there are cut sets but no numbers"

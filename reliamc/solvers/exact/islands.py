@@ -164,7 +164,8 @@ class IslandSolver(Solver):
                 obstacles.append(Refusal("the renewal equation gives a mean over a mission only for a coherent tree"))
             splits = splits or any(partition.periods.values()) or bool(partition.repairable or partition.dated)
             # The decision diagram alone gives the downtime of independent events, but counts no outages.
-            splits = splits or (type(measure) in OF_OUTAGES and not partition.chains)
+            # Nor does it take a mean over time under negation.
+            splits = splits or ((type(measure) in OF_OUTAGES or not system.structure.coherent) and not partition.chains)
         if (measure.curve and type(measure) is not PointUnavailability) or not measure.reads_downtime:
             parts = series_parts(system)
             obstacles += [memory_of(part) if part.recovers else Partition(part, False).obstacle for part in parts]
