@@ -107,6 +107,19 @@ Q seq B C; X mutex E K;
 A lambda=1.0E-1 dorm=.5 repair=2; B lambda=2 phases=3 interval=1; C prob=0.1; E shape=2 rate=3;
 F mean=0.5 stddev=1; H lambda=0 res=0; I lambda=1 dorm=0; J lambda=1 dorm=0.2; K lambda=3;
 """
+IN_MISSION_TIME = """<opsa-mef><define-fault-tree name="F">
+<define-gate name="T"><or><xor><event name="A"/><event name="B"/></xor><event name="P"/></or></define-gate>
+<define-basic-event name="A"><periodic-test><float value="0.01"/><float value="0.02"/><float value="0.5"/>
+<float value="10"/><float value="3"/><float value="0.1"/><float value="1"/><bool value="false"/><float value="0.9"/>
+<float value="0.1"/><system-mission-time/></periodic-test></define-basic-event>
+<define-basic-event name="B"><ite><lt><system-mission-time/><float value="5"/></lt><float value="0.1"/>
+<Weibull><float value="90"/><float value="2"/><float value="4"/><system-mission-time/></Weibull></ite>
+</define-basic-event>
+<define-CCF-group name="G" model="phi-factor"><members><basic-event name="P"/><basic-event name="Q"/></members>
+<distribution><GLM><float value="0"/><uniform-deviate><float value="0.01"/><float value="0.02"/></uniform-deviate>
+<float value="1"/><system-mission-time/></GLM></distribution>
+<factors><factor><float value="0.9"/></factor><factor><float value="0.1"/></factor></factors></define-CCF-group>
+</define-fault-tree></opsa-mef>"""
 STATIC_GALILEO = "toplevel T;\nT or G C;\nG and A B;\nA prob=0.1;\nB prob=0.2;\nC lambda=0;\n"
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
@@ -125,6 +138,7 @@ def originals():
         *(("yaml", text) for text in models),
         *(("xml", text) for text in exported * 2),
         *(("dft", text) for text in (GALILEO, GALILEO, GALILEO, STATIC_GALILEO)),
+        *[("xml", IN_MISSION_TIME)] * 2,
         ("csv", PARTS),
         ("lives", LIVES),
     ]
@@ -186,7 +200,8 @@ def briefly(seed):
 
     def estimate(model):
         own = reliamc.uncertainty if seed % 2 and getattr(model, "parameters", None) else method
-        return own(model, max_samples=300, max_seconds=0.2, seed=1, workers=1)
+        question = {"at": 25, "quantity": None if seed % 3 else "pfd"} if getattr(model, "follows_time", False) else {}
+        return own(model, **question, max_samples=300, max_seconds=0.2, seed=1, workers=1)
 
     return estimate
 
