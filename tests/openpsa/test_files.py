@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from mef_text import A, B, define, end, event_tree, initiator, mef, ref, tag
+from mef_text import A, B, collect, define, end, event_tree, initiator, mef, plant, ref, tag
 
 import reliamc
 from reliamc.solvers.identity import model_identity
@@ -49,6 +49,19 @@ def test_what_the_top_does_not_use_is_no_error(elsewhere):
     model = reliamc.loads(mef().replace("</opsa-mef>", f"{elsewhere}</opsa-mef>"), top="top")
     assert probability(model) == pytest.approx(0.1)
     assert any("left out" in warning for warning in model.warnings)
+
+
+def test_a_group_over_an_event_that_is_defined_already_is_not_passed_over():
+    members = tag("members", ref("basic-event", "A"), ref("basic-event", "D"))
+    group = define("CCF-group", "G", members, tag("distribution", 0.1), tag("factor", 0.5), model="beta-factor")
+    with pytest.raises(reliamc.ModelError, match="'A' is defined twice"):
+        reliamc.loads(mef().replace("</opsa-mef>", f"{group}</opsa-mef>"))
+
+
+def test_an_outcome_does_not_use_the_other_trees():
+    broken = initiator("J", tree="Broken") + event_tree(ref("branch", "Nowhere"), name="Broken")
+    text = plant(initiator(), event_tree(collect(A) + end("bad")), broken)
+    assert probability(reliamc.loads(text, top="bad")) == pytest.approx(0.1)
 
 
 @pytest.fixture

@@ -144,7 +144,9 @@ def test_phases_and_substitutions_convert_to_plain_gates(tmp_path):
     expected = 0.1 * 0.25 + 0.7 * 0.1 * 0.5 + 0.2 * 0.1
     assert probability(text) == pytest.approx(expected)
     for to in ("yaml", "xml"):
-        assert probability(reliamc.convert(path, to=to).text) == pytest.approx(expected)
+        assert probability(reliamc.convert(path, to=to).text, top="top" if to == "xml" else None) == pytest.approx(
+            expected
+        )
 
 
 SWAP = substitution("Swap", "AB", "R", "B")

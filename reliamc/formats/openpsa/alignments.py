@@ -10,7 +10,7 @@ from reliamc.formats.openpsa.definitions import Definition, Definitions, depende
 from reliamc.formats.openpsa.elements import Element, MefProblems, refuse
 from reliamc.formats.openpsa.flavours import Flavour
 from reliamc.formats.openpsa.instructions import Collected, Interpreter, literal
-from reliamc.formats.openpsa.shares import Share, ShareEvents
+from reliamc.formats.openpsa.shares import NamedShare, ShareEvents
 from reliamc.model.units import DECIMAL
 from reliamc.wording import first_few, quote
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-4  # by which time fractions may miss a sum of 1, as in SCRAM
 _MOST_NAMED = 12
 WHOLE_MISSION = (
     "in every phase, <system-mission-time> is the whole time that is asked for; SCRAM multiplies it by the phase's "
-    "time fraction, which the standard does not call for, and so gets lower probabilities"
+    "time fraction, which the standard does not call for, and so gets other probabilities"
 )
 
 
@@ -87,7 +87,7 @@ def phases_of(
         return [each for each in phases if only in (None, each.name)]
     total = math.fsum(fractions.values())
     shares = [
-        Share(f"{alignment.name}.{element.attributes['name']}", literal(fraction / total, element))
+        NamedShare(f"{alignment.name}.{element.attributes['name']}", literal(fraction / total, element))
         for element, fraction in fractions.items()
     ]
     for phase, conditions in zip(phases, events.exclusive(shares, events.complement(shares)), strict=True):

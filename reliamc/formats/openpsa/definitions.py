@@ -129,8 +129,8 @@ class Definitions:
             elif element.tag == "model-data":
                 self._read_container(element, "", private=False)
             elif element.tag == "define-substitution":  # nothing refers to one, so it needs no name
-                name = element.attributes.get("name") or f"line {element.line}"
-                self.all.append(Definition("substitution", name, scope, element, element))
+                title = element.attributes.get("name") or f"line {element.line}"
+                self.all.append(Definition("substitution", title, scope, element, element))
             elif element.tag != "initial-state" and (name := self._problems.required(element, "name")):
                 self._read_named(element, name, scope, self._is_private(element, private))
 
@@ -166,7 +166,10 @@ class Definitions:
         for event in parts.members:
             if member_name := self._problems.required(event, "name"):
                 group.members += filter(None, [self._define(event, member_name, scope, private)])
-        self.all.append(group)
+        if len(group.members) == len(parts.members):
+            self.all.append(group)
+        else:
+            self._pass_over(element)
 
     def _define(self, element: Element, name: str, scope: str, private: bool) -> Definition | None:
         kind = element.tag.removeprefix("define-")

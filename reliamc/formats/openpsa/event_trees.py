@@ -10,9 +10,9 @@ from reliamc.formats.openpsa.elements import Element, label
 from reliamc.formats.openpsa.flavours import Flavour, fact_of
 from reliamc.formats.openpsa.forks import TreeWalker, WalkedFork, WalkedPath
 from reliamc.formats.openpsa.instructions import INSTRUCTIONS, Collected, Interpreter, literal, product
-from reliamc.formats.openpsa.shares import Share, ShareEvents
+from reliamc.formats.openpsa.shares import NamedShare, ShareEvents
 from reliamc.formats.openpsa.substitutions import Substitution, constraints
-from reliamc.formats.openpsa.tops import Initiator, Top
+from reliamc.formats.openpsa.tops import Initiator, MefTop
 from reliamc.formats.openpsa.weights import PathWeights
 from reliamc.formats.openpsa.wiring import MefWiring
 from reliamc.model.event_trees import Branch, Fork, InitiatingEvent
@@ -25,7 +25,7 @@ class EventTreeDraft:
 
     def __init__(
         self,
-        top: Top,
+        top: MefTop,
         phases: Sequence[MissionPhase],
         substitutions: Sequence[Substitution],
         events: ShareEvents,
@@ -48,7 +48,7 @@ class EventTreeDraft:
         self._paths = [*(path for fork in self._forks for path in fork.paths), *starts]
         if not any(each.kind == "basic-event" for each in dependency_order(self.formulas)):
             # A system needs a component, so the initiating event becomes one that is certain.
-            certain = Share(top.initiators[0].event.name, literal(1.0, top.definition.element))
+            certain = NamedShare(top.initiators[0].event.name, literal(1.0, top.definition.element))
             starts[0].formulas += events.independent([certain])[0]
         self.barriers = self._name_barriers()
         self._refuse_two_probabilities()

@@ -20,7 +20,7 @@ class FaultTreeDraft:
         substitutions: Sequence[Substitution],
         interpreter: Interpreter,
     ) -> None:
-        flavours, self._problems = interpreter.flavours, interpreter.problems
+        self._gate, self._problems, flavours = gate, interpreter.problems, interpreter.flavours
         self._cases: list[tuple[Definition, list[Substitution], list[Definition]]] = []
         self.formulas: list[Definition] = []
         for phase in phases:
@@ -33,8 +33,13 @@ class FaultTreeDraft:
             self._problems.warn(test, f"<{test.tag}> is false here, since {gate.name!r} is taken without an event tree")
 
     def top(self, wiring: MefWiring) -> int:
+        """Return the node of the top, which takes the gate's name from the form that it has in any one phase."""
         builder, nodes = wiring.builder, wiring.nodes
-        return builder.any_of(
+        whole = builder.any_of(
             builder.all_of([rewritten(nodes[top], rules, wiring, self._problems), *map(nodes.__getitem__, conditions)])
             for top, rules, conditions in self._cases
         )
+        for top, _, _ in self._cases:
+            nodes.pop(top, None)
+        nodes[self._gate] = whole
+        return whole

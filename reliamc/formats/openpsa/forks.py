@@ -74,7 +74,8 @@ class TreeWalker:
     def _follow(
         self, start: Element, owner: Definition, collected: Collected, renamed: frozenset[tuple[str, str]]
     ) -> WalkedPath:
-        branch, then = start, None
+        branch = start
+        then: WalkedFork | str | None = None
         while then is None:
             self._interpreter.spend(1, branch)
             if not branch.content or branch.content[-1].tag not in _ENDS:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from reliamc.behaviours import CommonCause
 from reliamc.formats.decoding import MAX_COMPONENTS
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.alignments import WHOLE_MISSION, PhaseChoice, phases_of
@@ -30,7 +31,7 @@ from reliamc.formats.openpsa.values import Values
 from reliamc.formats.openpsa.wiring import FORMULAS, MefWiring
 from reliamc.model.distributions import Weibull
 from reliamc.model.event_trees import EventTrees
-from reliamc.model.kinds import System
+from reliamc.model.kinds import Component, System
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.graph import Not, Structure
 
@@ -94,7 +95,8 @@ class _MefReader:
         self._ordered = dependency_order(definitions.all, problems)
         self._top = choose_top(definitions, top, self._files.roots[0], problems)
         selection = select(definitions, self._top, choice, problems)
-        if self._top.initiators or selection.alignment or selection.substitutions:
+        self._is_plain = not (self._top.initiators or selection.alignment or selection.substitutions)
+        if not self._is_plain:
             problems.raise_any()  # instructions cannot be run with undefined names or cycles
         self._values = Values(definitions.all, numbers, problems, self._files.roots[0])
         self._flavours = Flavours(selection.used, problems)
@@ -115,45 +117,45 @@ class _MefReader:
         used = self._in_order(with_groups(draft.formulas, self._definitions))
         events, groups = self._in_file_order(used, "basic-event"), self._in_file_order(used, "CCF-group")
         wiring = self._wired(used, events)
-        builder = wiring.builder
-        if isinstance(draft, FaultTreeDraft):
-            tops = [draft.top(wiring)]
-        else:
-            tops = [wiring.nodes[formula] for formula in draft.formulas]
-        negates = any(isinstance(gate, Not) for gate in builder.under(tops).values())
+        is_gate = isinstance(draft, FaultTreeDraft)
+        tops = [draft.top(wiring)] if isinstance(draft, FaultTreeDraft) else [wiring.nodes[f] for f in draft.formulas]
+        negates = any(isinstance(gate, Not) for gate in wiring.builder.under(tops).values())
         components, dependencies = quantified(
-            events, groups, self._values, problems, negates=negates, standard_ccf=standard_ccf
+            events, groups, self._values, problems, negates=negates, standard_ccf=standard_ccf or not self._is_plain
         )
         problems.raise_any()
-        if isinstance(draft, FaultTreeDraft) and not events:
+        if not events:
             problems.stop(top.element, f"there is no basic event under {top.name!r}")
+        system = self._system(wiring, tops[0] if is_gate else wiring.builder.never, components, dependencies)
+        model = system if isinstance(draft, FaultTreeDraft) else self._event_trees(draft, wiring, system)
+        if isinstance(model, EventTrees) and self._top.outcome is not None:
+            model = model.outcome(self._top.outcome)
+        return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
 
+    def _system(
+        self, wiring: MefWiring, top: int, components: tuple[Component, ...], dependencies: tuple[CommonCause, ...]
+    ) -> System:
         self._values.warn_of_units()
         if self._alignment and any(each.life.follows_time or isinstance(each.life, Weibull) for each in components):
-            problems.warn(self._alignment.element, WHOLE_MISSION)
-        root = self._files.roots[0]
-        name, description = _title(self._files.roots, top)
+            self._problems.warn(self._alignment.element, WHOLE_MISSION)
+        name, description = _title(self._files.roots, self._top.definition)
         gates = {each.original_name: [node] for each, node in wiring.nodes.items() if each.kind == "gate"}
         template = System(
-            file=root.file,
+            file=self._files.roots[0].file,
             name=name,
             description=description,
             time_unit=self._values.time_unit,
-            warnings=problems.warnings,
+            warnings=self._problems.warnings,
             components=components,
-            structure=builder.build(tops[0] if isinstance(draft, FaultTreeDraft) else builder.never),
+            structure=wiring.builder.build(top),
             dependencies=dependencies,
             typed_parameters=tuple(self._values.typed),
-            blocks=NamedBlocks(builder, gates),
+            blocks=NamedBlocks(wiring.builder, gates),
         )
         system = self._numbers.finished(template)
         if system.parameters:  # whose template is for drawing them, and so goes without this warning
             self._values.warn_of_means()
-        model: System | EventTrees = replace(system, warnings=problems.warnings)
-        if isinstance(draft, EventTreeDraft):
-            model = self._event_trees(draft, wiring, replace(system, warnings=problems.warnings))
-            model = model if self._top.outcome is None else model.outcome(self._top.outcome)
-        return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
+        return replace(system, warnings=self._problems.warnings)
 
     def _in_order(self, used: list[Definition]) -> list[Definition]:
         """Return those of the files in the order of all, which fixes the identity of a model, and then the others."""
@@ -163,7 +165,8 @@ class _MefReader:
     def _in_file_order(self, used: list[Definition], kind: str) -> list[Definition]:
         wanted, places = [each for each in used if each.kind == kind], self._definitions.of(kind)
         order = {each: place for place, each in enumerate(places)}
-        return sorted(wanted, key=lambda each: order.get(self._flavours.originals.get(each, each), len(order)))
+        order |= {copy: order[original] for copy, original in self._flavours.originals.items() if original in order}
+        return sorted(wanted, key=lambda each: order.get(each, len(order)))
 
     def _wired(self, used: list[Definition], events: list[Definition]) -> MefWiring:
         if len(events) > MAX_COMPONENTS:

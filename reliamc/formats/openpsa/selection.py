@@ -7,19 +7,19 @@ from reliamc.formats.openpsa.alignments import PhaseChoice, choose_alignment
 from reliamc.formats.openpsa.definitions import CONSEQUENCES, Definition, Definitions, dependency_order
 from reliamc.formats.openpsa.elements import MefProblems
 from reliamc.formats.openpsa.substitutions import touching
-from reliamc.formats.openpsa.tops import Top
+from reliamc.formats.openpsa.tops import MefTop
 from reliamc.wording import first_few
 
 
 @dataclass(frozen=True)
-class Selection:
+class UsedParts:
     used: list[Definition]
     """Each comes after what it uses."""
     alignment: Definition | None
     substitutions: list[Definition]
 
 
-def select(definitions: Definitions, top: Top, choice: PhaseChoice, problems: MefProblems) -> Selection:
+def select(definitions: Definitions, top: MefTop, choice: PhaseChoice, problems: MefProblems) -> UsedParts:
     """Return what the top uses, with the alignment and the substitutions that touch it. Warn of what is left out."""
     used, size = with_groups(top.starts, definitions), 0
     alignment, substitutions = None, []
@@ -33,7 +33,7 @@ def select(definitions: Definitions, top: Top, choice: PhaseChoice, problems: Me
         more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
         problems.warn_again(faults[0], f"; passed over, as {name!r} does not use it{more}")
     _warn_of_unused([each for each in definitions.all if each not in bearing], name, problems)
-    return Selection(used, alignment, substitutions)
+    return UsedParts(used, alignment, substitutions)
 
 
 def with_groups(starts: list[Definition], definitions: Definitions) -> list[Definition]:

@@ -19,7 +19,7 @@ _TINY = 1e-300  # in place of a divisor of 0, where the share is 0 too
 _DEEPEST_ALIAS = 20  # parameters that are just another one
 
 
-class Share(NamedTuple):
+class NamedShare(NamedTuple):
     name: str
     """For its event."""
     value: Definition
@@ -32,10 +32,10 @@ class ShareEvents:
         self._interpreter = interpreter
         self._counts = Counter(taken)
 
-    def independent(self, shares: Sequence[Share]) -> list[list[Definition]]:
+    def independent(self, shares: Sequence[NamedShare]) -> list[list[Definition]]:
         return [[self._event(share.name, share.value)] for share in shares]
 
-    def exclusive(self, shares: Sequence[Share], rest: int | None) -> list[list[Definition]]:
+    def exclusive(self, shares: Sequence[NamedShare], rest: int | None) -> list[list[Definition]]:
         """The share at the index `rest`, if any, takes what the others leave and needs no event."""
         self._interpreter.spend(len(shares) ** 2, shares[0].value.element)
         # The small ones come first, so that no divisor is a difference of nearly equal numbers.
@@ -53,7 +53,7 @@ class ShareEvents:
             not_earlier += [combined("not", own)] if own else []
         return [formulas[index] for index in range(len(shares))]
 
-    def complement(self, shares: Sequence[Share]) -> int | None:
+    def complement(self, shares: Sequence[NamedShare]) -> int | None:
         """Return the index of a share that is 1 less the others, whatever the draw and the time."""
         constants = [self._interpreter.constant(share.value) for share in shares]
         known = [each for each in constants if each is not None]

@@ -22,7 +22,7 @@ class Initiator(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Top:
+class MefTop:
     definition: Definition
     """A gate, or whatever stands for the initiators in messages."""
     initiators: list[Initiator] = field(default_factory=list)
@@ -39,12 +39,12 @@ class Top:
         return [group for each in self.initiators for group in each.groups]
 
 
-def choose_top(definitions: Definitions, name: str | None, root: Element, problems: MefProblems) -> Top:
+def choose_top(definitions: Definitions, name: str | None, root: Element, problems: MefProblems) -> MefTop:
     """Return what `--top` names; without that, all event trees, or else the only gate that no other uses."""
     if name is not None:
         return _named(definitions, name, root, problems)
     if initiators := _all_initiators(definitions, problems):
-        return Top(initiators[0].tree, initiators)
+        return MefTop(initiators[0].tree, initiators)
     gates = definitions.of("gate")
     users = definitions.of("gate", "alignment", "rule")
     inner = {target for each in users for element, target in each.uses.items() if element.tag not in SETTINGS}
@@ -56,21 +56,22 @@ def choose_top(definitions: Definitions, name: str | None, root: Element, proble
         problems.stop(tops[1].element, f"there are several top gates: {names}; choose one with --top")
     elif not tops:  # if they form a cycle, that is reported too
         problems.stop(root, "every gate is used by another or by a rule; choose one with --top")
-    return Top(tops[0])
+    return MefTop(tops[0])
 
 
-def _named(definitions: Definitions, name: str, root: Element, problems: MefProblems) -> Top:
+def _named(definitions: Definitions, name: str, root: Element, problems: MefProblems) -> MefTop:
     named = {each.original_name: each for kind in (*reversed(_OTHER_TOPS), "gate") for each in definitions.of(kind)}
     found = gate if (gate := definitions.find(name)) and gate.kind == "gate" else named.get(name)
-    if found is None and (initiators := _all_initiators(definitions, problems)) and _is_outcome(name, definitions):
-        return Top(initiators[0].tree, initiators, outcome=name)
+    if found is None and (initiators := _leading_to(name, _all_initiators(definitions, problems))):
+        return MefTop(initiators[0].tree, initiators, outcome=name)
     if found is None:
         kinds = "gate, sequence, event tree or initiating event" if definitions.of("event-tree") else "gate"
-        problems.unknown(root, f"--top: there is no {kinds} {name!r}", name, named)
+        sequences = [each.name for each in definitions.of("sequence")]
+        problems.unknown(root, f"--top: there is no {kinds} {name!r}", name, [*named, *sequences])
         problems.raise_any()
     assert found
     if found.kind == "gate":
-        return Top(found)
+        return MefTop(found)
     initiators = list(_initiators(definitions, problems))
     if found.kind in CONSEQUENCES:
         chosen = _with_consequence(found, initiators, problems)
@@ -78,11 +79,19 @@ def _named(definitions: Definitions, name: str, root: Element, problems: MefProb
         chosen = [each for each in initiators if found in (each.event, each.tree, *each.groups)]
     if not chosen and found.kind != "event-tree":
         problems.stop(found.element, f"{name!r} has no event tree")
-    return Top(found, chosen or [Initiator(found, found)])
+    return MefTop(found, chosen or [Initiator(found, found)])
 
 
-def _is_outcome(name: str, definitions: Definitions) -> bool:
-    return any(each.name in (name, name.partition("/")[2]) for each in definitions.of("sequence"))
+def _leading_to(outcome: str, initiators: list[Initiator]) -> list[Initiator]:
+    """Return those whose trees have a sequence of this name, which may be written `EVENT/SEQUENCE`."""
+    return [
+        initiator
+        for initiator in initiators
+        if any(
+            each.kind == "sequence" and outcome in (each.name, f"{initiator.event.name}/{each.name}")
+            for each in dependency_order([initiator.tree])
+        )
+    ]
 
 
 def _all_initiators(definitions: Definitions, problems: MefProblems) -> list[Initiator]:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from reliamc.formats.openpsa.definitions import Definition
 from reliamc.formats.openpsa.forks import WalkedFork, WalkedPath
 from reliamc.formats.openpsa.instructions import Interpreter, product
-from reliamc.formats.openpsa.shares import ROUNDING, Share, ShareEvents
+from reliamc.formats.openpsa.shares import ROUNDING, NamedShare, ShareEvents
 from reliamc.wording import first_few
 
 _MOST_EXCESS = 0.01  # over a sum of 1, as where a success is given 1 beside a rare failure
@@ -37,12 +37,12 @@ class PathWeights:
             for path, formulas in zip(weighted, self._known[key], strict=True):
                 path.formulas += formulas
 
-    def share(self, name: str, path: WalkedPath) -> Share:
+    def share(self, name: str, path: WalkedPath) -> NamedShare:
         value = product(path.factors)
         if (number := self._interpreter.number(value)) is not None and not 0 <= float(number) <= 1:
             message = f"what a path collects must be a probability, but is {number:g}"
             self._problems.stop(path.element, f"{message}; a frequency goes before the first fork")
-        return Share(name, value)
+        return NamedShare(name, value)
 
     def warn_of_overlaps(self) -> None:
         if forks := sorted(self._overlapping, key=lambda fork: fork.element.line):
