@@ -13,8 +13,9 @@ from reliamc.formats.galileo import to_yaml as galileo
 from reliamc.formats.galileo.named_tree import named_tree, refuse_beyond_galileo, static_tree
 from reliamc.formats.galileo.to_dft import to_dft
 from reliamc.formats.loading import FilePath, is_galileo, is_xml, loads, read_galileo, read_xml
+from reliamc.formats.openpsa.binary_forks import barriers_as_system, binary_event
 from reliamc.formats.openpsa.elements import label
-from reliamc.formats.openpsa.outline import Outline, Title, outline, refuse_inexpressible
+from reliamc.formats.openpsa.outline import Outline, Title, outline, outline_with_event, refuse_inexpressible
 from reliamc.formats.openpsa.reading import MefModel
 from reliamc.formats.openpsa.to_xml import to_xml
 from reliamc.formats.openpsa.to_yaml import to_yaml
@@ -23,10 +24,13 @@ from reliamc.formats.problems import Problems
 from reliamc.formats.yaml.parsing import read_tree
 from reliamc.formats.yaml.reading import read_spec
 from reliamc.formats.yaml.system import SystemSpec, compile_system, wire_system
+from reliamc.model.event_trees import EventTrees, InitiatingEvent
 from reliamc.model.kinds import Model, System
 from reliamc.structure.dynamic.tree import DynamicTree
+from reliamc.structure.graph import Builder
 
 _FORMATS = {".xml": "xml", ".yaml": "yaml", ".yml": "yaml", ".dft": "dft"}
+_Named = list[tuple[Title, int]]  # gates, each with its node
 _Written = tuple[str, list[str]]  # the text, and the warnings
 
 
@@ -84,6 +88,8 @@ def _target(to: str | None, output: FilePath | None, source: str) -> str:
 
 def _from_outline(tree: Outline, numbers: WrittenNumbers, target: str) -> _Written:
     if target == "dft":
+        if tree.event:
+            raise UnsuitableError("Galileo has no event trees; choose a gate or an outcome with --top")
         refuse_beyond_galileo(tree.system)
         text, warnings = to_dft(named_tree(tree.system, static_tree(tree)))
     else:
@@ -103,44 +109,57 @@ def _from_galileo(system: System, tree: DynamicTree, target: str) -> _Written:
     return text, [*system.warnings, *warnings]
 
 
-def _from_yaml(system: Model, content: bytes, target: str) -> _Written:
-    if not isinstance(system, System):
-        raise UnsuitableError(f"convert takes `kind: system`, and this is a {system.kind}")
+def _as_system(model: Model) -> tuple[System, InitiatingEvent | None]:
+    """Return the system to write, and the event of any tree over it."""
+    if isinstance(model, EventTrees):
+        return barriers_as_system(model, event := binary_event(model)), event
+    if not isinstance(model, System):
+        raise UnsuitableError(f"convert takes `kind: system`, and this is a {model.kind}")
+    return model, None
+
+
+def _outline(system: System, builder: Builder, named: _Named, event: InitiatingEvent | None) -> Outline:
+    return outline_with_event(system, builder, named, event) if event else outline(system, builder, named)
+
+
+def _from_yaml(model: Model, content: bytes, target: str) -> _Written:
+    system, event = _as_system(model)
     if target == "xml":
         refuse_inexpressible(system)
-        return _from_outline(*_yaml_outline(system, content), target)
+        return _from_outline(*_yaml_outline(system, content, event), target)
     refuse_beyond_galileo(system)
     if system.dynamic_tree:
         return _from_galileo(system, system.dynamic_tree, target)
-    return _from_outline(_named(system, *_spec(system, content, None)), WrittenNumbers(), target)
+    return _from_outline(_named(system, *_spec(system, content, None), event), WrittenNumbers(), target)
 
 
 def _xml_outline(reading: MefModel) -> Outline:
-    if not isinstance(system := reading.model, System) or system.outcome is not None:
-        raise UnsuitableError("convert takes no event tree; choose one of its fault trees with --top GATE")
+    system, event = _as_system(reading.model)
     gates = [(each, node) for each, node in reading.wiring.nodes.items() if each.kind == "gate"]
     named = [(Title(gate.original_name, label(gate.element)), node) for gate, node in reversed(gates)]
     groups = tuple(Title(group.original_name, label(group.element)) for group in reading.groups)
-    tree = replace(outline(system, reading.wiring.builder, named), groups=groups)
+    tree = replace(_outline(system, reading.wiring.builder, named, event), groups=groups)
     if not (folded := reading.folded()):
         return tree
     return replace(tree, warnings=(*tree.warnings, f"the model is the same, but keeps no {', '.join(folded)}"))
 
 
-def _yaml_outline(system: System, content: bytes) -> tuple[Outline, WrittenNumbers]:
+def _yaml_outline(system: System, content: bytes, event: InitiatingEvent | None) -> tuple[Outline, WrittenNumbers]:
     """Keep constants by name unless the model rests on their values, as a group does on its members' equal rates."""
     with suppress(ModelError, UnsuitableError):
-        return _read_again(system, content, numbers := WrittenNumbers()), numbers
-    return _read_again(system, content, numbers := WrittenNumbers(keeps_constants=False)), numbers
+        return _read_again(system, content, numbers := WrittenNumbers(), event), numbers
+    return _read_again(system, content, numbers := WrittenNumbers(keeps_constants=False), event), numbers
 
 
-def _read_again(system: System, content: bytes, numbers: WrittenNumbers) -> Outline:
+def _read_again(system: System, content: bytes, numbers: WrittenNumbers, event: InitiatingEvent | None) -> Outline:
     """Return the outline, for which a system lacks the names of its blocks, gates and constants."""
     spec, problems = _spec(system, content, numbers)
     if problems.numbers:
-        system = replace(compile_system(spec, problems), warnings=system.warnings)
+        system = replace(
+            compile_system(spec, problems), name=system.name, structure=system.structure, warnings=system.warnings
+        )
         refuse_inexpressible(system)
-    return _named(system, spec, problems)
+    return _named(system, spec, problems, event)
 
 
 def _spec(system: System, content: bytes, numbers: WrittenNumbers | None) -> tuple[SystemSpec, Problems]:
@@ -150,9 +169,10 @@ def _spec(system: System, content: bytes, numbers: WrittenNumbers | None) -> tup
     return spec, problems
 
 
-def _named(system: System, spec: SystemSpec, problems: Problems) -> Outline:
+def _named(system: System, spec: SystemSpec, problems: Problems, event: InitiatingEvent | None) -> Outline:
     wired = wire_system(spec, problems)
-    return outline(system, wired.wiring.builder, [(Title(str(name)), node) for name, node in wired.nodes.items()])
+    named = [(Title(str(name)), node) for name, node in wired.nodes.items()]
+    return _outline(system, wired.wiring.builder, named, event)
 
 
 def _save(text: str, output: Path, inputs: list[str]) -> None:

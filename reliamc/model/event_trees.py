@@ -11,6 +11,8 @@ from reliamc.structure.choices import Choices
 from reliamc.structure.graph import Builder, Structure
 from reliamc.wording import first_few, quote
 
+WORKS, FAILS = "works", "fails"
+"""The states of a barrier that has only two."""
 MAX_PATHS = 10_000
 """The most paths that are listed one by one. Forks that are shared can multiply them beyond any count."""
 _MOST_OUTCOMES_NAMED = 12

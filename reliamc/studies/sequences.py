@@ -29,6 +29,7 @@ MOST_PATHS = 300
 _LEAST_SECONDS, _LEAST_SAMPLES = 1e-3, 2  # what a solve gets when the budget is spent
 _FEW_NODES = 1 << 14  # of a diagram that is built only to see whether an outcome can happen
 _SUM_ROUNDING, _SUM_ERRORS = 1e-6, 5  # by so much, and so many errors, may a sum of probabilities miss 1
+_TIMELESS = "No probability of this model depends on the time, so --at changes nothing."
 
 
 class _Question(NamedTuple):
@@ -54,6 +55,8 @@ def sequences(model: Model, wants_paths: bool, keywords: Mapping[str, Any]) -> S
     options = options_for(plant, **{**keywords, "quantity": mean_asked(plant, keywords["quantity"])})
     # The PFD of an outcome is its mean unavailability, and has no SIL.
     options = replace(options, quantity=options.quantity and "unavailability")
+    is_timeless = options.at is not None and not plant.has_lifetimes
+    options = replace(options, at=None) if is_timeless else options
     options.measure(plant)
     listed = list(_paths(trees, questions)) if wants_paths else []
     effort, results = replace(options.effort(), started=started), dict[int, Result]()
@@ -62,6 +65,7 @@ def sequences(model: Model, wants_paths: bool, keywords: Mapping[str, Any]) -> S
     except KeyboardInterrupt:
         raise Interrupted(_assembled(trees, questions, listed, results, options, effort)) from None
     found = _assembled(trees, questions, listed, results, options, effort)
+    found = replace(found, notes=(*found.notes, *[_TIMELESS] * is_timeless))
     crowded = [event.name for event in trees.events if wants_paths and event.path_count > MOST_PATHS]
     warning = f"the paths of {first_few(crowded)} are more than {MOST_PATHS}, so they are not listed or drawn"
     return replace(found, warnings=(*found.warnings, warning)) if crowded else found

@@ -23,6 +23,7 @@ ATTRIBUTE_PREFIX = "reliamc-"
 ORIGINAL_NAME = ATTRIBUTE_PREFIX + "name"
 TIME_UNIT = ATTRIBUTE_PREFIX + "time-unit"  # of the numbers in the file
 MODEL_TIME_UNIT = ATTRIBUTE_PREFIX + "model-time-unit"  # from which they were converted to hours
+FREQUENCY = ATTRIBUTE_PREFIX + "frequency"  # on an initiating event, per unit of the model's time
 MEMBER_NAME = ATTRIBUTE_PREFIX + "name-"  # on a CCF group, followed by the number of the member
 MEMBER_LABEL = ATTRIBUTE_PREFIX + "label-"
 

@@ -1,12 +1,13 @@
 """From initiating events and their trees to the forks of the model."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reliamc.formats.openpsa.alignments import MissionPhase
 from reliamc.formats.openpsa.definitions import Definition, dependency_order
-from reliamc.formats.openpsa.elements import Element, label
+from reliamc.formats.openpsa.elements import FREQUENCY, Element, attribute, label
 from reliamc.formats.openpsa.flavours import Flavour, fact_of
 from reliamc.formats.openpsa.forks import TreeWalker, WalkedFork, WalkedPath
 from reliamc.formats.openpsa.instructions import INSTRUCTIONS, Collected, Interpreter, product
@@ -16,6 +17,7 @@ from reliamc.formats.openpsa.tops import Initiator, Top
 from reliamc.formats.openpsa.weights import PathWeights
 from reliamc.formats.openpsa.wiring import MefWiring
 from reliamc.model.event_trees import Branch, Fork, InitiatingEvent
+from reliamc.model.units import DECIMAL
 
 
 class EventTreeDraft:
@@ -92,12 +94,21 @@ class EventTreeDraft:
         path = self._walker.start(initiator.tree, collected, renamed)
         path.state = phase.name if len(self._phases) > 1 else ""
         frequency = self._take_frequency(path, event, has_own=own > 0)
+        frequency = self._noted_frequency(event.element) if frequency is None else frequency
         if self._frequencies.setdefault(initiator, frequency) != frequency:
             message = f"the frequency of {event.name!r} differs among the phases; choose one with --set phase=NAME"
             self._problems.stop(event.element, message)
         if path.factors:
             path.formulas += self._events.independent([self._weights.share(event.name, path)])[0]
         return path
+
+    def _noted_frequency(self, event: Element) -> float | None:
+        """Return the frequency that `convert` has left in an attribute."""
+        if (text := attribute(event, FREQUENCY)) is None:
+            return None
+        if not DECIMAL.fullmatch(text) or not 0 <= float(text) < math.inf:
+            self._problems.stop(event, f"the attribute '{FREQUENCY}' must be a number of at least 0, but is {text!r}")
+        return float(text)
 
     def _occur(self, element: Element, event: Definition, collected: Collected) -> None:
         """Collect what an initiating event holds: its value, the event or gate that it is, or instructions."""

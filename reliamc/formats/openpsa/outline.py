@@ -7,9 +7,11 @@ from itertools import chain, count, repeat
 from reliamc.behaviours import CommonCause
 from reliamc.behaviours.dynamic_module import KEYWORDS, DynamicModule
 from reliamc.errors import UnsuitableError
+from reliamc.formats.openpsa.binary_forks import failure_of, rebuilt
 from reliamc.formats.openpsa.lives import Unquantified, fits_group, is_life
 from reliamc.model.bounded import BoundedLognormal, BoundedNormal, ShiftedWeibull
 from reliamc.model.distributions import Demand, Distribution, TruncatedNormal, Weibull
+from reliamc.model.event_trees import InitiatingEvent
 from reliamc.model.kinds import Component, System
 from reliamc.model.mission_time import TimedChance
 from reliamc.structure.elimination import plain
@@ -34,6 +36,7 @@ class Outline:
     titles: Mapping[int, Title]  # of the gates that have one, by node
     warnings: tuple[str, ...]
     groups: tuple[Title, ...] = ()  # of the common causes, if the file gave them titles
+    event: InitiatingEvent | None = None  # whose binary forks name its events and gates; the top then only joins those
 
     def gate(self, node: int) -> Vote | Not:
         gate = self.structure.gate(node)
@@ -47,7 +50,8 @@ class Outline:
     @property
     def gate_nodes(self) -> range:
         """Return the nodes of the gates, from the top down."""
-        return range(self.structure.top, self.structure.size - 1, -1)
+        top = self.structure.top
+        return range(top - bool(self.event and top not in self.titles), self.structure.size - 1, -1)
 
     @property
     def names(self) -> dict[int, str]:
@@ -65,6 +69,23 @@ def outline(system: System, builder: Builder, named: Sequence[tuple[Title, int]]
     lost = [title.name for title, _ in named if title not in kept]
     warnings = [f"left out, as unused, constant or equal to another gate or event: {first_few(lost)}"] if lost else []
     return Outline(system, structure, titles, tuple(warnings))
+
+
+def outline_with_event(
+    system: System, builder: Builder, named: Sequence[tuple[Title, int]], event: InitiatingEvent
+) -> Outline:
+    """Return the outline of a system that fails with any barrier of an event's binary forks."""
+    names = {node: title.name for title, node in reversed(named)} | dict(enumerate(c.name for c in system.components))
+    named = list(named)
+    for fork in event.forks:
+        if failure_of(fork) not in names:
+            is_free = fork.barrier not in names.values()
+            names[failure_of(fork)] = fork.barrier if is_free else next(fresh_names(fork.barrier, names.values()))
+            named.append((Title(names[failure_of(fork)]), failure_of(fork)))
+    tree, event = outline(system, builder, named), rebuilt(event, lambda f: replace(f, barrier=names[failure_of(f)]))
+    if lost := {fork.barrier for fork in event.forks}.difference(tree.names.values()):
+        raise UnsuitableError(f"a barrier comes to a constant or to another gate or event: {first_few(sorted(lost))}")
+    return replace(tree, event=event)
 
 
 def fresh_names(stem: str, taken: Iterable[str]) -> Iterator[str]:
@@ -165,11 +186,12 @@ def in_mission_time(system: System) -> Iterator[tuple[str, str]]:
     if no_lives := [each.name for each in timed.values() if not is_life(each.life)]:
         yield from ((feature, name) for name in no_lives)
     elif not system.structure.coherent:
-        yield from (("negation together with lives", each.name) for each in timed.values())
+        aged = (each for each in system.components if isinstance(each.life, TimedChance | Weibull))
+        yield from (("negation together with lives", each.name) for each in aged)
+    elif divided := [timed[node].name for node in timed if node in grouped]:
+        yield from (("a common cause that divides the probability of a life", name) for name in divided)
     else:
-        yield from (
-            ("a common cause that divides the probability of a life", timed[n].name) for n in timed if n in grouped
-        )
+        yield from ((feature, each.name) for each in timed.values())
 
 
 def _dependencies(system: System) -> Iterator[tuple[str, str]]:

@@ -28,6 +28,7 @@ from reliamc.formats.openpsa.substitutions import read_substitutions
 from reliamc.formats.openpsa.tops import choose_top
 from reliamc.formats.openpsa.values import Values
 from reliamc.formats.openpsa.wiring import FORMULAS, MefWiring
+from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.model.distributions import Weibull
 from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import System
@@ -120,6 +121,8 @@ class _MefReader:
         else:
             tops = [wiring.nodes[formula] for formula in draft.formulas]
         negates = any(isinstance(gate, Not) for gate in builder.under(tops).values())
+        if isinstance(draft, EventTreeDraft) and isinstance(self._numbers, WrittenNumbers) and not groups:
+            negates = False  # an event tree keeps its lives in YAML
         components, dependencies = quantified(
             events, groups, self._values, problems, negates=negates, standard_ccf=standard_ccf
         )

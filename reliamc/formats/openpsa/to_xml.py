@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from reliamc.behaviours import CommonCause
@@ -14,7 +14,6 @@ from reliamc.formats.openpsa.elements import (
     MEMBER_NAME,
     MGL,
     MODEL_TIME_UNIT,
-    ORIGINAL_NAME,
     PHI_FACTOR,
     TIME_UNIT,
     factor_levels,
@@ -25,12 +24,16 @@ from reliamc.formats.openpsa.outline import (
     Title,
     fresh_names,
     legal_names,
+    refuse_features,
     refuse_inexpressible,
     warn_of_renaming,
 )
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
+from reliamc.formats.openpsa.xml_event_tree import EventTreeWriter
+from reliamc.formats.openpsa.xml_names import describe_as, legal
 from reliamc.formats.openpsa.xml_numbers import XmlNumbers
 from reliamc.model.distributions import Demand, Weibull
+from reliamc.model.event_trees import InitiatingEvent
 from reliamc.model.kinds import System
 from reliamc.model.units import hours_in
 from reliamc.model.varying import Varying
@@ -39,18 +42,14 @@ from reliamc.wording import first_few
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
-# MEF allows XML names with no dot, in which a dash stands only between other characters.
-# The letters that every edition of XML takes: Latin, Greek, Cyrillic, kana, Han and Hangul.
-_LETTERS = (
-    "A-Za-z_\xc0-\xd6\xd8-\xf6\xf8-\u0131\u0134-\u013e\u0141-\u0148\u014a-\u017e"
-    "\u0391-\u03a1\u03a3-\u03ce\u0410-\u044f\u3041-\u3094\u30a1-\u30fa\u4e00-\u9fa5\uac00-\ud7a3"
-)
-_ILLEGAL = re.compile(f"[^{_LETTERS}0-9-]|(?<![^-])-|-\\Z")
-
 
 def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
     """Return the MEF text, and warnings about what had to change."""
-    refuse_inexpressible(outline.system)
+    refuse_inexpressible(system := outline.system)
+    if outline.event or not system.structure.coherent:  # where it would be read back as dividing their probability
+        aged = (system.components[rule.members[0]] for rule, _ in outline.common_causes)
+        feature = "a 'common_cause' that divides a failure rate, in an event tree or under negation"
+        refuse_features("Open-PSA", ((feature, each.name) for each in aged if isinstance(each.life, Weibull)))
     names = legal_names(numbers.formulas, legal)
     writer = _MefWriter(outline, expressions := XmlNumbers(numbers, names, _hours(outline.system)))
     root = writer.model()
@@ -70,9 +69,17 @@ def to_xml(outline: Outline, numbers: WrittenNumbers) -> tuple[str, list[str]]:
         warnings.append("Open-PSA has no staggered alpha factors, so they were written as the equivalent MGL")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n', [
         *warnings,
+        *writer.warnings,
         *warn_of_renaming(names),
         *expressions.warnings("Open-PSA"),
     ]
+
+
+def _of_event_tree(event: InitiatingEvent, outcomes: Mapping[str, str]) -> Iterator[str]:
+    if renamed := [f"{old} -> {new}" for old, new in outcomes.items() if old != new]:
+        yield f"names of outcomes that Open-PSA does not allow were changed: {first_few(renamed)}"
+    if event.frequency is not None:
+        yield "the frequency of the initiating event is kept, at its mean, in an attribute that only reliamc reads"
 
 
 def _hours(system: System) -> float:
@@ -83,7 +90,7 @@ def _hours(system: System) -> float:
 class _MefWriter:
     def __init__(self, outline: Outline, numbers: XmlNumbers) -> None:
         self._outline, self._numbers = outline, numbers
-        self._names = outline.names
+        self._names, self.warnings = outline.names, list[str]()
         self.legal = legal_names(self._names.values(), legal)
         self._fresh = fresh_names("G", self.legal.values())
         self._names |= {node: next(self._fresh) for node in outline.gate_nodes if node not in self._names}
@@ -97,9 +104,14 @@ class _MefWriter:
             if _hours(system) == 1
             else {TIME_UNIT: "hours", MODEL_TIME_UNIT: system.time_unit}
         )
-        _describe(root, system.name, legal(system.name), system.description, units)
+        describe_as(root, system.name, legal(system.name), system.description, units)
+        if event := self._outline.event:
+            nodes = {name: node for node, name in self._names.items()}
+            forks = EventTreeWriter(event, lambda barrier: self._reference(nodes[barrier]))
+            root.extend(forks.definitions())
+            self.warnings += _of_event_tree(event, forks.outcomes)
         root.append(self._tree)
-        if structure.top < structure.size:
+        if structure.top < structure.size and not event:
             self._alias(structure.top)
         for node in self._outline.gate_nodes:
             self._define_gate(node)
@@ -122,7 +134,7 @@ class _MefWriter:
             taken.add(name)
             model, factors = _factors(rule)
             group = SubElement(root, "define-CCF-group", model=model)
-            _describe(group, title.name, name, title.label, self._member_notes(rule))
+            describe_as(group, title.name, name, title.label, self._member_notes(rule))
             SubElement(group, "members").extend([self._reference(node) for node in rule.members])
             SubElement(group, "distribution").extend(self._life(rule.members[0]))
             holder = group if model == BETA_FACTOR else SubElement(group, "factors")
@@ -160,7 +172,7 @@ class _MefWriter:
 
     def _define(self, parent: Element, tag: str, node: int, label: str | None) -> Element:
         definition = SubElement(parent, tag)
-        _describe(definition, self._names[node], self._legal_name(node), label, {})
+        describe_as(definition, self._names[node], self._legal_name(node), label, {})
         return definition
 
     def _alias(self, node: int) -> Element:
@@ -174,20 +186,6 @@ class _MefWriter:
 
     def _legal_name(self, node: int) -> str:
         return self.legal.get(self._names[node], self._names[node])
-
-
-def _describe(element: Element, name: str, legal_name: str, label: str | None, notes: Mapping[str, str | None]) -> None:
-    element.set("name", legal_name)
-    if label and not label.isspace():
-        SubElement(element, "label").text = label
-    extras = {ORIGINAL_NAME: None if name == legal_name else name, **notes}
-    if entries := [Element("attribute", name=key, value=value) for key, value in extras.items() if value]:
-        SubElement(element, "attributes").extend(entries)
-
-
-def legal(name: str) -> str:
-    mended = _ILLEGAL.sub("_", name)
-    return f"_{mended}" if not mended or mended[0].isdigit() else mended
 
 
 def _factors(rule: CommonCause) -> tuple[str, Sequence[float]]:

@@ -1,10 +1,12 @@
 """The writer of a fault tree from MEF as a model file, with one line for each component or gate."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from functools import partial
 
 from reliamc.behaviours import CommonCause
+from reliamc.errors import UnsuitableError
 from reliamc.formats.openpsa.lives import Unquantified, exact_rate
 from reliamc.formats.openpsa.outline import (
     Outline,
@@ -18,6 +20,7 @@ from reliamc.formats.openpsa.outline import (
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.yaml_numbers import YamlNumbers
 from reliamc.model.distributions import Demand, Weibull
+from reliamc.model.event_trees import Fork, InitiatingEvent
 from reliamc.model.kinds import Component
 from reliamc.structure.graph import Not
 
@@ -34,15 +37,33 @@ def to_yaml(outline: Outline, parameters: WrittenNumbers) -> tuple[str, list[str
     lines = [f"{key}: {scalar(value)}" for key, value in heading.items() if value]
     components = [_component(component, numbers) for component in system.components]
     groups = [_common_cause(rule, title, names, numbers) for rule, title in outline.common_causes]
+    structure = list(_event_tree(outline.event, numbers)) if outline.event else []
     if definitions := numbers.parameters():
         lines += ["parameters:", *definitions]
     lines += ["components:", *components]
     if groups:
         lines += ["dependencies:", *groups]
-    lines.append(f"fault_tree: {_input(outline.structure.top, outline, names)}")
+    lines += structure or [f"fault_tree: {_input(outline.structure.top, outline, names)}"]
     if gates := [_gate(node, outline, names) for node in outline.gate_nodes if node in names]:
         lines += ["gates:", *gates]
     return "\n".join(lines) + "\n", [*warn_of_renaming(numbers.names), *numbers.warnings("YAML")]
+
+
+def _event_tree(event: InitiatingEvent, numbers: YamlNumbers) -> Iterator[str]:
+    def lines(key: str, node: Fork | str, indent: str) -> Iterator[str]:
+        yield f"{indent}{key}: {scalar(node)}" if isinstance(node, str) else f"{indent}{key}:"
+        if isinstance(node, Fork):
+            yield f"{indent}  barrier: {scalar(node.barrier)}"
+            for branch in node.branches:
+                yield from lines(branch.state, branch.then, indent + "  ")
+
+    if event.frequency == 0:
+        raise UnsuitableError(f"YAML has no counterpart of a frequency of 0 (in {event.name!r})")
+    key, *forks = lines("event_tree", event.start, "")
+    yield from (key, f"  name: {scalar(event.name)}{_comment(event.description)}")
+    if event.frequency is not None:
+        yield f"  frequency: {numbers.scalar(event.frequency, owner=event.name)}"
+    yield from forks
 
 
 def _names(outline: Outline) -> dict[int, str]:
@@ -50,7 +71,7 @@ def _names(outline: Outline) -> dict[int, str]:
     names = outline.names
     fresh = fresh_names("G", names.values())
     uses = Counter(node for gate in outline.structure.gates for node in gate.inputs)
-    depths = {outline.structure.top: 1}
+    depths = defaultdict(int, {outline.structure.top: 1})
     for node in outline.gate_nodes:
         if node not in names and (uses[node] > 1 or depths[node] > _DEEPEST_INLINE):
             names[node] = next(fresh)

@@ -5,10 +5,10 @@ from functools import partial
 
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.problems import Problems, Text
-from reliamc.formats.yaml.forks import FAILS, WORKS, WrittenEventTree, WrittenFork
+from reliamc.formats.yaml.forks import WrittenEventTree, WrittenFork
 from reliamc.formats.yaml.spec import heading
 from reliamc.formats.yaml.system import SystemSpec, WiredSystem, compile_template
-from reliamc.model.event_trees import Branch, EventTrees, Fork, InitiatingEvent
+from reliamc.model.event_trees import FAILS, WORKS, Branch, EventTrees, Fork, InitiatingEvent
 from reliamc.model.kinds import Model, System
 from reliamc.structure.graph import Structure
 from reliamc.wording import Speller, did_you_mean, quote

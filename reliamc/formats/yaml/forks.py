@@ -9,9 +9,10 @@ from pydantic_core import CoreSchema, core_schema
 from reliamc.formats.decoding import MAX_NESTING, TOO_DEEP
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.spec import Identifier, Prose, Rate, Spec, option, problems_of
+from reliamc.model.event_trees import FAILS, WORKS
 from reliamc.wording import describe
 
-STATES = WORKS, FAILS = "works", "fails"
+STATES = (WORKS, FAILS)
 ForkNode = SkipValidation["Identifier | ForkSpec"]
 
 

@@ -6,6 +6,7 @@ from itertools import accumulate, groupby
 from markupsafe import Markup
 
 from reliamc.model.event_trees import EventTrees, InitiatingEvent
+from reliamc.model.headings import columns_of, headings_for
 from reliamc.report.digits import significant
 from reliamc.report.html.svg import Picture, Shape, group, label, path, text, width_of
 from reliamc.report.sequences import frequency_unit, written
@@ -50,8 +51,8 @@ class _TreeDrawing:
         labels: Mapping[str, str],
     ) -> None:
         self._paths, self._values = paths, values
-        barriers = _headings(event.barriers, [[barrier for barrier, _ in each.states] for each in paths])
-        self._places = [_columns_of([barrier for barrier, _ in each.states], barriers) for each in paths]
+        barriers = headings_for([[barrier for barrier, _ in each.states] for each in paths], event.barriers)
+        self._places = [columns_of([barrier for barrier, _ in each.states], barriers) for each in paths]
         self._headings = [event.name, *(labels.get(name, name) for name in barriers), *values]
         cells: list[list[str]] = [[] for _ in range(1 + len(barriers))] + [list(map(label, c)) for c in values.values()]
         for each, places in zip(paths, self._places, strict=True):
@@ -100,22 +101,3 @@ def _level(row: int) -> float:
 
 def _shared_steps(a: EventPath, b: EventPath) -> int:
     return next((i for i, (x, y) in enumerate(zip(a.states, b.states, strict=False)) if x != y), len(b.states))
-
-
-def _headings(given: Sequence[str], asked: Sequence[Sequence[str]]) -> list[str]:
-    """Return barriers among which each path finds its own in order. One may have to come twice for that."""
-    used = {barrier for barriers in asked for barrier in barriers}
-    headings = [barrier for barrier in given if barrier in used]
-    for barriers in asked:
-        place = 0
-        for number, barrier in enumerate(barriers):
-            if barrier not in headings[place:]:
-                # It goes as late as it can: just before the next barrier of this path that has a heading.
-                later = (headings.index(each, place) for each in barriers[number:] if each in headings[place:])
-                headings.insert(next(later, len(headings)), barrier)
-            place = headings.index(barrier, place) + 1
-    return headings
-
-
-def _columns_of(barriers: Sequence[str], headings: list[str]) -> list[int]:
-    return list(accumulate(barriers, lambda last, barrier: headings.index(barrier, last + 1), initial=-1))[1:]
