@@ -66,7 +66,9 @@ def test_the_readme_shows_real_output(folder, capsys, monkeypatch):
     assert "6.204" in printed
 
 
-@pytest.mark.parametrize(("name", "system"), [("safety", "safety-function"), ("dynamic", "feedwater")])
+@pytest.mark.parametrize(
+    ("name", "system"), [("safety", "safety-function"), ("dynamic", "feedwater"), ("event-trees", "gas-leak")]
+)
 def test_a_page_shows_the_real_model_and_output(name, system, folder, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     page = ROOT / "docs" / f"{name}.md"

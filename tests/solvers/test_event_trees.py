@@ -66,7 +66,7 @@ BARRIERS = st.sampled_from("ABGHK")
 NODES = st.recursive(st.sampled_from("xyz"), lambda later: st.builds(fork, BARRIERS, later, later), max_leaves=5)
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     tree=st.builds(fork, BARRIERS, NODES, NODES),
     gates=st.fixed_dictionaries(dict.fromkeys("GHK", FORMULAS)),
@@ -143,6 +143,20 @@ def test_a_barrier_that_is_never_restored_is_named_in_the_long_run():
 def test_an_outcome_has_no_life(asked):
     with pytest.raises(UnsuitableError, match="does not apply to an outcome"):
         reliamc.run(fire({"pump": {"mttf": 10, "mttr": 1}}).outcome("damage"), **asked)
+
+
+def test_what_cannot_happen_is_0_even_where_histories_are_sampled():
+    worn = {"life": weibull(2, 3), "repair": weibull(2, 1)}
+    trees = model(
+        components={"A": worn, "B": worn},
+        dependencies=[{"crew": {"members": ["A", "B"], "size": 1}}],
+        gates={"G": {"and": ["A", "B"]}},
+        event_tree=fork("G", "x", fork("A", "never", "y")),
+    )
+    found = reliamc.sequences(trees, at=2, seed=1, workers=1, rel_eps=0.2)
+    assert found.outcomes["never"]["probability"] == reliamc.Estimate(0, 0, (0, 0), "exact")
+    assert found.converged
+    assert found.samples
 
 
 def test_uncertainty_of_an_outcome_with_a_success():

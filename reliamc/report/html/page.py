@@ -44,6 +44,7 @@ class Chapter:
     scope: str = ""
     """What the answer does not claim."""
     details: Sequence[TextTable] = ()
+    event_trees: Sequence[Picture] = ()
     plots: Picture | None = None
     drawings: Sequence[Picture] = ()
     inputs: Sequence[TextTable] = ()
@@ -96,15 +97,14 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         scope=SIL_SENTENCE * summary.has_sil,
         details=[each for each in tables if each is not answer and each.rows != [(SIL_SENTENCE,)]],
         plots=plots,
-        drawings=_drawings(model, outcome),
+        event_trees=_event_trees(model, outcome),
+        drawings=draw_structure(model) if isinstance(model, System) else (),
         inputs=input_tables(model),
     )
 
 
-def _drawings(model: Model | None, outcome: Outcome) -> Sequence[Picture]:
-    if isinstance(model, EventTrees) and isinstance(outcome, Sequences):
-        return draw_event_trees(model, outcome)
-    return draw_structure(model) if isinstance(model, System) else ()
+def _event_trees(model: Model | None, outcome: Outcome) -> Sequence[Picture]:
+    return draw_event_trees(model, outcome) if isinstance(model, EventTrees) and isinstance(outcome, Sequences) else ()
 
 
 def _method(outcome: Outcome) -> str:
