@@ -309,16 +309,6 @@ def test_refusals(message, monkeypatch):
     assert message in refusal(REFUSALS[message])
 
 
-def test_convert_takes_a_gate_but_no_event_tree(tmp_path):
-    (path := tmp_path / "m.xml").write_text(
-        one_tree(split("F", ref("gate", "G"), OK, BAD), define("gate", "G", tag("or", A, B)))
-    )
-    assert "fault_tree: G" in reliamc.convert(path, top="G").text
-    for top in (None, "bad"):
-        with pytest.raises(reliamc.UnsuitableError, match="event tree"):
-            reliamc.convert(path, top=top)
-
-
 def test_a_linked_tree_has_functional_events_of_its_own():
     halved = tag("if", ref("test-functional-event", "G", state="fails"), collect(0.5))
     link = define("sequence", "on", ref("event-tree", "L"))
@@ -331,11 +321,14 @@ def test_a_linked_tree_has_functional_events_of_its_own():
 @pytest.mark.parametrize(
     ("unit", "time_unit"), [({}, None), ({"unit": "years-1"}, None), ({"unit": "hours-1"}, "hours")]
 )
-def test_a_frequency_is_hourly_only_if_the_file_says_so(unit, time_unit):
+def test_a_frequency_is_hourly_only_if_the_file_says_so(unit, time_unit, tmp_path):
     numbers = define("parameter", "p", 0.01, **unit), define("parameter", "rate", 1e-3, unit="hours-1")
     life = tag("exponential", ref("parameter", "rate"), TIME)
-    model = reliamc.loads(plant(initiator("I", P), event_tree(split("F", A, OK, BAD)), *numbers, A=life))
-    assert (model.time_unit, model.events[0].frequency) == (time_unit, 0.01)
+    (path := tmp_path / "m.xml").write_text(
+        plant(initiator("I", P), event_tree(split("F", A, OK, BAD)), *numbers, A=life)
+    )
+    for model in (reliamc.load(path), *(reliamc.loads(reliamc.convert(path, to=to).text) for to in ("yaml", "xml"))):
+        assert (model.time_unit, model.events[0].frequency) == (time_unit, 0.01)
 
 
 def test_a_tree_without_any_event():

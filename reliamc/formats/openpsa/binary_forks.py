@@ -54,4 +54,5 @@ def failure_of(fork: Fork) -> int:
 
 def barriers_as_system(trees: EventTrees, event: InitiatingEvent) -> System:
     """Return the system that fails with any barrier, and so has all the gates that must be written."""
-    return trees.system_of(trees.gates.build(trees.gates.any_of(map(failure_of, event.forks))))
+    system = trees.system_of(trees.gates.build(trees.gates.any_of(map(failure_of, event.forks))))
+    return replace(system, time_unit=trees.time_unit)  # which is unknown if that of the frequency is
