@@ -147,7 +147,7 @@ class System(Model):
 
     @cached_property
     def follows_time(self) -> bool:
-        """Whether some probability is a function of the mission time. It then has no life, and must be `frozen`."""
+        """Whether some probability is a function of the mission time. Then none is a life; see `frozen`."""
         return any(life.follows_time for life in self.lives)
 
     @cached_property

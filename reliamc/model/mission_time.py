@@ -1,8 +1,8 @@
 """Probabilities that are functions of the mission time, and the step that freezes a system at one time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import NoReturn, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -10,19 +10,15 @@ from reliamc.arrays import Floats
 from reliamc.errors import ModelError, Problem, UnsuitableError
 from reliamc.expressions.program import names_in, with_numbers
 from reliamc.expressions.tree import Call, Node, Number, Value
-from reliamc.model.distributions import Demand, Distribution, Thinned, Weibull
+from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import System
 from reliamc.model.parameters import RandomParameters, Range
 from reliamc.model.varying import (
     CLIPPED,
-    FAILED_BY,
     Varying,
     at_means,
     clipped,
     evaluate,
-    formula_of,
-    on_arrays,
-    varying_in,
 )
 
 MISSION_TIME = "mission time"
@@ -38,7 +34,7 @@ class TimedChance(Distribution):
     definitions: tuple[tuple[str, Node], ...] = ()
     """The named parts of the formula that depend on the time, each after those that it uses."""
     inputs: tuple[tuple[str, float], ...] = ()
-    """The value of each parameter in them."""
+    """The value of each parameter in them that varies."""
     share: float = 1.0
     """The part of the chance that a common cause leaves to this event."""
     subject: Problem = field(default=Problem("", "a probability"), compare=False)
@@ -103,11 +99,11 @@ class TimedChance(Distribution):
 def frozen(system: System, at: float) -> System:
     """Return the static system whose probabilities are those of this one's events at a time.
 
-    The structure, the numbers of the components and the random parameters stay, and nothing may be repaired.
-    A common cause then divides its members' probability. To divide their hazard, `flatten` the system first.
+    The structure, the numbers of the components and the random parameters stay. So do the common causes, which then
+    divide their members' probability.
     """
-    assert not system.recovers
-    chances = {life: Demand(float(life.cdf(np.array(at)))) for life in dict.fromkeys(system.lives)}
+    timed = dict.fromkeys(life for life in system.lives if life.follows_time)
+    chances = {life: Demand(float(life.cdf(np.array(at)))) for life in timed}
     parameters = system.parameters and _frozen_parameters(system.parameters, at)
     return replace(_with_lives(system, chances), parameters=parameters)
 
@@ -122,7 +118,7 @@ def with_draws_clipped(parameters: RandomParameters) -> RandomParameters:
     return replace(parameters, template=_with_lives(parameters.template, lives))
 
 
-def _with_lives(system: System, lives: Mapping[Distribution, Distribution]) -> System:
+def _with_lives(system: System, lives: Mapping[Any, Distribution]) -> System:
     return replace(
         system, components=tuple(replace(each, life=lives.get(each.life, each.life)) for each in system.components)
     )
@@ -131,29 +127,13 @@ def _with_lives(system: System, lives: Mapping[Distribution, Distribution]) -> S
 def _frozen_parameters(parameters: RandomParameters, at: float) -> RandomParameters:
     definitions, ranges = dict(parameters.definitions), list(parameters.ranges)
     chances: dict[Distribution, Distribution] = {}
-    for life in dict.fromkeys(parameters.template.lives):
+    for life in dict.fromkeys(each for each in parameters.template.lives if isinstance(each, TimedChance)):
         chance = float(at_means(life).cdf(np.array(at)))
-        if isinstance(life, TimedChance) and any(varying_in(life)):
+        if life.inputs:
             formula, parts = life.formulas_at(at)
             definitions |= parts
             ranges.append(Range(formula, 0.0, 1.0, True, str(life.subject)))
             chance = clipped(Varying(chance, formula), 0.0, 1.0)
-        elif any(varying_in(life)):
-            chance = Varying(chance, _chance_by(life, at))
         chances[life] = Demand(chance)
     template = _with_lives(parameters.template, chances)
     return replace(parameters, definitions=tuple(definitions.items()), ranges=tuple(ranges), template=template)
-
-
-def _chance_by(life: Distribution, at: float) -> Node:
-    """Return the formula for the chance that a life with varying numbers is over by a time."""
-    match life:
-        case Demand(probability):
-            return formula_of(probability)
-        case Weibull(shape, scale):
-            return Call(FAILED_BY, (formula_of((at / scale) ** shape),))
-        case Thinned(whole, share):
-            return formula_of(1 - (1 - Varying(0.0, _chance_by(whole, at))) ** share)
-    kind, numbers = type(life), [getattr(life, each.name) for each in fields(life)]  # type: ignore[arg-type]
-    name = on_arrays(f"{kind.__name__} by", np.vectorize(lambda t, *own: kind(*own).cdf(np.array(t)), "d"))
-    return Call(name, tuple(map(formula_of, (at, *numbers))))

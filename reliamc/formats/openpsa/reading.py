@@ -124,6 +124,7 @@ class _MefReader:
         negates = any(isinstance(gate, Not) for gate in builder.under(tops).values())
         if isinstance(draft, EventTreeDraft) and isinstance(self._numbers, WrittenNumbers) and not groups:
             negates = False  # an event tree keeps its lives in YAML
+        standard_ccf |= isinstance(draft, EventTreeDraft)
         components, dependencies = quantified(
             events, groups, self._values, problems, negates=negates, standard_ccf=standard_ccf
         )

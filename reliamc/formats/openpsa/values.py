@@ -100,7 +100,7 @@ class Values:
         assert event.body
         assert value is not None
         whole = formula_in_time(value)
-        program = Program("", whole, tuple(numbers.in_time.items())).of(whole)
+        program = Program("", whole, tuple(numbers.in_time.items())).of(whole)  # with only the parts that it uses
         inputs = tuple((name, numbers.values[name]) for name in sorted(program.inputs - {MISSION_TIME}))
         subject = event.body.problem(f"the probability of {event.name!r}")
         return TimedChance(whole, program.definitions, inputs, subject=subject)
