@@ -237,6 +237,7 @@ def briefly(seed):
 
     def estimate(model):
         own = reliamc.uncertainty if seed % 2 and getattr(model, "parameters", None) else method
+        own = reliamc.sequences if model.kind == "event tree" else own
         question = {"at": 25, "quantity": None if seed % 3 else "pfd"} if getattr(model, "follows_time", False) else {}
         return own(model, **question, max_samples=300, max_seconds=0.2, seed=1, workers=1)
 
