@@ -1,6 +1,7 @@
 """Mutates the examples, and expects a model or a clear error of each. `python tests/fuzzing.py SECONDS` runs on."""
 
 import contextlib
+import copy
 import itertools
 import random
 import re
@@ -9,6 +10,7 @@ import tempfile
 import time
 import traceback
 import warnings
+import xml.etree.ElementTree as ET
 from functools import cache
 from pathlib import Path
 
@@ -200,10 +202,27 @@ def mutate(text, rng):
     return "".join(tokens)
 
 
+def rearrange(text, rng):
+    """Change the elements of XML, which few changes to its tokens leave well-formed."""
+    root = ET.fromstring(text)
+    for _ in range(rng.choice([1, 1, 2])):
+        elements = list(root.iter())
+        parent, other = rng.choice([each for each in elements if len(each)] or elements), rng.choice(elements)
+        place = rng.randrange(len(parent) or 1)
+        match rng.randrange(3):
+            case 0:
+                parent[place : place + 1] = [copy.deepcopy(other)] * rng.randrange(3)
+            case 1:
+                parent.tag = other.tag
+            case _:
+                other.attrib = dict(rng.choice([each for each in elements if each.tag == other.tag]).attrib)
+    return ET.tostring(root, encoding="unicode")
+
+
 def case(seed):
     rng = random.Random(seed)
     kind, text = rng.choice([*originals(), *(("expression", text) for text in EXPRESSIONS)])
-    return kind, mutate(text, rng)
+    return kind, (rearrange if kind == "xml" and rng.random() < 0.5 else mutate)(text, rng)
 
 
 def load(kind, text):
@@ -237,6 +256,7 @@ def briefly(seed):
 
     def estimate(model):
         own = reliamc.uncertainty if seed % 2 and getattr(model, "parameters", None) else method
+        own = reliamc.sequences if model.kind == "event tree" else own
         question = {"at": 25, "quantity": None if seed % 3 else "pfd"} if getattr(model, "follows_time", False) else {}
         return own(model, **question, max_samples=300, max_seconds=0.2, seed=1, workers=1)
 

@@ -25,6 +25,8 @@ from reliamc.result import (
 )
 from reliamc.studies.requirements import Verdict
 
+NO_FAILURE = "(no failure)"
+"""The name of the empty cut set."""
 _LEADING = ("availability", "production")  # the results that sum up a study
 
 
@@ -173,6 +175,12 @@ def _status(entry: Entry) -> str:
     return "met" if entry.verdicts else "done"
 
 
+def limits_of(sets: CutSets) -> str:
+    """Return the words that follow a count of sets, to say which were counted."""
+    order = [f" of order {sets.max_order} or less"] * (sets.max_order is not None)
+    return " and".join(order + ([] if sets.cutoff is None else [f" of probability {sets.cutoff:g} or more"]))
+
+
 def _answer(outcome: Outcome) -> str:
     match outcome:
         case Result() | Study():
@@ -183,7 +191,7 @@ def _answer(outcome: Outcome) -> str:
         case Sequences():
             return counted(len(outcome.outcomes), "outcome")
         case CutSets():
-            return counted(outcome.count, "path set" if outcome.paths else "cut set")
+            return counted(outcome.count, "path set" if outcome.paths else "cut set") + limits_of(outcome)
         case SurvivalSignature():
             return f"{counted(len(outcome.types), 'type')}, {counted(len(outcome.signature), 'row')}"
         case Importance():

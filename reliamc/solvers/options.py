@@ -81,6 +81,9 @@ class Options(Budget):
             self._refuse(model, "at", "of")
             return self._failure_by(model.horizon)
         assert isinstance(model, System)
+        if model.outcome is not None and not model.structure.coherent and self._name() == Pfd.name:
+            reason = "a further failure can prevent this outcome, so it has no PFD or SIL"
+            raise UnsuitableError(f"{reason}; for a mean up to --at, use --quantity unavailability")
         if model.follows_time:
             return self._measure_at_mission_time()
         if model.outcome is not None and model.has_lifetimes:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.structure.implications import absorb_shared
 
 Rewiring = Callable[[Builder, Sequence[int], int], Iterable[int]]
 
@@ -11,16 +12,40 @@ _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one 
 _FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a second round costs more than it saves
 
 
+def without_certain(structure: Structure, down: Iterable[float], up: Iterable[float]) -> Structure:
+    """Return the structure in which each component whose chance of being down, or up, is 0 has become a constant.
+
+    The components keep their numbers. The chance of the top stays, but the importance of those components is lost.
+    """
+    builder = Builder(structure.size)
+    nodes = [
+        builder.never if fails == 0 else builder.always if holds == 0 else component
+        for component, (fails, holds) in enumerate(zip(down, up, strict=True))
+    ]
+    if all(nodes[component] == component for component in structure.support):
+        return structure
+    return builder.build(builder.include(structure, nodes))
+
+
 def simplify(structure: Structure) -> Structure:
     """Return the same function of the same components, with fewer repeated inputs and more modules."""
+    return _repeat(structure, lambda each: factor_out(absorb_shared(each)))
+
+
+def simplify_locally(structure: Structure) -> Structure:
+    """Do as `simplify` does, but look no further than from a gate to the inputs of its inputs."""
+    return _repeat(structure, factor_out)
+
+
+def _repeat(structure: Structure, rewrite: Callable[[Structure], Structure]) -> Structure:
     structure = coalesce(structure)
     if all(len(parents) <= 1 for parents in _parents(structure)):
         return structure
     for _ in range(min(_ROUNDS, max(_FACTORING_WORK // len(structure.gates), 1))):
-        factored = factor_out(structure)
-        if factored == structure:
+        rewritten = rewrite(structure)
+        if rewritten == structure:
             break
-        structure = coalesce(factored)
+        structure = coalesce(rewritten)
     return group(structure)
 
 

@@ -15,7 +15,7 @@ from reliamc.montecarlo.diagnostics import AGREEMENT, agree
 from reliamc.montecarlo.sampler import WARM_UP
 from reliamc.result import ComparedMethod, Comparison, Interrupted, Progress, Result, Trial
 from reliamc.solvers.options import Options
-from reliamc.solvers.select import routes, solve
+from reliamc.solvers.select import TABLE, require_kind, routes, solve
 
 SECONDS_PER_RUN = 10.0
 _MEAN_LADDER = (4e-3, 2e-3, 1e-3, 5e-4, 2.5e-4)
@@ -33,6 +33,7 @@ def compare(
     rel_eps: Sequence[float] | None,
 ) -> Comparison:
     """Run the methods of these names, or all for this kind of model. One that refuses is left out, with its reason."""
+    require_kind("compare", model, {route.kind for route in TABLE})
     measure = options.measure(model)
     may_be_rare = measure.is_probability or measure.reads_downtime
     commands = [name for name in _COMPARED if routes(name, model) and (name != "rare" or may_be_rare)]

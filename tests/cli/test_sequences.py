@@ -86,6 +86,7 @@ def test_junit_gives_the_value_that_failed(cli):
         ("exact fire.yaml --outcome los", "there is no outcome 'los'"),
         ("exact fire.yaml --top los", "did you mean 'loss'?"),
         ("exact fire.yaml --top loss --outcome loss", "give only one"),
+        ("exact fire.yaml --outcome safe --quantity pfd", "no PFD or SIL"),
         ("convert fire.yaml --to dft", "Galileo has no event trees"),
     ],
 )

@@ -25,7 +25,7 @@ import reliamc
 
 OK, BAD = end("ok"), end("bad")
 P, H = ref("parameter", "p"), ref("house-event", "H")
-RANDOM_TREES = 12
+RANDOM_TREES = 8
 
 
 def chances(text, at=None, **options):

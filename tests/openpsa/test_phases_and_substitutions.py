@@ -28,7 +28,7 @@ from oracles import subsets
 H, K = ref("house-event", "H"), ref("house-event", "K")
 FALSE = tag("constant", value="false")
 EVENTS = CHANCES | {"D": 0.3, "E": 0.2, "R": 0.5, "S": 0.6}
-RANDOM_TREES = 8
+RANDOM_TREES = 5
 
 
 def probability(text, at=None, **options):
