@@ -120,8 +120,8 @@ class _MefWriter:
         data = SubElement(root, "model-data")
         for node, component in enumerate(system.components):
             if node not in grouped:
-                event = self._define(data, "define-basic-event", node, component.description)
-                event.extend(self._life(node))
+                defined = self._define(data, "define-basic-event", node, component.description)
+                defined.extend(self._life(node))
         data.extend(self._numbers.parameters())
         return root
 
