@@ -92,7 +92,7 @@ MISTAKES = [
     (PARTS + "  §valve: {probability: 0.2}\ndiagram: valve", "duplicate key 'valve', on lines 2 and 4"),
     (PARTS + "§digram: valve", "did you mean 'diagram'?"),
     (PARTS + "§source: book\ndiagram: valve", "unknown key 'source'"),
-    ("§" + PARTS, "needs 'diagram', 'fault_tree' or 'cut_sets'"),
+    ("§" + PARTS, "needs 'diagram', 'fault_tree', 'cut_sets' or 'event_tree'"),
     ("§diagram: valve", "needs 'components'"),
     ("components: §{}\ndiagram: valve", "cannot be empty"),
     ("components: §[valve]\ndiagram: valve", "must be a map from names"),
