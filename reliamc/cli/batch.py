@@ -78,7 +78,7 @@ class BatchRunner:
         self._batch = batch
         required = batch.require if isinstance(batch, GatedBatch) else None
         parse = OutcomeRequirement.parse if isinstance(batch, SequencesBatch) else Requirement.parse
-        self._requirements = tuple(map(parse, required or ()))
+        self._requirements: list[Requirement | OutcomeRequirement] = [parse(text) for text in required or ()]
         on_quantities = [each for each in self._requirements if isinstance(each, Requirement)]
         if "quantity" in options and options["quantity"] is None and options.get("of") is None:
             options = {**options, "quantity": implied_quantity(on_quantities)}
