@@ -54,6 +54,8 @@ def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> DecisionDiagr
     must choose the same again to resume a checkpoint. So the rewriting and the race that come first may not change.
     """
     _check_size(structure, max_nodes)
+    if any(isinstance(gate, Network) for gate in structure.gates):  # which only the basic orders suit
+        return build_as_given(simplify_locally(structure), max_nodes)
     diagram = _build(simplify_locally(structure), max_nodes, Race.brief)
     if diagram is None and max_nodes > BRIEF_ROOM:
         diagram = _build(simplify(structure), max_nodes, Race.thorough)

@@ -49,7 +49,7 @@ class _Implications:
 
     def __init__(self, structure: Structure) -> None:
         self._size = structure.size
-        self.passive = [None] * structure.size + list(map(_passive_state, structure.gates))
+        self.passive = [*[None] * structure.size, *map(_passive_state, structure.gates)]
         self.following: list[Facts] = [1 << fact for fact in range(2 * len(self.passive))]
         self._all_up = 4 ** len(self.passive) // 3
         for node, gate in enumerate(structure.gates, structure.size):
