@@ -23,14 +23,15 @@ from reliamc.behaviours import (
     Stock,
 )
 from reliamc.behaviours.dynamic_module import DynamicModule
-from reliamc.errors import OptionError
+from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model.kinds import Model, System
 from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets
 from reliamc.simulation.flatten import flatten
-from reliamc.solvers.base import COHERENT_GATES, Capabilities
+from reliamc.solvers.base import STATIC_GATES, Capabilities
 from reliamc.solvers.option_units import Typed, without_units
-from reliamc.structure.cutsets import CutSet, Family, minimal_sets, order_first, rarity
+from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
+from reliamc.studies.negated_sets import NEGATED, OVERSTATED, refuse_negation, with_certain_fixed, with_switches_fixed
 from reliamc.studies.questions import (
     as_independent_events,
     checked_system,
@@ -38,8 +39,14 @@ from reliamc.studies.questions import (
     measure_over_time,
     state_chances,
 )
+from reliamc.studies.set_search import SetSearch
 from reliamc.studies.shares import with_shares_named, written
 from reliamc.studies.without_order import without_order
+
+_EMPTY = "The top event holds when nothing fails, so the empty set is the only minimal one."
+_IMPOSSIBLE = "No combination of failures brings about the top event."
+_TOO_MANY = "there are too many sets to count them all, so only those that reach a cut-off of probability are counted"
+_CUT_OFF = "Sets below the cut-off are not counted. Together they may outweigh those that are."
 
 
 class _CutSetCapabilities(Capabilities):
@@ -59,7 +66,7 @@ class _CutSetCapabilities(Capabilities):
         Stock,
         DynamicModule,
     )
-    gates = COHERENT_GATES
+    gates = STATIC_GATES
 
 
 def cutsets(
@@ -71,9 +78,11 @@ def cutsets(
     sort: str = "order",
     at: Typed | None = None,
     quantity: str | None = None,
+    cutoff: Typed | None = None,
 ) -> CutSets:
     """Count the minimal cut sets (or path sets) of up to `max_order` members, and list the leading ones.
 
+    With a `cutoff`, only those of at least that probability count. Negated events are dropped from the sets.
     With the `quantity` "pfd" or "unavailability", their probabilities are means up to `at`, or in the long run.
     """
     started = time.perf_counter()
@@ -82,24 +91,36 @@ def cutsets(
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
     system = checked_system(model, "cutsets", _CutSetCapabilities())
-    instant, measure, over_time, chances = without_units(model, {"at": at})["at"], None, None, None
-    quantity = mean_asked(system, quantity)
-    is_weighed = sort == "probability" or at is not None or quantity is not None
+    instant, least = without_units(model, {"at": at, "cutoff": cutoff}).values()
+    if least is not None and not 0 < least <= 1:
+        raise OptionError(f"--cutoff must be a probability above 0 and at most 1, not {least:g}")
+    refuse_negation(system, paths)
+    # PSA models switch logic on and off by events of probability 0 and 1, which "all else works" would misread.
+    is_coherent, quantity = system.structure.coherent, mean_asked(system, quantity)
+    fixes = not is_coherent or system.outcome is not None or least is not None
+    is_weighed = sort == "probability" or at is not None or quantity is not None or least is not None
     system, on_order = without_order(system, paths, is_weighed)
     system, notes = with_shares_named(system)
+    measure, over_time, chances = None, None, None
     if is_weighed and (quantity is not None or _is_tested(system)):
         from reliamc.studies.set_chances import SetChances  # late, as only these models need the chains
 
+        if least is not None:
+            raise UnsuitableError("--cutoff does not take proof tests, renewal or --quantity; use --sort probability")
+        system, fixed = with_switches_fixed(system) if fixes else (system, [])
         measure = measure_over_time(system, instant, quantity)
         over_time = SetChances(flatten(system) if system.follows_time else system, measure, paths)
         system = over_time.events
     elif is_weighed or not (system.has_lifetimes or system.recovers):
-        system = as_independent_events(system, instant, "--sort probability")
+        system = as_independent_events(system, instant, "--sort probability" if least is None else "--cutoff")
         down, up = state_chances(system, instant)
         chances = up if paths else down
+        system, fixed = with_certain_fixed(system, down.tolist(), up.tolist()) if fixes else (system, [])
     else:
+        system, fixed = with_switches_fixed(system) if fixes else (system, [])
         system = flatten(system)
-    family = minimal_sets(system.structure, paths=paths)
+    search = SetSearch(system.structure, paths, max_order, chances)
+    family, reached = search.find(least, limit if sort == "probability" else None, is_thorough=not fixes)
     orders = {order: count for order, count in family.orders().items() if order <= (max_order or order)}
     wanted = sort == "order", max_order, min(limit, sum(orders.values()))
     if over_time:
@@ -108,6 +129,10 @@ def cutsets(
     else:
         listed = leading_sets(family, chances, *wanted)
         probabilities = () if chances is None else tuple(set_chance(members, chances) for members in listed)
+    if 0 in orders or (max_order is None and reached is None and not orders):
+        meaning = [] if paths or on_order else [_EMPTY if orders else _IMPOSSIBLE]
+    else:
+        meaning = [] if is_coherent else [NEGATED, *[OVERSTATED] * bool(probabilities)]
     return CutSets(
         file=system.file,
         name=system.name,
@@ -121,9 +146,17 @@ def cutsets(
         cut_sets=tuple(tuple(system.components[i].name for i in members) for members in listed),
         probabilities=None if chances is None and not over_time else probabilities,
         seconds=time.perf_counter() - started,
-        warnings=system.warnings,
+        warnings=(*system.warnings, *[_TOO_MANY] * (reached != least)),
         quantity=(quantity or measure.name) if measure else None,
-        notes=(*on_order, *notes, *system.notes),
+        notes=(
+            *on_order,
+            *meaning,
+            *fixed,
+            *[_CUT_OFF] * (reached is not None and 0 not in orders),
+            *notes,
+            *system.notes,
+        ),
+        cutoff=reached,
     )
 
 

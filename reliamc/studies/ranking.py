@@ -20,7 +20,9 @@ from reliamc.simulation.islands import islands
 from reliamc.solvers.base import ANY_REACTION, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import events_obstacle, is_stationary
 from reliamc.solvers.option_units import Typed, without_units
-from reliamc.structure.importance import Influence
+from reliamc.structure.certain_importance import certain_events, conditionals_apart
+from reliamc.structure.graph import Structure
+from reliamc.structure.importance import MAX_UNION_NODES, Conditionals, Influence
 from reliamc.studies.effects import Ranking, ranked_nodes
 from reliamc.studies.questions import (
     as_independent_events,
@@ -38,6 +40,16 @@ _WHOLE = "Each row is a whole component, with every share of its failure rate an
 _NO_CUT_SETS = "Fussell-Vesely is left out, as cut sets do not say when a dynamic fault tree is down."
 _NOT_INDEPENDENT = "Fussell-Vesely is left out, as it needs independent events; criticality is a lower bound on it."
 _NO_RISK = "the chance of failure is zero, so the measures that are relative to it are undefined"
+_NEGATED_CUT_SETS = (
+    "Fussell-Vesely by cut sets is left out: with `not` or `xor` gates or success branches, a failed cut set need not "
+    "bring about the top event; criticality, (Q - Q0) / Q, is what many PSA codes give under that name"
+)
+_PREVENTS = (
+    "A negative Birnbaum measure, with a RAW or RRW below 1, means that the failure makes this top event less likely. "
+    "It need not be harmless: in an event tree it leads to another outcome."
+)
+_ADVICE = "`cutsets --sort probability` gives the likeliest combinations of failures without the whole diagram"
+_QUICK_NODES = 1 << 18  # beyond which it is faster to take the events of probability 0 and 1 one at a time
 
 
 def rank_components(
@@ -45,17 +57,19 @@ def rank_components(
 ) -> tuple[float, dict[str, ImportanceMeasures], list[str]]:
     """Return the chance that the system is down; each component's measures, the most critical first; and warnings."""
     down, up = state_chances(system, at)
-    influence = Influence(system.structure, down, up)
-    top, given = influence.probability, influence.conditionals()
+    try:
+        top, given, influence = _conditionals(system.structure, down, up, cut_sets)
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}; {_ADVICE}") from None
     shares, warnings = _fussell_vesely(system, influence) if cut_sets else (None, [])
     if top == 0:
         warnings.append(_NO_RISK)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        criticality, raw, rrw = given.birnbaum * down / top, given.if_down / top, top / given.if_up
+        criticality, raw, rrw = given.birnbaum * down / (top or math.nan), given.if_down / top, top / given.if_up
     measures = {
         component.name: ImportanceMeasures(
             probability=float(down[i]),
-            birnbaum=float(given.birnbaum[i]),
+            birnbaum=float(given.birnbaum[i]) + 0.0,
             criticality=_defined(criticality[i]),
             fussell_vesely=None if shares is None else float(shares[i]),
             raw=_defined(raw[i]),
@@ -66,9 +80,27 @@ def rank_components(
     return top, dict(sorted(measures.items(), key=lambda item: _rank(item[1]))), warnings
 
 
-def _fussell_vesely(system: System, influence: Influence) -> tuple[Floats | None, list[str]]:
+def _conditionals(
+    structure: Structure, down: Floats, up: Floats, cut_sets: bool
+) -> tuple[float, Conditionals, Influence | None]:
+    """Return the chance of the top, its conditionals and, if the whole diagram fits, what they came from."""
+    if not certain_events(structure, down, up):
+        influence = Influence(structure, down, up)
+    else:
+        try:
+            # Only Fussell-Vesely needs the whole diagram.
+            room = MAX_UNION_NODES if cut_sets and structure.coherent else _QUICK_NODES
+            influence = Influence(structure, down, up, room)
+        except TooLargeError:
+            return *conditionals_apart(structure, down, up), None
+    return influence.probability, influence.conditionals(), influence
+
+
+def _fussell_vesely(system: System, influence: Influence | None) -> tuple[Floats | None, list[str]]:
     if not system.structure.coherent:
-        return None, ["Fussell-Vesely is left out: it needs cut sets, and this tree has `not` or `xor` gates"]
+        return None, [_NEGATED_CUT_SETS]
+    if influence is None:
+        return None, ["Fussell-Vesely is left out, as the cut sets are too many; criticality is a lower bound on it"]
     try:
         return influence.fussell_vesely() if influence.probability else None, []
     except TooLargeError as error:
@@ -76,7 +108,7 @@ def _fussell_vesely(system: System, influence: Influence) -> tuple[Floats | None
 
 
 def _defined(ratio: float) -> float | None:
-    return None if math.isnan(ratio) else float(ratio)
+    return None if math.isnan(ratio) else float(ratio) + 0.0  # which turns -0.0 into 0.0
 
 
 def _rank(measures: ImportanceMeasures) -> list[float]:
@@ -122,8 +154,10 @@ def importance(
     else:
         found = _of_events(system, instant, fussell_vesely)
     usual = PointUnavailability.name if at is not None and system.recovers else measure.name
+    is_prevented = not system.structure.coherent and any(each.birnbaum < 0 for each in found.components.values())
     return replace(
         found,
+        notes=(*found.notes, *[_PREVENTS] * is_prevented),
         quantity=quantity or usual,
         seconds=time.perf_counter() - effort.started,
     )
@@ -144,10 +178,6 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     from reliamc.studies.exact_importance import exact_ranking
     from reliamc.studies.sampled_importance import sampled_ranking
 
-    if not system.structure.coherent:
-        raise UnsuitableError(
-            "with repair, dependence or a mean over time, importance needs a tree without `not` or `xor` gates"
-        )
     try:
         with within(effort.deadline(_EXACT_SHARE)):
             ranking = exact_ranking(system, measure)
@@ -157,7 +187,9 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
         ranking = sampled_ranking(system, measure, effort, "the exact route did not finish in its half of the time")
     nodes, notes, warnings = ranked_nodes(system), [ranking.note, *[_WHOLE] * is_split(system)], list(ranking.warnings)
     shares = None
-    if cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
+    if cut_sets and not system.structure.coherent:
+        warnings.append(_NEGATED_CUT_SETS)
+    elif cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
         notes.append(_NOT_INDEPENDENT)
     elif cut_sets:
         down = np.zeros(len(written(system).components))
@@ -177,7 +209,8 @@ def _over_mission_time(events: System, measure: Measure, cut_sets: bool, effort:
         raise UnsuitableError(
             "the time ran out; raise --max-seconds, or leave out --quantity for one instant"
         ) from None
-    notes = [ranking.note, *[_NOT_INDEPENDENT] * cut_sets]
+    notes = [ranking.note, *[_NOT_INDEPENDENT] * (cut_sets and events.structure.coherent)]
+    ranking = replace(ranking, warnings=(_NEGATED_CUT_SETS,) * (cut_sets and not events.structure.coherent))
     return _tabulated(events, measure, range(len(events.components)), ranking, None, notes, effort.seed)
 
 
