@@ -9,6 +9,8 @@ from pathlib import Path
 from defusedxml import ElementTree
 from harness import Run, reliamc, table, timed
 
+from reliamc.report.digits import outwards
+
 TRIVIAL = """<opsa-mef><define-fault-tree name="t">
 <define-gate name="top"><or><basic-event name="a"/><basic-event name="b"/></or></define-gate>
 <define-basic-event name="a"><float value="0.1"/></define-basic-event>
@@ -19,8 +21,8 @@ Answer = tuple[Run, float | None]
 
 
 def ours(tree: Path, repeats: int, *options: str) -> Answer:
-    run = reliamc("exact", tree, *options, "--format", "json", repeats=repeats, allowed=(0, 2))
-    return run, None if run.code else run.result["estimate"]
+    run = reliamc("exact", tree, *options, "--format", "json", repeats=repeats, allowed=(0, 2, 3))
+    return run, None if run.code == 2 else run.result["estimate"]
 
 
 def scram(tree: Path, repeats: int, timeout: float) -> Answer:
@@ -36,6 +38,12 @@ def start_up(timeout: float) -> tuple[float, float]:
         tree = Path(folder, "trivial.xml")
         tree.write_text(TRIVIAL)
         return ours(tree, 9)[0].seconds, scram(tree, 9, timeout)[0].seconds
+
+
+def _written(run: Run, value: float | None) -> str:
+    if value is None:
+        return "too large"
+    return outwards(*run.result["interval"]) if run.result["bounded"] else f"{value:.6g}"
 
 
 def main() -> None:
@@ -56,7 +64,7 @@ def main() -> None:
             # SCRAM prints six digits.
             if value is None or not math.isclose(value, reference, rel_tol=1e-5):
                 wrong.append(tree.stem)
-        values = "too large" if value is None else f"{value:.6g}", "unfinished" if reference is None else reference
+        values = _written(our_run, value), "unfinished" if reference is None else reference
         memory = (f"{run.megabytes:.0f}" for run in (our_run, their_run))
         rows.append([tree.stem, *values, f"{our_time:.2f}", f"{their_time:.2f}", *memory])
     rows.append(["all that SCRAM solves", "", "", f"{our_total:.2f}", f"{their_total:.2f}", "", ""])

@@ -1,4 +1,4 @@
-"""Two gates of the generic reactor model, beside SCRAM: `python benchmarks/psa.py FOLDER`."""
+"""Two gates and the event trees of the generic reactor model, beside SCRAM: `python benchmarks/psa.py FOLDER`."""
 
 import argparse
 import math
@@ -8,9 +8,10 @@ from pathlib import Path
 
 from aralia import ours, scram, start_up
 from defusedxml import ElementTree
-from harness import table
+from harness import reliamc, table, timed
 
 GATES = (("pwr-LOOPGR.xml", "FT134"), ("pwr-FRI-MCR.xml", "FT104"))
+MEMORY = 2 << 30
 
 
 def cut_out(model: Path, fault_tree: str, folder: Path) -> Path:
@@ -45,13 +46,52 @@ def gates(folder: Path, repeats: int, timeout: float) -> list[str]:
     return wrong
 
 
+def without_certainties(model: Path, folder: Path) -> Path:
+    """Write the model with 1e-5 for each probability of 0 and 0.02 for each of 1, so that no gate folds away."""
+    document = ElementTree.parse(model)
+    for number in document.getroot().iter("float"):
+        number.set("value", {0: "1e-5", 1: "0.02"}.get(float(number.get("value")), number.get("value")))
+    document.write(path := folder / model.name)
+    return path
+
+
+def scram_sequences(model: Path, timeout: float) -> tuple[str, dict[str, float]]:
+    """Return SCRAM's time under a limit of 2 GB, and its value of each sequence."""
+    limited = ("prlimit", f"--as={MEMORY}", "timeout", timeout)
+    run = timed(*limited, "scram", "--bdd", "--probability", "true", "-l", 1, model)
+    if run.code:
+        return "unfinished" if run.seconds >= timeout else "out of memory", {}
+    values = ElementTree.fromstring(run.output).iter("sequence")
+    return f"{run.seconds:.1f}", {each.get("name"): float(each.get("value")) for each in values}
+
+
+def event_trees(folder: Path, timeout: float) -> list[str]:
+    """Print the table of the event trees, and return the sequences on which the two programs differ."""
+    rows, wrong = [], []
+    for model in sorted(folder.glob("pwr-*.xml")):
+        with tempfile.TemporaryDirectory() as scratch:
+            for variant, path in (("as published", model), ("no 0 or 1", without_certainties(model, Path(scratch)))):
+                run = reliamc("sequences", path, "--format", "json", "--seed", 1, allowed=(0, 3))
+                found = {name: each["probability"] for name, each in run.result["outcomes"].items()}
+                seconds, theirs = scram_sequences(path, timeout) if path is model else ("not run", {})
+                wrong += [
+                    name for name, p in theirs.items() if not math.isclose(found[name]["estimate"], p, rel_tol=1e-5)
+                ]
+                exact = sum(each["rmse"] <= 1e-9 * each["estimate"] for each in found.values())
+                counts = (len(found), exact, sum(each["interval"][1] == 0 for each in found.values()))
+                rows.append([model.stem, variant, *counts, f"{run.seconds:.1f}", f"{run.megabytes:.0f}", seconds])
+    headers = ["File", "Probabilities", "Outcomes", "Exact", "Impossible", "reliamc, s", "reliamc, MB", "SCRAM, s"]
+    table("Event trees of the reactor model", headers, rows)
+    return wrong
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder with the Open-PSA files of the generic reactor model")
-    parser.add_argument("--timeout", type=float, default=60, help="seconds that SCRAM may take on a gate")
+    parser.add_argument("--timeout", type=float, default=60, help="seconds that SCRAM may take on a gate or a file")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each gate, of which the median counts")
     options = parser.parse_args()
-    if wrong := gates(options.folder, options.repeats, options.timeout):
+    if wrong := gates(options.folder, options.repeats, options.timeout) + event_trees(options.folder, options.timeout):
         sys.exit(f"the values differ for {', '.join(wrong)}")
 
 

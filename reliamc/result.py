@@ -136,6 +136,8 @@ class Result:
     converged: bool
     may_be_biased: bool = False
     """Whether a warning says that the answer may lie outside its error bar. It then meets no requirement."""
+    bounded: bool = False
+    """Whether `interval` holds rigorous bounds from a truncated diagram, and `estimate` is only their middle."""
     samples: int
     cost: float = 0.0
     """Counted work, summed over the levels."""

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from statistics import NormalDist
 from typing import Self
 
@@ -109,3 +109,11 @@ def band(point: CurvePoint, confidence: float) -> tuple[float, float]:
 
 def z_score(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence) / 2)
+
+
+def outwards(low: float, high: float) -> str:
+    """Write rigorous bounds, each rounded away from the other so that they still hold."""
+    digits = min(first_power(high) - first_power(high - low) + 2, 10) if high > low else 6
+    ends = ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+    rounded = (float(Context(digits, way).create_decimal(repr(end))) for end, way in ends)
+    return " to ".join(f"{end:.{digits}g}" for end in rounded)

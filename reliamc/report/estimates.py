@@ -9,7 +9,7 @@ from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
 from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
-from reliamc.report.digits import Rounding, band, counted, duration, significant
+from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
 from reliamc.result import (
@@ -120,7 +120,11 @@ def _answer(result: Result) -> RenderableType:
         low = f"{result.interval[0]:.3g}{notation.unit}"
         bound = f"; at least {low} with {_percent(result.confidence)} confidence" if result.interval[0] > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
+    if result.bounded and not result.converged:
+        return facts((label, line(f"from {outwards(*result.interval)}", ANSWER)))
     rows = [(label, line(notation.with_error(value), ANSWER))]
+    if result.bounded:
+        rows.append(("Rigorous bounds", line(outwards(*result.interval))))
     if has_interval(value):
         rows.append(
             (f"{_percent(result.confidence)} interval{' of that mean' * is_over_draws}", line(notation.interval(value)))

@@ -65,7 +65,7 @@ def narrowing_bounds(structure: Structure, chances: Floats) -> Iterator[Bounds]:
 
 def _truncations(structure: Structure, chances: Floats) -> Iterator[Truncation]:
     """Lower the cut-off step by step. Once the work is no longer slight, the variable orders compete one time."""
-    order, rivals = _ORDERINGS[0](structure), _ORDERINGS[1:]
+    order, rivals = _ORDERINGS[0](structure), list(_ORDERINGS[1:])
     cut_off = _FIRST_CUT_OFF
     with suppress(TooLargeError):
         while cut_off > _LAST_CUT_OFF:
@@ -76,7 +76,7 @@ def _truncations(structure: Structure, chances: Floats) -> Iterator[Truncation]:
                         yield (rival := truncate(structure, chances, other, cut_off, min(2 * step.work, MAX_WORK)))
                         if _inefficiency(rival) < _inefficiency(step):
                             order, step = other, rival
-                rivals = ()
+                rivals = []
             cut_off /= _LONG_STEP if step.work < _SLIGHT_WORK / 2 else _SHORT_STEP
 
 

@@ -86,9 +86,9 @@ class _TruncatedAssembly:
                 pairs[node] = _known(self._terminals[gate.k == 0])
             else:
                 pairs[node] = _Pair(*(_Sized(~each.function, each.nodes) for each in reversed(inputs[0])))
-        lower, upper = (self._frozen(each.function) for each in pairs[structure.top])
-        low, high = (float(self._chances_of(each, TRUE)[each.root]) for each in (lower, upper))
-        return Truncation(low, high, upper, round(self._work))
+        diagrams = [self._frozen(each.function) for each in pairs[structure.top]]
+        low, high = (float(self._chances_of(each, TRUE)[each.root]) for each in diagrams)
+        return Truncation(low, high, diagrams[1], round(self._work))
 
     def _combine(self, is_and: bool, a: _Sized, b: _Sized, cut_off: float, terminal: int) -> _Sized:
         """Return the AND or the OR of two bounds, truncated towards the terminal if it has grown."""

@@ -39,7 +39,7 @@ class BoundsSolver(Solver):
         task = task.aiming(CLOSE)
         bounds = _narrowest(task)
         middle, reach = (bounds.high + bounds.low) / 2, (bounds.high - bounds.low) / 2
-        result = replace(task.certain(middle, reach), interval=(bounds.low, bounds.high), notes=(_NOTE,))
+        result = replace(task.certain(middle, reach), interval=(bounds.low, bounds.high), bounded=True, notes=(_NOTE,))
         if _are_close(bounds, task):
             return result
         if task.options.bounds == "close":

@@ -130,8 +130,8 @@ def natural_share(cuts: Cuts) -> float:
 
 
 def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
-    if not structure.coherent:  # whose cut sets would otherwise take a certain event to be absent
-        structure = without_certain(structure, chances, 1 - chances)
+    if not structure.coherent:
+        structure, chances = _by_unlikely_states(without_certain(structure, chances, 1 - chances), chances)
     try:
         family = minimal_sets(structure, max_nodes=MAX_NODES)
     except TooLargeError:
@@ -142,6 +142,13 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     count = f"{family.count:,}" if family.count < 1e15 else "the"
     note = f"Each sample fails one of all {count} minimal cut sets."
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
+
+
+def _by_unlikely_states(structure: Structure, chances: Floats) -> tuple[Structure, Floats]:
+    """Count a component that is mostly down as failed when it is up, so that a cut set can force that too."""
+    builder, mostly_down = Builder(structure.size), chances > 0.5
+    nodes = [builder.negate(component) if flips else component for component, flips in enumerate(mostly_down)]
+    return builder.build(builder.include(structure, nodes)), np.where(mostly_down, 1 - chances, chances)
 
 
 def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed: int) -> Design:
