@@ -58,7 +58,7 @@ def without_certainties(model: Path, folder: Path) -> Path:
 def scram_sequences(model: Path, timeout: float) -> tuple[str, dict[str, float]]:
     """Return SCRAM's time under a limit of 2 GB, and its value of each sequence."""
     limited = ("prlimit", f"--as={MEMORY}", "timeout", timeout)
-    run = timed(*limited, "scram", "--bdd", "--probability", "true", "-l", 1, model)
+    run = timed(*limited, "scram", "--bdd", "--probability", "true", "-l", 1, model, repeats=1)
     if run.code:
         return "unfinished" if run.seconds >= timeout else "out of memory", {}
     values = ElementTree.fromstring(run.output).iter("sequence")

@@ -66,8 +66,7 @@ def test_exact_narrows_the_bounds_to_the_answer(too_large, tree, chances):
     assert result.interval == pytest.approx((truth, truth), rel=1e-9, abs=0)
 
 
-def test_bounds_never_widen_and_start_apart():
-    """The thresholds are the product's own here: 14 of 40 events make a diagram that is worth truncating."""
+def test_bounds_never_widen_and_start_apart(too_large):
     system = oracles.model(
         components={"C": {"probability": 0.01, "count": 40}},
         fault_tree={"xor": [{"at_least": {"k": 6, "of": ["C"]}}, {"at_least": {"k": 14, "of": ["C"]}}]},
