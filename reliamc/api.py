@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from reliamc.model.kinds import Model
 from reliamc.result import Comparison, Progress, Result, Sequences, Study, Uncertainty
+from reliamc.solvers.idle_time import without_idle_time
 from reliamc.solvers.option_units import Typed, options_for, without_units
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import choose, solve
@@ -18,6 +19,7 @@ TypedCurve = Sequence[Typed] | Literal["auto"]
 
 
 def _solve(command: str, model: Model, **keywords: Any) -> Result:
+    model, keywords = without_idle_time(model, keywords)
     options = options_for(model, **keywords)
     result = choose(model, options) if command == "run" else solve(command, model, options)
     return replace(result, notes=(*result.notes, *model.notes))
@@ -242,7 +244,9 @@ def compare(
     progress: Callable[[Progress], None] | None = None,
 ) -> Comparison:
     """Run each method that fits at each tolerance. The budgets are those of one run."""
-    shared = without_units(model, {name: value for name, value in locals().items() if name not in ("model", "methods")})
+    keywords = {name: value for name, value in locals().items() if name not in ("model", "methods")}
+    model, keywords = without_idle_time(model, keywords)
+    shared = without_units(model, keywords)
     from reliamc.studies import compare as study
 
     absolute, relative = shared.pop("eps"), shared.pop("rel_eps")
@@ -333,4 +337,5 @@ def uncertainty(
     requirements = list(map(Requirement.parse, [require] if isinstance(require, str) else require or ()))
     if quantity is None and of is None:
         keywords["quantity"] = implied_quantity(requirements)
+    model, keywords = without_idle_time(model, keywords)
     return analysis.uncertainty(model, options_for(model, **keywords), requirements, sensitivity)

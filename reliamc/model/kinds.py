@@ -26,6 +26,7 @@ D = TypeVar("D")
 AT_THE_MEANS = (
     "Uncertain parameters are at their means, so their spread is in neither answer nor error. See `uncertainty`."
 )
+TIMELESS = "No probability of this model depends on the time, so --at changes nothing."
 _OF_AN_OUTCOME = "Failure here is the outcome {!r}, given that the initiating event has happened."
 
 
@@ -111,6 +112,10 @@ class System(Model):
     """The file says what must work, not what makes it fail. Only drawings care."""
     takes_any_time: bool = field(default=False, compare=False, repr=False)
     """Its probabilities are of being down from time 0, even if nothing has a life. So a time may always be asked."""
+    has_mission_time: bool = field(default=False, compare=False, repr=False)
+    """Its format is always solved for a mission time, so one may be given even if nothing depends on it."""
+    is_time_idle: bool = field(default=False, compare=False, repr=False)
+    """For reports only: a time was given, and changes nothing."""
     as_written: "System | None" = field(default=None, compare=False, repr=False)
     """For reports only: the system before imperfect tests split its components, which keep their numbers."""
     dynamic_tree: DynamicTree | None = field(default=None, compare=False, repr=False)
@@ -129,7 +134,7 @@ class System(Model):
     @property
     def scope_notes(self) -> tuple[str, ...]:
         """Return those of its notes that hold even where the parameters are drawn."""
-        return () if self.outcome is None else (_OF_AN_OUTCOME.format(self.outcome),)
+        return (*[_OF_AN_OUTCOME.format(self.outcome)] * (self.outcome is not None), *[TIMELESS] * self.is_time_idle)
 
     @cached_property
     def lives(self) -> tuple[Distribution, ...]:

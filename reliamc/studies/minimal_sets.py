@@ -29,6 +29,7 @@ from reliamc.montecarlo.effort import require_whole
 from reliamc.result import CutSets
 from reliamc.simulation.flatten import flatten
 from reliamc.solvers.base import STATIC_GATES, Capabilities
+from reliamc.solvers.idle_time import without_idle_time
 from reliamc.solvers.option_units import Typed, without_units
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
 from reliamc.studies.negated_sets import NEGATED, OVERSTATED, refuse_negation, with_certain_fixed, with_switches_fixed
@@ -90,6 +91,8 @@ def cutsets(
     require_whole("limit", limit, 0)
     if sort not in ("order", "probability"):
         raise OptionError(f"--sort must be order or probability, not {sort!r}")
+    model, asked = without_idle_time(model, {"at": at, "quantity": quantity})
+    at, quantity = asked.values()
     system = checked_system(model, "cutsets", _CutSetCapabilities())
     instant, least = without_units(model, {"at": at, "cutoff": cutoff}).values()
     if least is not None and not 0 < least <= 1:

@@ -19,6 +19,7 @@ from reliamc.simulation.flatten import flatten
 from reliamc.simulation.islands import islands
 from reliamc.solvers.base import ANY_REACTION, STATIC_GATES, Capabilities
 from reliamc.solvers.forms import events_obstacle, is_stationary
+from reliamc.solvers.idle_time import without_idle_time
 from reliamc.solvers.option_units import Typed, without_units
 from reliamc.structure.certain_importance import certain_events, conditionals_apart
 from reliamc.structure.graph import Structure
@@ -132,6 +133,8 @@ def importance(
     They are sampled only where no exact route will do. The last three keywords are for that case.
     """
     require_whole("seed", seed, 0)
+    model, asked = without_idle_time(model, {"at": at, "quantity": quantity})
+    at, quantity = asked.values()
     system = checked_system(model, "importance", _ImportanceCapabilities())
     quantity = mean_asked(system, quantity)
     budget = {"rel_eps": rel_eps, "max_seconds": _SECONDS if max_seconds is None else max_seconds}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.distributions import Demand
 from reliamc.model.event_trees import EventTrees, InitiatingEvent, TreePath
-from reliamc.model.kinds import AT_THE_MEANS, Model, System
+from reliamc.model.kinds import AT_THE_MEANS, TIMELESS, Model, System
 from reliamc.model.varying import Varying
 from reliamc.montecarlo.effort import Effort
 from reliamc.result import Estimate, EventPath, Interrupted, Progress, Result, Sequences
@@ -29,7 +29,6 @@ MOST_PATHS = 300
 _LEAST_SECONDS, _LEAST_SAMPLES = 1e-3, 2  # what a solve gets when the budget is spent
 _FEW_NODES = 1 << 14  # of a diagram that is built only to see whether an outcome can happen
 _SUM_ROUNDING, _SUM_ERRORS = 1e-6, 5  # by so much, and so many errors, may a sum of probabilities miss 1
-_TIMELESS = "No probability of this model depends on the time, so --at changes nothing."
 
 
 class _Question(NamedTuple):
@@ -65,7 +64,7 @@ def sequences(model: Model, wants_paths: bool, keywords: Mapping[str, Any]) -> S
     except KeyboardInterrupt:
         raise Interrupted(_assembled(trees, questions, listed, results, options, effort)) from None
     found = _assembled(trees, questions, listed, results, options, effort)
-    found = replace(found, notes=(*found.notes, *[_TIMELESS] * is_timeless))
+    found = replace(found, notes=(*found.notes, *[TIMELESS] * is_timeless))
     crowded = [event.name for event in trees.events if wants_paths and event.path_count > MOST_PATHS]
     warning = f"the paths of {first_few(crowded)} are more than {MOST_PATHS}, so they are not listed or drawn"
     return replace(found, warnings=(*found.warnings, warning)) if crowded else found

@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import replace
 
 import pytest
 from mef_text import (
@@ -329,6 +330,50 @@ def test_a_frequency_is_hourly_only_if_the_file_says_so(unit, time_unit, tmp_pat
     )
     for model in (reliamc.load(path), *(reliamc.loads(reliamc.convert(path, to=to).text) for to in ("yaml", "xml"))):
         assert (model.time_unit, model.events[0].frequency) == (time_unit, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("factors", "time_unit"),
+    [([P, 0.5], "hours"), ([P, 8760], None), ([tag("mul", P, 8760)], None), ([tag("exponential", P, 8760)], None)],
+)
+def test_a_formula_over_an_hourly_rate_need_not_be_hourly(factors, time_unit):
+    start = "".join(tag("collect-expression", each) for each in factors) + split("F", A, OK, BAD)
+    text = plant(initiator(), event_tree(start), define("parameter", "p", 1e-5, unit="hours-1"))
+    assert reliamc.loads(text).time_unit == time_unit
+
+
+@pytest.mark.parametrize("share", [0.6, tag("uniform-deviate", 0.5, 0.7), tag("mul", 0.06, TIME)])
+def test_paths_with_the_same_formula_add_up(share):
+    paths = {
+        "works": collect(tag("not", A)) + collect(0.9) + BAD,
+        "early": collect(A) + tag("collect-expression", share) + BAD,
+        "late": collect(A) + collect(0.3) + BAD,
+    }
+    result = reliamc.exact(reliamc.loads(plant(initiator(), event_tree(fork("F", **paths))), outcome="bad"), at=10)
+    assert result.estimate == pytest.approx(0.9 * 0.9 + 0.1 * (0.6 + 0.3))
+    assert not any("hold together" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(("other", "overlaps"), [(B, True), (tag("nor", A, B), False)])
+def test_weighted_paths_whose_formulas_overlap_are_warned_of(other, overlaps):
+    start = fork("F", one=collect(A) + collect(0.7) + BAD, two=collect(other) + collect(0.6) + BAD)
+    assert (
+        any("hold together" in each for each in reliamc.loads(plant(initiator(), event_tree(start))).warnings)
+        == overlaps
+    )
+
+
+@pytest.mark.parametrize("method", [reliamc.exact, reliamc.cutsets, reliamc.importance])
+@pytest.mark.parametrize("quantity", [None, "unavailability"])
+@pytest.mark.parametrize("top", ["bad", "G"])
+def test_a_mission_time_may_be_given_where_nothing_depends_on_it(method, quantity, top):
+    text = plant(initiator(), event_tree(split("F", ref("gate", "G"), OK, BAD)), define("gate", "G", tag("and", A, B)))
+    model = reliamc.loads(text, top=top)
+    found, plain = method(model, at="1y", quantity=quantity), method(model)
+    assert replace(found, notes=(), seconds=0) == replace(plain, notes=(), seconds=0)
+    assert ["--at changes nothing" in each for each in found.notes if each not in plain.notes] == [True]
+    with pytest.raises(reliamc.OptionError):
+        method(model, at=-1)
 
 
 def test_a_tree_without_any_event():

@@ -115,6 +115,25 @@ def test_a_mean_finds_a_short_window_and_many_tests():
         assert abs(result.estimate - expected) <= result.bias < 1e-4 * expected
 
 
+SQUARE = tag("pow", tag("sub", TIME, 1235.5), 2)
+MULTIPLIED_OUT = tag("add", tag("mul", TIME, TIME), tag("mul", -2471, TIME), 1235.5**2)
+DAILY_WAVE = tag("sin", tag("mul", 2 * math.pi / 24, TIME))
+
+
+@pytest.mark.parametrize(
+    ("law", "hours"),
+    [
+        (tag("lt", SQUARE, 0.01), 0.2),
+        (tag("lt", MULTIPLIED_OUT, 0.01), 0.2),
+        (tag("exp", tag("neg", SQUARE)), math.sqrt(math.pi)),
+        (tag("gt", DAILY_WAVE, 0.999), 87600 * math.acos(0.999) / math.pi),
+    ],
+)
+def test_a_mean_finds_what_comes_and_goes_at_a_smooth_turn(law, hours):
+    result = reliamc.exact(reliamc.loads(mef(A=law)), at=87600, quantity="unavailability")
+    assert result.estimate == pytest.approx(hours / 87600, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", [reliamc.mc, reliamc.rare, reliamc.mlmc, reliamc.run])
 def test_samplers_take_an_instant(method):
     result = method(reliamc.loads(PLANT), at=320, rel_eps=0.03, seed=1, workers=1)

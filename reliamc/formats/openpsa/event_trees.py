@@ -60,6 +60,9 @@ class EventTreeDraft:
     def formulas(self) -> list[Definition]:
         return [formula for path in self._paths for formula in path.formulas]
 
+    def warn_of_shortfalls(self, wiring: MefWiring) -> None:
+        self._weights.warn_of_shortfalls(wiring)
+
     def initiating_events(self, wiring: MefWiring) -> Iterator[InitiatingEvent]:
         builder, forks = wiring.builder, dict[WalkedFork, Fork]()
 
@@ -161,12 +164,20 @@ class EventTreeDraft:
         if isinstance(path.then, str) and not has_own and float(frequency) <= 1:
             return None
         path.factors = [each for each in path.factors if each not in factors]
-        units = {each.element.attributes.get("unit") for each in dependency_order(factors)} - {None, *_NO_DIMENSION}
-        self.frequency_units.add(units.pop() if len(units) == 1 else None)
+        self.frequency_units.add(self._unit_of(factors))
         if not has_own:
             message = f"the factor before the first fork is taken as the frequency of {event.name!r}"
             self._problems.warn(factors[0].element, f"{message}, so the probabilities are those given that event")
         return frequency
+
+    def _unit_of(self, factors: Sequence[Definition]) -> str | None:
+        """Return the unit of the one factor that states any, if the others are shares: 8760 would make it yearly."""
+        units = [_stated_unit(each) for each in factors if _stated_unit(each) or not self._is_share(each)]
+        return units[0] if len(units) == 1 else None
+
+    def _is_share(self, factor: Definition) -> bool:
+        units = {each.element.attributes.get("unit") for each in dependency_order([factor])}
+        return units <= {None, *_NO_DIMENSION} and float(self._interpreter.number(factor) or 0) <= 1
 
     def _name_barriers(self) -> dict[Definition, str]:
         """Return their names, with that of the tree where a linked one repeats it. Refuse one that is asked twice."""
@@ -210,3 +221,13 @@ class EventTreeDraft:
             name, state = fact_of(test)
             if state is not None and (name, state) not in states:
                 self._problems.warn(test, f"this test is always false: no path has {name!r} in the state {state!r}")
+
+
+def _stated_unit(value: Definition) -> str | None:
+    """Return the unit of a value, or of the parameter that it is. That of a part of a formula says nothing of it."""
+    source: Definition | None = value
+    while source and source.body:
+        if (unit := source.element.attributes.get("unit")) not in (None, *_NO_DIMENSION):
+            return unit
+        source = source.uses.get(source.body)
+    return None

@@ -118,6 +118,8 @@ class _MefReader:
         used = self._in_order(with_groups(draft.formulas, self._definitions))
         events, groups = self._in_file_order(used, "basic-event"), self._in_file_order(used, "CCF-group")
         wiring = self._wired(used, events)
+        if isinstance(draft, EventTreeDraft):
+            draft.warn_of_shortfalls(wiring)
         is_gate = isinstance(draft, FaultTreeDraft)
         tops = [draft.top(wiring)] if isinstance(draft, FaultTreeDraft) else [wiring.nodes[f] for f in draft.formulas]
         negates = any(isinstance(gate, Not) for gate in wiring.builder.under(tops).values())
@@ -153,6 +155,7 @@ class _MefReader:
             components=components,
             structure=wiring.builder.build(top),
             dependencies=dependencies,
+            has_mission_time=True,
             typed_parameters=tuple(self._values.typed),
             blocks=NamedBlocks(wiring.builder, gates),
         )

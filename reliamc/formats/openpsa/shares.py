@@ -59,7 +59,7 @@ class ShareEvents:
         known = [each for each in constants if each is not None]
         if len(known) == len(shares):
             return known.index(max(known)) if abs(math.fsum(known) - 1) <= ROUNDING else None
-        forms = [_form(share.value.body, share.value) for share in shares]
+        forms = [form_of(share.value.body, share.value) for share in shares]
         for index, share in enumerate(shares):
             if Counter(_taken_from_one(share.value)) == Counter(forms[:index] + forms[index + 1 :]) and len(forms) > 1:
                 return index
@@ -94,14 +94,14 @@ def _unaliased(element: Element, owner: Definition) -> tuple[Element, Definition
     return element, owner
 
 
-def _form(element: Element | None, owner: Definition, is_whole: bool = True) -> Hashable:
-    """Return a key that is equal for two expressions only if they always have the same value."""
+def form_of(element: Element | None, owner: Definition, is_whole: bool = True) -> Hashable:
+    """Return a key that is equal for two expressions or formulas only if they always have the same value."""
     assert element
     if is_whole:
         element, owner = _unaliased(element, owner)
     if element.tag in DEVIATES or element in owner.uses:
         return owner.uses.get(element, element)
-    return element.tag, *element.attributes.items(), *(_form(child, owner, False) for child in element.children)
+    return element.tag, *element.attributes.items(), *(form_of(child, owner, False) for child in element.children)
 
 
 def _taken_from_one(expression: Definition) -> list[Hashable]:
@@ -115,4 +115,4 @@ def _taken_from_one(expression: Definition) -> list[Hashable]:
         return []
     if len(terms) == 1 and terms[0].tag == "add":
         terms = terms[0].children
-    return [_form(term, owner) for term in terms]
+    return [form_of(term, owner) for term in terms]

@@ -1,4 +1,4 @@
-"""The times at which a function of the mission time may jump or have a kink: tests, and conditions that change."""
+"""The times at which a function of the mission time may jump, kink or turn: tests, conditions, and peaks."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -17,7 +17,8 @@ from reliamc.model.varying import evaluate
 MARGIN = 1e-12
 """Relative to its time, a break lies within this of where it is said to be."""
 MAX_BREAKS = 200_000
-_GRID = 4096  # even steps of the mission; a condition that comes and goes within one of them may be missed
+_GRID = 4096  # even steps of the mission
+_ZOOM_POINTS, _ZOOMS = 9, 16  # each zoom narrows the search for a closest approach to a quarter
 _SIDED = ("<", "<=", ">", ">=", "min", "max")
 
 
@@ -28,6 +29,8 @@ def breaks_of(lives: Iterable[Distribution], end: float) -> Floats:
         own = np.empty(0)
         for call in _calls(life):
             grid = np.unique(np.concatenate([even, own * (1 - MARGIN), own * (1 + MARGIN)]))
+            if call.operation in _SIDED:  # the sides may cross and cross back within one step
+                grid = np.union1d(grid, _closest(partial(_gap, life, call), grid))
             own = _merged(own, _changes(partial(_piece, life, call), grid))
         found = _merged(found, own)
     return found[(found > end * MARGIN) & (found < end * (1 - 4 * MARGIN))]
@@ -64,9 +67,36 @@ def _piece(life: TimedChance, call: Call, times: Floats) -> Floats:
     return np.broadcast_to(np.nan_to_num(number), times.shape)
 
 
+@np.errstate(all="ignore")
+def _gap(life: TimedChance, call: Call, times: Floats) -> Floats:
+    """Return how far apart the two sides of a comparison are."""
+    apart = evaluate(Call("-", call.arguments), life.values(times))
+    return np.broadcast_to(np.nan_to_num(apart), times.shape)
+
+
+def _closest(gap: Callable[[Floats], Floats], grid: Floats) -> Floats:
+    """Return, around each time at which the gap is smaller than beside it, where it goes furthest towards crossing."""
+    gaps = gap(grid)
+    sizes = np.pad(np.abs(gaps), 1, constant_values=np.inf)
+    dips = np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:]))
+    # A break has a time on each side, a hair apart, so the search reaches two times each way.
+    left, right = grid[np.maximum(dips - 2, 0)], grid[np.minimum(dips + 2, len(grid) - 1)]
+    for _ in range(_ZOOMS):
+        check_time()
+        times = np.linspace(left, right, _ZOOM_POINTS)
+        best = (gap(times) * np.sign(gaps[dips])).argmin(axis=0)
+        left, right = times[np.clip([best - 1, best + 1], 0, _ZOOM_POINTS - 1), np.arange(len(dips))]
+    return (left + right) / 2
+
+
 _PIECES: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(_SIDED, lambda a, b: np.sign(a - b)),
     "abs": np.sign,
+    # These are smooth, but turn. A short peak or condition may lie around the turn, and between the steps of a grid.
+    "**": lambda base, _: np.less(base, 0) * 1.0,
+    "*": lambda a, b: np.less(a, 0) + 2.0 * np.less(b, 0),
+    "cosh": lambda a: np.less(a, 0) * 1.0,
+    **dict.fromkeys(("sin", "cos", "tan"), lambda angle: np.floor(angle / (np.pi / 2))),
     "floor": np.floor,
     "ceil": np.ceil,
     "mod": lambda a, b: np.abs(np.trunc(a)) + np.pi * np.abs(np.trunc(b)),
