@@ -14,7 +14,7 @@ from reliamc.structure.modules import split
 from reliamc.structure.ordering import by_least_fill, heaviest_first, walk_by_least_fill
 from reliamc.structure.probability import TopEvent
 from reliamc.structure.rewrite import simplify, without_certain
-from reliamc.structure.truncation import Truncation, truncate
+from reliamc.structure.truncation import TruncatedTop, truncate
 
 MAX_WORK = 20_000_000
 """Nodes visited for one pair of bounds. That takes some tens of seconds, and stays under 2 GB."""
@@ -28,7 +28,7 @@ _SLIGHT_WORK, _MODERATE_WORK = 400_000, 2_000_000
 _ROUNDING = 1e-12  # relative, of a sum of products along a diagram
 
 
-class Bounds(NamedTuple):
+class TopBounds(NamedTuple):
     """The probability lies from `low` to `high`.
 
     `structure` has that probability, over independent events with these `chances`. `upper` holds wherever it does.
@@ -48,7 +48,7 @@ class Bounds(NamedTuple):
         return self.work < _MODERATE_WORK
 
 
-def narrowing_bounds(structure: Structure, chances: Floats) -> Iterator[Bounds]:
+def narrowing_bounds(structure: Structure, chances: Floats) -> Iterator[TopBounds]:
     """Yield bounds, none wider than the one before, until they meet or the next would take too much work.
 
     Every choice rests on counts of nodes, so the same bounds come on every machine.
@@ -58,12 +58,12 @@ def narrowing_bounds(structure: Structure, chances: Floats) -> Iterator[Bounds]:
     for step in _truncations(structure, chances):
         low, best = max(low, step.low), step if best is None or step.high <= best.high else best
         high = min(best.high * (1 + _ROUNDING), 1)
-        yield Bounds(low * (1 - _ROUNDING), high, structure, chances, best.upper, step.work)
+        yield TopBounds(low * (1 - _ROUNDING), high, structure, chances, best.upper, step.work)
         if best.high <= low * (1 + _ROUNDING):
             return
 
 
-def _truncations(structure: Structure, chances: Floats) -> Iterator[Truncation]:
+def _truncations(structure: Structure, chances: Floats) -> Iterator[TruncatedTop]:
     """Lower the cut-off step by step. Once the work is no longer slight, the variable orders compete one time."""
     order, rivals = _ORDERINGS[0](structure), list(_ORDERINGS[1:])
     cut_off = _FIRST_CUT_OFF
@@ -80,7 +80,7 @@ def _truncations(structure: Structure, chances: Floats) -> Iterator[Truncation]:
             cut_off /= _LONG_STEP if step.work < _SLIGHT_WORK / 2 else _SHORT_STEP
 
 
-def _inefficiency(step: Truncation) -> float:
+def _inefficiency(step: TruncatedTop) -> float:
     """Return the width squared times the work, which stays about level as the cut-off falls."""
     return (step.high - step.low) ** 2 * step.work
 

@@ -30,7 +30,7 @@ _COUNTING = 0.1  # the work of making and counting a node, where that of copying
 _LEAST_INFLUENCE = 1e-100
 
 
-class Truncation(NamedTuple):
+class TruncatedTop(NamedTuple):
     """Bounds on the probability of a structure, the diagram of the upper one, and the work in nodes visited."""
 
     low: float
@@ -49,14 +49,16 @@ class _Pair(NamedTuple):
     upper: _Sized
 
 
-def truncate(structure: Structure, chances: Floats, order: Sequence[int], cut_off: float, max_work: int) -> Truncation:
+def truncate(
+    structure: Structure, chances: Floats, order: Sequence[int], cut_off: float, max_work: int
+) -> TruncatedTop:
     """Return bounds that leave out each node whose likely effect on the top's probability is under `cut_off`.
 
     The effects are only guessed. A poor guess makes the bounds wide or costly, but never wrong.
     """
     pairs = _in_pairs(structure, order)
 
-    def build(capacity: int) -> Truncation:
+    def build(capacity: int) -> TruncatedTop:
         return _TruncatedAssembly(chances, order, capacity, max_work).run(pairs, cut_off)
 
     return with_stack(len(order), partial(with_room, build, MAX_NODES, 1 << 20))
@@ -73,7 +75,7 @@ class _TruncatedAssembly:
         self._chances, self._order = chances, order
         self._work, self._max_work = 0.0, max_work
 
-    def run(self, structure: Structure, cut_off: float) -> Truncation:
+    def run(self, structure: Structure, cut_off: float) -> TruncatedTop:
         pairs = {component: _known(variable) for component, variable in self._variables.items()}
         influences = _influences(structure, self._chances)
         for node, gate in enumerate(structure.gates, structure.size):
@@ -88,7 +90,7 @@ class _TruncatedAssembly:
                 pairs[node] = _Pair(*(_Sized(~each.function, each.nodes) for each in reversed(inputs[0])))
         diagrams = [self._frozen(each.function) for each in pairs[structure.top]]
         low, high = (float(self._chances_of(each, TRUE)[each.root]) for each in diagrams)
-        return Truncation(low, high, diagrams[1], round(self._work))
+        return TruncatedTop(low, high, diagrams[1], round(self._work))
 
     def _combine(self, is_and: bool, a: _Sized, b: _Sized, cut_off: float, terminal: int) -> _Sized:
         """Return the AND or the OR of two bounds, truncated towards the terminal if it has grown."""

@@ -2,7 +2,6 @@
 
 import json
 import math
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -67,12 +66,8 @@ def test_exact_narrows_the_bounds_to_the_answer(too_large, tree, chances):
 
 
 def test_bounds_never_widen_and_start_apart(too_large):
-    system = oracles.model(
-        components={"C": {"probability": 0.01, "count": 40}},
-        fault_tree={"xor": [{"at_least": {"k": 6, "of": ["C"]}}, {"at_least": {"k": 14, "of": ["C"]}}]},
-    )
-    truth = sum(math.comb(40, k) * 0.01**k * 0.99 ** (40 - k) for k in range(6, 14))
-    steps = list(islice(bounds.narrowing_bounds(system.structure, np.full(40, 0.01)), 6))
+    keys, truth = three_or_four_of_twelve(1e-3)
+    steps = list(bounds.narrowing_bounds(oracles.model(**keys).structure, np.full(12, 1e-3)))
     lows, highs = [each.low for each in steps], [each.high for each in steps]
     assert lows == sorted(lows)
     assert highs == sorted(highs, reverse=True)

@@ -9,7 +9,7 @@ from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import Refusal, Solver
 from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
 from reliamc.solvers.task import Task
-from reliamc.structure.bounds import Bounds, narrowing_bounds
+from reliamc.structure.bounds import TopBounds, narrowing_bounds
 from reliamc.structure.graph import Not, Vote
 
 CLOSE = 0.01
@@ -54,7 +54,7 @@ _NOTE = (
 )
 
 
-def _narrowest(task: Task) -> Bounds:
+def _narrowest(task: Task) -> TopBounds:
     direct, bounds = direct_form(task.system, task.measure), None
     try:
         for bounds in narrowing_bounds(direct.structure, failure_chances(direct.lives, task.measure.instant)):
@@ -68,5 +68,5 @@ def _narrowest(task: Task) -> Bounds:
     return bounds
 
 
-def _are_close(bounds: Bounds, task: Task) -> bool:
+def _are_close(bounds: TopBounds, task: Task) -> bool:
     return (bounds.high - bounds.low) / 2 <= min(map(task.effort.tolerance, (bounds.low, bounds.high)))

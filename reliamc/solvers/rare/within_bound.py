@@ -14,7 +14,7 @@ from reliamc.montecarlo.sampler import Level, block_size
 from reliamc.montecarlo.source import Source
 from reliamc.montecarlo.tally import Tally
 from reliamc.result import Result
-from reliamc.structure.bounds import Bounds, narrowing_bounds
+from reliamc.structure.bounds import TopBounds, narrowing_bounds
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.elimination import plain
 from reliamc.structure.graph import Structure
@@ -27,7 +27,7 @@ _FREQUENT = 0.02  # a share of samples that surely fail, beyond which narrower b
 class WithinBoundSampler:
     """A `Sampler` whose values are the upper bound where the top holds, and 0 elsewhere."""
 
-    def __init__(self, bounds: Bounds) -> None:
+    def __init__(self, bounds: TopBounds) -> None:
         self._circuit, self._chances, self._upper = circuit_of(bounds.structure), bounds.chances, bounds.upper
         self._takes, self.unseen = bounds.upper.conditioned(bounds.chances, 1 - bounds.chances)
         block = block_size(min(1 << 15, _CELLS / len(self._chances)))
