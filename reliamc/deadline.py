@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -64,6 +64,12 @@ def within(deadline: Deadline | None, report: Callable[[], None] | None = None) 
         yield
     finally:
         _current.reset(token)
+
+
+def within_share(share: float) -> AbstractContextManager[None]:
+    """Leave only a share of the time that is left, to work that must keep the rest for what follows it."""
+    outer = phase.deadline if (phase := _current.get()) else None
+    return within(outer and Deadline(share * outer.seconds_left))
 
 
 def lift_deadline() -> None:

@@ -38,6 +38,8 @@ class Budget:
     confidence: float = 0.95
     progress: Callable[[Progress], None] | None = None
     scheduler: str | None = None
+    most_grace: float = math.inf
+    """A limit on the seconds that a tiny budget is stretched to, for one solve of many. It is no keyword."""
 
     def __post_init__(self) -> None:
         for name in ("eps", "rel_eps", "max_seconds"):
@@ -77,7 +79,8 @@ class Effort(Budget):
 
     def deadline(self, share: float = 1.0) -> Deadline:
         """Return the end of a share of the time that is left. A little grace lets even a tiny budget give a result."""
-        return Deadline(share * (max(self.ends, self.started + _GRACE_SECONDS) - time.perf_counter()))
+        grace = min(self.most_grace, _GRACE_SECONDS)
+        return Deadline(share * (max(self.ends, self.started + grace) - time.perf_counter()))
 
     def stage(self, name: str, deadline: Deadline) -> AbstractContextManager[None]:
         """Put a deadline in force, and report the stage under this name while it lasts."""

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
@@ -17,7 +18,7 @@ from reliamc.result import Estimate, EventPath, Interrupted, Progress, Result, S
 from reliamc.simulation.islands import behaviours_of, islands, relevant_part, split
 from reliamc.solvers.option_units import options_for
 from reliamc.solvers.options import Options
-from reliamc.solvers.select import choose, require_kind, task_of
+from reliamc.solvers.select import answer, by_command, choose, require_kind, task_of
 from reliamc.structure.bdd import build_bdd
 from reliamc.structure.diagram import FALSE, TRUE
 from reliamc.structure.graph import Builder
@@ -27,8 +28,10 @@ from reliamc.wording import first_few, quote
 MOST_PATHS = 300
 """The most paths of one initiating event that get values of their own, and are drawn."""
 _LEAST_SECONDS, _LEAST_SAMPLES = 1e-3, 2  # what a solve gets when the budget is spent
+_LEAST_GRACE = 0.2  # seconds for a small diagram or a first plain sample, however little is left
 _FEW_NODES = 1 << 14  # of a diagram that is built only to see whether an outcome can happen
 _SUM_ROUNDING, _SUM_ERRORS = 1e-6, 5  # by so much, and so many errors, may a sum of probabilities miss 1
+_NO_TIME = "; there was no time to set up importance sampling"
 _TIMELESS = "No probability of this model depends on the time, so --at changes nothing."
 
 
@@ -99,6 +102,7 @@ def _solve_all(questions: Sequence[_Question], options: Options, effort: Effort,
             options,
             seed=effort.seed,
             max_seconds=max((effort.ends - time.perf_counter()) / left, _LEAST_SECONDS),
+            most_grace=max(effort.deadline(1 / min(left, 2)).seconds_left, _LEAST_GRACE),
             max_samples=effort.max_samples and max((effort.max_samples - spent) // left, _LEAST_SAMPLES),
             progress=effort.progress and report,
         )
@@ -117,7 +121,16 @@ def _solve(system: System, options: Options) -> Result:
         options = replace(options, at=None, quantity=None)
     if (certain := _settled(system)) is not None:
         return task_of("exact", system, options).certain(certain)
-    return choose(system, options)
+    if math.isnan((result := choose(system, options)).estimate):
+        with suppress(UnsuitableError):
+            return result if math.isnan((brief := _brief_sample(system, options)).estimate) else brief
+    return result
+
+
+def _brief_sample(system: System, options: Options) -> Result:
+    """Return a moment of plain sampling, which gives at least a bound where a better method had no time to start."""
+    task = task_of("mc", system, replace(options, max_seconds=_LEAST_GRACE))
+    return answer(replace(task, advise=lambda _: _NO_TIME), by_command)
 
 
 def _settled(system: System) -> float | None:

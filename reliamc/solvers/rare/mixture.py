@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
-from reliamc.deadline import check_time
+from reliamc.deadline import check_time, within_share
 from reliamc.errors import TooLargeError
 from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
 from reliamc.montecarlo.driver import Design
@@ -33,6 +33,7 @@ _CELLS = 1 << 22
 MAX_NODES = 1 << 19
 MAX_LISTED = 2000
 _ROUNDS = 4  # of the pilot
+_SETS_SHARE = 0.25  # of the time that is left, for all cut sets where a truncated diagram can stand in
 _NOT_RARE = 0.5  # a total probability of the cut sets beyond which forcing them is no help
 _CUT_COST, _COMPONENT_COST = 8, 30  # per sample; fitted to timings
 _DEFENSIVE = 0.3  # the share of samples that seek the cut sets which a pilot missed
@@ -130,17 +131,21 @@ def natural_share(cuts: Cuts) -> float:
 
 
 def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
-    if not structure.coherent:
+    if has_negation := not structure.coherent:
         structure, chances = _by_unlikely_states(without_certain(structure, chances, 1 - chances), chances)
     try:
-        family = minimal_sets(structure, max_nodes=MAX_NODES)
-    except TooLargeError:
+        with within_share(1 if structure.coherent else _SETS_SHARE):
+            family = minimal_sets(structure, max_nodes=MAX_NODES)
+    except (TooLargeError, TimeoutError):
+        check_time()
         within = None if structure.coherent else design_within_bound(structure, chances)
         return within or _from_pilot(structure, _envelope(structure), chances, seed)
     cuts = AllCuts(family, chances)
     sampler = MixtureSampler(structure, chances, cuts, natural_share(cuts))
     count = f"{family.count:,}" if family.count < 1e15 else "the"
     note = f"Each sample fails one of all {count} minimal cut sets."
+    if has_negation:  # whose sets may hold successes too, so that their number is not that of `cutsets`
+        note = "Each sample forces one of the least combinations of unlikely states that bring about the top event."
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
 
 

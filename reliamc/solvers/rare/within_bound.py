@@ -5,9 +5,11 @@ all have the same weight. No way to fail can be missed, and none that a success 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from reliamc.arrays import Array, Floats
+from reliamc.deadline import within_share
 from reliamc.montecarlo.diagnostics import binomial_interval
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
@@ -21,6 +23,7 @@ from reliamc.structure.graph import Structure
 
 _CELLS = 1 << 22
 _EVENT_COST = 60  # per sample: a draw, and a step along the diagram
+_NARROWING_SHARE = 0.6  # of the time that is left, so that some remains to sample
 _FREQUENT = 0.02  # a share of samples that surely fail, beyond which narrower bounds cost more than they save
 
 
@@ -42,11 +45,12 @@ class WithinBoundSampler:
 
 
 def design_within_bound(structure: Structure, chances: Floats) -> Design | None:
-    """Return None if not even a truncated diagram fits."""
+    """Return None if not even a truncated diagram fits in the room and the time."""
     bounds = None
-    for bounds in narrowing_bounds(plain(structure), chances):
-        if bounds.low >= _FREQUENT * bounds.high or (bounds.low and not bounds.is_cheap):
-            break
+    with suppress(TimeoutError), within_share(_NARROWING_SHARE):  # any upper diagram gives the right mean
+        for bounds in narrowing_bounds(plain(structure), chances):
+            if bounds.low >= _FREQUENT * bounds.high or (bounds.low and not bounds.is_cheap):
+                break
     if bounds is None:
         return None
     note = (
