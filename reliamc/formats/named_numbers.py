@@ -78,11 +78,19 @@ class NamedNumbers:
 
     def finished(self, template: System) -> System:
         """Return the system at the means, which keeps its parameters if any that it uses is random."""
-        numbers = varying_in((template.components, template.dependencies))
-        needed = self._needed(name for number in numbers for name in names_in(number.formula))
-        if not (needed or self.sets_capacity or self._fixed):
+        if (parameters := self.behind((template.components, template.dependencies), template)) is None:
             return with_perfect_tests(template)
-        parameters = RandomParameters(
+        plain = replace(
+            template, components=at_means(template.components), dependencies=at_means(template.dependencies)
+        )
+        return replace(with_perfect_tests(plain), parameters=parameters)
+
+    def behind(self, numbers: object, template: System) -> RandomParameters | None:
+        """Return the random parameters of the numbers in something, if there are any."""
+        needed = self._needed(name for number in varying_in(numbers) for name in names_in(number.formula))
+        if not (needed or self.sets_capacity or self._fixed):
+            return None
+        return RandomParameters(
             {name: variable for name, variable in self._random.items() if name in needed},
             tuple((name, formula) for name, formula in self._definitions.items() if name in needed),
             tuple(each for each in self._ranges.values() if names_in(each.formula) <= needed),
@@ -90,10 +98,6 @@ class NamedNumbers:
             self.sets_capacity,
             (*(text for name, text in self.obstacles.items() if name in needed), *self._fixed),
         )
-        plain = replace(
-            template, components=at_means(template.components), dependencies=at_means(template.dependencies)
-        )
-        return replace(with_perfect_tests(plain), parameters=parameters)
 
     def _needed(self, names: Iterable[str]) -> set[str]:
         needed = set(names)

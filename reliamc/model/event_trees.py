@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.model.kinds import Model, System
+from reliamc.model.kinds import InitiatingRate, Model, System
+from reliamc.model.parameters import RandomParameters
+from reliamc.model.varying import Varying
 from reliamc.structure.choices import Choices
 from reliamc.structure.graph import Builder, Structure
 from reliamc.wording import first_few, quote
@@ -110,6 +112,8 @@ class EventTrees(Model):
     """It holds the conditions of all branches. Those of outcomes and paths are added as they are asked for."""
     system_of: Callable[[Structure], System] = field(compare=False, repr=False)
     """The plant as a finished system that fails when a structure built from `gates` does."""
+    parameters_of: Callable[[float, System], RandomParameters | None] = field(compare=False, repr=False)
+    """The random parameters of a frequency, over this template."""
     labels: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """For reports only: the descriptions of barriers and outcomes, by name."""
 
@@ -148,7 +152,12 @@ class EventTrees(Model):
                     nodes[fork] = choices.choose(condition, then, otherwise)
                 case _:
                     nodes[fork] = self.gates.any_of(map(self.gates.all_of, ways))
-        return self._system(nodes.get(event.start, self.gates.never), full)
+        system = self._system(nodes.get(event.start, self.gates.never), full)
+        if event.frequency is None:
+            return system
+        is_uncertain = isinstance(event.frequency, Varying)
+        parameters = self.parameters_of(event.frequency, system.as_written or system)
+        return replace(system, initiator=InitiatingRate(event.frequency, parameters if is_uncertain else None))
 
     def path(self, event: InitiatingEvent, path: TreePath) -> System:
         """Return the system that has failed if, given the initiating event, this path is taken."""

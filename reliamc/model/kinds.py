@@ -78,6 +78,13 @@ class Component:
     mode_of: int | None = None
 
 
+class InitiatingRate(NamedTuple):
+    """How often the initiating event of an outcome happens, and the random parameters of that number alone."""
+
+    frequency: float
+    parameters: "RandomParameters | None"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """What every kind of model has."""
@@ -121,6 +128,8 @@ class System(Model):
     """For reports only: the name and the value of each parameter, in the file's own words."""
     outcome: str | None = field(default=None, compare=False, repr=False)
     """The outcome of an event tree that its failure stands for, given the initiating event."""
+    initiator: InitiatingRate | None = field(default=None, compare=False, repr=False)
+    """That of the outcome, if the tree gives it a frequency."""
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -40,6 +40,16 @@ class RandomParameters:
     obstacles: tuple[str, ...] = ()
     """What the file has that cannot be drawn, each with its place. Asking for any draw is then refused."""
 
+    def joined(self, other: "RandomParameters") -> "RandomParameters":
+        """Return them with those of another number of the same file."""
+        return replace(
+            self,
+            random={**self.random, **other.random},
+            definitions=tuple(dict(self.definitions + other.definitions).items()),
+            ranges=tuple(dict.fromkeys(self.ranges + other.ranges)),
+            obstacles=self.obstacles + other.obstacles,
+        )
+
     @property
     def means(self) -> dict[str, float]:
         return {name: variable.mean for name, variable in self.random.items()}

@@ -25,6 +25,19 @@ def timeless(result):
     return replace(result, seconds=0)
 
 
+def test_sequences_samples_alike_on_a_cluster(cluster):
+    worn = {"life": oracles.weibull(2, 3), "repair": oracles.weibull(2, 1)}
+    trees = oracles.model(
+        components={"A": worn, "B": worn},
+        dependencies=[{"crew": {"members": ["A", "B"], "size": 1}}],
+        event_tree={"barrier": "A", "works": {"barrier": "B", "works": "x", "fails": "y"}, "fails": "x"},
+    )
+    solve = partial(reliamc.sequences, trees, at=3, seed=1, rel_eps=0.1)
+    found = solve(scheduler=cluster.scheduler_address)
+    assert found.samples
+    assert timeless(found) == timeless(solve(workers=1))
+
+
 @pytest.mark.parametrize(
     ("method", "name", "options"),
     [

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from one_history import History, World
+from scipy.integrate import quad
 
 import reliamc
 from oracles import exponential, model, weibull
@@ -19,6 +20,8 @@ from reliamc.solvers import select
 from reliamc.solvers.exact.diagram import DiagramSolver
 from reliamc.solvers.options import Options
 from reliamc.solvers.plain import warm_up
+from reliamc.solvers.rare import mixture, within_bound
+from reliamc.structure.bounds import narrowing_bounds
 
 
 def fork(barrier, works, fails):
@@ -165,6 +168,68 @@ def test_uncertainty_of_an_outcome_with_a_success():
     assert abs(spread.quantiles["p95"].estimate - 0.99 * 0.95 * (1 - 0.055)) < 4 * spread.quantiles["p95"].rmse + 1e-9
     assert any("outcome 'safe'" in note for note in spread.notes)
     assert any("at their means" in note for note in reliamc.sequences(trees).notes)
+
+
+def lognormal(median, sigma):
+    return {"lognormal": {"mu": math.log(median), "sigma": sigma}}
+
+
+@pytest.mark.parametrize(
+    ("frequency", "chance", "sigma"),
+    [("20 * f", "1e-4", 0.8), ("20", "1e-4 * g", 0.6), ("20 * f", "1e-4 * g", 1.0), ("20 * g", "1e-4 * g", 1.2)],
+)
+def test_the_frequency_of_an_outcome_spreads_as_a_product_of_lognormals(frequency, chance, sigma):
+    trees = model(
+        parameters={"f": lognormal(1, 0.8), "g": lognormal(1, 0.6)},
+        components=on_demand({"A": 0.25, "B": chance}),
+        event_tree=fork("A", fork("B", "x", "y"), "z") | {"frequency": frequency},
+    )
+    found = reliamc.uncertainty(trees.outcome("y"), quantity="frequency", seed=1, workers=1, sensitivity=False)
+    median = 20 * 0.75 * 1e-4
+    assert found.point == pytest.approx(reliamc.sequences(trees).outcomes["y"]["frequency"].estimate)
+    for value, power in ((found, sigma**2 / 2), (found.quantiles["p50"], 0), (found.quantiles["p95"], 1.64485 * sigma)):
+        assert abs(value.estimate - median * math.exp(power)) < 4.5 * value.rmse
+
+
+def test_the_frequency_of_an_outcome_of_tested_barriers_is_a_mean_over_time_and_may_exceed_one():
+    trees = model(
+        parameters={"f": lognormal(30, 0.5), "rate": {"uniform": {"low": 0.1, "high": 0.3}}},
+        components={"A": {"failure_rate": "rate"}},
+        dependencies=[{"proof_test": {"members": ["A"], "every": 1}}],
+        event_tree=fork("A", "x", "y") | {"frequency": "f"},
+    )
+    found = reliamc.uncertainty(trees.outcome("x"), quantity="frequency", at=2, seed=1, workers=1, sensitivity=False)
+    up = quad(lambda rate: -math.expm1(-rate) / rate, 0.1, 0.3)[0] / 0.2
+    assert abs(found.estimate - 30 * math.exp(0.125) * up) < 4.5 * found.rmse
+    with pytest.raises(UnsuitableError, match="no frequency"):
+        reliamc.uncertainty(fire().outcome("loss"), quantity="frequency")
+
+
+def out_of_time(*_, **__):
+    raise TimeoutError
+
+
+UNLIKELY = {"components": on_demand({"A": 0.1, "B": 1e-5, "C": 1e-5}), "gates": {"G": {"and": ["B", "C"]}}}
+
+
+def test_an_outcome_gets_a_bound_if_there_is_no_time_to_set_up_importance_sampling(monkeypatch):
+    monkeypatch.setattr(select, "TABLE", [route for route in select.TABLE if route.command != "exact"])
+    monkeypatch.setattr(mixture, "mixture_design", out_of_time)
+    found = reliamc.sequences(model(**UNLIKELY, event_tree=fork("A", fork("G", "x", "y"), "x")), seed=1, workers=1)
+    assert 0.9e-10 < found.outcomes["y"]["probability"].interval[1] < 0.01
+    assert not found.converged
+
+
+def test_the_last_bounds_are_sampled_within_if_there_is_no_time_for_narrower_ones(monkeypatch):
+    def only_one(*given):
+        yield next(narrowing_bounds(*given))._replace(low=0.0)
+        raise TimeoutError
+
+    monkeypatch.setattr(mixture, "minimal_sets", out_of_time)
+    monkeypatch.setattr(within_bound, "narrowing_bounds", only_one)
+    trees = model(**UNLIKELY, event_tree=fork("A", fork("G", "x", "y"), "x"))
+    found = reliamc.rare(trees.outcome("y"), seed=1, workers=1, samples=4096)
+    assert found.interval[0] <= 0.9e-10 <= found.interval[1] < 1e-6
 
 
 def test_without_an_exact_route_it_samples_within_one_budget(monkeypatch):

@@ -196,6 +196,7 @@ class _MefReader:
             events=tuple(draft.initiating_events(wiring)),
             gates=wiring.builder,
             system_of=partial(_with_structure, plant),
+            parameters_of=self._numbers.behind,
             labels={name: text for each, name in named.items() if (text := label(each.element))},
         )
 

@@ -22,11 +22,13 @@ def compile_event_tree(spec: SystemSpec, problems: Problems, top: str | None = N
     assert tree is not None
     _warn_of_shared_names(tree, wired, problems)
     event = InitiatingEvent(tree.root.name or UNNAMED, _start(tree, wired), tree.root.frequency)
+    numbers = problems.numbers or NamedNumbers()
     model = EventTrees(
         **heading(spec, problems),
         events=(event,),
         gates=wired.wiring.builder,
-        system_of=partial(_system, replace(template, warnings=problems.warnings), problems.numbers or NamedNumbers()),
+        system_of=partial(_system, replace(template, warnings=problems.warnings), numbers),
+        parameters_of=numbers.behind,
     )
     if top is None:
         return model

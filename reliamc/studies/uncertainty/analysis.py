@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 
 from reliamc.errors import UnsuitableError
-from reliamc.measures import LostProduction
+from reliamc.measures import Frequency, LostProduction
 from reliamc.model.kinds import Model, System
 from reliamc.model.mission_time import with_draws_clipped
 from reliamc.montecarlo.checkpoint import ANSWER, digest
@@ -25,10 +25,11 @@ from reliamc.solvers.select import answer, require_kind, task_of
 from reliamc.solvers.task import Task
 from reliamc.studies.requirements import Requirement
 from reliamc.studies.uncertainty.draws import ParameterSpace
+from reliamc.studies.uncertainty.outcome_frequency import FrequencyQuestion
 from reliamc.studies.uncertainty.pilot import ParameterPilot
 from reliamc.studies.uncertainty.reading import Asked, clip_remarks
 from reliamc.studies.uncertainty.response import Response
-from reliamc.studies.uncertainty.routes import choose_route
+from reliamc.studies.uncertainty.routes import ChosenRoute, choose_route
 from reliamc.studies.uncertainty.sobol import MAX_SINGLED, SobolSampler
 from reliamc.studies.uncertainty.spread import SpreadReader, SpreadSampler, drift_left, thresholds_for
 from reliamc.studies.uncertainty.tails import tail_index
@@ -56,26 +57,34 @@ _RARE_CARRIERS = (
     "parameters' distributions. The quantiles and chances do not."
 )
 _UNCOUNTED_CLIPS = "Where a draw puts a probability above 1 or below 0 during the mission, it is clipped to that."
+_FREQUENCY_LEFT_OUT = "The uncertain frequency of that event is not in this spread; for that, use --quantity frequency."
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
 
 
 def uncertainty(model: Model, options: Options, requirements: Sequence[Requirement], sensitivity: bool) -> Uncertainty:
     require_kind("uncertainty", model, {System})
+    system, question = cast("System", model), None
+    if system.outcome is not None and (options.quantity or "").lower() == Frequency.name:
+        question = FrequencyQuestion.of(system, options)
+        model = question.task.model
+    elif system.initiator and system.initiator.parameters and not system.parameters:
+        raise UnsuitableError("only the frequency of the initiating event is uncertain; use --quantity frequency")
     if parameters := cast("System", model).parameters:
         parameters.values(parameters.means)  # refuses what cannot be drawn
         model = replace(model, warnings=parameters.template.warnings)  # no deviate is replaced by its mean here
     if parameters is None or not (parameters.random or parameters.sets_capacity):
         example = "`parameters: {rate: {lognormal: {mean: 1e-4, error_factor: 3}}}` with `failure_rate: rate`"
         raise UnsuitableError(f"no number of this model is uncertain; give one a distribution, as in {example}")
-    task = task_of("uncertainty", model, options)
-    if task.system.follows_time:  # at one time it is frozen, and so are its parameters
+    task = replace(question.task, model=model) if question else task_of("uncertainty", model, options)
+    if task.system.follows_time and not question:  # at one time it is frozen, and so are its parameters
         parameters = with_draws_clipped(as_solved(task).system.parameters or parameters)
     if parameters.sets_capacity and (type(as_solved(task).measure) is LostProduction or not parameters.random):
         raise UnsuitableError("uncertainty does not take a random 'capacity' or 'demand'; sweep it with --set instead")
     # Each replicate takes as many draws as the next.
     samples = options.samples and _REPLICATES * math.ceil(options.samples / _REPLICATES)
     task = replace(task, effort=replace(task.effort, samples=samples).aiming(_REL_EPS), advise=lambda _: "")
-    analysis = _Analysis(ParameterSpace(parameters), Asked.of(task, requirements), sensitivity)
+    route = question.route if question else choose_route
+    analysis = _Analysis(ParameterSpace(parameters), Asked.of(task, requirements), sensitivity, route)
     try:
         return analysis.whole(answer(task, lambda solved: solved.resumed(analysis.solve)), task)
     except Interrupted as stop:
@@ -87,17 +96,20 @@ class _Analysis:
     space: ParameterSpace
     asked: Asked
     wants_sensitivity: bool
+    route: Callable[[Task, ParameterSpace], ChosenRoute]
     found: dict[str, Any] = field(default_factory=dict)
     """The fields of an `Uncertainty` beyond those of its mean."""
 
     def whole(self, mean: Result, task: Task) -> Uncertainty:
         warnings = (*mean.warnings, *self.asked.warnings)
         mean = replace(mean, warnings=warnings, seconds=time.perf_counter() - task.effort.started)
-        mean = replace(mean, notes=(*mean.notes, *task.system.scope_notes))
+        if task.measure.name != Frequency.name:
+            left_out = [_FREQUENCY_LEFT_OUT] if task.system.initiator and task.system.initiator.parameters else []
+            mean = replace(mean, notes=(*mean.notes, *task.system.scope_notes, *left_out))
         return Uncertainty(**vars(mean), **self.found)
 
     def solve(self, task: Task) -> Result:
-        response, point = choose_route(task, self.space)
+        response, point = self.route(task, self.space)
         self.found = {"point": self.asked.value(point.estimate), "point_error": abs(self.asked.scale) * point.rmse}
         pilot = ParameterPilot(self.space, response, task.effort.seed)
         tail = math.inf if task.measure.is_probability else tail_index(self.space, response, pilot.ranking)
