@@ -45,19 +45,22 @@ class WithinBoundSampler:
 
 
 def design_within_bound(structure: Structure, chances: Floats) -> Design | None:
-    """Return None if not even a truncated diagram fits in the room and the time."""
-    bounds = None
-    with suppress(TimeoutError), within_share(_NARROWING_SHARE):  # any upper diagram gives the right mean
-        for bounds in narrowing_bounds(plain(structure), chances):
-            if bounds.low >= _FREQUENT * bounds.high or (bounds.low and not bounds.is_cheap):
-                break
-    if bounds is None:
+    """Return None if not even a truncated diagram fits."""
+    steps = narrowing_bounds(plain(structure), chances)
+    if (bounds := next(steps, None)) is None:
         return None
+    with suppress(TimeoutError), within_share(_NARROWING_SHARE):  # any upper diagram gives the right mean
+        while not _are_enough(bounds) and (narrower := next(steps, None)):
+            bounds = narrower
     note = (
         f"The diagram of all cut sets is too large. A truncated one shows that the answer is at most {bounds.high:.3g}"
         ", and each sample is one of the states that it allows."
     )
     return Design(WithinBoundSampler(bounds), "within a bound", is_weighted=True, notes=(note,), annotate=_with_bound)
+
+
+def _are_enough(bounds: TopBounds) -> bool:
+    return bounds.low >= _FREQUENT * bounds.high or bool(bounds.low and not bounds.is_cheap)
 
 
 def _with_bound(result: Result, tally: Tally) -> Result:
