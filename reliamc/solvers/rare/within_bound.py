@@ -5,9 +5,11 @@ all have the same weight. No way to fail can be missed, and none that a success 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from reliamc.arrays import Array, Floats
+from reliamc.deadline import within_share
 from reliamc.montecarlo.diagnostics import binomial_interval
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.sampler import Level, block_size
@@ -21,6 +23,7 @@ from reliamc.structure.graph import Structure
 
 _CELLS = 1 << 22
 _EVENT_COST = 60  # per sample: a draw, and a step along the diagram
+_NARROWING_SHARE = 0.6  # of the time that is left, so that some remains to sample
 _FREQUENT = 0.02  # a share of samples that surely fail, beyond which narrower bounds cost more than they save
 
 
@@ -43,17 +46,21 @@ class WithinBoundSampler:
 
 def design_within_bound(structure: Structure, chances: Floats) -> Design | None:
     """Return None if not even a truncated diagram fits."""
-    bounds = None
-    for bounds in narrowing_bounds(plain(structure), chances):
-        if bounds.low >= _FREQUENT * bounds.high or (bounds.low and not bounds.is_cheap):
-            break
-    if bounds is None:
+    steps = narrowing_bounds(plain(structure), chances)
+    if (bounds := next(steps, None)) is None:
         return None
+    with suppress(TimeoutError), within_share(_NARROWING_SHARE):  # any upper diagram gives the right mean
+        while not _are_enough(bounds) and (narrower := next(steps, None)):
+            bounds = narrower
     note = (
         f"The diagram of all cut sets is too large. A truncated one shows that the answer is at most {bounds.high:.3g}"
         ", and each sample is one of the states that it allows."
     )
     return Design(WithinBoundSampler(bounds), "within a bound", is_weighted=True, notes=(note,), annotate=_with_bound)
+
+
+def _are_enough(bounds: TopBounds) -> bool:
+    return bounds.low >= _FREQUENT * bounds.high or bool(bounds.low and not bounds.is_cheap)
 
 
 def _with_bound(result: Result, tally: Tally) -> Result:
