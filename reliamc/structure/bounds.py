@@ -90,16 +90,22 @@ def _without_modules(structure: Structure, chances: Floats) -> tuple[Structure, 
     structure = simplify(without_certain(structure, chances, 1 - chances))
     if not structure.support:
         return structure, chances
-    chances = np.concatenate([chances, np.zeros(len(structure.gates))])
-    builder, unsolved = Builder(len(chances)), dict[int, int]()
+    down, up = (np.concatenate([each, np.zeros(len(structure.gates))])[:, None] for each in (chances, 1 - chances))
+    builder, unsolved = Builder(len(down)), dict[int, int]()
+
+    def node_of(leaf: int) -> int:
+        # An event stands for the less likely state, since one less a chance near 1 would have lost its digits.
+        return unsolved.get(leaf, builder.negate(leaf) if up[leaf] < down[leaf] else leaf)
+
     for module in split(structure):
-        down = chances[list(module.leaves), None]
+        leaves = list(module.leaves)
         with suppress(TooLargeError):
-            if module.node != structure.top and unsolved.keys().isdisjoint(module.leaves):
-                chances[module.node] = TopEvent(module.structure, MODULE_NODES).solve(down, 1 - down)[0][0]
+            if module.node != structure.top and unsolved.keys().isdisjoint(leaves):
+                solved = TopEvent(module.structure, MODULE_NODES)
+                down[module.node], up[module.node] = solved.solve(down[leaves], up[leaves])
                 continue
-        unsolved[module.node] = builder.include(module.structure, [unsolved.get(leaf, leaf) for leaf in module.leaves])
-    sparse = builder.build(unsolved.get(structure.top, structure.top))
+        unsolved[module.node] = builder.include(module.structure, list(map(node_of, leaves)))
+    sparse = builder.build(node_of(structure.top))
     numbers, dense = {event: i for i, event in enumerate(sparse.support)}, Builder(len(sparse.support))
     top = dense.include(sparse, [numbers.get(event, dense.never) for event in range(sparse.size)])
-    return dense.build(top), chances[list(sparse.support)]
+    return dense.build(top), np.minimum(down, up)[list(sparse.support), 0]

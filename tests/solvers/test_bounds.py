@@ -30,6 +30,7 @@ def too_large(monkeypatch):
     """No whole diagram fits, and even the smallest is truncated."""
     for name in ("solvers.exact.diagram.TopEvent", "structure.bounds.TopEvent", "solvers.rare.mixture.minimal_sets"):
         monkeypatch.setattr(f"reliamc.{name}", refuse)
+    monkeypatch.setattr("reliamc.solvers.rare.mixture._SURVIVING", 1)
     monkeypatch.setattr(truncation, "SMALL", 0)
     monkeypatch.setattr(truncation, "_GROWTH", 0)
 
@@ -131,6 +132,27 @@ def test_rare_copes_with_negation(tree, truth):
     result = reliamc.rare(system, seed=1, max_samples=10_000)
     assert result.converged
     assert_within_errors(result, truth)
+
+
+@pytest.mark.parametrize(("success", "design"), [("T", "that a pilot found"), ({"or": ["S", "T"]}, "truncated")])
+def test_listed_cut_sets_are_used_only_if_the_successes_leave_them(monkeypatch, success, design):
+    monkeypatch.setattr("reliamc.solvers.rare.mixture.minimal_sets", refuse)
+    chances = {"S": 1e-3, "T": 0.1, "A": 1e-5, "B": 1e-5}
+    tree = {"and": [{"or": ["S", {"and": ["A", "B"]}]}, {"not": success}]}
+    system = oracles.model(components={name: {"probability": p} for name, p in chances.items()}, fault_tree=tree)
+    result = reliamc.rare(system, seed=1)
+    assert design in result.notes[0]
+    assert_within_errors(result, 0.9 * (1e-3 * (success == "T") + 0.999e-10))
+
+
+def test_a_module_that_is_nearly_sure_to_fail_keeps_its_chance_of_working():
+    system = oracles.model(
+        components={name: {"probability": p} for name, p in {"A": 1e-9, "B": 1e-9, "C": 0.1, "D": 0.2}.items()},
+        gates={"G": {"or": [{"not": "A"}, {"not": "B"}]}},
+        fault_tree={"or": [{"and": [{"not": "G"}, "C"]}, {"and": [{"not": "G"}, "D", {"not": "C"}]}]},
+    )
+    *_, last = bounds.narrowing_bounds(system.structure, np.array([life.probability for life in system.lives]))
+    assert (last.low, last.high) == pytest.approx((1e-18 * (0.1 + 0.9 * 0.2),) * 2, rel=1e-9, abs=0)
 
 
 def test_written_bounds_are_rounded_outwards():

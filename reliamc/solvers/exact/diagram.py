@@ -25,6 +25,8 @@ from reliamc.structure.probability import TopEvent
 from reliamc.structure.rewrite import without_certain
 
 _NEGLIGIBLE = 1e-13
+_NODES_PER_SECOND = 125_000  # of the time limit: a race of orders that fails with this room takes about a quarter of it
+_LEAST_ROOM = 1 << 20
 
 
 class LifeSolution(ABC):
@@ -105,7 +107,14 @@ class DiagramSolver(Solver):
         direct = direct_form(task.system, task.measure)
         if task.measure.is_unbounded and may_last_for_ever(direct.structure, direct.lives):
             return task.infinite(self.solve(task.curve_only()) if task.measure.curve else task.certain(0))
-        return exact_result(task, ExactLife(direct.structure, direct.lives))
+        return exact_result(task, ExactLife(direct.structure, direct.lives, _room(task)))
+
+
+def _room(task: Task) -> int:
+    """Return the cap on nodes. Under a short time limit it leaves time for bounds, if those could answer instead."""
+    if task.options.bounds != "close" or task.options.max_seconds is None or not task.measure.is_probability:
+        return MAX_NODES
+    return min(max(round(_NODES_PER_SECOND * task.options.max_seconds), _LEAST_ROOM), MAX_NODES)
 
 
 def exact_result(task: Task, solution: LifeSolution, *notes: str) -> Result:

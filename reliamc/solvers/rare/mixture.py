@@ -14,8 +14,8 @@ from reliamc.deadline import check_time, within_share
 from reliamc.errors import TooLargeError
 from reliamc.measures import FailureProbability, LongRunUnavailability, Unreliability
 from reliamc.montecarlo.driver import Design
-from reliamc.montecarlo.sampler import Level, block_size
-from reliamc.montecarlo.source import Purpose, Source, stream
+from reliamc.montecarlo.sampler import Level, Sampler, block_size
+from reliamc.montecarlo.source import Purpose, RandomSource, Source, stream
 from reliamc.result import Result
 from reliamc.simulation.lifetimes import failure_chances
 from reliamc.solvers.base import STATIC_GATES, Nearness, Refusal, Solver
@@ -37,6 +37,7 @@ _SETS_SHARE = 0.25  # of the time that is left, for all cut sets where a truncat
 _NOT_RARE = 0.5  # a total probability of the cut sets beyond which forcing them is no help
 _CUT_COST, _COMPONENT_COST = 8, 30  # per sample; fitted to timings
 _DEFENSIVE = 0.3  # the share of samples that seek the cut sets which a pilot missed
+_SURVIVING = 0.1  # of the total probability of the listed cut sets
 _LEAST_POWER, _POWERS = 0.02, 6  # to which those samples raise the chances
 
 
@@ -138,8 +139,10 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
             family = minimal_sets(structure, max_nodes=MAX_NODES)
     except (TooLargeError, TimeoutError):
         check_time()
-        within = None if structure.coherent else design_within_bound(structure, chances)
-        return within or _from_pilot(structure, _envelope(structure), chances, seed)
+        design = _from_pilot(structure, _envelope(structure), chances, seed)
+        if structure.coherent or _survives_negation(design.sampler, seed):
+            return design
+        return design_within_bound(structure, chances) or design
     cuts = AllCuts(family, chances)
     sampler = MixtureSampler(structure, chances, cuts, natural_share(cuts))
     count = f"{family.count:,}" if family.count < 1e15 else "the"
@@ -147,6 +150,12 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
     if has_negation:  # whose sets may hold successes too, so that their number is not that of `cutsets`
         note = "Each sample forces one of the least combinations of unlikely states that bring about the top event."
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
+
+
+def _survives_negation(sampler: Sampler, seed: int) -> bool:
+    """Tell by a pilot whether the listed cut sets often bring about the top, although they ignore what must work."""
+    [values] = sampler.sample(0, RandomSource(sampler.levels[0].block, stream(seed, Purpose.SCALE)))
+    return bool(np.minimum(values, sampler.unseen).mean() > _SURVIVING * sampler.unseen)
 
 
 def _by_unlikely_states(structure: Structure, chances: Floats) -> tuple[Structure, Floats]:
