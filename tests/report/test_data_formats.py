@@ -22,7 +22,7 @@ def test_json_has_the_documented_keys(printed, result):
     record = strict(printed("json", result(std_error=3.0, bias=4.0)).out)
     assert " ".join(record) == (
         "schema version file name method quantity at of time_unit estimate std_error bias rmse interval "
-        "confidence converged may_be_biased samples cost seed seconds textbook warnings notes"
+        "confidence converged may_be_biased bounded samples cost seed seconds textbook warnings notes"
     )
     assert (record["schema"], record["rmse"], record["estimate"]) == (1, 5.0, 6.2045019)
 

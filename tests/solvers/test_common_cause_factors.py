@@ -211,7 +211,7 @@ def test_each_choice_of_factors_has_its_own_checkpoints():
 @pytest.mark.parametrize(
     ("size", "factors", "message"),
     [
-        (3, {}, "needs 'beta', 'alpha' or 'mgl'"),
+        (3, {}, "needs 'beta', 'alpha', 'mgl' or 'phi'"),
         (2, {"beta": 0.1, "mgl": [0.1]}, "but has 'members', 'beta' and 'mgl'"),
         (3, {"alpha": [0.9, 0.1]}, "needs 3 factors"),
         (2, {"alpha": [0.9, 0.05]}, "add up to 0.95"),
