@@ -53,7 +53,7 @@ def save(text):
     """Write the file that a block names or, if that is one of the examples, check that the block quotes it."""
     if named := re.match(r"(?:#|//) (\S+\.(?:yaml|csv|dft))\n", text):
         if named[1].startswith("systems/"):
-            assert text[named.end() :] in Path(named[1]).read_text(encoding="utf-8"), named[1]
+            assert text[named.end() :] in Path(named[1]).read_text(encoding="utf-8").replace("\n\n", "\n"), named[1]
         else:
             Path(named[1]).write_text(text, encoding="utf-8")
 
