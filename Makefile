@@ -15,9 +15,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy --strict reliamc
 	$(BIN)/lint-imports
 
+# Public models are not part of the project. Each of ARALIA, REACTOR and GALILEO that names a folder of them adds its tables.
+BENCHMARKS := firealarm peers structures signature study repair annex_b safety plants extrapolation rare masking timevar pdmp nested pipelines
 bench: .venv/installed-bench
-	set -e; for name in firealarm peers structures signature study repair annex_b safety plants extrapolation rare masking timevar pdmp nested pipelines; do \
-		$(BIN)/python benchmarks/$$name.py; done
+	$(if $(ARALIA),$(BIN)/python benchmarks/aralia.py $(ARALIA) --timeout 25)
+	$(if $(ARALIA),$(BIN)/python benchmarks/uncertain_trees.py $(ARALIA) --longest 0)
+	$(if $(REACTOR),$(BIN)/python benchmarks/psa.py $(REACTOR) --timeout 40)
+	$(if $(GALILEO),$(BIN)/python benchmarks/dynamic.py $(GALILEO) $(if $(STORM),--storm $(STORM)))
+	$(if $(GALILEO),$(BIN)/python benchmarks/dynamic_sampling.py $(GALILEO))
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
 
 calibrate: .venv/installed
 	$(BIN)/python benchmarks/calibration.py

@@ -7,14 +7,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from enum import Enum, IntEnum, auto
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.arrays import Floats, Ints
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, Tallied
 from reliamc.model.distributions import Distribution, Fixed
 from reliamc.model.kinds import System
 
@@ -22,78 +23,6 @@ if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
     from reliamc.simulation.flatten import GateForm
     from reliamc.simulation.histories import Histories
-
-Nodes = tuple[int, ...]
-"""Indices of a system's components and modes."""
-
-
-class Holds(Enum):
-    """The kinds of value that a key can hold."""
-
-    COMPONENTS = auto()
-    COMPONENTS_OR_MODES = auto()
-    EVENTS = auto()
-    """Components, modes, or named blocks or gates."""
-    PROBABILITY = auto()
-    PROBABILITIES = auto()
-    POSITIVE = auto()
-    NON_NEGATIVE = auto()
-    TIME = auto()
-    """A time above 0, which may have a unit."""
-    SPAN = auto()
-    """A time of 0 or more."""
-    DURATION = auto()
-    """A fixed time or a distribution. The value is a `Distribution`."""
-    FACTORS = auto()
-    WHOLE = auto()
-    """A whole number of 0 or more."""
-    COUNT = auto()
-    COUNT_OF_MEMBERS = auto()
-    FLAG = auto()
-    CHOICE = auto()
-    """One of the key's `choices`."""
-
-
-@dataclass(frozen=True)
-class Key:
-    """Marks a field as a key of the model file, which has the field's name unless it has a `spelling`."""
-
-    holds: Holds
-    description: str
-    spelling: str | None = None
-    choices: tuple[str, ...] = ()
-
-    @property
-    def holds_nodes(self) -> bool:
-        return self.holds in (Holds.COMPONENTS, Holds.COMPONENTS_OR_MODES, Holds.EVENTS)
-
-
-class Phase(IntEnum):
-    """The order in which behaviours react to one event. Each reads what the earlier ones have settled."""
-
-    MODES = auto()
-    RENEWAL = auto()
-    AGES = auto()
-    MAINTENANCE = auto()
-    TESTS = auto()
-    SHOCKS = auto()
-    STRIKES = auto()
-    SPARES = auto()
-    ROLES = auto()
-    GATES = auto()
-
-
-class Tallied(Enum):
-    """What a study totals for each component. The values are its keys in JSON."""
-
-    FAILURES = "failures"
-    SPARES_USED = "spares_used"
-    SPARE_WAIT = "spare_wait"
-    CREW_WAIT = "crew_wait"
-
-    @property
-    def is_wait(self) -> bool:
-        return self in (Tallied.SPARE_WAIT, Tallied.CREW_WAIT)
 
 
 class Shock(NamedTuple):
@@ -159,34 +88,6 @@ class TimeScale(NamedTuple):
     """The most repairs of its members at a time."""
     loads: Sequence[float] = ()
     """The speeds at which its members age with none, one, two and so on of them down."""
-
-
-class Reaction(ABC):
-    """What a behaviour does when an event happens, in many histories at once.
-
-    The event engine, importance sampling and the Markov chain all run it, each with its own kind of `Histories`.
-    So it takes every coin and every time from them, and keeps all that it remembers in their `state`. It never fails
-    a component itself, but strikes it: chains, cycles and ties then go through the one loop, an event at a time.
-    """
-
-    triggers: Flags
-    """The events of the calendar that it reacts to."""
-    state: ClassVar[Mapping[str, Any]] = {}
-    """The arrays (row, history) that it needs, each with the value of a row that is new."""
-    only_delays: ClassVar[bool] = False
-    """Whether all that it does is to put off the repair of a failure as it happens, reading only its own state."""
-    times_waits: ClassVar[bool] = False
-    """Whether it calls `begin_wait` and `end_wait`."""
-
-    @abstractmethod
-    def react(self, h: "Histories", which: Ints) -> None:
-        """React to the event that has just happened in these histories."""
-
-    def start(self, h: "Histories", which: Ints) -> None:  # noqa: B027  (most have nothing to set up)
-        """Set up these histories at time 0."""
-
-    def normalise(self, h: "Histories") -> None:  # noqa: B027
-        """Give histories that have the same future the same state, so that a Markov chain stays finite."""
 
 
 @dataclass(frozen=True)
@@ -335,6 +236,19 @@ class Behaviour(ABC):
 
 
 @dataclass(frozen=True)
+class PerMember(Behaviour):
+    """A behaviour that acts on each member alone, whatever the states of the others."""
+
+    @property
+    def sources(self) -> Nodes:
+        return ()
+
+    @property
+    def couples(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
 class Pooled(Behaviour):
     """A behaviour of which a plant may have one for each part. Fast because one reaction serves them all."""
 
@@ -380,16 +294,3 @@ def dependency(kind: B) -> B:
     """Make a behaviour known to the reader of model files."""
     DEPENDENCIES[kind.keyword] = kind
     return kind
-
-
-def layers(lists: Mapping[int, Sequence[int]], size: int) -> Ints:
-    """Return a table (place, key) of some lists, whose keys are below `size`. It holds -1 beyond the end of each."""
-    table = np.full((max(map(len, lists.values()), default=0), size), -1)
-    for key, own in lists.items():
-        table[: len(own), key] = own
-    return table
-
-
-def count(flags: Flags) -> Array:
-    """Return how many of the flags (member, history) are set in each history."""
-    return np.asarray(flags.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(flags))))

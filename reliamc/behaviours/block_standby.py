@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.behaviours.base import Nodes, Reaction
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Nodes
+from reliamc.behaviours.reaction import Reaction
 from reliamc.behaviours.standby import RUNNING, Standby
 from reliamc.structure.circuit import Circuit, is_down
 from reliamc.structure.graph import Structure

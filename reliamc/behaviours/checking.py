@@ -31,12 +31,10 @@ class Draft:
         self, components: Mapping[int, Component], lines: Iterable[tuple["Behaviour", int]], has_lifetimes: bool | None
     ) -> None:
         self.components, self.has_lifetimes = components, has_lifetimes
-        self.modes: dict[int, list[Component]] = {}
-        self.mode_nodes: dict[int, list[int]] = {}
+        self.modes: dict[int, list[int]] = {}
         for node, component in components.items():
             if component.mode_of is not None:
-                self.modes.setdefault(component.mode_of, []).append(component)
-                self.mode_nodes.setdefault(component.mode_of, []).append(node)
+                self.modes.setdefault(component.mode_of, []).append(node)
         self._lines: dict[int, int] = {}
         self._acting: dict[tuple[str, int], list[Behaviour]] = defaultdict(list)
         self._kinds: dict[str, list[Behaviour]] = defaultdict(list)
@@ -60,7 +58,7 @@ class Draft:
 
     def is_tested(self, node: int) -> bool:
         """Tell whether a component, or any of its modes, is in a proof test."""
-        return any(self.named("proof_test", way) for way in (node, *self.mode_nodes.get(node, ())))
+        return any(self.named("proof_test", way) for way in (node, *self.modes.get(node, ())))
 
     def line(self, behaviour: "Behaviour") -> int:
         return self._lines[id(behaviour)]
@@ -74,7 +72,7 @@ class Draft:
 
     def ways(self, node: int) -> list[Component]:
         """Return the ways in which a component fails of itself."""
-        return self.modes.get(node) or [self.components[node]]
+        return [self.components[way] for way in self.modes.get(node, [node])]
 
     def is_repaired(self, node: int) -> bool:
         return any(way.repair for way in (self.components[node], *self.ways(node)))

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Shock, Strike, TimeScale, dependency
+from reliamc.behaviours.base import Behaviour, Shock, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
 from reliamc.behaviours.common_cause_models import Shares, of_alphas, of_beta, of_greek_letters, of_phis
+from reliamc.behaviours.keys import Holds, Key, Nodes
 from reliamc.behaviours.maintenance import Maintenance
+from reliamc.behaviours.reaction import Phase, Reaction
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand, Distribution, is_exponential, thin
 from reliamc.model.kinds import System
@@ -95,7 +97,7 @@ class CommonCause(Behaviour):
     def check(self, draft: Draft, listed: Listed) -> Iterator[Fault]:
         yield from self.wrong_factors()
         for node, name in once_each(listed, filter(draft.modes.__contains__, listed)):
-            example = quote(listed[node] + draft.modes[node][0].name.removeprefix(draft.components[node].name))
+            example = quote(listed[node] + draft.ways(node)[0].name.removeprefix(draft.components[node].name))
             yield Fault(f"{name} has modes, so 'common_cause' must name one, such as {example}", node)
         if not (plain := [node for node in listed if node not in draft.modes]):
             return

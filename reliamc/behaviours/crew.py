@@ -7,20 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Flags, Ints
-from reliamc.behaviours.base import (
-    Behaviour,
-    Holds,
-    Key,
-    Nodes,
-    Phase,
-    Reaction,
-    Strike,
-    Tallied,
-    TimeScale,
-    count,
-    dependency,
-)
+from reliamc.behaviours.base import Behaviour, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, Tallied, count
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.behaviours.base import Group, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale
+from reliamc.behaviours.base import Group, Strike, TimeScale
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction
 from reliamc.structure.dynamic.activation import SpareModule
 from reliamc.structure.dynamic.rules import TreeRules, TreeState
 from reliamc.structure.dynamic.tree import DynamicTree, PriorityAnd, PriorityOr, Spare

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale
+from reliamc.behaviours.base import Behaviour, Strike, TimeScale
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar

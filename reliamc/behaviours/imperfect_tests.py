@@ -10,11 +10,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from reliamc.behaviours.base import Behaviour, Nodes
+from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.block_standby import BlockStandby, StandbyUnit
 from reliamc.behaviours.common_cause import CommonCause
 from reliamc.behaviours.crew import Crew
 from reliamc.behaviours.induces import Induces
+from reliamc.behaviours.keys import Nodes
 from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.behaviours.renewal import Renewal

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Reaction, Strike, TimeScale, dependency
+from reliamc.behaviours.base import Behaviour, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Reaction
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import Component
 

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
-from reliamc.behaviours.base import Group, Holds, Key, Nodes, Strike, TimeScale, count, dependency
+from reliamc.behaviours.base import Group, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import count
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.distributions import Demand
 from reliamc.model.varying import Varying

@@ -8,21 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import (
-    Holds,
-    Key,
-    Nodes,
-    Phase,
-    PlannedOutage,
-    Pooled,
-    Reaction,
-    Strike,
-    Timer,
-    TimeScale,
-    dependency,
-    layers,
-)
+from reliamc.behaviours.base import PlannedOutage, Pooled, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, layers
 from reliamc.behaviours.schedule import NO_TIME, Scheduled, lives_of_zero
 from reliamc.model.distributions import Fixed, is_exponential
 from reliamc.model.periods import as_written

@@ -8,20 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import (
-    Holds,
-    Key,
-    Nodes,
-    Phase,
-    Pooled,
-    Reaction,
-    Strike,
-    Timer,
-    TimeScale,
-    dependency,
-    layers,
-)
+from reliamc.behaviours.base import Pooled, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, layers
 from reliamc.behaviours.schedule import NO_TIME, Scheduled, lives_of_zero
 from reliamc.model.distributions import Demand, Fixed, is_exponential
 from reliamc.model.kinds import System
@@ -116,7 +106,7 @@ class ProofTest(Scheduled, Pooled):
 
 
 def _shares_with_untested(node: int, draft: Draft) -> bool:
-    ways = (node, *draft.mode_nodes.get(node, ()))
+    ways = (node, *draft.modes.get(node, ()))
     groups = (group for way in ways for group in draft.named("common_cause", way))
     return any(
         not (draft.acting_on(member, ProofTest) or draft.acting_on(draft.owner(member), ProofTest))

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Phase, Reaction, Strike, Timer, TimeScale, dependency
+from reliamc.behaviours.base import Behaviour, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.keys import Holds, Key, Nodes
 from reliamc.behaviours.maintenance import IN_MAINTENANCE
+from reliamc.behaviours.reaction import Phase, Reaction
 from reliamc.model.distributions import NEVER, Demand, Fixed, is_exponential
 
 if TYPE_CHECKING:

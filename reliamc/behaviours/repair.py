@@ -4,28 +4,21 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, Strike, TimeScale
+from reliamc.behaviours.base import PerMember, Strike, TimeScale
+from reliamc.behaviours.keys import Holds, Key, Nodes
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
 
 
 @dataclass(frozen=True)
-class Repair(Behaviour):
+class Repair(PerMember):
     """Each member is repaired on its own, in the time that its `Component` gives."""
 
     keyword = "repair"
     not_in_steps = "in steps, a component is restored after each one, or by a 'renewal'"
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS_OR_MODES, "The components and modes that have a repair time.")]
-
-    @property
-    def sources(self) -> Nodes:
-        return ()
-
-    @property
-    def couples(self) -> bool:
-        return False
 
     @property
     def restores(self) -> bool:

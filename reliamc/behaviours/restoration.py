@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import Holds, Key, Nodes, Phase, Pooled, Reaction, Strike, TimeScale, layers
+from reliamc.behaviours.base import PerMember, Pooled, Strike, TimeScale
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, layers
 from reliamc.model.distributions import has_age
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Restoration(Pooled):
+class Restoration(PerMember, Pooled):
     """A file gives it in a component. A system holds it among its dependencies, so that no shortcut overlooks it."""
 
     keyword = "restoration"
@@ -26,14 +28,6 @@ class Restoration(Pooled):
 
     members: Annotated[Nodes, Key(Holds.COMPONENTS, "The components whose repairs are imperfect.")]
     share: Annotated[float, Key(Holds.PROBABILITY, "The share of its age that a repair takes away.")]
-
-    @property
-    def sources(self) -> Nodes:
-        return ()
-
-    @property
-    def couples(self) -> bool:
-        return False
 
     @property
     def keeps_ages(self) -> Nodes:

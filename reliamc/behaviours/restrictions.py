@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes, dependency
+from reliamc.behaviours.base import Behaviour, dependency
+from reliamc.behaviours.keys import Holds, Key, Nodes
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar

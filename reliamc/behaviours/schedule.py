@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Self
 
-from reliamc.behaviours.base import Behaviour, Holds, Key, Nodes
+from reliamc.behaviours.base import PerMember
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.keys import Holds, Key
 from reliamc.model.distributions import Distribution, Fixed
 
 NO_TIME = Fixed(0.0)
@@ -15,7 +16,7 @@ _STAGGER = Key(Holds.FLAG, "Whether the members' dates are spread evenly over th
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scheduled(Behaviour):
+class Scheduled(PerMember):
     """Work on each member that recurs at a fixed interval. A subclass adds its `members`."""
 
     every: Annotated[float, Key(Holds.TIME, "The interval.")]
@@ -24,14 +25,6 @@ class Scheduled(Behaviour):
     stagger: Annotated[bool, _STAGGER] = False
     dates: tuple[float, ...] = ()
     """The first date of each member, where this is a part of a longer staggered list."""
-
-    @property
-    def sources(self) -> Nodes:
-        return ()
-
-    @property
-    def couples(self) -> bool:
-        return False
 
     @property
     def restores(self) -> bool:

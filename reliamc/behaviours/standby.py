@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Floats, Ints
-from reliamc.behaviours.base import Group, Holds, Key, Nodes, Phase, Reaction, Strike, TimeScale, count, dependency
+from reliamc.behaviours.base import Group, Strike, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, count
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar

@@ -7,21 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from reliamc.arrays import Ints
-from reliamc.behaviours.base import (
-    Behaviour,
-    Holds,
-    Key,
-    Nodes,
-    Phase,
-    Reaction,
-    Strike,
-    Tallied,
-    Timer,
-    TimeScale,
-    count,
-    dependency,
-)
+from reliamc.behaviours.base import Behaviour, Strike, Timer, TimeScale, dependency
 from reliamc.behaviours.checking import Draft, Fault, Listed, once_each
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Phase, Reaction, Tallied, count
 from reliamc.model.distributions import NEVER, Distribution, is_exponential
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.model import special
-from reliamc.model.distributions import Distribution, Weibull
+from reliamc.model.distributions import ByHazard, Distribution, Weibull
 
 _SLIVER = 1e-5  # standard deviations, across which the midpoint rule on the density is exact to 1e-11
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -23,18 +23,12 @@ def _positive(*times: float) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class ShiftedWeibull(Distribution):
+class ShiftedWeibull(ByHazard):
     """The Weibull distribution of three parameters. It is no `Weibull`, whose shortcuts take a start at 0."""
 
     shape: float
     scale: float
     location: float
-
-    def cdf(self, t: Floats) -> Floats:
-        return -np.expm1(self.log_sf(t))
-
-    def sf(self, t: Floats) -> Floats:
-        return np.exp(self.log_sf(t))
 
     def quantile(self, p: Floats) -> Floats:
         return self.location + Weibull(self.shape, self.scale).quantile(p)

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, TypeGuard
@@ -15,8 +14,6 @@ from reliamc.model.varying import keeping_formula
 
 _FAR = -600.0  # a log survival near which SciPy's functions underflow
 _MAX_LOG_FACTOR = 600  # on a scale, so that `exp` does not overflow
-_WEIBULL_SHAPES = (0.02, 1e4)  # the range in which one is sought for a mean and a standard deviation
-_BISECTIONS = 64
 
 
 class Distribution(ABC):
@@ -76,6 +73,19 @@ class Distribution(ABC):
         return Thinned(self, share)
 
 
+class ByHazard(Distribution):
+    """A distribution whose two tails both follow from its cumulative hazard."""
+
+    @abstractmethod
+    def log_sf(self, t: Floats) -> Floats: ...
+
+    def cdf(self, t: Floats) -> Floats:
+        return -np.expm1(self.log_sf(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.exp(self.log_sf(t))
+
+
 @dataclass(frozen=True)
 class Weibull(Distribution):
     """The Weibull distribution, which with shape 1 is the exponential distribution of mean `scale`."""
@@ -119,32 +129,6 @@ class Weibull(Distribution):
     @np.errstate(over="ignore")
     def _time(self, hazard: Floats) -> Floats:
         return np.asarray(self.scale * (hazard if self.shape == 1 else hazard ** (1 / self.shape)))
-
-
-def _weibull_shape(variation: float) -> float:
-    """Return the shape that has this coefficient of variation, which falls as the shape rises."""
-    if variation == 1:
-        return 1.0  # exactly, so that the life counts as exponential
-
-    def is_too_small(shape: float) -> bool:
-        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) > math.log1p(variation**2)
-
-    low, high = _WEIBULL_SHAPES
-    if is_too_small(high) or not is_too_small(low):
-        raise ValueError(f"this mean and spread need a Weibull shape outside {low:g} to {high:g}")
-    for _ in range(_BISECTIONS):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if is_too_small(middle) else (low, middle)
-    return high
-
-
-def _weibull_shape_or_nan(variation: float) -> float:
-    with suppress(ValueError):
-        return _weibull_shape(variation)
-    return math.nan
-
-
-weibull_shape = keeping_formula("Weibull shape", _weibull_shape, np.vectorize(_weibull_shape_or_nan, "d"))
 
 
 @dataclass(frozen=True)
@@ -238,17 +222,11 @@ class Lognormal(Distribution):
 
 
 @dataclass(frozen=True)
-class TruncatedNormal(Distribution):
+class TruncatedNormal(ByHazard):
     """A normal distribution of mean `mu` and standard deviation `sigma`, given that it is positive."""
 
     mu: float
     sigma: float
-
-    def cdf(self, t: Floats) -> Floats:
-        return -np.expm1(self.log_sf(t))
-
-    def sf(self, t: Floats) -> Floats:
-        return np.exp(self.log_sf(t))
 
     @np.errstate(divide="ignore")
     def quantile(self, p: Floats) -> Floats:
@@ -399,17 +377,11 @@ def thin(life: Distribution, share: float) -> Distribution:
 
 
 @dataclass(frozen=True)
-class Thinned(Distribution):
+class Thinned(ByHazard):
     """A life that survives with the other distribution's chance to the power `share`."""
 
     distribution: Distribution
     share: float
-
-    def cdf(self, t: Floats) -> Floats:
-        return -np.expm1(self.log_sf(t))
-
-    def sf(self, t: Floats) -> Floats:
-        return np.exp(self.log_sf(t))
 
     def log_sf(self, t: Floats) -> Floats:
         return self.share * self.distribution.log_sf(t)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,8 @@ _MAX_LOGIT = 20.0  # that the table of gamma quantiles covers
 _PIECES = 4096
 _STEP = 2 * _MAX_LOGIT / _PIECES
 _MIN_TABULATED = 256  # values at once, below which SciPy is called directly
+_WEIBULL_SHAPES = (0.02, 1e4)  # the range in which one is sought for a mean and a standard deviation
+_BISECTIONS = 64
 
 
 def _from_scipy(name: str) -> Callable[..., Floats]:
@@ -48,6 +51,29 @@ def student_reach(freedom: int, confidence: float) -> float:
             total, term = total + term, term * math.cos(angle) ** 2 * k / (k + 1)
         low, high = (angle, high) if total < confidence * math.pi / 2 else (low, angle)
     return math.sqrt(freedom) * math.tan(low)
+
+
+def weibull_shape(variation: float) -> float:
+    """Return the shape that has this coefficient of variation, which falls as the shape rises."""
+    if variation == 1:
+        return 1.0  # exactly, so that the life counts as exponential
+
+    def is_too_small(shape: float) -> bool:
+        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) > math.log1p(variation**2)
+
+    low, high = _WEIBULL_SHAPES
+    if is_too_small(high) or not is_too_small(low):
+        raise ValueError(f"this mean and spread need a Weibull shape outside {low:g} to {high:g}")
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if is_too_small(middle) else (low, middle)
+    return high
+
+
+def weibull_shape_or_nan(variation: float) -> float:
+    with suppress(ValueError):
+        return weibull_shape(variation)
+    return math.nan
 
 
 def tabulated_gammainccinv(shape: float, q: Floats) -> Floats:

@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from reliamc.expressions.tree import OPERATIONS, Call, Name, Node, Number, Value
+from reliamc.model import special
 
 T = TypeVar("T")
 CLIPPED = "clipped to"
@@ -115,6 +116,7 @@ exp, log = keeping_formula("exp", math.exp), keeping_formula("log", math.log)
 sqrt = keeping_formula("sqrt", math.sqrt)
 log1p = keeping_formula("log of 1 plus", math.log1p, np.log1p)
 lgamma = keeping_formula("log gamma", math.lgamma, np.vectorize(lambda x: math.lgamma(x) if x > 0 else math.nan, "d"))
+weibull_shape = keeping_formula("Weibull shape", special.weibull_shape, np.vectorize(special.weibull_shape_or_nan, "d"))
 
 
 def fsum(numbers: Sequence[float]) -> float:

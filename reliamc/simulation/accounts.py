@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.measures.base import Window, is_within
 from reliamc.simulation.histories import Ledger, Rows
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliamc.arrays import Flags, Ints
-from reliamc.behaviours.base import Behaviour, Group, Reaction, Shock, Timer
+from reliamc.behaviours.base import Behaviour, Group, Shock, Timer
+from reliamc.behaviours.reaction import Reaction
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.model.residual import ResidualLives

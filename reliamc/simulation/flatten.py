@@ -9,7 +9,8 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from reliamc.behaviours.base import Nodes, Shock
+from reliamc.behaviours.base import Shock
+from reliamc.behaviours.keys import Nodes
 from reliamc.model.distributions import Distribution
 from reliamc.model.kinds import Component, System
 from reliamc.simulation.islands import behaviours_of

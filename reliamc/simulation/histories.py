@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.behaviours.base import Group, Nodes
+from reliamc.behaviours.base import Group
 from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.behaviours.keys import Nodes
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import RandomSource

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.model.distributions import NEVER, Demand, Distribution
 from reliamc.model.kinds import Component
 from reliamc.montecarlo.source import Source

@@ -6,8 +6,8 @@ Its events are the components' own failures. It asks nothing of their order, and
 from collections import defaultdict
 from itertools import count
 
-from reliamc.behaviours.base import Nodes
 from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.behaviours.keys import Nodes
 from reliamc.model.kinds import System
 from reliamc.structure.cutsets import Family, minimal_sets
 from reliamc.structure.dynamic.causal import CausalMemo

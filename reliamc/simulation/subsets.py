@@ -10,7 +10,7 @@ import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.behaviours import CommonCause
-from reliamc.behaviours.base import Nodes
+from reliamc.behaviours.keys import Nodes
 from reliamc.model.distributions import Demand
 
 if TYPE_CHECKING:

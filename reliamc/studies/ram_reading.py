@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.measures.base import Window
 from reliamc.montecarlo.tally import EXTREMES, HIDDEN_HITS, Tally, residual_variance
 from reliamc.result import Estimate

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliamc.arrays import Array, Floats
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.errors import TooLargeError
 from reliamc.measures import PointUnavailability
 from reliamc.measures.base import Window

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from reliamc.behaviours import CommonCause, ProofTest, Renewal
-from reliamc.behaviours.base import Nodes, Shock
+from reliamc.behaviours.base import Shock
+from reliamc.behaviours.keys import Nodes
 from reliamc.behaviours.proof_test import time_hidden
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Measure

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from reliamc.behaviours import ProofTest
-from reliamc.behaviours.base import Nodes
+from reliamc.behaviours.keys import Nodes
 from reliamc.model.kinds import PartKind, System
 
 _SHARES = (

@@ -14,7 +14,9 @@ from one_history import KNOWN, History, World
 
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
-from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Holds, Key, Nodes, Reaction
+from reliamc.behaviours.base import DEPENDENCIES, Behaviour
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Reaction
 from reliamc.errors import UnsuitableError
 from reliamc.measures import (
     MEASURES,

@@ -15,7 +15,9 @@ from scipy import integrate, special, stats
 
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
-from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Holds, Key, Nodes, Reaction, Timer
+from reliamc.behaviours.base import DEPENDENCIES, Behaviour, Timer
+from reliamc.behaviours.keys import Holds, Key, Nodes
+from reliamc.behaviours.reaction import Reaction
 from reliamc.model.distributions import Fixed
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.exact.islands import IslandSolution

@@ -8,7 +8,7 @@ from scipy import integrate
 
 import reliamc
 from oracles import assert_within_errors, exponential, model, weibull
-from reliamc.behaviours.base import Tallied
+from reliamc.behaviours.reaction import Tallied
 from reliamc.errors import UnsuitableError
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.simulation.calendar import Calendar

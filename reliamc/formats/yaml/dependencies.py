@@ -8,9 +8,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, create_model
 
 from reliamc.behaviours import BlockStandby, Restoration, Standby
-from reliamc.behaviours.base import Behaviour, Holds, Key
+from reliamc.behaviours.base import Behaviour
 from reliamc.behaviours.block_standby import StandbyUnit
 from reliamc.behaviours.checking import Draft, Fault, once_each
+from reliamc.behaviours.keys import Holds, Key
 from reliamc.formats.decoding import MAX_NODES
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.components import ComponentSpec, Scope

@@ -19,9 +19,9 @@ from reliamc.formats.yaml.spec import (
     option,
 )
 from reliamc.model.bounded import Beta, BoundedLognormal, BoundedNormal, ShiftedWeibull, Triangular
-from reliamc.model.distributions import Distribution, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull, weibull_shape
+from reliamc.model.distributions import Distribution, Gamma, Lognormal, TruncatedNormal, Uniform, Weibull
 from reliamc.model.variables import Gumbel, Normal, Variable
-from reliamc.model.varying import exp, lgamma, log, log1p, sqrt
+from reliamc.model.varying import exp, lgamma, log, log1p, sqrt, weibull_shape
 
 Parameters = dict[str, float]
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reliamc.arrays import Floats
-from reliamc.behaviours.base import Holds
 from reliamc.behaviours.dynamic_module import DynamicModule
+from reliamc.behaviours.keys import Holds
 from reliamc.errors import DivergentError, ReliamcError
 from reliamc.measures import Measure
 from reliamc.model.bounded import Beta, BoundedLognormal, ShiftedWeibull
