@@ -3,43 +3,88 @@
 import os
 import secrets
 import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from reliamc.errors import OptionError
 
+T = TypeVar("T")
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+_LOCK_PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)  # seconds
+
+
+def write_atomically(path: Path, content: str | bytes, *, wait: bool = True) -> None:
+    """Put the content on the disk under this name. With `wait`, outlast a brief lock on the old file."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if _is_stream(path):
             path.write_bytes(data)
-            return
-        target = path.resolve()
-        draft = _draft(target)
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            _replace(path.resolve(), data, wait)
     except OSError as error:
-        raise OptionError(f"cannot write {path}: {error.strerror}") from None
+        raise _cannot_write(path, error.strerror) from None
 
 
 def require_writable(path: Path) -> None:
     """Refuse a path that cannot be written, before a run whose result would be lost."""
     try:
         if path.is_dir():
-            raise OptionError(f"cannot write {path}: it is a folder")
+            raise _cannot_write(path, "it is a folder")
         if not _is_stream(path):
             draft = _draft(path.resolve())
             draft.touch(exist_ok=False)
-            draft.unlink()
+            _remove(draft)
     except OSError as error:
-        raise OptionError(f"cannot write {path}: {error.strerror}") from None
+        raise _cannot_write(path, error.strerror) from None
+
+
+def when_unlocked(action: Callable[[], T]) -> T:
+    """Try for two seconds to act on a file. On Windows, virus scanners and backups lock each new one for a moment."""
+    for pause in _LOCK_PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
+def _replace(target: Path, data: bytes, wait: bool) -> None:
+    draft = _draft(target)
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(OSError):  # there may be no old file, and some shared drives have no modes
+            shutil.copymode(target, draft)
+        try:
+            when_unlocked(lambda: draft.replace(target)) if wait else draft.replace(target)
+        except PermissionError as error:
+            raise PermissionError(error.errno, "it is open in another program, or protected") from None
+    finally:
+        _remove(draft)
+    _sync_folder(target.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a renaming outlast a power cut. Windows cannot open a folder, and some file systems cannot sync one."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):  # a stray draft is no reason to stop
+        when_unlocked(draft.unlink)
+
+
+def _cannot_write(path: Path, reason: str | None) -> OptionError:
+    return OptionError(f"cannot write {path}: {reason}")
 
 
 def _is_stream(path: Path) -> bool:

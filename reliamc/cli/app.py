@@ -3,7 +3,6 @@
 import atexit
 import gc
 import inspect
-import io
 import os
 import shlex
 import sys
@@ -12,13 +11,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields, is_dataclass
 from enum import IntEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperArgument, TyperCommand
 
 from reliamc.errors import OptionError
-from reliamc.report.text import print_message
+from reliamc.memory import share_one_heap
+from reliamc.report.text import choose_encodings, discard, is_closed_pipe, print_message, write_text
 from reliamc.version import __version__
 
 # Without rich, the help is quick and a usage error stays on one line.
@@ -36,9 +36,22 @@ command_line: ContextVar[str] = ContextVar("command_line")
 """The running command as it was typed, for reports to quote."""
 
 
+class Question(NamedTuple):
+    """A command, and those of its options that tell one run from another."""
+
+    command: str
+    options: str
+
+
+question: ContextVar[Question] = ContextVar("question")
+
+_SAY_WHERE = {"--format", "--junit", "--report", "--plot", "--checkpoint", "--workers", "--scheduler"}
+_NAMED_APART = {"--set", "--require"}
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"reliamc {__version__}")
+        write_text(f"reliamc {__version__}\n", is_data=False)
         raise typer.Exit
 
 
@@ -84,9 +97,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or it reads the metadata of every installed package
     atexit.register(gc.freeze)  # spares the interpreter a last search of every object
     gc.set_threshold(100_000)  # imports make many objects and no garbage; searching them slows every start
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that it cannot encode is still printed
-    app(arguments, prog_name="reliamc")
+    share_one_heap()
+    choose_encodings()
+    try:
+        # Left to read the arguments itself, Click would on Windows expand wildcards in every one, even in `--of T*T`.
+        app([_with_home(each) for each in (sys.argv[1:] if arguments is None else arguments)], prog_name="reliamc")
+    except OSError as error:
+        if error.filename is not None:  # so it is not about stdout
+            raise
+        discard(sys.stdout)
+        if is_closed_pipe(error):  # under the help, which Click prints and on Linux ends just so
+            sys.exit(1)
+        print_message("error", "reliamc", f"cannot write the output: {error.strerror}")
+        sys.exit(Exit.BAD_INPUT.value)
+
+
+def _with_home(argument: str) -> str:
+    """Spell out the home folder at the start of a path, which the shells of Windows leave to the program."""
+    return os.path.expanduser(argument) if argument.startswith(("~/", f"~{os.sep}")) else argument  # noqa: PTH111
 
 
 def command(*examples: str) -> Callable[[_CommandFunction], _CommandFunction]:
@@ -144,13 +172,28 @@ class _Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         command_line.set(shlex.join(["reliamc", str(self.name), *args]))
         try:
-            return super().parse_args(ctx, args)
+            rest = super().parse_args(ctx, args)
         except Exception as error:
             flag = getattr(error, "option_name", None)
             takers = [name for name, other in ctx.parent.command.commands.items() if _takes(other, flag)]
             if takers and self.name not in takers:
                 ctx.fail(f"{flag} does not apply to {self.name}; it is an option of {', '.join(takers)}.")
             raise
+        question.set(Question(str(self.name), " ".join(self._telling_options(ctx))))
+        return rest
+
+    def _telling_options(self, ctx: Any) -> Iterator[str]:
+        """Yield the options that were given and may change the answer, in the order of the help."""
+        for each in self.params:
+            flag, value = each.opts[0], ctx.params.get(each.name)
+            is_given = flag.startswith("-") and value not in (None, (), [], each.default)
+            if is_given and flag not in _SAY_WHERE | _NAMED_APART:
+                values = value if isinstance(value, list | tuple) else [value]
+                yield flag if value is True else f"{flag} {','.join(map(_plain, values))}"
+
+
+def _plain(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _takes(command: TyperCommand, flag: str | None) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import reliamc
-from reliamc.cli.app import Exit, command_line, worst
+from reliamc.cli.app import Exit, command_line, question, worst
 from reliamc.cli.options import Batch, GatedBatch, ReportedBatch, SequencesBatch, StudyBatch
 from reliamc.cli.outputs import Outputs, check_outputs, starts_with
 from reliamc.cli.preflight import check_options
@@ -20,7 +20,7 @@ from reliamc.errors import OptionError
 from reliamc.model.kinds import Model
 from reliamc.report.outcomes import Entry, Failure, Outcome, RunSummary
 from reliamc.report.printer import Printer
-from reliamc.report.text import discard_output, print_message
+from reliamc.report.text import print_message
 from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement, implied_quantity
 
@@ -95,11 +95,10 @@ class BatchRunner:
         inputs = [*(source.path for source in self._sources), *(batch.with_files or ())]
         check_outputs({"--junit": batch.junit, "--report": report, **single}, inputs)
 
-        self._outputs = Outputs(command_line.get(), batch.junit, report, plot)
+        self._outputs = Outputs(command_line.get(), question.get(), batch.junit, report, plot)
         self._printer = Printer(batch.format)
         self._summaries: list[RunSummary] = []
         self._codes: set[Exit] = set()
-        self._pipe_closed = False
 
     def run(self) -> Exit:
         for source in self._sources:
@@ -112,14 +111,14 @@ class BatchRunner:
         if all(summary.status == "skipped" for summary in self._summaries):
             print_message("error", "reliamc", NO_FILE_FITS)
             self._codes.add(Exit.BAD_INPUT)
-        self._print(lambda: self._printer.summarise(self._summaries))
+        self._printer.summarise(self._summaries)
         return worst(self._codes | self._outputs.write(self._summaries))
 
     @property
     def _stopped(self) -> bool:
         """Return whether to stop. Requirements and output files need every model, even when stdout is closed."""
         needed = self._requirements or self._outputs.wanted
-        return Exit.INTERRUPTED in self._codes or (self._pipe_closed and not needed)
+        return Exit.INTERRUPTED in self._codes or (self._printer.pipe_closed and not needed)
 
     def _run_file(self, source: ModelFile) -> None:
         read = cache(source.read)  # stdin can be read only once
@@ -152,14 +151,7 @@ class BatchRunner:
         self._codes |= {code, _exit_code(entry)}
         self._summaries.append(RunSummary.of(entry))
         self._outputs.keep(model, entry)
-        self._print(lambda: self._printer.print(entry))
-
-    def _print(self, write: Callable[[], None]) -> None:
-        try:
-            write()
-        except BrokenPipeError:
-            discard_output()
-            self._pipe_closed = True
+        self._printer.print(entry)
 
 
 def _exit_code(entry: Entry) -> Exit:

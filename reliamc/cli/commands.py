@@ -1,6 +1,7 @@
 """The commands, in the order of the help."""
 
 import json
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -296,7 +297,7 @@ def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
     from reliamc.formats.yaml.schema import json_schema
 
-    print(json.dumps(json_schema(), indent=2))
+    write_text(json.dumps(json_schema(), indent=2) + "\n")
 
 
 @command("my-models")
@@ -309,8 +310,9 @@ def examples(
     """
     source = _examples_folder()
     try:
-        for example in sorted(path for path in source.rglob("*") if path.is_file()):
-            _copy_example(example.read_bytes(), folder / example.relative_to(source))
+        with usage_errors():
+            for example in sorted(path for path in source.rglob("*") if path.is_file()):
+                _copy_example(example.read_bytes(), folder / example.relative_to(source))
     except OSError as error:
         reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
         print_message("error", str(error.filename or folder), f"cannot copy the examples: {reason}")
@@ -339,11 +341,9 @@ def _examples_folder() -> Path:
 
 def _copy_example(content: bytes, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with target.open("xb") as copy:
-            copy.write(content)
-    except FileExistsError:
-        if not (target.is_file() and target.read_bytes() == content):
-            print_message("warning", str(target), "differs from the example, so it was left as it is")
-            return
-    print(escaped(str(target)))
+    if not os.path.lexists(target):
+        write_atomically(target, content)
+    elif not (target.is_file() and target.read_bytes() == content):
+        print_message("warning", str(target), "differs from the example, so it was left as it is")
+        return
+    write_text(f"{escaped(str(target))}\n", is_data=False)

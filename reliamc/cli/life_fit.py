@@ -10,7 +10,7 @@ from reliamc.errors import ReliamcError
 from reliamc.report.life_fit import fit_csv, fit_json, fit_text
 from reliamc.report.outcomes import Entry, Failure
 from reliamc.report.printer import Printer
-from reliamc.report.text import discard_output, print_message
+from reliamc.report.text import print_message, write_text
 from reliamc.studies.life_data.fitting import check_fit_options, fit_life
 from reliamc.studies.life_data.results import LifeFit
 
@@ -28,10 +28,7 @@ def fit_tables(paths: list[str], format: str, report: Path | None, **options: An
             results.append(fit_life(source.path, **options))
         except Exception as error:
             results.append(Failure.of(source.name, error if isinstance(error, ReliamcError) else describe_crash(error)))
-        try:
-            _print(results[-1], format, is_first)
-        except BrokenPipeError:
-            discard_output()
+        _print(results[-1], format, is_first)
     if report:
         from reliamc.report.html.life_fit import fit_chapter
         from reliamc.report.html.page import write_chapters
@@ -47,6 +44,8 @@ def _print(result: LifeFit | Failure, format: str, is_first: bool) -> None:
     for warning in result.warnings:
         print_message("warning", result.file, warning)
     if format == "csv":
-        print(fit_csv(result, with_header=is_first), end="", flush=True)
+        write_text(fit_csv(result, with_header=is_first))
+    elif format == "json":
+        write_text(fit_json(result))
     else:
-        print(fit_json(result) if format == "json" else fit_text(result), end="", flush=True)
+        write_text(fit_text(result), is_data=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from reliamc.cli.app import Exit
+from reliamc.cli.app import Exit, Question
 from reliamc.cli.sources import YAML_SUFFIXES, describe_crash, identity
 from reliamc.errors import OptionError, ReliamcError
 from reliamc.extras import require_extra
@@ -52,6 +52,7 @@ def starts_with(path: Path, tag: bytes) -> bool:
 @dataclass
 class Outputs:
     command_line: str
+    question: Question
     junit: Path | None
     report: Path | None
     plot: Path | None
@@ -67,7 +68,7 @@ class Outputs:
 
     def write(self, summaries: list[RunSummary]) -> set[Exit]:
         writers: list[tuple[Path | None, Callable[[Path], None]]] = [
-            (self.junit, lambda path: _write_junit(path, summaries)),
+            (self.junit, lambda path: _write_junit(path, summaries, self.question)),
             (self.report, self._write_report),
             (self.plot, self._write_plot),
         ]
@@ -88,10 +89,10 @@ class Outputs:
             write_plot(path, model, entry.outcome)
 
 
-def _write_junit(path: Path, summaries: list[RunSummary]) -> None:
+def _write_junit(path: Path, summaries: list[RunSummary], question: Question) -> None:
     from reliamc.report.junit import junit
 
-    write_atomically(path, junit(summaries))
+    write_atomically(path, junit(summaries, *question))
 
 
 def _try_write(write: Callable[[Path], None], path: Path) -> Exit:

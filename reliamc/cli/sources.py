@@ -1,5 +1,6 @@
 """The model files that the paths on a command line stand for, and the errors of working on one."""
 
+import glob
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,12 +11,14 @@ from reliamc.cli.app import Exit
 from reliamc.errors import OptionError, ReliamcError, UnsuitableError
 from reliamc.formats.decoding import STDIN, read_bytes
 from reliamc.formats.problems import Problems
+from reliamc.memory import MEBIBYTE, memory_in_words, memory_left
 from reliamc.report.outcomes import Failure, Outcome, Skipped
 from reliamc.result import Interrupted
 from reliamc.wording import listing
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml", ".dft")
+_NEARLY_NO_MEMORY = 32 * MEBIBYTE
 
 NO_FILE_FITS = "no file fits this command, so nothing was done"
 NO_RESULT_YET = "interrupted before there was a result"
@@ -44,11 +47,18 @@ class ModelFile:
 
 def find_sources(paths: Iterable[str], suffixes: tuple[str, ...] = _SUFFIXES) -> list[ModelFile]:
     sources = []
-    for path in paths:
+    for path in (match for pattern in paths for match in _matches(pattern)):
         sources += _search(path, suffixes) if _is_folder(path) else [ModelFile(path)]
     if sources.count(ModelFile(STDIN)) > 1:
         raise OptionError("stdin holds one model, so give - only once")
     return sources
+
+
+def _matches(pattern: str) -> list[str]:
+    """Expand wildcards, which the shells of Windows leave to the program. A file of that very name comes first."""
+    if os.path.lexists(pattern) or glob.escape(pattern) == pattern:
+        return [pattern]
+    return sorted(glob.glob(pattern, recursive=True)) or [pattern]  # noqa: PTH207
 
 
 def _is_folder(path: str) -> bool:
@@ -86,7 +96,7 @@ def identity(path: Path) -> object:
         status = path.stat()
     except (OSError, ValueError):
         return path.absolute()
-    return status.st_dev, status.st_ino
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()  # some drives number no files
 
 
 def attempt(source: ModelFile, work: Callable[[], Outcome]) -> tuple[Outcome, Exit]:
@@ -107,8 +117,9 @@ def attempt(source: ModelFile, work: Callable[[], Outcome]) -> tuple[Outcome, Ex
 
 def describe_crash(error: Exception) -> str:
     """Describe an unexpected error, which uncaught would exit with 1, the code of an unmet requirement."""
-    if isinstance(error, MemoryError):
-        return "out of memory"
+    # At the limit, a library that cannot load or a thread that cannot start raises an error of its own.
+    if isinstance(error, MemoryError) or memory_left() < _NEARLY_NO_MEMORY:
+        return f"out of memory: this needs more than {memory_in_words()}; allow it more, or use fewer --workers"
     if os.environ.get("RELIAMC_DEBUG"):
         raise error
     return f"internal error, please report it (RELIAMC_DEBUG=1 shows where): {error!r}"

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from reliamc.arrays import Array, Floats
+from reliamc.files import write_atomically
 from reliamc.montecarlo.points import INDEX_BITS, VECTOR_FILE
 
 DIMENSION = 256
@@ -96,7 +97,7 @@ def main() -> None:
         f"# Searched for 2^{SMALLEST} to 2^{LARGEST} points with weights {WEIGHT_SCALE} / j^{WEIGHT_DECAY};"
         f" extends to 2^{INDEX_BITS}.",
     ]
-    VECTOR_FILE.write_text("\n".join([*header, *map(str, vector), ""]), encoding="ascii")
+    write_atomically(VECTOR_FILE, "\n".join([*header, *map(str, vector), ""]))
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from reliamc.errors import CheckpointError
-from reliamc.files import require_writable, write_atomically
+from reliamc.errors import CheckpointError, OptionError
+from reliamc.files import require_writable, when_unlocked, write_atomically
 from reliamc.montecarlo.moments import Moments
 from reliamc.montecarlo.sampler import Level, Reading, Terms
 
@@ -99,6 +99,7 @@ class Checkpoint:
         self._stages: list[Stage] = []
         self._used: set[int] = set()
         self._written = 0.0
+        self._failure: str | None = None
         if path.exists():
             self._resume(reading)
         require_writable(path)
@@ -126,19 +127,25 @@ class Checkpoint:
             stages = {str(number): _pack(each) for number, each in enumerate(self._stages)}
             state = {"model": self._model, "job": self._job, "seed": self.seed, "stages": stages}
             content = {"kind": _KIND, "format": FORMAT, "sha256": digest(json.dumps(state)), "state": state}
-            write_atomically(self._path, json.dumps(content) + "\n")
+            try:
+                # A lock that has outlasted one wait does not hold up every round.
+                write_atomically(self._path, json.dumps(content) + "\n", wait=now or not self._failure)
+                self._failure = None
+            except OptionError as error:  # the samples are worth more than their copy
+                self._failure = str(error)
             self._written = time.perf_counter()
 
     def supersede(self, place: int) -> None:
         self.keep(place, replace(self._stages[place], superseded=True), now=True)
 
     def warnings(self) -> list[str]:
-        """Return a warning about any stored samples that the run has had no use for."""
+        """Return warnings about stored samples that the run has had no use for, and about any that are not stored."""
         unused = sum(s.samples for i, s in enumerate(self._stages) if i not in self._used and not s.superseded)
         text = (
             f"{unused:,} samples in the checkpoint do not fit this run, so they are not counted; they stay in the file"
         )
-        return [text] if unused else []
+        unsaved = f"the checkpoint lacks the latest samples, but this result counts them; {self._failure}"
+        return [text] * bool(unused) + [unsaved] * bool(self._failure)
 
     def _resume(self, reading: Reading) -> None:
         version, state = _read(self._path)
@@ -167,7 +174,7 @@ def digest(text: str) -> str:
 
 def _read(path: Path) -> tuple[int, dict[str, Any]]:
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(when_unlocked(path.read_bytes))
         if content["kind"] == _KIND and content["format"] > FORMAT:
             raise _refusal(path, f"it has format {content['format']}, from a later version of reliamc")
         if content["kind"] != _KIND or content["sha256"] != digest(json.dumps(content["state"])):

@@ -13,7 +13,7 @@ from reliamc.deadline import Deadline, within
 from reliamc.errors import OptionError
 from reliamc.extras import require_extra
 from reliamc.montecarlo.checkpoint import Checkpoint
-from reliamc.montecarlo.workers import Executor, Item, Output, Threads, all_cores
+from reliamc.montecarlo.workers import Executor, Item, Output, Threads, all_cores, workers_that_fit
 from reliamc.result import Progress
 
 DEFAULT_SECONDS = 600.0
@@ -92,7 +92,7 @@ class Effort(Budget):
         return within(deadline, report)
 
     def executor(self, function: Callable[[Item], Output], in_processes: bool = False) -> Executor[Item, Output]:
-        count = self.workers or all_cores()
+        count = workers_that_fit(self.workers or all_cores())
         if self.scheduler is None and in_processes and count > 1:
             from reliamc.montecarlo.processes import Processes
 

@@ -78,7 +78,7 @@ class _Child(Generic[Item, Output]):
         message = pickle.dumps(task)
         if self._process is None:
             message = greeting + message
-            # In a session of its own, it leaves Ctrl-C to this process.
+            # In a session of its own, or on Windows a group, it leaves Ctrl-C to this process.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _SERVE],
                 stdin=subprocess.PIPE,
@@ -86,6 +86,7 @@ class _Child(Generic[Item, Output]):
                 stderr=subprocess.DEVNULL,
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         assert self._process.stdin
         assert self._process.stdout

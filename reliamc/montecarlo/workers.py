@@ -16,12 +16,15 @@ from numpy.typing import DTypeLike
 
 from reliamc.arrays import Array
 from reliamc.deadline import BlockTimeoutError, report_stage
+from reliamc.memory import MEBIBYTE, memory_left
 
 _local = threading.local()
 _POLL_SECONDS = 0.25
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 _LARGE_BLOCK = 31 << 20  # bytes: just under the largest threshold that glibc adapts to
+_WORKER_BYTES = 160 * MEBIBYTE  # a thread's stack, its arrays and its BLAS buffer
+_SPARE_BYTES = 256 * MEBIBYTE  # for libraries that load later, such as SciPy and Matplotlib
 
 
 def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
@@ -40,6 +43,11 @@ def keep_freed_memory() -> None:
 
 def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def workers_that_fit(wanted: int) -> int:
+    """Return as many of the wanted workers as a limit on memory leaves room for, and at least one."""
+    return max(int(min(wanted, (memory_left() - _SPARE_BYTES) / _WORKER_BYTES)), 1)
 
 
 class Executor(ABC, Generic[Item, Output]):

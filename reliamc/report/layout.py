@@ -3,6 +3,7 @@
 Every string becomes a `Text` here, because rich would read a plain one as markup.
 """
 
+import io
 from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
@@ -69,10 +70,26 @@ def appended(above: RenderableType, section: RenderableType | None) -> Renderabl
     return Group(above, Padding(section, (0, 0, 0, _INDENT), expand=False), Text()) if section else above
 
 
+class _Likeness(io.StringIO):
+    """A buffer that passes for a stream, so that rich never meets a closed pipe."""
+
+    encoding = "utf-8"
+
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self.encoding, self._is_terminal = stream.encoding, stream.isatty()
+
+    def isatty(self) -> bool:
+        return self._is_terminal
+
+
 def draw(renderable: RenderableType, stream: TextIO) -> str:
     """Return the text at the width of this stream, with colour only if the stream takes it."""
-    console = Console(file=stream, highlight=False)
-    with console.capture() as capture:
-        console.print(renderable)
-    text = capture.get().translate(_ASCII) if console.options.ascii_only else capture.get()
+    copy = _Likeness(stream)
+    # An old Windows console would show the codes of colours as text.
+    console = Console(
+        file=copy, highlight=False, legacy_windows=False, color_system=None if Console().legacy_windows else "auto"
+    )
+    console.print(renderable)
+    text = copy.getvalue().translate(_ASCII) if console.options.ascii_only else copy.getvalue()
     return "".join(f"{row.rstrip()}\n" for row in text.splitlines())

@@ -128,6 +128,7 @@ class RunSummary:
 
     file: str
     title: str
+    quantity: str | None
     settings: Mapping[str, str]
     status: str
     unconverged: bool
@@ -147,6 +148,7 @@ class RunSummary:
         return cls(
             file=outcome.file,
             title=entry.qualified(outcome.file),
+            quantity=outcome.quantity if isinstance(outcome, Result) else None,
             settings=entry.settings,
             status=_status(entry),
             unconverged=entry.unconverged,

@@ -7,7 +7,7 @@ from reliamc.report.digits import integers_of_any_length
 from reliamc.report.outcomes import Entry, Failure, RunSummary, Skipped
 from reliamc.report.records import json_line
 from reliamc.report.sheets import CsvLines
-from reliamc.report.text import print_message
+from reliamc.report.text import print_message, write_text
 from reliamc.result import Result, Sequences, Study
 from reliamc.studies.requirements import Finding
 from reliamc.wording import first_few
@@ -19,18 +19,22 @@ class Printer:
     def __init__(self, format: str) -> None:
         formats: dict[str, Callable[[Entry], str]] = {"table": _table, "json": json_line, "csv": CsvLines()}
         self._render = formats[format]
+        self.pipe_closed = False
 
     def print(self, entry: Entry) -> None:
         print_diagnostics(entry)
         with integers_of_any_length():
-            print(self._render(entry), end="", flush=True)
+            self._write(self._render(entry))
 
     def summarise(self, summaries: Sequence[RunSummary]) -> None:
         if self._render is _table and len(summaries) > 1 and any(summary.has_result for summary in summaries):
             from reliamc.report.layout import draw
             from reliamc.report.tables import summary_table
 
-            print(draw(summary_table(summaries), sys.stdout), end="", flush=True)
+            self._write(draw(summary_table(summaries), sys.stdout))
+
+    def _write(self, text: str) -> None:
+        self.pipe_closed |= not write_text(text, is_data=self._render is not _table)
 
 
 def print_diagnostics(entry: Entry) -> None:

@@ -58,8 +58,16 @@ class Task:
         job = job_identity(self.command, self.model, self.measure, self.options)
         checkpoint = Checkpoint(Path(path), model_identity(self.model), job, self.options.seed, self._format_1_reading)
         checkpoint.seed = self.effort.seed if checkpoint.seed is None else checkpoint.seed
-        result = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint)).bounded(solve)
-        return replace(result, warnings=(*result.warnings, *checkpoint.warnings()))
+        task = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint))
+
+        def warned(result: Result) -> Result:
+            return replace(result, warnings=(*result.warnings, *checkpoint.warnings()))
+
+        try:
+            return warned(task.bounded(solve))
+        except Interrupted as interrupt:  # whoever stops a run counts on its checkpoint
+            assert isinstance(interrupt.result, Result)
+            raise Interrupted(warned(interrupt.result)) from None
 
     def bounded(self, solve: Callable[[Self], Result]) -> Result:
         """Solve it, or say that the time ran out before there was an estimate."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from reliamc.deadline import check_time
 from reliamc.structure.diagram import DecisionDiagram, at_least
 from reliamc.structure.graph import Gate, Network, Not, Structure, Vote, unknown_gate
+from reliamc.structure.managers import bdd_manager
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
@@ -24,12 +25,9 @@ class Assembly:
     """One attempt at a diagram. It counts nodes, never seconds, so that it always ends at the same step."""
 
     def __init__(self, order: Sequence[int], room: int) -> None:
-        from oxidd.bdd import BDDManager
-
         # OxiDD starts a collector thread when it is 95% full; the slack keeps that beyond our room.
         # With a much smaller cache, one operation can take minutes.
-        self._manager = BDDManager(room + room // 8 + 64, room // 2 + 1, 1)
-        self._manager.add_vars(len(order))
+        self._manager = bdd_manager(len(order), room + room // 8 + 64, room // 2 + 1)
         self._order, self._room = order, room
         # With no garbage to collect, the count of nodes only grows, and so it bounds the work.
         self._kept: list[BDDFunction] = []

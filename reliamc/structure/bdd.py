@@ -1,9 +1,7 @@
 """The binary decision diagram of a structure."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from contextvars import copy_context
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -13,38 +11,14 @@ from reliamc.errors import TooLargeError
 from reliamc.structure.diagram import DecisionDiagram
 from reliamc.structure.frontier import network_diagram
 from reliamc.structure.graph import Gate, Network, Structure
+from reliamc.structure.managers import with_stack
 from reliamc.structure.race import BRIEF_ROOM, Race
 from reliamc.structure.rewrite import simplify, simplify_locally
 
 T = TypeVar("T")
 
-_SHALLOW = 1000  # variables that fit on the stack of any thread
-_VARIABLES_PER_MEBIBYTE = 1000
-_stack_size_lock = threading.Lock()
 MAX_NODES = 1 << 24
 """Nodes made on the way to one diagram. They take about a gigabyte."""
-
-
-def with_stack(variables: int, work: Callable[[], T]) -> T:
-    """Call `work` on a stack that is deep enough for a diagram of so many variables."""
-    if variables <= _SHALLOW:
-        return work()
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    with _stack_size_lock:
-        usual = threading.stack_size((8 + variables // _VARIABLES_PER_MEBIBYTE) << 20)
-        try:
-            # A daemon, so that an interrupted program need not wait for it.
-            threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
-        finally:
-            threading.stack_size(usual)
-    return outcome.result()
 
 
 def build_bdd(structure: Structure, max_nodes: int = MAX_NODES) -> DecisionDiagram:
@@ -77,12 +51,11 @@ def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14
     from oxidd.util import DDMemoryError
 
     while True:
-        try:
+        with suppress(DDMemoryError):  # whose traceback would keep the full table alive
             return build(min(capacity, max_nodes))
-        except DDMemoryError:
-            if capacity >= max_nodes:
-                raise too_large(max_nodes) from None
-            capacity *= 16
+        if capacity >= max_nodes:
+            raise too_large(max_nodes)
+        capacity *= 16
 
 
 def too_large(max_nodes: int) -> TooLargeError:

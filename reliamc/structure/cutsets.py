@@ -11,9 +11,10 @@ import numpy as np
 
 from reliamc.arrays import Array, Ints
 from reliamc.deadline import check_time
-from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room, with_stack
+from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
 from reliamc.structure.graph import Builder, Structure
+from reliamc.structure.managers import bdd_manager, with_stack, zbdd_manager
 
 CutSet = tuple[int, ...]
 
@@ -156,11 +157,8 @@ def _derived(
 
 def _monotone_hull(bdd: DecisionDiagram, capacity: int) -> DecisionDiagram:
     """Return the function that holds wherever this one would if some of the failed components were up."""
-    from oxidd.bdd import BDDManager
-
     layers = list(bdd.layers())
-    manager = BDDManager(capacity + len(layers), capacity // 2 + 1, 1)
-    manager.add_vars(len(layers))
+    manager = bdd_manager(len(layers), capacity + len(layers), capacity // 2 + 1)
     hulls = [manager.false(), manager.true()]
     for level, (_, nodes) in zip(reversed(range(len(layers))), layers, strict=True):
         check_time()
@@ -170,11 +168,8 @@ def _monotone_hull(bdd: DecisionDiagram, capacity: int) -> DecisionDiagram:
 
 
 def _minimise(paths: bool, bdd: DecisionDiagram, capacity: int) -> DecisionDiagram:
-    from oxidd.zbdd import ZBDDManager
-
     layers = list(bdd.layers())
-    manager = ZBDDManager(capacity + len(layers), capacity // 2 + 1, 1)
-    manager.add_vars(len(layers))
+    manager = zbdd_manager(len(layers), capacity + len(layers), capacity // 2 + 1)
     # Path sets are the cut sets of the dual, in which both edges and both terminals trade places.
     high, low = (bdd.low, bdd.high) if paths else (bdd.high, bdd.low)
     sets = [manager.base(), manager.empty()] if paths else [manager.empty(), manager.base()]

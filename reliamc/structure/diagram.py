@@ -13,6 +13,8 @@ import numpy as np
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
+from reliamc.memory import memory_left
+from reliamc.structure.managers import require_memory
 
 T = TypeVar("T")
 
@@ -21,6 +23,7 @@ FALSE, TRUE = 0, 1
 MAX_FROZEN = 6_000_000
 """Nodes of a finished diagram. Copying more out of a full table would take the process past 2 GB."""
 
+_EXPORT_BYTES = 32  # that OxiDD takes for each node as it writes a diagram out
 _TERMINAL_CODES = str.maketrans({"F": "-2", "E": "-2", "T": "-1", "B": "-1"})  # False, Empty, True, Base
 
 
@@ -103,9 +106,12 @@ def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:
 
     The detour through a file is ten times faster than visiting the nodes from Python.
     """
-    if function.manager.approx_num_inner_nodes() > MAX_FROZEN and function.node_count() > MAX_FROZEN:
-        raise TooLargeError(f"the finished decision diagram outgrows its cap of {MAX_FROZEN:,} nodes")
-    with tempfile.TemporaryDirectory() as folder:
+    most = function.manager.approx_num_inner_nodes()
+    if most > MAX_FROZEN or most * _EXPORT_BYTES > memory_left() / 2:  # or else it is not worth counting
+        if (nodes := function.node_count()) > MAX_FROZEN:
+            raise TooLargeError(f"the finished decision diagram outgrows its cap of {MAX_FROZEN:,} nodes")
+        require_memory(nodes * _EXPORT_BYTES)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # a virus scanner may hold the file
         path = Path(folder, "diagram")
         function.manager.export_dddmp(path, [function], ascii=True)
         fields, (tested, high, low) = _read_dddmp(path)

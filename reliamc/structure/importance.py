@@ -15,6 +15,7 @@ from reliamc.structure.bdd import MAX_NODES, build_bdd, with_room
 from reliamc.structure.cutsets import minimal_sets
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, freeze
 from reliamc.structure.graph import Structure, Vote
+from reliamc.structure.managers import bdd_manager, with_stack
 from reliamc.structure.modules import split
 
 if TYPE_CHECKING:
@@ -128,20 +129,17 @@ def union_chances(structure: Structure, down: Floats, up: Floats, max_nodes: int
             chances[variable] = down[variable] * others.chances(down[:, None], up[:, None])[others.root, 0]
         return chances
 
-    return with_room(finish, max_nodes)
+    return with_stack(len(waiting), lambda: with_room(finish, max_nodes))
 
 
 class _Unions:
     """Parts of a diagram of sets as functions, which hold where one of those sets has failed."""
 
     def __init__(self, sets: DecisionDiagram, capacity: int) -> None:
-        from oxidd.bdd import BDDManager
-
         self._sets, self._capacity = sets, capacity
         self._layers = list(sets.layers())
         self._order = [variable for variable, _ in reversed(self._layers)]
-        self._manager = BDDManager(capacity, capacity // 4, 1)
-        self._manager.add_vars(len(self._order))
+        self._manager = bdd_manager(len(self._order), capacity, capacity // 4)
         self._tests = {variable: self._manager.var(level) for level, variable in enumerate(self._order)}
         self._whole = [self._manager.false()] * len(sets)
         self._whole[TRUE] = self._manager.true()

@@ -13,9 +13,10 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
-from reliamc.structure.bdd import MAX_NODES, too_large, with_room, with_stack
+from reliamc.structure.bdd import MAX_NODES, too_large, with_room
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram, at_least, freeze
 from reliamc.structure.graph import Builder, Not, Structure, Vote, unknown_gate
+from reliamc.structure.managers import bdd_manager, with_stack
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
@@ -66,10 +67,7 @@ def truncate(
 
 class _TruncatedAssembly:
     def __init__(self, chances: Floats, order: Sequence[int], capacity: int, max_work: int) -> None:
-        from oxidd.bdd import BDDManager
-
-        manager = BDDManager(capacity, capacity // 4 + 1, 1)
-        manager.add_vars(len(order))
+        manager = bdd_manager(len(order), capacity, capacity // 4 + 1)
         self._variables = {component: manager.var(level) for level, component in enumerate(order)}
         self._terminals = [manager.false(), manager.true()]
         self._chances, self._order = chances, order

@@ -14,14 +14,29 @@ def cases(path="out.xml"):
 
 def test_junit(cli):
     cli("mc pair.yaml typo.yaml --eps 1e-8 --max-samples 1e4 --require 'mttf > 1' --junit out.xml")
+    options = "--eps 1e-08 --max-samples 10000"
     assert cases() == [
-        ("pair.yaml", "result", "failure"),
-        ("pair.yaml", "mttf > 1"),
-        ("typo.yaml", "result", "error"),
-        ("typo.yaml", "mttf > 1", "failure"),
+        ("pair.yaml.mc", f"mc mttf {options}: result", "failure"),
+        ("pair.yaml.mc", f"mc mttf {options}: mttf > 1"),
+        ("typo.yaml.mc", f"mc {options}: result", "error"),
+        ("typo.yaml.mc", f"mc {options}: mttf > 1", "failure"),
     ]
     totals = ElementTree.parse("out.xml").getroot().attrib
     assert (totals["tests"], totals["failures"], totals["errors"]) == ("4", "2", "1")
+
+
+def test_junit_names_tell_runs_apart_but_not_where_they_write(cli):
+    def names(line):
+        cli(f"{line} pair.yaml --junit out.xml")
+        return [case[:2] for case in cases()]
+
+    lines = ["validate", "cutsets", "cutsets --paths", "exact", "exact --at 1", "exact --at 2", "exact --of T*T"]
+    lines += ["exact --at 1 --quantity reliability", "exact --set components.pump.count=3,4"]
+    found = [name for line in lines for name in names(line)]
+    assert len(set(found)) == len(lines) + 1
+    assert ("pair.yaml.exact", "exact unreliability --at 2: result") in found
+    assert {group.rpartition(".")[2] for group, _ in found} == {"validate", "cutsets", "exact"}  # as Jenkins reads it
+    assert names("exact --format json") == names("exact")
 
 
 def test_users_text_stays_text(cli):
@@ -29,7 +44,10 @@ def test_users_text_stays_text(cli):
     line = "exact '[red]<b>\x1b\uffff.yaml' --set 'name==SUM(A1),[/bold]x' --set description=a"
     run = cli(f"{line} --junit out.xml")
     assert "\x1b" not in run.out + run.err
-    assert cases()[0][0] == r"[red]<b>\x1b\uffff.yaml (with name==SUM(A1), description=a)"
+    assert cases()[0][:2] == (
+        r"[red]<b>\x1b\uffff.yaml.exact",
+        "exact mttf --set name==SUM(A1) --set description=a: result",
+    )
     assert cli(f"{line} --format csv").out.count("'=SUM(A1)") == 2
 
 
@@ -81,7 +99,7 @@ def test_files_are_written_after_ctrl_c(cli, monkeypatch):
 
     monkeypatch.setattr(reliamc, "cutsets", interrupt)
     assert cli("cutsets pair.yaml alarm.yaml --junit out.xml --report a.html").code == 130
-    assert cases() == [("pair.yaml", "result", "error")]
+    assert cases() == [("pair.yaml.cutsets", "cutsets: result", "error")]
     assert "interrupted" in Path("a.html").read_text(encoding="utf-8")
 
 
