@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -66,8 +66,7 @@ class Task:
         try:
             return warned(task.bounded(solve))
         except Interrupted as interrupt:  # whoever stops a run counts on its checkpoint
-            assert isinstance(interrupt.result, Result)
-            raise Interrupted(warned(interrupt.result)) from None
+            raise Interrupted(warned(cast("Result", interrupt.result))) from None
 
     def bounded(self, solve: Callable[[Self], Result]) -> Result:
         """Solve it, or say that the time ran out before there was an estimate."""

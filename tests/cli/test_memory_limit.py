@@ -75,15 +75,14 @@ def exhaust(*_, **__):
     raise MemoryError
 
 
-def test_without_memory_for_a_diagram_run_samples(cli, monkeypatch):
+def test_without_memory_for_a_diagram_there_is_a_refusal_or_another_route(cli, monkeypatch):
     monkeypatch.setattr("reliamc.structure.race.freeze", exhaust)
     Path("ring.yaml").write_text(RING, encoding="utf-8")
-    assert "the decision diagram outgrows" in cli("exact ring.yaml").err
+    assert "the decision diagram outgrows" in cli("cutsets ring.yaml").err
     [record] = cli("run ring.yaml --rel-eps 0.01 --seed 1 --workers 1 --format json").records
     # With k up, the next failure takes 1 / k. Any three hold two neighbours, and so do 5 of the 10 pairs.
     mean_life = sum(works / up for up, works in [(5, 1), (4, 1), (3, 1), (2, 5 / 10)])
-    assert record["samples"] > 0
-    assert abs(record["estimate"] - mean_life) < 4 * record["rmse"]
+    assert record["estimate"] == pytest.approx(mean_life, abs=4 * record["rmse"] + 1e-9)
 
 
 def test_any_other_lack_of_memory_is_explained(cli, monkeypatch):

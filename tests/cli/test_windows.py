@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import pytest
 import typer.core
 
+import reliamc
 from reliamc import files
 from reliamc.cli import main
 
@@ -76,6 +77,17 @@ def test_a_lasting_lock_on_a_checkpoint_only_warns(cli, lock):
     assert (run.code, run.records[0]["estimate"]) == (0, cli(SAMPLING).records[0]["estimate"])
     assert run.err.count("the checkpoint lacks the latest samples") == 1
     assert not list(Path().glob(".*.tmp"))
+
+
+def test_ctrl_c_tells_of_a_checkpoint_that_was_not_written(lock):
+    def stop(progress):
+        if progress.samples:
+            raise KeyboardInterrupt
+
+    lock("replace", 10**6)
+    with pytest.raises(reliamc.Interrupted) as stopped:
+        reliamc.mc(reliamc.load("pair.yaml"), eps=1e-6, seed=1, workers=1, checkpoint="out", progress=stop)
+    assert "the checkpoint lacks the latest samples" in stopped.value.result.warnings[-1]
 
 
 def test_a_lasting_lock_on_an_output_is_an_error(cli, lock):
