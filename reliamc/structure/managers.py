@@ -4,6 +4,7 @@ OxiDD aborts the process when an allocation fails, so the room for a diagram is 
 """
 
 import gc
+import math
 import os
 import threading
 import time
@@ -14,7 +15,7 @@ from contextvars import copy_context
 from typing import TYPE_CHECKING, TypeVar
 
 from reliamc.errors import TooLargeError
-from reliamc.memory import MEBIBYTE, memory_in_words, memory_left
+from reliamc.memory import MEBIBYTE, memory_in_words, memory_left, memory_limit
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDManager
@@ -29,8 +30,8 @@ _STACK_SETTING = "OXIDD_STACK_SIZE"
 _OXIDD_STACK = 1024 * MEBIBYTE  # its default
 _POOL_STACK = 2 * MEBIBYTE  # enough, as with a pool of one, OxiDD recurses on the stack of its caller
 
-# Measured with OxiDD 0.13. A node takes 16 bytes at once, and the rest as the hash tables grow.
-_NODE_BYTES, _CACHE_ENTRY_BYTES, _VARIABLE_BYTES = 40, 20, 512
+# Measured with OxiDD 0.13. A node takes 16 bytes at once, and up to 32 more while its hash table doubles.
+_NODE_BYTES, _CACHE_ENTRY_BYTES, _VARIABLE_BYTES = 48, 20, 512
 _SPARE_BYTES = 48 * MEBIBYTE  # for the collector's thread, and for Python's objects meanwhile
 _RELEASE_PAUSES = (0.01, 0.04, 0.15, 0.3)  # seconds
 _POLL_SECONDS = 0.25
@@ -74,9 +75,10 @@ def with_stack(variables: int, work: Callable[[], T]) -> T:
 
 
 def _manager(kind: type[_Manager], variables: int, nodes: int, cache: int) -> _Manager:
-    entries = 1 << (cache - 1).bit_length()
+    if memory_limit() < math.inf:
+        cache = 1 << max(cache.bit_length() - 1, 0)  # OxiDD would round it up to a power of two
     with _pool_stack() as stack:
-        require_memory(stack + nodes * _NODE_BYTES + entries * _CACHE_ENTRY_BYTES + variables * _VARIABLE_BYTES)
+        require_memory(stack + nodes * _NODE_BYTES + cache * _CACHE_ENTRY_BYTES + variables * _VARIABLE_BYTES)
         manager = kind(nodes, cache, 1)
     manager.add_vars(variables)
     return manager
