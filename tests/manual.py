@@ -17,6 +17,8 @@ from decimal import Decimal
 from pathlib import Path
 from unittest import mock
 
+import pytest
+
 import reliamc
 from reliamc.cli import main
 
@@ -41,11 +43,13 @@ def commands(text):
 def run(command):
     """Return what a command prints on a terminal of 80 columns. It must succeed."""
     printed = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="\n", write_through=True)
-    with mock.patch.dict(os.environ, COLUMNS="80"), contextlib.redirect_stdout(printed):
-        try:
-            main(shlex.split(command, comments=True)[1:])
-        except SystemExit as stop:
-            assert stop.code == 0, command
+    with (
+        mock.patch.dict(os.environ, COLUMNS="80"),
+        contextlib.redirect_stdout(printed),
+        pytest.raises(SystemExit) as stop,
+    ):
+        main(shlex.split(command, comments=True)[1:])
+    assert stop.value.code == 0, command
     return printed.buffer.getvalue().decode()
 
 
