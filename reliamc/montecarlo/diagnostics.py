@@ -52,10 +52,10 @@ def binomial_interval(hits: float, trials: float, confidence: float) -> tuple[fl
 
 
 _WHY_STOPPED = {
-    Stop.OUT_OF_TIME: "the time ran out before the target was met; raise --max-seconds or loosen the target",
-    Stop.OUT_OF_SAMPLES: "the samples ran out before the target was met; raise --max-samples or loosen the target",
-    Stop.TOO_RARE: "failures are too rare to meet the target within the time, so the run stopped early",
-    Stop.INTERRUPTED: "interrupted before the target was met",
+    Stop.OUT_OF_TIME: "the time ran out before the target accuracy was met; raise --max-seconds or ask for less",
+    Stop.OUT_OF_SAMPLES: "the samples ran out before the target accuracy was met; raise --max-samples or ask for less",
+    Stop.TOO_RARE: "failures are too rare to meet the target accuracy within the time, so the run stopped early",
+    Stop.INTERRUPTED: "interrupted before the target accuracy was met",
 }
 _FEW_WEIGHTS = 50
 AGREEMENT = 4
@@ -74,7 +74,7 @@ def run_warnings(tally: Tally, stop: Stop, measure: Measure, advice: Callable[[]
     elif not tally.has_estimate:
         yield f"no outage was seen, so there is no mean over outages{advice()}"
     elif unseen:
-        yield f"no failure was seen, so only the interval says anything{advice()}"
+        yield f"no failure was seen, so go by the interval, not the estimate{advice()}"
 
 
 def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) -> Iterator[str]:
@@ -84,9 +84,15 @@ def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) ->
     if measure.is_probability and tally.estimate == 0:
         return
     if tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
-        yield f"a few weights carry the estimate (effective sample size {effective:.0f}): its error is unreliable"
+        yield (
+            f"the estimate rests on a few samples (effective sample size {effective:.0f}), so its error is "
+            "unreliable; sample more, with a smaller --rel-eps"
+        )
     elif not (measure.is_probability or measure.reads_downtime or tally.terms.is_weighted) and is_heavy_tailed(tally):
-        yield "a single sample carries much of the variance: the tail is heavy, and the error may be understated"
+        yield (
+            "a single sample carries much of the variance, so the error may be understated; sample more, with a "
+            "smaller --rel-eps"
+        )
 
 
 def weighting(tally: Tally, measure: Measure) -> tuple[float | None, float]:
@@ -136,7 +142,10 @@ def pooled(results: Sequence[Result], measure: Measure) -> Result:
         )
         for own in zip(*(result.curve for result in results), strict=True)
     )
-    parted = "the samples in the checkpoint disagree with the new ones, so one of their designs may be biased"
+    parted = (
+        "the samples in the checkpoint disagree with the new ones, so either may be biased; run again without "
+        "the checkpoint"
+    )
     whole = replace(
         last,
         estimate=float(estimate),

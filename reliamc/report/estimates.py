@@ -30,6 +30,13 @@ from reliamc.result import (
 
 _RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
+_LEVELS = "Level 0 is a quick approximation, and each further level corrects it."
+_CONVERGENCE = "Per level, the correction falls by 2^alpha and its variance by 2^beta, and the cost grows by 2^gamma"
+_TUNING = "The trial runs above set how strongly failures are favoured (alpha). The answer is corrected for that."
+_LAMBDA = (
+    "It is not a failure rate: the smaller it is, the more often components fail. "
+    "The answer is extrapolated to the real system, at lambda = 1."
+)
 
 
 def estimate_table(result: Result, *sections: RenderableType | None) -> RenderableType:
@@ -74,13 +81,17 @@ def _level(level: LevelResult, rounding: Rounding) -> tuple[str, ...]:
 def _remarks(result: Result) -> RenderableType | None:
     rates = asdict(result.rates) if result.rates else {}
     fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
-    rows = [("Rates", line(fitted))] if fitted else []
+    rows = [("Levels", line(_LEVELS + f" {_CONVERGENCE}: {fitted}." * bool(fitted)))] if result.levels[1:] else []
     if result.variance_reduction and result.effective_samples:
-        gain = f"variance reduced {result.variance_reduction:.3g} times"
-        rows.append(("Weights", line(f"{gain}, effective sample size {result.effective_samples:,.0f}")))
+        gain = f"one sample is worth {result.variance_reduction:.3g} of plain Monte Carlo"
+        rows.append(("Efficiency", line(f"{gain}; effective sample size {result.effective_samples:,.0f}")))
     if result.evaluations:
-        crude = f"; crude sampling would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
-        rows.append(("Evaluations", line(f"{result.evaluations:.3g}{crude}")))
+        crude = f"; plain Monte Carlo would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
+        rows.append(("Evaluations", line(f"{result.evaluations:.3g} of the limit state{crude}")))
+    if result.tuning:
+        rows.append(("Tuning", line(_TUNING)))
+    if result.points:
+        rows.append(("Lambda", line(_LAMBDA)))
     rows += [("Note", line(note)) for note in result.notes]
     return facts(*rows) if rows else None
 

@@ -66,11 +66,16 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
         spans = (_time_to_age(way.life, rule.share) for way in timed if has_age(way.life))
         time = max(time, min(spans) / duty + min(cycles, _MOST_CYCLES) * _mean_repair(ways))
         if cycles > _MOST_CYCLES:
-            warning = f"the `restoration` of '{name}' is so low that its age may not have settled in the warm-up"
+            warning = (
+                f"the `restoration` of '{name}' is so low that its age may not have reached its steady state in the "
+                "simulated warm-up"
+            )
     if (switches_back or in_trees < 1) and (is_ageing or lasting):
         time = max(time, plain / duty)
         if duty <= 1 / _MOST_IDLE:
-            warning = f"'{name}' runs so seldom that its age may not have settled in the warm-up"
+            warning = (
+                f"'{name}' runs so seldom that its age may not have reached its steady state in the simulated warm-up"
+            )
     if plans and not lasting:
         # Two histories of it are alike once both have been up at one date. Roles are not so easily forgotten.
         dates = _E_FOLDS / min(max(1 - _share_down(system, index), 1 / _E_FOLDS) ** 2, 1)
@@ -80,14 +85,16 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
         cycles = _cycles_to_fail(lasting, min(plan.every for plan in plans) * duty, _E_FOLDS)
         time = max(time, min(cycles, _MOST_CYCLES) * min(map(_cycle, plans)) if cycles < math.inf else 0)
         if _MOST_CYCLES < cycles < math.inf:
-            warning = f"'{name}' is never repaired, but its maintenance may put off its failure beyond the warm-up"
+            warning = (
+                f"'{name}' is never repaired, but its maintenance may put off its failure beyond the simulated warm-up"
+            )
     for plan in (plan for plan in plans if plan.is_by_age):
         cycles = _cycles_to_drift(system, index, plan, duty)
         time = max(time, min(cycles, _MOST_CYCLES) * _cycle(plan))
         if cycles > _MOST_CYCLES:
             warning = (
-                f"the maintenance of '{name}' goes by age, and too few failures move its dates for them to have "
-                "forgotten the start; maintenance by the calendar has a long run that can be sampled"
+                f"the maintenance of '{name}' goes by age, and it fails too seldom for the dates to reach a steady "
+                "state; maintenance by the calendar has a long run that can be sampled"
             )
     return AgeMemory(time, warning)
 

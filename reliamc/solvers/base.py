@@ -54,7 +54,7 @@ class Refusal(NamedTuple):
 
 
 def not_coherent(subject: str, system: System) -> str:
-    cause = "this one has `not` or `xor` gates" if system.outcome is None else "this outcome rests on something working"
+    cause = "this one has `not` or `xor` gates" if system.outcome is None else "this outcome has a success branch"
     return f"{subject} needs a coherent tree, and {cause}"
 
 

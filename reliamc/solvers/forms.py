@@ -54,13 +54,15 @@ def lifetimes_obstacle(system: System, measure: Measure, subject: str) -> Refusa
     if system.recovers or not system.has_lifetimes:
         return None
     if not (system.structure.coherent or system.follows_time) and (measure.instant is None or measure.curve):
-        return Refusal(f"under negation, {subject} takes lives only at one time", Nearness.UNDECLARED)
+        return Refusal(
+            f"with `not` or `xor` gates, {subject} gives only the probability at one time", Nearness.UNDECLARED
+        )
     if race := find_race(system):
         return Refusal(f"{race}, which {subject} cannot follow")
     return (
         None
         if _has_separate_groups(system)
-        else Refusal(f"{subject} does not take groups that touch", Nearness.UNDECLARED)
+        else Refusal(f"{subject} does not take dependencies that share components", Nearness.UNDECLARED)
     )
 
 

@@ -56,8 +56,11 @@ class Route(NamedTuple):
 
 
 _NO_SAMPLING, _RARE = "this model needs no sampling", "failures are rare"
-_LEVELS, _NO_LEVELS = "levels are kept only where they pay", "levels do not apply"
-_FEW_DRAWS = "each life is a function of a few draws, which suits quasi-random points"
+_LEVELS, _NO_LEVELS = (
+    "this model needs sampling, and multilevel sampling is used where it is faster",
+    "this model needs sampling, and no faster method applies",
+)
+_FEW_DRAWS = "each life depends on few random numbers, so evenly spread (quasi-random) samples converge faster"
 TABLE = [
     Route("exact", "exact.diagram.DiagramSolver", _NO_SAMPLING),
     Route("exact", "exact.step_timers.StepTimerSolver", _NO_SAMPLING),
@@ -66,7 +69,7 @@ TABLE = [
     Route("exact", "exact.islands.IslandSolver", _NO_SAMPLING),
     Route("exact", "exact.markov.ChainSolver", _NO_SAMPLING),
     Route("exact", "mission_time.means.MissionQuadratureSolver", _NO_SAMPLING),
-    Route("exact", "exact.bounded.BoundsSolver", "bounds meet the target without sampling"),
+    Route("exact", "exact.bounded.BoundsSolver", "upper and lower bounds meet the target accuracy without sampling"),
     Route("rare", "rare.mixture.MixtureSolver", _RARE),
     Route("rare", "rare.dynamic_mixture.DynamicMixtureSolver", _RARE),
     Route("rare", "plain.steps.WeightedCycleSolver", _RARE),
@@ -167,7 +170,9 @@ def _by_choice(task: Task) -> Result:
             passed_over.add(route.command)
         elif result := _first_answer(attempt, [route], refusals[route.command], exact_deadline):
             out = (
-                f"`{name}` is out, as {_explained(refusals[name])}; " for name in declined if name in FOR_RARE_FAILURES
+                f"`{name}` could not be used, as {_explained(refusals[name])}; "
+                for name in declined
+                if name in FOR_RARE_FAILURES
             )
             return replace(result, notes=(f"Chose `{route.command}`: {''.join(out)}{route.reason}.", *result.notes))
     raise UnsuitableError(_explained([refusal for own in refusals.values() for refusal in own]))
@@ -221,7 +226,7 @@ def _auto_times(system: System, measure: Measure) -> tuple[float, ...]:
 
 def _suits(solver: Solver, task: Task) -> bool:
     try:
-        with task.effort.stage("looking at how rare failures are", task.effort.deadline(_PILOT_SHARE)):
+        with task.effort.stage("checking how rare failures are", task.effort.deadline(_PILOT_SHARE)):
             return solver.suits(task)
     except TimeoutError:
         return False
@@ -238,10 +243,10 @@ def _first_answer(
             elif task.command != "exact":
                 return task.resumed(solver.solve)
             else:
-                with task.effort.stage("trying exact", exact_deadline) if exact_deadline else nullcontext():
+                with task.effort.stage("trying an exact solution", exact_deadline) if exact_deadline else nullcontext():
                     return solver.solve(task)
         except TimeoutError:
-            refusals.append(Refusal("it did not finish in its half of the time"))
+            refusals.append(Refusal("it did not finish in half of --max-seconds"))
         except UnsuitableError as error:
             if not solver.may_decline or isinstance(error, DivergentError):
                 raise

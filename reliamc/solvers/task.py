@@ -155,7 +155,10 @@ class Task:
             result = replace(result, notes=())
         if run.earlier:
             counted = sum(tally.samples for tally in run.earlier)
-            note = f"The checkpoint's {counted:,} samples of another design count as an independent estimate."
+            note = (
+                f"The checkpoint's {counted:,} samples were drawn another way, and are combined with the new ones as "
+                "an independent estimate."
+            )
             result = replace(result, notes=(*result.notes, note))
         if run.has_format_1 and design.earlier_bias:
             result = biased(result, design.earlier_bias)
@@ -173,7 +176,7 @@ class Task:
         )
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
-            rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
+            rates, notes = design.rates, (*notes, "The convergence figures are from a trial run with more levels.")
         counted = terms.is_binary and len(terms.levels) == 1 and tally.scheme.replicates == 1
         kind = self.options.interval or ("binomial" if counted else "normal")
         estimate = float(np.clip(tally.estimate, *measure.bounds)) if tally.has_estimate else math.nan

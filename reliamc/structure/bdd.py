@@ -86,7 +86,7 @@ def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14
 
 
 def too_large(max_nodes: int) -> TooLargeError:
-    return TooLargeError(f"the decision diagram outgrows its cap of {max_nodes:,} nodes")
+    return TooLargeError(f"the decision diagram outgrows its limit of {max_nodes:,} nodes")
 
 
 def _check_size(structure: Structure, max_nodes: int) -> None:

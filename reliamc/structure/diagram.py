@@ -104,7 +104,7 @@ def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:
     The detour through a file is ten times faster than visiting the nodes from Python.
     """
     if function.manager.approx_num_inner_nodes() > MAX_FROZEN and function.node_count() > MAX_FROZEN:
-        raise TooLargeError(f"the finished decision diagram outgrows its cap of {MAX_FROZEN:,} nodes")
+        raise TooLargeError(f"the finished decision diagram outgrows its limit of {MAX_FROZEN:,} nodes")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram")
         function.manager.export_dddmp(path, [function], ascii=True)

@@ -211,4 +211,4 @@ def _reduce(layers: list[tuple[int, Ints]]) -> DecisionDiagram:
 
 
 def _too_large(max_nodes: int) -> TooLargeError:
-    return TooLargeError(f"the network's decision diagram outgrows its cap of {max_nodes:,} nodes")
+    return TooLargeError(f"the network's decision diagram outgrows its limit of {max_nodes:,} nodes")

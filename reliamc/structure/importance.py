@@ -76,7 +76,7 @@ class Conditioner:
             check_time()
             distinct, copies = np.unique(first * len(self._diagram) + second, return_inverse=True)
             if (seen := seen + len(distinct)) > MAX_PAIRS:
-                raise TooLargeError(f"the Birnbaum measures outgrow their cap of {MAX_PAIRS:,} pairs of nodes")
+                raise TooLargeError(f"the Birnbaum measures outgrow their limit of {MAX_PAIRS:,} pairs of nodes")
             first, second = np.divmod(distinct, len(self._diagram))
             gaps, scale = self._subtract(first, second)
             close = np.flatnonzero((np.abs(gaps) < _CLOSE * scale) & (first != second))

@@ -253,7 +253,7 @@ class _Truncation:
 
 
 def _too_many(steps: int) -> TooLargeError:
-    return TooLargeError(f"the truncated decision diagram outgrows its cap of {steps:,} steps")
+    return TooLargeError(f"the truncated decision diagram outgrows its limit of {steps:,} steps")
 
 
 @contextmanager

@@ -35,7 +35,9 @@ MEANING = (
     "The tree is solved again with each component never failing on its own, and with it failed for good from time 0. "
     "As order matters, a failure can make the system safer: a measure is then negative, or RAW or RRW is below 1."
 )
-_NOT_CLOSE = "not every chance is as close as --rel-eps asks, so look at the errors; a higher --max-seconds may help"
+_NOT_CLOSE = (
+    "not every probability is as accurate as --rel-eps asks, so look at the errors; a higher --max-seconds may help"
+)
 _RESTORING = (Crew, Maintenance, ProofTest, Renewal, Restoration, Stock)
 _EXACT_SHARE = 0.5  # of the time
 _FINER = 3  # than the target is each sampled chance, since the measures are differences of those
@@ -144,7 +146,7 @@ class _Solves:
         except UnsuitableError as error:
             self.reason = str(error).partition("; use ")[0]
         except TimeoutError:
-            self.reason = "the exact route did not finish in its half of the time"
+            self.reason = "the exact method did not finish in half of --max-seconds"
 
     def _sample(self, system: System, real: Result | None, is_rare: bool, left: int) -> Result:
         """Sample a chance, given how many are `left`. One far below that of the real system need not be as close."""

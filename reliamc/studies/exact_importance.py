@@ -62,7 +62,13 @@ def exact_ranking(system: System, measure: Measure) -> Ranking:
     with np.errstate(divide="ignore", invalid="ignore"):
         values = above / below
         bounds = (above_error + np.abs(values) * below_error) / np.maximum(below - below_error, 0)
-    return Ranking(values, bounds, float(means.top[0]), float(errors.top[0]), "Solved by islands, without sampling.")
+    return Ranking(
+        values,
+        bounds,
+        float(means.top[0]),
+        float(errors.top[0]),
+        "Solved without sampling, one independent subsystem at a time.",
+    )
 
 
 def _subtracted(means: Effects, errors: Effects) -> tuple[Effects, Effects]:

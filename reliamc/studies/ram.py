@@ -128,7 +128,7 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
             break
         share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.ends - time.perf_counter(), 1e-9))
         try:
-            with task.effort.stage(f"trying exact for {name}", task.effort.deadline(share)):
+            with task.effort.stage(f"trying an exact solution for {name}", task.effort.deadline(share)):
                 result = solve("exact", task.system, Options(quantity=name, at=at))
         except (UnsuitableError, TimeoutError):
             continue
@@ -156,7 +156,7 @@ def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
     can_fail = is_down(system.structure, [True] * len(system.components))
     # Brief outages may be common while the hidden ones, which make the PFD, are not.
     is_rare, is_hidden = False, is_proof_tested(system) and not system.capacity
-    with suppress(TimeoutError), task.effort.stage("looking at how rare outages are", task.effort.deadline(0.25)):
+    with suppress(TimeoutError), task.effort.stage("checking how rare outages are", task.effort.deadline(0.25)):
         is_rare = can_fail and not task.effort.samples and (is_hidden or looks_rare(system, task.measure))
     if not is_rare:
         return _run(findings, task.aiming(_REL_EPS), plain)
@@ -172,7 +172,9 @@ def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
 def _production_alone(task: Task) -> Result:
     left = max(task.effort.ends - time.perf_counter(), 1e-3)
     options = replace(task.options, quantity="production", seed=task.effort.seed, max_seconds=left, checkpoint=None)
-    note = "Production has too many levels to charge its loss to components, so it is from histories of its own."
+    note = (
+        "Production has too many possible values to share its loss among the components, so it is simulated separately."
+    )
     return replace(solve("mc", task.system, options), notes=(note,))
 
 

@@ -49,7 +49,7 @@ _PREVENTS = (
     "A negative Birnbaum measure, with a RAW or RRW below 1, means that the failure makes this top event less likely. "
     "It need not be harmless: in an event tree it leads to another outcome."
 )
-_ADVICE = "`cutsets --sort probability` gives the likeliest combinations of failures without the whole diagram"
+_ADVICE = "`cutsets --sort probability` gives the likeliest combinations of failures without the whole decision diagram"
 _QUICK_NODES = 1 << 18  # beyond which it is faster to take the events of probability 0 and 1 one at a time
 
 
@@ -187,7 +187,7 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     except UnsuitableError as error:
         ranking = sampled_ranking(system, measure, effort, str(error))
     except TimeoutError:
-        ranking = sampled_ranking(system, measure, effort, "the exact route did not finish in its half of the time")
+        ranking = sampled_ranking(system, measure, effort, "the exact method did not finish in half of --max-seconds")
     nodes, notes, warnings = ranked_nodes(system), [ranking.note, *[_WHOLE] * is_split(system)], list(ranking.warnings)
     shares = None
     if cut_sets and not system.structure.coherent:

@@ -50,13 +50,17 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
         if not (census.drifts and is_close):
             break
     if census.drifts:
-        warnings.append("the histories had not settled by the end of their warm-up, so the measures may be biased")
+        warnings.append(
+            "the simulation had not reached a steady state after its warm-up, so the measures may be biased"
+        )
     if at is None:
         warnings += [f"the measures may be biased: {warning}" for warning in long_memories(system)]
     if not census.outages:
         warnings.append("no history had the system down, so the measures that are relative to that are unknown")
     elif not is_close:
-        warnings.append("the time ran out before the criticalities were as close as --rel-eps; raise --max-seconds")
+        warnings.append(
+            "the time ran out before the criticalities were as accurate as --rel-eps asks; raise --max-seconds"
+        )
     note = f"Sampled from {census.histories:,} histories with seed {effort.seed}, as {reason}."
     return Ranking(*census.measures(), *census.top(), note, tuple(warnings), census.histories)
 

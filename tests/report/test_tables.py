@@ -25,7 +25,7 @@ def test_the_whole_page(printed, result):
         "level cut sets samples mean variance cost",
         "0 4 integrated 6.50123 - -",
         "1 all 1,234,567 -0.29673 5.12e-01 27",
-        "Rates alpha 1.23, gamma 0.50",
+        "@@",
         "Note Two levels were merged.",
         "Mean life 6.20450 ± 0.00010 years",
         "95% interval 6.20431 to 6.20470 years",

@@ -134,7 +134,7 @@ def test_rare_copes_with_negation(tree, truth):
     assert_within_errors(result, truth)
 
 
-@pytest.mark.parametrize(("success", "design"), [("T", "that a pilot found"), ({"or": ["S", "T"]}, "truncated")])
+@pytest.mark.parametrize(("success", "design"), [("T", "that a trial run found"), ({"or": ["S", "T"]}, "truncated")])
 def test_listed_cut_sets_are_used_only_if_the_successes_leave_them(monkeypatch, success, design):
     monkeypatch.setattr("reliamc.solvers.rare.mixture.minimal_sets", refuse)
     chances = {"S": 1e-3, "T": 0.1, "A": 1e-5, "B": 1e-5}

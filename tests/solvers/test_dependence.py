@@ -218,7 +218,7 @@ def test_the_mean_between_proof_tests_agrees_with_the_chain():
         cut_sets=[["A", "B", "F"], ["B", "C"], ["C", "D"], ["A", "E"]],
     )
     by_islands = reliamc.exact(system, **LONG_RUN)
-    assert "islands" in by_islands.notes[0]
+    assert "independent subsystems" in by_islands.notes[0]
     assert by_islands.estimate == pytest.approx(ChainSolution(system).share_down(math.inf)[0], rel=1e-10)
 
 
@@ -271,7 +271,7 @@ def test_where_levels_cannot_pay_the_result_is_that_of_mc():
     system = MEAN_LIVES["load sharing with repair"][0]
     merged, plain = (method(system, rel_eps=1.5e-3, seed=1) for method in (reliamc.mlmc, reliamc.mc))
     assert (merged.estimate, merged.cost) == (plain.estimate, plain.cost)
-    assert "do not pay" in merged.notes[0]
+    assert "faster than multilevel" in merged.notes[0]
 
 
 def test_workers_do_not_change_histories():

@@ -209,7 +209,7 @@ def test_cold_spares_add_their_lives():
 def test_what_is_too_large_or_has_memory_is_left_to_sampling():
     text, gates = pools(40, 1)
     uneven = "".join(f"{part}lambda={1 + i / 50}" for i, part in enumerate(text.split("lambda=1")[:-1])) + " dorm=0;"
-    with pytest.raises(reliamc.UnsuitableError, match=r"dynamic module of 41 basic events is too large; use"):
+    with pytest.raises(reliamc.UnsuitableError, match=r"dynamic subtree of 41 basic events is too large; use"):
         reliamc.exact(galileo(f"T and {gates}; {uneven}"), at=1)
-    with pytest.raises(reliamc.UnsuitableError, match="rules out a Markov chain and quadrature"):
+    with pytest.raises(reliamc.UnsuitableError, match="rules out a Markov chain and numerical integration"):
         reliamc.exact(galileo("T and G H; G wsp A S; H wsp B S; A shape=2 rate=1; B lambda=1; S lambda=1;"), at=1)

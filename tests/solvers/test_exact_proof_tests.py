@@ -71,7 +71,7 @@ def test_the_long_run_covers_a_late_common_period_or_asks_for_a_mission():
         by_hand(1e-5, 1 / 8, {*range(168, end, 168), *range(8760, end, 8760)}, end)[0] for end in (cycle, 2 * cycle)
     )
     assert exact(system) == pytest.approx(2 * twice - once, rel=1e-9)
-    with pytest.raises(UnsuitableError, match=r"come round together.*--at"):
+    with pytest.raises(UnsuitableError, match=r"repeat together.*--at"):
         exact(valves(body, {"every": 168.001}, {"every": 8760}))
 
 

@@ -46,7 +46,7 @@ def test_a_window_is_found_in_any_unit(unit, start, share):
 
 
 def test_a_function_that_switches_without_end_is_refused():
-    with pytest.raises(reliamc.UnsuitableError, match="switches too often"):
+    with pytest.raises(reliamc.UnsuitableError, match="jumps too often"):
         reliamc.exact(SLOW, of="sin(T) > 0.9999")
 
 
@@ -57,7 +57,7 @@ def test_levels_integrate_the_same_window():
 
 
 def test_an_infinite_mean_is_not_left_to_sampling():
-    with pytest.raises(reliamc.UnsuitableError, match=r"outgrows the tail of the life$"):
+    with pytest.raises(reliamc.UnsuitableError, match=r"grows too fast with the life$"):
         reliamc.run(SLOW, of="exp(T / 1e5)")
     assert reliamc.mc(SLOW, of="exp(T / 1.5e6)", samples=10_000, seed=1).may_be_biased
 
@@ -195,11 +195,11 @@ def endless_diagrams(monkeypatch):
 def test_the_budget_covers_the_exact_attempt_and_the_levels():
     reports = []
     result = reliamc.run(SHARED, at=1, max_seconds=2, rel_eps=0.1, seed=1, progress=reports.append)
-    assert "did not finish in its half of the time" in result.notes[0]
-    assert "took too much of the time" in result.notes[1]
+    assert "did not finish in half of --max-seconds" in result.notes[0]
+    assert "multilevel sampling took too long" in result.notes[1]
     assert result.converged
     assert result.seconds > 1  # which the exact attempt alone was given
-    assert {"trying exact", "setting up mlmc"} <= {report.stage for report in reports}
+    assert {"trying an exact solution", "setting up mlmc"} <= {report.stage for report in reports}
 
 
 @pytest.mark.usefixtures("endless_diagrams")

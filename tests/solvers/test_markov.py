@@ -210,7 +210,7 @@ def test_what_cannot_matter_may_have_any_law():
         ({"life": weibull(2, 1)}, {"every": 1}, {}, "life of C "),
         (unit(1) | {"repair": {"fixed": 1}}, {"every": 1}, {}, "repair of C "),
         (unit(1), {"every": 1, "when_failed": 1}, {"quantity": "unavailability"}, "`renewal` of C "),
-        (unit(1), {"every": 1}, {"of": "T**2"}, "function of the life"),
+        (unit(1), {"every": 1}, {"of": "T**2"}, "gives neither --of"),
     ],
 )
 def test_refusals_give_the_reason(component, renewal, question, reason):
@@ -224,5 +224,5 @@ def test_too_many_states_are_refused():
 
 
 def test_a_mean_life_that_overflows_is_not_called_infinite():
-    with pytest.raises(UnsuitableError, match="floating-point"):
+    with pytest.raises(UnsuitableError, match="orders of magnitude"):
         ChainSolution(parallel({"C": unit(1e-6, 1, count=60)})).answer(MEAN_LIFE)

@@ -150,7 +150,7 @@ def test_a_mean_life_without_regeneration_is_refused(second, reason):
 def test_a_mean_life_is_refused_when_a_rare_change_of_roles_lasts():
     spare = {"standby": {"members": ["A", "B"]}}
     plant = system(["AB", "CD"], spare, A=unit(1e-7), B=unit(1e-7, 1000), C=unit(1e-2), D=unit(1e-15))
-    with pytest.raises(UnsuitableError, match="first roles"):
+    with pytest.raises(UnsuitableError, match="first duty and standby roles"):
         reliamc.rare(plant)
 
 

@@ -244,7 +244,7 @@ def test_a_brief_punctual_mode_is_not_lost_beside_a_long_one(monkeypatch):
     part = {"modes": modes | {"wear": {"life": weibull(4, 60), "repair": fixed(1000)}}}
     parts = {"A": part, "B": part, "C": {"probability": 1e-9}}
     system = model(components=parts, cut_sets=[["A.blink", "B.blink"], ["C"]])
-    with pytest.raises(UnsuitableError, match="too brief and punctual"):
+    with pytest.raises(UnsuitableError, match="too brief and regular"):
         reliamc.exact(system, quantity="unavailability", at=100)
 
 
@@ -257,7 +257,7 @@ def test_a_second_attempt_is_closer():
 def test_outages_that_no_grid_resolves_are_left_to_sampling(monkeypatch):
     monkeypatch.setattr("reliamc.solvers.exact.renewal_equation._MAX_STEPS", 4096)
     system = parallel({"life": fixed(100), "repair": lognormal(1, 0.5)})
-    with pytest.raises(UnsuitableError, match="renewal equation"):
+    with pytest.raises(UnsuitableError, match="for an exact solution|over time cannot be computed"):
         reliamc.exact(system, quantity="unavailability", at=1e4)
     assert reliamc.run(system, quantity="unavailability", at=1e4, rel_eps=0.05, seed=1).method != "exact"
 

@@ -165,7 +165,7 @@ def test_a_heavy_tail_is_flagged():
         system = model(components={"A": {"life": {"lognormal": {"mu": 0, "sigma": sigma}}}}, diagram="A")
         return " ".join(reliamc.mc(system, samples=20_000, seed=1).warnings)
 
-    assert "heavy" in warnings(5)
+    assert "a single sample carries" in warnings(5)
     assert not warnings(0.5)
 
 

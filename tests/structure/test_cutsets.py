@@ -91,7 +91,7 @@ def test_the_fire_alarm_has_fourteen():
 def test_a_diagram_past_its_cap_is_refused():
     triples = [list(triple) for triple in itertools.combinations([f"C{i}" for i in range(1, 21)], 3)]
     big = oracles.model(components={"C": {"probability": 0.1, "count": 20}}, cut_sets=triples[::7])
-    with pytest.raises(TooLargeError, match="cap of 100 nodes"):
+    with pytest.raises(TooLargeError, match="limit of 100 nodes"):
         minimal_sets(big.structure, max_nodes=100)
 
 

@@ -68,7 +68,7 @@ def test_too_large_a_diagram_costs_only_fussell_vesely(monkeypatch):
     monkeypatch.setattr(Influence.fussell_vesely, "__defaults__", (4,))
     found = reliamc.importance(with_chances(SHARED, [0.5] * 6))
     assert (found.components["A"].fussell_vesely, found.components["A"].birnbaum) == (None, 0.25)
-    assert "outgrows its cap" in found.warnings[-1]
+    assert "outgrows its limit" in found.warnings[-1]
 
 
 def test_lifetimes_need_a_time():

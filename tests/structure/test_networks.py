@@ -87,7 +87,7 @@ def test_grids_stay_small_in_any_order_of_links(rows, columns, nodes):
 
 def test_sampling_goes_on_where_the_diagram_cannot():
     system = grid(14, 14, {"life": oracles.exponential(1)})
-    with pytest.raises(TooLargeError, match="outgrows its cap"):
+    with pytest.raises(TooLargeError, match="outgrows its limit"):
         network_diagram(system.structure.gates[-1], 1 << 18)
     plain, multilevel = (method(system, at=0.2, eps=1e-3, seed=1) for method in (reliamc.mc, reliamc.mlmc))
     assert abs(plain.estimate - multilevel.estimate) < 4 * math.hypot(plain.rmse, multilevel.rmse)

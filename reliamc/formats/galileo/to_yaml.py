@@ -16,7 +16,13 @@ from reliamc.structure.graph import Vote
 def to_yaml(named: NamedTree) -> str:
     system, tree = named.system, named.tree
     if not system.ages and (system.recovers or not _is_plain(named)):
-        what = "'repair'" if system.recovers else "dynamic gates, 'seq', 'mutex', a shared coin or a gate as trigger"
+        what = (
+            "'repair'"
+            if system.recovers
+            else (
+                "dynamic gates, 'seq', 'mutex', one probability shared by several dependent events or a gate as trigger"
+            )
+        )
         raise UnsuitableError(f"YAML takes {what} only where an event has a life, and here none fails after time 0")
     spares = tree.under(tree.spare_gates).union(*(module.members for module in spare_modules(tree)))
     lines = [f"name: {scalar(system.name)}", "components:"]

@@ -43,7 +43,7 @@ class BoundsSolver(Solver):
         if _are_close(bounds, task):
             return result
         if task.options.bounds == "close":
-            raise TooLargeError("the bounds from a truncated one are too far apart")
+            raise TooLargeError("the bounds from truncating it are too far apart")
         warning = "the bounds are far apart, and the answer may lie anywhere between them; `run` estimates it"
         return replace(result, converged=False, warnings=(*result.warnings, warning))
 
@@ -64,7 +64,7 @@ def _narrowest(task: Task) -> TopBounds:
         if bounds is None:
             raise
     if bounds is None:
-        raise TooLargeError("a truncated one is too large as well")
+        raise TooLargeError("it is too large even when truncated")
     return bounds
 
 

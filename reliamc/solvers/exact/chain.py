@@ -59,7 +59,7 @@ class StateHistories(Histories):
 
     @property
     def now(self) -> Floats:
-        raise UnsuitableError("a dependency here goes by the time of day, which rules out a Markov chain")
+        raise UnsuitableError("a dependency here depends on the calendar time, which rules out a Markov chain")
 
     def coins(self, which: Ints, chance: float, rows: Rows) -> Flags:
         if chance in (0, 1):
@@ -323,4 +323,4 @@ def _settling(moves: sparse.csr_array, lasts: Flags) -> sparse.csr_array:
         if not settle[:, ~lasts].count_nonzero():
             return settle[:, lasts]
         settle = settle @ settle
-    raise UnsuitableError("the dependencies set each other off without end within one instant")
+    raise UnsuitableError("the dependencies trigger each other in an endless loop")

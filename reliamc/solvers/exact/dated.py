@@ -118,7 +118,9 @@ class HiddenFailure(DatedComponent):
             if not long_run or np.allclose(table, before, rtol=_SETTLED * math.sqrt(len(rows)), atol=0):
                 break
         else:
-            raise UnsuitableError("a tested component here is too slow to settle (give --at T for a mission)")
+            raise UnsuitableError(
+                "a tested component here takes too long to reach a steady state (give --at T for a mission)"
+            )
 
         def chances(stretches: Ints, times: Floats) -> tuple[Floats, Floats]:
             down, up = table[stretches].T
@@ -163,7 +165,9 @@ class HiddenFailure(DatedComponent):
         # The numbers of intervals that a whole cycle can take must have no common divisor.
         may_end = (np.diff(self.life.cdf(np.maximum(ages, 0))) > 0) | (np.diff(self.life.sf(np.maximum(ages, 0))) < 0)
         if np.gcd.reduce(waiting + 1 + np.flatnonzero(may_end)) > 1:
-            raise UnsuitableError("an island here never settles, so it may stay in step with another")
+            raise UnsuitableError(
+                "a group of components here repeats a fixed cycle and has no steady state (give --at T for a mission)"
+            )
 
         def in_stretch(stretch: int, times: Floats) -> tuple[Floats, Floats]:
             young = int(is_mending[stretch])

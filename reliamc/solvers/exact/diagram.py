@@ -46,7 +46,7 @@ class LifeSolution(ABC):
         if self.life_chances(for_ever)[1][0] > 0 and function(for_ever)[0] == math.inf:
             return math.inf, 0.0
         if (last := landmarks.complete_until) < math.inf and self.life_chances(np.array([last]))[1][0] > _NEGLIGIBLE:
-            raise UnsuitableError("the function switches too often within a life for quadrature to follow it")
+            raise UnsuitableError("the function of --of jumps too often within a life to be integrated")
         return expectation(function, self.life_chances, {*self.corners, *landmarks.times})
 
     def share_down(self, mission: float) -> Computed:
@@ -55,10 +55,10 @@ class LifeSolution(ABC):
         return self.expectation(MissionUnavailability(mission).of_life, Landmarks((mission,)))
 
     def outage_rate(self, mission: float) -> Computed:
-        raise UnsuitableError("no exact route gives the frequency of outages here")
+        raise UnsuitableError("no exact method gives the frequency of outages here")
 
     def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
-        raise UnsuitableError("no exact route gives the chance of being down at a time here")
+        raise UnsuitableError("no exact method gives the chance of being down at a time here")
 
     def answer(self, measure: Measure) -> tuple[tuple[float, ...], float]:
         """Return the measure's value and the survival at each time of its curve, and the error of the first."""

@@ -37,13 +37,13 @@ def occupancy(rates: sparse.csr_array, exits: Floats, start: Floats) -> Floats:
         rates = without_diagonal(rates[kept][:, kept] + into @ onward)
         exits, start = exits[kept] + into @ (exits[gone] / total), start[kept] + start[gone] @ onward
     if len(exits) > MAX_DENSE:
-        raise TooLargeError(f"the Markov chain has more than {MAX_DENSE:,} states that are too entangled to eliminate")
+        raise TooLargeError(f"the Markov chain has more than {MAX_DENSE:,} closely linked states, too many to solve")
     times = _dense_occupancy(rates.toarray(), exits.copy(), start.copy())
     for gone, into, started, total in reversed(rounds):
         later, times = times, np.empty(len(gone))
         times[~gone], times[gone] = later, (started + later @ into) / total
     if not np.isfinite(times.sum()):
-        raise UnsuitableError("the times in this Markov chain span more than floating-point numbers can hold")
+        raise UnsuitableError("the times in this Markov chain differ by too many orders of magnitude to compute with")
     return times
 
 

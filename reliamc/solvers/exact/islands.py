@@ -51,7 +51,7 @@ class _Unrepaired(LifeSolution):
     def __init__(self, system: System) -> None:
         point = StateOverTime(Partition(system, long_run=False))
         if point.periods:
-            raise UnsuitableError("a schedule that restores nothing rules out a solution by islands")
+            raise UnsuitableError("a schedule that restores nothing rules out solving the subsystems separately")
         self._chances, self.corners = point.along(Schedule((), 1.0), long_run=False), point.corners
 
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
@@ -145,7 +145,7 @@ class IslandSolution(LifeSolution):
 class IslandSolver(Solver):
     """Good for many small dependent groups in one model, and for proof tests or lone repairs with any times."""
 
-    title = "a solution by islands"
+    title = "a solution by independent subsystems"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
     under_negation = OF_THE_STATE
@@ -161,7 +161,7 @@ class IslandSolver(Solver):
         if measure.reads_downtime:
             obstacles.append(partition.obstacle)
             if partition.repairable and type(measure) is MissionUnavailability and not system.structure.coherent:
-                obstacles.append(Refusal("the renewal equation gives a mean over a mission only for a coherent tree"))
+                obstacles.append(Refusal("an exact mean over a mission needs a coherent tree here"))
             splits = splits or any(partition.periods.values()) or bool(partition.repairable or partition.dated)
             # The decision diagram alone gives the downtime of independent events, but counts no outages.
             # Nor does it take a mean over time under negation.
@@ -172,10 +172,10 @@ class IslandSolver(Solver):
             splits = (
                 splits if measure.reads_downtime or not system.recovers else len(parts) > 1 or not parts[0].recovers
             )
-        whole = Refusal("the system does not fall into islands", Nearness.OTHER_QUESTION)
+        whole = Refusal("the system does not split into independent subsystems", Nearness.OTHER_QUESTION)
         return next(filter(None, obstacles), None) if splits else whole
 
     def solve(self, task: Task) -> Result:
         system = relevant_part(task.system)
-        note = f"Solved by islands: the structure combines {len(islands(system)):,} independent parts."
+        note = f"The system splits into {len(islands(system)):,} independent subsystems, each solved on its own."
         return exact_result(task, IslandSolution(system), note)

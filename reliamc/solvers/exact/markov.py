@@ -80,9 +80,12 @@ class ChainSolution(LifeSolution):
     def require_smooth(self) -> None:
         """Refuse unless the distribution of the life is cheap and smooth enough to integrate."""
         if self.until_failure.jumps:
-            raise UnsuitableError("a Markov chain with a schedule gives no function of the life, nor an island's mean")
+            raise UnsuitableError(
+                "with scheduled tests or maintenance, a Markov chain gives neither --of nor the MTTF of several "
+                "subsystems together"
+            )
         if len(self.until_failure.start) > MAX_INTEGRATED:
-            raise TooLargeError(f"quadrature over a Markov chain needs one of at most {MAX_INTEGRATED} states")
+            raise TooLargeError(f"this quantity needs a Markov chain of at most {MAX_INTEGRATED} states")
 
     def _build(self, until_failure: bool) -> "Chain":
         from reliamc.solvers.exact.chain import build_chain  # late, as SciPy is slow to import

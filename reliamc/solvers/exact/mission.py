@@ -43,7 +43,7 @@ def mission_share(partition: Partition, point: StateOverTime, schedule: Schedule
         tolerance *= _TIGHTENING * max(_GOOD_ERROR * share / error, _TIGHTEST) ** 2
         steps = _EASY_STEPS
     if not error <= MAX_ERROR * share:
-        raise UnsuitableError(f"the renewal equation cannot be solved here to within {MAX_ERROR:.1%}")
+        raise UnsuitableError(f"the availability over time cannot be computed here to within {MAX_ERROR:.1%}")
     return min(share, 1.0), error
 
 

@@ -19,7 +19,7 @@ from reliamc.solvers.exact.schedule import Schedule
 
 GOOD_ERROR = 5e-4
 """The relative error beyond which the components are solved again, more closely."""
-TOO_ROUGH = f"the renewal equation cannot be solved here to within {MAX_ERROR:.1%}"
+TOO_ROUGH = f"the number of outages cannot be computed here to within {MAX_ERROR:.1%}"
 _TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
 _EASY_STEPS, _MANY_STEPS = 1 << 15, 1 << 19  # in a window: at the first attempt, shared among the kinds; at the last
 _TIGHTENING = 1e-3

@@ -127,7 +127,7 @@ def _require_convergence(value: Floats, distribution: LifeChances, left: Floats,
         remote = (np.minimum(down, up) < 1e-280) | (right < 1e-280)
         if np.abs(value[remote]).sum() <= 1e-10 * np.abs(value).sum():
             return
-    raise DivergentError("this mean is infinite or out of range: the function outgrows the tail of the life")
+    raise DivergentError("this mean is infinite or out of range: the function grows too fast with the life")
 
 
 def mean_over(
@@ -168,7 +168,7 @@ def means_over(
         times, width = left[:, None] + np.outer(right - left, _POINTS), right - left
         points += times.size
         if points > _MAX_POINTS:
-            raise TooLargeError("the schedules have too many dates for quadrature")
+            raise TooLargeError("the schedules have too many dates for numerical integration")
         values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(-1, *times.shape)
         fine = values @ (_FINE @ _POINTS) * width
         errors = np.abs(fine - values[..., ::2] @ (_COARSE @ _POINTS[::2]) * width)

@@ -43,8 +43,8 @@ class RenewalSolution:
 
     def __init__(self, name: str, modes: Sequence[Mode], mission: float, tolerance: float, easy_steps: int) -> None:
         if not _SHORTEST < mission < _LONGEST:
-            raise UnsuitableError("the length of the mission is out of range for the renewal equation")
-        self._too_sharp = f"the outages of {name} are too brief and punctual for the renewal equation"
+            raise UnsuitableError("the length of the mission is out of range for an exact solution")
+        self._too_sharp = f"the outages of {name} are too brief and regular for an exact solution"
         self._clock = short_clock(modes[0], mission) if len(modes) == 1 else None
         if self._clock:
             modes, mission = [self._clock.mode], self._clock.length(mission)
@@ -164,7 +164,7 @@ class RenewalSolution:
         will_do = (2 * starts * self._at_start(starts)[1] <= negligible[:, None]).all(axis=0) | (ends == ends[-1])
         will_do &= _smeared(ends, _MIN_STEPS) <= period
         if not will_do.any():
-            raise UnsuitableError("the mission holds too many repairs for the renewal equation")
+            raise UnsuitableError("the mission holds too many repairs for an exact solution")
         return [float(end) for end in ends[np.argmax(will_do) :: -1]]
 
     def _checked(self, window: WindowSolution, period: float) -> WindowSolution:

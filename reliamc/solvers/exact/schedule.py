@@ -86,7 +86,7 @@ class Schedule:
         last = last or common_multiple([period.every for period in periods] or [Fraction(1)])
         if count_dates(periods, last) > MAX_DATES:
             many = f"more than {MAX_DATES:,} dates of tests, renewals or maintenance"
-            late = f"the schedules come round together only after {many} (give --at T for a mission)"
+            late = f"the schedules repeat together only after {many} (give --at T for a mission)"
             raise TooLargeError(f"the mission holds {many}" if end else late)
         self._ticks = math.lcm(last.denominator, *(time.denominator for period in periods for time in period))
         self._periods = {period: self._in_ticks(period) for period in periods}

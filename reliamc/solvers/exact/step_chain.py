@@ -86,7 +86,9 @@ class StepOutcomes:
         for outcomes in draws:
             self._work += len(sets) * max(len(outcomes) - 1, 1)
             if self._work > _MAX_WORK or len(sets) > _MAX_OUTCOMES:
-                raise TooLargeError("a renewal group and what it touches can fail in too many ways in one step")
+                raise TooLargeError(
+                    "a renewal group and the components that depend on it can fail in too many ways in one step"
+                )
             extended: dict[DownSet, float] = defaultdict(float)
             for failed, chance in sets.items():
                 for nodes, probability in outcomes:
@@ -142,7 +144,7 @@ class _IslandChain:
         periods = [int(group.every or 1) for group in self._timed] or [1]
         whole, before = math.lcm(*periods), 0
         if sum(whole // period for period in set(periods)) > MAX_RENEWALS:
-            raise TooLargeError(f"the schedules take more than {MAX_RENEWALS} renewals to come round together")
+            raise TooLargeError(f"the schedules take more than {MAX_RENEWALS} renewals to repeat together")
         for step in sorted({step for period in set(periods) for step in range(period, whole + 1, period)}):
             yield step - before, [group for group in self._timed if step % int(group.every or 1) == 0]
             before = step
@@ -162,7 +164,9 @@ class _IslandChain:
                         waiting.append(after)
                 entries.append((self._states[state], self._patterns[pattern], chance))
             if len(self._patterns) > _MAX_PATTERNS or len(waiting) > MAX_STATES:
-                raise TooLargeError(f"a renewal group and what it touches have more than {MAX_STATES:,} states")
+                raise TooLargeError(
+                    f"a renewal group and the components that depend on it have more than {MAX_STATES:,} states"
+                )
         judged = np.zeros((len(self._states), len(self._patterns)))
         for row, column, chance in entries:
             judged[row, column] = chance

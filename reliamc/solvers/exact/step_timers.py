@@ -33,7 +33,7 @@ class StepTimerSolver(StepSolver):
     may_decline = True
 
     def obstacle(self, task: Task) -> Refusal | None:
-        apart = Refusal("the renewals do not all go by one clock", Nearness.OTHER_QUESTION)
+        apart = Refusal("the renewals do not all follow one schedule", Nearness.OTHER_QUESTION)
         return super().obstacle(task) or (None if _schedule(task.system) else apart)
 
     def solve(self, task: Task) -> Result:

@@ -102,7 +102,9 @@ class Chain:
         settled = self._by_cycles(timetable := self._timetable)
         late = timetable.begun(self.start)[0].then_repeat(Passage.instant(timetable.cycle.chances), 1 << 60)
         if not np.allclose(late.chances[0], settled, rtol=1e-6, atol=1e-300):
-            raise UnsuitableError("an island here never settles, so it may stay in step with another")
+            raise UnsuitableError(
+                "a group of components here repeats a fixed cycle and has no steady state (give --at T for a mission)"
+            )
         return settled
 
     def _by_cycles(self, timetable: Timetable) -> Floats:

@@ -33,9 +33,12 @@ def hidden_routes(system: System, estimate: float, error: float, published: bool
         return
     check, noise = _by_importance(system, effort)
     if noise > _USABLE:
-        yield "a short run of importance sampling could not rule out a way to fail that shows only near lambda = 1"
+        yield (
+            "a short run of importance sampling could not rule out a way to fail that matters only in the real "
+            "system (lambda = 1)"
+        )
     elif abs(math.log(check) - math.log(estimate)) > _AGREEMENT * math.hypot(noise, error):
-        yield f"a short run of importance sampling gives {check:.2g}, so the sampled lambdas may hide a way to fail"
+        yield f"a short run of importance sampling gives {check:.2g}, so the weakened systems may hide a way to fail"
 
 
 def blurred_terms(system: System, estimate: float, error: float) -> Iterator[str]:

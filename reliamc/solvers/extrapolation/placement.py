@@ -41,7 +41,7 @@ def by_pilot(runs: LambdaRuns, settings: Settings, max_samples: int | None) -> l
     budget = max_samples or DEFAULT_SAMPLES
     least = (runs.overhead + 10 * settings.replicates) * (settings.lambdas + _MAX_PILOTS)
     if budget < least:
-        raise OptionError(f"--max-samples is too small for a pilot and a fit: allow at least {least}")
+        raise OptionError(f"--max-samples is too small for a trial run and a fit: allow at least {least}")
     size = min(budget / _PILOT_PARTS, _PILOT_CYCLES if runs.in_cycles else _PILOT_STEPS)
     pilots = _descend(runs, settings, size)
     if runs.in_cycles and not max_samples:

@@ -55,7 +55,11 @@ def _choose(fits: Sequence[LambdaFit], family: str) -> tuple[LambdaFit | None, s
     if family != "auto":
         return next((fit for fit in fits if fit.family == family), None), "--family asks for it"
     if fits and fits[0].family == "powers":
-        return fits[0], "p has that form. Its estimate averages all the sums that fit; the best one is shown"
+        return (
+            fits[0],
+            "the failure probability is a sum of such terms. The estimate averages all the sums that fit; the best "
+            "one is shown",
+        )
     best = min(fits, key=lambda fit: fit.chi_square + 2 * len(fit.coefficients), default=None)
     return best, "it fits best for its number of coefficients (Akaike's criterion)"
 
@@ -73,9 +77,9 @@ def _omitted_terms(orders: Orders, data: FitData) -> float:
 
 def _warnings(chosen: LambdaFit, omitted: float) -> Iterator[str]:
     if chosen.chi_square > chosen.freedom + 4 * math.sqrt(2 * chosen.freedom) + 2:
-        yield "the curve misses the points by more than their noise"
+        yield "the fitted curve misses the points by more than their sampling error"
     if omitted > _MAX_OMITTED:
-        yield "failures of the system run out while those of its components are still common"
+        yield "system failures were seen only where components fail far more often than they really do"
 
 
 def _too_few(seen: int, lambdas: int, purpose: str) -> UnsuitableError:

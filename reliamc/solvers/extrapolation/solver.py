@@ -100,7 +100,7 @@ def _conclude(task: Task, selection: Selection, runs: LambdaRuns, effort: Effort
     warnings = [_WHY_STOPPED[runs.stop]] if runs.stop in _WHY_STOPPED else []
     notes = [f"The {selection.chosen.family} family is chosen, as {selection.why}."]
     if runs.in_cycles:
-        notes.append("A sample is a renewal cycle, with its quiet steps skipped.")
+        notes.append("A sample runs from one renewal to the next; steps in which nothing fails are skipped.")
     return replace(
         task.certain(estimate, _times_exp(estimate, selection.model_error) - estimate),
         std_error=_times_exp(estimate, noise) - estimate,

@@ -82,9 +82,9 @@ def _with_chance_of_failing(result: Result, task: Task) -> Result:
     if task.command == "exact" or system.recovers:
         what = "its mean life if it fails" if result.ever_fails else "the chance that it ever fails"
         why = "with repair, no sample can show that a system never will" if system.recovers else "`mc` samples it"
-        return replace(result, notes=(*result.notes, f"No exact route gives {what}; {why}."))
+        return replace(result, notes=(*result.notes, f"No exact method gives {what}; {why}."))
     if task.command == "run" and not task.measure.curve:
-        result = replace(result, method="mc", notes=("Chose `mc`: no exact route gives the mean life if it fails.",))
+        result = replace(result, method="mc", notes=("Chose `mc`: no exact method gives the mean life if it fails.",))
     return _sampled(result, task)
 
 

@@ -94,7 +94,8 @@ class RouteLedger:
         """Yield what is left open."""
         for term in sorted(self._unmet):
             yield (
-                f"too few paths met {self._layout.terms.describe(term)} to measure it or rule it out, so the estimate "
+                f"too few histories met {self._layout.terms.describe(term)} to measure it or rule it out, so "
+                "the estimate "
                 "may be too low; run that term alone, or remove it if it cannot hold"
             )
         for route in [route for route in self.routes if route.is_open][:1]:

@@ -54,7 +54,7 @@ class PathSampler:
 class HybridSolver(Solver):
     """It samples paths as they are for `mc`, and otherwise by importance sampling tuned by cross-entropy."""
 
-    title = "sampling of hybrid paths"
+    title = "simulation of a hybrid system"
     measures = (FailureProbability,)
 
     def solve(self, task: Task) -> Result:
@@ -62,7 +62,7 @@ class HybridSolver(Solver):
         try:
             return task.aiming().sample(_design(task, Layout(task.model)))
         except UnfinishedError as error:
-            reason = "the time ran out before the first paths of the estimate were done; raise --max-seconds"
+            reason = "the time ran out before the first histories of the estimate were done; raise --max-seconds"
             return replace(task.unfinished(error), warnings=(*task.model.warnings, reason))
 
 
@@ -127,11 +127,11 @@ def _shortfall(result: Result, tuned: Tuned) -> Iterator[str]:
         return
     promised = last.effective_samples / last.paths * result.samples
     if last.effective_samples < _FEWEST_EFFECTIVE or (result.effective_samples or math.inf) < promised / _LETDOWN:
-        yield "tuning found no biasing that samples the failures evenly, so the estimate may be too low"
+        yield "the trial runs found no way to sample all the failures evenly, so the estimate may be too low"
     elif (
         found := max(map(lower_bound, tuned.rounds))
     ) - result.estimate > _DISAGREEMENT * result.rmse + _ROUNDING * found:
-        yield f"tuning found a probability of at least {found:.3g}, so the estimate may be too low"
+        yield f"the trial runs found a probability of at least {found:.3g}, so the estimate may be too low"
 
 
 def _overlooked(result: Result, audit: Trace) -> Iterator[str]:
@@ -142,6 +142,6 @@ def _overlooked(result: Result, audit: Trace) -> Iterator[str]:
     unlikely = -audit.log_ratios[0] > math.log(result.samples * result.rmse or math.inf)
     if (missed := float((audit.weights * audit.failed * unlikely).mean())) > result.rmse:
         yield (
-            f"the published importance function hardly ever samples ways to fail of probability {missed:.2g}, "
+            f"the published method hardly ever samples ways to fail of probability {missed:.2g}, "
             "so the estimate may be too low; run without --textbook"
         )

@@ -40,7 +40,7 @@ class Position:
     def cannot_integrate(self, row: int, terms: Array) -> ReliamcError:
         if np.isnan(terms).any() and np.abs(self.y).max(initial=0) < 1e100:
             return self.not_a_number(self._name(row))
-        return UnsuitableError(f"{self._name(row)} blows up at {self}")
+        return UnsuitableError(f"{self._name(row)} grows without bound at {self}")
 
     def endless(self, fired: Sequence[str]) -> ReliamcError:
         return UnsuitableError(f"at {self} these transitions fire without end: {'; '.join(dict.fromkeys(fired))}")
@@ -50,7 +50,7 @@ class Position:
             return self.cannot_integrate(int(np.abs(self.y).argmax()), self.y)
         last = f" (last: {self.layout.move_of[channel].transition.label})" if channel >= 0 else ""
         return UnsuitableError(
-            f"time stands still at {self}: the model switches without end{last}, or is too stiff; "
+            f"time stands still at {self}: the model switches without end{last}, or changes too fast to follow; "
             "a controller needs a gap between its two thresholds"
         )
 

@@ -133,9 +133,12 @@ class DynamicDesigner:
     def multilevel(self, published: bool) -> Design:
         structure, seed = self._system.structure, self._effort.seed
         if self._measure.is_per_outage:
-            return replace(self._per_outage(), notes=("Plain Monte Carlo was used: a ratio has no levels.",))
+            return replace(
+                self._per_outage(),
+                notes=("Plain Monte Carlo was used: multilevel sampling does not apply to this quantity.",),
+            )
         if self._kernel.losses:
-            note = "Plain Monte Carlo was used: production is read from whole histories."
+            note = "Plain Monte Carlo was used: multilevel sampling does not apply to production."
             return replace(self.single_level(published), notes=(note,))
         if published:
             distributions, rng = _own_lives(self._system), stream(seed, Purpose.LEVELS)
@@ -303,7 +306,7 @@ def _longest_outage(system: System) -> float:
 class HistorySolver(PlainSolver):
     """Good for any behaviour and any distribution. Its cost grows with the events in a history."""
 
-    title = "the event engine"
+    title = "discrete-event simulation"
     behaviours = ANY_REACTION
     gates = COHERENT_GATES
     under_negation = OF_THE_STATE

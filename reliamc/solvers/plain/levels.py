@@ -98,7 +98,7 @@ class Ladder:
 
     @classmethod
     def single(cls, top: Rung, rates: Rates | None = None) -> Self:
-        note = "Levels do not pay on this model, so they were merged into one: the whole structure."
+        note = "Plain sampling was used: on this model it is faster than multilevel."
         return cls([Term(circuit_of(top.structure), top.cut_sets)], (note,), rates)
 
 
@@ -141,7 +141,14 @@ class Pilot:
         terms = [Term(circuit_of(rungs[first].structure), rungs[first].cut_sets, integrals.get(first))]
         for lower, upper in pairwise(rungs[rung] for rung in route):
             terms.append(Term(Circuit([upper.structure, lower.structure]), upper.cut_sets))
-        notes = (f"A pilot merged {len(rungs)} levels into {len(terms)}.",) if len(terms) < len(rungs) else ()
+        notes = (
+            (
+                f"A trial run found it fastest to add the cut sets in {len(terms)} stages (levels) rather than "
+                f"{len(rungs)}. That affects only the speed.",
+            )
+            if len(terms) < len(rungs)
+            else ()
+        )
         return Ladder(terms, notes, self._rates())
 
     @np.errstate(over="ignore", invalid="ignore")

@@ -90,7 +90,10 @@ class DirectDesigner:
             design = self._design(kernel, terms, self._spread or self._typical)
             return replace(design, first_levels=textbook.FIRST_LEVELS)
         if self._hidden:
-            note = "Rare long lives carry most of the variance, which no pilot can size levels for, so there is one."
+            note = (
+                "Plain sampling was used: rare long lives carry most of the variance, which multilevel "
+                "sampling could miss."
+            )
             return replace(self.single_level(published), notes=(note,))
         # The pilot is always in double precision, so that the levels do not depend on the target.
         is_life = isinstance(kernel, LifeKernel)
@@ -127,7 +130,10 @@ class DirectDesigner:
 
     def _ladder(self, kernel: Kernel) -> Ladder:
         if len(self._structure.support) > MAX_LADDER_COMPONENTS:
-            note = "With so many components, trying out levels would outlast most runs, so there is one."
+            note = (
+                "Plain sampling was used: with so many components, setting up multilevel sampling takes longer "
+                "than it saves."
+            )
             return Ladder([Term(circuit_of(self._structure))], (note,))
         seed = self._effort.seed
         leading = leading_cut_sets(self._structure, self._rough_lives(), self._measure, stream(seed, Purpose.CUT_SETS))

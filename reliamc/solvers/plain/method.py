@@ -12,7 +12,7 @@ from reliamc.solvers.base import Refusal, Solver, not_coherent
 from reliamc.solvers.task import DEFAULT_REL_EPS, Task
 
 LEVELS_SHARE = 0.4  # of the time that is left, which trying out levels may take
-NO_TIME_FOR_LEVELS = "Plain Monte Carlo was used: trying out levels took too much of the time."
+NO_TIME_FOR_LEVELS = "Plain Monte Carlo was used: setting up multilevel sampling took too long."
 _MEAN_REL_EPS = 1e-3
 _CURVE_EPS = 1e-3  # the target for a curve that stands beside an infinite mean
 
@@ -32,7 +32,8 @@ class PlainSolver(Solver):
             return Refusal(not_coherent(subject, task.system))
         if task.command != "mc" and task.options.textbook and task.system.rules(DynamicModule):
             return Refusal(
-                "the published levels rank cut sets by the lives of their members, and dynamic gates have none"
+                "the published multilevel method ranks cut sets by the lives of their members, and dynamic "
+                "gates have none"
             )
         return super().refusal(task)
 

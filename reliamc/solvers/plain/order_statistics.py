@@ -27,7 +27,8 @@ _PILOT = 4096
 _LEAST_GAIN = 1.3  # as the pilot is noisy
 _NOTE = (
     "All components have one life distribution, so each life was sampled from the signature of the structure: first "
-    "how many failures it takes, then when the last of them comes. A pilot found that faster than levels."
+    "how many failures it takes, then when the last of them comes. A trial run found that faster than "
+    "multilevel sampling."
 )
 
 

@@ -21,7 +21,10 @@ from reliamc.structure.short_cutsets import ShortCutSets
 _PILOT_FAILURES = 1000  # of a history: the start of a longer one is enough to compare variances
 _MOST_BLOCK = 8192
 _FEWEST = 10
-_NOTE = "Level 0 is the cut sets of up to two components, with the hazard of the last in place of its failure."
+_NOTE = (
+    "A first estimate (level 0) takes only the cut sets of one or two components; further samples correct it for "
+    "all the others."
+)
 
 
 @dataclass(frozen=True)

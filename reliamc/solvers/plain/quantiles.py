@@ -81,7 +81,13 @@ class QuantileSolver(PlainSolver):
             grid = _grid(low, high if high < math.inf else 8 * grid[-1])
             at, error = min(found.estimate, grid[-1]), _next_error(found, target, error)
         result = _result(task, run, found, converged=False)
-        return replace(result, warnings=(*result.warnings, "the unreliability is too flat there to fix the time"))
+        return replace(
+            result,
+            warnings=(
+                *result.warnings,
+                "the unreliability hardly changes around that time, so the time is poorly determined",
+            ),
+        )
 
 
 def _grid(low: float, high: float) -> Floats:
@@ -146,7 +152,7 @@ def _result(task: Task, run: Result, found: _Inverse, converged: bool) -> Result
         interval=found.interval if is_known else (0.0, math.inf),
         converged=converged,
         warnings=tuple(warnings),
-        notes=(*run.notes, "It is read off the sampled unreliability on a fine grid; coarser grids were pilots."),
+        notes=(*run.notes, "The time is read off the sampled curve of the unreliability."),
         levels=(),
         rates=None,
         curve=(),

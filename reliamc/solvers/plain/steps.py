@@ -90,7 +90,7 @@ class WeightedCycles:
 
 def cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
     """Return the design of plain simulation: a `RatioSampler` whose last outputs are all steps and failed steps."""
-    cycles, note = Cycles(system), "A sample is one whole cycle, from all new to all new."
+    cycles, note = Cycles(system), "A sample runs from a new system until all its components are as good as new again."
     size = len(system.components)
     block = block_size(min(1 << 16, (1 << 20) / size))
     try:
@@ -98,7 +98,7 @@ def cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
     except UnfinishedError:
         cycles = Cycles(system, window := _window(system))
         steps = f"steps {window[0]:.3g} to {window[1]:.3g}"
-        note = f"The whole system is too seldom new at once, so a sample is {steps} of a history."
+        note = f"The components are seldom all as good as new at once, so a sample is {steps} of a history."
         failed, length, turns = _pilot(cycles, PILOT_WINDOWS, seed, deadline)
     level = Level(cost=(_TURN_COST + _COMPONENT_COST * size) * math.sqrt(turns), block=block, warm_up=1024)
     unseen = float(length.mean()) if _can_stay_down(system) else 1.0
@@ -116,7 +116,10 @@ def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Desi
     size = sum(len(island.members) for island in islands)
     cost = cycles.POOL * (_TURN_COST + _BIASED_COMPONENT_COST * size) * math.sqrt(turns)
     level = Level(cost=cost, block=512, warm_up=512)
-    note = f"A sample is {cycles.POOL} weighted cycles of each renewed part; the structure combines the parts exactly."
+    note = (
+        f"A sample is {cycles.POOL} renewal cycles of each subsystem, with failures made likelier and the result "
+        "corrected for that."
+    )
     sampler = RatioSampler(cycles, [level], float(failed.max()), failed.sum() / length.sum(), Reading.RATIO)
     return Design(sampler, "weighted cycles", is_weighted=True, notes=(note,))
 

@@ -53,7 +53,9 @@ class Tail(NamedTuple):
     def checked(self, result: Result) -> Result:
         if self.diverges:
             return biased(
-                result, "the variance of this quantity is infinite or out of range, so its error means little"
+                result,
+                "the variance of this quantity is infinite or out of range, so the error and interval "
+                "cannot be trusted",
             )
         if self.chance < 1 and result.samples * self.chance < _SEEN:
             rarely = f"with a chance of about {self.chance:.1g}, which this run is too short to meet"

@@ -70,7 +70,7 @@ def all_cut_sets(structure: Structure) -> list[Ints]:
     family = minimal_sets(structure)
     if family.count > MAX_CUT_SETS:
         raise TooLargeError(
-            f"--textbook lists every cut set, and there are {family.count:,}, over its cap of {MAX_CUT_SETS:,}; "
+            f"--textbook lists every cut set, and there are {family.count:,}, over its limit of {MAX_CUT_SETS:,}; "
             "leave out --textbook"
         )
     return family.tables()

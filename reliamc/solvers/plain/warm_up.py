@@ -61,7 +61,9 @@ def after_warm_up(
             break
         driver.supersede()
     result = task.conclude(design, run, bias=drift * (run.tally.slope if run.tally else 1))
-    warning = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+    warning = (
+        "the simulation had not reached a steady state after its warm-up; the drift that was left is reported as `bias`"
+    )
     return biased(replace(result, converged=False), warning)
 
 
@@ -82,7 +84,10 @@ def long_memories(system: System) -> list[str]:
     """Return the warnings of what may remember its start for longer than any warm-up."""
     warnings = [memory.warning for memory in _memories(system) if memory.warning][:1]
     if any(map(has_fixed_cycle, system.components)):
-        return [*warnings, "a cycle of fixed times never forgets its start, so a window may not be typical of it"]
+        return [
+            *warnings,
+            "a cycle of fixed times has no steady state, so the simulated period may not be typical of the long run",
+        ]
     punctual = [each.name for each in system.components if _is_punctual(each)]
     if punctual and len(punctual) + len(_periods(system)) > 1:
         reason = f"the cycles of {quote(punctual[0])} vary so little that they stay in step with others in any history"

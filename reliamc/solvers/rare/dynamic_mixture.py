@@ -97,5 +97,8 @@ class DynamicMixtureSolver(RareSolver):
             pilot = np.concatenate([sampler.sample(0, RandomSource(size, rng))[0] for _ in range(_PILOT // size)])
             if pilot.mean() < _LEAST_YIELD * sampler.unseen:
                 raise UnsuitableError("the failures of a cut set seldom come in an order that fails the system")
-        note = "Each sample makes the lives of a cut set short, and the dynamic gates then decide whether it fails."
+        note = (
+            "Each sample makes the components of one cut set fail early, and the result is corrected for that "
+            "(importance sampling)."
+        )
         return Design(sampler, "cut-set mixture of lives", is_weighted=True, notes=(note,))

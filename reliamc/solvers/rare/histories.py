@@ -98,7 +98,7 @@ def _sampler(engine: EnsembleEngine, measure: Measure, pilot: Scores) -> Sampler
     if engine.horizon < math.inf and not measure.is_per_outage:
         return HorizonSampler(engine, measure, levels, float(scored.max()) or 1.0)
     if not (pilot.outages[0] if engine.windows else pilot.failures).any():
-        raise UnsuitableError("no history of the pilot held a failure, so the system may never fail")
+        raise UnsuitableError("a trial run saw no failure, so the system may never fail")
     # A ratio per outage counts them in units of what an ensemble finds at most.
     unit, guess = float(others[0].max()) if measure.is_per_outage else 1.0, float(scored.sum() / others[0].sum())
     if measure.is_per_outage:
@@ -126,7 +126,10 @@ def cycle_design(task: Task) -> Design:
     spares = list(dict.fromkeys(member for group in groups for member in group.members))
     engine, pilot = _piloted(replace(engine, spares=spares), task)
     design = _design(_sampler(engine, task.measure, pilot), engine, pilot, float(pilot.length.mean()))
-    note = f"A history is one cycle, from all new to all new{'' if windows else ' or to system failure'}."
+    note = (
+        "A history runs from a new system to the next time that all is as good as "
+        f"new{'' if windows else ' or to system failure'}."
+    )
     return replace(design, notes=(*design.notes, note))
 
 
@@ -147,7 +150,9 @@ def _piloted(engine: EnsembleEngine, task: Task) -> tuple[EnsembleEngine, Scores
     except UnfinishedError:
         if deadline.expired():
             raise
-        raise UnsuitableError(_no_mean_life("this one is too seldom all new at once")) from None
+        raise UnsuitableError(
+            _no_mean_life("the components of this one are seldom all as good as new at once")
+        ) from None
     return replace(engine, floor=max(engine.harm(pilot) / _PILOT_ENSEMBLES, LEAST_FLOOR)), pilot
 
 
@@ -166,7 +171,10 @@ def _design(sampler: Sampler, engine: EnsembleEngine, pilot: Scores, duration: f
         return _warn_of_short_repairs(_warn_of_unvisited_states(pilot.bins, result), engine.calendar, duration)
 
     name = f"weighted ensembles: {list(engine.windows)}" if engine.windows else "weighted ensembles"
-    note = f"Histories are split and merged in ensembles of {ENSEMBLE}, over about {pilot.bins:,.0f} kinds of state."
+    note = (
+        "Histories that come near to failure are copied, and the result is corrected for that (splitting, in "
+        f"ensembles of {ENSEMBLE} over about {pilot.bins:,.0f} kinds of state)."
+    )
     design = Design(sampler, name, is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS)
     return replace(design, notes=(note,), annotate=annotate, has_short_arrays=True)
 
@@ -188,7 +196,7 @@ def _warn_of_unvisited_states(bins: float, result: Result) -> Result:
 
 
 def _no_mean_life(reason: str) -> str:
-    return f"rare finds a mean life only for a system that keeps starting afresh, and {reason}"
+    return f"rare finds a mean life only for a system that keeps returning to as good as new, and {reason}"
 
 
 class _EnsembleSolver(RareSolver):
@@ -229,7 +237,7 @@ class WeightedHistorySolver(_EnsembleSolver):
 class RegenerativeSolver(_EnsembleSolver):
     """Good for exponential lives and any repair, where the system keeps coming back to all new."""
 
-    title = "importance sampling of regeneration cycles"
+    title = "importance sampling of repair cycles"
     behaviours = (
         Repair,
         FailureModes,
@@ -249,7 +257,7 @@ class RegenerativeSolver(_EnsembleSolver):
 
     def obstacle(self, task: Task) -> Refusal | None:
         if task.measure.at is not None:
-            return Refusal("regeneration cycles give only the long run", Nearness.OTHER_QUESTION)
+            return Refusal("sampling of repair cycles gives only the long run", Nearness.OTHER_QUESTION)
         parts, outlives = at_each_level(*followed_part(task)), task.measure.reads_downtime
         reasons = (reason for part in parts for reason in obstacles(part, outlives_failure=outlives))
         return next((Refusal(_no_mean_life(reason)) for reason in reasons), None)

@@ -145,10 +145,16 @@ def mixture_design(structure: Structure, chances: Floats, seed: int) -> Design:
         return design_within_bound(structure, chances) or design
     cuts = AllCuts(family, chances)
     sampler = MixtureSampler(structure, chances, cuts, natural_share(cuts))
-    count = f"{family.count:,}" if family.count < 1e15 else "the"
-    note = f"Each sample fails one of all {count} minimal cut sets."
+    count = f"the {family.count:,}" if family.count < 1e15 else "the"
+    note = (
+        f"Each sample forces one of {count} minimal cut sets to fail, and the result is corrected for that "
+        "(importance sampling)."
+    )
     if has_negation:  # whose sets may hold successes too, so that their number is not that of `cutsets`
-        note = "Each sample forces one of the least combinations of unlikely states that bring about the top event."
+        note = (
+            "Each sample forces a minimal combination of unlikely events that causes the top event, and the result "
+            "is corrected for that (importance sampling)."
+        )
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
 
 
@@ -182,8 +188,8 @@ def _from_pilot(structure: Structure, envelope: Structure, chances: Floats, seed
     powers = np.linspace(max(typical, _LEAST_POWER), 1, _POWERS).tolist()
     sampler = MixtureSampler(structure, chances, ListedCuts(likeliest, chances), _DEFENSIVE, powers)
     note = (
-        f"The diagram of all cut sets is too large. Most samples fail one of {len(likeliest):,} that a pilot found; "
-        "the others raise every chance, to reach the rest."
+        f"The cut sets are too many to list. Most samples force one of {len(likeliest):,} that a trial run found; the "
+        "others make every failure likelier, to reach the rest. The result is corrected for both."
     )
     return Design(sampler, "cut-set mixture", is_weighted=True, notes=(note,))
 

@@ -29,10 +29,13 @@ def obstacles(system: System, outlives_failure: bool = False) -> Iterator[str]:
     yield from _lasting_failures(system, outlives_failure)
     timed = [group for group in system.rules(Renewal) if group.every]
     if len(timed) > 1 and any(group.when_failed for group in timed):
-        yield "its renewal timers drift apart"
+        yield "its renewals do not stay on one schedule"
     for group in distinct_spares(system):
         if not any(set(group.members) <= set(renewal.members) for renewal in timed) and _is_slow(system, group.members):
-            yield f"the standby group of '{system.components[group.members[0]].name}' seldom regains its first roles"
+            yield (
+                f"the standby group of '{system.components[group.members[0]].name}' seldom returns to its first duty "
+                "and standby roles"
+            )
 
 
 def distinct_spares(system: System) -> list[Standby]:

@@ -53,8 +53,9 @@ def design_within_bound(structure: Structure, chances: Floats) -> Design | None:
         while not _are_enough(bounds) and (narrower := next(steps, None)):
             bounds = narrower
     note = (
-        f"The diagram of all cut sets is too large. A truncated one shows that the answer is at most {bounds.high:.3g}"
-        ", and each sample is one of the states that it allows."
+        "The cut sets are too many to list. A truncated decision diagram shows that the answer is at most "
+        f"{bounds.high:.3g}"
+        ", and sampling finds where below that it lies."
     )
     return Design(WithinBoundSampler(bounds), "within a bound", is_weighted=True, notes=(note,), annotate=_with_bound)
 

@@ -99,7 +99,7 @@ def _with_curve(result: Result, task: Task, solve: Solve) -> Result:
         return without(str(error))
     if not run.curve:
         return without("the time ran out; raise --max-seconds")
-    notes = [f"The curve is from {run.samples:,} histories of its own."] * (run.method != "exact")
+    notes = [f"The curve is from {run.samples:,} separately simulated histories."] * (run.method != "exact")
     notes += thinning_note(task.system, task.measure.horizon) if task.options.wants_auto_curve else []
     return replace(result, curve=run.curve, notes=(*result.notes, *notes))
 

@@ -34,7 +34,7 @@ def saw_tooth_times(system: System, mission: float) -> tuple[float, ...]:
 def thinning_note(system: System, mission: float) -> list[str]:
     """Return a note if the times leave out some of the dates."""
     is_thinned = _dates(relevant_part(system), mission)[1]
-    return ["The curve shows only some of the most frequent tests: the others cut teeth like theirs."] * is_thinned
+    return ["The curve shows only some of the most frequent tests: the saw-tooth is alike at the others."] * is_thinned
 
 
 def longest_interval(system: System) -> float | None:

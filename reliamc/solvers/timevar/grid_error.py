@@ -102,7 +102,10 @@ def unresolved(scales: ProcessScales, steps: int, reason: str, at_an_instant: fl
     """Return the error of a grid for processes that no sampler can follow, with Rice's bound where there is one."""
     if 0 < at_an_instant < 1 and all(each.is_continuous for each in scales.midpoints.values()):
         bound = min(at_an_instant + scales.upcrossings(-NormalDist().inv_cdf(at_an_instant)), 1)
-        reason += f"; by Rice's formula the probability in continuous time may be as high as about {bound:.1g}"
+        reason += (
+            "; from the rate of crossings (Rice's formula), the probability in continuous time may be as high as "
+            f"about {bound:.1g}"
+        )
     return UnknownGridError(steps, reason)
 
 

@@ -36,7 +36,7 @@ _GRID_TOLERANCE, _GRID_SHARE = 0.0125, 0.25  # the relative error allowed to the
 _SPARE = 0.1  # the share of the target that is kept for undecided paths
 _CHECK_SHARE, _CHECK_SECONDS = 0.25, 1.0  # of the time left, for checking a fixed grid; and the least that it gets
 _NO_FAILURE = ("A search found no way to fail.",)
-_CONTINUOUS = "Time is continuous: the steps of each path are halved wherever it may fail."
+_CONTINUOUS = "The answer is for continuous time: the time steps are refined wherever a history comes near to failure."
 _EARLIER_GRID = (
     f"the checkpoint's samples are of the probability on a grid of {STEPS} steps, which may be far below that in "
     "continuous time; run without the checkpoint for that"
@@ -46,7 +46,7 @@ _EARLIER_GRID = (
 class CrudePassageSolver(Solver):
     """It is good where failure is common. It checks every path on the finest grid."""
 
-    title = "crude sampling of paths"
+    title = "plain sampling of a limit state"
     measures = (FailureProbability,)
 
     def solve(self, task: Task) -> Result:
@@ -54,7 +54,7 @@ class CrudePassageSolver(Solver):
             with within(task.effort.deadline()):
                 return self._estimate(task.aiming())
         except TimeoutError:
-            reason = "the time ran out before the first round of paths was done; raise --max-seconds"
+            reason = "the time ran out before the first histories were done; raise --max-seconds"
             return replace(
                 task.certain(math.nan),
                 std_error=math.nan,
@@ -73,7 +73,7 @@ class CrudePassageSolver(Solver):
 class PassageSolver(CrudePassageSolver):
     """It is good for rare failures too, by importance sampling. Unless a grid is asked for, time is continuous."""
 
-    title = "importance sampling of paths"
+    title = "importance sampling of a limit state"
 
     def _estimate(self, task: Task) -> Result:
         options, model = task.options, _model(task)
@@ -144,12 +144,14 @@ def _held_to_target(result: Result, effort: Effort, undecided: float) -> Result:
     if undecided > result.std_error or (missed and 2 * undecided > result.bias):
         return biased(
             result,
-            f"paths with a probability of {undecided:.2g} could be shown neither to fail nor to be safe, and are not "
+            f"histories with a probability of {undecided:.2g} could be shown neither to fail nor to be safe, "
+            "and are not "
             "in the estimate: terms in t change very fast or cancel, so simplify them if you can",
         )
     if missed:
         reason = (
-            f"the grid's error of up to {result.bias:.2g} leaves the target out of reach, as a process is too rough"
+            f"the time steps' error of up to {result.bias:.2g} leaves the target accuracy out of reach, as a process "
+            "fluctuates too fast"
         )
         return biased(result, reason)
     return result
@@ -250,7 +252,10 @@ def _published(task: Task, grids: Grids, error: GridError | None) -> Result:
     tally = run.tallies[-1]
     if run.stop is not Stop.CONVERGED:
         result = task.conclude(first, run)
-        warning = "the budget ran out in the pre-estimate, so this is the probability on the coarsest grid alone"
+        warning = (
+            "the time or samples ran out in the trial run, so this is the probability on the coarsest time grid "
+            "alone and may be too low; raise --max-seconds or --max-samples"
+        )
         return biased(replace(result, interval=(result.interval[0], 1.0)), warning)
     chance, costs = tally.estimate, np.array([level.cost for level in sampler.levels])
     spent, variance = _evaluations(tally), chance * (1 - chance)
@@ -262,7 +267,8 @@ def _published(task: Task, grids: Grids, error: GridError | None) -> Result:
     if costs[-1] / chance**2 < np.sqrt(costs).sum() ** 2 / total**2:
         finest = PassageSampler.plain(grids.finest(), task.measure.curve)
         design = replace(
-            _design(finest, spent, error), notes=("Levels were predicted to cost more, so this is crude Monte Carlo.",)
+            _design(finest, spent, error),
+            notes=("Plain Monte Carlo was used: on this model it is faster than multilevel.",),
         )
         return task.sample(design)
     # N_l = sqrt(V_l / C_l) sum_k sqrt(V_k C_k) / eps^2

@@ -36,7 +36,7 @@ class CausalMemo:
         check_time()
         self._left -= 1
         if self._left < 0 or len(self._open) > _DEEPEST:
-            raise TooLargeError("the spares and dependencies are too entangled to be written out")
+            raise TooLargeError("the spares and dependencies interact too much to be written as static gates")
         self._open[key] = set()
         node = define()
         self._known[key].append((self._open.pop(key) - {key}, node))

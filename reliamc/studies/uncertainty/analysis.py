@@ -46,7 +46,9 @@ _NO_MEAN = (
     "the mean is infinite: rare draws, such as a rate near 0, give values too large for it to exist; "
     "go by the quantiles, or ask for a chance with --at T"
 )
-_UNSETTLED = "the histories had not settled by the end of their warm-up; `bias` holds the drift that was left"
+_UNSETTLED = (
+    "the simulation had not reached a steady state after its warm-up; the drift that was left is reported as `bias`"
+)
 _NOISE_LEFT = "the noise of simulation still widens the spread; the intervals of quantiles and chances allow for that"
 _REMOTE = (
     "values of the parameters too rare to be drawn would add much to the mean; "
@@ -58,7 +60,10 @@ _RARE_CARRIERS = (
 )
 _UNCOUNTED_CLIPS = "Where a draw puts a probability above 1 or below 0 during the mission, it is clipped to that."
 _FREQUENCY_LEFT_OUT = "The uncertain frequency of that event is not in this spread; for that, use --quantity frequency."
-_HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
+_HEAVY = (
+    "a single draw carries much of the variance, so the error of the mean may be understated; go by the quantiles, "
+    "or lower --rel-eps"
+)
 
 
 def uncertainty(model: Model, options: Options, requirements: Sequence[Requirement], sensitivity: bool) -> Uncertainty:
@@ -140,7 +145,10 @@ class _Analysis:
         if spread[1].stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
         if spread[1].stop is not Stop.CONVERGED and result.converged:
-            warning = "the budget ran out before the quantiles met the target; raise --max-seconds or --max-samples"
+            warning = (
+                "the time or samples ran out before the quantiles met the target accuracy; raise --max-seconds or "
+                "--max-samples"
+            )
             result = replace(result, converged=False, warnings=(*result.warnings, warning))
         return self._with_indices(result, task, pilot, reader, tail) if self.wants_sensitivity else result
 
@@ -201,9 +209,15 @@ class _Analysis:
 
         names, values = self.space.names, pilot.plain.values
         if tail <= 2:
-            return noting("There are no Sobol' indices: they are shares of the variance, which is infinite here.")
+            return noting(
+                "There is no ranking of the parameters (Sobol' indices): they are shares of the variance, which is "
+                "infinite here."
+            )
         if np.ptp(values) <= _CONSTANT * np.abs(values).max() and not reader.sampler.tilt.moved:
-            return noting("There are no Sobol' indices, as the value was the same in every draw of the pilot.")
+            return noting(
+                "There is no ranking of the parameters (Sobol' indices), as the value was the same in every draw of "
+                "a trial run."
+            )
         if len(names) == 1:
             whole = Estimate(1.0, 0.0, (1.0, 1.0), "exact")
             self.found["sensitivity"] = {names[0]: {"first": whole, "total": whole}}
@@ -216,16 +230,22 @@ class _Analysis:
             effort = replace(task.effort, eps=None, rel_eps=None, samples=draws, max_samples=None, progress=None)
             _, run = _run(sampler, pilot, effort, "sensitivity")
         except TimeoutError:
-            return noting("There are no Sobol' indices, as the time ran out; raise --max-seconds.")
+            return noting(
+                "There is no ranking of the parameters (Sobol' indices), as the time ran out; raise --max-seconds."
+            )
         self.found["sensitivity"] = sampler.indices(run.tallies[-1], reader.reach, reader.misfit)
         if run.stop is Stop.INTERRUPTED:
             raise Interrupted(replace(result, converged=False))
         if not self.found["sensitivity"]:
-            return noting("There are no Sobol' indices: too few draws carry the variance. A tighter target draws more.")
+            return noting(
+                "There is no ranking of the parameters (Sobol' indices): too few draws carry the variance. A tighter "
+                "target draws more."
+            )
         if len(rest := sampler.groups[-1]) > 1:
             return noting(
-                f"The {MAX_SINGLED} parameters that mattered most in a pilot have Sobol' indices of their own. "
-                f"The other {len(rest):,} were varied together, which only bounds the index of each."
+                f"The {MAX_SINGLED} parameters that mattered most in a trial run are ranked one by one "
+                "(Sobol' indices). "
+                f"The other {len(rest):,} were varied together, which only bounds the share of each."
             )
         return result
 

@@ -54,12 +54,14 @@ class DiagramResponse(Response):
         drawn = [e.life for e in self._events if type(measure) is MeanLife or any(varying_in(e.life))]
         is_smooth = all(type(life) in _SMOOTH for life in drawn)
         if (measure.instant is None and not is_over_time) or not (is_smooth or template.recovers):
-            raise UnsuitableError("blocks of draws do not give this")
+            raise UnsuitableError("the fast exact method does not give this")
         if template.recovers and (template.modes or any(type(event.life) is Demand for event in self._events)):
-            raise UnsuitableError("blocks of draws do not follow the cycle of such a component")
+            raise UnsuitableError("the fast exact method does not follow the cycle of such a component")
         self._top = cheaper_top_event(system.structure, self._kind_of.tolist())
         if isinstance(self._top, TopEventByTypes):
-            self.notes = ("Each draw is solved exactly, from the survival signature, as the types are few.",)
+            self.notes = (
+                "Each draw is solved exactly, from the survival signature, as there are few types of component.",
+            )
         cost = (_EVENT_COST * len(self._events) + _NODE_COST * self._top.nodes) * times.get(type(measure), 1)
         warm_up = block_size(min(_WARM_UP_WORK / cost, _WARM_UP), _LEAST_WARM_UP)
         block = block_size(min(_WARM_UP_WORK / 4 / cost, _WARM_UP))
@@ -125,7 +127,7 @@ class DiagramResponse(Response):
         values = np.asarray(sums[0] * step)
         if (rough := np.abs(sums[0] - 2 * sums[1]) > _TOLERANCE * sums[0]).any():
             if panels > _MAX_PANELS:
-                raise UnsuitableError("for some draws a life is too nearly fixed for quadrature to follow it")
+                raise UnsuitableError("for some draws a life is too nearly fixed for numerical integration")
             values[rough] = self._integral({n: each[rough] for n, each in draws.items()}, rough.sum(), 2 * panels)
         return np.where(self._chances(draws, np.full(size, np.inf))[1] > 0, np.inf, values) if is_life else values
 
@@ -159,5 +161,5 @@ def _mean(time: Distribution | None) -> Floats:
         case Lognormal(mu, sigma):
             return np.asarray(np.exp(mu + sigma**2 / 2))
     if not isinstance(time, Gamma | Uniform | Fixed) and any(np.ndim(number) for number in vars(time).values()):
-        raise UnsuitableError("blocks of draws do not give the mean of this distribution")
+        raise UnsuitableError("the fast exact method does not give the mean of this distribution")
     return np.asarray(time.mean)

@@ -66,7 +66,7 @@ class FrequencyQuestion:
             point = by_command(replace(chance, command="exact"))
             response = _Constant(point)
         if point.method != "exact":
-            raise UnsuitableError("the spread of an outcome's frequency needs an exact solve of its probability")
+            raise UnsuitableError("the spread of an outcome's frequency needs an exact solution for its probability")
         mean = float(self.frequency)
         point = replace(point, estimate=mean * point.estimate, bias=mean * point.bias)
         return ChosenRoute(_Product(response, self.frequency), point)

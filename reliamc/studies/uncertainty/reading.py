@@ -74,6 +74,8 @@ def clip_remarks(reader: SpreadReader) -> tuple[list[str], list[str]]:
         f"in {reader.clipped_draws:,} of {reader.tally.counts[0]:,} draws a number was beyond its range and was "
         f"clipped to it, which has a chance of {chance:.2g}{f' ({places})' * bool(places)}"
     )
-    text += "; the draws favour the tails, and are weighted for it" * bool(reader.sampler.tilt.moved)
+    text += "; extreme values are drawn more often than they occur, and the results are corrected for that" * bool(
+        reader.sampler.tilt.moved
+    )
     text += "; the means stood in for the draws that give no valid model" * (LEFT_OUT in clips)
     return ([], [text]) if chance >= _OFTEN else ([f"I{text[1:]}."], [])

@@ -32,15 +32,15 @@ class ChosenRoute(NamedTuple):
 def choose_route(task: Task, space: ParameterSpace) -> ChosenRoute:
     """Return the route for a task whose measure is the one that the solvers see."""
     try:
-        with task.effort.stage("trying exact", task.effort.deadline(_EXACT_SHARE)):
+        with task.effort.stage("trying an exact solution", task.effort.deadline(_EXACT_SHARE)):
             point = by_command(replace(task, command="exact"))
     except (UnsuitableError, TimeoutError) as error:
         if task.system.follows_time:
             reason = (
-                f"under uncertainty a mean over the mission needs an exact solve, and {str(error) or 'that is slow'}"
+                f"under uncertainty a mean over the mission needs an exact solution, and {str(error) or 'that is slow'}"
             )
             raise UnsuitableError(reason) from None
-        return _simulated(task, space, str(error) or "an exact solve takes too long")
+        return _simulated(task, space, str(error) or "an exact solution takes too long")
     if not np.isfinite(point.estimate):
         raise UnsuitableError(
             "this is infinite even at the means, as the system may never fail; ask for --at T instead"

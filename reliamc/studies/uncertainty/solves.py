@@ -24,7 +24,7 @@ class SingleSolves:
     measure: Measure
     """The one that the solvers see."""
 
-    title: ClassVar[str] = "exact solves"
+    title: ClassVar[str] = "exact solutions"
     noise: ClassVar[float] = 0.0
     """The relative error of a solve, if it samples."""
 

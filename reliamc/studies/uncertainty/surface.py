@@ -113,7 +113,8 @@ class SurfaceResponse(Response):
             Level(cost=_SOLVE_COST, block=32, warm_up=first),
         ]
         self.notes = (
-            f"Level 0 is a formula fitted to {len(values)} {solves.title}. Level 1 corrects it by further solves.",
+            f"For speed, most draws use a formula fitted to {len(values)} {solves.title}. Further ones correct its "
+            "error, which the interval allows for.",
         )
 
     def values(self, level: int, draws: Draws, source: Source) -> LevelValues:

@@ -133,7 +133,7 @@ class AcyclicChain:
         sums = (weights @ np.exp(np.outer(points, times)) for points, weights in self._transforms[octave, is_rough])
         chances: Floats = np.maximum(np.sum([each.real for each in sums], axis=0), 0)
         if not (np.abs(chances.sum(axis=0) - 1) < _MOST_LOST).all():
-            raise UnsuitableError("a dynamic module has both very many stages and very different rates")
+            raise UnsuitableError("a dynamic subtree has both very many stages and very different rates")
         return chances
 
     def _contours(self, time: float, is_rough: bool) -> list[tuple[Array, Array]]:

@@ -22,7 +22,7 @@ _SCRAMBLE = 1_000_003  # the multiplier of the hash by which blocks are sorted
 
 def explore(part: TimedTree, max_work: float = MAX_WORK) -> AcyclicChain:
     """Return the chain of a part all of whose lives have `phases_of`."""
-    too_large = TooLargeError(f"the Markov chain of a dynamic module of {part.tree.size:,} basic events is too large")
+    too_large = TooLargeError(f"the Markov chain of a dynamic subtree of {part.tree.size:,} basic events is too large")
     budget = max_work / len(part.nodes)
     if budget < _OVERHEAD:
         raise too_large

@@ -110,12 +110,12 @@ class TreeLife(LifeSolution):
                 solved.chains[part] = explore(part, MAX_WORK * (_SHARE_BEFORE_QUADRATURE if independent else 1))
         if chain := solved.chains.get(part):
             if len(chain.patterns) > _MAX_PATTERNS:
-                raise TooLargeError("too many static gates read different nodes of one dynamic module")
+                raise TooLargeError("too many static gates take their inputs from within one dynamic subtree")
             return _Outputs(chain.patterns, partial(chain.chances, is_rough=self._is_rough))
         if not independent:
             raise UnsuitableError(
-                "a dynamic module has both lives that are neither exponential nor Erlang and inputs that depend on "
-                "each other, which rules out a Markov chain and quadrature"
+                "a dynamic subtree has both lives that are neither exponential nor Erlang and inputs that depend on "
+                "each other, which rules out a Markov chain and numerical integration"
             )
         solved.integrated.add(part)
         life = self._integrated(independent)
@@ -129,13 +129,17 @@ class TreeLife(LifeSolution):
                 life = with_spare(life, spare, dormancy, tolerance)
             return life
         if sum(each.chances(np.zeros(1))[0][0] > 0 for each in inputs) > 1:
-            raise UnsuitableError("two inputs of a priority gate can fail at time 0, which rules out quadrature")
+            raise UnsuitableError(
+                "two inputs of a priority gate can fail at time 0, which rules out numerical integration"
+            )
         operation = priority_and if gate.joining is Joining.PRIORITY_AND else priority_or
         return reduce(partial(operation, tolerance=tolerance), inputs)
 
     def _input(self, part: TimedTree) -> Life:
         if any(map(_has_atom, part.lives)):
-            raise UnsuitableError("a life under a dynamic gate can end at a fixed time, which rules out quadrature")
+            raise UnsuitableError(
+                "a life under a dynamic gate can end at a fixed time, which rules out numerical integration"
+            )
         if len(part.nodes) == 1:
             [own] = part.lives
             return Life(lambda times: (own.cdf(times), own.sf(times)), frozenset(own.corners))

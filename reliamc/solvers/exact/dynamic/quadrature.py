@@ -25,7 +25,7 @@ _LEAST = 1e-300  # a chance that counts as none
 _RANGE = 1e290  # of the times in a table, and of their inverses
 _MAX_PANELS = 150_000  # for one table; they take a second or two
 _MAX_TABLE, _MAX_CORNERS = 2000, 200  # panels of a table that are split at once; corners of one life
-_NOT_CONVERGING = "quadrature over a dynamic gate does not converge"
+_NOT_CONVERGING = "numerical integration over a dynamic gate does not converge"
 
 Integrand = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """Of a time u at which one input fails and the time left from then: the chances that the gate is down and up."""
@@ -49,7 +49,9 @@ def priority_or(first: Life, rival: Life, tolerance: float) -> Life:
 def with_spare(first: Life, spare: Life, dormancy: float, tolerance: float) -> Life:
     """Return the life of a unit and its spare, which has aged `dormancy` times u if it takes over at u."""
     if len(first.corners) * len(spare.corners) > _MAX_CORNERS:
-        raise TooLargeError("the lives under a dynamic gate have too many corners for quadrature")
+        raise TooLargeError(
+            "the life distributions under a dynamic gate have too many breakpoints for numerical integration"
+        )
     corners = {u + max(age - dormancy * u, 0) for u in (0, *first.corners) for age in spare.corners}
     corners |= {age / dormancy for age in spare.corners if dormancy}
     kinks = [(age, dormancy) for age in spare.corners if dormancy != 1]

@@ -26,7 +26,7 @@ MAX_ERROR = 1e-4
 class DynamicTreeSolver(Solver):
     """Good for large trees whose dynamic modules are small or symmetric. It cannot take repair."""
 
-    title = "a solution by dynamic modules"
+    title = "the exact method for dynamic fault trees"
     behaviours = (DynamicModule, FailureModes, Induces, CommonCause)
     gates = (Vote,)
     measures = (*OF_THE_LIFE, *OF_DOWNTIME, LifeQuantile, FailureProbability)
@@ -46,7 +46,7 @@ class DynamicTreeSolver(Solver):
         error = abs(rough - value)
         error += NEGLIGIBLE * bool(solved.integrated and value and task.measure.is_probability)
         if error > MAX_ERROR * abs(value):
-            raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic module")
+            raise UnsuitableError("rounding leaves too few digits of the solution of a dynamic subtree")
         error += result.bias + (TOLERANCES[False] if solved.integrated else ROUNDING) * abs(value)
         low, high = task.measure.bounds
         interval = max(value - error, low), min(value + error, high)
@@ -57,7 +57,7 @@ def left_to_modules(task: Task) -> Refusal | None:
     """Return the refusal of the general chains, which would be slow to find that they are too large as well."""
     is_taken = DynamicTreeSolver().refusal(task) is None
     return (
-        Refusal("a dynamic fault tree without repair is solved by modules", Nearness.OTHER_QUESTION)
+        Refusal("a dynamic fault tree without repair is solved subtree by subtree", Nearness.OTHER_QUESTION)
         if is_taken
         else None
     )
@@ -65,5 +65,7 @@ def left_to_modules(task: Task) -> Refusal | None:
 
 def _note(solved: SolvedParts) -> str:
     largest = max((chain.size for chain in solved.chains.values()), default=0)
-    ways = [f"Markov chains of at most {largest:,} states"] * bool(largest) + ["quadrature"] * bool(solved.integrated)
-    return f"Solved module by module, with {listing([*ways, 'a decision diagram'], 'and')}."
+    ways = [f"Markov chains of at most {largest:,} states"] * bool(largest) + ["numerical integration"] * bool(
+        solved.integrated
+    )
+    return f"Each independent subtree was solved on its own, with {listing([*ways, 'a decision diagram'], 'and')}."

@@ -165,4 +165,4 @@ class StateSpace:
 
 def _require_room(cells: int) -> None:
     if cells > _MAX_CELLS:
-        raise TooLargeError("a dynamic module has too many outcomes in one instant for a Markov chain")
+        raise TooLargeError("a dynamic subtree has too many outcomes in one instant for a Markov chain")

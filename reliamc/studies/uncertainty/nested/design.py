@@ -74,7 +74,7 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot, fineness: float)
     else:
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN
-    corrected = ", and levels with more take the effect of their noise away" * response.is_truncated
+    corrected = ", and some draws get more, to correct for the noise of simulation" * response.is_truncated
     many = f"{'up to ' * bool(screen)}{histories:,} {'histories' if histories > 1 else 'history'}"
     notes = [f"Each draw is simulated. For the quantiles it gets {many}{corrected}."]
     if inner.obstacle:
