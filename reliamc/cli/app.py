@@ -17,12 +17,16 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand
 
+from reliamc.cli.library_warnings import library_warnings_reworded
+from reliamc.cli.overview import Overview
 from reliamc.errors import OptionError
 from reliamc.report.text import print_message
 from reliamc.version import __version__
+from reliamc.wording import did_you_mean, nearest
 
 # Without rich, the help is quick and a usage error stays on one line.
 app = typer.Typer(
+    cls=Overview,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -42,15 +46,13 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(
-    epilog="\b\nTo start:\n  reliamc examples\n  reliamc mlmc systems/firealarm.yaml --eps 1e-4\n  reliamc mlmc --help"
-)
+@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version)
     ] = False,
 ) -> None:
-    """Mean life and failure probability of engineered systems, to a stated accuracy."""
+    """Reliability, availability and risk of engineered systems, to a stated accuracy."""
 
 
 @contextmanager
@@ -113,7 +115,8 @@ def _flatten(action: _CommandFunction) -> _CommandFunction:
             name: group(**{field.name: values.pop(field.name) for field in fields(group)})
             for name, group in groups.items()
         }
-        action(**built, **values)
+        with library_warnings_reworded():
+            action(**built, **values)
 
     shown = [
         part.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -150,6 +153,8 @@ class _Command(TyperCommand):
             takers = [name for name, other in ctx.parent.command.commands.items() if _takes(other, flag)]
             if takers and self.name not in takers:
                 ctx.fail(f"{flag} does not apply to {self.name}; it is an option of {', '.join(takers)}.")
+            if not takers and (guess := flag and nearest(flag, (each for one in self.params for each in one.opts))):
+                ctx.fail(f"{self.name} has no option {flag}{did_you_mean(guess)}")
             raise
 
 

@@ -1,4 +1,4 @@
-"""The commands, in the order of the help."""
+"""The commands. `overview.py` groups them for the help."""
 
 import json
 from collections.abc import Callable
@@ -46,6 +46,8 @@ from reliamc.cli.options import (
     UncertaintyFlags,
     WithFiles,
     keywords,
+    number,
+    one_of,
     option,
 )
 from reliamc.errors import OptionError
@@ -56,18 +58,24 @@ if TYPE_CHECKING:
     from reliamc.report.outcomes import Outcome
 
 
-@command("systems/", "systems/pumps.yaml --require 'mttf >= 500'")
+@command(
+    "systems/", "systems/pumps.yaml --require 'mttf >= 500'", "systems/safety-function.yaml --quantity pfd --at 10y"
+)
 def run(question: LifetimeFlags, target: StopFlags, sampling: RunFlags, batch: GatedBatch) -> None:
-    """Pick the best method for each model, and say why."""
+    """Find an MTTF, reliability, availability, PFD or PFH.
+
+    It picks the best method for each model, and says why. With no --quantity, it finds the mean life (MTTF), or with
+    --at the unreliability; for a model without lifetimes, the probability of failure.
+    """
     _sample(batch, reliamc.run, **keywords(question, target, sampling))
 
 
 @command("systems/pumps.yaml", "systems/pumps.yaml --at 8760 --require 'availability >= 0.85' --report pumps.html")
 def study(flags: StudyFlags, sampling: RunFlags, batch: StudyBatch) -> None:
-    """Find availability, outages and lost production, and their causes.
+    """Do a RAM or SIL study: availability, outages and their causes.
 
-    Every quantity that applies comes from one set of histories, or is exact where it can be. Components and named
-    blocks are ranked by their share of the loss.
+    It gives all that applies of availability, outage frequency, mean up and down time, lost production and PFD:
+    exact where it can be, and otherwise simulated. Components and named blocks are ranked by their share of the loss.
     """
     _sample(batch, reliamc.study, **keywords(flags, sampling))
 
@@ -76,10 +84,10 @@ def study(flags: StudyFlags, sampling: RunFlags, batch: StudyBatch) -> None:
 def uncertainty(
     flags: UncertaintyFlags, *, no_sensitivity: NoSensitivity = False, sampling: RunFlags, batch: GatedBatch
 ) -> None:
-    """Find how an answer spreads over uncertain parameters.
+    """Find how uncertain failure data spread the answer.
 
-    It gives the mean, quantiles and Sobol' indices. A requirement gates on the mean, and also gets the chance that
-    it is met.
+    It gives the mean and percentiles, and ranks the parameters by their share of the variance (Sobol' indices).
+    --require tests the mean, and also gives the chance that the requirement is met.
     """
     wanted = {"require": batch.require, "sensitivity": not no_sensitivity}
     _sample(batch, reliamc.uncertainty, **wanted, **keywords(flags, sampling))
@@ -87,9 +95,9 @@ def uncertainty(
 
 @command("systems/gas-leak.yaml --require 'loss.frequency <= 2e-4/y' --report leak.html", "plant.xml --at 8760")
 def sequences(flags: SequencesFlags, target: StopFlags, sampling: RunFlags, batch: SequencesBatch) -> None:
-    """Find how likely each outcome of an event tree is.
+    """Find the probability and frequency of event tree outcomes.
 
-    Components that barriers share, and branches of success, count exactly. Each outcome is solved as `run` would.
+    Components that barriers share, and success branches, count exactly. Each outcome is solved as `run` would.
     """
     options = keywords(flags, target, sampling) | {"paths": flags.paths or batch.report is not None}
     with usage_errors():
@@ -109,13 +117,16 @@ def mc(
     sampling: SamplingFlags,
     batch: GatedBatch,
 ) -> None:
-    """Estimate by plain Monte Carlo."""
+    """Simulate by plain Monte Carlo, which takes almost any model."""
     _sample(batch, reliamc.mc, samples=samples, interval=interval, **keywords(question, target, grid, sampling))
 
 
 @command("systems/firealarm.yaml --eps 1e-4", "systems/firealarm.yaml --curve auto --format csv")
 def mlmc(question: LifetimeFlags, target: StopFlags, sampling: SamplingFlags, batch: GatedBatch) -> None:
-    """Estimate by multilevel Monte Carlo over cut sets."""
+    """Simulate by multilevel Monte Carlo, for large systems.
+
+    Many quick samples take only the leading cut sets, and a few of the whole system correct them.
+    """
     _sample(batch, reliamc.mlmc, **keywords(question, target, sampling))
 
 
@@ -128,7 +139,10 @@ def mlqmc(
     sampling: SamplingFlags,
     batch: GatedBatch,
 ) -> None:
-    """Estimate by multilevel quasi-Monte Carlo."""
+    """Simulate by multilevel quasi-Monte Carlo, for high accuracy.
+
+    It is `mlmc` with evenly spread samples in place of random ones, and gains most on systems without repair.
+    """
     _sample(batch, reliamc.mlqmc, points=points.value, **keywords(question, target, sampling))
 
 
@@ -136,7 +150,10 @@ def mlqmc(
 def rare(
     quantity: QuantityFlags, target: StopFlags, *, samples: SampleSize = None, sampling: RunFlags, batch: GatedBatch
 ) -> None:
-    """Estimate a small probability by importance sampling."""
+    """Estimate a very small probability by importance sampling.
+
+    Failures are made likelier in the simulation, and the result is corrected for that.
+    """
     _sample(batch, reliamc.rare, samples=samples, **keywords(quantity, target, sampling))
 
 
@@ -150,7 +167,10 @@ def timevar(
     sampling: SamplingFlags,
     batch: GatedBatch,
 ) -> None:
-    """Estimate the chance that a limit state reaches zero."""
+    """Find the chance that a structure fails under varying load.
+
+    It takes models of `kind: limit_state`, which fail when the limit state first reaches zero.
+    """
     _sample(batch, reliamc.timevar, curve=curve, coarse_steps=coarse_steps, **keywords(grid, target, sampling))
 
 
@@ -163,19 +183,27 @@ def pdmp(
     sampling: SamplingFlags,
     batch: GatedBatch,
 ) -> None:
-    """Estimate the chance that a hybrid system fails."""
+    """Find the chance that a process with failing controls fails.
+
+    It takes models of `kind: pdmp`: physical variables, such as a temperature, that follow differential equations
+    while components fail and are repaired.
+    """
     _sample(batch, reliamc.pdmp, curve=curve, samples=samples, **keywords(target, sampling))
 
 
 @command("systems/firealarm.yaml", "systems/firealarm.yaml --at 5 --curve 1,2,4,8")
 def exact(question: LifetimeFlags, batch: GatedBatch) -> None:
-    """Compute without sampling, by decision diagram and quadrature."""
+    """Compute without sampling, by decision diagram or Markov chain."""
     _compute(batch, reliamc.exact, **keywords(question))
 
 
 @command("systems/common-cause.yaml", "systems/cascade-2oo3.yaml --textbook --lambda-min 0.2 --family linear")
 def fit_lambda(quantity: QuantityFlags, fitting: FitFlags, sampling: SamplingFlags, batch: GatedBatch) -> None:
-    """Extrapolate a small probability from weakened systems."""
+    """Extrapolate a small probability from weakened systems.
+
+    Lambda is not a failure rate here: it is 1 for the real system, and the smaller it is, the more often components
+    fail. An extrapolation can mislead, so prefer `rare` where that applies.
+    """
     _sample(batch, reliamc.fit_lambda, **keywords(quantity, fitting, sampling))
 
 
@@ -198,10 +226,10 @@ def importance(
     sampling: RankingFlags,
     batch: ReportedBatch,
 ) -> None:
-    """Rank the components by how much they matter.
+    """Rank the components by importance (Birnbaum, F-V, RAW, RRW).
 
     The measures are Birnbaum, criticality, Fussell-Vesely, and risk achievement and reduction worth.
-    With repair they are for the long run, unless --at is given. They are sampled only where no exact route will do.
+    With repair they are for the long run, unless --at is given. They are sampled only where no exact method will do.
     """
     question = {"at": at, "quantity": quantity, "fussell_vesely": not no_fussell_vesely}
     _compute(batch, reliamc.importance, **question, **keywords(sampling))
@@ -209,7 +237,7 @@ def importance(
 
 @command("systems/bridge.yaml", "systems/bridge.yaml --format csv")
 def signature(batch: ReportedBatch) -> None:
-    """Count the survival signature.
+    """Compute the survival signature of the structure.
 
     It is the chance that the system works, given how many components of each type do. A type is the components
     of one distribution.
@@ -219,13 +247,13 @@ def signature(batch: ReportedBatch) -> None:
 
 @command("systems/firealarm.yaml", "systems/random20.yaml --methods mlmc --textbook --eps 4e-3,2e-3,1e-3")
 def compare(flags: CompareFlags, batch: ReportedBatch) -> None:
-    """Compare the methods' costs over a ladder of tolerances."""
+    """Check the methods against each other, and compare their speed."""
     _sample(batch, reliamc.compare, **keywords(flags))
 
 
 @command("--components 30 --seed 1 -o random.yaml", "--structure series-parallel --shape 3 --identical")
 def generate(flags: GenerateFlags, output: OutputFile = None) -> None:
-    """Write a random system as YAML."""
+    """Write a random system as YAML, for trials."""
     with usage_errors():
         text = reliamc.generate(**keywords(flags))
         if output is None:
@@ -246,15 +274,15 @@ def validate(batch: Batch) -> None:
 def fit_life(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
     format: Annotated[
-        OutputFormat, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)
+        OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))
     ] = OutputFormat.TABLE,
     report: Annotated[Path | None, option("FILE.html", "Also write a page with the probability plot.")] = None,
     family: Annotated[str | None, option("NAME", "Fit only exponential, weibull, lognormal or gamma.")] = None,
-    confidence: Annotated[float, option("LEVEL", "Confidence of the intervals. Default: 0.95.")] = 0.95,
+    confidence: Annotated[float, option("LEVEL", "Confidence of the intervals. Default: 0.95.", parser=number)] = 0.95,
     sheet: Annotated[str | None, option("NAME", "The sheet of a workbook that has several tables.")] = None,
     decimal: Annotated[str | None, option("MARK", "The decimal mark, '.' or ',', where it is ambiguous.")] = None,
 ) -> None:
-    """Fit life distributions to a table of failures and suspensions.
+    """Fit Weibull and other distributions to failures and suspensions.
 
     It reads CSV and .xlsx tables, not models, so --set has nothing to act on.
     """
@@ -275,7 +303,7 @@ def convert(
         option(
             "FORMAT",
             "yaml, xml or dft. Default: by the output's suffix, or yaml (xml from YAML).",
-            case_sensitive=False,
+            parser=one_of(ModelFormat),
         ),
     ] = None,
     output: Annotated[str, option("FILE", "Default: stdout. For several models, a folder.", "-o", "--output")] = "-",
@@ -303,7 +331,7 @@ def schema() -> None:
 def examples(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", hidden=True)] = Path("systems"),
 ) -> None:
-    """Copy the example systems to a folder.
+    """Copy the example models to a folder.
 
     The default is ./systems. A file that is already there is never overwritten.
     """

@@ -13,6 +13,7 @@ from reliamc.formats.decoding import STDIN
 from reliamc.report.outcomes import Entry
 from reliamc.report.printer import print_diagnostics
 from reliamc.report.text import escaped, print_message, write_text
+from reliamc.wording import cause_of
 
 _FileConverter = Callable[..., Conversion]
 
@@ -83,4 +84,4 @@ def _make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise OptionError(f"cannot make the folder {path}: {error.strerror}") from None
+        raise OptionError(f"cannot make the folder {path}: {cause_of(error)}") from None

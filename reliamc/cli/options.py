@@ -3,6 +3,7 @@
 The parsers only read text. The API judges whether a value is in range.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum, auto
@@ -12,6 +13,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, BadParameter, Option
 
 from reliamc.model.units import TIME_UNITS, parse_amount
+from reliamc.wording import listing
 
 _LARGEST_COUNT = 10**30  # beyond any budget; without a limit, 1e999999999 would be expanded digit by digit
 
@@ -19,12 +21,38 @@ _LARGEST_COUNT = 10**30  # beyond any budget; without a limit, 1e999999999 would
 def count(text: str | int) -> int:
     """Parse a whole number, which may be written as 1e6."""
     try:
-        number = Decimal(text)
-        if number.copy_abs() <= _LARGEST_COUNT and number == number.to_integral_value():
-            return int(number)
+        value = Decimal(text)
+        if value.copy_abs() <= _LARGEST_COUNT and value == value.to_integral_value():
+            return int(value)
     except InvalidOperation:
         pass
     raise BadParameter(f"{text!r} is not a count, such as 5000 or 1e6.")
+
+
+def whole_number(text: str | int) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a whole number.") from None
+
+
+def number(text: str | float) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a number, such as 0.9.") from None
+
+
+def one_of(choices: type[StrEnum]) -> Callable[[str], StrEnum]:
+    """Return a parser of these words, in any letter case."""
+
+    def parse(text: str) -> StrEnum:
+        try:
+            return choices(text.lower())
+        except ValueError:
+            raise BadParameter(f"{text!r} is not {listing(choices, 'or')}.") from None
+
+    return parse
 
 
 def amount(text: str | float) -> float | str:
@@ -94,14 +122,14 @@ WithFiles = Annotated[
     list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
 Top = Annotated[str | None, option("NAME", "The top gate of an Open-PSA, Galileo or event tree model.", "--top")]
-OutcomeName = Annotated[str | None, option("NAME", "Take this outcome of an event tree for the failure.", "--outcome")]
+OutcomeName = Annotated[str | None, option("NAME", "Treat this outcome of an event tree as the failure.", "--outcome")]
 StandardCcf = Annotated[
     bool,
     Option("--standard-ccf", help="In Open-PSA, let a beta factor divide the probability of a life, not its hazard."),
 ]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the Dask cluster of this scheduler.")]
-Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.")]
-MaxSeconds = Annotated[Any, option("S", "Budget of time for each file. Default: 600.", parser=amount)]
+Workers = Annotated[int | None, option("N", "Cores to use. Default: all cores.", parser=whole_number)]
+MaxSeconds = Annotated[Any, option("S", "Time limit for each file. Default: 600.", parser=amount)]
 ByTime = Annotated[Any, option("T", "The end of the mission, such as 500 or 10y.", parser=amount)]
 ProbabilityTime = Annotated[
     Any, option("T", "With lifetimes: the time at which to take the probabilities.", parser=amount)
@@ -111,18 +139,28 @@ MeanQuantity = Annotated[
     option("NAME", "pfd or unavailability: take means up to --at, or in the long run.", parser=str.lower),
 ]
 NoFussellVesely = Annotated[
-    bool, Option("--no-fussell-vesely", help="Leave out the one measure that is slow on large trees.")
+    bool, Option("--no-fussell-vesely", help="Leave out Fussell-Vesely, which is slow on large trees.")
 ]
-NoSensitivity = Annotated[bool, Option("--no-sensitivity", help="Leave out the Sobol' indices.")]
+NoSensitivity = Annotated[
+    bool, Option("--no-sensitivity", help="Leave out the ranking of the parameters (Sobol' indices).")
+]
 OutputFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of to stdout.")]
-SampleSize = Annotated[int | None, option("N", "A fixed sample size, instead of a target.", parser=count)]
-PointsFlag = Annotated[PointKind, option("KIND", "lattice (the default) or sobol.", case_sensitive=False)]
+SampleSize = Annotated[
+    int | None, option("N", "A fixed number of samples, instead of a target accuracy.", parser=count)
+]
+PointsFlag = Annotated[
+    PointKind, option("KIND", "How samples are spread: lattice (the default) or sobol.", parser=one_of(PointKind))
+]
 IntervalKind = Annotated[
     str | None,
-    option("KIND", "normal, binomial or chebyshev. Default: binomial where hits are counted.", parser=str.lower),
+    option(
+        "KIND",
+        "The confidence interval: normal, binomial or chebyshev. Default: binomial where failures are counted.",
+        parser=str.lower,
+    ),
 ]
 OfTheLife = Annotated[str | None, option("EXPR", "Find the mean of a function of the life T, such as 'min(T, 5)'.")]
-CoarseSteps = Annotated[int | None, option("K0", "Time steps of level 0. Default: 10.", parser=count)]
+CoarseSteps = Annotated[int | None, option("K0", "Time steps of the coarsest grid. Default: 10.", parser=count)]
 FailureCurve = Annotated[
     Any, option("T1,T2,...", "Also find the chance of failing by these times; 'auto' picks them.", parser=times)
 ]
@@ -133,9 +171,9 @@ class Batch:
     """Which files to read, and how to print their results."""
 
     files: Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
-    format: Annotated[OutputFormat, option("FORMAT", "table (the default), json or csv.", case_sensitive=False)] = (
-        OutputFormat.TABLE
-    )
+    format: Annotated[
+        OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))
+    ] = OutputFormat.TABLE
     with_files: WithFiles = None
     top: Top = None
     standard_ccf: StandardCcf = False
@@ -155,7 +193,7 @@ class Batch:
 class ReportedBatch(Batch):
     """A batch whose results can be plotted."""
 
-    report: Annotated[Path | None, option("FILE.html", "Also write a self-contained page with plots.")] = None
+    report: Annotated[Path | None, option("FILE.html", "Also write a report, as one printable page.")] = None
     plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model.")] = None
 
 
@@ -166,7 +204,9 @@ class GatedBatch(ReportedBatch):
     require: Annotated[
         list[str] | None,
         option(
-            "LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mttf >= 6' or 'sil >= 2'. Repeatable."
+            "LIMIT",
+            "Exit with 1 unless the whole confidence interval meets this, such as 'mttf >= 6' or 'sil >= "
+            "2'. Repeatable.",
         ),
     ] = None
 
@@ -177,7 +217,9 @@ class StudyBatch(GatedBatch):
 
     require: Annotated[
         list[str] | None,
-        option("LIMIT", "Exit with 1 unless the whole interval meets this, such as 'mdt <= 24'. Repeatable."),
+        option(
+            "LIMIT", "Exit with 1 unless the whole confidence interval meets this, such as 'mdt <= 24'. Repeatable."
+        ),
     ] = None
 
 
@@ -189,7 +231,8 @@ class SequencesBatch(GatedBatch):
         list[str] | None,
         option(
             "LIMIT",
-            "Exit with 1 unless the whole interval meets this, such as 'loss.frequency <= 1e-4/y', or 'loss <= 1e-3' "
+            "Exit with 1 unless the whole confidence interval meets this, such as 'loss.frequency <= 1e-4/y', or "
+            "'loss <= 1e-3' "
             "for the probability. Repeatable.",
         ),
     ] = None
@@ -203,7 +246,9 @@ class SequencesFlags:
         Any, option("T", "With lifetimes: when the event comes. Default: any time in the long run.", parser=amount)
     ] = None
     quantity: MeanQuantity = None
-    paths: Annotated[bool, Option("--paths", help="Also list each path. A report always does.")] = False
+    paths: Annotated[
+        bool, Option("--paths", help="Also list each sequence through the tree. A report always does.")
+    ] = False
 
 
 @dataclass(frozen=True)
@@ -217,7 +262,7 @@ class QuantityFlags:
             "Of the life: mttf (the default), median, or b10 or any bX. "
             "By --at: unreliability (the default then) or reliability. "
             "Until --at, or in the long run: availability, unavailability, production, frequency (of outages), "
-            "mdt or mut (mean down and up time). "
+            "mdt or mut (mean down and up time: the system's MTTR, and its MTBF without the repair). "
             "At --at: point-availability or point-unavailability. "
             "With a SIL, until --at or in the long run: pfd or pfh. "
             "Without lifetimes: probability (the default), reliability or pfd.",
@@ -248,7 +293,8 @@ class GridFlags:
 
     steps: Annotated[int | None, option("K", "Fix the time steps of a limit state.", parser=count)] = None
     variance_kept: Annotated[
-        Any, option("SHARE", "Truncate each process to this share of its variance. Default: 1.", parser=amount)
+        Any,
+        option("SHARE", "Simplify each random process, keeping this share of its variance. Default: 1.", parser=amount),
     ] = None
 
 
@@ -256,13 +302,19 @@ class GridFlags:
 class StopFlags:
     """When to stop sampling."""
 
-    eps: Annotated[Any, option("ERROR", "Target root-mean-square error.", parser=amount)] = None
+    eps: Annotated[
+        Any, option("ERROR", "Target accuracy: the root-mean-square error, in the unit of the answer.", parser=amount)
+    ] = None
     rel_eps: Annotated[
         Any,
-        option("SHARE", "The same, relative. Default: 1e-3 for a mean life, 2e-3 for a bX, else 2e-2.", parser=amount),
+        option(
+            "SHARE",
+            "The same, as a share of the answer. Default: 1e-3 for a mean life, 2e-3 for a bX, else 2e-2.",
+            parser=amount,
+        ),
     ] = None
     max_seconds: MaxSeconds = None
-    max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+    max_samples: Annotated[int | None, option("N", "Most samples for each file.", parser=count)] = None
 
 
 @dataclass(frozen=True)
@@ -272,13 +324,15 @@ class StudyFlags:
     at: Annotated[Any, option("T", "The length of the mission, such as 10y. Default: the long run.", parser=amount)] = (
         None
     )
-    eps: Annotated[Any, option("ERROR", "Target root-mean-square error of the unavailability.", parser=amount)] = None
-    rel_eps: Annotated[Any, option("SHARE", "The same, relative. Default: 1e-2, or 2e-2 if rare.", parser=amount)] = (
-        None
-    )
+    eps: Annotated[
+        Any, option("ERROR", "Target accuracy: the root-mean-square error of the unavailability.", parser=amount)
+    ] = None
+    rel_eps: Annotated[
+        Any, option("SHARE", "The same, as a share of the answer. Default: 1e-2, or 2e-2 if rare.", parser=amount)
+    ] = None
     samples: SampleSize = None
     max_seconds: MaxSeconds = None
-    max_samples: Annotated[int | None, option("N", "Budget of samples for each file.", parser=count)] = None
+    max_samples: Annotated[int | None, option("N", "Most samples for each file.", parser=count)] = None
 
 
 @dataclass(frozen=True)
@@ -286,11 +340,13 @@ class UncertaintyFlags(QuantityFlags):
     """What to find the spread of, and when to stop drawing parameters."""
 
     of: OfTheLife = None
-    eps: Annotated[Any, option("ERROR", "Target root-mean-square error of the mean.", parser=amount)] = None
-    rel_eps: Annotated[Any, option("SHARE", "The same, relative. Default: 1e-2.", parser=amount)] = None
+    eps: Annotated[Any, option("ERROR", "Target accuracy: the root-mean-square error of the mean.", parser=amount)] = (
+        None
+    )
+    rel_eps: Annotated[Any, option("SHARE", "The same, as a share of the answer. Default: 1e-2.", parser=amount)] = None
     samples: SampleSize = None
     max_seconds: MaxSeconds = None
-    max_samples: Annotated[int | None, option("N", "Budget of draws for each file.", parser=count)] = None
+    max_samples: Annotated[int | None, option("N", "Most draws of the parameters for each file.", parser=count)] = None
 
 
 @dataclass(frozen=True)
@@ -300,18 +356,23 @@ class RankingFlags:
     rel_eps: Annotated[
         Any, option("SHARE", "Target error of each criticality, relative to the largest. Default: 0.03.", parser=amount)
     ] = None
-    max_seconds: Annotated[Any, option("S", "Budget of time for each file. Default: 60.", parser=amount)] = None
-    seed: Annotated[int | None, option("N", "Fixes the result. Default: 0.")] = None
+    max_seconds: Annotated[Any, option("S", "Time limit for each file. Default: 60.", parser=amount)] = None
+    seed: Annotated[int | None, option("N", "Random seed, to repeat a result. Default: 0.", parser=whole_number)] = None
 
 
 @dataclass(frozen=True)
 class RunFlags:
     """How to sample."""
 
-    seed: Annotated[int | None, option("N", "Fixes the result. Default: a fresh seed, reported.")] = None
+    seed: Annotated[
+        int | None,
+        option("N", "Random seed, to repeat a result. Default: a fresh seed, reported.", parser=whole_number),
+    ] = None
     workers: Workers = None
-    confidence: Annotated[Any, option("LEVEL", "Confidence of the interval. Default: 0.95.", parser=amount)] = 0.95
-    checkpoint: Annotated[Path | None, option("FILE", "Keep the run here as it goes, and resume from it.")] = None
+    confidence: Annotated[Any, option("LEVEL", "Confidence level of the interval. Default: 0.95.", parser=amount)] = (
+        0.95
+    )
+    checkpoint: Annotated[Path | None, option("FILE", "Save progress in this file, and resume from it.")] = None
     scheduler: Scheduler = None
 
 
@@ -327,10 +388,10 @@ class CutSetFlags:
     """Which minimal sets to count and list, and in what order."""
 
     paths: Annotated[bool, Option("--paths", help="Path sets instead of cut sets.")] = False
-    max_order: Annotated[int | None, option("N", "Only the sets of at most N components.")] = None
+    max_order: Annotated[int | None, option("N", "Only the sets of at most N components.", parser=whole_number)] = None
     cutoff: Annotated[Any, option("P", "Only the sets of probability P or more.", parser=amount)] = None
     limit: Annotated[int, option("N", "List at most N sets. Default: 100.", parser=count)] = 100
-    sort: Annotated[str, option("KEY", "order (the default) or probability.", parser=str.lower)] = "order"
+    sort: Annotated[str, option("KEY", "Sort by order (the default) or probability.", parser=str.lower)] = "order"
     at: ProbabilityTime = None
     quantity: MeanQuantity = None
 
@@ -339,14 +400,23 @@ class CutSetFlags:
 class FitFlags:
     """Where to sample, how much, and what to fit."""
 
-    family: Annotated[str, option("NAME", "auto (the default), powers, linear, quadratic or general.")] = "auto"
-    weights: Annotated[str, option("NAME", "interval (the default), empirical, snr, inverse-variance or none.")] = (
-        "interval"
-    )
-    lambda_min: Annotated[float | None, option("X", "The smallest lambda. Default: by a pilot (textbook: 0.1).")] = None
-    lambda_max: Annotated[float | None, option("X", "The largest lambda. Default: by a pilot (textbook: 1).")] = None
-    lambdas: Annotated[int, option("N", "How many values of lambda. Default: 10.")] = 10
-    replicates: Annotated[int, option("N", "Replicates at each lambda. Default: 10.")] = 10
+    family: Annotated[
+        str, option("NAME", "The curve to fit: auto (the default), powers, linear, quadratic or general.")
+    ] = "auto"
+    weights: Annotated[
+        str,
+        option(
+            "NAME", "How the fit weights its points: interval (the default), empirical, snr, inverse-variance or none."
+        ),
+    ] = "interval"
+    lambda_min: Annotated[
+        float | None, option("X", "The smallest lambda. Default: by a trial run (textbook: 0.1).", parser=number)
+    ] = None
+    lambda_max: Annotated[
+        float | None, option("X", "The largest lambda. Default: by a trial run (textbook: 1).", parser=number)
+    ] = None
+    lambdas: Annotated[int, option("N", "How many values of lambda. Default: 10.", parser=whole_number)] = 10
+    replicates: Annotated[int, option("N", "Independent runs at each lambda. Default: 10.", parser=whole_number)] = 10
     max_seconds: MaxSeconds = None
     max_samples: Annotated[
         int | None,
@@ -367,18 +437,22 @@ class CompareFlags:
         Any, option("M1,M2,...", "Such as mc,mlmc,mlmc-textbook. Default: all that fit.", parser=words)
     ] = None
     textbook: Annotated[bool, Option("--textbook", help="Also run the published form of each method.")] = False
-    eps: Annotated[Any, option("E1,E2,...", "Target root-mean-square errors.", parser=amounts)] = None
+    eps: Annotated[Any, option("E1,E2,...", "Target accuracies, as root-mean-square errors.", parser=amounts)] = None
     rel_eps: Annotated[
         Any,
         option(
             "S1,S2,...",
-            "The same, relative. Default: five, halving from 4e-3 for a mean life, 3.2e-2 for a bX, else 4e-2.",
+            "The same, as a share of the answer. Default: five, halving from 4e-3 for a mean life, 3.2e-2 for a "
+            "bX, else 4e-2.",
             parser=amounts,
         ),
     ] = None
-    max_seconds: Annotated[Any, option("S", "Budget of time for each run. Default: 10.", parser=amount)] = None
-    max_samples: Annotated[int | None, option("N", "Budget of samples for each run.", parser=count)] = None
-    seed: Annotated[int | None, option("N", "Fixes the results. Default: a fresh seed, reported.")] = None
+    max_seconds: Annotated[Any, option("S", "Time limit for each run. Default: 10.", parser=amount)] = None
+    max_samples: Annotated[int | None, option("N", "Most samples for each run.", parser=count)] = None
+    seed: Annotated[
+        int | None,
+        option("N", "Random seed, to repeat the results. Default: a fresh seed, reported.", parser=whole_number),
+    ] = None
     workers: Workers = None
     scheduler: Scheduler = None
 
@@ -391,9 +465,16 @@ class GenerateFlags:
     structure: Annotated[
         str, option("KIND", "bridged (the default), series-parallel, series or parallel.", parser=str.lower)
     ] = "bridged"
-    law: Annotated[str, option("NAME", "weibull (the default) or uniform.", parser=str.lower)] = "weibull"
+    law: Annotated[
+        str, option("NAME", "The life distribution: weibull (the default) or uniform.", parser=str.lower)
+    ] = "weibull"
     shape: Annotated[
         Any, option("K|LOW,HIGH", "The Weibull shape, or a range to draw from. Default: 0.5,3.", parser=numbers)
     ] = None
     identical: Annotated[bool, Option("--identical", help="Give all components the same distribution.")] = False
-    seed: Annotated[int | None, option("N", "Fixes the system. Default: a fresh seed, written in the file.")] = None
+    seed: Annotated[
+        int | None,
+        option(
+            "N", "Random seed, to repeat a system. Default: a fresh seed, written in the file.", parser=whole_number
+        ),
+    ] = None

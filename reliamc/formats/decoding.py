@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from reliamc.formats.problems import Placed, Problems, Text
+from reliamc.wording import cause_of
 
 MAX_BYTES = 20 * 2**20
 MAX_COMPONENTS = 100_000
@@ -44,7 +45,7 @@ def read_bytes(problems: Problems) -> bytes:
     except FileNotFoundError:
         problems.stop(None, "no such file")
     except OSError as error:
-        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else error.strerror}")
+        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else cause_of(error)}")
     except ValueError:
         problems.stop(None, "not a valid file name")
 

@@ -1,13 +1,16 @@
 """The parts of a parsed file, which know where they stand, and all that is found wrong with them."""
 
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, NoReturn, Protocol, Self
 
 from reliamc.errors import ModelError, Problem
+from reliamc.wording import subject
 
 if TYPE_CHECKING:
     from reliamc.formats.named_numbers import NamedNumbers
 
+_MOST_WARNED_APART = 3
 _NO_KEYS: frozenset[str] = frozenset()
 
 
@@ -133,6 +136,13 @@ class Problems(ProblemLog):
 
     def warn(self, at: Placed, message: str) -> None:
         self._warnings[self._problem(at, message)] = None
+
+    def warn_of_names(self, names: Mapping[Text, Sequence[str]], predicate: str, noun: str = "") -> None:
+        """Warn at each place of the names that it defines, or of all at the first place if the places are many."""
+        if len(names) > _MOST_WARNED_APART:
+            names = {next(iter(names)): [name for own in names.values() for name in own]}
+        for at, own in names.items():
+            self.warn(at, f"{subject(own, noun)} {predicate}")
 
     def note(self, message: str) -> None:
         """Warn of something that has no one place."""

@@ -18,6 +18,7 @@ from reliamc.errors import CheckpointError
 from reliamc.files import require_writable, write_atomically
 from reliamc.montecarlo.moments import Moments
 from reliamc.montecarlo.sampler import Level, Reading, Terms
+from reliamc.wording import cause_of
 
 FORMAT = 2
 ANSWER = "answer"
@@ -174,7 +175,7 @@ def _read(path: Path) -> tuple[int, dict[str, Any]]:
             raise ValueError
         return content["format"], content["state"]
     except OSError as error:
-        raise _refusal(path, str(error.strerror)) from None
+        raise _refusal(path, cause_of(error)) from None
     except (ValueError, LookupError, TypeError, RecursionError):
         raise _refusal(path, "it is damaged, or is no checkpoint") from None
 

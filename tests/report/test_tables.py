@@ -25,6 +25,7 @@ def test_the_whole_page(printed, result):
         "level cut sets samples mean variance cost",
         "0 4 integrated 6.50123 - -",
         "1 all 1,234,567 -0.29673 5.12e-01 27",
+        "Levels Level 0 is a quick approximation, and each further level corrects it.",
         "@@",
         "Note Two levels were merged.",
         "Mean life 6.20450 ± 0.00010 years",

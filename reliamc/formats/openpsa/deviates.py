@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reliamc.expressions.tree import Call, Node, Number
 from reliamc.formats.openpsa.elements import TWO_OR_MORE, Arity, exactly
-from reliamc.formats.openpsa.operations import require
+from reliamc.formats.openpsa.operations import BadArgumentError, require
 from reliamc.model.bounded import Beta
 from reliamc.model.distributions import Fixed, Gamma, Lognormal, Uniform, Weibull
 from reliamc.model.histogram import Histogram
@@ -104,7 +104,7 @@ def standardised(tag: str, numbers: Sequence[float | None], formulas: Sequence[N
             return [1.0, factor, level], Number(0.0), formulas[0]
         case "gamma-deviate", [float(shape), None]:
             return [shape, 1.0], Number(0.0), formulas[1]
-    raise ValueError("<system-mission-time> may shift or scale a deviate, but here it changes its shape")
+    raise BadArgumentError("<system-mission-time> may shift or scale a deviate, but here it changes its shape")
 
 
 def as_deviate(family: str, given: Mapping[str, float], variable: Variable) -> Node:

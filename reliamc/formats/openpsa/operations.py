@@ -14,9 +14,25 @@ from reliamc.wording import listing
 MefOperation = tuple[Arity, Callable[..., float]]  # raises `ValueError` or `ArithmeticError` outside its domain
 
 
+class BadArgumentError(ValueError):
+    """A complaint in our own words, unlike the errors of `math`."""
+
+
+def complaint_about(error: ValueError | ArithmeticError) -> str:
+    """Return why an operation has no value."""
+    match error:
+        case BadArgumentError():
+            return str(error)
+        case ZeroDivisionError():
+            return "it divides by zero"
+        case OverflowError():
+            return "the result is too large"
+    return "it is not defined for these arguments"
+
+
 def require(condition: bool, complaint: str) -> None:
     if not condition:
-        raise ValueError(complaint)
+        raise BadArgumentError(complaint)
 
 
 def _fold(step: Callable[[float, float], float], *values: float) -> float:

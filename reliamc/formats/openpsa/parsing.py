@@ -17,6 +17,18 @@ _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]
 _CUSTOM_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)\w+;")
 _MAX_DEPTH = MAX_NESTING + 4  # the root, a fault tree and a definition stand above a formula, and a name below
 _NO_ENTITIES = "XML entities and other declarations in a DOCTYPE are not allowed; write the values out"
+_SYNTAX_CAUSES = {
+    expat.errors.XML_ERROR_NO_ELEMENTS: "the file ends before the model does",
+    expat.errors.XML_ERROR_UNCLOSED_TOKEN: "a tag, quote or comment that opens here is never closed",
+    expat.errors.XML_ERROR_TAG_MISMATCH: "this closing tag does not match the open one",
+    expat.errors.XML_ERROR_INVALID_TOKEN: "unexpected character; quote each value, and write &amp; and &lt; in text",
+    expat.errors.XML_ERROR_DUPLICATE_ATTRIBUTE: "this attribute is given twice",
+    expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT: "there is more after the closing tag of the model",
+    expat.errors.XML_ERROR_UNDEFINED_ENTITY: "this &name; is not known; write the character itself",
+    expat.errors.XML_ERROR_UNBOUND_PREFIX: "the prefix before ':' is not declared by an xmlns attribute",
+    expat.errors.XML_ERROR_MISPLACED_XML_PI: "<?xml ...?> must be the very first thing in the file",
+}
+_OTHER_CAUSE = "this cannot be read; check the tags and quotes"
 
 
 def parse(content: str | bytes, file: str, depth: int = 0) -> Element:
@@ -68,7 +80,8 @@ class _MefParser:
         except UnicodeEncodeError:
             self._refuse("not valid XML: the text is not valid Unicode")
         except expat.ExpatError as error:
-            self._refuse(f"not valid XML: {expat.ErrorString(error.code)}{self._unclosed()}")
+            cause = _SYNTAX_CAUSES.get(expat.ErrorString(error.code), _OTHER_CAUSE)
+            self._refuse(f"not valid XML: {cause}{self._unclosed()}")
         return self._open[0].children[0]
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:

@@ -26,7 +26,7 @@ from reliamc.formats.openpsa.elements import (
 )
 from reliamc.formats.openpsa.hours import from_hours, mission_time
 from reliamc.formats.openpsa.lives import MefValue, MissionTime, TimeFormula, Unquantified, as_life, formula_in_time
-from reliamc.formats.openpsa.operations import OPERATIONS, checked_ranges, formula, require
+from reliamc.formats.openpsa.operations import OPERATIONS, checked_ranges, complaint_about, formula, require
 from reliamc.model.built_ins import LAWS
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.mission_time import MISSION_TIME, TimedChance
@@ -182,7 +182,7 @@ class Values:
                 return self._over_time(element, arguments, owner)
             return (self._drawn if element.tag in DEVIATES else self._calculate)(element, numbers, owner)
         except (ValueError, ArithmeticError) as error:
-            self._problems.add(element, f"cannot work out <{element.tag}>: {error}")
+            self._problems.add(element, f"cannot work out <{element.tag}>: {complaint_about(error)}")
             return None
 
     def _calculate(self, element: Element, arguments: list[float], owner: Definition) -> float:

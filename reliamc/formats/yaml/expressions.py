@@ -95,9 +95,9 @@ class Namespace:
         return program
 
     def warn_of_unused(self, *roles: str) -> None:
-        for name, role in self._declared.items():
-            if role in roles and name not in self._used:
-                self._problems.warn(name, f"{role} {quote(name)} is not used")
+        for role in roles:
+            idle = (name for name, own in self._declared.items() if own == role and name not in self._used)
+            self._problems.warn_of_names({name: [name] for name in idle}, "not used", role)
 
     def _declare(self, name: Text, role: str, given: Collection[str]) -> None:
         if name in self._declared:

@@ -46,9 +46,8 @@ def read_parameters(node: YamlNode, numbers: NamedNumbers, problems: Problems) -
 
 
 def warn_of_unused(node: YamlNode, numbers: NamedNumbers, problems: Problems) -> None:
-    for name, _ in node.entries() if isinstance(node, Table) else ():
-        if name not in numbers.used:
-            problems.warn(name, f"parameter {quote(name)} is not used")
+    names = (name for name, _ in (node.entries() if isinstance(node, Table) else ()))
+    problems.warn_of_names({name: [name] for name in names if name not in numbers.used}, "not used", "parameter")
 
 
 def typed_parameters(node: YamlNode | None) -> tuple[tuple[str, str], ...]:

@@ -32,6 +32,8 @@ _MERGE = "<<"
 
 _TAB_INDENT = re.compile(r"[ -]*\t")
 # By what the parser says. Its C and Python versions word things a little differently.
+_BACKSLASH = "a backslash has a special meaning in double quotes; use single quotes, or / in a path"
+_EXCLAMATION = "text that starts with '!' must be in quotes"
 _SYNTAX_CAUSES = {
     "expected ',' or ']'": "the '[' on line {opened} is not closed, or a comma is missing",
     "expected ',' or '}'": "the '{{' on line {opened} is not closed, or a comma is missing",
@@ -43,7 +45,19 @@ _SYNTAX_CAUSES = {
     "<block end>": "this does not fit what starts on line {opened}; check indentation and brackets",
     "cannot start any token": "a value cannot start with this character; put it in quotes",
     "node content": "a value is missing here, or a bracket is not closed",
+    "escape": _BACKSLASH,
+    "decimal number": _BACKSLASH,
+    "alphabetic or numeric": "'&' and '*' need a name right after them; put text that starts with one in quotes",
+    "comment or line break": "text that starts with '>' or '|' must be in quotes",
+    "sequence entries": "a list item must start a line of its own; put text that starts with '- ' in quotes",
+    "document indicator": "the quote on line {opened} is not closed",
+    "<document start>": "the model has ended before this; check the indentation and brackets above",
+    "YAML document": "this version of YAML is not supported; remove the line",
+    "tag": _EXCLAMATION,
+    "expected '>'": _EXCLAMATION,
+    "tab character": "this line is indented with a tab; YAML needs spaces",
 }
+_OTHER_CAUSE = "this cannot be read; check indentation, brackets and quotes"
 
 _QUICKLY_PARSED = 500_000  # characters; a shorter file is left to the parser
 _HEAD = 4_200_000  # characters; the densest files cost the most to count, and are over the limit by here
@@ -239,9 +253,9 @@ def _sources(table: Table) -> list[YamlNode]:
 
 def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[Placed | None, str]:
     """Return the place and the message for a syntax error in the text."""
-    mark, problem = error.problem_mark, error.problem or "unknown cause"
+    mark, problem = error.problem_mark, error.problem or ""
     if mark is None:
-        return None, f"not valid YAML: {problem}"
+        return None, f"not valid YAML: {_OTHER_CAUSE}"
     line = "".join(text.split("\n", mark.line + 1)[mark.line : mark.line + 1])
     if (tab := _TAB_INDENT.match(line)) and mark.column < tab.end():
         return Text().at(mark.line + 1, tab.end()), "this line is indented with a tab; YAML needs spaces"
@@ -252,7 +266,7 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> tuple[Placed | None, str
         return at, "this line is a Markdown code fence; remove it and its partner"
     opened = (error.context_mark or mark).line + 1
     causes = (cause.format(opened=opened) for sign, cause in _SYNTAX_CAUSES.items() if sign in problem)
-    return at, f"not valid YAML: {next(causes, problem)}"
+    return at, f"not valid YAML: {next(causes, _OTHER_CAUSE)}"
 
 
 def refuse_oversized(text: str, problems: Problems) -> None:

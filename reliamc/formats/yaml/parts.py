@@ -178,10 +178,13 @@ class _PartsReader:
 
     def _check_units(self) -> None:
         """Refuse the unit of a column once, and not in every row."""
-        for column, (_, unit) in self._columns.items():
+        for column, (key, unit) in self._columns.items():
             if not unit or not any(column in row for row in self._rows):
                 continue
-            if (scale := scale_named(unit)) is None:
+            if (scale := scale_named(unit)) is None and key == "capacity":
+                message = f"a capacity takes no unit but %; take {quote(unit)} out of the heading"
+                self._problems.add(self._header[column], f"{message}, and give the 'demand' as a number in that unit")
+            elif scale is None:
                 message = f"the unit {quote(unit)} is not known: {'; '.join(EXAMPLES.values())}"
                 self._problems.add(self._header[column], message)
             elif scale.dimension is not Dimension.SHARE and hours_in(self._problems.time_unit) is None:

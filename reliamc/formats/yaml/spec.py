@@ -103,7 +103,7 @@ def _complaint(error: ErrorDetails) -> str:
             return f"must be a map from names to their definitions, but found {describe(error['input'])}"
         case "too_short":
             return "cannot be empty" if isinstance(error["input"], dict) else "cannot have an empty list"
-    return f"is not valid: {error['msg']}"
+    return f"cannot be {describe(error['input'])}"
 
 
 Salvaged = Annotated[T | None, WrapValidator(_salvage)]

@@ -41,7 +41,7 @@ from reliamc.model.varying import Varying
 from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
-from reliamc.wording import listing, quote
+from reliamc.wording import quote
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets", "event_tree")
 PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure keeps its named pieces
@@ -53,7 +53,6 @@ ParameterValues = SkipValidation[dict[Identifier, Measured | DistributionSpec]]
 CutSetNames = Annotated[list[Salvaged[Identifier]], Field(min_length=1)]
 CutSetLists = Annotated[list[Salvaged[CutSetNames]], Field(min_length=1)]
 
-_MOST_NAMED = 5
 _NO_ORDER = "an 'induces' with a gate as its cause, or with 'together', needs a model in which a component has a 'life'"
 
 _NOT_IN_EVENT_TREES = (
@@ -287,14 +286,15 @@ def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[i
     for name in (name for name, node in wired.nodes.items() if node in named and node >= len(scope.components)):
         used |= {name} | _names_under([wired.pieces[name]], wired.pieces, scope) & wired.pieces.keys()
     acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
+    components, pieces = dict[Text, list[str]](), dict[Text, list[str]]()
     for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
-            whole = len(idle) == len(scope.members(name))
-            problems.warn(name, f"{_subject([name] if whole else idle)} not used in the structure")
+            components[name] = [name] if len(idle) == len(scope.members(name)) else idle
     for name in wired.written:
         if idle := [member for member in scope.members(name) if member not in used]:
-            whole = len(idle) == len(scope.members(name))
-            problems.warn(name, f"{quote(name if whole else idle[0])} is defined but not used in the structure")
+            pieces[name] = [name] if len(idle) == len(scope.members(name)) else idle[:1]
+    problems.warn_of_names(components, "not used in the structure", "component")
+    problems.warn_of_names(pieces, "defined but not used in the structure")
 
 
 def _names_under(tops: Sequence[Formula], pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
@@ -322,12 +322,3 @@ def _acting(nodes: list[int], rules: Sequence[Behaviour], owners: Mapping[int, i
         for number in acting_on.pop(whole, ()):
             waiting += unfollowed.pop(number, ())
     return acting
-
-
-def _subject(names: list[str]) -> str:
-    if len(names) == 1:
-        return f"component {quote(names[0])} is"
-    shown = [quote(name) for name in names[:_MOST_NAMED]]
-    if len(names) > _MOST_NAMED:
-        shown.append(f"{len(names) - _MOST_NAMED:,} more")
-    return f"components {listing(shown, 'and')} are"
