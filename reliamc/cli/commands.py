@@ -64,7 +64,7 @@ if TYPE_CHECKING:
 def run(question: LifetimeFlags, target: StopFlags, sampling: RunFlags, batch: GatedBatch) -> None:
     """Find an MTTF, reliability, availability, PFD or PFH.
 
-    It picks the best method for each model, and says why. With no --quantity, it finds the mean life (MTTF), or with
+    It picks the best method for each model, and says why. By default it finds the mean life (MTTF), or with
     --at the unreliability; for a model without lifetimes, the probability of failure.
     """
     _sample(batch, reliamc.run, **keywords(question, target, sampling))
@@ -282,7 +282,7 @@ def fit_life(
     sheet: Annotated[str | None, option("NAME", "The sheet of a workbook that has several tables.")] = None,
     decimal: Annotated[str | None, option("MARK", "The decimal mark, '.' or ',', where it is ambiguous.")] = None,
 ) -> None:
-    """Fit Weibull and other distributions to failures and suspensions.
+    """Fit a Weibull or other life to failures and suspensions.
 
     It reads CSV and .xlsx tables, not models, so --set has nothing to act on.
     """

@@ -18,6 +18,9 @@ _UNFORESEEN = (
 @contextmanager
 def library_warnings_reworded() -> Iterator[None]:
     """Say once, in our words, that a library has warned. The code silences the harmless warnings where they arise."""
+    import logging  # late, for the sake of `--help`
+
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its caches of fonts and settings
 
     @cache
     def tell() -> None:

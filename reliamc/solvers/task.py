@@ -176,7 +176,7 @@ class Task:
         )
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
-            rates, notes = design.rates, (*notes, "The convergence figures are from a trial run with more levels.")
+            rates, notes = design.rates, (*notes, "Alpha, beta and gamma are from a trial run with more levels.")
         counted = terms.is_binary and len(terms.levels) == 1 and tally.scheme.replicates == 1
         kind = self.options.interval or ("binomial" if counted else "normal")
         estimate = float(np.clip(tally.estimate, *measure.bounds)) if tally.has_estimate else math.nan

@@ -257,7 +257,7 @@ def test_a_second_attempt_is_closer():
 def test_outages_that_no_grid_resolves_are_left_to_sampling(monkeypatch):
     monkeypatch.setattr("reliamc.solvers.exact.renewal_equation._MAX_STEPS", 4096)
     system = parallel({"life": fixed(100), "repair": lognormal(1, 0.5)})
-    with pytest.raises(UnsuitableError, match="for an exact solution|over time cannot be computed"):
+    with pytest.raises(UnsuitableError, match=r"for an exact solution|over time cannot be computed"):
         reliamc.exact(system, quantity="unavailability", at=1e4)
     assert reliamc.run(system, quantity="unavailability", at=1e4, rel_eps=0.05, seed=1).method != "exact"
 
