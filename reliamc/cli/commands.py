@@ -1,6 +1,7 @@
 """The commands. `overview.py` groups them for the help."""
 
 import json
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -324,7 +325,7 @@ def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
     from reliamc.formats.yaml.schema import json_schema
 
-    print(json.dumps(json_schema(), indent=2))
+    write_text(json.dumps(json_schema(), indent=2) + "\n")
 
 
 @command("my-models")
@@ -337,8 +338,9 @@ def examples(
     """
     source = _examples_folder()
     try:
-        for example in sorted(path for path in source.rglob("*") if path.is_file()):
-            _copy_example(example.read_bytes(), folder / example.relative_to(source))
+        with usage_errors():
+            for example in sorted(path for path in source.rglob("*") if path.is_file()):
+                _copy_example(example.read_bytes(), folder / example.relative_to(source))
     except OSError as error:
         reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
         print_message("error", str(error.filename or folder), f"cannot copy the examples: {reason}")
@@ -367,11 +369,9 @@ def _examples_folder() -> Path:
 
 def _copy_example(content: bytes, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with target.open("xb") as copy:
-            copy.write(content)
-    except FileExistsError:
-        if not (target.is_file() and target.read_bytes() == content):
-            print_message("warning", str(target), "differs from the example, so it was left as it is")
-            return
-    print(escaped(str(target)))
+    if not os.path.lexists(target):
+        write_atomically(target, content)
+    elif not (target.is_file() and target.read_bytes() == content):
+        print_message("warning", str(target), "differs from the example, so it was left as it is")
+        return
+    write_text(f"{escaped(str(target))}\n", is_data=False)
