@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from reliamc.errors import OptionError
+from reliamc.wording import cause_of
 
 T = TypeVar("T")
 
@@ -25,7 +26,7 @@ def write_atomically(path: Path, content: str | bytes, *, wait: bool = True) -> 
         else:
             _replace(path.resolve(), data, wait)
     except OSError as error:
-        raise _cannot_write(path, error.strerror) from None
+        raise _cannot_write(path, cause_of(error)) from None
 
 
 def require_writable(path: Path) -> None:
@@ -38,7 +39,7 @@ def require_writable(path: Path) -> None:
             draft.touch(exist_ok=False)
             _remove(draft)
     except OSError as error:
-        raise _cannot_write(path, error.strerror) from None
+        raise _cannot_write(path, cause_of(error)) from None
 
 
 def when_unlocked(action: Callable[[], T]) -> T:
@@ -83,7 +84,7 @@ def _remove(draft: Path) -> None:
         when_unlocked(draft.unlink)
 
 
-def _cannot_write(path: Path, reason: str | None) -> OptionError:
+def _cannot_write(path: Path, reason: str) -> OptionError:
     return OptionError(f"cannot write {path}: {reason}")
 
 

@@ -22,7 +22,7 @@ from reliamc.errors import OptionError
 from reliamc.memory import share_one_heap
 from reliamc.report.text import choose_encodings, discard, is_closed_pipe, print_message, write_text
 from reliamc.version import __version__
-from reliamc.wording import did_you_mean, nearest
+from reliamc.wording import cause_of, did_you_mean, nearest
 
 # Without rich, the help is quick and a usage error stays on one line.
 app = typer.Typer(
@@ -110,7 +110,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         discard(sys.stdout)
         if is_closed_pipe(error):  # under the help, which Click prints and on Linux ends just so
             sys.exit(1)
-        print_message("error", "reliamc", f"cannot write the output: {error.strerror}")
+        print_message("error", "reliamc", f"cannot write the output: {cause_of(error)}")
         sys.exit(Exit.BAD_INPUT.value)
 
 

@@ -54,6 +54,7 @@ from reliamc.cli.options import (
 from reliamc.errors import OptionError
 from reliamc.files import write_atomically
 from reliamc.report.text import escaped, print_message, write_text
+from reliamc.wording import cause_of
 
 if TYPE_CHECKING:
     from reliamc.report.outcomes import Outcome
@@ -342,7 +343,7 @@ def examples(
             for example in sorted(path for path in source.rglob("*") if path.is_file()):
                 _copy_example(example.read_bytes(), folder / example.relative_to(source))
     except OSError as error:
-        reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
+        reason = "not a folder" if isinstance(error, FileExistsError) else cause_of(error)
         print_message("error", str(error.filename or folder), f"cannot copy the examples: {reason}")
         raise typer.Exit(Exit.BAD_INPUT.value) from None
 

@@ -14,7 +14,7 @@ from reliamc.formats.problems import Problems
 from reliamc.memory import MEBIBYTE, memory_in_words, memory_left
 from reliamc.report.outcomes import Failure, Outcome, Skipped
 from reliamc.result import Interrupted
-from reliamc.wording import listing
+from reliamc.wording import cause_of, listing
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml", ".dft")
@@ -72,7 +72,7 @@ def _search(folder: str, suffixes: tuple[str, ...]) -> list[ModelFile]:
     try:
         files = sorted(_model_files(folder, suffixes), key=lambda file: Path(file).parts)
     except OSError as error:
-        return [ModelFile(folder, error=f"cannot read {error.filename}: {error.strerror}")]
+        return [ModelFile(folder, error=f"cannot read {error.filename}: {cause_of(error)}")]
     return [ModelFile(file, folder) for file in files] or [
         ModelFile(folder, error=f"no {listing(suffixes, 'or')} file is in here")
     ]
