@@ -224,7 +224,7 @@ def flips(up, down):
     [
         (lambda: hybrid("0", components=flips("t >= 1", "t >= 1")), "t = 1 .*without end: .*relay: down -> up"),
         (lambda: hybrid("0", {"x": (0, "1 - 2 * relay.down")}, flips("x > 1", "x < 1")), "switches without end.*relay"),
-        (lambda: hybrid("0", {"x": (1, "x**2")}), "'x' blows up at t = 1"),
+        (lambda: hybrid("0", {"x": (1, "x**2")}), "'x' grows without bound at t = 1"),
         (lambda: hybrid("0", {"x": (1, "-1 + 0 * sqrt(x)")}), "derivative of 'x' is NaN.* at t = 1"),
         (lambda: hybrid("log(x) > 9", {"x": (1, "-1")}), "failure condition is NaN"),
         (lambda: hybrid("0", components={"p": unit(breaks("1e-9 * (1 - t)"))}), "rate of p: up -> down is negative"),
