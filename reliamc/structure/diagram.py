@@ -109,7 +109,7 @@ def freeze(function: Any, variables: Sequence[int]) -> DecisionDiagram:
     most = function.manager.approx_num_inner_nodes()
     if most > MAX_FROZEN or most * _EXPORT_BYTES > memory_left() / 2:  # or else it is not worth counting
         if (nodes := function.node_count()) > MAX_FROZEN:
-            raise TooLargeError(f"the finished decision diagram outgrows its cap of {MAX_FROZEN:,} nodes")
+            raise TooLargeError(f"the finished decision diagram outgrows its limit of {MAX_FROZEN:,} nodes")
         require_memory(nodes * _EXPORT_BYTES)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # a virus scanner may hold the file
         path = Path(folder, "diagram")
