@@ -3,20 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
-from reliamc.errors import ReliamcError
 from reliamc.model.distributions import Distribution
+from reliamc.montecarlo.direction_numbers import direction_numbers
 from reliamc.montecarlo.source import RandomSource, Source
 
 INDEX_BITS = 32
 MAX_POINTS = 1 << INDEX_BITS
 VECTOR_FILE = Path(__file__).with_name("lattice_vector.txt")
-_SCIPY_TABLE = "stats/_sobol_direction_numbers.npz"
 
 
 class PointSet(ABC):
@@ -143,8 +141,8 @@ class Sobol(PointSet):
     """Point i is the XOR of the shift and of the direction numbers that the binary digits of i select."""
 
     def __init__(self, replicates: int, dimension: int, rng: np.random.Generator) -> None:
-        directions = direction_numbers(dimension)
-        super().__init__(replicates, directions.shape[1])
+        directions = direction_numbers(dimension, INDEX_BITS)
+        super().__init__(replicates, dimension)
         self._directions = _scramble(directions, replicates, rng)
         self._shifts = random_fractions(rng, self.dimension, replicates)
 
@@ -185,41 +183,3 @@ def _scramble(directions: Array, replicates: int, rng: np.random.Generator) -> A
         is_set = directions[digit:] >> (63 - digit) & 1  # Earlier direction numbers end before this digit.
         scrambled[digit:] ^= is_set[:, :, None] * column
     return scrambled
-
-
-def direction_numbers(dimension: int) -> Array:
-    """Return Joe and Kuo's (2008) numbers (digit, dimension) as 64-digit fractions, as far as they go."""
-    available = len(_joe_kuo_table()[0])
-    numbers = [_directions_of(rank) for rank in range(min(dimension, available))]
-    return np.array(numbers, dtype=np.uint64).reshape(-1, INDEX_BITS).T
-
-
-@cache
-def _directions_of(rank: int) -> tuple[int, ...]:
-    """Extend the initial numbers by the recurrence of their primitive polynomial."""
-    polynomials, initial = _joe_kuo_table()
-    polynomial = int(polynomials[rank])
-    degree = polynomial.bit_length() - 1
-    lags = [lag for lag in range(1, degree + 1) if polynomial >> (degree - lag) & 1]
-    numbers = initial[rank, :degree].tolist() if degree else [1] * INDEX_BITS
-    while len(numbers) < INDEX_BITS:
-        number = numbers[-degree]
-        for lag in lags:
-            number ^= numbers[-lag] << lag
-        numbers.append(number)
-    return tuple(number << (63 - digit) for digit, number in enumerate(numbers))
-
-
-@cache
-def _joe_kuo_table() -> tuple[Array, Array]:
-    """Return the polynomials and initial numbers, from SciPy's file: importing `scipy.stats` takes a second."""
-    scipy = find_spec("scipy")
-    folder = Path(scipy.origin).parent if scipy and scipy.origin else Path("scipy")
-    try:
-        with np.load(folder / _SCIPY_TABLE) as table:
-            return table["poly"], table["vinit"]
-    except (OSError, KeyError) as error:
-        raise ReliamcError(
-            f"Sobol' points need SciPy's direction numbers, but {folder / _SCIPY_TABLE} cannot be read; "
-            "reinstall SciPy, or use --points lattice"
-        ) from error

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from reliamc.errors import ReliamcError
 from reliamc.model.distributions import Weibull
-from reliamc.montecarlo import points as sobol
+from reliamc.montecarlo.direction_numbers import direction_numbers
 from reliamc.montecarlo.points import Lattice, QuasiSource, Sobol, generating_vector
+from reliamc.montecarlo.schemes import MAX_DIMENSION
 from reliamc.montecarlo.source import RandomSource, stream
 
 ENGINES = {"lattice": Lattice, "plain lattice": partial(Lattice, tent=False), "sobol": Sobol}
@@ -163,8 +163,9 @@ def test_scrambling_is_more_than_a_shift():
     assert np.median(np.abs(errors)) < 1e-3 / 1024
 
 
-def test_missing_direction_numbers_are_explained(monkeypatch):
-    monkeypatch.setattr(sobol, "_SCIPY_TABLE", "absent.npz")
-    sobol._joe_kuo_table.cache_clear()
-    with pytest.raises(ReliamcError, match="--points lattice"):
-        Sobol(2, 2, stream(0))
+def test_later_direction_numbers_are_scipys():
+    """Point 2^(k + 1) - 1 in Gray code order is direction number k, and these come from our own polynomials."""
+    engine, numbers = qmc.Sobol(MAX_DIMENSION, scramble=False), direction_numbers(MAX_DIMENSION, 32)
+    for digit in range(11, 18):
+        point = engine.reset().fast_forward(2 ** (digit + 1) - 1).random(1)[0]
+        assert (numbers[digit] * 2.0**-64 == point).all()

@@ -8,6 +8,7 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.expressions.tree import Value
+from reliamc.solvers.pdmp.dormand_prince import DENSE_WEIGHTS, ERROR_WEIGHTS, NODES, STAGE_WEIGHTS
 from reliamc.solvers.pdmp.layout import Layout
 
 TOLERANCE = 1e-7
@@ -51,13 +52,11 @@ def attempt(
     layout: Layout, steady: dict[str, Value], t: Floats, y: Floats, h: Floats, live: Flags
 ) -> tuple[Arc, Floats, Floats]:
     """Return the arc, each row's error and its first slope. `live` (rate, path) says which rates apply."""
-    from scipy.integrate import RK45
-
     # Conditions keep their truth over the step, so the flow is smooth up to the boundary at which the step is cut.
     held, size = layout.flow.hold(steady | layout.moving(t, y)), len(y)
-    slopes = np.empty((7, size + len(live), len(t)))
-    for stage, (node, weights) in enumerate(zip([*RK45.C, 1], [*RK45.A, RK45.B], strict=True)):
-        moved = y + h * _combine(weights[:stage], slopes[:stage, :size]) if stage else y
+    slopes = np.empty((len(NODES), size + len(live), len(t)))
+    for stage, (node, weights) in enumerate(zip(NODES, STAGE_WEIGHTS, strict=True)):
+        moved = y + h * _combine(weights, slopes[:stage, :size]) if stage else y
         for row, value in enumerate(layout.flow.read(held, layout.moving(t + node * h, moved))):
             slopes[stage, row] = value
         if (undefined := np.isnan(slopes[stage])).any():
@@ -66,8 +65,8 @@ def attempt(
     if not live.all():
         np.copyto(slopes[:, size:], 0, where=~live)
     terms = np.zeros((5, *slopes.shape[1:]))
-    terms[0, :size], terms[1:] = y, h * _combine(RK45.P.T, slopes)
-    return Arc(t, h, terms), np.abs(h * _combine(RK45.E, slopes)), slopes[0]
+    terms[0, :size], terms[1:] = y, h * _combine(DENSE_WEIGHTS.T, slopes)
+    return Arc(t, h, terms), np.abs(h * _combine(ERROR_WEIGHTS, slopes)), slopes[0]
 
 
 def _combine(weights: Floats, slopes: Floats) -> Floats:
