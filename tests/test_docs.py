@@ -8,7 +8,6 @@ import sys
 from collections import Counter
 
 import pytest
-
 from manual import PAGES, ROOT, RUN_HERE, agree, blocks, commands, follow, run
 
 
