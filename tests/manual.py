@@ -28,7 +28,7 @@ RUN_HERE = [page for page in PAGES if page.name != "pipelines.md"]  # whose comm
 GAP = "  ..."
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 SECONDS = re.compile(r"(?<=, )[\d.]+ s$", re.MULTILINE)
-EFFORT = re.compile(r"\s*(level|Rates|Weights|Note|seed) ")
+EFFORT = re.compile(r"\s*(level|Levels|Note|seed) ")
 
 
 def blocks(page, *languages):
