@@ -1,5 +1,6 @@
 """Writing files so that a reader, or a crash, never meets half of one."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -10,11 +11,20 @@ from pathlib import Path
 from typing import TypeVar
 
 from reliamc.errors import OptionError
-from reliamc.wording import cause_of
 
 T = TypeVar("T")
 
 _LOCK_PAUSES = (0.01, 0.03, 0.06, 0.1, 0.3, 0.5, 1.0)  # seconds
+_FILE_CAUSES = {
+    errno.ENOENT: "there is no such file or folder",
+    errno.ENOTDIR: "a part of the path is a file, not a folder",
+    errno.EISDIR: "it is a folder",
+    errno.EEXIST: "a file of that name is in the way",
+    errno.ENOSPC: "the disk is full",
+    errno.EROFS: "the drive is read-only",
+    errno.ENAMETOOLONG: "the name is too long",
+    errno.ELOOP: "its links lead in a circle",
+}
 
 
 def write_atomically(path: Path, content: str | bytes, *, wait: bool = True) -> None:
@@ -40,6 +50,11 @@ def require_writable(path: Path) -> None:
             _remove(draft)
     except OSError as error:
         raise _cannot_write(path, cause_of(error)) from None
+
+
+def cause_of(error: OSError) -> str:
+    """Return why a file could not be used. The rarer causes are in the words of the operating system."""
+    return _FILE_CAUSES.get(error.errno or 0) or (error.strerror or "the system gives no cause").lower()
 
 
 def when_unlocked(action: Callable[[], T]) -> T:

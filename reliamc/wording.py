@@ -1,6 +1,5 @@
 """Phrases that messages share, and suggestions for misspelt words."""
 
-import errno
 import re
 from bisect import bisect
 from collections.abc import Collection, Iterable, Sequence
@@ -13,16 +12,6 @@ if TYPE_CHECKING:
 
 _LONGEST_QUOTE = 60
 _MOST_NAMED = 5
-_FILE_CAUSES = {
-    errno.ENOENT: "there is no such file or folder",
-    errno.ENOTDIR: "a part of the path is a file, not a folder",
-    errno.EISDIR: "it is a folder",
-    errno.EEXIST: "a file of that name is in the way",
-    errno.ENOSPC: "the disk is full",
-    errno.EROFS: "the drive is read-only",
-    errno.ENAMETOOLONG: "the name is too long",
-    errno.ELOOP: "its links lead in a circle",
-}
 
 
 def quote(text: str) -> str:
@@ -50,11 +39,6 @@ def subject(names: Sequence[str], noun: str = "") -> str:
     if len(names) > 1 and noun:
         noun += "es" if noun.endswith("s") else "s"
     return f"{noun} {listing(shown, 'and')} {'are' if len(names) > 1 else 'is'}".lstrip()
-
-
-def cause_of(error: OSError) -> str:
-    """Return why a file could not be used. The rarer causes are in the words of the operating system."""
-    return _FILE_CAUSES.get(error.errno or 0) or (error.strerror or "the system gives no cause").lower()
 
 
 def describe(node: object) -> str:

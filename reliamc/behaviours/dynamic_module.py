@@ -46,7 +46,11 @@ class DynamicModule(Group):
     def wording(self) -> str:
         gates = (f"'{KEYWORDS[type(gate)]}' gates" for gate in self.tree.dynamic_gates.values())
         rules = ("'sequence'" if rule.is_sequence else "'mutex'" for rule in self.tree.restrictions)
-        return (*gates, *rules, "a dependency that has a gate as its cause, or one toss for several targets")[0]
+        return (
+            *gates,
+            *rules,
+            "a dependency that has a gate as its cause, or one probability shared by several targets",
+        )[0]
 
     def events_under(self) -> dict[int, Nodes]:
         """Return for the component of each dynamic gate the components and modes below it."""

@@ -36,7 +36,9 @@ class Induces(Behaviour):
     targets: Annotated[Nodes, _FAILS]
     probability: Annotated[float, Key(Holds.PROBABILITY, "The chance for each target, on its own.")] = 1.0
     chain: Annotated[bool, Key(Holds.FLAG, "Whether an induced failure of a cause sets the rule off too.")] = True
-    together: Annotated[bool, Key(Holds.FLAG, "Whether one toss decides for all the targets.")] = False
+    together: Annotated[
+        bool, Key(Holds.FLAG, "Whether the targets fail all together or not at all, with that probability.")
+    ] = False
     """A system has such a rule, and one with a gate as its cause, within a dynamic module instead."""
 
     @property

@@ -19,10 +19,11 @@ from typer.core import TyperArgument, TyperCommand
 from reliamc.cli.library_warnings import library_warnings_reworded
 from reliamc.cli.overview import Overview
 from reliamc.errors import OptionError
+from reliamc.files import cause_of
 from reliamc.memory import share_one_heap
 from reliamc.report.text import choose_encodings, discard, is_closed_pipe, print_message, write_text
 from reliamc.version import __version__
-from reliamc.wording import cause_of, did_you_mean, nearest
+from reliamc.wording import did_you_mean, nearest
 
 # Without rich, the help is quick and a usage error stays on one line.
 app = typer.Typer(

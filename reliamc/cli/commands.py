@@ -52,9 +52,8 @@ from reliamc.cli.options import (
     option,
 )
 from reliamc.errors import OptionError
-from reliamc.files import write_atomically
+from reliamc.files import cause_of, write_atomically
 from reliamc.report.text import escaped, print_message, write_text
-from reliamc.wording import cause_of
 
 if TYPE_CHECKING:
     from reliamc.report.outcomes import Outcome

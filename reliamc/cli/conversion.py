@@ -7,13 +7,12 @@ from pathlib import Path
 from reliamc.cli.app import Exit, worst
 from reliamc.cli.sources import NO_FILE_FITS, YAML_SUFFIXES, ModelFile, attempt, find_sources, identity
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.files import write_atomically
+from reliamc.files import cause_of, write_atomically
 from reliamc.formats.conversion import Conversion
 from reliamc.formats.decoding import STDIN
 from reliamc.report.outcomes import Entry
 from reliamc.report.printer import print_diagnostics
 from reliamc.report.text import escaped, print_message, write_text
-from reliamc.wording import cause_of
 
 _FileConverter = Callable[..., Conversion]
 

@@ -9,12 +9,13 @@ from typing import NoReturn
 
 from reliamc.cli.app import Exit
 from reliamc.errors import OptionError, ReliamcError, UnsuitableError
+from reliamc.files import cause_of
 from reliamc.formats.decoding import STDIN, read_bytes
 from reliamc.formats.problems import Problems
 from reliamc.memory import MEBIBYTE, memory_in_words, memory_left
 from reliamc.report.outcomes import Failure, Outcome, Skipped
 from reliamc.result import Interrupted
-from reliamc.wording import cause_of, listing
+from reliamc.wording import listing
 
 YAML_SUFFIXES = (".yaml", ".yml")
 _SUFFIXES = (*YAML_SUFFIXES, ".xml", ".dft")

@@ -6,8 +6,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from reliamc.files import cause_of
 from reliamc.formats.problems import Placed, Problems, Text
-from reliamc.wording import cause_of
 
 MAX_BYTES = 20 * 2**20
 MAX_COMPONENTS = 100_000

@@ -151,7 +151,7 @@ def exact_paths(correlation: Correlation, horizon: float, steps: int) -> Paths:
     if paths := _low_rank(values) or _circulant(correlation, horizon, values):
         return paths
     if steps > MAX_DENSE:
-        raise UnsuitableError(f"its correlation needs a dense matrix, which allows {MAX_DENSE:,} steps")
+        raise UnsuitableError(f"a correlation of this form allows only {MAX_DENSE:,} steps")
     sizes, vectors = spectrum(values)
     return Factored((vectors * np.sqrt(sizes)).T)
 

@@ -24,7 +24,9 @@ def life_left(life: Distribution, ages: Floats, hazards: Floats) -> Floats:
     reached = cumulative_hazard(life, ages) + hazards
     ends = age_at_hazard(life, reached)
     if not np.isfinite(ends[np.isfinite(ages)]).all():
-        raise UnsuitableError("a `restoration` here lets a component grow older than its distribution can be followed")
+        raise UnsuitableError(
+            "a `restoration` here lets a component reach ages too far in the tail of its distribution to compute with"
+        )
     return np.asarray(np.fmax(ends - ages, 0))
 
 

@@ -15,10 +15,9 @@ from typing import Any
 import numpy as np
 
 from reliamc.errors import CheckpointError, OptionError
-from reliamc.files import require_writable, when_unlocked, write_atomically
+from reliamc.files import cause_of, require_writable, when_unlocked, write_atomically
 from reliamc.montecarlo.moments import Moments
 from reliamc.montecarlo.sampler import Level, Reading, Terms
-from reliamc.wording import cause_of
 
 FORMAT = 2
 ANSWER = "answer"

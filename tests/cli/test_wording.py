@@ -10,7 +10,7 @@ import typer
 import reliamc
 from reliamc.cli.app import app
 from reliamc.cli.overview import JOBS
-from reliamc.wording import cause_of
+from reliamc.files import cause_of
 
 
 def test_the_help_lists_every_command_once_with_its_whole_summary(cli):

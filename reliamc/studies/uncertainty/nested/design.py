@@ -55,7 +55,9 @@ def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
     if not np.isfinite(pilot.values).all():
         raise UnsuitableError("this is infinite for some draws, as the system may never fail; ask for --at T instead")
     if (pilot.blurs[1:] > _NOISY * np.abs(pilot.marks[1:])).any() or not pilot.values.any():
-        raise TooRareError(f"{pilot.histories:,} histories of a draw see too few failures to tell it from another")
+        raise TooRareError(
+            f"{pilot.histories:,} histories of a draw see too few failures to tell one draw from another"
+        )
     return _designed(inner, cost, pilot, fineness)
 
 
