@@ -63,7 +63,7 @@ def write_text(text: str, *, is_data: bool = True) -> bool:
     Data are the same bytes everywhere: UTF-8, with bare line feeds. Other text follows the stream's settings.
     """
     with _until_closed(sys.stdout):
-        if is_data:
+        if is_data and hasattr(sys.stdout, "buffer"):  # a caller may have put a StringIO there
             sys.stdout.buffer.write(text.encode())
         else:
             sys.stdout.write(text)
