@@ -17,6 +17,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand
 
+from reliamc.cli.termination import terminating_like_ctrl_c
 from reliamc.errors import OptionError
 from reliamc.report.text import print_message
 from reliamc.version import __version__
@@ -86,7 +87,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage; searching them slows every start
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that it cannot encode is still printed
-    app(arguments, prog_name="reliamc")
+    with terminating_like_ctrl_c():
+        app(arguments, prog_name="reliamc")
 
 
 def command(*examples: str) -> Callable[[_CommandFunction], _CommandFunction]:

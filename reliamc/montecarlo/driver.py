@@ -170,6 +170,8 @@ class Run(NamedTuple):
     earlier: Sequence[Tally] = ()
     has_format_1: bool = False
     """Whether any of those was drawn for a checkpoint of format 1."""
+    warnings: tuple[str, ...] = ()
+    """About its workers."""
 
     @property
     def tallies(self) -> list[Tally]:
@@ -257,7 +259,7 @@ class Driver:
         # Part of a round can be worse than none of it: half a doubling of a lattice is no lattice.
         usable = [tally for tally in (self._tally, self._settled) if tally and tally.is_warm]
         best = self._tally if stop is Stop.CONVERGED else min(usable, key=lambda tally: tally.rmse, default=None)
-        return Run(best, stop, self._earlier, self._has_format_1)
+        return Run(best, stop, self._earlier, self._has_format_1, workers.warnings)
 
     def supersede(self) -> None:
         """Mark its samples in the checkpoint as found wanting, so that they never count towards another design's."""

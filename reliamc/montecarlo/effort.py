@@ -101,7 +101,7 @@ class Effort(Budget):
             return Threads(function, count)
         from reliamc.montecarlo.cluster import Cluster
 
-        return Cluster(function, self.scheduler)
+        return Cluster(function, self.scheduler, self.deadline())
 
     def tolerance(self, estimate: float) -> float:
         """Return the root-mean-square error to reach. A fixed sample has none."""

@@ -45,8 +45,15 @@ def all_cores() -> int:
 class Executor(ABC, Generic[Item, Output]):
     """A pool of workers that applies one function to many tasks."""
 
-    ahead: int
-    """How many tasks are under way at once. It is few, so that memory stays flat."""
+    @property
+    @abstractmethod
+    def ahead(self) -> int:
+        """Return how many tasks should be under way at once. It is few, so that memory stays flat."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Return what went wrong with the workers, though it changed no value."""
+        return ()
 
     @abstractmethod
     def submit(self, task: Item) -> Callable[[float | None], Output]:
@@ -65,7 +72,7 @@ class Executor(ABC, Generic[Item, Output]):
         while pending:
             task, wait = pending.popleft()
             value = _awaited(wait, math.inf if deadline is None else deadline)
-            pending.extend(islice(submitted, 1))
+            pending.extend(islice(submitted, max(self.ahead - len(pending), 0)))
             yield task, value
 
 
@@ -85,7 +92,11 @@ class Threads(Executor[Item, Output]):
 
     def __init__(self, function: Callable[[Item], Output], count: int) -> None:
         keep_freed_memory()
-        self._function, self._pool, self.ahead = function, ThreadPoolExecutor(count), 3 * count
+        self._function, self._pool, self._count = function, ThreadPoolExecutor(count), count
+
+    @property
+    def ahead(self) -> int:
+        return 3 * self._count
 
     def submit(self, task: Item) -> Callable[[float | None], Output]:
         return self._pool.submit(self._function, task).result

@@ -148,7 +148,7 @@ class Task:
         """Return the result, or raise it as `Interrupted` after Ctrl-C. `bias` is any that the tally cannot know of."""
         result = pooled([self._result(design, tally, run.stop, bias) for tally in run.tallies], self.measure)
         warnings = run_warnings(run.tallies[-1], run.stop, self.measure, lambda: self.advise(self))
-        result = replace(result, warnings=(*self.model.warnings, *warnings, *result.warnings))
+        result = replace(result, warnings=(*self.model.warnings, *warnings, *run.warnings, *result.warnings))
         for warning in bias_warnings(design, run.tallies[-1], run.stop, self.measure):
             result = biased(result, warning)
         if run.tally is None:

@@ -1,5 +1,6 @@
 """A real Dask cluster, which the tests start on loopback."""
 
+import re
 import socket
 from dataclasses import replace
 from functools import partial
@@ -9,8 +10,12 @@ from distributed import LocalCluster
 
 import oracles
 import reliamc
+from reliamc.errors import TooLargeError
+from reliamc.montecarlo.cluster import Cluster
 
 pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.filterwarnings("ignore")]
+
+SECONDS = re.compile(r"seconds=[^,)]+")
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +75,64 @@ def test_uncertainty_gives_its_local_result(cluster, rules):
     )
     run = partial(reliamc.uncertainty, pair, seed=1, samples=32)
     assert timeless(run(scheduler=cluster.scheduler_address)) == timeless(run(workers=1))
+
+
+@pytest.fixture
+def alike(cluster, monkeypatch):
+    """Return a check that a run sends blocks to the cluster, and gives its local result."""
+    submit, blocks = Cluster.submit, []
+    monkeypatch.setattr(Cluster, "submit", lambda self, block: blocks.append(block) or submit(self, block))
+
+    def check(method, model, **options):
+        found = method(model, seed=1, scheduler=cluster.scheduler_address, **options)
+        assert blocks
+        local = method(model, seed=1, workers=1, **options)
+        assert SECONDS.sub("", repr(found)).split(",") == SECONDS.sub("", repr(local)).split(",")
+        return found
+
+    return check
+
+
+@pytest.mark.parametrize("tested", [False, True], ids=["plant", "safety function"])
+def test_a_study_gives_its_local_result(alike, tested):
+    part = {"life": oracles.weibull(2, 3), "repair": oracles.weibull(2, 0.5)}
+    tests = [{"proof_test": {"members": ["A", "B"], "every": 1}}] * tested
+    pair = oracles.model(components={"A": part, "B": part}, dependencies=tests, diagram={"parallel": ["A", "B"]})
+    alike(reliamc.study, pair, at=4, samples=512)
+
+
+@pytest.mark.parametrize(("method", "mttf"), [(reliamc.mc, 1), (reliamc.rare, 1000)])
+def test_a_dynamic_tree_gives_its_local_result(alike, method, mttf):
+    tree = oracles.model(components={name: {"mttf": mttf} for name in "AB"}, fault_tree={"pand": ["A", "B"]})
+    alike(method, tree, at=1, samples=4096)
+
+
+def test_a_mean_over_the_mission_time_gives_its_local_result(alike):
+    text = """<opsa-mef><define-fault-tree name="T">
+        <define-gate name="top"><or><basic-event name="A"/><basic-event name="B"/></or></define-gate>
+        <define-basic-event name="A"><periodic-test>
+            <float value="1e-3"/><float value="100"/><float value="30"/><system-mission-time/>
+        </periodic-test></define-basic-event>
+        <define-basic-event name="B"><float value="0.1"/></define-basic-event>
+    </define-fault-tree></opsa-mef>"""
+    alike(reliamc.mc, reliamc.loads(text), at=400, quantity="pfd", samples=4096)
+
+
+def test_sampling_within_a_bound_gives_its_local_result(alike, monkeypatch):
+    def refuse(*_, **__):
+        raise TooLargeError("too large")
+
+    monkeypatch.setattr("reliamc.solvers.rare.mixture.minimal_sets", refuse)
+    monkeypatch.setattr("reliamc.solvers.rare.mixture._SURVIVING", 1)
+    tree = {"and": [{"or": ["S", {"and": ["A", "B"]}]}, {"not": "S"}]}
+    system = oracles.model(components={name: {"probability": 1e-3} for name in "SAB"}, fault_tree=tree)
+    assert "truncated" in alike(reliamc.rare, system, samples=4096).notes[0]
+
+
+def test_uncertainty_on_a_diagram_gives_its_local_result(alike):
+    rate = {"a": {"uniform": {"low": 1, "high": 2}}}
+    single = oracles.model(parameters=rate, components={"A": {"failure_rate": "a"}}, diagram="A")
+    alike(reliamc.uncertainty, single, at=1, samples=256)
 
 
 def test_errors_of_the_model_come_back_as_themselves(cluster):
