@@ -16,6 +16,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 from typer.core import TyperArgument, TyperCommand
 
+from reliamc.cli.termination import terminating_like_ctrl_c
 from reliamc.errors import OptionError
 from reliamc.memory import share_one_heap
 from reliamc.report.text import choose_encodings, discard, is_closed_pipe, print_message, write_text
@@ -99,9 +100,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage; searching them slows every start
     share_one_heap()
     choose_encodings()
+    # Left to read the arguments itself, Click would on Windows expand wildcards in every one, even in `--of T*T`.
+    words = [_with_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
     try:
-        # Left to read the arguments itself, Click would on Windows expand wildcards in every one, even in `--of T*T`.
-        app([_with_home(each) for each in (sys.argv[1:] if arguments is None else arguments)], prog_name="reliamc")
+        with terminating_like_ctrl_c():
+            app(words, prog_name="reliamc")
     except OSError as error:
         if error.filename is not None:  # so it is not about stdout
             raise
