@@ -18,6 +18,7 @@ from typer.core import TyperArgument, TyperCommand
 
 from reliamc.cli.library_warnings import library_warnings_reworded
 from reliamc.cli.overview import Overview
+from reliamc.cli.termination import terminating_like_ctrl_c
 from reliamc.errors import OptionError
 from reliamc.files import cause_of
 from reliamc.memory import share_one_heap
@@ -102,9 +103,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage; searching them slows every start
     share_one_heap()
     choose_encodings()
+    # Left to read the arguments itself, Click would on Windows expand wildcards in every one, even in `--of T*T`.
+    words = [_with_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
     try:
-        # Left to read the arguments itself, Click would on Windows expand wildcards in every one, even in `--of T*T`.
-        app([_with_home(each) for each in (sys.argv[1:] if arguments is None else arguments)], prog_name="reliamc")
+        with terminating_like_ctrl_c():
+            app(words, prog_name="reliamc")
     except OSError as error:
         if error.filename is not None:  # so it is not about stdout
             raise
