@@ -3,10 +3,13 @@
 import codecs
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from reliamc.formats.problems import Placed, Problems, Text
+from reliamc.model.origin import SourceFile
 
 MAX_BYTES = 20 * 2**20
 MAX_COMPONENTS = 100_000
@@ -33,8 +36,28 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\uff
 _NOT_WESTERN = re.compile("[\xa1-\uffff]{4}|[\xc2\xc3][\xa0-\xbf]")
 
 
+_files_read: ContextVar[list[SourceFile] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def recording_files() -> Iterator[list[SourceFile]]:
+    """Yield a list of the files that are read meanwhile, whichever reader asks for them."""
+    token = _files_read.set(files := [])
+    try:
+        yield files
+    finally:
+        _files_read.reset(token)
+
+
 def read_bytes(problems: Problems) -> bytes:
     """Return the content of `problems.file`, up to just beyond the size limit."""
+    content = _content(problems)
+    if (files := _files_read.get()) is not None:
+        files.append(SourceFile.of(problems.file, content))
+    return content
+
+
+def _content(problems: Problems) -> bytes:
     path = Path(problems.file)
     try:
         if problems.file == STDIN:

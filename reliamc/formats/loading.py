@@ -5,13 +5,15 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.formats.decoding import read_bytes
+from reliamc.formats.decoding import read_bytes, recording_files
 from reliamc.formats.problems import Problems
 from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
+from reliamc.model.origin import SourceFile
 from reliamc.structure.dynamic.tree import DynamicTree
 
 if TYPE_CHECKING:
@@ -76,21 +78,33 @@ def loads(
         trees = loads(text, file, with_files=with_files, overrides=overrides, standard_ccf=standard_ccf)
         if not isinstance(trees, EventTrees):
             raise UnsuitableError("--outcome applies only to an event tree, and this model has none")
-        return trees.outcome(outcome)
-    with _collector_paused():
-        if is_xml(text, file):
-            return read_xml(text, file, with_files, top, standard_ccf=standard_ccf, overrides=overrides).model
-        if standard_ccf:
-            raise OptionError("--standard-ccf applies only to Open-PSA files")
-        if is_galileo(text, file):
-            return read_galileo(text, file, with_files, top, overrides)[0]
-        if list(with_files):
-            raise OptionError("--with applies only to Open-PSA files, not to YAML")
-        if file.lower().endswith((".csv", ".xlsx")):
-            Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
-        from reliamc.formats.yaml.reading import read_model
+        return replace(trees.outcome(outcome), sources=trees.sources, typed_inputs=trees.typed_inputs)
+    with _collector_paused(), recording_files() as others:
+        model = _read(text, file, with_files, top, overrides, standard_ccf)
+    return replace(model, sources=tuple(dict.fromkeys([SourceFile.of(file, text), *others])))
 
-        return read_model(text, overrides or {}, Problems(file), top)
+
+def _read(
+    text: str | bytes,
+    file: str,
+    with_files: Iterable[FilePath],
+    top: str | None,
+    overrides: Overrides | None,
+    standard_ccf: bool,
+) -> Model:
+    if is_xml(text, file):
+        return read_xml(text, file, with_files, top, standard_ccf=standard_ccf, overrides=overrides).model
+    if standard_ccf:
+        raise OptionError("--standard-ccf applies only to Open-PSA files")
+    if is_galileo(text, file):
+        return read_galileo(text, file, with_files, top, overrides)[0]
+    if list(with_files):
+        raise OptionError("--with applies only to Open-PSA files, not to YAML")
+    if file.lower().endswith((".csv", ".xlsx")):
+        Problems(file).stop(None, "a table is not a model; name it under 'parts' in a YAML file")
+    from reliamc.formats.yaml.reading import read_model
+
+    return read_model(text, overrides or {}, Problems(file), top)
 
 
 def is_xml(text: str | bytes, file: str) -> bool:

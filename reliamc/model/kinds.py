@@ -13,6 +13,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.expressions.program import Program
 from reliamc.model.correlations import PairCorrelation, mixing_matrix
 from reliamc.model.distributions import Demand, Distribution
+from reliamc.model.origin import SourceFile, TypedTable
 from reliamc.model.variables import Variable
 from reliamc.structure.capacity import Capacity
 from reliamc.structure.dynamic.tree import DynamicTree
@@ -31,7 +32,7 @@ _OF_AN_OUTCOME = "Failure here is the outcome {!r}, given that the initiating ev
 
 
 class AsTyped(NamedTuple):
-    """How a component fails and is repaired, in the words and units of its file. What the file lacks is empty."""
+    """How a basic event fails and is repaired, in the words of its Galileo file. What the file lacks is empty."""
 
     failure: str = ""
     repair: str = ""
@@ -95,6 +96,10 @@ class Model:
     description: str | None = None
     time_unit: str | None = None
     warnings: tuple[str, ...] = ()
+    sources: tuple[SourceFile, ...] = field(default=(), compare=False, repr=False)
+    """For reports only: every file that it was read from."""
+    typed_inputs: tuple[TypedTable, ...] = field(default=(), compare=False, repr=False)
+    """For reports only: its inputs in the words and units of those files."""
 
     kind: ClassVar[str] = "system"
 
@@ -129,8 +134,8 @@ class System(Model):
     """For reports only: the tree as it was written, if its dynamic parts have become dependencies."""
     parameters: "RandomParameters | None" = field(default=None, compare=False, repr=False)
     """Its random parameters, if it has any. All its own numbers are those at their means."""
-    typed_parameters: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
-    """For reports only: the name and the value of each parameter, in the file's own words."""
+    has_parameters: bool = field(default=False, compare=False, repr=False)
+    """Its file has parameters, which a conversion may lose."""
     outcome: str | None = field(default=None, compare=False, repr=False)
     """The outcome of an event tree that its failure stands for, given the initiating event."""
     initiator: InitiatingRate | None = field(default=None, compare=False, repr=False)

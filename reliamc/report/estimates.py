@@ -10,7 +10,7 @@ from reliamc.measures.naming import measure_named
 from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
-from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
 from reliamc.result import (
     Comparison,
@@ -36,13 +36,10 @@ def estimate_table(result: Result, *sections: RenderableType | None) -> Renderab
     """Return the page, with any further sections above the answer."""
     return page(
         heading(result.name, f"{result.file}, {method_label(result)}"),
-        _tuning(result),
-        _levels(result),
-        _points(result),
-        _fits(result),
+        *filed(PageRole.DIAGNOSTICS, _tuning(result), _levels(result), _points(result), _fits(result)),
         _remarks(result),
         _sequences(result),
-        _curve(result),
+        *filed(PageRole.CURVE, _curve(result)),
         *sections,
         _answer(result),
         None if result.sil is None else sil_notice(),
@@ -81,8 +78,9 @@ def _remarks(result: Result) -> RenderableType | None:
     if result.evaluations:
         crude = f"; crude sampling would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
         rows.append(("Evaluations", line(f"{result.evaluations:.3g}{crude}")))
-    rows += [("Note", line(note)) for note in result.notes]
-    return facts(*rows) if rows else None
+    notes = [("Note", line(note)) for note in result.notes]
+    parts = [*filed(PageRole.DIAGNOSTICS, facts(*rows) if rows else None), *[facts(*notes)] * bool(notes)]
+    return Group(*parts) if parts else None
 
 
 def _curve(result: Result) -> RenderableType | None:
@@ -161,8 +159,10 @@ def effort_line(result: Result | Study | Sequences, is_sampled: bool) -> Rendera
     parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
     if result.converged:
-        return effort
-    return Group(line("Not converged: the run stopped short of its target.", "bold yellow"), effort)
+        return Filed(PageRole.DIAGNOSTICS, effort)
+    return Group(
+        line("Not converged: the run stopped short of its target.", "bold yellow"), Filed(PageRole.DIAGNOSTICS, effort)
+    )
 
 
 def error_size(result: Result) -> float:

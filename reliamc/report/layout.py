@@ -4,6 +4,7 @@ Every string becomes a `Text` here, because rich would read a plain one as marku
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from enum import Enum, auto
 from typing import TextIO
 
 from rich import box
@@ -19,6 +20,28 @@ _INDENT = 2
 _ASCII = str.maketrans({"±": "+/-", "─": "-"})
 # A rule under the header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+class PageRole(Enum):
+    """Where a section goes in a report, whose order is not the terminal's."""
+
+    ANSWERS = auto()
+    RANKING = auto()
+    CURVE = auto()
+    DIAGNOSTICS = auto()
+
+
+class Filed(Group):
+    """A section with its role. The terminal shows it like any other."""
+
+    def __init__(self, role: PageRole, *parts: RenderableType) -> None:
+        super().__init__(*parts)
+        self.role = role
+
+
+def filed(role: PageRole, *sections: RenderableType | None) -> list[RenderableType]:
+    """Return the sections that are present, each with the role."""
+    return [Filed(role, section) for section in sections if section]
 
 
 def line(text: str, style: str = "") -> Text:

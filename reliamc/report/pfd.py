@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from reliamc.measures.safety import Pfd
 from reliamc.report.digits import significant
 from reliamc.report.estimates import sil_notice
-from reliamc.report.layout import columns, line
+from reliamc.report.layout import Filed, PageRole, columns, line
 from reliamc.report.notation import READER_DIGITS, Notation, sil_text
 from reliamc.report.ranks import Parts, percentages
 from reliamc.result import Study
@@ -41,7 +41,7 @@ def safety_tables(study: Study) -> Iterator[RenderableType]:
     if rows := rating(study):
         yield Group(*(line(f"{label}: {text}", "bold") for label, text in rows), sil_notice())
     for noun, parts in pfd_splits(study).items():
-        yield _split(noun, parts)
+        yield Filed(PageRole.RANKING, _split(noun, parts))
 
 
 def _split(noun: str, parts: Parts) -> RenderableType:

@@ -10,7 +10,7 @@ from reliamc.measures.naming import kinds_named, measure_named
 from reliamc.measures.quantile import share_named
 from reliamc.report.digits import computed, counted, significant
 from reliamc.report.estimates import effort_line, study_label
-from reliamc.report.layout import columns, facts, heading, line, page
+from reliamc.report.layout import PageRole, columns, facts, filed, heading, line, page
 from reliamc.report.notation import (
     READER_DIGITS,
     Notation,
@@ -65,9 +65,12 @@ def study_table(study: Study) -> RenderableType:
         *safety_tables(study),
         _figures(f"Spares and crews, {period.words}", list(_support(study)), study),
         _percentiles(study),
-        _ranking(study, "block", study.blocks),
-        _ranking(study, "component", study.components),
-        _support_by_component(study),
+        *filed(
+            PageRole.RANKING,
+            _ranking(study, "block", study.blocks),
+            _ranking(study, "component", study.components),
+            _support_by_component(study),
+        ),
         facts(*(("Note", line(note)) for note in study.notes)) if study.notes else None,
         effort_line(study, is_sampled=study.samples > 0),
     )

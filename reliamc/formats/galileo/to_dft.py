@@ -42,7 +42,7 @@ def to_dft(named: NamedTree) -> tuple[str, list[str]]:
 def _losses(system: System) -> Iterator[str]:
     if system.parameters:
         yield f"Galileo has no uncertainty, so parameters are at their means: {first_few(system.parameters.random)}"
-    elif system.typed_parameters:
+    elif system.has_parameters:
         yield "Galileo has no named parameters, so their values are written"
     if system.time_unit:
         yield f"Galileo has no units, so times and rates are bare numbers in the model's unit: {system.time_unit}"

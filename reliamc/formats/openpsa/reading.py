@@ -27,6 +27,7 @@ from reliamc.formats.openpsa.selection import select, with_groups
 from reliamc.formats.openpsa.shares import ShareEvents
 from reliamc.formats.openpsa.substitutions import read_substitutions
 from reliamc.formats.openpsa.tops import choose_top
+from reliamc.formats.openpsa.typed import typed_tables
 from reliamc.formats.openpsa.values import Values
 from reliamc.formats.openpsa.wiring import FORMULAS, MefWiring
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
@@ -136,6 +137,7 @@ class _MefReader:
         model = system if isinstance(draft, FaultTreeDraft) else self._event_trees(draft, wiring, system)
         if isinstance(model, EventTrees) and self._top.outcome is not None:
             model = model.outcome(self._top.outcome)
+        model = replace(model, typed_inputs=typed_tables(used))
         return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
 
     def _system(
@@ -156,7 +158,7 @@ class _MefReader:
             structure=wiring.builder.build(top),
             dependencies=dependencies,
             has_mission_time=True,
-            typed_parameters=tuple(self._values.typed),
+            has_parameters=self._values.has_deviates,
             blocks=NamedBlocks(wiring.builder, gates),
         )
         system = self._numbers.finished(template)

@@ -61,8 +61,7 @@ class Values:
         self._values: dict[Definition, MefValue | None] = {}
         self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
-        self.has_timed_parameter = self._uses_time = False
-        self.typed: list[tuple[str, str]] = []  # each deviate, for reports
+        self.has_timed_parameter = self.has_deviates = self._uses_time = False
         self._time_bases: dict[str, Element] = {}
 
     def define(self, definition: Definition) -> None:
@@ -227,7 +226,7 @@ class Values:
             return mean
         is_whole = owner.kind == "parameter" and element is owner.body
         name = owner.name if is_whole else self._fresh_name(owner, element.tag.removesuffix("-deviate"))
-        self.typed.append((name, f"{element.tag}({', '.join(f'{each:g}' for each in arguments)})"))
+        self.has_deviates = True
         if isinstance(variable, str):
             self._numbers.obstacles[name] = str(element.problem(f"<{element.tag}> in {owner.name!r} {variable}"))
             variable = Fixed(mean)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.problems import Problems, Table, Text, YamlNode, is_damaged
-from reliamc.formats.yaml.distributions import DistributionSpec, as_typed, compile_duration
+from reliamc.formats.yaml.distributions import DistributionSpec, compile_duration
 from reliamc.formats.yaml.families import ExponentialSpec
 from reliamc.formats.yaml.rating import Rated
 from reliamc.formats.yaml.spec import (
@@ -25,7 +25,7 @@ from reliamc.formats.yaml.spec import (
     problems_of,
 )
 from reliamc.model.distributions import Demand, Distribution, Fixed
-from reliamc.model.kinds import AsTyped, Component
+from reliamc.model.kinds import Component
 from reliamc.model.units import Dimension, parse_amount
 from reliamc.wording import Speller, did_you_mean, listing, quote
 
@@ -34,7 +34,7 @@ _JUNCTION_ADVICE = "; if it never fails, list it under 'junctions'"
 
 
 FAILURE_KEYS = ("life", "mttf", "mtbf", "failure_rate", "probability", "reliability")
-_REPAIR_KEYS = ("repair", "mttr", "repair_rate")
+REPAIR_KEYS = ("repair", "mttr", "repair_rate")
 # The key that each short form stands for, and the parameter of the exponential distribution that it gives.
 _SHORT_FORMS = {
     "mttf": ("life", "mean"),
@@ -48,7 +48,7 @@ _SHORT_FORMS = {
 def _refuse_bare_number(node: YamlNode, info: ValidationInfo) -> YamlNode:
     if not isinstance(node, Text) or (amount := parse_amount(node)) is None:
         return node
-    key, (mean, rate) = info.field_name, ("mttf", "failure_rate") if info.field_name == "life" else _REPAIR_KEYS[1:]
+    key, (mean, rate) = info.field_name, ("mttf", "failure_rate") if info.field_name == "life" else REPAIR_KEYS[1:]
     if amount.dimension is Dimension.RATE:
         raise ValueError(f"needs a distribution; for a constant rate, write '{rate}: {node}'")
     readings = f"'{mean}: {node}' for an exponential time of that mean, or '{key}: {{fixed: {node}}}' for exactly that"
@@ -88,7 +88,7 @@ class ModeSpec(Spec):
     @model_validator(mode="after")
     def _spell_out(self, info: ValidationInfo) -> Self:
         """Return it with the long form beside each short one, so that no later check need know those."""
-        if len(repairs := [key for key, _ in self.source.entries() if key in _REPAIR_KEYS]) > 1:
+        if len(repairs := [key for key, _ in self.source.entries() if key in REPAIR_KEYS]) > 1:
             message = f"{self.noun} has one repair time, but this has {listing(map(quote, repairs), 'and')}"
             problems_of(info).add(repairs[-1], message)
         short = [(key, node) for key, node in self.source.entries() if key in _SHORT_FORMS or key == "reliability"]
@@ -310,16 +310,7 @@ def _family(entry: ComponentSpec, problems: Problems) -> list[Component] | None:
 
 
 def _repaired_as(part: Component, other: Component) -> Component:
-    return replace(part, repair=other.repair, typed=part.typed._replace(repair=other.typed.repair))
-
-
-def _typed(spec: ModeSpec, keys: Sequence[str]) -> str:
-    """Return the first of these keys that the file gives, which is never a long form that was added later."""
-    for key, node in spec.source.items():
-        if key in keys:
-            long = spec[key]
-            return as_typed(long.source) if isinstance(long, DistributionSpec) else f"{key} {node}"
-    return ""
+    return replace(part, repair=other.repair)
 
 
 def _part(spec: ModeSpec, problems: Problems) -> Component | None:
@@ -327,8 +318,7 @@ def _part(spec: ModeSpec, problems: Problems) -> Component | None:
     repair = None if spec.repair is None else compile_duration(spec.repair, "a repair time", problems)
     if life is None or spec.source.damaged or (repair is None and "repair" in spec.source):
         return None
-    typed = AsTyped(_typed(spec, FAILURE_KEYS), _typed(spec, _REPAIR_KEYS))
-    return Component("", life, spec.description, repair, typed=typed)
+    return Component("", life, spec.description, repair)
 
 
 def _life(spec: ModeSpec, problems: Problems) -> Distribution | None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Discriminator, Tag, ValidationInfo
 
-from reliamc.formats.problems import Problems, Table, Text, YamlNode
+from reliamc.formats.problems import Problems, Table, Text
 from reliamc.formats.yaml.families import (
     BetaSpec,
     ExponentialSpec,
@@ -74,15 +74,6 @@ Duration = Annotated[
     AfterValidator(_as_duration),
 ]
 """A fixed time or a distribution, either of which is read as a `Distribution`."""
-
-
-def as_typed(node: YamlNode) -> str:
-    """Return a distribution or a number in the file's own words and units, on one line."""
-    if not isinstance(node, Table):
-        return str(node)
-    return ", ".join(
-        f"{key}({as_typed(value)})" if isinstance(value, Table) else f"{key} {value}" for key, value in node.items()
-    )
 
 
 def _compile(spec: DistributionSpec, time: str | None, problems: Problems) -> Variable | None:

@@ -7,7 +7,7 @@ from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.deviates import as_deviate
 from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
-from reliamc.formats.yaml.distributions import DistributionSpec, as_typed, compile_variable
+from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
 from reliamc.formats.yaml.expressions import objection_to_name
 from reliamc.formats.yaml.families import FamilySpec
 from reliamc.formats.yaml.spec import read_number
@@ -49,10 +49,6 @@ def warn_of_unused(node: YamlNode, numbers: NamedNumbers, problems: Problems) ->
     for name, _ in node.entries() if isinstance(node, Table) else ():
         if name not in numbers.used:
             problems.warn(name, f"parameter {quote(name)} is not used")
-
-
-def typed_parameters(node: YamlNode | None) -> tuple[tuple[str, str], ...]:
-    return tuple((str(name), as_typed(value)) for name, value in node.items()) if isinstance(node, Table) else ()
 
 
 def _texts(node: YamlNode) -> list[Text]:

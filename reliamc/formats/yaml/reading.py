@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 
 from reliamc.behaviours.base import DEPENDENCIES
 from reliamc.errors import ModelError, OptionError
@@ -16,6 +17,7 @@ from reliamc.formats.yaml.parts import with_parts
 from reliamc.formats.yaml.pdmp import HybridSpec
 from reliamc.formats.yaml.spec import Document
 from reliamc.formats.yaml.system import SystemSpec, compile_system, system_spec
+from reliamc.formats.yaml.typed import typed_tables
 from reliamc.model.kinds import Model
 from reliamc.wording import Speller, describe, did_you_mean, listing, nearest, quote
 
@@ -47,6 +49,10 @@ def read_model(
     content: str | bytes, overrides: Mapping[str, object], problems: Problems, top: str | None = None
 ) -> Model:
     spec = read_spec(read_tree(content, problems), problems, overrides)
+    return replace(_compiled(spec, problems, top), typed_inputs=typed_tables(spec.source))
+
+
+def _compiled(spec: Document, problems: Problems, top: str | None) -> Model:
     if isinstance(spec, SystemSpec) and "event_tree" in spec.source:
         return compile_event_tree(spec, problems, top)
     if top is not None:

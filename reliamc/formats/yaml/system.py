@@ -21,7 +21,7 @@ from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.dynamic import RESTRICTIONS, DynamicReader, is_dynamic
 from reliamc.formats.yaml.forks import EventTreeField
 from reliamc.formats.yaml.gates import DYNAMIC_GATES, DiagramFormula, Formula, TreeFormula, WrittenGate
-from reliamc.formats.yaml.parameters import typed_parameters, warn_of_unused
+from reliamc.formats.yaml.parameters import warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
     Document,
@@ -184,7 +184,7 @@ def compile_template(spec: SystemSpec, problems: Problems) -> tuple[System, Wire
         capacity=capacity,
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
-        typed_parameters=typed_parameters(spec.source.get("parameters")),
+        has_parameters=bool(spec.source.get("parameters")),
     )
     dynamic = DynamicReader(entries, scope, wired.wiring, problems)
     if is_dynamic(wired.wiring, dependencies):

@@ -1,58 +1,116 @@
 """The structure of a system as a block diagram or a fault tree, whichever its file has."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from markupsafe import Markup
 
-from reliamc.model.kinds import System
+from reliamc.deadline import Deadline
+from reliamc.model.event_trees import EventTrees
+from reliamc.model.kinds import Model, System
+from reliamc.report.html.barriers import draw_barriers
 from reliamc.report.html.dynamic_trees import DynamicDrawing
-from reliamc.report.html.gate_symbols import gate_symbol, over, stack
+from reliamc.report.html.fault_trees import draw_fault_tree
 from reliamc.report.html.networks import network_graph
-from reliamc.report.html.svg import Canvas, Picture, Shape, box, dot, group, path, text
+from reliamc.report.html.svg import (
+    MAX_NODES,
+    PAGE_WIDTH,
+    Canvas,
+    Picture,
+    Shape,
+    box,
+    dot,
+    group,
+    label,
+    path,
+    text,
+    width_of,
+)
 from reliamc.structure.graph import Network, Vote
+from reliamc.studies.gate_chances import gate_question
 
-_MAX_BLOCKS = 8
+_MAX_BLOCKS = 300
+_MANY_PARTS = 40  # a named block is folded if the drawing would else have more
 _DIAGRAM = "Block diagram: the system works while a path of working blocks joins its ends."
-_TREE = "Fault tree: the system fails when the top gate does."
 _REPEATS = " A name that appears twice is one component."
+_FOLDED = " A block marked △ is drawn below."
 _TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
+_DYNAMIC = " Gates show no probability, as a gate of a dynamic tree may behave otherwise when it is solved alone."
 
 _GAP, _ROW_GAP = 16, 10
-_MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, 40, 12
-_LINE_WIDTH = 900
+_MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, MAX_NODES, 24
+_FRAME, _TITLE = 8, 18  # around a named block, and above it
+_SECONDS = 6.0  # for the probabilities of all gates
 
-_MAX_TREE_DEPTH, _MAX_BRANCHES, _MAX_EVENTS = 8, 10, 12
 
-
-def draw_structure(system: System) -> list[Picture]:
-    """Draw the system, and any dynamic gates and rules that lie beside it."""
+def draw_structure(model: Model | None, outcome: object = None, seconds: float = _SECONDS) -> list[Picture]:
+    """Draw a system with any dynamic gates and rules that lie beside it, or the barriers of event trees."""
+    if isinstance(model, EventTrees):
+        return draw_barriers(model, outcome, Deadline(seconds))
+    if not isinstance(model, System):
+        return []
+    system = replace(model.as_written or model, parameters=model.parameters)
     if (tree := system.dynamic_tree) is None:
-        return _static(system)
+        if system.is_diagram:
+            return _diagrams(system)
+        return draw_fault_tree(
+            system, gate_question(system, outcome), Deadline(seconds), system.outcome or "system fails"
+        )
     drawing = DynamicDrawing(Canvas(system), tree)
-    return [*(_static(system) if system.is_diagram and not tree.dynamic_gates else [drawing.top()]), *drawing.beside()]
+    if system.is_diagram and not tree.dynamic_gates:
+        return [*_diagrams(system), *drawing.beside()]
+    top = drawing.top()
+    return [top._replace(caption=top.caption + _DYNAMIC), *drawing.beside()]
 
 
-def _static(system: System) -> list[Picture]:
-    """Draw the system, and then each block that a network has as a vertex or a link."""
+def _diagrams(system: System) -> list[Picture]:
+    """Draw the system, and then each block that is folded in it, or that a network has as a vertex or a link."""
     canvas = Canvas(system)
-    if not system.is_diagram:
-        svg = _fault_tree(canvas, system.structure.top).svg("Fault tree")
-        return [Picture(svg, _TREE + _REPEATS + _TRUNCATED * canvas.truncated)]
     svg = _block_diagram(canvas, system.structure.top).svg("Block diagram")
     insets: list[Picture] = []
     while len(insets) < min(len(canvas.blocks), _MAX_BLOCKS):
-        node = canvas.blocks[len(insets)]
-        insets.append(Picture(_block_diagram(canvas, node).svg(canvas.name(node)), f"Inside {canvas.name(node)}."))
-    more = f" Only the first {_MAX_BLOCKS} numbered blocks are drawn." if len(insets) < len(canvas.blocks) else ""
-    return [Picture(svg, _DIAGRAM + _REPEATS + _TRUNCATED * canvas.truncated + more), *insets]
+        node, canvas.room = canvas.blocks[len(insets)], MAX_NODES
+        insets.append(Picture(_block_diagram(canvas, node).svg(canvas.name(node)), "", canvas.name(node)))
+    caption = _DIAGRAM + _REPEATS + _FOLDED * ("△" in svg) + _TRUNCATED * canvas.truncated
+    if len(insets) < len(canvas.blocks):
+        caption += f" It is too large to draw in full: only the first {_MAX_BLOCKS} blocks are drawn."
+    return [Picture(svg, caption), *insets]
+
+
+def _is_large(canvas: Canvas, node: int) -> bool:
+    """Tell whether a block has many boxes when it is drawn in full."""
+    waiting, boxes = [node], 0
+    while waiting and boxes + len(waiting) <= _MANY_PARTS:
+        if canvas.is_leaf(node := waiting.pop()):
+            boxes += 1
+        else:
+            waiting += canvas.system.structure.gate(node).inputs
+    return bool(waiting)
 
 
 def _block_diagram(canvas: Canvas, node: int) -> Shape:
     """Draw a reliability block diagram. Wires enter and leave a shape halfway up its sides."""
-    return _row([dot(), _block(canvas, node, 0), dot()])
+    return _row([dot(), _unframed(canvas, node, 0, _is_large(canvas, node)), dot()])
 
 
-def _block(canvas: Canvas, node: int, depth: int) -> Shape:
+def _block(canvas: Canvas, node: int, depth: int, folds: bool) -> Shape:
+    if node not in canvas.names:
+        return _unframed(canvas, node, depth, folds)
+    if folds and not canvas.is_leaf(node):
+        return box(f"△ {canvas.name(node)}", "named")
+    return _framed(canvas.names[node], _unframed(canvas, node, depth, folds))
+
+
+def _framed(name: str, inside: Shape) -> Shape:
+    width, height = max(inside.width, width_of(label(name))) + 2 * _FRAME, inside.height + 2 * _TITLE
+    lead = (width - inside.width) / 2
+    frame = Markup('<g class="frame"><rect width="{:g}" height="{:g}" rx="4"/>{}</g>')
+    wires = path(f"M0 {height / 2:g}h{lead:g}m{inside.width:g} 0h{lead:g}")
+    title = text(label(name), width / 2, _TITLE / 2)
+    return group(width, height, [frame.format(width, height - _TITLE + _FRAME, title), wires, inside.at(lead, _TITLE)])
+
+
+def _unframed(canvas: Canvas, node: int, depth: int, folds: bool) -> Shape:
     if canvas.is_leaf(node):
         return box(canvas.name(node))
     gate = canvas.system.structure.gate(node)
@@ -62,7 +120,7 @@ def _block(canvas: Canvas, node: int, depth: int) -> Shape:
         return canvas.omit("…")
     assert isinstance(gate, Vote)
     most = _MAX_SERIES if gate.is_or else _MAX_PARALLEL
-    parts = canvas.several(gate.inputs, most, lambda each: _block(canvas, each, depth + 1))
+    parts = canvas.several(gate.inputs, most, lambda each: _block(canvas, each, depth + 1, folds))
     if gate.is_or:
         return _series(parts)
     total = len(gate.inputs)
@@ -73,7 +131,7 @@ def _series(parts: Sequence[Shape]) -> Shape:
     """Draw blocks in series, wrapped like a line of text if they are many."""
     lines: list[list[Shape]] = [[]]
     for part in parts:
-        if lines[-1] and sum(each.width + _GAP for each in lines[-1]) + part.width > _LINE_WIDTH:
+        if lines[-1] and sum(each.width + _GAP for each in lines[-1]) + part.width > PAGE_WIDTH:
             lines.append([])
         lines[-1].append(part)
     return _row(parts) if len(lines) == 1 else _wrapped([_row(line) for line in lines])
@@ -119,21 +177,3 @@ def _voter(words: str) -> Shape:
     width = box(words).width + 6
     outline = Markup('<rect class="gate" width="{:g}" height="30" rx="15"/>').format(width)
     return group(width, 30, [outline, text(words, width / 2, 15)])
-
-
-def _fault_tree(canvas: Canvas, node: int) -> Shape:
-    """Draw a fault tree from the top down. The wire to a shape arrives at the middle of its top edge."""
-    return over(box("system fails", "top"), [_event(canvas, node, 0)])
-
-
-def _event(canvas: Canvas, node: int, depth: int) -> Shape:
-    if canvas.is_leaf(node):
-        return box(canvas.name(node))
-    if depth == _MAX_TREE_DEPTH:
-        return canvas.omit("…")
-    gate = canvas.system.structure.gate(node)
-    leaves = [each for each in gate.inputs if canvas.is_leaf(each)]
-    gates = [each for each in gate.inputs if not canvas.is_leaf(each)]
-    events = canvas.several(leaves, _MAX_EVENTS, lambda each: box(canvas.name(each)))
-    branches = canvas.several(gates, _MAX_BRANCHES, lambda each: _event(canvas, each, depth + 1))
-    return over(gate_symbol(gate), [*([stack(events)] if events[1:] else events), *branches])

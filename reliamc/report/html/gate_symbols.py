@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from reliamc.report.html.svg import Shape, box, group, path, text
 from reliamc.structure.dynamic.tree import DynamicGate, PriorityAnd, PriorityOr, Spare
-from reliamc.structure.graph import Gate, Vote
+from reliamc.structure.graph import Gate, Network, Vote
 
 _BRANCH_GAP, _DROP, _SIZE = 14, 14, 44
 _AND = "M0 44V22a22 22 0 0 1 44 0V44Z"
@@ -27,6 +27,8 @@ def gate_symbol(gate: Gate | DynamicGate) -> Shape:
             outline, words, level = _AND, "AND", 26
         case Vote():
             outline, words, level = _OR, "OR" if gate.is_or else f"≥{gate.k}", 24
+        case Network():
+            return labelled_symbol("NO PATH")
         case _:
             outline, words, level = _NOT, "NOT", 35
     return group(_SIZE, _SIZE, [path("M22 30V44"), path(outline, "gate"), text(words, _SIZE / 2, level)])

@@ -1,5 +1,6 @@
 """The chapter of a life fit, with its probability plot."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from reliamc.arrays import Floats
+from reliamc.model.origin import SourceFile
 from reliamc.report.html.figures import inline_panels
 from reliamc.report.html.page import Chapter
 from reliamc.report.html.panels import COLOURS, INK
@@ -24,7 +26,7 @@ _CAPTION = (
 )
 
 
-def fit_chapter(result: LifeFit | Failure, key: str) -> Chapter:
+def fit_chapter(result: LifeFit | Failure, key: str, sources: Sequence[SourceFile] = ()) -> Chapter:
     name = Path(result.file).name
     if isinstance(result, Failure):
         return Chapter(name=name, file=result.file, status="error", reasons=result.error.split("\n"))
@@ -33,6 +35,7 @@ def fit_chapter(result: LifeFit | Failure, key: str) -> Chapter:
         name=name,
         file=result.file,
         method="fit-life",
+        sources=sources,
         description=data_summary(result),
         warnings=result.warnings,
         answer=TextTable([("Best by AIC", result.best)]),

@@ -1,22 +1,30 @@
 """The page: one chapter for each run, under an index if there are several."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from reliamc.errors import OptionError
 from reliamc.files import write_atomically
 from reliamc.measures.safety import SIL_SENTENCE
 from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
+from reliamc.model.origin import SourceFile
 from reliamc.report.estimates import method_label, study_label
 from reliamc.report.html.drawings import draw_structure
 from reliamc.report.html.event_trees import draw_event_trees
 from reliamc.report.html.figures import inline_plots
+from reliamc.report.html.inputs import input_tables
+from reliamc.report.html.leading_sets import leading_sets
 from reliamc.report.html.svg import Picture
-from reliamc.report.html.tables import TextTable, input_tables, result_tables
+from reliamc.report.html.tables import TextTable, result_tables
+from reliamc.report.layout import PageRole
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
 from reliamc.report.sequences import sequences_label
 from reliamc.report.text import escaped
@@ -34,6 +42,8 @@ class Chapter:
     file: str
     method: str = ""
     description: str = ""
+    sources: Sequence[SourceFile] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
     status: str = ""
     """The status, if it calls for attention."""
     reasons: Sequence[str] = ()
@@ -44,6 +54,8 @@ class Chapter:
     scope: str = ""
     """What the answer does not claim."""
     details: Sequence[TextTable] = ()
+    """The other tables of the result. Each goes where its role says."""
+    cut_sets: Sequence[TextTable] = ()
     event_trees: Sequence[Picture] = ()
     plots: Picture | None = None
     drawings: Sequence[Picture] = ()
@@ -69,7 +81,9 @@ def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]
 def write_chapters(path: Path, chapters: Sequence[Chapter], command_line: str, plotted: int = 0) -> None:
     """Write the page. `plotted` is the number of chapters with plots, if others had to go without."""
     page = _environment().get_template("page.html")
-    text = page.render(chapters=chapters, command=command_line, version=__version__, plotted=plotted)
+    text = page.render(
+        chapters=chapters, command=command_line, version=__version__, plotted=plotted, date=_date(), roles=PageRole
+    )
     write_atomically(path, text)
 
 
@@ -80,14 +94,14 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         name=getattr(outcome, "name", Path(outcome.file).name),
         file=summary.title,
         status="" if summary.status == "done" else summary.status,
+        sources=model.sources if model else (),
+        settings=entry.settings,
         verdicts=entry.verdicts,
         warnings=outcome.warnings,
     )
     if not entry.has_result:
         return replace(heading, reasons=summary.answer.split("\n"))
     tables = result_tables(outcome)
-    if isinstance(model, System):
-        model = model.as_written or model
     answer = next((each for each in tables if each.is_answer), tables[0])
     return replace(
         heading,
@@ -98,7 +112,8 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         details=[each for each in tables if each is not answer and each.rows != [(SIL_SENTENCE,)]],
         plots=plots,
         event_trees=_event_trees(model, outcome),
-        drawings=draw_structure(model) if isinstance(model, System) else (),
+        drawings=draw_structure(model, outcome),
+        cut_sets=leading_sets(model, outcome) if isinstance(model, System) and isinstance(outcome, Study) else (),
         inputs=input_tables(model),
     )
 
@@ -119,8 +134,24 @@ def _method(outcome: Outcome) -> str:
     )
 
 
+def _date() -> str:
+    """Return the time now, or that of SOURCE_DATE_EPOCH, by which a build fixes its dates."""
+    epoch = os.environ.get("SOURCE_DATE_EPOCH")
+    try:
+        moment = datetime.fromtimestamp(int(epoch), UTC) if epoch else datetime.now(UTC)
+    except (ValueError, OverflowError, OSError):
+        raise OptionError(f"SOURCE_DATE_EPOCH must be a whole number of seconds since 1970, not {epoch!r}") from None
+    return f"{moment:%Y-%m-%d %H:%M} UTC"
+
+
+def _prose(text: str) -> Markup:
+    """Return a sentence as HTML, with what stands between backticks as code."""
+    parts = re.split(r"`([^`]+)`", escaped(text))
+    return Markup().join(Markup("<code>{}</code>").format(part) if n % 2 else part for n, part in enumerate(parts))
+
+
 def _environment() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
         finalize=lambda value: value if isinstance(value, Markup) else escaped(str(value)),
@@ -128,3 +159,5 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["prose"] = _prose
+    return environment

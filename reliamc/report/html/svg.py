@@ -3,24 +3,30 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 from reliamc.model.kinds import System
 from reliamc.report.text import escaped
+from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.graph import ALWAYS
 
 _CHARACTER_WIDTH = 7.3  # in pixels, as are all lengths
 _MARGIN = 6
+_VALUE_WIDTH = 80  # room for three digits and an exponent
 _SMALLEST_SCALE = 0.55  # below this, a drawing scrolls
 
-_MAX_NODES = 150
+PAGE_WIDTH = 900
+MAX_NODES = 150
 
 
 class Picture(NamedTuple):
     svg: Markup
     caption: str
+    title: str = ""
+    """The name of a part that is drawn apart, and can be folded away."""
 
 
 def label(text: str, limit: int = 28) -> str:
@@ -50,7 +56,7 @@ class Shape:
     def svg(self, title: str) -> Markup:
         width, height = self.width + 2 * _MARGIN, self.height + 2 * _MARGIN
         return Markup(
-            '<svg role="img" aria-label="{0}" viewBox="0 0 {1:g} {2:g}" width="{1:g}" style="min-width:{3:.0f}px">'
+            '<svg role="img" aria-label="{0}" viewBox="0 0 {1:g} {2:g}" width="{1:g}" style="min-width:{3:.0f}px;--width:{1:g}px">'
             "{4}</svg>"
         ).format(title, width, height, width * _SMALLEST_SCALE, self.at(_MARGIN, _MARGIN))
 
@@ -78,6 +84,17 @@ def box(name: str, style: str = "part", height: float = 26, is_doubled: bool = F
     return Shape(width, height, body.format(style, label(name, 200), width, height, inside))
 
 
+def valued_box(name: str, value: str) -> Shape:
+    """Draw the box of a gate, with any value under its name."""
+    shown = label(name)
+    width, height = max(width_of(shown) + 14, _VALUE_WIDTH), 38
+    inside = text(shown, width / 2, 12 if value else height / 2)
+    if value:
+        inside += Markup('<g class="value">{}</g>').format(text(value, width / 2, 27))
+    body = Markup('<g class="named"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
+    return Shape(width, height, body.format(label(name, 200), width, height, inside))
+
+
 def dot() -> Shape:
     return Shape(8, 8, Markup('<circle class="solid" cx="4" cy="4" r="4"/>'))
 
@@ -87,25 +104,41 @@ class Canvas:
     """The state that the drawings of one system share."""
 
     system: System
-    room: int = _MAX_NODES
+    room: int = MAX_NODES
     """How many more nodes may be drawn. A gate is drawn wherever it is used, which can grow exponentially."""
     truncated: bool = False
     blocks: list[int] = field(default_factory=list)
-    """The gates that have been drawn as a numbered box."""
+    """The gates that have been drawn as a box, in that order."""
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """Return the names that the file gives to blocks and gates."""
+        blocks = self.system.blocks
+        found = blocks.names_in(self.system.structure) if isinstance(blocks, NamedBlocks) else {}
+        return {node: " = ".join(names) for node, names in found.items()}
+
+    @cached_property
+    def _numbers(self) -> dict[int, int]:
+        """Return a number for each gate without a name, from the top down."""
+        size = self.system.structure.size
+        nodes = reversed(range(size, self.system.structure.top))
+        return {node: number for number, node in enumerate((n for n in nodes if n not in self.names), 1)}
 
     def is_leaf(self, node: int) -> bool:
         structure = self.system.structure
         return node < structure.size or not structure.gate(node).inputs
 
-    def name(self, node: int) -> str:
+    def name(self, node: int, noun: str = "block") -> str:
         structure = self.system.structure
         if node < structure.size:
             return self.system.components[node].name
         if self.is_leaf(node):
             return "always down" if structure.gate(node) == ALWAYS else "never down"
+        if noun == "gate":
+            return self.names.get(node) or f"(gate {self._numbers[node]})"
         if node not in self.blocks:
             self.blocks.append(node)
-        return f"block {self.blocks.index(node) + 1}"
+        return self.names.get(node) or f"block {self.blocks.index(node) + 1}"
 
     def omit(self, words: str) -> Shape:
         self.truncated = True

@@ -1,0 +1,39 @@
+"""The fault trees of the barriers of event trees."""
+
+from dataclasses import replace
+
+from reliamc.deadline import Deadline
+from reliamc.model.event_trees import FAILS, EventTrees
+from reliamc.report.html.fault_trees import MAX_SHEETS, draw_fault_tree
+from reliamc.report.html.svg import Picture
+from reliamc.structure.graph import Not
+from reliamc.studies.gate_chances import gate_question
+
+_MOST_BARRIERS = 20
+_ALONE = " Each is for that barrier alone, whatever the barriers before it did."
+
+
+def draw_barriers(model: EventTrees, outcome: object, deadline: Deadline) -> list[Picture]:
+    """Draw each distinct condition of a branch, but for those that only negate another."""
+    gates, titles = model.gates, dict[int, str]()
+    for fork in (fork for event in model.events for fork in reversed(event.forks) if fork.barrier):
+        for state, node, _ in fork.branches:
+            is_negation = node >= gates.size and isinstance(gates.gates[node - gates.size], Not)
+            if node not in (gates.always, gates.never) and (state == FAILS or not is_negation):
+                titles.setdefault(node, f"{fork.barrier}: {state}")
+    shown, pictures = list(titles.items())[:_MOST_BARRIERS], list[Picture]()
+    for node, title in shown:
+        system = model.system_of(gates.build(node))
+        # As an outcome, it has a state at each instant, as it has for `sequences`.
+        system = replace(system.as_written or system, outcome=title, parameters=system.parameters)
+        first, *rest = draw_fault_tree(
+            system, gate_question(system, outcome), deadline, title, MAX_SHEETS // len(shown)
+        )
+        caption = first.caption + _ALONE * first.caption.count("is exact")
+        is_new = all(each.caption != caption for each in pictures)
+        pictures += [Picture(first.svg, caption * is_new, f"Barrier {title}"), *rest]
+    if len(titles) > len(shown):
+        pictures[0] = pictures[0]._replace(
+            caption=f"{pictures[0].caption} Only {len(shown)} of {len(titles):,} barriers are drawn."
+        )
+    return pictures
