@@ -7,6 +7,8 @@ from reliamc.cli.app import Exit, command_line
 from reliamc.cli.outputs import check_outputs
 from reliamc.cli.sources import describe_crash, find_sources
 from reliamc.errors import ReliamcError
+from reliamc.formats.decoding import recording_files
+from reliamc.model.origin import SourceFile
 from reliamc.report.life_fit import fit_csv, fit_json, fit_text
 from reliamc.report.outcomes import Entry, Failure
 from reliamc.report.printer import Printer
@@ -21,11 +23,14 @@ def fit_tables(paths: list[str], format: str, report: Path | None, **options: An
     sources = find_sources(paths, (".csv", ".tsv", ".xlsx"))
     check_outputs({"--report": report}, [source.path for source in sources])
     results: list[LifeFit | Failure] = []
+    read: dict[int, list[SourceFile]] = {}
     for source in sources:
         is_first = not any(isinstance(each, LifeFit) for each in results)
         try:
             source.require_file()
-            results.append(fit_life(source.path, **options))
+            with recording_files() as files:
+                results.append(fit_life(source.path, **options))
+            read[len(results) - 1] = files
         except Exception as error:
             results.append(Failure.of(source.name, error if isinstance(error, ReliamcError) else describe_crash(error)))
         try:
@@ -36,7 +41,11 @@ def fit_tables(paths: list[str], format: str, report: Path | None, **options: An
         from reliamc.report.html.life_fit import fit_chapter
         from reliamc.report.html.page import write_chapters
 
-        write_chapters(report, [fit_chapter(each, f"run{n}") for n, each in enumerate(results)], command_line.get())
+        write_chapters(
+            report,
+            [fit_chapter(each, f"run{n}", read.get(n, ())) for n, each in enumerate(results)],
+            command_line.get(),
+        )
     return Exit.BAD_INPUT if any(isinstance(each, Failure) for each in results) else Exit.DONE
 
 

@@ -17,7 +17,7 @@ _MAX_DEPTH, _MAX_INPUTS, _STACK = 5, 100, 20  # of a sheet, of a gate, and of a 
 _TALLEST = 1100  # pixels
 _DIGITS = 3
 
-_TREE = "Fault tree: the top event happens when its gate fails. A name that appears twice is one component or gate."
+_TREE = "Fault tree: each box is an event, which happens when the gate under it fails. A name that appears twice is one component or gate."
 _TRANSFER = " △ marks a gate that is drawn elsewhere."
 _TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
 _VALUES = (
@@ -25,8 +25,8 @@ _VALUES = (
     "shared events and dependencies count, and a gate's number need not follow from those of its inputs."
 )
 _AT_THE_MEANS = " Uncertain parameters are at their means."
-_SOME_MISSING = " Where there is no number, no exact one could be found in a few seconds."
-_ALL_MISSING = " Gates show no probability, as no exact one could be found in a few seconds."
+_SOME_MISSING = " Where there is no number, there is no exact one to be had in a few seconds."
+_ALL_MISSING = " Gates show no probability, as there is no exact one to be had in a few seconds."
 _NOT_ASKED = " Gates show no probability, as this run did not ask for one."
 
 

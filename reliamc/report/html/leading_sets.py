@@ -10,6 +10,7 @@ from reliamc.result import CutSets, Study
 from reliamc.studies.minimal_sets import cutsets
 
 _LISTED, _SECONDS, _DIGITS = 10, 4.0, 3
+_ROUGH = 0.05  # the relative error of the whole, beyond which shares of it are left out
 _MEANING = "A cut set is a smallest group of failures that together take the system down."
 _WEIGHED = (
     "Each value is exact, and is what the system's would be if only these failures could happen. Sets overlap, so "
@@ -50,7 +51,7 @@ def _table(sets: CutSets, study: Study) -> TextTable:
     if sets.probabilities:
         header = "average PFD" if "pfd" in study.results else "mean unavailability"
         cells[header] = [significant(chance, _DIGITS) for chance in sets.probabilities]
-        if (whole := study.results.get("unavailability")) and whole.estimate > 0:
-            cells["share"] = [f"{significant(100 * chance / whole.estimate, 2)}%" for chance in sets.probabilities]
+        if (whole := study.results.get("unavailability")) and whole.rmse < _ROUGH * whole.estimate:
+            cells["share"] = [f"{min(chance / whole.estimate, 1):.1%}" for chance in sets.probabilities]
     rows = list(zip(*cells.values(), strict=True))
     return TextTable(rows, list(cells), numeric=[header != "cut set" for header in cells])

@@ -103,13 +103,14 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         return replace(heading, reasons=summary.answer.split("\n"))
     tables = result_tables(outcome)
     answer = next((each for each in tables if each.is_answer), tables[0])
+    said = [[(SIL_SENTENCE,)], *([(": ".join(row),)] for row in answer.rows)]
     return replace(
         heading,
         method=_method(outcome),
         description=(model and model.description) or "",
         answer=answer,
         scope=SIL_SENTENCE * summary.has_sil,
-        details=[each for each in tables if each is not answer and each.rows != [(SIL_SENTENCE,)]],
+        details=[each for each in tables if each is not answer and each.rows not in said],
         plots=plots,
         event_trees=_event_trees(model, outcome),
         drawings=draw_structure(model, outcome),

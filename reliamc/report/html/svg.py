@@ -56,8 +56,8 @@ class Shape:
     def svg(self, title: str) -> Markup:
         width, height = self.width + 2 * _MARGIN, self.height + 2 * _MARGIN
         return Markup(
-            '<svg role="img" aria-label="{0}" viewBox="0 0 {1:g} {2:g}" width="{1:g}" style="min-width:{3:.0f}px;--width:{1:g}px">'
-            "{4}</svg>"
+            '<svg role="img" aria-label="{0}" viewBox="0 0 {1:g} {2:g}" width="{1:g}" '
+            'style="min-width:{3:.0f}px;--width:{1:g}px">{4}</svg>'
         ).format(title, width, height, width * _SMALLEST_SCALE, self.at(_MARGIN, _MARGIN))
 
 
