@@ -21,9 +21,8 @@ Dealt = TypeVar("Dealt")
 def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
     """Return the system with the structure and the rules of a tree, whose basic events are its components."""
     sleeping = spare_modules(tree)
-    roots = [tree.top, *tree.spare_gates, *(rule.cause for rule in tree.triggers)]
-    needed = tree.under([*roots, *(node for rule in tree.restrictions for node in rule.inputs)])
-    gates = [node for node in tree.dynamic_gates if node in needed]
+    acting = _acting(tree)
+    gates = [node for node in tree.dynamic_gates if node in acting]
     component_of = {node: index for index, node in enumerate(gates, tree.size)}
     ties = [[node] for node in gates] + [list(rule.inputs) for rule in tree.restrictions]
     ties += [[*each.members, *each.roots] for each in sleeping]
@@ -36,11 +35,7 @@ def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
     groups = ([node for node in group if node in tied] for group in connected(tree.size + len(tree.gates), ties))
     own_groups = [group for group in groups if group and group[0] < tree.size]
     modules = list(_modules(system, replace(tree, triggers=ordered), own_groups, component_of, sleeping))
-    builder = Builder(tree.size + len(gates))
-    nodes = list(range(tree.size))
-    for node, gate in enumerate(tree.gates, tree.size):
-        inputs = [nodes[child] for child in gate.inputs]
-        nodes.append(builder.copy(gate, inputs) if isinstance(gate, Vote) else component_of.get(node, builder.never))
+    builder, nodes = static_form(tree)
     induced = (Induces((rule.cause,), rule.targets, rule.probability) for rule in plain)
     return replace(
         system,
@@ -52,6 +47,25 @@ def with_dynamic_modules(system: System, tree: DynamicTree) -> System:
         dependencies=(*system.dependencies, *induced, *modules),
         dynamic_tree=tree,
     )
+
+
+def static_form(tree: DynamicTree) -> tuple[Builder, dict[int, int]]:
+    """Return the gates above the modules, in which a dynamic gate is a component, and the node of all that acts."""
+    acting = _acting(tree)
+    component_of = {
+        node: index for index, node in enumerate(filter(acting.__contains__, tree.dynamic_gates), tree.size)
+    }
+    builder, nodes = Builder(tree.size + len(component_of)), list(range(tree.size))
+    for node, gate in enumerate(tree.gates, tree.size):
+        inputs = [nodes[child] for child in gate.inputs]
+        nodes.append(builder.copy(gate, inputs) if isinstance(gate, Vote) else component_of.get(node, builder.never))
+    return builder, {node: nodes[node] for node in acting}
+
+
+def _acting(tree: DynamicTree) -> set[int]:
+    """Return the nodes under the top, a spare gate, a trigger or a restriction."""
+    roots = [tree.top, *tree.spare_gates, *(rule.cause for rule in tree.triggers)]
+    return tree.under([*roots, *(node for rule in tree.restrictions for node in rule.inputs)])
 
 
 def _plain_and_ordered(tree: DynamicTree, tied: set[int]) -> tuple[tuple[Trigger, ...], tuple[Trigger, ...]]:

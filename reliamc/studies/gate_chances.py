@@ -1,9 +1,10 @@
-"""The probability of each gate of a fault tree, for a report. Each is solved exactly, as if it were the top event."""
+"""The probability of each gate of a fault tree, for a report. Each is solved exactly, within the whole model."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+from reliamc.behaviours.dynamic_trees import static_form
 from reliamc.behaviours.imperfect_tests import with_perfect_tests
 from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
@@ -11,7 +12,7 @@ from reliamc.model.kinds import System
 from reliamc.result import Comparison, CutSets, Importance, Result, Sequences, Study
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import solve
-from reliamc.structure.graph import Builder
+from reliamc.structure.graph import Builder, Structure
 
 _SHARE = 0.3  # of the time that is left, for one gate
 _TIGHT = 5e-4  # the relative error up to which three digits hold
@@ -43,16 +44,14 @@ def gate_question(system: System, outcome: object) -> Options | None:
 
 
 def gate_chances(system: System, nodes: Iterable[int], question: Options, deadline: Deadline) -> dict[int, Result]:
-    """Return the results that can be had in time, for nodes of a system as it was written.
+    """Return the results that can be had in time, for nodes of a system as it was written, or of its dynamic tree.
 
     All dependencies stay in force, so shared events and common causes count as they do for the top event.
     """
-    structure, found = system.structure, {}
-    builder, copies = Builder(structure.size), list(range(structure.size))
-    for gate in structure.gates:
-        copies.append(builder.copy(gate, [copies[each] for each in gate.inputs]))
+    builder, copies = static_form(system.dynamic_tree) if system.dynamic_tree else _copied(system.structure)
+    top, found = (system.dynamic_tree or system.structure).top, {}
     # Low gates are cheap, so they go before those that might use up the time.
-    for node in sorted(nodes, key=lambda node: (node != structure.top, node)):
+    for node in sorted(copies.keys() & nodes, key=lambda node: (node != top, node)):
         if deadline.expired():
             break
         alone = replace(system, structure=builder.build(copies[node]), capacity=None, parameters=None)
@@ -62,3 +61,10 @@ def gate_chances(system: System, nodes: Iterable[int], question: Options, deadli
             if result.converged and not result.may_be_biased and error <= _TIGHT * result.estimate:
                 found[node] = result
     return found
+
+
+def _copied(structure: Structure) -> tuple[Builder, dict[int, int]]:
+    builder, copies = Builder(structure.size), list(range(structure.size))
+    for gate in structure.gates:
+        copies.append(builder.copy(gate, [copies[each] for each in gate.inputs]))
+    return builder, dict(enumerate(copies))

@@ -14,7 +14,7 @@ from reliamc import ModelError, OptionError, UnsuitableError, loads
 from reliamc.cli import main
 from reliamc.formats.openpsa.outline import refuse_inexpressible
 from reliamc.model.units import hours_in
-from reliamc.report.html.tables import input_tables
+from reliamc.report.html.inputs import input_tables
 from reliamc.solvers.identity import model_identity
 
 SECONDS = {"s": 1, "min": 60, "Hours": 3600, "d": 86400, "weeks": 604800, "month": 730 * 3600, "y": 8760 * 3600}
@@ -230,8 +230,8 @@ def test_the_command_line(tmp_path, unit, options, code):
 
 def test_a_report_shows_what_was_typed():
     system = model("modes: {x: {failure_rate: 120 FIT}, y: {life: {weibull: {beta: 2, eta: 8 y}}}}, mttr: 2 days")
-    assert list(input_tables(system)[0].rows) == [
-        ("A", "by its modes", "mttr 2 days"),
-        ("A.x", "failure_rate 120 FIT", "mttr 2 days"),
-        ("A.y", "weibull(beta 2, eta 8 y)", "mttr 2 days"),
+    assert next(each for each in input_tables(system) if each.title == "Components").rows == [
+        ("A", "", "mttr 2 days"),
+        ("A.x", "failure_rate 120 FIT", ""),
+        ("A.y", "weibull(beta 2, eta 8 y)", ""),
     ]

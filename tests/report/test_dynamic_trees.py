@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 from oracles import exponential, model
 from reliamc.report.html.drawings import draw_structure
-from reliamc.report.html.tables import input_tables
+from reliamc.report.html.inputs import input_tables
 from reliamc.report.outcomes import Valid
 
 
@@ -35,9 +35,10 @@ def test_gates_keep_their_names_and_the_order_of_their_inputs():
 
 
 def test_the_inputs_are_those_of_the_file():
-    components, rules = input_tables(system := pumps())
-    assert {row[0]: row[-1] for row in components.rows} == dict.fromkeys("ABCD", "") | {"S": "0.25"}
-    assert [row[:2] for row in rules.rows] == [("induces", "right → C"), ("sequence", "A, D"), ("mutex", "B, D")]
+    system = pumps()
+    tables = {each.title: each.rows for each in input_tables(system)}
+    assert {row[0]: row[-1] for row in tables["Components"]} == dict.fromkeys("ABCD", "") | {"S": "dormant 0.25"}
+    assert [row[0] for row in tables["Dependencies"]] == ["induces", "sequence", "mutex"]
     assert Valid.of(system).components == 5
 
 

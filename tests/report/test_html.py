@@ -12,12 +12,10 @@ import pytest
 import yaml
 
 import reliamc
-from reliamc.expressions import parse
 from reliamc.report.digits import Rounding
 from reliamc.report.html import extra_curve, page, write_plot, write_report
 from reliamc.report.html.extra_curve import curve_of
 from reliamc.report.html.panels import fitted
-from reliamc.report.html.tables import formula
 from reliamc.report.outcomes import Entry, Failure, Skipped, Valid
 from reliamc.result import SamplePath, TuningRound
 from reliamc.studies.requirements import Requirement
@@ -122,7 +120,11 @@ def test_the_lambda_plot_draws_the_curves_that_were_fitted(report):
 def test_a_limit_state_shows_its_expressions_and_its_probability_over_time(report):
     model = example("beam")
     text = words(report((model, reliamc.timevar(model, rel_eps=0.3, seed=1))))
-    for expected in ("Probability of failure over time", "Gaussian processes", formula(model.state.tree)):
+    for expected in (
+        "Probability of failure over time",
+        "Processes",
+        yaml.safe_load((SYSTEMS / "beam.yaml").read_text())["limit_state"].strip(),
+    ):
         assert expected in text
 
 
@@ -150,26 +152,19 @@ def test_studies_have_their_plots(report, method, options, title):
     assert title in words(report((model, method(model, **options))))
 
 
-@pytest.mark.parametrize(
-    "text", ["a - (b - c)", "(a + b) * c", "-(a * b) + c", "(-a) ** b", "(a ** b) ** c", "not (a < b or c > 1)"]
-)
-def test_expressions_keep_their_brackets(text):
-    assert formula(parse(text, list("abc")).tree) == text
-
-
 def test_a_structure_is_drawn_as_it_was_written(outline):
     assert drawn(outline(system("ABC", diagram={"k_of_n": {"k": 2, "of": list("ABC")}}))) == [*"ABC", "2 of 3"]
     assert drawn(outline(system("ABCD", diagram={"k_of_n": {"k": 3, "of": list("ABCD")}})))[-1] == "3 of 4"
     tree = system("ABC", fault_tree={"or": ["A", {"and": ["B", "C"]}]})
-    assert drawn(outline(tree)) == ["system fails", "OR", "A", "AND", "B", "C"]
+    assert drawn(outline(tree)) == ["system fails", "OR", "A", "(gate 1)", "AND", "B", "C"]
     assert sorted(drawn(outline(example("bridge")))) == ["L1", "L2", "L3", "L4", "L5"]
 
 
 def test_a_block_in_a_network_gets_a_drawing_of_its_own(outline):
     network = {"from": "s", "to": "t", "links": [["s", "t", "pair"], ["s", "t", "C"]]}
     html = outline(system("ABC", blocks={"pair": {"series": ["A", "B"]}}, diagram={"network": network}))
-    assert drawn(html) == ["block 1", "C"]
-    assert "A A B B Inside block 1." in words(html)
+    assert drawn(html) == ["pair", "C"]
+    assert "pair A A B B" in words(html)
 
 
 @pytest.mark.parametrize(
@@ -182,9 +177,9 @@ def test_a_structure_that_doubles_at_every_level_is_cut_off(outline, top, pieces
     for i in range(1, 1200):
         levels |= {f"g{i}": {one: [f"g{i - 1}", f"h{i - 1}"]}, f"h{i}": {other: [f"g{i - 1}", f"h{i - 1}"]}}
     html = outline(system(names, **{pieces: levels, top: {one: ["g1199", "h1199"]}}))
-    assert len(drawn(html)) < 400
+    assert len(html) < 3e6
     assert "too large to draw in full" in html
-    assert "100 more rows are not shown" in html
+    assert "C298, C299" in html
 
 
 def test_several_runs_get_an_index_and_plots_are_rationed(report, monkeypatch):

@@ -108,6 +108,7 @@ class _MefReader:
         phases = phases_of(selection.alignment, choice.phase, events, problems)
         substitutions = read_substitutions(selection.substitutions, self._flavours, problems)
         self._alignment = selection.alignment
+        self._rules = [*filter(None, [selection.alignment]), *selection.substitutions]
         self._draft = (
             EventTreeDraft(self._top, phases, substitutions, events, interpreter)
             if self._top.initiators
@@ -137,7 +138,7 @@ class _MefReader:
         model = system if isinstance(draft, FaultTreeDraft) else self._event_trees(draft, wiring, system)
         if isinstance(model, EventTrees) and self._top.outcome is not None:
             model = model.outcome(self._top.outcome)
-        model = replace(model, typed_inputs=typed_tables(used))
+        model = replace(model, typed_inputs=typed_tables([*used, *self._rules]))
         return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
 
     def _system(

@@ -11,7 +11,10 @@ _TITLES = {
     "basic-event": "Basic events",
     "house-event": "House events",
     "CCF-group": "Common-cause groups",
+    "alignment": "Alignments",
+    "substitution": "Substitutions",
 }
+_WHOLE = ("CCF-group", "alignment", "substitution")  # all their content is listed
 _BARE = ("float", "int", "bool", "constant", "parameter", "basic-event", "event", "gate", "house-event")
 _DEEPEST = 40  # levels of nesting, which stays within Python's recursion limit
 
@@ -19,9 +22,10 @@ _DEEPEST = 40  # levels of nesting, which stays within Python's recursion limit
 def typed_tables(used: Iterable[Definition]) -> tuple[TypedTable, ...]:
     """Return the definitions that hold numbers. The members of a common-cause group are listed with it."""
     rows: dict[str, list[tuple[str, ...]]] = {kind: [] for kind in _TITLES}
-    for each in used:
+    for each in dict.fromkeys(used):
         if each.kind in rows and (element := each.element).tag == f"define-{each.kind}":
-            value = "; ".join(_on_one_line(child) for child in element.children if child.tag not in NOTES)
+            parts = [each.body] if each.body and each.kind not in _WHOLE else element.children
+            value = "; ".join(_on_one_line(part) for part in parts if part.tag not in NOTES)
             model, unit = (element.attributes.get(key, "") for key in ("model", "unit"))
             rows[each.kind].append((each.original_name, model, value or "not given", unit, label(element) or ""))
     headers = ("name", "model", "value", "unit", "description")

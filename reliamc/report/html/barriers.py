@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from markupsafe import Markup
+
 from reliamc.deadline import Deadline
 from reliamc.model.event_trees import FAILS, EventTrees
 from reliamc.report.html.fault_trees import MAX_SHEETS, draw_fault_tree
 from reliamc.report.html.svg import Picture
 from reliamc.structure.graph import Not
-from reliamc.studies.gate_chances import gate_question
 
 _MOST_BARRIERS = 20
-_ALONE = " Each is for that barrier alone, whatever the barriers before it did."
 
 
 def draw_barriers(model: EventTrees, outcome: object, deadline: Deadline) -> list[Picture]:
@@ -26,14 +26,9 @@ def draw_barriers(model: EventTrees, outcome: object, deadline: Deadline) -> lis
         system = model.system_of(gates.build(node))
         # As an outcome, it has a state at each instant, as it has for `sequences`.
         system = replace(system.as_written or system, outcome=title, parameters=system.parameters)
-        first, *rest = draw_fault_tree(
-            system, gate_question(system, outcome), deadline, title, MAX_SHEETS // len(shown)
-        )
-        caption = first.caption + _ALONE * first.caption.count("is exact")
-        is_new = all(each.caption != caption for each in pictures)
-        pictures += [Picture(first.svg, caption * is_new, f"Barrier {title}"), *rest]
+        first, *rest = draw_fault_tree(system, outcome, deadline, title, MAX_SHEETS // len(shown))
+        is_new = all(each.caption != first.caption for each in pictures)
+        pictures += [Picture(first.svg, first.caption * is_new, f"Barrier {title}"), *rest]
     if len(titles) > len(shown):
-        pictures[0] = pictures[0]._replace(
-            caption=f"{pictures[0].caption} Only {len(shown)} of {len(titles):,} barriers are drawn."
-        )
+        pictures.append(Picture(Markup(), f"Only {len(shown)} of {len(titles):,} barriers are drawn."))
     return pictures

@@ -11,6 +11,7 @@ from reliamc.model.kinds import Model, System
 from reliamc.report.html.barriers import draw_barriers
 from reliamc.report.html.dynamic_trees import DynamicDrawing
 from reliamc.report.html.fault_trees import draw_fault_tree
+from reliamc.report.html.gate_values import GateValues
 from reliamc.report.html.networks import network_graph
 from reliamc.report.html.svg import (
     MAX_NODES,
@@ -27,7 +28,6 @@ from reliamc.report.html.svg import (
     width_of,
 )
 from reliamc.structure.graph import Network, Vote
-from reliamc.studies.gate_chances import gate_question
 
 _MAX_BLOCKS = 300
 _MANY_PARTS = 40  # a named block is folded if the drawing would else have more
@@ -35,7 +35,6 @@ _DIAGRAM = "Block diagram: the system works while a path of working blocks joins
 _REPEATS = " A name that appears twice is one component."
 _FOLDED = " A block marked △ is drawn below."
 _TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
-_DYNAMIC = " Gates show no probability, as a gate of a dynamic tree may behave otherwise when it is solved alone."
 
 _GAP, _ROW_GAP = 16, 10
 _MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, MAX_NODES, 24
@@ -53,14 +52,15 @@ def draw_structure(model: Model | None, outcome: object = None, seconds: float =
     if (tree := system.dynamic_tree) is None:
         if system.is_diagram:
             return _diagrams(system)
-        return draw_fault_tree(
-            system, gate_question(system, outcome), Deadline(seconds), system.outcome or "system fails"
-        )
+        return draw_fault_tree(system, outcome, Deadline(seconds), system.outcome or "system fails")
     drawing = DynamicDrawing(Canvas(system), tree)
     if system.is_diagram and not tree.dynamic_gates:
         return [*_diagrams(system), *drawing.beside()]
+    _ = drawing.top(), *drawing.beside()  # to learn which gates are shown
+    values = GateValues.of(system, drawing.gates, outcome, Deadline(seconds))
+    drawing = DynamicDrawing(Canvas(system), tree, values.texts)
     top = drawing.top()
-    return [top._replace(caption=top.caption + _DYNAMIC), *drawing.beside()]
+    return [top._replace(caption=top.caption + values.caption), *drawing.beside()]
 
 
 def _diagrams(system: System) -> list[Picture]:

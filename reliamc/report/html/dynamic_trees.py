@@ -1,19 +1,19 @@
 """A dynamic fault tree as it was written: the top, the gates beside it, and its dependencies and restrictions."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from reliamc.model.kinds import System
 from reliamc.report.digits import significant
 from reliamc.report.html.gate_symbols import dependency_symbol, gate_symbol, labelled_symbol, over, stack
-from reliamc.report.html.svg import Canvas, Picture, Shape, box, group, path
+from reliamc.report.html.svg import Canvas, Picture, Shape, box, group, path, valued_box
 from reliamc.structure.dynamic.tree import DynamicTree, Restriction, Spare, Trigger
 from reliamc.structure.graph import ALWAYS, Vote
 
 _MAX_DEPTH, _MAX_BRANCHES, _MAX_EVENTS, _MAX_RULES = 8, 10, 12, 24
 _ROOM_BESIDE = 120  # nodes, for all that is not under the top
 _PAGE_WIDTH, _GAP, _ARROW = 940, 28, 26
-_WIDEST = 1500  # beyond this, the branches of a gate are drawn apart
+_WIDEST = 1200  # beyond this, the branches of a gate are drawn apart
 
 _TOP = "Fault tree: the system fails when the top gate does. A name that appears twice is one component or gate."
 _ORDER = " The inputs of a dynamic gate are in order from left to right, and a spare gate starts on its first."
@@ -30,8 +30,8 @@ _TRUNCATED = " Dashed boxes stand for what there is no room to draw."
 class DynamicDrawing:
     """Each gate is drawn in full once, and is elsewhere a box with its name."""
 
-    def __init__(self, canvas: Canvas, tree: DynamicTree) -> None:
-        self._canvas, self._tree = canvas, tree
+    def __init__(self, canvas: Canvas, tree: DynamicTree, values: Mapping[int, str] | None = None) -> None:
+        self._canvas, self._tree, self._values = canvas, tree, values or {}
         self._rules: list[Trigger | Restriction] = [*tree.triggers, *tree.restrictions]
         self._drawn: set[int] = set()
         self._waiting: list[int] = []
@@ -40,6 +40,11 @@ class DynamicDrawing:
         self._shared = {child for child, count in claims.items() if count > 1}
         self._uses = Counter(child for each in (*tree.gates, *tree.restrictions) for child in each.inputs)
         self._uses.update(rule.cause for rule in tree.triggers)
+
+    @property
+    def gates(self) -> set[int]:
+        """Return those that have been drawn so far."""
+        return self._drawn
 
     def top(self) -> Picture:
         shape = over(box("system fails", "top"), [self._event(self._tree.top, 0)])
@@ -75,6 +80,8 @@ class DynamicDrawing:
         return Picture(shape.svg(title), caption + _TRUNCATED * is_truncated)
 
     def _box(self, node: int, mark: str = "") -> Shape:
+        if node in self._values:
+            return valued_box(mark + node_name(self._canvas.system, node), self._values[node], node in self._shared)
         style = "part" if node < self._tree.size else "named"
         return box(mark + node_name(self._canvas.system, node), style, is_doubled=node in self._shared)
 
@@ -95,7 +102,7 @@ class DynamicDrawing:
             self._drawn, canvas.room, canvas.truncated = before
             del self._waiting[waiting:]
             shape = over(gate_symbol(tree.gate(node)), self._inputs(node, _MAX_DEPTH))
-        is_named = is_apart or node in tree.names or self._uses[node] > 1
+        is_named = is_apart or node in self._values or node in tree.names or self._uses[node] > 1
         return over(self._box(node), [shape], drop=4) if is_named else shape
 
     def _inputs(self, node: int, depth: int) -> list[Shape]:

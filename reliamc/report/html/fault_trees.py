@@ -4,46 +4,27 @@ from collections.abc import Mapping
 
 from reliamc.deadline import Deadline
 from reliamc.model.kinds import System
-from reliamc.report.digits import significant
-from reliamc.report.estimates import quantity_label
 from reliamc.report.html.gate_symbols import gate_symbol, over, stack
+from reliamc.report.html.gate_values import GateValues
 from reliamc.report.html.svg import PAGE_WIDTH, Canvas, Picture, Shape, box, valued_box
-from reliamc.result import Result
-from reliamc.solvers.options import Options
-from reliamc.studies.gate_chances import gate_chances
 
 MAX_SHEETS = 120
 _MAX_DEPTH, _MAX_INPUTS, _STACK = 5, 100, 20  # of a sheet, of a gate, and of a column of boxes
 _TALLEST = 1100  # pixels
-_DIGITS = 3
 
-_TREE = "Fault tree: each box is an event, which happens when the gate under it fails. A name that appears twice is one component or gate."
+_TREE = "Fault tree: a box is an event, which its gate brings about. A name that appears twice is one event."
 _TRANSFER = " △ marks a gate that is drawn elsewhere."
 _TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
-_VALUES = (
-    " The number under a name is exact, for this question: {}. Each gate is solved as if it were the top event, so "
-    "shared events and dependencies count, and a gate's number need not follow from those of its inputs."
-)
-_AT_THE_MEANS = " Uncertain parameters are at their means."
-_SOME_MISSING = " Where there is no number, there is no exact one to be had in a few seconds."
-_ALL_MISSING = " Gates show no probability, as there is no exact one to be had in a few seconds."
-_NOT_ASKED = " Gates show no probability, as this run did not ask for one."
 
 
 def draw_fault_tree(
-    system: System, question: Options | None, deadline: Deadline, top: str = "system fails", sheets: int = MAX_SHEETS
+    system: System, outcome: object, deadline: Deadline, top: str = "system fails", sheets: int = MAX_SHEETS
 ) -> list[Picture]:
     """Draw the top of the tree, and then each gate that did not fit."""
     bare = _TreeSheets(system, {}, top, sheets)
-    chances = gate_chances(system, bare.shown, question, deadline) if question else {}
-    tree = _TreeSheets(system, chances, top, sheets) if chances else bare
-    caption = _TREE + _TRANSFER * tree.has_transfers + _TRUNCATED * tree.canvas.truncated
-    if chances:
-        words = quantity_label(next(iter(chances.values())))
-        caption += _VALUES.format(words[0].lower() + words[1:]) + _AT_THE_MEANS * bool(system.parameters)
-        caption += _SOME_MISSING * (len(chances) < len(tree.shown))
-    else:
-        caption += _ALL_MISSING if question else _NOT_ASKED
+    values = GateValues.of(system, bare.shown, outcome, deadline)
+    tree = _TreeSheets(system, values.texts, top, sheets) if values.texts else bare
+    caption = _TREE + _TRANSFER * tree.has_transfers + _TRUNCATED * tree.canvas.truncated + values.caption
     (_, first), *others = tree.sheets
     return [Picture(first.svg("Fault tree"), caption), *(Picture(each.svg(name), "", name) for name, each in others)]
 
@@ -51,8 +32,8 @@ def draw_fault_tree(
 class _TreeSheets:
     """Each gate is drawn in full once, and is elsewhere a box with its name."""
 
-    def __init__(self, system: System, chances: Mapping[int, Result], top: str, most: int) -> None:
-        self.canvas, self._structure, self._chances, self._top = Canvas(system), system.structure, chances, top
+    def __init__(self, system: System, values: Mapping[int, str], top: str, most: int) -> None:
+        self.canvas, self._structure, self._values, self._top = Canvas(system), system.structure, values, top
         self.shown: set[int] = set()
         """The nodes that have a box."""
         self.has_transfers = False
@@ -97,7 +78,7 @@ class _TreeSheets:
         if node < self._structure.size and node != self._structure.top and node not in self.canvas.names:
             return box(self._name(node))
         self.shown.add(node)
-        value = significant(self._chances[node].estimate, _DIGITS) if node in self._chances else ""
+        value = self._values.get(node, "")
         if node >= self._structure.size:
             return valued_box(mark + self._name(node), value)
         event = box(self._name(node))  # which is all that some named gate has

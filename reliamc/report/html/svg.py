@@ -15,7 +15,7 @@ from reliamc.structure.graph import ALWAYS
 
 _CHARACTER_WIDTH = 7.3  # in pixels, as are all lengths
 _MARGIN = 6
-_VALUE_WIDTH = 80  # room for three digits and an exponent
+_GATE_HEIGHT, _VALUE_WIDTH = 38, 80  # room for a name over three digits and an exponent
 _SMALLEST_SCALE = 0.55  # below this, a drawing scrolls
 
 PAGE_WIDTH = 900
@@ -73,26 +73,22 @@ def text(words: str, x: float, y: float) -> Markup:
     return Markup('<text x="{:g}" y="{:g}">{}</text>').format(x, y, words)
 
 
-def box(name: str, style: str = "part", height: float = 26, is_doubled: bool = False) -> Shape:
-    """Draw a box with the name, which is shown in full on hovering."""
+def box(name: str, style: str = "part", height: float = 26, is_doubled: bool = False, value: str = "") -> Shape:
+    """Draw a box with the name, which is shown in full on hovering, over any value."""
     shown = label(name)
-    width = max(30, width_of(shown) + 14)
+    width = max(30 if height < _GATE_HEIGHT else _VALUE_WIDTH, width_of(shown) + 14)
     body = Markup('<g class="{}"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
-    inside = text(shown, width / 2, height / 2)
+    inside = text(shown, width / 2, height / (3 if value else 2))
+    if value:
+        inside += Markup('<g class="value">{}</g>').format(text(value, width / 2, 0.72 * height))
     if is_doubled:
         inside = Markup('<rect x="3" y="3" width="{}" height="{}" rx="2"/>').format(width - 6, height - 6) + inside
     return Shape(width, height, body.format(style, label(name, 200), width, height, inside))
 
 
-def valued_box(name: str, value: str) -> Shape:
-    """Draw the box of a gate, with any value under its name."""
-    shown = label(name)
-    width, height = max(width_of(shown) + 14, _VALUE_WIDTH), 38
-    inside = text(shown, width / 2, 12 if value else height / 2)
-    if value:
-        inside += Markup('<g class="value">{}</g>').format(text(value, width / 2, 27))
-    body = Markup('<g class="named"><title>{}</title><rect width="{}" height="{}" rx="4"/>{}</g>')
-    return Shape(width, height, body.format(label(name, 200), width, height, inside))
+def valued_box(name: str, value: str, is_doubled: bool = False) -> Shape:
+    """Draw the box of a gate, whose size is the same with a value and without."""
+    return box(name, "named", _GATE_HEIGHT, is_doubled, value)
 
 
 def dot() -> Shape:
