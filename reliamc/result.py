@@ -359,6 +359,8 @@ class Uncertainty(Result):
     clipped: dict[str, Estimate] = field(default_factory=dict)
     """The chance that a number is clipped to its range: for `any`, and for those to which it happens most."""
     histogram: tuple[HistogramBar, ...] = ()
+    outcome: str | None = None
+    """The outcome of an event tree that the quantity is of."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -89,9 +89,10 @@ class BatchRunner:
         self._sources = _without_old_junit(find_sources(batch.files), batch.junit)
         report, plot = (batch.report, batch.plot) if isinstance(batch, ReportedBatch) else (None, None)
         single = {"--plot": plot, "--checkpoint": options.get("checkpoint")}
-        for flag, path in single.items():
-            if path and (runs := len(self._sources) * self._sweep.size) != 1:
-                raise OptionError(f"{flag} takes one model and no sweep, but this is {runs:,} runs")
+        if plot and len(self._sources) != 1:
+            raise OptionError(f"--plot takes one model, but these are {len(self._sources):,}; --report takes several")
+        if single["--checkpoint"] and (runs := len(self._sources) * self._sweep.size) != 1:
+            raise OptionError(f"--checkpoint takes one model and no sweep, but this is {runs:,} runs")
         inputs = [*(source.path for source in self._sources), *(batch.with_files or ())]
         check_outputs({"--junit": batch.junit, "--report": report, **single}, inputs)
 

@@ -156,7 +156,7 @@ class ReportedBatch(Batch):
     """A batch whose results can be plotted."""
 
     report: Annotated[Path | None, option("FILE.html", "Also write a self-contained page with plots.")] = None
-    plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model.")] = None
+    plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model, or of its sweep.")] = None
 
 
 @dataclass(frozen=True)

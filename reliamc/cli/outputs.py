@@ -79,11 +79,13 @@ class Outputs:
         write_report(path, self._runs, self.command_line)
 
     def _write_plot(self, path: Path) -> None:
-        from reliamc.report.html import write_plot
+        from reliamc.report.html import write_plot, write_sweep_plot
 
-        model, entry = self._runs[0]
+        model, entry = next((run for run in self._runs if run[1].has_result), self._runs[0])
         if model is None or not entry.has_result:
             print_message("warning", str(path), "not written, as there is no result to plot")
+        elif len(self._runs) > 1:
+            write_sweep_plot(path, model.name, [entry for _, entry in self._runs])
         else:
             write_plot(path, model, entry.outcome)
 

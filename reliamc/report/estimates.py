@@ -134,7 +134,7 @@ def _answer(result: Result) -> RenderableType:
     if isinstance(result, Uncertainty) and (quantiles := result.quantiles):
         rows.append(("90% of the draws", line(" to ".join(notation.estimate(quantiles[end]) for end in ("p5", "p95")))))
     if yearly := per_year(result.quantity, value, result.time_unit):
-        rows.append((yearly[0], line(yearly[1])))
+        rows.append(("Times a year" if _is_outcome_frequency(result) else yearly[0], line(yearly[1])))
     if result.ever_fails:
         rows.append(("Chance of ever failing", line(_with_interval(result.ever_fails, Notation(), result))))
     if result.mttf_if_fails:
@@ -228,8 +228,14 @@ def _round(each: TuningRound) -> tuple[str, ...]:
 
 
 def quantity_label(result: Result | Comparison) -> str:
+    if _is_outcome_frequency(result):
+        return "Frequency of the outcome" + f" over {span_of(result)}" * (result.at is not None)
     instant = when(result).removeprefix(" at ")
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
+
+
+def _is_outcome_frequency(result: Result | Comparison) -> bool:
+    return isinstance(result, Uncertainty) and result.outcome is not None and result.quantity == "frequency"
 
 
 def span_of(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:

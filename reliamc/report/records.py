@@ -18,7 +18,7 @@ _HEADER = {"schema": 1, "version": __version__}
 _RUN_KEYS = ("estimate", "std_error", "bias", "rmse", "converged", "samples", "cost", "seconds")
 _OF_SAFETY = ("sil", "rrf", "pfd_by_block", "pfd_by_cause")
 _ALWAYS = {"at", "of", "time_unit", "warnings", "notes"}
-_OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS
+_OPTIONAL = {field.name for field in dataclasses.fields(Result) if field.default in (None, ())} - _ALWAYS | {"outcome"}
 
 
 def json_line(entry: Entry) -> str:

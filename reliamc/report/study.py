@@ -73,12 +73,17 @@ def study_table(study: Study) -> RenderableType:
     )
 
 
+def headline_names(study: Study) -> list[str]:
+    leading = _HEADLINES if study.sil is None else ("pfd", "pfh")
+    return [name for name in leading if name in study.results] or list(study.results)[:1]
+
+
 def headlines(study: Study) -> list[tuple[str, str]]:
     """Return the few answers that lead a report, each with its label."""
-    rows, leading = [], _HEADLINES if study.sil is None else ("pfd", "pfh")
-    for name in [name for name in leading if name in study.results] or list(study.results)[:1]:
+    rows = []
+    for name in headline_names(study):
         value = study.results[name]
-        own = (_label(name), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
+        own = (result_label(name), Notation.of(name, study.time_unit, READER_DIGITS).with_error(value))
         yearly = per_year(name, value, study.time_unit)
         if name == "availability" and "unavailability" in study.results:  # which has all its digits
             yearly = per_year("unavailability", study.results["unavailability"], study.time_unit)
@@ -86,7 +91,7 @@ def headlines(study: Study) -> list[tuple[str, str]]:
     return [*rows, *rating(study)]
 
 
-def _label(name: str) -> str:
+def result_label(name: str) -> str:
     if name in _LABELS or not (kinds := kinds_named(name)):
         return _LABELS.get(name, name)
     return measure_named(name, None).heading if share_named(name) else kinds[0].title
@@ -100,7 +105,7 @@ def _answers(study: Study) -> Iterator[_Figure]:
         notation = Notation.of(name, study.time_unit, READER_DIGITS)
         if name == "unreliability":  # over a long mission, four digits would make it 1
             notation = replace(notation, is_of_working=True)
-        yield _Figure(_label(name), results[name], notation)
+        yield _Figure(result_label(name), results[name], notation)
         if year and downtime and name == downtime[-1]:
             factor, unit = yearly_span(results[downtime[0]])
             for each in downtime:
@@ -126,7 +131,7 @@ def _support(study: Study) -> Iterator[_Figure]:
 
 def _percentiles(study: Study) -> RenderableType | None:
     figures = [
-        _Figure(f"{_label(name)}, {level.upper()}", value, Notation.of(name, digits=READER_DIGITS))
+        _Figure(f"{result_label(name)}, {level.upper()}", value, Notation.of(name, digits=READER_DIGITS))
         for name, levels in study.percentiles.items()
         for level, value in levels.items()
     ]

@@ -18,7 +18,7 @@ from reliamc.structure.capacity import shortfalls
 from reliamc.structure.graph import Builder
 
 
-def _with_random_level(system: System) -> System:
+def with_random_level(system: System) -> System:
     """Return the system that is down while this one's flow is below a random level."""
     assert system.capacity is not None
     weights, structures = zip(*shortfalls(system.capacity), strict=True)
@@ -62,7 +62,7 @@ class AtRandomLevel(Solver):
 
 
 def _recast(task: Task) -> Task:
-    return replace(task, model=_with_random_level(task.system), measure=as_unavailability(task.measure))
+    return replace(task, model=with_random_level(task.system), measure=as_unavailability(task.measure))
 
 
 def as_unavailability(measure: Measure) -> Measure:

@@ -7,74 +7,147 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+import numpy as np
+
 from reliamc.api import exact, mc, pdmp, rare, timevar
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
-from reliamc.measures import Pfd
+from reliamc.measures import Pfd, Production
 from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
-from reliamc.result import CurvePoint, Result
-from reliamc.solvers.safety.saw_tooth import longest_interval, saw_tooth_times
+from reliamc.report.html.instants import instants, settling_time
+from reliamc.report.notation import Notation, value_of
+from reliamc.result import CurvePoint, Estimate, Result
+from reliamc.solvers.random_level import with_random_level
+from reliamc.solvers.safety.saw_tooth import thinning_note
 
-_POINTS, _RARE_POINTS = 40, 5
+Attempt = Callable[[], Result]
+
+_POINTS, _SEPARATE_POINTS, _FEWEST_POINTS = 40, 5, 3
 _MEAN_LIVES = 3.5  # the length of the time axis; 97% of exponential lives end within it
 _QUANTILES = 2.0  # the same for a quantile of the life, in multiples of it
 _OF_THE_LIFE = ("mttf", "expectation", "unreliability", "reliability")
-_OF_BEING_DOWN = ("availability", "unavailability", "point-availability", "point-unavailability", "pfd")
+_MEANS = ("availability", "unavailability", Pfd.name, Production.name)
+_CHANCES = (*_MEANS, "point-availability", "point-unavailability", "probability", "unreliability", "reliability")
+_OF_OUTAGES = ("frequency", "mdt", "mut")
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01  # below this, plain Monte Carlo sees under 200 failures in `_SAMPLES`
 _RARELY_DOWN = 1e-3  # below this, it sees under 20 histories down at an instant
-# `exact` takes no budget, so it is tried only where it is sure to be quick.
-_FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8
+_LOST_IN_ROUNDING = 1e-12  # below this, one less the survival has too few digits
+_FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8  # up to so many components, `exact` is likely to be quick
+_ERRORS, _COARSENESS = 4.0, 0.1  # a curve may miss the answer by so many standard errors, plus this share of it
 
 
 def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
     """Return the result whose curve to draw, if any, and a caption that says where it is from."""
-    if result.curve:
+    if _has_shape(result):
         return result, _band(result).strip()
-    caption = ""
     for attempt in _attempts(model, result):
         with suppress(ReliamcError, TimeoutError):
-            if (extra := attempt()).curve:
-                return extra, _caption(extra)
-        advice = f": ask for one with {'--at and ' * (result.quantity == Pfd.name and not result.at)}--curve"
-        advice *= _takes_curve(result)
-        caption = f"No curve over time could be found on a small budget{advice}."
-    return None, caption
+            if _has_shape(extra := attempt()) and _agrees(extra, result):
+                return extra, _caption(model, extra, result)
+    return None, ""
 
 
-def _attempts(model: Model, result: Result) -> Iterator[Callable[[], Result]]:
-    def sampled(method: Callable[..., Result], **options: object) -> Callable[[], Result]:
-        budget = {"max_samples": _SAMPLES, "max_seconds": _seconds(result)}
-        return partial(method, model, seed=result.seed or 0, **budget, **options)
+def failure_chances(source: Result) -> list[CurvePoint]:
+    """Return the curve in order of time, as the chance of having failed or of being down."""
+    points = sorted({point.t: point for point in source.curve}.values(), key=lambda point: point.t)
+    is_of_working = source.curve_kind in ("survival", "availability")
+    return [replace(point, estimate=1 - point.estimate) for point in points] if is_of_working else points
 
+
+def is_of_a_state(source: Result) -> bool:
+    """Tell whether the curve is of the state at each time, and not of the first failure."""
+    return source.curve_kind not in ("survival", "failure")
+
+
+def is_mean(result: Result) -> bool:
+    """Tell whether the answer is the mean of a curve of the state, and not one point of it."""
+    return result.quantity in _MEANS or result.at is None
+
+
+def loss_of(result: Result) -> Estimate | None:
+    """Return the answer as a chance of failure or a share that is lost, if it is known and is one."""
+    if result.quantity not in _CHANCES or math.isnan(result.estimate):
+        return None
+    return value_of(result).scaled(-1.0, 1.0) if Notation.of(result.quantity).is_of_working else value_of(result)
+
+
+def _has_shape(source: Result) -> bool:
+    """Tell whether the curve is more than a few dots, or a line along the edge of the chart."""
+    chances = [point.estimate for point in failure_chances(source)]
+    is_lost = source.curve_kind in ("survival", "availability") and max(chances, default=0) < _LOST_IN_ROUNDING
+    is_known = len(chances) >= _FEWEST_POINTS and all(map(math.isfinite, chances))
+    return is_known and not is_lost and max(chances) > 0 and min(chances) < 1
+
+
+def _agrees(extra: Result, result: Result) -> bool:
+    """Tell whether the curve bears out the answer. One that steps over short outages, or sees too few, does not."""
+    if (loss := loss_of(result)) is None or (is_of_a_state(extra) and result.at is None):
+        return True
+    times, *columns = np.array([(p.t, p.estimate, p.std_error) for p in failure_chances(extra)]).T
+    if is_of_a_state(extra) and is_mean(result):
+        weights = np.diff(times) / (times[-1] - times[0])
+        found, error = (weights @ (column[1:] + column[:-1]) / 2 for column in columns)
+    else:
+        found, error = (column[-1] for column in columns)
+    slack = _ERRORS * math.hypot(error, loss.rmse) + _COARSENESS * loss.estimate
+    return bool(abs(found - loss.estimate) <= slack or loss.interval[0] <= found <= loss.interval[1])
+
+
+def _attempts(model: Model, result: Result) -> Iterator[Attempt]:
     if isinstance(model, LimitState) and model.horizon:
-        yield sampled(timevar, curve="auto", rel_eps=0.05)
+        yield partial(_sampled, timevar, model, result, curve="auto", rel_eps=0.05)
     elif isinstance(model, Hybrid):
-        yield sampled(pdmp if result.estimate < _RARE else mc, curve="auto", rel_eps=0.1)
-    elif not (isinstance(model, System) and model.has_lifetimes) or model.outcome is not None:
+        yield partial(_sampled, pdmp if result.estimate < _RARE else mc, model, result, curve="auto", rel_eps=0.1)
+    elif not (isinstance(model, System) and model.has_lifetimes):
         return
     elif model.follows_time:
-        yield partial(_timed_exact, model, _seconds(result), at=result.at, curve="auto")
+        yield partial(_exact, model, result, at=result.at, curve="auto")
     elif result.quantity in _OF_THE_LIFE or share_named(result.quantity):
-        times = _times(result)
-        at = None if times == "auto" else times[-1]
-        if _is_easy(model, result):
-            yield partial(exact, model, at=at, curve=times)
-        if at and _chance_of_failing(result) < _RARE:
-            yield partial(_rare_curve, model, at, result.seed or 0)
-        else:
-            yield sampled(mc, at=at, curve=times, samples=_SAMPLES)
-    elif result.quantity in _OF_BEING_DOWN and (end := _span(model, result)):
-        has_teeth = result.quantity == Pfd.name or model.rules(ProofTest)
-        curve = saw_tooth_times(model, end) if has_teeth else _times(result)
-        question: dict[str, Any] = {"quantity": "point-unavailability", "at": end, "curve": curve}
-        if has_teeth or _is_easy(model, result):
-            yield partial(_timed_exact, model, _seconds(result), **question)
-        if min(result.estimate, 1 - result.estimate) >= _RARELY_DOWN:
-            yield sampled(mc, samples=_SAMPLES, **question)
+        # A safety function may last for centuries, and is judged by its PFD between tests.
+        is_safety_function = result.at is None and model.rules(ProofTest)
+        yield from (_of_the_state if is_safety_function else _of_the_life)(model, result)
+    elif result.quantity in (*_CHANCES, *_OF_OUTAGES):
+        yield from _of_the_state(model, result)
+
+
+def _of_the_life(system: System, result: Result) -> Iterator[Attempt]:
+    times, loss = _times(result), loss_of(result)
+    at = None if times == "auto" else times[-1]
+    chance = share_named(result.quantity) or (loss.estimate if loss else 1.0)
+    if _is_easy(system, result):
+        yield partial(_exact, system, result, at=at, curve=times)
+        if at and chance < _LOST_IN_ROUNDING:
+            yield partial(_point_by_point, partial(_exact, system, result), at)
+    if at and chance < _RARE:
+        budget = {"max_samples": _SAMPLES // _SEPARATE_POINTS, "max_seconds": _SECONDS / _SEPARATE_POINTS}
+        yield partial(_point_by_point, partial(_sampled, rare, system, result, rel_eps=0.05, **budget), at)
+    else:
+        yield partial(_sampled, mc, system, result, at=at, curve=times, samples=_SAMPLES)
+
+
+def _of_the_state(system: System, result: Result) -> Iterator[Attempt]:
+    if not (end := settling_time(system) if result.at is None else result.at):
+        return
+    question: dict[str, Any] = {"quantity": "point-unavailability", "at": end, "curve": instants(system, end)}
+    # At a random level of demand, the chance of falling short is the expected share that is lost.
+    asked = partial(with_random_level, system) if result.quantity == Production.name else lambda: system
+    if system.rules(ProofTest) or _is_easy(system, result):
+        yield lambda: _exact(asked(), result, **question)
+    if (loss := loss_of(result)) is None or loss.estimate >= _RARELY_DOWN:
+        yield lambda: _sampled(mc, asked(), result, samples=_SAMPLES, **question)
+
+
+def _exact(system: System, result: Result, **question: Any) -> Result:
+    with within(Deadline(_seconds(result))):
+        return exact(system, **question)
+
+
+def _sampled(method: Callable[..., Result], model: Model, result: Result, **options: object) -> Result:
+    return method(model, seed=result.seed or 0, **{"max_samples": _SAMPLES, "max_seconds": _seconds(result), **options})
 
 
 def _seconds(result: Result) -> float:
@@ -82,36 +155,12 @@ def _seconds(result: Result) -> float:
     return min(_SECONDS + 2 * result.seconds, _MOST_SECONDS)
 
 
-def _span(system: System, result: Result) -> float | None:
-    """Return the end of the time axis. A long-run PFD is drawn from new, over a whole cycle of its tests."""
-    if result.at is not None or result.quantity != Pfd.name:
-        return result.at
-    return longest_interval(system)
-
-
-def _takes_curve(result: Result) -> bool:
-    """Tell whether `--curve` would give the curve that was tried."""
-    return not share_named(result.quantity) and result.quantity not in ("availability", "unavailability")
-
-
-def _chance_of_failing(result: Result) -> float:
-    """Return the chance of failing that the answer is about, or 1 if it is about the whole life."""
-    chances = {"unreliability": result.estimate, "reliability": 1 - result.estimate}
-    return share_named(result.quantity) or chances.get(result.quantity, 1.0)
-
-
-def _timed_exact(system: System, seconds: float, **question: Any) -> Result:
-    with within(Deadline(seconds)):
-        return exact(system, **question)
-
-
-def _rare_curve(system: System, end: float, seed: int) -> Result:
-    """Build a curve from a few runs that share the budget, since `rare` answers for one time only."""
-    times = [end * step / _RARE_POINTS for step in range(1, _RARE_POINTS + 1)]
-    samples, seconds = _SAMPLES // _RARE_POINTS, _SECONDS / _RARE_POINTS
-    runs = [rare(system, at=t, seed=seed, rel_eps=0.05, max_samples=samples, max_seconds=seconds) for t in times]
-    curve = (CurvePoint(t, 1 - run.estimate, run.std_error) for t, run in zip(times, runs, strict=True))
-    return replace(runs[-1], curve=tuple(curve), samples=sum(run.samples for run in runs))
+def _point_by_point(solve: Callable[..., Result], end: float) -> Result:
+    """Build a curve of the chance of having failed from a run for each of a few times."""
+    times = [end * (step / _SEPARATE_POINTS) for step in range(1, _SEPARATE_POINTS + 1)]
+    runs = [solve(at=t) for t in times]
+    curve = tuple(CurvePoint(t, run.estimate, run.std_error) for t, run in zip(times, runs, strict=True))
+    return replace(runs[-1], quantity="probability", at=None, curve=curve, samples=sum(run.samples for run in runs))
 
 
 def _times(result: Result) -> list[float] | Literal["auto"]:
@@ -121,17 +170,19 @@ def _times(result: Result) -> list[float] | Literal["auto"]:
 
 
 def _is_easy(system: System, result: Result) -> bool:
-    if result.method == "exact" and result.seconds < _SECONDS:
+    if result.method == "exact" and not result.bounded:
         return True
     return len(system.components) <= (_FEW_INTERACTING if system.recovers or system.dependencies else _FEW_INDEPENDENT)
 
 
-def _caption(extra: Result) -> str:
-    how = (
-        "exact" if extra.method == "exact" else f"{extra.method}, {counted(extra.samples, 'sample')}, seed {extra.seed}"
-    )
-    gaps = " It may miss what happens between its instants." * extra.quantity.startswith("point-")
-    return f"The curve over time is from a small extra run ({how}), made only for this picture.{gaps}{_band(extra)}"
+def _caption(model: Model, extra: Result, result: Result) -> str:
+    how = "exact" if extra.method == "exact" else f"{counted(extra.samples, 'sample')}, seed {extra.seed}"
+    subject = "The curve of production" if result.quantity == Production.name else "The curve over time"
+    parts = [f"{subject} is from a small extra run ({how}), made only for this picture.{_band(extra)}"]
+    if isinstance(model, System) and extra.quantity.startswith("point-") and extra.at:
+        parts += ["It starts with everything new, and need not reach the long run."] * (result.at is None)
+        parts += thinning_note(model, extra.at)
+    return " ".join(parts)
 
 
 def _band(result: Result) -> str:

@@ -1,10 +1,12 @@
 """The figure of an outcome: which panels it has, and how they are rendered."""
 
 import io
+import math
 import re
 import textwrap
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,36 +17,30 @@ from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from reliamc.errors import OptionError
+import reliamc
+from reliamc.deadline import Deadline, within
+from reliamc.errors import OptionError, ReliamcError
 from reliamc.files import write_atomically
-from reliamc.measures.safety import SIL_SENTENCE, Pfd
-from reliamc.model.kinds import Model
-from reliamc.report.html.extra_curve import curve_of
-from reliamc.report.html.panels import (
-    GREY,
-    INK,
-    Panel,
-    answer_panel,
-    comparison_panels,
-    curve_panels,
-    cut_set_panels,
-    fit_panels,
-    importance_panels,
-    sampling_panels,
-)
-from reliamc.report.html.pareto import study_panels
-from reliamc.report.html.saw_tooth import saw_tooth
-from reliamc.report.html.sequences import outcome_panel
+from reliamc.model.kinds import Model, System
+from reliamc.report.digits import outwards
+from reliamc.report.html.diagnostics import comparison_plots, diagnostic_plots
+from reliamc.report.html.over_time import plots_over_time
+from reliamc.report.html.panels import GREY, INK, Panel, Plots, cut_set_plots, importance_plots, in_words
+from reliamc.report.html.pareto import study_plots
+from reliamc.report.html.readings import readings
+from reliamc.report.html.sequences import outcome_plots
 from reliamc.report.html.signature import signature_panel
-from reliamc.report.html.spread import uncertainty_panels
+from reliamc.report.html.spread import uncertainty_plots
 from reliamc.report.html.svg import Picture, label
-from reliamc.report.notation import value_of
-from reliamc.report.outcomes import Outcome
+from reliamc.report.html.sweep import sweep_plots
+from reliamc.report.notation import Notation, has_interval
+from reliamc.report.outcomes import Entry, Outcome, RunSummary
 from reliamc.result import Comparison, CutSets, Importance, Result, Sequences, Study, SurvivalSignature, Uncertainty
 
-_PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
+_RANKING_SECONDS = 2.0
+_PANEL_WIDTH, _PANEL_HEIGHT, _LINE_HEIGHT = 5.0, 3.1, 0.13  # in inches
 _DPI = 150
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 _STYLE: dict[Any, Any] = {
@@ -73,23 +69,46 @@ _STYLE: dict[Any, Any] = {
 
 
 def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
-    """Write the figure alone, as PNG or SVG by the suffix."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg"):
-        raise OptionError(f"--plot writes a .png or an .svg file, not {path.name}")
-    panels, caption = _panels(model, outcome)
-    if not panels and isinstance(outcome, Result):
-        panels = [answer_panel(outcome.quantity, value_of(outcome), outcome.time_unit)]
-    if not panels and isinstance(outcome, Study):
-        panels = [answer_panel(name, value, outcome.time_unit) for name, value in list(outcome.results.items())[:1]]
-    if not panels:
-        raise OptionError(f"--plot: {outcome.file} gave nothing to plot")
-    write_atomically(path, _render(panels, kind, title=getattr(outcome, "name", model.name), caption=caption))
+    """Write the figure alone, as PNG or SVG by the suffix. Where no chart fits, it states the answer."""
+    plots = _plots(model, outcome)
+    if isinstance(outcome, Study):
+        plots = plots.then(plots_over_time(model, outcome))
+    if not plots.panels:
+        plots = Plots([partial(in_words, _facts(outcome))]).then(_ranking(model, outcome))
+    _write(path, plots.then(diagnostic_plots(outcome)), getattr(outcome, "name", model.name))
+
+
+def write_sweep_plot(path: Path, name: str, entries: Sequence[Entry]) -> None:
+    """Write the figure of one model's runs under --set or, where no chart fits, their answers."""
+    plots = sweep_plots(entries)
+    if not plots.panels:
+        facts = [(entry.qualified(name), RunSummary.of(entry).answer) for entry in entries]
+        plots = Plots([partial(in_words, facts)])
+    _write(path, plots, name)
 
 
 def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
-    """Return the figure as inline SVG. `key` keeps its ids apart from those of the other figures on the page."""
-    return inline_panels(*_panels(model, outcome), key)
+    """Return the engineer's figure as inline SVG. `key` keeps its ids apart from those of the others on the page."""
+    return inline_panels(*_plots(model, outcome), key)
+
+
+def inline_over_time(model: Model, study: Study, key: str) -> Picture | None:
+    """Return the figure of a study's PFD or availability over time, and of any production."""
+    return inline_panels(*plots_over_time(model, study), f"{key}-time")
+
+
+def inline_diagnostics(outcome: Outcome, key: str) -> Picture | None:
+    """Return the figure of how the solver worked."""
+    return inline_panels(*diagnostic_plots(outcome), f"{key}-solver")
+
+
+def inline_sweeps(entries: Sequence[Entry]) -> dict[str, Picture]:
+    """Return, for each file that was swept, the figure of its answers against the setting."""
+    sweeps: dict[str, list[Entry]] = {}
+    for entry in (entry for entry in entries if entry.settings):
+        sweeps.setdefault(entry.outcome.file, []).append(entry)
+    pictures = {file: inline_panels(*sweep_plots(own), f"sweep{i}") for i, (file, own) in enumerate(sweeps.items())}
+    return {file: picture for file, picture in pictures.items() if picture}
 
 
 def inline_panels(panels: Sequence[Panel], caption: str, key: str) -> Picture | None:
@@ -100,34 +119,54 @@ def inline_panels(panels: Sequence[Panel], caption: str, key: str) -> Picture | 
     return Picture(Markup(svg.replace("<svg", '<svg role="img" aria-label="Plots"', 1)), caption)
 
 
-def _panels(model: Model, outcome: Outcome) -> tuple[list[Panel], str]:
+def _plots(model: Model, outcome: Outcome) -> Plots:
     match outcome:
         case Uncertainty():
-            return uncertainty_panels(outcome)
+            return uncertainty_plots(outcome)
         case Result():
-            source, caption = curve_of(model, outcome)
-            if source and outcome.quantity == Pfd.name:
-                notice = f"The bands apply to the average. {SIL_SENTENCE}"
-                return [partial(saw_tooth, source, outcome), *sampling_panels(outcome)], f"{caption} {notice}".strip()
-            panels = [
-                *fit_panels(outcome),
-                *(curve_panels(source, outcome) if source else ()),
-                *sampling_panels(outcome),
-            ]
-            return panels, caption
+            return plots_over_time(model, outcome)
         case Study():
-            return study_panels(outcome)
+            return study_plots(outcome)
         case Sequences():
-            return [partial(outcome_panel, outcome)], ""
+            return outcome_plots(outcome)
         case Importance():
-            return importance_panels(outcome)
+            return importance_plots(outcome)
         case SurvivalSignature():
-            return [partial(signature_panel, outcome)], ""
+            return Plots([partial(signature_panel, outcome)])
         case CutSets():
-            return cut_set_panels(outcome), ""
+            return cut_set_plots(outcome)
         case Comparison():
-            return comparison_panels(outcome), "Hollow marks are runs that stopped short or never left warm-up."
-    return [], ""
+            return comparison_plots(outcome)
+    return Plots()
+
+
+def _facts(outcome: Outcome) -> list[tuple[str, str]]:
+    """Return the answers in words, each with its label."""
+    facts = []
+    for reading in readings(Entry(outcome)):
+        notation, value = Notation.of(reading.quantity, reading.time_unit), reading.value
+        text = "unknown" if math.isnan(value.estimate) else notation.estimate(value)
+        if isinstance(outcome, Result) and outcome.bounded:
+            text = f"from {outwards(*value.interval)}"
+        elif has_interval(value):
+            text += f" ({100 * reading.confidence:g}% interval {notation.interval(value)})"
+        facts.append((reading.title + " (not converged, or may be biased)" * (not reading.is_firm), text))
+    return facts or [("Answer", RunSummary.of(Entry(outcome)).answer)]
+
+
+def _ranking(model: Model, outcome: Outcome) -> Plots:
+    """Return the chart of what causes a bare probability, if that is quickly found."""
+    if isinstance(model, System) and not model.has_lifetimes and type(outcome) is Result and not outcome.bounded:
+        with suppress(ReliamcError, TimeoutError), within(Deadline(_RANKING_SECONDS)):
+            return importance_plots(reliamc.importance(model), ["criticality"])
+    return Plots()
+
+
+def _write(path: Path, plots: Plots, title: str) -> None:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg"):
+        raise OptionError(f"--plot writes a .png or an .svg file, not {path.name}")
+    write_atomically(path, _render(plots.panels, kind, title=title, caption=plots.caption))
 
 
 def _render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str = "", salt: str = "plot") -> bytes:
@@ -148,24 +187,30 @@ def _render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str
 def _figure(panels: Sequence[Panel], title: str, caption: str) -> Figure:
     columns, rows = min(len(panels), 2), (len(panels) + 1) // 2
     scale = 1.35 if columns == 1 else 1
-    size = (_PANEL_WIDTH * columns * scale, _PANEL_HEIGHT * rows * scale + 0.35 * (bool(title) + bool(caption)))
-    figure = Figure(figsize=size, layout="constrained")
+    width = _PANEL_WIDTH * columns * scale
+    lines = textwrap.wrap(caption, int(width * 15))
+    figure = Figure(layout="constrained")
     for number, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
         panel(axes)
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":
                 _plain_log_ticks(axis)
+    # A legend below its chart takes room of its own.
+    legends = [legend for axes in figure.axes if (legend := axes.get_legend())]
+    extra = max((len(legend.get_texts()) for legend in legends), default=0) * rows + len(lines) + 2 * bool(title)
+    figure.set_size_inches(width, _PANEL_HEIGHT * rows * scale + _LINE_HEIGHT * extra)
     if title:
         figure.suptitle(label(title, 70), fontsize=13, fontweight="bold")
     if caption:
-        figure.supxlabel(textwrap.fill(caption, int(size[0] * 15)), fontsize=8, color=GREY)
+        figure.supxlabel("\n".join(lines), fontsize=8, color=GREY)
     return figure
 
 
 def _plain_log_ticks(axis: Axis) -> None:
     """Label a log axis with plain numbers, since the default labels need mathtext, which is switched off."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=8))
+    subs = (1, 2, 5) if high < 200 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=8) if high > 5 * low else MaxNLocator(5))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
     axis.set_minor_locator(NullLocator())

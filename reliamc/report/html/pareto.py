@@ -6,7 +6,7 @@ from itertools import accumulate
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from reliamc.report.html.panels import BLUE, INK, VERMILION, Panel
+from reliamc.report.html.panels import BLUE, INK, VERMILION, Panel, Plots
 from reliamc.report.html.svg import label
 from reliamc.report.pfd import pfd_splits
 from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
@@ -16,20 +16,26 @@ _REST = "#a9b4bf"
 _FEWEST_ROWS = 5  # so that one bar does not fill the chart
 
 
-def study_panels(study: Study) -> tuple[list[Panel], str]:
+def study_plots(study: Study) -> Plots:
     """Return a chart for each kind of loss, by component and by block, and their caption."""
-    splits = {noun: parts for noun, parts in pfd_splits(study).items() if keys_in(parts, ["share"])}
+    splits = {noun: parts for noun, parts in pfd_splits(study).items() if _has_several(parts, "share")}
     panels: list[Panel] = [partial(_pareto, f"PFD, by {noun}", parts, "share", True) for noun, parts in splits.items()]
     for key in keys_in(study.components, list(SHARES)):
         title = SHARES[key].capitalize()
-        panels.append(partial(_pareto, f"{title}, by component", study.components, key, True))
-        if keys_in(study.blocks, [key]):
+        if _has_several(study.components, key):
+            panels.append(partial(_pareto, f"{title}, by component", study.components, key, True))
+        if _has_several(study.blocks, key):
             panels.append(partial(_pareto, f"{title}, by block", study.blocks, key, False))
     caption = "The dotted line adds up the shares." if splits else "The dotted line adds up the components' shares."
     drawn = (values for parts in (study.components, *splits.values()) for values in parts.values())
     if any(values[key].method != "exact" for values in drawn for key in values.keys() & {*SHARES, "share"}):
         caption += f" Whiskers are {100 * study.confidence:g}% intervals."
-    return panels, caption + " Blocks may overlap, so theirs need not add up." * bool(study.blocks) if panels else ""
+    return Plots(panels, caption + " Blocks may overlap, so theirs need not add up." * bool(study.blocks))
+
+
+def _has_several(parts: Parts, key: str) -> bool:
+    """Tell whether there is anything to rank."""
+    return len(parts) > 1 and bool(keys_in(parts, [key]))
 
 
 def _pareto(title: str, parts: Parts, key: str, is_whole: bool, axes: Axes) -> None:

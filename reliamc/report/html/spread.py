@@ -8,29 +8,29 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from reliamc.report.estimates import notation_of, quantity_label
-from reliamc.report.html.panels import BLUE, COLOURS, GREY, INK, VERMILION, Panel, set_labels
+from reliamc.report.html.panels import BLUE, COLOURS, GREY, INK, VERMILION, Plots, legend_below, set_labels
+from reliamc.report.html.readings import limits_on
 from reliamc.report.html.svg import label
 from reliamc.report.uncertainty import MAX_LISTED
 from reliamc.result import Uncertainty
+from reliamc.studies.requirements import Requirement
 
 _FEWEST_ROWS = 4  # so that two bars do not fill the chart
 
 
-def uncertainty_panels(result: Uncertainty) -> tuple[list[Panel], str]:
-    shown = {_histogram: bool(result.histogram), _ranking: len(result.sensitivity) > 1}
+def uncertainty_plots(result: Uncertainty) -> Plots:
+    shown = {_histogram: len(result.histogram) > 1, _ranking: len(result.sensitivity) > 1}
     captions = {
         _histogram: "The histogram leaves out the farthest 0.2% at each end.",
         _ranking: f"Whiskers are {100 * result.confidence:g}% intervals.",
     }
     panels = [panel for panel in shown if shown[panel]]
-    return [partial(panel, result) for panel in panels], " ".join(captions[panel] for panel in panels)
+    return Plots([partial(panel, result) for panel in panels], " ".join(captions[panel] for panel in panels))
 
 
 def _histogram(result: Uncertainty, axes: Axes) -> None:
     bars, unit = result.histogram, notation_of(result).unit.strip()
-    set_labels(
-        axes, "Spread over the parameters", label(quantity_label(result), 50) + f" ({unit})" * bool(unit), "chance"
-    )
+    set_labels(axes, "Uncertainty of the result", quantity_label(result) + f" ({unit})" * bool(unit), "probability")
     edges = np.array([bars[0].low, *(bar.high for bar in bars)])
     widths, chances = np.diff(edges), [bar.chance for bar in bars]
     if widths[-1] > 2 * widths[0]:
@@ -41,19 +41,26 @@ def _histogram(result: Uncertainty, axes: Axes) -> None:
     axes.stairs(chances, edges, fill=True, color=BLUE, alpha=0.25)
     axes.stairs(chances, edges, color=BLUE, linewidth=1.2)
     for name, each in result.quantiles.items():
-        axes.axvline(each.estimate, color=GREY, linestyle=":", linewidth=1, label="5%, 50%, 95%" * (name == "p5"))
+        axes.axvline(
+            each.estimate, color=GREY, linestyle=":", linewidth=1, label="percentiles 5, 50, 95" * (name == "p5")
+        )
     if math.isfinite(result.estimate):
         axes.axvline(result.estimate, color=VERMILION, linewidth=1.4, label="mean")
-    axes.axvline(result.point, color=COLOURS[2], linestyle="--", linewidth=1.4, label="at the means")
-    axes.set_ylim(0, 1.3 * max(chances))
+    axes.axvline(result.point, color=COLOURS[2], linestyle="--", linewidth=1.4, label="with mean inputs")
+    for text, limit in limits_on(result.quantity, result.time_unit, map(Requirement.parse, result.chances)).items():
+        if edges[0] <= limit <= edges[-1]:  # one that is farther would squeeze the bars
+            axes.axvline(limit, color=INK, linestyle="-.", linewidth=1.2, label=label(f"required: {text}", 40))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(ncols=3, loc="upper center", frameon=True, edgecolor="none", framealpha=1)
+    legend_below(axes, columns=2)
 
 
 def _ranking(result: Uncertainty, axes: Axes) -> None:
     names = list(result.sensitivity)[:MAX_LISTED]
     rows = np.arange(len(names))
-    for key, words, offset, colour in (("total", "total", -0.19, BLUE), ("first", "first order", 0.19, COLOURS[5])):
+    for key, words, offset, colour in (
+        ("total", "with interactions (total)", -0.19, BLUE),
+        ("first", "alone (first order)", 0.19, COLOURS[5]),
+    ):
         values = [result.sensitivity[name][key] for name in names]
         axes.barh(rows + offset, [each.estimate for each in values], height=0.38, color=colour, label=words)
         axes.hlines(rows + offset, *zip(*(each.interval for each in values), strict=True), color=INK, linewidth=0.8)
@@ -62,4 +69,4 @@ def _ranking(result: Uncertainty, axes: Axes) -> None:
     axes.set(xlim=(0, None), ylim=(max(len(names), _FEWEST_ROWS) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(visible=False, axis="y")
-    axes.legend(loc="lower right")
+    legend_below(axes, columns=2)

@@ -26,14 +26,14 @@ def saw_tooth_times(system: System, mission: float) -> tuple[float, ...]:
     # The next test may come before the repairs are over.
     work = min([work, *(every / 2 for every, _ in _schedules(system, mission))])
     times = {mission * step / _EVEN_POINTS for step in range(_EVEN_POINTS)}
-    for date in _dates(system, mission)[0]:
+    for date in dates_to_show(system, mission)[0]:
         times |= {date - lead, date + work, *[date] * bool(outage)}
     return (*sorted(time for time in set(map(_tidy, times)) if 0 <= time < _tidy(mission)), mission)
 
 
 def thinning_note(system: System, mission: float) -> list[str]:
     """Return a note if the times leave out some of the dates."""
-    is_thinned = _dates(relevant_part(system), mission)[1]
+    is_thinned = dates_to_show(relevant_part(system), mission)[1]
     return ["The curve shows only some of the most frequent tests: the others cut teeth like theirs."] * is_thinned
 
 
@@ -42,7 +42,7 @@ def longest_interval(system: System) -> float | None:
     return max((every for every, _ in _schedules(relevant_part(system), math.inf)), default=None)
 
 
-def _dates(system: System, mission: float) -> tuple[set[float], bool]:
+def dates_to_show(system: System, mission: float) -> tuple[set[float], bool]:
     """Return the dates to show, of which the rarest work has the first claim, and whether any is left out."""
     dates, is_thinned = set[float](), False
     schedules = sorted(set(_schedules(system, mission)), reverse=True)

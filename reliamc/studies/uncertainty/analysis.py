@@ -106,7 +106,7 @@ class _Analysis:
         if task.measure.name != Frequency.name:
             left_out = [_FREQUENCY_LEFT_OUT] if task.system.initiator and task.system.initiator.parameters else []
             mean = replace(mean, notes=(*mean.notes, *task.system.scope_notes, *left_out))
-        return Uncertainty(**vars(mean), **self.found)
+        return Uncertainty(**vars(mean), **self.found, outcome=task.system.outcome)
 
     def solve(self, task: Task) -> Result:
         response, point = self.route(task, self.space)
