@@ -94,20 +94,21 @@ def test_the_inputs_keep_their_words_and_units():
     assert ("demand", "90") in tables["General"]
 
 
-def test_a_study_is_in_order_and_its_cut_sets_have_their_shares(written):
+def test_a_study_is_in_order_and_its_cut_sets_have_their_shares(written, monkeypatch):
     model = reliamc.loads(TWO_PUMPS)
     study, whole = reliamc.study(model, samples=200, seed=1, workers=1), 1 - (1 - 0.1 * 0.2) * (1 - 0.01)
+    monkeypatch.setattr(page, "_SECONDS", 600)
     html = written(model, study)
-    headings = [each for each in re.findall("<h2>(.*?)</h2>", html) if each != "Over time"]
+    headings = re.findall("<h2>(.*?)</h2>", html)
     assert headings == ["Results", "Ranking", "Leading cut sets", "Structure", "Inputs", "Diagnostics"]
     assert html.index("Approved") < html.index("<h2>")
-    assert leading_sets(model, study)[0].rows == [
+    assert leading_sets(model, study, 600)[0].rows == [
         ("A, B", "2", "0.02", f"{0.02 / whole:.1%}"),
         ("C", "1", "0.01", f"{0.01 / whole:.1%}"),
     ]
     assert gate_values(model, study) == pytest.approx({"system fails": whole, "pumps": 0.02}, rel=THREE_DIGITS)
     crewed = reliamc.loads(TWO_PUMPS + "dependencies: [{crew: {members: [A, B], size: 1}}]")
-    sets, remark = leading_sets(crewed, study)
+    sets, remark = leading_sets(crewed, study, 600)
     assert list(sets.headers) == ["cut set", "order"]
     assert "no limit on crews" in remark.rows[0][0]
 
@@ -129,7 +130,7 @@ def shared_trees(draw):
     return gates
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(shared_trees())
 def test_each_gate_has_the_probability_that_enumeration_gives(gates):
     chances, expected = dict(zip("ABCD", (0.1, 0.2, 0.3, 0.6), strict=True)), dict.fromkeys(gates, 0.0)

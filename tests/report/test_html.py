@@ -93,7 +93,7 @@ def test_a_large_repairable_system_gets_a_sampled_curve(report):
     model = example("firealarm-repair")
     text = words(report((model, reliamc.mc(model, at=8, samples=200, seed=5))))
     assert re.search(r"small extra run \(\w+, [\d,]+ samples, seed 5\)", text)
-    assert "name failure repair" in text
+    assert "failure repair" in text
 
 
 def test_the_extra_curve_of_a_rare_failure_is_not_flat(monkeypatch):

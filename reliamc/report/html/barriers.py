@@ -15,14 +15,15 @@ _MOST_BARRIERS = 20
 
 def draw_barriers(model: EventTrees, outcome: object, deadline: Deadline) -> list[Picture]:
     """Draw each distinct condition of a branch, but for those that only negate another."""
-    gates, titles = model.gates, dict[int, str]()
+    gates, titles = model.gates, dict[int, dict[str, None]]()
     for fork in (fork for event in model.events for fork in reversed(event.forks) if fork.barrier):
         for state, node, _ in fork.branches:
             is_negation = node >= gates.size and isinstance(gates.gates[node - gates.size], Not)
             if node not in (gates.always, gates.never) and (state == FAILS or not is_negation):
-                titles.setdefault(node, f"{fork.barrier}: {state}")
+                titles.setdefault(node, {})[f"{model.labels.get(fork.barrier, fork.barrier)}: {state}"] = None
     shown, pictures = list(titles.items())[:_MOST_BARRIERS], list[Picture]()
-    for node, title in shown:
+    for node, names in shown:
+        title = "; ".join(names)
         system = model.system_of(gates.build(node))
         # As an outcome, it has a state at each instant, as it has for `sequences`.
         system = replace(system.as_written or system, outcome=title, parameters=system.parameters)

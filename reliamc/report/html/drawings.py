@@ -39,11 +39,13 @@ _TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is l
 _GAP, _ROW_GAP = 16, 10
 _MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, MAX_NODES, 24
 _FRAME, _TITLE = 8, 18  # around a named block, and above it
-_SECONDS = 6.0  # for the probabilities of all gates
 
 
-def draw_structure(model: Model | None, outcome: object = None, seconds: float = _SECONDS) -> list[Picture]:
-    """Draw a system with any dynamic gates and rules that lie beside it, or the barriers of event trees."""
+def draw_structure(model: Model | None, outcome: object = None, seconds: float = 0.0) -> list[Picture]:
+    """Draw a system with any dynamic gates and rules that lie beside it, or the barriers of event trees.
+
+    Gates get their probabilities for the question that `outcome` answers, as far as `seconds` allow.
+    """
     if isinstance(model, EventTrees):
         return draw_barriers(model, outcome, Deadline(seconds))
     if not isinstance(model, System):

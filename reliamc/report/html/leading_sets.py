@@ -15,7 +15,7 @@ from reliamc.report.outcomes import NO_FAILURE
 from reliamc.result import CutSets, Estimate, Study
 from reliamc.studies.minimal_sets import cutsets
 
-_LISTED, _SECONDS, _DIGITS = 10, 4.0, 3
+_LISTED, _DIGITS = 10, 3
 _SUPPORT = (Crew, Maintenance, Restoration, Stock)  # which change no cut set
 _ROUGH = 0.05  # the relative error of the whole, beyond which shares of it are left out
 _MEANING = "A cut set is a smallest group of failures that together take the system down."
@@ -48,12 +48,12 @@ class _SetRanking(NamedTuple):
 
 
 @integers_of_any_length()
-def leading_sets(system: System, study: Study) -> list[TextTable]:
+def leading_sets(system: System, study: Study, seconds: float) -> list[TextTable]:
     """Return the likeliest sets or else the smallest, or the reason why there are none."""
     reason = ""
     for attempt in _attempts(system, study):
         try:
-            with within(Deadline(_SECONDS)):
+            with within(Deadline(seconds)):
                 sets = attempt.find(limit=_LISTED)
         except (ReliamcError, TimeoutError) as error:
             reason = str(error) or "they could not be found in a few seconds; `reliamc cutsets` has no such limit"

@@ -19,7 +19,7 @@ from reliamc.model.origin import SourceFile
 from reliamc.report.estimates import method_label, study_label
 from reliamc.report.html.drawings import draw_structure
 from reliamc.report.html.event_trees import draw_event_trees
-from reliamc.report.html.figures import inline_plots
+from reliamc.report.html.figures import inline_diagnostics, inline_over_time, inline_plots, inline_sweeps
 from reliamc.report.html.inputs import input_tables
 from reliamc.report.html.leading_sets import leading_sets
 from reliamc.report.html.svg import Picture
@@ -34,6 +34,9 @@ from reliamc.version import __version__
 
 MAX_PLOTTED = 12
 """Plots are nearly all of a page's time and size, so only this many runs get them."""
+
+_SECONDS = 6.0  # for the probabilities of the gates of one run, and for each way to rank its cut sets
+_FULL_RUNS = 10  # more runs than this share the time of so many
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +61,8 @@ class Chapter:
     cut_sets: Sequence[TextTable] = ()
     event_trees: Sequence[Picture] = ()
     plots: Picture | None = None
+    over_time: Picture | None = None
+    solver_plots: Picture | None = None
     drawings: Sequence[Picture] = ()
     inputs: Sequence[TextTable] = ()
     listing: Sequence[str] = ()
@@ -66,28 +71,49 @@ class Chapter:
 
 def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]], command_line: str) -> None:
     """Write one page that needs no other file and runs no script. An `Entry` adds its settings and verdicts."""
+    entries = [run if isinstance(run, Entry) else Entry(run) for _, run in runs]
     chapters: list[Chapter] = []
     plotted, at_limit = 0, False
-    for number, (model, run) in enumerate(runs, 1):
-        entry, plots = run if isinstance(run, Entry) else Entry(run), None
-        if model and entry.has_result:
-            at_limit = plotted == MAX_PLOTTED
-            plots = None if at_limit else inline_plots(model, entry.outcome, f"run{number}")
-        plotted += plots is not None
-        chapters.append(_chapter(model, entry, plots))
-    write_chapters(path, chapters, command_line, plotted if at_limit else 0)
+    for number, ((model, _), entry) in enumerate(zip(runs, entries, strict=True), 1):
+        chapter = _chapter(model, entry, _SECONDS * min(1, _FULL_RUNS / len(runs)))
+        if model and entry.has_result and not (at_limit := plotted == MAX_PLOTTED):
+            chapter = _with_plots(chapter, model, entry.outcome, f"run{number}")
+        plotted += any((chapter.plots, chapter.over_time, chapter.solver_plots))
+        chapters.append(chapter)
+    write_chapters(path, chapters, command_line, plotted if at_limit else 0, inline_sweeps(entries))
 
 
-def write_chapters(path: Path, chapters: Sequence[Chapter], command_line: str, plotted: int = 0) -> None:
+def write_chapters(
+    path: Path,
+    chapters: Sequence[Chapter],
+    command_line: str,
+    plotted: int = 0,
+    sweeps: Mapping[str, Picture] | None = None,
+) -> None:
     """Write the page. `plotted` is the number of chapters with plots, if others had to go without."""
     page = _environment().get_template("page.html")
     text = page.render(
-        chapters=chapters, command=command_line, version=__version__, plotted=plotted, date=_date(), roles=PageRole
+        chapters=chapters,
+        command=command_line,
+        version=__version__,
+        plotted=plotted,
+        date=_date(),
+        roles=PageRole,
+        sweeps=sweeps or {},
     )
     write_atomically(path, text)
 
 
-def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapter:
+def _with_plots(chapter: Chapter, model: Model, outcome: Outcome, key: str) -> Chapter:
+    return replace(
+        chapter,
+        plots=inline_plots(model, outcome, key),
+        over_time=inline_over_time(model, outcome, key) if isinstance(outcome, Study) else None,
+        solver_plots=inline_diagnostics(outcome, key),
+    )
+
+
+def _chapter(model: Model | None, entry: Entry, seconds: float) -> Chapter:
     outcome = entry.outcome
     summary = RunSummary.of(entry)
     heading = Chapter(
@@ -111,10 +137,11 @@ def _chapter(model: Model | None, entry: Entry, plots: Picture | None) -> Chapte
         answer=answer,
         scope=SIL_SENTENCE * summary.has_sil,
         details=[each for each in tables if each is not answer and each.rows not in said],
-        plots=plots,
         event_trees=_event_trees(model, outcome),
-        drawings=draw_structure(model, outcome),
-        cut_sets=leading_sets(model, outcome) if isinstance(model, System) and isinstance(outcome, Study) else (),
+        drawings=draw_structure(model, outcome, seconds),
+        cut_sets=leading_sets(model, outcome, seconds)
+        if isinstance(model, System) and isinstance(outcome, Study)
+        else (),
         inputs=input_tables(model),
     )
 
