@@ -34,7 +34,8 @@ _CHANCES = (*_MEANS, "point-availability", "point-unavailability", "probability"
 _OF_OUTAGES = ("frequency", "mdt", "mut")
 _SAMPLES, _SECONDS, _MOST_SECONDS = 20_000, 2.0, 10.0
 _RARE = 0.01  # below this, plain Monte Carlo sees under 200 failures in `_SAMPLES`
-_RARELY_DOWN = 1e-3  # below this, it sees under 20 histories down at an instant
+_SEEN, _FEWEST_SEEN = 100, 10  # histories that are down at an instant: the aim, and the least that shows a shape
+_MOST_SAMPLES = 400_000
 _LOST_IN_ROUNDING = 1e-12  # below this, one less the survival has too few digits
 _FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8  # up to so many components, `exact` is likely to be quick
 _ERRORS, _COARSENESS = 4.0, 0.1  # a curve may miss the answer by so many standard errors, plus this share of it
@@ -46,7 +47,7 @@ def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
         return result, _band(result).strip()
     for attempt in _attempts(model, result):
         with suppress(ReliamcError, TimeoutError):
-            if _has_shape(extra := attempt()) and _agrees(extra, result):
+            if _has_shape(extra := attempt()) and _is_clear(extra) and _agrees(extra, result):
                 return extra, _caption(model, extra, result)
     return None, ""
 
@@ -81,6 +82,12 @@ def _has_shape(source: Result) -> bool:
     is_lost = source.curve_kind in ("survival", "availability") and max(chances, default=0) < _LOST_IN_ROUNDING
     is_known = len(chances) >= _FEWEST_POINTS and all(map(math.isfinite, chances))
     return is_known and not is_lost and max(chances) > 0 and min(chances) < 1
+
+
+def _is_clear(extra: Result) -> bool:
+    """Tell whether the highest point of the curve stands out from its noise."""
+    peak = max(failure_chances(extra), key=lambda point: point.estimate)
+    return peak.estimate >= math.sqrt(_FEWEST_SEEN) * peak.std_error
 
 
 def _agrees(extra: Result, result: Result) -> bool:
@@ -137,8 +144,10 @@ def _of_the_state(system: System, result: Result) -> Iterator[Attempt]:
     asked = partial(with_random_level, system) if result.quantity == Production.name else lambda: system
     if system.rules(ProofTest) or _is_easy(system, result):
         yield lambda: _exact(asked(), result, **question)
-    if (loss := loss_of(result)) is None or loss.estimate >= _RARELY_DOWN:
-        yield lambda: _sampled(mc, asked(), result, samples=_SAMPLES, **question)
+    chance = loss.estimate if (loss := loss_of(result)) else 1.0
+    if chance * _MOST_SAMPLES >= _FEWEST_SEEN:
+        samples = min(max(round(_SEEN / chance), _SAMPLES), _MOST_SAMPLES)
+        yield lambda: _sampled(mc, asked(), result, samples=samples, max_samples=samples, **question)
 
 
 def _exact(system: System, result: Result, **question: Any) -> Result:

@@ -150,7 +150,8 @@ def _facts(outcome: Outcome) -> list[tuple[str, str]]:
             text = f"from {outwards(*value.interval)}"
         elif has_interval(value):
             text += f" ({100 * reading.confidence:g}% interval {notation.interval(value)})"
-        facts.append((reading.title + " (not converged, or may be biased)" * (not reading.is_firm), text))
+        facts.append((reading.title, text))
+        facts += [("The run did not converge, or may be biased: see its warnings.", "")] * (not reading.is_firm)
     return facts or [("Answer", RunSummary.of(Entry(outcome)).answer)]
 
 

@@ -9,6 +9,7 @@ from reliamc.behaviours.proof_test import ProofTest
 from reliamc.model.distributions import Demand, Fixed, is_exponential
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import relevant_part
+from reliamc.solvers.options import MAX_CURVE_POINTS
 from reliamc.solvers.safety.saw_tooth import dates_to_show, longest_interval, saw_tooth_times
 
 _MEAN_LIVES, _MEAN_REPAIRS = 3.0, 8.0  # after so many, little is left of the start
@@ -28,7 +29,9 @@ def instants(system: System, end: float) -> list[float]:
         for multiple in (_AROUND_THE_END if isinstance(duration, Fixed) else _WHILE_IT_MAY_LAST)
     ]
     later = [date + delay for date in dates_to_show(part, end)[0] for delay in delays]
-    return sorted(time for time in {*saw_tooth_times(system, end), *later, *(end * _EARLY).tolist()} if time <= end)
+    times = {*saw_tooth_times(system, end), *(end * _EARLY).tolist()}
+    times.update([time for time in later if time < end][: MAX_CURVE_POINTS - len(times)])
+    return sorted(times)
 
 
 def settling_time(system: System) -> float | None:
@@ -41,7 +44,8 @@ def settling_time(system: System) -> float | None:
         scales = [each.time_scale() for each in part.acting_on(index)]
         repair = component.repair or part.components[part.owner(index)].repair
         if repair:
-            spans.append(_MEAN_REPAIRS * (repair.mean + sum(each.lead.mean for each in scales)))
+            queueing = max((each.queueing for each in scales), default=1.0)
+            spans.append(_MEAN_REPAIRS * (queueing * repair.mean + sum(each.lead.mean for each in scales)))
         ages = not (isinstance(component.life, Demand) or (repair and is_exponential(component.life)))
         if ages and not any(each.period for each in scales):
             spans.append(_MEAN_LIVES * component.life.mean)

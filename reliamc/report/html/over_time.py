@@ -125,7 +125,7 @@ def _state(model: Model, points: list[CurvePoint], confidence: float, result: Re
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_ylim(top=min(axes.get_ylim()[1], 1 + (_MARGIN - 1) * peak))
     elif not floor:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(axes.get_ylim()[1], _MARGIN * peak))
         axes.yaxis.set_major_formatter("{x:.3g}")
     _legend(axes)
 

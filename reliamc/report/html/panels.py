@@ -27,7 +27,8 @@ HIGH_AVAILABILITY = 0.999
 """Above this the ticks of an axis are all nines, so the complement is plotted."""
 
 _LEGEND_DROP = 0.45  # inches
-_LINE_LENGTH, _MOST_LINES = 60, 12  # of a panel of text
+_LINE_LENGTH, _MOST_LINES = 65, 12  # of a panel of text
+_LARGER = 15  # so many fewer characters fit in a line of values
 _MAX_BARS = 15
 _MEASURES = {
     "criticality": "Criticality importance",
@@ -100,7 +101,7 @@ def in_words(facts: Sequence[tuple[str, str]], axes: Axes) -> None:
         (line, is_value)
         for fact in facts
         for is_value, text in enumerate(fact)
-        for line in textwrap.wrap(label(text, 3 * _LINE_LENGTH), _LINE_LENGTH)
+        for line in textwrap.wrap(label(text, 3 * _LINE_LENGTH), _LINE_LENGTH - _LARGER * is_value)
     ]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES - 1 :] = [("…", False)]

@@ -1,6 +1,7 @@
 """The answers of a --set sweep, against the value that was swept."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,7 +25,8 @@ _TICK_ROOM = 60  # characters that fit along an axis
 _TIMES = ("mttf", "mtbf", "mttr", "every", "first", "duration", "lead_time", "horizon")
 _TIMED = ("life", "repair", "duration", "lead_time")  # the distributions of a time, and their times:
 _TIMES_OF_A_DISTRIBUTION = ("mean", "median", "sd", "scale", "eta", "location", "low", "mode", "high", "fixed")
-_COMPLEMENTS = {"production": "lost production", "reliability": "unreliability"}
+_OF_WORKING = re.compile("production|availability|reliability", re.IGNORECASE)
+_FLAT = 1e-9  # a relative spread that is only rounding
 
 Lines = dict[str, list[tuple[float, Reading]]]
 """For each setting of the other swept values: the places along the axis, with the answers there."""
@@ -111,15 +113,22 @@ def _spans_decades(values: Sequence[float]) -> bool:
     return min(values) > 0 and max(values) >= _DECADES * min(values)
 
 
+def _opposite(word: re.Match[str]) -> str:
+    name = word[0].lower()
+    opposite = f"lost {name}" if name == "production" else f"un{name}"
+    return opposite if word[0] == name else opposite.capitalize()
+
+
 def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
     first = _all(lines)[0]
-    notation, unit = Notation.of(first.quantity), first.unit
+    notation = Notation.of(first.quantity)
     known = [each.value.estimate for each in _all(lines) if math.isfinite(each.value.estimate)]
     is_flipped = notation.is_of_working and (min(known) > HIGH_AVAILABILITY or _spans_decades([1 - x for x in known]))
     if is_flipped:
         lines = {name: [(x, reading.complement()) for x, reading in line] for name, line in lines.items()}
-        known, unit = [1 - value for value in known], _COMPLEMENTS.get(first.quantity, "unavailability")
-    set_labels(axes, first.title, axis.path + f" ({axis.unit})" * bool(axis.unit), unit)
+        known = [1 - value for value in known]
+    title = _OF_WORKING.sub(_opposite, first.title) if is_flipped else first.title
+    set_labels(axes, title, axis.path + f" ({axis.unit})" * bool(axis.unit), first.unit)
     for number, (name, line) in enumerate(lines.items()):
         shift = 0 if axis.is_numeric else _APART * ((number + 0.5) / len(lines) - 0.5)
         _line(axes, number, name, sorted(((x + shift, r) for x, r in line), key=lambda p: p[0]), axis.is_numeric)
@@ -133,6 +142,8 @@ def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
     else:
         axes.yaxis.set_major_formatter("{x:z.8g}")
     _scale(axes, axis)
+    if 0 < max(known) * (1 - _FLAT) <= min([*known, *limits.values()]):
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * max(known)))
     if limits or any(lines):
         legend_below(axes)
 
