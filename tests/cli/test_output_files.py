@@ -93,3 +93,9 @@ def test_a_failed_write_keeps_the_old_file(cli, monkeypatch):
     monkeypatch.setattr("os.fsync", full)
     assert cli("generate -o old.yaml").code == 2
     assert (Path("old.yaml").read_text(), list(Path().glob(".*"))) == ("old", [])
+
+
+def test_a_sweep_is_plotted_and_reported(cli):
+    Path("unit.yaml").write_text("time_unit: h\ncomponents: {A: {mttf: 1}}\ndiagram: A")
+    assert cli("cutsets unit.yaml --set components.A.mttf=1,2 --plot a.svg --report a.html").code == 0
+    assert all("components.A.mttf (h)" in Path(name).read_text(encoding="utf-8") for name in ("a.svg", "a.html"))

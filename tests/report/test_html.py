@@ -14,8 +14,8 @@ import yaml
 import reliamc
 from reliamc.report.digits import Rounding
 from reliamc.report.html import extra_curve, page, write_plot, write_report
+from reliamc.report.html.diagnostics import fitted
 from reliamc.report.html.extra_curve import curve_of
-from reliamc.report.html.panels import fitted
 from reliamc.report.outcomes import Entry, Failure, Skipped, Valid
 from reliamc.result import SamplePath, TuningRound
 from reliamc.studies.requirements import Requirement
@@ -85,14 +85,14 @@ def test_an_extra_curve_is_right_and_a_run_keeps_its_own():
     extra, _ = curve_of(model, reliamc.mc(model, samples=100, seed=1))
     times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T
     assert alive == pytest.approx(np.exp(-2 * times))
-    own = reliamc.mc(model, samples=100, seed=1, curve=[1, 2])
+    own = reliamc.mc(model, samples=100, seed=1, curve=[0.5, 1, 2])
     assert curve_of(model, own)[0] is own
 
 
 def test_a_large_repairable_system_gets_a_sampled_curve(report):
     model = example("firealarm-repair")
     text = words(report((model, reliamc.mc(model, at=8, samples=200, seed=5))))
-    assert re.search(r"small extra run \(\w+, [\d,]+ samples, seed 5\)", text)
+    assert re.search(r"small extra run \([\d,]+ samples, seed 5\)", text)
     assert "failure repair" in text
 
 
@@ -100,9 +100,9 @@ def test_the_extra_curve_of_a_rare_failure_is_not_flat(monkeypatch):
     monkeypatch.setattr(extra_curve, "_FEW_INDEPENDENT", 0)
     model = system("ABC", diagram={"parallel": list("ABC")})
     extra, caption = curve_of(model, reliamc.mc(model, at=0.01, samples=100, seed=1))
-    times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T
-    assert 1 - alive == pytest.approx((-np.expm1(-times)) ** 3, rel=0.25)
-    assert "rare" in caption
+    times, failed = np.array([(point.t, point.estimate) for point in extra.curve]).T
+    assert failed == pytest.approx((-np.expm1(-times)) ** 3, rel=0.25)
+    assert "samples, seed 1" in caption
 
 
 def test_the_lambda_plot_draws_the_curves_that_were_fitted(report):
@@ -133,7 +133,7 @@ def test_a_hybrid_system_shows_its_transitions_paths_and_tuning(report):
     result = replace(
         reliamc.mc(model, samples=8, seed=1, curve="auto"),
         paths=(SamplePath((0, 1), {"temperature": (7, 0)}),),
-        tuning=(TuningRound(0, None, 100, 0, 0, 0),),
+        tuning=(TuningRound(0, None, 100, 0, 0, 0), TuningRound(1, 1, 100, 9, 5, 0.1)),
     )
     text = words(report((model, result)))
     for expected in ("Sample paths that fail", "Tuning by cross-entropy", "Transitions", "temperature < 0"):
@@ -218,7 +218,7 @@ def test_a_plot_is_svg_or_png_and_names_stay_text(tmp_path, awkward):
 def test_a_bare_probability_is_plotted_too(tmp_path):
     model = reliamc.loads("components: {A: {probability: 0.25}}\nfault_tree: A")
     write_plot(tmp_path / "plot.svg", model, reliamc.exact(model))
-    assert "Probability: 0.25" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    assert "Failure probability 0.25" in words((tmp_path / "plot.svg").read_text(encoding="utf-8"))
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")

@@ -27,7 +27,7 @@ from reliamc.model.kinds import Model, System
 from reliamc.report.digits import outwards
 from reliamc.report.html.diagnostics import comparison_plots, diagnostic_plots
 from reliamc.report.html.over_time import plots_over_time
-from reliamc.report.html.panels import GREY, INK, Panel, Plots, cut_set_plots, importance_plots, in_words
+from reliamc.report.html.panels import GREY, INK, LINE_HEIGHT, Panel, Plots, cut_set_plots, importance_plots, in_words
 from reliamc.report.html.pareto import study_plots
 from reliamc.report.html.readings import readings
 from reliamc.report.html.sequences import outcome_plots
@@ -37,10 +37,11 @@ from reliamc.report.html.svg import Picture, label
 from reliamc.report.html.sweep import sweep_plots
 from reliamc.report.notation import Notation, has_interval
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
+from reliamc.report.text import escaped
 from reliamc.result import Comparison, CutSets, Importance, Result, Sequences, Study, SurvivalSignature, Uncertainty
 
 _RANKING_SECONDS = 2.0
-_PANEL_WIDTH, _PANEL_HEIGHT, _LINE_HEIGHT = 5.0, 3.1, 0.13  # in inches
+_PANEL_WIDTH, _PANEL_HEIGHT = 5.0, 3.1  # in inches
 _DPI = 150
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 _STYLE: dict[Any, Any] = {
@@ -70,12 +71,20 @@ _STYLE: dict[Any, Any] = {
 
 def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
     """Write the figure alone, as PNG or SVG by the suffix. Where no chart fits, it states the answer."""
-    plots = _plots(model, outcome)
+    _write(path, all_plots(model, outcome), getattr(outcome, "name", model.name))
+
+
+def all_plots(model: Model, outcome: Outcome) -> Plots:
+    """Return the figure that stands alone: the engineer's plots or the answer in words, and then the solver's."""
+    plots, facts = _plots(model, outcome), _facts(outcome)
     if isinstance(outcome, Study):
         plots = plots.then(plots_over_time(model, outcome))
     if not plots.panels:
-        plots = Plots([partial(in_words, _facts(outcome))]).then(_ranking(model, outcome))
-    _write(path, plots.then(diagnostic_plots(outcome)), getattr(outcome, "name", model.name))
+        plots = Plots([partial(in_words, facts)]).then(_ranking(model, outcome))
+    elif isinstance(outcome, Result):
+        stated = " ".join(f"{name}: {text}." if text else name for name, text in facts)
+        plots = plots._replace(caption=f"{escaped(stated)} {plots.caption}".strip())
+    return plots.then(diagnostic_plots(outcome))
 
 
 def write_sweep_plot(path: Path, name: str, entries: Sequence[Entry]) -> None:
@@ -200,7 +209,7 @@ def _figure(panels: Sequence[Panel], title: str, caption: str) -> Figure:
     # A legend below its chart takes room of its own.
     legends = [legend for axes in figure.axes if (legend := axes.get_legend())]
     extra = max((len(legend.get_texts()) for legend in legends), default=0) * rows + len(lines) + 2 * bool(title)
-    figure.set_size_inches(width, _PANEL_HEIGHT * rows * scale + _LINE_HEIGHT * extra)
+    figure.set_size_inches(width, _PANEL_HEIGHT * rows * scale + LINE_HEIGHT * extra)
     if title:
         figure.suptitle(label(title, 70), fontsize=13, fontweight="bold")
     if caption:

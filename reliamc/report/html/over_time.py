@@ -29,7 +29,7 @@ from reliamc.report.html.panels import (
     time_axis,
 )
 from reliamc.report.html.saw_tooth import sil_bands
-from reliamc.report.notation import READER_DIGITS, Notation, has_interval, value_of
+from reliamc.report.notation import READER_DIGITS, Notation, has_interval, unit_suffix, value_of
 from reliamc.result import CurvePoint, Estimate, Result, Study
 from reliamc.studies.requirements import single_result
 
@@ -61,6 +61,8 @@ def _curve_plots(model: Model, result: Result) -> Plots:
     if is_of_a_state(source):
         notice = f" The shaded SIL bands apply to the average. {SIL_SENTENCE}" * (result.quantity == Pfd.name)
         return Plots([partial(_state, model, points, source.confidence, result)], (caption + notice).strip())
+    if points[0].t > 0 and isinstance(model, System) and not any(life.cdf(np.zeros(1))[0] for life in model.lives):
+        points = [CurvePoint(0.0, 0.0, 0.0), *points]
     panels: list[Panel] = [partial(_life, points, source, result)]
     if source.curve_kind == "survival":
         panels.append(partial(_density, points, result.time_unit))
@@ -79,9 +81,9 @@ def _life(points: list[CurvePoint], source: Result, result: Result, axes: Axes) 
         axes.axvline(result.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label="mean life")
     elif share and math.isfinite(result.estimate):
         _mark(axes, result.estimate, Estimate(share, 0.0, (share, share)), shows_survival)
-    elif loss and (time := source.at if result.at is None else result.at) is not None:
-        _mark(axes, time, loss, shows_survival)
-    elif loss and source is not result:  # the curve of an extra run ends at the horizon
+    elif loss and result.at is not None and result.quantity in ("reliability", "unreliability"):
+        _mark(axes, result.at, loss, shows_survival)
+    elif loss and result.at is None and source is not result:  # the curve of an extra run ends at the horizon
         _mark(axes, points[-1].t, loss, shows_survival)
     axes.set_ylim(0, 1.03 if shows_survival else None)
     axes.yaxis.set_major_formatter("{x:.3g}")
@@ -90,7 +92,8 @@ def _life(points: list[CurvePoint], source: Result, result: Result, axes: Axes) 
 
 def _density(points: list[CurvePoint], time_unit: str | None, axes: Axes) -> None:
     """Plot the chance of failing in each step of time, over its length. The first step begins at 0."""
-    set_labels(axes, "Lifetime density", time_axis(time_unit), f"probability{Notation.of('frequency', time_unit).unit}")
+    per_time = unit_suffix(time_unit, -1) or " per unit of time"
+    set_labels(axes, "Lifetime density", time_axis(time_unit), f"probability{per_time}")
     start = [(0.0, 0.0)] * (points[0].t > 0)
     times, failed = np.array([*start, *((point.t, point.estimate) for point in points)]).T
     density = np.maximum(np.diff(failed) / np.diff(times), 0)

@@ -1,6 +1,7 @@
 """What all plots share, and the bar charts. A panel draws on one pair of axes."""
 
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -26,7 +27,7 @@ INK, GREY = "#1c2733", "#566370"
 HIGH_AVAILABILITY = 0.999
 """Above this the ticks of an axis are all nines, so the complement is plotted."""
 
-_LEGEND_DROP = 0.45  # inches
+LINE_HEIGHT, _LEGEND_DROP = 0.13, 0.45  # in inches
 _LINE_LENGTH, _MOST_LINES = 65, 12  # of a panel of text
 _LARGER = 15  # so many fewer characters fit in a line of values
 _MAX_BARS = 15
@@ -46,8 +47,9 @@ class Plots(NamedTuple):
 
     def then(self, other: "Plots") -> "Plots":
         """Return these and the others as one figure. A caption goes only with its panels."""
-        captions = dict.fromkeys(each.caption for each in (self, other) if each.panels)
-        return Plots([*self.panels, *other.panels], " ".join(captions).strip())
+        captions = (each.caption for each in (self, other) if each.panels)
+        sentences = dict.fromkeys(part for caption in captions for part in re.split(r"(?<=\.) ", caption))
+        return Plots([*self.panels, *other.panels], " ".join(sentences).strip())
 
 
 def importance_plots(importance: Importance, keys: Sequence[str] = tuple(_MEASURES)) -> Plots:
@@ -116,7 +118,8 @@ def set_labels(axes: Axes, title: str, x: str = "", y: str = "") -> None:
 
 def legend_below(axes: Axes, columns: int = 1) -> None:
     """Put the legend under the label of the axis, where it covers nothing."""
-    under_label = ScaledTranslation(0, -_LEGEND_DROP, axes.figure.dpi_scale_trans)
+    wrapped = max((tick.get_text().count("\n") for tick in axes.get_xticklabels()), default=0)
+    under_label = ScaledTranslation(0, -_LEGEND_DROP - LINE_HEIGHT * wrapped, axes.figure.dpi_scale_trans)
     place = {"bbox_to_anchor": (0, 0), "bbox_transform": axes.transAxes + under_label}
     axes.legend(loc="upper left", borderaxespad=0, ncols=columns, **place)
 

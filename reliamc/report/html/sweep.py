@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -21,7 +22,8 @@ from reliamc.report.outcomes import Entry
 _MOST_PANELS, _MOST_LINES = 6, 12
 _DECADES = 50.0  # the ratio of the largest value to the least from which an axis is logarithmic
 _APART = 0.5  # the width over which the marks of one named value are spread
-_TICK_ROOM = 60  # characters that fit along an axis
+_TICK_ROOM, _NARROWEST_TICK = 56, 4  # characters along the whole axis, and for one name
+_TICK_LINES = 3
 _TIMES = ("mttf", "mtbf", "mttr", "every", "first", "duration", "lead_time", "horizon")
 _TIMED = ("life", "repair", "duration", "lead_time")  # the distributions of a time, and their times:
 _TIMES_OF_A_DISTRIBUTION = ("mean", "median", "sd", "scale", "eta", "location", "low", "mode", "high", "fixed")
@@ -155,7 +157,9 @@ def _line(axes: Axes, number: int, name: str, line: Sequence[tuple[float, Readin
     axes.plot(places, values, color=colour, marker=marker, linestyle=dash, label=_shortened(name))
     for x, reading in line:
         if math.isinf(reading.value.estimate):
-            axes.text(x, 0.95, "∞", transform=axes.get_xaxis_transform(), ha="center", color=colour, size=12)
+            # Above the frame, it cannot be read against the scale.
+            axes.text(x, 1.02, "∞", transform=axes.get_xaxis_transform(), ha="center", color=colour, size=13)
+            axes.set_title(axes.get_title("left"), pad=20)
             continue
         if reading.spread:
             axes.plot([x, x], reading.spread, color=colour, alpha=0.25, linewidth=6, solid_capstyle="butt")
@@ -172,9 +176,9 @@ def _shortened(settings: str) -> str:
 def _scale(axes: Axes, axis: _SweptAxis) -> None:
     places = list(axis.places.values())
     if not axis.is_numeric:
-        is_crowded = len(places) * max(map(len, axis.places)) > _TICK_ROOM
-        axes.set_xticks(places, [label(text, 40) for text in axis.places])
-        axes.tick_params(axis="x", labelsize=8, labelrotation=20 * is_crowded)
+        width = max(_TICK_ROOM // len(places), _NARROWEST_TICK)
+        axes.set_xticks(places, [textwrap.fill(label(text, _TICK_LINES * width), width) for text in axis.places])
+        axes.tick_params(axis="x", labelsize=8)
         axes.set_xlim(-0.5, len(places) - 0.5)
         return
     # A run without a finite answer keeps its place on the axis.
