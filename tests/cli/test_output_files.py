@@ -97,5 +97,5 @@ def test_a_failed_write_keeps_the_old_file(cli, monkeypatch):
 
 def test_a_sweep_is_plotted_and_reported(cli):
     Path("unit.yaml").write_text("time_unit: h\ncomponents: {A: {mttf: 1}}\ndiagram: A")
-    assert cli("cutsets unit.yaml --set components.A.mttf=1,2 --plot a.svg --report a.html").code == 0
+    assert cli("importance unit.yaml --at 1 --set components.A.mttf=1,2 --plot a.svg --report a.html").code == 0
     assert all("components.A.mttf (h)" in Path(name).read_text(encoding="utf-8") for name in ("a.svg", "a.html"))

@@ -3,6 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
@@ -32,8 +33,9 @@ few = partial(reliamc.mc, samples=200, **SEEDED)
 
 def drawn(plots):
     figure = Figure()
-    for panel in plots.panels:
-        panel(figure.add_subplot())
+    with rc_context({"axes.titlelocation": "left"}):
+        for panel in plots.panels:
+            panel(figure.add_subplot())
     return figure.axes
 
 

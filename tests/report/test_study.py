@@ -146,4 +146,4 @@ def test_the_report_and_a_plot_with_nothing_lost(tmp_path):
     assert "<h3>Share of the loss, by block</h3>" in html
     assert "<b>[" not in html
     write_plot(tmp_path / "a.svg", model, replace(STUDY, components={}, blocks={}))
-    assert "Availability: 99.9%" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert re.search(r">Availability<.*?>99.9%", (tmp_path / "a.svg").read_text(encoding="utf-8"), re.DOTALL)
