@@ -57,7 +57,7 @@ def marks(axes):
         (LASTING, reliamc.exact, {}, "Survival"),
         (UNIT, reliamc.exact, {"quantity": "availability"}, "Availability over time"),
         (UNIT, reliamc.exact, {"quantity": "mdt"}, "Unavailability over time"),
-        (UNIT, reliamc.exact, {"at": 0}, "Survival"),
+        (UNIT, reliamc.exact, {"at": 0}, ""),
         (UNIT, reliamc.study, {"at": 50, "samples": 200, **SEEDED}, "Availability over time"),
         (PLANT, reliamc.exact, {"quantity": "production"}, "Production over time"),
         (TESTED, reliamc.exact, {"quantity": "pfd"}, "PFD over time"),

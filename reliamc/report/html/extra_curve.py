@@ -140,8 +140,11 @@ def _of_the_state(system: System, result: Result) -> Iterator[Attempt]:
     if not (end := settling_time(system) if result.at is None else result.at):
         return
     question: dict[str, Any] = {"quantity": "point-unavailability", "at": end, "curve": instants(system, end)}
-    # At a random level of demand, the chance of falling short is the expected share that is lost.
-    asked = partial(with_random_level, system) if result.quantity == Production.name else lambda: system
+
+    def asked() -> System:
+        # At a random level of demand, the chance of falling short is the expected share that is lost.
+        return with_random_level(system) if result.quantity == Production.name else system
+
     if system.rules(ProofTest) or _is_easy(system, result):
         yield lambda: _exact(asked(), result, **question)
     chance = loss.estimate if (loss := loss_of(result)) else 1.0
