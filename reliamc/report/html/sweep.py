@@ -57,9 +57,13 @@ def sweep_plots(entries: Sequence[Entry]) -> Plots:
         for reading in readings(entry):
             lines = charts.setdefault((reading.title, reading.unit), {})
             lines.setdefault(name, []).append((axis.places[entry.settings[axis.path]], reading))
-    full = [lines for lines in charts.values() if sum(math.isfinite(r.value.estimate) for r in _all(lines)) > 1]
-    shown = [dict(list(lines.items())[:_MOST_LINES]) for lines in full[:_MOST_PANELS]]
+    full = [lines for lines in charts.values() if sum(math.isfinite(r.value.estimate) for r in _all(_first(lines))) > 1]
+    shown = map(_first, full[:_MOST_PANELS])
     return Plots([partial(_chart, axis, lines) for lines in shown], " ".join(_remarks(entries, full)))
+
+
+def _first(lines: Lines) -> Lines:
+    return dict(list(lines.items())[:_MOST_LINES])
 
 
 def _all(lines: Lines) -> list[Reading]:
@@ -70,6 +74,8 @@ def _remarks(entries: Sequence[Entry], charts: Sequence[Lines]) -> Iterator[str]
     drawn = [reading for lines in charts[:_MOST_PANELS] for reading in _all(lines)]
     if sampled := [each for each in drawn if each.value.method != "exact" and each.confidence]:
         yield f"Whiskers are {100 * sampled[0].confidence:g}% intervals."
+    if any(each.value.method == "exact" and not each.is_firm for each in drawn):
+        yield "The whiskers of an exact method are bounds."
     if any(each.spread for each in drawn):
         yield "Pale bars reach from the 5th to the 95th percentile over the uncertain inputs."
     if not all(each.is_firm for each in drawn):
