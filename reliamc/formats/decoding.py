@@ -42,7 +42,8 @@ _files_read: ContextVar[list[SourceFile] | None] = ContextVar("files_read", defa
 @contextmanager
 def recording_files() -> Iterator[list[SourceFile]]:
     """Yield a list of the files that are read meanwhile, whichever reader asks for them."""
-    token = _files_read.set(files := [])
+    files: list[SourceFile] = []
+    token = _files_read.set(files)
     try:
         yield files
     finally:
