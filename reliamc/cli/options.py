@@ -194,7 +194,7 @@ class ReportedBatch(Batch):
     """A batch whose results can be plotted."""
 
     report: Annotated[Path | None, option("FILE.html", "Also write a report, as one printable page.")] = None
-    plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model.")] = None
+    plot: Annotated[Path | None, option("FILE.png|svg", "Also save the figure of one model, or of its sweep.")] = None
 
 
 @dataclass(frozen=True)

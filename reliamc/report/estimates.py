@@ -10,7 +10,7 @@ from reliamc.measures.naming import measure_named
 from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
-from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
 from reliamc.result import (
     Comparison,
@@ -43,13 +43,10 @@ def estimate_table(result: Result, *sections: RenderableType | None) -> Renderab
     """Return the page, with any further sections above the answer."""
     return page(
         heading(result.name, f"{result.file}, {method_label(result)}"),
-        _tuning(result),
-        _levels(result),
-        _points(result),
-        _fits(result),
+        *filed(PageRole.DIAGNOSTICS, _tuning(result), _levels(result), _points(result), _fits(result)),
         _remarks(result),
         _sequences(result),
-        _curve(result),
+        *filed(PageRole.CURVE, _curve(result)),
         *sections,
         _answer(result),
         None if result.sil is None else sil_notice(),
@@ -92,8 +89,9 @@ def _remarks(result: Result) -> RenderableType | None:
         rows.append(("Tuning", line(_TUNING)))
     if result.points:
         rows.append(("Lambda", line(_LAMBDA)))
-    rows += [("Note", line(note)) for note in result.notes]
-    return facts(*rows) if rows else None
+    notes = [("Note", line(note)) for note in result.notes]
+    parts = [*filed(PageRole.DIAGNOSTICS, facts(*rows) if rows else None), *[facts(*notes)] * bool(notes)]
+    return Group(*parts) if parts else None
 
 
 def _curve(result: Result) -> RenderableType | None:
@@ -145,7 +143,7 @@ def _answer(result: Result) -> RenderableType:
     if isinstance(result, Uncertainty) and (quantiles := result.quantiles):
         rows.append(("90% of the draws", line(" to ".join(notation.estimate(quantiles[end]) for end in ("p5", "p95")))))
     if yearly := per_year(result.quantity, value, result.time_unit):
-        rows.append((yearly[0], line(yearly[1])))
+        rows.append(("Times a year" if _is_outcome_frequency(result) else yearly[0], line(yearly[1])))
     if result.ever_fails:
         rows.append(("Chance of ever failing", line(_with_interval(result.ever_fails, Notation(), result))))
     if result.mttf_if_fails:
@@ -172,8 +170,10 @@ def effort_line(result: Result | Study | Sequences, is_sampled: bool) -> Rendera
     parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
     if result.converged:
-        return effort
-    return Group(line("Not converged: the run stopped short of its target.", "bold yellow"), effort)
+        return Filed(PageRole.DIAGNOSTICS, effort)
+    return Group(
+        line("Not converged: the run stopped short of its target.", "bold yellow"), Filed(PageRole.DIAGNOSTICS, effort)
+    )
 
 
 def error_size(result: Result) -> float:
@@ -239,8 +239,14 @@ def _round(each: TuningRound) -> tuple[str, ...]:
 
 
 def quantity_label(result: Result | Comparison) -> str:
+    if _is_outcome_frequency(result):
+        return "Frequency of the outcome" + f" over {span_of(result)}" * (result.at is not None)
     instant = when(result).removeprefix(" at ")
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
+
+
+def _is_outcome_frequency(result: Result | Comparison) -> bool:
+    return isinstance(result, Uncertainty) and result.outcome is not None and result.quantity == "frequency"
 
 
 def span_of(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:

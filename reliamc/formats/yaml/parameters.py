@@ -7,7 +7,7 @@ from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.deviates import as_deviate
 from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Table, Text, YamlNode
-from reliamc.formats.yaml.distributions import DistributionSpec, as_typed, compile_variable
+from reliamc.formats.yaml.distributions import DistributionSpec, compile_variable
 from reliamc.formats.yaml.expressions import objection_to_name
 from reliamc.formats.yaml.families import FamilySpec
 from reliamc.formats.yaml.spec import read_number
@@ -48,10 +48,6 @@ def read_parameters(node: YamlNode, numbers: NamedNumbers, problems: Problems) -
 def warn_of_unused(node: YamlNode, numbers: NamedNumbers, problems: Problems) -> None:
     names = (name for name, _ in (node.entries() if isinstance(node, Table) else ()))
     problems.warn_of_names({name: [name] for name in names if name not in numbers.used}, "not used", "parameter")
-
-
-def typed_parameters(node: YamlNode | None) -> tuple[tuple[str, str], ...]:
-    return tuple((str(name), as_typed(value)) for name, value in node.items()) if isinstance(node, Table) else ()
 
 
 def _texts(node: YamlNode) -> list[Text]:
