@@ -20,9 +20,8 @@ bench: .venv/installed-bench
 		$(BIN)/python benchmarks/$$name.py; done
 
 calibrate: .venv/installed
-	$(BIN)/python benchmarks/calibration.py
-	$(BIN)/python benchmarks/calibration_of_spread.py
-	$(BIN)/python benchmarks/life_fits.py
+	status=0; for name in calibration calibration_of_measures calibration_of_spread life_fits; do \
+		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 fuzz: .venv/installed-dev
 	$(BIN)/python tests/fuzzing.py 300

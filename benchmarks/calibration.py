@@ -3,11 +3,9 @@
 `python benchmarks/calibration.py [WORD...]` runs the rows whose label holds any of the words.
 """
 
-import argparse
 import json
 import math
 import os
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -15,6 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from harness import SYSTEMS
+from judging import Judge, as_flags, holds, print_table
 from scipy import stats
 
 import reliamc
@@ -179,12 +178,11 @@ class Row:
     published: bool = False
     """Whether to run the `--textbook` form as well."""
     seeds: int = 400
-    """Fewer where a run takes about a second or more."""
+    """Fewer where a run is slow."""
 
     @property
     def label(self) -> str:
-        words = [f"--{name.replace('_', '-')} {value}" for name, value in self.options.items()]
-        return f"| `{self.command}` | {self.model} | `{' '.join(words)}` | {self.seeds} |"
+        return f"`{self.command}` | {self.model} | {as_flags(self.options)}"
 
 
 LIVES = [
@@ -196,41 +194,45 @@ LIVES = [
 ROWS = [
     *(Row("mc", *case[:2]) for case in LIVES[:3]),
     Row("mc", "firealarm", {"at": 1, "rel_eps": 0.3}),
-    Row("mc", "repairable pair", {"rel_eps": 0.02}),
-    Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 6e-3}),
+    Row("mc", "repairable pair", {"rel_eps": 0.02}, seeds=200),
+    Row("mc", "one crew", {"quantity": "unavailability", "rel_eps": 6e-3}, seeds=200),
     Row("mc", "drifting tests", {"quantity": "unavailability", "rel_eps": 0.05}, seeds=100),
-    Row("mc", "repairable pair", {"of": "1+1000*(T<0.05)", "rel_eps": 0.05}),
-    Row("mc", "repairable pair", {"quantity": "b10", "rel_eps": 0.03}),
+    Row("mc", "repairable pair", {"of": "1+1000*(T<0.05)", "rel_eps": 0.05}, seeds=100),
+    Row("mc", "repairable pair", {"quantity": "b10", "rel_eps": 0.03}, seeds=200),
     Row("mc", "one unit", {"quantity": "mdt", "rel_eps": 0.005}, seeds=100),
     Row("mc", "renewal-parallel", {"rel_eps": 0.03}),
-    *(Row(command, name, options, published) for command in ("mlmc", "mlqmc") for name, options, published in LIVES),
-    *(Row(command, "firealarm", {"eps": eps}) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
-    Row("mlqmc", "repairable pair", {"rel_eps": 0.01}),
-    Row("mlmc", "two stages, one crew", {"quantity": "unavailability", "at": 500, "rel_eps": 0.02}, seeds=100),
+    *(
+        Row(command, name, options, published, seeds=200)
+        for command in ("mlmc", "mlqmc")
+        for name, options, published in LIVES
+    ),
+    *(Row(command, "firealarm", {"eps": eps}, seeds=200) for command, eps in (("mlmc", 0.1), ("mlqmc", 4e-4))),
+    Row("mlqmc", "repairable pair", {"rel_eps": 0.01}, seeds=100),
+    Row("mlmc", "two stages, one crew", {"quantity": "unavailability", "at": 500, "rel_eps": 0.02}, seeds=50),
     Row("mc", "shared cold spare", {"rel_eps": 5e-3}),
-    Row("mlqmc", "shared cold spare", {"rel_eps": 5e-4}),
+    Row("mlqmc", "shared cold spare", {"rel_eps": 5e-4}, seeds=200),
     Row("rare", "unlike cut sets", {"rel_eps": 0.005}),
     Row("rare", "common-cause", {"rel_eps": 0.02}),
-    Row("rare", "renewal-parallel", {"rel_eps": 0.02}),
-    Row("rare", "reliable 2-of-3", {"at": 1000, "rel_eps": 0.02}),
-    Row("rare", "reliable 2-of-3", {"quantity": "mttf", "rel_eps": 0.02}),
-    Row("rare", "behind a long job", {"quantity": "mttf", "rel_eps": 0.03}),
-    Row("rare", "outlasted battery", {"at": 8760, "rel_eps": 0.03}, seeds=100),
-    Row("rare", "drained battery", {"at": 1000, "rel_eps": 0.06}, seeds=100),
-    Row("rare", "cold pair", {"quantity": "unavailability", "rel_eps": 0.02}, seeds=100),
-    Row("rare", "reliable shared spare", {"at": 1, "rel_eps": 0.003}),
-    *(Row("fit-lambda", name, {"max_samples": 10**6}, True) for name in ("series6", "common-cause")),
-    Row("fit-lambda", "cascade-2oo3", {"max_samples": 40_000}),
-    Row("timevar", "two regions", {"rel_eps": 0.03}),
-    Row("timevar", "ring", {"rel_eps": 0.05}),
-    Row("timevar", "turning load", {"rel_eps": 0.03}, True),
-    Row("timevar", "brief load", {"rel_eps": 0.03}, seeds=100),
-    Row("timevar", "load at a random time", {"rel_eps": 0.03}, seeds=100),
-    Row("timevar", "Slepian process", {"rel_eps": 0.05}, seeds=100),
-    Row("mc", "turning load", {"rel_eps": 0.2}),
-    Row("pdmp", "draining tank", {"rel_eps": 0.03}, True, seeds=50),
-    Row("pdmp", "spare on demand", {"rel_eps": 0.03}, seeds=50),
-    Row("pdmp", "overrunning service", {"rel_eps": 0.05}, seeds=50),
+    Row("rare", "renewal-parallel", {"rel_eps": 0.02}, seeds=50),
+    Row("rare", "reliable 2-of-3", {"at": 1000, "rel_eps": 0.02}, seeds=50),
+    Row("rare", "reliable 2-of-3", {"quantity": "mttf", "rel_eps": 0.02}, seeds=50),
+    Row("rare", "behind a long job", {"quantity": "mttf", "rel_eps": 0.03}, seeds=50),
+    Row("rare", "outlasted battery", {"at": 8760, "rel_eps": 0.03}, seeds=50),
+    Row("rare", "drained battery", {"at": 1000, "rel_eps": 0.06}, seeds=50),
+    Row("rare", "cold pair", {"quantity": "unavailability", "rel_eps": 0.02}, seeds=50),
+    Row("rare", "reliable shared spare", {"at": 1, "rel_eps": 0.003}, seeds=100),
+    *(Row("fit-lambda", name, {"max_samples": 10**6}, True, seeds=50) for name in ("series6", "common-cause")),
+    Row("fit-lambda", "cascade-2oo3", {"max_samples": 40_000}, seeds=50),
+    Row("timevar", "two regions", {"rel_eps": 0.03}, seeds=200),
+    Row("timevar", "ring", {"rel_eps": 0.05}, seeds=200),
+    Row("timevar", "turning load", {"rel_eps": 0.03}, True, seeds=50),
+    Row("timevar", "brief load", {"rel_eps": 0.03}, seeds=50),
+    Row("timevar", "load at a random time", {"rel_eps": 0.03}, seeds=50),
+    Row("timevar", "Slepian process", {"rel_eps": 0.05}, seeds=50),
+    Row("mc", "turning load", {"rel_eps": 0.2}, seeds=50),
+    Row("pdmp", "draining tank", {"rel_eps": 0.1}, True, seeds=50),
+    Row("pdmp", "spare on demand", {"rel_eps": 0.1}, seeds=50),
+    Row("pdmp", "overrunning service", {"rel_eps": 0.1}, seeds=50),
 ]
 
 
@@ -244,37 +246,33 @@ def truth_of(row: Row) -> float:
     return CLOSED_FORMS.get(row.model) or reliamc.exact(load(row.model), **question).estimate
 
 
-def trial(job: tuple[Row, bool, int]) -> tuple[float, float, float, bool]:
-    row, published, seed = job
-    method, form = getattr(reliamc, row.command.replace("-", "_")), {"textbook": True} if published else {}
-    try:
-        result = method(load(row.model), seed=seed, workers=1, **row.options, **form)
-    except reliamc.UnsuitableError:  # a refusal is a warning too
-        return math.nan, math.nan, math.nan, True
-    return result.estimate, *result.interval, bool(result.warnings)
+def cells_of_form(row: Row, judge: Judge, *, textbook: bool) -> list[object]:
+    method, form = getattr(reliamc, row.command.replace("-", "_")), {"textbook": True} if textbook else {}
+    truth, estimates, warned = truth_of(row), [], []
 
+    def trial(seed: int) -> dict[str, bool]:
+        try:
+            result = method(load(row.model), seed=seed, workers=1, **row.options, **form)
+        except reliamc.UnsuitableError:  # a refusal is a warning too
+            warned.append(True)
+            return {"": False}
+        estimates.append(result.estimate)
+        warned.append(bool(result.warnings))
+        return {"": holds(result.interval, truth)}
 
-def cells(pool: ProcessPoolExecutor, row: Row, published: bool) -> str:
-    truth, jobs = truth_of(row), [(row, published, seed) for seed in range(row.seeds)]
-    estimate, low, high, warned = np.array(list(pool.map(trial, jobs, chunksize=5))).T
-    error, covered = math.sqrt(np.nanmean((estimate - truth) ** 2)), np.mean((low <= truth) & (truth <= high))
+    seeds, scores = judge.coverage(row.label, trial, row.seeds)
+    error = math.sqrt(np.mean((np.array(estimates) - truth) ** 2))
     target = row.options.get("eps") or row.options.get("rel_eps", 0) * truth
-    warnings = f" ({warned.mean():.0%} warn)" if warned.any() else ""
-    return f" {covered:.1%}{warnings} | {f'{error / target:.2f}' if target else f'{error / truth:.1%}'} |"
+    warnings = f" ({np.mean(warned):.0%} warn)" if any(warned) else ""
+    return [seeds, f"{scores['']}{warnings}", f"{error / target:.2f}" if target else f"{error / truth:.1%}"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*")
-    options = parser.parse_args()
-    print("| Command | Model | Options | Seeds | Covered | Error / eps | Textbook: covered | Error / eps |")
-    print("| --- " * 8 + "|")
-    with ProcessPoolExecutor() as pool:
-        for row in ROWS:
-            if any(word in row.label for word in options.words or [""]):
-                published = cells(pool, row, True) if row.published else " | |"
-                print(row.label + cells(pool, row, False) + published, flush=True)
+def cells(row: Row, judge: Judge) -> list[object]:
+    """A textbook form is there for comparison, so it is not judged."""
+    own = cells_of_form(row, judge, textbook=False)
+    return own + (cells_of_form(row, Judge(doublings=0), textbook=True)[1:] if row.published else ["", ""])
 
 
 if __name__ == "__main__":
-    main()
+    HEADER = ["Command", "Model", "Options", "Seeds", "Covered", "Error / eps", "Textbook: covered", "Error / eps"]
+    print_table(__doc__, HEADER, ROWS, cells)

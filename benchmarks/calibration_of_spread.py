@@ -3,16 +3,17 @@
 `python benchmarks/calibration_of_spread.py [WORD...]` runs the rows whose label holds any of the words.
 """
 
-import argparse
 import json
 import math
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from judging import Judge, holds, print_table
 from scipy import stats
 
 import reliamc
@@ -26,7 +27,7 @@ class Row(NamedTuple):
     indices: tuple[float, float] | None = None
     """The first-order and the total index of the parameter `a`."""
     options: dict | None = None
-    seeds: int = 400
+    seeds: int = 100
 
 
 def lognormals(sigmas: dict[str, float], mu: float) -> dict:
@@ -38,7 +39,7 @@ def indices_of_product(own: float, whole: float) -> tuple[float, float]:
     return math.expm1(own) / math.expm1(whole), 1 - math.expm1(whole - own) / math.expm1(whole)
 
 
-def product(label: str, sigmas: dict[str, float], mu: float, count: int = 1, seeds: int = 400) -> Row:
+def product(label: str, sigmas: dict[str, float], mu: float, count: int = 1, seeds: int = 100) -> Row:
     """Return an AND of events with lognormal probabilities, which is lognormal itself."""
     components = {name.upper(): {"probability": name, "count": count} for name in sigmas}
     model = {"parameters": lognormals(sigmas, mu), "components": components, "fault_tree": {"and": list(components)}}
@@ -47,6 +48,14 @@ def product(label: str, sigmas: dict[str, float], mu: float, count: int = 1, see
     return Row(
         label, model, truth, indices_of_product(sigmas["a"] ** 2, variance) if len(sigmas) > 1 else None, None, seeds
     )
+
+
+def frequency_of_outcome() -> Row:
+    """Return the same product, of an initiating event's frequency and a barrier's probability."""
+    row = product("frequency of an outcome", {"a": 1.0, "b": 0.7}, -8)
+    tree = {"frequency": "a", "barrier": "B", "works": "safe", "fails": "loss"}
+    model = {"parameters": row.model["parameters"], "components": {"B": {"probability": "b"}}, "event_tree": tree}
+    return row._replace(model=model, options={"quantity": "frequency"})
 
 
 def one_over_gamma(shape: float) -> Row:
@@ -112,16 +121,18 @@ ROWS = [
     product("square of a lognormal of error factor 10", {"a": 1.4}, -14, count=2),
     product("product of two such lognormals", {"a": 1.4, "b": 1.4}, -14),
     product("product of two narrow lognormals", {"a": 0.3, "b": 0.2}, -5),
-    product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=100),
+    product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=50),
+    frequency_of_outcome(),
     one_over_gamma(3),
     one_over_gamma(1.3),
     Row("two units and one crew, by a surface", PAIR.model, PAIR, PAIR.indices, {"quantity": "unavailability"}, 50),
-    Row("cold pair, nested: mean life", ColdPair.model, MEAN_LIFE, None, {"rel_eps": 0.02}, 100),
-    Row("cold pair, nested: unreliability", ColdPair.model, EARLY_FAILURE, None, {"at": 0.9, "rel_eps": 0.02}, 100),
+    Row("cold pair, nested: mean life", ColdPair.model, MEAN_LIFE, None, {"rel_eps": 0.05}, 50),
+    Row("cold pair, nested: unreliability", ColdPair.model, EARLY_FAILURE, None, {"at": 0.9, "rel_eps": 0.05}, 50),
 ]
+VALUES = ["Mean", "p5", "p50", "p95", "Chance", "First order", "Total"]
 
 
-def covered(row: Row, model: reliamc.Model, seed: int) -> list[float]:
+def trial(row: Row, model: reliamc.Model, seed: int) -> dict[str, bool]:
     limit = f"estimate <= {row.truth.ppf(0.8):.17g}"
     result = reliamc.uncertainty(model, seed=seed, workers=1, require=[limit], **row.options or {})
     pairs = [
@@ -131,22 +142,15 @@ def covered(row: Row, model: reliamc.Model, seed: int) -> list[float]:
     pairs.append((*result.chances.values(), 0.8))
     if row.indices and result.sensitivity:
         pairs += zip(result.sensitivity["a"].values(), row.indices, strict=True)
-    held = [value.interval[0] <= truth <= value.interval[1] for value, truth in pairs]
-    return [*held, *[math.nan] * (7 - len(held))]
+    return {name: holds(value.interval, truth) for name, (value, truth) in zip(VALUES, pairs, strict=False)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*")
-    words = parser.parse_args().words or [""]
-    print("| Model | Seeds | Mean | p5 | p50 | p95 | Chance | First order | Total |")
-    print("| --- " * 9 + "|")
-    for row in (row for row in ROWS if any(word in row.label for word in words)):
-        model = reliamc.loads(json.dumps(row.model))
-        held = np.ma.masked_invalid([covered(row, model, seed) for seed in range(row.seeds)])
-        cells = ("" if share is np.ma.masked else f"{share:.1%}" for share in held.mean(axis=0))
-        print(f"| {row.label} | {row.seeds} | {' | '.join(cells)} |", flush=True)
+def cells(row: Row, judge: Judge) -> list[object]:
+    model = reliamc.loads(json.dumps(row.model), outcome="loss" if "event_tree" in row.model else None)
+    seeds, scores = judge.coverage(row.label, partial(trial, row, model), row.seeds)
+    given = {name: f"{score}{f' of {score.given}' * (score.given < seeds)}" for name, score in scores.items()}
+    return [seeds, *(given.get(name, "") for name in VALUES)]
 
 
 if __name__ == "__main__":
-    main()
+    print_table(__doc__, ["Model", "Seeds", *VALUES], ROWS, cells)

@@ -1,8 +1,13 @@
-"""How often the 95% intervals of `fit-life` hold the true parameters. `python benchmarks/life_fits.py [SEEDS]`."""
+"""How often the 95% intervals of `fit-life` hold the true parameters.
 
-import sys
+`python benchmarks/life_fits.py [WORD...]` runs the rows whose label holds any of the words.
+"""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from judging import Judge, holds, print_table
 from scipy import stats
 
 from reliamc.errors import UnsuitableError
@@ -17,6 +22,7 @@ TRUTHS = {
     "gamma": (stats.gamma(3, scale=30), {"shape": 3, "scale": 30}),
 }
 PLANS = ("5 of 5 fail", "about 7 of 100 by one age", "about 7 of 30 at mixed ages", "10 inspected")
+TABLES = 200
 
 
 def observe(life, plan: str, rng: np.random.Generator) -> LifeRecords:
@@ -31,23 +37,33 @@ def observe(life, plan: str, rng: np.random.Generator) -> LifeRecords:
     return LifeRecords(*rows, counts.astype(float))
 
 
-@np.errstate(all="ignore")
-def coverage(family: str, plan: str, seeds: int) -> str:
-    (life, truth), held = TRUTHS[family], []
-    for seed in range(seeds):
-        if (records := observe(life, plan, np.random.default_rng(seed))).failures:
-            try:
-                table = LifeLikelihood(LIFE_FAMILIES[family], records).confidence_distribution()
-            except UnsuitableError:
-                continue
-            intervals = intervals_of(LIFE_FAMILIES[family], table, 0.95)
-            held.append([low <= truth[key] <= high for key, (low, high) in intervals.items()])
-    shares = ", ".join(f"{key} {share:.1%}" for key, share in zip(truth, np.mean(held, axis=0), strict=True))
-    return f"| {family} | {plan} | {len(held)} | {shares} |"
+class Row(NamedTuple):
+    family: str
+    plan: str
 
+    @property
+    def label(self) -> str:
+        return f"{self.family} | {self.plan}"
+
+
+@np.errstate(all="ignore")
+def trial(row: Row, seed: int) -> dict[str, bool]:
+    (life, truth), family = TRUTHS[row.family], LIFE_FAMILIES[row.family]
+    if not (records := observe(life, row.plan, np.random.default_rng(seed))).failures:
+        return {}
+    try:
+        table = LifeLikelihood(family, records).confidence_distribution()
+    except UnsuitableError:
+        return {}
+    return {key: holds(interval, truth[key]) for key, interval in intervals_of(family, table, 0.95).items()}
+
+
+def cells(row: Row, judge: Judge) -> list[object]:
+    _, scores = judge.coverage(row.label, partial(trial, row), TABLES)
+    return [max(score.given for score in scores.values()), ", ".join(f"{key} {each}" for key, each in scores.items())]
+
+
+ROWS = [Row(family, plan) for plan in PLANS for family in TRUTHS]
 
 if __name__ == "__main__":
-    print("| Family | Data | Fits | Covered |\n" + "| --- " * 4 + "|")
-    for plan in PLANS:
-        for family in TRUTHS:
-            print(coverage(family, plan, int(sys.argv[1]) if sys.argv[1:] else 200), flush=True)
+    print_table(__doc__, ["Family", "Data", "Fits", "Covered"], ROWS, cells)

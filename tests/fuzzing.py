@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import io
 import itertools
 import random
 import re
@@ -11,8 +12,12 @@ import time
 import traceback
 import warnings
 import xml.etree.ElementTree as ET
+import zipfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
+
+import openpyxl
 
 import reliamc
 from reliamc.expressions import parse
@@ -33,6 +38,10 @@ SCRAPS = [
     "]]>",
     " not ",
     "t",
+    " h",
+    "/y",
+    " FIT",
+    " per ",
 ]
 EXPRESSIONS = ["min(T, 5) ** 2 / (1 + exp(-T))", "where(1 < T <= 2 and not T == 3, sqrt(T), log10(pi))"]
 TRAINS = """
@@ -159,10 +168,48 @@ IN_MISSION_TIME = """<opsa-mef><define-fault-tree name="F">
 <float value="1"/><system-mission-time/></GLM></distribution>
 <factors><factor><float value="0.9"/></factor><factor><float value="0.1"/></factor></factors></define-CCF-group>
 </define-fault-tree></opsa-mef>"""
+EVENT_TREE = """time_unit: h
+parameters: {often: {gamma: {mean: 0.05/y, cov: 0.5}}}
+components: {power: {probability: 0.2}, pump: {count: 2, mttf: 20 h}, valve: {mttf: 9, mttr: 1}}
+gates: {deluge: {or: [power, {and: [pump]}]}}
+blocks: {shut: {series: [power, valve]}}
+event_tree:
+  frequency: 2 * often
+  barrier: shut
+  works: safe
+  fails: {barrier: deluge, works: {barrier: pump1, works: safe, fails: damage}, fails: loss}
+"""
+INCLUDES = [  # the files 0.xml, 1.xml and so on
+    """<opsa-mef xmlns:xi="http://www.w3.org/2001/XInclude"><include file="1.xml"/><define-fault-tree name="F">
+<define-gate name="T"><or><event name="A"/><xi:include href="2.xml" parse="xml"/></or></define-gate>
+</define-fault-tree><xi:include href="1.xml" xpointer="xpointer(/opsa-mef/*)"/></opsa-mef>""",
+    """<open-psa><define-basic-event name="A"><float value="0.1"/></define-basic-event>
+<define-basic-event name="B"><include file="./3.xml"/></define-basic-event></open-psa>""",
+    '<and><event name="B"/><true/></and>',
+    '<exponential><float value="0.01"/><mission-time/></exponential>',
+]
 STATIC_GALILEO = "toplevel T;\nT or G C;\nG and A B;\nA prob=0.1;\nB prob=0.2;\nC lambda=0;\n"
 PARTS = 'Tag;Qty;MTBF (h);FIT;MTTR [days];Beta;Eta\nA;2;2,5E+05;;8 h;;\n"B";;;1000;1,5;;\nC;1;;;2;1,5;400\n'
 LIVES = "Unit;From (h);To (h);Status;Qty\nA;100;100;F;1\nB;2,5E+02;20 d;interval;2\nC;;90;left;1\nD;700;;S;5\n"
+SHEETS = {
+    "parts workbook": [["Tag", "Qty", "MTBF (h)", "MTTR"], ["A", 2, 2.5e5, 8], ["B", None, "2 y"], ["C", 1, 400, 1.5]],
+    "lives workbook": [["Unit", "Age (h)", "Status", "Qty"], ["A", 100, "F", 1], ["B", 250.5, "F"], ["C", 700, "S", 5]],
+}
 _TOKEN = re.compile(r"\d+\.?\d*(?:e-?\d+)?|\w+|\s+|.", re.DOTALL)
+
+
+@cache
+def workbook(kind):
+    """Return the XML of each member of an archive. Its last column has a unit in its format, and merged cells."""
+    book = openpyxl.Workbook()
+    for row in SHEETS[kind]:
+        book.active.append(row)
+    book.active["D2"].number_format = '0 "days"' if kind.startswith("parts") else "0"
+    book.active.merge_cells("D2:D3")
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as archive:
+        members = [name for name in archive.namelist() if "theme" not in name and "docProps" not in name]
+        return {name: archive.read(name).decode() for name in members}
 
 
 @cache
@@ -172,14 +219,15 @@ def originals():
     with tempfile.TemporaryDirectory() as folder:
         (uncertain := Path(folder, "uncertain.yaml")).write_text(WITH_PARAMETERS)
         exported.append(reliamc.convert(uncertain).text)
-    models = [*(path.read_text() for path in paths), TRAINS, DYNAMIC, WITH_UNITS, WITH_PARAMETERS, CORRELATED]
+    own = [TRAINS, DYNAMIC, WITH_UNITS, WITH_PARAMETERS, CORRELATED, EVENT_TREE]
+    models = [*(path.read_text() for path in paths), *own * 2]
     return [
         *(("yaml", text) for text in models),
         *(("xml", text) for text in [*exported, OPEN_PSA_TREES, OPEN_PSA_PHASES] * 2),
         *(("dft", text) for text in (GALILEO, GALILEO, GALILEO, STATIC_GALILEO)),
         *[("xml", IN_MISSION_TIME)] * 2,
-        ("csv", PARTS),
-        ("lives", LIVES),
+        *[("parts table", PARTS), ("lives table", LIVES), ("includes", INCLUDES)] * 3,
+        *((kind, list(workbook(kind).values())) for kind in [*SHEETS] * 2),
     ]
 
 
@@ -222,17 +270,32 @@ def rearrange(text, rng):
 def case(seed):
     rng = random.Random(seed)
     kind, text = rng.choice([*originals(), *(("expression", text) for text in EXPRESSIONS)])
-    return kind, (rearrange if kind == "xml" and rng.random() < 0.5 else mutate)(text, rng)
+    if isinstance(text, str):
+        return kind, (rearrange if kind == "xml" and rng.random() < 0.5 else mutate)(text, rng)
+    # Of several files one is changed, and most often a sheet, whose cells reach our own code.
+    [place] = rng.choices(range(len(text)), [10 if "<sheetData>" in each else 1 for each in text])
+    return kind, [*text[:place], rng.choice([rearrange, mutate])(text[place], rng), *text[place + 1 :]]
 
 
 def load(kind, text):
-    if kind not in ("csv", "lives"):
+    if kind in ("yaml", "xml", "dft"):
         return reliamc.loads(text, f"fuzzed.{kind}")
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "parts.csv").write_bytes(text.encode())
-        if kind == "lives":
-            return reliamc.loads(reliamc.fit_life(Path(folder, "parts.csv")).yaml)
-        return reliamc.loads("time_unit: h\nparts: parts.csv\ndiagram: {series: [A, B, C]}", f"{folder}/fuzzed.yaml")
+        if kind == "includes":
+            for number, each in enumerate(text):
+                Path(folder, f"{number}.xml").write_bytes(each.encode())
+            return reliamc.load(Path(folder, "0.xml"))
+        table = Path(folder, "table.xlsx" if kind in SHEETS else "table.csv")
+        if kind in SHEETS:
+            with zipfile.ZipFile(table, "w") as archive:
+                for name, each in zip(workbook(kind), text, strict=True):
+                    archive.writestr(name, each)
+        else:
+            table.write_bytes(text.encode())
+        if kind.startswith("lives"):
+            return reliamc.loads(reliamc.fit_life(table).yaml)
+        model = f"time_unit: h\nparts: {table.name}\ndiagram: {{series: [A, B, C]}}"
+        return reliamc.loads(model, f"{folder}/fuzzed.yaml")
 
 
 def attempt(kind, text, methods=()):
@@ -265,15 +328,18 @@ def briefly(seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
-    deadline, findings = time.monotonic() + float(sys.argv[1]), 0
+    deadline, findings, tried, read = time.monotonic() + float(sys.argv[1]), 0, Counter(), Counter()
     for seed in itertools.count(int(sys.argv[2]) if len(sys.argv) > 2 else 0):
-        if (started := time.monotonic()) > deadline:
+        if time.monotonic() > deadline:
+            print("read:", ", ".join(f"{kind} {read[kind]} of {count}" for kind, count in tried.most_common()))
             sys.exit(
                 f"stopped before seed {seed}, with {findings} findings" if findings else print(f"clean to seed {seed}")
             )
+        (kind, text), started = case(seed), time.process_time()
+        tried[kind] += 1
         try:
-            attempt(*case(seed), [briefly(seed)])
-            assert time.monotonic() - started < 10, "too slow"
+            read[kind] += attempt(kind, text, [briefly(seed)])
+            assert time.process_time() - started < 10, "too slow"
         except Exception as error:
             findings += 1
             place = traceback.extract_tb(error.__traceback__)[-1]

@@ -8,7 +8,10 @@ SHORT_BUDGET = "--eps 1e-8 --max-samples 1e4 --format json"
 @pytest.mark.parametrize(
     ("line", "says"),
     [
-        ("exact pair.yaml --eps 1", "--eps does not apply to exact; it is an option of run, study, uncertainty, sequences, mc"),
+        (
+            "exact pair.yaml --eps 1",
+            "--eps does not apply to exact; it is an option of run, study, uncertainty, sequences, mc",
+        ),
         ("mlmc pair.yaml --points=sobol", "--points does not apply to mlmc; it is an option of mlqmc"),
         ("mlmc pair.yaml --samples 10", "--samples does not apply to mlmc"),
         ("mc pair.yaml --sead 1", "--seed"),
