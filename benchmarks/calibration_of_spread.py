@@ -120,6 +120,7 @@ EARLY_FAILURE = ColdPair(lambda a: stats.poisson.sf(1, 0.9 * a), is_rising=True)
 ROWS = [
     product("square of a lognormal of error factor 10", {"a": 1.4}, -14, count=2),
     product("product of two such lognormals", {"a": 1.4, "b": 1.4}, -14),
+    product("product of six such lognormals", dict.fromkeys("abcdef", 1.4), -16, seeds=50),
     product("product of two narrow lognormals", {"a": 0.3, "b": 0.2}, -5),
     product("product of 40 lognormals", {"a": 0.6} | {f"p{i}x": 0.5 / i for i in range(1, 40)}, -6, seeds=50),
     frequency_of_outcome(),

@@ -9,6 +9,6 @@ def test_mutated_files_give_a_model_or_a_clear_error(first):
     assert 50 < sum(read) < 450
 
 
-def test_each_kind_of_file_is_read_before_it_is_mutated():
-    assert all(fuzzing.attempt(kind, text) for kind, text in dict(fuzzing.originals()).items())
-    assert fuzzing.attempt("yaml", fuzzing.EVENT_TREE)
+def test_the_originals_are_valid_so_that_mutations_get_past_the_first_check():
+    own = [(kind, text) for kind, text in fuzzing.originals() if "parts:" not in text]  # a list lies beside its model
+    assert [text for kind, text in {repr(each): each for each in own}.values() if not fuzzing.attempt(kind, text)] == []

@@ -68,6 +68,14 @@ def read_life_table(content: bytes, problems: Problems, sheet: str | None, decim
     return records
 
 
+def _holds_units(table: DataTable, column: int) -> bool:
+    """Tell a column of units of time from one of names such as A, B, C and D, where D only looks like days."""
+    cells = [row[column] for row in table.rows if column in row]
+    units = sum(bool(hours_in(cell)) for cell in cells)
+    are_names = len(set(cells)) == len(cells) > 2 * units
+    return bool(units) and not are_names
+
+
 def _is_unit(text: str) -> bool:
     return bool(hours_in(text)) or text.casefold() in _LABEL_UNITS
 
@@ -128,7 +136,7 @@ class _LifeReader:
         unknown = [row[column] for row in table.rows for column in row if column not in table.header][:1]
         for column, cell in table.header.items():
             role, unit = _heading(cell[:200])
-            if _UNIT_COLUMN.fullmatch("".join(_words(cell))) and any(hours_in(row.get(column)) for row in table.rows):
+            if _UNIT_COLUMN.fullmatch("".join(_words(cell))) and _holds_units(table, column):
                 self._unit_column = column
             elif role == "label":
                 self.labels.append(column)

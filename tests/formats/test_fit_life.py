@@ -193,3 +193,9 @@ def test_the_command_goes_through_a_folder(tmp_path, capsys):
     page = (tmp_path / "fit.html").read_text()
     assert "probability plot" in page
     assert "<a>" not in page
+
+
+def test_a_unit_named_d_does_not_make_its_column_one_of_time_units():
+    rows = "A,100,F\nB,200,F\nC,300,F\nD,400,S\n"
+    named, numbered = (read(f"{header},hours,status\n{rows}") for header in ("Unit", "id"))
+    assert named.upper.tolist() == numbered.upper.tolist() == [100, 200, 300, math.inf]

@@ -120,6 +120,16 @@ def test_sobol_indices_of_a_heavy_tailed_product():
     assert list(result.sensitivity) == ["a", "b"]
     assert_near(result.sensitivity["b"]["first"], b / whole)
     assert_near(result.sensitivity["b"]["total"], 1 - a / whole)
+    assert not result.warnings
+
+
+def test_sobol_indices_that_rest_on_a_few_draws_come_with_a_warning_or_not_at_all():
+    parameters = {name: lognormal(-20, 2) for name in "abcde"}
+    system = one({"probability": "*".join(parameters)}, **parameters)
+    results = [spread(system, seed=seed, samples=1024) for seed in range(3)]
+    assert any(result.sensitivity for result in results)
+    for result in results:
+        assert any("take the shares as rough" in each for each in result.warnings) == bool(result.sensitivity)
 
 
 def test_many_parameters_are_bounded_as_a_group():

@@ -56,6 +56,10 @@ _RARE_CARRIERS = (
     "The mean lies outside the middle 90% of the draws: rare ones carry it, so it rests on the far tails of the "
     "parameters' distributions. The quantiles and chances do not."
 )
+_ROUGH_INDICES = (
+    "a few extreme draws carry the variance, so each parameter's share of it (its Sobol' indices) may lie outside "
+    "its error bar; take the shares as rough"
+)
 _UNCOUNTED_CLIPS = "Where a draw puts a probability above 1 or below 0 during the mission, it is clipped to that."
 _FREQUENCY_LEFT_OUT = "The uncertain frequency of that event is not in this spread; for that, use --quantity frequency."
 _HEAVY = "a single draw carries much of the variance: the tail is heavy, and the error may be understated"
@@ -222,6 +226,8 @@ class _Analysis:
             raise Interrupted(replace(result, converged=False))
         if not self.found["sensitivity"]:
             return noting("There are no Sobol' indices: too few draws carry the variance. A tighter target draws more.")
+        if sampler.rests_on_few(run.tallies[-1]):
+            result = replace(result, warnings=(*result.warnings, _ROUGH_INDICES))
         if len(rest := sampler.groups[-1]) > 1:
             return noting(
                 f"The {MAX_SINGLED} parameters that mattered most in a pilot have Sobol' indices of their own. "

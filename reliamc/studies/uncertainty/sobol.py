@@ -20,6 +20,7 @@ MAX_SINGLED = 16
 """Parameters that get indices of their own. Each costs as much as a mean, so the others are varied as one group."""
 _CELLS = 1 << 22  # of the draws of a block
 _ROUGH = 0.25  # the relative error of the variance, beyond which the errors of its shares mean little
+_LARGE_SHARE, _FAR_OUT = 0.02, 50  # one draw's part of the variance, and its square in variances
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,12 @@ class SobolSampler:
             own = product({index: weight for index, weight in of_b.items() if index in group}, source.size)
             rows += [w_a * w_b * (u[1] * dv + v[1] * du) / 2, w_a * own * du * dv / 2]
         return rows
+
+    def rests_on_few(self, tally: Tally) -> bool:
+        """Tell whether an extreme draw carries so much of the variance that the errors of its shares are doubtful."""
+        moments = tally.sampled[0]
+        variance = moments.mean[0] - moments.mean[1] ** 2
+        return bool(moments.peak[0] > max(_LARGE_SHARE * moments.count, _FAR_OUT) * variance)
 
     def indices(self, tally: Tally, reach: float, misfit: float) -> dict[str, dict[str, Estimate]]:
         """Return the indices, the largest first, or none if the variance is too poorly known to share out.
