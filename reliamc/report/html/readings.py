@@ -20,7 +20,9 @@ _LARGEST_COUNT = 10**300
 
 
 @dataclass(frozen=True)
-class Reading:
+class RunReading:
+    """One answer of a run."""
+
     title: str
     quantity: str
     value: Estimate
@@ -37,12 +39,12 @@ class Reading:
     def unit(self) -> str:
         return Notation.of(self.quantity, self.time_unit).unit.strip()
 
-    def complement(self) -> "Reading":
+    def complement(self) -> "RunReading":
         limits, spread = {text: 1 - x for text, x in self.limits.items()}, tuple(1 - x for x in self.spread)
         return replace(self, value=self.value.scaled(-1.0, 1.0), limits=limits, spread=spread)
 
 
-def readings(entry: Entry) -> list[Reading]:
+def readings(entry: Entry) -> list[RunReading]:
     """Return the answers of a run, those with a requirement first."""
     return sorted(_readings(entry), key=lambda reading: not reading.limits)
 
@@ -56,7 +58,7 @@ def limits_on(quantity: str, time_unit: str | None, requirements: Iterable[Requi
     return {text: limit for text, limit in limits.items() if math.isfinite(limit)}
 
 
-def _readings(entry: Entry) -> Iterable[Reading]:
+def _readings(entry: Entry) -> Iterable[RunReading]:
     texts = [each.requirement for each in entry.verdicts if each.finding is not Finding.INAPPLICABLE]
     match outcome := entry.outcome:
         case Result():
@@ -69,30 +71,30 @@ def _readings(entry: Entry) -> Iterable[Reading]:
             return [_of_importance(outcome)]
         case CutSets() if outcome.count < _LARGEST_COUNT:
             title = f"Minimal {'path' if outcome.paths else 'cut'} sets{limits_of(outcome)}"
-            return [Reading(title, "", _certain(float(outcome.count)))]
+            return [RunReading(title, "", _certain(float(outcome.count)))]
         case Comparison() if outcome.exact is not None:
-            return [Reading(quantity_label(outcome), outcome.quantity, _certain(outcome.exact), outcome.time_unit)]
+            return [RunReading(quantity_label(outcome), outcome.quantity, _certain(outcome.exact), outcome.time_unit)]
         case Comparison():
             results = [run.result for method in outcome.methods.values() for run in method.runs]
             return [_of_result(min(results, key=lambda result: result.rmse), ())] if results else []
     return []
 
 
-def _of_result(result: Result, required: Iterable[Requirement]) -> Reading:
+def _of_result(result: Result, required: Iterable[Requirement]) -> RunReading:
     reading = _of(result, quantity_label(result), result.quantity, value_of(result), required)
     if isinstance(result, Uncertainty) and result.quantiles:
         return replace(reading, spread=tuple(result.quantiles[end].estimate for end in ("p5", "p95")))
     return reading
 
 
-def _of_study(study: Study, required: list[Requirement]) -> Iterator[Reading]:
+def _of_study(study: Study, required: list[Requirement]) -> Iterator[RunReading]:
     for name, value in study.results.items():
         reading = _of(study, result_label(name).strip(), name, value, required)
         if reading.limits or name in headline_names(study):
             yield reading
 
 
-def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterator[Reading]:
+def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterator[RunReading]:
     for name, values in found.outcomes.items():
         own = [each.on_value for each in required if each.outcome == name]
         for key, value in values.items():
@@ -101,20 +103,20 @@ def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterat
                 yield reading
 
 
-def _of_importance(found: Importance) -> Reading:
+def _of_importance(found: Importance) -> RunReading:
     chance, error = found.probability, found.probability_error or 0.0
     reach = error * (1 if found.method == "exact" else z_score(_CONFIDENCE))
     value = Estimate(chance, error, (max(chance - reach, 0.0), min(chance + reach, 1.0)), found.method)
     is_averaged = found.quantity in ("pfd", "unavailability")
     title = result_label(found.quantity) if is_averaged else f"Probability of failure{when(found)}"
-    return Reading(title, found.quantity, value, confidence=_CONFIDENCE)
+    return RunReading(title, found.quantity, value, confidence=_CONFIDENCE)
 
 
 def _of(
     outcome: Result | Study | Sequences, title: str, quantity: str, value: Estimate, required: Iterable[Requirement]
-) -> Reading:
+) -> RunReading:
     is_firm, limits = outcome.converged and not outcome.may_be_biased, limits_on(quantity, outcome.time_unit, required)
-    return Reading(title, quantity, value, outcome.time_unit, outcome.confidence, is_firm, limits)
+    return RunReading(title, quantity, value, outcome.time_unit, outcome.confidence, is_firm, limits)
 
 
 def _certain(value: float) -> Estimate:

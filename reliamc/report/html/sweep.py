@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from reliamc.model.units import Dimension, UnitError, parse_amount
 from reliamc.report.html.panels import COLOURS, DASHES, HIGH_AVAILABILITY, INK, MARKERS, Plots, legend_below, set_labels
-from reliamc.report.html.readings import Reading, readings
+from reliamc.report.html.readings import RunReading, readings
 from reliamc.report.html.svg import label
 from reliamc.report.notation import Notation, unit_suffix
 from reliamc.report.outcomes import Entry
@@ -30,7 +30,7 @@ _TIMES_OF_A_DISTRIBUTION = ("mean", "median", "sd", "scale", "eta", "location", 
 _OF_WORKING = re.compile("production|availability|reliability", re.IGNORECASE)
 _FLAT = 1e-9  # a relative spread that is only rounding
 
-Lines = dict[str, list[tuple[float, Reading]]]
+Lines = dict[str, list[tuple[float, RunReading]]]
 """For each setting of the other swept values: the places along the axis, with the answers there."""
 
 
@@ -66,7 +66,7 @@ def _first(lines: Lines) -> Lines:
     return dict(list(lines.items())[:_MOST_LINES])
 
 
-def _all(lines: Lines) -> list[Reading]:
+def _all(lines: Lines) -> list[RunReading]:
     return [reading for line in lines.values() for _, reading in line]
 
 
@@ -156,7 +156,7 @@ def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
         legend_below(axes)
 
 
-def _line(axes: Axes, number: int, name: str, line: Sequence[tuple[float, Reading]], is_joined: bool) -> None:
+def _line(axes: Axes, number: int, name: str, line: Sequence[tuple[float, RunReading]], is_joined: bool) -> None:
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
     dash = DASHES[number % len(DASHES)] if is_joined else ""
     places, values = np.array([(x, reading.value.estimate) for x, reading in line]).T
