@@ -222,5 +222,5 @@ def _plain_log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     subs = (1, 2, 5) if high < 200 * low else (1,)
     axis.set_major_locator(LogLocator(subs=subs, numticks=8) if high > 5 * low else MaxNLocator(5))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
     axis.set_minor_locator(NullLocator())

@@ -20,7 +20,7 @@ from reliamc.report.notation import Notation, unit_suffix
 from reliamc.report.outcomes import Entry
 
 _MOST_PANELS, _MOST_LINES = 6, 12
-_DECADES = 50.0  # the ratio of the largest value to the least from which an axis is logarithmic
+_DECADES = 20.0  # the ratio of the largest value to the least from which an axis is logarithmic
 _APART = 0.5  # the width over which the marks of one named value are spread
 _TICK_ROOM, _NARROWEST_TICK = 56, 4  # characters along the whole axis, and for one name
 _TICK_LINES = 3
