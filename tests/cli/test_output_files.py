@@ -71,7 +71,7 @@ def test_a_report_and_a_plot_leave_the_result_alone(cli):
     line = "mlmc alarm.yaml --seed 1 --rel-eps 0.02 --set components.SD.count=4 --format json"
     [plain], [drawn] = cli(line).records, cli(f"{line} --report a.html --plot a.svg").records
     assert plain | {"seconds": 0} == drawn | {"seconds": 0}
-    assert "(with components.SD.count=4)" in Path("a.html").read_text(encoding="utf-8")
+    assert "components.SD.count = 4" in Path("a.html").read_text(encoding="utf-8")
     assert "<svg" in Path("a.svg").read_text(encoding="utf-8")
 
 

@@ -68,5 +68,5 @@ def test_every_output_says_what_a_sil_leaves_out(cli):
     for text in (table, page, sheet, Path("out.xml").read_text(), cli(f"{question} --format json").out):
         assert SIL_NOTICE in " ".join(text.split())
     assert {(row["curve"], row["sil"]) for row in csv.DictReader(sheet.splitlines())} == {("pfd", "2")}
-    assert all(words in page for words in ("PFD over time", "SIL 3", "coverage 0.75"))
+    assert all(words in page for words in ("PFD over time", "SIL 3", "coverage 75%"))
     assert "100% test" not in page
