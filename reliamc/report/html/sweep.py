@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from reliamc.model.units import Dimension, UnitError, parse_amount
 from reliamc.report.html.panels import COLOURS, DASHES, HIGH_AVAILABILITY, INK, MARKERS, Plots, legend_below, set_labels
-from reliamc.report.html.readings import Reading, readings
+from reliamc.report.html.readings import RunReading, readings
 from reliamc.report.html.svg import label
 from reliamc.report.notation import Notation, unit_suffix
 from reliamc.report.outcomes import Entry
@@ -30,7 +30,7 @@ _TIMES_OF_A_DISTRIBUTION = ("mean", "median", "sd", "scale", "eta", "location", 
 _OF_WORKING = re.compile("production|availability|reliability", re.IGNORECASE)
 _FLAT = 1e-9  # a relative spread that is only rounding
 
-Lines = dict[str, list[tuple[float, Reading]]]
+Lines = dict[str, list[tuple[float, RunReading]]]
 """For each setting of the other swept values: the places along the axis, with the answers there."""
 
 
@@ -57,12 +57,16 @@ def sweep_plots(entries: Sequence[Entry]) -> Plots:
         for reading in readings(entry):
             lines = charts.setdefault((reading.title, reading.unit), {})
             lines.setdefault(name, []).append((axis.places[entry.settings[axis.path]], reading))
-    full = [lines for lines in charts.values() if sum(math.isfinite(r.value.estimate) for r in _all(lines)) > 1]
-    shown = [dict(list(lines.items())[:_MOST_LINES]) for lines in full[:_MOST_PANELS]]
+    full = [lines for lines in charts.values() if sum(math.isfinite(r.value.estimate) for r in _all(_first(lines))) > 1]
+    shown = map(_first, full[:_MOST_PANELS])
     return Plots([partial(_chart, axis, lines) for lines in shown], " ".join(_remarks(entries, full)))
 
 
-def _all(lines: Lines) -> list[Reading]:
+def _first(lines: Lines) -> Lines:
+    return dict(list(lines.items())[:_MOST_LINES])
+
+
+def _all(lines: Lines) -> list[RunReading]:
     return [reading for line in lines.values() for _, reading in line]
 
 
@@ -70,6 +74,8 @@ def _remarks(entries: Sequence[Entry], charts: Sequence[Lines]) -> Iterator[str]
     drawn = [reading for lines in charts[:_MOST_PANELS] for reading in _all(lines)]
     if sampled := [each for each in drawn if each.value.method != "exact" and each.confidence]:
         yield f"Whiskers are {100 * sampled[0].confidence:g}% intervals."
+    if any(each.value.method == "exact" and not each.is_firm for each in drawn):
+        yield "The whiskers of an exact method are bounds."
     if any(each.spread for each in drawn):
         yield "Pale bars reach from the 5th to the 95th percentile over the uncertain inputs."
     if not all(each.is_firm for each in drawn):
@@ -150,7 +156,7 @@ def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
         legend_below(axes)
 
 
-def _line(axes: Axes, number: int, name: str, line: Sequence[tuple[float, Reading]], is_joined: bool) -> None:
+def _line(axes: Axes, number: int, name: str, line: Sequence[tuple[float, RunReading]], is_joined: bool) -> None:
     colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
     dash = DASHES[number % len(DASHES)] if is_joined else ""
     places, values = np.array([(x, reading.value.estimate) for x, reading in line]).T
