@@ -89,7 +89,7 @@ def test_a_report_and_a_plot_leave_the_result_alone(cli):
     line = "mlmc alarm.yaml --seed 1 --rel-eps 0.02 --set components.SD.count=4 --format json"
     [plain], [drawn] = cli(line).records, cli(f"{line} --report a.html --plot a.svg").records
     assert plain | {"seconds": 0} == drawn | {"seconds": 0}
-    assert "(with components.SD.count=4)" in Path("a.html").read_text(encoding="utf-8")
+    assert "components.SD.count = 4" in Path("a.html").read_text(encoding="utf-8")
     assert "<svg" in Path("a.svg").read_text(encoding="utf-8")
 
 
@@ -111,3 +111,9 @@ def test_a_failed_write_keeps_the_old_file(cli, monkeypatch):
     monkeypatch.setattr("os.fsync", full)
     assert cli("generate -o old.yaml").code == 2
     assert (Path("old.yaml").read_text(), list(Path().glob(".*"))) == ("old", [])
+
+
+def test_a_sweep_is_plotted_and_reported(cli):
+    Path("unit.yaml").write_text("time_unit: h\ncomponents: {A: {mttf: 1}}\ndiagram: A")
+    assert cli("importance unit.yaml --at 1 --set components.A.mttf=1,2 --plot a.svg --report a.html").code == 0
+    assert all("components.A.mttf (h)" in Path(name).read_text(encoding="utf-8") for name in ("a.svg", "a.html"))
