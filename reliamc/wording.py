@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -29,6 +29,16 @@ def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
     """Return the first few of the names, and how many more there are."""
     shown = ", ".join(repr(str(name)) for name in list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def subject(names: Sequence[str], noun: str = "") -> str:
+    """Return the start of a sentence about the first few names, as in "components 'A' and 'B' are"."""
+    shown = [quote(name) for name in names[:_MOST_NAMED]]
+    if len(names) > _MOST_NAMED:
+        shown.append(f"{len(names) - _MOST_NAMED:,} more")
+    if len(names) > 1 and noun:
+        noun += "es" if noun.endswith("s") else "s"
+    return f"{noun} {listing(shown, 'and')} {'are' if len(names) > 1 else 'is'}".lstrip()
 
 
 def describe(node: object) -> str:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
+from reliamc.files import cause_of
 from reliamc.formats.problems import Placed, Problems, Text
 from reliamc.model.origin import SourceFile
 
@@ -68,7 +69,7 @@ def _content(problems: Problems) -> bytes:
     except FileNotFoundError:
         problems.stop(None, "no such file")
     except OSError as error:
-        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else error.strerror}")
+        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else cause_of(error)}")
     except ValueError:
         problems.stop(None, "not a valid file name")
 
