@@ -7,7 +7,7 @@ from pathlib import Path
 from reliamc.cli.app import Exit, worst
 from reliamc.cli.sources import NO_FILE_FITS, YAML_SUFFIXES, ModelFile, attempt, find_sources, identity
 from reliamc.errors import OptionError, UnsuitableError
-from reliamc.files import write_atomically
+from reliamc.files import cause_of, write_atomically
 from reliamc.formats.conversion import Conversion
 from reliamc.formats.decoding import STDIN
 from reliamc.report.outcomes import Entry
@@ -83,4 +83,4 @@ def _make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise OptionError(f"cannot make the folder {path}: {error.strerror}") from None
+        raise OptionError(f"cannot make the folder {path}: {cause_of(error)}") from None

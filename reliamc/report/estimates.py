@@ -10,7 +10,7 @@ from reliamc.measures.naming import measure_named
 from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
-from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
 from reliamc.result import (
     Comparison,
@@ -30,19 +30,23 @@ from reliamc.result import (
 
 _RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
+_LEVELS = "Level 0 is a quick approximation, and each further level corrects it."
+_CONVERGENCE = "Per level, the correction falls by 2^alpha and its variance by 2^beta, and the cost grows by 2^gamma"
+_TUNING = "The trial runs above set how strongly failures are favoured (alpha). The answer is corrected for that."
+_LAMBDA = (
+    "It is not a failure rate: the smaller it is, the more often components fail. "
+    "The answer is extrapolated to the real system, at lambda = 1."
+)
 
 
 def estimate_table(result: Result, *sections: RenderableType | None) -> RenderableType:
     """Return the page, with any further sections above the answer."""
     return page(
         heading(result.name, f"{result.file}, {method_label(result)}"),
-        _tuning(result),
-        _levels(result),
-        _points(result),
-        _fits(result),
+        *filed(PageRole.DIAGNOSTICS, _tuning(result), _levels(result), _points(result), _fits(result)),
         _remarks(result),
         _sequences(result),
-        _curve(result),
+        *filed(PageRole.CURVE, _curve(result)),
         *sections,
         _answer(result),
         None if result.sil is None else sil_notice(),
@@ -74,15 +78,20 @@ def _level(level: LevelResult, rounding: Rounding) -> tuple[str, ...]:
 def _remarks(result: Result) -> RenderableType | None:
     rates = asdict(result.rates) if result.rates else {}
     fitted = ", ".join(f"{name} {rate:z.2f}" for name, rate in rates.items() if rate is not None)
-    rows = [("Rates", line(fitted))] if fitted else []
+    rows = [("Levels", line(_LEVELS + f" {_CONVERGENCE}: {fitted}." * bool(fitted)))] if result.levels[1:] else []
     if result.variance_reduction and result.effective_samples:
-        gain = f"variance reduced {result.variance_reduction:.3g} times"
-        rows.append(("Weights", line(f"{gain}, effective sample size {result.effective_samples:,.0f}")))
+        gain = f"one sample is worth {result.variance_reduction:.3g} of plain Monte Carlo"
+        rows.append(("Efficiency", line(f"{gain}; effective sample size {result.effective_samples:,.0f}")))
     if result.evaluations:
-        crude = f"; crude sampling would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
-        rows.append(("Evaluations", line(f"{result.evaluations:.3g}{crude}")))
-    rows += [("Note", line(note)) for note in result.notes]
-    return facts(*rows) if rows else None
+        crude = f"; plain Monte Carlo would need {result.crude_evaluations:.3g}" if result.crude_evaluations else ""
+        rows.append(("Evaluations", line(f"{result.evaluations:.3g} of the limit state{crude}")))
+    if result.tuning:
+        rows.append(("Tuning", line(_TUNING)))
+    if result.points:
+        rows.append(("Lambda", line(_LAMBDA)))
+    notes = [("Note", line(note)) for note in result.notes]
+    parts = [*filed(PageRole.DIAGNOSTICS, facts(*rows) if rows else None), *[facts(*notes)] * bool(notes)]
+    return Group(*parts) if parts else None
 
 
 def _curve(result: Result) -> RenderableType | None:
@@ -134,7 +143,7 @@ def _answer(result: Result) -> RenderableType:
     if isinstance(result, Uncertainty) and (quantiles := result.quantiles):
         rows.append(("90% of the draws", line(" to ".join(notation.estimate(quantiles[end]) for end in ("p5", "p95")))))
     if yearly := per_year(result.quantity, value, result.time_unit):
-        rows.append((yearly[0], line(yearly[1])))
+        rows.append(("Times a year" if _is_outcome_frequency(result) else yearly[0], line(yearly[1])))
     if result.ever_fails:
         rows.append(("Chance of ever failing", line(_with_interval(result.ever_fails, Notation(), result))))
     if result.mttf_if_fails:
@@ -161,8 +170,10 @@ def effort_line(result: Result | Study | Sequences, is_sampled: bool) -> Rendera
     parts += [counted(result.samples, "sample") if is_sampled else "no sampling"]
     effort = line(", ".join([*parts, duration(result.seconds)]), "dim")
     if result.converged:
-        return effort
-    return Group(line("Not converged: the run stopped short of its target.", "bold yellow"), effort)
+        return Filed(PageRole.DIAGNOSTICS, effort)
+    return Group(
+        line("Not converged: the run stopped short of its target.", "bold yellow"), Filed(PageRole.DIAGNOSTICS, effort)
+    )
 
 
 def error_size(result: Result) -> float:
@@ -228,8 +239,14 @@ def _round(each: TuningRound) -> tuple[str, ...]:
 
 
 def quantity_label(result: Result | Comparison) -> str:
+    if _is_outcome_frequency(result):
+        return "Frequency of the outcome" + f" over {span_of(result)}" * (result.at is not None)
     instant = when(result).removeprefix(" at ")
     return _measure(result).heading.format(instant=instant, span=span_of(result), of=result.of)
+
+
+def _is_outcome_frequency(result: Result | Comparison) -> bool:
+    return isinstance(result, Uncertainty) and result.outcome is not None and result.quantity == "frequency"
 
 
 def span_of(result: Result | Comparison | CutSets | Importance | Study | Sequences) -> str:

@@ -3,7 +3,9 @@
 Every string becomes a `Text` here, because rich would read a plain one as markup.
 """
 
+import io
 from collections.abc import Collection, Iterable, Sequence
+from enum import Enum, auto
 from typing import TextIO
 
 from rich import box
@@ -19,6 +21,28 @@ _INDENT = 2
 _ASCII = str.maketrans({"±": "+/-", "─": "-"})
 # A rule under the header. It claims to be ASCII, or rich would swap in a full grid where `_ASCII` will do.
 _RULED = box.Box("    \n    \n ── \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+class PageRole(Enum):
+    """Where a section goes in a report, whose order is not the terminal's."""
+
+    ANSWERS = auto()
+    RANKING = auto()
+    CURVE = auto()
+    DIAGNOSTICS = auto()
+
+
+class Filed(Group):
+    """A section with its role. The terminal shows it like any other."""
+
+    def __init__(self, role: PageRole, *parts: RenderableType) -> None:
+        super().__init__(*parts)
+        self.role = role
+
+
+def filed(role: PageRole, *sections: RenderableType | None) -> list[RenderableType]:
+    """Return the sections that are present, each with the role."""
+    return [Filed(role, section) for section in sections if section]
 
 
 def line(text: str, style: str = "") -> Text:
@@ -69,10 +93,26 @@ def appended(above: RenderableType, section: RenderableType | None) -> Renderabl
     return Group(above, Padding(section, (0, 0, 0, _INDENT), expand=False), Text()) if section else above
 
 
+class _Likeness(io.StringIO):
+    """A buffer that passes for a stream, so that rich never meets a closed pipe."""
+
+    encoding = "utf-8"
+
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self.encoding, self._is_terminal = stream.encoding, stream.isatty()
+
+    def isatty(self) -> bool:
+        return self._is_terminal
+
+
 def draw(renderable: RenderableType, stream: TextIO) -> str:
     """Return the text at the width of this stream, with colour only if the stream takes it."""
-    console = Console(file=stream, highlight=False)
-    with console.capture() as capture:
-        console.print(renderable)
-    text = capture.get().translate(_ASCII) if console.options.ascii_only else capture.get()
+    copy = _Likeness(stream)
+    # An old Windows console would show the codes of colours as text.
+    console = Console(
+        file=copy, highlight=False, legacy_windows=False, color_system=None if Console().legacy_windows else "auto"
+    )
+    console.print(renderable)
+    text = copy.getvalue().translate(_ASCII) if console.options.ascii_only else copy.getvalue()
     return "".join(f"{row.rstrip()}\n" for row in text.splitlines())

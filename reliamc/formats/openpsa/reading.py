@@ -27,6 +27,7 @@ from reliamc.formats.openpsa.selection import select, with_groups
 from reliamc.formats.openpsa.shares import ShareEvents
 from reliamc.formats.openpsa.substitutions import read_substitutions
 from reliamc.formats.openpsa.tops import choose_top
+from reliamc.formats.openpsa.typed import typed_tables
 from reliamc.formats.openpsa.values import Values
 from reliamc.formats.openpsa.wiring import FORMULAS, MefWiring
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
@@ -107,6 +108,7 @@ class _MefReader:
         phases = phases_of(selection.alignment, choice.phase, events, problems)
         substitutions = read_substitutions(selection.substitutions, self._flavours, problems)
         self._alignment = selection.alignment
+        self._rules = [*filter(None, [selection.alignment]), *selection.substitutions]
         self._draft = (
             EventTreeDraft(self._top, phases, substitutions, events, interpreter)
             if self._top.initiators
@@ -136,6 +138,7 @@ class _MefReader:
         model = system if isinstance(draft, FaultTreeDraft) else self._event_trees(draft, wiring, system)
         if isinstance(model, EventTrees) and self._top.outcome is not None:
             model = model.outcome(self._top.outcome)
+        model = replace(model, typed_inputs=typed_tables([*used, *self._rules]))
         return MefModel(model, wiring, self._files, groups, self._values.has_timed_parameter)
 
     def _system(
@@ -156,7 +159,7 @@ class _MefReader:
             structure=wiring.builder.build(top),
             dependencies=dependencies,
             has_mission_time=True,
-            typed_parameters=tuple(self._values.typed),
+            has_parameters=self._values.has_deviates,
             blocks=NamedBlocks(wiring.builder, gates),
         )
         system = self._numbers.finished(template)
