@@ -13,6 +13,7 @@ from typing import NamedTuple
 from reliamc.behaviours.dynamic_module import KEYWORDS
 from reliamc.model.distributions import Demand, Fixed
 from reliamc.model.kinds import System
+from reliamc.structure.connected import reachable
 from reliamc.structure.dynamic.activation import spare_modules
 from reliamc.structure.dynamic.tree import DynamicTree, Spare
 from reliamc.wording import quote
@@ -126,12 +127,7 @@ class _Search:
 
     def leading_to(self, nodes: Iterable[int]) -> set[int]:
         """Return the basic events whose failure can, within its instant, fail one under these nodes."""
-        reached = self._events(nodes)
-        waiting = list(reached)
-        while waiting:
-            fresh = self._causes.get(waiting.pop(), set()) - reached
-            reached |= fresh
-            waiting += fresh
+        reached = reachable(self._events(nodes), lambda event: self._causes.get(event, ()))
         self.spend(len(reached))
         return reached
 

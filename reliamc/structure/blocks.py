@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
+from reliamc.structure.connected import reachable
 from reliamc.structure.graph import Builder
 
 
@@ -17,12 +18,7 @@ class NamedBlocks(Mapping[str, tuple[int, ...]]):
         self._inputs = {node: gate.inputs for node, gate in builder.under(chain(*nodes.values())).items()}
 
     def __getitem__(self, name: str) -> tuple[int, ...]:
-        reached = set(self._nodes[name])
-        waiting = list(reached)
-        while waiting:
-            fresh = set(self._inputs.get(waiting.pop(), ())) - reached
-            reached |= fresh
-            waiting += fresh
+        reached = reachable(self._nodes[name], lambda node: self._inputs.get(node, ()))
         return tuple(sorted(node for node in reached if node not in self._inputs))
 
     def __iter__(self) -> Iterator[str]:

@@ -1,7 +1,10 @@
-"""The connected parts of a graph, by union and find."""
+"""What hangs together in a graph: its connected parts, and all that some nodes lead to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 def connected(size: int, ties: Iterable[Sequence[int]]) -> list[list[int]]:
@@ -21,3 +24,14 @@ def connected(size: int, ties: Iterable[Sequence[int]]) -> list[list[int]]:
     for node in range(size):
         groups[find(node)].append(node)
     return list(groups.values())
+
+
+def reachable(starts: Iterable[T], onward: Callable[[T], Iterable[T]]) -> set[T]:
+    """Return the starts and all that any number of steps `onward` lead to."""
+    reached = set(starts)
+    waiting = list(reached)
+    while waiting:
+        fresh = set(onward(waiting.pop())) - reached
+        reached |= fresh
+        waiting += fresh
+    return reached

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from reliamc.deadline import check_time
 from reliamc.errors import UnsuitableError
+from reliamc.structure.connected import reachable
 
 SOURCE, TARGET = 0, 1
 SOLID = -1
@@ -150,14 +151,12 @@ class Builder:
 
     def under(self, tops: Iterable[int]) -> dict[int, Gate]:
         """Return the gates that these nodes need, each after its inputs."""
-        needed = set(tops)
-        waiting = list(needed)
-        while waiting:
+
+        def inputs(node: int) -> tuple[int, ...]:
             check_time()
-            if (node := waiting.pop()) >= self.size:
-                fresh = set(self._gates[node - self.size].inputs) - needed
-                needed |= fresh
-                waiting += fresh
+            return self._gates[node - self.size].inputs if node >= self.size else ()
+
+        needed = reachable(tops, inputs)
         return {node: self._gates[node - self.size] for node in sorted(needed) if node >= self.size}
 
     def build(self, top: int) -> Structure:

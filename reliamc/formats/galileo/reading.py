@@ -16,6 +16,7 @@ from reliamc.formats.problems import Problems
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import System
 from reliamc.structure.blocks import NamedBlocks
+from reliamc.structure.connected import reachable
 from reliamc.structure.dynamic.activation import dormant_at_start, hot_spares
 from reliamc.structure.dynamic.tree import DynamicTree, LiteralBuilder, Restriction, Spare, Trigger
 from reliamc.structure.graph import Structure
@@ -102,13 +103,7 @@ def _relevant(elements: Elements, top: str) -> set[str]:
 
 
 def _reached(start: str, *edges: Mapping[str, list[str]]) -> set[str]:
-    reached, waiting = {start}, [start]
-    while waiting:
-        name = waiting.pop()
-        fresh = {other for each in edges for other in each.get(name, ())} - reached
-        reached |= fresh
-        waiting += fresh
-    return reached
+    return reachable([start], lambda name: (other for each in edges for other in each.get(name, ())))
 
 
 def _tree(

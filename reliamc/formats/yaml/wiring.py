@@ -8,6 +8,7 @@ from reliamc.formats.ordering import topological_order
 from reliamc.formats.problems import Problems, Text
 from reliamc.formats.yaml.components import Scope
 from reliamc.formats.yaml.gates import DYNAMIC_GATES, Formula, GateInput, NetworkSpec, WrittenGate
+from reliamc.structure.connected import reachable
 from reliamc.structure.dynamic.tree import DynamicGate, LiteralBuilder, PriorityAnd, PriorityOr, Spare
 from reliamc.structure.graph import SOLID, SOURCE, TARGET, Builder, Network, Structure
 from reliamc.wording import Speller, quote
@@ -219,9 +220,4 @@ def _is_joined(network: Network) -> bool:
         onward[tail].add(head)
         if not network.directed:
             onward[head].add(tail)
-    reached, waiting = {SOURCE}, [SOURCE]
-    while waiting:
-        fresh = onward[waiting.pop()] - reached
-        reached |= fresh
-        waiting += fresh
-    return TARGET in reached
+    return TARGET in reachable([SOURCE], onward.__getitem__)

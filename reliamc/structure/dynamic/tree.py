@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from reliamc.structure.connected import reachable
 from reliamc.structure.graph import Builder, Gate, Vote
 
 
@@ -97,13 +98,7 @@ class DynamicTree:
 
     def under(self, nodes: Iterable[int]) -> set[int]:
         """Return these nodes and all below them."""
-        reached = set(nodes)
-        waiting = list(reached)
-        while waiting:
-            fresh = set(self.inputs(waiting.pop())) - reached
-            reached |= fresh
-            waiting += fresh
-        return reached
+        return reachable(nodes, self.inputs)
 
     def folded(self) -> tuple[Builder, list[int]]:
         """Return a builder with the gates of a static tree, and what each node has become in it."""
