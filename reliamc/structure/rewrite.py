@@ -1,7 +1,7 @@
 """Rewritings of the gate graph that keep its function and make its decision diagram cheaper."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 
 from reliamc.structure.graph import Builder, Structure, Vote
 from reliamc.structure.implications import absorb_shared
@@ -12,19 +12,22 @@ _ROUNDS = 3  # of factoring: later ones find little, and a chain could need one 
 _FACTORING_WORK = 8000  # gates, over all rounds: on huge graphs a second round costs more than it saves
 
 
+def with_constants(structure: Structure, *, up: Container[int] = (), down: Container[int] = ()) -> Structure:
+    """Return the structure with some components held up, and others down. All keep their numbers."""
+    builder = Builder(structure.size)
+    nodes = [builder.never if node in up else builder.always if node in down else node for node in range(builder.size)]
+    return builder.build(builder.include(structure, nodes))
+
+
 def without_certain(structure: Structure, down: Iterable[float], up: Iterable[float]) -> Structure:
     """Return the structure in which each component whose chance of being down, or up, is 0 has become a constant.
 
     The components keep their numbers. The chance of the top stays, but the importance of those components is lost.
     """
-    builder = Builder(structure.size)
-    nodes = [
-        builder.never if fails == 0 else builder.always if holds == 0 else component
-        for component, (fails, holds) in enumerate(zip(down, up, strict=True))
-    ]
-    if all(nodes[component] == component for component in structure.support):
+    never, always = ({node for node, chance in enumerate(each) if chance == 0} for each in (down, up))
+    if (never | always).isdisjoint(structure.support):
         return structure
-    return builder.build(builder.include(structure, nodes))
+    return with_constants(structure, up=never, down=always)
 
 
 def simplify(structure: Structure) -> Structure:

@@ -21,7 +21,7 @@ from reliamc.solvers.options import Options
 from reliamc.solvers.select import answer, by_command, choose, require_kind, task_of
 from reliamc.structure.bdd import build_bdd
 from reliamc.structure.diagram import FALSE, TRUE
-from reliamc.structure.graph import Builder
+from reliamc.structure.rewrite import with_constants
 from reliamc.studies.questions import mean_asked
 from reliamc.wording import first_few, quote
 
@@ -137,10 +137,10 @@ def _settled(system: System) -> float | None:
     structure = system.structure
     if structure.support and not (system.dependencies or system.recovers or system.modes):
         return None  # the solvers see as much themselves
-    builder, touched = Builder(structure.size), {node for each in behaviours_of(system) for node in each.affected}
-    nodes = [builder.never if life == Demand(0) and i not in touched else i for i, life in enumerate(system.lives)]
+    touched = {node for each in behaviours_of(system) for node in each.affected}
+    perfect = {node for node, life in enumerate(system.lives) if life == Demand(0)} - touched
     try:
-        root = build_bdd(builder.build(builder.include(structure, nodes)), _FEW_NODES).root
+        root = build_bdd(with_constants(structure, up=perfect), _FEW_NODES).root
     except TooLargeError:
         return None
     return {FALSE: 0.0, TRUE: 1.0}.get(root)

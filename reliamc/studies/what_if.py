@@ -9,6 +9,7 @@ from reliamc.model.distributions import NEVER, Distribution, Weibull
 from reliamc.model.kinds import Component, System
 from reliamc.simulation.islands import relevant_part
 from reliamc.structure.graph import Builder
+from reliamc.structure.rewrite import with_constants
 
 _ANY_TIME = Weibull(1.0, 1.0)
 
@@ -55,9 +56,8 @@ def with_shocks(system: System, shocks: Iterable[Shock]) -> System:
 
 def seeing_only(system: System, nodes: Collection[int]) -> System:
     """Return the system whose structure takes all else to be up."""
-    builder = Builder(size := len(system.components))
-    top = builder.include(system.structure, [node if node in nodes else builder.never for node in range(size)])
-    return replace(system, structure=builder.build(top))
+    others = set(system.structure.support).difference(nodes)
+    return replace(system, structure=with_constants(system.structure, up=others))
 
 
 def rewired(system: System, stand_ins: Mapping[int, int]) -> System:

@@ -16,7 +16,8 @@ from reliamc.model.kinds import System
 from reliamc.simulation.islands import islands, relevant_part
 from reliamc.solvers.fail_safe.bounds import sure_to_fail, surely_may_last
 from reliamc.structure.circuit import is_down
-from reliamc.structure.graph import Builder, Structure
+from reliamc.structure.graph import Structure
+from reliamc.structure.rewrite import with_constants
 
 _SECONDS = 3.0  # for each of the two searches
 _TRIED, _MOST_EVENTS = 2000, 10_000  # histories, and events in each
@@ -47,10 +48,9 @@ def may_never_fail(system: System) -> bool | None:
 
 def _without_sure_islands(system: System, sure: set[int]) -> System:
     """Return what is left once the islands have failed that are sure to."""
-    builder, read = Builder(len(system.components)), set(system.structure.support)
+    read = set(system.structure.support)
     gone = {node for island in islands(system) if sure.issuperset(read.intersection(island)) for node in island}
-    nodes = [builder.always if node in gone else node for node in range(builder.size)]
-    return relevant_part(replace(system, structure=builder.build(builder.include(system.structure, nodes))))
+    return relevant_part(replace(system, structure=with_constants(system.structure, down=gone)))
 
 
 def _in_any_order(system: System) -> bool:

@@ -11,7 +11,7 @@ from reliamc.model.distributions import NEVER, Distribution, Weibull
 from reliamc.model.kinds import System
 from reliamc.solvers.fail_safe.bounds import sure_to_fail
 from reliamc.structure.dynamic.tree import DynamicTree, Trigger
-from reliamc.structure.graph import Builder
+from reliamc.structure.rewrite import with_constants
 
 _MOST = 8  # gates that are tried one at a time, as each takes a pilot
 
@@ -54,9 +54,7 @@ def _needs_an_order(tree: DynamicTree, cause: int) -> bool:
 
 
 def _without_failures(system: System, rows: Sequence[int]) -> System:
-    builder = Builder(system.structure.size)
-    nodes = [builder.never if row in rows else row for row in range(builder.size)]
-    return replace(system, structure=builder.build(builder.include(system.structure, nodes)))
+    return replace(system, structure=with_constants(system.structure, up=rows))
 
 
 def _without_triggers(system: System, module: DynamicModule, rules: Sequence[Trigger]) -> System:

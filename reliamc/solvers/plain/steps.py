@@ -25,7 +25,7 @@ from reliamc.solvers.step_islands import Occupancy, StepIsland, StepSolver, fail
 from reliamc.solvers.task import Task
 from reliamc.structure.circuit import circuit_of
 from reliamc.structure.cutsets import minimal_sets
-from reliamc.structure.graph import Builder
+from reliamc.structure.rewrite import with_constants
 
 PILOT_CYCLES, PILOT_WINDOWS = 512, 64
 _WEIGHTED_PILOT = 128  # samples
@@ -141,12 +141,11 @@ def _window(system: System) -> Window:
 
 def _can_stay_down(system: System) -> bool:
     """Return whether the system can be down for many steps on end, so that one unseen failure could count for much."""
-    builder = Builder(system.structure.size)
-    lasting = [node if lasts else builder.never for node, lasts in enumerate(Stepper(system).lasting)]
+    passing = {node for node, lasts in enumerate(Stepper(system).lasting) if not lasts}
     limits = [(set(group.members), group.when_failed) for group in system.rules(Renewal) if group.when_failed]
     with suppress(TooLargeError):
         if system.structure.coherent:
-            family = minimal_sets(builder.build(builder.include(system.structure, lasting)), max_nodes=_MAX_NODES)
+            family = minimal_sets(with_constants(system.structure, up=passing), max_nodes=_MAX_NODES)
             cut_sets = ({system.owner(i) for i in cut_set} for cut_set in family.cheapest([1] * family.size))
             unrenewed = (all(len(cut & members) < limit for members, limit in limits) for cut in cut_sets)
             return family.count > _MAX_CUT_SETS or any(unrenewed)
