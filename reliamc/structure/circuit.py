@@ -4,7 +4,7 @@ Fast because a component is drawn just before its first use and its row is reuse
 rows stay in the cache however large the system is.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
@@ -142,14 +142,15 @@ class Circuit:
 
     def lives(self, times: Array) -> list[Array]:
         """Return when each structure fails, given failure times (component, sample)."""
-        return self._apply(times, TIMES)
+        return self.apply(times, TIMES)
 
     def states(self, down: Flags) -> list[Flags]:
         """Return whether each structure is down, given which components are (component, sample)."""
-        packed = self._apply(np.packbits(down, axis=1), BITS)
+        packed = self.apply(np.packbits(down, axis=1), BITS)
         return [np.unpackbits(row, count=down.shape[1]).view(bool) for row in packed]
 
-    def _apply(self, table: Array, logic: Logic) -> list[Array]:
+    def apply(self, table: Array, logic: Logic) -> list[Array]:
+        """Return a row for each structure, given one for each component."""
         workspace = np.empty((self.rows, table.shape[1]), dtype=table.dtype)
         return self.run(lambda component, out: np.copyto(out, table[component]), logic, workspace)
 
@@ -163,6 +164,11 @@ def circuit_of(structure: Structure) -> Circuit:
 def is_down(structure: Structure, down: Sequence[bool]) -> bool:
     """Return whether the structure is down in one state of the components."""
     return bool(circuit_of(structure).states(np.array(down)[:, None])[0][0])
+
+
+def fails_with(structure: Structure, failed: Container[int]) -> bool:
+    """Return whether the structure is down when just these components are."""
+    return is_down(structure, [node in failed for node in range(structure.size)])
 
 
 class _CircuitWriter:

@@ -23,7 +23,7 @@ class CriticalStates:
         structure = self._structure
         states = np.concatenate([down, np.zeros((len(structure.gates), down.shape[1]), dtype=np.uint8)])
         for module, circuit in self._modules:
-            states[module.node] = _evaluated(circuit, states[list(module.leaves)])
+            states[module.node] = circuit.apply(states[list(module.leaves)], BITS)[0]
         critical = np.zeros_like(states)
         critical[structure.top] = BITS.always
         for module, circuit in reversed(self._modules):
@@ -32,11 +32,6 @@ class CriticalStates:
                 within = _critical_inputs(module.structure, circuit, states[leaves], states[module.node])
                 critical[leaves] = within & critical[module.node]
         return states[structure.top], critical[: structure.size]
-
-
-def _evaluated(circuit: Circuit, inputs: Array) -> Array:
-    workspace = np.empty((circuit.rows, inputs.shape[1]), dtype=np.uint8)
-    return circuit.run(lambda component, out: np.copyto(out, inputs[component]), BITS, workspace)[0]
 
 
 def _critical_inputs(structure: Structure, circuit: Circuit, inputs: Array, output: Array) -> Array:
@@ -51,5 +46,6 @@ def _critical_inputs(structure: Structure, circuit: Circuit, inputs: Array, outp
         flipped = np.arange(first, min(first + step, len(inputs)))
         copies = np.repeat(inputs[:, None], len(flipped), axis=1)
         copies[flipped, flipped - first] ^= np.uint8(BITS.always)
-        critical[flipped] = _evaluated(circuit, copies.reshape(len(inputs), -1)).reshape(len(flipped), -1) ^ output
+        [changed] = circuit.apply(copies.reshape(len(inputs), -1), BITS)
+        critical[flipped] = changed.reshape(len(flipped), -1) ^ output
     return critical

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import System
-from reliamc.structure.circuit import is_down
+from reliamc.structure.circuit import fails_with
 from reliamc.structure.dynamic.tree import PriorityAnd, PriorityOr, Spare
 from reliamc.structure.graph import Vote
 
@@ -17,7 +17,7 @@ def surely_may_last(system: System) -> bool:
     exposed = {target for strike in strikes for target in strike.targets}
     exposed.update(index for index, life in enumerate(system.lives) if life.never == 0)
     exposed |= {system.owner(index) for index in exposed}
-    return not is_down(system.structure, [index in exposed for index in range(len(system.components))])
+    return not fails_with(system.structure, exposed)
 
 
 def sure_to_fail(system: System) -> set[int]:

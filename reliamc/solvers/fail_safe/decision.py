@@ -15,7 +15,7 @@ from reliamc.model.distributions import Demand, Distribution, Weibull
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import islands, relevant_part
 from reliamc.solvers.fail_safe.bounds import sure_to_fail, surely_may_last
-from reliamc.structure.circuit import is_down
+from reliamc.structure.circuit import fails_with, is_down
 from reliamc.structure.graph import Structure
 from reliamc.structure.rewrite import with_constants
 
@@ -33,7 +33,7 @@ def may_never_fail(system: System) -> bool | None:
     if not system.rules(DynamicModule):
         return False
     sure = sure_to_fail(system)
-    if is_down(system.structure, [index in sure for index in range(len(system.components))]):
+    if fails_with(system.structure, sure):
         return False
     doubtful = _without_sure_islands(system, sure)
     with suppress(UnsuitableError, TimeoutError), within(Deadline(_SECONDS)):
@@ -71,7 +71,7 @@ def _in_any_order(system: System) -> bool:
     if not is_down(structure, [not lasts.get(node) for node in nodes]):
         return True
     failing = (node for node, may_last in lasts.items() if not may_last)
-    return not any(is_down(structure, [node == one for node in nodes]) for one in failing) and _by_chain(even)
+    return not any(fails_with(structure, [one]) for one in failing) and _by_chain(even)
 
 
 def _by_chain(system: System) -> bool:

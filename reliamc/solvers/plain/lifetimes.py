@@ -48,7 +48,7 @@ from reliamc.solvers.plain.method import (
 from reliamc.solvers.plain.order_statistics import by_signature
 from reliamc.solvers.plain.tails import Tail, hidden_tail
 from reliamc.solvers.task import Task
-from reliamc.structure.circuit import Circuit, Workload, circuit_of, is_down
+from reliamc.structure.circuit import Circuit, Workload, circuit_of, fails_with, is_down
 from reliamc.structure.graph import Structure
 
 MAX_INTEGRATED_NODES = 1 << 14
@@ -203,8 +203,7 @@ class DirectDesigner:
 
 def _is_sure(system: System, structure: Structure) -> bool:
     """Tell whether a structure over the system's components is sure to fail in the end."""
-    sure = sure_to_fail(system)
-    return is_down(structure, [index in sure for index in range(structure.size)])
+    return fails_with(structure, sure_to_fail(system))
 
 
 class LifetimeSolver(PlainSolver):

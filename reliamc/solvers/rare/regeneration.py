@@ -12,7 +12,7 @@ from reliamc.errors import TooLargeError
 from reliamc.model.distributions import Demand, is_exponential
 from reliamc.model.kinds import System
 from reliamc.solvers.rare.guide import MAX_NODES, outage
-from reliamc.structure.circuit import is_down
+from reliamc.structure.circuit import fails_with
 from reliamc.structure.cutsets import minimal_sets
 
 _MAX_WAIT = 200  # events elsewhere, while a group waits for a failure to take it back to its first state
@@ -46,12 +46,11 @@ def distinct_spares(system: System) -> list[Standby]:
 
 
 def _lasting_failures(system: System, outlives_failure: bool) -> Iterator[str]:
-    size = len(system.components)
     for index, component in enumerate(system.components):
         owner = system.owner(index)
         if index in system.modes or component.is_gate or outage(system, index) < math.inf:
             continue
-        if not outlives_failure and is_down(system.structure, [row in (index, owner) for row in range(size)]):
+        if not outlives_failure and fails_with(system.structure, (index, owner)):
             continue
         groups = [group for group in system.rules(Renewal) if owner in group.members]
         if not groups:

@@ -16,7 +16,7 @@ from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
 from reliamc.simulation.islands import relevant_part
 from reliamc.solvers.mission_time.breaks import intervals_of_tests
-from reliamc.structure.circuit import is_down
+from reliamc.structure.circuit import fails_with, is_down
 from reliamc.structure.dynamic.static_cover import StaticCover
 from reliamc.structure.graph import Vote
 from reliamc.wording import listing
@@ -55,7 +55,7 @@ def fails_for_good(system: System) -> bool:
     # A priority gate over such failures ends up down for good or safe for good, and in neither case fails again.
     for module in system.rules(DynamicModule) if down else ():
         down |= _may_stay_down(module, down)
-    return bool(down) and is_down(system.structure, [node in down for node in range(len(system.components))])
+    return bool(down) and fails_with(system.structure, down)
 
 
 def _may_stay_down(module: DynamicModule, down: set[int]) -> set[int]:
