@@ -1,9 +1,10 @@
 """Modules: gates that share nothing with the rest of the graph, and so can be solved alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from reliamc.deadline import check_time
-from reliamc.structure.graph import Builder, Structure
+from reliamc.structure.graph import Builder, Structure, Vote
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,19 @@ def split(structure: Structure) -> list[Module]:
     """Return the modules of a structure, each after its leaves. The last is the top, if that is a gate."""
     roots = _module_roots(structure)
     return [_cut_out(structure, root, roots) for root in sorted(roots)]
+
+
+def in_series(structure: Structure) -> Iterator[int]:
+    """Yield the nodes under the top's OR gates, each once and in the order of the file."""
+    waiting, seen = [structure.top], set()
+    while waiting:
+        if (node := waiting.pop()) in seen:
+            continue
+        seen.add(node)
+        if node >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
+            waiting += reversed(gate.inputs)
+        else:
+            yield node
 
 
 def _module_roots(structure: Structure) -> set[int]:

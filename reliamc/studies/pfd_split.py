@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,7 +13,8 @@ from reliamc.behaviours.schedule import NO_TIME
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import PartKind, System
 from reliamc.result import Estimate
-from reliamc.structure.graph import Builder, Structure, Vote
+from reliamc.structure.graph import Builder, Structure
+from reliamc.structure.modules import in_series
 from reliamc.studies.shares import is_test_outage, wholes, written
 from reliamc.studies.what_if import with_lives, without_common_causes, without_failures_of
 
@@ -149,7 +150,7 @@ def subsystems(system: System) -> dict[str, Structure]:
         nodes.append(builder.copy(gate, [nodes[each] for each in gate.inputs]))
         under.append(set().union(*(under[each] for each in gate.inputs)))
     named = defaultdict(list)
-    for term in _in_series(structure):
+    for term in in_series(structure):
         names = [name for name, members in blocks.items() if under[term] <= members]
         if not names:
             loose = sorted(under[term].difference(*blocks.values()))
@@ -176,16 +177,3 @@ def _outermost_blocks(system: System) -> dict[str, set[int]]:
         if not any(inner[name] <= other for other in outermost.values()):
             outermost[name] = inner[name]
     return {name: own for name, own in inner.items() if name in outermost}
-
-
-def _in_series(structure: Structure) -> Iterator[int]:
-    """Yield the nodes under the top's OR gates, each once and in the order of the file."""
-    waiting, seen = [structure.top], set()
-    while waiting:
-        if (node := waiting.pop()) in seen:
-            continue
-        seen.add(node)
-        if node >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
-            waiting += reversed(gate.inputs)
-        else:
-            yield node

@@ -42,7 +42,8 @@ from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.schedule import Schedule
 from reliamc.solvers.task import Task
 from reliamc.structure.connected import connected
-from reliamc.structure.graph import Builder, Vote
+from reliamc.structure.graph import Builder
+from reliamc.structure.modules import in_series
 
 
 class _Unrepaired(LifeSolution):
@@ -60,12 +61,7 @@ class _Unrepaired(LifeSolution):
 
 def series_parts(system: System) -> list[System]:
     """Return independent systems, of which this one fails when the first does. At most one never recovers."""
-    structure, terms, waiting = system.structure, set[int](), [system.structure.top]
-    while waiting:
-        if (node := waiting.pop()) >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
-            waiting += gate.inputs
-        else:
-            terms.add(node)
+    structure, terms = system.structure, set(in_series(system.structure))
     under, ties = set(terms), islands(system)
     for node, gate in reversed(list(enumerate(structure.gates, structure.size))):
         if node in under:
