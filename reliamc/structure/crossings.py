@@ -11,10 +11,11 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
-from reliamc.structure.bdd import MAX_NODES, build_as_given
+from reliamc.structure.bdd import MAX_NODES
 from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram
-from reliamc.structure.graph import Structure, Vote
+from reliamc.structure.graph import Structure
 from reliamc.structure.modules import split
+from reliamc.structure.probability import vote_or_diagram
 from reliamc.structure.rewrite import simplify
 
 _CELLS = 1 << 20  # nodes times cases, of a diagram's working arrays
@@ -42,7 +43,7 @@ class Crossings:
 
     def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
         self._structure = simplify(structure)
-        self._modules = [(module, _compiled(module.structure, max_nodes)) for module in split(self._structure)]
+        self._modules = [(module, vote_or_diagram(module.structure, max_nodes)) for module in split(self._structure)]
         self.work = sum(
             len(rule) if isinstance(rule, DecisionDiagram) else len(module.leaves) * _width(rule, len(module.leaves))
             for module, rule in self._modules
@@ -61,14 +62,6 @@ class Crossings:
                 else _vote(rule, leaves, cases, is_jump)
             )
         return found[self._structure.top]
-
-
-def _compiled(structure: Structure, max_nodes: int) -> int | DecisionDiagram:
-    """Return the k of one vote over distinct inputs, which needs no diagram, or else the diagram."""
-    match structure.gates:
-        case [Vote(k, inputs)] if len(inputs) == len(set(inputs)) == structure.size > 0:
-            return k
-    return build_as_given(structure, max_nodes)
 
 
 def _width(k: int, size: int) -> int:

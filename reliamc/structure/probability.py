@@ -1,7 +1,5 @@
 """The exact chance that a structure of independent components is down."""
 
-from functools import partial
-
 import numpy as np
 
 from reliamc.arrays import Floats
@@ -24,7 +22,7 @@ class TopEvent:
 
     def __init__(self, structure: Structure, max_nodes: int = MAX_NODES) -> None:
         self._structure = simplify(structure)
-        self._modules = [(module, _rule(module.structure, max_nodes)) for module in split(self._structure)]
+        self._modules = [(module, vote_or_diagram(module.structure, max_nodes)) for module in split(self._structure)]
 
     @property
     def batch(self) -> int:
@@ -34,7 +32,7 @@ class TopEvent:
     @property
     def nodes(self) -> int:
         """Return about how many nodes a case passes through, as a measure of its work."""
-        diagrams = (each for _, rule in self._modules for each in rule.args if isinstance(each, DecisionDiagram))
+        diagrams = (rule for _, rule in self._modules if isinstance(rule, DecisionDiagram))
         return self._structure.size + sum(map(len, diagrams))
 
     def solve(self, down: Floats, up: Floats) -> Chances:
@@ -43,16 +41,24 @@ class TopEvent:
         down, up = np.concatenate([down, spare]), np.concatenate([up, spare])
         for module, rule in self._modules:
             check_time()
-            leaves = list(module.leaves)
-            down[module.node], up[module.node] = rule(down[leaves], up[leaves])
+            leaves = down[list(module.leaves)], up[list(module.leaves)]
+            found = _sweep(rule, *leaves) if isinstance(rule, DecisionDiagram) else _vote(rule, *leaves)
+            down[module.node], up[module.node] = found
         return down[self._structure.top], up[self._structure.top]
 
 
-def _rule(structure: Structure, max_nodes: int) -> partial[Chances]:
+def vote_or_diagram(structure: Structure, max_nodes: int) -> int | DecisionDiagram:
+    """Return the k of one vote over distinct inputs, which needs no diagram, or else the diagram."""
     match structure.gates:
         case [Vote(k, inputs)] if len(inputs) == len(set(inputs)) == structure.size > 0:
-            return partial(_vote, k)
-    return partial(_sweep, build_as_given(structure, max_nodes))
+            return k
+    return build_as_given(structure, max_nodes)
+
+
+@np.errstate(divide="ignore")
+def log_of_up(down: Floats, up: Floats) -> Floats:
+    """Return the logarithm of the chance of being up, from whichever of the two chances keeps its digits."""
+    return np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
 
 
 def _vote(k: int, down: Floats, up: Floats) -> Chances:
@@ -61,8 +67,7 @@ def _vote(k: int, down: Floats, up: Floats) -> Chances:
     if spared < k:
         return _vote(spared, up, down)[::-1]
     if k == 1:
-        with np.errstate(divide="ignore"):
-            log_up = np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up)).sum(axis=0)
+        log_up = log_of_up(down, up).sum(axis=0)
         return 0.0 - np.expm1(log_up), np.exp(log_up)
     # Row j holds the chance that exactly j inputs are down so far; the last row, that k or more are.
     tally = np.zeros((k + 1, down.shape[1]))

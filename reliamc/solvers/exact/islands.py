@@ -44,6 +44,7 @@ from reliamc.solvers.task import Task
 from reliamc.structure.connected import connected
 from reliamc.structure.graph import Builder
 from reliamc.structure.modules import in_series
+from reliamc.structure.probability import log_of_up
 
 
 class _Unrepaired(LifeSolution):
@@ -110,8 +111,7 @@ class IslandSolution(LifeSolution):
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         log_up = np.zeros(len(times))
         for solution, count in self._series:
-            down, up = solution.life_chances(times)
-            log_up += count * np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
+            log_up += count * log_of_up(*solution.life_chances(times))
         return 0.0 - np.expm1(log_up), np.exp(log_up)
 
     def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:
