@@ -3,7 +3,6 @@
 Every array here has one axis, over the histories. None is changed in place, so a state is cheap to copy.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -29,11 +28,7 @@ class TreeRules:
     def __init__(self, tree: DynamicTree, modules: Sequence[SpareModule], recovers: bool) -> None:
         self.tree, self.modules, self._recovers = tree, modules, recovers
         self.gates = range(tree.size, tree.size + len(tree.gates))
-        self.users: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        """The spare gates that may use each node, each with the node's place among its inputs."""
-        for node, gate in tree.spare_gates.items():
-            for place, child in enumerate(gate.inputs):
-                self.users[child].append((node, place))
+        self.users = tree.spare_users
         restricted = tree.under(child for rule in tree.restrictions for child in rule.inputs)
         self.restricted = {event: self.above(event) for event in sorted(restricted) if event < tree.size}
         """The basic events that a restriction may hold back, each with the gates above it."""

@@ -28,12 +28,8 @@ class StaticCover:
         self, tree: DynamicTree, size: int, tosses: Mapping[tuple[int, int], int], owners: Mapping[int, int], last: bool
     ) -> None:
         self._tree, self._size, self._last = tree, size, last
-        self._users: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for node, gate in tree.spare_gates.items():
-            for place, child in enumerate(gate.inputs):
-                self._users[child].append((node, place))
         self._mutexes = [rule.inputs for rule in tree.restrictions if not rule.is_sequence]
-        shared = {child: users for child, users in self._users.items() if len(users) > 1}
+        shared = {child: users for child, users in tree.spare_users.items() if len(users) > 1}
         inputs = iter(range(size, size + sum(map(len, (*shared.values(), *self._mutexes)))))
         self._holds = {child: {gate: next(inputs) for gate, _ in users} for child, users in shared.items()}
         self._allowed = [{member: next(inputs) for member in members} for members in self._mutexes]
@@ -96,7 +92,7 @@ class StaticCover:
                     fails = builder.at_least(gate.k if isinstance(gate, Vote) else len(inputs), inputs)
                 down[node] = builder.all_of([fails, *needs.get(node, ())])
             for child, holds in self._holds.items():
-                for user, place in self._users[child]:
+                for user, place in tree.spare_users[child]:
                     earlier = (is_lost(user, each) for each in tree.inputs(user)[:place])
                     claims[user, child] = builder.all_of([holds[user], *earlier])
             if before == [*down, *claims.values()]:

@@ -96,6 +96,15 @@ class DynamicTree:
     def spare_gates(self) -> dict[int, Spare]:
         return {node: gate for node, gate in self.dynamic_gates.items() if isinstance(gate, Spare)}
 
+    @cached_property
+    def spare_users(self) -> dict[int, list[tuple[int, int]]]:
+        """Return the spare gates that may use each node, each with the node's place among its inputs."""
+        users: dict[int, list[tuple[int, int]]] = {}
+        for node, gate in self.spare_gates.items():
+            for place, child in enumerate(gate.inputs):
+                users.setdefault(child, []).append((node, place))
+        return users
+
     def under(self, nodes: Iterable[int]) -> set[int]:
         """Return these nodes and all below them."""
         return reachable(nodes, self.inputs)
