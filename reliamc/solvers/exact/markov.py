@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 MAX_INTEGRATED = 300
 """The most states of a chain that is read at the thousands of times that quadrature needs."""
 _ROUNDING = 1e-12  # relative; nothing is truncated above rounding, and nothing cancels
-_FOR_EVER = 1e300
+FOR_EVER = 1e300
+"""The time at which a chain is read in place of infinity."""
 
 
 class ChainSolution(LifeSolution):
@@ -56,7 +57,7 @@ class ChainSolution(LifeSolution):
 
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         chain = self.until_failure
-        chances = chain.at(np.minimum(times, _FOR_EVER))
+        chances = chain.at(np.minimum(times, FOR_EVER))
         return np.minimum(chances @ chain.down[0], 1), np.minimum(chances @ ~chain.down[0], 1)
 
     def mean_life(self) -> Computed:
@@ -74,7 +75,7 @@ class ChainSolution(LifeSolution):
 
     def chances_down(self, times: Floats) -> tuple[Floats, Floats]:
         chain = self._for_all_time
-        down = np.minimum(chain.at(np.minimum(times, _FOR_EVER)) @ chain.down[0], 1)
+        down = np.minimum(chain.at(np.minimum(times, FOR_EVER)) @ chain.down[0], 1)
         return down, _ROUNDING * down
 
     def require_smooth(self) -> None:

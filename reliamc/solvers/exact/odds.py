@@ -18,6 +18,7 @@ from reliamc.model.distributions import Distribution
 from reliamc.solvers.exact.dated import atom
 from reliamc.solvers.exact.intensity import FailureIntensity
 from reliamc.solvers.exact.lattice import Mode, strikes_of
+from reliamc.solvers.exact.markov import FOR_EVER
 from reliamc.solvers.exact.point import MAX_BATCH, Partition, StateOverTime, belonging
 from reliamc.solvers.exact.quadrature import PANEL_POINTS, slopes
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
@@ -37,7 +38,6 @@ _QUADRATURE = 1e-10  # relative, of the long run of a component
 _TIE = 1e-13  # of the time since 0: events closer than this are at one instant
 _APART = 1e3  # ties, by which a fixed life must exceed 0 to be told from the renewal before it
 _CELLS = 1 << 21
-_FOR_EVER = 1e300
 
 
 class Inputs(StateOverTime):
@@ -121,7 +121,7 @@ class OddsOverTime:
         for dated, nodes in self._inputs.dated.items():
             found |= dict.fromkeys(nodes, _without_rise(*self._dated[dated](stretches, times)))
         for key, (_, _, firsts) in self._inputs.chains.items():
-            found |= _chain_coins(firsts, _still(self._shares[key](stretches, np.minimum(times, _FOR_EVER))))
+            found |= _chain_coins(firsts, _still(self._shares[key](stretches, np.minimum(times, FOR_EVER))))
         for kind, solution in self._solutions.items():
             found |= self._lone(kind, *solution.down((self._starts[stretches] + times) * (1 + _TIE)))
         return found
@@ -144,7 +144,7 @@ class OddsOverTime:
             rate = _density(odds.down, odds.up, times)
             found |= dict.fromkeys(nodes, odds._replace(rise=rate, rise_error=_ROUNDING * np.abs(rate)))
         for key, (_, _, firsts) in self._inputs.chains.items():
-            found |= _chain_coins(firsts, _flows(self._between_dates[key](stretches, np.minimum(times, _FOR_EVER))))
+            found |= _chain_coins(firsts, _flows(self._between_dates[key](stretches, np.minimum(times, FOR_EVER))))
         for kind, solution in self._solutions.items():
             rates, errors = self._intensities[kind].later_failures(now)
             rates += _first_failures(kind, now, self._starts[stretches] + middles, times)
@@ -164,7 +164,7 @@ class OddsOverTime:
             odds = _without_rise(*self._dated[dated](stretches, times))
             found |= dict.fromkeys(nodes, odds._replace(rise=odds.up * (is_last & self._stops[dated][stretches])))
         for key, (_, _, firsts) in self._inputs.chains.items():
-            shares = _still(self._shares[key](stretches, np.minimum(times, _FOR_EVER)))
+            shares = _still(self._shares[key](stretches, np.minimum(times, FOR_EVER)))
             index, readers = self._on_dates[key]
             for due, read in readers.items():
                 if len(some := np.flatnonzero(is_last & (index[stretches] == due))):
@@ -174,7 +174,7 @@ class OddsOverTime:
         for kind, solution in self._solutions.items():
             rises = np.zeros((len(kind), len(times)))
             for strike in (strike for strike in strikes_of(kind) if strike.time > 0):
-                period = min(strike.period, _FOR_EVER)
+                period = min(strike.period, FOR_EVER)
                 count = np.maximum(np.rint((now - strike.time) / period), 0)
                 is_now = np.abs(strike.time + count * period - now) <= _TIE * now
                 rises[strike.mode] += is_now * strike.chance * strike.again**count

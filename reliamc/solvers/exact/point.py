@@ -21,7 +21,7 @@ from reliamc.solvers.base import Refusal
 from reliamc.solvers.exact.copies import counted, dealt, lots
 from reliamc.solvers.exact.dated import DatedComponent, dated_component
 from reliamc.solvers.exact.lattice import Mode
-from reliamc.solvers.exact.markov import memory_of
+from reliamc.solvers.exact.markov import FOR_EVER, memory_of
 from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
 from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 _CELLS = 1 << 21  # of the chances of a chain's states at a batch of times
 MAX_BATCH = 4000
 """The most times that are read at once, so that their arrays stay in the cache."""
-_FOR_EVER = 1e300
 
 
 class Partition:
@@ -212,7 +211,7 @@ class StateOverTime:
             for read, nodes in dated:
                 down[nodes], up[nodes] = read(stretches, times)
             for shares_at, firsts in chains:
-                coins = coin_chances(shares_at(stretches, np.minimum(times, _FOR_EVER)))
+                coins = coin_chances(shares_at(stretches, np.minimum(times, FOR_EVER)))
                 for first in firsts:
                     down[first : first + len(coins[0])], up[first : first + len(coins[0])] = coins
             for modes, copies in self._repairable.items():

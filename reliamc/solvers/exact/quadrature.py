@@ -36,10 +36,10 @@ def chebyshev_rule(points: int) -> tuple[Floats, Floats]:
 
 
 PANEL_POINTS = 25
-_POINTS, _FINE = chebyshev_rule(PANEL_POINTS)
-_, _COARSE = chebyshev_rule(13)
-_BASIS = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, PANEL_POINTS - 1))
-_SLOPES = 2 * chebyshev.chebval(2 * _POINTS - 1, chebyshev.chebder(_BASIS))
+NODES, FINE_RULE = chebyshev_rule(PANEL_POINTS)
+_, COARSE_RULE = chebyshev_rule(13)
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, PANEL_POINTS - 1))
+_SLOPES = 2 * chebyshev.chebval(2 * NODES - 1, chebyshev.chebder(TO_SERIES))
 
 
 def slopes(values: Floats, times: Floats) -> Floats:
@@ -56,7 +56,7 @@ class _Integrand:
     @np.errstate(over="ignore", invalid="ignore")
     def panels(self, left: Floats, right: Floats) -> Floats:
         """The integral and its error (2, panel). The ends are among the points, so no step can hide."""
-        t = left[:, None] * np.exp(np.log(right / left)[:, None] * _POINTS)
+        t = left[:, None] * np.exp(np.log(right / left)[:, None] * NODES)
         t[:, -1] = right
         down, up = (part.reshape(t.shape) for part in self.distribution(t.ravel()))
         # Differences are taken in whichever tail is small, where they keep their digits.
@@ -65,8 +65,8 @@ class _Integrand:
         possible = np.broadcast_to(mass[:, -1:] != 0, t.shape)
         values = np.zeros(t.shape)
         values[possible] = self.function(t[possible])
-        fine = np.einsum("pi,pi->p", values @ _FINE, mass)
-        coarse = np.einsum("pi,pi->p", values[:, ::2] @ _COARSE, mass[:, ::2])
+        fine = np.einsum("pi,pi->p", values @ FINE_RULE, mass)
+        coarse = np.einsum("pi,pi->p", values[:, ::2] @ COARSE_RULE, mass[:, ::2])
         # A panel too thin to split is a jump of the life, which belongs to its right end.
         thin = right <= left * (1 + _THIN)
         fine = np.where(thin, values[:, -1] * mass[:, -1], fine)
@@ -165,13 +165,13 @@ def means_over(
         # Like panels are neighbours, so that a function can share its work among them.
         order = np.lexsort((right, left))
         stretch, left, right = stretch[order], left[order], right[order]
-        times, width = left[:, None] + np.outer(right - left, _POINTS), right - left
+        times, width = left[:, None] + np.outer(right - left, NODES), right - left
         points += times.size
         if points > _MAX_POINTS:
             raise TooLargeError("the schedules have too many dates for quadrature")
-        values = function(np.repeat(stretch, len(_POINTS)), times.ravel()).reshape(-1, *times.shape)
-        fine = values @ (_FINE @ _POINTS) * width
-        errors = np.abs(fine - values[..., ::2] @ (_COARSE @ _POINTS[::2]) * width)
+        values = function(np.repeat(stretch, len(NODES)), times.ravel()).reshape(-1, *times.shape)
+        fine = values @ (FINE_RULE @ NODES) * width
+        errors = np.abs(fine - values[..., ::2] @ (COARSE_RULE @ NODES[::2]) * width)
         # Each panel is held to the tolerance in itself, unless it is a negligible part of the whole.
         sizes = np.maximum(fine, np.abs(total + fine.sum(axis=1))[:, None] / len(lengths) / 64)
         split = (errors > tolerances[:, None] * sizes).any(axis=0) & (width > _THIN * right + _EARLIEST * lengths.max())

@@ -5,18 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from reliamc.arrays import Flags, Floats, Ints
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
-from reliamc.solvers.exact.quadrature import LifeChances, chebyshev_rule
+from reliamc.solvers.exact.quadrature import COARSE_RULE, FINE_RULE, NODES, TO_SERIES, LifeChances
 
 NEGLIGIBLE = 1e-100
 """The chance below which digits are not kept."""
-_POINTS, _FINE = chebyshev_rule(25)
-_, _COARSE = chebyshev_rule(13)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, len(_POINTS) - 1))
 _EDGES = np.array([0, 1e-9, 1e-5, 3e-3, 0.1, 1])  # of the first panels, as shares of the way from an end to the middle
 _GRADING = 1e-4  # the share of a panel at an end that is split off
 _TRUSTED = 0.01  # relative: the error of a panel that counts towards the size of the whole
@@ -120,7 +116,7 @@ class _Integral:
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def _rule(self, t: Floats, is_late: Flags, near: Floats, far: Floats) -> tuple[Floats, Floats]:
         """Return the integrals and their errors (down or up, panel)."""
-        distance = np.where(near > 0, near * np.exp(np.log(far / near) * _POINTS), far * _POINTS)
+        distance = np.where(near > 0, near * np.exp(np.log(far / near) * NODES), far * NODES)
         distance[:, -1:] = far
         u, left = np.where(is_late, t - distance, distance), np.where(is_late, distance, t - distance)
         down, up = (each.reshape(u.shape) for each in self._life.chances(u.ravel()))
@@ -128,7 +124,10 @@ class _Integral:
         is_tail = up[:, :1] < 0.5
         mass = np.where(is_tail, up[:, :1] - up, down - down[:, :1]) * np.where(is_late, -1, 1)
         values = np.array(self._integrand(u.ravel(), left.ravel())).reshape(2, *u.shape)
-        fine, coarse = ((values @ _FINE) * mass).sum(axis=2), ((values[..., ::2] @ _COARSE) * mass[:, ::2]).sum(axis=2)
+        fine, coarse = (
+            ((values @ FINE_RULE) * mass).sum(axis=2),
+            ((values[..., ::2] @ COARSE_RULE) * mass[:, ::2]).sum(axis=2),
+        )
         # Where both functions jump between the same two points, the two rules make the same mistake.
         return fine, np.abs(fine - coarse) + _misfit(values) * _misfit(mass)
 
@@ -147,15 +146,15 @@ class _Table:
         while len(left):
             if len(left) > _MAX_TABLE:
                 raise TooLargeError(_NOT_CONVERGING)
-            logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, _POINTS)).ravel()))
-            series = (logs := logs.reshape(2, len(left), -1)) @ _TO_SERIES.T
+            logs = _logs(function(np.exp(left[:, None] + np.outer(right - left, NODES)).ravel()))
+            series = (logs := logs.reshape(2, len(left), -1)) @ TO_SERIES.T
             is_small, is_off = (
                 logs.max(axis=2) < math.log(NEGLIGIBLE),
                 _misfit(logs) > tolerance,
             )
             # A polynomial that does not fit may swing far out, so a straight line takes its place.
             line = np.stack([logs[..., -1] + logs[..., 0], logs[..., -1] - logs[..., 0]], axis=2) / 2
-            series[is_off] = np.pad(line[is_off], ((0, 0), (0, len(_POINTS) - 2)))
+            series[is_off] = np.pad(line[is_off], ((0, 0), (0, len(NODES) - 2)))
             split = (is_off & ~is_small).any(axis=0) & (right - left > _THIN)
             done.append((left[~split], right[~split], series[:, ~split]))
             middle = (left + right)[split] / 2
@@ -179,7 +178,7 @@ class _Table:
 
 def _misfit(values: Floats) -> Floats:
     """Return about how far a function is from the polynomial through its values (..., point)."""
-    return np.asarray(np.abs(values @ _TO_SERIES[-4:].T).max(axis=-1))
+    return np.asarray(np.abs(values @ TO_SERIES[-4:].T).max(axis=-1))
 
 
 def _logs(chances: Floats) -> Floats:
