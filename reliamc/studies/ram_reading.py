@@ -66,8 +66,8 @@ class RowReader:
             found["mttf"] = self._mean("life", self._of("life") * self._unit)
         for name, share in _LIFE_QUANTILES.items():
             value = self._percentile(LIFE_BINS, "life", share)
-            if (low := value.interval[0]) > 0 and (high := value.interval[1]) < math.inf:
-                found[name] = Estimate(value.estimate * horizon, value.rmse * horizon, (low * horizon, high * horizon))
+            if value.interval[0] > 0 and value.interval[1] < math.inf:
+                found[name] = value.scaled(horizon)
         return found
 
     def percentiles(self) -> dict[str, dict[str, Estimate]]:

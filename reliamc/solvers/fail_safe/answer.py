@@ -12,6 +12,7 @@ from reliamc.deadline import Deadline, within
 from reliamc.errors import DivergentError, UnsuitableError
 from reliamc.expressions import NotANumberError
 from reliamc.measures import Expectation, MeanLife, Measure
+from reliamc.montecarlo.diagnostics import binomial_interval
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.result import Estimate, Result, biased
@@ -89,8 +90,6 @@ def _with_chance_of_failing(result: Result, task: Task) -> Result:
 
 
 def _sampled(result: Result, task: Task) -> Result:
-    from scipy.special import betaincinv
-
     effort, count, total, squares, failed = task.effort, 0, 0.0, 0.0, 0
     most = effort.samples or effort.max_samples or (math.inf if effort.eps or effort.rel_eps else _MOST_SAMPLES)
     engine, target = Engine(task.system, circuit_of(task.system.structure)), effort.aiming(_REL_EPS)
@@ -107,12 +106,10 @@ def _sampled(result: Result, task: Task) -> Result:
             is_done = not effort.samples and is_chance_known and error <= target.tolerance(total / failed)
         else:  # the mean that was asked for is known, so it need not wait for failures that may never come
             is_done = count >= _MOST_SAMPLES and not (effort.samples or effort.max_samples)
-    tail, chance = (1 - effort.confidence) / 2, failed / count
-    low = float(betaincinv(failed, count - failed + 1, tail)) if failed else 0.0
-    high = float(betaincinv(failed + 1, count - failed, 1 - tail)) if failed < count else 1.0
+    chance, interval = failed / count, binomial_interval(failed, count, effort.confidence)
     result = replace(
         result,
-        ever_fails=result.ever_fails or Estimate(chance, math.sqrt(chance * (1 - chance) / count), (low, high)),
+        ever_fails=result.ever_fails or Estimate(chance, math.sqrt(chance * (1 - chance) / count), interval),
         samples=result.samples + count,
         seed=effort.seed,
         confidence=effort.confidence,

@@ -9,7 +9,7 @@ import numpy as np
 from reliamc.errors import OptionError, UnsuitableError
 from reliamc.model.kinds import LimitState
 from reliamc.model.processes import MAX_DENSE, Midpoints
-from reliamc.montecarlo.effort import require_whole
+from reliamc.montecarlo.effort import flag, require_whole
 from reliamc.solvers.timevar.continuous import ContinuousSampler
 from reliamc.solvers.timevar.margin import Margin
 from reliamc.solvers.timevar.sampler import Grids, even_instants
@@ -43,7 +43,7 @@ class Resolution:
 
     def grids(self, model: LimitState, growth: int | None = None) -> Grids:
         """Return the finest grid or, with `growth`, levels with up to that many times the steps of the last."""
-        given = [f"--{name.replace('_', '-')}" for name, value in vars(self).items() if value is not None]
+        given = [flag(name) for name, value in vars(self).items() if value is not None]
         if model.horizon is None:
             if given:
                 raise OptionError(f"{given[0]} does not apply to a model without a horizon")

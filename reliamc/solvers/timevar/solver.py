@@ -55,15 +55,7 @@ class CrudePassageSolver(Solver):
                 return self._estimate(task.aiming())
         except TimeoutError:
             reason = "the time ran out before the first round of paths was done; raise --max-seconds"
-            return replace(
-                task.certain(math.nan),
-                std_error=math.nan,
-                interval=(0.0, 1.0),
-                confidence=task.effort.confidence,
-                converged=False,
-                seed=task.effort.seed,
-                warnings=(*task.model.warnings, reason),
-            )
+            return task.without_estimate(reason)
 
     def _estimate(self, task: Task) -> Result:
         grids = _grids(task)
