@@ -92,12 +92,17 @@ def with_upkeep(system: System, index: int, plain: float, repairing: float) -> A
     return AgeMemory(time, warning)
 
 
+def rough_deviation(time: Distribution) -> float:
+    """Return about a standard deviation, which no long tail inflates."""
+    return float(np.ptp(time.quantile(np.array([0.16, 0.84])))) / 2
+
+
 def _cycles_to_drift(system: System, index: int, plan: Maintenance, duty: float) -> float:
     """Return the cycles after which its dates are anywhere, moved by repairs or by durations that vary."""
     others = len(system.components) > len(system.modes.get(index, ())) + 1 or len(_plans(system, index)) > 1
     is_renewed = not any(isinstance(each, Restoration) for each in system.acting_on(index))
     lives = [way.life for way in _ways(system, index) if is_renewed and not isinstance(way.life, Demand)]
-    spread = float(np.ptp(plan.duration.quantile(np.array([0.16, 0.84])))) / 2
+    spread = rough_deviation(plan.duration)
     by_failures = _cycles_to_fail(lives, plan.every * duty, _E_FOLDS if others else _LONE_E_FOLDS)
     return min(by_failures, max(_cycle(plan) / spread, 1) * _cycle(plan) / spread if spread else math.inf)
 

@@ -21,7 +21,7 @@ from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
 from reliamc.simulation.timelines import Segment, Timeline
-from reliamc.solvers.plain.warm_up import has_long_cycle, long_memories, long_run_windows
+from reliamc.solvers.plain.warm_up import DRIFT_ERRORS, STRETCHES, has_long_cycle, long_memories, long_run_windows
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.criticality import CriticalStates
 from reliamc.structure.graph import Builder
@@ -33,8 +33,6 @@ _FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
 _ROUND_EVENTS, _ROUND_CELLS = 1 << 23, 1 << 22  # the most in one round: events, and histories times rows
 _CELLS = 1 << 27  # components times states, that are judged at once
 _MAX_STATES = 1 << 16
-_STRETCHES = (1, 4, 16, 64)  # of the warm-up
-_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 _BITS_OF = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0, bitorder="little").astype(float)
 
 
@@ -43,7 +41,7 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
     nodes, warnings, at = ranked_nodes(system), [], measure.at
     builder, parts = Builder(len(system.components)), wholes(system)
     engine = Engine(system, Circuit([builder.build(builder.any_of(parts[node])) for node in nodes]))
-    for stretch in _STRETCHES:
+    for stretch in STRETCHES:
         windows = _long_run(system, engine, stretch) if at is None else measure.windows
         census = _Census(written(system), nodes, windows, _longest_hidden(system, measure))
         is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
@@ -185,7 +183,7 @@ class _Census:
     @property
     def drifts(self) -> bool:
         """Tell whether the components were down more, or less, late in the warm-up than after it."""
-        return bool(abs(self._drift.mean()) > _DRIFT * self._drift.std(ddof=1) / math.sqrt(_BATCHES))
+        return bool(abs(self._drift.mean()) > DRIFT_ERRORS * self._drift.std(ddof=1) / math.sqrt(_BATCHES))
 
     def top(self) -> tuple[float, float]:
         """Return the system's chance of being down and its standard error, which is unknown if it never was."""

@@ -20,7 +20,7 @@ from reliamc.model.periods import as_written, common_multiple
 from reliamc.montecarlo.driver import Design, Stop
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import Result, biased
-from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, with_upkeep
+from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, rough_deviation, with_upkeep
 from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.task import Task
 from reliamc.wording import quote
@@ -33,7 +33,7 @@ _MOST_CYCLES = 1000
 _IN_STEP = 4000  # cycles to forget its start, beyond which two components are still in step in the window
 _FOR_EVER = 1e100
 STRETCHES = (1, 4, 16, 64)  # of the warm-up
-_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
+DRIFT_ERRORS = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 
 
 def after_warm_up(
@@ -55,7 +55,7 @@ def after_warm_up(
         driver = task.driver(design, scheme)
         run = driver.run()
         drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
-        if run.tally is None or drift <= _DRIFT * run.tally.errors(run.tally.terms.unseen)[-1]:
+        if run.tally is None or drift <= DRIFT_ERRORS * run.tally.errors(run.tally.terms.unseen)[-1]:
             return warn_of_long_memory(task.conclude(design, run), task.system)
         if run.stop is not Stop.CONVERGED:
             break
@@ -94,7 +94,7 @@ def _is_punctual(component: Component) -> bool:
     times = [component.life, component.repair]
     if component.repair is None or isinstance(component.life, Demand):
         return False
-    return sum(t.mean for t in times if t) ** 2 > _IN_STEP * sum(_spread(t) ** 2 for t in times if t)
+    return sum(t.mean for t in times if t) ** 2 > _IN_STEP * sum(rough_deviation(t) ** 2 for t in times if t)
 
 
 def _congestion(system: System) -> float:
@@ -163,7 +163,7 @@ def _memory(system: System, index: int) -> AgeMemory:
         cycle = shortest.mean + max((distribution.mean for distribution in repairs), default=0)
         cycle += sum(lead.mean for lead in leads)
         # Cycles that hardly vary take long to fall out of step.
-        spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
+        spread = sum(rough_deviation(distribution) ** 2 for distribution in (shortest, *repairs))
         cycles = (
             min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), _MOST_CYCLES)
             if spread
@@ -205,11 +205,6 @@ def _wait_for_lasting_failure(system: System, index: int) -> float:
 
 def _reach(distribution: Distribution) -> float:
     return float(distribution.isf(_FORGOTTEN)[0])
-
-
-def _spread(distribution: Distribution) -> float:
-    """About a standard deviation."""
-    return float(np.ptp(distribution.quantile(np.array([0.16, 0.84])))) / 2
 
 
 def common_period(system: System) -> float | None:

@@ -17,6 +17,7 @@ from reliamc.montecarlo.sampler import Level
 from reliamc.montecarlo.source import Source
 from reliamc.montecarlo.tally import EXTREMES, HIDDEN_HITS, Tally
 from reliamc.result import Estimate
+from reliamc.solvers.plain.warm_up import DRIFT_ERRORS
 from reliamc.studies.uncertainty.draws import ParameterSpace, normal_scores
 from reliamc.studies.uncertainty.pilot import Tilt, product
 from reliamc.studies.uncertainty.response import Response
@@ -26,7 +27,6 @@ _SCORES = np.unique([*np.arange(-3, 3.1, 0.25), *(c + d for c in (-1.625, 0, 1.6
 _BLUR = 0.4  # in those scores: the width over which a step is smoothed, where fine and coarse values are close
 _FIRST_ROWS = _LEAD, _MEAN, _MISFIT, _RELATIVE_MISFIT, _DRIFT, _CLIPPED_DRAWS, _ANY_CLIP = range(7)
 _BLUR_REACH = 2  # standard deviations of a noise, by which it may move a quantile
-_UNSETTLED = 4  # standard errors of a drift
 _STRAYS = 3  # further replicates as far out as the farthest
 _BARS = 30
 _WIDE = 20.0  # the ratio of the ends of a histogram, from which its bars are even in the logarithm
@@ -111,7 +111,7 @@ def drift_left(tally: Tally, response: Response) -> float:
     """Return the drift at the end of a warm-up, unless that may be noise."""
     drift = abs(float(tally.means[0, _DRIFT]))
     error = tally.errors(response.window_ratio * tally.sampled[0].peak[_DRIFT])[_DRIFT]
-    return drift if drift > _UNSETTLED * error else 0.0
+    return drift if drift > DRIFT_ERRORS * error else 0.0
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from reliamc.arrays import Floats
 from reliamc.model import special
 from reliamc.montecarlo.source import Source
 from reliamc.montecarlo.tally import HIDDEN_HITS
+from reliamc.solvers.plain.warm_up import DRIFT_ERRORS
 from reliamc.studies.uncertainty.nested.inner import InnerLoop
 from reliamc.studies.uncertainty.response import Draws
 
@@ -23,7 +24,6 @@ _PILED = 0.02  # the share of values at one end, as of those without a failure, 
 SLIGHT = 5e-3
 """A relative noise that is not worth more histories, however narrow the spread."""
 _GROWTH = 8  # the most from one round to the next
-_DRIFT = 4  # standard errors, beyond which a warm-up was too short
 
 
 LOW_SHARE = 0.25
@@ -58,7 +58,7 @@ class NoisePilot:
         ranks = np.lexsort((source.rng.random(values.size), values.ravel())).argsort().reshape(values.shape)
         drift = drifts.mean(axis=1)
         unseen = HIDDEN_HITS * (inner.window_ratio * np.abs(drifts).max() / drifts.size) ** 2
-        has_settled = abs(drift.mean()) <= _DRIFT * math.sqrt(drift.var() / len(drift) + unseen)
+        has_settled = abs(drift.mean()) <= DRIFT_ERRORS * math.sqrt(drift.var() / len(drift) + unseen)
         return cls(histories, values, special.ndtri((ranks + 0.5) / ranks.size), bool(has_settled))
 
     def wanted(self, fineness: float) -> int:
