@@ -77,6 +77,11 @@ class Effort(Budget):
     def ends(self) -> float:
         return self.started + (self.max_seconds or DEFAULT_SECONDS)
 
+    @property
+    def seconds_left(self) -> float:
+        """Return the time until it ends, which is negative once it has."""
+        return self.ends - time.perf_counter()
+
     def deadline(self, share: float = 1.0) -> Deadline:
         """Return the end of a share of the time that is left. A little grace lets even a tiny budget give a result."""
         grace = min(self.most_grace, _GRACE_SECONDS)

@@ -4,7 +4,6 @@ A switch where the structure reads a component would not do here: its failure al
 """
 
 import math
-import time
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -149,7 +148,7 @@ class _Solves:
     def _sample(self, system: System, real: Result | None, is_rare: bool, left: int) -> Result:
         """Sample a chance, given how many are `left`. One far below that of the real system need not be as close."""
         effort, share = self._effort, (self._effort.rel_eps or 0.0) / _FINER
-        seconds = (effort.ends - time.perf_counter()) * min(_SLACK / (left + _SLACK - 1), 1)
+        seconds = effort.seconds_left * min(_SLACK / (left + _SLACK - 1), 1)
         options = Options(
             quantity=self._measure.name,
             at=self._measure.at,

@@ -126,7 +126,7 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
     for name in ["unavailability", "frequency", *["production"] * bool(task.system.capacity), *of_the_life]:
         if name in of_the_life[1:] and at is None and "mttf" not in found:
             break
-        share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.ends - time.perf_counter(), 1e-9))
+        share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.seconds_left, 1e-9))
         try:
             with task.effort.stage(f"trying exact for {name}", task.effort.deadline(share)):
                 result = solve("exact", task.system, Options(quantity=name, at=at))
@@ -170,7 +170,7 @@ def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
 
 
 def _production_alone(task: Task) -> Result:
-    left = max(task.effort.ends - time.perf_counter(), 1e-3)
+    left = max(task.effort.seconds_left, 1e-3)
     options = replace(task.options, quantity="production", seed=task.effort.seed, max_seconds=left, checkpoint=None)
     note = "Production has too many levels to charge its loss to components, so it is from histories of its own."
     return replace(solve("mc", task.system, options), notes=(note,))

@@ -79,7 +79,7 @@ def with_pfd_splits(study: Study, task: Task) -> Study:
             quantity="unavailability",
             at=study.at,
             eps=(total.rmse if total.method != "exact" else _REL_EPS * total.estimate) or None,
-            max_seconds=max(_SHARE * (effort.ends - time.perf_counter()), _LEAST_SECONDS),
+            max_seconds=max(_SHARE * effort.seconds_left, _LEAST_SECONDS),
             seed=effort.seed + len(runs) + 1,
             workers=effort.workers,
             scheduler=effort.scheduler,

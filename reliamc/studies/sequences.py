@@ -100,7 +100,7 @@ def _solve_all(questions: Sequence[_Question], options: Options, effort: Effort,
         own = replace(
             options,
             seed=effort.seed,
-            max_seconds=max((effort.ends - time.perf_counter()) / left, _LEAST_SECONDS),
+            max_seconds=max(effort.seconds_left / left, _LEAST_SECONDS),
             most_grace=max(effort.deadline(1 / min(left, 2)).seconds_left, _LEAST_GRACE),
             max_samples=effort.max_samples and max((effort.max_samples - spent) // left, _LEAST_SAMPLES),
             progress=effort.progress and report,

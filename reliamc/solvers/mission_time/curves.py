@@ -64,7 +64,7 @@ def _points(result: Result, task: Task, solve: Callable[[Task], Result]) -> Iter
         command, samples = "rare" if result.method == "rare" else "mc", min(max(result.samples, 4096), _MOST_SAMPLES)
         options = Options(samples=task.options.samples or samples, seed=result.seed, workers=task.options.workers)
     for t in times:
-        if (seconds := task.effort.ends - time.perf_counter()) <= 0:
+        if (seconds := task.effort.seconds_left) <= 0:
             yield CurvePoint(t, math.nan, math.nan)
             return
         own = replace(options, max_seconds=seconds)

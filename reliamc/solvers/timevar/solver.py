@@ -1,7 +1,6 @@
 """The probability that a limit state reaches zero: in continuous time, or on a grid of time."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -169,7 +168,7 @@ def _grid_error(task: Task, grids: Grids, density: ImportanceDensity | None = No
     if grids.model.horizon is None:
         return None
     steps, scales = grids.steps[-1], _scales(task, grids)
-    deadline = Deadline(max(_CHECK_SHARE * (task.effort.ends - time.perf_counter()), _CHECK_SECONDS))
+    deadline = Deadline(max(_CHECK_SHARE * task.effort.seconds_left, _CHECK_SECONDS))
     try:
         with within(deadline):
             density = density or _density(task, scales)

@@ -232,7 +232,7 @@ class _Analysis:
 
 def _with_share(effort: Effort, share: float) -> Effort:
     """Return the effort with a share of the time that is left, as the pilots may have taken most of it."""
-    kept_back = (1 - share) * max(effort.ends - time.perf_counter(), 0)
+    kept_back = (1 - share) * max(effort.seconds_left, 0)
     return replace(effort, max_seconds=effort.ends - effort.started - kept_back)
 
 
