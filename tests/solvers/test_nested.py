@@ -39,7 +39,7 @@ def assert_near(found: reliamc.Result, right: float, error: float = 0.0, widest:
 @pytest.fixture
 def simulating(monkeypatch: pytest.MonkeyPatch) -> Callable[[], None]:
     """Return what makes `uncertainty` simulate even a model that has an exact route."""
-    return lambda: monkeypatch.setattr(analysis, "choose_route", lambda task, space: routes._simulated(task, space, ""))
+    return lambda: monkeypatch.setattr(analysis, "choose_route", routes._simulated)
 
 
 def test_a_tail_that_the_bulk_hides_is_found(simulating: Callable[[], None]) -> None:

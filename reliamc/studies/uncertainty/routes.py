@@ -40,7 +40,7 @@ def choose_route(task: Task, space: ParameterSpace) -> ChosenRoute:
                 f"under uncertainty a mean over the mission needs an exact solve, and {str(error) or 'that is slow'}"
             )
             raise UnsuitableError(reason) from None
-        return _simulated(task, space, str(error) or "an exact solve takes too long")
+        return _simulated(task, space)
     if not np.isfinite(point.estimate):
         raise UnsuitableError(
             "this is infinite even at the means, as the system may never fail; ask for --at T instead"
@@ -69,7 +69,7 @@ def _on_surface(task: Task, solves: SingleSolves) -> Response:
     return SurfaceResponse(solves, task.effort)
 
 
-def _simulated(task: Task, space: ParameterSpace, reason: str) -> ChosenRoute:
+def _simulated(task: Task, space: ParameterSpace) -> ChosenRoute:
     from reliamc.studies.uncertainty.nested.route import simulated
 
     return ChosenRoute(*simulated(task, space))
