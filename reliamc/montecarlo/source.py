@@ -18,9 +18,9 @@ class Source(ABC):
     A sampler asks for each coordinate at most once. What it cannot number in advance, it takes from `rng`.
     """
 
-    def __init__(self, size: int, rng: np.random.Generator) -> None:
+    def __init__(self, size: int, rng: np.random.Generator, expired: Callable[[], bool] = bool) -> None:
         self.size, self.rng = size, rng
-        self.expired: Callable[[], bool] = bool
+        self.expired = expired
         """A sampler with no bound on its work asks this now and then, and gives up when it is true."""
 
     @abstractmethod

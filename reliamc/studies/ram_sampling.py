@@ -95,8 +95,8 @@ class PlainStudy:
     is_mission: bool
 
     def __call__(self, source: Source) -> NamedRows:
-        histories = RandomSource(source.size * BATCH, source.rng)
-        histories.expired, (start, end) = source.expired, self.watch.windows[0]
+        histories = RandomSource(source.size * BATCH, source.rng, source.expired)
+        start, end = self.watch.windows[0]
         accounts = Accounts(self.size, histories.size, BATCH, (start, end), self.weights)
         record = self.engine.run(self.watch, histories, accounts=accounts)
         return self.read(accounts, record.downtime, record.lives[0])

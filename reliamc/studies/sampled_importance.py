@@ -91,8 +91,7 @@ def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool,
     size = _BATCHES if engine.event_rate * horizon * _FIRST_ROUND > _ROUND_EVENTS else _FIRST_ROUND
     deadline = effort.deadline()
     while True:
-        source = RandomSource(size, stream(effort.seed, Purpose.SAMPLES, key, census.histories))
-        source.expired = deadline.expired
+        source = RandomSource(size, stream(effort.seed, Purpose.SAMPLES, key, census.histories), deadline.expired)
         try:
             record = engine.run(watch, source, census.observe)
         except UnfinishedError:

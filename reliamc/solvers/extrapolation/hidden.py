@@ -58,8 +58,7 @@ def blurred_terms(system: System, estimate: float, error: float) -> Iterator[str
 def _by_importance(system: System, effort: Effort) -> tuple[float, float]:
     """Return the long-run probability from weighted cycles, and its relative error, which is infinite if unknown."""
     deadline, drawn, check, noise = effort.deadline(), np.zeros((2, 0)), 0.0, math.inf
-    source = RandomSource(_SAMPLES, stream(effort.seed, Purpose.CUT_SETS))
-    source.expired = deadline.expired
+    source = RandomSource(_SAMPLES, stream(effort.seed, Purpose.CUT_SETS), deadline.expired)
     try:
         sampler = weighted_cycle_design(system, effort.seed, deadline).sampler
         assert isinstance(sampler, RatioSampler)

@@ -70,8 +70,7 @@ def _design(task: Task, layout: Layout) -> Design:
     effort, deadline = task.effort, task.effort.deadline()
 
     def run(mixture: Mixture, size: int, key: int, record: bool = True) -> Trace:
-        source = RandomSource(size, stream(effort.seed, Purpose.LEVELS, key))
-        source.expired = deadline.expired
+        source = RandomSource(size, stream(effort.seed, Purpose.LEVELS, key), deadline.expired)
         return simulate(layout, mixture, source, record)
 
     def search(first_key: int) -> Tuned:

@@ -201,9 +201,7 @@ class DynamicDesigner:
         return engine.run(watch, self._source(size))
 
     def _source(self, size: int) -> Source:
-        source = RandomSource(size, stream(self._effort.seed, Purpose.SCALE, size))
-        source.expired = self._deadline.expired
-        return source
+        return RandomSource(size, stream(self._effort.seed, Purpose.SCALE, size), self._deadline.expired)
 
     def _unseen(self) -> float:
         if windows := self._kernel.watch.windows:

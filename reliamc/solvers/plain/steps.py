@@ -75,8 +75,7 @@ class WeightedCycles:
         return failed_share(self._system, self._islands, occupancies) * length, length
 
     def _occupancy(self, stepper: Stepper, source: Source) -> Occupancy:
-        cycles = RandomSource(source.size * self.POOL, source.rng)
-        cycles.expired = source.expired
+        cycles = RandomSource(source.size * self.POOL, source.rng, source.expired)
         steps_in: dict[bytes, Array] = {}
         for index, down, steps in stepper.run(cycles, BiasedFailures(source.rng, cycles.size)):
             packed = np.ascontiguousarray(np.packbits(down, axis=0).T)
@@ -109,8 +108,7 @@ def cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
 def weighted_cycle_design(system: System, seed: int, deadline: Deadline) -> Design:
     islands = step_islands(system)
     cycles = WeightedCycles(system, islands)
-    source = RandomSource(8, stream(seed, Purpose.LEVELS))
-    source.expired = deadline.expired
+    source = RandomSource(8, stream(seed, Purpose.LEVELS), deadline.expired)
     cycles.rescale(source)
     failed, length, turns = _pilot(cycles, _WEIGHTED_PILOT, seed, deadline)
     size = sum(len(island.members) for island in islands)

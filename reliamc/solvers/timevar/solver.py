@@ -214,8 +214,7 @@ def _density(task: Task, scales: ProcessScales) -> ImportanceDensity:
 
 def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> Sequence[Floats]:
     """Return the outputs of a few paths."""
-    source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE))
-    source.expired = task.effort.deadline().expired
+    source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE), task.effort.deadline().expired)
     return sampler.sample(0, source)
 
 

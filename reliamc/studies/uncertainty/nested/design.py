@@ -31,8 +31,7 @@ class TooRareError(UnsuitableError):
 
 def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
     """Return the response for the distribution, with that for the mean. They follow from the seed and the target."""
-    source = RandomSource(1, stream(task.effort.seed, Purpose.LEVELS))
-    source.expired = task.effort.deadline().expired
+    source = RandomSource(1, stream(task.effort.seed, Purpose.LEVELS), task.effort.deadline().expired)
     many = space.at(source.rng.standard_normal((len(space.names), _RANGE_DRAWS))).draws
     fineness = math.sqrt(min((task.effort.rel_eps or 1) / _USUAL_TARGET, 1))
     for stretch in STRETCHES:
