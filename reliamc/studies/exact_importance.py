@@ -16,9 +16,9 @@ from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.measures import Measure, PointUnavailability
 from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import Component, System
-from reliamc.solvers.exact.mission import MAX_ERROR
+from reliamc.solvers.exact.attempts import GOOD_ERROR, MAX_ERROR, TOO_ROUGH, attempts, solved
 from reliamc.solvers.exact.odds import Inputs, OddsOverTime
-from reliamc.solvers.exact.outages import GOOD_ERROR, TOO_ROUGH, around, attempts, solved
+from reliamc.solvers.exact.outages import around
 from reliamc.solvers.exact.point import Partition
 from reliamc.solvers.exact.quadrature import means_over
 from reliamc.solvers.exact.schedule import Schedule

@@ -9,17 +9,13 @@ import numpy as np
 from reliamc.arrays import Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
+from reliamc.solvers.exact.attempts import EASY_STEPS, GOOD_ERROR, MAX_ERROR, TIGHTEST, TOO_ROUGH, attempts, named_kinds
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.point import Partition, StateOverTime
 from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
 from reliamc.solvers.exact.schedule import Schedule
 
-MAX_ERROR = 5e-3
-"""The largest relative error with which an answer is given. Beyond it, sampling does as well."""
-_GOOD_ERROR = 5e-4  # relative; beyond it the components are solved again, more closely
-_TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
-_EASY_STEPS = 1 << 15  # in a window, shared among the kinds at the first attempt
 _ATTEMPTS, _TIGHTENING = 3, 1e-2
 _WIDTH_TOLERANCE = 0.05  # an error needs few digits
 _ROUNDING = 1e-12  # relative
@@ -27,23 +23,22 @@ _ROUNDING = 1e-12  # relative
 
 def mission_share(partition: Partition, point: StateOverTime, schedule: Schedule, mission: float) -> Computed:
     """Return the mean share of the mission that is spent down, and a bound on its error."""
-    kinds = len(partition.repairable)
-    tolerance, steps = min(_TIGHTEST * kinds, _LOOSEST), _EASY_STEPS // kinds
+    tolerance, steps = next(attempts(partition))
     solutions: dict[tuple[Mode, ...], RenewalSolution] = {}
     for _ in range(_ATTEMPTS):
         solutions |= {
-            modes: RenewalSolution(partition.system.components[copies[0][0]].name, modes, mission, tolerance, steps)
-            for modes, copies in partition.repairable.items()
+            modes: RenewalSolution(name, modes, mission, tolerance, steps)
+            for modes, name in named_kinds(partition)
             if not (modes in solutions and solutions[modes].is_finest)
         }
-        share, error = _integrate(point, schedule, solutions, max(tolerance, _TIGHTEST))
-        if error <= _GOOD_ERROR * share or all(each.is_finest for each in solutions.values()):
+        share, error = _integrate(point, schedule, solutions, max(tolerance, TIGHTEST))
+        if error <= GOOD_ERROR * share or all(each.is_finest for each in solutions.values()):
             break
         # The system may hang on times at which a component is seldom down, and which were therefore solved roughly.
-        tolerance *= _TIGHTENING * max(_GOOD_ERROR * share / error, _TIGHTEST) ** 2
-        steps = _EASY_STEPS
+        tolerance *= _TIGHTENING * max(GOOD_ERROR * share / error, TIGHTEST) ** 2
+        steps = EASY_STEPS
     if not error <= MAX_ERROR * share:
-        raise UnsuitableError(f"the renewal equation cannot be solved here to within {MAX_ERROR:.1%}")
+        raise UnsuitableError(TOO_ROUGH)
     return min(share, 1.0), error
 
 

@@ -1,7 +1,6 @@
 """The frequency of outages, and the chance of being down at given times, of a system that falls into islands."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,42 +8,17 @@ from reliamc.arrays import Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
 from reliamc.model.kinds import System
+from reliamc.solvers.exact.attempts import GOOD_ERROR, MAX_ERROR, TIGHTEST, TOO_ROUGH, attempts, named_kinds, solved
 from reliamc.solvers.exact.intensity import FailureIntensity
-from reliamc.solvers.exact.mission import MAX_ERROR
-from reliamc.solvers.exact.odds import Inputs, Kind, OddsOverTime
+from reliamc.solvers.exact.odds import Inputs, OddsOverTime
 from reliamc.solvers.exact.point import Partition
 from reliamc.solvers.exact.quadrature import means_over
-from reliamc.solvers.exact.renewal_equation import RenewalSolution
 from reliamc.solvers.exact.schedule import Schedule
 
-GOOD_ERROR = 5e-4
-"""The relative error beyond which the components are solved again, more closely."""
-TOO_ROUGH = f"the renewal equation cannot be solved here to within {MAX_ERROR:.1%}"
-_TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
-_EASY_STEPS, _MANY_STEPS = 1 << 15, 1 << 19  # in a window: at the first attempt, shared among the kinds; at the last
-_TIGHTENING = 1e-3
 _SMOOTH_TOLERANCE = 1e-9  # of quadrature; numerical densities leave little more
 _ERROR_TOLERANCE = 0.2  # an error needs few digits
 _BEYOND = 1.0625  # times the last time asked for, up to which a component is solved
 _FAR_BACK = 16  # a ratio of times, beyond which the earlier one is worth solving for on its own
-
-
-def attempts(partition: Partition) -> Iterator[tuple[float, int]]:
-    """Yield ever closer settings for the renewal equation: a tolerance, and the steps that it may take for that."""
-    kinds = len(partition.repairable)
-    tolerance = min(_TIGHTEST * kinds, _LOOSEST)
-    yield tolerance, _EASY_STEPS // max(kinds, 1)
-    if kinds:
-        yield tolerance * _TIGHTENING, _EASY_STEPS
-        yield tolerance * _TIGHTENING**2, max(_MANY_STEPS // kinds, _EASY_STEPS)
-
-
-def solved(partition: Partition, end: float, tolerance: float, steps: int) -> dict[Kind, RenewalSolution]:
-    return {kind: RenewalSolution(name, kind, end, tolerance, steps) for kind, name in _names(partition)}
-
-
-def _names(partition: Partition) -> Iterator[tuple[Kind, str]]:
-    return ((kind, partition.system.components[copies[0][0]].name) for kind, copies in partition.repairable.items())
 
 
 def outage_rate(system: System, mission: float) -> Computed:
@@ -54,9 +28,9 @@ def outage_rate(system: System, mission: float) -> Computed:
     schedule = Schedule(inputs.periods, None if long_run else mission)
     for tolerance, steps in attempts(partition):
         solutions = solved(partition, mission, tolerance, steps)
-        intensities = {kind: FailureIntensity(n, kind, mission, tolerance, steps) for kind, n in _names(partition)}
+        intensities = {kind: FailureIntensity(n, kind, mission, tolerance, steps) for kind, n in named_kinds(partition)}
         odds = OddsOverTime(inputs, schedule, long_run, solutions, intensities)
-        tolerance = max(tolerance, _TIGHTEST) if solutions else _SMOOTH_TOLERANCE
+        tolerance = max(tolerance, TIGHTEST) if solutions else _SMOOTH_TOLERANCE
         rate, error = _integrate(odds, schedule, inputs.fastest, tolerance)
         if error <= GOOD_ERROR * rate or any(each.is_finest for each in (*solutions.values(), *intensities.values())):
             break
