@@ -1,7 +1,7 @@
 """Compiled models: what `load` returns and every method takes."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar, cast
@@ -201,6 +201,15 @@ class System(Model):
         """The component of a mode; a component is its own."""
         parent = self.components[index].mode_of
         return index if parent is None else parent
+
+    def ways(self, index: int) -> list[Component]:
+        """Return the ways in which a component fails: its modes or, if it has none, itself."""
+        return [self.components[node] for node in self.modes.get(index, [index])]
+
+    def with_lives(self, lives: Mapping[int, Distribution]) -> "System":
+        """Return the system in which some components or modes have other lives."""
+        changed = (replace(each, life=lives[i]) if i in lives else each for i, each in enumerate(self.components))
+        return replace(self, components=tuple(changed))
 
     def rules(self, kind: type[D]) -> list[D]:
         return [dependency for dependency in self.dependencies if isinstance(dependency, kind)]

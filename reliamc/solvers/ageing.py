@@ -38,7 +38,7 @@ def ageing_obstacle(system: System, measure: Measure) -> str | None:
         return None
     relevant = set(influencers(system, system.structure.support))
     for node in (node for rule in rules for node in rule.members if node in relevant):
-        lives = [way.life for way in _ways(system, node) if has_age(way.life)]
+        lives = [way.life for way in system.ways(node) if has_age(way.life)]
         if not lives or any(isinstance(each, Maintenance | Renewal) and each.every for each in system.acting_on(node)):
             continue
         subject = f"with `restoration: 0`, '{system.components[node].name}'"
@@ -51,7 +51,7 @@ def ageing_obstacle(system: System, measure: Measure) -> str | None:
 
 def with_upkeep(system: System, index: int, plain: float, repairing: float) -> AgeMemory:
     """Adjust the `plain` memory of a component, of which `repairing` is for a repair and its waits."""
-    acting, ways = system.acting_on(index), _ways(system, index)
+    acting, ways = system.acting_on(index), system.ways(index)
     name, timed = system.components[index].name, [way for way in ways if not isinstance(way.life, Demand)]
     lasting, is_ageing = [way.life for way in timed if not way.repair], any(has_age(way.life) for way in timed)
     groups, plans = [each for each in acting if isinstance(each, Standby)], _plans(system, index)
@@ -101,7 +101,7 @@ def _cycles_to_drift(system: System, index: int, plan: Maintenance, duty: float)
     """Return the cycles after which its dates are anywhere, moved by repairs or by durations that vary."""
     others = len(system.components) > len(system.modes.get(index, ())) + 1 or len(_plans(system, index)) > 1
     is_renewed = not any(isinstance(each, Restoration) for each in system.acting_on(index))
-    lives = [way.life for way in _ways(system, index) if is_renewed and not isinstance(way.life, Demand)]
+    lives = [way.life for way in system.ways(index) if is_renewed and not isinstance(way.life, Demand)]
     spread = rough_deviation(plan.duration)
     by_failures = _cycles_to_fail(lives, plan.every * duty, _E_FOLDS if others else _LONE_E_FOLDS)
     return min(by_failures, max(_cycle(plan) / spread, 1) * _cycle(plan) / spread if spread else math.inf)
@@ -155,7 +155,7 @@ def _unit_down(system: System, group: Standby, place: int) -> float:
 
 
 def _share_down(system: System, index: int) -> float:
-    ways = [way for way in _ways(system, index) if not isinstance(way.life, Demand)]
+    ways = [way for way in system.ways(index) if not isinstance(way.life, Demand)]
     if not all(way.repair for way in ways):
         return 1.0
     lead = sum(each.time_scale().lead.mean for each in system.acting_on(index))
@@ -176,10 +176,6 @@ def _plans(system: System, index: int) -> list[Maintenance]:
 
 def _cycle(plan: Maintenance) -> float:
     return plan.every + plan.duration.mean
-
-
-def _ways(system: System, index: int) -> list[Component]:
-    return [system.components[node] for node in system.modes.get(index, [index])]
 
 
 def _mean_repair(ways: Sequence[Component]) -> float:

@@ -28,7 +28,7 @@ def direct_form(system: System, measure: Measure) -> System:
     """Return a system without repair that has the same answer, and whose only dependencies are separate groups."""
     assert not lifetimes_obstacle(system, measure, "")
     if system.recovers:
-        shares = (long_run_of(_ways(system, index))[0] for index in range(len(system.components)))
+        shares = (long_run_of(system.ways(index))[0] for index in range(len(system.components)))
         events = (Component(each.name, Demand(share)) for each, share in zip(system.components, shares, strict=True))
         return replace(system, components=tuple(events))
     # In steps without renewal each one starts with everything up, so no load is ever shared.
@@ -101,10 +101,6 @@ def _has_plain_modules(system: System) -> bool:
     touched = [node for each in others for node in each.affected]
     touched += [cause for rule in system.rules(Induces) if not rule.chain for cause in rule.causes]
     return system.has_lifetimes and system.structure.coherent and members.isdisjoint(map(system.owner, touched))
-
-
-def _ways(system: System, index: int) -> list[Component]:
-    return [system.components[i] for i in system.modes.get(index, [index])]
 
 
 def long_run_of(modes: Sequence[Component]) -> tuple[float, float]:

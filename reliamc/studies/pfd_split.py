@@ -16,7 +16,7 @@ from reliamc.result import Estimate
 from reliamc.structure.graph import Builder, Structure
 from reliamc.structure.modules import in_series
 from reliamc.studies.shares import is_test_outage, wholes, written
-from reliamc.studies.what_if import with_lives, without_common_causes, without_failures_of
+from reliamc.studies.what_if import without_common_causes, without_failures_of
 
 Split = dict[str, dict[str, Estimate]]
 """The values of each part of the PFD."""
@@ -115,7 +115,7 @@ def _with_undetected_apart(system: System) -> System | None:
     nodes, own = _undetected(system), without_common_causes(system).lives
     if all(own[node] == system.lives[node] for node in nodes):
         return None
-    return with_lives(without_failures_of(system, nodes), {node: own[node] for node in nodes})
+    return without_failures_of(system, nodes).with_lives({node: own[node] for node in nodes})
 
 
 def _undetected(system: System) -> set[int]:

@@ -28,7 +28,7 @@ from reliamc.solvers.select import solve
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
 from reliamc.structure.graph import Builder
 from reliamc.studies.shares import is_test_outage, written
-from reliamc.studies.what_if import rewired, seeing_only, solvable, with_lives, with_shocks, without_common_causes
+from reliamc.studies.what_if import rewired, seeing_only, solvable, with_shocks, without_common_causes
 
 _MAX_PASSED_OVER = 5000  # sets that are solved for and then not listed
 _TIE_DIGITS = 9
@@ -83,7 +83,7 @@ class SetChances:
         system, shocks = self._system, [self._shocks[event] for event in members if event in self._shocks]
         others = dict.fromkeys(set(range(len(system.components))).difference(members), NEVER)
         struck = {node for event in members for node in self._shock(event).members}
-        alone = with_lives(system, others)
+        alone = system.with_lives(others)
         if self._paths:
             builder = Builder(len(system.components))
             alone = replace(alone, structure=builder.build(builder.any_of(sorted(struck))))
@@ -148,7 +148,7 @@ def _move_as_one(system: System, members: Nodes) -> bool:
 
 def _merged(system: System, shock: Shock) -> System:
     """Return the system in which the first member of a shock fails by it, and stands for the others."""
-    return rewired(with_lives(system, {shock.members[0]: shock.life}), dict.fromkeys(shock.members, shock.members[0]))
+    return rewired(system.with_lives({shock.members[0]: shock.life}), dict.fromkeys(shock.members, shock.members[0]))
 
 
 def _refuse_dependence(system: System) -> None:

@@ -72,6 +72,6 @@ def _types(system: System) -> list[list[int]]:
     types: dict[object, list[int]] = {}
     for index, component in enumerate(system.components):
         if component.mode_of is None:
-            lives = Counter(system.lives[way] for way in system.modes.get(index, [index]))
+            lives = Counter(way.life for way in system.ways(index))
             types.setdefault(frozenset(lives.items()), []).append(index)
     return list(types.values())

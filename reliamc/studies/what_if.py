@@ -31,11 +31,6 @@ class LoneShock(CommonCause):
         return [Shock(self.life, self.members)]
 
 
-def with_lives(system: System, lives: Mapping[int, Distribution]) -> System:
-    changed = (replace(each, life=lives[i]) if i in lives else each for i, each in enumerate(system.components))
-    return replace(system, components=tuple(changed))
-
-
 def without_common_causes(system: System) -> System:
     """Return the system without its shared events. Each member keeps only the independent share of its rate."""
     return _dissolved(system, system.rules(CommonCause))
@@ -46,7 +41,7 @@ def without_failures_of(system: System, nodes: Collection[int]) -> System:
     groups = [each for each in system.rules(CommonCause) if any(member in nodes for member in each.members)]
     shocks = (shock for each in groups for shock in each.shocks(system))
     spared = (Shock(life, tuple(node for node in members if node not in nodes)) for life, members in shocks)
-    rest = with_lives(_dissolved(system, groups), dict.fromkeys(nodes, NEVER))
+    rest = _dissolved(system, groups).with_lives(dict.fromkeys(nodes, NEVER))
     return with_shocks(rest, (shock for shock in spared if shock.members))
 
 
@@ -81,4 +76,4 @@ def solvable(system: System, is_long_run: bool) -> System:
 def _dissolved(system: System, groups: Collection[CommonCause]) -> System:
     lives = {node: life for each in groups for node, life in each.own_lives(system).items()}
     kept: Iterable[Behaviour] = (each for each in system.dependencies if each not in groups)
-    return replace(with_lives(system, lives), dependencies=tuple(kept))
+    return replace(system.with_lives(lives), dependencies=tuple(kept))

@@ -156,19 +156,14 @@ def _of_lucky_starts(system: System, measure: Measure, lives: Floats) -> Tail:
 def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, float]]:
     """Yield the system given each unlikely thing that could spare it, with the chance of that."""
 
-    def given(lives: dict[int, Distribution]) -> System:
-        return replace(
-            system, components=tuple(replace(c, life=lives.get(i, c.life)) for i, c in enumerate(system.components))
-        )
-
     demands = {
         i: life.never for i, life in enumerate(system.lives) if isinstance(life, Demand) and 0 < life.never < 0.5
     }
     if (together := math.prod(demands.values())) < _UNLIKELY:
-        yield given(dict.fromkeys(demands, Demand(0.0))), together
+        yield system.with_lives(dict.fromkeys(demands, Demand(0.0))), together
     for index, chance in demands.items():
         if chance < _UNLIKELY and len(demands) > 1:
-            yield given({index: Demand(0.0)}), chance
+            yield system.with_lives({index: Demand(0.0)}), chance
     for behaviour in system.dependencies:
         for name, key in behaviour.keys().items():
             if key.holds is Holds.PROBABILITY and 0 < (chance := 1 - (getattr(behaviour, name) or 0)) < _UNLIKELY:
@@ -181,7 +176,7 @@ def _lucky_variants(system: System, mean_life: float) -> Iterator[tuple[System, 
         for mode in modes if set(modes) & set(system.structure.support) or system.dependencies else ():
             chance = float(system.lives[mode].cdf(np.array(min(mean_life, *(system.lives[m].mean for m in modes)))))
             if not system.components[mode].repair and 0 < chance < _UNLIKELY:
-                yield given({mode: Demand(1.0)}), chance
+                yield system.with_lives({mode: Demand(1.0)}), chance
 
 
 def _can_hide(life: Distribution) -> bool:

@@ -105,7 +105,7 @@ def _congestion(system: System) -> float:
     longest = 0.0
     for group in system.dependencies:
         loads, members = group.time_scale().loads, group.affected
-        ways = [system.components[i] for member in members if loads for i in system.modes.get(member, [member])]
+        ways = [way for member in members if loads for way in system.ways(member)]
         if not (repaired := [(way.life.mean, way.repair.mean) for way in ways if way.repair and way.life.mean]):
             continue
         repairers = min(each.time_scale().repairers for member in members for each in system.acting_on(member))
@@ -195,7 +195,7 @@ def _wait_for_lasting_failure(system: System, index: int) -> float:
                 exposed += [(cause, chance * rule.chance) for cause in causes]
         plans = (each for each in system.acting_on(target) if isinstance(each, Maintenance) and target != index)
         rates += [chance / (plan.every + plan.duration.mean) for plan in plans if plan.duration.mean]
-        for part in (system.components[i] for i in system.modes.get(target, [target])):
+        for part in system.ways(target):
             if not isinstance(part.life, Demand) and (
                 cycle := part.life.mean + (part.repair.mean if part.repair else 0)
             ):
