@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from reliamc.errors import TooLargeError
-from reliamc.structure.diagram import DecisionDiagram
+from reliamc.structure.diagram import FALSE, TRUE, DecisionDiagram
 from reliamc.structure.frontier import network_diagram
 from reliamc.structure.graph import Gate, Network, Structure
 from reliamc.structure.race import BRIEF_ROOM, Race
@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _SHALLOW = 1000  # variables that fit on the stack of any thread
 _VARIABLES_PER_MEBIBYTE = 1000
+_FEW_NODES = 1 << 14  # of a diagram that is built only to see whether it is a constant
 _stack_size_lock = threading.Lock()
 MAX_NODES = 1 << 24
 """Nodes made on the way to one diagram. They take about a gigabyte."""
@@ -70,6 +71,14 @@ def build_as_given(structure: Structure, max_nodes: int) -> DecisionDiagram:
     if (diagram := _build(structure, max_nodes, Race.thorough)) is None:
         raise too_large(max_nodes)
     return diagram
+
+
+def constant_value(structure: Structure) -> bool | None:
+    """Return whether it is down, if a small diagram shows that no component has a bearing on that."""
+    try:
+        return {FALSE: False, TRUE: True}.get(build_bdd(structure, _FEW_NODES).root)
+    except TooLargeError:
+        return None
 
 
 def with_room(build: Callable[[int], T], max_nodes: int, capacity: int = 1 << 14) -> T:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-from reliamc.errors import TooLargeError, UnsuitableError
+from reliamc.errors import UnsuitableError
 from reliamc.model.distributions import Demand
 from reliamc.model.event_trees import EventTrees, InitiatingEvent, TreePath
 from reliamc.model.kinds import AT_THE_MEANS, TIMELESS, Model, System
@@ -19,8 +19,7 @@ from reliamc.simulation.islands import behaviours_of, islands, relevant_part, sp
 from reliamc.solvers.option_units import options_for
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import answer, by_command, choose, require_kind, task_of
-from reliamc.structure.bdd import build_bdd
-from reliamc.structure.diagram import FALSE, TRUE
+from reliamc.structure.bdd import constant_value
 from reliamc.structure.rewrite import with_constants
 from reliamc.studies.questions import mean_asked
 from reliamc.wording import first_few, quote
@@ -29,7 +28,6 @@ MOST_PATHS = 300
 """The most paths of one initiating event that get values of their own, and are drawn."""
 _LEAST_SECONDS, _LEAST_SAMPLES = 1e-3, 2  # what a solve gets when the budget is spent
 _LEAST_GRACE = 0.2  # seconds for a small diagram or a first plain sample, however little is left
-_FEW_NODES = 1 << 14  # of a diagram that is built only to see whether an outcome can happen
 _SUM_ROUNDING, _SUM_ERRORS = 1e-6, 5  # by so much, and so many errors, may a sum of probabilities miss 1
 _NO_TIME = "; there was no time to set up importance sampling"
 
@@ -139,11 +137,8 @@ def _settled(system: System) -> float | None:
         return None  # the solvers see as much themselves
     touched = {node for each in behaviours_of(system) for node in each.affected}
     perfect = {node for node, life in enumerate(system.lives) if life == Demand(0)} - touched
-    try:
-        root = build_bdd(with_constants(structure, up=perfect), _FEW_NODES).root
-    except TooLargeError:
-        return None
-    return {FALSE: 0.0, TRUE: 1.0}.get(root)
+    is_down = constant_value(with_constants(structure, up=perfect))
+    return None if is_down is None else float(is_down)
 
 
 def _assembled(

@@ -7,18 +7,15 @@ from functools import reduce
 from itertools import combinations
 from operator import or_
 
-from reliamc.errors import TooLargeError
 from reliamc.formats.openpsa.definitions import Definition
 from reliamc.formats.openpsa.forks import WalkedFork, WalkedPath
 from reliamc.formats.openpsa.instructions import Interpreter, product
 from reliamc.formats.openpsa.shares import ROUNDING, NamedShare, ShareEvents, form_of
 from reliamc.formats.openpsa.wiring import MefWiring
-from reliamc.structure.bdd import build_bdd
-from reliamc.structure.diagram import FALSE
+from reliamc.structure.bdd import constant_value
 from reliamc.wording import first_few
 
 _MOST_EXCESS = 0.01  # over a sum of 1, as where a success is given 1 beside a rare failure
-_FEW_NODES = 1 << 14  # of a diagram that is built only to see whether two paths exclude each other
 
 
 class PathWeights:
@@ -124,9 +121,4 @@ class PathWeights:
 def _exclude(wiring: MefWiring, one: int, other: int) -> bool:
     """Tell whether two nodes are known never to be true together."""
     builder = wiring.builder
-    if builder.negate(one) == other:
-        return True
-    try:
-        return build_bdd(builder.build(builder.all_of([one, other])), _FEW_NODES).root == FALSE
-    except TooLargeError:
-        return False
+    return builder.negate(one) == other or constant_value(builder.build(builder.all_of([one, other]))) is False
