@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -23,6 +23,12 @@ def listing(words: Iterable[str], conjunction: str) -> str:
     """Join words as in 'a, b or c'."""
     *others, last = words
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def short_listing(words: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """Join words as in 'a, b and 3 more'."""
+    more = [f"{len(words) - most:,} more"] * (len(words) > most)
+    return listing([*words[:most], *more], "and")
 
 
 def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:

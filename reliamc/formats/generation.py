@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from reliamc.errors import OptionError
 from reliamc.formats.decoding import MAX_COMPONENTS
-from reliamc.montecarlo.effort import fresh_seed, require_positive, require_whole
+from reliamc.montecarlo.effort import fresh_seed, require_one_of, require_positive, require_whole
 
 T = TypeVar("T")
 
@@ -139,9 +139,8 @@ def _check(components: int, structure: str, law: str, seed: int | None) -> None:
     require_whole("seed", seed, 0)
     if components > MAX_COMPONENTS:
         raise OptionError(f"--components must be at most {MAX_COMPONENTS:,}")
-    for flag, value, choices in (("--structure", structure, _STRUCTURES), ("--law", law, _LAWS)):
-        if value not in choices:
-            raise OptionError(f"{flag} must be one of {', '.join(choices)}, not {value!r}")
+    require_one_of("structure", structure, _STRUCTURES)
+    require_one_of("law", law, _LAWS)
 
 
 def _shapes(shape: float | Sequence[float] | None, law: str) -> tuple[float, float] | None:

@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -127,6 +127,11 @@ def require_positive(name: str, value: float | None) -> None:
 def require_whole(name: str, value: int | None, least: int) -> None:
     if value is not None and not (isinstance(value, Integral) and value >= least):
         raise OptionError(f"{flag(name)} must be a whole number of at least {least}, not {value}")
+
+
+def require_one_of(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise OptionError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def flag(name: str) -> str:

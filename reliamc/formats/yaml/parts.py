@@ -19,7 +19,7 @@ from reliamc.formats.yaml.components import FAILURE_KEYS
 from reliamc.formats.yaml.parsing import parse
 from reliamc.formats.yaml.spec import Identifier, Spec, by_shape, option
 from reliamc.model.units import EXAMPLES, TIME_UNITS, Dimension, UnitError, hours_in, parse_amount, scale_named
-from reliamc.wording import describe, listing, nearest, quote
+from reliamc.wording import describe, listing, nearest, quote, short_listing
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WANTED = "a column 'name', 'tag' or 'id', and one such as 'mtbf', 'failure_rate' or 'FIT'"
@@ -254,10 +254,11 @@ class _PartsReader:
     def _note_unread(self, skipped: list[SheetRow]) -> None:
         filled = {column for row in self._rows for column in row}
         if unread := sorted(filled - {self._name, *self._columns}):
-            titles = _some([self._title(column) for column in unread])
+            titles = short_listing([self._title(column) for column in unread], _MOST_NAMED)
             self._problems.note(f"note: {'these columns are' if unread[1:] else 'this column is'} not read: {titles}")
         if skipped:
-            rows = _some([f"{int(row.line)} ({quote(next(iter(row.values())))})" for row in skipped])
+            places = [f"{int(row.line)} ({quote(next(iter(row.values())))})" for row in skipped]
+            rows = short_listing(places, _MOST_NAMED)
             self._problems.note(f"note: rows that are no parts are not read: {rows}")
 
     def _title(self, column: int) -> str:
@@ -298,8 +299,3 @@ def _placed(node: YamlNode, at: Placed, depth: int) -> YamlNode:
     table = Table().at_same(at)
     table.update((Text(key).at_same(at), _placed(value, at, depth - 1)) for key, value in node.items())
     return table
-
-
-def _some(words: list[str]) -> str:
-    more = [f"{len(words) - _MOST_NAMED:,} more"] * (len(words) > _MOST_NAMED)
-    return listing([*words[:_MOST_NAMED], *more], "and")

@@ -41,7 +41,7 @@ from reliamc.model.varying import Varying
 from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
-from reliamc.wording import listing, quote
+from reliamc.wording import quote, short_listing
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets", "event_tree")
 PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure keeps its named pieces
@@ -53,7 +53,6 @@ ParameterValues = SkipValidation[dict[Identifier, Measured | DistributionSpec]]
 CutSetNames = Annotated[list[Salvaged[Identifier]], Field(min_length=1)]
 CutSetLists = Annotated[list[Salvaged[CutSetNames]], Field(min_length=1)]
 
-_MOST_NAMED = 5
 _NO_ORDER = "an 'induces' with a gate as its cause, or with 'together', needs a model in which a component has a 'life'"
 
 _NOT_IN_EVENT_TREES = (
@@ -327,7 +326,4 @@ def _acting(nodes: list[int], rules: Sequence[Behaviour], owners: Mapping[int, i
 def _subject(names: list[str]) -> str:
     if len(names) == 1:
         return f"component {quote(names[0])} is"
-    shown = [quote(name) for name in names[:_MOST_NAMED]]
-    if len(names) > _MOST_NAMED:
-        shown.append(f"{len(names) - _MOST_NAMED:,} more")
-    return f"components {listing(shown, 'and')} are"
+    return f"components {short_listing(list(map(quote, names)))} are"

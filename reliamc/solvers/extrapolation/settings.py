@@ -1,10 +1,9 @@
 """The options of an extrapolation."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from reliamc.errors import OptionError
-from reliamc.montecarlo.effort import require_whole
+from reliamc.montecarlo.effort import require_one_of, require_whole
 
 FAMILIES = ("auto", "powers", "linear", "quadratic", "general")
 WEIGHTINGS = ("interval", "empirical", "snr", "inverse-variance", "none")
@@ -22,8 +21,8 @@ class Settings:
     replicates: int
 
     def __post_init__(self) -> None:
-        _require_one_of("--family", self.family, FAMILIES)
-        _require_one_of("--weights", self.weights, WEIGHTINGS)
+        require_one_of("family", self.family, FAMILIES)
+        require_one_of("weights", self.weights, WEIGHTINGS)
         require_whole("lambdas", self.lambdas, LEAST_POINTS)
         require_whole("replicates", self.replicates, 2)
         for name, most in _MOST.items():
@@ -34,8 +33,3 @@ class Settings:
                 raise OptionError(f"{flag} must be above 0 and at most 1, not {value:g}")
         if (self.lambda_min or 0) >= (self.lambda_max or 1):
             raise OptionError(f"--lambda-min must be below the largest lambda, {self.lambda_max or 1:g}")
-
-
-def _require_one_of(flag: str, value: str, names: Sequence[str]) -> None:
-    if value not in names:
-        raise OptionError(f"{flag} must be one of {', '.join(names)}, not {value!r}")

@@ -19,7 +19,7 @@ from reliamc.solvers.mission_time.breaks import intervals_of_tests
 from reliamc.structure.circuit import fails_with, is_down
 from reliamc.structure.dynamic.static_cover import StaticCover
 from reliamc.structure.graph import Vote
-from reliamc.wording import listing
+from reliamc.wording import short_listing
 
 _SOUNDS_HIDDEN = re.compile(r"(?<![a-z])(undetected|unrevealed|hidden|latent|du)(?![a-z])", re.IGNORECASE)
 _MOST_NAMES = 3
@@ -173,5 +173,4 @@ def _names(system: System, nodes: Iterable[int]) -> str:
     """List the first few by the names that the file gives them."""
     parts = (system.components[node] for node in nodes)
     names = list(dict.fromkeys(part.split_from.whole if part.split_from else part.name for part in parts))
-    more = [f"{len(names) - _MOST_NAMES:,} more"] if len(names) > _MOST_NAMES else []
-    return listing([*names[:_MOST_NAMES], *more], "and")
+    return short_listing(names, _MOST_NAMES)
