@@ -15,6 +15,7 @@ MAX_NODES = 1_000_000
 CHARACTERS_PER_NODE = 100  # long text counts as many nodes, or aliases could multiply it for free
 MAX_KEY_LENGTH = 1024  # YAML's own limit for ordinary keys
 
+TOO_MANY_BYTES = f"the file is larger than {MAX_BYTES // 2**20} MB"
 TOO_DEEP = f"more than {MAX_NESTING} levels of inline nesting; name the inner parts under 'blocks' or 'gates'"
 TOO_MANY_NODES = f"the file has more than {MAX_NODES:,} nodes once its aliases are expanded"
 TOO_MANY_COMPONENTS = f"the model has more than {MAX_COMPONENTS:,} components"
@@ -31,6 +32,14 @@ _BYTE_ORDER_MARKS = {
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Other scripts show as runs of accented letters, and damaged UTF-8 as pairs that start alike.
 _NOT_WESTERN = re.compile("[\xa1-\uffff]{4}|[\xc2\xc3][\xa0-\xbf]")
+
+
+def is_plain_file(path: Path) -> bool:
+    """Tell a plain file from a pipe or a device, which might never end."""
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
 
 
 def read_bytes(problems: Problems) -> bytes:
@@ -52,7 +61,7 @@ def read_bytes(problems: Problems) -> bytes:
 def decode(content: str | bytes, problems: Problems) -> str:
     """Return printable text, with plain line ends and spaces."""
     if len(content) > MAX_BYTES:
-        problems.stop(None, f"the file is larger than {MAX_BYTES // 2**20} MB")
+        problems.stop(None, TOO_MANY_BYTES)
     text = content if isinstance(content, str) else _decode_bytes(content, problems)
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from reliamc.errors import ModelError
-from reliamc.formats.decoding import MAX_BYTES, read_bytes
+from reliamc.formats.decoding import MAX_BYTES, is_plain_file, read_bytes
 from reliamc.formats.openpsa.dialects import standardise
 from reliamc.formats.openpsa.elements import Element, MefProblems
 from reliamc.formats.openpsa.parsing import parse
@@ -91,7 +91,7 @@ class ModelFiles:
             _refuse(include, f"{quote(name)} includes itself")
         if len(chain) > _LONGEST_CHAIN:
             _refuse(include, f"more than {_LONGEST_CHAIN} files include one another")
-        if not _is_file(path):
+        if not is_plain_file(path):
             _refuse(include, f"there is no file {quote(name)} beside this one")
         return path
 
@@ -106,11 +106,3 @@ def _real(path: Path) -> Path:
         return path.resolve()
     except (OSError, RuntimeError, ValueError):
         return Path(path.name)
-
-
-def _is_file(path: Path) -> bool:
-    """Tell a plain file from a pipe or a device, which might never end."""
-    try:
-        return path.is_file()
-    except OSError:
-        return False

@@ -9,7 +9,15 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from reliamc.errors import ModelError, Problem
-from reliamc.formats.decoding import MAX_BYTES, MAX_COMPONENTS, MAX_NESTING, MAX_NODES, TOO_MANY_COMPONENTS, decode
+from reliamc.formats.decoding import (
+    MAX_BYTES,
+    MAX_COMPONENTS,
+    MAX_NESTING,
+    MAX_NODES,
+    TOO_MANY_BYTES,
+    TOO_MANY_COMPONENTS,
+    decode,
+)
 from reliamc.formats.openpsa.elements import Element
 from reliamc.formats.problems import Problems
 
@@ -22,7 +30,7 @@ _NO_ENTITIES = "XML entities and other declarations in a DOCTYPE are not allowed
 def parse(content: str | bytes, file: str, depth: int = 0) -> Element:
     """Return the root of a file, which is included below `depth` elements of others."""
     if len(content) > MAX_BYTES:
-        raise ModelError([Problem(file, f"the file is larger than {MAX_BYTES // 2**20} MB")])
+        raise ModelError([Problem(file, TOO_MANY_BYTES)])
     text = content if isinstance(content, str) else _decode(content, file)
     if text.count("</define-basic-event") > MAX_COMPONENTS:  # at a glance, before the time goes into parsing them
         raise ModelError([Problem(file, TOO_MANY_COMPONENTS)])

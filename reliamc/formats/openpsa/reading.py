@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from reliamc.behaviours import CommonCause
-from reliamc.formats.decoding import MAX_COMPONENTS
+from reliamc.formats.decoding import MAX_COMPONENTS, TOO_MANY_COMPONENTS
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.openpsa.alignments import WHOLE_MISSION, PhaseChoice, phases_of
 from reliamc.formats.openpsa.definitions import CONSEQUENCES, INITIATORS, Definition, Definitions, dependency_order
@@ -177,8 +177,7 @@ class _MefReader:
 
     def _wired(self, used: list[Definition], events: list[Definition]) -> MefWiring:
         if len(events) > MAX_COMPONENTS:
-            message = f"the model has more than {MAX_COMPONENTS:,} components"
-            self._problems.stop(events[MAX_COMPONENTS].element, message)
+            self._problems.stop(events[MAX_COMPONENTS].element, TOO_MANY_COMPONENTS)
         wiring = MefWiring(events, self._problems)
         for definition in used:
             (wiring if definition.kind in FORMULAS else self._interpreter).define(definition)

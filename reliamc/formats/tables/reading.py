@@ -1,6 +1,6 @@
 """From the bytes of a CSV file or a workbook to its table."""
 
-from reliamc.formats.decoding import MAX_BYTES
+from reliamc.formats.decoding import MAX_BYTES, TOO_MANY_BYTES
 from reliamc.formats.problems import Problems
 from reliamc.formats.tables.cells import MAX_ROWS_ABOVE, DataTable, IsHeader
 from reliamc.formats.tables.delimited import read_delimited
@@ -16,7 +16,7 @@ def read_table(
     Mistakes in single rows go to `problems`, and the rest is still returned.
     """
     if len(content) > MAX_BYTES:
-        problems.stop(None, f"the file is larger than {MAX_BYTES // 2**20} MB")
+        problems.stop(None, TOO_MANY_BYTES)
     if content.startswith(_OLD_OFFICE):
         problems.stop(None, "this is an old .xls workbook, or one with a password; save it as .xlsx or as CSV")
     if content.startswith(_ZIP):

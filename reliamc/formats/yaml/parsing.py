@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
+from reliamc.errors import ModelError
 from reliamc.formats.decoding import (
     CHARACTERS_PER_NODE,
     MAX_COMPONENTS,
@@ -78,6 +79,17 @@ def parse(text: str, problems: Problems) -> YamlNode:
     if root is None:
         problems.stop(None, "the file is empty")
     return root
+
+
+def parse_value(text: str) -> YamlNode:
+    """Return YAML that stands in a cell or an option, or raise `ValueError` with its first mistake."""
+    problems = Problems("")
+    try:
+        node = parse(text, problems)
+        problems.raise_any()
+    except ModelError as error:
+        raise ValueError(error.problems[0].message) from None
+    return node
 
 
 @dataclass(slots=True)

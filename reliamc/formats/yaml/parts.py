@@ -7,8 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Discriminator, Tag
 
-from reliamc.errors import ModelError
-from reliamc.formats.decoding import MAX_COMPONENTS, MAX_KEY_LENGTH, TOO_MANY_COMPONENTS, read_bytes
+from reliamc.formats.decoding import MAX_COMPONENTS, MAX_KEY_LENGTH, TOO_MANY_COMPONENTS, is_plain_file, read_bytes
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, Unreadable, YamlNode
 from reliamc.formats.tables.cells import TOTALS, Cell, DataTable, SheetRow, column_letters
 from reliamc.formats.tables.numbers import NumberStyle
@@ -16,7 +15,7 @@ from reliamc.formats.tables.reading import read_table
 from reliamc.formats.yaml import columns
 from reliamc.formats.yaml.columns import NAME, TEXT_KEYS, WEIBULL_KEYS, WEIBULL_PAIRS, Heading
 from reliamc.formats.yaml.components import FAILURE_KEYS
-from reliamc.formats.yaml.parsing import parse
+from reliamc.formats.yaml.parsing import parse_value
 from reliamc.formats.yaml.spec import Identifier, Spec, by_shape, option
 from reliamc.model.units import EXAMPLES, TIME_UNITS, Dimension, UnitError, hours_in, parse_amount, scale_named
 from reliamc.wording import describe, listing, nearest, quote, short_listing
@@ -73,11 +72,7 @@ def with_parts(root: Table, node: YamlNode, problems: Problems) -> Table:
 def _locate(name: Text, problems: Problems) -> str:
     """Return the path beside the model. A model from stdin or a string has the working folder."""
     path = Path(problems.file).parent / name.replace("\\", "/")
-    try:
-        is_file = path.is_file()  # and no pipe or device, which might never end
-    except (OSError, ValueError):
-        is_file = False
-    if not is_file:
+    if not is_plain_file(path):
         problems.stop(
             name, f"there is no file {str(path)[:MAX_KEY_LENGTH]!r}; 'parts' is relative to the model's folder"
         )
@@ -282,13 +277,7 @@ def _distribution(cell: Cell, heading: Heading) -> YamlNode:
     """Return the YAML in a cell, all of it placed there."""
     if heading.unit:
         raise ValueError("the unit of a column does not reach into a distribution; give each parameter its own")
-    problems = Problems("")
-    try:
-        node = parse(str(cell), problems)
-        problems.raise_any()
-    except ModelError as error:
-        raise ValueError(error.problems[0].message) from None
-    return _placed(node, cell, depth=2)
+    return _placed(parse_value(str(cell)), cell, depth=2)
 
 
 def _placed(node: YamlNode, at: Placed, depth: int) -> YamlNode:

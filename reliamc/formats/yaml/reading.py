@@ -4,14 +4,14 @@ import unicodedata
 from collections.abc import Mapping
 
 from reliamc.behaviours.base import DEPENDENCIES
-from reliamc.errors import ModelError, OptionError
+from reliamc.errors import OptionError
 from reliamc.formats.named_numbers import NamedNumbers
 from reliamc.formats.problems import Items, Placed, Problems, Table, Text, YamlNode
 from reliamc.formats.yaml.compile_pdmp import compile_hybrid
 from reliamc.formats.yaml.event_trees import compile_event_tree
 from reliamc.formats.yaml.limit_state import LimitStateSpec, compile_limit_state
 from reliamc.formats.yaml.parameters import read_parameters
-from reliamc.formats.yaml.parsing import parse, read_tree
+from reliamc.formats.yaml.parsing import parse_value, read_tree
 from reliamc.formats.yaml.parts import with_parts
 from reliamc.formats.yaml.pdmp import HybridSpec
 from reliamc.formats.yaml.spec import Document
@@ -121,7 +121,7 @@ def _override(root: YamlNode, overrides: Mapping[str, object], problems: Problem
     """Return the tree with each dotted path set. What leads there is copied, since aliases share nodes."""
     for path, value in overrides.items():
         try:
-            root = _Override(_tidy(path), value, problems).apply(root)
+            root = _Override(_tidy(path), value).apply(root)
         except _OverrideError as refusal:
             problems.add(refusal.at, f"cannot set {path}: {refusal}")
     return root
@@ -134,10 +134,9 @@ class _OverrideError(Exception):
 
 
 class _Override:
-    def __init__(self, path: str, value: object, problems: Problems) -> None:
+    def __init__(self, path: str, value: object) -> None:
         self._path = path
         self._value = value
-        self._file = problems.file
 
     def apply(self, root: YamlNode) -> YamlNode:
         if "" in self._path.split("."):
@@ -181,7 +180,10 @@ class _Override:
     def _node(self, value: object, at: Placed) -> YamlNode:
         """Return the value as a tree, all of it placed where it goes in the file."""
         if isinstance(value, str) and not isinstance(value, Text) and value.lstrip().startswith(_YAML_STARTS):
-            value = self._parsed(value, at)
+            try:
+                value = parse_value(value)
+            except ValueError as error:
+                raise _OverrideError(at, str(error)) from None
         if isinstance(value, Mapping):
             table = Table().at_same(at)
             table.update((Text(_tidy(key)).at_same(at), self._node(item, at)) for key, item in value.items())
@@ -189,15 +191,6 @@ class _Override:
         if isinstance(value, list | tuple):
             return Items(self._node(item, at) for item in value).at_same(at)
         return Text(_tidy(value)).at_same(at)
-
-    def _parsed(self, text: str, at: Placed) -> YamlNode:
-        problems = Problems(self._file)
-        try:
-            node = parse(text, problems)
-            problems.raise_any()
-        except ModelError as error:
-            raise _OverrideError(at, error.problems[0].message) from None
-        return node
 
 
 def _with(table: Table, key: str, value: YamlNode) -> Table:

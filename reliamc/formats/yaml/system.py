@@ -41,6 +41,7 @@ from reliamc.model.varying import Varying
 from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
+from reliamc.structure.connected import reachable
 from reliamc.wording import quote, short_listing
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets", "event_tree")
@@ -297,14 +298,10 @@ def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[i
 
 
 def _names_under(tops: Sequence[Formula], pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
-    used: set[str] = set()
-    waiting = list(tops)
-    while waiting:
-        for name in (member for each in waiting.pop().names() for member in scope.members(each)):
-            if name in pieces and name not in used:
-                waiting.append(pieces[Text(name)])
-            used.add(name)
-    return used
+    def within(formulas: Sequence[Formula]) -> list[str]:
+        return [member for formula in formulas for name in formula.names() for member in scope.members(name)]
+
+    return reachable(within(tops), lambda name: within([pieces[Text(name)]]) if name in pieces else ())
 
 
 def _acting(nodes: list[int], rules: Sequence[Behaviour], owners: Mapping[int, int]) -> set[int]:
