@@ -14,7 +14,7 @@ from reliamc.behaviours.keys import Holds, Key, Nodes
 from reliamc.behaviours.reaction import Phase, Reaction, layers
 from reliamc.behaviours.schedule import NO_TIME, Scheduled, lives_of_zero
 from reliamc.model.distributions import Fixed, is_exponential
-from reliamc.model.periods import as_written
+from reliamc.model.periods import as_meant
 
 if TYPE_CHECKING:
     from reliamc.simulation.calendar import Calendar
@@ -95,7 +95,7 @@ class Maintenance(Scheduled, Pooled):
 def _back_to_back(entries: Sequence[Maintenance], draft: Draft) -> Iterator[Fault]:
     """Warn of the first member whose maintenance always ends just as another's begins."""
     dated = [
-        (node, as_written(each.every), as_written(date), as_written(each.duration.value))
+        (node, as_meant(each.every), as_meant(date), as_meant(each.duration.value))
         for each in entries
         if not each.is_by_age and isinstance(each.duration, Fixed) and each.duration.value
         for node, date in zip(each.members, each.first_dates, strict=True)

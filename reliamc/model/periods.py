@@ -9,11 +9,19 @@ import numpy as np
 from reliamc.arrays import Floats
 
 _POINT_BYTES = 32
+_MAX_DENOMINATOR = 10**6
 
 
 def as_written(time: float) -> Fraction:
     """Return the decimal number that a user wrote, so that 0.1 divides 0.3."""
     return Fraction(repr(float(time)))
+
+
+def as_meant(time: float, slack: float = 0.0) -> Fraction:
+    """Return the simple fraction that a time stands for, so that twelve months make a year in any unit."""
+    written = as_written(time)
+    simple = written.limit_denominator(_MAX_DENOMINATOR)
+    return simple if abs(float(simple) - time) <= slack * time else written
 
 
 def common_multiple(periods: Iterable[Fraction]) -> Fraction:
@@ -25,7 +33,7 @@ def first_waits(periods: Collection[float], rng: np.random.Generator, size: int)
     """Return for each period the times to its event, from random points of the cycle in which all come round."""
     if not periods:
         return {}
-    exact = list(map(as_written, periods))
+    exact = list(map(as_meant, periods))
     ticks = math.lcm(*(period.denominator for period in exact))
     whole = np.array([[int(period * ticks)] for period in exact], dtype=object)
     # Whole numbers of any size keep schedules that are in step exactly so.

@@ -12,7 +12,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Window
 from reliamc.measures.outages import quotient
 from reliamc.model.kinds import Model, System
-from reliamc.model.periods import as_written
+from reliamc.model.periods import as_meant
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
@@ -200,8 +200,8 @@ def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Win
 
 def _ends_on_a_date(task: Task) -> bool:
     plans = (plan for plan in task.system.rules(Maintenance) if plan.duration.mean and plan.by == "calendar")
-    waits = ((as_written(first), as_written(plan.every)) for plan in plans for first in plan.first_dates)
-    end = None if task.measure.at is None else as_written(task.measure.at)
+    waits = ((as_meant(first), as_meant(plan.every)) for plan in plans for first in plan.first_dates)
+    end = None if task.measure.at is None else as_meant(task.measure.at)
     return end is not None and any(end >= first and not (end - first) % every for first, every in waits)
 
 

@@ -155,3 +155,18 @@ def test_what_has_no_one_meaning_is_refused(life, rules, words):
 def test_what_would_not_find_a_hidden_failure_draws_a_warning(rules, words):
     [warning] = model(components={"V": {"mttf": 9, "mttr": 1}}, dependencies=rules, diagram="V").warnings
     assert words in warning
+
+
+@pytest.mark.parametrize("unit", ["h", "d", "y"])
+def test_schedules_stay_in_step_in_any_unit(unit):
+    """Four months divide a year, although in days or years neither is a decimal that divides the other."""
+    model = reliamc.loads(f"""
+time_unit: {unit}
+components: {{A: {{failure_rate: 0.5/y}}, B: {{failure_rate: 0.25/y}}}}
+dependencies: [{{proof_test: {{members: [A], every: 2920 h}}}}, {{proof_test: {{members: [B], every: 1 y}}}}]
+diagram: {{parallel: [A, B]}}
+""")
+    years = (np.arange(30_000) + 0.5) / 30_000
+    pfd = np.mean(np.expm1(-0.5 * (years % (1 / 3))) * np.expm1(-0.25 * years))
+    result = reliamc.mc(model, quantity="unavailability", rel_eps=0.01, seed=1, workers=1)
+    assert abs(result.estimate - pfd) < 4 * result.rmse

@@ -15,7 +15,8 @@ from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed, Thinned, is_exponential
 from reliamc.model.kinds import System
-from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant, count_dates
+from reliamc.model.periods import as_meant
+from reliamc.solvers.exact.schedule import Recurrence, Schedule, count_dates
 
 DownAndUp = Callable[[Ints, Floats], tuple[Floats, Floats]]
 """Of stretches and times into them: the chances of being down and up."""

@@ -15,6 +15,7 @@ from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import check_time
 from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
+from reliamc.model.periods import as_meant
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
@@ -24,7 +25,7 @@ from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.markov import FOR_EVER, memory_of
 from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
-from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
+from reliamc.solvers.exact.schedule import Recurrence, Schedule
 from reliamc.solvers.forms import has_fixed_cycle, long_run_of
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.structure.graph import Builder, Structure, Vote

@@ -10,21 +10,13 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.errors import TooLargeError
-from reliamc.model.periods import as_written, common_multiple
+from reliamc.model.periods import as_meant, common_multiple
 
 MAX_DATES = 100_000
 _MAX_TOGETHER = 1024  # sets of schedules that may fall due on one date
 _LATEST = 1e300
-_MAX_DENOMINATOR = 10**6
 _STAGGER_ROUNDING = 1e-15  # relative, of a first date that is a sum and a quotient
 _WHOLE_BITS = 62
-
-
-def as_meant(time: float, slack: float = 0.0) -> Fraction:
-    """Return the simple fraction that a time stands for, so that twelve months make a year in any unit."""
-    written = as_written(time)
-    simple = written.limit_denominator(_MAX_DENOMINATOR)
-    return simple if abs(float(simple) - time) <= slack * time else written
 
 
 class Recurrence(NamedTuple):

@@ -11,9 +11,9 @@ from scipy import sparse
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
 from reliamc.errors import TooLargeError
-from reliamc.model.periods import common_multiple
+from reliamc.model.periods import as_meant, common_multiple
 from reliamc.solvers.exact.flow import Flow, FlowResponse, Passage
-from reliamc.solvers.exact.schedule import MAX_DATES, Due, Recurrence, Schedule, as_meant, count_dates
+from reliamc.solvers.exact.schedule import MAX_DATES, Due, Recurrence, Schedule, count_dates
 
 MAX_SCHEDULED_STATES = 1000
 _MAX_CYCLE_WORK, _MAX_MARCH_WORK = 3e11, 2e10  # multiplications of matrices, and of a vector by matrices
