@@ -38,14 +38,15 @@ def with_safety_measures(study: Study, task: Task) -> Study:
     if not (pfd := study.results.get("unavailability")) or math.isnan(pfd.estimate):
         return study
     worst, found = max(pfd.interval[1], pfd.estimate), caveats(task.system, Pfd(at=study.at))
-    results, warnings = {Pfd.name: pfd}, list(found.warnings)
+    results, warnings, fails_gates = {Pfd.name: pfd}, list(found.warnings), found.fails_gates
     if (hours := hours_in(study.time_unit)) and (rate := study.results.get("frequency")):
         if Pfd.sil(pfd.estimate):
             low, high = rate.interval
             results[Pfh.name] = Estimate(
                 rate.estimate / hours, rate.rmse / hours, (low / hours, high / hours), rate.method
             )
-            warnings += caveats(task.system, Pfh(at=study.at)).warnings
+            of_pfh = caveats(task.system, Pfh(at=study.at))
+            warnings, fails_gates = [*warnings, *of_pfh.warnings], fails_gates or of_pfh.fails_gates
         else:
             warnings.append("the PFH is left out: the function is often down, and cannot fail again while it is")
     return replace(
@@ -53,7 +54,7 @@ def with_safety_measures(study: Study, task: Task) -> Study:
         results=results | study.results,
         sil=Pfd.sil(worst),
         rrf=risk_reduction(pfd.estimate or worst),
-        may_be_biased=study.may_be_biased or found.fails_gates,
+        may_be_biased=study.may_be_biased or fails_gates,
         warnings=tuple(dict.fromkeys((*study.warnings, *warnings))),
         notes=(*study.notes, *found.notes),
     )

@@ -298,3 +298,14 @@ def test_refusals():
         reliamc.cutsets(system, quantity="pfd")
     with pytest.raises(OptionError, match="pfd or unavailability"):
         reliamc.importance(system, quantity="mttf")
+
+
+def test_a_study_doubts_a_pfh_that_is_low_only_as_the_function_stays_down():
+    model = reliamc.loads("""
+time_unit: h
+components: {A: {failure_rate: 1e-6}, B: {failure_rate: 1e-4}, C: {failure_rate: 1e-9, mttr: 8}}
+dependencies: [{proof_test: {members: [C], every: 8760}}]
+fault_tree: {or: [{pand: [A, B]}, C]}
+""")
+    assert reliamc.exact(model, quantity="pfh").may_be_biased
+    assert reliamc.study(model, seed=1, workers=1).may_be_biased
