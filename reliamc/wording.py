@@ -37,6 +37,16 @@ def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def subject(names: Sequence[str], noun: str = "") -> str:
+    """Return the start of a sentence about the first few names, as in "components 'A' and 'B' are"."""
+    shown = [quote(name) for name in names[:_MOST_NAMED]]
+    if len(names) > _MOST_NAMED:
+        shown.append(f"{len(names) - _MOST_NAMED:,} more")
+    if len(names) > 1 and noun:
+        noun += "es" if noun.endswith("s") else "s"
+    return f"{noun} {listing(shown, 'and')} {'are' if len(names) > 1 else 'is'}".lstrip()
+
+
 def describe(node: object) -> str:
     """Return what stands in the file, to follow 'but found'."""
     if isinstance(node, str):

@@ -16,12 +16,15 @@ from numpy.typing import DTypeLike
 
 from reliamc.arrays import Array
 from reliamc.deadline import BlockTimeoutError, report_stage
+from reliamc.memory import MEBIBYTE, memory_left
 
 _local = threading.local()
 _POLL_SECONDS = 0.25
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 _LARGE_BLOCK = 31 << 20  # bytes: just under the largest threshold that glibc adapts to
+_WORKER_BYTES = 160 * MEBIBYTE  # a thread's stack, its arrays and its BLAS buffer
+_SPARE_BYTES = 256 * MEBIBYTE  # for libraries that load later, such as SciPy and Matplotlib
 
 
 def scratch(rows: int, columns: int, dtype: DTypeLike) -> Array:
@@ -42,11 +45,23 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def workers_that_fit(wanted: int) -> int:
+    """Return as many of the wanted workers as a limit on memory leaves room for, and at least one."""
+    return max(int(min(wanted, (memory_left() - _SPARE_BYTES) / _WORKER_BYTES)), 1)
+
+
 class Executor(ABC, Generic[Item, Output]):
     """A pool of workers that applies one function to many tasks."""
 
-    ahead: int
-    """How many tasks are under way at once. It is few, so that memory stays flat."""
+    @property
+    @abstractmethod
+    def ahead(self) -> int:
+        """Return how many tasks should be under way at once. It is few, so that memory stays flat."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Return what went wrong with the workers, though it changed no value."""
+        return ()
 
     @abstractmethod
     def submit(self, task: Item) -> Callable[[float | None], Output]:
@@ -65,7 +80,7 @@ class Executor(ABC, Generic[Item, Output]):
         while pending:
             task, wait = pending.popleft()
             value = _awaited(wait, math.inf if deadline is None else deadline)
-            pending.extend(islice(submitted, 1))
+            pending.extend(islice(submitted, max(self.ahead - len(pending), 0)))
             yield task, value
 
 
@@ -85,7 +100,11 @@ class Threads(Executor[Item, Output]):
 
     def __init__(self, function: Callable[[Item], Output], count: int) -> None:
         keep_freed_memory()
-        self._function, self._pool, self.ahead = function, ThreadPoolExecutor(count), 3 * count
+        self._function, self._pool, self._count = function, ThreadPoolExecutor(count), count
+
+    @property
+    def ahead(self) -> int:
+        return 3 * self._count
 
     def submit(self, task: Item) -> Callable[[float | None], Output]:
         return self._pool.submit(self._function, task).result

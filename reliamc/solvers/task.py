@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -58,8 +58,15 @@ class Task:
         job = job_identity(self.command, self.model, self.measure, self.options)
         checkpoint = Checkpoint(Path(path), model_identity(self.model), job, self.options.seed, self._format_1_reading)
         checkpoint.seed = self.effort.seed if checkpoint.seed is None else checkpoint.seed
-        result = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint)).bounded(solve)
-        return replace(result, warnings=(*result.warnings, *checkpoint.warnings()))
+        task = replace(self, effort=replace(self.effort, seed=checkpoint.seed, checkpoint=checkpoint))
+
+        def warned(result: Result) -> Result:
+            return replace(result, warnings=(*result.warnings, *checkpoint.warnings()))
+
+        try:
+            return warned(task.bounded(solve))
+        except Interrupted as interrupt:  # whoever stops a run counts on its checkpoint
+            raise Interrupted(warned(cast("Result", interrupt.result))) from None
 
     def bounded(self, solve: Callable[[Self], Result]) -> Result:
         """Solve it, or say that the time ran out before there was an estimate."""
@@ -148,14 +155,17 @@ class Task:
         """Return the result, or raise it as `Interrupted` after Ctrl-C. `bias` is any that the tally cannot know of."""
         result = pooled([self._result(design, tally, run.stop, bias) for tally in run.tallies], self.measure)
         warnings = run_warnings(run.tallies[-1], run.stop, self.measure, lambda: self.advise(self))
-        result = replace(result, warnings=(*self.model.warnings, *warnings, *result.warnings))
+        result = replace(result, warnings=(*self.model.warnings, *warnings, *run.warnings, *result.warnings))
         for warning in bias_warnings(design, run.tallies[-1], run.stop, self.measure):
             result = biased(result, warning)
         if run.tally is None:
             result = replace(result, notes=())
         if run.earlier:
             counted = sum(tally.samples for tally in run.earlier)
-            note = f"The checkpoint's {counted:,} samples of another design count as an independent estimate."
+            note = (
+                f"The checkpoint's {counted:,} samples were drawn another way, and are combined with the new ones as "
+                "an independent estimate."
+            )
             result = replace(result, notes=(*result.notes, note))
         if run.has_format_1 and design.earlier_bias:
             result = biased(result, design.earlier_bias)
@@ -173,7 +183,7 @@ class Task:
         )
         rates, notes = fit_rates(tally.table), design.notes
         if len(tally.table) < 3 and design.rates and design.rates.gamma is not None:
-            rates, notes = design.rates, (*notes, "The rates are those of the pilot, before merging.")
+            rates, notes = design.rates, (*notes, "Alpha, beta and gamma are from a trial run with more levels.")
         counted = terms.is_binary and len(terms.levels) == 1 and tally.scheme.replicates == 1
         kind = self.options.interval or ("binomial" if counted else "normal")
         estimate = float(np.clip(tally.estimate, *measure.bounds)) if tally.has_estimate else math.nan

@@ -26,7 +26,7 @@ from reliamc.formats.openpsa.elements import (
 )
 from reliamc.formats.openpsa.hours import from_hours, mission_time
 from reliamc.formats.openpsa.lives import MefValue, MissionTime, TimeFormula, Unquantified, as_life, formula_in_time
-from reliamc.formats.openpsa.operations import OPERATIONS, checked_ranges, formula, require
+from reliamc.formats.openpsa.operations import OPERATIONS, checked_ranges, complaint_about, formula, require
 from reliamc.model.built_ins import LAWS
 from reliamc.model.distributions import Demand, Distribution, Fixed
 from reliamc.model.mission_time import MISSION_TIME, TimedChance
@@ -61,8 +61,7 @@ class Values:
         self._values: dict[Definition, MefValue | None] = {}
         self._factors: dict[Definition, list[MefValue | None]] = {}
         self._deviates: dict[str, list[tuple[Element, str]]] = {}  # by tag: where, and in which definition
-        self.has_timed_parameter = self._uses_time = False
-        self.typed: list[tuple[str, str]] = []  # each deviate, for reports
+        self.has_timed_parameter = self.has_deviates = self._uses_time = False
         self._time_bases: dict[str, Element] = {}
 
     def define(self, definition: Definition) -> None:
@@ -182,7 +181,7 @@ class Values:
                 return self._over_time(element, arguments, owner)
             return (self._drawn if element.tag in DEVIATES else self._calculate)(element, numbers, owner)
         except (ValueError, ArithmeticError) as error:
-            self._problems.add(element, f"cannot work out <{element.tag}>: {error}")
+            self._problems.add(element, f"cannot work out <{element.tag}>: {complaint_about(error)}")
             return None
 
     def _calculate(self, element: Element, arguments: list[float], owner: Definition) -> float:
@@ -227,7 +226,7 @@ class Values:
             return mean
         is_whole = owner.kind == "parameter" and element is owner.body
         name = owner.name if is_whole else self._fresh_name(owner, element.tag.removesuffix("-deviate"))
-        self.typed.append((name, f"{element.tag}({', '.join(f'{each:g}' for each in arguments)})"))
+        self.has_deviates = True
         if isinstance(variable, str):
             self._numbers.obstacles[name] = str(element.problem(f"<{element.tag}> in {owner.name!r} {variable}"))
             variable = Fixed(mean)

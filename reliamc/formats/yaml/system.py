@@ -21,7 +21,7 @@ from reliamc.formats.yaml.distributions import DistributionSpec
 from reliamc.formats.yaml.dynamic import RESTRICTIONS, DynamicReader, is_dynamic
 from reliamc.formats.yaml.forks import EventTreeField
 from reliamc.formats.yaml.gates import DYNAMIC_GATES, DiagramFormula, Formula, TreeFormula, WrittenGate
-from reliamc.formats.yaml.parameters import typed_parameters, warn_of_unused
+from reliamc.formats.yaml.parameters import warn_of_unused
 from reliamc.formats.yaml.parts import PartsList
 from reliamc.formats.yaml.spec import (
     Document,
@@ -42,7 +42,7 @@ from reliamc.simulation.throughput import full_output
 from reliamc.structure.blocks import NamedBlocks
 from reliamc.structure.capacity import Capacity
 from reliamc.structure.connected import reachable
-from reliamc.wording import quote, short_listing
+from reliamc.wording import quote
 
 STRUCTURES = ("diagram", "fault_tree", "cut_sets", "event_tree")
 PIECES = {"diagram": "blocks", "fault_tree": "gates"}  # where each structure keeps its named pieces
@@ -184,7 +184,7 @@ def compile_template(spec: SystemSpec, problems: Problems) -> tuple[System, Wire
         capacity=capacity,
         blocks=wired.blocks(),
         is_diagram=spec.diagram is not None,
-        typed_parameters=typed_parameters(spec.source.get("parameters")),
+        has_parameters=bool(spec.source.get("parameters")),
     )
     dynamic = DynamicReader(entries, scope, wired.wiring, problems)
     if is_dynamic(wired.wiring, dependencies):
@@ -287,14 +287,15 @@ def _warn_of_unused(wired: WiredSystem, rules: Sequence[Behaviour], named: set[i
     for name in (name for name, node in wired.nodes.items() if node in named and node >= len(scope.components)):
         used |= {name} | _names_under([wired.pieces[name]], wired.pieces, scope) & wired.pieces.keys()
     acting = _acting([scope.components[name] for name in used if name in scope.components], rules, scope.owners)
+    components, pieces = dict[Text, list[str]](), dict[Text, list[str]]()
     for name in wired.entries:
         if idle := [member for member in scope.members(name) if scope.components[member] not in acting]:
-            whole = len(idle) == len(scope.members(name))
-            problems.warn(name, f"{_subject([name] if whole else idle)} not used in the structure")
+            components[name] = [name] if len(idle) == len(scope.members(name)) else idle
     for name in wired.written:
         if idle := [member for member in scope.members(name) if member not in used]:
-            whole = len(idle) == len(scope.members(name))
-            problems.warn(name, f"{quote(name if whole else idle[0])} is defined but not used in the structure")
+            pieces[name] = [name] if len(idle) == len(scope.members(name)) else idle[:1]
+    problems.warn_of_names(components, "not used in the structure", "component")
+    problems.warn_of_names(pieces, "defined but not used in the structure")
 
 
 def _names_under(tops: Sequence[Formula], pieces: Mapping[Text, Formula], scope: Scope) -> set[str]:
@@ -318,9 +319,3 @@ def _acting(nodes: list[int], rules: Sequence[Behaviour], owners: Mapping[int, i
         for number in acting_on.pop(whole, ()):
             waiting += unfollowed.pop(number, ())
     return acting
-
-
-def _subject(names: list[str]) -> str:
-    if len(names) == 1:
-        return f"component {quote(names[0])} is"
-    return f"components {short_listing(list(map(quote, names)))} are"

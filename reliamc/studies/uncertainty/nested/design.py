@@ -54,7 +54,9 @@ def nested_response(task: Task, space: ParameterSpace) -> NestedResponse:
     if not np.isfinite(pilot.values).all():
         raise UnsuitableError("this is infinite for some draws, as the system may never fail; ask for --at T instead")
     if (pilot.blurs[1:] > _NOISY * np.abs(pilot.marks[1:])).any() or not pilot.values.any():
-        raise TooRareError(f"{pilot.histories:,} histories of a draw see too few failures to tell it from another")
+        raise TooRareError(
+            f"{pilot.histories:,} histories of a draw see too few failures to tell one draw from another"
+        )
     return _designed(inner, cost, pilot, fineness)
 
 
@@ -73,7 +75,7 @@ def _designed(inner: InnerLoop, cost: float, pilot: NoisePilot, fineness: float)
     else:
         response.for_mean = NestedResponse(inner, cost, histories, _LEVELS)
         response.for_mean.unseen = _UNSEEN
-    corrected = ", and levels with more take the effect of their noise away" * response.is_truncated
+    corrected = ", and some draws get more, to correct for the noise of simulation" * response.is_truncated
     many = f"{'up to ' * bool(screen)}{histories:,} {'histories' if histories > 1 else 'history'}"
     notes = [f"Each draw is simulated. For the quantiles it gets {many}{corrected}."]
     if inner.obstacle:
