@@ -3,10 +3,14 @@
 import codecs
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
+from reliamc.files import cause_of
 from reliamc.formats.problems import Placed, Problems, Text
+from reliamc.model.origin import SourceFile
 
 MAX_BYTES = 20 * 2**20
 MAX_COMPONENTS = 100_000
@@ -34,6 +38,20 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\uff
 _NOT_WESTERN = re.compile("[\xa1-\uffff]{4}|[\xc2\xc3][\xa0-\xbf]")
 
 
+_files_read: ContextVar[list[SourceFile] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def recording_files() -> Iterator[list[SourceFile]]:
+    """Yield a list of the files that are read meanwhile, whichever reader asks for them."""
+    files: list[SourceFile] = []
+    token = _files_read.set(files)
+    try:
+        yield files
+    finally:
+        _files_read.reset(token)
+
+
 def is_plain_file(path: Path) -> bool:
     """Tell a plain file from a pipe or a device, which might never end."""
     try:
@@ -44,6 +62,13 @@ def is_plain_file(path: Path) -> bool:
 
 def read_bytes(problems: Problems) -> bytes:
     """Return the content of `problems.file`, up to just beyond the size limit."""
+    content = _content(problems)
+    if (files := _files_read.get()) is not None:
+        files.append(SourceFile.of(problems.file, content))
+    return content
+
+
+def _content(problems: Problems) -> bytes:
     path = Path(problems.file)
     try:
         if problems.file == STDIN:
@@ -53,7 +78,7 @@ def read_bytes(problems: Problems) -> bytes:
     except FileNotFoundError:
         problems.stop(None, "no such file")
     except OSError as error:
-        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else error.strerror}")
+        problems.stop(None, f"cannot read the file: {'it is a folder' if path.is_dir() else cause_of(error)}")
     except ValueError:
         problems.stop(None, "not a valid file name")
 

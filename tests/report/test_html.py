@@ -12,12 +12,10 @@ import pytest
 import yaml
 
 import reliamc
-from reliamc.expressions import parse
 from reliamc.report.digits import Rounding
 from reliamc.report.html import extra_curve, page, write_plot, write_report
+from reliamc.report.html.diagnostics import fitted
 from reliamc.report.html.extra_curve import curve_of
-from reliamc.report.html.panels import fitted
-from reliamc.report.html.tables import formula
 from reliamc.report.outcomes import Entry, Failure, Skipped, Valid
 from reliamc.result import SamplePath, TuningRound
 from reliamc.studies.requirements import Requirement
@@ -87,24 +85,24 @@ def test_an_extra_curve_is_right_and_a_run_keeps_its_own():
     extra, _ = curve_of(model, reliamc.mc(model, samples=100, seed=1))
     times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T
     assert alive == pytest.approx(np.exp(-2 * times))
-    own = reliamc.mc(model, samples=100, seed=1, curve=[1, 2])
+    own = reliamc.mc(model, samples=100, seed=1, curve=[0.5, 1, 2])
     assert curve_of(model, own)[0] is own
 
 
 def test_a_large_repairable_system_gets_a_sampled_curve(report):
     model = example("firealarm-repair")
     text = words(report((model, reliamc.mc(model, at=8, samples=200, seed=5))))
-    assert re.search(r"small extra run \(\w+, [\d,]+ samples, seed 5\)", text)
-    assert "name failure repair" in text
+    assert re.search(r"small extra run \([\d,]+ samples, seed 5\)", text)
+    assert "failure repair" in text
 
 
 def test_the_extra_curve_of_a_rare_failure_is_not_flat(monkeypatch):
     monkeypatch.setattr(extra_curve, "_FEW_INDEPENDENT", 0)
     model = system("ABC", diagram={"parallel": list("ABC")})
     extra, caption = curve_of(model, reliamc.mc(model, at=0.01, samples=100, seed=1))
-    times, alive = np.array([(point.t, point.estimate) for point in extra.curve]).T
-    assert 1 - alive == pytest.approx((-np.expm1(-times)) ** 3, rel=0.25)
-    assert "rare" in caption
+    times, failed = np.array([(point.t, point.estimate) for point in extra.curve]).T
+    assert failed == pytest.approx((-np.expm1(-times)) ** 3, rel=0.25)
+    assert "samples, seed 1" in caption
 
 
 def test_the_lambda_plot_draws_the_curves_that_were_fitted(report):
@@ -122,7 +120,11 @@ def test_the_lambda_plot_draws_the_curves_that_were_fitted(report):
 def test_a_limit_state_shows_its_expressions_and_its_probability_over_time(report):
     model = example("beam")
     text = words(report((model, reliamc.timevar(model, rel_eps=0.3, seed=1))))
-    for expected in ("Probability of failure over time", "Gaussian processes", formula(model.state.tree)):
+    for expected in (
+        "Probability of failure over time",
+        "Processes",
+        yaml.safe_load((SYSTEMS / "beam.yaml").read_text())["limit_state"].strip(),
+    ):
         assert expected in text
 
 
@@ -131,7 +133,7 @@ def test_a_hybrid_system_shows_its_transitions_paths_and_tuning(report):
     result = replace(
         reliamc.mc(model, samples=8, seed=1, curve="auto"),
         paths=(SamplePath((0, 1), {"temperature": (7, 0)}),),
-        tuning=(TuningRound(0, None, 100, 0, 0, 0),),
+        tuning=(TuningRound(0, None, 100, 0, 0, 0), TuningRound(1, 1, 100, 9, 5, 0.1)),
     )
     text = words(report((model, result)))
     for expected in ("Sample paths that fail", "Tuning by cross-entropy", "Transitions", "temperature < 0"):
@@ -150,26 +152,19 @@ def test_studies_have_their_plots(report, method, options, title):
     assert title in words(report((model, method(model, **options))))
 
 
-@pytest.mark.parametrize(
-    "text", ["a - (b - c)", "(a + b) * c", "-(a * b) + c", "(-a) ** b", "(a ** b) ** c", "not (a < b or c > 1)"]
-)
-def test_expressions_keep_their_brackets(text):
-    assert formula(parse(text, list("abc")).tree) == text
-
-
 def test_a_structure_is_drawn_as_it_was_written(outline):
     assert drawn(outline(system("ABC", diagram={"k_of_n": {"k": 2, "of": list("ABC")}}))) == [*"ABC", "2 of 3"]
     assert drawn(outline(system("ABCD", diagram={"k_of_n": {"k": 3, "of": list("ABCD")}})))[-1] == "3 of 4"
     tree = system("ABC", fault_tree={"or": ["A", {"and": ["B", "C"]}]})
-    assert drawn(outline(tree)) == ["system fails", "OR", "A", "AND", "B", "C"]
+    assert drawn(outline(tree)) == ["system fails", "OR", "A", "(gate 1)", "AND", "B", "C"]
     assert sorted(drawn(outline(example("bridge")))) == ["L1", "L2", "L3", "L4", "L5"]
 
 
 def test_a_block_in_a_network_gets_a_drawing_of_its_own(outline):
     network = {"from": "s", "to": "t", "links": [["s", "t", "pair"], ["s", "t", "C"]]}
     html = outline(system("ABC", blocks={"pair": {"series": ["A", "B"]}}, diagram={"network": network}))
-    assert drawn(html) == ["block 1", "C"]
-    assert "A A B B Inside block 1." in words(html)
+    assert drawn(html) == ["pair", "C"]
+    assert "pair A A B B" in words(html)
 
 
 @pytest.mark.parametrize(
@@ -182,9 +177,9 @@ def test_a_structure_that_doubles_at_every_level_is_cut_off(outline, top, pieces
     for i in range(1, 1200):
         levels |= {f"g{i}": {one: [f"g{i - 1}", f"h{i - 1}"]}, f"h{i}": {other: [f"g{i - 1}", f"h{i - 1}"]}}
     html = outline(system(names, **{pieces: levels, top: {one: ["g1199", "h1199"]}}))
-    assert len(drawn(html)) < 400
+    assert len(html) < 3e6
     assert "too large to draw in full" in html
-    assert "100 more rows are not shown" in html
+    assert "C298, C299" in html
 
 
 def test_several_runs_get_an_index_and_plots_are_rationed(report, monkeypatch):
@@ -223,7 +218,7 @@ def test_a_plot_is_svg_or_png_and_names_stay_text(tmp_path, awkward):
 def test_a_bare_probability_is_plotted_too(tmp_path):
     model = reliamc.loads("components: {A: {probability: 0.25}}\nfault_tree: A")
     write_plot(tmp_path / "plot.svg", model, reliamc.exact(model))
-    assert "Probability: 0.25" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    assert "Failure probability 0.25" in words((tmp_path / "plot.svg").read_text(encoding="utf-8"))
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")

@@ -133,7 +133,7 @@ def test_gates(text, finding):
 
 def test_junit_quotes_the_value_that_failed():
     entry = Entry(STUDY, verdicts=(Requirement.parse("mdt <= 1").judge(STUDY),))
-    failure = ElementTree.fromstring(junit([RunSummary.of(entry)])).find(".//failure")
+    failure = ElementTree.fromstring(junit([RunSummary.of(entry)], "study", "")).find(".//failure")
     assert failure.get("message") == "mdt <= 1: violated; mdt 2.000 ± 0.020, interval 1.96 to 2.04"
 
 
@@ -146,4 +146,4 @@ def test_the_report_and_a_plot_with_nothing_lost(tmp_path):
     assert "<h3>Share of the loss, by block</h3>" in html
     assert "<b>[" not in html
     write_plot(tmp_path / "a.svg", model, replace(STUDY, components={}, blocks={}))
-    assert "Availability: 99.9%" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert re.search(r">Availability<.*?>99.9%", (tmp_path / "a.svg").read_text(encoding="utf-8"), re.DOTALL)

@@ -9,7 +9,7 @@ import numpy as np
 from reliamc.arrays import Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
-from reliamc.solvers.exact.attempts import EASY_STEPS, GOOD_ERROR, MAX_ERROR, TIGHTEST, TOO_ROUGH, attempts, named_kinds
+from reliamc.solvers.exact.attempts import EASY_STEPS, GOOD_ERROR, MAX_ERROR, TIGHTEST, attempts, named_kinds
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.point import Partition, StateOverTime
 from reliamc.solvers.exact.quadrature import mean_over
@@ -38,7 +38,7 @@ def mission_share(partition: Partition, point: StateOverTime, schedule: Schedule
         tolerance *= _TIGHTENING * max(GOOD_ERROR * share / error, TIGHTEST) ** 2
         steps = EASY_STEPS
     if not error <= MAX_ERROR * share:
-        raise UnsuitableError(TOO_ROUGH)
+        raise UnsuitableError(f"the availability over time cannot be computed here to within {MAX_ERROR:.1%}")
     return min(share, 1.0), error
 
 
