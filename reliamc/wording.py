@@ -25,6 +25,12 @@ def listing(words: Iterable[str], conjunction: str) -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
+def short_listing(words: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """Join words as in 'a, b and 3 more'."""
+    more = [f"{len(words) - most:,} more"] * (len(words) > most)
+    return listing([*words[:most], *more], "and")
+
+
 def first_few(names: Collection[str], most: int = _MOST_NAMED) -> str:
     """Return the first few of the names, and how many more there are."""
     shown = ", ".join(repr(str(name)) for name in list(names)[:most])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
+from reliamc.structure.connected import reachable
 from reliamc.structure.graph import Builder, Gate, Structure
 
 
@@ -17,13 +18,7 @@ class NamedBlocks(Mapping[str, tuple[int, ...]]):
         self._size, self._gates = builder.size, builder.under(chain(*nodes.values()))
 
     def __getitem__(self, name: str) -> tuple[int, ...]:
-        reached = set(self._nodes[name])
-        waiting = list(reached)
-        while waiting:
-            gate = self._gates.get(waiting.pop())
-            fresh = set(gate.inputs if gate else ()) - reached
-            reached |= fresh
-            waiting += fresh
+        reached = reachable(self._nodes[name], lambda node: self._gates[node].inputs if node in self._gates else ())
         return tuple(sorted(node for node in reached if node not in self._gates))
 
     def __iter__(self) -> Iterator[str]:

@@ -12,7 +12,7 @@ from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Window
 from reliamc.measures.outages import quotient
 from reliamc.model.kinds import Model, System
-from reliamc.model.periods import as_written
+from reliamc.model.periods import as_meant
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
@@ -126,7 +126,7 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
     for name in ["unavailability", "frequency", *["production"] * bool(task.system.capacity), *of_the_life]:
         if name in of_the_life[1:] and at is None and "mttf" not in found:
             break
-        share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.ends - time.perf_counter(), 1e-9))
+        share = min(_EXACT_SHARE, _EXACT_SECONDS / max(task.effort.seconds_left, 1e-9))
         try:
             with task.effort.stage(f"trying an exact solution for {name}", task.effort.deadline(share)):
                 result = solve("exact", task.system, Options(quantity=name, at=at))
@@ -170,7 +170,7 @@ def _sample(findings: _Findings, levels: Levels, task: Task) -> Result:
 
 
 def _production_alone(task: Task) -> Result:
-    left = max(task.effort.ends - time.perf_counter(), 1e-3)
+    left = max(task.effort.seconds_left, 1e-3)
     options = replace(task.options, quantity="production", seed=task.effort.seed, max_seconds=left, checkpoint=None)
     note = (
         "Production has too many possible values to share its loss among the components, so it is simulated separately."
@@ -202,8 +202,8 @@ def _run(findings: _Findings, task: Task, designed: Callable[[Task, Sequence[Win
 
 def _ends_on_a_date(task: Task) -> bool:
     plans = (plan for plan in task.system.rules(Maintenance) if plan.duration.mean and plan.by == "calendar")
-    waits = ((as_written(first), as_written(plan.every)) for plan in plans for first in plan.first_dates)
-    end = None if task.measure.at is None else as_written(task.measure.at)
+    waits = ((as_meant(first), as_meant(plan.every)) for plan in plans for first in plan.first_dates)
+    end = None if task.measure.at is None else as_meant(task.measure.at)
     return end is not None and any(end >= first and not (end - first) % every for first, every in waits)
 
 

@@ -9,6 +9,7 @@ from reliamc.model.distributions import NEVER, Distribution, Weibull
 from reliamc.model.kinds import Component, System
 from reliamc.simulation.islands import relevant_part
 from reliamc.structure.graph import Builder
+from reliamc.structure.rewrite import with_constants
 
 _ANY_TIME = Weibull(1.0, 1.0)
 
@@ -30,11 +31,6 @@ class LoneShock(CommonCause):
         return [Shock(self.life, self.members)]
 
 
-def with_lives(system: System, lives: Mapping[int, Distribution]) -> System:
-    changed = (replace(each, life=lives[i]) if i in lives else each for i, each in enumerate(system.components))
-    return replace(system, components=tuple(changed))
-
-
 def without_common_causes(system: System) -> System:
     """Return the system without its shared events. Each member keeps only the independent share of its rate."""
     return _dissolved(system, system.rules(CommonCause))
@@ -45,7 +41,7 @@ def without_failures_of(system: System, nodes: Collection[int]) -> System:
     groups = [each for each in system.rules(CommonCause) if any(member in nodes for member in each.members)]
     shocks = (shock for each in groups for shock in each.shocks(system))
     spared = (Shock(life, tuple(node for node in members if node not in nodes)) for life, members in shocks)
-    rest = with_lives(_dissolved(system, groups), dict.fromkeys(nodes, NEVER))
+    rest = _dissolved(system, groups).with_lives(dict.fromkeys(nodes, NEVER))
     return with_shocks(rest, (shock for shock in spared if shock.members))
 
 
@@ -55,9 +51,8 @@ def with_shocks(system: System, shocks: Iterable[Shock]) -> System:
 
 def seeing_only(system: System, nodes: Collection[int]) -> System:
     """Return the system whose structure takes all else to be up."""
-    builder = Builder(size := len(system.components))
-    top = builder.include(system.structure, [node if node in nodes else builder.never for node in range(size)])
-    return replace(system, structure=builder.build(top))
+    others = set(system.structure.support).difference(nodes)
+    return replace(system, structure=with_constants(system.structure, up=others))
 
 
 def rewired(system: System, stand_ins: Mapping[int, int]) -> System:
@@ -81,4 +76,4 @@ def solvable(system: System, is_long_run: bool) -> System:
 def _dissolved(system: System, groups: Collection[CommonCause]) -> System:
     lives = {node: life for each in groups for node, life in each.own_lives(system).items()}
     kept: Iterable[Behaviour] = (each for each in system.dependencies if each not in groups)
-    return replace(with_lives(system, lives), dependencies=tuple(kept))
+    return replace(system.with_lives(lives), dependencies=tuple(kept))

@@ -42,7 +42,9 @@ from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.schedule import Schedule
 from reliamc.solvers.task import Task
 from reliamc.structure.connected import connected
-from reliamc.structure.graph import Builder, Vote
+from reliamc.structure.graph import Builder
+from reliamc.structure.modules import in_series
+from reliamc.structure.probability import log_of_up
 
 
 class _Unrepaired(LifeSolution):
@@ -60,12 +62,7 @@ class _Unrepaired(LifeSolution):
 
 def series_parts(system: System) -> list[System]:
     """Return independent systems, of which this one fails when the first does. At most one never recovers."""
-    structure, terms, waiting = system.structure, set[int](), [system.structure.top]
-    while waiting:
-        if (node := waiting.pop()) >= structure.size and isinstance(gate := structure.gate(node), Vote) and gate.is_or:
-            waiting += gate.inputs
-        else:
-            terms.add(node)
+    structure, terms = system.structure, set(in_series(system.structure))
     under, ties = set(terms), islands(system)
     for node, gate in reversed(list(enumerate(structure.gates, structure.size))):
         if node in under:
@@ -114,8 +111,7 @@ class IslandSolution(LifeSolution):
     def life_chances(self, times: Floats) -> tuple[Floats, Floats]:
         log_up = np.zeros(len(times))
         for solution, count in self._series:
-            down, up = solution.life_chances(times)
-            log_up += count * np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
+            log_up += count * log_of_up(*solution.life_chances(times))
         return 0.0 - np.expm1(log_up), np.exp(log_up)
 
     def expectation(self, function: Callable[[Floats], Array], landmarks: Landmarks) -> Computed:

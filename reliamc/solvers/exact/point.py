@@ -15,16 +15,17 @@ from reliamc.behaviours.proof_test import ProofTest
 from reliamc.deadline import check_time
 from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import System
+from reliamc.model.periods import as_meant
 from reliamc.simulation.flatten import GateForm, flatten
 from reliamc.simulation.islands import behaviours_of, islands, split
 from reliamc.solvers.base import Refusal
 from reliamc.solvers.exact.copies import counted, dealt, lots
 from reliamc.solvers.exact.dated import DatedComponent, dated_component
 from reliamc.solvers.exact.lattice import Mode
-from reliamc.solvers.exact.markov import memory_of
+from reliamc.solvers.exact.markov import FOR_EVER, memory_of
 from reliamc.solvers.exact.quadrature import PANEL_POINTS
 from reliamc.solvers.exact.renewal_equation import RenewalSolution, modes_of
-from reliamc.solvers.exact.schedule import Recurrence, Schedule, as_meant
+from reliamc.solvers.exact.schedule import Recurrence, Schedule
 from reliamc.solvers.forms import has_fixed_cycle, long_run_of
 from reliamc.solvers.joint import coin_chances, coin_formula
 from reliamc.structure.graph import Builder, Structure, Vote
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 _CELLS = 1 << 21  # of the chances of a chain's states at a batch of times
 MAX_BATCH = 4000
 """The most times that are read at once, so that their arrays stay in the cache."""
-_FOR_EVER = 1e300
 
 
 class Partition:
@@ -212,7 +212,7 @@ class StateOverTime:
             for read, nodes in dated:
                 down[nodes], up[nodes] = read(stretches, times)
             for shares_at, firsts in chains:
-                coins = coin_chances(shares_at(stretches, np.minimum(times, _FOR_EVER)))
+                coins = coin_chances(shares_at(stretches, np.minimum(times, FOR_EVER)))
                 for first in firsts:
                     down[first : first + len(coins[0])], up[first : first + len(coins[0])] = coins
             for modes, copies in self._repairable.items():

@@ -16,11 +16,11 @@ from reliamc.measures import LongRunUnavailability
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import Component, System
-from reliamc.model.periods import as_written, common_multiple
+from reliamc.model.periods import as_meant, common_multiple
 from reliamc.montecarlo.driver import Design, Stop
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import Result, biased
-from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, with_upkeep
+from reliamc.solvers.ageing import AgeMemory, ageing_obstacle, rough_deviation, with_upkeep
 from reliamc.solvers.forms import has_fixed_cycle
 from reliamc.solvers.task import Task
 from reliamc.wording import quote
@@ -33,7 +33,7 @@ _MOST_CYCLES = 1000
 _IN_STEP = 4000  # cycles to forget its start, beyond which two components are still in step in the window
 _FOR_EVER = 1e100
 STRETCHES = (1, 4, 16, 64)  # of the warm-up
-_DRIFT = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
+DRIFT_ERRORS = 4  # standard errors between the end of the warm-up and the window, beyond which it was too short
 
 
 def after_warm_up(
@@ -55,7 +55,7 @@ def after_warm_up(
         driver = task.driver(design, scheme)
         run = driver.run()
         drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
-        if run.tally is None or drift <= _DRIFT * run.tally.errors(run.tally.terms.unseen)[-1]:
+        if run.tally is None or drift <= DRIFT_ERRORS * run.tally.errors(run.tally.terms.unseen)[-1]:
             return warn_of_long_memory(task.conclude(design, run), task.system)
         if run.stop is not Stop.CONVERGED:
             break
@@ -99,7 +99,7 @@ def _is_punctual(component: Component) -> bool:
     times = [component.life, component.repair]
     if component.repair is None or isinstance(component.life, Demand):
         return False
-    return sum(t.mean for t in times if t) ** 2 > _IN_STEP * sum(_spread(t) ** 2 for t in times if t)
+    return sum(t.mean for t in times if t) ** 2 > _IN_STEP * sum(rough_deviation(t) ** 2 for t in times if t)
 
 
 def _congestion(system: System) -> float:
@@ -110,7 +110,7 @@ def _congestion(system: System) -> float:
     longest = 0.0
     for group in system.dependencies:
         loads, members = group.time_scale().loads, group.affected
-        ways = [system.components[i] for member in members if loads for i in system.modes.get(member, [member])]
+        ways = [way for member in members if loads for way in system.ways(member)]
         if not (repaired := [(way.life.mean, way.repair.mean) for way in ways if way.repair and way.life.mean]):
             continue
         repairers = min(each.time_scale().repairers for member in members for each in system.acting_on(member))
@@ -168,7 +168,7 @@ def _memory(system: System, index: int) -> AgeMemory:
         cycle = shortest.mean + max((distribution.mean for distribution in repairs), default=0)
         cycle += sum(lead.mean for lead in leads)
         # Cycles that hardly vary take long to fall out of step.
-        spread = sum(_spread(distribution) ** 2 for distribution in (shortest, *repairs))
+        spread = sum(rough_deviation(distribution) ** 2 for distribution in (shortest, *repairs))
         cycles = (
             min(max(cycle**2 / spread, _CYCLES if slowdowns else _LONE_CYCLES), _MOST_CYCLES)
             if spread
@@ -200,7 +200,7 @@ def _wait_for_lasting_failure(system: System, index: int) -> float:
                 exposed += [(cause, chance * rule.chance) for cause in causes]
         plans = (each for each in system.acting_on(target) if isinstance(each, Maintenance) and target != index)
         rates += [chance / (plan.every + plan.duration.mean) for plan in plans if plan.duration.mean]
-        for part in (system.components[i] for i in system.modes.get(target, [target])):
+        for part in system.ways(target):
             if not isinstance(part.life, Demand) and (
                 cycle := part.life.mean + (part.repair.mean if part.repair else 0)
             ):
@@ -210,11 +210,6 @@ def _wait_for_lasting_failure(system: System, index: int) -> float:
 
 def _reach(distribution: Distribution) -> float:
     return float(distribution.isf(_FORGOTTEN)[0])
-
-
-def _spread(distribution: Distribution) -> float:
-    """About a standard deviation."""
-    return float(np.ptp(distribution.quantile(np.array([0.16, 0.84])))) / 2
 
 
 def common_period(system: System) -> float | None:
@@ -233,4 +228,4 @@ def has_long_cycle(system: System) -> bool:
 
 
 def _periods(system: System) -> list[Fraction]:
-    return [as_written(period) for each in system.dependencies if (period := each.time_scale().period)]
+    return [as_meant(period) for each in system.dependencies if (period := each.time_scale().period)]

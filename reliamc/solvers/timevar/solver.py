@@ -1,7 +1,6 @@
 """The probability that a limit state reaches zero: in continuous time, or on a grid of time."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -55,15 +54,7 @@ class CrudePassageSolver(Solver):
                 return self._estimate(task.aiming())
         except TimeoutError:
             reason = "the time ran out before the first histories were done; raise --max-seconds"
-            return replace(
-                task.certain(math.nan),
-                std_error=math.nan,
-                interval=(0.0, 1.0),
-                confidence=task.effort.confidence,
-                converged=False,
-                seed=task.effort.seed,
-                warnings=(*task.model.warnings, reason),
-            )
+            return task.without_estimate(reason)
 
     def _estimate(self, task: Task) -> Result:
         grids = _grids(task)
@@ -179,7 +170,7 @@ def _grid_error(task: Task, grids: Grids, density: ImportanceDensity | None = No
     if grids.model.horizon is None:
         return None
     steps, scales = grids.steps[-1], _scales(task, grids)
-    deadline = Deadline(max(_CHECK_SHARE * (task.effort.ends - time.perf_counter()), _CHECK_SECONDS))
+    deadline = Deadline(max(_CHECK_SHARE * task.effort.seconds_left, _CHECK_SECONDS))
     try:
         with within(deadline):
             density = density or _density(task, scales)
@@ -225,8 +216,7 @@ def _density(task: Task, scales: ProcessScales) -> ImportanceDensity:
 
 def _pilot(task: Task, sampler: PassageSampler | ContinuousSampler) -> Sequence[Floats]:
     """Return the outputs of a few paths."""
-    source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE))
-    source.expired = task.effort.deadline().expired
+    source = RandomSource(_PILOT_PATHS, stream(task.effort.seed, Purpose.SCALE), task.effort.deadline().expired)
     return sampler.sample(0, source)
 
 

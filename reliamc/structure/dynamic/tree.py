@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from reliamc.structure.connected import reachable
 from reliamc.structure.graph import Builder, Gate, Vote
 
 
@@ -95,15 +96,18 @@ class DynamicTree:
     def spare_gates(self) -> dict[int, Spare]:
         return {node: gate for node, gate in self.dynamic_gates.items() if isinstance(gate, Spare)}
 
+    @cached_property
+    def spare_users(self) -> dict[int, list[tuple[int, int]]]:
+        """Return the spare gates that may use each node, each with the node's place among its inputs."""
+        users: dict[int, list[tuple[int, int]]] = {}
+        for node, gate in self.spare_gates.items():
+            for place, child in enumerate(gate.inputs):
+                users.setdefault(child, []).append((node, place))
+        return users
+
     def under(self, nodes: Iterable[int]) -> set[int]:
         """Return these nodes and all below them."""
-        reached = set(nodes)
-        waiting = list(reached)
-        while waiting:
-            fresh = set(self.inputs(waiting.pop())) - reached
-            reached |= fresh
-            waiting += fresh
-        return reached
+        return reachable(nodes, self.inputs)
 
     def folded(self) -> tuple[Builder, list[int]]:
         """Return a builder with the gates of a static tree, and what each node has become in it."""
