@@ -58,6 +58,7 @@ _WHY_STOPPED = {
     Stop.INTERRUPTED: "interrupted before the target accuracy was met",
 }
 _FEW_WEIGHTS = 50
+_TOO_SMALL_TO_SQUARE = 1e-150  # floating point ends near 1e-308, and the error is far below the estimate
 AGREEMENT = 4
 """Two answers agree within this many of their combined errors. Chance alone parts one pair in 16,000."""
 
@@ -83,7 +84,10 @@ def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) ->
         yield design.cut_off
     if measure.is_probability and tally.estimate == 0:
         return
-    if tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
+    if 0 < abs(tally.estimate) < _TOO_SMALL_TO_SQUARE:
+        advice = "" if measure.is_probability else "; write the model in other units"
+        yield f"the estimate is too close to zero for its error to be computed, so do not go by that error{advice}"
+    elif tally.terms.is_weighted and (effective := weighting(tally, measure)[1]) < _FEW_WEIGHTS:
         yield (
             f"the estimate rests on a few samples (effective sample size {effective:.0f}), so its error is "
             "unreliable; sample more, with a smaller --rel-eps"

@@ -243,3 +243,10 @@ def test_a_long_life_behind_a_start_that_nearly_always_fails_is_allowed_for():
         diagram={"parallel": ["A", "B"]},
     )
     assert_within_errors(reliamc.mc(pair, samples=4096, seed=1), 2.0)
+
+
+def test_an_error_that_underflows_is_not_trusted():
+    pair = model(components={"A": {"mttf": 1e-285, "count": 2}}, diagram={"parallel": ["A"]})
+    result = reliamc.mc(pair, samples=100, seed=1, workers=1)
+    assert result.may_be_biased
+    assert "too close to zero" in result.warnings[-1]
