@@ -37,7 +37,13 @@ def sequences_headlines(found: Sequences) -> list[tuple[str, str]]:
     """Return what leads a report: the outcomes if they are few, and else their number."""
     if len(found.outcomes) > _MOST_HEADLINES:
         return [("Outcomes", f"{len(found.outcomes):,}")]
-    return [(f"Probability of {name}", written(values["probability"])) for name, values in found.outcomes.items()]
+    factor, header = frequency_unit(found.time_unit)
+    return [
+        (f"{name}: {header}", written(values["frequency"].scaled(factor)))
+        if "frequency" in values
+        else (f"{name}: probability, given the initiating event", written(values["probability"]))
+        for name, values in found.outcomes.items()
+    ]
 
 
 def sequences_label(found: Sequences) -> str:

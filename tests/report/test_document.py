@@ -195,3 +195,27 @@ def test_a_plant_folds_by_named_block_and_loses_no_part():
     assert "Dashed" not in top.caption.title()
     drawn = {text.text for each in blocks for text in ElementTree.fromstring(each.svg).iter("text")}
     assert drawn >= {each.name for each in model.components}
+
+
+@pytest.mark.parametrize(
+    ("frequency", "words", "value"),
+    [("frequency: 0.05/y,", "frequency per year", "0.01"), ("", "probability, given the initiating event", "0.2")],
+)
+def test_an_outcome_never_leads_with_a_bare_conditional_probability(written, frequency, words, value):
+    tree = f"event_tree: {{{frequency} barrier: A, works: ok, fails: loss}}"
+    model = reliamc.loads(f"time_unit: h\ncomponents: {{A: {{probability: 0.2}}}}\n{tree}")
+    assert f"<dt>loss: {words}</dt><dd>{value}</dd>" in written(model, reliamc.sequences(model))
+
+
+@pytest.mark.parametrize(
+    ("rule", "is_tied"),
+    [
+        ("common_cause: {members: A, beta: 0.5}", True),
+        ("maintenance: {members: A, every: 40, duration: 5}", True),
+        ("maintenance: {members: A, every: 40, duration: 5, stagger: true}", False),
+    ],
+)
+def test_a_ranking_owns_up_to_charging_one_of_two_like_components(rule, is_tied):
+    pair = "components: {A: {mttf: 90, mttr: 10, count: 2}}\ndiagram: {parallel: [A]}"
+    study = reliamc.study(reliamc.loads(f"{pair}\ndependencies: [{rule}]"), at=100, rel_eps=0.2, seed=1, workers=1)
+    assert any("go by their sum" in note for note in study.notes) == is_tied

@@ -125,3 +125,11 @@ def test_a_sweep_of_names_lists_them():
 def test_the_frequency_of_an_outcome_is_not_of_outages():
     result = reliamc.uncertainty(reliamc.loads(TREE, outcome="loss"), quantity="frequency", samples=256, **SEEDED)
     assert quantity_label(result) == "Frequency of the outcome"
+
+
+def test_a_share_of_the_demand_and_a_bare_capacity_are_on_no_one_scale():
+    plant = PLANT.replace("demand: 1", "demand: 120")
+    runs = [{"components.A.capacity": text} for text in ("50%", "90", "100%")]
+    entries = [Entry(reliamc.exact(reliamc.loads(plant, overrides=each), quantity="production"), each) for each in runs]
+    [axes] = drawn(sweep_plots(entries))
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["50%", "90", "100%"]

@@ -94,7 +94,10 @@ def _axis(path: str, texts: Sequence[str], time_unit: str | None) -> _SweptAxis:
     """Place numbers in the unit that they were typed in or, if those differ, in the model's. Space names evenly."""
     amounts = [amount for amount in map(parse_amount, texts) if amount]
     dimensions = {amount.dimension for amount in amounts if amount.dimension}
-    if len(amounts) == len(texts) and len(dimensions) <= 1:
+    # A percentage of a capacity is a share of the demand, which a bare number is not. A parameter may be a capacity.
+    may_be_capacity = path.casefold().endswith("capacity") or path.startswith("parameters.") or "." not in path
+    is_mixed = may_be_capacity and {amount.dimension for amount in amounts} == {None, Dimension.SHARE}
+    if len(amounts) == len(texts) and len(dimensions) <= 1 and not is_mixed:
         with suppress(UnitError):
             if dimensions and len({amount.scale for amount in amounts}) == 1:
                 unit = amounts[0].text.strip()[len(amounts[0].digits) :].strip()
