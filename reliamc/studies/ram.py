@@ -214,7 +214,7 @@ def _ends_on_a_date(task: Task) -> bool:
 def _go_down_together(system: System) -> bool:
     plans = [plan for plan in (*system.rules(Maintenance), *system.rules(ProofTest)) if plan.duration.mean]
     # A stagger keeps the members of one plan apart, but not those of two.
-    at_once = sum(1 if plan.stagger else len(plan.members) for plan in plans)
+    at_once = sum(1 if plan.stagger else len(plan.first_dates) for plan in plans)
     return at_once > 1 or bool(system.rules(CommonCause))
 
 
