@@ -40,6 +40,9 @@ class OptionError(ReliamcError):
 class UnsuitableError(ReliamcError):
     """The model is valid, but this method cannot answer this question about it."""
 
+    advice = ""
+    """The end of its message, if that names other commands."""
+
 
 class TooLargeError(UnsuitableError):
     """The method would need more memory than its stated cap."""

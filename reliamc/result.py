@@ -188,6 +188,10 @@ class Result:
         return "failure" if self.quantity == "probability" else "survival"
 
 
+def value_of(result: Result) -> Estimate:
+    return Estimate(result.estimate, result.rmse, result.interval, result.method)
+
+
 def biased(result: Result, warning: str) -> Result:
     """Return the result with a warning that it may lie outside its error bar."""
     return replace(result, may_be_biased=True, warnings=(*result.warnings, warning))

@@ -156,7 +156,7 @@ class EventTrees(Model):
         if event.frequency is None:
             return system
         is_uncertain = isinstance(event.frequency, Varying)
-        parameters = self.parameters_of(event.frequency, system.as_written or system)
+        parameters = self.parameters_of(event.frequency, system.written)
         return replace(system, initiator=InitiatingRate(event.frequency, parameters if is_uncertain else None))
 
     def path(self, event: InitiatingEvent, path: TreePath) -> System:

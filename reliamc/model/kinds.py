@@ -150,6 +150,11 @@ class System(Model):
         """Return those of its notes that hold even where the parameters are drawn."""
         return (*[_OF_AN_OUTCOME.format(self.outcome)] * (self.outcome is not None), *[TIMELESS] * self.is_time_idle)
 
+    @property
+    def written(self) -> "System":
+        """Return the system with the components and the structure of its file."""
+        return self.as_written or self
+
     @cached_property
     def lives(self) -> tuple[Distribution, ...]:
         return tuple(component.life for component in self.components)

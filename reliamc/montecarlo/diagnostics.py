@@ -57,6 +57,7 @@ _WHY_STOPPED = {
     Stop.TOO_RARE: "failures are too rare to meet the target accuracy within the time, so the run stopped early",
     Stop.INTERRUPTED: "interrupted before the target accuracy was met",
 }
+NONE_SEEN = "no failure was seen"
 _FEW_WEIGHTS = 50
 AGREEMENT = 4
 """Two answers agree within this many of their combined errors. Chance alone parts one pair in 16,000."""
@@ -70,11 +71,11 @@ def run_warnings(tally: Tally, stop: Stop, measure: Measure, advice: Callable[[]
         rare = measure.is_probability and tally.estimate < RARE and stop is not Stop.INTERRUPTED
         yield _WHY_STOPPED[stop] + (advice() if rare and not unseen else "")
     if unseen and tally.terms.unseen == 0:
-        yield "no failure was seen, and the model allows none: no method has any to find"
+        yield f"{NONE_SEEN}, and the model allows none: no method has any to find"
     elif not tally.has_estimate:
         yield f"no outage was seen, so there is no mean over outages{advice()}"
     elif unseen:
-        yield f"no failure was seen, so go by the interval, not the estimate{advice()}"
+        yield f"{NONE_SEEN}, so go by the interval, not the estimate{advice()}"
 
 
 def bias_warnings(design: Design, tally: Tally, stop: Stop, measure: Measure) -> Iterator[str]:

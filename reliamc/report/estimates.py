@@ -11,7 +11,7 @@ from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
 from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, page
-from reliamc.report.notation import Notation, has_interval, per_year, sil_text, value_of
+from reliamc.report.notation import Notation, has_interval, per_year, sil_text
 from reliamc.result import (
     Comparison,
     CurvePoint,
@@ -26,6 +26,7 @@ from reliamc.result import (
     Study,
     TuningRound,
     Uncertainty,
+    value_of,
 )
 
 _RRF_DIGITS = 4

@@ -97,10 +97,6 @@ def _fixed(value: float, last: int, is_percentage: bool, trimmed: bool) -> str:
     return f"{number.normalize() if trimmed or value in (0, 1) else number:f}{'%' * is_percentage}"
 
 
-def value_of(result: Result) -> Estimate:
-    return Estimate(result.estimate, result.rmse, result.interval, result.method)
-
-
 def sil_text(result: Result | Study) -> str:
     """Write the SIL of a result that has one."""
     if not result.sil:

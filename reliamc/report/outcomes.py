@@ -11,7 +11,7 @@ from reliamc.errors import ModelError, Problem
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import counted, integers_of_any_length, significant
-from reliamc.report.notation import Notation, has_interval, value_of
+from reliamc.report.notation import Notation, has_interval
 from reliamc.result import (
     Comparison,
     CutSets,
@@ -22,6 +22,7 @@ from reliamc.result import (
     Study,
     SurvivalSignature,
     Uncertainty,
+    value_of,
 )
 from reliamc.studies.requirements import Verdict
 
@@ -53,7 +54,7 @@ class Valid:
     def of(cls, model: Model) -> Self:
         components = None
         if isinstance(model, System):
-            components = sum(c.mode_of is None and not c.is_gate for c in (model.as_written or model).components)
+            components = sum(c.mode_of is None and not c.is_gate for c in model.written.components)
         return cls(model.file, model.name, components, model.warnings)
 
 

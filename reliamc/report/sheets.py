@@ -9,7 +9,6 @@ from itertools import zip_longest
 
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.report.digits import band
-from reliamc.report.notation import value_of
 from reliamc.report.outcomes import Entry, Outcome, Valid
 from reliamc.report.records import run_record
 from reliamc.report.text import escaped_cell
@@ -23,6 +22,7 @@ from reliamc.result import (
     Study,
     SurvivalSignature,
     Uncertainty,
+    value_of,
 )
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")

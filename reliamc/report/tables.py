@@ -13,7 +13,7 @@ from reliamc.measures.naming import measure_named
 from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
 from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, span_of, when
 from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
-from reliamc.report.notation import Notation, value_of
+from reliamc.report.notation import Notation
 from reliamc.report.outcomes import NO_FAILURE, Entry, Outcome, RunSummary, Valid, limits_of
 from reliamc.report.sequences import sequences_table
 from reliamc.report.signature import signature_table
@@ -30,6 +30,7 @@ from reliamc.result import (
     SurvivalSignature,
     Trial,
     Uncertainty,
+    value_of,
 )
 
 _MEANS = ("pfd", "unavailability")

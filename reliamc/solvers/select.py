@@ -145,8 +145,10 @@ def by_command(task: Task) -> Result:
     refusals = list[Refusal]()
     if result := _first_answer(task, routes(task.command, task.model), refusals):
         return result
-    error = max(refusals, key=lambda refusal: (refusal.nearness, refusal.error is not UnsuitableError)).error
-    raise error(_explained(refusals) + _advice_on_refusal(task))
+    kind = max(refusals, key=lambda refusal: (refusal.nearness, refusal.error is not UnsuitableError)).error
+    error = kind(_explained(refusals) + (advice := _advice_on_refusal(task)))
+    error.advice = advice
+    raise error
 
 
 def choose(model: Model, options: Options) -> Result:

@@ -27,7 +27,6 @@ from reliamc.solvers.pilot import looks_rare
 from reliamc.solvers.select import solve
 from reliamc.structure.graph import Structure
 from reliamc.studies.effects import Ranking
-from reliamc.studies.shares import written
 from reliamc.studies.what_if import solvable, without_failures_of
 
 MEANING = (
@@ -53,13 +52,13 @@ class _Chance(NamedTuple):
 
 def event_nodes(system: System) -> list[int]:
     """Return the components that have no modes, and the modes of the others."""
-    system = written(system)
+    system = system.written
     return [n for n, each in enumerate(system.components) if not each.is_gate and n not in system.modes]
 
 
 def dynamic_ranking(system: System, measure: Measure, effort: Effort) -> Ranking:
     """Return the measures of the `event_nodes`, exactly if all the solves fit in half the time."""
-    system, solves = written(system), _Solves(measure, effort)
+    system, solves = system.written, _Solves(measure, effort)
     relevant, cases = set(influencers(system, system.structure.support)), [system]
     for node in event_nodes(system):
         cases.append(replace(system, structure=Structure(len(system.components), (), node)))
@@ -143,7 +142,7 @@ class _Solves:
                     self._runs[key] = solve("exact", cases[key], options)
                     self._note_doubts(self._runs[key])
         except UnsuitableError as error:
-            self.reason = str(error).partition("; use ")[0]
+            self.reason = str(error).removesuffix(error.advice)
         except TimeoutError:
             self.reason = "the exact method did not finish in half of --max-seconds"
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.model.kinds import System
-from reliamc.studies.shares import written
 
 
 class Effects(NamedTuple):
@@ -30,6 +29,14 @@ class Effects(NamedTuple):
         above = [self.down, self.birnbaum, self.blamed, self.if_up + self.birnbaum, self.top]
         return np.array(above), np.array([one, one, self.top, self.top, self.if_up])
 
+    @np.errstate(divide="ignore", invalid="ignore")
+    def measures(self, errors: "Effects") -> tuple[Floats, Floats]:
+        """Return the values of its quotients, and bounds on their errors given those of these chances."""
+        (above, below), (above_error, below_error) = self.quotients(), errors.quotients()
+        below_error[:2] = 0  # those are no quotients
+        values = above / below
+        return values, (above_error + np.abs(values) * below_error) / np.maximum(below - below_error, 0)
+
 
 @dataclass(frozen=True)
 class Ranking:
@@ -46,7 +53,7 @@ class Ranking:
 
 def ranked_nodes(system: System) -> list[int]:
     """Return the components and modes that the structure names, and the components of which it names nothing."""
-    system = written(system)
+    system = system.written
     named = set(system.structure.support)
     touched = set(map(system.owner, named))
     return [i for i in range(len(system.components)) if i in named or (system.owner(i) == i and i not in touched)]

@@ -25,7 +25,7 @@ from reliamc.solvers.exact.schedule import Schedule
 from reliamc.structure.crossings import Crossings, Odds
 from reliamc.structure.graph import Builder
 from reliamc.studies.effects import Effects, Ranking, ranked_nodes
-from reliamc.studies.shares import wholes, written
+from reliamc.studies.shares import wholes
 
 if TYPE_CHECKING:
     from reliamc.solvers.exact.transient import Chain
@@ -57,14 +57,8 @@ def exact_ranking(system: System, measure: Measure) -> Ranking:
             break
     if not errors.top[0] <= MAX_ERROR * means.top[0]:
         raise UnsuitableError(TOO_ROUGH)
-    (above, below), (above_error, below_error) = means.quotients(), errors.quotients()
-    below_error[:2] = 0  # those are no quotients
-    with np.errstate(divide="ignore", invalid="ignore"):
-        values = above / below
-        bounds = (above_error + np.abs(values) * below_error) / np.maximum(below - below_error, 0)
     return Ranking(
-        values,
-        bounds,
+        *means.measures(errors),
         float(means.top[0]),
         float(errors.top[0]),
         "Solved without sampling, one independent subsystem at a time.",
@@ -94,7 +88,7 @@ class _Switchboard:
         for node, *pair in zip(nodes, passed, self._holding, strict=True):
             switched[node] = builder.any_of(pair)
         components = (*system.components, *[Component("switch", NEVER)] * (2 * len(nodes)))
-        tops = builder.include(written(system).structure, switched), builder.any_of(passed)
+        tops = builder.include(system.written.structure, switched), builder.any_of(passed)
         partitions = [
             Partition(replace(system, components=components, structure=builder.build(t)), long_run) for t in tops
         ]

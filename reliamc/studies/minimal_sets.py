@@ -41,7 +41,7 @@ from reliamc.studies.questions import (
     state_chances,
 )
 from reliamc.studies.set_search import SetSearch
-from reliamc.studies.shares import with_shares_named, written
+from reliamc.studies.shares import with_shares_named
 from reliamc.studies.without_order import without_order
 
 _EMPTY = "The top event holds when nothing fails, so the empty set is the only minimal one."
@@ -164,7 +164,7 @@ def cutsets(
 
 
 def _is_tested(system: System) -> bool:
-    rules = written(system).dependencies
+    rules = system.written.dependencies
     return system.has_lifetimes and any(isinstance(each, ProofTest | Renewal) for each in rules)
 
 

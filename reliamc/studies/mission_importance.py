@@ -11,7 +11,6 @@ from reliamc.studies.effects import Effects, Ranking
 _NOTE = "The measures are of means over the mission, with each event held true or false throughout."
 
 
-@np.errstate(divide="ignore", invalid="ignore")
 def mission_ranking(events: System, end: float) -> Ranking:
     top, size = TopEvent(events.structure), len(events.components)
 
@@ -27,8 +26,7 @@ def mission_ranking(events: System, end: float) -> Ranking:
 
     means, errors = mission_means(chances, 1 + 3 * size, events.lives, end)
     whole, (down, if_down, if_up) = np.full(size, means[0]), means[1:].reshape(3, size)
-    above, below = Effects(down, if_down - if_up, whole - if_up, if_up, whole).quotients()
-    _, down_error, up_error = errors[1:].reshape(3, size)
-    either, blamed = down_error + up_error, errors[0] + up_error
-    above_errors = np.array([errors[1 : size + 1], either, blamed, down_error, np.full(size, errors[0])])
-    return Ranking(above / below, above_errors / below, float(means[0]), float(errors[0]), _NOTE)
+    whole_error, (down_error, if_down_error, if_up_error) = np.full(size, errors[0]), errors[1:].reshape(3, size)
+    effects = Effects(down, if_down - if_up, whole - if_up, if_up, whole)
+    bounds = Effects(down_error, if_down_error + if_up_error, whole_error + if_up_error, if_up_error, whole_error)
+    return Ranking(*effects.measures(bounds), float(means[0]), float(errors[0]), _NOTE)

@@ -15,7 +15,7 @@ from reliamc.model.kinds import PartKind, System
 from reliamc.result import Estimate
 from reliamc.structure.graph import Builder, Structure
 from reliamc.structure.modules import in_series
-from reliamc.studies.shares import is_test_outage, wholes, written
+from reliamc.studies.shares import is_test_outage, wholes
 from reliamc.studies.what_if import without_common_causes, without_failures_of
 
 Split = dict[str, dict[str, Estimate]]
@@ -133,7 +133,7 @@ def _undetected(system: System) -> set[int]:
         return not (is_found or isinstance(component.life, Demand))
 
     # A coverage of 0 splits nothing off: the member itself is the share that no test finds.
-    missed = tested(written(system)) - tested(system)
+    missed = tested(system.written) - tested(system)
     return missed.union(filter(is_undetected, range(len(system.components))))
 
 
@@ -142,7 +142,7 @@ def subsystems(system: System) -> dict[str, Structure]:
 
     Each part in series goes by the outermost named blocks that it lies in, or by its components that lie in none.
     """
-    original, builder = written(system), Builder(len(system.components))
+    original, builder = system.written, Builder(len(system.components))
     structure, blocks = original.structure, _outermost_blocks(original)
     nodes = [builder.any_of(parts) for parts in wholes(system)]
     under = _events_under(original)

@@ -16,7 +16,7 @@ from reliamc.model.periods import as_meant
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
-from reliamc.result import Estimate, Interrupted, Result, Study
+from reliamc.result import Estimate, Interrupted, Result, Study, value_of
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Capabilities
 from reliamc.solvers.options import NO_LIFE, Options
 from reliamc.solvers.pilot import looks_rare
@@ -133,7 +133,7 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
         except (UnsuitableError, TimeoutError):
             continue
         if result.converged and not result.may_be_biased:
-            found[name] = Estimate(result.estimate, result.rmse, result.interval, "exact")
+            found[name] = value_of(result)
     if "unavailability" in found and (rate := found.get("frequency")) and rate.estimate > 2 * rate.rmse:
         for name, share_of_time in (("mdt", found["unavailability"]), ("mut", complement(found["unavailability"]))):
             value, error = quotient((share_of_time.estimate, share_of_time.rmse), (rate.estimate, rate.rmse))

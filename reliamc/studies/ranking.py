@@ -33,7 +33,7 @@ from reliamc.studies.questions import (
     measure_over_time,
     state_chances,
 )
-from reliamc.studies.shares import is_split, wholes, written
+from reliamc.studies.shares import is_split, wholes
 
 _REL_EPS, _SECONDS = 0.03, 60.0  # the defaults where importance is sampled
 _EXACT_SHARE = 0.5  # of the time
@@ -195,9 +195,9 @@ def _of_dynamic_system(system: System, measure: Measure, cut_sets: bool, effort:
     elif cut_sets and (ranking.samples or not _are_independent(system, nodes, measure)):
         notes.append(_NOT_INDEPENDENT)
     elif cut_sets:
-        down = np.zeros(len(written(system).components))
+        down = np.zeros(len(system.written.components))
         down[nodes] = np.minimum(ranking.values[0], 1)
-        shares, more = _fussell_vesely(system, Influence(written(system).structure, down, 1 - down))
+        shares, more = _fussell_vesely(system, Influence(system.written.structure, down, 1 - down))
         warnings += more
     return _tabulated(system, measure, nodes, replace(ranking, warnings=tuple(warnings)), shares, notes, effort.seed)
 

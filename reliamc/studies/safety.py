@@ -12,7 +12,7 @@ from reliamc.measures.safety import Pfd, Pfh, risk_reduction
 from reliamc.model.kinds import System
 from reliamc.model.units import hours_in
 from reliamc.montecarlo.effort import Effort
-from reliamc.result import Estimate, Result, Study
+from reliamc.result import Estimate, Result, Study, value_of
 from reliamc.solvers.options import Options
 from reliamc.solvers.safety.caveats import caveats
 from reliamc.solvers.select import choose, solve
@@ -90,7 +90,7 @@ def with_pfd_splits(study: Study, task: Task) -> Study:
         runs.append(run := _solved(solvable(system, study.at is None), options, effort))
         if math.isnan(run.estimate):
             raise UnsuitableError("the time ran out")
-        return Estimate(run.estimate, run.rmse, run.interval, run.method)
+        return value_of(run)
 
     splitter = PfdSplitter(task.system, total, pfd_of, NormalDist().inv_cdf((1 + effort.confidence) / 2))
     try:

@@ -26,7 +26,7 @@ from reliamc.structure.circuit import Circuit
 from reliamc.structure.criticality import CriticalStates
 from reliamc.structure.graph import Builder
 from reliamc.studies.effects import Effects, Ranking, ranked_nodes
-from reliamc.studies.shares import wholes, written
+from reliamc.studies.shares import wholes
 
 _BATCHES = 32  # of independent histories, whose spread gives the errors
 _FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
@@ -43,7 +43,7 @@ def sampled_ranking(system: System, measure: Measure, effort: Effort, reason: st
     engine = Engine(system, Circuit([builder.build(builder.any_of(parts[node])) for node in nodes]))
     for stretch in STRETCHES:
         windows = _long_run(system, engine, stretch) if at is None else measure.windows
-        census = _Census(written(system), nodes, windows, _longest_hidden(system, measure))
+        census = _Census(system.written, nodes, windows, _longest_hidden(system, measure))
         is_close = _fill(census, engine, effort, is_staggered=at is None and has_long_cycle(system), key=stretch)
         if not (census.drifts and is_close):
             break

@@ -211,7 +211,7 @@ def _warnings(trees: EventTrees, questions: Sequence[_Question], results: Mappin
 
 def _never_restored(systems: Sequence[System]) -> list[str]:
     """Return the components that age, and that nothing brings back. Proof tests warn of what they leave out."""
-    parts = (relevant_part(system.as_written or system) for system in systems)
+    parts = (relevant_part(system.written) for system in systems)
     lasting = (each for part in parts for each in split(part, islands(part)) if each.ages and not each.recovers)
     return list(dict.fromkeys(each.components[0].name for each in lasting))
 

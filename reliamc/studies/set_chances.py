@@ -27,7 +27,7 @@ from reliamc.solvers.options import Options
 from reliamc.solvers.select import solve
 from reliamc.structure.cutsets import CutSet, Family, order_first, rarity
 from reliamc.structure.graph import Builder
-from reliamc.studies.shares import is_test_outage, written
+from reliamc.studies.shares import is_test_outage
 from reliamc.studies.what_if import rewired, seeing_only, solvable, with_shocks, without_common_causes
 
 _MAX_PASSED_OVER = 5000  # sets that are solved for and then not listed
@@ -152,7 +152,7 @@ def _merged(system: System, shock: Shock) -> System:
 
 
 def _refuse_dependence(system: System) -> None:
-    for each in written(system).dependencies:
+    for each in system.written.dependencies:
         if not (isinstance(each, CommonCause | ProofTest) or (isinstance(each, Renewal) and not each.when_failed)):
             rule = f"'{each.keyword}'" + " by 'when_failed'" * isinstance(each, Renewal)
             raise UnsuitableError(

@@ -14,22 +14,17 @@ _SHARES = (
 _OUTAGES = "A name followed by '(under test)' is its outage while it is tested."
 
 
-def written(system: System) -> System:
-    """Return the system with the components and the structure of its file."""
-    return system.as_written or system
-
-
 def wholes(system: System) -> list[Nodes]:
     """Return for each component and mode of the file its own node and those split off it. It is down if any is."""
     parts = defaultdict(list)
     for index, component in enumerate(system.components):
         for node in component.split_from.nodes if component.split_from else ():
             parts[node].append(index)
-    return [(node, *parts[node]) for node in range(len(written(system).components))]
+    return [(node, *parts[node]) for node in range(len(system.written.components))]
 
 
 def is_proof_tested(system: System) -> bool:
-    return bool(written(system).rules(ProofTest))
+    return bool(system.written.rules(ProofTest))
 
 
 def is_split(system: System) -> bool:

@@ -9,7 +9,6 @@ from reliamc.errors import UnsuitableError
 from reliamc.model.distributions import NEVER, Demand
 from reliamc.model.kinds import Component, System
 from reliamc.structure.dynamic.static_cover import StaticCover
-from reliamc.studies.shares import written
 
 _CUT_SETS = (
     "The order of failures is ignored. The system cannot fail without all the failures of one of these sets, but a set "
@@ -31,7 +30,7 @@ def without_order(system: System, paths: bool, is_weighed: bool) -> tuple[System
     """Return the static system, and notes on what its sets mean. It `is_weighed` if they are to have probabilities."""
     if not system.rules(DynamicModule):
         return system, ()
-    system = written(system)
+    system = system.written
     tree = system.dynamic_tree
     assert tree is not None
     if is_weighed and (reason := _why_no_bound(system)):

@@ -61,7 +61,7 @@ def static_tree(outline: Outline) -> DynamicTree:
 
 def refuse_beyond_galileo(system: System) -> None:
     """Refuse by name whatever a Galileo file cannot say, so that nothing is dropped."""
-    system = system.as_written or system
+    system = system.written
     fields = (each for each in other_fields(system) if each[0] != "'repair'")
     refuse_features("Galileo", [*fields, *in_mission_time(system), *_components(system), *_dependencies(system)])
 

@@ -26,7 +26,7 @@ def draw_barriers(model: EventTrees, outcome: object, deadline: Deadline) -> lis
         title = "; ".join(names)
         system = model.system_of(gates.build(node))
         # As an outcome, it has a state at each instant, as it has for `sequences`.
-        system = replace(system.as_written or system, outcome=title, parameters=system.parameters)
+        system = replace(system.written, outcome=title, parameters=system.parameters)
         first, *rest = draw_fault_tree(system, outcome, deadline, title, MAX_SHEETS // len(shown))
         is_new = all(each.caption != first.caption for each in pictures)
         pictures += [Picture(first.svg, first.caption * is_new, f"Barrier {title}"), *rest]

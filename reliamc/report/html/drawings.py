@@ -50,7 +50,7 @@ def draw_structure(model: Model | None, outcome: object = None, seconds: float =
         return draw_barriers(model, outcome, Deadline(seconds))
     if not isinstance(model, System):
         return []
-    system = replace(model.as_written or model, parameters=model.parameters)
+    system = replace(model.written, parameters=model.parameters)
     if (tree := system.dynamic_tree) is None:
         if system.is_diagram:
             return _diagrams(system)

@@ -18,8 +18,8 @@ from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
 from reliamc.report.digits import counted
 from reliamc.report.html.instants import instants, settling_time
-from reliamc.report.notation import Notation, value_of
-from reliamc.result import CurvePoint, Estimate, Result
+from reliamc.report.notation import Notation
+from reliamc.result import CurvePoint, Estimate, Result, value_of
 from reliamc.solvers.random_level import with_random_level
 from reliamc.solvers.safety.saw_tooth import thinning_note
 

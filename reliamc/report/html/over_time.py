@@ -29,8 +29,8 @@ from reliamc.report.html.panels import (
     time_axis,
 )
 from reliamc.report.html.saw_tooth import sil_bands
-from reliamc.report.notation import READER_DIGITS, Notation, has_interval, unit_suffix, value_of
-from reliamc.result import CurvePoint, Estimate, Result, Study
+from reliamc.report.notation import READER_DIGITS, Notation, has_interval, unit_suffix
+from reliamc.result import CurvePoint, Estimate, Result, Study, value_of
 from reliamc.studies.requirements import single_result
 
 _HIGH_SURVIVAL = 0.9  # above this, a survival curve looks flat

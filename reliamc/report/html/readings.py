@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from reliamc.model.units import UnitError
 from reliamc.report.digits import z_score
 from reliamc.report.estimates import quantity_label, when
-from reliamc.report.notation import Notation, value_of
+from reliamc.report.notation import Notation
 from reliamc.report.outcomes import Entry, limits_of
 from reliamc.report.study import headline_names, result_label
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Sequences, Study, Uncertainty
+from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Sequences, Study, Uncertainty, value_of
 from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement
 

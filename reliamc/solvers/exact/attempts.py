@@ -10,7 +10,7 @@ MAX_ERROR = 5e-3
 """The largest relative error with which an answer is given. Beyond it, sampling does as well."""
 GOOD_ERROR = 5e-4
 """The relative error beyond which the components are solved again, more closely."""
-TOO_ROUGH = f"the number of outages cannot be computed here to within {MAX_ERROR:.1%}"
+TOO_ROUGH = f"numerical integration cannot find this to within {MAX_ERROR:.1%}"
 TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
 EASY_STEPS, _MANY_STEPS = 1 << 15, 1 << 19  # in a window: at the first attempt, shared among the kinds; at the last
 _TIGHTENING = 1e-3

@@ -13,6 +13,7 @@ import numpy as np
 from reliamc.arrays import Floats
 from reliamc.errors import UnsuitableError
 from reliamc.measures import LifeQuantile, Unreliability
+from reliamc.montecarlo.diagnostics import NONE_SEEN
 from reliamc.montecarlo.schemes import QuasiScheme, RandomScheme
 from reliamc.result import Interrupted, Result
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES
@@ -141,7 +142,7 @@ def _inverse(run: Result, share: float, reach: float) -> _Inverse:
 
 def _result(task: Task, run: Result, found: _Inverse, converged: bool) -> Result:
     is_known = found.estimate < math.inf
-    warnings = (each for each in run.warnings if not each.startswith("no failure was seen"))
+    warnings = (each for each in run.warnings if not each.startswith(NONE_SEEN))
     return replace(
         run,
         quantity=task.measure.quantity,

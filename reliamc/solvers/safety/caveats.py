@@ -41,7 +41,7 @@ class _Caveat(NamedTuple):
 
 def caveats(system: System, measure: SafetyMeasure) -> Caveats:
     """Return what a reader of this PFD or PFH should know, as far as that can be told without solving."""
-    unseen, system = _unseen_outages(system.as_written or system), relevant_part(system)
+    unseen, system = _unseen_outages(system.written), relevant_part(system)
     checks = (_lasting_failures, _short_mission, _revealed_failures, _planned_outages) if system.has_lifetimes else ()
     found = [caveat for check in (*checks, _independent_channels) for caveat in check(system, measure)]
     found += unseen
