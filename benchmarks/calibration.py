@@ -270,7 +270,7 @@ def cells_of_form(row: Row, judge: Judge, *, textbook: bool) -> list[object]:
 def cells(row: Row, judge: Judge) -> list[object]:
     """A textbook form is there for comparison, so it is not judged."""
     own = cells_of_form(row, judge, textbook=False)
-    return own + (cells_of_form(row, Judge(doublings=0), textbook=True)[1:] if row.published else ["", ""])
+    return own + (cells_of_form(row, Judge(more_seeds=1), textbook=True)[1:] if row.published else ["", ""])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from scipy import stats
 
 LEAST_COVERAGE = 0.92
 SIGNIFICANCE = 0.01
-MOST_DOUBLINGS = 4  # of the seeds of a row that falls below the least coverage
+DOUBTFUL, MORE_SEEDS = 0.93, 4  # a row below this coverage gets so many times its seeds, once, whatever they show
 
 
 class Score(NamedTuple):
@@ -24,7 +24,7 @@ class Score(NamedTuple):
 
     @property
     def is_low(self) -> bool:
-        return self.held < LEAST_COVERAGE * self.given
+        return self.held < DOUBTFUL * self.given
 
     @property
     def is_significantly_low(self) -> bool:
@@ -45,14 +45,14 @@ def holds(interval: Sequence[float], truth: float) -> bool:
 class Judge:
     """It runs rows, and remembers those that fail."""
 
-    def __init__(self, doublings: int = MOST_DOUBLINGS) -> None:
-        self._doublings, self.failures = doublings, list[str]()
+    def __init__(self, more_seeds: int = MORE_SEEDS) -> None:
+        self._more_seeds, self.failures = more_seeds, list[str]()
 
     def coverage(self, label: str, trial: Callable[[int], dict[str, bool]], seeds: int) -> Coverage:
         """Count the hits of each value. A low row goes on with more seeds, to tell chance from a fault."""
         hits, done = dict[str, list[bool]](), 0
-        for doublings in range(self._doublings + 1):
-            for seed in range(done, done := seeds * 2**doublings):
+        for factor in (1, self._more_seeds):
+            for seed in range(done, done := seeds * factor):
                 for name, hit in trial(seed).items():
                     hits.setdefault(name, []).append(bool(hit))
             scores = {name: Score(sum(own), len(own)) for name, own in hits.items()}

@@ -36,7 +36,7 @@ def test_every_command_that_samples_has_a_row(script, rows):
     assert sampling == {row.command.replace("-", "_") for row in rows} | {"uncertainty"}
 
 
-@pytest.mark.parametrize(("misses", "seeds"), [(lambda seed: seed % 20 == 0, 100), (lambda seed: seed < 12, 200)])
+@pytest.mark.parametrize(("misses", "seeds"), [(lambda seed: seed % 20 == 0, 100), (lambda seed: seed < 12, 400)])
 def test_a_row_that_is_low_by_chance_gets_more_seeds_and_passes(script, misses, seeds):
     judge = script("judging").Judge()
     assert judge.coverage("row", lambda seed: {"mean": not misses(seed)}, 100).seeds == seeds
@@ -45,7 +45,7 @@ def test_a_row_that_is_low_by_chance_gets_more_seeds_and_passes(script, misses, 
 
 def test_a_row_that_stays_low_fails_the_script(script, monkeypatch):
     def cells(row, judge):
-        return judge.coverage(row.label, lambda seed: {"mean": seed % 8 > 0}, 50)
+        return judge.coverage(row.label, lambda seed: {"mean": seed % 8 > 0}, 100)
 
     monkeypatch.setattr(sys, "argv", ["calibration.py"])
     with pytest.raises(SystemExit, match=r"low row: mean 87\.5%"):

@@ -47,7 +47,7 @@ def test_fifty_pairs_in_the_long_run():
     series, voted = (reliamc.exact(pairs(50, gate), quantity="unavailability") for gate in ("series", "vote"))
     assert series.estimate == pytest.approx(1 - (1 - down) ** 50, rel=1e-10)
     assert voted.estimate == pytest.approx(1 - (1 - down) ** 50 - 50 * down * (1 - down) ** 49, rel=1e-8)
-    assert "50 independent parts" in series.notes[0]
+    assert "50 independent subsystems" in series.notes[0]
 
 
 def test_the_life_of_fifty_unlike_pairs_in_series():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, GetCoreSchemaHandler, SkipValidation, ValidationInfo
@@ -240,10 +240,12 @@ class _Notation:
 
     def __get_pydantic_core_schema__(self, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         described = handler.generate_schema(Identifier | self.gate)
-        return core_schema.with_info_wrap_validator_function(self._read, described)
+        # Older versions of pydantic tell the field's name here, but not to the validator.
+        is_named = handler.field_name in ("blocks", "gates")
+        return core_schema.with_info_wrap_validator_function(partial(self._read, is_named), described)
 
-    def _read(self, node: YamlNode, _: Any, info: ValidationInfo) -> Formula:
-        return _read_formula(node, self.gate, info.field_name in ("blocks", "gates"), problems_of(info))
+    def _read(self, is_named: bool, node: YamlNode, _: Any, info: ValidationInfo) -> Formula:
+        return _read_formula(node, self.gate, is_named, problems_of(info))
 
 
 DiagramFormula = Annotated[Formula, _Notation(DiagramGate)]

@@ -261,7 +261,7 @@ def _number(
 ) -> GetPydanticSchema:
     """Make a field for a number, which may have a unit of these dimensions and is converted to the model's own."""
 
-    def read(node: object, info: ValidationInfo) -> float:
+    def read(field: str | None, node: object, info: ValidationInfo) -> float:
         value = read_number(node, dimensions, problems := problems_of(info))
         if whole and problems.numbers:
             if problems.numbers.is_random(value):
@@ -274,7 +274,7 @@ def _number(
                 f"must be {demand}, but found {describe(node)}{f', which is {float(value)!r}' * is_formula}"
             )
         if problems.numbers and isinstance(value, Varying) and isinstance(node, Text):
-            label = problems.place(node, quote(_keyword(info.field_name or "")))
+            label = problems.place(node, quote(_keyword(field or "")))
             low, high = (
                 bounds.get("minimum", bounds.get("exclusiveMinimum", -math.inf)),
                 bounds.get("maximum", math.inf),
@@ -287,7 +287,10 @@ def _number(
     unit = "|".join(_UNIT_PATTERNS[dimension] for dimension in dimensions)
     pattern = rf"^\s*{DECIMAL.pattern}\s*{unit and f'({unit})?'}\s*$|{EXPRESSION_PATTERN}"
     schema = {"type": types, "pattern": pattern, **bounds}
-    return GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(read), lambda *_: dict(schema))
+    return GetPydanticSchema(
+        lambda _, handler: core_schema.with_info_plain_validator_function(partial(read, handler.field_name)),
+        lambda *_: dict(schema),
+    )
 
 
 def _positive(*dimensions: Dimension) -> GetPydanticSchema:
