@@ -97,7 +97,7 @@ ROWS = [
     one("mc", "alpha factors", 1 - known.BY_ALPHA, 100, quantity="reliability"),
     *(one(name, "Greek letters", known.BY_GREEK_LETTERS, 100, at=1) for name in ("mc", "mlmc", "mlqmc", "rare")),
     one("rare", "three or four of twelve", known.THREE_OR_FOUR, 100, rel_eps=0.01),
-    Row("rare", "three of twelve, and a success", LOOSE, {"": known.THREE_AND_SUCCESS}, 50, "a pilot", NO_DIAGRAM),
+    Row("rare", "three of twelve, and a success", LOOSE, {"": known.THREE_AND_SUCCESS}, 50, "a trial run", NO_DIAGRAM),
     Row("rare", "three or four of twelve", LOOSE, {"": known.THREE_OR_FOUR}, 50, "truncated", NO_DIAGRAM | TRUNCATED),
     one("mc", "periodic-test pair", known.MEAN_OF_TESTED_PAIR, quantity="pfd", at=25),
     *(

@@ -194,7 +194,7 @@ def test_long_chains_and_deep_nesting():
     [
         ("parsing", "MAX_BYTES", "larger than"),
         ("parsing", "MAX_NODES", "more than 1 elements"),
-        ("reading", "MAX_COMPONENTS", "more than 1 components"),
+        ("reading", "MAX_COMPONENTS", "m.xml:5:1: the model has more than 100,000 components"),
     ],
 )
 def test_limits(module, limit, message, monkeypatch):
