@@ -121,8 +121,12 @@ class Comparer:
         return replace(options, progress=overall)
 
     def _conclude(self, interrupted: bool) -> Comparison:
-        best = {name: min((t.result for t in trials), key=lambda r: r.rmse) for name, trials in self._trials.items()}
-        answers = best | ({"exact": self._exact} if self._exact else {})
+        best = {
+            name: min((t.result for t in trials), key=lambda r: (math.isnan(r.estimate), r.rmse))
+            for name, trials in self._trials.items()
+        }
+        answers = {name: each for name, each in best.items() if not math.isnan(each.estimate)}  # others ran out of time
+        answers |= {"exact": self._exact} if self._exact else {}
         if isinstance(self._ladder[0].measure(self._model), Complement):
             # Near 1, a difference that is nothing beside the answer may be all of its complement.
             answers = {name: replace(each, estimate=1 - each.estimate) for name, each in answers.items()}

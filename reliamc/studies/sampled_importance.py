@@ -29,6 +29,7 @@ from reliamc.studies.effects import Effects, Ranking, ranked_nodes
 from reliamc.studies.shares import wholes
 
 _BATCHES = 32  # of independent histories, whose spread gives the errors
+_STUDENT = 1.04  # t for so few batches over the normal quantile, so that 1.96 errors either way hold 95%
 _FIRST_ROUND, _GROWTH = 4 * _BATCHES, 4
 _ROUND_EVENTS, _ROUND_CELLS = 1 << 23, 1 << 22  # the most in one round: events, and histories times rows
 _CELLS = 1 << 27  # components times states, that are judged at once
@@ -191,7 +192,8 @@ class _Census:
     def top(self) -> tuple[float, float]:
         """Return the system's chance of being down and its standard error, which is unknown if it never was."""
         shares = Effects(*self._sums).top[:, 0] * _BATCHES / self.histories
-        error = math.hypot(float(shares.std(ddof=1)) / math.sqrt(_BATCHES), self._hidden_share / self.histories)
+        spread = _STUDENT * float(shares.std(ddof=1)) / math.sqrt(_BATCHES)
+        error = math.hypot(spread, self._hidden_share / self.histories)
         return float(shares.mean()), error if self.outages else math.nan
 
     @np.errstate(divide="ignore", invalid="ignore")
@@ -199,7 +201,7 @@ class _Census:
         """Return the values and standard errors (measure, component), by the delta method over the batches."""
         above, below = Effects(*self._sums * _BATCHES / self.histories).quotients()
         values = above.mean(axis=1) / below.mean(axis=1)
-        spread = (above - values[:, None] * below).std(axis=1, ddof=1) / math.sqrt(_BATCHES)
+        spread = _STUDENT * (above - values[:, None] * below).std(axis=1, ddof=1) / math.sqrt(_BATCHES)
         # What was never seen is not known to be nil, so one more outage is allowed for.
         unseen = max(self.top()[0] / self.outages, self._hidden_share / self.histories) if self.outages else math.nan
         errors = np.hypot(spread, unseen * np.maximum(np.abs(values), 1)) / below.mean(axis=1)

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -34,6 +35,16 @@ def test_a_wrong_method_is_caught(monkeypatch):
     found = reliamc.compare(example("firealarm"), methods=["mc", "mlmc"], eps=[0.05], seed=1)
     assert found.agree is False
     assert [warning.split(" differ")[0] for warning in found.warnings] == ["mc and mlmc", "mlmc and exact"]
+
+
+def test_a_method_without_an_estimate_disagrees_with_none(monkeypatch):
+    def out_of_time(command, model, options):
+        result = solve(command, model, options)
+        return replace(result, estimate=math.nan, std_error=math.nan, converged=False) if command == "mc" else result
+
+    monkeypatch.setattr(compare, "solve", out_of_time)
+    comparison = reliamc.compare(example("bridge"), methods=["mc", "mlmc"], rel_eps=[0.05], seed=1)
+    assert (comparison.agree, comparison.converged) == (True, False)
 
 
 def test_methods_that_refuse_the_model_are_left_out():
