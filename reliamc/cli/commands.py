@@ -11,6 +11,7 @@ import typer
 
 import reliamc
 from reliamc.cli.app import Exit, command, usage_errors
+from reliamc.cli.option_values import number, one_of
 from reliamc.cli.options import (
     Batch,
     CoarseSteps,
@@ -47,8 +48,6 @@ from reliamc.cli.options import (
     UncertaintyFlags,
     WithFiles,
     keywords,
-    number,
-    one_of,
     option,
 )
 from reliamc.errors import OptionError
