@@ -15,6 +15,7 @@ from reliamc.model.kinds import System
 from reliamc.model.periods import first_waits
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.accounts import Accounts, SegmentOutages
+from reliamc.simulation.attribution import causes_in_timelines
 from reliamc.simulation.histories import Histories
 from reliamc.simulation.layout import WIDE, IslandLayout, IslandSetup, failure_rate
 from reliamc.simulation.outages import Island, LoneComponent, SmallIsland, WideIsland
@@ -77,9 +78,12 @@ class Record:
 class Engine:
     """Simulates the components that the evaluator reads, and those that can influence them."""
 
-    def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False) -> None:
-        """Lay the system out. It is quicker if it knows that its histories will end `at_failure`."""
-        self._layout, self._structures = IslandLayout(system, evaluator, at_failure), evaluator.outputs
+    def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False, charges: bool = False) -> None:
+        """Lay the system out. It is quicker if it knows that its histories will end `at_failure`.
+
+        Only one that `charges` outages to components can keep accounts.
+        """
+        self._layout, self._evaluator = IslandLayout(system, evaluator, at_failure, charges), evaluator
         self.rows, self.components = self._layout.rows, np.unique(self._layout.owners).tolist()
 
     @property
@@ -106,7 +110,7 @@ class Engine:
     def run(
         self, watch: Watch, source: Source, observe: Observer | None = None, accounts: Accounts | None = None
     ) -> Record:
-        return _Run(self._layout, self._structures, watch, source, accounts).finish(observe)
+        return _Run(self._layout, self._evaluator, watch, source, accounts).finish(observe)
 
 
 def _event_cost(part: IslandSetup) -> float:
@@ -122,9 +126,10 @@ class _Run:
     """One block of histories. The segments bound its memory, and let a history end soon after its first failure."""
 
     def __init__(
-        self, layout: IslandLayout, structures: int, watch: Watch, source: Source, accounts: Accounts | None
+        self, layout: IslandLayout, evaluator: Evaluator, watch: Watch, source: Source, accounts: Accounts | None
     ) -> None:
         self._layout, self._watch, self._source, self._accounts = layout, watch, source, accounts
+        self._evaluator, structures = evaluator, evaluator.outputs
         self._horizon = min(watch.horizon, sys.float_info.max)
         self._lives = np.full((structures, source.size), np.inf)
         self._downtime, self._outages = np.zeros((2, structures, len(watch.windows), source.size))
@@ -184,8 +189,8 @@ class _Run:
 
     def _take(self, segment: Segment, observe: Observer | None) -> int:
         """Simulate a segment and record it. Return the most outages that were held at once."""
-        starts: dict[int, Ints] | None = {} if self._accounts else None
-        timelines, held = self._layout.timelines(segment, partial(self._simulate, segment), starts)
+        kept: dict[int, Timeline] | None = {} if self._accounts else None
+        timelines, held = self._layout.timelines(segment, partial(self._simulate, segment), kept)
         if observe:
             observe(segment, timelines)
         if self._watch.lives:
@@ -197,12 +202,16 @@ class _Run:
             self._going = np.isinf(self._lives).any(axis=0)
             return held
         outages = [self._record(segment, *each) for each in enumerate(timelines)]
-        if self._accounts and starts is not None:
-            fresh = [(each, np.flatnonzero(own.is_fresh)) for each, own in zip(timelines, outages, strict=True)]
-            causes = self._layout.causes(fresh, starts, lambda part, *asked: self._islands[part].causes(*asked))
+        if self._accounts and kept is not None:
+            began = [each.starts.compress(own.is_fresh) for each, own in zip(timelines, outages, strict=True)]
+            causes = causes_in_timelines(self._evaluator, began, kept, self._explain, self._source.rng)
             for structure, (own, why) in enumerate(zip(outages, causes, strict=True)):
                 self._accounts.charge(structure, own, why)
         return held
+
+    def _explain(self, node: int, keys: Ints) -> tuple[Ints, Ints]:
+        part, output, component = self._layout.place_of(node)
+        return self._islands[part].explain(output, component, keys)
 
     def _record(self, segment: Segment, structure: int, timeline: Timeline) -> SegmentOutages:
         histories, is_down = segment.histories(timeline.starts), self._is_down[structure]

@@ -53,6 +53,9 @@ class Histories:
         self._new = {name: value for reaction in calendar.reactions for name, value in reaction.state.items()}
         self.state: dict[str, Array] = {name: _filled(self.down.shape, value) for name, value in self._new.items()}
         self._columns = np.arange(source.size)
+        self.turn = np.zeros(source.size, dtype=np.int16)
+        """The length of the chain of failures, at this instant, that has brought on `event`. See `keep_turns`."""
+        self._turns = np.zeros((0, source.size), dtype=np.int16)
 
     def __len__(self) -> int:
         return len(self._now)
@@ -60,6 +63,10 @@ class Histories:
     @property
     def now(self) -> Floats:
         return self._now
+
+    def keep_turns(self) -> None:
+        """Keep `turn` up to date, which only a study needs."""
+        self._turns = np.zeros(self.down.shape, dtype=self._turns.dtype)
 
     def start(self) -> None:
         """Let the behaviours set up time 0."""
@@ -88,6 +95,9 @@ class Histories:
 
     def step(self) -> None:
         """Carry out `event`, and let the behaviours react to it."""
+        if len(self._turns):
+            cells = self.cells(self.calendar.row.take(self.event), self._columns)
+            self.turn, self._turns.ravel()[cells] = self._turns.take(cells), 0
         self._happen()
         self._react()
 
@@ -160,6 +170,11 @@ class Histories:
         """Tell whether the event in each of these histories was a failure or the start of a planned outage."""
         return self.calendar.is_stop.take(self.event.take(which))
 
+    def causes(self, which: Ints) -> Ints:
+        """Return the event in each of these histories as a cause: twice its row, plus 1 if it was planned."""
+        events = self.event.take(which)
+        return np.asarray(2 * self.calendar.row.take(events) + self.calendar.is_planned.take(events))
+
     def begin_wait(self, what: Tallied, rows: Rows, which: Ints) -> None:
         """Note that these components begin to wait, if a study wants to know for how long."""
         if self.ledger:
@@ -210,6 +225,9 @@ class Histories:
 
     def force(self, rows: Rows, which: Ints, events: Rows) -> None:
         """Make an event a row's next, at this instant, unless one that goes first is already due."""
+        if len(self._turns) and self.steps:
+            cells, is_new = self.cells(self.calendar.row.take(events), which), self.time_left(rows, which) > 0
+            self._turns.ravel()[cells[is_new]] = (self.turn.take(which) + self.stopping(which))[is_new]
         self._set_due(rows, which, np.minimum(self._due_of(rows, which), self._stamp(self._now.take(which), events)))
 
     def set_down(self, rows: Rows, which: Ints, down: Flags | bool) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import Component, System
-from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import behaviours_of, restrict, split
 from reliamc.simulation.timelines import Segment, Timeline, at_least, sweep
@@ -23,7 +22,7 @@ from reliamc.structure.graph import Builder, Structure, Vote, unknown_gate
 from reliamc.structure.rewrite import coalesce
 
 WIDE = 40  # rows, beyond which a tournament beats a look at each
-_KEPT_TO_A_HELD = 8  # starts, which take as much memory as an outage that is being worked on
+_KEPT_TO_A_HELD = 4  # outages that are only kept, which take as much memory as an outage that is being worked on
 _FEW = 16  # components, up to which stepping through a life beats drawing each of them ahead
 # The work for one outage, fitted to timings: in a vote; in a sweep; and there for each input and for each operation.
 _VOTE_COST, _SWEEP_COST, _INPUT_COST, _OPERATION_COST = 70, 170, 1.0, 0.25
@@ -51,9 +50,12 @@ class IslandLayout:
     """The islands of what an evaluator reads, and of all that can influence that.
 
     Histories that end `at_failure` keep a small system in one island, which sees that failure as it happens.
+    With `by_component`, no gate is judged within an island, so that each component has a timeline.
     """
 
-    def __init__(self, system: System, evaluator: Evaluator, at_failure: bool = False) -> None:
+    def __init__(
+        self, system: System, evaluator: Evaluator, at_failure: bool = False, by_component: bool = False
+    ) -> None:
         part, row_of = restrict(system, evaluator.components)
         builder, self._size = Builder(len(part.components)), len(part.components)
         nodes = [row_of.get(index, builder.never) for index in range(len(system.components))]
@@ -66,9 +68,10 @@ class IslandLayout:
         self._tops = tops or [row_of[component] for component in evaluator.components]
         self.owners = np.array([system.owner(index) for index in row_of], dtype=np.intp)
         """The index in the whole system of the component of each component and mode that is simulated."""
-        self.parts = list(self._parts(part, at_failure and self._size <= _FEW))
+        self.parts = list(self._parts(part, at_failure and self._size <= _FEW, by_component))
         self.rows = sum(each.calendar.rows if each.calendar else 1 for each in self.parts)
         self._part_of = {node: number for number, each in enumerate(self.parts) for node in each.outputs if node >= 0}
+        self._node_of, self._component_of = row_of, list(row_of)
         above = (node for node in self._under(self._tops, self._part_of) if node not in self._part_of)
         self._gates = {node: self._gates[node] for node in above}
         swept, self.cost = self._cheapest(part)
@@ -92,12 +95,12 @@ class IslandLayout:
         return len(self.parts) == 1 and not self._sweep and set(self._tops) == set(self.parts[0].outputs)
 
     def timelines(
-        self, segment: Segment, simulate: Callable[[int], list[Timeline]], starts: dict[int, Ints] | None = None
+        self, segment: Segment, simulate: Callable[[int], list[Timeline]], kept: dict[int, Timeline] | None = None
     ) -> tuple[list[Timeline], int]:
         """Return those of the structures, in order, and the most outages that were held at once.
 
-        Each part is simulated just before its first use, and its timelines are dropped after their last. The
-        `starts` of every node are kept if there is somewhere to put them.
+        Each part is simulated just before its first use, and its timelines are dropped after their last. Those
+        of the components are `kept`, by their indices in the whole system, if there is somewhere to put them.
         """
         found: dict[int, Timeline] = {}
         uses, held, most = self._uses.copy(), 0, 0
@@ -113,53 +116,22 @@ class IslandLayout:
                 for output, timeline in ((output, timeline) for output, timeline in own if output >= 0):
                     found[output], held = timeline, held + len(timeline.starts)
             most = max(most, held)
-            if starts is not None:
-                starts[node] = found[node].starts
-        if starts is not None:
-            most = max(most, sum(map(len, starts.values())) // _KEPT_TO_A_HELD)
+            if kept is not None and node in self._part_of:
+                kept[self._component_of[node]] = found[node]
+        if kept is not None:
+            most = max(most, sum(len(each.starts) for each in kept.values()) // _KEPT_TO_A_HELD)
         if self._sweep:
             evaluator, names = self._sweep
             inputs = {n: found[top] for n, top in zip(names, self._tops, strict=True)}
-            return sweep(evaluator, inputs, segment, keeps_ties=starts is not None), most
+            return sweep(evaluator, inputs, segment), most
         return [at_least(1, [found[top]]) if top in self._part_of else found[top] for top in self._tops], most
 
-    def causes(
-        self,
-        outages: Sequence[tuple[Timeline, Ints]],
-        starts: Mapping[int, Ints],
-        in_island: Callable[[int, int, Ints], Ints],
-    ) -> list[Ints]:
-        """Trace some outages of each structure, given by their places, down to the events that began them.
+    def place_of(self, component: int) -> tuple[int, int, int]:
+        """Return the part that has the timeline of a component or a mode, its output there, and the component."""
+        part = self._part_of[node := self._node_of[component]]
+        return part, self.parts[part].outputs.index(node), int(self.owners[node])
 
-        A gate's outage starts with the same key as the one that completes its vote. Of several, that is the first
-        input of an OR and the last of any other. `in_island` takes a part, an output and keys, and gives the causes.
-        """
-        keys = np.concatenate([timeline.starts.take(places) for timeline, places in outages])
-        asked, causes = defaultdict(list), np.full(len(keys), NO_CAUSE)
-        bounds = np.cumsum([0, *(len(places) for _, places in outages)])
-        for number, (timeline, places) in enumerate(outages):
-            own = np.arange(bounds[number], bounds[number + 1])
-            if not self._sweep:
-                asked[self._tops[number]].append(own)
-            elif timeline.inputs is not None:
-                inputs = timeline.inputs.take(places)
-                for place in np.unique(inputs).tolist():
-                    asked[self._tops[place]].append(own.compress(inputs == place))
-        for node in (node for node in reversed(self._order) if node in asked):
-            wanted = np.concatenate(asked.pop(node))
-            if node in self._part_of:
-                output = self.parts[self._part_of[node]].outputs.index(node)
-                causes[wanted] = in_island(self._part_of[node], output, keys.take(wanted))
-                continue
-            gate = self._gates[node]
-            for child in (child for child in gate.inputs[:: 1 if gate.is_or else -1] if len(starts[child])):
-                own, sought = np.sort(starts[child]) if child in self._part_of else starts[child], keys.take(wanted)
-                if (is_found := own.take(own.searchsorted(sought), mode="clip") == sought).any():
-                    asked[child].append(wanted.compress(is_found))
-                    wanted = wanted.compress(~is_found)
-        return np.split(causes, bounds[1:-1])
-
-    def _parts(self, system: System, is_whole: bool) -> Iterator[IslandSetup]:
+    def _parts(self, system: System, is_whole: bool, by_component: bool) -> Iterator[IslandSetup]:
         ties = (each.components for each in behaviours_of(system) if each.couples or _is_busy(each, system))
         groups, first = connected(self._size, [range(self._size)] if is_whole else ties), 0
         parts = split(system, groups)
@@ -169,7 +141,11 @@ class IslandLayout:
         home = {node: number for number, group in enumerate(groups) for node in group}
         wanted = set(self._tops)
         for node, gate in self._gates.items():
-            if len(homes := {home.get(child, -1) for child in gate.inputs}) == 1 and homes <= small:
+            if (
+                len(homes := {home.get(child, -1) for child in gate.inputs}) == 1
+                and homes <= small
+                and not by_component
+            ):
                 home[node] = homes.pop()
             else:
                 wanted.update(gate.inputs)

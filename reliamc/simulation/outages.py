@@ -37,9 +37,9 @@ class Island(ABC):
         """Record its failures from now on, and who begins its outages, given the component of each of its rows."""
         self._ledger, self._members = ledger, members
 
-    def causes(self, output: int, keys: Ints) -> Ints:
-        """Return the cause of the outages of an output that began with these keys in the last segment."""
-        return np.full(len(keys), 2 * self._members[output])
+    def explain(self, output: int, component: int, keys: Ints) -> tuple[Ints, Ints]:
+        """Return the causes and turns with which the output of a component went down in the last segment."""
+        return np.full(len(keys), 2 * component), np.zeros_like(keys)
 
     def run(self, end: float, going: Flags, most: int) -> float:
         """Take the histories that are going to the end, or as far as `most` changes go, and return that time."""
@@ -65,6 +65,7 @@ class _Beginnings(NamedTuple):
     histories: Ints
     times: Floats
     causes: Ints
+    turns: Ints
 
 
 class LoneComponent(Island):
@@ -142,41 +143,53 @@ class SteppedIsland(Island):
     """Components that act on each other. Their histories go in lock step, and its outputs' changes are logged."""
 
     def __init__(self, histories: Histories, outputs: int, check: Check) -> None:
-        self._parts, self._outputs, self._check = [histories], outputs, check
+        self._parts, self._size, self._outputs, self._check = [histories], len(histories), outputs, check
         self._log: list[Change] = []
+        self._has_gates = any(each.is_gate for each in histories.calendar.system.components)
+        """Whether it has dynamic gates, whose outages are begun by the events that they react to."""
         self._open = np.zeros((outputs + 1) * len(histories), dtype=np.int8)
         self._beginnings: list[_Beginnings] = []
         """Of outages to come whose cause is not the plain failure of their output's own component."""
-        self._begun: dict[int, tuple[Ints, Ints]] = {}
-        """Those of the last segment, by output: their keys in order, and their causes."""
+        self._begun: dict[int, tuple[Ints, Ints, Ints]] = {}
+        """Those of the last segment, by output: their keys in order, their causes and their turns."""
 
     def keep_accounts(self, ledger: Ledger, members: Ints) -> None:
         super().keep_accounts(ledger, members)
         self._parts[0].ledger = ledger
+        self._parts[0].keep_turns()
 
-    def causes(self, output: int, keys: Ints) -> Ints:
-        usual = super().causes(min(output, len(self._members) - 1), keys)
+    def explain(self, output: int, component: int, keys: Ints) -> tuple[Ints, Ints]:
+        cause, turn = super().explain(output, component, keys)
         if output not in self._begun:
-            return usual
-        known, causes = self._begun[output]
+            return cause, turn
+        known, causes, turns = self._begun[output]
         places = np.minimum(known.searchsorted(keys), len(known) - 1)
-        return np.where(known.take(places) == keys, causes.take(places), usual)
+        is_known = known.take(places) == keys
+        return np.where(is_known, causes.take(places), cause), np.where(is_known, turns.take(places), turn)
 
-    def _note_beginnings(self, h: Histories, outputs: Ints, which: Ints) -> None:
-        """Note that the present event of these histories has taken down these outputs."""
-        events = h.event.take(which)
-        causes = 2 * self._members.take(h.calendar.row.take(events), mode="clip") + h.calendar.is_planned.take(events)
-        self._beginnings.append(_Beginnings(outputs, h.number.take(which), h.now.take(which), causes))
+    def _note_beginnings(self, h: Histories, changes: Sequence[Change]) -> None:
+        """Note the outputs that the present event has taken down, unless it is their own unprompted failure."""
+        is_special = h.calendar.is_planned.take(h.event) | (h.turn > 0) | self._has_gates
+        if not changes or not len(special := np.flatnonzero(is_special)):
+            return
+        column_of = np.full(self._size, -1)
+        column_of[h.number.take(special)] = special
+        codes, histories, times = map(np.concatenate, zip(*changes, strict=True))
+        fell = np.flatnonzero((column_of.take(histories) >= 0) & (codes & 1 == 0))
+        outputs, which = codes.take(fell).astype(np.intp) >> 1, column_of.take(histories.take(fell))
+        rows, planned = np.divmod(h.causes(which), 2)
+        causes, turns = 2 * self._members.take(rows, mode="clip") + planned, h.turn.take(which).astype(np.int64)
+        self._beginnings.append(_Beginnings(outputs, histories.take(fell), times.take(fell), causes, turns))
 
     def _sort_beginnings(self, segment: Segment) -> None:
         every = _Beginnings(*map(np.concatenate, zip(*self._beginnings, strict=True)))
         is_later = every.times > segment.end
         self._beginnings = [_Beginnings._make(each[is_later] for each in every)]
-        outputs, histories, times, causes = _Beginnings._make(each[~is_later] for each in every)
+        outputs, histories, times, causes, turns = _Beginnings._make(each[~is_later] for each in every)
         keys = segment.starts(segment.origins(histories), times)
         order = np.lexsort((keys, outputs))
         groups = np.split(order, np.flatnonzero(np.diff(outputs[order])) + 1) if len(order) else []
-        self._begun = {int(outputs[group[0]]): (keys[group], causes[group]) for group in groups}
+        self._begun = {int(outputs[group[0]]): (keys[group], causes[group], turns[group]) for group in groups}
 
     @abstractmethod
     def _changes(self, h: Histories) -> Sequence[Change]:
@@ -208,10 +221,12 @@ class SteppedIsland(Island):
                 wasted = 0
             h.step()
             self.events += len(h)
+            changes = self._changes(h)
             if self._ledger:
+                self._note_beginnings(h, changes)
                 failed = np.flatnonzero(h.calendar.is_failure.take(h.event))
                 h.record(Tallied.FAILURES, h.calendar.row.take(h.event.take(failed)), failed)
-            for change in self._changes(h):
+            for change in changes:
                 self._log.append(change)
                 logged += len(change.times)
 
@@ -280,8 +295,6 @@ class SmallIsland(SteppedIsland):
                 histories, is_down = h.number.take(which), down.take(which)
                 before[histories] = is_down
                 changes.append(Change(np.uint16(2 * output + 1) - is_down, histories, h.now.take(which)))
-                if self._ledger:
-                    self._note_beginnings(h, np.full(np.count_nonzero(is_down), output), which.compress(is_down))
         return changes
 
 
@@ -291,17 +304,8 @@ class WideIsland(SteppedIsland):
     def __init__(self, histories: WideHistories, check: Check) -> None:
         super().__init__(histories, histories.calendar.rows, check)
         self._noted = histories.changes
-        self._gates = np.flatnonzero([each.is_gate for each in histories.calendar.system.components])
 
     def _changes(self, h: Histories) -> Sequence[Change]:
         changes = self._noted.copy()
         self._noted.clear()
-        if self._ledger and len(planned := np.flatnonzero(h.calendar.is_planned.take(h.event))):
-            self._note_beginnings(h, h.calendar.row.take(h.event.take(planned)), planned)
-        for change in changes if self._ledger and len(self._gates) else ():
-            # The outage of a dynamic gate is begun by the event that it has reacted to.
-            if len(fell := np.flatnonzero(np.isin(change.codes, 2 * self._gates))):
-                order = np.argsort(h.number)
-                which = order.take(h.number.searchsorted(change.histories.take(fell), sorter=order))
-                self._note_beginnings(h, change.codes.take(fell).astype(np.intp) >> 1, which)
         return changes

@@ -13,7 +13,7 @@ from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.structure.circuit import BITS, Evaluator
 
 _OCTAVES = 255  # below the end of a segment, down to which times are told apart
-_WORD = np.dtype("<u8")
+WORD = np.dtype("<u8")
 _NONE = np.empty(0, dtype=np.int64)
 
 
@@ -24,8 +24,9 @@ class Timeline(NamedTuple):
     ends: Ints = _NONE
     is_disjoint: bool = True
     """Whether no two outages touch. Those of one component can, if a life is too short for the keys to show."""
-    inputs: Array | None = None
-    """After a sweep, which of its inputs began each outage."""
+
+    def is_down_before(self, keys: Ints) -> Flags:
+        return np.asarray(np.sort(self.starts).searchsorted(keys) > np.sort(self.ends).searchsorted(keys))
 
 
 class Segment:
@@ -101,17 +102,14 @@ def at_least(k: int, inputs: Sequence[Timeline]) -> Timeline:
     return Timeline(starts.take(gaps[:-1]), ends.take(gaps[1:] - 1))
 
 
-def sweep(
-    evaluator: Evaluator, inputs: Mapping[int, Timeline], segment: Segment, keeps_ties: bool = False
-) -> list[Timeline]:
+def sweep(evaluator: Evaluator, inputs: Mapping[int, Timeline], segment: Segment) -> list[Timeline]:
     """Return when each of an evaluator's structures is down, in order, given the timeline of each of its components.
 
     It judges them after every change of any input, eight changes to a byte, which pays where the gates are many.
-    If it `keeps_ties`, which is slower, changes at one instant come in the order of the inputs.
     """
     label_of = {component: label for label, component in enumerate(inputs)}
     keys = np.concatenate([_NONE, *(side for each in inputs.values() for side in (each.starts, each.ends))])
-    order = np.argsort(keys, stable=keeps_ties)
+    order = np.argsort(keys)
     counts = [2 * len(each.starts) for each in inputs.values()]
     # The padding changes nothing, so it shows the state in which all is up.
     labels = np.full((len(keys) // 64 + 1) * 64, len(inputs), dtype=np.min_scalar_type(len(inputs)))
@@ -121,8 +119,8 @@ def sweep(
     for row in evaluator.run(lambda component, out: _parity(labels == label_of[component], out), BITS, workspace):
         down = np.unpackbits(row, bitorder="little").view(bool)
         places = np.flatnonzero(np.diff(down[: len(keys)], prepend=down[-1]))
-        changes, began = keys.take(order.take(places)), labels.take(places[::2])
-        unusual = Timeline(changes[::2], changes[1::2], inputs=began)
+        changes = keys.take(order.take(places))
+        unusual = Timeline(changes[::2], changes[1::2])
         timelines.append(_between(unusual, segment) if down[-1] else unusual)
     return timelines
 
@@ -135,9 +133,12 @@ def _between(spells: Timeline, segment: Segment) -> Timeline:
 
 
 def _parity(changes: Flags, out: Array) -> None:
-    """Write as bits whether the number of changes so far is odd."""
-    words = np.packbits(changes, bitorder="little").view(_WORD)
+    out[:] = running_parity(np.packbits(changes, bitorder="little").view(WORD))
+
+
+def running_parity(words: Array) -> Array:
+    """Return as bytes whether the number of bits set so far along the last axis is odd. It overwrites `words`."""
     for shift in (1, 2, 4, 8, 16, 32):
         words ^= words << shift
-    words[1:] ^= -np.bitwise_xor.accumulate(words[:-1] >> 63)
-    out[:] = words.view(np.uint8)
+    words[..., 1:] ^= -np.bitwise_xor.accumulate(words[..., :-1] >> 63, axis=-1)
+    return words.view(np.uint8)

@@ -47,8 +47,8 @@ _UNSAMPLED = (
     "from histories."
 )
 _TIES = (
-    "A common cause or planned work can take several components down at one instant. Only one of them is charged with "
-    "that outage, so like components may get very unlike shares: go by their sum."
+    "A common cause or planned work can take several components down at one instant. Those that bring the outage "
+    "about then share it: each is charged as often as it would complete it, if they stopped in random order."
 )
 _WHOLE = "Each component stands for all the shares of its failure rate, and for any outage for its tests."
 _RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."

@@ -144,7 +144,7 @@ def plain_design(levels: Levels, task: Task, windows: Sequence[Window]) -> Desig
     windows = windows or [*task.measure.windows, *PointUnavailability(at=at).windows]
     watch = Watch(max(end for _, end in windows), windows, is_staggered=at is None and has_long_cycle(system))
     circuit = Circuit([system.structure, *(structure for _, structure in levels)])
-    engine = Engine(system, circuit)
+    engine = Engine(system, circuit, charges=True)
     tallied = [Tallied.FAILURES, *dict.fromkeys(what for each in system.dependencies for what in each.tallies)]
     parts, weights = StudyParts.of(system, engine.components), [weight for weight, _ in levels]
     study = PlainStudy(engine, watch, len(system.components), parts, weights, tallied, at is not None)

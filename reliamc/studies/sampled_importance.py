@@ -20,7 +20,7 @@ from reliamc.model.kinds import System
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
 from reliamc.simulation.engine import Engine, Watch
-from reliamc.simulation.timelines import Segment, Timeline
+from reliamc.simulation.timelines import WORD, Segment, Timeline, running_parity
 from reliamc.solvers.plain.warm_up import DRIFT_ERRORS, STRETCHES, has_long_cycle, long_memories, long_run_windows
 from reliamc.structure.circuit import Circuit
 from reliamc.structure.criticality import CriticalStates
@@ -222,13 +222,10 @@ class _Census:
 def _states(labels: Ints, lasts: Array, before: Array) -> Array:
     """Return as bits (row, byte) which rows are down after each change that lasts, given the row of each change."""
     place, count = np.cumsum(lasts) - lasts, int(np.count_nonzero(lasts))
-    words = np.zeros((len(before), count // 64 + 1), dtype="<u8")
+    words = np.zeros((len(before), count // 64 + 1), dtype=WORD)
     words[:, 0] = before
     np.bitwise_xor.at(words, (labels, place >> 6), np.uint64(1) << (place & 63).astype(np.uint64))
-    for shift in (1, 2, 4, 8, 16, 32):
-        words ^= words << np.uint64(shift)
-    words[:, 1:] ^= -np.bitwise_xor.accumulate(words[:, :-1] >> np.uint64(63), axis=1)
-    return words.view(np.uint8)
+    return running_parity(words)
 
 
 def _weighed(table: Floats, bits: Array) -> Floats:

@@ -215,7 +215,7 @@ def test_an_outcome_never_leads_with_a_bare_conditional_probability(written, fre
         ("maintenance: {members: A, every: 40, duration: 5, stagger: true}", False),
     ],
 )
-def test_a_ranking_owns_up_to_charging_one_of_two_like_components(rule, is_tied):
+def test_a_ranking_says_when_components_share_outages(rule, is_tied):
     pair = "components: {A: {mttf: 90, mttr: 10, count: 2}}\ndiagram: {parallel: [A]}"
     study = reliamc.study(reliamc.loads(f"{pair}\ndependencies: [{rule}]"), at=100, rel_eps=0.2, seed=1, workers=1)
-    assert any("go by their sum" in note for note in study.notes) == is_tied
+    assert any("then share it" in note for note in study.notes) == is_tied

@@ -1,18 +1,21 @@
 """`study`, against closed forms and against one history at a time."""
 
+import itertools
 import math
 from collections import Counter
 
 import pytest
 from dynamic_models import fixed_models
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from one_history import History, World
 from scipy import stats
 
 import reliamc
-from oracles import exponential, model, weibull
+from oracles import NAMES, exponential, fails, model, trees, weibull
 from reliamc.errors import UnsuitableError
 from reliamc.simulation import engine, layout
+from reliamc.studies import ram
 
 SEEDED = {"seed": 1, "workers": 1}
 
@@ -23,6 +26,38 @@ def near(value, truth, errors=4):
 
 def unit(mttf, mttr):
     return {"life": exponential(1 / mttf), "repair": exponential(1 / mttr)}
+
+
+ROUTES = {
+    "usual": {},
+    "tournaments": {(layout, "WIDE"): 0},
+    "sweeps": {(layout, "_VOTE_COST"): 1e9},
+    "short segments": {(engine, "_HELD"): 2048},
+    "importance sampling": {(ram, "looks_rare"): lambda *_: True},
+}
+
+
+@pytest.fixture(params=ROUTES)
+def route(request, monkeypatch):
+    for (module, name), value in ROUTES[request.param].items():
+        monkeypatch.setattr(module, name, value)
+    return request.param
+
+
+def shares(system, route, word="outage_share", **options):
+    """Only a run to a target can be by importance sampling."""
+    target = {"rel_eps": 0.05} if route == "importance sampling" else {"samples": 1024}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ram, "_exact_values", lambda _: {})
+        found = reliamc.study(system, **target, **options, **SEEDED)
+    assert (found.results["unavailability"].method == "rare") == (route == "importance sampling")
+    return {name: values[word] for name, values in found.components.items()}
+
+
+def assert_shares(found, truths):
+    total = sum(truths.values())
+    assert [name for name, value in found.items() if not near(value, truths.get(name, 0) / total)] == []
+    assert max(value.rmse for value in found.values()) < 0.05
 
 
 def test_two_in_series():
@@ -40,20 +75,10 @@ def test_two_in_series():
     assert (found.converged, found.warnings) == (True, ())
 
 
-ROUTES = {
-    "usual": {},
-    "tournaments": {(layout, "WIDE"): 0},
-    "sweeps": {(layout, "_VOTE_COST"): 1e9},
-    "short segments": {(engine, "_HELD"): 2048},
-}
-
-
-@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("route", list(ROUTES)[:-1], indirect=True)
 @pytest.mark.parametrize("crew", [False, True])
-def test_an_outage_is_charged_to_the_second_failure_of_a_pair(route, crew, monkeypatch):
+def test_an_outage_is_charged_to_the_second_failure_of_a_pair(route, crew):
     """A fails while B is down, or B while A is. Either outage ends with the first repair, or with the earlier one."""
-    for (module, name), value in ROUTES[route].items():
-        monkeypatch.setattr(module, name, value)
     rules = [{"crew": {"members": ["A", "B"], "size": 1}}] * crew
     pair = model(components={"A": unit(10, 1), "B": unit(20, 4)}, dependencies=rules, diagram={"parallel": ["A", "B"]})
     found = reliamc.study(pair, samples=256, **SEEDED)
@@ -175,14 +200,49 @@ def test_planned_downtime_and_lost_production():
     assert found.components["header"]["downtime_share"].estimate == pytest.approx(1)
 
 
-@pytest.mark.parametrize("route", ROUTES)
+def test_like_components_share_the_outages_of_their_common_cause(route):
+    """Repairs are so brief that the pair goes down only by its common cause, at 0.05, and X at 0.02."""
+    parts = {"P": unit(10, 1e-4) | {"count": 2}, "X": unit(50, 1e-4)}
+    rules = [{"common_cause": {"members": "P", "beta": 0.5}}]
+    system = model(components=parts, dependencies=rules, diagram={"series": [{"parallel": ["P"]}, "X"]})
+    assert_shares(shares(system, route, at=20), {"P1": 0.025, "P2": 0.025, "X": 0.02})
+
+
 @pytest.mark.parametrize(("gate", "charged"), [("series", "A"), ("parallel", "B")])
-def test_of_two_at_one_instant_the_one_that_completes_the_outage_is_charged(route, gate, charged, monkeypatch):
-    for (module, name), value in ROUTES[route].items():
-        monkeypatch.setattr(module, name, value)
-    parts = {name: {"life": {"fixed": 3}, "repair": {"fixed": 1}} for name in "AB"}
-    found = reliamc.study(model(components=parts, diagram={gate: ["A", "B"]}), at=50, samples=256, **SEEDED)
-    assert found.components[charged]["outage_share"].estimate == 1
+def test_a_failure_comes_before_the_one_that_it_induces(route, gate, charged):
+    parts = {"B": unit(1e9, 1e-4), "A": unit(10, 1e-4), "X": unit(30, 1e-4)}
+    stages = [{gate: ["B", "A"]}, "X"]
+    system = model(
+        components=parts, dependencies=[{"induces": {"cause": "A", "fails": "B"}}], diagram={"series": stages}
+    )
+    assert_shares(shares(system, route, at=20), {charged: 3, "X": 1})
+
+
+def test_a_spare_that_fails_to_start_begins_the_outage(route):
+    parts = {"spare": unit(1e9, 1e-4), "duty": unit(10, 1e-4)}
+    rules = [{"standby": {"members": ["duty", "spare"], "start_failure": 0.5, "switch_back": True}}]
+    system = model(components=parts, dependencies=rules, diagram={"parallel": [*parts]})
+    assert_shares(shares(system, route, at=20), {"spare": 1})
+
+
+def test_a_shutdown_is_shared_by_what_it_needs_to_stop_the_plant(route):
+    """Over the orders of A, B1 and B2, A completes it unless it is last. C1 has a spare that goes on running."""
+    parts = {"A": unit(1e9, 1), "B": unit(1e9, 1) | {"count": 2}, "C": unit(1e9, 1) | {"count": 2}}
+    rules = [{"maintenance": {"members": ["C1", "B", "A"], "every": 4, "duration": 1}}]
+    plant = {"series": [{"parallel": ["C"]}, {"parallel": ["B"]}, "A"]}
+    found = shares(model(components=parts, dependencies=rules, diagram=plant), route, "downtime_share", at=42)
+    assert_shares(found, {"A": 4, "B1": 1, "B2": 1})
+
+
+@settings(max_examples=25)
+@given(trees(), st.lists(st.sampled_from([1, 2, 2, 2, 9]), min_size=len(NAMES), max_size=len(NAMES)))
+def test_failures_at_one_instant_are_charged_as_over_all_their_orders(tree, lives):
+    life_of = dict(zip(NAMES, lives, strict=True))
+    assume(fails(tree, {name for name in NAMES if life_of[name] < 3}))
+    orders = {tuple(sorted(order, key=life_of.get)) for order in itertools.permutations(NAMES)}
+    completing = Counter(next(last for i, last in enumerate(o, 1) if fails(tree, o[:i])) for o in orders)
+    system = model(components={name: {"life": {"fixed": life}} for name, life in life_of.items()}, fault_tree=tree)
+    assert_shares(shares(system, "usual", at=3), completing)
 
 
 def test_a_pilot_that_runs_out_of_its_time_leaves_the_rest_to_sampling(monkeypatch):

@@ -17,6 +17,7 @@ from reliamc.montecarlo.source import RandomSource, Source
 from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.subsets import starting_demands
+from reliamc.solvers.rare.attribution import AttributedHistories
 from reliamc.solvers.rare.forcing import NO_EVENT, ForcedHistories, Hazards, Ways
 from reliamc.solvers.rare.guide import Guide, outage
 from reliamc.solvers.rare.hashing import StateHashes
@@ -127,7 +128,8 @@ class EnsembleEngine:
 
     def _started(self, source: Source, resampler: Resampler) -> ForcedHistories:
         """Return the histories once the demands of time 0 have been made, each of them both ways."""
-        h = ForcedHistories(self.calendar, Hazards(self.calendar.lives), source)
+        kind = AttributedHistories if self.charges else ForcedHistories
+        h = kind(self.calendar, Hazards(self.calendar.lives), source)
         h.ensemble = np.arange(len(h)) // ENSEMBLE
         for demand in starting_demands(self.calendar):
             if demand.odds[0].any():
@@ -154,10 +156,9 @@ class EnsembleEngine:
 
     def _score_outages(self, scores: Scores, h: ForcedHistories, which: Ints) -> None:
         """Score those that the last event of these histories began."""
-        ensembles, weights, events = h.ensemble[which], h.weight[which], h.event[which]
+        ensembles, weights = h.ensemble[which], h.weight[which]
         np.add.at(scores.failures, ensembles, weights * (h.cause[which] == NO_CAUSE))
-        rows = np.minimum(self.calendar.row.take(events), len(self.calendar.system.components) - 1)
-        h.cause[which] = 2 * rows + self.calendar.is_planned.take(events)
+        h.cause[which] = h.outage_causes(which, circuit_of(self.calendar.system.structure))
         for number, window in enumerate(self.windows):
             began = weights * is_within(h.now[which], window)
             np.add.at(scores.outages[number], ensembles, began)

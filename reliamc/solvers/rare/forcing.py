@@ -19,6 +19,7 @@ from reliamc.montecarlo.source import Source
 from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.histories import Histories, Rows
+from reliamc.structure.circuit import Circuit
 
 NO_EVENT = -1
 _TAIL = 1 / 8  # the chance that a repair goes on into the next stratum of its length
@@ -156,6 +157,10 @@ class ForcedHistories(Histories):
         """Return the rows (row, history) that are about to fail at this instant."""
         is_now = (self.due & ~self._event_bits).view(np.float64) <= self.now
         return np.asarray(is_now & (self.due & self._event_bits < self.calendar.repaired(0)))
+
+    def outage_causes(self, which: Ints, circuit: Circuit) -> Ints:
+        """Return what began the outages of a structure that have just begun in these histories."""
+        return self.causes(which)
 
     def ways(self, horizon: float) -> Ways:
         lives, hazards, ages = len(self.ages), self._hazards, self.ages
