@@ -188,6 +188,11 @@ class Result:
         return "failure" if self.quantity == "probability" else "survival"
 
 
+def exact_value(value: float, error: float = 0.0) -> Estimate:
+    """Return a value that was found without sampling, to within this error."""
+    return Estimate(value, error, (value - error, value + error), "exact")
+
+
 def value_of(result: Result) -> Estimate:
     return Estimate(result.estimate, result.rmse, result.interval, result.method)
 

@@ -1,7 +1,6 @@
 """The commands. `overview.py` groups them for the help."""
 
 import json
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 import reliamc
-from reliamc.cli.app import Exit, command, usage_errors
+from reliamc.cli.app import command, usage_errors
 from reliamc.cli.option_values import number, one_of
 from reliamc.cli.options import (
     Batch,
@@ -19,6 +18,7 @@ from reliamc.cli.options import (
     CutSetFlags,
     FailureCurve,
     FitFlags,
+    FormatFlag,
     GatedBatch,
     GenerateFlags,
     GridFlags,
@@ -30,6 +30,7 @@ from reliamc.cli.options import (
     NoSensitivity,
     OutputFile,
     OutputFormat,
+    Paths,
     PointKind,
     PointsFlag,
     ProbabilityTime,
@@ -51,8 +52,8 @@ from reliamc.cli.options import (
     option,
 )
 from reliamc.errors import OptionError
-from reliamc.files import cause_of, write_atomically
-from reliamc.report.text import escaped, print_message, write_text
+from reliamc.files import write_atomically
+from reliamc.report.text import write_text
 
 if TYPE_CHECKING:
     from reliamc.report.outcomes import Outcome
@@ -272,10 +273,8 @@ def validate(batch: Batch) -> None:
 
 @command("pumps.csv", "returns.xlsx --family weibull --report fit.html")
 def fit_life(
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
-    format: Annotated[
-        OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))
-    ] = OutputFormat.TABLE,
+    paths: Paths,
+    format: FormatFlag = OutputFormat.TABLE,
     report: Annotated[Path | None, option("FILE.html", "Also write a page with the probability plot.")] = None,
     family: Annotated[str | None, option("NAME", "Fit only exponential, weibull, lognormal or gamma.")] = None,
     confidence: Annotated[float, option("LEVEL", "Confidence of the intervals. Default: 0.95.", parser=number)] = 0.95,
@@ -297,7 +296,7 @@ def fit_life(
 
 @command("systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")
 def convert(
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...", hidden=True)],
+    paths: Paths,
     to: Annotated[
         ModelFormat | None,
         option(
@@ -335,15 +334,10 @@ def examples(
 
     The default is ./systems. A file that is already there is never overwritten.
     """
-    source = _examples_folder()
-    try:
-        with usage_errors():
-            for example in sorted(path for path in source.rglob("*") if path.is_file()):
-                _copy_example(example.read_bytes(), folder / example.relative_to(source))
-    except OSError as error:
-        reason = "not a folder" if isinstance(error, FileExistsError) else cause_of(error)
-        print_message("error", str(error.filename or folder), f"cannot copy the examples: {reason}")
-        raise typer.Exit(Exit.BAD_INPUT.value) from None
+    from reliamc.cli.examples import copy_examples
+
+    with usage_errors():
+        raise typer.Exit(copy_examples(folder).value)
 
 
 def _sample(batch: Batch, sampler: Callable[..., "Outcome"], **options: Any) -> NoReturn:
@@ -358,19 +352,3 @@ def _compute(batch: Batch, method: Callable[..., "Outcome"], **options: Any) -> 
     with usage_errors():
         runner = BatchRunner(batch, method, options)
     raise typer.Exit(runner.run().value)
-
-
-def _examples_folder() -> Path:
-    """Return the folder inside the package when installed from a wheel, or beside it in a checkout."""
-    package = Path(reliamc.__file__).parent
-    return package / "systems" if (package / "systems").is_dir() else package.parent / "systems"
-
-
-def _copy_example(content: bytes, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if not os.path.lexists(target):
-        write_atomically(target, content)
-    elif not (target.is_file() and target.read_bytes() == content):
-        print_message("warning", str(target), "differs from the example, so it was left as it is")
-        return
-    write_text(f"{escaped(str(target))}\n", is_data=False)

@@ -39,6 +39,9 @@ def keywords(*groups: object) -> dict[str, Any]:
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
+Paths = Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
+FormatFlag = Annotated[OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))]
+MaxSamples = Annotated[int | None, option("N", "Most samples for each file.", parser=count)]
 WithFiles = Annotated[
     list[str] | None, option("FILE", "Another Open-PSA file of the same model. Repeatable.", "--with")
 ]
@@ -91,10 +94,8 @@ FailureCurve = Annotated[
 class Batch:
     """Which files to read, and how to print their results."""
 
-    files: Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
-    format: Annotated[
-        OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))
-    ] = OutputFormat.TABLE
+    files: Paths
+    format: FormatFlag = OutputFormat.TABLE
     with_files: WithFiles = None
     top: Top = None
     standard_ccf: StandardCcf = False
@@ -126,8 +127,8 @@ class GatedBatch(ReportedBatch):
         list[str] | None,
         option(
             "LIMIT",
-            "Exit with 1 unless the whole confidence interval meets this, such as 'mttf >= 6' or 'sil >= "
-            "2'. Repeatable.",
+            "Exit with 1 unless the whole confidence interval meets this, such as 'mttf >= 6' or 'sil >= 2'. "
+            "Repeatable.",
         ),
     ] = None
 
@@ -153,8 +154,7 @@ class SequencesBatch(GatedBatch):
         option(
             "LIMIT",
             "Exit with 1 unless the whole confidence interval meets this, such as 'loss.frequency <= 1e-4/y', or "
-            "'loss <= 1e-3' "
-            "for the probability. Repeatable.",
+            "'loss <= 1e-3' for the probability. Repeatable.",
         ),
     ] = None
 
@@ -235,7 +235,7 @@ class StopFlags:
         ),
     ] = None
     max_seconds: MaxSeconds = None
-    max_samples: Annotated[int | None, option("N", "Most samples for each file.", parser=count)] = None
+    max_samples: MaxSamples = None
 
 
 @dataclass(frozen=True)
@@ -253,7 +253,7 @@ class StudyFlags:
     ] = None
     samples: SampleSize = None
     max_seconds: MaxSeconds = None
-    max_samples: Annotated[int | None, option("N", "Most samples for each file.", parser=count)] = None
+    max_samples: MaxSamples = None
 
 
 @dataclass(frozen=True)

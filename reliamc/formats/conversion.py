@@ -15,7 +15,8 @@ from reliamc.formats.galileo.to_dft import to_dft
 from reliamc.formats.loading import FilePath, is_galileo, is_xml, loads, read_galileo, read_xml
 from reliamc.formats.openpsa.binary_forks import barriers_as_system, binary_event
 from reliamc.formats.openpsa.elements import label
-from reliamc.formats.openpsa.outline import Outline, Title, outline, outline_with_event, refuse_inexpressible
+from reliamc.formats.openpsa.inexpressible import refuse_inexpressible
+from reliamc.formats.openpsa.outline import Outline, Title, outline, outline_with_event
 from reliamc.formats.openpsa.reading import MefModel
 from reliamc.formats.openpsa.to_xml import to_xml
 from reliamc.formats.openpsa.to_yaml import to_yaml

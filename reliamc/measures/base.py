@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats
+from reliamc.errors import OptionError
 from reliamc.expressions import Expression, NotANumberError
 from reliamc.expressions.landmarks import Landmarks, landmarks
 from reliamc.model.kinds import System
@@ -189,6 +190,18 @@ class OverTime(Measure):
     """A mean over whole histories: of the mission up to `at` or, without that, of the long run."""
 
     takes_at = None
+    has_curve: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        if self.at == 0:
+            raise OptionError(f"{self.asked_as} is a mean over the mission from 0 to --at, which must be above 0")
+        if self.curve and not self.has_curve:
+            raise OptionError(f"--curve does not go with --quantity {self.asked_as}")
+
+    @property
+    def asked_as(self) -> str:
+        """Return the name that the user gave, which for a loss is that of its complement."""
+        return self.name
 
     @property
     def is_long_run(self) -> bool:

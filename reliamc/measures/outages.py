@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliamc.arrays import Array
-from reliamc.errors import OptionError, UnsuitableError
+from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed, Equivalent, Observed, OverTime, Solution
 from reliamc.measures.unreliability import Unreliability
 from reliamc.model.kinds import System
@@ -14,12 +14,6 @@ from reliamc.model.kinds import System
 
 @dataclass(frozen=True)
 class _OfOutages(OverTime):
-    def __post_init__(self) -> None:
-        if self.at == 0:
-            raise OptionError(f"{self.name} is a mean over the mission from 0 to --at, which must be above 0")
-        if self.curve:
-            raise OptionError(f"--curve does not go with --quantity {self.name}")
-
     @property
     def heading(self) -> str:
         return f"{self.title} in the long run" if self.at is None else f"{self.title} over {{span}}"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from reliamc.arrays import Array
-from reliamc.errors import OptionError, UnsuitableError
+from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed, Equivalent, Observed, OverTime, Solution
 from reliamc.measures.complements import Complement
 from reliamc.model.kinds import System
@@ -21,11 +21,9 @@ class LostProduction(OverTime):
     asked_by = "use --quantity production"
     is_probability = True
 
-    def __post_init__(self) -> None:
-        if self.at == 0:
-            raise OptionError("production is a mean over the mission from 0 to --at, which must be above 0")
-        if self.curve:
-            raise OptionError("--curve does not go with --quantity production")
+    @property
+    def asked_as(self) -> str:
+        return Production.name
 
     def of_window(self, seen: Observed) -> Array:
         return seen.downtime / seen.length

@@ -28,10 +28,6 @@ class SafetyMeasure(OverTime):
     mode: ClassVar[str]
     """The mode of operation for which it is the target."""
 
-    def __post_init__(self) -> None:
-        if self.at == 0:
-            raise OptionError(f"{self.name} is a mean over the mission from 0 to --at, which must be above 0")
-
     @classmethod
     def sil(cls, value: float) -> int:
         """Return the level, from 0 to 4, in whose band a value lies. An edge belongs to the worse band."""
@@ -55,6 +51,7 @@ class Pfd(SafetyMeasure):
     is_probability = True
     limits = (1e-1, 1e-2, 1e-3, 1e-4)
     mode = "low demand"
+    has_curve = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,11 +75,6 @@ class Pfh(SafetyMeasure):
     fixed_time_unit = "hours"
     limits = (1e-5, 1e-6, 1e-7, 1e-8)
     mode = "high or continuous demand"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.curve:
-            raise OptionError("--curve does not go with --quantity pfh")
 
     def equivalent(self, system: System) -> Equivalent:
         if (hours := hours_in(system.time_unit)) is None:

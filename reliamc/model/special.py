@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -39,6 +40,11 @@ betainc = _from_scipy("betainc")
 betaincc = _from_scipy("betaincc")
 betainccinv = _from_scipy("betainccinv")
 betaincinv = _from_scipy("betaincinv")
+
+
+def normal_reach(confidence: float) -> float:
+    """Return the two-sided quantile of the normal distribution."""
+    return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
 def student_reach(freedom: int, confidence: float) -> float:

@@ -64,3 +64,9 @@ def _summary(row: Array, replicates: int) -> tuple[Floats, float, float, float]:
     # Unlike `dot`, `einsum` starts no threads of its own, which could change the order of the sum.
     squares = np.einsum("i,i", deviations, deviations, dtype=np.float64)
     return sums, float(squares), float(row.min()), float(row.max())
+
+
+def effective_size(weights: Floats) -> float:
+    """Return Kish's effective sample size, (sum w)^2 / sum w^2."""
+    scaled = weights / (weights.max() or 1)
+    return float(scaled.sum() ** 2 / (scaled @ scaled)) if weights.any() else 0.0

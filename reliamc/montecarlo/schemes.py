@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import NormalDist
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -98,7 +97,7 @@ class RandomScheme:
         return np.clip(np.ceil(best), counts, most), float(np.maximum(best, counts) @ costs)
 
     def quantile(self, confidence: float) -> float:
-        return -NormalDist().inv_cdf((1 - confidence) / 2)
+        return special.normal_reach(confidence)
 
 
 @dataclass(frozen=True)

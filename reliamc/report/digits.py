@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from statistics import NormalDist
 from typing import Self
 
+from reliamc.model.special import normal_reach
 from reliamc.result import CurvePoint
 
 EXACT_DIGITS = 10
@@ -67,6 +67,10 @@ def computed(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
     return significant(value, max(1, min(digits, supported)))
 
 
+def percent(share: float) -> str:
+    return f"{significant(100 * share)}%"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -102,13 +106,9 @@ def integers_of_any_length() -> Iterator[None]:
 
 def band(point: CurvePoint, confidence: float) -> tuple[float, float]:
     """Return the pointwise normal interval, or an exact value's bounds, kept within the range of a probability."""
-    half_width = (z_score(confidence) if confidence < 1 else 1) * point.std_error
+    half_width = (normal_reach(confidence) if confidence < 1 else 1) * point.std_error
     low, high = (min(max(end, 0.0), 1.0) for end in (point.estimate - half_width, point.estimate + half_width))
     return low, high
-
-
-def z_score(confidence: float) -> float:
-    return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
 def outwards(low: float, high: float) -> str:

@@ -9,8 +9,8 @@ from reliamc.measures import Expectation, Measure, ReliabilityOnDemand
 from reliamc.measures.naming import measure_named
 from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
-from reliamc.report.digits import Rounding, band, counted, duration, outwards, significant
-from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, page
+from reliamc.report.digits import Rounding, band, counted, duration, outwards, percent, significant
+from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, notes, page
 from reliamc.report.notation import Notation, has_interval, per_year, sil_text
 from reliamc.result import (
     Comparison,
@@ -90,8 +90,7 @@ def _remarks(result: Result) -> RenderableType | None:
         rows.append(("Tuning", line(_TUNING)))
     if result.points:
         rows.append(("Lambda", line(_LAMBDA)))
-    notes = [("Note", line(note)) for note in result.notes]
-    parts = [*filed(PageRole.DIAGNOSTICS, facts(*rows) if rows else None), *[facts(*notes)] * bool(notes)]
+    parts = [*filed(PageRole.DIAGNOSTICS, facts(*rows) if rows else None), *filter(None, [notes(result.notes)])]
     return Group(*parts) if parts else None
 
 
@@ -108,7 +107,7 @@ def _curve(result: Result) -> RenderableType | None:
             (significant(point.t), notation.estimate(each)) for point, each in zip(result.curve, values, strict=True)
         ]
         return columns((time, result.curve_kind), rows)
-    level = _percent(result.confidence)
+    level = percent(result.confidence)
     headers = (time, result.curve_kind, "std error", f"{level} low", f"{level} high")
     return columns(headers, (_banded(point, result.confidence, notation) for point in result.curve))
 
@@ -128,7 +127,7 @@ def _answer(result: Result) -> RenderableType:
     )
     if math.isnan(result.estimate):
         low = f"{result.interval[0]:.3g}{notation.unit}"
-        bound = f"; at least {low} with {_percent(result.confidence)} confidence" if result.interval[0] > 0 else ""
+        bound = f"; at least {low} with {percent(result.confidence)} confidence" if result.interval[0] > 0 else ""
         return facts((label, line(f"unknown{bound}", ANSWER)))
     if result.bounded and not result.converged:
         return facts((label, line(f"from {outwards(*result.interval)}", ANSWER)))
@@ -137,7 +136,7 @@ def _answer(result: Result) -> RenderableType:
         rows.append(("Rigorous bounds", line(outwards(*result.interval))))
     if has_interval(value):
         rows.append(
-            (f"{_percent(result.confidence)} interval{' of that mean' * is_over_draws}", line(notation.interval(value)))
+            (f"{percent(result.confidence)} interval{' of that mean' * is_over_draws}", line(notation.interval(value)))
         )
         if result.reliability_index is not None:
             rows.append(("Reliability index", line(f"{result.reliability_index:.3f}")))
@@ -158,7 +157,7 @@ def _answer(result: Result) -> RenderableType:
 
 
 def _with_interval(value: Estimate, notation: Notation, result: Result) -> str:
-    interval = f" ({_percent(result.confidence)} interval {notation.interval(value)})" if has_interval(value) else ""
+    interval = f" ({percent(result.confidence)} interval {notation.interval(value)})" if has_interval(value) else ""
     return notation.with_error(value) + interval
 
 
@@ -184,10 +183,6 @@ def error_size(result: Result) -> float:
 
 def _is_exact(result: Result) -> bool:
     return result.method == "exact"
-
-
-def _percent(share: float) -> str:
-    return f"{significant(100 * share)}%"
 
 
 def _points(result: Result) -> RenderableType | None:

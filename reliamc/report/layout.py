@@ -82,6 +82,10 @@ def facts(*rows: tuple[str, Text]) -> Table:
     return grid
 
 
+def notes(texts: Sequence[str]) -> Table | None:
+    return facts(*(("Note", line(text)) for text in texts)) if texts else None
+
+
 def page(title: Text, *sections: RenderableType | None) -> Group:
     """Return the sections that are present, indented under the title, with a blank line around each."""
     body = (Padding(section, (1, 0, 0, _INDENT), expand=False) for section in sections if section)

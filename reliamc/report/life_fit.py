@@ -2,7 +2,7 @@
 
 import sys
 
-from reliamc.report.digits import counted, significant
+from reliamc.report.digits import counted, percent, significant
 from reliamc.report.records import JsonObject, strict_json
 from reliamc.report.sheets import Sheet, csv_lines
 from reliamc.studies.life_data.results import LifeFit
@@ -23,7 +23,7 @@ def ranking(result: LifeFit) -> tuple[list[str], list[list[str]]]:
             lead = ["", ""] if index else [name, f"{fit.aic:.2f}"]
             interval = " to ".join(significant(end, _digits(*fit.intervals[key])) for end in fit.intervals[key])
             rows.append([*lead, key, significant(value, _DIGITS), interval])
-    return ["family", "AIC", "parameter", "estimate", f"{100 * result.confidence:g}% interval"], rows
+    return ["family", "AIC", "parameter", "estimate", f"{percent(result.confidence)} interval"], rows
 
 
 def _digits(low: float, high: float) -> int:

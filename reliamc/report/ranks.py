@@ -20,6 +20,23 @@ class Ranked(NamedTuple):
     leaders: list[str]
     others: list[str]
 
+    @property
+    def groups(self) -> list[list[str]]:
+        """Return the parts in each row: the leaders alone, and then any others together."""
+        return [*([name] for name in self.leaders), *filter(None, [self.others])]
+
+    @property
+    def labels(self) -> list[str]:
+        return [*self.leaders, *[f"the other {len(self.others):,}"] * bool(self.others)]
+
+    def without_others(self) -> "Ranked":
+        """Return the leaders alone, for blocks: a sum over those that overlap would count a component twice."""
+        return Ranked(self.leaders, [])
+
+    def shares(self, parts: Parts, key: str) -> list[float]:
+        each = amounts(parts, key)
+        return [sum(each[name] for name in group) for group in self.groups]
+
 
 def keys_in(parts: Parts, keys: Sequence[str]) -> list[str]:
     """Return those of the keys that any part has a value for."""
@@ -44,12 +61,12 @@ def ranked(parts: Parts, keys: Sequence[str]) -> Ranked:
     return Ranked(sorted(heaviest[:count], key=weights.__getitem__, reverse=True), heaviest[count:])
 
 
-def percentages(shares: Sequence[float]) -> list[str]:
+def percentages(shares: Sequence[float], is_whole: bool = True) -> list[str]:
     """Write shares to a tenth of a percent. Those that make a whole are rounded to do so, by largest remainders."""
     if not all(map(math.isfinite, shares)):
         return ["unknown" if math.isnan(share) else f"{share:.1%}" for share in shares]
     tenths = [round(_TENTHS * share) for share in shares]
-    if math.isclose(sum(shares), 1, rel_tol=1e-6) and (missing := _TENTHS - sum(tenths)):
+    if is_whole and math.isclose(sum(shares), 1, rel_tol=1e-6) and (missing := _TENTHS - sum(tenths)):
         step = 1 if missing > 0 else -1
         # A tie goes to the earlier share, so that the list still falls.
         order = sorted(range(len(shares)), key=lambda i: (step * (tenths[i] - _TENTHS * shares[i]), step * i))

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from rich.console import Group, RenderableType
 
-from reliamc.report.digits import significant
+from reliamc.report.digits import percent, significant
 from reliamc.report.estimates import effort_line, span_of, when
-from reliamc.report.layout import columns, facts, heading, line, page
+from reliamc.report.layout import columns, heading, line, notes, page
 from reliamc.report.notation import Notation, unit_suffix, year_in
 from reliamc.result import Estimate, Sequences
 
@@ -21,14 +21,14 @@ def sequences_table(found: Sequences) -> RenderableType:
     chances = [values["probability"] for values in found.outcomes.values()]
     cells = {"outcome": list(found.outcomes), "probability": list(map(_alone, chances))}
     if not all(map(_is_exact, chances)):
-        cells[f"{significant(100 * found.confidence)}% interval"] = list(map(_certainty, chances))
+        cells[f"{percent(found.confidence)} interval"] = list(map(_certainty, chances))
     cells |= _frequencies(found, [values.get("frequency") for values in found.outcomes.values()])
     remark = "Probabilities are given the initiating event." + " All are exact." * all(map(_is_exact, chances))
     return page(
         heading(found.name, f"{found.file}, {sequences_label(found)}"),
         Group(_table(cells), line(remark, "dim")),
         _paths(found) if found.paths else None,
-        facts(*(("Note", line(note)) for note in found.notes)) if found.notes else None,
+        notes(found.notes),
         effort_line(found, is_sampled=found.samples > 0),
     )
 

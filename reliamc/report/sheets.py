@@ -26,7 +26,7 @@ from reliamc.result import (
 )
 
 _CURVE_COLUMNS = ("t", "curve", "curve_estimate", "curve_std_error", "curve_low", "curve_high")
-_VALUE_COLUMNS = ("scope", "item", "quantity", "method", "estimate", "rmse", "low", "high")
+_VALUE_COLUMNS = ("estimate", "rmse", "low", "high")
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,7 @@ def _estimate(result: Result) -> Sheet:
         "high": result.interval[1],
         **_fields(result, "confidence converged samples seed seconds warnings"),
     }
-    if result.sil is not None:
-        cells |= _fields(result, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
+    cells |= _rating(result)
     for name in ("ever_fails", "mttf_if_fails"):
         if value := getattr(result, name):
             cells |= {name: value.estimate, f"{name}_rmse": value.rmse}
@@ -131,14 +130,8 @@ def _study(study: Study) -> Sheet:
         for level, value in levels.items()
     ]
     before = _fields(study, "file name at time_unit")
-    after = _fields(study, "confidence converged samples seed seconds warnings")
-    if study.sil is not None:
-        after |= _fields(study, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
-    rows = [
-        (*before.values(), *which, value.method, value.estimate, value.rmse, *value.interval, *after.values())
-        for *which, value in values
-    ]
-    return Sheet((*before, *_VALUE_COLUMNS, *after), rows)
+    after = _fields(study, "confidence converged samples seed seconds warnings") | _rating(study)
+    return _values(before, ("scope", "item", "quantity"), values, after)
 
 
 @sheet.register
@@ -149,11 +142,7 @@ def _sequences(found: Sequences) -> Sheet:
         values += [(found.outcome_of(path), str(path), quantity, value) for quantity, value in named.items() if value]
     before = _fields(found, "file name at is_mean time_unit")
     after = _fields(found, "confidence converged may_be_biased samples seed seconds warnings")
-    rows = [
-        (*before.values(), *which, value.method, value.estimate, value.rmse, *value.interval, *after.values())
-        for *which, value in values
-    ]
-    return Sheet((*before, "outcome", "path", *_VALUE_COLUMNS[2:], *after), rows)
+    return _values(before, ("outcome", "path", "quantity"), values, after)
 
 
 @sheet.register
@@ -176,7 +165,7 @@ def _uncertainty(result: Uncertainty) -> Sheet:
         )
         for *which, value in values
     ]
-    return Sheet((*before, "statistic", "item", *_VALUE_COLUMNS[-4:], *after), rows)
+    return Sheet((*before, "statistic", "item", *_VALUE_COLUMNS, *after), rows)
 
 
 @sheet.register
@@ -194,6 +183,21 @@ def _comparison(comparison: Comparison) -> Sheet:
 @sheet.register
 def _valid(valid: Valid) -> Sheet:
     return _rows([_fields(valid, "file name components warnings")])
+
+
+def _values(
+    before: dict[str, object],
+    keys: Sequence[str],
+    values: Iterable[tuple[str, str, str, Estimate]],
+    after: dict[str, object],
+) -> Sheet:
+    """Return a row for each value, after the words that say which it is."""
+    rows = [(*before.values(), *which, v.method, v.estimate, v.rmse, *v.interval) for *which, v in values]
+    return Sheet((*before, *keys, "method", *_VALUE_COLUMNS), rows).widened(after)
+
+
+def _rating(outcome: Result | Study) -> dict[str, object]:
+    return {} if outcome.sil is None else _fields(outcome, "may_be_biased rrf sil") | {"sil_scope": SIL_NOTICE}
 
 
 def _fields(outcome: Outcome, names: str) -> dict[str, object]:

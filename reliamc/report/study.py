@@ -8,9 +8,9 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures.naming import kinds_named, measure_named
 from reliamc.measures.quantile import share_named
-from reliamc.report.digits import computed, counted, significant
+from reliamc.report.digits import computed, counted, percent, significant
 from reliamc.report.estimates import effort_line, study_label
-from reliamc.report.layout import PageRole, columns, facts, filed, heading, line, page
+from reliamc.report.layout import PageRole, columns, filed, heading, line, notes, page
 from reliamc.report.notation import (
     READER_DIGITS,
     Notation,
@@ -20,7 +20,7 @@ from reliamc.report.notation import (
     yearly_span,
 )
 from reliamc.report.pfd import rating, safety_tables
-from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
+from reliamc.report.ranks import SHARES, Parts, Ranked, keys_in, percentages, ranked
 from reliamc.result import Estimate, Study
 
 _SPLIT = {"planned-unavailability": "  of which planned", "unplanned-unavailability": "  of which unplanned"}
@@ -71,7 +71,7 @@ def study_table(study: Study) -> RenderableType:
             _ranking(study, "component", study.components),
             _support_by_component(study),
         ),
-        facts(*(("Note", line(note)) for note in study.notes)) if study.notes else None,
+        notes(study.notes),
         effort_line(study, is_sampled=study.samples > 0),
     )
 
@@ -143,7 +143,7 @@ def _percentiles(study: Study) -> RenderableType | None:
 
 
 def _figures(title: str, figures: Sequence[_Figure], study: Study) -> RenderableType | None:
-    headers = ("quantity", "estimate", f"{significant(100 * study.confidence)}% interval")
+    headers = ("quantity", "estimate", f"{percent(study.confidence)} interval")
     rows = [(each.label, each.notation.estimate(each.value), _certainty(each)) for each in figures]
     return columns(headers, rows, words=headers, title=title) if rows else None
 
@@ -161,16 +161,11 @@ def _ranking(study: Study, noun: str, parts: Parts) -> RenderableType | None:
     shares, counts = keys_in(parts, list(SHARES)), keys_in(parts, ["failures"])
     if not (shares or counts):
         return None
-    leaders, others = ranked(parts, shares or counts)
-    # Blocks can lie within one another, so a sum over them would count a component twice.
+    leaders, others = ranking = ranked(parts, shares or counts)
     is_whole = noun == "component"
-    rest = others if is_whole else []
-    cells = [[*leaders, *[f"the other {len(rest):,}"] * bool(rest)]]
-    for key in shares:
-        each = amounts(parts, key)
-        listed = [*(each[name] for name in leaders), *[sum(each[name] for name in rest)] * bool(rest)]
-        cells.append(percentages(listed) if is_whole else [percentages([share])[0] for share in listed])
-    cells += [_counts(parts, key, leaders, rest, _period(study).factor) for key in counts]
+    listed = ranking if is_whole else ranking.without_others()
+    cells = [listed.labels, *(percentages(listed.shares(parts, key), is_whole) for key in shares)]
+    cells += [_counts(parts, key, listed, _period(study).factor) for key in counts]
     headers = (noun, *(SHARES[key] for key in shares), *counts)
     remarks = [_accuracy(study, [parts[name][key] for name in leaders for key in shares if key in parts[name]])]
     remarks += [f"Failures are counted {_period(study).words}."] * len(counts)
@@ -189,8 +184,8 @@ def _accuracy(study: Study, shares: Sequence[Estimate]) -> str:
     if all(share.method == "exact" for share in shares):
         return "The shares are exact." if shares else ""
     reach = max(abs(end - share.estimate) for share in shares for end in share.interval)
-    level = significant(100 * study.confidence)
-    return f"Each share is within {significant(100 * reach, 2)} points, with {level}% confidence." if reach else ""
+    level = percent(study.confidence)
+    return f"Each share is within {significant(100 * reach, 2)} points, with {level} confidence." if reach else ""
 
 
 def _support_by_component(study: Study) -> RenderableType | None:
@@ -202,16 +197,15 @@ def _support_by_component(study: Study) -> RenderableType | None:
     }
     if not (keys := keys_in(served, list(titles))):
         return None
-    (leaders, others), period = ranked(served, keys[::-1]), _period(study)
-    names = [*leaders, *[f"the other {len(others):,}"] * bool(others)]
-    rows = zip(names, *(_counts(served, key, leaders, others, period.factor) for key in keys), strict=True)
+    listed, period = ranked(served, keys[::-1]), _period(study)
+    rows = zip(listed.labels, *(_counts(served, key, listed, period.factor) for key in keys), strict=True)
     headers = ("component", *(titles[key] for key in keys))
     waits = f"; waits are in {study.time_unit}" if study.time_unit and keys != ["spares_used"] else ""
     table = columns(headers, rows, words=["component"], title="Spares and crews, by component")
     return Group(table, line(f"Counted {period.words}{waits}.", "dim"))
 
 
-def _counts(parts: Parts, key: str, leaders: Sequence[str], others: Sequence[str], factor: float) -> list[str]:
+def _counts(parts: Parts, key: str, listed: Ranked, factor: float) -> list[str]:
     """Write each leader's count, and then the sum over any others, to no more digits than the error supports."""
 
     def total(names: Sequence[str]) -> str:
@@ -222,4 +216,4 @@ def _counts(parts: Parts, key: str, leaders: Sequence[str], others: Sequence[str
             return f"{significant(count, 2)} ± {significant(error, 1)}"
         return computed(count, error, max(_COUNT_DIGITS, len(f"{count:.0f}"))) if values else "-"
 
-    return [total(names) for names in [*([name] for name in leaders), others] if names]
+    return list(map(total, listed.groups))

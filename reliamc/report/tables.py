@@ -12,7 +12,7 @@ from rich.text import Text
 from reliamc.measures.naming import measure_named
 from reliamc.report.digits import EXACT_DIGITS, Rounding, computed, counted, duration, significant
 from reliamc.report.estimates import estimate_table, notation_of, quantity_label, sil_notice, span_of, when
-from reliamc.report.layout import ANSWER, columns, facts, heading, line, page
+from reliamc.report.layout import ANSWER, columns, facts, heading, line, notes, page
 from reliamc.report.notation import Notation
 from reliamc.report.outcomes import NO_FAILURE, Entry, Outcome, RunSummary, Valid, limits_of
 from reliamc.report.sequences import sequences_table
@@ -73,7 +73,7 @@ def _cut_sets(sets: CutSets) -> RenderableType:
     return page(
         heading(sets.name, f"{sets.file}, cutsets{_averaged(sets) if is_mean else when(sets)}"),
         columns(headers, listed, words=[noun]) if listed else None,
-        _notes(sets.notes),
+        notes(sets.notes),
         columns(("order", f"{noun}s"), orders) if orders else None,
         Group(total, line(partial, "dim")) if len(listed) < sets.count else total,
     )
@@ -106,17 +106,13 @@ def _importance(importance: Importance) -> RenderableType:
         heading(importance.name, f"{importance.file}, importance{_averaged(importance) * is_mean}"),
         columns(headers, rows, words=["component"], tight=True),
         line(f"Ranked by criticality. {legend}", "dim"),
-        _notes(importance.notes),
+        notes(importance.notes),
         facts((label, line(answer, ANSWER))),
     )
 
 
 def _averaged(outcome: CutSets | Importance) -> str:
     return ", averaged over the long run" if outcome.at is None else f", averaged over {span_of(outcome)}"
-
-
-def _notes(notes: Sequence[str]) -> RenderableType | None:
-    return facts(*(("Note", line(note)) for note in notes)) if notes else None
 
 
 def _measure_to_its_error(value: float | None, error: float | None) -> str:

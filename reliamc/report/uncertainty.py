@@ -4,11 +4,11 @@ import math
 
 from rich.console import Group, RenderableType
 
-from reliamc.report.digits import counted, significant
+from reliamc.report.digits import counted, percent
 from reliamc.report.estimates import estimate_table, notation_of
 from reliamc.report.layout import columns, line
 from reliamc.report.notation import READER_DIGITS, Notation
-from reliamc.result import Estimate, Uncertainty
+from reliamc.result import Uncertainty, exact_value
 
 MAX_LISTED = 15
 _QUANTILES = {"p5": "5th percentile", "p50": "Median", "p95": "95th percentile"}
@@ -21,12 +21,11 @@ def uncertainty_table(result: Uncertainty) -> RenderableType:
 def _spread(result: Uncertainty) -> RenderableType | None:
     if math.isnan(result.point):
         return None
-    notation, headers = notation_of(result), ("", "value", f"{significant(100 * result.confidence)}% interval")
+    notation, headers = notation_of(result), ("", "value", f"{percent(result.confidence)} interval")
     rows = [
         (_QUANTILES[name], notation.estimate(each), notation.interval(each)) for name, each in result.quantiles.items()
     ]
-    ends = (result.point - result.point_error, result.point + result.point_error)
-    point = Estimate(result.point, result.point_error, ends, "exact")
+    point = exact_value(result.point, result.point_error)
     rows.append(
         (
             "With parameters at their means",
@@ -38,7 +37,7 @@ def _spread(result: Uncertainty) -> RenderableType | None:
 
 
 def _chances(result: Uncertainty) -> RenderableType | None:
-    headers = ("requirement", "chance that it holds", f"{significant(100 * result.confidence)}% interval")
+    headers = ("requirement", "chance that it holds", f"{percent(result.confidence)} interval")
     notation = Notation(is_of_working=True, is_percentage=True)
     rows = [(text, notation.estimate(each), notation.interval(each)) for text, each in result.chances.items()]
     return columns(headers, rows, words=headers) if rows else None

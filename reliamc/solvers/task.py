@@ -12,6 +12,7 @@ import numpy as np
 from reliamc.deadline import UnfinishedError
 from reliamc.measures import MeanLife, Measure, Unreliability
 from reliamc.model.kinds import Model, System
+from reliamc.model.special import normal_reach
 from reliamc.montecarlo.checkpoint import Checkpoint
 from reliamc.montecarlo.diagnostics import bias_warnings, check_kind, interval, pooled, run_warnings, weighting
 from reliamc.montecarlo.driver import Design, Driver, Run, Stop
@@ -128,7 +129,7 @@ class Task:
         )
         if type(self.measure) is not MeanLife or not np.isfinite(lives := error.lives).all():
             return self.without_estimate(reason)
-        reach = RandomScheme().quantile(self.effort.confidence) * lives.std() / math.sqrt(len(lives))
+        reach = normal_reach(self.effort.confidence) * lives.std() / math.sqrt(len(lives))
         result = self.without_estimate(reason + self.advise(self))
         return replace(result, interval=(max(float(lives.mean() - reach), 0), math.inf))
 

@@ -12,7 +12,7 @@ from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.behaviours.schedule import NO_TIME
 from reliamc.model.distributions import Demand
 from reliamc.model.kinds import PartKind, System
-from reliamc.result import Estimate
+from reliamc.result import Estimate, exact_value
 from reliamc.structure.graph import Builder, Structure
 from reliamc.structure.modules import in_series
 from reliamc.studies.shares import is_test_outage, wholes
@@ -22,7 +22,7 @@ Split = dict[str, dict[str, Estimate]]
 """The values of each part of the PFD."""
 
 _CAUSES = ("independent", "common", "undetected", "planned")
-_NIL = Estimate(0.0, 0.0, (0.0, 0.0), "exact")
+_NIL = exact_value(0.0)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from reliamc.model.periods import as_meant
 from reliamc.montecarlo.driver import Design
 from reliamc.montecarlo.schemes import RandomScheme
 from reliamc.montecarlo.tally import Tally
-from reliamc.result import Estimate, Interrupted, Result, Study, value_of
+from reliamc.result import Estimate, Interrupted, Result, Study, exact_value, value_of
 from reliamc.solvers.base import ANY_REACTION, COHERENT_GATES, Capabilities
 from reliamc.solvers.options import NO_LIFE, Options
 from reliamc.solvers.pilot import looks_rare
@@ -140,8 +140,8 @@ def _exact_values(task: Task) -> dict[str, Estimate]:
             found[name] = value_of(result)
     if "unavailability" in found and (rate := found.get("frequency")) and rate.estimate > 2 * rate.rmse:
         for name, share_of_time in (("mdt", found["unavailability"]), ("mut", complement(found["unavailability"]))):
-            value, error = quotient((share_of_time.estimate, share_of_time.rmse), (rate.estimate, rate.rmse))
-            found[name] = Estimate(value, error, (value - error, value + error), "exact")
+            time_and_error = share_of_time.estimate, share_of_time.rmse
+            found[name] = exact_value(*quotient(time_and_error, (rate.estimate, rate.rmse)))
     return found
 
 

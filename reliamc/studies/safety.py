@@ -4,12 +4,12 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import replace
-from statistics import NormalDist
 
 from reliamc.deadline import Deadline
 from reliamc.errors import UnsuitableError
 from reliamc.measures.safety import Pfd, Pfh, risk_reduction
 from reliamc.model.kinds import System
+from reliamc.model.special import normal_reach
 from reliamc.model.units import hours_in
 from reliamc.montecarlo.effort import Effort
 from reliamc.result import Estimate, Result, Study, value_of
@@ -92,7 +92,7 @@ def with_pfd_splits(study: Study, task: Task) -> Study:
             raise UnsuitableError("the time ran out")
         return value_of(run)
 
-    splitter = PfdSplitter(task.system, total, pfd_of, NormalDist().inv_cdf((1 + effort.confidence) / 2))
+    splitter = PfdSplitter(task.system, total, pfd_of, normal_reach(effort.confidence))
     try:
         blocks, causes = splitter.by_block(), splitter.by_cause()
     except UnsuitableError as error:

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import reliamc
 from reliamc import ModelError, OptionError, UnsuitableError, loads
 from reliamc.cli import main
-from reliamc.formats.openpsa.outline import refuse_inexpressible
+from reliamc.formats.openpsa.inexpressible import refuse_inexpressible
 from reliamc.model.units import hours_in
 from reliamc.report.html.inputs import input_tables
 from reliamc.solvers.identity import model_identity

@@ -7,15 +7,9 @@ from reliamc.behaviours import Induces
 from reliamc.behaviours.dynamic_module import DynamicModule
 from reliamc.errors import UnsuitableError
 from reliamc.formats.galileo.events import MAX_PHASES
+from reliamc.formats.openpsa.inexpressible import family_of, in_mission_time, other_fields, refuse_features
 from reliamc.formats.openpsa.lives import Unquantified
-from reliamc.formats.openpsa.outline import (
-    Outline,
-    family_of,
-    fresh_names,
-    in_mission_time,
-    other_fields,
-    refuse_features,
-)
+from reliamc.formats.openpsa.outline import Outline, fresh_names
 from reliamc.model.distributions import Demand, Gamma, Lognormal, Weibull, is_exponential
 from reliamc.model.kinds import System
 from reliamc.structure.dynamic.tree import DynamicGate, DynamicTree, Trigger

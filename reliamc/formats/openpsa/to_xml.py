@@ -18,16 +18,9 @@ from reliamc.formats.openpsa.elements import (
     TIME_UNIT,
     factor_levels,
 )
+from reliamc.formats.openpsa.inexpressible import refuse_features, refuse_inexpressible
 from reliamc.formats.openpsa.lives import BETA_OF_HAZARD, Unquantified, formula_in_time
-from reliamc.formats.openpsa.outline import (
-    Outline,
-    Title,
-    fresh_names,
-    legal_names,
-    refuse_features,
-    refuse_inexpressible,
-    warn_of_renaming,
-)
+from reliamc.formats.openpsa.outline import Outline, Title, fresh_names, legal_names, warn_of_renaming
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.xml_event_tree import EventTreeWriter
 from reliamc.formats.openpsa.xml_names import describe_as, legal

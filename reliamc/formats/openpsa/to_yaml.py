@@ -7,16 +7,9 @@ from functools import partial
 
 from reliamc.behaviours import CommonCause
 from reliamc.errors import UnsuitableError
+from reliamc.formats.openpsa.inexpressible import in_mission_time, refuse_features, refuse_inexpressible
 from reliamc.formats.openpsa.lives import Unquantified, exact_rate
-from reliamc.formats.openpsa.outline import (
-    Outline,
-    Title,
-    fresh_names,
-    in_mission_time,
-    refuse_features,
-    refuse_inexpressible,
-    warn_of_renaming,
-)
+from reliamc.formats.openpsa.outline import Outline, Title, fresh_names, warn_of_renaming
 from reliamc.formats.openpsa.written_numbers import WrittenNumbers
 from reliamc.formats.openpsa.yaml_numbers import YamlNumbers
 from reliamc.model.distributions import Demand, Weibull

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from reliamc.arrays import Floats
-from reliamc.report.digits import z_score
+from reliamc.model.special import normal_reach
 from reliamc.report.html.panels import (
     BLUE,
     COLOURS,
@@ -69,7 +69,7 @@ def fitted(fit: LambdaFit, powers: Floats) -> Floats:
 def _fit(result: Result, axes: Axes) -> None:
     set_labels(axes, "Extrapolation to the real system", "lambda", "failure probability")
     x, chances, errors = np.array([(p.power, p.estimate, p.std_error) for p in result.points if p.failures]).T
-    reach = z_score(result.confidence) * errors
+    reach = normal_reach(result.confidence) * errors
     powers = np.linspace(x.min(), 1, 80)
     chosen = next(fit for fit in result.fits if fit.chosen)
     curve = fitted(chosen, powers)

@@ -16,6 +16,7 @@ from reliamc.report.html.networks import network_graph
 from reliamc.report.html.svg import (
     MAX_NODES,
     PAGE_WIDTH,
+    TRUNCATED,
     Canvas,
     Picture,
     Shape,
@@ -34,7 +35,6 @@ _MANY_PARTS = 40  # a named block is folded if the drawing would else have more
 _DIAGRAM = "Block diagram: the system works while a path of working blocks joins its ends."
 _REPEATS = " A name that appears twice is one component."
 _FOLDED = " A block marked △ is drawn below."
-_TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
 
 _GAP, _ROW_GAP = 16, 10
 _MAX_NESTING, _MAX_SERIES, _MAX_PARALLEL = 12, MAX_NODES, 24
@@ -73,7 +73,7 @@ def _diagrams(system: System) -> list[Picture]:
     while len(insets) < min(len(canvas.blocks), _MAX_BLOCKS):
         node, canvas.room = canvas.blocks[len(insets)], MAX_NODES
         insets.append(Picture(_block_diagram(canvas, node).svg(canvas.name(node)), "", canvas.name(node)))
-    caption = _DIAGRAM + _REPEATS + _FOLDED * ("△" in svg) + _TRUNCATED * canvas.truncated
+    caption = _DIAGRAM + _REPEATS + _FOLDED * ("△" in svg) + TRUNCATED * canvas.truncated
     if len(insets) < len(canvas.blocks):
         caption += f" It is too large to draw in full: only the first {_MAX_BLOCKS} blocks are drawn."
     return [Picture(svg, caption), *insets]

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from reliamc.model.kinds import System
 from reliamc.report.digits import significant
 from reliamc.report.html.gate_symbols import dependency_symbol, gate_symbol, labelled_symbol, over, stack
-from reliamc.report.html.svg import Canvas, Picture, Shape, box, group, path, valued_box
+from reliamc.report.html.svg import Canvas, Picture, Shape, box, constant_name, group, path, valued_box
 from reliamc.structure.dynamic.tree import DynamicTree, Restriction, Spare, Trigger
-from reliamc.structure.graph import ALWAYS, Vote
+from reliamc.structure.graph import Vote
 
 _MAX_DEPTH, _MAX_BRANCHES, _MAX_EVENTS, _MAX_RULES = 8, 10, 12, 24
 _ROOM_BESIDE = 120  # nodes, for all that is not under the top
@@ -137,7 +137,7 @@ def node_name(system: System, node: int) -> str:
     if node < tree.size:
         return system.components[node].name
     if not tree.inputs(node) and node not in tree.names:
-        return "always down" if tree.gate(node) == ALWAYS else "never down"
+        return constant_name(tree.gate(node))
     return tree.names.get(node) or f"gate {sum(n not in tree.names and bool(tree.inputs(n)) for n in range(node + 1))}"
 
 

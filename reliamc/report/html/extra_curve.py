@@ -16,7 +16,7 @@ from reliamc.errors import ReliamcError
 from reliamc.measures import Pfd, Production
 from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
-from reliamc.report.digits import counted
+from reliamc.report.digits import counted, percent
 from reliamc.report.html.instants import instants, settling_time
 from reliamc.report.notation import Notation
 from reliamc.result import CurvePoint, Estimate, Result, value_of
@@ -198,4 +198,4 @@ def _caption(model: Model, extra: Result, result: Result) -> str:
 
 
 def _band(result: Result) -> str:
-    return "" if result.method == "exact" else f" The band is the {100 * result.confidence:g}% interval at each time."
+    return "" if result.method == "exact" else f" The band is the {percent(result.confidence)} interval at each time."

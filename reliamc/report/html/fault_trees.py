@@ -6,7 +6,7 @@ from reliamc.deadline import Deadline
 from reliamc.model.kinds import System
 from reliamc.report.html.gate_symbols import gate_symbol, over, stack
 from reliamc.report.html.gate_values import GateValues
-from reliamc.report.html.svg import PAGE_WIDTH, Canvas, Picture, Shape, box, valued_box
+from reliamc.report.html.svg import PAGE_WIDTH, TRUNCATED, Canvas, Picture, Shape, box, valued_box
 
 MAX_SHEETS = 120
 _MAX_DEPTH, _MAX_INPUTS, _STACK = 5, 100, 20  # of a sheet, of a gate, and of a column of boxes
@@ -14,7 +14,6 @@ _TALLEST = 1100  # pixels
 
 _TREE = "Fault tree: a box is an event, which its gate brings about. A name that appears twice is one event."
 _TRANSFER = " △ marks a gate that is drawn elsewhere."
-_TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
 
 
 def draw_fault_tree(
@@ -24,7 +23,7 @@ def draw_fault_tree(
     bare = _TreeSheets(system, {}, top, sheets)
     values = GateValues.of(system, bare.shown, outcome, deadline)
     tree = _TreeSheets(system, values.texts, top, sheets) if values.texts else bare
-    caption = _TREE + _TRANSFER * tree.has_transfers + _TRUNCATED * tree.canvas.truncated + values.caption
+    caption = _TREE + _TRANSFER * tree.has_transfers + TRUNCATED * tree.canvas.truncated + values.caption
     (_, first), *others = tree.sheets
     return [Picture(first.svg("Fault tree"), caption), *(Picture(each.svg(name), "", name) for name, each in others)]
 

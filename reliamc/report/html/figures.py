@@ -24,7 +24,7 @@ from reliamc.deadline import Deadline, within
 from reliamc.errors import OptionError, ReliamcError
 from reliamc.files import write_atomically
 from reliamc.model.kinds import Model, System
-from reliamc.report.digits import outwards
+from reliamc.report.digits import outwards, percent
 from reliamc.report.html.diagnostics import comparison_plots, diagnostic_plots
 from reliamc.report.html.over_time import plots_over_time
 from reliamc.report.html.panels import GREY, INK, LINE_HEIGHT, Panel, Plots, cut_set_plots, importance_plots, in_words
@@ -158,7 +158,7 @@ def _facts(outcome: Outcome) -> list[tuple[str, str]]:
         if isinstance(outcome, Result) and outcome.bounded:
             text = f"from {outwards(*value.interval)}"
         elif has_interval(value):
-            text += f" ({100 * reading.confidence:g}% interval {notation.interval(value)})"
+            text += f" ({percent(reading.confidence)} interval {notation.interval(value)})"
         facts.append((reading.title, text))
         facts += [("The run did not converge, or may be biased: see its warnings.", "")] * (not reading.is_firm)
     return facts or [("Answer", RunSummary.of(Entry(outcome)).answer)]

@@ -6,10 +6,11 @@ from itertools import accumulate
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from reliamc.report.digits import percent
 from reliamc.report.html.panels import BLUE, INK, VERMILION, Panel, Plots
 from reliamc.report.html.svg import label
 from reliamc.report.pfd import pfd_splits
-from reliamc.report.ranks import SHARES, Parts, amounts, keys_in, percentages, ranked
+from reliamc.report.ranks import SHARES, Parts, keys_in, percentages, ranked
 from reliamc.result import Study
 
 _REST = "#a9b4bf"
@@ -29,7 +30,7 @@ def study_plots(study: Study) -> Plots:
     caption = "The dotted line adds up the shares." if splits else "The dotted line adds up the components' shares."
     drawn = (values for parts in (study.components, *splits.values()) for values in parts.values())
     if any(values[key].method != "exact" for values in drawn for key in values.keys() & {*SHARES, "share"}):
-        caption += f" Whiskers are {100 * study.confidence:g}% intervals."
+        caption += f" Whiskers are {percent(study.confidence)} intervals."
     return Plots(panels, caption + " Blocks may overlap, so theirs need not add up." * bool(study.blocks))
 
 
@@ -39,21 +40,18 @@ def _has_several(parts: Parts, key: str) -> bool:
 
 
 def _pareto(title: str, parts: Parts, key: str, is_whole: bool, axes: Axes) -> None:
-    (leaders, others), each = ranked(parts, [key]), amounts(parts, key)
-    names, shares, colours = list(map(label, leaders)), [each[name] for name in leaders], [BLUE] * len(leaders)
-    if others and is_whole:
-        names.append(f"the other {len(others):,}")
-        shares.append(sum(each[name] for name in others))
-        colours.append(_REST)
+    listed = ranked(parts, [key]) if is_whole else ranked(parts, [key]).without_others()
+    names, shares = list(map(label, listed.labels)), listed.shares(parts, key)
+    colours = [BLUE] * len(listed.leaders) + [_REST] * bool(listed.others)
     rows = range(len(names))
     axes.barh(rows, shares, height=0.7, color=colours)
-    for row, name in enumerate(leaders):
+    for row, name in enumerate(listed.leaders):
         if key in parts[name] and parts[name][key].method != "exact":
             axes.plot(parts[name][key].interval, [row, row], "|-", color=INK, linewidth=0.8, markersize=4)
     if is_whole:
         axes.plot(list(accumulate(shares)), rows, "o:", color=VERMILION, linewidth=1.1, markersize=3, clip_on=False)
     # In a column of their own, the figures cross neither the line nor a whisker.
-    for row, text in enumerate(percentages(shares) if is_whole else (percentages([share])[0] for share in shares)):
+    for row, text in enumerate(percentages(shares, is_whole)):
         axes.text(1.16, row, text, ha="right", va="center", size=8)
     axes.set_title(title)
     axes.set_yticks(rows, names)

@@ -5,13 +5,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+from reliamc.model.special import normal_reach
 from reliamc.model.units import UnitError
-from reliamc.report.digits import z_score
 from reliamc.report.estimates import quantity_label, when
 from reliamc.report.notation import Notation
 from reliamc.report.outcomes import Entry, limits_of
 from reliamc.report.study import headline_names, result_label
-from reliamc.result import Comparison, CutSets, Estimate, Importance, Result, Sequences, Study, Uncertainty, value_of
+from reliamc.result import (
+    Comparison,
+    CutSets,
+    Estimate,
+    Importance,
+    Result,
+    Sequences,
+    Study,
+    Uncertainty,
+    exact_value,
+    value_of,
+)
 from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement
 
@@ -71,9 +82,11 @@ def _readings(entry: Entry) -> Iterable[RunReading]:
             return [_of_importance(outcome)]
         case CutSets() if outcome.count < _LARGEST_COUNT:
             title = f"Minimal {'path' if outcome.paths else 'cut'} sets{limits_of(outcome)}"
-            return [RunReading(title, "", _certain(float(outcome.count)))]
+            return [RunReading(title, "", exact_value(float(outcome.count)))]
         case Comparison() if outcome.exact is not None:
-            return [RunReading(quantity_label(outcome), outcome.quantity, _certain(outcome.exact), outcome.time_unit)]
+            return [
+                RunReading(quantity_label(outcome), outcome.quantity, exact_value(outcome.exact), outcome.time_unit)
+            ]
         case Comparison():
             results = [run.result for method in outcome.methods.values() for run in method.runs]
             return [_of_result(min(results, key=lambda result: result.rmse), ())] if results else []
@@ -105,7 +118,7 @@ def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterat
 
 def _of_importance(found: Importance) -> RunReading:
     chance, error = found.probability, found.probability_error or 0.0
-    reach = error * (1 if found.method == "exact" else z_score(_CONFIDENCE))
+    reach = error * (1 if found.method == "exact" else normal_reach(_CONFIDENCE))
     value = Estimate(chance, error, (max(chance - reach, 0.0), min(chance + reach, 1.0)), found.method)
     is_averaged = found.quantity in ("pfd", "unavailability")
     title = result_label(found.quantity) if is_averaged else f"Probability of failure{when(found)}"
@@ -117,7 +130,3 @@ def _of(
 ) -> RunReading:
     is_firm, limits = outcome.converged and not outcome.may_be_biased, limits_on(quantity, outcome.time_unit, required)
     return RunReading(title, quantity, value, outcome.time_unit, outcome.confidence, is_firm, limits)
-
-
-def _certain(value: float) -> Estimate:
-    return Estimate(value, 0.0, (value, value), "exact")

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from reliamc.report.digits import percent
 from reliamc.report.estimates import notation_of, quantity_label
 from reliamc.report.html.panels import BLUE, COLOURS, GREY, INK, VERMILION, Plots, legend_below, set_labels
 from reliamc.report.html.readings import limits_on
@@ -22,7 +23,7 @@ def uncertainty_plots(result: Uncertainty) -> Plots:
     shown = {_histogram: len(result.histogram) > 1, _ranking: len(result.sensitivity) > 1}
     captions = {
         _histogram: "The histogram leaves out the farthest 0.2% at each end.",
-        _ranking: f"Whiskers are {100 * result.confidence:g}% intervals.",
+        _ranking: f"Whiskers are {percent(result.confidence)} intervals.",
     }
     panels = [panel for panel in shown if shown[panel]]
     return Plots([partial(panel, result) for panel in panels], " ".join(captions[panel] for panel in panels))

@@ -20,6 +20,7 @@ _SMALLEST_SCALE = 0.55  # below this, a drawing scrolls
 
 PAGE_WIDTH = 900
 MAX_NODES = 150
+TRUNCATED = " It is too large to draw in full: dashed boxes stand for what is left out."
 
 
 class Picture(NamedTuple):
@@ -34,6 +35,10 @@ def label(text: str, limit: int = 28) -> str:
     text = escaped(text)
     tail = limit // 3
     return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
+
+
+def constant_name(gate: object) -> str:
+    return "always down" if gate == ALWAYS else "never down"
 
 
 def width_of(text: str) -> int:
@@ -129,7 +134,7 @@ class Canvas:
         if node < structure.size:
             return self.system.components[node].name
         if self.is_leaf(node):
-            return "always down" if structure.gate(node) == ALWAYS else "never down"
+            return constant_name(structure.gate(node))
         if noun == "gate":
             return self.names.get(node) or f"(gate {self._numbers[node]})"
         if node not in self.blocks:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from reliamc.model.units import Dimension, UnitError, parse_amount
+from reliamc.report.digits import percent
 from reliamc.report.html.panels import COLOURS, DASHES, HIGH_AVAILABILITY, INK, MARKERS, Plots, legend_below, set_labels
 from reliamc.report.html.readings import RunReading, readings
 from reliamc.report.html.svg import label
@@ -73,7 +74,7 @@ def _all(lines: Lines) -> list[RunReading]:
 def _remarks(entries: Sequence[Entry], charts: Sequence[Lines]) -> Iterator[str]:
     drawn = [reading for lines in charts[:_MOST_PANELS] for reading in _all(lines)]
     if sampled := [each for each in drawn if each.value.method != "exact" and each.confidence]:
-        yield f"Whiskers are {100 * sampled[0].confidence:g}% intervals."
+        yield f"Whiskers are {percent(sampled[0].confidence)} intervals."
     if any(each.value.method == "exact" and not each.is_firm for each in drawn):
         yield "The whiskers of an exact method are bounds."
     if any(each.spread for each in drawn):

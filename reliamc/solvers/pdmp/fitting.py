@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.montecarlo.moments import effective_size
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.policies import ByFaults, Learned, Situation, look_up
 from reliamc.solvers.pdmp.state import Trace
@@ -109,12 +110,6 @@ def fit_policies(layout: Layout, evidence: Evidence) -> tuple[Learned, Learned]:
 
 def fit_policy(layout: Layout, evidence: Evidence) -> Learned:
     return _fit_tables(evidence, fit_alpha(evidence, layout.fault_change))
-
-
-def effective_size(weights: Floats) -> float:
-    """Return Kish's effective sample size, (sum w)^2 / sum w^2."""
-    scaled = weights / (weights.max() or 1)
-    return float(scaled.sum() ** 2 / (scaled @ scaled)) if weights.any() else 0.0
 
 
 def _fit_tables(evidence: Evidence, base: ByFaults, most: int | None = None) -> Learned:

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reliamc.arrays import Flags, Floats, Ints
+from reliamc.montecarlo.moments import effective_size
 from reliamc.montecarlo.tally import HIDDEN_HITS
-from reliamc.solvers.pdmp.fitting import effective_size, fit_policy, flattened
+from reliamc.solvers.pdmp.fitting import fit_policy, flattened
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.policies import AGE_EDGES, Policy
 from reliamc.solvers.pdmp.state import Trace

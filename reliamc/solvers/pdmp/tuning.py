@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliamc.arrays import Flags, Floats
+from reliamc.montecarlo.moments import effective_size
 from reliamc.result import TuningRound
 from reliamc.solvers.pdmp.blind import draw_tilts
-from reliamc.solvers.pdmp.fitting import Evidence, effective_size, fit_alpha, fit_policies, flattened
+from reliamc.solvers.pdmp.fitting import Evidence, fit_alpha, fit_policies, flattened
 from reliamc.solvers.pdmp.layout import Layout
 from reliamc.solvers.pdmp.mixture import Mixture
 from reliamc.solvers.pdmp.policies import ByFaults, Learned, Policy

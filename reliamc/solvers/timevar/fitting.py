@@ -7,6 +7,7 @@ import numpy as np
 
 from reliamc.arrays import Floats
 from reliamc.deadline import check_time
+from reliamc.montecarlo.moments import effective_size
 from reliamc.solvers.timevar.shifts import FailureRegion
 
 _MAX_REGIONS, _MOST_POINTS = 48, 10_000
@@ -72,7 +73,7 @@ def fit_scaled(
         )
         masses = np.exp(ratios - 2 * np.logaddexp.reduce(ratios)) / _REFIT_POINTS
         for index, own in enumerate(masses):
-            if own.any() and (effective := 1 / ((own / own.sum()) ** 2).sum()) > _FEWEST_POINTS:
+            if (effective := effective_size(own)) > _FEWEST_POINTS:
                 groups[index] = _fitted(FailurePoints(points, own), variables, effective)
     return groups
 
@@ -149,6 +150,6 @@ def _merged(belonging: Floats, centres: Floats) -> Floats:
 
 def _denoised(centres: Floats, belonging: Floats) -> Floats:
     """Return the centres with zero for each coordinate that is only noise, which would add variance."""
-    effective = belonging.sum(axis=0) ** 2 / (belonging**2).sum(axis=0) / _CHAIN_LENGTH
+    effective = np.array([effective_size(own) for own in belonging.T]) / _CHAIN_LENGTH
     noise = np.minimum(2 / np.sqrt(effective), _MAX_NOISE)[:, None]
     return np.where(np.abs(centres) > noise, centres, 0)

@@ -18,7 +18,7 @@ from reliamc.montecarlo.driver import Design, Driver, Run, Stop
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.sampler import block_size
 from reliamc.montecarlo.schemes import QuasiScheme
-from reliamc.result import Estimate, HistogramBar, Interrupted, Result, Uncertainty, biased
+from reliamc.result import HistogramBar, Interrupted, Result, Uncertainty, biased, exact_value
 from reliamc.solvers.equivalents import as_solved
 from reliamc.solvers.options import Options
 from reliamc.solvers.select import answer, require_kind, task_of
@@ -223,7 +223,7 @@ class _Analysis:
                 "a trial run."
             )
         if len(names) == 1:
-            whole = Estimate(1.0, 0.0, (1.0, 1.0), "exact")
+            whole = exact_value(1.0)
             self.found["sensitivity"] = {names[0]: {"first": whole, "total": whole}}
             return result
         try:
