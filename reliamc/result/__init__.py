@@ -1,0 +1,68 @@
+"""What the methods return: frozen data, named as in the JSON output."""
+
+from reliamc.result.estimates import (
+    CurvePoint,
+    Estimate,
+    EventSequence,
+    LambdaFit,
+    LambdaPoint,
+    LevelResult,
+    Rates,
+    Result,
+    SamplePath,
+    TuningRound,
+    biased,
+    exact_value,
+    value_of,
+)
+from reliamc.result.running import Interrupted, Progress
+from reliamc.result.structural import (
+    CutSets,
+    Importance,
+    ImportanceMeasures,
+    SignatureRow,
+    SignatureType,
+    SurvivalSignature,
+)
+from reliamc.result.studies import (
+    ComparedMethod,
+    Comparison,
+    EventPath,
+    HistogramBar,
+    Sequences,
+    Study,
+    Trial,
+    Uncertainty,
+)
+
+__all__ = [
+    "ComparedMethod",
+    "Comparison",
+    "CurvePoint",
+    "CutSets",
+    "Estimate",
+    "EventPath",
+    "EventSequence",
+    "HistogramBar",
+    "Importance",
+    "ImportanceMeasures",
+    "Interrupted",
+    "LambdaFit",
+    "LambdaPoint",
+    "LevelResult",
+    "Progress",
+    "Rates",
+    "Result",
+    "SamplePath",
+    "Sequences",
+    "SignatureRow",
+    "SignatureType",
+    "Study",
+    "SurvivalSignature",
+    "Trial",
+    "TuningRound",
+    "Uncertainty",
+    "biased",
+    "exact_value",
+    "value_of",
+]
