@@ -12,18 +12,21 @@ GOOD_ERROR = 5e-4
 """The relative error beyond which the components are solved again, more closely."""
 TOO_ROUGH = f"numerical integration cannot find this to within {MAX_ERROR:.1%}"
 TIGHTEST, _LOOSEST = 1e-7, 2e-5  # tolerances for one kind of component, and for hundreds
-EASY_STEPS, _MANY_STEPS = 1 << 15, 1 << 19  # in a window: at the first attempt, shared among the kinds; at the last
+_EASY_STEPS, _MANY_STEPS = 1 << 15, 1 << 19  # in a window: at the first attempt, shared among the kinds; at the last
 _TIGHTENING = 1e-3
 
 
 def attempts(partition: Partition) -> Iterator[tuple[float, int]]:
-    """Yield ever closer settings for the renewal equation: a tolerance, and the steps that it may take for that."""
+    """Yield ever closer settings for the renewal equation: a tolerance, and the steps that it may take for that.
+
+    A system may hang on times at which a component is seldom down, and which are at first solved roughly.
+    """
     kinds = len(partition.repairable)
     tolerance = min(TIGHTEST * kinds, _LOOSEST)
-    yield tolerance, EASY_STEPS // max(kinds, 1)
+    yield tolerance, _EASY_STEPS // max(kinds, 1)
     if kinds:
-        yield tolerance * _TIGHTENING, EASY_STEPS
-        yield tolerance * _TIGHTENING**2, max(_MANY_STEPS // kinds, EASY_STEPS)
+        yield tolerance * _TIGHTENING, _EASY_STEPS
+        yield tolerance * _TIGHTENING**2, max(_MANY_STEPS // kinds, _EASY_STEPS)
 
 
 def solved(partition: Partition, end: float, tolerance: float, steps: int) -> dict[Kind, RenewalSolution]:

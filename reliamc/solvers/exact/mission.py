@@ -9,34 +9,24 @@ import numpy as np
 from reliamc.arrays import Floats, Ints
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Computed
-from reliamc.solvers.exact.attempts import EASY_STEPS, GOOD_ERROR, MAX_ERROR, TIGHTEST, attempts, named_kinds
+from reliamc.solvers.exact.attempts import GOOD_ERROR, MAX_ERROR, TIGHTEST, attempts, solved
 from reliamc.solvers.exact.lattice import Mode
 from reliamc.solvers.exact.point import Partition, StateOverTime
 from reliamc.solvers.exact.quadrature import mean_over
 from reliamc.solvers.exact.renewal_equation import RenewalSolution
 from reliamc.solvers.exact.schedule import Schedule
 
-_ATTEMPTS, _TIGHTENING = 3, 1e-2
 _WIDTH_TOLERANCE = 0.05  # an error needs few digits
 _ROUNDING = 1e-12  # relative
 
 
 def mission_share(partition: Partition, point: StateOverTime, schedule: Schedule, mission: float) -> Computed:
     """Return the mean share of the mission that is spent down, and a bound on its error."""
-    tolerance, steps = next(attempts(partition))
-    solutions: dict[tuple[Mode, ...], RenewalSolution] = {}
-    for _ in range(_ATTEMPTS):
-        solutions |= {
-            modes: RenewalSolution(name, modes, mission, tolerance, steps)
-            for modes, name in named_kinds(partition)
-            if not (modes in solutions and solutions[modes].is_finest)
-        }
+    for tolerance, steps in attempts(partition):
+        solutions = solved(partition, mission, tolerance, steps)
         share, error = _integrate(point, schedule, solutions, max(tolerance, TIGHTEST))
         if error <= GOOD_ERROR * share or all(each.is_finest for each in solutions.values()):
             break
-        # The system may hang on times at which a component is seldom down, and which were therefore solved roughly.
-        tolerance *= _TIGHTENING * max(GOOD_ERROR * share / error, TIGHTEST) ** 2
-        steps = EASY_STEPS
     if not error <= MAX_ERROR * share:
         raise UnsuitableError(f"the availability over time cannot be computed here to within {MAX_ERROR:.1%}")
     return min(share, 1.0), error
