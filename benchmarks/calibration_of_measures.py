@@ -126,6 +126,10 @@ ROWS = [
     ),
     Row("study", "two in series", {"at": 10} | LOOSE, under("components.A", known.shares_in_series(10))),
     Row("study", "two in series", LOOSE, under("components.A", known.shares_in_series(None))),
+    *(
+        Row("study", name, {"at": 4} | LOOSE, under("components", known.shares_of_shared_cause(rate, 4)), 100)
+        for name, rate in (("a shared cause", 0.5), ("a rare shared cause", 1e-5))
+    ),
     Row(
         "study",
         "one long outage",
@@ -145,6 +149,15 @@ ROWS = [
     ),
     Row("study", "partly tested loop", {"at": known.LOOP_MISSION} | LOOSE, known.split_of_loop()),
     Row("importance", "pair and a unit", LOOSE, known.importance_in_pair_and_unit()),
+    Row(
+        "importance",
+        "priority gate and a unit",
+        {"at": 1} | LOOSE,
+        known.importance_of_first_input(),
+        100,
+        "solved again",
+        {"reliamc.studies.dynamic_tree_importance._Solves._solve_exactly": Mock()},
+    ),
     Row(
         "sequences",
         "two barriers",

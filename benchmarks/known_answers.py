@@ -53,12 +53,13 @@ def importance_in_pair_and_unit() -> dict[str, float]:
     def down(pair: float, unit: float) -> float:
         return 1 - (1 - pair) * (1 - unit)
 
-    whole, measures = down(PAIR_DOWN, _X_DOWN), {}
-    held = {"P1": (down(PUMP_DOWN, _X_DOWN), _X_DOWN), "X": (1, PAIR_DOWN)}
-    for name, (if_down, if_up) in held.items():
-        own = {"birnbaum": if_down - if_up, "criticality": 1 - if_up / whole, "raw": if_down / whole}
-        measures |= {f"{name}.{key}": value for key, value in (own | {"rrw": whole / if_up}).items()}
-    return measures
+    whole = down(PAIR_DOWN, _X_DOWN)
+    return measures_of("P1", whole, down(PUMP_DOWN, _X_DOWN), _X_DOWN) | measures_of("X", whole, 1, PAIR_DOWN)
+
+
+def measures_of(name: str, whole: float, if_down: float, if_up: float) -> dict[str, float]:
+    own = {"birnbaum": if_down - if_up, "criticality": 1 - if_up / whole, "raw": if_down / whole, "rrw": whole / if_up}
+    return {f"{name}.{key}": value for key, value in own.items()}
 
 
 MODELS["two in series"] = """
@@ -79,6 +80,30 @@ def shares_in_series(at: float | None) -> dict[str, float]:
     share = chain.mean(lambda *state: state[2] == "A", at) / chain.mean(chain.is_down, at)
     failures = chain.mean(lambda a, *_: (1 - a) / 4, at) * (at or 1)
     return {"failures": failures, "outage_share": 10 / 14, "downtime_share": share, "loss_share": share}
+
+
+def shared_cause(rate: float) -> str:
+    return f"""
+components: {{A: {{failure_rate: {rate}, mttr: 0.5}}, B: {{failure_rate: {rate}, mttr: 0.5, count: 2}}}}
+dependencies: [common_cause: {{members: [B, A], beta: 0.5}}]
+diagram: {{series: [{{parallel: [B]}}, A]}}
+"""
+
+
+MODELS |= {"a shared cause": shared_cause(0.5), "a rare shared cause": shared_cause(1e-5)}
+
+
+def shares_of_shared_cause(rate: float, at: float) -> dict[str, float]:
+    """Of the orders in which the cause can strike, A completes the outage in 2 of 3, or with a B down in 1 of 2."""
+    half = rate / 2
+
+    def moves(a: int, b: int) -> list:
+        return [(2 if a else half, (1 - a, b)), ((2 - b) * half, (a, b + 1)), (2 * b, (a, b - 1)), (half, (1, 2))]
+
+    chain = SmallChain((0, 0), moves, lambda a, b: a or b == 2)
+    none, one = (chain.mean(lambda a, b, down=down: (a, b) == (0, down), at) for down in (0, 1))
+    share = (none * (1 + 2 / 3) + one * (1 + 1 / 2)) / (2 * none + 3 * one)
+    return {"A.outage_share": share, "B1.outage_share": (1 - share) / 2}
 
 
 # No repair ends within a mission of 5, so its availability is the life over 5.
@@ -205,6 +230,19 @@ MODELS["periodic-test pair"] = f"""<opsa-mef><define-fault-tree name="F">
 MEAN_OF_TESTED_PAIR = integrate.quad(lambda t: math.expm1(-0.02 * (t % 10)) ** 2, 0, 25, points=[10, 20])[0] / 25
 
 MODELS["priority gate"] = "components: {A: {failure_rate: 1}, B: {failure_rate: 2}}\nfault_tree: {pand: [A, B]}"
+MODELS["priority gate and a unit"] = """
+components: {A: {failure_rate: 1}, B: {failure_rate: 2}, X: {failure_rate: 0.2}}
+fault_tree: {or: [{pand: [A, B]}, X]}
+"""
+
+
+def importance_of_first_input() -> dict[str, float]:
+    """At time 1. With A failed from new the gate fails with B, and with A perfect it never does."""
+    gate = integrate.quad(lambda t: 2 * math.exp(-2 * t) * -math.expm1(-t), 0, 1)[0]
+    chances = (1 - (1 - each) * math.exp(-0.2) for each in (gate, -math.expm1(-2), 0))
+    return measures_of("A", *chances)
+
+
 MODELS["repaired priority gate"] = """
 components: {A: {failure_rate: 0.3, mttr: 1}, B: {failure_rate: 0.5, mttr: 0.5}}
 fault_tree: {pand: [A, B]}
