@@ -191,5 +191,7 @@ class Cluster(Executor[Item, Output]):
         try:
             return client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
-            reason = "nothing answers there" if isinstance(error, OSError) else error
+            reason = (
+                "nothing answers there" if isinstance(error, OSError) else "that is no address like tcp://HOST:8786"
+            )
             raise ClusterError(f"cannot reach a Dask scheduler at {self._address}: {reason}") from None

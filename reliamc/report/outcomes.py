@@ -10,7 +10,7 @@ from typing import Protocol, Self
 from reliamc.errors import ModelError, Problem
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
-from reliamc.report.digits import counted, integers_of_any_length, significant
+from reliamc.report.digits import counted, integers_of_any_length, outwards, significant
 from reliamc.report.notation import Notation, has_interval
 from reliamc.result import (
     Comparison,
@@ -186,6 +186,8 @@ def limits_of(sets: CutSets) -> str:
 
 def _answer(outcome: Outcome) -> str:
     match outcome:
+        case Result(bounded=True, converged=False):
+            return f"{outcome.quantity} from {outwards(*outcome.interval)}"
         case Result() | Study():
             values = _values(outcome)
             leading = () if _with_sil(outcome) else _LEADING

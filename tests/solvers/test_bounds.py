@@ -2,6 +2,7 @@
 
 import json
 import math
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from oracles import NAMES, assert_within_errors
 from reliamc.cli import main
 from reliamc.errors import TooLargeError, UnsuitableError
 from reliamc.report.digits import outwards
+from reliamc.solvers.exact import diagram
 from reliamc.structure import bounds, truncation
 from reliamc.structure.circuit import circuit_of
 
@@ -86,6 +88,18 @@ def test_bounds_that_stay_apart_are_not_converged_and_meet_no_gate_between_them(
     with pytest.raises(SystemExit, match="1"):
         main(["exact", str(path), "--require", f"probability <= {1.1 * result.estimate}"])
     assert f"Failure probability  from {outwards(*result.interval)}" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="3"):
+        main(["exact", str(path), str(path)])
+    assert capsys.readouterr().out.partition("Summary")[2].count("probability from") == 2
+
+
+@pytest.mark.parametrize(
+    ("question", "is_cut_short"), [({"at": 1}, True), ({"at": 1, "curve": [2]}, False), ({}, False)]
+)
+def test_a_short_time_limit_shrinks_the_diagram_only_where_bounds_can_stand_in(monkeypatch, question, is_cut_short):
+    monkeypatch.setattr(diagram, "TopEvent", top_event := Mock(wraps=diagram.TopEvent))
+    reliamc.run(oracles.example("firealarm"), max_seconds=5, **question)
+    assert (top_event.call_args.args[1] < diagram.MAX_NODES) == is_cut_short
 
 
 def test_run_samples_within_bounds_that_stay_apart(one_step):

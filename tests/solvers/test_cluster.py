@@ -161,6 +161,11 @@ def test_an_unreachable_scheduler(monkeypatch):
             reliamc.mc(oracles.example("firealarm"), scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
 
 
+def test_a_malformed_address_is_explained_in_our_words():
+    with pytest.raises(reliamc.ReliamcError, match=r"no address like tcp://HOST:8786$"):
+        reliamc.mc(oracles.example("firealarm"), scheduler="tcp://127.0.0.1:port")
+
+
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setattr("reliamc.extras.find_spec", lambda _: None)
     with pytest.raises(reliamc.OptionError, match=r"pip install 'reliamc\[cluster\]'"):

@@ -15,6 +15,7 @@ from reliamc.measures.base import Computed
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.result import CurvePoint, Result
 from reliamc.solvers.base import OF_DOWNTIME, OF_THE_LIFE, STATIC_GATES, Refusal, Solver
+from reliamc.solvers.exact.bounded import BoundsSolver
 from reliamc.solvers.exact.quadrature import expectation
 from reliamc.solvers.forms import AS_EVENTS, direct_form, events_obstacle
 from reliamc.solvers.task import Task
@@ -112,7 +113,7 @@ class DiagramSolver(Solver):
 
 def _room(task: Task) -> int:
     """Return the cap on nodes. Under a short time limit it leaves time for bounds, if those could answer instead."""
-    if task.options.bounds != "close" or task.options.max_seconds is None or not task.measure.is_probability:
+    if task.options.bounds != "close" or task.options.max_seconds is None or BoundsSolver().refusal(task):
         return MAX_NODES
     return min(max(round(_NODES_PER_SECOND * task.options.max_seconds), _LEAST_ROOM), MAX_NODES)
 
