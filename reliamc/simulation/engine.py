@@ -143,7 +143,14 @@ class _Run:
             for island, part in zip(self._islands, layout.parts, strict=True):
                 island.keep_accounts(accounts.ledger(part.members), part.members)
 
-    def finish(self, observe: Observer | None = None) -> Record:
+    def finish(self, observe: Observer | None) -> Record:
+        try:
+            return self._through_segments(observe)
+        finally:
+            # They refer back to it, so their arrays would pile up until the garbage collector came by.
+            self._islands.clear()
+
+    def _through_segments(self, observe: Observer | None) -> Record:
         size, rate = self._source.size, sum(part.rate for part in self._layout.parts)
         # Of many lone components only a few are held at a time.
         lone = sum(not part.calendar for part in self._layout.parts)

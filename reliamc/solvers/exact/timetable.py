@@ -1,9 +1,9 @@
 """A Markov chain that jumps on the dates of some schedules."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,8 @@ _CACHED_CELLS = 1 << 24
 _SMALL = 128  # states, up to which all the terms of a series from every state are kept
 _FEW_DATES = 1000  # through which a distribution is followed even if they repeat
 
+Jumps = Sequence[tuple[Recurrence, sparse.csr_array]]
+
 
 class Timetable:
     """Each of `jumps` is a schedule and the chances (from, to) of its jump. Those of time 0 are over at the start.
@@ -31,14 +33,16 @@ class Timetable:
     def __init__(
         self,
         flow: Flow,
-        jumps: Sequence[tuple[Recurrence, sparse.csr_array]],
+        jumps: Jumps,
         gains: Mapping[Due, Floats] | None = None,
     ) -> None:
-        self._flow, self._jumps, self._gains, self._size = flow, jumps, gains or {}, flow.jump.shape[0]
+        self._flow, self._jumps, self._size = flow, jumps, flow.jump.shape[0]
         self._periods = {period for period, _ in jumps}
         self._require(self._size <= MAX_SCHEDULED_STATES)
         cached = lru_cache(maxsize=_CACHED_CELLS // self._size**2)
-        self._step, self._over = cached(self._new_step), cached(flow.over)
+        self._over = cached(flow.over)
+        # A cache of a method would refer back to it, and so keep its matrices until the garbage collector came by.
+        self._step = cached(partial(_step, self._over, jumps, gains or {}))
         self.length = common_multiple([period.every for period in self._periods] or [Fraction(1)])
         """The time after which all the schedules come round together."""
         self._lead = max([Fraction(0), *(period.first - period.every for period in self._periods)])
@@ -82,7 +86,9 @@ class Timetable:
         @lru_cache(maxsize=_CACHED_CELLS // self._size**2)
         def step(kind: int, due: int) -> Floats:
             check_time()
-            return self._jumped(self._over(lengths[kind]).chances if flows is None else flows[kind].T, sets[due])
+            return _jumped(
+                self._jumps, self._over(lengths[kind]).chances if flows is None else flows[kind].T, sets[due]
+            )
 
         rows = [start]
         for kind, due in zip(kinds[:-1].tolist(), index.tolist(), strict=False):
@@ -114,16 +120,20 @@ class Timetable:
             passage = passage.then(self._step(length, periods))
         return passage
 
-    def _new_step(self, length: float, due: Due) -> Passage:
-        passage = self._over(length)
-        gain = passage.chances @ self._gains[due] if due and self._gains else 0.0
-        return Passage(self._jumped(passage.chances, due), passage.earned + gain)
-
-    def _jumped(self, chances: Floats, due: Due) -> Floats:
-        for period, jump in self._jumps:
-            chances = chances @ jump if period in due else chances
-        return np.ascontiguousarray(chances)
-
     def _require(self, is_in_reach: bool) -> None:
         if not is_in_reach:
             raise TooLargeError(f"a Markov chain of {self._size:,} states is too large to follow through its schedules")
+
+
+def _step(
+    over: Callable[[float], Passage], jumps: Jumps, gains: Mapping[Due, Floats], length: float, due: Due
+) -> Passage:
+    passage = over(length)
+    gain = passage.chances @ gains[due] if due and gains else 0.0
+    return Passage(_jumped(jumps, passage.chances, due), passage.earned + gain)
+
+
+def _jumped(jumps: Jumps, chances: Floats, due: Due) -> Floats:
+    for period, jump in jumps:
+        chances = chances @ jump if period in due else chances
+    return np.ascontiguousarray(chances)
