@@ -9,11 +9,17 @@ import tempfile
 from math import gamma
 from pathlib import Path
 
+import numpy as np
 import yaml
 from harness import estimate, once, reliamc, table
 
+from reliamc import load
+from reliamc.model.kinds import System
+from reliamc.simulation.timelines import Segment, Timeline, at_least
+
 HERE = Path(__file__).resolve().parent
 YEARS = 87_600
+CYCLES = 40  # more than any part goes through in that time
 MISSION = ("--quantity", "unavailability", "--at", YEARS)
 # Histories that take us a few seconds, and RePyability a few too.
 SIZES = {"114": (131_072, 8000), "1034": (16_384, 500), "114-crew": (65_536, 6000), "1034-crew": (8192, 400)}
@@ -85,6 +91,40 @@ def levels() -> None:
     table("The last failure integrated out", header, rows)
 
 
+def downtimes(system: System, lives: np.ndarray, repairs: np.ndarray, repairers: int) -> np.ndarray:
+    """Return each history's downtime, given its lives and repairs (component, history, cycle)."""
+    histories, cycle = np.arange(lives.shape[1]), np.zeros(lives.shape[:2], dtype=int)
+    due, free, log = lives[..., 0].copy(), np.zeros((repairers, len(histories))), []
+    while (now := due.min(axis=0)).min() < YEARS:
+        failed, repairer = (due.argmin(axis=0), histories), (free.argmin(axis=0), histories)
+        free[repairer] = end = np.maximum(now, free[repairer]) + repairs[*failed, cycle[failed]]
+        cycle[failed] += 1
+        due[failed] = end + lives[*failed, cycle[failed]]
+        log.append([each[now < YEARS] for each in (*failed, now, end)])
+    parts, owners, starts, ends = map(np.concatenate, zip(*log, strict=True))
+    segment = Segment(0.0, float(YEARS), len(histories))
+    starts, ends = segment.starts(segment.origins(owners), starts), segment.ends(segment.origins(owners), ends)
+    nodes = [Timeline(starts[parts == part], ends[parts == part]) for part in range(len(lives))]
+    for gate in system.structure.gates:
+        nodes.append(at_least(gate.k, [nodes[each] for each in gate.inputs]))
+    starts, ends, _ = nodes[system.structure.top]
+    return np.bincount(segment.histories(starts), segment.times(ends) - segment.times(starts), len(histories))
+
+
+def without_crew() -> None:
+    """Measure a design that `mlmc` does not use: the plant without its crew as level 0."""
+    rows, rng = [], np.random.default_rng(1)
+    for name, repairers, histories in (("114-crew", 1, 1500), ("1034-crew", 3, 150)):
+        parts = (system := load(plant(name))).components
+        lives, repairs = (
+            np.array([time.draw(rng, histories * CYCLES).reshape(histories, CYCLES) for time in times])
+            for times in ([part.life for part in parts], [part.repair for part in parts])
+        )
+        fine, coarse = (downtimes(system, lives, repairs, count) for count in (repairers, len(parts)))
+        rows.append([name, f"{histories:,}", f"{fine.var() / (fine - coarse).var():.1f}"])
+    table("The plant without its crew as level 0", ["Plant", "Histories", "Variance ratio"], rows)
+
+
 def exact() -> None:
     rows = []
     for name in ("114", "1034"):
@@ -116,6 +156,6 @@ def studied() -> None:
 
 
 if __name__ == "__main__":
-    for measure in (sampling, size, levels, exact, chosen, studied):
+    for measure in (sampling, size, levels, without_crew, exact, chosen, studied):
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
             measure()

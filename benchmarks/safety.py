@@ -1,10 +1,10 @@
-"""Safety functions under proof tests, solved exactly: one loop, and a folder of them."""
+"""Safety functions under proof tests, solved exactly: one loop, and a folder of them. And large common causes."""
 
 import random
 import tempfile
 from pathlib import Path
 
-from harness import SYSTEMS, reliamc, table
+from harness import SYSTEMS, estimate, reliamc, table
 
 LOOPS = 100
 LOOP = """\
@@ -33,6 +33,14 @@ dependencies:
   - proof_test: {{members: [sensor.undetected, logic.undetected, valve.undetected], every: 10 y}}
 diagram:
   series: [{{k_of_n: {{k: 2, of: [sensor]}}}}, logic, {{parallel: [valve]}}]
+"""
+GROUP = """\
+time_unit: hours
+components: {{valve: {{failure_rate: 2000 FIT, count: {size}}}}}
+dependencies:
+  - common_cause: {{members: valve, mgl: {letters}}}
+  - proof_test: {{members: valve, every: 1 y}}
+diagram: {{k_of_n: {{k: {k}, of: [valve]}}}}
 """
 
 
@@ -63,7 +71,20 @@ def many_loops(folder: Path) -> None:
     table("A folder of safety functions", ["Loops", "Seconds"], [[LOOPS, f"{run.seconds:.1f}"]])
 
 
+def large_groups(folder: Path) -> None:
+    rows, question = [], ("--quantity", "pfd", "--at", "10 y")
+    for size in (8, 10):
+        letters = [0.1, *[0.5] * (size - 2)]
+        (path := folder / "group.yaml").write_text(GROUP.format(size=size, letters=letters, k=size // 2))
+        runs = [reliamc(command, path, *question, repeats=1) for command in ("exact", "cutsets")]
+        runs += [estimate(command, path, *question, "--workers", 1, repeats=1) for command in ("mc", "rare")]
+        rows.append([size, f"{2**size - size - 1:,}", *(f"{run.seconds:.1f}" for run in runs)])
+    table(
+        "Common causes by Greek letters", ["Members", "Shared events", "`exact`", "`cutsets`", "`mc`", "`rare`"], rows
+    )
+
+
 if __name__ == "__main__":
-    for benchmark in (one_loop, many_loops):
+    for benchmark in (one_loop, many_loops, large_groups):
         with tempfile.TemporaryDirectory() as name:
             benchmark(Path(name))
