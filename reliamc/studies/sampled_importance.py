@@ -19,7 +19,8 @@ from reliamc.model.distributions import NEVER
 from reliamc.model.kinds import System
 from reliamc.montecarlo.effort import Effort
 from reliamc.montecarlo.source import Purpose, RandomSource, stream
-from reliamc.simulation.engine import Engine, Watch
+from reliamc.montecarlo.tally import HIDDEN_HITS
+from reliamc.simulation.engine import Engine, Record, Watch
 from reliamc.simulation.timelines import WORD, Segment, Timeline, running_parity
 from reliamc.solvers.plain.warm_up import DRIFT_ERRORS, STRETCHES, has_long_cycle, long_memories, long_run_windows
 from reliamc.structure.circuit import Circuit
@@ -103,7 +104,7 @@ def _fill(census: "_Census", engine: Engine, effort: Effort, is_staggered: bool,
             if not census.histories:
                 raise UnsuitableError("the time ran out before any history was over; raise --max-seconds") from None
             return False
-        census.close_round(record.downtime)
+        census.close_round(record)
         if (shortfall := census.shortfall(effort.rel_eps or 0.0)) <= 1:
             return True
         if deadline.expired():
@@ -121,7 +122,7 @@ class _Census:
         self._nodes, self._size, self.windows = nodes, len(system.components), windows
         self._judge = CriticalStates(system.structure)
         self._sums, self._round = np.zeros((2, len(Effects._fields), _BATCHES, len(nodes)))
-        self._drift = np.zeros(_BATCHES)
+        self._drift, self._one_outage = np.zeros(_BATCHES), 0.0
         self._round_outages = self.outages = self.histories = 0
         everything = np.full((self._size, 1), 255, dtype=np.uint8)
         top, critical = self._judge.judge(everything)
@@ -174,9 +175,11 @@ class _Census:
         is_down = np.unpackbits(top, count=len(spans), bitorder="little")
         self._round_outages += int(np.count_nonzero(np.diff(is_down.view(np.int8), prepend=0) > 0))
 
-    def close_round(self, downtime: Floats) -> None:
-        """Count the round that has just ended, whose downtime is (component, window, history)."""
-        lengths = np.array([end - start for start, end in self.windows])
+    def close_round(self, record: Record) -> None:
+        """Count the round that has just ended. The structures of its record are the components."""
+        downtime, lengths = record.downtime, np.array([end - start for start, end in self.windows])
+        usual = downtime[:, 0].sum() / max(record.outages[:, 0].sum(), 1)
+        self._one_outage = min(float(usual / lengths[-1]), 1.0)
         shares = downtime.reshape(*downtime.shape[:2], _BATCHES, -1).sum(axis=-1) / lengths[:, None]
         self._round[0] = shares[:, 0].T
         self._drift += (shares[:, -1] - shares[:, 0]).sum(axis=0)
@@ -187,7 +190,9 @@ class _Census:
     @property
     def drifts(self) -> bool:
         """Tell whether the components were down more, or less, late in the warm-up than after it."""
-        return bool(abs(self._drift.mean()) > DRIFT_ERRORS * self._drift.std(ddof=1) / math.sqrt(_BATCHES))
+        # A short warm-up may have held no outage at all.
+        noise = self._drift.var(ddof=1) / _BATCHES + HIDDEN_HITS * (self._one_outage / _BATCHES) ** 2
+        return bool(abs(self._drift.mean()) > DRIFT_ERRORS * math.sqrt(noise))
 
     def top(self) -> tuple[float, float]:
         """Return the system's chance of being down and its standard error, which is unknown if it never was."""

@@ -55,7 +55,9 @@ def after_warm_up(
         driver = task.driver(design, scheme)
         run = driver.run()
         drift = abs(float(run.tally.means[:, -1].sum())) if run.tally else 0.0
-        if run.tally is None or drift <= DRIFT_ERRORS * run.tally.errors(run.tally.terms.unseen)[-1]:
+        # Plain histories may have no outage at all in a short warm-up, where one would weigh so much more.
+        weight = 1.0 if design.is_weighted else max(float(np.divide(*np.diff(windows).ravel())), 1.0)
+        if run.tally is None or drift <= DRIFT_ERRORS * run.tally.errors(weight * run.tally.terms.unseen)[-1]:
             return warn_of_long_memory(task.conclude(design, run), task.system)
         if run.stop is not Stop.CONVERGED:
             break
