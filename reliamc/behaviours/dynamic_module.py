@@ -152,6 +152,7 @@ class _Step(Reaction):
                 struck = h.up_among(self._rows[target], fired)
                 struck = struck if rule.has_one_coin else self._tossed(h, struck, rule.probability, target)
                 h.state[PENDING][self._rows[target], struck] |= bit
+                h.prompt(self._rows[target], struck)
         if len(overhauls := np.flatnonzero(h.calendar.is_overhaul.take(events))):
             h.state[PENDING][h.calendar.row.take(events.take(overhauls)), which.take(overhauls)] = 0
         self._settle(h, which, after)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
+from reliamc.model.kinds import System
 from reliamc.simulation.accounts import NO_CAUSE
 from reliamc.simulation.timelines import Timeline
 from reliamc.structure.circuit import BITS, TIMES, Evaluator
@@ -23,6 +24,14 @@ class Stops(NamedTuple):
     causes: Ints
     turns: Ints
     """The length of the chain of failures, at that instant, that brought it on."""
+
+
+def causes_as_written(system: System) -> Ints:
+    """Return for each cause the same of the file's own component, as imperfect tests split one into several."""
+    nodes = {each.name: node for node, each in enumerate(system.components)}
+    wholes = (each.split_from.whole if each.split_from else "" for each in system.components)
+    owners = [system.owner(nodes.get(whole, node)) for node, whole in enumerate(wholes)]
+    return np.asarray(np.add.outer(2 * np.array(owners), [0, 1]).ravel())
 
 
 WasDown = Callable[[int, Ints], Flags]

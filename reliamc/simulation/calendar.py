@@ -154,6 +154,11 @@ class Calendar:
         """Return those of the timers that keep to a schedule."""
         return set(self.periodic.values())
 
+    @cached_property
+    def fixed_times(self) -> set[float]:
+        waits = (*self.first_waits, *self.waits, *(each.time_scale().lead for each in self._behaviours))
+        return {wait.value for wait in waits if isinstance(wait, Fixed)}
+
     def behaviour_at(self, row: int) -> Behaviour:
         """Return the behaviour of a shock or a timer."""
         return next(each for each, rows in zip(self._behaviours, self._own_rows, strict=True) if row in rows)

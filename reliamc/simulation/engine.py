@@ -218,7 +218,8 @@ class _Run:
 
     def _explain(self, node: int, keys: Ints) -> tuple[Ints, Ints]:
         part, output, component = self._layout.place_of(node)
-        return self._islands[part].explain(output, component, keys)
+        causes, turns = self._islands[part].explain(output, component, keys)
+        return self._layout.causes.take(causes), turns
 
     def _record(self, segment: Segment, structure: int, timeline: Timeline) -> SegmentOutages:
         histories, is_down = segment.histories(timeline.starts), self._is_down[structure]

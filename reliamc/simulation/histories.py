@@ -11,6 +11,7 @@ from reliamc.behaviours.reaction import Tallied
 from reliamc.model.distributions import Distribution
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.dates import Dates
 from reliamc.simulation.mixed import MixedDistributions
 
 Rows = int | Ints
@@ -20,6 +21,8 @@ Ledger = Callable[[Tallied, Rows, Ints, Floats, Floats | float], None]
 The amount of a wait is 1 as it begins, and -1 as it ends.
 """
 _WAITS = [what for what in Tallied if what.is_wait]
+_UNPROMPTED = -1
+_ALL = slice(None)
 _FEW = 8  # below one history in so many, picking entries is quicker than working on whole rows
 
 
@@ -38,12 +41,12 @@ class Histories:
         self.calendar, self.rng, self.steps = calendar, source.rng, 0
         self.ledger: Ledger | None = None
         self._event_bits = (1 << (calendar.events - 1).bit_length()) - 1
-        self._now = np.zeros(source.size)
+        self._now, self._dates = np.zeros(source.size), Dates(calendar) if self.has_clock else None
         self.event = np.zeros(source.size, dtype=np.int64)
         self.number = np.arange(source.size)
         """The place that each history had at the start."""
         waits = (self._first_waits(source, first + row, wait) + 0.0 for row, wait in enumerate(calendar.first_waits))
-        self.due = self._first_due(map(self._stamp, waits, calendar.first_events))
+        self.due = self._first_due(map(self._stamp, map(self._dated, waits), calendar.first_events))
         self.down = np.zeros((calendar.rows, source.size), dtype=bool)
         self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))
         self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
@@ -66,7 +69,7 @@ class Histories:
 
     def keep_turns(self) -> None:
         """Keep `turn` up to date, which only a study needs."""
-        self._turns = np.zeros(self.down.shape, dtype=self._turns.dtype)
+        self._turns = np.full(self.down.shape, _UNPROMPTED, dtype=self._turns.dtype)
 
     def start(self) -> None:
         """Let the behaviours set up time 0."""
@@ -75,6 +78,8 @@ class Histories:
 
     def started(self, phases: Mapping[float, Floats]) -> Self:
         """Start them with the next multiple of each of these periods after these waits."""
+        if phases:
+            self._dates = Dates(self.calendar, phases)
         for row, period in self.calendar.periodic.items():
             if period in phases:
                 first, waits = self.calendar.timers[row].first, phases[period]
@@ -97,7 +102,7 @@ class Histories:
         """Carry out `event`, and let the behaviours react to it."""
         if len(self._turns):
             cells = self.cells(self.calendar.row.take(self.event), self._columns)
-            self.turn, self._turns.ravel()[cells] = self._turns.take(cells), 0
+            self.turn, self._turns.ravel()[cells] = np.maximum(self._turns.take(cells), 0), _UNPROMPTED
         self._happen()
         self._react()
 
@@ -213,21 +218,25 @@ class Histories:
         return np.asarray((self._due_of(row, which) & self._event_bits == event) & (self.time_left(row, which) <= 0))
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
-        self._set_due(rows, which, self._stamp(self._now.take(which) + waits, events))
+        self.schedule_at(rows, which, self._now.take(which) + waits, events)
 
     def schedule_at(self, rows: Rows, which: Ints, times: Floats, events: Rows) -> None:
-        """Schedule events on dates, which a sum of the present and a wait could miss by rounding."""
-        self._set_due(rows, which, self._stamp(times, events))
+        self._set_due(rows, which, self._stamp(self._dated(times, which), events))
 
     def schedule_delay(self, rows: Ints, which: Ints, delay: Distribution, events: Ints) -> None:
         """Schedule ends of repairs on the rows of timers, after a time whose long tail may matter like a repair's."""
         self.schedule(rows, which, self.draw(delay, which), events)
 
+    def prompt(self, rows: Rows, which: Ints) -> None:
+        """Note that the present event brings on the next of these rows, unless something else already has."""
+        if len(self._turns) and self.steps:
+            cells = self.cells(self.calendar.row.take(rows), which)
+            is_new = (self._turns.take(cells) == _UNPROMPTED) & (self.time_left(rows, which) > 0)
+            self._turns.ravel()[cells[is_new]] = (self.turn.take(which) + self.stopping(which))[is_new]
+
     def force(self, rows: Rows, which: Ints, events: Rows) -> None:
         """Make an event a row's next, at this instant, unless one that goes first is already due."""
-        if len(self._turns) and self.steps:
-            cells, is_new = self.cells(self.calendar.row.take(events), which), self.time_left(rows, which) > 0
-            self._turns.ravel()[cells[is_new]] = (self.turn.take(which) + self.stopping(which))[is_new]
+        self.prompt(rows, which)
         self._set_due(rows, which, np.minimum(self._due_of(rows, which), self._stamp(self._now.take(which), events)))
 
     def set_down(self, rows: Rows, which: Ints, down: Flags | bool) -> None:
@@ -294,7 +303,12 @@ class Histories:
         self.set_down(rows, self._columns, calendar.leaves_down.take(event, mode="clip"))
         times = self._next_waits()
         times += self._now
+        times = self._dated(times, after=event)
         self._set_due(rows, self._columns, self._stamp(times, calendar.next_event.take(event, mode="clip")))
+
+    def _dated(self, times: Floats, which: Ints | slice = _ALL, after: Ints | None = None) -> Floats:
+        """Return times to come, each without its rounding if it falls on a date."""
+        return np.maximum(self._dates.rounded(times, after), self._now[which]) if self._dates else times
 
     def _first_due(self, stamps: Iterable[Ints]) -> Ints:
         return np.array(list(stamps))

@@ -12,6 +12,7 @@ from reliamc.arrays import Ints
 from reliamc.behaviours.base import Behaviour
 from reliamc.model.distributions import Demand, Distribution
 from reliamc.model.kinds import Component, System
+from reliamc.simulation.attribution import causes_as_written
 from reliamc.simulation.calendar import Calendar
 from reliamc.simulation.islands import behaviours_of, restrict, split
 from reliamc.simulation.timelines import Segment, Timeline, at_least, sweep
@@ -68,6 +69,7 @@ class IslandLayout:
         self._tops = tops or [row_of[component] for component in evaluator.components]
         self.owners = np.array([system.owner(index) for index in row_of], dtype=np.intp)
         """The index in the whole system of the component of each component and mode that is simulated."""
+        self.causes = causes_as_written(system)
         self.parts = list(self._parts(part, at_failure and self._size <= _FEW, by_component))
         self.rows = sum(each.calendar.rows if each.calendar else 1 for each in self.parts)
         self._part_of = {node: number for number, each in enumerate(self.parts) for node in each.outputs if node >= 0}

@@ -9,9 +9,10 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours.reaction import Tallied
-from reliamc.model.distributions import NEVER, Demand, Distribution
+from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed
 from reliamc.model.kinds import Component
 from reliamc.montecarlo.source import Source
+from reliamc.simulation.dates import on_dates, ticks_in_unit
 from reliamc.simulation.histories import Histories, Ledger
 from reliamc.simulation.timelines import Segment, Timeline
 from reliamc.simulation.tournament import Change, WideHistories
@@ -77,6 +78,8 @@ class LoneComponent(Island):
         self._cycle, self._steps, self._reached = self._life.mean + self._repair.mean, 0, 0.0
         self._fails = source.draw(coordinate, component.life) + 0.0
         self._shortest = math.inf  # of the lives after a repair
+        times = [time.value for time in (self._life, self._repair) if isinstance(time, Fixed)]
+        self._ticks = ticks_in_unit(times) if isinstance(component.life, Fixed | Demand) else 0
         self._later: list[_Outages] = []
         """Those that were drawn, and end after the segments so far."""
 
@@ -117,6 +120,8 @@ class LoneComponent(Island):
         """Return the keys of those that begin by the end of the segment. The histories run along the last axis."""
         histories, starts, ends = outages
         self._reached = segment.end
+        if self._ticks:
+            starts, ends = on_dates(starts, self._ticks), on_dates(ends, self._ticks)
         if segment.end < self._horizon and len(later := np.flatnonzero(ends > segment.end)):
             self._later.append(_Outages(histories.take(later % len(histories)), starts.take(later), ends.take(later)))
         origins = segment.origins(histories)

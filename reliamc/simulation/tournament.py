@@ -104,11 +104,12 @@ class BookedHistories(WideHistories):
 
     def step(self) -> None:
         calendar, rows = self.calendar, self.event
-        self._repaired = self._stamp(self._draw_mixed(calendar.repairs) + self._now, 0)
+        self._repaired = self._stamp(self._dated(self._draw_mixed(calendar.repairs) + self._now), 0)
         self._react()
         ends, codes = (self._repaired & ~self._event_bits).view(np.float64), rows.astype(self._code) << 1
         self.changes += [Change(codes, self.number, self._now), Change(codes + 1, self.number, ends)]
-        super()._set_due(rows, self._columns, self._stamp(self._draw_mixed(calendar.later_lives) + ends, rows))
+        fails = self._dated(self._draw_mixed(calendar.later_lives) + ends)
+        super()._set_due(rows, self._columns, self._stamp(fails, rows))
 
     def _due_of(self, rows: Rows, which: Ints) -> Ints:
         return self._repaired.take(which)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import cast
 
-from reliamc.behaviours import CommonCause, Maintenance, ProofTest
+from reliamc.behaviours import Maintenance
 from reliamc.errors import UnsuitableError
 from reliamc.measures.base import Window
 from reliamc.measures.outages import quotient
@@ -28,6 +28,7 @@ from reliamc.studies.ram_reading import ByPart, RowReader, complement
 from reliamc.studies.ram_sampling import SHARES, Levels, RowSampler, plain_design, production_levels, weighted_design
 from reliamc.studies.safety import leaving_time_to_split, with_pfd_splits, with_safety_measures
 from reliamc.studies.shares import is_proof_tested, is_split
+from reliamc.studies.ties import tie_notes, tie_warnings
 
 _REL_EPS = 1e-2
 _EXACT_SHARE, _EXACT_SECONDS = 0.1, 10.0  # of the time that is left, and at most, for each exact attempt
@@ -45,10 +46,6 @@ _DUE_AT_THE_END = (
 _UNSAMPLED = (
     "Nothing was sampled. `importance --quantity pfd` ranks the components; --rel-eps adds their counts and shares "
     "from histories."
-)
-_TIES = (
-    "A common cause or planned work can take several components down at one instant. Those that bring the outage "
-    "about then share it: each is charged as often as it would complete it, if they stopped in random order."
 )
 _WHOLE = "Each component stands for all the shares of its failure rate, and for any outage for its tests."
 _RARE = "Outages are rare, so their figures and shares are from importance sampling, and all else from plain histories."
@@ -211,13 +208,6 @@ def _ends_on_a_date(task: Task) -> bool:
     return end is not None and any(end >= first and not (end - first) % every for first, every in waits)
 
 
-def _go_down_together(system: System) -> bool:
-    plans = [plan for plan in (*system.rules(Maintenance), *system.rules(ProofTest)) if plan.duration.mean]
-    # A stagger keeps the members of one plan apart, but not those of two.
-    at_once = sum(1 if plan.stagger else len(plan.first_dates) for plan in plans)
-    return at_once > 1 or bool(system.rules(CommonCause))
-
-
 def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> Study:
     results, runs, system = findings.results | exact, findings.runs, task.system
     results |= {opposite: complement(results[name]) for name, opposite in _OPPOSITES.items() if name in results}
@@ -227,7 +217,10 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         return [-entry[1][word].estimate for word in words if word in entry[1]]
 
     ranked, notes = sorted(findings.parts.items(), key=rank), [each for run in runs for each in run.notes]
-    notes += [_TIES] * (any(values.keys() & SHARES for _, values in ranked) and _go_down_together(system))
+    warnings = [*system.warnings, *(each for run in runs for each in run.warnings)]
+    if any(values.keys() & SHARES for _, values in ranked):
+        notes += tie_notes(system)
+        warnings += tie_warnings(system)
     work = "A test or maintenance" if is_proof_tested(system) else "Maintenance"
     if is_proof_tested(system):
         notes += [_UNSAMPLED] if not runs else [_WHOLE] * is_split(system)
@@ -248,7 +241,7 @@ def _assembled(task: Task, findings: _Findings, exact: dict[str, Estimate]) -> S
         samples=sum(run.samples for run in runs),
         seed=runs[-1].seed if runs else None,
         seconds=time.perf_counter() - task.effort.started,
-        warnings=tuple(dict.fromkeys([*system.warnings, *(each for run in runs for each in run.warnings)])),
+        warnings=tuple(dict.fromkeys(warnings)),
         notes=(*dict.fromkeys(notes), *[_DUE_AT_THE_END.format(work)] * _ends_on_a_date(task), *system.notes),
     )
     return with_safety_measures(found, task) if is_proof_tested(system) else found

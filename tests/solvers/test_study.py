@@ -49,6 +49,7 @@ def shares(system, route, word="outage_share", **options):
     target = {"rel_eps": 0.05} if route == "importance sampling" else {"samples": 1024}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ram, "_exact_values", lambda _: {})
+        patch.setattr(ram, "_with_splits", lambda found, _: found)
         found = reliamc.study(system, **target, **options, **SEEDED)
     assert (found.results["unavailability"].method == "rare") == (route == "importance sampling")
     return {name: values[word] for name, values in found.components.items()}
@@ -216,6 +217,60 @@ def test_a_failure_comes_before_the_one_that_it_induces(route, gate, charged):
         components=parts, dependencies=[{"induces": {"cause": "A", "fails": "B"}}], diagram={"series": stages}
     )
     assert_shares(shares(system, route, at=20), {charged: 3, "X": 1})
+
+
+TWINS = {
+    "struck together": (
+        {"X": unit(10, 1e-4), "P": unit(1e9, 1e-4) | {"count": 2}},
+        [{"induces": {"cause": "X", "fails": "P", "probability": 0.5, "together": True}}],
+        "parallel",
+    ),
+    "a shared mode, and each induces the other": (
+        {"P": {"count": 2, "mttr": 1e-4, "modes": {"m": {"mttf": 10}, "n": {"mttf": 1e9}}}},
+        [
+            {"common_cause": {"members": "P.m", "beta": 0.9}},
+            *({"induces": {"cause": one, "fails": other}} for one, other in itertools.permutations(["P1", "P2"])),
+        ],
+        "parallel",
+    ),
+    "one is in two tests": (
+        {"P": unit(1e9, 1) | {"count": 2}},
+        [
+            {"proof_test": {"members": "P1", "every": 4, "duration": 1, "coverage": 0.5}},
+            {"proof_test": {"members": "P", "every": 4, "duration": 1}},
+        ],
+        "series",
+    ),
+}
+
+
+@pytest.mark.parametrize("route", ["usual", "importance sampling"], indirect=True)
+@pytest.mark.parametrize("case", TWINS)
+def test_twins_that_stop_together_get_like_shares(route, case):
+    parts, rules, gate = TWINS[case]
+    system = model(components=parts, dependencies=rules, diagram={gate: ["P"]})
+    assert_shares(shares(system, route, at=18), {"P1": 1, "P2": 1})
+
+
+def test_an_unlikely_failure_to_start_counts_whichever_group_stops_first(monkeypatch):
+    """If both spares fail, the outage is either's. Leaving that out would give the first 1 / (2 - 0.09)."""
+    monkeypatch.setattr(ram, "looks_rare", lambda *_: True)
+    parts = {name: unit(1e9, 1e-3) | {"count": 2} for name in ("P", "S")}
+    rules = [{"standby": {"members": [f"P{i}", f"S{i}"], "start_failure": 0.09, "switch_back": True}} for i in (1, 2)]
+    rules += [{"maintenance": {"members": "P", "every": 4, "duration": 1}}]
+    plant = {"series": [{"parallel": [f"P{i}", f"S{i}"]} for i in (1, 2)]}
+    found = reliamc.study(model(components=parts, dependencies=rules, diagram=plant), at=18, rel_eps=4e-3, **SEEDED)
+    assert near(share := found.components["S1"]["outage_share"], 0.5)
+    assert share.method == "rare"
+    assert share.rmse < 0.004
+
+
+@pytest.mark.parametrize(("members", "warns"), [(["A", "B"], True), (["A", "C"], False)])
+def test_shares_that_depend_on_the_order_under_a_dynamic_gate_are_warned_of(members, warns):
+    parts, rules = {name: unit(10, 1) for name in "ABC"}, [{"common_cause": {"members": members, "beta": 0.2}}]
+    system = model(components=parts, dependencies=rules, fault_tree={"or": [{"spare": ["A", "B"]}, "C"]})
+    found = reliamc.study(system, at=10, samples=64, **SEEDED)
+    assert any("go by their sum" in warning for warning in found.warnings) == warns
 
 
 def test_a_spare_that_fails_to_start_begins_the_outage(route):
