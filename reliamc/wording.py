@@ -47,6 +47,12 @@ def subject(names: Sequence[str], noun: str = "") -> str:
     return f"{noun} {listing(shown, 'and')} {'are' if len(names) > 1 else 'is'}".lstrip()
 
 
+def with_top(name: str, top: str) -> str:
+    """Return a model's name with the top event that was picked from it, unless it has that already."""
+    suffix = f", top event {top}"
+    return name.removesuffix(suffix) + suffix
+
+
 def describe(node: object) -> str:
     """Return what stands in the file, to follow 'but found'."""
     if isinstance(node, str):

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
 from math import prod
@@ -17,12 +17,13 @@ from reliamc.cli.outputs import Outputs, check_outputs, starts_with
 from reliamc.cli.preflight import check_options
 from reliamc.cli.sources import NO_FILE_FITS, NO_RESULT_YET, ModelFile, attempt, find_sources, identity
 from reliamc.errors import OptionError
-from reliamc.model.kinds import Model
+from reliamc.model.kinds import Model, System
 from reliamc.report.outcomes import Entry, Failure, Outcome, RunSummary
 from reliamc.report.printer import Printer
 from reliamc.report.text import print_message
 from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement, implied_quantity
+from reliamc.wording import with_top
 
 _TOKEN = re.compile(r""""[^"]*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _THOUSANDS = re.compile(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*( ?[A-Za-z/%][^,]*)?")
@@ -151,8 +152,16 @@ class BatchRunner:
     def _record(self, model: Model | None, entry: Entry, code: Exit) -> None:
         self._codes |= {code, _exit_code(entry)}
         self._summaries.append(RunSummary.of(entry))
-        self._outputs.keep(model, entry)
-        self._printer.print(entry)
+        is_of_a_gate = isinstance(model, System) and model.outcome is None and entry.has_result
+        headed = _headed(entry, self._batch.top) if self._batch.top and is_of_a_gate else entry
+        self._outputs.keep(model, headed)
+        self._printer.print(headed if self._batch.format == "table" else entry)
+
+
+def _headed(entry: Entry, top: str) -> Entry:
+    """Return the entry with the top event in its name, for a reader. That of an Open-PSA model comes without."""
+    outcome: Any = entry.outcome
+    return replace(entry, outcome=replace(outcome, name=with_top(outcome.name, top)))
 
 
 def _exit_code(entry: Entry) -> Exit:

@@ -86,7 +86,7 @@ class Outputs:
         if model is None or not entry.has_result:
             print_message("warning", str(path), "not written, as there is no result to plot")
         elif len(self._runs) > 1:
-            write_sweep_plot(path, model.name, [entry for _, entry in self._runs])
+            write_sweep_plot(path, getattr(entry.outcome, "name", model.name), [entry for _, entry in self._runs])
         else:
             write_plot(path, model, entry.outcome)
 

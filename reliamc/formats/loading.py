@@ -15,6 +15,7 @@ from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.model.origin import SourceFile
 from reliamc.structure.dynamic.tree import DynamicTree
+from reliamc.wording import with_top
 
 if TYPE_CHECKING:
     from reliamc.formats.named_numbers import NamedNumbers
@@ -81,6 +82,9 @@ def loads(
         return replace(trees.outcome(outcome), sources=trees.sources, typed_inputs=trees.typed_inputs)
     with _collector_paused(), recording_files() as others:
         model = _read(text, file, with_files, top, overrides, standard_ccf)
+    # Programs rely on the name of an Open-PSA model as it is.
+    if top is not None and isinstance(model, System) and model.outcome is None and not is_xml(text, file):
+        model = model.named(with_top(model.name, top))
     return replace(model, sources=tuple(dict.fromkeys([SourceFile.of(file, text), *others])))
 
 

@@ -170,13 +170,7 @@ class EventTrees(Model):
         return self.system_of(self.gates.build(self.gates.any_of(set(conditions) - {self.gates.always})))
 
     def _system(self, top: int, outcome: str) -> System:
-        system, name = self.system_of(self.gates.build(top)), f"{self.name}, outcome {outcome}"
-
-        def marked(each: System) -> System:
-            return replace(each, name=name, outcome=outcome, as_written=each.as_written and marked(each.as_written))
-
-        parameters = system.parameters and replace(system.parameters, template=marked(system.parameters.template))
-        return replace(marked(system), parameters=parameters)
+        return self.system_of(self.gates.build(top)).named(f"{self.name}, outcome {outcome}", outcome)
 
 
 def _listed(names: list[str]) -> str:

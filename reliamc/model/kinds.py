@@ -216,6 +216,12 @@ class System(Model):
         """Return the ways in which a component fails: its modes or, if it has none, itself."""
         return [self.components[node] for node in self.modes.get(index, [index])]
 
+    def named(self, name: str, outcome: str | None = None) -> "System":
+        """Return it under another name, in every form that it keeps of itself."""
+        random = self.parameters and replace(self.parameters, template=self.parameters.template.named(name, outcome))
+        as_written = self.as_written and self.as_written.named(name, outcome)
+        return replace(self, name=name, outcome=outcome, as_written=as_written, parameters=random)
+
     def with_lives(self, lives: Mapping[int, Distribution]) -> "System":
         """Return the system in which some components or modes have other lives."""
         changed = (replace(each, life=lives[i]) if i in lives else each for i, each in enumerate(self.components))

@@ -63,6 +63,7 @@ _PER = re.compile(
 )
 _INVERSE = re.compile(r"([a-z]+)(?:\^?-1|⁻¹)")
 
+TIME_POWERS = {Dimension.TIME: 1, Dimension.RATE: -1, Dimension.SHARE: 0}
 TIME_UNITS = "s, min, h, d, week, month or y"
 EXAMPLES = {
     Dimension.TIME: f"a time is in {TIME_UNITS}, as in '8 h'",

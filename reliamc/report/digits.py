@@ -2,10 +2,11 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from itertools import chain
 from typing import Self
 
 from reliamc.model.special import normal_reach
@@ -13,6 +14,7 @@ from reliamc.result import CurvePoint
 
 EXACT_DIGITS = 10
 FLOAT_DIGITS = 15  # the decimal digits that a double always holds
+_BOUND_DIGITS = 2
 _PLAIN_POWERS = range(-4, 7)  # written without an exponent
 
 
@@ -65,6 +67,19 @@ def computed(value: float, error: float, digits: int = EXACT_DIGITS) -> str:
         return significant(value, digits)
     supported = first_power(value, EXACT_DIGITS) - first_power(error, 1) + 1
     return significant(value, max(1, min(digits, supported)))
+
+
+def rounded_up(bound: float) -> str:
+    """Write an upper bound to two digits, so that it still holds."""
+    return significant(float(Context(_BOUND_DIGITS, ROUND_CEILING).create_decimal(f"{bound:.{FLOAT_DIGITS}g}")))
+
+
+def within_band(text: str, value: float, band_of: Callable[[float], int]) -> str:
+    """Return the written value, or one with more digits if rounding has taken it into another band."""
+    if not 0 < value < math.inf:
+        return text
+    texts = chain([text], (significant(value, digits) for digits in range(1, FLOAT_DIGITS + 1)))
+    return next((each for each in texts if band_of(float(each)) == band_of(value)), text)
 
 
 def percent(share: float) -> str:

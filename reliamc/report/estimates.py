@@ -11,7 +11,7 @@ from reliamc.measures.outcome import OutcomeProbability
 from reliamc.measures.safety import SAFETY_MEASURES, SIL_SENTENCE
 from reliamc.report.digits import Rounding, band, counted, duration, outwards, percent, significant
 from reliamc.report.layout import ANSWER, Filed, PageRole, columns, facts, filed, heading, line, notes, page
-from reliamc.report.notation import Notation, has_interval, per_year, sil_text
+from reliamc.report.notation import Notation, has_interval, per_year, rrf_text, sil_text
 from reliamc.result import (
     Comparison,
     CurvePoint,
@@ -29,7 +29,6 @@ from reliamc.result import (
     value_of,
 )
 
-_RRF_DIGITS = 4
 _FORMULAS = {"linear": "a x + b", "quadratic": "a x^2 + b x + c", "general": "a (b + x)^c + d"}
 _LEVELS = "Level 0 is a quick approximation, and each further level corrects it."
 _CONVERGENCE = "Per level, the correction falls by 2^alpha and its variance by 2^beta, and the cost grows by 2^gamma"
@@ -149,8 +148,7 @@ def _answer(result: Result) -> RenderableType:
     if result.mttf_if_fails:
         rows.append(("Mean life if it fails", line(_with_interval(result.mttf_if_fails, notation, result))))
     if result.rrf is not None:
-        bound = "at least " * (result.estimate == 0 and math.isfinite(result.rrf))
-        rows.append(("Risk reduction factor", line(bound + significant(result.rrf, _RRF_DIGITS))))
+        rows.append(("Risk reduction factor", line(rrf_text(result.rrf, result.estimate))))
     if result.sil is not None:
         rows.append((f"SIL in {SAFETY_MEASURES[result.quantity].mode}", line(sil_text(result), ANSWER)))
     return facts(*rows)

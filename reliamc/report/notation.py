@@ -4,16 +4,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
+from functools import partial
 from typing import Self
 
 from reliamc.measures import Measure
 from reliamc.measures.naming import kinds_named
+from reliamc.measures.safety import Pfd, SafetyMeasure
 from reliamc.model.units import HOURS_IN_A_YEAR, hours_in
-from reliamc.report.digits import EXACT_DIGITS, FLOAT_DIGITS, Rounding, computed, first_power, significant
+from reliamc.report.digits import EXACT_DIGITS, FLOAT_DIGITS, Rounding, computed, first_power, significant, within_band
 from reliamc.result import Estimate, Result, Study
 
 READER_DIGITS = 4
 """Of an exact value that is derived from the answer, or is one of many on a page."""
+OUTCOME_DIGITS = 6
+"""Of the exact value of an outcome of an event tree."""
 
 _PERCENTAGES = ("availability", "point-availability", "production")
 _OF_WORKING = (*_PERCENTAGES, "reliability")
@@ -33,6 +37,8 @@ class Notation:
     is_percentage: bool = False
     digits: int = EXACT_DIGITS
     """The most that an exact value gets, unless it needs more to be told from 1."""
+    sil_of: Callable[[float], int] | None = None
+    """The SIL of a value, which its digits must bear out."""
 
     @classmethod
     def of(cls, quantity: str, time_unit: str | None = None, digits: int = EXACT_DIGITS) -> Self:
@@ -40,7 +46,8 @@ class Notation:
         power, time_unit = kind.time_power, kind.fixed_time_unit or time_unit
         is_percentage = quantity in _PERCENTAGES
         digits = min(digits, _PERCENT_DIGITS) if is_percentage else digits
-        return cls(unit_suffix(time_unit, power), quantity in _OF_WORKING, is_percentage, digits)
+        sil_of = kind.sil if issubclass(kind, SafetyMeasure) else None
+        return cls(unit_suffix(time_unit, power), quantity in _OF_WORKING, is_percentage, digits, sil_of)
 
     def estimate(self, value: Estimate) -> str:
         """Write the estimate alone."""
@@ -66,7 +73,9 @@ class Notation:
         is_percentage = self.is_percentage and not 0 < estimate < _SMALLEST_PERCENTAGE
         error = value.rmse if is_computed else value.rmse or value.interval[1] - value.interval[0]
         if not (self.is_of_working and (is_percentage or estimate > 0.5) and math.isfinite(estimate)):
-            return (lambda x: computed(x, error, self.digits)) if is_computed else Rounding.of(estimate, error)
+            write = partial(computed, error=error, digits=self.digits) if is_computed else Rounding.of(estimate, error)
+            sil_of, rated = self.sil_of, (estimate, *value.interval)
+            return lambda x: within_band(write(x), x, sil_of) if sil_of and x in rated else write(x)
         shortfall = first_power(1 - estimate)
         if is_computed:
             wanted = min(first_power(estimate) - self.digits, shortfall - READER_DIGITS) + 1
@@ -104,6 +113,12 @@ def sil_text(result: Result | Study) -> str:
     return f"{result.sil}{', in doubt: see the warnings' * result.may_be_biased}"
 
 
+def rrf_text(rrf: float, pfd: float) -> str:
+    """Write a risk reduction factor, which is only a bound if no failure was seen."""
+    digits = within_band(significant(rrf, READER_DIGITS), rrf, lambda factor: Pfd.sil(1 / factor))
+    return "at least " * (pfd == 0 and math.isfinite(rrf)) + digits
+
+
 def has_interval(value: Estimate) -> bool:
     """Tell whether a value was sampled, and has an interval that is worth writing."""
     return value.method != "exact" and value.interval[0] != value.interval[1] and math.isfinite(value.estimate)
@@ -121,6 +136,21 @@ def year_in(time_unit: str | None) -> float | None:
     """Return the length of a year in a model's unit of time, if that is a known one."""
     hours = hours_in(time_unit)
     return None if hours is None else HOURS_IN_A_YEAR / hours
+
+
+def in_years(time: float, time_unit: str | None) -> str:
+    """Return what follows a time of a year or more that is in a shorter unit."""
+    year = year_in(time_unit)
+    if year is None or not 1 < year <= time:
+        return ""
+    count = significant(time / year, READER_DIGITS)
+    return f" ({count} year{'s' * (count != '1')})"
+
+
+def frequency_basis(time_unit: str | None) -> tuple[float, str | None]:
+    """Return the factor and the unit of time for the frequency of an outcome: a year, if the model's is known."""
+    year = year_in(time_unit)
+    return (year, "year") if year else (1.0, time_unit)
 
 
 def yearly_span(share: Estimate) -> tuple[float, str]:

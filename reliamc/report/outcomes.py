@@ -2,16 +2,18 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Protocol, Self
 
 from reliamc.errors import ModelError, Problem
 from reliamc.measures.safety import SIL_NOTICE
 from reliamc.model.kinds import Model, System
+from reliamc.model.units import TIME_POWERS
 from reliamc.report.digits import counted, integers_of_any_length, outwards, significant
-from reliamc.report.notation import Notation, has_interval
+from reliamc.report.notation import OUTCOME_DIGITS, Notation, frequency_basis, has_interval, unit_suffix
 from reliamc.result import (
     Comparison,
     CutSets,
@@ -24,10 +26,12 @@ from reliamc.result import (
     Uncertainty,
     value_of,
 )
-from reliamc.studies.requirements import Verdict
+from reliamc.studies.outcome_requirements import OutcomeRequirement
+from reliamc.studies.requirements import STUDY_QUANTITIES, Verdict
 
 NO_FAILURE = "(no failure)"
 """The name of the empty cut set."""
+NO_ANSWER = "none: see the warnings"
 _LEADING = ("availability", "production")  # the results that sum up a study
 
 
@@ -153,10 +157,10 @@ class RunSummary:
             settings=entry.settings,
             status=_status(entry),
             unconverged=entry.unconverged,
-            answer=_answer(outcome),
+            answer=_answer(outcome, entry.verdicts),
             evidence={
-                name: _evidence(name, value) + (sil + _spread(outcome)) * (place == 0)
-                for place, (name, value) in enumerate(_values(outcome).items())
+                name: _evidence(name, *written) + (sil + _spread(outcome)) * (place == 0)
+                for place, (name, written) in enumerate(_values(outcome).items())
             },
             has_sil=bool(sil),
             verdicts=entry.verdicts,
@@ -184,7 +188,26 @@ def limits_of(sets: CutSets) -> str:
     return " and".join(order + ([] if sets.cutoff is None else [f" of probability {sets.cutoff:g} or more"]))
 
 
-def _answer(outcome: Outcome) -> str:
+def required_values(found: Sequences, verdicts: Iterable[Verdict]) -> list[tuple[str, str]]:
+    """Return each outcome that has a requirement, with the quantity that it is on."""
+    required = (OutcomeRequirement.parse(verdict.requirement) for verdict in verdicts)
+    pairs = dict.fromkeys((each.outcome, each.on_value.quantity) for each in required)
+    return [(name, key) for name, key in pairs if key in found.outcomes.get(name, ())]
+
+
+def usual_values(found: Sequences) -> dict[str, str]:
+    """Return each outcome with its frequency or, for want of one, its probability."""
+    return {name: "frequency" if "frequency" in own else "probability" for name, own in found.outcomes.items()}
+
+
+def rarest_values(found: Sequences) -> list[tuple[str, str]]:
+    """Return the usual values of the outcomes that can happen, the rarest first: it is mostly the gravest too."""
+    usual = {pair: found.outcomes[pair[0]][pair[1]] for pair in usual_values(found).items()}
+    possible = [pair for pair, value in usual.items() if value.interval[1] > 0] or list(usual)
+    return sorted(possible, key=lambda pair: usual[pair].estimate)
+
+
+def _answer(outcome: Outcome, verdicts: Iterable[Verdict]) -> str:
     match outcome:
         case Result(bounded=True, converged=False):
             return f"{outcome.quantity} from {outwards(*outcome.interval)}"
@@ -192,9 +215,12 @@ def _answer(outcome: Outcome) -> str:
             values = _values(outcome)
             leading = () if _with_sil(outcome) else _LEADING
             names = [name for name in leading if name in values] or list(values)[:1]
-            return ", ".join(_stated(name, values[name]) for name in names) + _with_sil(outcome)
+            return ", ".join(_stated(name, *values[name]) for name in names) + _with_sil(outcome) or NO_ANSWER
         case Sequences():
-            return counted(len(outcome.outcomes), "outcome")
+            values, required = _values(outcome), required_values(outcome, verdicts)
+            names = [".".join(pair) for pair in required or rarest_values(outcome)[:1]]
+            among = f" (rarest of {counted(len(outcome.outcomes), 'outcome')})"
+            return ", ".join(_stated(name, *values[name]) for name in names) + among * (not required)
         case CutSets():
             return counted(outcome.count, "path set" if outcome.paths else "cut set") + limits_of(outcome)
         case SurvivalSignature():
@@ -223,27 +249,51 @@ def _spread(outcome: Outcome) -> str:
     """Return what follows a mean over random parameters."""
     if not isinstance(outcome, Uncertainty):
         return ""
-    parts = [f"{name} {each.estimate:.6g}" for name, each in outcome.quantiles.items()]
+    notation = Notation.of(outcome.quantity, outcome.time_unit)
+    parts = [f"{name} {notation.estimate(each)}" for name, each in outcome.quantiles.items()]
     parts += [f"{text} holds with chance {each.estimate:.4f}" for text, each in outcome.chances.items()]
     return "".join(f"; {part}" for part in parts)
 
 
-def _values(outcome: Outcome) -> Mapping[str, Estimate]:
-    if isinstance(outcome, Result):
-        return {outcome.quantity: value_of(outcome)}
-    if isinstance(outcome, Sequences):
-        return {f"{name}.{key}": value for name, own in outcome.outcomes.items() for key, value in own.items()}
-    return outcome.results if isinstance(outcome, Study) else {}
+def _values(outcome: Outcome) -> Mapping[str, tuple[Estimate, Notation]]:
+    """Return each value by the name that a requirement gives it, in the unit of the tables."""
+    match outcome:
+        case Result():
+            return {outcome.quantity: (value_of(outcome), Notation.of(outcome.quantity, outcome.time_unit))}
+        case Study():
+            return {name: (value, _notation_in(outcome, name)) for name, value in outcome.results.items()}
+        case Sequences():
+            factor, unit = frequency_basis(outcome.time_unit)
+            return {
+                f"{name}.{key}": (
+                    value.scaled(factor if key == "frequency" else 1),
+                    Notation.of(key, unit, OUTCOME_DIGITS),
+                )
+                for name, own in outcome.outcomes.items()
+                for key, value in own.items()
+            }
+    return {}
 
 
-def _stated(name: str, value: Estimate) -> str:
-    notation, (low, high) = Notation.of(name), value.interval
+def _notation_in(study: Study, name: str) -> Notation:
+    if name not in STUDY_QUANTITIES:
+        return Notation.of(name, study.time_unit)
+    dimension = STUDY_QUANTITIES[name][study.at is None]
+    return Notation(unit_suffix(study.time_unit, TIME_POWERS[dimension] if dimension else 0))
+
+
+def _stated(name: str, value: Estimate, notation: Notation) -> str:
+    low, high = value.interval
     if has_interval(value) and not notation.is_of_working and (value.rmse == 0 or value.estimate == low == 0):
-        return f"{name} {significant(low, 4)} to {significant(high, 4)}"  # only the interval says what is known
+        return f"{name} {significant(low, 4)} to {significant(high, 4)}{notation.unit}"  # all that is known
     return f"{name} {notation.with_error(value)}"
 
 
-def _evidence(name: str, value: Estimate) -> str:
-    # Ten digits cannot tell a chance of working from 1, so that is written in full.
-    low, high = (str(float(end)) if Notation.of(name).is_of_working else f"{end:.10g}" for end in value.interval)
-    return f"{_stated(name, value)}, interval {low} to {high}"
+def _evidence(name: str, value: Estimate, notation: Notation) -> str:
+    def write(end: float) -> str:
+        # Ten digits cannot tell a chance of working from 1, so that is written in full.
+        if notation.is_percentage and math.isfinite(end):
+            return f"{Decimal(str(float(end))).scaleb(2):f}%"
+        return str(float(end)) if notation.is_of_working else f"{end:.10g}"
+
+    return f"{_stated(name, value, notation)}, interval {' to '.join(map(write, value.interval))}{notation.unit}"

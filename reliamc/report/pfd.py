@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from rich.console import Group, RenderableType
 
 from reliamc.measures.safety import Pfd
-from reliamc.report.digits import significant
 from reliamc.report.estimates import sil_notice
 from reliamc.report.layout import Filed, PageRole, columns, line
-from reliamc.report.notation import READER_DIGITS, Notation, sil_text
+from reliamc.report.notation import READER_DIGITS, Notation, rrf_text, sil_text
 from reliamc.report.ranks import Parts, percentages
 from reliamc.result import Study
 
@@ -26,8 +25,7 @@ def rating(study: Study) -> list[tuple[str, str]]:
     """Return the risk reduction factor and the SIL with their labels, if the study has them."""
     if study.rrf is None:
         return []
-    bound = "at least " * (study.results[Pfd.name].estimate == 0 < 1 / study.rrf)
-    factor = bound + significant(study.rrf, READER_DIGITS)
+    factor = rrf_text(study.rrf, study.results[Pfd.name].estimate)
     return [("Risk reduction factor", factor), (f"SIL in {Pfd.mode}", sil_text(study))]
 
 

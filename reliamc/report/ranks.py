@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
-from reliamc.result import Estimate
+from reliamc.result import Estimate, Study
 
 Parts = Mapping[str, Mapping[str, Estimate]]
 """The values of each component, or of each block."""
 
 SHARES = {"downtime_share": "down time", "outage_share": "outages", "loss_share": "lost production"}
 LEADING = 10
+_MUCH_PLANNED = 0.1  # of the down time
 _TENTHS = 1000  # of a percent, in the whole
 
 
@@ -49,16 +51,31 @@ def amounts(parts: Parts, key: str) -> dict[str, float]:
 
 
 def ranked(parts: Parts, keys: Sequence[str]) -> Ranked:
-    """Pick the parts that weigh most by any of the keys, and order them by the first key and then the next.
+    """Pick the leaders by each key in turn, and order them by the first key and then the next.
 
-    So a train that costs production without ever stopping the plant is still listed.
+    So a train that costs production without ever stopping the plant is still listed, and many short trips do not
+    crowd out the causes of the down time.
     """
     columns = [{name: each if each > 0 else 0.0 for name, each in amounts(parts, key).items()} for key in keys]
-    totals = [sum(column.values()) or 1.0 for column in columns]
-    weights = {name: [column[name] / total for column, total in zip(columns, totals, strict=True)] for name in parts}
-    heaviest = sorted(parts, key=lambda name: -max(weights[name], default=0))
+    queues = [sorted(filter(column.get, parts), key=column.__getitem__, reverse=True) for column in columns]
     count = LEADING + (len(parts) == LEADING + 1)  # "the other 1" would take the same room
-    return Ranked(sorted(heaviest[:count], key=weights.__getitem__, reverse=True), heaviest[count:])
+    picked: dict[str, None] = {}
+    for queue in islice(cycle(queues), count * len(queues)):
+        picked |= dict.fromkeys(islice((name for name in queue if name not in picked), 1))
+    names = [*picked, *(name for name in parts if name not in picked)]
+    leaders = sorted(names[:count], key=lambda name: [column[name] for column in columns], reverse=True)
+    return Ranked(leaders, names[count:])
+
+
+def planned_remark(study: Study) -> list[str]:
+    """Return a sentence against reading planned work as unreliability, if there is much of it."""
+    planned, whole = (study.results.get(name) for name in ("planned-unavailability", "unavailability"))
+    if not (planned and whole and planned.estimate > _MUCH_PLANNED * whole.estimate > 0):
+        return []
+    return [
+        f"Planned work is {min(planned.estimate / whole.estimate, 1):.0%} of the down time, and is charged to the "
+        "components that it stops, however reliable they are."
+    ]
 
 
 def percentages(shares: Sequence[float], is_whole: bool = True) -> list[str]:

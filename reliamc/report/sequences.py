@@ -1,18 +1,18 @@
 """The page of an event tree: its outcomes, and any paths to them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich.console import Group, RenderableType
 
-from reliamc.report.digits import percent, significant
+from reliamc.report.digits import percent, rounded_up
 from reliamc.report.estimates import effort_line, span_of, when
 from reliamc.report.layout import columns, heading, line, notes, page
-from reliamc.report.notation import Notation, unit_suffix, year_in
+from reliamc.report.notation import OUTCOME_DIGITS, Notation, frequency_basis, unit_suffix
+from reliamc.report.outcomes import rarest_values, required_values, usual_values
 from reliamc.result import Estimate, Sequences
+from reliamc.studies.requirements import Verdict
 
-_DIGITS = 6  # of an exact value
-_BOUND_DIGITS = 2
 _MOST_HEADLINES = 4
 _TIGHT = 5e-3  # the relative error beyond which a computed value is shown with its bounds
 
@@ -33,17 +33,25 @@ def sequences_table(found: Sequences) -> RenderableType:
     )
 
 
-def sequences_headlines(found: Sequences) -> list[tuple[str, str]]:
-    """Return what leads a report: the outcomes if they are few, and else their number."""
-    if len(found.outcomes) > _MOST_HEADLINES:
-        return [("Outcomes", f"{len(found.outcomes):,}")]
+def sequences_headlines(found: Sequences, verdicts: Iterable[Verdict]) -> list[tuple[str, str]]:
+    """Return what leads a report: the required outcomes, and all others if they are few. Else it is the rarest."""
     factor, header = frequency_unit(found.time_unit)
-    return [
-        (f"{name}: {header}", written(values["frequency"].scaled(factor)))
-        if "frequency" in values
-        else (f"{name}: probability, given the initiating event", written(values["probability"]))
-        for name, values in found.outcomes.items()
+    leading, total = required_values(found, verdicts), len(found.outcomes)
+    if total <= _MOST_HEADLINES:
+        leading += [(name, key) for name, key in usual_values(found).items() if name not in dict(leading)]
+        remark = []
+    elif leading:
+        remark = [("Outcomes", f"{total:,} in all")]
+    else:
+        leading = rarest_values(found)[: _MOST_HEADLINES - 1]
+        remark = [("Outcomes", f"the rarest {len(leading)} of {total:,}")]
+    rows = [
+        (f"{name}: {header}", written(found.outcomes[name][key].scaled(factor)))
+        if key == "frequency"
+        else (f"{name}: probability, given the initiating event", written(found.outcomes[name][key]))
+        for name, key in leading
     ]
+    return rows + remark
 
 
 def sequences_label(found: Sequences) -> str:
@@ -55,8 +63,8 @@ def sequences_label(found: Sequences) -> str:
 def written(value: Estimate) -> str:
     """Write a value with any error, or its upper bound if it was never seen."""
     if value.estimate == 0 and value.interval[1] > 0:
-        return f"< {_rounded_up(value.interval[1])}"
-    return "unknown" if math.isnan(value.estimate) else Notation(digits=_DIGITS).with_error(value)
+        return f"< {rounded_up(value.interval[1])}"
+    return "unknown" if math.isnan(value.estimate) else Notation(digits=OUTCOME_DIGITS).with_error(value)
 
 
 def _alone(value: Estimate) -> str:
@@ -66,13 +74,8 @@ def _alone(value: Estimate) -> str:
 
 def frequency_unit(time_unit: str | None) -> tuple[float, str]:
     """Return the factor and the heading for frequencies, which are per year wherever the unit of time is known."""
-    year = year_in(time_unit)
-    return (year, "frequency per year") if year else (1.0, f"frequency{unit_suffix(time_unit, -1)}")
-
-
-def _rounded_up(bound: float) -> str:
-    step = 10.0 ** (math.floor(math.log10(bound)) - _BOUND_DIGITS + 1)
-    return significant(math.ceil(bound / step) * step, _BOUND_DIGITS)
+    factor, unit = frequency_basis(time_unit)
+    return factor, f"frequency{unit_suffix(unit, -1)}"
 
 
 def _is_exact(value: Estimate) -> bool:
@@ -83,7 +86,7 @@ def _certainty(value: Estimate) -> str:
     if _is_exact(value):
         return "exact"
     is_unseen = value.estimate == 0 or math.isnan(value.estimate)
-    return f"0 to {_rounded_up(value.interval[1])}" if is_unseen else Notation(digits=_DIGITS).interval(value)
+    return f"0 to {rounded_up(value.interval[1])}" if is_unseen else Notation(digits=OUTCOME_DIGITS).interval(value)
 
 
 def _frequencies(found: Sequences, values: Sequence[Estimate | None]) -> dict[str, list[str]]:

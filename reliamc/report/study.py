@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 
 from reliamc.measures.naming import kinds_named, measure_named
 from reliamc.measures.quantile import share_named
-from reliamc.report.digits import computed, counted, percent, significant
+from reliamc.report.digits import computed, counted, percent, rounded_up, significant
 from reliamc.report.estimates import effort_line, study_label
 from reliamc.report.layout import PageRole, columns, filed, heading, line, notes, page
 from reliamc.report.notation import (
@@ -19,8 +19,9 @@ from reliamc.report.notation import (
     year_in,
     yearly_span,
 )
+from reliamc.report.outcomes import NO_ANSWER
 from reliamc.report.pfd import rating, safety_tables
-from reliamc.report.ranks import SHARES, Parts, Ranked, keys_in, percentages, ranked
+from reliamc.report.ranks import SHARES, Parts, Ranked, keys_in, percentages, planned_remark, ranked
 from reliamc.result import Estimate, Study
 
 _SPLIT = {"planned-unavailability": "  of which planned", "unplanned-unavailability": "  of which unplanned"}
@@ -91,7 +92,7 @@ def headlines(study: Study) -> list[tuple[str, str]]:
         if name == "availability" and "unavailability" in study.results:  # which has all its digits
             yearly = per_year("unavailability", study.results["unavailability"], study.time_unit)
         rows += [own] if yearly is None or study.sil is not None else [yearly] if name == "frequency" else [own, yearly]
-    return [*rows, *rating(study)]
+    return [*rows, *rating(study)] or [("Answer", NO_ANSWER)]
 
 
 def result_label(name: str) -> str:
@@ -174,7 +175,7 @@ def _ranking(study: Study, noun: str, parts: Parts) -> RenderableType | None:
         remarks += [f"Not listed: {counted(len(others), 'block')}."] * bool(others)
     elif shares:
         hidden = " With hidden failures that is the last to fail, not the cause of the PFD." * (study.sil is not None)
-        remarks.insert(0, f"An outage is charged to the component that began it.{hidden}")
+        remarks[:0] = [f"An outage is charged to the component that began it.{hidden}", *planned_remark(study)]
     title = f"Share of the loss, by {noun}" if shares else f"Failures, by {noun}"
     table = columns(headers, zip(*cells, strict=True), words=[noun], title=title)
     return Group(table, line(" ".join(remarks).strip(), "dim"))
@@ -197,7 +198,8 @@ def _support_by_component(study: Study) -> RenderableType | None:
     }
     if not (keys := keys_in(served, list(titles))):
         return None
-    listed, period = ranked(served, keys[::-1]), _period(study)
+    clear = {name: {key: x for key, x in own.items() if x.estimate > x.rmse} for name, own in served.items()}
+    listed, period = ranked(clear, ["spare_wait", "spares_used", "crew_wait"]), _period(study)
     rows = zip(listed.labels, *(_counts(served, key, listed, period.factor) for key in keys), strict=True)
     headers = ("component", *(titles[key] for key in keys))
     waits = f"; waits are in {study.time_unit}" if study.time_unit and keys != ["spares_used"] else ""
@@ -212,6 +214,8 @@ def _counts(parts: Parts, key: str, listed: Ranked, factor: float) -> list[str]:
         values = [parts[name][key] for name in names if key in parts[name]]
         count, error = sum(each.estimate for each in values), max((each.rmse for each in values), default=0)
         count, error = count * factor, error * factor
+        if 0 < count <= error:
+            return f"< {rounded_up(factor * sum(each.interval[1] for each in values))}"
         if 0 < _ROUGH * count < error:
             return f"{significant(count, 2)} ± {significant(error, 1)}"
         return computed(count, error, max(_COUNT_DIGITS, len(f"{count:.0f}"))) if values else "-"

@@ -26,6 +26,10 @@ from reliamc.montecarlo.effort import Budget, Effort, flag, fresh_seed, require_
 
 Curve = Sequence[float] | Literal["auto"]
 MAX_CURVE_POINTS = 1000
+_MEANT = {
+    "mtbf": ". For a system's MTBF use mut, the mean up time between outages, or mttf, the mean time to the first",
+    "mttr": ". For a system's MTTR use mdt, the mean down time of an outage",
+}
 _AUTO_POINTS = 10  # of a curve up to a horizon
 NO_LIFE = "this model gives only probabilities as functions of the mission time"
 _AT_AN_INSTANT = ("point-unavailability", "point-availability")
@@ -170,7 +174,8 @@ class Options(Budget):
     def _name(self) -> str | None:
         if self.quantity is not None and kinds_named(self.quantity.lower()) in ([], [Expectation]):
             known = ", ".join(name for name in names() if name != Expectation.name)
-            raise OptionError(f"--quantity must be one of {known}, or any bX; not {self.quantity!r}")
+            hint = _MEANT.get(self.quantity.lower(), "")
+            raise OptionError(f"--quantity must be one of {known}, or any bX; not {self.quantity!r}{hint}")
         if self.at is not None:
             _require_time("--at", self.at)
         return self.quantity and self.quantity.lower()

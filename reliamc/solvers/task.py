@@ -124,8 +124,8 @@ class Task:
     def unfinished(self, error: UnfinishedError) -> Result:
         """Return no estimate, at best a bound: averaging only the histories that ended would bias a mean."""
         reason = (
-            f"the time ran out with {error.running:,} of {len(error.lives):,} histories still running after "
-            f"{error.steps:,} events each; raise --max-seconds"
+            f"the time ran out with the first histories still running, after {error.steps:,} events each; "
+            "raise --max-seconds"
         )
         if type(self.measure) is not MeanLife or not np.isfinite(lives := error.lives).all():
             return self.without_estimate(reason)

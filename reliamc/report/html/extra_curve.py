@@ -16,15 +16,17 @@ from reliamc.errors import ReliamcError
 from reliamc.measures import Pfd, Production
 from reliamc.measures.quantile import share_named
 from reliamc.model.kinds import Hybrid, LimitState, Model, System
-from reliamc.report.digits import counted, percent
+from reliamc.report.digits import counted, percent, significant
 from reliamc.report.html.instants import instants, settling_time
 from reliamc.report.notation import Notation
 from reliamc.result import CurvePoint, Estimate, Result, value_of
 from reliamc.solvers.random_level import with_random_level
 from reliamc.solvers.safety.saw_tooth import thinning_note
 
-Attempt = Callable[[], Result]
+Attempt = Callable[..., Result]
+"""It runs the extra question. For a curve of the state, keywords change that question."""
 
+_SPAN_DIGITS = 3
 _POINTS, _SEPARATE_POINTS, _FEWEST_POINTS = 40, 5, 3
 _MEAN_LIVES = 3.5  # the length of the time axis; 97% of exponential lives end within it
 _QUANTILES = 2.0  # the same for a quantile of the life, in multiples of it
@@ -39,17 +41,36 @@ _MOST_SAMPLES = 400_000
 _LOST_IN_ROUNDING = 1e-12  # below this, one less the survival has too few digits
 _FEW_INDEPENDENT, _FEW_INTERACTING = 80, 8  # up to so many components, `exact` is likely to be quick
 _ERRORS, _COARSENESS = 4.0, 0.1  # a curve may miss the answer by so many standard errors, plus this share of it
+_SPIKE, _VISIBLE = 2.0, 0.01  # a ratio to the neighbouring points; a share of the axis
+_POINT = "point-unavailability"
+_TOO_SLOW = "none could be computed in the few seconds that a picture gets; `--curve` asks for one"
+_TOO_RARE = "failures are too rare for a short simulation to show its shape, and no exact one could be had"
+_TOO_BRIEF = "some outages come at nearly fixed times, but are too short to be drawn truly on this scale"
+_DISAGREES = "the one from a small extra run did not bear out the answer, as when short outages fall between its points"
+_FLAT = "it would only run along the edge of the chart"
+
+
+class _NoCurveError(Exception):
+    """There is no true curve to be had. The message says why."""
 
 
 def curve_of(model: Model, result: Result) -> tuple[Result | None, str]:
-    """Return the result whose curve to draw, if any, and a caption that says where it is from."""
+    """Return the result whose curve to draw and where it is from, or else None and why, if a curve was to be had."""
     if _has_shape(result):
         return result, _band(result).strip()
-    for attempt in _attempts(model, result):
-        with suppress(ReliamcError, TimeoutError):
-            if _has_shape(extra := attempt()) and _is_clear(extra) and _agrees(extra, result):
+    reason = ""
+    try:
+        for attempt in _attempts(model, result):
+            try:
+                extra = attempt()
+            except (ReliamcError, TimeoutError):
+                reason = reason or _TOO_SLOW
+                continue
+            if not (reason := _flaw(extra, result, attempt)):
                 return extra, _caption(model, extra, result)
-    return None, ""
+    except _NoCurveError as error:
+        reason = str(error)
+    return None, reason and f"There is no curve over time: {reason}."
 
 
 def failure_chances(source: Result) -> list[CurvePoint]:
@@ -90,16 +111,37 @@ def _is_clear(extra: Result) -> bool:
     return peak.estimate >= math.sqrt(_FEWEST_SEEN) * peak.std_error
 
 
-def _agrees(extra: Result, result: Result) -> bool:
-    """Tell whether the curve bears out the answer. One that steps over short outages, or sees too few, does not."""
-    if (loss := loss_of(result)) is None or (is_of_a_state(extra) and result.at is None):
-        return True
-    times, *columns = np.array([(p.t, p.estimate, p.std_error) for p in failure_chances(extra)]).T
-    if is_of_a_state(extra) and is_mean(result):
-        weights = np.diff(times) / (times[-1] - times[0])
-        found, error = (weights @ (column[1:] + column[:-1]) / 2 for column in columns)
-    else:
-        found, error = (column[-1] for column in columns)
+def _flaw(extra: Result, result: Result, attempt: Attempt) -> str:
+    """Return why an extra curve would mislead, if it would."""
+    if not _has_shape(extra):
+        return _TOO_SLOW if math.isnan(extra.estimate) else _FLAT if extra.method == "exact" else _TOO_RARE
+    if not _is_clear(extra):
+        return _TOO_RARE
+    times, chances, errors = np.array([(p.t, p.estimate, p.std_error) for p in failure_chances(extra)]).T
+    loss, is_of_instants = loss_of(result), extra.quantity == _POINT
+    is_whole = not is_of_a_state(extra) or times[-1] == result.at
+    has_the_mean = is_whole and is_of_a_state(extra) and is_mean(result)
+    if loss and is_whole and not has_the_mean and not _agrees(chances[-1], errors[-1], loss):
+        return _DISAGREES
+    mean = loss if loss and has_the_mean else _mean_of(attempt) if is_of_instants else None
+    weights = np.diff(times) / (times[-1] - times[0])
+    found, error = (weights @ (column[1:] + column[:-1]) / 2 for column in (chances, errors))
+    if mean and not _agrees(found, error, mean):
+        return _DISAGREES
+    # A point that stands alone, far above both neighbours, has hit an outage that is shorter than it would look.
+    excess = chances[1:-1] - _ERRORS * errors[1:-1] - _SPIKE * np.maximum(chances[:-2], chances[2:])
+    is_apart = np.minimum(weights[:-1], weights[1:]) > _VISIBLE
+    return _TOO_BRIEF if is_of_instants and (is_apart & (excess > 0)).any() else ""
+
+
+def _mean_of(attempt: Attempt) -> Estimate | None:
+    """Return the mean over the span of a curve of the state, from a run that steps over nothing."""
+    with suppress(ReliamcError, TimeoutError):
+        return loss_of(attempt(quantity="unavailability", curve=None))
+    return None
+
+
+def _agrees(found: float, error: float, loss: Estimate) -> bool:
     slack = _ERRORS * math.hypot(error, loss.rmse) + _COARSENESS * loss.estimate
     return bool(abs(found - loss.estimate) <= slack or loss.interval[0] <= found <= loss.interval[1])
 
@@ -139,18 +181,21 @@ def _of_the_life(system: System, result: Result) -> Iterator[Attempt]:
 def _of_the_state(system: System, result: Result) -> Iterator[Attempt]:
     if not (end := settling_time(system) if result.at is None else result.at):
         return
-    question: dict[str, Any] = {"quantity": "point-unavailability", "at": end, "curve": instants(system, end)}
+    if not (times := instants(system, end)):
+        raise _NoCurveError(_TOO_BRIEF)
+    question: dict[str, Any] = {"quantity": _POINT, "at": times[-1], "curve": times}
 
     def asked() -> System:
         # At a random level of demand, the chance of falling short is the expected share that is lost.
         return with_random_level(system) if result.quantity == Production.name else system
 
     if system.rules(ProofTest) or _is_easy(system, result):
-        yield lambda: _exact(asked(), result, **question)
+        yield lambda **changes: _exact(asked(), result, **question | changes)
     chance = loss.estimate if (loss := loss_of(result)) else 1.0
-    if chance * _MOST_SAMPLES >= _FEWEST_SEEN:
-        samples = min(max(round(_SEEN / chance), _SAMPLES), _MOST_SAMPLES)
-        yield lambda: _sampled(mc, asked(), result, samples=samples, max_samples=samples, **question)
+    if chance * _MOST_SAMPLES < _FEWEST_SEEN:
+        raise _NoCurveError(_TOO_RARE)
+    samples = min(max(round(_SEEN / chance), _SAMPLES), _MOST_SAMPLES)
+    yield lambda **changes: _sampled(mc, asked(), result, samples=samples, max_samples=samples, **question | changes)
 
 
 def _exact(system: System, result: Result, **question: Any) -> Result:
@@ -193,6 +238,9 @@ def _caption(model: Model, extra: Result, result: Result) -> str:
     parts = [f"{subject} is from a small extra run ({how}), made only for this picture.{_band(extra)}"]
     if isinstance(model, System) and extra.quantity.startswith("point-") and extra.at:
         parts += ["It starts with everything new, and need not reach the long run."] * (result.at is None)
+        if result.at and extra.at < result.at:
+            span = f"{significant(extra.at, _SPAN_DIGITS)} {extra.time_unit or 'units of time'}"
+            parts.append(f"It covers only the first {span}, as no more short outages can be drawn one by one.")
         parts += thinning_note(model, extra.at)
     return " ".join(parts)
 

@@ -25,6 +25,7 @@ from reliamc.errors import OptionError, ReliamcError
 from reliamc.files import write_atomically
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import outwards, percent
+from reliamc.report.html.analysis import within_horizon
 from reliamc.report.html.diagnostics import comparison_plots, diagnostic_plots
 from reliamc.report.html.over_time import plots_over_time
 from reliamc.report.html.panels import GREY, INK, LINE_HEIGHT, Panel, Plots, cut_set_plots, importance_plots, in_words
@@ -76,11 +77,11 @@ def write_plot(path: Path, model: Model, outcome: Outcome) -> None:
 
 def all_plots(model: Model, outcome: Outcome) -> Plots:
     """Return the figure that stands alone: the engineer's plots or the answer in words, and then the solver's."""
-    plots, facts = _plots(model, outcome), _facts(outcome)
+    plots, facts = _plots(model, outcome), _facts(model, outcome)
     if isinstance(outcome, Study):
         plots = plots.then(plots_over_time(model, outcome))
     if not plots.panels:
-        plots = Plots([partial(in_words, facts)]).then(_ranking(model, outcome))
+        plots = plots.then(Plots([partial(in_words, facts)])).then(_ranking(model, outcome))
     elif isinstance(outcome, Result):
         stated = " ".join(f"{name}: {text}." if text else name for name, text in facts)
         plots = plots._replace(caption=f"{escaped(stated)} {plots.caption}".strip())
@@ -98,17 +99,17 @@ def write_sweep_plot(path: Path, name: str, entries: Sequence[Entry]) -> None:
 
 def inline_plots(model: Model, outcome: Outcome, key: str) -> Picture | None:
     """Return the engineer's figure as inline SVG. `key` keeps its ids apart from those of the others on the page."""
-    return inline_panels(*_plots(model, outcome), key)
+    return inline_panels(_plots(model, outcome), key)
 
 
 def inline_over_time(model: Model, study: Study, key: str) -> Picture | None:
     """Return the figure of a study's PFD or availability over time, and of any production."""
-    return inline_panels(*plots_over_time(model, study), f"{key}-time")
+    return inline_panels(plots_over_time(model, study), f"{key}-time")
 
 
 def inline_diagnostics(outcome: Outcome, key: str) -> Picture | None:
     """Return the figure of how the solver worked."""
-    return inline_panels(*diagnostic_plots(outcome), f"{key}-solver")
+    return inline_panels(diagnostic_plots(outcome), f"{key}-solver")
 
 
 def inline_sweeps(entries: Sequence[Entry]) -> dict[str, Picture]:
@@ -116,16 +117,16 @@ def inline_sweeps(entries: Sequence[Entry]) -> dict[str, Picture]:
     sweeps: dict[str, list[Entry]] = {}
     for entry in (entry for entry in entries if entry.settings):
         sweeps.setdefault(entry.outcome.file, []).append(entry)
-    pictures = {file: inline_panels(*sweep_plots(own), f"sweep{i}") for i, (file, own) in enumerate(sweeps.items())}
+    pictures = {file: inline_panels(sweep_plots(own), f"sweep{i}") for i, (file, own) in enumerate(sweeps.items())}
     return {file: picture for file, picture in pictures.items() if picture}
 
 
-def inline_panels(panels: Sequence[Panel], caption: str, key: str) -> Picture | None:
-    if not panels:
-        return None
-    document = _render(panels, "svg", salt=key).decode()
+def inline_panels(plots: Plots, key: str) -> Picture | None:
+    if not plots.panels:
+        return Picture(Markup(), plots.omission) if plots.omission else None
+    document = _render(plots.panels, "svg", salt=key).decode()
     svg = re.sub(r'<g id="[^"]*"', "<g", document[document.index("<svg") :])
-    return Picture(Markup(svg.replace("<svg", '<svg role="img" aria-label="Plots"', 1)), caption)
+    return Picture(Markup(svg.replace("<svg", '<svg role="img" aria-label="Plots"', 1)), plots.words)
 
 
 def _plots(model: Model, outcome: Outcome) -> Plots:
@@ -149,7 +150,7 @@ def _plots(model: Model, outcome: Outcome) -> Plots:
     return Plots()
 
 
-def _facts(outcome: Outcome) -> list[tuple[str, str]]:
+def _facts(model: Model, outcome: Outcome) -> list[tuple[str, str]]:
     """Return the answers in words, each with its label."""
     facts = []
     for reading in readings(Entry(outcome)):
@@ -159,9 +160,10 @@ def _facts(outcome: Outcome) -> list[tuple[str, str]]:
             text = f"from {outwards(*value.interval)}"
         elif has_interval(value):
             text += f" ({percent(reading.confidence)} interval {notation.interval(value)})"
-        facts.append((reading.title, text))
+        facts.append((reading.title + within_horizon(model), text))
         facts += [("The run did not converge, or may be biased: see its warnings.", "")] * (not reading.is_firm)
-    return facts or [("Answer", RunSummary.of(Entry(outcome)).answer)]
+    warnings = [(f"Warning: {warning}", "") for warning in outcome.warnings]
+    return facts or [("Answer", RunSummary.of(Entry(outcome)).answer), *warnings]
 
 
 def _ranking(model: Model, outcome: Outcome) -> Plots:
@@ -176,7 +178,7 @@ def _write(path: Path, plots: Plots, title: str) -> None:
     kind = path.suffix.lower().removeprefix(".")
     if kind not in ("png", "svg"):
         raise OptionError(f"--plot writes a .png or an .svg file, not {path.name}")
-    write_atomically(path, _render(plots.panels, kind, title=title, caption=plots.caption))
+    write_atomically(path, _render(plots.panels, kind, title=title, caption=plots.words))
 
 
 def _render(panels: Sequence[Panel], kind: str, *, title: str = "", caption: str = "", salt: str = "plot") -> bytes:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from reliamc.behaviours import Crew, Maintenance, Restoration, Stock
+from reliamc.behaviours import Crew, Maintenance, Restoration, Standby, Stock
 from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
 from reliamc.model.kinds import System
@@ -14,9 +14,16 @@ from reliamc.report.html.tables import TextTable, remarks
 from reliamc.report.outcomes import NO_FAILURE
 from reliamc.result import CutSets, Estimate, Study
 from reliamc.studies.minimal_sets import cutsets
+from reliamc.wording import listing
 
 _LISTED, _DIGITS = 10, 3
-_SUPPORT = (Crew, Maintenance, Restoration, Stock)  # which change no cut set
+_WITHOUT = {  # what changes no cut set, and the system without it
+    Crew: "no repair waited for a crew",
+    Stock: "spares never ran out",
+    Maintenance: "there were no maintenance",
+    Restoration: "every repair were perfect",
+    Standby: "standby units ran all the time and so never failed to start",
+}
 _ROUGH = 0.05  # the relative error of the whole, beyond which shares of it are left out
 _MEANING = "A cut set is a smallest group of failures that together take the system down."
 _OF_THE_STUDY = (
@@ -27,10 +34,7 @@ _OF_THE_LONG_RUN = (
     "Each value is the exact share of time in the long run for which all of the set are down. Values over the mission "
     "could not be had in a few seconds, and may differ."
 )
-_WITHOUT_SUPPORT = (
-    "They are ranked as if there were no limit on crews or spares, no maintenance and only perfect repair. Those "
-    "change the probabilities, so none is given, and may change the order."
-)
+_SIMPLIFIED = "They are ranked as if {}. That changes the probabilities, so none is given, and may change the order."
 _BY_ORDER = (
     "These are the smallest, which need not be the likeliest: no exact probabilities can be had for this model in a "
     "few seconds, and a product of unavailabilities might mislead."
@@ -72,9 +76,11 @@ def _attempts(system: System, study: Study) -> Iterator[_SetRanking]:
     if system.recovers:
         remark, whole = (_OF_THE_STUDY, whole) if study.at is None else (_OF_THE_LONG_RUN, None)
         yield _SetRanking(partial(likeliest, system), remark, "long-run unavailability", whole)
-        kept = tuple(each for each in system.dependencies if not isinstance(each, _SUPPORT))
-        if len(kept) < len(system.dependencies) and system.as_written is None:
-            yield _SetRanking(partial(likeliest, replace(system, dependencies=kept)), _WITHOUT_SUPPORT)
+    dropped = [words for kind, words in _WITHOUT.items() if any(isinstance(each, kind) for each in system.dependencies)]
+    if dropped and system.as_written is None:
+        kept = tuple(each for each in system.dependencies if not isinstance(each, tuple(_WITHOUT)))
+        simpler = partial(likeliest, replace(system, dependencies=kept), at=None if system.recovers else study.at)
+        yield _SetRanking(simpler, _SIMPLIFIED.format(listing(dropped, "and")))
     yield _SetRanking(partial(cutsets, system), _BY_ORDER)
 
 

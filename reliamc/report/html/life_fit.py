@@ -11,7 +11,7 @@ from reliamc.arrays import Floats
 from reliamc.model.origin import SourceFile
 from reliamc.report.html.figures import inline_panels
 from reliamc.report.html.page import Chapter
-from reliamc.report.html.panels import COLOURS, INK
+from reliamc.report.html.panels import COLOURS, INK, Plots
 from reliamc.report.html.svg import label
 from reliamc.report.html.tables import TextTable
 from reliamc.report.life_fit import data_summary, ranking
@@ -40,7 +40,7 @@ def fit_chapter(result: LifeFit | Failure, key: str, sources: Sequence[SourceFil
         warnings=result.warnings,
         answer=TextTable([("Best by AIC", result.best)]),
         scope=" ".join(result.notes),
-        plots=inline_panels([partial(_probability_plot, result)], _CAPTION, key),
+        plots=inline_panels(Plots([partial(_probability_plot, result)], _CAPTION), key),
         details=[TextTable(rows, headers, numeric=(False, True, False, True, True))],
         listing=result.yaml.splitlines(),
     )

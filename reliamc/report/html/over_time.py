@@ -16,6 +16,7 @@ from reliamc.measures.safety import SIL_SENTENCE
 from reliamc.model.kinds import Model, System
 from reliamc.report.digits import band, significant
 from reliamc.report.html.extra_curve import curve_of, failure_chances, is_mean, is_of_a_state, loss_of
+from reliamc.report.html.instants import has_dips_off_the_calendar
 from reliamc.report.html.panels import (
     BLUE,
     COLOURS,
@@ -35,6 +36,7 @@ from reliamc.studies.requirements import single_result
 
 _HIGH_SURVIVAL = 0.9  # above this, a survival curve looks flat
 _MARGIN = 1.05  # as matplotlib leaves beyond the last point
+_TIME_TICKS = 6  # so that times of six digits do not touch
 _MAX_MARKERS = 20
 _MAX_VARIABLES = 4
 
@@ -56,11 +58,13 @@ def plots_over_time(model: Model, outcome: Result | Study) -> Plots:
 def _curve_plots(model: Model, result: Result) -> Plots:
     source, caption = curve_of(model, result)
     if source is None:
-        return Plots()
+        return Plots(omission=caption)
     points = failure_chances(source)
     if is_of_a_state(source):
         notice = f" The shaded SIL bands apply to the average. {SIL_SENTENCE}" * (result.quantity == Pfd.name)
-        return Plots([partial(_state, model, points, source.confidence, result)], (caption + notice).strip())
+        is_joined = not (source is result and isinstance(model, System) and has_dips_off_the_calendar(model))
+        notice += " The points are not joined, as short outages may lie between them." * (not is_joined)
+        return Plots([partial(_state, model, points, source.confidence, is_joined, result)], (caption + notice).strip())
     if points[0].t > 0 and isinstance(model, System) and not any(life.cdf(np.zeros(1))[0] for life in model.lives):
         points = [CurvePoint(0.0, 0.0, 0.0), *points]
     panels: list[Panel] = [partial(_life, points, source, result)]
@@ -74,7 +78,7 @@ def _life(points: list[CurvePoint], source: Result, result: Result, axes: Axes) 
     shows_survival = source.curve_kind == "survival" and points[-1].estimate >= 1 - _HIGH_SURVIVAL
     words = ("Survival", "probability of no failure so far")
     title, chance = words if shows_survival else ("Probability of failure over time", "probability of having failed")
-    set_labels(axes, title, time_axis(result.time_unit), chance)
+    _over_time(axes, title, result.time_unit, chance)
     _banded(axes, points, source.confidence, shows_survival)
     share, loss = share_named(result.quantity), loss_of(result)
     if result.quantity == "mttf" and result.estimate <= points[-1].t:
@@ -93,7 +97,7 @@ def _life(points: list[CurvePoint], source: Result, result: Result, axes: Axes) 
 def _density(points: list[CurvePoint], time_unit: str | None, axes: Axes) -> None:
     """Plot the chance of failing in each step of time, over its length. The first step begins at 0."""
     per_time = unit_suffix(time_unit, -1) or " per unit of time"
-    set_labels(axes, "Lifetime density", time_axis(time_unit), f"probability{per_time}")
+    _over_time(axes, "Lifetime density", time_unit, f"probability{per_time}")
     start = [(0.0, 0.0)] * (points[0].t > 0)
     times, failed = np.array([*start, *((point.t, point.estimate) for point in points)]).T
     density = np.maximum(np.diff(failed) / np.diff(times), 0)
@@ -106,18 +110,23 @@ def _density(points: list[CurvePoint], time_unit: str | None, axes: Axes) -> Non
     axes.yaxis.set_major_formatter("{x:.3g}")
 
 
-def _state(model: Model, points: list[CurvePoint], confidence: float, result: Result, axes: Axes) -> None:
+def _state(
+    model: Model, points: list[CurvePoint], confidence: float, is_joined: bool, result: Result, axes: Axes
+) -> None:
     """Plot what is lost at each time, or what is left, with the answer at its instant or as a mean."""
     loss, peak = loss_of(result), max(point.estimate for point in points)
     shows_up = Notation.of(result.quantity).is_percentage and peak > 1 - HIGH_AVAILABILITY
     title, chance = _state_words(model, result, shows_up)
-    set_labels(axes, f"{title} over time", time_axis(result.time_unit), chance)
+    _over_time(axes, f"{title} over time", result.time_unit, chance)
     floor = sil_bands(axes, result.estimate, peak) if result.quantity == Pfd.name else 0.0
     # A line from 0 would rise straight up on a log scale.
-    _banded(axes, [replace(point, estimate=max(point.estimate, floor)) for point in points], confidence, shows_up)
+    points = [replace(point, estimate=max(point.estimate, floor)) for point in points]
+    _banded(axes, points, confidence, shows_up, is_joined)
     if loss and is_mean(result):
         shown = value_of(result) if shows_up else loss
-        text = Notation.of(result.quantity if shows_up else "", digits=READER_DIGITS).estimate(shown)
+        text = Notation.of(
+            result.quantity if shows_up or result.quantity == Pfd.name else "", digits=READER_DIGITS
+        ).estimate(shown)
         words = f"{'long-run average' if result.at is None else 'average over the mission'}, {text}"
         axes.axhline(shown.estimate, color=VERMILION, linestyle="--", linewidth=1.2, label=words)
         if has_interval(shown) or result.bounded:
@@ -149,14 +158,25 @@ def _state_words(model: Model, result: Result, shows_up: bool) -> tuple[str, str
     return "Unavailability", "probability of being down"
 
 
-def _banded(axes: Axes, points: Sequence[CurvePoint], confidence: float, is_flipped: bool) -> None:
+def _banded(
+    axes: Axes, points: Sequence[CurvePoint], confidence: float, is_flipped: bool, is_joined: bool = True
+) -> None:
     """Plot the points, or one less each, with their intervals."""
     times = [point.t for point in points]
     values = np.array([(point.estimate, *band(point, confidence)) for point in points]).T
     middle, low, high = 1 - values if is_flipped else values
-    axes.fill_between(times, low, high, color=BLUE, alpha=0.2, linewidth=0)
-    axes.plot(times, middle, "o-" if len(points) <= _MAX_MARKERS else "-", color=BLUE, ms=3, linewidth=1.3)
+    if is_joined:
+        axes.fill_between(times, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    else:
+        axes.vlines(times, low, high, color=BLUE, alpha=0.4)
+    style = "o" * (len(points) <= _MAX_MARKERS or not is_joined) + "-" * is_joined
+    axes.plot(times, middle, style, color=BLUE, ms=3, linewidth=1.3)
     axes.set_xlim(left=0)
+
+
+def _over_time(axes: Axes, title: str, time_unit: str | None, y: str) -> None:
+    set_labels(axes, title, time_axis(time_unit), y)
+    axes.locator_params(axis="x", nbins=_TIME_TICKS)
 
 
 def _mark(axes: Axes, time: float, chance: Estimate, is_flipped: bool) -> None:
@@ -175,7 +195,7 @@ def _legend(axes: Axes) -> None:
 
 
 def _paths(result: Result, variable: str, axes: Axes) -> None:
-    set_labels(axes, "Sample paths that fail (at the cross)", time_axis(result.time_unit), variable)
+    _over_time(axes, "Sample paths that fail (at the cross)", result.time_unit, variable)
     for i, path in enumerate(result.paths):
         values, colour = path.variables[variable], COLOURS[i % len(COLOURS)]
         axes.plot(path.t, values, color=colour, linestyle=DASHES[i % len(DASHES)], linewidth=1.1)

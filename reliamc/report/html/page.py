@@ -16,7 +16,7 @@ from reliamc.measures.safety import SIL_SENTENCE
 from reliamc.model.event_trees import EventTrees
 from reliamc.model.kinds import Model, System
 from reliamc.model.origin import SourceFile
-from reliamc.report.estimates import method_label, study_label
+from reliamc.report.html.analysis import analysis_of, within_horizon
 from reliamc.report.html.drawings import draw_structure
 from reliamc.report.html.event_trees import draw_event_trees
 from reliamc.report.html.figures import inline_diagnostics, inline_over_time, inline_plots, inline_sweeps
@@ -26,7 +26,6 @@ from reliamc.report.html.svg import Picture
 from reliamc.report.html.tables import TextTable, result_tables
 from reliamc.report.layout import PageRole
 from reliamc.report.outcomes import Entry, Outcome, RunSummary
-from reliamc.report.sequences import sequences_label
 from reliamc.report.text import escaped
 from reliamc.result import Result, Sequences, Study
 from reliamc.studies.requirements import Verdict
@@ -68,6 +67,10 @@ class Chapter:
     listing: Sequence[str] = ()
     """Lines of YAML to paste."""
 
+    @property
+    def states_errors(self) -> bool:
+        return any("±" in cell for table in (self.answer, *self.details) for row in table.rows for cell in row)
+
 
 def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]], command_line: str) -> None:
     """Write one page that needs no other file and runs no script. An `Entry` adds its settings and verdicts."""
@@ -78,7 +81,7 @@ def write_report(path: Path, runs: Sequence[tuple[Model | None, Outcome | Entry]
         chapter = _chapter(model, entry, _SECONDS * min(1, _FULL_RUNS / len(runs)))
         if model and entry.has_result and not (at_limit := plotted == MAX_PLOTTED):
             chapter = _with_plots(chapter, model, entry.outcome, f"run{number}")
-        plotted += any((chapter.plots, chapter.over_time, chapter.solver_plots))
+        plotted += any(each and each.svg for each in (chapter.plots, chapter.over_time, chapter.solver_plots))
         chapters.append(chapter)
     write_chapters(path, chapters, command_line, plotted if at_limit else 0, inline_sweeps(entries))
 
@@ -118,7 +121,7 @@ def _chapter(model: Model | None, entry: Entry, seconds: float) -> Chapter:
     summary = RunSummary.of(entry)
     heading = Chapter(
         name=getattr(outcome, "name", Path(outcome.file).name),
-        file=summary.title,
+        file=outcome.file,
         status="" if summary.status == "done" else summary.status,
         sources=model.sources if model else (),
         settings=entry.settings,
@@ -127,14 +130,14 @@ def _chapter(model: Model | None, entry: Entry, seconds: float) -> Chapter:
     )
     if not entry.has_result:
         return replace(heading, reasons=summary.answer.split("\n"))
-    tables = result_tables(outcome)
+    tables = result_tables(outcome, entry.verdicts)
     answer = next((each for each in tables if each.is_answer), tables[0])
     said = [[(SIL_SENTENCE,)], *([(": ".join(row),)] for row in answer.rows)]
     return replace(
         heading,
-        method=_method(outcome),
+        method=analysis_of(outcome),
         description=(model and model.description) or "",
-        answer=answer,
+        answer=_with_horizon(answer, model) if isinstance(outcome, Result) else answer,
         scope=SIL_SENTENCE * summary.has_sil,
         details=[each for each in tables if each is not answer and each.rows not in said],
         event_trees=_event_trees(model, outcome),
@@ -146,20 +149,13 @@ def _chapter(model: Model | None, entry: Entry, seconds: float) -> Chapter:
     )
 
 
+def _with_horizon(answer: TextTable, model: Model | None) -> TextTable:
+    (label, *values), *others = answer.rows
+    return replace(answer, rows=[(label + within_horizon(model), *values), *others])
+
+
 def _event_trees(model: Model | None, outcome: Outcome) -> Sequence[Picture]:
     return draw_event_trees(model, outcome) if isinstance(model, EventTrees) and isinstance(outcome, Sequences) else ()
-
-
-def _method(outcome: Outcome) -> str:
-    if isinstance(outcome, Sequences):
-        return sequences_label(outcome)
-    if isinstance(outcome, Result):
-        return method_label(outcome)
-    if isinstance(outcome, Study):
-        return study_label(outcome)
-    return {"Comparison": "compare", "SurvivalSignature": "signature", "Valid": "validate"}.get(
-        kind := type(outcome).__name__, kind.lower()
-    )
 
 
 def _date() -> str:

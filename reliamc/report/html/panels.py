@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ LINE_HEIGHT, _LEGEND_DROP = 0.13, 0.45  # in inches
 _LINE_LENGTH, _MOST_LINES = 65, 12  # of a panel of text
 _LARGER = 15  # so many fewer characters fit in a line of values
 _MAX_BARS = 15
+_MOST_LINEAR, _MOST_LEVEL_LABELS = 100, 8  # a count on a linear axis; bars whose labels fit side by side
 _MEASURES = {
     "criticality": "Criticality importance",
     "birnbaum": "Birnbaum importance",
@@ -44,12 +46,19 @@ class Plots(NamedTuple):
 
     panels: Sequence[Panel] = ()
     caption: str = ""
+    omission: str = ""
+    """Why a panel that a reader would look for is not there."""
+
+    @property
+    def words(self) -> str:
+        return f"{self.caption * bool(self.panels)} {self.omission}".strip()
 
     def then(self, other: "Plots") -> "Plots":
         """Return these and the others as one figure. A caption goes only with its panels."""
         captions = (each.caption for each in (self, other) if each.panels)
         sentences = dict.fromkeys(part for caption in captions for part in re.split(r"(?<=\.) ", caption))
-        return Plots([*self.panels, *other.panels], " ".join(sentences).strip())
+        omissions = dict.fromkeys((self.omission, other.omission))
+        return Plots([*self.panels, *other.panels], " ".join(sentences).strip(), " ".join(omissions).strip())
 
 
 def importance_plots(importance: Importance, keys: Sequence[str] = tuple(_MEASURES)) -> Plots:
@@ -88,9 +97,16 @@ def bar_chart(title: str, bars: Sequence[tuple[str, float | None]], axes: Axes) 
 def _orders(noun: str, orders: dict[int, int], axes: Axes) -> None:
     """Plot the counts by order. Logarithms are taken here, because a count can be too large for a float."""
     set_labels(axes, f"Minimal {noun} by order", "order (events in the set)", noun)
-    floor = -0.3  # so that a count of 1 has a bar
-    axes.bar(list(orders), [math.log10(count) - floor for count in orders.values()], bottom=floor, color=BLUE)
-    axes.yaxis.set_major_formatter(lambda power, _: f"{10 ** round(power):,}" if power < 6 else f"1e{power:.0f}")
+    counts, floor = orders.values(), -0.3  # so that a count of 1 has a bar
+    if max(counts) <= _MOST_LINEAR:
+        drawn = axes.bar(list(orders), list(counts), color=BLUE)
+    else:
+        drawn = axes.bar(list(orders), [math.log10(count) - floor for count in counts], bottom=floor, color=BLUE)
+        axes.yaxis.set_major_formatter(lambda power, _: f"{10 ** round(power):,}" if power < 6 else f"1e{power:.0f}")
+    texts = [f"{count:,}" if count < 10**6 else f"{Decimal(count):.1e}" for count in counts]
+    is_crowded = max(orders) - min(orders) >= _MOST_LEVEL_LABELS
+    axes.bar_label(drawn, texts, padding=2, size=8, rotation=90 * is_crowded)
+    axes.margins(y=0.25 if is_crowded else 0.1)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(visible=False, axis="x")

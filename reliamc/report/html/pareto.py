@@ -10,7 +10,7 @@ from reliamc.report.digits import percent
 from reliamc.report.html.panels import BLUE, INK, VERMILION, Panel, Plots
 from reliamc.report.html.svg import label
 from reliamc.report.pfd import pfd_splits
-from reliamc.report.ranks import SHARES, Parts, keys_in, percentages, ranked
+from reliamc.report.ranks import SHARES, Parts, keys_in, percentages, planned_remark, ranked
 from reliamc.result import Study
 
 _REST = "#a9b4bf"
@@ -31,7 +31,8 @@ def study_plots(study: Study) -> Plots:
     drawn = (values for parts in (study.components, *splits.values()) for values in parts.values())
     if any(values[key].method != "exact" for values in drawn for key in values.keys() & {*SHARES, "share"}):
         caption += f" Whiskers are {percent(study.confidence)} intervals."
-    return Plots(panels, caption + " Blocks may overlap, so theirs need not add up." * bool(study.blocks))
+    caption += " Blocks may overlap, so theirs need not add up." * bool(study.blocks)
+    return Plots(panels, " ".join([*planned_remark(study), caption]))
 
 
 def _has_several(parts: Parts, key: str) -> bool:

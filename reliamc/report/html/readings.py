@@ -1,6 +1,7 @@
 """The numbers that sum up a run, with the limits that are required of them."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from reliamc.model.special import normal_reach
 from reliamc.model.units import UnitError
 from reliamc.report.estimates import quantity_label, when
-from reliamc.report.notation import Notation
+from reliamc.report.notation import Notation, frequency_basis
 from reliamc.report.outcomes import Entry, limits_of
 from reliamc.report.study import headline_names, result_label
 from reliamc.result import (
@@ -27,6 +28,7 @@ from reliamc.studies.outcome_requirements import OutcomeRequirement
 from reliamc.studies.requirements import Finding, Requirement
 
 _CONFIDENCE = 0.95  # for sampled importance, which states only standard errors
+_OF_WORKING = re.compile("production|availability|reliability", re.IGNORECASE)
 _LARGEST_COUNT = 10**300
 
 
@@ -50,6 +52,14 @@ class RunReading:
     def unit(self) -> str:
         return Notation.of(self.quantity, self.time_unit).unit.strip()
 
+    def yearly(self) -> "RunReading":
+        """Return a frequency per year, where the unit of time is known, and anything else as it is."""
+        if self.quantity != "frequency":
+            return self
+        factor, unit = frequency_basis(self.time_unit)
+        limits = {text: factor * limit for text, limit in self.limits.items()}
+        return replace(self, value=self.value.scaled(factor), time_unit=unit, limits=limits)
+
     def complement(self) -> "RunReading":
         limits, spread = {text: 1 - x for text, x in self.limits.items()}, tuple(1 - x for x in self.spread)
         return replace(self, value=self.value.scaled(-1.0, 1.0), limits=limits, spread=spread)
@@ -58,6 +68,17 @@ class RunReading:
 def readings(entry: Entry) -> list[RunReading]:
     """Return the answers of a run, those with a requirement first."""
     return sorted(_readings(entry), key=lambda reading: not reading.limits)
+
+
+def opposite(title: str) -> str:
+    """Return the title of one less a chance of working."""
+
+    def turned(word: re.Match[str]) -> str:
+        name = word[0].lower()
+        other = f"lost {name}" if name == "production" else f"un{name}"
+        return other if word[0] == name else other.capitalize()
+
+    return _OF_WORKING.sub(turned, title)
 
 
 def limits_on(quantity: str, time_unit: str | None, requirements: Iterable[Requirement]) -> dict[str, float]:
@@ -104,7 +125,7 @@ def _of_study(study: Study, required: list[Requirement]) -> Iterator[RunReading]
     for name, value in study.results.items():
         reading = _of(study, result_label(name).strip(), name, value, required)
         if reading.limits or name in headline_names(study):
-            yield reading
+            yield reading.yearly()
 
 
 def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterator[RunReading]:
@@ -113,7 +134,7 @@ def _of_outcomes(found: Sequences, required: list[OutcomeRequirement]) -> Iterat
         for key, value in values.items():
             reading = _of(found, f"{key.capitalize()} of {name}", key, value, own)
             if reading.limits or key == "frequency" or len(values) == 1:
-                yield reading
+                yield reading.yearly()
 
 
 def _of_importance(found: Importance) -> RunReading:

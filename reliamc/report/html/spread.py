@@ -10,12 +10,13 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from reliamc.report.digits import percent
 from reliamc.report.estimates import notation_of, quantity_label
 from reliamc.report.html.panels import BLUE, COLOURS, GREY, INK, VERMILION, Plots, legend_below, set_labels
-from reliamc.report.html.readings import limits_on
+from reliamc.report.html.readings import limits_on, opposite
 from reliamc.report.html.svg import label
 from reliamc.report.uncertainty import MAX_LISTED
 from reliamc.result import Uncertainty
 from reliamc.studies.requirements import Requirement
 
+_EVEN_DIGITS = 2  # widths that agree to a percent look alike, and then a linear axis is plainest
 _FEWEST_ROWS = 4  # so that two bars do not fill the chart
 
 
@@ -30,27 +31,39 @@ def uncertainty_plots(result: Uncertainty) -> Plots:
 
 
 def _histogram(result: Uncertainty, axes: Axes) -> None:
-    bars, unit = result.histogram, notation_of(result).unit.strip()
-    set_labels(axes, "Uncertainty of the result", quantity_label(result) + f" ({unit})" * bool(unit), "probability")
+    """Plot bars whose areas are their chances, on the scale on which they are most nearly of one width."""
+    bars, notation = result.histogram, notation_of(result)
     edges = np.array([bars[0].low, *(bar.high for bar in bars)])
-    widths, chances = np.diff(edges), [bar.chance for bar in bars]
-    if widths[-1] > 2 * widths[0]:
-        axes.set_xscale("log")
-    else:
+    with np.errstate(all="ignore"):
+        scales = {"linear": edges, "log": np.log(edges)}
+        scales |= {"log of the loss": -np.log1p(-edges)} if notation.is_of_working else {}
+        spans = {name: np.diff(places) for name, places in scales.items() if np.isfinite(places).all()}
+    scale = min(spans, key=lambda name: round(spans[name].std() / spans[name].mean(), _EVEN_DIGITS))
+    is_flipped = scale == "log of the loss"
+
+    def place(value: float) -> float:
+        return 1 - value if is_flipped else value
+
+    title, unit = quantity_label(result), notation.unit.strip()
+    title = (opposite(title) if is_flipped else title) + f" ({unit})" * bool(unit)
+    set_labels(axes, "Uncertainty of the result", title, "probability")
+    if scale == "linear":
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter("{x:.10g}")
-    axes.stairs(chances, edges, fill=True, color=BLUE, alpha=0.25)
-    axes.stairs(chances, edges, color=BLUE, linewidth=1.2)
+    else:
+        axes.set_xscale("log")
+    heights, places = [bar.chance for bar in bars] * (spans[scale].mean() / spans[scale]), list(map(place, edges))
+    axes.stairs(heights, places, fill=True, color=BLUE, alpha=0.25)
+    axes.stairs(heights, places, color=BLUE, linewidth=1.2)
     for name, each in result.quantiles.items():
-        axes.axvline(
-            each.estimate, color=GREY, linestyle=":", linewidth=1, label="percentiles 5, 50, 95" * (name == "p5")
-        )
+        words = "percentiles 5, 50, 95" * (name == "p5")
+        axes.axvline(place(each.estimate), color=GREY, linestyle=":", linewidth=1, label=words)
     if math.isfinite(result.estimate):
-        axes.axvline(result.estimate, color=VERMILION, linewidth=1.4, label="mean")
-    axes.axvline(result.point, color=COLOURS[2], linestyle="--", linewidth=1.4, label="with mean inputs")
+        axes.axvline(place(result.estimate), color=VERMILION, linewidth=1.4, label="mean")
+    axes.axvline(place(result.point), color=COLOURS[2], linestyle="--", linewidth=1.4, label="with mean inputs")
     for text, limit in limits_on(result.quantity, result.time_unit, map(Requirement.parse, result.chances)).items():
         if edges[0] <= limit <= edges[-1]:  # one that is farther would squeeze the bars
-            axes.axvline(limit, color=INK, linestyle="-.", linewidth=1.2, label=label(f"required: {text}", 40))
+            axes.axvline(place(limit), color=INK, linestyle="-.", linewidth=1.2, label=label(f"required: {text}", 40))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     legend_below(axes, columns=2)
 

@@ -1,7 +1,6 @@
 """The answers of a --set sweep, against the value that was swept."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -12,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from reliamc.model.units import Dimension, UnitError, parse_amount
+from reliamc.model.units import TIME_POWERS, Dimension, UnitError, parse_amount
 from reliamc.report.digits import percent
 from reliamc.report.html.panels import COLOURS, DASHES, HIGH_AVAILABILITY, INK, MARKERS, Plots, legend_below, set_labels
-from reliamc.report.html.readings import RunReading, readings
+from reliamc.report.html.readings import RunReading, opposite, readings
 from reliamc.report.html.svg import label
 from reliamc.report.notation import Notation, unit_suffix
 from reliamc.report.outcomes import Entry
@@ -28,7 +27,7 @@ _TICK_LINES = 3
 _TIMES = ("mttf", "mtbf", "mttr", "every", "first", "duration", "lead_time", "horizon")
 _TIMED = ("life", "repair", "duration", "lead_time")  # the distributions of a time, and their times:
 _TIMES_OF_A_DISTRIBUTION = ("mean", "median", "sd", "scale", "eta", "location", "low", "mode", "high", "fixed")
-_OF_WORKING = re.compile("production|availability|reliability", re.IGNORECASE)
+_MOSTLY_WORKING = 0.5  # above this, it is the chance of failure that follows a power of the swept value
 _FLAT = 1e-9  # a relative spread that is only rounding
 
 Lines = dict[str, list[tuple[float, RunReading]]]
@@ -41,6 +40,10 @@ class _SweptAxis(NamedTuple):
     """Where each value, as it was typed, is drawn."""
     unit: str = ""
     is_numeric: bool = True
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.is_numeric and _spans_decades(list(self.places.values()))
 
 
 def sweep_plots(entries: Sequence[Entry]) -> Plots:
@@ -104,8 +107,7 @@ def _axis(path: str, texts: Sequence[str], time_unit: str | None) -> _SweptAxis:
                 unit = amounts[0].text.strip()[len(amounts[0].digits) :].strip()
                 return _SweptAxis(path, {each.text: float(each.digits) for each in amounts}, unit)
             places = {each.text: each.value(time_unit, *Dimension) for each in amounts}
-            powers = {Dimension.TIME: 1, Dimension.RATE: -1, Dimension.SHARE: 0}
-            power = powers[dimensions.pop()] if dimensions else _time_power(path)
+            power = TIME_POWERS[dimensions.pop()] if dimensions else _time_power(path)
             return _SweptAxis(path, places, unit_suffix(time_unit, power).strip())
     return _SweptAxis(path, {text: place for place, text in enumerate(texts)}, is_numeric=False)
 
@@ -125,21 +127,19 @@ def _spans_decades(values: Sequence[float]) -> bool:
     return min(values) > 0 and max(values) >= _DECADES * min(values)
 
 
-def _opposite(word: re.Match[str]) -> str:
-    name = word[0].lower()
-    opposite = f"lost {name}" if name == "production" else f"un{name}"
-    return opposite if word[0] == name else opposite.capitalize()
-
-
 def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
     first = _all(lines)[0]
     notation = Notation.of(first.quantity)
     known = [each.value.estimate for each in _all(lines) if math.isfinite(each.value.estimate)]
-    is_flipped = notation.is_of_working and (min(known) > HIGH_AVAILABILITY or _spans_decades([1 - x for x in known]))
+    # Against a log axis, a proportional answer is straight only on another, and would else show a knee.
+    follows = axis.is_logarithmic and min(known) < max(known) * (1 - _FLAT)
+    is_flipped = notation.is_of_working and (
+        min(known) > (_MOSTLY_WORKING if follows else HIGH_AVAILABILITY) or _spans_decades([1 - x for x in known])
+    )
     if is_flipped:
         lines = {name: [(x, reading.complement()) for x, reading in line] for name, line in lines.items()}
         known = [1 - value for value in known]
-    title = _OF_WORKING.sub(_opposite, first.title) if is_flipped else first.title
+    title = opposite(first.title) if is_flipped else first.title
     set_labels(axes, title, axis.path + f" ({axis.unit})" * bool(axis.unit), first.unit)
     for number, (name, line) in enumerate(lines.items()):
         shift = 0 if axis.is_numeric else _APART * ((number + 0.5) / len(lines) - 0.5)
@@ -147,14 +147,15 @@ def _chart(axis: _SweptAxis, lines: Lines, axes: Axes) -> None:
     limits = {text: limit for each in _all(lines) for text, limit in each.limits.items()}
     for number, (text, limit) in enumerate(limits.items(), 1):
         axes.axhline(limit, color=INK, ls=DASHES[number % len(DASHES)], lw=1, label=label(f"required: {text}", 50))
-    if min(known) > 0 and _spans_decades([*known, *limits.values()]):
+    shown = [*known, *limits.values()]
+    if _spans_decades(shown) or (follows and min(shown) > 0 and (is_flipped or not notation.is_of_working)):
         axes.set_yscale("log")
     elif notation.is_percentage and not is_flipped:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     else:
         axes.yaxis.set_major_formatter("{x:z.8g}")
     _scale(axes, axis)
-    if 0 < max(known) * (1 - _FLAT) <= min([*known, *limits.values()]):
+    if 0 < max(known) * (1 - _FLAT) <= min(shown):
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * max(known)))
     if limits or any(lines):
         legend_below(axes)
@@ -193,7 +194,7 @@ def _scale(axes: Axes, axis: _SweptAxis) -> None:
         return
     # A run without a finite answer keeps its place on the axis.
     axes.update_datalim([(place, 1.0) for place in places], updatey=False)
-    if _spans_decades(places):
+    if axis.is_logarithmic:
         axes.set_xscale("log")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(float(place).is_integer() for place in places)))

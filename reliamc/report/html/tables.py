@@ -15,6 +15,7 @@ from reliamc.report.sequences import sequences_headlines
 from reliamc.report.study import headlines
 from reliamc.report.tables import table
 from reliamc.result import Sequences, Study
+from reliamc.studies.requirements import Verdict
 
 _MAX_ROWS, _MAX_CURVE_ROWS = 200, 20
 
@@ -38,13 +39,13 @@ def remarks(*sentences: str) -> TextTable:
     return TextTable([(each,) for each in sentences])
 
 
-def result_tables(outcome: Outcome) -> list[TextTable]:
+def result_tables(outcome: Outcome, verdicts: Sequence[Verdict] = ()) -> list[TextTable]:
     """Return the tables that the terminal shows under its heading, read off rich's so that the two always agree."""
     with integers_of_any_length():
         parts = list(_parts(table(outcome), PageRole.ANSWERS))
     leading = [TextTable(headlines(outcome), is_answer=True)] if isinstance(outcome, Study) else []
     if isinstance(outcome, Sequences):
-        leading = [TextTable(sequences_headlines(outcome), is_answer=True)]
+        leading = [TextTable(sequences_headlines(outcome, verdicts), is_answer=True)]
     return [*leading, *(_shortened(replace(_text_table(part), role=role)) for part, role in parts[1:] or parts)]
 
 

@@ -173,5 +173,7 @@ class IslandSolver(Solver):
 
     def solve(self, task: Task) -> Result:
         system = relevant_part(task.system)
-        note = f"The system splits into {len(islands(system)):,} independent subsystems, each solved on its own."
+        count = len(islands(system))
+        note = f"The system splits into {count:,} independent subsystems, each solved on its own."
+        note = note if count > 1 else "The system is solved as a whole."
         return exact_result(task, IslandSolution(system), note)

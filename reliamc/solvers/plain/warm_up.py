@@ -50,7 +50,8 @@ def after_warm_up(
             half, end = windows[1]
             windows = [(end, end + half), (half, end)]
         design, scheme = designed(windows)
-        note = "Each history is averaged from time {:.3g} to {:.3g}.".format(*windows[0])
+        span = "{:.3g} to {:.3g} ".format(*windows[0]) + (task.system.time_unit or "units of time")
+        note = f"The long run is taken as the average from {span}, when the start from new no longer matters."
         design = replace(design, notes=(note, *design.notes))
         driver = task.driver(design, scheme)
         run = driver.run()

@@ -171,10 +171,7 @@ def _design(sampler: Sampler, engine: EnsembleEngine, pilot: Scores, duration: f
         return _warn_of_short_repairs(_warn_of_unvisited_states(pilot.bins, result), engine.calendar, duration)
 
     name = f"weighted ensembles: {list(engine.windows)}" if engine.windows else "weighted ensembles"
-    note = (
-        "Histories that come near to failure are copied, and the result is corrected for that (splitting, in "
-        f"ensembles of {ENSEMBLE} over about {pilot.bins:,.0f} kinds of state)."
-    )
+    note = "Histories that come near to failure are copied (splitting), and the result is corrected for that."
     design = Design(sampler, name, is_weighted=True, batch=ENSEMBLE, earlier_bias=_EARLIER_BIAS)
     return replace(design, notes=(note,), annotate=annotate, has_short_arrays=True)
 
