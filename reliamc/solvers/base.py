@@ -125,4 +125,5 @@ class Solver(Capabilities, ABC):
 
 
 def _asked(task: Task) -> str:
-    return f"the {task.measure.title.lower()} of such a model"
+    instant = " at one instant" * task.measure.name.startswith("point-")
+    return f"the {task.measure.title.lower()}{instant} of this kind of model"

@@ -41,7 +41,9 @@ class AtRandomLevel(Solver):
 
     def refusal(self, task: Task) -> Refusal | None:
         if type(as_unavailability(task.measure)) not in self._solver.measures:
-            return Refusal(f"{task.command} does not give the production of such a model", Nearness.OTHER_QUESTION)
+            return Refusal(
+                f"{task.command} does not give the production of this kind of model", Nearness.OTHER_QUESTION
+            )
         try:
             return self._solver.refusal(_recast(task))
         except TooLargeError as error:

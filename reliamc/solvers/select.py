@@ -1,5 +1,6 @@
 """The one table of solvers. It decides what a command runs, what `run` picks and why, and all advice."""
 
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -172,7 +173,7 @@ def _by_choice(task: Task) -> Result:
             passed_over.add(route.command)
         elif result := _first_answer(attempt, [route], refusals[route.command], exact_deadline):
             out = (
-                f"`{name}` could not be used, as {_explained(refusals[name])}; "
+                f"`{name}` could not be used, as {re.sub(f'^{name} ', 'it ', _explained(refusals[name]))}; "
                 for name in declined
                 if name in FOR_RARE_FAILURES
             )

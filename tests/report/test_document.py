@@ -110,7 +110,7 @@ def test_a_study_is_in_order_and_its_cut_sets_have_their_shares(written, monkeyp
     crewed = reliamc.loads(TWO_PUMPS + "dependencies: [{crew: {members: [A, B], size: 1}}]")
     sets, remark = leading_sets(crewed, study, 600)
     assert list(sets.headers) == ["cut set", "order"]
-    assert "no limit on crews" in remark.rows[0][0]
+    assert "as if no repair waited for a crew" in remark.rows[0][0]
 
 
 def test_backticks_become_code_and_a_long_curve_is_not_listed(written):

@@ -134,7 +134,7 @@ def test_gates(text, finding):
 def test_junit_quotes_the_value_that_failed():
     entry = Entry(STUDY, verdicts=(Requirement.parse("mdt <= 1").judge(STUDY),))
     failure = ElementTree.fromstring(junit([RunSummary.of(entry)], "study", "")).find(".//failure")
-    assert failure.get("message") == "mdt <= 1: violated; mdt 2.000 ± 0.020, interval 1.96 to 2.04"
+    assert failure.get("message") == "mdt <= 1: violated; mdt 2.000 ± 0.020 hours, interval 1.96 to 2.04 hours"
 
 
 def test_the_report_and_a_plot_with_nothing_lost(tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 
 from reliamc.api import exact, mc, pdmp, rare, timevar
 from reliamc.behaviours.proof_test import ProofTest
+from reliamc.behaviours.renewal import Renewal
 from reliamc.deadline import Deadline, within
 from reliamc.errors import ReliamcError
 from reliamc.measures import Pfd, Production
@@ -241,7 +242,7 @@ def _caption(model: Model, extra: Result, result: Result) -> str:
         if result.at and extra.at < result.at:
             span = f"{significant(extra.at, _SPAN_DIGITS)} {extra.time_unit or 'units of time'}"
             parts.append(f"It covers only the first {span}, as no more short outages can be drawn one by one.")
-        parts += thinning_note(model, extra.at)
+        parts += thinning_note(model, extra.at) * bool(model.rules(ProofTest) or model.rules(Renewal))
     return " ".join(parts)
 
 

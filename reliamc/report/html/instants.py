@@ -23,6 +23,7 @@ _EARLY = 2.0 ** -np.arange(5.5, 10)  # shares of the axis: from new, the curve r
 _AROUND_THE_START = (-0.001, 0.001)  # in mean durations of planned work, as are the next two
 _AROUND_THE_END, _WHILE_IT_MAY_LAST = (0.999, 1.001), (0.25, 0.5, 1, 1.5, 2.5, 4, 8)
 _MOST_DURATIONS = 3  # of the jobs on one date
+_MOST_DIPS = 50  # of one schedule: more would run together, and look like one long outage
 _DECILES = np.array([0.1, 0.9])
 _ACROSS_A_DIP = 4  # even steps
 _SHORTER = 0.9  # the factor by which an axis is cut back until its instants are few enough
@@ -44,7 +45,8 @@ def instants(system: System, end: float) -> list[float]:
     part = relevant_part(system)
     dips = [dip for dip in _undated_dips(part) if dip.wait < end]
     step = min((dip.width / _ACROSS_A_DIP for dip in dips), default=math.inf)
-    span = min([end, MAX_CURVE_POINTS * step, *(first + MAX_CURVE_POINTS * every for first, every, _ in _work(part))])
+    most = MAX_CURVE_POINTS if part.rules(ProofTest) else _MOST_DIPS  # a PFD may build up over the whole mission
+    span = min([end, MAX_CURVE_POINTS * step, *(first + (most - 0.5) * every for first, every, _ in _work(part))])
     while span == end or span >= _FEWEST_DIPS * min((dip.wait for dip in dips), default=0):
         times = {*saw_tooth_times(system, span), *(span * _EARLY).tolist(), *_around_work(part, span)}
         times.update(np.arange(step, span, step).tolist() if dips else ())
