@@ -30,7 +30,7 @@ from reliamc.cli.options import (
     NoSensitivity,
     OutputFile,
     OutputFormat,
-    Paths,
+    PathArguments,
     PointKind,
     PointsFlag,
     ProbabilityTime,
@@ -273,7 +273,7 @@ def validate(batch: Batch) -> None:
 
 @command("pumps.csv", "returns.xlsx --family weibull --report fit.html")
 def fit_life(
-    paths: Paths,
+    paths: PathArguments,
     format: FormatFlag = OutputFormat.TABLE,
     report: Annotated[Path | None, option("FILE.html", "Also write a page with the probability plot.")] = None,
     family: Annotated[str | None, option("NAME", "Fit only exponential, weibull, lognormal or gamma.")] = None,
@@ -296,7 +296,7 @@ def fit_life(
 
 @command("systems/firealarm.yaml -o firealarm.xml", "plant.xml --with data.xml --top NoCooling")
 def convert(
-    paths: Paths,
+    paths: PathArguments,
     to: Annotated[
         ModelFormat | None,
         option(

@@ -39,7 +39,7 @@ def keywords(*groups: object) -> dict[str, Any]:
     return {name: value for group in groups for name, value in vars(group).items()}
 
 
-Paths = Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
+PathArguments = Annotated[list[str], Argument(metavar="PATH...", hidden=True)]
 FormatFlag = Annotated[OutputFormat, option("FORMAT", "table (the default), json or csv.", parser=one_of(OutputFormat))]
 MaxSamples = Annotated[int | None, option("N", "Most samples for each file.", parser=count)]
 WithFiles = Annotated[
@@ -94,7 +94,7 @@ FailureCurve = Annotated[
 class Batch:
     """Which files to read, and how to print their results."""
 
-    files: Paths
+    files: PathArguments
     format: FormatFlag = OutputFormat.TABLE
     with_files: WithFiles = None
     top: Top = None
