@@ -1,6 +1,5 @@
 """A reader who has only the page, or the line in a pipeline, must not be led to a wrong conclusion."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +7,8 @@ import pytest
 from report.test_plots import SEEDED, drawn, few
 
 import reliamc
-from released.interface import HERE
-from reliamc.cli.app import Exit
-from reliamc.cli.batch import BatchRunner
-from reliamc.cli.options import Batch
+from released.interface import HERE, printed
+from reliamc.cli import main
 from reliamc.report.html import write_report
 from reliamc.report.html.extra_curve import curve_of
 from reliamc.report.html.figures import all_plots
@@ -48,12 +45,11 @@ def test_a_gate_does_not_pass_for_the_whole_model(capsys):
     galileo = "toplevel T; T or G C; G and A C; A lambda=1; C lambda=1;"
     assert reliamc.loads(galileo, "t.dft", top="G").name == "t, top event G"
     file = HERE / "models" / "negation.xml"
-    top, shown = file.read_text().partition('<define-gate name="')[2].partition('"')[0], {}
-    for format in ("table", "json"):
-        assert BatchRunner(Batch(files=[str(file)], top=top, format=format), reliamc.exact, {}).run() is Exit.DONE
-        shown[format] = capsys.readouterr().out
-    assert f"top event {top}" in shown["table"]
-    assert json.loads(shown["json"])["name"] == reliamc.load(file).name
+    top = file.read_text().partition('<define-gate name="')[2].partition('"')[0]
+    assert printed("exact", file, "--top", top)["name"] == reliamc.load(file).name
+    with pytest.raises(SystemExit):
+        main(["exact", str(file), "--top", top])
+    assert f"top event {top}" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -78,7 +74,7 @@ def test_a_curve_that_cannot_be_true_is_cut_short_or_left_out_with_its_reason():
     plots = all_plots(model, few(model, quantity="unavailability", at=3500))
     assert "too short to be drawn" in plots.words
     model = reliamc.loads(BY_AGE % 20)
-    assert "covers only the first" in curve_of(model, few(model, quantity="unavailability", at=2e5))[1]
+    assert "covers only the first" in curve_of(model, few(model, quantity="unavailability", at=6e4))[1]
     own = few(model, quantity="point-unavailability", at=3000, curve=[500, 1010, 3000])
     assert drawn(all_plots(model, own))[0].lines[0].get_linestyle() == "None"
 

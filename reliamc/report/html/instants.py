@@ -45,8 +45,7 @@ def instants(system: System, end: float) -> list[float]:
     part = relevant_part(system)
     dips = [dip for dip in _undated_dips(part) if dip.wait < end]
     step = min((dip.width / _ACROSS_A_DIP for dip in dips), default=math.inf)
-    most = MAX_CURVE_POINTS if part.rules(ProofTest) else _MOST_DIPS  # a PFD may build up over the whole mission
-    span = min([end, MAX_CURVE_POINTS * step, *(first + (most - 0.5) * every for first, every, _ in _work(part))])
+    span = min(end, MAX_CURVE_POINTS * step, _legible_span(part, end))
     while span == end or span >= _FEWEST_DIPS * min((dip.wait for dip in dips), default=0):
         times = {*saw_tooth_times(system, span), *(span * _EARLY).tolist(), *_around_work(part, span)}
         times.update(np.arange(step, span, step).tolist() if dips else ())
@@ -60,6 +59,18 @@ def has_dips_off_the_calendar(system: System) -> bool:
     """Tell whether short outages may lie between times that were picked without regard to them."""
     part = relevant_part(system)
     return any(_undated_dips(part)) or any(each.is_by_age and each.duration.mean for each in part.rules(Maintenance))
+
+
+def _legible_span(part: System, end: float) -> float:
+    """Return the length of axis on which planned outages stay apart, or else the least that shows one of each kind."""
+    work = [(first, every) for first, every, _ in _work(part) if first < end]
+
+    def holding(count: int) -> float:
+        return min((first + (count - 0.5) * every for first, every in work), default=end)
+
+    if part.rules(ProofTest):  # a PFD may build up over the whole mission
+        return holding(MAX_CURVE_POINTS)
+    return min(max([holding(_MOST_DIPS), *(first / _SHORTER for first, _ in work)]), holding(MAX_CURVE_POINTS))
 
 
 def _around_work(part: System, end: float) -> Iterator[float]:

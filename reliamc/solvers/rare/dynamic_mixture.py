@@ -75,7 +75,7 @@ class DynamicMixtureSolver(RareSolver):
 
     def refusal(self, task: Task) -> Refusal | None:
         if isinstance(task.model, System) and not (task.model.rules(DynamicModule) or task.model.follows_time):
-            return Refusal(f"{self.title} is for dynamic gates", Nearness.OTHER_QUESTION)
+            return self.other_question(task)
         return super().refusal(task)
 
     def obstacle(self, task: Task) -> Refusal | None:
