@@ -200,7 +200,8 @@ def test_settings_verdicts_and_skipped_files_are_shown(report):
     result = reliamc.exact(model)
     verdicts = tuple(Requirement.parse(text).judge(result) for text in ("probability < 0.5", "probability < 0.1"))
     entry = Entry(result, {"components.A.probability": "0.25"}, verdicts)
-    index, chapters = map(words, report((model, entry), (model, Skipped("b.yaml", "needs lifetimes"))).split("</nav>"))
+    page = report((model, entry), (model, Skipped("b.yaml", "needs lifetimes"))).replace("<wbr>", "")
+    index, chapters = map(words, page.split("</nav>"))
     for expected in ("components.A.probability = 0.25", "violated", "needs lifetimes skipped"):
         assert expected in index
     assert "✓ Required probability < 0.5: met ✗ Required probability < 0.1: violated" in chapters

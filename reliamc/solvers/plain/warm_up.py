@@ -51,7 +51,7 @@ def after_warm_up(
             windows = [(end, end + half), (half, end)]
         design, scheme = designed(windows)
         span = "{:.3g} to {:.3g} ".format(*windows[0]) + (task.system.time_unit or "units of time")
-        note = f"The long run is taken as the average from {span}, when the start from new no longer matters."
+        note = f"For the long run, each history is averaged from time {span}, once its start no longer matters."
         design = replace(design, notes=(note, *design.notes))
         driver = task.driver(design, scheme)
         run = driver.run()
