@@ -21,12 +21,12 @@ Computed = tuple[float, float]
 """A number that was found without sampling, and an estimate of its numerical error."""
 
 
-_TIE = 1e-10  # relative: the engine may round the time of an event down by this
+TIE = 1e-10  # relative: the engine may round the time of an event down by this
 
 
 def is_within(times: Floats, window: Window) -> Flags:
     """Tell which events count in a window: those at its start do, and those at its end belong to the next."""
-    return (times >= window[0] * (1 - _TIE)) & (times < window[1] * (1 - _TIE))
+    return (times >= window[0] * (1 - TIE)) & (times < window[1] * (1 - TIE))
 
 
 class Solution(Protocol):

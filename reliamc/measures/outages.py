@@ -7,8 +7,9 @@ import numpy as np
 
 from reliamc.arrays import Array
 from reliamc.errors import UnsuitableError
-from reliamc.measures.base import Computed, Equivalent, Observed, OverTime, Solution
+from reliamc.measures.base import TIE, Computed, Equivalent, Observed, OverTime, Solution
 from reliamc.measures.unreliability import Unreliability
+from reliamc.model.distributions import Fixed
 from reliamc.model.kinds import System
 
 
@@ -36,7 +37,9 @@ class Frequency(_OfOutages):
     def equivalent(self, system: System) -> Equivalent | None:
         if self.at is None or system.recovers:
             return super().equivalent(system)
-        return Equivalent(system, Unreliability(at=math.nextafter(self.at, 0)), scale=1 / self.at)
+        # A failure just at the end does not count, and fixed lives can put one there, but for rounding.
+        end = self.at * (1 - TIE) if any(isinstance(life, Fixed) for life in system.lives) else self.at
+        return Equivalent(system, Unreliability(at=math.nextafter(end, 0)), scale=1 / self.at)
 
     def of_window(self, seen: Observed) -> Array:
         return seen.outages / seen.length

@@ -8,10 +8,10 @@ import numpy as np
 
 from reliamc.arrays import Array, Flags, Floats, Ints
 from reliamc.behaviours.reaction import Tallied
-from reliamc.model.distributions import Distribution
+from reliamc.model.distributions import Distribution, Fixed
 from reliamc.montecarlo.source import Source
 from reliamc.simulation.calendar import Calendar
-from reliamc.simulation.dates import Dates
+from reliamc.simulation.dates import Dates, as_dates
 from reliamc.simulation.mixed import MixedDistributions
 
 Rows = int | Ints
@@ -46,7 +46,11 @@ class Histories:
         self.number = np.arange(source.size)
         """The place that each history had at the start."""
         waits = (self._first_waits(source, first + row, wait) + 0.0 for row, wait in enumerate(calendar.first_waits))
-        self.due = self._first_due(map(self._stamp, map(self._dated, waits), calendar.first_events))
+        if self._dates:
+            waits = (
+                as_dates(w) if isinstance(d, Fixed) else w for w, d in zip(waits, calendar.first_waits, strict=True)
+            )
+        self.due = self._first_due(map(self._stamp, waits, calendar.first_events))
         self.down = np.zeros((calendar.rows, source.size), dtype=bool)
         self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))
         self._life_left = np.zeros(self.speed.shape)  # of a row that does not age at present
@@ -78,15 +82,17 @@ class Histories:
 
     def started(self, phases: Mapping[float, Floats]) -> Self:
         """Start them with the next multiple of each of these periods after these waits."""
-        if phases:
-            self._dates = Dates(self.calendar, phases)
-        for row, period in self.calendar.periodic.items():
-            if period in phases:
-                first, waits = self.calendar.timers[row].first, phases[period]
-                if self.calendar.timers[row].drifts:
-                    waits = period * (1 - self.rng.random(len(self)))
-                waits = waits if first is None else (waits + first % period) % period
-                self.schedule(row, self._columns, waits, self.calendar.first_events[row])
+        firsts = {}
+        for row, period in self.calendar.periodic.items() if phases else ():
+            first, waits = self.calendar.timers[row].first, phases[period]
+            if self.calendar.timers[row].drifts:
+                waits = period * (1 - self.rng.random(len(self)))
+            firsts[row] = waits if first is None else (waits + first % period) % period
+        if firsts and self._dates is not None:
+            self.number = np.arange(len(self))
+            self._dates.start_after(firsts, phases)
+        for row, dates in firsts.items():
+            self.schedule_at(row, self._columns, dates.copy(), self.calendar.first_events[row])
         self.start()
         return self
 
@@ -218,10 +224,12 @@ class Histories:
         return np.asarray((self._due_of(row, which) & self._event_bits == event) & (self.time_left(row, which) <= 0))
 
     def schedule(self, rows: Rows, which: Ints, waits: Floats | float, events: Rows) -> None:
-        self.schedule_at(rows, which, self._now.take(which) + waits, events)
+        self._set_due(rows, which, self._stamp(self._dated(self._now.take(which) + waits, which), events))
 
     def schedule_at(self, rows: Rows, which: Ints, times: Floats, events: Rows) -> None:
-        self._set_due(rows, which, self._stamp(self._dated(times, which), events))
+        """Schedule events on dates, which a sum of the present and a wait could miss by rounding."""
+        dates = self._dated(as_dates(times), which) if self._dates else times
+        self._set_due(rows, which, self._stamp(dates, events))
 
     def schedule_delay(self, rows: Ints, which: Ints, delay: Distribution, events: Ints) -> None:
         """Schedule ends of repairs on the rows of timers, after a time whose long tail may matter like a repair's."""
@@ -303,12 +311,13 @@ class Histories:
         self.set_down(rows, self._columns, calendar.leaves_down.take(event, mode="clip"))
         times = self._next_waits()
         times += self._now
-        times = self._dated(times, after=event)
+        if self._dates:
+            times = np.maximum(self._dates.following(event, times, self.number), self._now)
         self._set_due(rows, self._columns, self._stamp(times, calendar.next_event.take(event, mode="clip")))
 
-    def _dated(self, times: Floats, which: Ints | slice = _ALL, after: Ints | None = None) -> Floats:
+    def _dated(self, times: Floats, which: Ints | slice = _ALL) -> Floats:
         """Return times to come, each without its rounding if it falls on a date."""
-        return np.maximum(self._dates.rounded(times, after), self._now[which]) if self._dates else times
+        return np.maximum(self._dates.rounded(times), self._now[which]) if self._dates else times
 
     def _first_due(self, stamps: Iterable[Ints]) -> Ints:
         return np.array(list(stamps))

@@ -15,6 +15,7 @@ from reliamc.model.distributions import NEVER, Demand, Distribution, Fixed
 from reliamc.model.kinds import System
 from reliamc.montecarlo.source import RandomSource
 from reliamc.simulation.calendar import Calendar
+from reliamc.simulation.dates import on_dates, ticks_in_unit
 from reliamc.simulation.histories import Histories
 from reliamc.simulation.islands import split
 from reliamc.structure.circuit import Circuit
@@ -41,10 +42,18 @@ def joint_lives(system: System, horizon: float = math.inf) -> list[JointLives]:
 
     They give the structure its true life up to the horizon. Of a component, they may not do so beyond that life.
     """
-    return [
-        _of_module(system, group, horizon) if isinstance(group, DynamicModule) else of_group(group)
-        for group in system.groups
-    ]
+    found = (_of_module(system, g, horizon) if isinstance(g, DynamicModule) else of_group(g) for g in system.groups)
+    return [_dated(each, system) for each in found]
+
+
+def _dated(joint: JointLives, system: System) -> JointLives:
+    """Let fixed lives that follow each other end on a date, which may be the very end of the mission."""
+    ticks = ticks_in_unit(life.value for node in joint.drawn if isinstance(life := system.lives[node], Fixed))
+    return joint._replace(times=partial(_dated_times, joint, ticks)) if ticks else joint
+
+
+def _dated_times(joint: JointLives, ticks: int, lives: Sequence[Floats], rng: np.random.Generator) -> Sequence[Floats]:
+    return [on_dates(times, ticks) for times in joint.times(lives, rng)]
 
 
 def of_group(group: Group) -> JointLives:

@@ -1,13 +1,17 @@
 """Events that fall on one date must do so in any unit of time."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from dynamic_models import FIXED, fixed_models, proof_test_models, upkeep_models
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import reliamc
 from oracles import assert_within_errors, model
+from reliamc.model.periods import as_meant
 from reliamc.montecarlo.source import RandomSource, stream
 from reliamc.simulation import layout
 from reliamc.simulation.engine import Engine, Watch
@@ -67,3 +71,46 @@ def test_so_it_does_from_a_random_point_of_a_long_cycle():
     found = reliamc.mc(system, quantity="unavailability", samples=256, seed=1, workers=1)
     assert_within_errors(found, (240 + 11 * 2) / 8760)
     assert found.rmse < 0.05 * found.estimate
+
+
+@pytest.mark.parametrize("interval", [0.2, 0.21345678912345678])
+def test_intervals_that_a_formula_puts_in_step_stay_so_in_the_long_run(interval):
+    """With unrelated phases the PFD would be a tenth lower."""
+    rules = [{"proof_test": {"members": name, "every": every}} for name, every in (("A", "T"), ("B", "3*T"))]
+    parts = {name: {"mttf": 4} for name in "AB"}
+    system = model(parameters={"T": interval}, components=parts, dependencies=rules, diagram={"parallel": [*parts]})
+    times = (np.arange(30_000) + 0.5) / 10_000 * interval
+    truth = (np.expm1(-(times % interval) / 4) * np.expm1(-times / 4)).mean()
+    assert_within_errors(reliamc.mc(system, quantity="pfd", rel_eps=0.01, seed=1, workers=1), truth)
+
+
+@pytest.mark.parametrize(("first", "monthly", "yearly"), [("30 s", "1 month", "1 y"), ("T/7", "T", "12*T")])
+def test_dates_need_be_no_simple_fractions(first, monthly, yearly):
+    plans = [{"every": monthly, "duration": 1e-4}, {"every": yearly, "duration": 0.01}]
+    rules = [{"maintenance": {"members": "A", "first": first} | plan} for plan in plans]
+    keys = {"time_unit": "y", "components": {"A": {"mttf": 1e12, "mttr": 1}}, "diagram": "A"}
+    system = model(dependencies=rules, **keys, **{"parameters": {"T": 0.08334567891234567}} if "T" in first else {})
+    assert one_history(system, 9.99)[1] == pytest.approx((10 * 0.01 + 110 * 1e-4) / 9.99)
+
+
+@given(st.integers(1, 10**6), st.integers(1, 10**7), st.integers(-3, 3))
+def test_a_fraction_is_recovered_from_its_float_and_its_neighbours(above, below, digits):
+    time = above / below + digits * math.ulp(above / below)
+    assume(float(f"{time:.11g}") != time)
+    assert as_meant(time) == Fraction(above, below)
+
+
+@pytest.mark.parametrize(("quantity", "truth"), [("unreliability", 1), ("frequency", 0)])
+@pytest.mark.parametrize(("unit", "life", "count", "at"), [("y", "1 d", 3, "3 d"), ("d", "1 month", 12, "1 y")])
+def test_fixed_lives_in_standby_end_with_the_mission(unit, life, count, at, quantity, truth):
+    parts, rules = {"A": {"life": {"fixed": life}, "count": count}}, [{"standby": {"members": "A"}}]
+    system = model(time_unit=unit, components=parts, dependencies=rules, diagram={"parallel": ["A"]})
+    assert reliamc.mc(system, quantity=quantity, at=at, samples=64, seed=1, workers=1).estimate == truth
+
+
+@pytest.mark.parametrize("unit", ["y", "week"])
+def test_every_tooth_of_a_pfd_drops_to_zero(unit):
+    rules = [{"proof_test": {"members": "A", "every": "1 month"}}]
+    system = model(time_unit=unit, components={"A": {"mttf": "10 y"}}, dependencies=rules, diagram="A")
+    curve = reliamc.exact(system, quantity="pfd", at="1 y", curve="auto").curve
+    assert sum(point.estimate < 1e-12 for point in curve) == 13

@@ -15,7 +15,6 @@ from reliamc.model.periods import as_meant, common_multiple
 MAX_DATES = 100_000
 _MAX_TOGETHER = 1024  # sets of schedules that may fall due on one date
 _LATEST = 1e300
-_STAGGER_ROUNDING = 1e-15  # relative, of a first date that is a sum and a quotient
 _WHOLE_BITS = 62
 
 
@@ -28,7 +27,7 @@ class Recurrence(NamedTuple):
     @classmethod
     def of(cls, every: float, first: float | None = None) -> Self:
         is_plain = first is None or first == every
-        return cls(as_meant(every), as_meant(every) if is_plain else as_meant(first or 0, _STAGGER_ROUNDING))
+        return cls(as_meant(every), as_meant(every) if is_plain else as_meant(first or 0))
 
     def later(self, delay: Fraction) -> "Recurrence":
         return Recurrence(self.every, self.first + delay)

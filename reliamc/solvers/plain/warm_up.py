@@ -16,7 +16,7 @@ from reliamc.measures import LongRunUnavailability
 from reliamc.measures.base import Window
 from reliamc.model.distributions import Demand, Distribution, Fixed, is_exponential
 from reliamc.model.kinds import Component, System
-from reliamc.model.periods import as_meant, common_multiple
+from reliamc.model.periods import common_multiple, in_step
 from reliamc.montecarlo.driver import Design, Stop
 from reliamc.montecarlo.schemes import Scheme
 from reliamc.result import Result, biased
@@ -231,4 +231,4 @@ def has_long_cycle(system: System) -> bool:
 
 
 def _periods(system: System) -> list[Fraction]:
-    return [as_meant(period) for each in system.dependencies if (period := each.time_scale().period)]
+    return in_step(period for each in system.dependencies if (period := each.time_scale().period))

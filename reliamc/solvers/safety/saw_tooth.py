@@ -7,6 +7,7 @@ from reliamc.behaviours.maintenance import Maintenance
 from reliamc.behaviours.proof_test import ProofTest
 from reliamc.behaviours.renewal import Renewal
 from reliamc.model.kinds import System
+from reliamc.model.periods import as_meant
 from reliamc.simulation.islands import relevant_part
 
 _MOST_DATES = 130  # which holds monthly tests over ten years
@@ -47,7 +48,7 @@ def dates_to_show(system: System, mission: float) -> tuple[set[float], bool]:
     dates, is_thinned = set[float](), False
     schedules = sorted(set(_schedules(system, mission)), reverse=True)
     for place, (every, first) in enumerate(schedules):
-        count = math.floor(_tidy((mission - first) / every)) + 1
+        count = (as_meant(mission) - as_meant(first)) // as_meant(every) + 1
         alike = sum(other == every for other, _ in schedules[place:])
         stride = math.ceil(count / max((_MOST_DATES - len(dates)) // alike, _FEWEST_DATES))
         own = {_tidy(first + every * number) for number in range(0, count, stride)}
@@ -66,4 +67,4 @@ def _schedules(system: System, mission: float) -> Iterator[tuple[float, float]]:
 
 
 def _tidy(time: float) -> float:
-    return float(f"{time:.13g}")
+    return float(as_meant(time))
