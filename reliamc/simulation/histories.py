@@ -47,9 +47,8 @@ class Histories:
         """The place that each history had at the start."""
         waits = (self._first_waits(source, first + row, wait) + 0.0 for row, wait in enumerate(calendar.first_waits))
         if self._dates:
-            waits = (
-                as_dates(w) if isinstance(d, Fixed) else w for w, d in zip(waits, calendar.first_waits, strict=True)
-            )
+            is_fixed = (isinstance(wait, Fixed) for wait in calendar.first_waits)
+            waits = (as_dates(times) if is_date else times for times, is_date in zip(waits, is_fixed, strict=True))
         self.due = self._first_due(map(self._stamp, waits, calendar.first_events))
         self.down = np.zeros((calendar.rows, source.size), dtype=bool)
         self.speed = np.ones((calendar.rows if calendar.groups else 0, source.size))

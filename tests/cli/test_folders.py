@@ -41,7 +41,7 @@ def test_skipping_everything_is_no_success(cli):
 def test_several_files_end_with_one_summary(cli):
     out = cli("exact pair.yaml typo.yaml spare.yaml").out
     [_, summary] = out.split("Summary")
-    assert "pair.yaml mttf 3 done typo.yaml - error spare.yaml probability 0.25 done" in " ".join(summary.split())
+    assert "pair.yaml mttf 3 hours done typo.yaml - error spare.yaml probability 0.25 done" in " ".join(summary.split())
     assert "Summary" not in cli("exact pair.yaml").out + cli("exact pair.yaml spare.yaml --format csv").out
 
 
