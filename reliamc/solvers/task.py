@@ -129,7 +129,8 @@ class Task:
         )
         if type(self.measure) is not MeanLife or not np.isfinite(lives := error.lives).all():
             return self.without_estimate(reason)
-        reach = normal_reach(self.effort.confidence) * lives.std() / math.sqrt(len(lives))
+        with np.errstate(over="ignore"):  # an infinite reach leaves no bound
+            reach = normal_reach(self.effort.confidence) * lives.std() / math.sqrt(len(lives))
         result = self.without_estimate(reason + self.advise(self))
         return replace(result, interval=(max(float(lives.mean() - reach), 0), math.inf))
 

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -77,7 +78,7 @@ def read_workbook(content: bytes, is_header: IsHeader, sheet: str | None, proble
 def _sheets(content: bytes, *, with_formulas: bool) -> dict[str, "Worksheet"]:
     import openpyxl
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):  # where it prints of a missing style
         warnings.simplefilter("ignore")  # of styles and extensions that it drops
         book = openpyxl.load_workbook(io.BytesIO(content), data_only=not with_formulas, keep_links=False)
     return {each.title: each for each in book.worksheets}
@@ -162,7 +163,10 @@ def _put(row: SheetRow, column: int, cell: Any) -> None:
         case bool():
             row.put(column, str(value).upper())
         case int() | float():
-            row.put(column, _as_shown(value, cell.number_format), is_number=True)
+            try:
+                row.put(column, _as_shown(value, cell.number_format), is_number=True)
+            except IndexError:  # the format may have held a unit or a percent sign
+                row.put(column, str(value), fault=f"has a format that the workbook does not define; {_SAVE_AGAIN}")
         case datetime.timedelta():
             row.put(column, f"{value / datetime.timedelta(hours=1)!r} h", is_number=True)
         case datetime.date() | datetime.time():
