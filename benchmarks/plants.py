@@ -156,6 +156,7 @@ def studied() -> None:
 
 
 if __name__ == "__main__":
-    for measure in (sampling, size, levels, without_crew, exact, chosen, studied):
+    # The last grows this process, and the peak of a child starts from its parent's.
+    for measure in (sampling, size, levels, exact, chosen, studied, without_crew):
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:
             measure()
