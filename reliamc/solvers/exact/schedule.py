@@ -26,8 +26,7 @@ class Recurrence(NamedTuple):
 
     @classmethod
     def of(cls, every: float, first: float | None = None) -> Self:
-        is_plain = first is None or first == every
-        return cls(as_meant(every), as_meant(every) if is_plain else as_meant(first or 0))
+        return cls(as_meant(every), as_meant(every if first is None else first))
 
     def later(self, delay: Fraction) -> "Recurrence":
         return Recurrence(self.every, self.first + delay)
